@@ -1,0 +1,38 @@
+# What every translation unit of the project is compiled with.
+add_library(dafmm_settings INTERFACE)
+target_include_directories(dafmm_settings INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
+target_include_directories(dafmm_settings SYSTEM INTERFACE ${DAFMM_BOOST_INCLUDE_DIR})
+target_link_libraries(dafmm_settings INTERFACE ComplexPETSc::PETSc MPI::MPI_CXX Eigen3::Eigen LAPACK::LAPACK)
+# Eigen's own products need -march=native to be fast; BLAS picks its kernels at run time.
+target_compile_definitions(dafmm_settings INTERFACE EIGEN_USE_BLAS EIGEN_DONT_PARALLELIZE)
+# The remaining flags let loops with complex products, square roots and selections vectorise.
+target_compile_options(dafmm_settings INTERFACE -Wall -Wextra $<$<BOOL:${DAFMM_WERROR}>:-Werror>
+                       -fno-math-errno -fno-trapping-math -fopenmp-simd -ffp-contract=fast
+                       $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+
+# One library per layer, each linked to the layers that it may know.
+function(dafmm_layer name)
+  file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
+  if(NOT sources)
+    add_library(dafmm_${name} INTERFACE)
+    target_link_libraries(dafmm_${name} INTERFACE dafmm_settings ${ARGN})
+    return()
+  endif()
+  add_library(dafmm_${name} STATIC ${sources})
+  target_link_libraries(dafmm_${name} PUBLIC dafmm_settings ${ARGN})
+endfunction()
+
+dafmm_layer(numerics)
+dafmm_layer(parallel dafmm_numerics)
+dafmm_layer(tree dafmm_parallel)
+dafmm_layer(fmm dafmm_tree)
+dafmm_layer(hodlr dafmm_parallel)
+dafmm_layer(volume dafmm_fmm)
+dafmm_layer(petsc dafmm_volume dafmm_hodlr)
+dafmm_layer(scattering dafmm_petsc)
+
+if(DAFMM_BUILD_DRIVERS OR DAFMM_BUILD_TESTS)
+  find_package(nlohmann_json 3 REQUIRED)
+  pkg_check_modules(MUPARSER REQUIRED IMPORTED_TARGET muparser)
+  dafmm_layer(io dafmm_scattering PkgConfig::MUPARSER nlohmann_json::nlohmann_json)
+endif()

@@ -1,0 +1,26 @@
+// Legendre polynomials and Gauss rules on [-1, 1].
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "numerics/matrix.hpp"
+
+namespace dafmm {
+
+struct Rule {
+  std::vector<double> nodes;  ///< Ascending.
+  std::vector<double> weights;
+};
+
+/// The Gauss-Legendre rule with `n` nodes. Rules are computed once and live as long as the program.
+const Rule& gauss_rule(int n);
+
+/// Entry (i, k) is sqrt(2k + 1) P_k(points[i]) for k < n. This scaling gives each polynomial a mean square of
+/// one, so that a coefficient is the size of its term.
+RealMatrix legendre_values(std::span<const double> points, int n);
+
+/// The n x n matrix that takes values at the nodes of gauss_rule(n) to coefficients of those polynomials.
+RealMatrix legendre_transform(int n);
+
+}  // namespace dafmm

@@ -1,0 +1,49 @@
+// Scalars and plane geometry shared by every layer.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <numbers>
+
+namespace dafmm {
+
+using Complex = std::complex<double>;
+using Index = std::ptrdiff_t;
+
+inline constexpr double pi = std::numbers::pi;
+
+struct Point {
+  double x = 0;
+  double y = 0;
+};
+
+inline Point operator+(Point a, Point b) { return {a.x + b.x, a.y + b.y}; }
+inline Point operator-(Point a, Point b) { return {a.x - b.x, a.y - b.y}; }
+inline Point operator*(double scale, Point a) { return {scale * a.x, scale * a.y}; }
+inline double length(Point a) { return std::sqrt(a.x * a.x + a.y * a.y); }
+inline double max_norm(Point a) { return std::max(std::abs(a.x), std::abs(a.y)); }
+
+struct Square {
+  Point centre;
+  double half_width = 0;
+
+  /// The point with coordinates `reference` in [-1, 1]^2.
+  Point at(Point reference) const { return centre + half_width * reference; }
+  Point reference(Point point) const { return (1 / half_width) * (point - centre); }
+};
+
+struct Rectangle {
+  double xmin = 0;
+  double xmax = 0;
+  double ymin = 0;
+  double ymax = 0;
+
+  double width() const { return xmax - xmin; }
+  double height() const { return ymax - ymin; }
+  bool contains(Point p) const { return p.x >= xmin && p.x <= xmax && p.y >= ymin && p.y <= ymax; }
+};
+
+}  // namespace dafmm

@@ -1,0 +1,76 @@
+#include "parallel/communicator.hpp"
+
+#include <array>
+#include <new>
+#include <string>
+
+#include "numerics/error.hpp"
+#include "parallel/petsc.hpp"
+
+namespace dafmm {
+namespace {
+
+MPI_Comm duplicate(MPI_Comm parent) {
+  MPI_Comm copy = MPI_COMM_NULL;
+  MPI_Comm_dup(parent, &copy);
+  return copy;
+}
+
+void release(MPI_Comm* comm) {
+  int finalised = 0;
+  MPI_Finalized(&finalised);
+  if (finalised == 0) MPI_Comm_free(comm);
+  delete comm;
+}
+
+}  // namespace
+
+OpaqueType::OpaqueType(std::size_t bytes) {
+  MPI_Type_contiguous(static_cast<int>(bytes), MPI_BYTE, &type_);
+  MPI_Type_commit(&type_);
+}
+
+Communicator::Communicator(MPI_Comm parent) : Communicator(duplicate(parent), Adopt{}) {}
+
+Communicator::Communicator(MPI_Comm owned, Adopt) : comm_(new MPI_Comm(owned), release) {
+  MPI_Comm_rank(owned, &rank_);
+  MPI_Comm_size(owned, &size_);
+}
+
+Communicator Communicator::split(int colour) const {
+  MPI_Comm part = MPI_COMM_NULL;
+  MPI_Comm_split(get(), colour, rank_, &part);
+  return {part, Adopt{}};
+}
+
+std::vector<int> Communicator::offsets(const std::vector<int>& counts) {
+  std::vector<int> starts(counts.size() + 1);
+  std::partial_sum(counts.begin(), counts.end(), starts.begin() + 1);
+  return starts;
+}
+
+void Communicator::agree(const std::exception_ptr& failure) const {
+  int first = failure ? rank_ : size_;
+  reduce_in_place(&first, 1, MPI_MIN);
+  if (first == size_) return;
+
+  Failure description;
+  if (rank_ == first) description = describe(failure);
+  MPI_Bcast(&description.code, 1, MPI_INT, first, get());
+  broadcast(description.message, first);
+  if (description.code == PETSC_ERR_USER_INPUT) throw InputError(description.message);
+  if (description.code == PETSC_ERR_MEM) throw std::bad_alloc();
+  throw PetscFailure(description.code, description.message);
+}
+
+void Communicator::together(const std::function<void()>& work) const {
+  std::exception_ptr failure;
+  try {
+    work();
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  agree(failure);
+}
+
+}  // namespace dafmm

@@ -1,0 +1,30 @@
+find_package(Catch2 REQUIRED)
+
+add_library(dafmm_test_main STATIC support/main.cpp)
+target_include_directories(dafmm_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(dafmm_test_main PUBLIC dafmm_parallel Catch2::Catch2)
+
+set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1)
+
+# One program per layer. Every case runs on one rank, and those tagged [parallel] on two and three as well.
+foreach(layer numerics parallel tree fmm hodlr volume petsc scattering io)
+  file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
+  if(NOT sources)
+    continue()
+  endif()
+  add_executable(test-${layer} ${sources})
+  target_link_libraries(test-${layer} PRIVATE dafmm_test_main dafmm_${layer})
+  target_compile_options(test-${layer} PRIVATE -O1)
+  set_target_properties(test-${layer} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  add_test(NAME ${layer}-1 COMMAND ${MPIEXEC_EXECUTABLE} -n 1 $<TARGET_FILE:test-${layer}>)
+  set_tests_properties(${layer}-1 PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 600)
+  if(NOT layer MATCHES "^(numerics|tree|io)$")
+    foreach(ranks 2 3)
+      add_test(NAME ${layer}-${ranks}
+               COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:test-${layer}> [parallel])
+      set_tests_properties(${layer}-${ranks} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 600 PROCESSORS 2)
+    endforeach()
+  endif()
+endforeach()
