@@ -1,0 +1,228 @@
+// A line is a row or a column of the residual. Each round draws some sites of the leading side, finds pivots
+// in their lines by elimination, and evaluates the lines that cross them there.
+#include "hodlr/cross_approximation.hpp"
+
+#include <limits>
+#include <optional>
+#include <utility>
+
+#include "hodlr/elimination.hpp"
+#include "hodlr/norms.hpp"
+#include "hodlr/sampler.hpp"
+#include "numerics/error.hpp"
+
+namespace dafmm::hodlr {
+namespace {
+
+/// Crosses smaller than this share of the tolerance are dropped.
+constexpr double kept_share = 0.25;
+/// A round is quiet if no cross exceeds this share of the tolerance. A single cross underestimates the
+/// residual, whose singular values decay slowly.
+constexpr double quiet_share = 0.5;
+
+template <class Scalar>
+class CrossApproximation {
+ public:
+  CrossApproximation(const Block& block, double tolerance)
+      : block_(block),
+        comm_(block.comm),
+        tolerance_(tolerance),
+        samplers_{{{block, row_side}, {block, column_side}}} {
+    for (const int side : {row_side, column_side}) {
+      factors_[side].resize(std::ssize(block.sites[side]), 0);
+      sizes_[side] = comm_.sum(factors_[side].rows());
+    }
+  }
+
+  LowRank<Scalar> run(Index rank_limit) {
+    // Dropped crosses spoil the exact interpolation that would end a full-rank block at its smaller size.
+    const Index most = 2 * std::min(sizes_[row_side], sizes_[column_side]);
+    const Index limit = rank_limit > 0 ? std::min(rank_limit, most) : most;
+    int leading = row_side;
+    std::array<Index, 2> quiet_lines{};
+    std::optional<Lines> ahead;
+    bool is_productive = false;
+    while (rank_ < limit && std::min(quiet_lines[row_side], quiet_lines[column_side]) < lines_to_check()) {
+      Lines probes = ahead ? *std::exchange(ahead, std::nullopt) : draw(leading);
+      const Index drawn = std::ssize(probes.sites);
+      bring_up_to_date(probes);
+      const Selection pivots = eliminate(comm_, probes.values, negligible_entry());
+
+      // The two sides are on different ranks, so the next probes can be evaluated along with the answers.
+      Lines answers = select(1 - leading, pivots);
+      if (comm_.size() > 1 && is_productive) ahead = draw(leading);
+      bring_up_to_date(answers, ahead ? &*ahead : nullptr);
+
+      const Crosses crosses = form_crosses(std::move(probes), std::move(answers));
+      is_productive = keep(crosses, pivots) > quiet_share * resolution();
+      if (is_productive)
+        quiet_lines = {};
+      else
+        quiet_lines[leading] += drawn > 0 ? drawn : lines_to_check();
+      if (!is_productive && !ahead) leading = 1 - leading;
+      samplers_[leading].follow(energy(crosses, leading));
+    }
+    for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, rank_);
+    return std::move(factors_);
+  }
+
+ private:
+  using Panel = MatrixOf<Scalar>;
+
+  /// The lines through some sites of one side.
+  struct Lines {
+    int side = row_side;
+    Selection selection;
+    std::vector<Site> sites;
+    Panel values;    ///< A column for each line, and a row for each local site of the other side.
+    Index rank = 0;  ///< The number of crosses that have been subtracted from `values`.
+    bool is_evaluated = false;
+  };
+
+  struct Crosses {
+    int pivot_side = column_side;
+    LowRank<Scalar> factors;
+    std::array<RealVector, 2> squared_norms;  ///< Of each factor's columns, over all ranks.
+  };
+
+  Index lines_to_check() const { return 8 + rank_ / 8; }
+
+  /// The tolerance, or the rounding error of the residual if that is larger.
+  double resolution() const {
+    constexpr double epsilon = std::numeric_limits<typename Scalar::value_type>::epsilon();
+    return std::max(tolerance_, 8 * epsilon * std::sqrt(squared_norm_));
+  }
+
+  /// A residual whose entries are all this small has no cross worth keeping.
+  double negligible_entry() const {
+    constexpr double underflow = std::numeric_limits<typename Scalar::value_type>::min();
+    return std::max(kept_share * resolution() / std::sqrt(1.0 * sizes_[row_side] * sizes_[column_side]),
+                    underflow);
+  }
+
+  Lines draw(int side) {
+    // Wide panels make products efficient, but the last few are spent on checking.
+    const Index width = std::clamp<Index>(rank_ / 32 * 8, 16, 48);
+    const std::vector<Index> drawn = samplers_[side].draw(width);
+    Selection selection;
+    auto local = drawn.begin();
+    for (const int owner : comm_.concatenate(std::vector<int>(drawn.size(), comm_.rank())))
+      selection.rows.push_back(owner == comm_.rank() ? *local++ : Selection::elsewhere);
+    return select(side, selection);
+  }
+
+  Lines select(int side, const Selection& selection) const {
+    struct Placed {
+      Index place;
+      Site site;
+    };
+    std::vector<Placed> local;
+    for (Index i = 0; i < selection.size(); ++i)
+      if (selection.rows[i] != Selection::elsewhere)
+        local.push_back({i, block_.sites[side][selection.rows[i]]});
+    Lines lines{side, selection, std::vector<Site>(selection.size()), {}};
+    for (const auto& [place, site] : comm_.concatenate(local)) lines.sites[place] = site;
+    return lines;
+  }
+
+  /// Makes `lines`, and `more` if given, those of the present residual. No rank waits between the two.
+  void bring_up_to_date(Lines& lines, Lines* more = nullptr) const {
+    const auto missing_weights = [&](const Lines& stale) {
+      return gather_rows<Scalar>(comm_, factors_[stale.side].middleCols(stale.rank, rank_ - stale.rank),
+                                 stale.selection);
+    };
+    const Panel weights = missing_weights(lines);
+    const Panel more_weights = more != nullptr ? missing_weights(*more) : Panel();
+    comm_.together([&] {
+      subtract_crosses(lines, weights);
+      if (more != nullptr) subtract_crosses(*more, more_weights);
+    });
+  }
+
+  void subtract_crosses(Lines& lines, const Panel& weights) const {
+    if (!lines.is_evaluated) lines.values = entries(lines);
+    Dense<Scalar>::multiply(Form::plain, factors_[1 - lines.side].middleCols(lines.rank, weights.rows()),
+                            weights, Update::subtract, lines.values);
+    lines.is_evaluated = true;
+    lines.rank = rank_;
+  }
+
+  Panel entries(const Lines& lines) const {
+    const std::span<const Site> along = block_.sites[1 - lines.side];
+    Panel values(along.size(), lines.sites.size());
+    if (lines.side == column_side || block_.problem.symmetric) {
+      evaluate(block_.problem, along, lines.sites, values);
+    } else {
+      Panel rows(values.cols(), values.rows());
+      evaluate(block_.problem, lines.sites, along, rows);
+      values = rows.transpose();
+    }
+    return values;
+  }
+
+  /// The eliminated probes L are one factor. The other, X, matches the answers: X L(pivots, :)^T = answers.
+  Crosses form_crosses(Lines probes, Lines answers) const {
+    const Index count = answers.selection.size();
+    Panel inverse = Panel::Identity(count, count);
+    Dense<Scalar>::solve_upper(gather_rows<Scalar>(comm_, probes.values, answers.selection), inverse);
+    Crosses crosses;
+    crosses.pivot_side = answers.side;
+    crosses.factors[answers.side] = std::move(probes.values);
+    crosses.factors[probes.side].resize(answers.values.rows(), count);
+    Dense<Scalar>::multiply(Form::plain, answers.values, inverse, Update::assign,
+                            crosses.factors[probes.side]);
+    for (const int side : {row_side, column_side}) {
+      crosses.squared_norms[side] = squared_column_norms(crosses.factors[side]);
+      comm_.reduce_in_place(crosses.squared_norms[side].data(), count);
+    }
+    return crosses;
+  }
+
+  /// Appends the crosses that matter to the factors, and returns the norm of the largest.
+  double keep(const Crosses& crosses, const Selection& pivots) {
+    const RealVector squares =
+        crosses.squared_norms[row_side].cwiseProduct(crosses.squared_norms[column_side]);
+    squared_norm_ += squares.sum();
+    if (!std::isfinite(squared_norm_)) throw InputError("The matrix entries are too large to compress.");
+    const Index needed = rank_ + squares.size();
+    if (needed > factors_[row_side].cols())
+      comm_.together([&] {
+        for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, needed + needed / 2 + 32);
+      });
+    double largest = 0;
+    for (Index j = 0; j < squares.size(); ++j) {
+      const double norm = std::sqrt(squares[j]);
+      largest = std::max(largest, norm);
+      if (norm <= kept_share * resolution()) continue;
+      for (const int side : {row_side, column_side}) factors_[side].col(rank_) = crosses.factors[side].col(j);
+      if (pivots.rows[j] != Selection::elsewhere) samplers_[crosses.pivot_side].retire(pivots.rows[j]);
+      ++rank_;
+    }
+    return largest;
+  }
+
+  static RealVector energy(const Crosses& crosses, int side) {
+    return weighted_row_squares(crosses.factors[side], crosses.squared_norms[1 - side]);
+  }
+
+  const Block& block_;
+  const Communicator& comm_;
+  double tolerance_;
+  std::array<Sampler, 2> samplers_;
+  std::array<Index, 2> sizes_{};  ///< Of each side, over all ranks.
+  LowRank<Scalar> factors_;       ///< Columns from `rank_` on are spare.
+  Index rank_ = 0;
+  double squared_norm_ = 0;  ///< Summed over the crosses: roughly the block's squared Frobenius norm.
+};
+
+}  // namespace
+
+template <class Scalar>
+LowRank<Scalar> cross_approximation(const Block& block, double tolerance, Index rank_limit) {
+  return CrossApproximation<Scalar>(block, tolerance).run(rank_limit);
+}
+
+template LowRank<SingleComplex> cross_approximation(const Block&, double, Index);
+template LowRank<Complex> cross_approximation(const Block&, double, Index);
+
+}  // namespace dafmm::hodlr

@@ -1,0 +1,13 @@
+// Blocked adaptive cross approximation of a block whose rows and columns are spread over ranks.
+#pragma once
+
+#include "hodlr/block.hpp"
+
+namespace dafmm::hodlr {
+
+/// Collective. Adds crosses until sampled rows and columns show no more of about the size `tolerance`, or
+/// until there are `rank_limit` of them, if that is positive. The rank is not the least possible.
+template <class Scalar>
+LowRank<Scalar> cross_approximation(const Block& block, double tolerance, Index rank_limit);
+
+}  // namespace dafmm::hodlr

@@ -1,0 +1,55 @@
+// The BLAS and LAPACK calls of this layer, in single and double precision. Any dimension may be zero.
+#pragma once
+
+#include <vector>
+
+#include "numerics/matrix.hpp"
+
+namespace dafmm::hodlr {
+
+using SingleComplex = std::complex<float>;
+
+template <class Scalar>
+using ViewOf = Eigen::Ref<MatrixOf<Scalar>>;
+template <class Scalar>
+using ConstViewOf = Eigen::Ref<const MatrixOf<Scalar>>;
+
+/// How a product reads its left factor. Transposes are plain: nothing is conjugated.
+enum class Form { plain, transposed };
+
+/// What a product does to its destination.
+enum class Update { assign, subtract };
+
+template <class Scalar>
+struct Dense {
+  using Owned = MatrixOf<Scalar>;
+  using View = ViewOf<Scalar>;
+  using ConstView = ConstViewOf<Scalar>;
+
+  /// out = form(a) b, or out -= form(a) b.
+  static void multiply(Form form, const ConstView& a, const ConstView& b, Update update, View out);
+
+  /// The upper triangle of a^H a, above zeros.
+  static Owned gram(const ConstView& a);
+
+  /// Overwrites an upper triangle with its Cholesky factor. False if the matrix is not positive definite.
+  static bool cholesky(Owned& a);
+
+  /// Overwrites b with upper^-1 b.
+  static void solve_upper(const ConstView& upper, View b);
+
+  /// Inverts in place. False if the matrix is singular or its inverse overflows.
+  static bool invert(Owned& a);
+
+  struct PivotedQr {
+    Owned packed;  ///< R, above the Householder vectors.
+    std::vector<Scalar> reflector_scales;
+    std::vector<int> columns;  ///< Column j of QR is column columns[j] of the matrix.
+  };
+  static PivotedQr pivoted_qr(Owned a);
+
+  /// The first `count` columns of Q.
+  static Owned leading_basis(const PivotedQr& qr, Index count);
+};
+
+}  // namespace dafmm::hodlr

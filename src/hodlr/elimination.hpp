@@ -1,0 +1,27 @@
+// Gaussian elimination with partial pivoting on a tall panel whose rows are spread over ranks.
+#pragma once
+
+#include "hodlr/dense.hpp"
+#include "parallel/communicator.hpp"
+
+namespace dafmm::hodlr {
+
+/// Some rows of a matrix that is spread over ranks. A row is held by one rank.
+struct Selection {
+  static constexpr Index elsewhere = -1;
+  std::vector<Index> rows;  ///< The same length on every rank: a local row, or `elsewhere`.
+
+  Index size() const { return std::ssize(rows); }
+};
+
+/// Collective. The selected rows as the columns of a matrix, on every rank.
+template <class Scalar>
+MatrixOf<Scalar> gather_rows(const Communicator& comm, const ConstViewOf<Scalar>& matrix,
+                             const Selection& selection);
+
+/// Collective. Replaces `panel` by the unit lower factor of its LU factorisation, and returns the pivot rows.
+/// A column is left out if, after elimination, its largest entry is `negligible` or less.
+template <class Scalar>
+Selection eliminate(const Communicator& comm, MatrixOf<Scalar>& panel, double negligible);
+
+}  // namespace dafmm::hodlr

@@ -1,0 +1,122 @@
+#include "hodlr/factor.hpp"
+
+#include "hodlr/cross_approximation.hpp"
+#include "hodlr/recompression.hpp"
+#include "numerics/error.hpp"
+
+namespace dafmm::hodlr {
+namespace {
+
+template <class Scalar>
+void invert(MatrixOf<Scalar>& block, const Cluster& cluster) {
+  if (!Dense<Scalar>::invert(block))
+    throw InputError(text("The diagonal block that starts at unknown ", cluster.sites.front().index,
+                          " is singular, so the HODLR factorisation does not exist."));
+}
+
+template <class Scalar>
+MatrixOf<Scalar> leaf_inverse(const Cluster& cluster, const Problem& problem) {
+  Matrix entries(cluster.sites.size(), cluster.sites.size());
+  evaluate(problem, cluster.sites, cluster.sites, entries);
+  MatrixOf<Scalar> block = entries.cast<Scalar>();
+  invert(block, cluster);
+  return block;
+}
+
+template <class Scalar>
+LowRank<Scalar> compress(const Block& block, const Options& options) {
+  // The first crosses are far from the best approximation of their rank, so a fixed rank needs spare ones.
+  LowRank<Scalar> factors =
+      cross_approximation<Scalar>(block, options.tolerance, 2 * Index{options.max_rank});
+  recompress(block.comm, factors, options.tolerance, options.max_rank);
+  return factors;
+}
+
+/// Leaves U in each half's `solved`, and V in its `projection` unless that is U again.
+template <class Scalar>
+void compress_off_diagonal(Node<Scalar>& node, const std::array<std::optional<Cluster>, 2>& halves,
+                           const Problem& problem, const Options& options) {
+  const auto sites = [&](int half) { return halves[half] ? halves[half]->sites : std::span<const Site>(); };
+  for (int half = 0; half < (problem.symmetric ? 1 : 2); ++half) {
+    LowRank<Scalar> factors = compress<Scalar>({node.comm, problem, {sites(half), sites(1 - half)}}, options);
+    auto& other = node.halves[1 - half];
+    node.halves[half].solved = std::move(factors[row_side]);
+    (problem.symmetric ? other.solved : other.projection) = std::move(factors[column_side]);
+  }
+}
+
+/// Turns U into Y, and forms this rank's term of C = V^T Y.
+template <class Scalar>
+void solve_general_basis(typename Node<Scalar>::Half& half) {
+  if (half.node) solve<Scalar, Scalar>(*half.node, Form::plain, half.solved);
+  half.coupling.resize(half.projection.cols(), half.solved.cols());
+  Dense<Scalar>::multiply(Form::transposed, half.projection, half.solved, Update::assign, half.coupling);
+}
+
+/// The same for V = U. C is symmetric and its upper triangle needs no later columns of U, so Y can overwrite
+/// U in panels from the right.
+template <class Scalar>
+void solve_symmetric_basis(typename Node<Scalar>::Half& half) {
+  constexpr Index widest_panel = 128;
+  const Index rank = half.solved.cols();
+  half.coupling.setZero(rank, rank);
+  if (!half.node) return;
+  const Index panels = (rank + widest_panel - 1) / widest_panel;
+  MatrixOf<Scalar> panel;
+  for (Index p = panels; p > 0; --p) {
+    const Index start = rank * (p - 1) / panels;
+    const Index end = rank * p / panels;
+    panel = half.solved.middleCols(start, end - start);
+    solve<Scalar, Scalar>(*half.node, Form::plain, panel);
+    Dense<Scalar>::multiply(Form::transposed, half.solved.leftCols(end), panel, Update::assign,
+                            half.coupling.block(0, start, end, end - start));
+    half.solved.middleCols(start, end - start) = panel;
+  }
+  for (Index j = 0; j < rank; ++j)
+    for (Index i = 0; i < j; ++i) half.coupling(j, i) = half.coupling(i, j);
+}
+
+template <class Scalar>
+void couple_halves(Node<Scalar>& node, const Cluster& cluster) {
+  for (auto& half : node.halves)
+    node.symmetric ? solve_symmetric_basis<Scalar>(half) : solve_general_basis<Scalar>(half);
+  for (auto& half : node.halves) node.comm.reduce_in_place(half.coupling.data(), half.coupling.size());
+  node.comm.together([&] {
+    const Index rank = node.halves[1].coupling.rows();
+    node.inverse.setIdentity(rank, rank);
+    Dense<Scalar>::multiply(Form::plain, node.halves[1].coupling, node.halves[0].coupling, Update::subtract,
+                            node.inverse);
+    invert(node.inverse, cluster);
+  });
+}
+
+}  // namespace
+
+template <class Scalar>
+std::unique_ptr<Node<Scalar>> factor(const Cluster& cluster, const Problem& problem, const Options& options) {
+  auto node = std::make_unique<Node<Scalar>>(cluster.comm);
+  node->symmetric = problem.symmetric;
+  if (is_leaf(cluster, options.leaf_size)) {
+    node->inverse = leaf_inverse<Scalar>(cluster, problem);
+    return node;
+  }
+
+  // Compression comes first, so that its spare columns are gone before the halves take their memory.
+  const std::array<std::optional<Cluster>, 2> halves = split(cluster);
+  compress_off_diagonal(*node, halves, problem, options);
+  std::exception_ptr failure;
+  try {
+    for (const int half : {0, 1})
+      if (halves[half]) node->halves[half].node = factor<Scalar>(*halves[half], problem, options);
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  cluster.comm.agree(failure);
+  couple_halves(*node, cluster);
+  return node;
+}
+
+template std::unique_ptr<Node<SingleComplex>> factor(const Cluster&, const Problem&, const Options&);
+template std::unique_ptr<Node<Complex>> factor(const Cluster&, const Problem&, const Options&);
+
+}  // namespace dafmm::hodlr

@@ -1,0 +1,105 @@
+#include "hodlr/node.hpp"
+
+#include "hodlr/mixed_product.hpp"
+
+namespace dafmm::hodlr {
+namespace {
+
+template <class Scalar, class Working>
+class Solver {
+ public:
+  Solver(const Node<Scalar>& node, Form form, ViewOf<Working>& values)
+      : node_(node), form_(form), values_(values) {}
+
+  void run() {
+    if (node_.is_leaf()) {
+      const Columns right_hand_sides = values_;
+      multiply(form_, node_.inverse, right_hand_sides, Update::assign, values_);
+    } else if (node_.symmetric) {
+      const Pair amplitudes = couple(project(&Half::solved));
+      solve_halves();
+      subtract(&Half::solved, amplitudes);
+    } else if (form_ == Form::plain) {
+      solve_halves();
+      subtract(&Half::solved, couple(project(&Half::projection)));
+    } else {
+      subtract(&Half::projection, couple_transposed(project(&Half::solved)));
+      solve_halves();
+    }
+  }
+
+ private:
+  using Half = typename Node<Scalar>::Half;
+  using Basis = MatrixOf<Scalar> Half::*;
+  using Columns = MatrixOf<Working>;
+  using Pair = std::array<Columns, 2>;
+
+  static void multiply(Form form, const MatrixOf<Scalar>& a, const ConstViewOf<Working>& b, Update update,
+                       const ViewOf<Working>& out) {
+    if constexpr (std::is_same_v<Scalar, Working>)
+      Dense<Scalar>::multiply(form, a, b, update, out);
+    else
+      multiply_mixed(form, a, b, update, out);
+  }
+
+  ViewOf<Working> part(int half) {
+    const Index start = half == 0 ? 0 : node_.halves[0].solved.rows();
+    return values_.middleRows(start, node_.halves[half].solved.rows());
+  }
+
+  void solve_halves() {
+    for (const int half : {0, 1})
+      if (node_.halves[half].node) solve<Scalar, Working>(*node_.halves[half].node, form_, part(half));
+  }
+
+  Pair project(Basis basis) {
+    Pair sums;
+    for (const int half : {0, 1}) {
+      const MatrixOf<Scalar>& vectors = node_.halves[half].*basis;
+      sums[half].resize(vectors.cols(), values_.cols());
+      multiply(Form::transposed, vectors, part(half), Update::assign, sums[half]);
+    }
+    for (Columns& sum : sums) node_.comm.reduce_in_place(sum.data(), sum.size());
+    return sums;
+  }
+
+  void subtract(Basis basis, const Pair& amplitudes) {
+    for (const int half : {0, 1})
+      multiply(Form::plain, node_.halves[half].*basis, amplitudes[half], Update::subtract, part(half));
+  }
+
+  /// Solves [C0, I; I, C1] a = sums.
+  Pair couple(Pair sums) const {
+    multiply(Form::plain, node_.halves[1].coupling, sums[0], Update::subtract, sums[1]);
+    Columns first(sums[1].rows(), sums[1].cols());
+    multiply(Form::plain, node_.inverse, sums[1], Update::assign, first);
+    multiply(Form::plain, node_.halves[0].coupling, first, Update::subtract, sums[0]);
+    return {std::move(first), std::move(sums[0])};
+  }
+
+  /// Solves [C0^T, I; I, C1^T] a = sums.
+  Pair couple_transposed(Pair sums) const {
+    multiply(Form::transposed, node_.halves[0].coupling, sums[1], Update::subtract, sums[0]);
+    Columns second(sums[0].rows(), sums[0].cols());
+    multiply(Form::transposed, node_.inverse, sums[0], Update::assign, second);
+    multiply(Form::transposed, node_.halves[1].coupling, second, Update::subtract, sums[1]);
+    return {std::move(sums[1]), std::move(second)};
+  }
+
+  const Node<Scalar>& node_;
+  Form form_;
+  ViewOf<Working>& values_;
+};
+
+}  // namespace
+
+template <class Scalar, class Working>
+void solve(const Node<Scalar>& node, Form form, ViewOf<Working> values) {
+  Solver<Scalar, Working>(node, node.symmetric ? Form::plain : form, values).run();
+}
+
+template void solve<SingleComplex, SingleComplex>(const Node<SingleComplex>&, Form, ViewOf<SingleComplex>);
+template void solve<SingleComplex, Complex>(const Node<SingleComplex>&, Form, MatrixView);
+template void solve<Complex, Complex>(const Node<Complex>&, Form, MatrixView);
+
+}  // namespace dafmm::hodlr

@@ -1,0 +1,19 @@
+// Vectorised measures of the columns, rows and entries of a panel.
+#pragma once
+
+#include "hodlr/dense.hpp"
+
+namespace dafmm::hodlr {
+
+template <class Scalar>
+RealVector squared_column_norms(const MatrixOf<Scalar>& panel);
+
+/// Entry i is the sum over j of weights[j] |panel(i, j)|^2.
+template <class Scalar>
+RealVector weighted_row_squares(const MatrixOf<Scalar>& panel, const RealVector& weights);
+
+/// The position of the largest of `count` > 0 entries, by the sum of the magnitudes of their two parts.
+template <class Scalar>
+Index largest_entry(const Scalar* values, Index count);
+
+}  // namespace dafmm::hodlr
