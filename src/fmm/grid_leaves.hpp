@@ -1,0 +1,31 @@
+// Leaves that all hold point charges on the same tensor grid.
+#pragma once
+
+#include "fmm/shared_operators.hpp"
+
+namespace dafmm::fmm {
+
+/// The tensor product of `nodes` with itself, scaled by `half_width`. The x index runs fastest.
+std::vector<Point> tensor_points(std::span<const double> nodes, double half_width);
+
+class GridLeaves final : public Leaves {
+ public:
+  /// `nodes` lie in (-1, 1). Keeps a reference to `layout`.
+  GridLeaves(const Layout& layout, std::vector<double> nodes, double kappa)
+      : layout_(layout), nodes_(std::move(nodes)), kappa_(kappa) {}
+
+  bool congruent() const override { return true; }
+  bool symmetric() const override { return true; }
+  Index inputs(int) const override { return std::ssize(nodes_) * std::ssize(nodes_); }
+  Index outputs(int box) const override { return inputs(box); }
+  std::vector<Point> targets(int box) const override;
+  Matrix field(int box, std::span<const Point> points) const override;
+  std::vector<Block> near(std::span<const tree::Pair> pairs) const override;
+
+ private:
+  const Layout& layout_;
+  std::vector<double> nodes_;
+  double kappa_;
+};
+
+}  // namespace dafmm::fmm

@@ -1,0 +1,54 @@
+// What the passes need from a kernel: sizes, and one matrix per class of translations.
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "fmm/layout.hpp"
+#include "numerics/batched_product.hpp"
+
+namespace dafmm::fmm {
+
+/// P: a leaf's values. M: an outgoing (multipole) expansion. L: an incoming (local) one.
+enum class Kind { p2m, m2m, m2l, l2l, l2p, m2p, p2l, p2p };
+
+struct Translation {
+  Kind kind = Kind::p2p;
+  Expansion target;  ///< The cone is 0 for a leaf's values.
+  Expansion source;
+
+  /// The translation that carries the same interaction the other way.
+  Translation reversed() const {
+    using enum Kind;
+    constexpr std::array mirror{l2p, l2l, m2l, m2m, p2m, p2l, m2p, p2p};
+    return {mirror[static_cast<int>(kind)], source, target};
+  }
+};
+
+using OperatorKey = std::array<std::int64_t, 5>;
+
+class Operators {
+ public:
+  virtual ~Operators() = default;
+
+  /// Sizes, for the boxes of this rank and its ghosts.
+  virtual Index leaf_inputs(int box) const = 0;
+  virtual Index leaf_outputs(int box) const = 0;
+  virtual Index outgoing_rank(Expansion expansion) const = 0;
+  virtual Index incoming_rank(Expansion expansion) const = 0;
+
+  /// Whether to use the transposed matrix of translation.reversed() instead of storing another.
+  virtual bool mirrored(const Translation& translation) const = 0;
+  /// Translations with equal keys share one matrix.
+  virtual OperatorKey key(const Translation& translation) const = 0;
+  /// Collective. The matrix of each translation.
+  virtual std::vector<Block> build(std::span<const Translation> translations) const = 0;
+};
+
+/// The key of a translation that shares its matrix with no other.
+inline OperatorKey unique_key(const Translation& t) {
+  return {static_cast<int>(t.kind), t.target.box, t.source.box, t.target.cone, t.source.cone};
+}
+
+}  // namespace dafmm::fmm

@@ -1,0 +1,53 @@
+// The distributed DAFMM product.
+#pragma once
+
+#include <vector>
+
+#include "fmm/schedule.hpp"
+
+namespace dafmm::fmm {
+
+/// Totals over all ranks.
+struct Statistics {
+  struct Level {
+    std::int64_t cones = 1;
+    std::int64_t largest_rank = 0;
+    std::int64_t far_pairs = 0;
+  };
+  std::vector<Level> levels;
+  std::int64_t directional_pairs = 0;
+  std::int64_t near_pairs = 0;
+  double flops = 0;  ///< Real operations that the product executes for one vector.
+  double bytes = 0;
+};
+
+class Product {
+ public:
+  /// Collective. Keeps no reference to its arguments.
+  Product(const Communicator& comm, const Layout& layout, const Operators& operators);
+
+  /// Local lengths. Values are ordered leaf by leaf.
+  Index inputs() const { return schedule_.inputs; }
+  Index outputs() const { return schedule_.outputs; }
+  const Statistics& statistics() const { return statistics_; }
+
+  /// Collective. y = M x, or M^T x if `transpose`, for each column. x and y may be the same.
+  void apply(ConstMatrixView x, MatrixView y, bool transpose = false);
+
+ private:
+  void forward(MatrixView work);
+  void backward(MatrixView work);
+  void run(const char* event, const Pass& pass, bool reversed, MatrixView work);
+  void count(const Communicator& comm, const Layout& layout, const Operators& operators);
+
+  Schedule schedule_;
+  std::vector<Block> matrices_;
+  Exchange leaves_;
+  Exchange shares_;
+  Exchange expansions_;
+  Statistics statistics_;
+  Matrix work_;
+  BatchScratch scratch_;
+};
+
+}  // namespace dafmm::fmm

@@ -1,0 +1,199 @@
+#include "fmm/schedule.hpp"
+
+#include <limits>
+
+#include "numerics/error.hpp"
+#include "numerics/random.hpp"
+
+namespace dafmm::fmm {
+namespace {
+
+// A pass finishes the boxes over this many values before it moves on, so that they stay in cache while every
+// matrix is applied to them.
+constexpr Index values_per_tile = Index{1} << 15;
+
+using Offsets = std::unordered_map<std::int64_t, Index>;
+
+struct KeyHash {
+  std::size_t operator()(const OperatorKey& key) const {
+    std::uint64_t hash = 0;
+    for (const std::int64_t part : key) hash = hash * 0x100000001b3U + static_cast<std::uint64_t>(part);
+    return scramble(hash);
+  }
+};
+
+/// One use of a matrix. Stages run in ascending order.
+struct Use {
+  int stage;
+  int tile;
+  int variant;  ///< Twice the matrix's index, plus one if it is transposed.
+  Link link;
+
+  auto batch() const { return std::tuple(stage, tile, variant); }
+};
+
+Pass make_pass(std::vector<Use> uses) {
+  std::stable_sort(uses.begin(), uses.end(),
+                   [](const Use& a, const Use& b) { return a.batch() < b.batch(); });
+  Pass pass;
+  pass.links.reserve(uses.size());
+  for (Index k = 0; k < std::ssize(uses); ++k) {
+    if (k == 0 || uses[k].batch() != uses[k - 1].batch()) {
+      pass.batches.push_back({uses[k].variant / 2, uses[k].variant % 2 == 1, k, 0});
+    }
+    ++pass.batches.back().link_count;
+    pass.links.push_back(uses[k].link);
+  }
+  return pass;
+}
+
+class Scheduler {
+ public:
+  Scheduler(const Layout& layout, const Operators& operators) : layout_(layout), operators_(operators) {}
+
+  Schedule run() && {
+    place_leaves();
+    place_expansions();
+    if (schedule_.size > std::numeric_limits<std::uint32_t>::max()) {
+      throw InputError("the problem has more than 2^32 values on one rank: use more ranks");
+    }
+    schedule_tree_passes();
+    schedule_near_field();
+    schedule_transverse();
+    return std::move(schedule_);
+  }
+
+ private:
+  Index reserve(Index size) { return std::exchange(schedule_.size, schedule_.size + size); }
+  int level(int box) const { return layout_.box(box).id.level; }
+  int owner(int box) const { return layout_.partition.owner(layout_.box(box)); }
+
+  void place_leaves() {
+    for (int leaf = layout_.leaves.first; leaf < layout_.leaves.end; ++leaf) {
+      const int box = layout_.tree->leaf_box(leaf);
+      schedule_.input_offsets[box] = reserve(operators_.leaf_inputs(box));
+    }
+    schedule_.inputs = schedule_.size;
+    for (int leaf = layout_.leaves.first; leaf < layout_.leaves.end; ++leaf) {
+      const int box = layout_.tree->leaf_box(leaf);
+      outputs_[box] = reserve(operators_.leaf_outputs(box));
+    }
+    schedule_.outputs = schedule_.size - schedule_.inputs;
+    for (const int box : layout_.ghost_leaves) {
+      const Index size = operators_.leaf_inputs(box);
+      schedule_.ghost_leaves.push_back({owner(box), box, schedule_.input_offsets[box] = reserve(size), size});
+    }
+  }
+
+  void place_expansions() {
+    // Level by level, so that the expansions which a batch touches lie close together.
+    std::vector<Expansion> own = layout_.expansions;
+    std::stable_sort(own.begin(), own.end(),
+                     [&](Expansion a, Expansion b) { return level(a.box) < level(b.box); });
+    for (const Expansion expansion : own) {
+      const Index size = operators_.outgoing_rank(expansion);
+      const Index offset = schedule_.outgoing_offsets[expansion.key()] = reserve(size);
+      if (!layout_.owns(expansion.box))
+        schedule_.shares.push_back({owner(expansion.box), expansion.key(), offset, size});
+    }
+    for (const Expansion expansion : own)
+      incoming_[expansion.key()] = reserve(operators_.incoming_rank(expansion));
+    for (const Expansion expansion : layout_.ghost_expansions) {
+      const Index size = operators_.outgoing_rank(expansion);
+      const Index offset = ghost_outgoing_[expansion.key()] = reserve(size);
+      schedule_.ghost_expansions.push_back({owner(expansion.box), expansion.key(), offset, size});
+    }
+  }
+
+  void add(std::vector<Use>& uses, int stage, const Translation& translation, Index from, Index to) {
+    const bool mirrored = operators_.mirrored(translation);
+    const Translation stored = mirrored ? translation.reversed() : translation;
+    const auto [entry, is_new] = matrices_.try_emplace(operators_.key(stored), schedule_.matrices.size());
+    if (is_new) schedule_.matrices.push_back(stored);
+    // A directional level has so many matrices that tiles would leave each batch too narrow.
+    const int tile = layout_.cones.directional(level(translation.target.box)) ? 0 : to / values_per_tile;
+    uses.push_back({stage,
+                    tile,
+                    2 * entry->second + (mirrored ? 1 : 0),
+                    {static_cast<std::uint32_t>(from), static_cast<std::uint32_t>(to)}});
+  }
+
+  void schedule_tree_passes() {
+    std::vector<Use> upward;
+    std::vector<Use> downward;
+    for (const Expansion parent : layout_.expansions) {
+      const tree::Box& box = layout_.box(parent.box);
+      const Index outgoing = schedule_.outgoing_offsets.at(parent.key());
+      const Index incoming = incoming_.at(parent.key());
+      if (box.is_leaf && operators_.leaf_inputs(parent.box) > 0) {
+        add(upward, -tree::max_level, {Kind::p2m, parent, parent}, schedule_.input_offsets.at(parent.box),
+            outgoing);
+      }
+      if (box.is_leaf && operators_.leaf_outputs(parent.box) > 0) {
+        add(downward, tree::max_level, {Kind::l2p, parent, parent}, incoming, outputs_.at(parent.box));
+      }
+      for (const int index : box.children) {
+        if (index < 0 || !layout_.leaves.meets(layout_.box(index))) continue;
+        const Expansion child{index, layout_.cones.child_cone(box.id.level, parent.cone)};
+        add(upward, -box.id.level, {Kind::m2m, parent, child}, schedule_.outgoing_offsets.at(child.key()),
+            outgoing);
+        add(downward, box.id.level, {Kind::l2l, child, parent}, incoming, incoming_.at(child.key()));
+      }
+    }
+    schedule_.upward = make_pass(std::move(upward));
+    schedule_.downward = make_pass(std::move(downward));
+  }
+
+  void schedule_near_field() {
+    std::array<std::vector<Use>, 2> uses;
+    const auto from_leaf = [&](Kind kind, tree::Pair pair, Index to) {
+      if (operators_.leaf_inputs(pair.source) == 0) return;
+      add(uses[layout_.owns(pair.source) ? 0 : 1], 0, {kind, {pair.target, 0}, {pair.source, 0}},
+          schedule_.input_offsets.at(pair.source), to);
+    };
+    for (const tree::Pair pair : layout_.lists.near) {
+      if (operators_.leaf_outputs(pair.target) > 0) from_leaf(Kind::p2p, pair, outputs_.at(pair.target));
+    }
+    for (const tree::Pair pair : layout_.lists.from_leaf) {
+      from_leaf(Kind::p2l, pair, incoming_.at(Expansion{pair.target, 0}.key()));
+    }
+    schedule_.near_field = make_pass(std::move(uses[0]));
+    schedule_.ghost_near_field = make_pass(std::move(uses[1]));
+  }
+
+  void schedule_transverse() {
+    std::array<std::vector<Use>, 2> uses;
+    const auto from_expansion = [&](const Translation& translation, Index to) {
+      const bool own = layout_.owns(translation.source.box);
+      add(uses[own ? 0 : 1], 0, translation,
+          (own ? schedule_.outgoing_offsets : ghost_outgoing_).at(translation.source.key()), to);
+    };
+    for (const tree::Pair pair : layout_.lists.far) {
+      const Expansion source = layout_.source_of(pair);
+      const Expansion target{pair.target, layout_.cones.opposite(level(pair.target), source.cone)};
+      from_expansion({Kind::m2l, target, source}, incoming_.at(target.key()));
+    }
+    for (const tree::Pair pair : layout_.lists.to_leaf) {
+      if (operators_.leaf_outputs(pair.target) == 0) continue;
+      from_expansion({Kind::m2p, {pair.target, 0}, {pair.source, 0}}, outputs_.at(pair.target));
+    }
+    schedule_.transverse = make_pass(std::move(uses[0]));
+    schedule_.ghost_transverse = make_pass(std::move(uses[1]));
+  }
+
+  const Layout& layout_;
+  const Operators& operators_;
+  Schedule schedule_;
+  Offsets outputs_;
+  Offsets incoming_;
+  Offsets ghost_outgoing_;
+  std::unordered_map<OperatorKey, int, KeyHash> matrices_;
+};
+
+}  // namespace
+
+Schedule make_schedule(const Layout& layout, const Operators& operators) {
+  return Scheduler(layout, operators).run();
+}
+
+}  // namespace dafmm::fmm

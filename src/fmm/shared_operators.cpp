@@ -1,0 +1,132 @@
+#include "fmm/shared_operators.hpp"
+
+#include "numerics/hankel.hpp"
+#include "parallel/petsc.hpp"
+
+namespace dafmm::fmm {
+namespace {
+
+struct PivotRecord {
+  int cone;
+  Point own;
+  Point far;
+};
+
+}  // namespace
+
+SharedOperators::SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves, double kappa,
+                                 double tolerance)
+    : comm_(std::move(comm)),
+      layout_(layout),
+      leaves_(leaves),
+      kappa_(kappa),
+      skeletons_(layout.tree->depth() + 1) {
+  const LoggedEvent event("DAFMMPivots");
+  int top = tree::max_level + 1;
+  for (const Expansion expansion : layout.expansions) top = std::min(top, layout.box(expansion.box).id.level);
+  top = -comm_.max(-top);
+
+  // One rank chooses each cone's pivots, so all agree on them even if their processors round differently.
+  for (int level = layout.tree->depth(); level >= top; --level) {
+    const int cones = layout.cones.count(level);
+    std::vector<PivotRecord> records;
+    for (int cone = comm_.rank(); cone < cones; cone += comm_.size()) {
+      const Pivots pivots = choose(level, cone, tolerance);
+      for (std::size_t k = 0; k < pivots.own.size(); ++k)
+        records.push_back({cone, pivots.own[k], pivots.far[k]});
+    }
+    std::vector<Pivots> all(cones);
+    for (const PivotRecord& record : comm_.concatenate(records)) {
+      all[record.cone].own.push_back(record.own);
+      all[record.cone].far.push_back(record.far);
+    }
+    for (Pivots& pivots : all)
+      skeletons_[level].emplace_back(kappa, std::move(pivots.own), std::move(pivots.far));
+  }
+}
+
+Pivots SharedOperators::choose(int level, int cone, double tolerance) const {
+  const double half_width = layout_.tree->half_width(level);
+  std::vector<Point> candidates;
+  if (level == layout_.tree->depth()) {
+    candidates = box_candidates(kappa_, half_width, tolerance);
+  } else {
+    const Skeleton& child = skeletons_[level + 1][layout_.cones.child_cone(level, cone)];
+    for (const Point corner : {Point{-1, -1}, Point{1, -1}, Point{-1, 1}, Point{1, 1}}) {
+      for (const Point pivot : child.own_pivots()) candidates.push_back(pivot + half_width / 2 * corner);
+    }
+  }
+  return choose_pivots(kappa_, candidates,
+                       layout_.cones.directional(level)
+                           ? cone_far_candidates(layout_.cones, level, cone, half_width)
+                           : plain_far_candidates(kappa_, half_width, tolerance),
+                       tolerance);
+}
+
+bool SharedOperators::mirrored(const Translation& translation) const {
+  const auto points_back = [&] {
+    const tree::Placement place = placement(translation);
+    return std::tuple(place.y, place.x) < std::tuple(0, 0);
+  };
+  switch (translation.kind) {
+    case Kind::l2l:
+      return true;
+    case Kind::m2l:
+      return points_back();
+    case Kind::l2p:
+    case Kind::p2l:
+      return leaves_.symmetric();
+    case Kind::p2p:
+      return leaves_.symmetric() && points_back();
+    default:
+      return false;
+  }
+}
+
+OperatorKey SharedOperators::key(const Translation& t) const {
+  if (t.kind != Kind::m2m && t.kind != Kind::m2l && !leaves_.congruent()) return unique_key(t);
+  const tree::Placement place = placement(t);
+  return {static_cast<int>(t.kind), place.target_level * 64 + place.source_level, place.x, place.y,
+          t.target.cone};
+}
+
+Matrix SharedOperators::far_matrix(const Translation& t) const {
+  const Point shift = placement(t).shift(layout_.tree->root().half_width);
+  switch (t.kind) {
+    case Kind::p2m:
+      return skeleton(t.target).charges(leaves_.field(t.source.box, skeleton(t.target).far_pivots()));
+    case Kind::m2m:
+      return skeleton(t.target).charges_for(skeleton(t.source).own_pivots(), -1 * shift);
+    case Kind::m2l:
+      return green_matrix(kappa_, skeleton(t.target).own_pivots(), skeleton(t.source).own_pivots(), shift);
+    case Kind::l2p:
+      return skeleton(t.source).charges_for(leaves_.targets(t.target.box)).transpose();
+    case Kind::m2p:
+      return green_matrix(kappa_, leaves_.targets(t.target.box), skeleton(t.source).own_pivots(), shift);
+    case Kind::p2l: {
+      std::vector<Point> points = skeleton(t.target).own_pivots();
+      for (Point& point : points) point = point + shift;
+      return leaves_.field(t.source.box, points);
+    }
+    default:
+      throw std::logic_error("this translation has no far matrix of its own");
+  }
+}
+
+std::vector<Block> SharedOperators::build(std::span<const Translation> translations) const {
+  std::vector<tree::Pair> pairs;
+  for (const Translation& t : translations) {
+    if (t.kind == Kind::p2p) pairs.push_back({t.target.box, t.source.box});
+  }
+  std::vector<Block> near = leaves_.near(pairs);
+  std::vector<Block> blocks;
+  comm_.together([&] {
+    auto next_near = near.begin();
+    for (const Translation& t : translations) {
+      blocks.push_back(t.kind == Kind::p2p ? std::move(*next_near++) : Block{far_matrix(t), {}});
+    }
+  });
+  return blocks;
+}
+
+}  // namespace dafmm::fmm

@@ -1,0 +1,61 @@
+// Nested cross approximation of the Green's function with pivots shared per level and cone.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "fmm/operators.hpp"
+#include "fmm/skeleton.hpp"
+#include "parallel/communicator.hpp"
+
+namespace dafmm::fmm {
+
+/// What sits in the leaves: point charges, or a polynomial density. Points are relative to the leaf's centre.
+class Leaves {
+ public:
+  virtual ~Leaves() = default;
+
+  /// Whether all leaves of a level hold the same things in the same places, and so share their matrices.
+  virtual bool congruent() const = 0;
+  /// Whether the inputs are charges at the target points, which makes the whole matrix symmetric.
+  virtual bool symmetric() const = 0;
+
+  virtual Index inputs(int box) const = 0;
+  virtual Index outputs(int box) const = 0;
+  virtual std::vector<Point> targets(int box) const = 0;
+  /// Entry (i, j) is the field of input j at points[i], which lies outside the leaf.
+  virtual Matrix field(int box, std::span<const Point> points) const = 0;
+  /// Collective. The matrix of each pair of leaves that touch.
+  virtual std::vector<Block> near(std::span<const tree::Pair> pairs) const = 0;
+};
+
+class SharedOperators final : public Operators {
+ public:
+  /// Collective. Keeps references to `layout` and `leaves`.
+  SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves, double kappa,
+                  double tolerance);
+
+  Index leaf_inputs(int box) const override { return leaves_.inputs(box); }
+  Index leaf_outputs(int box) const override { return leaves_.outputs(box); }
+  Index outgoing_rank(Expansion expansion) const override { return skeleton(expansion).rank(); }
+  Index incoming_rank(Expansion expansion) const override { return skeleton(expansion).rank(); }
+  bool mirrored(const Translation& translation) const override;
+  OperatorKey key(const Translation& translation) const override;
+  std::vector<Block> build(std::span<const Translation> translations) const override;
+
+ private:
+  const Skeleton& skeleton(Expansion e) const { return skeletons_[layout_.box(e.box).id.level][e.cone]; }
+  tree::Placement placement(const Translation& t) const {
+    return layout_.placement({t.target.box, t.source.box});
+  }
+  Pivots choose(int level, int cone, double tolerance) const;
+  Matrix far_matrix(const Translation& translation) const;
+
+  Communicator comm_;
+  const Layout& layout_;
+  const Leaves& leaves_;
+  double kappa_;
+  std::vector<std::vector<Skeleton>> skeletons_;  ///< By level and cone; empty above the top expansion.
+};
+
+}  // namespace dafmm::fmm

@@ -1,0 +1,88 @@
+#include "fmm/skeleton.hpp"
+
+#include "numerics/aca.hpp"
+#include "numerics/hankel.hpp"
+
+namespace dafmm::fmm {
+namespace {
+
+/// Adds `per_side` equally spaced points on each side of a square about the origin, corners included.
+void add_outline(std::vector<Point>& points, double half_width, int per_side) {
+  for (int k = 0; k < per_side; ++k) {
+    const double t = half_width * (2.0 * k / per_side - 1);
+    points.insert(points.end(), {{t, -half_width}, {half_width, t}, {-t, half_width}, {-half_width, -t}});
+  }
+}
+
+double digits(double tolerance) { return std::max(2.0, -std::log10(tolerance)); }
+
+}  // namespace
+
+Skeleton::Skeleton(double kappa, std::vector<Point> own_pivots, std::vector<Point> far_pivots)
+    : kappa_(kappa),
+      own_(std::move(own_pivots)),
+      far_(std::move(far_pivots)),
+      pivot_block_(green_matrix(kappa, far_, own_)) {}
+
+Matrix Skeleton::charges_for(std::span<const Point> points, Point shift) const {
+  return charges(green_matrix(kappa_, far_, points, -1 * shift));
+}
+
+Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance) {
+  const auto line = [kappa](std::span<const Point> all, std::span<const Point> other) {
+    return [=](Index k, Complex* out) {
+      green_block(kappa, all, other.subspan(k, 1), Eigen::Map<Matrix>(out, std::ssize(all), 1));
+    };
+  };
+  const Cross cross =
+      cross_approximation({std::ssize(own), std::ssize(far), line(far, own), line(own, far)}, tolerance);
+  Pivots pivots;
+  for (const int row : cross.rows) pivots.own.push_back(own[row]);
+  for (const int column : cross.columns) pivots.far.push_back(far[column]);
+  return pivots;
+}
+
+std::vector<Point> box_candidates(double kappa, double half_width, double tolerance) {
+  // A field in the box follows from its values on the outline, except at the box's resonances, which the
+  // inner outlines and the centre take care of.
+  const double size = kappa * half_width;
+  const int per_side = static_cast<int>(1.3 * size + 2 * digits(tolerance)) + 4;
+  std::vector<Point> points{{0, 0}};
+  add_outline(points, half_width, per_side);
+  add_outline(points, half_width * (1 - std::min(0.25, 1.3 / size)),
+              per_side / 2 + static_cast<int>(size / 2));
+  add_outline(points, half_width * 0.4, per_side / 4);
+  return points;
+}
+
+std::vector<Point> plain_far_candidates(double kappa, double half_width, double tolerance) {
+  // An outgoing field follows from its values on the inner edge of the interaction list. A distant outline
+  // makes the fit hold there relative to the smaller values of G.
+  const int per_side = static_cast<int>(2.5 * kappa * half_width + 3 * digits(tolerance)) + 6;
+  std::vector<Point> points;
+  add_outline(points, 3 * half_width, per_side);
+  add_outline(points, 20 * half_width, per_side / 4);
+  return points;
+}
+
+std::vector<Point> cone_far_candidates(const tree::Cones& cones, int level, int cone, double half_width) {
+  std::vector<Point> points;
+  const double opening = 2 * pi / cones.count(level);
+  // Box centres on an arc of the cone, each moved to its box's corners.
+  const auto add_arc = [&](double distance, double corner, int steps) {
+    for (int step = 0; step <= steps; ++step) {
+      const double angle = opening * (cone + (1 - std::cos(pi * step / steps)) / 2);
+      for (const Point offset : {Point{1, 1}, Point{-1, 1}, Point{1, -1}, Point{-1, -1}}) {
+        const Point point = distance * Point{std::cos(angle), std::sin(angle)} + corner * offset;
+        points.push_back(half_width * std::max(1.0, 3 / std::max(max_norm(point), 0.1)) * point);
+      }
+    }
+  };
+  for (const double factor : {1.0, 1.2, 1.6, 2.5, 5.0, 30.0}) add_arc(factor * cones.reach(level), 1, 9);
+  // An ancestor's partners are seen from off its centre, and so a little outside the cone.
+  for (int up = 1; up <= std::min(level, 3); ++up)
+    add_arc(cones.reach(level - up) * (1 << up), (2 << up) - 1, 3);
+  return points;
+}
+
+}  // namespace dafmm::fmm

@@ -1,0 +1,144 @@
+#include "numerics/aca.hpp"
+
+#include <numeric>
+
+#include "numerics/random.hpp"
+
+namespace dafmm {
+namespace {
+
+// Below this, residuals are rounding errors and pivots on them would only add noise.
+constexpr double smallest_tolerance = 4e-15;
+
+struct Peak {
+  Index at = 0;
+  double size = 0;
+};
+
+Peak peak(const Vector& values) {
+  Peak best;
+  for (Index i = 0; i < values.size(); ++i) {
+    const double size = std::abs(values[i].real()) + std::abs(values[i].imag());
+    if (size > best.size) best = {i, size};
+  }
+  if (best.size > 0) best.size = std::abs(values[best.at]);
+  return best;
+}
+
+/// Visits 0 .. count - 1 in a fixed order whose every stretch is spread over the range.
+class Sweep {
+ public:
+  explicit Sweep(Index count) : count_(count), step_(static_cast<Index>(0.618 * count) + 1) {
+    while (std::gcd(step_, count_) != 1) ++step_;
+    at_ = static_cast<Index>(scramble(count) % count);
+  }
+  Index next() { return at_ = (at_ + step_) % count_; }
+
+ private:
+  Index count_;
+  Index step_;
+  Index at_;
+};
+
+class Residual {
+ public:
+  explicit Residual(const CrossSource& source) : row(source.columns), column(source.rows), source_(source) {}
+
+  Index rank() const { return std::ssize(cross_.rows); }
+  double largest() const { return largest_; }
+
+  Peak load_column(Index j) {
+    source_.column(j, column.data());
+    return subtract(column, cross_.left, cross_.right, j, cross_.rows);
+  }
+  Peak load_row(Index i) {
+    source_.row(i, row.data());
+    return subtract(row, cross_.right, cross_.left, i, cross_.columns);
+  }
+
+  /// Adds the cross of the loaded row i and column j.
+  void pivot(Index i, Index j) {
+    if (rank() == cross_.left.cols()) resize(2 * rank() + 32);
+    cross_.left.col(rank()) = column * (1.0 / column[i]);
+    cross_.right.col(rank()) = row;
+    cross_.rows.push_back(i);
+    cross_.columns.push_back(j);
+    row[j] = 0;
+  }
+
+  Cross finish() {
+    resize(rank());
+    return std::move(cross_);
+  }
+
+  Vector row;
+  Vector column;
+
+ private:
+  void resize(Index width) {
+    cross_.left.conservativeResize(source_.rows, width);
+    cross_.right.conservativeResize(source_.columns, width);
+  }
+
+  Peak subtract(Vector& line, const Matrix& along, const Matrix& across, Index at,
+                const std::vector<int>& pivots) {
+    if (rank() < 4) largest_ = std::max(largest_, peak(line).size);
+    if (rank() > 0) {
+      const Vector weights = across.row(at).head(rank()).transpose();
+      line.noalias() -= along.leftCols(rank()) * weights;
+    }
+    for (const int used : pivots) line[used] = 0;
+    const Peak found = peak(line);
+    largest_ = std::max(largest_, found.size);
+    return found;
+  }
+
+  const CrossSource& source_;
+  Cross cross_;
+  double largest_ = 0;
+};
+
+}  // namespace
+
+Cross cross_approximation(const CrossSource& source, double tolerance) {
+  Residual residual(source);
+  if (source.rows == 0 || source.columns == 0) return residual.finish();
+  tolerance = std::max(tolerance, smallest_tolerance);
+  Sweep columns(source.columns);
+  Sweep rows(source.rows);
+  const auto matters = [&](Peak found) { return found.size > tolerance * residual.largest(); };
+
+  Index j = columns.next();
+  Index quiet_probes = 0;
+  while (residual.rank() < std::min(source.rows, source.columns)) {
+    Peak in_column = residual.load_column(j);
+    if (!matters(in_column)) {
+      if (++quiet_probes > 8 + residual.rank() / 8) break;
+      const Peak in_row = residual.load_row(rows.next());
+      j = matters(in_row) ? in_row.at : columns.next();
+      continue;
+    }
+    // A pivot that is small within its row would inflate the residual, so move to the row's peak.
+    Peak in_row = residual.load_row(in_column.at);
+    for (int move = 0; move < 3 && in_row.size > 2 * in_column.size; ++move) {
+      const Index previous = in_column.at;
+      j = in_row.at;
+      in_column = residual.load_column(j);
+      if (in_column.at != previous) in_row = residual.load_row(in_column.at);
+    }
+    residual.pivot(in_column.at, j);
+    j = peak(residual.row).at;
+    quiet_probes = 0;
+  }
+  return residual.finish();
+}
+
+Cross cross_approximation(const Matrix& matrix, double tolerance) {
+  const CrossSource source{
+      matrix.rows(), matrix.cols(),
+      [&](Index i, Complex* out) { Eigen::Map<Vector>(out, matrix.cols()) = matrix.row(i).transpose(); },
+      [&](Index j, Complex* out) { Eigen::Map<Vector>(out, matrix.rows()) = matrix.col(j); }};
+  return cross_approximation(source, tolerance);
+}
+
+}  // namespace dafmm

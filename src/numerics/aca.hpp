@@ -1,0 +1,32 @@
+// Partially pivoted adaptive cross approximation of a matrix that is known by its rows and columns.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "numerics/matrix.hpp"
+
+namespace dafmm {
+
+struct CrossSource {
+  Index rows = 0;
+  Index columns = 0;
+  std::function<void(Index, Complex*)> row;
+  std::function<void(Index, Complex*)> column;
+};
+
+/// The matrix is about left * right^T. The pivot rows of `left` form a unit lower triangle, and none of its
+/// entries exceeds one, so interpolation from those rows is stable.
+struct Cross {
+  std::vector<int> rows;
+  std::vector<int> columns;
+  Matrix left;
+  Matrix right;
+};
+
+/// Stops when the residual is below `tolerance` times the largest entry met, both in the column that pivoting
+/// suggests and in further columns and rows drawn with a fixed seed.
+Cross cross_approximation(const CrossSource& source, double tolerance);
+Cross cross_approximation(const Matrix& matrix, double tolerance);
+
+}  // namespace dafmm

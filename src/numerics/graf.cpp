@@ -1,0 +1,125 @@
+#include "numerics/graf.hpp"
+
+#include <utility>
+
+#include "numerics/hankel.hpp"
+#include "numerics/simd.hpp"
+
+namespace dafmm {
+namespace {
+
+/// J_n(x) / scale^n for n = 0 .. order. Ratios of successive orders are stable from above.
+void scaled_bessel_j(double x, double j0, double j1, double scale, std::vector<double>& values) {
+  const int order = static_cast<int>(values.size()) - 1;
+  double ratio = 0;
+  for (int n = std::max(order, static_cast<int>(1.5 * x)) + 24; n >= 1; --n) {
+    ratio = x / (2 * n - x * ratio);
+    if (n <= order) values[n] = ratio / scale;
+  }
+  values[0] = x > 0 ? j0 : 1;
+  // Near a zero of J0 the first ratio has lost its digits.
+  if (order > 0) values[1] = std::abs(j1) > std::abs(values[0]) ? j1 / scale : values[0] * values[1];
+  for (int n = 2; n <= order; ++n) values[n] *= values[n - 1];
+}
+
+/// The highest order that matters at distance x, where H0 and H1 take the given values.
+int last_order(double x, Complex h0, Complex h1, std::span<const double> sizes, double scale,
+               double tolerance) {
+  const double negligible = tolerance * sizes[0] * std::abs(h0);
+  Complex previous = h0;
+  Complex current = scale * h1;
+  int last = 0;
+  // Symmetry makes the coefficients of some orders small, so one small term proves nothing.
+  for (int n = 1; n < std::ssize(sizes) && n <= last + 4; ++n) {
+    if (sizes[n] * (std::abs(current.real()) + std::abs(current.imag())) > negligible) last = n;
+    previous = std::exchange(current, 2 * n * scale / x * current - scale * scale * previous);
+  }
+  return last;
+}
+
+enum Column { radius, unit_x, unit_y, cosine, sine, lower_real, lower_imag, upper_real, upper_imag, columns };
+
+/// Fills the terms of orders 1 to `order` by the upward recurrence, which is stable for Hankel functions.
+DAFMM_VECTORISED void raise_orders(Index count, int order, double scale, double* __restrict state,
+                                   double* __restrict waves) {
+  const auto at = [=](Column column, Index i) -> double& { return state[column * count + i]; };
+  for (Index i = 0; i < count; ++i) at(radius, i) = 2 * scale / at(radius, i);
+  for (int n = 1; n <= order; ++n) {
+    double* even = waves + (2 * n - 1) * 2 * count;
+    double* odd = even + 2 * count;
+#pragma omp simd
+    for (Index i = 0; i < count; ++i) {
+      const double c = at(cosine, i) * at(unit_x, i) - at(sine, i) * at(unit_y, i);
+      const double s = at(sine, i) * at(unit_x, i) + at(cosine, i) * at(unit_y, i);
+      const double real = at(upper_real, i);
+      const double imag = at(upper_imag, i);
+      even[i] = -0.5 * imag * c;
+      even[count + i] = 0.5 * real * c;
+      odd[i] = -0.5 * imag * s;
+      odd[count + i] = 0.5 * real * s;
+      at(upper_real, i) = n * at(radius, i) * real - scale * scale * at(lower_real, i);
+      at(upper_imag, i) = n * at(radius, i) * imag - scale * scale * at(lower_imag, i);
+      at(lower_real, i) = real;
+      at(lower_imag, i) = imag;
+      at(cosine, i) = c;
+      at(sine, i) = s;
+    }
+  }
+}
+
+/// The state of the recurrences at order 1, before scaling.
+RealMatrix first_orders(std::span<const Point> points) {
+  RealMatrix state(points.size(), Index{columns});
+  for (Index i = 0; i < state.rows(); ++i) {
+    const double r = length(points[i]);
+    state(i, Index{radius}) = r;
+    state(i, Index{unit_x}) = r > 0 ? points[i].x / r : 1;
+    state(i, Index{unit_y}) = r > 0 ? points[i].y / r : 0;
+  }
+  state.col(cosine).setOnes();
+  state.col(sine).setZero();
+  const std::span<const double> radii(state.col(radius).data(), points.size());
+  hankel(0, radii, state.col(lower_real).data(), state.col(lower_imag).data());
+  hankel(1, radii, state.col(upper_real).data(), state.col(upper_imag).data());
+  return state;
+}
+
+}  // namespace
+
+RealMatrix regular_waves(std::span<const Point> points, int order, double scale) {
+  const RealMatrix state = first_orders(points);
+  RealMatrix waves(2 * order + 1, points.size());
+  std::vector<double> bessel(order + 1);
+  for (Index i = 0; i < state.rows(); ++i) {
+    const auto point = state.row(i);
+    scaled_bessel_j(point[radius], point[lower_real], point[upper_real], scale, bessel);
+    const Complex step(point[unit_x], point[unit_y]);
+    Complex turn = 1;
+    waves(0, i) = bessel[0];
+    for (int n = 1; n <= order; ++n) {
+      turn *= step;
+      waves(2 * n - 1, i) = bessel[n] * turn.real();
+      waves(2 * n, i) = bessel[n] * turn.imag();
+    }
+  }
+  return waves.transpose();
+}
+
+RealMatrix outgoing_waves(std::span<const Point> points, std::span<const double> sizes, double scale,
+                          double tolerance) {
+  const Index count = std::ssize(points);
+  if (count == 0) return {};
+  RealMatrix state = first_orders(points);
+  Index nearest = 0;
+  const double x = state.col(radius).minCoeff(&nearest);
+  const auto point = state.row(nearest);
+  const int order = last_order(x, {point[lower_real], point[lower_imag]},
+                               {point[upper_real], point[upper_imag]}, sizes, scale, tolerance);
+  RealMatrix waves(2 * count, 2 * order + 1);
+  waves.col(0) << -0.25 * state.col(lower_imag), 0.25 * state.col(lower_real);
+  state.middleCols(upper_real, 2) *= scale;
+  raise_orders(count, order, scale, state.data(), waves.data());
+  return waves;
+}
+
+}  // namespace dafmm

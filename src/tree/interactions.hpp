@@ -1,0 +1,29 @@
+// Interaction lists on an adaptive tree. Together they account for every pair of leaves exactly once.
+#pragma once
+
+#include <vector>
+
+#include "tree/cones.hpp"
+#include "tree/partition.hpp"
+
+namespace dafmm::tree {
+
+/// Two boxes, by their indices in the tree.
+struct Pair {
+  int target = 0;
+  int source = 0;
+};
+
+/// The lists are symmetric: swapping a pair's boxes gives a pair of the mirrored list.
+struct Interactions {
+  std::vector<Pair> far;   ///< Well-separated boxes of one level whose parents are not (M2L).
+  std::vector<Pair> near;  ///< Leaves that touch, each leaf with itself included.
+  std::vector<Pair>
+      to_leaf;  ///< A leaf, and a smaller source that is clear of it while its parent is not (M2P).
+  std::vector<Pair> from_leaf;  ///< The mirror of `to_leaf` (P2L).
+};
+
+/// The pairs whose target box holds any of the given leaves.
+Interactions find_interactions(const Quadtree& tree, const Cones& cones, LeafRange targets);
+
+}  // namespace dafmm::tree

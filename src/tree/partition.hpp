@@ -1,0 +1,37 @@
+// The split of the leaves over ranks: contiguous runs in Morton order.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "tree/quadtree.hpp"
+
+namespace dafmm::tree {
+
+/// The leaves first .. end - 1.
+struct LeafRange {
+  int first = 0;
+  int end = 0;
+
+  int size() const { return end - first; }
+  bool contains(int leaf) const { return leaf >= first && leaf < end; }
+  /// Whether any of these leaves lies in the box.
+  bool meets(const Box& box) const { return std::max(first, box.first_leaf) < std::min(end, box.end_leaf); }
+};
+
+class Partition {
+ public:
+  /// Runs of nearly equal total `work`, which has one positive entry per leaf. A run may be empty.
+  Partition(std::span<const double> work, int ranks);
+
+  int ranks() const { return static_cast<int>(starts_.size()) - 1; }
+  LeafRange range(int rank) const { return {starts_[rank], starts_[rank + 1]}; }
+  int owner(int leaf) const;
+  /// A box that spans ranks belongs to the first of them.
+  int owner(const Box& box) const { return owner(box.first_leaf); }
+
+ private:
+  std::vector<int> starts_;
+};
+
+}  // namespace dafmm::tree
