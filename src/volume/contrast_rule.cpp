@@ -1,0 +1,67 @@
+#include "fmm/grid_leaves.hpp"
+#include "volume/grid_rules.hpp"
+#include "volume/leaf_set.hpp"
+
+namespace dafmm::volume {
+namespace {
+
+constexpr int default_order = 8;
+
+Matrix sample_tensor(const Contrast& contrast, const Square& square, std::span<const double> nodes) {
+  std::vector<Point> points = fmm::tensor_points(nodes, 1);
+  for (Point& point : points) point = square.at(point);
+  Matrix values(nodes.size(), nodes.size());
+  contrast.sample(points, {values.data(), points.size()});
+  return values;
+}
+
+}  // namespace
+
+Discretisation contrast_rule(const Communicator& comm, double kappa, const Contrast& contrast,
+                             const GridOptions& options) {
+  const Square root = root_square(contrast.domain());
+  const int order = options.order.value_or(default_order);
+  check_size(std::pow(kappa * root.half_width / (2 * pi) * order, 2), options);
+
+  const LeafBasis chebyshev(BasisKind::chebyshev, order);
+  std::vector<double> children_nodes;
+  for (const double half : {-0.5, 0.5}) {
+    for (const double node : chebyshev.nodes()) children_nodes.push_back(half + node / 2);
+  }
+  const Matrix interpolation = chebyshev.lagrange(children_nodes).cast<Complex>();
+  LeafSet<double> leaves(comm, [&](tree::BoxId box) {
+    const Square square = tree::square_of(root, box);
+    if (kappa * square.half_width > 2 * pi) return HUGE_VAL;
+    const Matrix interpolant =
+        interpolation * sample_tensor(contrast, square, chebyshev.nodes()) * interpolation.transpose();
+    return (interpolant - sample_tensor(contrast, square, children_nodes)).cwiseAbs().maxCoeff();
+  });
+
+  const auto split_while = [&](const auto& choose) {
+    for (std::vector<int> chosen = choose(); !chosen.empty(); chosen = choose()) {
+      check_size((leaves.size() + 3.0 * chosen.size()) * order * order, options);
+      leaves.split(chosen);
+    }
+  };
+  split_while([&] {
+    std::vector<int> unresolved;
+    for (int leaf = 0; leaf < leaves.size(); ++leaf) {
+      if (leaves.findings[leaf] > options.tolerance && leaves.ids[leaf].level < tree::max_level)
+        unresolved.push_back(leaf);
+    }
+    return unresolved;
+  });
+  split_while([&] {
+    return tree::unbalanced_leaves({root, leaves.ids}, std::vector<bool>(leaves.size(), true));
+  });
+
+  const auto grid = std::make_shared<Grid>(comm, kappa, std::make_shared<tree::Quadtree>(root, leaves.ids),
+                                           LeafBasis(options.basis, order));
+  Vector values(grid->local_size());
+  comm.together([&] {
+    contrast.sample(grid->nodes(), {values.data(), static_cast<std::size_t>(values.size())});
+  });
+  return {grid, std::move(values)};
+}
+
+}  // namespace dafmm::volume

@@ -1,0 +1,110 @@
+#include "volume/evaluation.hpp"
+
+#include <map>
+
+#include "numerics/hankel.hpp"
+#include "numerics/legendre.hpp"
+#include "parallel/petsc.hpp"
+#include "volume/tables.hpp"
+
+namespace dafmm::volume {
+namespace {
+
+/// Row i holds the integrals of exp(-i kappa d_i . y) against the shape functions of a leaf at the origin.
+Matrix plane_wave_moments(const LeafShape& leaf, std::span<const Point> directions) {
+  const int p = leaf.basis.order();
+  const double size = leaf.kappa * leaf.half_width;
+  const Rule& rule = gauss_rule(p / 2 + static_cast<int>(size) + 12);
+  const Index n = std::ssize(rule.nodes);
+  const Index count = std::ssize(directions);
+  const Matrix weighted =
+      ((leaf.half_width * Eigen::Map<const RealVector>(rule.weights.data(), n)).asDiagonal() *
+       leaf.basis.lagrange(rule.nodes))
+          .cast<Complex>();
+  std::vector<double> phases;
+  for (const double node : rule.nodes) {
+    for (const Point direction : directions) phases.push_back(-size * direction.x * node);
+    for (const Point direction : directions) phases.push_back(-size * direction.y * node);
+  }
+  Matrix waves(2 * count, n);
+  unit_phasors(phases, waves.data());
+  const Matrix lines = waves * weighted;
+  Matrix moments(count, p * p);
+  for (int b = 0; b < p; ++b)
+    moments.middleCols(b * p, p) = lines.col(b).tail(count).asDiagonal() * lines.topRows(count);
+  return leaf.basis.on_shapes(std::move(moments));
+}
+
+void add_far_field(const Grid& grid, ConstMatrixView densities, std::span<const Point> directions,
+                   MatrixView out) {
+  const tree::Quadtree& tree = *grid.tree;
+  std::map<int, Matrix> moments;
+  std::vector<double> phases(directions.size());
+  Vector phasors(directions.size());
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+    const Square square = tree.leaf_square(leaf);
+    Matrix& table = moments[tree.leaf_id(leaf).level];
+    if (table.size() == 0)
+      table = plane_wave_moments({grid.basis, grid.kappa, square.half_width}, directions);
+    for (std::size_t i = 0; i < phases.size(); ++i) {
+      phases[i] = -grid.kappa * (directions[i].x * square.centre.x + directions[i].y * square.centre.y);
+    }
+    unit_phasors(phases, phasors.data());
+    out += phasors.asDiagonal() * Matrix(table * densities.middleRows(grid.offset(leaf), grid.basis.size()));
+  }
+}
+
+}  // namespace
+
+Matrix potential_at(const Grid& grid, ConstMatrixView densities, std::span<const Point> points,
+                    double accuracy) {
+  const LoggedEvent event("DAFMMProbes");
+  accuracy = std::max(accuracy, full_accuracy);
+  const Index count = densities.cols();
+  Matrix result = Matrix::Zero(std::ssize(points), count);
+  std::map<int, FarTable> tables;
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end && !points.empty(); ++leaf) {
+    const Square square = grid.tree->leaf_square(leaf);
+    const LeafShape shape{grid.basis, grid.kappa, square.half_width};
+    const auto values = densities.middleRows(grid.offset(leaf), grid.basis.size());
+    std::vector<Point> near;
+    std::vector<Point> far;
+    std::vector<Index> near_rows;
+    std::vector<Index> far_rows;
+    for (Index i = 0; i < std::ssize(points); ++i) {
+      const Point reference = square.reference(points[i]);
+      const bool is_near = max_norm(reference) < FarTable::reach;
+      (is_near ? near : far).push_back(is_near ? reference : points[i] - square.centre);
+      (is_near ? near_rows : far_rows).push_back(i);
+    }
+    if (!near.empty())
+      result(near_rows, Eigen::all) += Matrix(leaf_potentials(shape, near, accuracy) * values);
+    if (far.empty()) continue;
+
+    const FarTable& table = tables.try_emplace(grid.tree->leaf_id(leaf).level, shape).first->second;
+    RealMatrix parts(values.rows(), 2 * count);
+    parts << values.real(), values.imag();
+    Matrix fields(far.size(), 2 * count);
+    table.evaluate(far, {}, table.moments() * parts, accuracy, fields);
+    result(far_rows, Eigen::all) += fields.leftCols(count) + Complex(0, 1) * fields.rightCols(count);
+  }
+  grid.comm.reduce_in_place(result.data(), result.size());
+  return result;
+}
+
+Matrix far_field(const Grid& grid, ConstMatrixView densities, std::span<const double> angles) {
+  const LoggedEvent event("DAFMMFarField");
+  std::vector<Point> directions;
+  for (const double angle : angles) directions.push_back({std::cos(angle), std::sin(angle)});
+  Matrix result = Matrix::Zero(std::ssize(angles), densities.cols());
+  constexpr Index chunk = 128;
+  for (Index first = 0; first < result.rows(); first += chunk) {
+    const Index count = std::min(chunk, result.rows() - first);
+    add_far_field(grid, densities, std::span(directions).subspan(first, count),
+                  result.middleRows(first, count));
+  }
+  grid.comm.reduce_in_place(result.data(), result.size());
+  return std::polar(1 / std::sqrt(8 * pi * grid.kappa), pi / 4) * result;
+}
+
+}  // namespace dafmm::volume

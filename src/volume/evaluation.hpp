@@ -1,0 +1,19 @@
+// The potential of densities away from the nodes, by direct sums over the leaves.
+#pragma once
+
+#include <span>
+
+#include "volume/grid.hpp"
+
+namespace dafmm::volume {
+
+/// Collective. Entry (i, v) is V[densities.col(v)] at points[i], which may lie anywhere. Every rank passes
+/// the same points and gets the whole result. The cost is that of points times leaves.
+Matrix potential_at(const Grid& grid, ConstMatrixView densities, std::span<const Point> points,
+                    double accuracy);
+
+/// Collective. Entry (i, v) is u_inf at angles[i] (radians), where V[densities.col(v)] tends to
+/// u_inf exp(i kappa r) / sqrt(r).
+Matrix far_field(const Grid& grid, ConstMatrixView densities, std::span<const double> angles);
+
+}  // namespace dafmm::volume

@@ -1,0 +1,41 @@
+#include "volume/grid.hpp"
+
+#include "fmm/grid_leaves.hpp"
+
+namespace dafmm::volume {
+
+Grid::Grid(Communicator communicator, double wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
+           LeafBasis leaf_basis)
+    : comm(std::move(communicator)),
+      kappa(wavenumber),
+      tree(std::move(quadtree)),
+      basis(std::move(leaf_basis)),
+      partition(std::vector<double>(tree->leaf_count(), 1.0), comm.size()) {}
+
+std::vector<Point> Grid::nodes(int leaf) const {
+  const Square square = tree->leaf_square(leaf);
+  std::vector<Point> points = fmm::tensor_points(basis.nodes(), square.half_width);
+  for (Point& point : points) point = square.centre + point;
+  return points;
+}
+
+std::vector<Point> Grid::nodes() const {
+  std::vector<Point> all;
+  all.reserve(local_size());
+  for (int leaf = leaves().first; leaf < leaves().end; ++leaf) {
+    const std::vector<Point> points = nodes(leaf);
+    all.insert(all.end(), points.begin(), points.end());
+  }
+  return all;
+}
+
+RealVector Grid::weights() const {
+  RealVector all(local_size());
+  for (int leaf = leaves().first; leaf < leaves().end; ++leaf) {
+    const double half_width = tree->half_width(tree->leaf_id(leaf).level);
+    all.segment(offset(leaf), basis.size()) = half_width * half_width * basis.weights();
+  }
+  return all;
+}
+
+}  // namespace dafmm::volume

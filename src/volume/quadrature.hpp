@@ -1,0 +1,30 @@
+// Integrals of the Green's function against a leaf's shape functions, for targets in or near the leaf.
+#pragma once
+
+#include <span>
+
+#include "parallel/communicator.hpp"
+#include "volume/leaf_basis.hpp"
+
+namespace dafmm::volume {
+
+/// A leaf centred on the origin.
+struct LeafShape {
+  const LeafBasis& basis;
+  double kappa;
+  double half_width;
+};
+
+/// Close to what double precision allows; the results are then good to about 1e-13 of the largest.
+inline constexpr double full_accuracy = 1e-14;
+
+/// Entry (i, j) is the potential of shape function j at targets[i], which is given in half-widths from the
+/// centre and may lie anywhere. Targets that the square's symmetries map to each other are integrated once.
+Matrix leaf_potentials(const LeafShape& leaf, std::span<const Point> targets,
+                       double accuracy = full_accuracy);
+
+/// Collective. The same, with the integrals that the ranks ask for pooled and shared out among them.
+Matrix leaf_potentials(const Communicator& comm, const LeafShape& leaf, std::span<const Point> targets,
+                       double accuracy = full_accuracy);
+
+}  // namespace dafmm::volume

@@ -1,0 +1,28 @@
+#include "volume/refinement.hpp"
+
+#include <iomanip>
+
+#include "numerics/error.hpp"
+#include "parallel/petsc.hpp"
+#include "volume/grid_rules.hpp"
+
+namespace dafmm::volume {
+
+Square root_square(const Rectangle& domain) {
+  const double half_width = std::max(domain.width(), domain.height()) / 2;
+  return {{domain.xmin + half_width, domain.ymin + half_width}, half_width};
+}
+
+void check_size(double unknowns, const GridOptions& options) {
+  if (unknowns <= options.max_unknowns) return;
+  throw InputError(text(std::setprecision(2), "the grid needs at least ", unknowns,
+                        " unknowns, and the limit is ", options.max_unknowns));
+}
+
+Discretisation discretise(const Communicator& comm, double kappa, const Contrast& contrast,
+                          const GridOptions& options) {
+  const LoggedEvent event("DAFMMGrid");
+  return (options.rule == GridRule::solution ? solution_rule : contrast_rule)(comm, kappa, contrast, options);
+}
+
+}  // namespace dafmm::volume

@@ -1,0 +1,153 @@
+#include "volume/survey.hpp"
+
+#include "fmm/grid_leaves.hpp"
+#include "numerics/hankel.hpp"
+#include "numerics/legendre.hpp"
+
+namespace dafmm::volume {
+namespace {
+
+// Edges are sampled just inside, so that a jump which follows one does not count.
+constexpr std::array<double, 2> ends{-1 + 1e-7, 1 - 1e-7};
+// The root-mean-square share of a unit jump that can hide between an edge and the outermost nodes.
+constexpr double sliver = 0.03;
+
+std::vector<Point> in_square(const Square& square, std::vector<Point> points) {
+  for (Point& point : points) point = square.at(point);
+  return points;
+}
+
+}  // namespace
+
+Surveyor::Surveyor(const Contrast& contrast, const Witnesses& witnesses, const Square& root, double kappa,
+                   BasisKind kind, int order, std::vector<Point> point_sources)
+    : contrast_(contrast),
+      witnesses_(witnesses),
+      root_(root),
+      kappa_(kappa),
+      kind_(kind),
+      order_(order),
+      n_(order + 6),
+      point_sources_(std::move(point_sources)),
+      transform_(legendre_transform(n_).cast<Complex>()),
+      synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
+      end_values_(legendre_values(ends, n_).cast<Complex>()) {}
+
+/// Entry p is the root mean square of the terms that the basis of order p lacks.
+Surveyor::Tails Surveyor::tails(const Matrix& coefficients) const {
+  Tails sums{};
+  for (int j = 0; j < n_; ++j) {
+    for (int i = 0; i < n_; ++i) {
+      sums[kind_ == BasisKind::legendre ? std::max(i, j) : std::min(i + j, n_ - 1)] +=
+          std::norm(coefficients(i, j));
+    }
+  }
+  for (int p = n_ - 2; p >= 0; --p) sums[p] += sums[p + 1];
+  for (double& sum : sums) sum = std::sqrt(sum);
+  return sums;
+}
+
+/// The tails of q times a plane wave that runs in the direction which is hardest for the basis.
+Surveyor::Tails Surveyor::wave_tails(const Matrix& values, double radians) const {
+  std::vector<double> phases = gauss_rule(n_).nodes;
+  for (double& phase : phases)
+    phase *= kind_ == BasisKind::legendre ? radians : radians / std::numbers::sqrt2;
+  Vector wave(n_);
+  unit_phasors(phases, wave.data());
+  if (kind_ == BasisKind::chebyshev) return tails(expand(wave.asDiagonal() * values * wave.asDiagonal()));
+  Tails worst = tails(expand(wave.asDiagonal() * values));
+  const Tails along_y = tails(expand(values * wave.asDiagonal()));
+  for (int p = 0; p < n_; ++p) worst[p] = std::max(worst[p], along_y[p]);
+  return worst;
+}
+
+double Surveyor::edge_misfit(const Square& square, const Matrix& coefficients) const {
+  std::vector<double> line = gauss_rule(n_).nodes;
+  line.insert(line.end(), ends.begin(), ends.end());
+  std::vector<Point> points;
+  for (const bool upright : {false, true}) {
+    for (const double end : ends) {
+      for (const double t : line) points.push_back(square.at(upright ? Point{end, t} : Point{t, end}));
+    }
+  }
+  Matrix values(n_ + 2, 4);
+  contrast_.sample(points, {values.data(), points.size()});
+  Matrix edges(n_, 4);
+  edges << coefficients * end_values_.transpose(), coefficients.transpose() * end_values_.transpose();
+  values.topRows(n_) -= synthesis_ * edges;
+  values.bottomRows(2) -= end_values_ * edges;
+  return std::sqrt(values.cwiseAbs2().maxCoeff());
+}
+
+double Surveyor::witness_misfit(tree::BoxId box, const Square& square, const Matrix& coefficients) const {
+  const std::span<const Witness> witnesses = witnesses_.in(box);
+  if (witnesses.empty()) return 0;
+  std::vector<double> x;
+  std::vector<double> y;
+  Vector values(witnesses.size());
+  for (const Witness& witness : witnesses) {
+    values[std::ssize(x)] = witness.value;
+    x.push_back(square.reference(witness.point).x);
+    y.push_back(square.reference(witness.point).y);
+  }
+  const Matrix half = Matrix(legendre_values(x, n_).cast<Complex>()) * coefficients;
+  values -= (half.array() * legendre_values(y, n_).array()).rowwise().sum().matrix();
+  return std::sqrt(values.cwiseAbs2().maxCoeff());
+}
+
+Survey Surveyor::operator()(tree::BoxId box) const {
+  const Square square = tree::square_of(root_, box);
+  const Rectangle& domain = contrast_.domain();
+  Survey survey{.wavenumber = kappa_};
+  // The root shares its lower left corner with the domain, so only the other two edges can cut a box.
+  const Point edge = square.reference({domain.xmax, domain.ymax});
+  if (std::min(edge.x, edge.y) <= ends[0]) return survey;
+  const bool projected = contrast_.projects_exactly() || std::min(edge.x, edge.y) < ends[1];
+
+  const Rule& rule = gauss_rule(n_);
+  const std::vector<Point> points = in_square(square, fmm::tensor_points(rule.nodes, 1));
+  Matrix values(n_, n_);
+  Matrix coefficients;
+  if (projected) {
+    coefficients = contrast_.project(square, n_, 1e-6 * witnesses_.largest(), witnesses_.points_in(box));
+    values = synthesis_ * coefficients * synthesis_.transpose();
+  } else {
+    contrast_.sample(points, {values.data(), points.size()});
+    coefficients = values.isZero(0) ? values : expand(values);
+  }
+
+  const Tails own = tails(coefficients);
+  const double misfit = projected ? 0 : edge_misfit(square, coefficients);
+  survey.size = std::max(own[0], sliver * misfit);
+  survey.roughness = projected ? survey.size : std::max(own[n_ - 2], sliver * misfit);
+  if (!projected && pi * square.half_width / n_ > witnesses_.spacing() / 2) {
+    survey.hides_feature =
+        witness_misfit(box, square, coefficients) > 10 * n_ * own[n_ - 2] + 1e-12 * witnesses_.largest();
+  }
+  if (survey.size == 0) return survey;
+
+  const Eigen::Map<const RealVector> weights(rule.weights.data(), n_);
+  survey.mean = weights.dot(values.cwiseAbs2().cwiseSqrt() * weights) / 4;
+  survey.wavenumber = kappa_ * std::pow(std::max(1.0, (values.array() + 1).abs2().maxCoeff()), 0.25);
+  Tails lost = wave_tails(values, survey.wavenumber * square.half_width);
+  for (const Point source : point_sources_) {
+    if (max_norm(square.reference(source)) > 3) continue;
+    // In units of the source's field across the domain.
+    const double typical = 0.2 / std::sqrt(1 + kappa_ * root_.half_width);
+    const Matrix field = green_matrix(kappa_, points, {&source, 1}).reshaped(n_, n_) / typical;
+    const Tails singular = tails(expand(values.cwiseProduct(field)));
+    for (int p = 0; p < n_; ++p) lost[p] = std::max(lost[p], singular[p]);
+  }
+
+  const double radians = kappa_ * square.half_width;
+  for (int p = min_order; p <= order_; ++p) {
+    // V damps a term of degree p by (w / p)^2. The least-squares fit also disturbs the low degrees, and
+    // those errors radiate.
+    double gain = radians * radians / (p * p);
+    if (kind_ == BasisKind::chebyshev) gain = std::max(gain, std::min(1.0, radians * radians));
+    survey.error[p] = static_cast<float>(std::min(1e30, gain * std::max(lost[p], sliver * misfit)));
+  }
+  return survey;
+}
+
+}  // namespace dafmm::volume

@@ -1,0 +1,81 @@
+#include "volume/tables.hpp"
+
+#include "fmm/grid_leaves.hpp"
+#include "numerics/graf.hpp"
+#include "numerics/legendre.hpp"
+#include "parallel/petsc.hpp"
+
+namespace dafmm::volume {
+
+std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree::Placement& placement) {
+  const Point centre = placement.shift(std::ldexp(1.0, placement.source_level));
+  std::vector<Point> nodes =
+      fmm::tensor_points(target_nodes, std::ldexp(1.0, placement.source_level - placement.target_level));
+  for (Point& node : nodes) node = centre + node;
+  return nodes;
+}
+
+std::vector<Matrix> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
+                                const LeafBasis& basis, std::span<const double> target_nodes,
+                                std::span<const tree::Placement> placements, double accuracy) {
+  const LoggedEvent event("DAFMMTables");
+  const Index rows = std::ssize(target_nodes) * std::ssize(target_nodes);
+  std::vector<Matrix> tables(placements.size());
+  for (int level = 0; level <= tree.depth(); ++level) {
+    std::vector<Point> targets;
+    for (const tree::Placement& placement : placements) {
+      if (placement.source_level != level) continue;
+      const std::vector<Point> nodes = placed_nodes(target_nodes, placement);
+      targets.insert(targets.end(), nodes.begin(), nodes.end());
+    }
+    const Matrix stacked = leaf_potentials(comm, {basis, kappa, tree.half_width(level)}, targets, accuracy);
+    Index row = 0;
+    for (std::size_t k = 0; k < placements.size(); ++k) {
+      if (placements[k].source_level == level)
+        tables[k] = stacked.middleRows(std::exchange(row, row + rows), rows);
+    }
+  }
+  return tables;
+}
+
+FarTable::FarTable(const LeafShape& leaf)
+    : kappa_(leaf.kappa), scale_(std::min(1.0, leaf.kappa * leaf.half_width)) {
+  // At the reach, terms fall by sqrt(2) an order once the order exceeds the leaf's size in radians.
+  const double size = kappa_ * leaf.half_width;
+  const int order = 76 + static_cast<int>(size);
+  const int p = leaf.basis.order();
+  const Rule& rule = gauss_rule((order + p) / 2 + static_cast<int>(size / 2) + 2);
+  const Index n = std::ssize(rule.nodes);
+  const RealMatrix weighted =
+      (leaf.half_width * Eigen::Map<const RealVector>(rule.weights.data(), n)).asDiagonal() *
+      leaf.basis.lagrange(rule.nodes);
+  const RealMatrix waves = regular_waves(fmm::tensor_points(rule.nodes, size), order, scale_);
+  const RealMatrix half =
+      weighted.transpose() * Eigen::Map<const RealMatrix>(waves.data(), n, n * waves.cols());
+  RealMatrix moments(waves.cols(), p * p);
+  for (Index k = 0; k < waves.cols(); ++k)
+    moments.row(k) = RealMatrix(half.middleCols(k * n, n) * weighted).reshaped();
+  moments_ = leaf.basis.on_shapes(std::move(moments));
+
+  // Order 0 stands for the size of the result, so it must not vanish with a zero of J0.
+  sizes_.push_back(
+      std::max(moments_.row(0).cwiseAbs().maxCoeff(), scale_ * moments_.row(1).cwiseAbs().maxCoeff()));
+  for (int k = 1; k <= order; ++k) sizes_.push_back(moments_.middleRows(2 * k - 1, 2).cwiseAbs().maxCoeff());
+}
+
+void FarTable::evaluate(std::span<const Point> points, Point shift,
+                        const Eigen::Ref<const RealMatrix>& coefficients, double accuracy,
+                        MatrixView out) const {
+  constexpr Index chunk = 96;
+  std::array<Point, chunk> scaled;
+  for (Index first = 0; first < std::ssize(points); first += chunk) {
+    const Index count = std::min(chunk, std::ssize(points) - first);
+    for (Index i = 0; i < count; ++i) scaled[i] = kappa_ * (points[first + i] + shift);
+    const RealMatrix waves = outgoing_waves(std::span(scaled).first(count), sizes_, scale_, accuracy);
+    const RealMatrix parts = waves * coefficients.topRows(waves.cols());
+    out.middleRows(first, count).real() = parts.topRows(count);
+    out.middleRows(first, count).imag() = parts.bottomRows(count);
+  }
+}
+
+}  // namespace dafmm::volume
