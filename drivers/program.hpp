@@ -1,0 +1,45 @@
+// What the drivers share: start-up, -help, misspelt options, one error message, and the exit status.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "io/report.hpp"
+#include "parallel/communicator.hpp"
+#include "petsc/option_reader.hpp"
+
+namespace dafmm::drivers {
+
+enum Status { solved = 0, not_converged = 1, bad_input = 2 };
+
+class Session {
+ public:
+  Session(std::string program, bool wants_help);
+
+  const Communicator& comm() const { return comm_; }
+  petsc::OptionReader& options() { return options_; }
+
+  /// Collective. Call it once all options have been read. With -help it prints them between the two texts and
+  /// returns true. Otherwise it throws InputError if an option that nobody has read looks like one of ours.
+  bool answer_help(const std::string& introduction, const std::string& epilogue = "");
+
+  /// The first rank prints a line, on standard output or after the program's name on standard error.
+  void say(const std::string& line) const;
+  void warn(const std::string& line) const;
+
+  /// Collective. Time and memory so far.
+  io::RunCost cost() const;
+
+ private:
+  std::string program_;
+  bool wants_help_;
+  double start_;
+  Communicator comm_;
+  petsc::OptionReader options_;
+};
+
+/// Runs `body` between PetscInitialize and PetscFinalize, and returns the exit status.
+int run_program(const std::string& program, int argc, char** argv,
+                const std::function<Status(Session&)>& body);
+
+}  // namespace dafmm::drivers

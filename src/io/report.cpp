@@ -1,0 +1,83 @@
+#include "io/report.hpp"
+
+#include <nlohmann/json.hpp>
+
+namespace dafmm::io {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr int format = 1;
+
+Json pair(Complex value) { return Json::array({value.real(), value.imag()}); }
+
+Json describe(const scattering::Incident& incident) {
+  if (const auto* source = std::get_if<scattering::PointSource>(&incident)) {
+    return {{"point_source", Json::array({source->position.x, source->position.y})}};
+  }
+  return {{"degrees", std::get<scattering::PlaneWave>(incident).degrees}};
+}
+
+Json describe(const scattering::Problem& problem, const scattering::Solution& solution) {
+  Json probes = Json::array();
+  for (Index i = 0; i < solution.total.size(); ++i) {
+    probes.push_back({{"x", problem.probes[i].x},
+                      {"y", problem.probes[i].y},
+                      {"total", pair(solution.total[i])},
+                      {"scattered", pair(solution.scattered[i])}});
+  }
+  Json far_field = Json::array();
+  for (Index j = 0; j < solution.far_field.size(); ++j) {
+    far_field.push_back(
+        {{"degrees", 360.0 * j / problem.far_field_count}, {"value", pair(solution.far_field[j])}});
+  }
+  Json entry{{"incident", describe(solution.incident)},
+             {"converged", solution.convergence.converged},
+             {"iterations", solution.convergence.iterations},
+             {"residual", solution.convergence.residual}};
+  entry["probes"] = std::move(probes);
+  entry["far_field"] = std::move(far_field);
+  return entry;
+}
+
+}  // namespace
+
+void write_report(std::ostream& out, const scattering::Problem& problem, const scattering::Results& results,
+                  const RunCost& cost) {
+  const scattering::Seconds& seconds = results.seconds;
+  Json report{{"format", format},
+              {"kappa", problem.kappa},
+              {"tolerance", problem.tolerance},
+              {"unknowns", results.unknowns},
+              {"leaves", results.leaves},
+              {"order", results.order},
+              {"ranks", cost.ranks},
+              {"peak_memory_mb", cost.peak_memory_mb},
+              {"seconds",
+               {{"total", cost.seconds},
+                {"grid", seconds.grid},
+                {"operator_setup", seconds.operator_setup},
+                {"preconditioner_setup", seconds.preconditioner_setup},
+                {"solve", seconds.solve},
+                {"matvec", seconds.matvec},
+                {"fields", seconds.fields}}}};
+  if (results.product_error) report["product_error"] = *results.product_error;
+  Json& solutions = report["solutions"] = Json::array();
+  for (const scattering::Solution& solution : results.solutions)
+    solutions.push_back(describe(problem, solution));
+  out << std::setw(1) << report << '\n';
+}
+
+void write_report(std::ostream& out, const NbodyResults& results, const RunCost& cost) {
+  const Json report{{"format", format},
+                    {"points", results.points},
+                    {"ranks", cost.ranks},
+                    {"error", results.error},
+                    {"directional_pairs", results.directional_pairs},
+                    {"gflops", results.gflops},
+                    {"peak_memory_mb", cost.peak_memory_mb},
+                    {"seconds", {{"setup", results.setup_seconds}, {"matvec", results.matvec_seconds}}}};
+  out << std::setw(1) << report << '\n';
+}
+
+}  // namespace dafmm::io

@@ -1,0 +1,97 @@
+#include "numerics/legendre.hpp"
+#include "petsc/inverse.hpp"
+
+namespace dafmm::petsc {
+namespace {
+
+constexpr double default_tolerance = 1e-2;
+// With a fixed rank, singular values below this are still not worth keeping.
+constexpr double fixed_rank_tolerance = 1e-7;
+// At or below this tolerance the factorisation is a solver, and must be right for every right-hand side.
+constexpr double direct_tolerance = 1e-4;
+
+/// The square roots of weights that turn the 2-norm of the values into the L2 norm of the density.
+RealVector root_weights(const Kernel& kernel, const hodlr::Problem& problem) {
+  RealVector roots = RealVector::Ones(std::ssize(problem.sites));
+  if (!kernel.grid()) return roots;
+  const int p = kernel.grid()->basis.order();
+  const std::vector<double>& line = gauss_rule(p).weights;
+  for (Index i = 0; i < roots.size(); ++i) {
+    const hodlr::Site& site = problem.sites[i];
+    roots[i] = site.size * std::sqrt(line[site.member % p] * line[site.member / p]);
+  }
+  return roots;
+}
+
+/// Factors C^-1 A C, with C diagonal. For a preconditioner C spreads the contrast evenly over rows and
+/// columns, which lowers the ranks, and rows where the contrast is negligible are left to the shift.
+class FullInverse final : public Inverse {
+ public:
+  FullInverse(const ShellOperator& matrix, const PcOptions& options) : shift_(matrix.shift) {
+    const Kernel& kernel = *matrix.kernel;
+    const double tolerance =
+        options.tolerance.value_or(options.rank ? fixed_rank_tolerance : default_tolerance);
+    const bool balanced = kernel.grid() && shift_ != 0.0 && (options.rank || tolerance > direct_tolerance);
+    const hodlr::Problem all = kernel.entries(balanced ? std::min(1e-7, 1e-3 * tolerance) : 1e-3 * tolerance);
+    const RealVector sizes = matrix.row_scale.cwiseAbs();
+    const double largest = kernel.comm().max(sizes.size() > 0 ? sizes.maxCoeff() : 0.0);
+    const double negligible = balanced ? 1e-6 * largest : -1;
+
+    const RealVector roots = root_weights(kernel, all);
+    hodlr::Problem problem;
+    Index row = 0;
+    for (const hodlr::Cell& cell : all.cells) {
+      Index kept = 0;
+      for (const Index end = row + cell.count; row < end; ++row) {
+        if (sizes[row] <= negligible) continue;
+        hodlr::Site site = all.sites[row];
+        site.column_scale = (balanced ? std::sqrt(sizes[row] / largest) : 1) / roots[row];
+        site.row_scale = matrix.row_scale[row] / site.column_scale;
+        problem.sites.push_back(site);
+        rows_.push_back(row);
+        scales_.push_back(site.column_scale.real());
+        ++kept;
+      }
+      if (kept > 0) problem.cells.push_back({cell.key, kept});
+    }
+    problem.entries = [&](auto rows, auto columns, MatrixView out) {
+      all.entries(rows, columns, out);
+      for (Index j = 0; j < out.cols(); ++j) {
+        for (Index i = 0; i < out.rows(); ++i) {
+          out(i, j) *= rows[i].row_scale * columns[j].column_scale.real();
+          if (rows[i].index == columns[j].index) out(i, j) += shift_;
+        }
+      }
+    };
+
+    hodlr::Options settings{.tolerance = tolerance * std::abs(shift_), .max_rank = options.rank.value_or(0)};
+    settings.leaf_size = options.leaf_size.value_or(settings.leaf_size);
+    factors_ = hodlr::factorise(kernel.comm(), problem, settings);
+    statistics = factors_->statistics();
+    description = text("full matrix, double precision, ",
+                       options.rank ? text("rank ", *options.rank, ", ") : "", "tolerance ", tolerance);
+  }
+
+  void apply(MatrixView values, bool transpose) const override {
+    const Eigen::Map<const RealVector> forward(scales_.data(), std::ssize(scales_));
+    const RealVector after = transpose ? RealVector(forward.cwiseInverse()) : RealVector(forward);
+    Matrix kept = after.cwiseInverse().asDiagonal() * values(rows_, Eigen::all);
+    factors_->solve(kept, transpose);
+    if (kept.rows() < values.rows()) values *= 1.0 / shift_;
+    values(rows_, Eigen::all) = after.asDiagonal() * kept;
+  }
+
+ private:
+  Complex shift_;
+  std::vector<Index> rows_;     ///< Those that are factored.
+  std::vector<double> scales_;  ///< C, for those rows.
+  std::unique_ptr<hodlr::Factorisation> factors_;
+};
+
+}  // namespace
+
+std::unique_ptr<Inverse> full_inverse(const ShellOperator& matrix, const PcOptions& options) {
+  return std::make_unique<FullInverse>(matrix, options);
+}
+
+}  // namespace dafmm::petsc

@@ -1,0 +1,110 @@
+// The two kernels whose unknowns are the nodes of a grid.
+#include "fmm/grid_leaves.hpp"
+#include "numerics/error.hpp"
+#include "numerics/hankel.hpp"
+#include "petsc/kernel.hpp"
+#include "volume/entries.hpp"
+#include "volume/potential.hpp"
+
+namespace dafmm::petsc {
+namespace {
+
+using GridPtr = std::shared_ptr<const volume::Grid>;
+
+hodlr::Problem node_sites(const volume::Grid& grid) {
+  hodlr::Problem problem;
+  const int size = grid.basis.size();
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+    const std::vector<Point> nodes = grid.nodes(leaf);
+    const double spacing = 2 * grid.tree->leaf_square(leaf).half_width / grid.basis.order();
+    for (int member = 0; member < size; ++member) {
+      problem.sites.push_back({.index = Index{leaf} * size + member,
+                               .position = nodes[member],
+                               .size = spacing,
+                               .cell = leaf,
+                               .member = member});
+    }
+    problem.cells.push_back({tree::morton_key(grid.tree->leaf_id(leaf)), size});
+  }
+  return problem;
+}
+
+std::string describe(const volume::Grid& grid) {
+  return text("kappa ", grid.kappa, ", ", grid.tree->leaf_count(), " leaves of ", grid.basis.order(), " x ",
+              grid.basis.order(), grid.basis.kind() == volume::BasisKind::legendre ? " Gauss" : " Chebyshev",
+              " nodes");
+}
+
+class VolumeKernel final : public Kernel {
+ public:
+  VolumeKernel(const GridPtr& grid, const fmm::Options& options)
+      : Kernel(grid->comm, options, volume::potential_product(*grid, options)), grid_(grid) {}
+
+  std::string description() const override { return "volume potential, " + describe(*grid_); }
+  GridPtr grid() const override { return grid_; }
+
+  hodlr::Problem entries(double accuracy) const override {
+    hodlr::Problem problem = node_sites(*grid_);
+    problem.entries = [tables = std::make_shared<volume::Entries>(grid_, accuracy)](auto rows, auto columns,
+                                                                                    MatrixView out) {
+      tables->block(nodes_of(rows), nodes_of(columns), out);
+    };
+    return problem;
+  }
+
+ private:
+  static std::vector<volume::Node> nodes_of(std::span<const hodlr::Site> sites) {
+    std::vector<volume::Node> nodes;
+    nodes.reserve(sites.size());
+    for (const hodlr::Site& site : sites) nodes.push_back({site.cell, site.member});
+    return nodes;
+  }
+
+  GridPtr grid_;
+};
+
+class NodeKernel final : public Kernel {
+ public:
+  NodeKernel(const GridPtr& grid, const fmm::Options& options)
+      : Kernel(grid->comm, options, make_product(*grid, options)), grid_(grid) {}
+
+  std::string description() const override { return "Helmholtz kernel, " + describe(*grid_); }
+
+  hodlr::Problem entries(double) const override {
+    hodlr::Problem problem = node_sites(*grid_);
+    problem.entries = [kappa = grid_->kappa](auto rows, auto columns, MatrixView out) {
+      green_block(kappa, positions_of(rows), positions_of(columns), out);
+    };
+    return problem;
+  }
+
+ private:
+  static fmm::Product make_product(const volume::Grid& grid, const fmm::Options& options) {
+    const fmm::Layout layout(grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition,
+                             grid.comm.rank());
+    const fmm::GridLeaves leaves(layout, grid.basis.nodes(), grid.kappa);
+    return {grid.comm, layout,
+            fmm::SharedOperators(grid.comm, layout, leaves, grid.kappa, options.tolerance)};
+  }
+
+  static std::vector<Point> positions_of(std::span<const hodlr::Site> sites) {
+    std::vector<Point> points;
+    points.reserve(sites.size());
+    for (const hodlr::Site& site : sites) points.push_back(site.position);
+    return points;
+  }
+
+  GridPtr grid_;
+};
+
+}  // namespace
+
+std::shared_ptr<Kernel> volume_kernel(const GridPtr& grid, const fmm::Options& options) {
+  return std::make_shared<VolumeKernel>(grid, options);
+}
+
+std::shared_ptr<Kernel> node_kernel(const GridPtr& grid, const fmm::Options& options) {
+  return std::make_shared<NodeKernel>(grid, options);
+}
+
+}  // namespace dafmm::petsc

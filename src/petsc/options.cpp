@@ -1,0 +1,48 @@
+#include "petsc/options.hpp"
+
+namespace dafmm::petsc {
+namespace {
+
+template <class Target, class Value>
+void override_with(Target& target, const std::optional<Value>& value) {
+  if (value) target = *value;
+}
+
+}  // namespace
+
+void read_options(OptionReader& reader, volume::GridOptions& options) {
+  override_with(options.rule,
+                reader.choice<volume::GridRule>("grid_rule", {"solution", "contrast"},
+                                                "resolve the wave (default), or q alone as the paper does"));
+  override_with(options.basis, reader.choice<volume::BasisKind>("grid_basis", {"legendre", "chebyshev"},
+                                                                "leaf basis: the default, or the paper's"));
+  override_with(options.order, reader.integer("grid_order", "p", volume::min_order, volume::max_order,
+                                              "p x p nodes a leaf (default: the cheapest)"));
+  override_with(options.tolerance, reader.tolerance("grid_tol", 1e-14, "tolerance of the grid rule"));
+  override_with(options.feature_size,
+                reader.positive("grid_feature_size", "L",
+                                "narrowest feature of q to look for (default: domain / 1000)"));
+}
+
+void read_options(OptionReader& reader, MatOptions& options) {
+  override_with(options.product.tolerance,
+                reader.tolerance("mat_dafmm_tol", 1e-16, "relative accuracy of the product"));
+  override_with(options.product.threshold,
+                reader.positive("mat_dafmm_threshold", "T",
+                                "use cones where (kappa w)^2 > T (default: from the tree)"));
+  options.check = reader.flag("mat_dafmm_check", "compare sampled rows of a product with direct sums");
+}
+
+void read_options(OptionReader& reader, PcOptions& options) {
+  override_with(options.tolerance,
+                reader.tolerance("pc_hodlr_tol", 1e-16, "tolerance of the off-diagonal blocks"));
+  override_with(options.rank,
+                reader.integer("pc_hodlr_rank", "r", 1, 1000000, "largest rank of those blocks"));
+  override_with(options.leaf_size,
+                reader.integer("pc_hodlr_leaf_size", "n", 1, 1000000, "largest dense diagonal block"));
+  override_with(options.grid,
+                reader.choice<PcOptions::Grid>("pc_hodlr_grid", {"auto", "coarse", "full"},
+                                               "factor a coarser discretisation, or the matrix itself"));
+}
+
+}  // namespace dafmm::petsc

@@ -1,0 +1,16 @@
+// The PCShell that applies the inverse of a HODLR approximation.
+#pragma once
+
+#include <petscpc.h>
+
+#include "petsc/options.hpp"
+
+namespace dafmm::petsc {
+
+/// Makes -pc_type hodlr known to PETSc. May be called any number of times.
+void register_hodlr();
+
+/// Turns `pc` into the HODLR shell. Its -pc_hodlr_* options are read at each set-up.
+void use_hodlr(PC pc);
+
+}  // namespace dafmm::petsc

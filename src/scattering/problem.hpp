@@ -1,0 +1,67 @@
+// A scattering problem, what is to be observed, and the results.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "petsc/options.hpp"
+#include "scattering/incident.hpp"
+#include "scattering/media.hpp"
+
+namespace dafmm::scattering {
+
+struct Problem {
+  double kappa = 0;
+  ContrastPtr contrast;
+  std::vector<Incident> incidents;
+  std::vector<Point> probes;
+  int far_field_count = 0;
+
+  double tolerance = 1e-6;
+  volume::GridOptions grid;
+  petsc::MatOptions mat;
+
+  /// Sets the field's tolerance, and from it those of the grid and the product.
+  void set_tolerance(double field_tolerance) {
+    tolerance = grid.tolerance = field_tolerance;
+    mat.product.tolerance = 0.03 * field_tolerance;
+  }
+};
+
+/// How the iteration for one incident field ended.
+struct Convergence {
+  bool converged = false;
+  std::string reason;  ///< PETSc's name for it.
+  int iterations = 0;
+  double residual = 0;  ///< |A psi - f| / |f|, recomputed.
+};
+
+struct Solution {
+  Incident incident;
+  Convergence convergence;
+  Vector total;  ///< At the probes, like `scattered`.
+  Vector scattered;
+  Vector far_field;  ///< At 360 j / far_field_count degrees.
+};
+
+struct Seconds {
+  double grid = 0;
+  double operator_setup = 0;
+  double preconditioner_setup = 0;
+  double solve = 0;
+  double matvec = 0;  ///< One product.
+  double fields = 0;
+};
+
+/// The same on every rank.
+struct Results {
+  Index unknowns = 0;
+  int leaves = 0;
+  int order = 0;
+  std::optional<double> product_error;  ///< With -mat_dafmm_check.
+  std::vector<Solution> solutions;
+  Seconds seconds;
+};
+
+}  // namespace dafmm::scattering
