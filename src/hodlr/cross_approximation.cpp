@@ -1,13 +1,14 @@
-// A line is a row or a column of the residual. Each round draws some sites of the leading side, finds pivots
-// in their lines by elimination, and evaluates the lines that cross them there.
+// A line is a row or a column of the residual. Each round draws some lines as probes, moves to the lines that
+// cross them at their largest entries, and crosses those at their largest entries in turn. Pivoting in the
+// probes themselves saves a third of the entries, but amplifies the residual and needs half as many crosses
+// again.
 #include "hodlr/cross_approximation.hpp"
 
 #include <limits>
-#include <optional>
 #include <utility>
 
 #include "hodlr/elimination.hpp"
-#include "hodlr/norms.hpp"
+#include "hodlr/panel.hpp"
 #include "hodlr/sampler.hpp"
 #include "numerics/error.hpp"
 
@@ -15,10 +16,7 @@ namespace dafmm::hodlr {
 namespace {
 
 /// Crosses smaller than this share of the tolerance are dropped.
-constexpr double kept_share = 0.25;
-/// A round is quiet if no cross exceeds this share of the tolerance. A single cross underestimates the
-/// residual, whose singular values decay slowly.
-constexpr double quiet_share = 0.5;
+constexpr double kept_share = 0.5;
 
 template <class Scalar>
 class CrossApproximation {
@@ -38,29 +36,36 @@ class CrossApproximation {
     // Dropped crosses spoil the exact interpolation that would end a full-rank block at its smaller size.
     const Index most = 2 * std::min(sizes_[row_side], sizes_[column_side]);
     const Index limit = rank_limit > 0 ? std::min(rank_limit, most) : most;
-    int leading = row_side;
     std::array<Index, 2> quiet_lines{};
-    std::optional<Lines> ahead;
-    bool is_productive = false;
+    Lines probes = draw(row_side);
+    Index worth_following = probes.selection.size();
     while (rank_ < limit && std::min(quiet_lines[row_side], quiet_lines[column_side]) < lines_to_check()) {
-      Lines probes = ahead ? *std::exchange(ahead, std::nullopt) : draw(leading);
-      const Index drawn = std::ssize(probes.sites);
+      const int side = probes.side;
+      const Index drawn = probes.selection.size();
+      const Index rank_before = rank_;
       bring_up_to_date(probes);
-      const Selection pivots = eliminate(comm_, probes.values, negligible_entry());
+      keep_strongest(comm_, probes.values, worth_following);
+      Lines strong = pivot_in(probes);
+      bring_up_to_date(strong);
+      Lines answers = pivot_in(strong);
 
-      // The two sides are on different ranks, so the next probes can be evaluated along with the answers.
-      Lines answers = select(1 - leading, pivots);
-      if (comm_.size() > 1 && is_productive) ahead = draw(leading);
-      bring_up_to_date(answers, ahead ? &*ahead : nullptr);
+      // Where the sides are on different ranks, those that would wait for the answers start on the next
+      // probes.
+      const bool looks_ahead = comm_.size() > 1;
+      if (looks_ahead) probes = draw(1 - side);
+      bring_up_to_date(answers, looks_ahead ? &probes : nullptr);
 
-      const Crosses crosses = form_crosses(std::move(probes), std::move(answers));
-      is_productive = keep(crosses, pivots) > quiet_share * resolution();
-      if (is_productive)
+      const Crosses crosses = form_crosses(std::move(strong), answers);
+      if (keep(crosses) > resolution())
         quiet_lines = {};
       else
-        quiet_lines[leading] += drawn > 0 ? drawn : lines_to_check();
-      if (!is_productive && !ahead) leading = 1 - leading;
-      samplers_[leading].follow(energy(crosses, leading));
+        quiet_lines[side] += drawn > 0 ? drawn : lines_to_check();
+      // Near the end most probes only confirm that the residual is small, and the strongest speak for the
+      // rest.
+      worth_following = 4 + 3 * (rank_ - rank_before) / 2;
+      const int next = looks_ahead ? side : 1 - side;
+      samplers_[next].follow(weighted_row_squares(crosses.factors[next], crosses.squared_norms[1 - next]));
+      if (!looks_ahead) probes = draw(next);
     }
     for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, rank_);
     return std::move(factors_);
@@ -80,11 +85,11 @@ class CrossApproximation {
   };
 
   struct Crosses {
-    int pivot_side = column_side;
     LowRank<Scalar> factors;
     std::array<RealVector, 2> squared_norms;  ///< Of each factor's columns, over all ranks.
   };
 
+  /// How many rows, and as many columns, must in turn show no cross above the tolerance.
   Index lines_to_check() const { return 8 + rank_ / 8; }
 
   /// The tolerance, or the rounding error of the residual if that is larger.
@@ -125,6 +130,14 @@ class CrossApproximation {
     return lines;
   }
 
+  /// Eliminates within `lines`, and returns the lines that cross them at the pivots.
+  Lines pivot_in(Lines& lines) {
+    const Selection pivots = eliminate(comm_, lines.values, negligible_entry());
+    for (const Index row : pivots.rows)
+      if (row != Selection::elsewhere) samplers_[1 - lines.side].retire(row);
+    return select(1 - lines.side, pivots);
+  }
+
   /// Makes `lines`, and `more` if given, those of the present residual. No rank waits between the two.
   void bring_up_to_date(Lines& lines, Lines* more = nullptr) const {
     const auto missing_weights = [&](const Lines& stale) {
@@ -160,17 +173,16 @@ class CrossApproximation {
     return values;
   }
 
-  /// The eliminated probes L are one factor. The other, X, matches the answers: X L(pivots, :)^T = answers.
-  Crosses form_crosses(Lines probes, Lines answers) const {
+  /// The eliminated lines L are one factor. The other, X, matches the answers: X L(pivots, :)^T = answers.
+  Crosses form_crosses(Lines eliminated, const Lines& answers) const {
     const Index count = answers.selection.size();
     Panel inverse = Panel::Identity(count, count);
-    Dense<Scalar>::solve_upper(gather_rows<Scalar>(comm_, probes.values, answers.selection), inverse);
+    Dense<Scalar>::solve_upper(gather_rows<Scalar>(comm_, eliminated.values, answers.selection), inverse);
     Crosses crosses;
-    crosses.pivot_side = answers.side;
-    crosses.factors[answers.side] = std::move(probes.values);
-    crosses.factors[probes.side].resize(answers.values.rows(), count);
+    crosses.factors[answers.side] = std::move(eliminated.values);
+    crosses.factors[eliminated.side].resize(answers.values.rows(), count);
     Dense<Scalar>::multiply(Form::plain, answers.values, inverse, Update::assign,
-                            crosses.factors[probes.side]);
+                            crosses.factors[eliminated.side]);
     for (const int side : {row_side, column_side}) {
       crosses.squared_norms[side] = squared_column_norms(crosses.factors[side]);
       comm_.reduce_in_place(crosses.squared_norms[side].data(), count);
@@ -179,15 +191,18 @@ class CrossApproximation {
   }
 
   /// Appends the crosses that matter to the factors, and returns the norm of the largest.
-  double keep(const Crosses& crosses, const Selection& pivots) {
+  double keep(const Crosses& crosses) {
     const RealVector squares =
         crosses.squared_norms[row_side].cwiseProduct(crosses.squared_norms[column_side]);
     squared_norm_ += squares.sum();
     if (!std::isfinite(squared_norm_)) throw InputError("The matrix entries are too large to compress.");
     const Index needed = rank_ + squares.size();
+    // Ranks tend to grow with the length of the interface, and columns that stay untouched cost nothing.
+    const auto expected = static_cast<Index>(3 * std::sqrt(std::min(sizes_[row_side], sizes_[column_side])));
     if (needed > factors_[row_side].cols())
       comm_.together([&] {
-        for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, needed + needed / 2 + 32);
+        for (auto& factor : factors_)
+          factor.conservativeResize(Eigen::NoChange, std::max(expected, needed + needed / 2));
       });
     double largest = 0;
     for (Index j = 0; j < squares.size(); ++j) {
@@ -195,14 +210,9 @@ class CrossApproximation {
       largest = std::max(largest, norm);
       if (norm <= kept_share * resolution()) continue;
       for (const int side : {row_side, column_side}) factors_[side].col(rank_) = crosses.factors[side].col(j);
-      if (pivots.rows[j] != Selection::elsewhere) samplers_[crosses.pivot_side].retire(pivots.rows[j]);
       ++rank_;
     }
     return largest;
-  }
-
-  static RealVector energy(const Crosses& crosses, int side) {
-    return weighted_row_squares(crosses.factors[side], crosses.squared_norms[1 - side]);
   }
 
   const Block& block_;

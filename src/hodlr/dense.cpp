@@ -1,5 +1,7 @@
 #include "hodlr/dense.hpp"
 
+#include "hodlr/wide_product.hpp"
+
 // Eigen declares the BLAS routines, with complex arrays as arrays of reals. These follow its convention; a
 // trailing size is the hidden length of a Fortran string.
 extern "C" {
@@ -56,6 +58,10 @@ void Dense<Scalar>::multiply(Form form, const ConstView& a, const ConstView& b, 
     if (update == Update::assign) out.setZero();
     return;
   }
+  if (out.cols() > 1 &&
+      try_wide_product<Scalar>({form, update, false, out.rows(), out.cols(), b.rows(), a.data(),
+                                a.outerStride(), b.data(), b.outerStride(), out.data(), out.outerStride()}))
+    return;
   const Scalar alpha = update == Update::assign ? 1 : -1;
   const Scalar beta = update == Update::assign ? 0 : 1;
   const char* operation = form == Form::plain ? "N" : "T";
@@ -75,6 +81,12 @@ template <class Scalar>
 MatrixOf<Scalar> Dense<Scalar>::gram(const ConstView& a) {
   Owned out = Owned::Zero(a.cols(), a.cols());
   if (a.size() == 0) return out;
+  if (try_wide_product<Scalar>({Form::transposed, Update::assign, true, a.cols(), a.cols(), a.rows(),
+                                a.data(), a.outerStride(), a.data(), a.outerStride(), out.data(),
+                                out.outerStride()})) {
+    out.template triangularView<Eigen::StrictlyLower>().setZero();
+    return out;
+  }
   const Shape shape(a);
   const typename Scalar::value_type one = 1;
   routine<Scalar>(cherk_, zherk_)("U", "C", &shape.columns, &shape.rows, &one, reals(a.data()), &shape.stride,

@@ -1,4 +1,5 @@
-// The BLAS and LAPACK calls of this layer, in single and double precision. Any dimension may be zero.
+// The dense products and decompositions of this layer, in single and double precision. Any dimension may be
+// zero.
 #pragma once
 
 #include <vector>

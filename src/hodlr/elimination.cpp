@@ -1,6 +1,6 @@
 #include "hodlr/elimination.hpp"
 
-#include "hodlr/norms.hpp"
+#include "hodlr/panel.hpp"
 
 namespace dafmm::hodlr {
 namespace {
@@ -22,6 +22,19 @@ MatrixOf<Scalar> gather_rows(const Communicator& comm, const ConstViewOf<Scalar>
       gathered(j, i) = selection.rows[i] == Selection::elsewhere ? Scalar(0) : matrix(selection.rows[i], j);
   comm.reduce_in_place(gathered.data(), gathered.size());
   return gathered;
+}
+
+template <class Scalar>
+void keep_strongest(const Communicator& comm, MatrixOf<Scalar>& panel, Index count) {
+  if (count >= panel.cols()) return;
+  RealVector squares = squared_column_norms(panel);
+  comm.reduce_in_place(squares.data(), squares.size());
+  for (Index j = 0; j < count; ++j) {
+    const Index strongest = std::max_element(squares.begin() + j, squares.end()) - squares.begin();
+    std::swap(squares[j], squares[strongest]);
+    panel.col(j).swap(panel.col(strongest));
+  }
+  panel.conservativeResize(Eigen::NoChange, count);
 }
 
 template <class Scalar>
@@ -49,7 +62,7 @@ Selection eliminate(const Communicator& comm, MatrixOf<Scalar>& panel, double ne
     for (Index later = j + 1; later < width; ++later)
       upper(done, later) =
           pivot_row[later] - pivot_row.head(done).transpose().cwiseProduct(upper.col(later).head(done)).sum();
-    panel.col(done) = column * (Scalar(1) / pivot_row[j]);
+    scale(Scalar(1) / pivot_row[j], column.data(), column.size(), panel.col(done).data());
     pivots.rows.push_back(is_local ? row : Selection::elsewhere);
   }
   panel.conservativeResize(Eigen::NoChange, pivots.size());
@@ -60,6 +73,8 @@ template Matrix gather_rows<Complex>(const Communicator&, const ConstMatrixView&
 template MatrixOf<SingleComplex> gather_rows<SingleComplex>(const Communicator&,
                                                             const ConstViewOf<SingleComplex>&,
                                                             const Selection&);
+template void keep_strongest(const Communicator&, Matrix&, Index);
+template void keep_strongest(const Communicator&, MatrixOf<SingleComplex>&, Index);
 template Selection eliminate(const Communicator&, Matrix&, double);
 template Selection eliminate(const Communicator&, MatrixOf<SingleComplex>&, double);
 

@@ -19,6 +19,10 @@ template <class Scalar>
 MatrixOf<Scalar> gather_rows(const Communicator& comm, const ConstViewOf<Scalar>& matrix,
                              const Selection& selection);
 
+/// Collective. Reduces `panel` to its `count` columns of largest norm, in descending order.
+template <class Scalar>
+void keep_strongest(const Communicator& comm, MatrixOf<Scalar>& panel, Index count);
+
 /// Collective. Replaces `panel` by the unit lower factor of its LU factorisation, and returns the pivot rows.
 /// A column is left out if, after elimination, its largest entry is `negligible` or less.
 template <class Scalar>

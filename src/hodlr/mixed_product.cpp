@@ -11,6 +11,8 @@ namespace {
 constexpr Index few_columns = 4;
 /// Columns of the matrix that share one pass over the vector.
 constexpr int group = 4;
+/// Reals in a cache line. Each line read prefetches its like in the next group.
+constexpr int lanes = 16;
 /// Rows in a strip, whose share of the vectors stays in cache.
 constexpr Index strip_rows = 1024;
 
@@ -20,22 +22,34 @@ constexpr Index strip_rows = 1024;
 template <int Count>
 DAFMM_INLINE void dot_group(const float* a, Index stride, Index length, const double* conjugate,
                             const double* swapped, Complex* out) {
-  std::array<const float*, group> column{};
-  for (int j = 0; j < group; ++j) column[j] = a + std::min(j, Count - 1) * stride;
-  double re0 = 0, im0 = 0, re1 = 0, im1 = 0, re2 = 0, im2 = 0, re3 = 0, im3 = 0;
-#pragma omp simd reduction(+ : re0, im0, re1, im1, re2, im2, re3, im3)
-  for (Index i = 0; i < length; ++i) {
-    re0 += column[0][i] * conjugate[i];
-    im0 += column[0][i] * swapped[i];
-    re1 += column[1][i] * conjugate[i];
-    im1 += column[1][i] * swapped[i];
-    re2 += column[2][i] * conjugate[i];
-    im2 += column[2][i] * swapped[i];
-    re3 += column[3][i] * conjugate[i];
-    im3 += column[3][i] * swapped[i];
+  std::array<std::array<double, lanes>, Count> real{};
+  std::array<std::array<double, lanes>, Count> imag{};
+  const Index whole = length - length % lanes;
+  for (Index i = 0; i < whole; i += lanes) {
+#pragma GCC unroll 4
+    for (int j = 0; j < Count; ++j) {
+      __builtin_prefetch(a + (j + group) * stride + i, 0, 2);
+#pragma omp simd
+      for (int lane = 0; lane < lanes; ++lane) {
+        real[j][lane] += a[j * stride + i + lane] * conjugate[i + lane];
+        imag[j][lane] += a[j * stride + i + lane] * swapped[i + lane];
+      }
+    }
   }
-  const std::array<Complex, group> sums{{{re0, im0}, {re1, im1}, {re2, im2}, {re3, im3}}};
-  for (int j = 0; j < Count; ++j) out[j] += sums[j];
+  for (int j = 0; j < Count; ++j) {
+    double x = 0;
+    double y = 0;
+#pragma omp simd reduction(+ : x, y)
+    for (int lane = 0; lane < lanes; ++lane) {
+      x += real[j][lane];
+      y += imag[j][lane];
+    }
+    for (Index i = whole; i < length; ++i) {
+      x += a[j * stride + i] * conjugate[i];
+      y += a[j * stride + i] * swapped[i];
+    }
+    out[j] += Complex(x, y);
+  }
 }
 
 /// out += sign a^T x, for a strip. The stride counts reals.
@@ -60,17 +74,24 @@ DAFMM_INLINE void combine_group(const float* a, Index stride, Index length, cons
                                 double* by_imag) {
   std::array<Complex, Count> weight;
   std::copy_n(x, Count, weight.begin());
-#pragma omp simd
-  for (Index i = 0; i < length; ++i) {
+  const auto add = [&](Index i) __attribute__((always_inline)) {
     double first = by_real[i];
     double second = by_imag[i];
+#pragma GCC unroll 4
     for (int j = 0; j < Count; ++j) {
       first += a[j * stride + i] * weight[j].real();
       second += a[j * stride + i] * weight[j].imag();
     }
     by_real[i] = first;
     by_imag[i] = second;
+  };
+  const Index whole = length - length % lanes;
+  for (Index i = 0; i < whole; i += lanes) {
+    for (int j = 0; j < Count; ++j) __builtin_prefetch(a + (j + group) * stride + i, 0, 2);
+#pragma omp simd
+    for (int lane = 0; lane < lanes; ++lane) add(i + lane);
   }
+  for (Index i = whole; i < length; ++i) add(i);
 }
 
 /// out += sign a x, for a strip. The stride counts reals.

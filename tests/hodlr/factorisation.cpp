@@ -147,6 +147,6 @@ TEST_CASE("Bad options and cells are refused", "[parallel]") {
   DenseProblem dense(Matrix::Identity(64, 64), true);
   CHECK_THROWS_AS(dense.factorise({.tolerance = -1}), InputError);
   CHECK_THROWS_AS(dense.factorise({.leaf_size = 0}), InputError);
-  if (dense.comm.rank() == 0) ++dense.problem.cells.front().count;
+  if (dense.comm.rank() == 0) dense.problem.cells.push_back({1000, 1});
   CHECK_THROWS_AS(dense.factorise({}), InputError);
 }

@@ -1,4 +1,4 @@
-// Vectorised measures of the columns, rows and entries of a panel.
+// Vectorised loops over the tall panels of cross approximation.
 #pragma once
 
 #include "hodlr/dense.hpp"
@@ -11,6 +11,10 @@ RealVector squared_column_norms(const MatrixOf<Scalar>& panel);
 /// Entry i is the sum over j of weights[j] |panel(i, j)|^2.
 template <class Scalar>
 RealVector weighted_row_squares(const MatrixOf<Scalar>& panel, const RealVector& weights);
+
+/// out = factor values, for `count` entries. `out` may be `values`.
+template <class Scalar>
+void scale(Scalar factor, const Scalar* values, Index count, Scalar* out);
 
 /// The position of the largest of `count` > 0 entries, by the sum of the magnitudes of their two parts.
 template <class Scalar>

@@ -1,4 +1,4 @@
-#include "hodlr/norms.hpp"
+#include "hodlr/panel.hpp"
 
 #include "numerics/simd.hpp"
 
@@ -41,7 +41,25 @@ DAFMM_VECTORISED Index position_of_largest(const Real* parts, Index count) {
   return position;
 }
 
+template <class Real>
+DAFMM_VECTORISED void scale_parts(Real real, Real imag, const Real* parts, Index count, Real* out) {
+#pragma omp simd
+  for (Index i = 0; i < count; ++i) {
+    const Real x = parts[2 * i];
+    const Real y = parts[2 * i + 1];
+    out[2 * i] = real * x - imag * y;
+    out[2 * i + 1] = real * y + imag * x;
+  }
+}
+
 }  // namespace
+
+template <class Scalar>
+void scale(Scalar factor, const Scalar* values, Index count, Scalar* out) {
+  using Real = typename Scalar::value_type;
+  scale_parts(factor.real(), factor.imag(), reinterpret_cast<const Real*>(values), count,
+              reinterpret_cast<Real*>(out));
+}
 
 template <class Scalar>
 Index largest_entry(const Scalar* values, Index count) {
@@ -65,6 +83,8 @@ RealVector weighted_row_squares(const MatrixOf<Scalar>& panel, const RealVector&
   return squares;
 }
 
+template void scale(SingleComplex, const SingleComplex*, Index, SingleComplex*);
+template void scale(Complex, const Complex*, Index, Complex*);
 template Index largest_entry(const SingleComplex*, Index);
 template Index largest_entry(const Complex*, Index);
 template RealVector squared_column_norms(const MatrixOf<SingleComplex>&);

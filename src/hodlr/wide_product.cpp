@@ -1,0 +1,201 @@
+#include "hodlr/wide_product.hpp"
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#include <immintrin.h>
+
+#include <array>
+#include <cstring>
+
+#define DAFMM_WIDE __attribute__((target("avx512f")))
+#define DAFMM_WIDE_INLINE inline __attribute__((target("avx512f"), always_inline))
+
+namespace dafmm::hodlr {
+namespace {
+
+/// A tile of the result is 3 registers by 4 columns, with two sums each: 24 of the 32 registers.
+constexpr int tile_registers = 3;
+constexpr int tile_columns = 4;
+/// The packed part of `a` then fills half of the first-level cache.
+constexpr Index tile_depth = 128;
+
+template <class Scalar>
+constexpr Index lanes = 64 / sizeof(Scalar);
+template <class Scalar>
+constexpr Index tile_rows = tile_registers* lanes<Scalar>;
+
+// Loads and stores of the first `count` complex numbers of a register.
+DAFMM_WIDE_INLINE __m512 load(const SingleComplex* from, Index count) {
+  return _mm512_maskz_loadu_ps((1U << 2 * count) - 1, from);
+}
+DAFMM_WIDE_INLINE __m512d load(const Complex* from, Index count) {
+  return _mm512_maskz_loadu_pd((1U << 2 * count) - 1, from);
+}
+DAFMM_WIDE_INLINE void store(SingleComplex* to, Index count, __m512 value) {
+  _mm512_mask_storeu_ps(to, (1U << 2 * count) - 1, value);
+}
+DAFMM_WIDE_INLINE void store(Complex* to, Index count, __m512d value) {
+  _mm512_mask_storeu_pd(to, (1U << 2 * count) - 1, value);
+}
+
+// x + i y.
+DAFMM_WIDE_INLINE __m512 combine(__m512 x, __m512 y) {
+  return _mm512_fmaddsub_ps(x, _mm512_set1_ps(1), _mm512_shuffle_ps(y, y, 0xb1));
+}
+DAFMM_WIDE_INLINE __m512d combine(__m512d x, __m512d y) {
+  return _mm512_fmaddsub_pd(x, _mm512_set1_pd(1), _mm512_shuffle_pd(y, y, 0x55));
+}
+
+/// The rows of form(a) from `row`, and its columns from `start`.
+struct Tile {
+  Index row;
+  Index rows;
+  Index start;
+  Index depth;
+};
+
+/// Copies a tile into consecutive columns of `Registers` registers, padded with zeros.
+template <int Registers, class Scalar>
+DAFMM_WIDE_INLINE void pack(const Product<Scalar>& p, const Tile& tile, Scalar* packed) {
+  constexpr Index width = lanes<Scalar>;
+  constexpr Index height = Registers * width;
+  if (p.form == Form::plain) {
+    const Scalar* column = p.a + tile.start * p.a_stride + tile.row;
+    for (Index k = 0; k < tile.depth; ++k, column += p.a_stride)
+      for (int r = 0; r < Registers; ++r)
+        store(packed + k * height + r * width, width,
+              load(column + r * width, r + 1 < Registers ? width : tile.rows - r * width));
+    return;
+  }
+  if (tile.rows < height)
+    for (Index k = 0; k < tile.depth; ++k) std::fill_n(packed + (k + 1) * height - width, width, Scalar(0));
+  for (Index i = 0; i < tile.rows; ++i) {
+    const Scalar* row = p.a + (tile.row + i) * p.a_stride + tile.start;
+#pragma GCC unroll 8
+    for (Index k = 0; k < tile.depth; ++k)
+      std::memcpy(static_cast<void*>(packed + k * height + i), row + k, sizeof(Scalar));
+  }
+  if (p.is_gram)
+    for (Index i = 0; i < tile.depth * height; ++i) packed[i] = std::conj(packed[i]);
+}
+
+/// Fetches the part of `a` that is packed next, a little at a time: its lines are too far apart for the
+/// processor to foresee.
+struct Prefetcher {
+  const char* run = nullptr;
+  Index stride = 0;
+  Index run_bytes = 0;
+  Index runs = 0;
+
+  DAFMM_WIDE_INLINE void fetch(Index count) {
+    for (; count > 0 && runs > 0; --count, --runs, run += stride)
+      for (Index offset = 0; offset < run_bytes + 63; offset += 64) __builtin_prefetch(run + offset, 0, 2);
+  }
+};
+
+template <int Registers, int Columns, class Scalar>
+DAFMM_WIDE_INLINE void multiply_columns(const Product<Scalar>& p, const Tile& tile, const Scalar* packed,
+                                        Index column) {
+  constexpr Index width = lanes<Scalar>;
+  using Register = decltype(load(packed, 0));
+  Register by_real[Columns][Registers] = {};
+  Register by_imag[Columns][Registers] = {};
+  const auto* b =
+      reinterpret_cast<const typename Scalar::value_type*>(p.b + column * p.b_stride + tile.start);
+  const Index b_stride = 2 * p.b_stride;
+  Scalar* out = p.out + column * p.out_stride + tile.row;
+  for (int j = 0; j < Columns; ++j)
+    for (int r = 0; r <= Registers; ++r) __builtin_prefetch(out + j * p.out_stride + r * width, 1);
+  for (Index k = 0; k < tile.depth; ++k, b += 2, packed += Registers * width) {
+#pragma GCC unroll 4
+    for (int j = 0; j < Columns; ++j)
+#pragma GCC unroll 4
+      for (int r = 0; r < Registers; ++r) {
+        const Register a = load(packed + r * width, width);
+        by_real[j][r] += a * b[j * b_stride];
+        by_imag[j][r] += a * b[j * b_stride + 1];
+      }
+  }
+  const bool overwrites = p.update == Update::assign && tile.start == 0;
+  const typename Scalar::value_type sign = p.update == Update::assign ? 1 : -1;
+  const Index out_stride = p.out_stride;
+  const Index last = tile.rows - (Registers - 1) * width;
+#pragma GCC unroll 4
+  for (int j = 0; j < Columns; ++j)
+#pragma GCC unroll 4
+    for (int r = 0; r < Registers; ++r) {
+      Scalar* to = out + j * out_stride + r * width;
+      const Index count = r + 1 < Registers ? width : last;
+      const Register sum = combine(by_real[j][r], by_imag[j][r]);
+      store(to, count, overwrites ? sum : load(to, count) + sign * sum);
+    }
+}
+
+template <int Registers, class Scalar>
+DAFMM_WIDE void multiply_tile(const Product<Scalar>& p, const Tile& tile, Prefetcher next) {
+  alignas(64) std::array<typename Scalar::value_type, 2 * tile_rows<Scalar> * tile_depth> buffer;
+  auto* packed = reinterpret_cast<Scalar*>(buffer.data());
+  pack<Registers>(p, tile, packed);
+  Index column = p.is_gram ? tile.row : 0;
+  const Index runs_per_step = next.runs * tile_columns / (p.columns - column) + 1;
+  for (; column + tile_columns <= p.columns; column += tile_columns) {
+    next.fetch(runs_per_step);
+    multiply_columns<Registers, tile_columns>(p, tile, packed, column);
+  }
+  for (; column + 2 <= p.columns; column += 2) multiply_columns<Registers, 2>(p, tile, packed, column);
+  if (column < p.columns) multiply_columns<Registers, 1>(p, tile, packed, column);
+}
+
+template <class Scalar>
+void multiply_tiles(const Product<Scalar>& p) {
+  constexpr Index bytes = sizeof(Scalar);
+  const bool is_plain = p.form == Form::plain;
+  const Index row_tiles = (p.rows + tile_rows<Scalar> - 1) / tile_rows<Scalar>;
+  const Index depth_tiles = (p.depth + tile_depth - 1) / tile_depth;
+  // The long side of a tall `a` goes outermost, so that the other two matrices are reused from cache.
+  const auto tile_at = [&](Index index) {
+    const Index row = (is_plain ? index / depth_tiles : index % row_tiles) * tile_rows<Scalar>;
+    const Index part = is_plain ? index % depth_tiles : index / row_tiles;
+    const Index start = p.depth * part / depth_tiles;
+    return Tile{row, std::min(tile_rows<Scalar>, p.rows - row), start,
+                p.depth * (part + 1) / depth_tiles - start};
+  };
+  const auto prefetcher = [&](const Tile& tile) {
+    const Scalar* corner =
+        p.a + (is_plain ? tile.start * p.a_stride + tile.row : tile.row * p.a_stride + tile.start);
+    return Prefetcher{reinterpret_cast<const char*>(corner), bytes * p.a_stride,
+                      bytes * (is_plain ? tile.rows : tile.depth), is_plain ? tile.depth : tile.rows};
+  };
+  for (Index index = 0; index < row_tiles * depth_tiles; ++index) {
+    const Tile tile = tile_at(index);
+    const Prefetcher next =
+        index + 1 < row_tiles * depth_tiles ? prefetcher(tile_at(index + 1)) : Prefetcher{};
+    if (tile.rows > 2 * lanes<Scalar>)
+      multiply_tile<3>(p, tile, next);
+    else if (tile.rows > lanes<Scalar>)
+      multiply_tile<2>(p, tile, next);
+    else
+      multiply_tile<1>(p, tile, next);
+  }
+}
+
+}  // namespace
+}  // namespace dafmm::hodlr
+#endif
+
+namespace dafmm::hodlr {
+
+template <class Scalar>
+bool try_wide_product([[maybe_unused]] const Product<Scalar>& product) {
+#ifdef DAFMM_WIDE
+  if (__builtin_cpu_supports("avx512f")) {
+    multiply_tiles(product);
+    return true;
+  }
+#endif
+  return false;
+}
+
+template bool try_wide_product(const Product<SingleComplex>&);
+template bool try_wide_product(const Product<Complex>&);
+
+}  // namespace dafmm::hodlr

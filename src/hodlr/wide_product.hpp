@@ -1,0 +1,30 @@
+// Complex matrix products with AVX-512, for the tall and thin shapes of low-rank factors. OpenBLAS spends
+// much of such a product on packing, and its older releases run AVX2 kernels on newer processors.
+#pragma once
+
+#include "hodlr/dense.hpp"
+
+namespace dafmm::hodlr {
+
+/// out = form(a) b or out -= form(a) b, on column-major arrays. No dimension is zero.
+template <class Scalar>
+struct Product {
+  Form form = Form::plain;
+  Update update = Update::assign;
+  bool is_gram = false;  ///< Conjugates the transposed `a`, and may skip entries below the diagonal of `out`.
+  Index rows = 0;        ///< Of `out`, like `columns`.
+  Index columns = 0;
+  Index depth = 0;  ///< The rows of `b`.
+  const Scalar* a = nullptr;
+  Index a_stride = 0;
+  const Scalar* b = nullptr;
+  Index b_stride = 0;
+  Scalar* out = nullptr;
+  Index out_stride = 0;
+};
+
+/// Does nothing and returns false if the processor lacks AVX-512.
+template <class Scalar>
+bool try_wide_product(const Product<Scalar>& product);
+
+}  // namespace dafmm::hodlr
