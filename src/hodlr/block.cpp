@@ -21,7 +21,7 @@ void require_finite(std::span<const Site> rows, std::span<const Site> columns,
 }  // namespace
 
 void evaluate(const Problem& problem, std::span<const Site> rows, std::span<const Site> columns,
-              MatrixView out) {
+              const MatrixView& out) {
   if (out.size() == 0) return;
   problem.entries(rows, columns, out);
   require_finite<Complex>(rows, columns, out);

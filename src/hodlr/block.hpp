@@ -24,7 +24,7 @@ using LowRank = std::array<MatrixOf<Scalar>, 2>;
 
 /// Fills `out` from the problem's callbacks. Throws InputError if an entry is not finite.
 void evaluate(const Problem& problem, std::span<const Site> rows, std::span<const Site> columns,
-              MatrixView out);
+              const MatrixView& out);
 void evaluate(const Problem& problem, std::span<const Site> rows, std::span<const Site> columns,
               ViewOf<SingleComplex> out);
 
