@@ -4,6 +4,7 @@ project(dafmm VERSION 0.1.0 LANGUAGES C CXX
 
 option(DAFMM_BUILD_DRIVERS "Build dafmm-scatter and dafmm-nbody" ${PROJECT_IS_TOP_LEVEL})
 option(DAFMM_BUILD_TESTS "Build the tests" OFF)
+option(DAFMM_UNITY_BUILD "Compile each layer as a few large files, which is several times faster from scratch" ON)
 option(DAFMM_WERROR "Treat compiler warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
@@ -13,6 +14,8 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_UNITY_BUILD ${DAFMM_UNITY_BUILD})
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 12)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)

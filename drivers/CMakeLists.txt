@@ -1,5 +1,6 @@
-add_library(dafmm_program STATIC program.cpp)
-target_link_libraries(dafmm_program PUBLIC dafmm_io ${CMAKE_DL_LIBS})
+find_package(Threads REQUIRED)
+add_library(dafmm_program STATIC program.cpp progress.cpp)
+target_link_libraries(dafmm_program PUBLIC dafmm_io Threads::Threads ${CMAKE_DL_LIBS})
 
 foreach(program scatter nbody)
   add_executable(dafmm-${program} ${program}.cpp)

@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <malloc.h>
+#include <petscksp.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -98,6 +99,12 @@ struct Arguments {
   bool wants_help = false;
 };
 
+bool lists_petsc_options() {
+  PetscBool asked = PETSC_FALSE;
+  check(PetscOptionsHasHelp(nullptr, &asked));
+  return asked == PETSC_TRUE;
+}
+
 /// Ranks are the parallelism, and threads on top of them only compete for the same cores.
 void use_one_blas_thread() {
   void* setter = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
@@ -171,10 +178,17 @@ Status run_in_petsc(const std::string& program, Arguments& arguments,
 }  // namespace
 
 Session::Session(std::string program, bool wants_help)
-    : program_(std::move(program)), wants_help_(wants_help), start_(MPI_Wtime()), comm_(PETSC_COMM_WORLD) {}
+    : program_(std::move(program)),
+      wants_help_(wants_help || lists_petsc_options()),
+      start_(MPI_Wtime()),
+      comm_(PETSC_COMM_WORLD) {}
 
 bool Session::answer_help(const std::string& introduction, const std::string& epilogue) {
   if (wants_help_) {
+    // Under PETSc's own -help, this lists the solver's options.
+    Handle<KSP> ksp;
+    check(KSPCreate(comm_.get(), ksp.receive()));
+    if (lists_petsc_options()) check(KSPSetFromOptions(ksp));
     say(introduction + "\n\n" + options_.help_text() + epilogue);
   } else {
     refuse_misspellings(options_.help());
@@ -203,7 +217,8 @@ int run_program(const std::string& program, int argc, char** argv,
                 const std::function<Status(Session&)>& body) {
   use_one_blas_thread();
   keep_freed_memory();
-  MPI_Init(&argc, &argv);
+  int threading = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);
   Arguments arguments(argc, argv);
   const Status status = run_guarded(program, [&] { return run_in_petsc(program, arguments, body); });
   if (PetscInitializeCalled == PETSC_TRUE) static_cast<void>(PetscFinalize());

@@ -3,32 +3,43 @@
 
 #include "io/output_file.hpp"
 #include "io/scatter_options.hpp"
-#include "program.hpp"
-#include "scattering/simulation.hpp"
+#include "io/summary.hpp"
+#include "progress.hpp"
 
 namespace dafmm::drivers {
 namespace {
 
-Status scatter(Session& session) {
-  const io::ScatterOptions options(session.options());
-  if (session.answer_help("Solves")) return solved;
-  const scattering::Problem problem = io::make_problem(session.comm(), options);
-  if (options.report) io::check_writable(session.comm(), *options.report);
+constexpr const char* introduction =
+    "Usage: mpirun -n RANKS dafmm-scatter [options]\n"
+    "Solves laplace(u) + kappa^2 (1 + q) u = 0 in the plane, for an incident field and a contrast q.\n"
+    "Without a medium it solves an example.";
 
-  std::string phase;
-  double start = 0;
-  const scattering::Results results =
-      scattering::simulate(session.comm(), problem,
-                           {[&](const std::string& name) { phase = name, start = MPI_Wtime(); },
-                            [&](const std::string& outcome) {
-                              session.say(text(phase, " ", MPI_Wtime() - start, " ", outcome));
-                            }});
+constexpr const char* epilogue =
+    "\nPETSc's options apply too, and override the defaults. Among them:\n"
+    "  -pc_type hodlr|none, -ksp_type, -ksp_rtol, -ksp_max_it, -ksp_gmres_restart,\n"
+    "  -ksp_monitor, -ksp_view, -log_view, -options_file F. '-help petsc' lists them all.\n"
+    "Exit status: 0 solved, 1 did not converge, 2 bad input.";
+
+Status scatter(Session& session) {
+  const Communicator& comm = session.comm();
+  const io::ScatterOptions options(session.options());
+  if (session.answer_help(introduction, epilogue)) return solved;
+  const scattering::Problem problem = io::make_problem(comm, options);
+  if (options.report) io::check_writable(comm, *options.report);
+
+  scattering::Simulation simulation(comm, problem);
+  session.say(io::heading(problem, comm.size()));
+  ProgressPrinter progress(session);
+  const scattering::Results results = simulation.run(progress);
   const io::RunCost cost = session.cost();
+  session.say(io::summary(problem, results, cost));
   if (options.report) {
-    io::write_file(session.comm(), *options.report,
+    io::write_file(comm, *options.report,
                    [&](std::ostream& out) { io::write_report(out, problem, results, cost); });
   }
-  return solved;
+  const std::string shortfall = io::shortfall(results);
+  if (!shortfall.empty()) session.warn(shortfall);
+  return shortfall.empty() ? solved : not_converged;
 }
 
 }  // namespace

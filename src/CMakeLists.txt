@@ -13,11 +13,6 @@ target_compile_options(dafmm_settings INTERFACE -Wall -Wextra $<$<BOOL:${DAFMM_W
 # One library per layer, each linked to the layers that it may know.
 function(dafmm_layer name)
   file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cpp)
-  if(NOT sources)
-    add_library(dafmm_${name} INTERFACE)
-    target_link_libraries(dafmm_${name} INTERFACE dafmm_settings ${ARGN})
-    return()
-  endif()
   add_library(dafmm_${name} STATIC ${sources})
   target_link_libraries(dafmm_${name} PUBLIC dafmm_settings ${ARGN})
 endfunction()

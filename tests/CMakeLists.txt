@@ -28,3 +28,14 @@ foreach(layer numerics parallel tree fmm hodlr volume petsc scattering io)
     endforeach()
   endif()
 endforeach()
+
+# The programs as users run them. Debian's own Python is the one that sees Debian's NumPy and SciPy.
+find_program(DAFMM_PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB driver_tests CONFIGURE_DEPENDS drivers/test_*.py)
+foreach(script ${driver_tests})
+  get_filename_component(name ${script} NAME_WE)
+  string(REPLACE test_ drivers- name ${name})
+  add_test(NAME ${name} COMMAND ${DAFMM_PYTHON} -B ${script})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
+                       "${test_environment};DAFMM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};DAFMM_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+endforeach()

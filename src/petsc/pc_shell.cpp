@@ -6,6 +6,8 @@
 namespace dafmm::petsc {
 namespace {
 
+constexpr const char* shell_name = "HODLR";
+
 struct Context {
   std::unique_ptr<Inverse> inverse;
 };
@@ -74,13 +76,23 @@ PetscErrorCode create(PC pc) {
 
 void register_hodlr() { check(PCRegister("hodlr", create)); }
 
+std::string describe_preconditioner(PC pc) {
+  PCType type = nullptr;
+  const char* name = nullptr;
+  check(PCGetType(pc, &type));
+  if (std::string(type) == PCSHELL) check(PCShellGetName(pc, &name));
+  if (name == nullptr || std::string(name) != shell_name) return type;
+  const Inverse& inverse = *context_of(pc).inverse;
+  return text(shell_name, ", ", inverse.description);
+}
+
 void use_hodlr(PC pc) {
   // By way of another type, so that a shell which is already there is destroyed.
   check(PCSetType(pc, PCNONE));
   check(PCSetType(pc, PCSHELL));
   check(PCShellSetContext(pc, new Context));
   check(PCShellSetDestroy(pc, destroy));
-  check(PCShellSetName(pc, "HODLR"));
+  check(PCShellSetName(pc, shell_name));
   check(PCShellSetSetUp(pc, set_up));
   check(PCShellSetApply(pc, apply<false, Vec>));
   check(PCShellSetApplyTranspose(pc, apply<true, Vec>));

@@ -13,4 +13,7 @@ void register_hodlr();
 /// Turns `pc` into the HODLR shell. Its -pc_hodlr_* options are read at each set-up.
 void use_hodlr(PC pc);
 
+/// A few words on any PC that is set up.
+std::string describe_preconditioner(PC pc);
+
 }  // namespace dafmm::petsc

@@ -20,7 +20,7 @@ RealVector column_norms(const Communicator& comm, const Matrix& columns) {
 
 }  // namespace
 
-Solver::Solver(const Communicator& comm, double tolerance) : comm_(comm) {
+Solver::Solver(const Communicator& comm, double tolerance) : comm_(comm), tolerance_(tolerance) {
   petsc::register_hodlr();
   check(KSPCreate(comm.get(), ksp_.receive()));
   check(KSPSetType(ksp_, KSPGMRES));
@@ -30,6 +30,7 @@ Solver::Solver(const Communicator& comm, double tolerance) : comm_(comm) {
   PC pc = nullptr;
   check(KSPGetPC(ksp_, &pc));
   petsc::use_hodlr(pc);
+  check(KSPMonitorSet(ksp_, report_iteration, this, nullptr));
   check(KSPSetFromOptions(ksp_));
 
   // On the right the iteration sees the true residual. Other methods keep their own side, which may be the
@@ -43,13 +44,26 @@ Solver::Solver(const Communicator& comm, double tolerance) : comm_(comm) {
   if (gmres == PETSC_TRUE && chosen == PETSC_FALSE) check(KSPSetPCSide(ksp_, PC_RIGHT));
 }
 
-void Solver::set_up(Mat matrix) {
+PetscErrorCode Solver::report_iteration(KSP, PetscInt iteration, PetscReal residual, void* solver) {
+  return guarded("KSPMonitor_DAFMM", [&] {
+    auto& self = *static_cast<Solver*>(solver);
+    if (iteration == 0) self.first_residual_ = residual;
+    (*self.monitor_)(static_cast<int>(iteration), residual / self.first_residual_);
+  });
+}
+
+std::string Solver::set_up(Mat matrix) {
   matrix_ = Handle<Mat>::share(matrix);
   check(KSPSetOperators(ksp_, matrix, matrix));
   check(KSPSetUp(ksp_));
+  PC pc = nullptr;
+  check(KSPGetPC(ksp_, &pc));
+  return petsc::describe_preconditioner(pc);
 }
 
-std::vector<Convergence> Solver::solve(const Matrix& right_hand_sides, Matrix& densities) {
+std::vector<Convergence> Solver::solve(const Matrix& right_hand_sides, Matrix& densities,
+                                       const Monitor& monitor) {
+  monitor_ = &monitor;
   Handle<Vec> x;
   Handle<Vec> b;
   check(MatCreateVecs(matrix_, x.receive(), b.receive()));
@@ -78,7 +92,17 @@ std::vector<Convergence> Solver::solve(const Matrix& right_hand_sides, Matrix& d
   product_seconds_ = comm_.max(MPI_Wtime() - start) / densities.cols();
   residuals -= right_hand_sides;
   const RealVector misses = column_norms(comm_, residuals);
-  for (Index k = 0; k < misses.size(); ++k) outcomes[k].residual = norms[k] > 0 ? misses[k] / norms[k] : 0;
+  PetscReal asked = 0;
+  PetscReal absolute = 0;
+  check(KSPGetTolerances(ksp_, &asked, &absolute, nullptr, nullptr));
+  for (Index k = 0; k < misses.size(); ++k) {
+    Convergence& outcome = outcomes[k];
+    outcome.residual = norms[k] > 0 ? misses[k] / norms[k] : 0;
+    // KSPPREONLY always claims success, and a left preconditioner can hide a large residual.
+    const bool small = outcome.residual <= std::max(tolerance_, 100 * asked) || misses[k] <= 100 * absolute;
+    if (outcome.converged && !small)
+      outcome = {false, "the true residual is too large", outcome.iterations, outcome.residual};
+  }
   return outcomes;
 }
 

@@ -1,0 +1,73 @@
+#include "io/summary.hpp"
+
+#include <iomanip>
+
+namespace dafmm::io {
+namespace {
+
+constexpr Index lines_shown = 6;
+
+std::string name_of(const scattering::Incident& incident) {
+  if (const auto* source = std::get_if<scattering::PointSource>(&incident)) {
+    return text("the point source at (", source->position.x, ", ", source->position.y, ")");
+  }
+  return text("the plane wave at ", std::get<scattering::PlaneWave>(incident).degrees, " degrees");
+}
+
+std::string complex_text(Complex value, double tolerance) {
+  const int digits = static_cast<int>(std::ceil(-std::log10(tolerance) - 1e-9));
+  return text(std::setprecision(std::max(3, digits)), value.real(), value.imag() < 0 ? " - " : " + ",
+              std::abs(value.imag()), "i");
+}
+
+void list_fields(std::ostream& out, const scattering::Problem& problem,
+                 const scattering::Solution& solution) {
+  const Index probes = solution.total.size();
+  if (probes > 0) out << "Total field for " << name_of(solution.incident) << ":\n";
+  for (Index i = 0; i < std::min(probes, lines_shown); ++i) {
+    out << "  " << std::left << std::setw(28)
+        << text("(", problem.probes[i].x, ", ", problem.probes[i].y, ") ")
+        << complex_text(solution.total[i], problem.tolerance) << '\n';
+  }
+  if (probes > lines_shown) out << "  and " << probes - lines_shown << " more probes, which -report writes\n";
+  if (solution.far_field.size() > 0) {
+    Index peak = 0;
+    solution.far_field.cwiseAbs().maxCoeff(&peak);
+    out << "Far field for " << name_of(solution.incident) << ": largest at "
+        << 360.0 * peak / problem.far_field_count << " degrees, "
+        << complex_text(solution.far_field[peak], problem.tolerance) << '\n';
+  }
+}
+
+}  // namespace
+
+std::string heading(const scattering::Problem& problem, int ranks) {
+  const Rectangle& domain = problem.contrast->domain();
+  return text("kappa ", problem.kappa, " on [", domain.xmin, ", ", domain.xmax, "] x [", domain.ymin, ", ",
+              domain.ymax, "], ", std::setprecision(3),
+              problem.kappa * std::max(domain.width(), domain.height()) / (2 * pi),
+              " wavelengths across, tolerance ", problem.tolerance, ", ", ranks,
+              ranks == 1 ? " rank" : " ranks");
+}
+
+std::string summary(const scattering::Problem& problem, const scattering::Results& results,
+                    const RunCost& cost) {
+  std::ostringstream out;
+  list_fields(out, problem, results.solutions.front());
+  out << std::fixed << std::setprecision(2) << "Finished in " << cost.seconds << " s with "
+      << std::setprecision(0) << cost.peak_memory_mb << " MB.";
+  return out.str();
+}
+
+std::string shortfall(const scattering::Results& results) {
+  const auto failed = [](const scattering::Solution& solution) { return !solution.convergence.converged; };
+  const auto first = std::find_if(results.solutions.begin(), results.solutions.end(), failed);
+  if (first == results.solutions.end()) return "";
+  const auto others = std::count_if(first + 1, results.solutions.end(), failed);
+  return text("the solve did not converge for ", name_of(first->incident),
+              others > 0 ? text(" and ", others, " more") : "", ": the residual is ", std::setprecision(2),
+              first->convergence.residual, " after ", first->convergence.iterations, " iterations (",
+              first->convergence.reason, ")");
+}
+
+}  // namespace dafmm::io

@@ -1,0 +1,53 @@
+"""The field of a radially symmetric medium, by separation of variables."""
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.special import h1vp, hankel1, jv, jvp
+
+
+class Series:
+    """`q` is a constant or a function of r, and vanishes beyond `radius`. The incident field is a plane wave
+    along x or, if `source` is given, a point source at (source, 0) outside the medium."""
+
+    def __init__(self, q, kappa, radius, source=None):
+        self.q, self.kappa, self.radius, self.source = q, kappa, radius, source
+        size = kappa * radius
+        self.orders = np.arange(int(size + 8 * size ** (1 / 3) + (10 if source is None else 60)))
+        self.interiors = [self.interior(m) for m in self.orders]
+        value, slope = np.array([field(radius) for field in self.interiors]).T
+        m = self.orders
+        incoming = np.where(m > 0, 2, 1) * (1j ** m if source is None else 0.25j * hankel1(m, kappa * source))
+        mismatch = slope * hankel1(m, size) - value * kappa * h1vp(m, size)
+        self.outside = -incoming * (slope * jv(m, size) - value * kappa * jvp(m, size)) / mismatch
+        self.inside = -incoming * 2j / (np.pi * radius) / mismatch
+
+    def interior(self, m):
+        """The solution of order m that is regular at the centre, as a function of r, with its slope."""
+        if not callable(self.q):
+            k = self.kappa * np.sqrt(1 + self.q + 0j)
+            return lambda r: (jv(m, k * r), k * jvp(m, k * r))
+
+        # In t = log r, and divided by r^m, the equation is smooth and the solution starts level.
+        def rates(t, v):
+            return v[1], -2 * m * v[1] - (self.kappa * np.exp(t)) ** 2 * (1 + self.q(np.exp(t))) * v[0]
+
+        start = 1e-8 * self.radius
+        path = solve_ivp(rates, np.log([start, self.radius]), [1 + 0j, 0j], "DOP853", rtol=1e-13, atol=1e-20,
+                         dense_output=True, first_step=0.01, max_step=0.2).sol
+
+        def field(r):
+            r = max(r, start)
+            v, rate = path(np.log(r)) * (r / self.radius) ** m
+            return v, (rate + m * v) / r
+        return field
+
+    def total(self, x, y):
+        r, angles = np.hypot(x, y), np.cos(self.orders * np.arctan2(y, x))
+        if r < self.radius:
+            return (self.inside * [field(r)[0] for field in self.interiors]) @ angles
+        incident = (np.exp(1j * self.kappa * x) if self.source is None
+                    else 0.25j * hankel1(0, self.kappa * np.hypot(x - self.source, y)))
+        return incident + (self.outside * hankel1(self.orders, self.kappa * r)) @ angles
+
+    def far_field(self, degrees):
+        terms = self.outside * (-1j) ** self.orders * np.sqrt(2 / (np.pi * self.kappa)) * np.exp(-0.25j * np.pi)
+        return terms @ np.cos(self.orders * np.radians(degrees))
