@@ -1,0 +1,79 @@
+#include <catch2/catch.hpp>
+
+#include "numerics/error.hpp"
+#include "parallel/exchange.hpp"
+#include "support/reference.hpp"
+
+namespace dafmm {
+namespace {
+
+TEST_CASE("an exchange adds to ghosts and back to owners", "[parallel]") {
+  const Communicator comm(MPI_COMM_WORLD);
+  // Each rank owns rows 0 to 4. It mirrors rows 2 to 4 of every rank, and rows 0 and 1 of the first.
+  std::vector<Ghost> ghosts;
+  for (int owner = comm.size() - 1; owner >= 0; --owner) ghosts.push_back({owner, 102, 7 + 3 * owner, 3});
+  ghosts.push_back({0, 100, 5, 2});
+  Exchange exchange(comm, ghosts, [](std::int64_t key) { return key - 100; });
+  for (const Index vectors : {1, 3, 3, 2}) {
+    const auto initial = [&](int rank) { return test::random_matrix(7 + 3 * comm.size(), vectors, rank); };
+    for (const Flow flow : {Flow::to_ghosts, Flow::to_owners}) {
+      Matrix values = initial(comm.rank());
+      Matrix expected = values;
+      for (const Ghost& ghost : ghosts) {
+        if (flow == Flow::to_ghosts) {
+          expected.middleRows(ghost.offset, ghost.size) +=
+              initial(ghost.owner).middleRows(ghost.key - 100, ghost.size);
+        } else if (ghost.owner == comm.rank()) {
+          for (int rank = 0; rank < comm.size(); ++rank)
+            expected.middleRows(ghost.key - 100, ghost.size) +=
+                initial(rank).middleRows(ghost.offset, ghost.size);
+        }
+      }
+      exchange.begin(flow, values);
+      exchange.end(flow, values);
+      CHECK(test::relative_error(values, expected) < 1e-15);
+    }
+  }
+}
+
+TEST_CASE("collectives take parts of any length", "[parallel]") {
+  const Communicator comm(MPI_COMM_WORLD);
+  std::vector<int> joined;
+  std::vector<std::vector<int>> outgoing;
+  std::vector<std::vector<int>> incoming;
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    joined.insert(joined.end(), rank, rank);
+    outgoing.emplace_back(rank, comm.rank());
+    incoming.emplace_back(comm.rank(), rank);
+  }
+  CHECK(comm.concatenate(std::vector<int>(comm.rank(), comm.rank())) == joined);
+  CHECK(comm.all_to_all(outgoing) == incoming);
+}
+
+TEST_CASE("one rank's failure becomes every rank's", "[parallel]") {
+  const Communicator comm(MPI_COMM_WORLD);
+  const auto fail_on_last = [&](const auto& error) {
+    comm.together([&] {
+      if (comm.rank() == comm.size() - 1) throw error;
+    });
+  };
+  CHECK_NOTHROW(comm.together([] {}));
+  CHECK_THROWS_MATCHES(fail_on_last(InputError("bad")), InputError, Catch::Message("bad"));
+  CHECK_THROWS_AS(fail_on_last(std::bad_alloc()), std::bad_alloc);
+  CHECK_THROWS_MATCHES(fail_on_last(std::logic_error("bug")), PetscFailure, Catch::Message("bug"));
+  CHECK_THROWS_WITH(comm.together([&] { throw InputError(text("rank ", comm.rank())); }), "rank 0");
+}
+
+TEST_CASE("exceptions become error codes and come back with their message", "[parallel]") {
+  check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  CHECK(guarded("test", [] {}) == 0);
+  CHECK(guarded("test", [] { throw std::bad_alloc(); }) == PETSC_ERR_MEM);
+  CHECK(guarded("test", [] { throw PetscFailure(PETSC_ERR_SUP, "no"); }) == PETSC_ERR_SUP);
+  const PetscErrorCode code = guarded("test", [] { throw InputError("100%s wrong"); });
+  CHECK(code == PETSC_ERR_USER_INPUT);
+  CHECK_THROWS_WITH(check(code), "100%s wrong");
+  check(PetscPopErrorHandler());
+}
+
+}  // namespace
+}  // namespace dafmm

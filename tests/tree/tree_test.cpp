@@ -1,0 +1,132 @@
+#include <catch2/catch.hpp>
+#include <set>
+
+#include "support/trees.hpp"
+#include "tree/interactions.hpp"
+
+namespace dafmm::tree {
+namespace {
+
+constexpr Square root{{0.3, -2}, 1};
+
+std::vector<Quadtree> sample_trees() {
+  std::vector<Quadtree> trees{{root, {}}, {root, {{0, 0, 0}}}, {root, test::uniform_leaves(4)}};
+  for (std::uint64_t seed = 0; seed < 4; ++seed) {
+    for (const test::TreeRecipe recipe :
+         {test::TreeRecipe{1, 7, 0.4, 0, seed}, {1, 7, 0.4, 0.3, seed}, {4, 7, 0.15, 0.5, seed}}) {
+      trees.emplace_back(root, test::random_leaves(recipe));
+      trees.emplace_back(root, test::balanced(test::random_leaves(recipe)));
+    }
+  }
+  return trees;
+}
+
+/// Counts how often the lists join each of the `targets` to each leaf.
+void tally(const Quadtree& tree, const Interactions& lists, LeafRange targets, std::vector<int>& counts) {
+  for (const auto* list : {&lists.far, &lists.near, &lists.to_leaf, &lists.from_leaf}) {
+    for (const Pair pair : *list) {
+      const Box& target = tree.box(pair.target);
+      const Box& source = tree.box(pair.source);
+      for (int t = std::max(target.first_leaf, targets.first); t < std::min(target.end_leaf, targets.end);
+           ++t) {
+        for (int s = source.first_leaf; s < source.end_leaf; ++s) ++counts[t * tree.leaf_count() + s];
+      }
+    }
+  }
+}
+
+bool mirrors(const std::vector<Pair>& a, const std::vector<Pair>& b) {
+  std::set<std::pair<int, int>> pairs;
+  for (const Pair pair : a) pairs.emplace(pair.source, pair.target);
+  return a.size() == b.size() && std::all_of(b.begin(), b.end(), [&](Pair pair) {
+           return pairs.contains({pair.target, pair.source});
+         });
+}
+
+TEST_CASE("every pair of leaves is accounted for exactly once") {
+  for (const Quadtree& tree : sample_trees()) {
+    const Index n = tree.leaf_count();
+    for (const double kappa : {0.01, 40.0, 300.0}) {
+      for (const int ranks : {1, 3, 7}) {
+        const Partition partition(std::vector<double>(n, 1.0), ranks);
+        std::vector<int> counts(n * n);
+        for (int rank = 0; rank < ranks; ++rank) {
+          const LeafRange range = partition.range(rank);
+          tally(tree, find_interactions(tree, Cones(tree, kappa, 1), range), range, counts);
+        }
+        CAPTURE(n, kappa, ranks);
+        CHECK(std::count(counts.begin(), counts.end(), 1) == n * n);
+      }
+    }
+  }
+}
+
+TEST_CASE("lists are symmetric, and only near pairs touch") {
+  for (const Quadtree& tree : sample_trees()) {
+    const auto touching = [&](const std::vector<Pair>& list) {
+      return std::count_if(list.begin(), list.end(), [&](Pair pair) {
+        return test::touch(tree.box(pair.target).id, tree.box(pair.source).id);
+      });
+    };
+    for (const double kappa : {0.01, 40.0, 300.0}) {
+      const Interactions lists = find_interactions(tree, Cones(tree, kappa, 1), {0, tree.leaf_count()});
+      CHECK(mirrors(lists.far, lists.far));
+      CHECK(mirrors(lists.near, lists.near));
+      CHECK(mirrors(lists.to_leaf, lists.from_leaf));
+      CHECK(touching(lists.near) == std::ssize(lists.near));
+      CHECK(touching(lists.far) + touching(lists.to_leaf) == 0);
+    }
+  }
+}
+
+TEST_CASE("cones hold their directions, and are opposite and nested") {
+  const Cones cones(Quadtree(root, {{7, 0, 0}}), 200, 4);
+  REQUIRE(cones.directional_levels() == 7);
+  for (int level = 2; level < 7; ++level) {
+    for (int x = -12; x <= 12; x += 2) {
+      for (int y = -12; y <= 12; y += 2) {
+        if (x == 0 && y == 0) continue;
+        CAPTURE(level, x, y);
+        const int cone = cones.source_cone({level, level, x, y});
+        const double opening = 2 * pi / cones.count(level);
+        CHECK(std::abs(std::remainder(std::atan2(y, x) - (cone + 0.5) * opening, 2 * pi)) <=
+              0.500001 * opening);
+        CHECK(cones.source_cone({level, level, -x, -y}) == cones.opposite(level, cone));
+        CHECK(cones.source_cone({level + 1, level + 1, x, y}) == cones.child_cone(level, cone));
+      }
+    }
+  }
+}
+
+TEST_CASE("balance is 2:1, corners included") {
+  for (const Quadtree& tree : sample_trees()) {
+    CHECK(unbalanced_leaves(tree, std::vector<bool>(tree.leaf_count(), true)) == test::too_coarse(tree));
+    CHECK(unbalanced_leaves(tree, std::vector<bool>(tree.leaf_count(), false)).empty());
+  }
+  CHECK(unbalanced_leaves({root, {{1, 0, 0}, {3, 4, 4}}}, {true, true}) == std::vector{0});
+}
+
+TEST_CASE("a partition shares out the work evenly, even with more ranks than leaves") {
+  for (const int leaves : {0, 1, 3, 100}) {
+    std::vector<double> work(leaves);
+    double total = 0;
+    for (int leaf = 0; leaf < leaves; ++leaf) total += work[leaf] = uniform(1, leaf);
+    for (const int ranks : {1, 2, 8}) {
+      const Partition partition(work, ranks);
+      int next = 0;
+      for (int rank = 0; rank < ranks; ++rank) {
+        CHECK(partition.range(rank).first == next);
+        double share = 0;
+        for (; next < partition.range(rank).end; ++next) {
+          CHECK(partition.owner(next) == rank);
+          share += work[next];
+        }
+        CHECK(std::abs(share - total / ranks) <= 1);
+      }
+      CHECK(next == leaves);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace dafmm::tree
