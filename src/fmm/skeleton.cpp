@@ -1,5 +1,7 @@
 #include "fmm/skeleton.hpp"
 
+#include <limits>
+
 #include "numerics/aca.hpp"
 #include "numerics/hankel.hpp"
 
@@ -15,6 +17,18 @@ void add_outline(std::vector<Point>& points, double half_width, int per_side) {
 }
 
 double digits(double tolerance) { return std::max(2.0, -std::log10(tolerance)); }
+
+/// The rounding error of G at the `far` points, relative to its largest value there. The phase kappa r is off
+/// by a few units in its last place, while G decays as 1 / sqrt(r).
+double phase_noise(double kappa, std::span<const Point> far) {
+  double nearest = std::numeric_limits<double>::max();
+  double farthest = 0;
+  for (const Point point : far) {
+    nearest = std::min(nearest, length(point));
+    farthest = std::max(farthest, length(point));
+  }
+  return 2 * std::numeric_limits<double>::epsilon() * kappa * std::sqrt(nearest * farthest);
+}
 
 }  // namespace
 
@@ -34,6 +48,8 @@ Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const P
       green_block(kappa, all, other.subspan(k, 1), Eigen::Map<Matrix>(out, std::ssize(all), 1));
     };
   };
+  // Pivots on noise would fill the rank and make the pivot block singular.
+  tolerance = std::max(tolerance, phase_noise(kappa, far));
   const Cross cross =
       cross_approximation({std::ssize(own), std::ssize(far), line(far, own), line(own, far)}, tolerance);
   Pivots pivots;

@@ -38,7 +38,7 @@ struct Pivots {
   std::vector<Point> far;
 };
 
-/// Cross approximation of G between two sets of candidates.
+/// Cross approximation of G between two sets of candidates, to the tolerance or to the rounding of G.
 Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance);
 
 /// Candidates that cover a box, for a level that has no children's pivots to draw on.

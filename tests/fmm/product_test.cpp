@@ -129,6 +129,26 @@ TEST_CASE("products depend on neither the origin nor the unit of length", "[para
   Charges(leaves, 2e10, {{0, 0}, 1e-9}).check_tolerances(4);
 }
 
+TEST_CASE("a tree may be graded down to the finest level", "[parallel]") {
+  // Towards the origin, where the direct sums' coordinates keep their digits.
+  std::vector<tree::BoxId> leaves{{1, 0, 0}};
+  for (tree::BoxId box{1, 1, 1}; box.level < tree::max_level; box = box.child(0)) {
+    for (int quadrant = 1; quadrant < 4; ++quadrant) leaves.push_back(box.child(quadrant));
+  }
+  const Charges charges(leaves, 10);
+  Product product = charges.product(1e-12, plain);
+  CHECK(charges.error(product) <= 1e-11);
+}
+
+TEST_CASE("a tolerance below the rounding of the phase does no harm") {
+  const Charges boxes(test::uniform_leaves(3), 260);
+  Product without_cones = boxes.product(1e-16, plain);
+  CHECK(boxes.error(without_cones) < 1e-11);
+  const Charges curve(ring(6), 250);
+  Product with_cones = curve.product(1e-16, 4);
+  CHECK(curve.error(with_cones) < 1e-11);
+}
+
 TEST_CASE("one product serves any number of vectors in turn", "[parallel]") {
   const Charges charges(test::random_leaves({2, 5, 0.3, 0.1, 6}), 10);
   Product product = charges.product(1e-6, plain);
