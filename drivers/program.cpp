@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <malloc.h>
 #include <petscksp.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -112,11 +113,21 @@ void use_one_blas_thread() {
     reinterpret_cast<void (*)(int)>(setter)(1);
 }
 
-/// Set-up frees and allocates many large blocks, and each one returned to the system would be paged in anew.
-void keep_freed_memory() {
+/// Page faults cost a short run a fifth of its time. So freed blocks are kept for reuse, and the heap's first
+/// stretch is offered huge pages. Pages that are never touched take no memory.
+void avoid_page_faults() {
 #ifdef __GLIBC__
+  constexpr std::size_t stretch = std::size_t{512} << 20;
+  rlimit limit{};
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
-  mallopt(M_TRIM_THRESHOLD, 256 << 20);
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY) return;
+  mallopt(M_TRIM_THRESHOLD, 2 * stretch - 1);
+  mallopt(M_TOP_PAD, stretch);
+  char* const start = static_cast<char*>(sbrk(0));
+  void* volatile growth = std::malloc(16 << 20);
+  madvise(start, static_cast<char*>(sbrk(0)) - start, MADV_HUGEPAGE);
+  std::free(growth);
+  mallopt(M_TOP_PAD, 1 << 20);
 #endif
 }
 
@@ -216,7 +227,7 @@ io::RunCost Session::cost() const {
 int run_program(const std::string& program, int argc, char** argv,
                 const std::function<Status(Session&)>& body) {
   use_one_blas_thread();
-  keep_freed_memory();
+  avoid_page_faults();
   int threading = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);
   Arguments arguments(argc, argv);

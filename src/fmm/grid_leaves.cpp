@@ -1,5 +1,6 @@
 #include "fmm/grid_leaves.hpp"
 
+#include "fmm/grid_blocks.hpp"
 #include "numerics/hankel.hpp"
 
 namespace dafmm::fmm {
@@ -21,13 +22,19 @@ Matrix GridLeaves::field(int box, std::span<const Point> points) const {
   return green_matrix(kappa_, points, targets(box));
 }
 
-std::vector<Block> GridLeaves::near(std::span<const tree::Pair> pairs) const {
-  std::vector<Block> blocks;
-  for (const tree::Pair pair : pairs) {
-    const Point shift = layout_.placement(pair).shift(layout_.tree->root().half_width);
-    blocks.push_back({green_matrix(kappa_, targets(pair.target), targets(pair.source), shift), {}});
-  }
-  return blocks;
+std::vector<Block> GridLeaves::near(std::span<const tree::Pair> pairs, double tolerance) const {
+  const tree::Quadtree& tree = *layout_.tree;
+  const int order = static_cast<int>(nodes_.size());
+  return grid_blocks(
+      layout_.placements(pairs), order, order, tolerance, [&](std::span<const tree::Placement> placements) {
+        std::vector<Matrix> blocks;
+        for (const tree::Placement& place : placements) {
+          blocks.push_back(green_matrix(kappa_, tensor_points(nodes_, tree.half_width(place.target_level)),
+                                        tensor_points(nodes_, tree.half_width(place.source_level)),
+                                        place.shift(tree.root().half_width)));
+        }
+        return blocks;
+      });
 }
 
 }  // namespace dafmm::fmm

@@ -20,7 +20,7 @@ class GridLeaves final : public Leaves {
   Index outputs(int box) const override { return inputs(box); }
   std::vector<Point> targets(int box) const override;
   Matrix field(int box, std::span<const Point> points) const override;
-  std::vector<Block> near(std::span<const tree::Pair> pairs) const override;
+  std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const override;
 
  private:
   const Layout& layout_;

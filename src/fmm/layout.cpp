@@ -60,4 +60,11 @@ Layout::Layout(std::shared_ptr<const tree::Quadtree> quadtree, tree::Cones all_c
   if (leaves.size() > 0) add_descendants(*this, 0, {}, remaining, expansions);
 }
 
+std::vector<tree::Placement> Layout::placements(std::span<const tree::Pair> pairs) const {
+  std::vector<tree::Placement> all;
+  all.reserve(pairs.size());
+  for (const tree::Pair pair : pairs) all.push_back(placement(pair));
+  return all;
+}
+
 }  // namespace dafmm::fmm

@@ -31,6 +31,7 @@ struct Layout {
   tree::Placement placement(tree::Pair pair) const {
     return tree::placement(box(pair.target).id, box(pair.source).id);
   }
+  std::vector<tree::Placement> placements(std::span<const tree::Pair> pairs) const;
   bool owns(int index) const { return leaves.contains(box(index).first_leaf); }
 
   /// The two expansions that a well-separated pair connects.

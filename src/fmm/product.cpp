@@ -71,7 +71,8 @@ void Product::run(const char* event, const Pass& pass, bool reversed, MatrixView
                  std::span(pass.links).subspan(batch.first_link, batch.link_count), reversed, work, scratch_);
     flops += 8.0 * matrix.entries() * batch.link_count;
   }
-  check(PetscLogFlops(flops * work.cols()));
+  // With complex scalars, PETSc multiplies what it is told by four.
+  check(PetscLogFlops(flops * work.cols() / 4));
 }
 
 void Product::count(const Communicator& comm, const Layout& layout, const Operators& operators) {
@@ -102,7 +103,8 @@ void Product::count(const Communicator& comm, const Layout& layout, const Operat
       flops += 8.0 * matrices_[batch.matrix].entries() * batch.link_count;
     bytes += 1.0 * sizeof(Link) * pass->links.size() + 1.0 * sizeof(Batch) * pass->batches.size();
   }
-  for (const Block& matrix : matrices_) bytes += 1.0 * sizeof(Complex) * matrix.entries();
+  for (const Block& matrix : matrices_)
+    bytes += 1.0 * sizeof(Complex) * matrix.entries() / matrix.parts.use_count();
   statistics_.flops = comm.sum(flops);
   statistics_.bytes = comm.sum(bytes);
 }

@@ -20,6 +20,7 @@ SharedOperators::SharedOperators(Communicator comm, const Layout& layout, const 
       layout_(layout),
       leaves_(leaves),
       kappa_(kappa),
+      tolerance_(tolerance),
       skeletons_(layout.tree->depth() + 1) {
   const LoggedEvent event("DAFMMPivots");
   int top = tree::max_level + 1;
@@ -77,7 +78,7 @@ bool SharedOperators::mirrored(const Translation& translation) const {
     case Kind::p2l:
       return leaves_.symmetric();
     case Kind::p2p:
-      return leaves_.symmetric() && points_back();
+      return leaves_.symmetric() && !leaves_.congruent() && points_back();
     default:
       return false;
   }
@@ -118,12 +119,12 @@ std::vector<Block> SharedOperators::build(std::span<const Translation> translati
   for (const Translation& t : translations) {
     if (t.kind == Kind::p2p) pairs.push_back({t.target.box, t.source.box});
   }
-  std::vector<Block> near = leaves_.near(pairs);
+  std::vector<Block> near = leaves_.near(pairs, tolerance_);
   std::vector<Block> blocks;
   comm_.together([&] {
     auto next_near = near.begin();
     for (const Translation& t : translations) {
-      blocks.push_back(t.kind == Kind::p2p ? std::move(*next_near++) : Block{far_matrix(t), {}});
+      blocks.push_back(t.kind == Kind::p2p ? std::move(*next_near++) : Block(far_matrix(t)));
     }
   });
   return blocks;

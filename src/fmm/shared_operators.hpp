@@ -26,7 +26,7 @@ class Leaves {
   /// Entry (i, j) is the field of input j at points[i], which lies outside the leaf.
   virtual Matrix field(int box, std::span<const Point> points) const = 0;
   /// Collective. The matrix of each pair of leaves that touch.
-  virtual std::vector<Block> near(std::span<const tree::Pair> pairs) const = 0;
+  virtual std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const = 0;
 };
 
 class SharedOperators final : public Operators {
@@ -55,6 +55,7 @@ class SharedOperators final : public Operators {
   const Layout& layout_;
   const Leaves& leaves_;
   double kappa_;
+  double tolerance_;
   std::vector<std::vector<Skeleton>> skeletons_;  ///< By level and cone; empty above the top expansion.
 };
 

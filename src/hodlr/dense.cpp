@@ -1,7 +1,5 @@
 #include "hodlr/dense.hpp"
 
-#include "hodlr/wide_product.hpp"
-
 // Eigen declares the BLAS routines, with complex arrays as arrays of reals. These follow its convention; a
 // trailing size is the hidden length of a Fortran string.
 extern "C" {
@@ -62,7 +60,7 @@ void Dense<Scalar>::multiply(Form form, const ConstView& a, const ConstView& b, 
       try_wide_product<Scalar>({form, update, false, out.rows(), out.cols(), b.rows(), a.data(),
                                 a.outerStride(), b.data(), b.outerStride(), out.data(), out.outerStride()}))
     return;
-  const Scalar alpha = update == Update::assign ? 1 : -1;
+  const Scalar alpha = update == Update::subtract ? -1 : 1;
   const Scalar beta = update == Update::assign ? 0 : 1;
   const char* operation = form == Form::plain ? "N" : "T";
   const Shape left(a), right(b), result(out);

@@ -4,22 +4,14 @@
 
 #include <vector>
 
-#include "numerics/matrix.hpp"
+#include "numerics/wide_product.hpp"
 
 namespace dafmm::hodlr {
-
-using SingleComplex = std::complex<float>;
 
 template <class Scalar>
 using ViewOf = Eigen::Ref<MatrixOf<Scalar>>;
 template <class Scalar>
 using ConstViewOf = Eigen::Ref<const MatrixOf<Scalar>>;
-
-/// How a product reads its left factor. Transposes are plain: nothing is conjugated.
-enum class Form { plain, transposed };
-
-/// What a product does to its destination.
-enum class Update { assign, subtract };
 
 template <class Scalar>
 struct Dense {

@@ -27,7 +27,7 @@ template <class Scalar>
 LowRank<Scalar> compress(const Block& block, const Options& options) {
   // The first crosses are far from the best approximation of their rank, so a fixed rank needs spare ones.
   LowRank<Scalar> factors =
-      cross_approximation<Scalar>(block, options.tolerance, 2 * Index{options.max_rank});
+      cross_approximation<Scalar>(block, options.tolerance, (3 * Index{options.max_rank} + 1) / 2);
   recompress(block.comm, factors, options.tolerance, options.max_rank);
   return factors;
 }

@@ -35,6 +35,7 @@ Json describe(const scattering::Problem& problem, const scattering::Solution& so
              {"converged", solution.convergence.converged},
              {"iterations", solution.convergence.iterations},
              {"residual", solution.convergence.residual}};
+  if (solution.error_function) entry["error_function"] = *solution.error_function;
   entry["probes"] = std::move(probes);
   entry["far_field"] = std::move(far_field);
   return entry;

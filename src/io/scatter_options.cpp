@@ -131,6 +131,7 @@ ScatterOptions::ScatterOptions(petsc::OptionReader& reader)
       report(reader.text("report", "F", "write the results as JSON")) {
   settings.far_field_count =
       reader.integer("far_field", "M", 0, 1000000, "far field at 360 j / M degrees").value_or(0);
+  settings.wants_error_function = reader.flag("error_function", "report the largest of the paper's E(x)");
   settings.set_tolerance(
       reader.tolerance("tol", 1e-13, "accuracy of the field (default 1e-6); sets the other tolerances")
           .value_or(1e-6));

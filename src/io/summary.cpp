@@ -54,6 +54,12 @@ std::string summary(const scattering::Problem& problem, const scattering::Result
                     const RunCost& cost) {
   std::ostringstream out;
   list_fields(out, problem, results.solutions.front());
+  if (problem.wants_error_function) {
+    double largest = 0;
+    for (const scattering::Solution& solution : results.solutions)
+      largest = std::max(largest, *solution.error_function);
+    out << "Largest E(x): " << std::setprecision(2) << largest << '\n';
+  }
   out << std::fixed << std::setprecision(2) << "Finished in " << cost.seconds << " s with "
       << std::setprecision(0) << cost.peak_memory_mb << " MB.";
   return out.str();

@@ -16,7 +16,7 @@ struct CrossSource {
 };
 
 /// The matrix is about left * right^T. The pivot rows of `left` form a unit lower triangle, and none of its
-/// entries exceeds one, so interpolation from those rows is stable.
+/// entries exceeds sqrt(2), so interpolation from those rows is stable.
 struct Cross {
   std::vector<int> rows;
   std::vector<int> columns;

@@ -1,7 +1,9 @@
 // One matrix applied to many scattered pieces of a vector, as a few large products.
 #pragma once
 
+#include <memory>
 #include <span>
+#include <vector>
 
 #include "numerics/matrix.hpp"
 
@@ -14,21 +16,43 @@ struct Link {
 };
 
 /// A dense matrix `left`, or the low-rank product left * right^T.
-struct Block {
+struct Factors {
   Matrix left;
   Matrix right;
 
   bool factored() const { return right.rows() > 0; }
   Index rows() const { return left.rows(); }
   Index columns() const { return factored() ? right.rows() : left.cols(); }
+};
+
+/// The matrix of a translation.
+///
+/// A matrix with one or two mirror symmetries is block diagonal in the even and odd parts of its vectors, and
+/// is kept as those 2 or 4 blocks. Entry i of part s of a vector x is the sum over g of +-x[orbits[i * parts
+/// + g]], with a minus sign where s & g has an odd number of bits. With one part the orbits are a
+/// permutation. Rotated and reflected images of a matrix differ in their orbits alone, and share its parts.
+struct Block {
+  Block() = default;
+  explicit Block(Factors factors)
+      : parts(std::make_shared<const std::vector<Factors>>(1, std::move(factors))) {}
+  explicit Block(Matrix dense) : Block(Factors{std::move(dense), {}}) {}
+
   /// The number of stored entries, which is also the number of multiplications per piece.
-  Index entries() const { return left.size() + right.size(); }
+  Index entries() const;
+
+  std::shared_ptr<const std::vector<Factors>> parts;
+  std::vector<int> row_orbits;  ///< Empty, like `column_orbits`, for a single part in its natural order.
+  std::vector<int> column_orbits;
 };
 
 /// Buffers that successive batches reuse.
 struct BatchScratch {
-  Vector gathered;
+  std::vector<const Complex*> sources;
+  std::vector<Complex*> targets;
+  Vector folded_in;
+  Vector folded_out;
   Vector middle;
+  Vector gathered;
   Vector products;
 };
 

@@ -7,8 +7,6 @@ namespace {
 constexpr double default_tolerance = 1e-2;
 // With a fixed rank, singular values below this are still not worth keeping.
 constexpr double fixed_rank_tolerance = 1e-7;
-// At or below this tolerance the factorisation is a solver, and must be right for every right-hand side.
-constexpr double direct_tolerance = 1e-4;
 
 /// The square roots of weights that turn the 2-norm of the values into the L2 norm of the density.
 RealVector root_weights(const Kernel& kernel, const hodlr::Problem& problem) {

@@ -5,6 +5,9 @@
 
 namespace dafmm::petsc {
 
+/// At or below this tolerance the factorisation is a solver, and must be right for every right-hand side.
+inline constexpr double direct_tolerance = 1e-4;
+
 /// Independent of later changes to the operator.
 class Inverse {
  public:
@@ -18,5 +21,8 @@ class Inverse {
 
 /// Collective. Factors the matrix itself, in double precision.
 std::unique_ptr<Inverse> full_inverse(const ShellOperator& matrix, const PcOptions& options);
+
+/// Collective. For a volume kernel with a shift: factors a coarser discretisation, in single precision.
+std::unique_ptr<Inverse> coarse_inverse(const ShellOperator& matrix, const PcOptions& options);
 
 }  // namespace dafmm::petsc

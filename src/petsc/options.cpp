@@ -25,8 +25,10 @@ void read_options(OptionReader& reader, volume::GridOptions& options) {
 }
 
 void read_options(OptionReader& reader, MatOptions& options) {
-  override_with(options.product.tolerance,
-                reader.tolerance("mat_dafmm_tol", 1e-16, "relative accuracy of the product"));
+  const std::optional<double> tolerance =
+      reader.tolerance("mat_dafmm_tol", 1e-16, "relative accuracy of the product");
+  override_with(options.product.tolerance, tolerance);
+  options.tolerance_given = tolerance.has_value();
   override_with(options.product.threshold,
                 reader.positive("mat_dafmm_threshold", "T",
                                 "use cones where (kappa w)^2 > T (default: from the tree)"));

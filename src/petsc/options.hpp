@@ -9,6 +9,7 @@ namespace dafmm::petsc {
 
 struct MatOptions {
   fmm::Options product;
+  bool tolerance_given = false;
   bool check = false;
 };
 
@@ -18,6 +19,7 @@ struct PcOptions {
   std::optional<int> rank;
   std::optional<int> leaf_size;
   Grid grid = Grid::automatic;
+  Index solves = 1;  ///< How many right-hand sides share the set-up, which decides how much it may cost.
 };
 
 void read_options(OptionReader& reader, volume::GridOptions& options);

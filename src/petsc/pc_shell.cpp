@@ -9,6 +9,7 @@ namespace {
 constexpr const char* shell_name = "HODLR";
 
 struct Context {
+  PcOptions settings;
   std::unique_ptr<Inverse> inverse;
 };
 
@@ -18,18 +19,27 @@ Context& context_of(PC pc) {
   return *context;
 }
 
+bool wants_coarse(const ShellOperator& matrix, const PcOptions& options) {
+  const auto grid = matrix.kernel->grid();
+  // The paper's basis is too far from a Galerkin method for a coarse Galerkin matrix to stand in for it.
+  const bool possible = grid && matrix.shift != 0.0 && grid->basis.kind() == volume::BasisKind::legendre;
+  if (options.grid == PcOptions::Grid::coarse && !possible) {
+    throw InputError("-pc_hodlr_grid coarse needs the Lippmann-Schwinger operator in the Legendre basis");
+  }
+  if (options.grid != PcOptions::Grid::automatic) return options.grid == PcOptions::Grid::coarse;
+  return possible && !options.rank && options.tolerance.value_or(1) > direct_tolerance;
+}
+
 PetscErrorCode set_up(PC pc) {
   return guarded("PCSetUp_HODLR", [&] {
     const LoggedEvent event("HODLRSetUp");
     Mat mat = nullptr;
     check(PCGetOperators(pc, nullptr, &mat));
     const ShellOperator& matrix = shell_operator(mat);
-    OptionReader reader = OptionReader::of(reinterpret_cast<PetscObject>(pc));
-    PcOptions options;
-    read_options(reader, options);
+    const PcOptions options = hodlr_options(pc);
     Context& context = context_of(pc);
     context.inverse.reset();
-    context.inverse = full_inverse(matrix, options);
+    context.inverse = (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
   });
 }
 
@@ -76,14 +86,31 @@ PetscErrorCode create(PC pc) {
 
 void register_hodlr() { check(PCRegister("hodlr", create)); }
 
-std::string describe_preconditioner(PC pc) {
-  PCType type = nullptr;
+bool is_hodlr(PC pc) {
+  PetscBool shell = PETSC_FALSE;
   const char* name = nullptr;
+  check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(pc), PCSHELL, &shell));
+  if (shell == PETSC_TRUE) check(PCShellGetName(pc, &name));
+  return name != nullptr && std::string(name) == shell_name;
+}
+
+PcOptions& hodlr_settings(PC pc) {
+  if (!is_hodlr(pc)) throw InputError("this PC is not dafmm's HODLR preconditioner");
+  return context_of(pc).settings;
+}
+
+PcOptions hodlr_options(PC pc) {
+  OptionReader reader = OptionReader::of(reinterpret_cast<PetscObject>(pc));
+  PcOptions options = hodlr_settings(pc);
+  read_options(reader, options);
+  return options;
+}
+
+std::string describe_preconditioner(PC pc) {
+  if (is_hodlr(pc)) return text(shell_name, ", ", context_of(pc).inverse->description);
+  PCType type = nullptr;
   check(PCGetType(pc, &type));
-  if (std::string(type) == PCSHELL) check(PCShellGetName(pc, &name));
-  if (name == nullptr || std::string(name) != shell_name) return type;
-  const Inverse& inverse = *context_of(pc).inverse;
-  return text(shell_name, ", ", inverse.description);
+  return type;
 }
 
 void use_hodlr(PC pc) {

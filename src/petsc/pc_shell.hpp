@@ -13,6 +13,13 @@ void register_hodlr();
 /// Turns `pc` into the HODLR shell. Its -pc_hodlr_* options are read at each set-up.
 void use_hodlr(PC pc);
 
+bool is_hodlr(PC pc);
+
+/// What the program asks of the preconditioner. Throws InputError for any other PC.
+PcOptions& hodlr_settings(PC pc);
+/// The same, overridden by the options database.
+PcOptions hodlr_options(PC pc);
+
 /// A few words on any PC that is set up.
 std::string describe_preconditioner(PC pc);
 

@@ -17,6 +17,7 @@ struct Problem {
   std::vector<Incident> incidents;
   std::vector<Point> probes;
   int far_field_count = 0;
+  bool wants_error_function = false;
 
   double tolerance = 1e-6;
   volume::GridOptions grid;
@@ -40,7 +41,8 @@ struct Convergence {
 struct Solution {
   Incident incident;
   Convergence convergence;
-  Vector total;  ///< At the probes, like `scattered`.
+  std::optional<double> error_function;  ///< The largest of the paper's E(x), away from the nodes.
+  Vector total;                          ///< At the probes, like `scattered`.
   Vector scattered;
   Vector far_field;  ///< At 360 j / far_field_count degrees.
 };

@@ -25,7 +25,15 @@ std::string describe_solves(std::span<const Solution> solutions) {
 }  // namespace
 
 Simulation::Simulation(Communicator comm, Problem problem)
-    : comm_(std::move(comm)), problem_(std::move(problem)), solver_(comm_, problem_.tolerance) {}
+    : comm_(std::move(comm)),
+      problem_(std::move(problem)),
+      solver_(comm_, problem_.tolerance, std::ssize(problem_.incidents)) {
+  // The direct solver's residual is measured with the product, which must not be the weaker of the two.
+  if (const std::optional<double> direct = solver_.direct_tolerance();
+      direct && !problem_.mat.tolerance_given) {
+    problem_.mat.product.tolerance = std::min(problem_.mat.product.tolerance, 0.1 * *direct);
+  }
+}
 
 template <class Work>
 void Simulation::phase(const char* name, double& seconds, const Work& work) {
@@ -74,7 +82,7 @@ void Simulation::build_operator() {
 
 void Simulation::solve_all() {
   const Index total = std::ssize(problem_.incidents);
-  const Index block = 1;
+  const Index block = solver_.block_size();
   results_.solutions.resize(total);
   for (Index first = 0; first < total; first += block) {
     const Index count = std::min(block, total - first);
@@ -92,6 +100,7 @@ void Simulation::solve_all() {
     }
     const double start = MPI_Wtime();
     observe(densities, solutions);
+    if (problem_.wants_error_function) measure_error_function(densities, solutions);
     results_.seconds.fields += comm_.max(MPI_Wtime() - start);
   }
 }
@@ -104,6 +113,20 @@ Matrix Simulation::right_hand_sides(std::span<const Incident> incidents) const {
                      medium_.contrast.cwiseProduct(incident_field(incidents[k], problem_.kappa, nodes));
   }
   return columns;
+}
+
+void Simulation::measure_error_function(const Matrix& densities, std::span<Solution> solutions) {
+  if (!defect_) defect_.emplace(medium_, problem_.mat.product);
+  const std::vector<Point> points = defect_->grid().nodes();
+  Vector contrast(points.size());
+  comm_.together([&] { problem_.contrast->sample(points, {contrast.data(), points.size()}); });
+  const Matrix refined = defect_->refined(densities);
+  const Matrix scattered = defect_->potential(refined);
+  for (Index k = 0; k < densities.cols(); ++k) {
+    const Vector total = scattered.col(k) + incident_field(solutions[k].incident, problem_.kappa, points);
+    const Vector error = refined.col(k) / std::pow(problem_.kappa, 2) - contrast.cwiseProduct(total);
+    solutions[k].error_function = comm_.max(points.empty() ? 0 : std::sqrt(error.cwiseAbs2().maxCoeff()));
+  }
 }
 
 void Simulation::observe(const Matrix& densities, std::span<Solution> solutions) const {

@@ -1,6 +1,7 @@
 // The whole computation: grid, operator, preconditioner, solves and fields.
 #pragma once
 
+#include "scattering/defect.hpp"
 #include "scattering/solver.hpp"
 
 namespace dafmm::scattering {
@@ -31,12 +32,15 @@ class Simulation {
   Matrix right_hand_sides(std::span<const Incident> incidents) const;
   void observe(const Matrix& densities, std::span<Solution> solutions) const;
 
+  void measure_error_function(const Matrix& densities, std::span<Solution> solutions);
+
   Communicator comm_;
   Problem problem_;
   Solver solver_;
   Progress* progress_ = nullptr;
   volume::Discretisation medium_;
   Handle<Mat> matrix_;
+  std::optional<Defect> defect_;
   Results results_;
 };
 

@@ -9,20 +9,28 @@
 
 namespace dafmm::scattering {
 
+/// Every member function is collective.
 class Solver {
  public:
   /// Told of each iteration and its relative residual.
   using Monitor = std::function<void(int, double)>;
 
-  /// Collective. Reads the -ksp_* and -pc_* options, so that bad ones are refused before any long work.
-  Solver(const Communicator& comm, double tolerance);
+  /// Reads the -ksp_* and -pc_* options, so that bad ones are refused before any long work. `tolerance` is
+  /// that of the field, and `solves` is the number of right-hand sides to come.
+  Solver(const Communicator& comm, double tolerance, Index solves);
   Solver(const Solver&) = delete;
   Solver& operator=(const Solver&) = delete;
 
-  /// Collective. Builds the preconditioner, and says what it is.
+  /// The tolerance of the factorisation, if the options ask for the direct solver.
+  std::optional<double> direct_tolerance() const { return direct_tolerance_; }
+
+  /// Builds the preconditioner, and says what it is.
   std::string set_up(Mat matrix);
 
-  /// Collective. Solves for each column of `right_hand_sides`.
+  /// How many right-hand sides solve() takes at once. It keeps the Krylov basis within a fixed size.
+  Index block_size() const { return block_size_; }
+
+  /// Solves for each column of `right_hand_sides`.
   std::vector<Convergence> solve(const Matrix& right_hand_sides, Matrix& densities, const Monitor& monitor);
 
   /// The time of one product, from the last solve.
@@ -30,13 +38,23 @@ class Solver {
 
  private:
   static PetscErrorCode report_iteration(KSP ksp, PetscInt iteration, PetscReal residual, void* solver);
+  void configure();
+  Handle<KSP> make_ksp();
+  PC preconditioner() const;
+  Convergence iterate(const Matrix& right_hand_sides, const RealVector& norms, Matrix& densities);
 
   Communicator comm_;
   double tolerance_;
+  Index solves_;
+  std::optional<double> direct_tolerance_;
+  PetscReal relative_tolerance_ = 0;
+  PetscReal absolute_tolerance_ = 0;
+  Index block_size_ = 1;
+  Handle<KSP> ksp_;
+  Handle<KSP> block_ksp_;  ///< With more than one right-hand side; it applies the preconditioner of `ksp_`.
+  Handle<Mat> matrix_;
   const Monitor* monitor_ = nullptr;
   double first_residual_ = 1;
-  Handle<KSP> ksp_;
-  Handle<Mat> matrix_;
   double product_seconds_ = 0;
 };
 

@@ -1,5 +1,6 @@
 #include "volume/potential.hpp"
 
+#include "fmm/grid_blocks.hpp"
 #include "fmm/grid_leaves.hpp"
 #include "volume/tables.hpp"
 
@@ -25,15 +26,15 @@ class DensityLeaves final : public fmm::Leaves {
     return leaf_potentials({grid_.basis, grid_.kappa, half_width(box)}, reference);
   }
 
-  std::vector<Block> near(std::span<const tree::Pair> pairs) const override {
-    std::vector<tree::Placement> placements;
-    for (const tree::Pair pair : pairs) placements.push_back(layout_.placement(pair));
-    std::vector<Block> blocks;
-    for (Matrix& table :
-         near_tables(grid_.comm, *grid_.tree, grid_.kappa, grid_.basis, grid_.basis.nodes(), placements)) {
-      blocks.push_back({std::move(table), {}});
-    }
-    return blocks;
+  std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const override {
+    const int order = grid_.basis.order();
+    // Integrating beyond what the compression keeps would be wasted.
+    const double accuracy = std::max(full_accuracy, 1e-3 * tolerance);
+    return fmm::grid_blocks(layout_.placements(pairs), order, order, tolerance,
+                            [&](std::span<const tree::Placement> placements) {
+                              return near_tables(grid_.comm, *grid_.tree, grid_.kappa, grid_.basis,
+                                                 grid_.basis.nodes(), placements, accuracy);
+                            });
   }
 
  private:

@@ -122,8 +122,8 @@ TEST_CASE("batched products equal one product per link") {
   BatchScratch scratch;
   std::vector<Link> links(150);
   for (std::uint32_t k = 0; k < 150; ++k) links[k] = {7 * k % 90, 100 + 11 * k % 90};
-  for (const Block& block :
-       {Block{random_matrix(5, 8, 1), {}}, Block{random_matrix(5, 2, 2), random_matrix(8, 2, 3)}}) {
+  for (const Factors& block :
+       {Factors{random_matrix(5, 8, 1), {}}, Factors{random_matrix(5, 2, 2), random_matrix(8, 2, 3)}}) {
     for (const bool transposed : {false, true}) {
       Matrix dense = block.factored() ? Matrix(block.left * block.right.transpose()) : block.left;
       if (transposed) dense.transposeInPlace();
@@ -134,7 +134,7 @@ TEST_CASE("batched products equal one product per link") {
           const Matrix piece = vectors.middleRows(reversed ? link.to : link.from, dense.cols());
           expected.middleRows(reversed ? link.from : link.to, dense.rows()) += Matrix(dense * piece);
         }
-        add_products(block, transposed, links, reversed, vectors, scratch);
+        add_products(Block(block), transposed, links, reversed, vectors, scratch);
         CHECK(relative_error(vectors, expected) < 1e-14);
       }
     }

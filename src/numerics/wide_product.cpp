@@ -1,4 +1,4 @@
-#include "hodlr/wide_product.hpp"
+#include "numerics/wide_product.hpp"
 
 #if defined(__x86_64__) && defined(__GNUC__)
 #include <immintrin.h>
@@ -9,7 +9,7 @@
 #define DAFMM_WIDE __attribute__((target("avx512f")))
 #define DAFMM_WIDE_INLINE inline __attribute__((target("avx512f"), always_inline))
 
-namespace dafmm::hodlr {
+namespace dafmm {
 namespace {
 
 /// A tile of the result is 3 registers by 4 columns, with two sums each: 24 of the 32 registers.
@@ -99,31 +99,33 @@ DAFMM_WIDE_INLINE void multiply_columns(const Product<Scalar>& p, const Tile& ti
   using Register = decltype(load(packed, 0));
   Register by_real[Columns][Registers] = {};
   Register by_imag[Columns][Registers] = {};
-  const auto* b =
-      reinterpret_cast<const typename Scalar::value_type*>(p.b + column * p.b_stride + tile.start);
-  const Index b_stride = 2 * p.b_stride;
-  Scalar* out = p.out + column * p.out_stride + tile.row;
-  for (int j = 0; j < Columns; ++j)
-    for (int r = 0; r <= Registers; ++r) __builtin_prefetch(out + j * p.out_stride + r * width, 1);
-  for (Index k = 0; k < tile.depth; ++k, b += 2, packed += Registers * width) {
+  std::array<const typename Scalar::value_type*, Columns> b;
+  std::array<Scalar*, Columns> out;
+  for (int j = 0; j < Columns; ++j) {
+    const Index at = column + j;
+    b[j] = reinterpret_cast<const typename Scalar::value_type*>(
+        (p.b_columns != nullptr ? p.b_columns[at] : p.b + at * p.b_stride) + tile.start);
+    out[j] = (p.out_columns != nullptr ? p.out_columns[at] : p.out + at * p.out_stride) + tile.row;
+    for (int r = 0; r <= Registers; ++r) __builtin_prefetch(out[j] + r * width, 1);
+  }
+  for (Index k = 0; k < 2 * tile.depth; k += 2, packed += Registers * width) {
 #pragma GCC unroll 4
     for (int j = 0; j < Columns; ++j)
 #pragma GCC unroll 4
       for (int r = 0; r < Registers; ++r) {
         const Register a = load(packed + r * width, width);
-        by_real[j][r] += a * b[j * b_stride];
-        by_imag[j][r] += a * b[j * b_stride + 1];
+        by_real[j][r] += a * b[j][k];
+        by_imag[j][r] += a * b[j][k + 1];
       }
   }
   const bool overwrites = p.update == Update::assign && tile.start == 0;
-  const typename Scalar::value_type sign = p.update == Update::assign ? 1 : -1;
-  const Index out_stride = p.out_stride;
+  const typename Scalar::value_type sign = p.update == Update::subtract ? -1 : 1;
   const Index last = tile.rows - (Registers - 1) * width;
 #pragma GCC unroll 4
   for (int j = 0; j < Columns; ++j)
 #pragma GCC unroll 4
     for (int r = 0; r < Registers; ++r) {
-      Scalar* to = out + j * out_stride + r * width;
+      Scalar* to = out[j] + r * width;
       const Index count = r + 1 < Registers ? width : last;
       const Register sum = combine(by_real[j][r], by_imag[j][r]);
       store(to, count, overwrites ? sum : load(to, count) + sign * sum);
@@ -179,10 +181,10 @@ void multiply_tiles(const Product<Scalar>& p) {
 }
 
 }  // namespace
-}  // namespace dafmm::hodlr
+}  // namespace dafmm
 #endif
 
-namespace dafmm::hodlr {
+namespace dafmm {
 
 template <class Scalar>
 bool try_wide_product([[maybe_unused]] const Product<Scalar>& product) {
@@ -198,4 +200,24 @@ bool try_wide_product([[maybe_unused]] const Product<Scalar>& product) {
 template bool try_wide_product(const Product<SingleComplex>&);
 template bool try_wide_product(const Product<Complex>&);
 
-}  // namespace dafmm::hodlr
+void small_product(Form form, const ConstMatrixView& a, const ConstMatrixView& b, MatrixView out) {
+  if (a.size() > 0 && b.cols() > 1 &&
+      try_wide_product<Complex>({form, Update::assign, false, out.rows(), out.cols(), b.rows(), a.data(),
+                                 a.outerStride(), b.data(), b.outerStride(), out.data(),
+                                 out.outerStride()})) {
+    return;
+  }
+  if (form == Form::plain) {
+    out.noalias() = a * b;
+  } else {
+    out.noalias() = a.transpose() * b;
+  }
+}
+
+Matrix small_product(Form form, const ConstMatrixView& a, const ConstMatrixView& b) {
+  Matrix out(form == Form::plain ? a.rows() : a.cols(), b.cols());
+  small_product(form, a, b, out);
+  return out;
+}
+
+}  // namespace dafmm

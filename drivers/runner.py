@@ -1,0 +1,51 @@
+"""Builds and launches the two programs, for the scripts in this folder."""
+import json
+import os
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+Report = dict[str, Any]
+
+
+class RunFailed(Exception):
+    pass
+
+
+def build(*package_groups: str) -> None:
+    subprocess.run([ROOT / "cmake/install-packages", "build", *package_groups], check=True)
+    subprocess.run([ROOT / "cmake/build", "dafmm_drivers"], check=True)
+
+
+def run(program: str, options: Sequence[object], ranks: int = 1) -> Report:
+    """Returns the program's report. A solve that falls short still has one."""
+    environment = {**os.environ, "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+                   "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_orte_execute_quiet": "1"}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "report.json"
+        command = ["mpirun", "-n", ranks, ROOT / "build/bin" / program, *options, "-report", path]
+        done = subprocess.run(list(map(str, command)), env=environment, stdin=subprocess.DEVNULL,
+                              capture_output=True, text=True)
+        if not path.exists():
+            raise RunFailed(" ".join(done.stderr.split())[:200] or f"exit status {done.returncode}")
+        report: Report = json.loads(path.read_text())
+        return report
+
+
+class Table:
+    """Prints a Markdown table a row at a time."""
+
+    def __init__(self, title: str, *columns: str) -> None:
+        self.widths = [max(len(column), 8) for column in columns]
+        print(f"\n{title}\n")
+        self.row(*columns)
+        self.row(*("-" * width for width in self.widths))
+
+    def row(self, *cells: object) -> None:
+        texts = ["" if cell is None else f"{cell:,}" if isinstance(cell, int) else
+                 (f"{cell:.3g}" if abs(cell) < 1000 else f"{cell:,.0f}") if isinstance(cell, float) else str(cell)
+                 for cell in cells]
+        print("| " + " | ".join(text.rjust(width) for text, width in zip(texts, self.widths)) + " |", flush=True)

@@ -1,0 +1,118 @@
+#include "fmm/grid_blocks.hpp"
+
+#include <bit>
+#include <map>
+
+#include "numerics/aca.hpp"
+
+namespace dafmm::fmm {
+namespace {
+
+/// The image with 0 <= y <= x.
+tree::Placement representative(tree::Placement place) {
+  const std::int64_t x = std::abs(place.x);
+  const std::int64_t y = std::abs(place.y);
+  return {place.target_level, place.source_level, std::max(x, y), std::min(x, y)};
+}
+
+/// A leaf is mirrored onto itself in x and y, and an edge neighbour of its own size in y alone.
+int mirror_parts(const tree::Placement& place) {
+  const tree::Placement image = representative(place);
+  return image.x == 0 ? 4 : image.y == 0 ? 2 : 1;
+}
+
+/// The orbits of the representative's nodes under its mirrors, carried over to `place`. With an odd order the
+/// middle nodes are their own images, and appear more than once.
+std::vector<int> node_orbits(const tree::Placement& place, int p) {
+  const int parts = mirror_parts(place);
+  std::vector<int> orbits;
+  for (int b = 0; b < (parts > 1 ? (p + 1) / 2 : p); ++b) {
+    for (int a = 0; a < (parts > 2 ? (p + 1) / 2 : p); ++a) {
+      for (int g = 0; g < parts; ++g) {
+        int i = g / 2 == 1 ? p - 1 - a : a;
+        int j = g % 2 == 1 ? p - 1 - b : b;
+        if (std::abs(place.y) > std::abs(place.x)) std::swap(i, j);
+        orbits.push_back((place.x < 0 ? p - 1 - i : i) + p * (place.y < 0 ? p - 1 - j : j));
+      }
+    }
+  }
+  return orbits;
+}
+
+/// The block that acts on part s. Rows of one orbit agree up to signs, so the first speaks for all.
+Matrix parity_block(const Matrix& dense, const std::vector<int>& rows, const std::vector<int>& columns,
+                    int parts, int s) {
+  const auto repeats = [parts](const int* orbit) {
+    return static_cast<double>(std::count(orbit, orbit + parts, *orbit));
+  };
+  Matrix block = Matrix::Zero(std::ssize(rows) / parts, std::ssize(columns) / parts);
+  for (Index j = 0; j < block.cols(); ++j) {
+    for (int g = 0; g < parts; ++g) {
+      const double weight = (std::popcount(static_cast<unsigned>(s & g)) % 2 == 0 ? 1 : -1) /
+                            (parts * repeats(&columns[j * parts]));
+      for (Index i = 0; i < block.rows(); ++i)
+        block(i, j) += weight * dense(rows[i * parts], columns[j * parts + g]);
+    }
+  }
+  for (Index i = 0; i < block.rows(); ++i) {
+    if (repeats(&rows[i * parts]) > 1) block.row(i) *= 1 / repeats(&rows[i * parts]);
+  }
+  return block;
+}
+
+Factors compressed(Matrix block, double tolerance) {
+  Cross cross = cross_approximation(block, tolerance);
+  // Two thin products run a little slower than one square one.
+  if (10 * (cross.left.size() + cross.right.size()) > 9 * block.size()) return {std::move(block), {}};
+  return {std::move(cross.left), std::move(cross.right)};
+}
+
+/// Thin factors are cheaper to permute once than their vectors are at every product.
+Block in_natural_order(const Block& block) {
+  const auto permuted = [](const Matrix& factor, const std::vector<int>& order) {
+    Matrix result(factor.rows(), factor.cols());
+    for (Index j = 0; j < factor.cols(); ++j) {
+      for (Index i = 0; i < factor.rows(); ++i) result(order[i], j) = factor(i, j);
+    }
+    return result;
+  };
+  const Factors& part = block.parts->front();
+  return Block(Factors{permuted(part.left, block.row_orbits), permuted(part.right, block.column_orbits)});
+}
+
+}  // namespace
+
+std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int target_order,
+                               int source_order, double tolerance, const DenseBlocks& dense) {
+  std::map<tree::Placement, std::shared_ptr<const std::vector<Factors>>> classes;
+  std::vector<tree::Placement> representatives;
+  for (const tree::Placement& place : placements) {
+    if (classes.try_emplace(representative(place)).second) representatives.push_back(representative(place));
+  }
+  std::vector<Matrix> tables = dense(representatives);
+  for (std::size_t k = 0; k < tables.size(); ++k) {
+    const tree::Placement& place = representatives[k];
+    const int count = mirror_parts(place);
+    const std::vector<int> rows = node_orbits(place, target_order);
+    const std::vector<int> columns = node_orbits(place, source_order);
+    std::vector<Factors> parts;
+    for (int s = 0; s < count; ++s) {
+      Matrix block = count == 1 ? std::move(tables[k]) : parity_block(tables[k], rows, columns, count, s);
+      parts.push_back(place.gap() < 0 ? Factors{std::move(block), {}}
+                                      : compressed(std::move(block), tolerance));
+    }
+    classes[place] = std::make_shared<const std::vector<Factors>>(std::move(parts));
+  }
+
+  std::vector<Block> blocks(placements.size());
+  for (std::size_t k = 0; k < blocks.size(); ++k) {
+    blocks[k].parts = classes.at(representative(placements[k]));
+    blocks[k].row_orbits = node_orbits(placements[k], target_order);
+    blocks[k].column_orbits = node_orbits(placements[k], source_order);
+    if (blocks[k].parts->size() == 1 && blocks[k].parts->front().factored())
+      blocks[k] = in_natural_order(blocks[k]);
+  }
+  return blocks;
+}
+
+}  // namespace dafmm::fmm

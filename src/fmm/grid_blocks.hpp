@@ -1,0 +1,22 @@
+// Near-field blocks between leaves that hold tensor grids, made small by their symmetries and low ranks.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "numerics/batched_product.hpp"
+#include "tree/box.hpp"
+
+namespace dafmm::fmm {
+
+/// The dense block for each of the given placements.
+using DenseBlocks = std::function<std::vector<Matrix>(std::span<const tree::Placement>)>;
+
+/// The block for each placement, for a kernel that the square's eight symmetries leave unchanged. `dense` is
+/// called once, for one placement of each class. Each block is good to `tolerance` relative to its own
+/// entries.
+std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int target_order,
+                               int source_order, double tolerance, const DenseBlocks& dense);
+
+}  // namespace dafmm::fmm
