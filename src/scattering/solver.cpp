@@ -108,18 +108,12 @@ std::string Solver::set_up(Mat matrix) {
   if (block_size_ > 1) {
     block_ksp_ = make_ksp();
     set_block_operators(block_ksp_, matrix, preconditioner(), block_size_);
-    // The columns are scaled to one, so this holds each of them to the user's tolerance. Our own has that
-    // margin.
-    const double margin = is_given("-ksp_rtol") ? std::sqrt(block_size_) : 1;
-    check(KSPSetTolerances(block_ksp_, relative_tolerance_ / margin, PETSC_DEFAULT, PETSC_DEFAULT,
-                           PETSC_DEFAULT));
   }
   return petsc::describe_preconditioner(preconditioner());
 }
 
-Convergence Solver::iterate(const Matrix& right_hand_sides, const RealVector& norms, Matrix& densities) {
-  densities.setZero(right_hand_sides.rows(), right_hand_sides.cols());
-  if (norms.isZero(0)) return {true, "CONVERGED_ATOL"};
+KSPConvergedReason Solver::reduce(const Matrix& residuals, const RealVector& scales, double factor,
+                                  Matrix& densities, int& iterations) {
   const Handle<KSP>& ksp = block_size_ > 1 ? block_ksp_ : ksp_;
   Mat system = nullptr;
   Handle<Vec> x;
@@ -127,41 +121,69 @@ Convergence Solver::iterate(const Matrix& right_hand_sides, const RealVector& no
   check(KSPGetOperators(ksp, &system, nullptr));
   check(MatCreateVecs(system, x.receive(), b.receive()));
   const Index rows = densities.rows();
-  const auto scale = [&](Index k) { return block_size_ > 1 && norms[k] > 0 ? norms[k] : 1.0; };
   for (Index k = 0; k < densities.cols(); ++k) {
-    petsc::WriteArray(b).view().middleRows(k * rows, rows) = right_hand_sides.col(k) * (1 / scale(k));
+    petsc::WriteArray(b).view().middleRows(k * rows, rows) = residuals.col(k) * (1 / scales[k]);
   }
+  check(KSPSetTolerances(ksp, factor, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   check(KSPSolve(ksp, b, x));
   for (Index k = 0; k < densities.cols(); ++k)
-    densities.col(k) = scale(k) * petsc::ReadArray(x).view().middleRows(k * rows, rows);
+    densities.col(k) += scales[k] * petsc::ReadArray(x).view().middleRows(k * rows, rows);
 
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  PetscInt iterations = 0;
+  PetscInt count = 0;
   check(KSPGetConvergedReason(ksp, &reason));
-  check(KSPGetIterationNumber(ksp, &iterations));
-  return {reason > 0, KSPConvergedReasons[reason], static_cast<int>(iterations)};
+  check(KSPGetIterationNumber(ksp, &count));
+  iterations += static_cast<int>(count);
+  return reason;
+}
+
+Matrix Solver::residuals_of(const Matrix& right_hand_sides, const Matrix& densities) {
+  Matrix residuals(densities.rows(), densities.cols());
+  const double start = MPI_Wtime();
+  petsc::shell_operator(matrix_).apply(densities, residuals, false);
+  product_seconds_ = comm_.max(MPI_Wtime() - start) / densities.cols();
+  residuals = right_hand_sides - residuals;
+  return residuals;
 }
 
 std::vector<Convergence> Solver::solve(const Matrix& right_hand_sides, Matrix& densities,
                                        const Monitor& monitor) {
   monitor_ = &monitor;
   const RealVector norms = column_norms(comm_, right_hand_sides);
-  std::vector<Convergence> outcomes(norms.size(), iterate(right_hand_sides, norms, densities));
+  const RealVector sizes = (norms.array() > 0).select(norms, 1.0);
+  // In a block each column counts relative to its own size. Our default tolerance has the margin to be spent
+  // on their mean; the user's holds for each.
+  const RealVector scales = block_size_ > 1 ? sizes : RealVector::Ones(1);
+  const double allowed = relative_tolerance_ * (is_given("-ksp_rtol") ? 1 : std::sqrt(block_size_));
 
-  Matrix residuals(densities.rows(), densities.cols());
-  const double start = MPI_Wtime();
-  petsc::shell_operator(matrix_).apply(densities, residuals, false);
-  product_seconds_ = comm_.max(MPI_Wtime() - start) / densities.cols();
-  residuals -= right_hand_sides;
-  const RealVector misses = column_norms(comm_, residuals);
+  const bool guessed = densities.cols() > 0;
+  if (!guessed) densities.setZero(right_hand_sides.rows(), right_hand_sides.cols());
+  Matrix residuals = guessed ? residuals_of(right_hand_sides, densities) : right_hand_sides;
+  RealVector misses = column_norms(comm_, residuals).cwiseQuotient(sizes);
+  KSPConvergedReason reason = KSP_CONVERGED_RTOL;
+  KSPNormType norm = KSP_NORM_DEFAULT;
+  check(KSPGetNormType(ksp_, &norm));
+  int iterations = 0;
+  // Rounding in the preconditioner can leave the true residual above the one that the iteration saw, and a
+  // further round or two remove that.
+  const int rounds = norm == KSP_NORM_UNPRECONDITIONED ? 3 : 1;
+  for (int round = 0; round < rounds && reason == KSP_CONVERGED_RTOL && !(misses.array() <= allowed).all();
+       ++round) {
+    if (round > 0 && misses.maxCoeff() < 1e-14) break;
+    reason = reduce(residuals, scales, std::min(allowed / misses.norm(), round > 0 ? 0.3 : 0.99), densities,
+                    iterations);
+    residuals = residuals_of(right_hand_sides, densities);
+    misses = column_norms(comm_, residuals).cwiseQuotient(sizes);
+  }
+
+  std::vector<Convergence> outcomes;
   for (Index k = 0; k < misses.size(); ++k) {
-    Convergence& outcome = outcomes[k];
-    outcome.residual = norms[k] > 0 ? misses[k] / norms[k] : 0;
     // KSPPREONLY always claims success, and a left preconditioner can hide a large residual.
-    const bool small = outcome.residual <= std::max(tolerance_, 100 * relative_tolerance_) ||
-                       misses[k] <= 100 * absolute_tolerance_;
-    if (outcome.converged && !small) outcome.reason = "the true residual is too large";
-    outcome.converged = outcome.converged && small;
+    const bool small = misses[k] <= std::max(tolerance_, 100 * relative_tolerance_) ||
+                       misses[k] * sizes[k] / scales[k] <= 100 * absolute_tolerance_;
+    outcomes.push_back({reason > 0 && small,
+                        reason > 0 && !small ? "the true residual is too large" : KSPConvergedReasons[reason],
+                        iterations, misses[k]});
   }
   return outcomes;
 }

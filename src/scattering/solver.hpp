@@ -30,7 +30,7 @@ class Solver {
   /// How many right-hand sides solve() takes at once. It keeps the Krylov basis within a fixed size.
   Index block_size() const { return block_size_; }
 
-  /// Solves for each column of `right_hand_sides`.
+  /// Solves for each column of `right_hand_sides`, starting from `densities` unless that has no columns.
   std::vector<Convergence> solve(const Matrix& right_hand_sides, Matrix& densities, const Monitor& monitor);
 
   /// The time of one product, from the last solve.
@@ -41,7 +41,10 @@ class Solver {
   void configure();
   Handle<KSP> make_ksp();
   PC preconditioner() const;
-  Convergence iterate(const Matrix& right_hand_sides, const RealVector& norms, Matrix& densities);
+  /// Runs the Krylov method until the scaled residuals have shrunk by `factor`.
+  KSPConvergedReason reduce(const Matrix& residuals, const RealVector& scales, double factor,
+                            Matrix& densities, int& iterations);
+  Matrix residuals_of(const Matrix& right_hand_sides, const Matrix& densities);
 
   Communicator comm_;
   double tolerance_;
