@@ -19,6 +19,12 @@ namespace fs = std::filesystem;
   throw InputError(text("cannot write ", path, ": ", cause));
 }
 
+/// Whether the path names the file that standard output or standard error already goes to.
+bool is_standard_stream(const std::string& path) {
+  std::error_code error;
+  return fs::equivalent(path, "/dev/stdout", error) || fs::equivalent(path, "/dev/stderr", error);
+}
+
 }  // namespace
 
 OutputFile::OutputFile(Communicator comm, const std::string& path) : comm_(std::move(comm)), path_(path) {
@@ -27,7 +33,7 @@ OutputFile::OutputFile(Communicator comm, const std::string& path) : comm_(std::
     std::error_code error;
     const fs::file_status status = fs::status(path, error);
     if (fs::is_directory(status)) refuse(path, "it is a folder");
-    if (fs::exists(status) && !fs::is_regular_file(status)) {
+    if (fs::exists(status) && (!fs::is_regular_file(status) || is_standard_stream(path))) {
       temporary_ = path;
       return;
     }
@@ -69,7 +75,7 @@ void write_file(const Communicator& comm, const std::string& path,
   OutputFile file(comm, path);
   comm.together([&] {
     if (comm.rank() != 0) return;
-    std::ofstream stream(file.temporary_path(), std::ios::binary);
+    std::ofstream stream(file.temporary_path(), std::ios::binary | std::ios::app);
     write(stream);
     stream.close();
     if (!stream) refuse(path, std::strerror(errno));

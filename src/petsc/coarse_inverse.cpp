@@ -1,6 +1,7 @@
 #include "numerics/lu.hpp"
 #include "petsc/inverse.hpp"
 #include "volume/coarse_entries.hpp"
+#include "volume/leaf_remainder.hpp"
 
 namespace dafmm::petsc {
 namespace {
@@ -8,9 +9,9 @@ namespace {
 // Iteration counts are flat up to a tolerance of about 0.15, and then rise steeply. Below the tightest one
 // the degrees that the coarse space lacks decide them.
 constexpr double loosest_tolerance = 0.07;
-constexpr double tightest_tolerance = 0.004;
+constexpr double tightest_tolerance = 0.003;
 // Small enough not to damp a wave, and large enough for J^-1 to keep digits in single precision.
-constexpr double absorption = 2e-4;
+constexpr double absorption = 1e-4;
 
 /// With k = kappa^2 q, P the coarse modes' values and R their moments, this inverts I - k P Vc R exactly:
 ///   I + k P Vc (I - Q Vc)^-1 R,   where Q = R k P is block diagonal.
@@ -25,7 +26,9 @@ class CoarseInverse final : public Inverse {
         shift_(matrix.shift),
         potential_(matrix.row_scale / -shift_),
         weights_(grid_->weights().cast<Complex>()),
-        space_(grid_, potential_, 2 * tolerance) {
+        space_(grid_, potential_, std::min(2.0, 25 * tolerance) * tolerance) {
+    // Only a tight factorisation leaves the degrees beyond the coarse space as the main error.
+    if (tolerance < 0.01) remainder_.emplace(*grid_, space_);
     hodlr::Problem problem;
     problem.symmetric = true;
     std::vector<int> modes(grid_->tree->depth() + 1);
@@ -67,6 +70,7 @@ class CoarseInverse final : public Inverse {
   }
 
   void apply(MatrixView values, bool transpose) const override {
+    if (remainder_ && transpose) remainder_->add_to(values, potential_, true);
     Matrix coarse = space_.moments(transpose ? potential_ : weights_, values);
     divide_by_cells(coarse);
     Matrix solved = coarse;
@@ -76,6 +80,7 @@ class CoarseInverse final : public Inverse {
     multiply_by_inverses(coarse);
     divide_by_cells(coarse);
     space_.add_values(coarse, transpose ? weights_ : potential_, values);
+    if (remainder_ && !transpose) remainder_->add_to(values, potential_, false);
     if (shift_ != 1.0) values *= 1.0 / shift_;
   }
 
@@ -119,6 +124,7 @@ class CoarseInverse final : public Inverse {
   Vector potential_;
   Vector weights_;
   volume::CoarseSpace space_;
+  std::optional<volume::LeafRemainder> remainder_;
   std::vector<Matrix> inverses_;  ///< J^-1, by cell.
   std::vector<double> scales_;    ///< s, by cell.
   std::unique_ptr<hodlr::Factorisation> factors_;

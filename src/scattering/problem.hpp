@@ -18,8 +18,14 @@ struct Problem {
   std::vector<Point> probes;
   int far_field_count = 0;
   bool wants_error_function = false;
+  std::optional<Rectangle> window;  ///< Of the raster; the domain if not given.
+  Index raster_width = 0;           ///< If either is zero, it follows from the other and the window's shape.
+  Index raster_height = 0;
 
   double tolerance = 1e-6;
+  bool wants_estimate = true;
+  int max_refinements = 5;
+  std::optional<double> memory_limit;  ///< Bytes over all ranks; what is free if not given.
   volume::GridOptions grid;
   petsc::MatOptions mat;
 
@@ -38,11 +44,18 @@ struct Convergence {
   double residual = 0;  ///< |A psi - f| / |f|, recomputed.
 };
 
+/// Lengths: the power scattered and absorbed, over the incident intensity.
+struct CrossSections {
+  double scattering = 0;
+  double absorption = 0;
+};
+
 struct Solution {
   Incident incident;
   Convergence convergence;
-  std::optional<double> error_function;  ///< The largest of the paper's E(x), away from the nodes.
-  Vector total;                          ///< At the probes, like `scattered`.
+  std::optional<CrossSections> cross_sections;  ///< For a plane wave.
+  std::optional<double> error_function;         ///< The largest of the paper's E(x), away from the nodes.
+  Vector total;                                 ///< At the probes, like `scattered`.
   Vector scattered;
   Vector far_field;  ///< At 360 j / far_field_count degrees.
 };
@@ -53,6 +66,7 @@ struct Seconds {
   double preconditioner_setup = 0;
   double solve = 0;
   double matvec = 0;  ///< One product.
+  double estimate = 0;
   double fields = 0;
 };
 
@@ -61,6 +75,10 @@ struct Results {
   Index unknowns = 0;
   int leaves = 0;
   int order = 0;
+  int refinements = 0;
+  std::optional<double> error_estimate;  ///< Of the field, relative; the largest over the incident fields.
+  std::string missed_tolerance;  ///< Why the tolerance was not met; empty if it was, or if it does not bind.
+  std::vector<std::string> warnings;
   std::optional<double> product_error;  ///< With -mat_dafmm_check.
   std::vector<Solution> solutions;
   Seconds seconds;

@@ -44,12 +44,13 @@ Solver::Solver(const Communicator& comm, double tolerance, Index solves)
 void Solver::configure() {
   block_ksp_ = {};
   ksp_ = make_ksp();
-  check(KSPGetTolerances(ksp_, &relative_tolerance_, &absolute_tolerance_, nullptr, nullptr));
+  check(KSPGetTolerances(ksp_, &relative_tolerance_, &absolute_tolerance_, nullptr, &iteration_limit_));
   if (!petsc::is_hodlr(preconditioner())) return;
   petsc::PcOptions& defaults = petsc::hodlr_settings(preconditioner());
   defaults.solves = solves_;
   if (!is_one_of(ksp_, {KSPPREONLY})) return;
   defaults.tolerance = std::min(0.01 * tolerance_, 1e-5);
+  defaults.grid = petsc::PcOptions::Grid::full;
   direct_tolerance_ = petsc::hodlr_options(preconditioner()).tolerance;
 }
 
@@ -57,7 +58,8 @@ Handle<KSP> Solver::make_ksp() {
   petsc::register_hodlr();
   Handle<KSP> ksp;
   check(KSPCreate(comm_.get(), ksp.receive()));
-  check(KSPSetType(ksp, KSPGMRES));
+  // The type comes first, so that the defaults below reach every variant of GMRES.
+  check(KSPSetType(ksp, petsc::OptionReader().text("ksp_type", "TYPE", "").value_or(KSPGMRES).c_str()));
   check(KSPGMRESSetRestart(ksp, restart));
   check(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
   // Modified Gram-Schmidt is stable in one sweep of BLAS calls, but needs a reduction for each vector.
@@ -99,10 +101,10 @@ std::string Solver::set_up(Mat matrix) {
   check(KSPSetUp(ksp_));
 
   // Without a strong preconditioner the basis grows long, and a block would multiply its memory.
-  const bool hodlr = petsc::is_hodlr(preconditioner());
+  const bool strong = petsc::is_hodlr(preconditioner()) && !petsc::hodlr_options(preconditioner()).rank;
   const Index rows = comm_.max(petsc::shell_operator(matrix).row_scale.size());
   const Index widest =
-      std::clamp<Index>(values_per_block / (hodlr ? 1 : 8) / std::max<Index>(rows, 1), 1, widest_block);
+      std::clamp<Index>(values_per_block / (strong ? 1 : 8) / std::max<Index>(rows, 1), 1, widest_block);
   const Index blocks = (solves_ + widest - 1) / widest;
   block_size_ = (solves_ + blocks - 1) / blocks;
   if (block_size_ > 1) {
@@ -124,7 +126,8 @@ KSPConvergedReason Solver::reduce(const Matrix& residuals, const RealVector& sca
   for (Index k = 0; k < densities.cols(); ++k) {
     petsc::WriteArray(b).view().middleRows(k * rows, rows) = residuals.col(k) * (1 / scales[k]);
   }
-  check(KSPSetTolerances(ksp, factor, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  check(KSPSetTolerances(ksp, factor, absolute_tolerance_ / scales.maxCoeff(), PETSC_DEFAULT,
+                         iteration_limit_ - iterations));
   check(KSPSolve(ksp, b, x));
   for (Index k = 0; k < densities.cols(); ++k)
     densities.col(k) += scales[k] * petsc::ReadArray(x).view().middleRows(k * rows, rows);
@@ -169,7 +172,7 @@ std::vector<Convergence> Solver::solve(const Matrix& right_hand_sides, Matrix& d
   const int rounds = norm == KSP_NORM_UNPRECONDITIONED ? 3 : 1;
   for (int round = 0; round < rounds && reason == KSP_CONVERGED_RTOL && !(misses.array() <= allowed).all();
        ++round) {
-    if (round > 0 && misses.maxCoeff() < 1e-14) break;
+    if (round > 0 && (misses.maxCoeff() < 1e-14 || iterations >= iteration_limit_)) break;
     reason = reduce(residuals, scales, std::min(allowed / misses.norm(), round > 0 ? 0.3 : 0.99), densities,
                     iterations);
     residuals = residuals_of(right_hand_sides, densities);
@@ -180,8 +183,8 @@ std::vector<Convergence> Solver::solve(const Matrix& right_hand_sides, Matrix& d
   for (Index k = 0; k < misses.size(); ++k) {
     // KSPPREONLY always claims success, and a left preconditioner can hide a large residual.
     const bool small = misses[k] <= std::max(tolerance_, 100 * relative_tolerance_) ||
-                       misses[k] * sizes[k] / scales[k] <= 100 * absolute_tolerance_;
-    outcomes.push_back({reason > 0 && small,
+                       misses[k] * sizes[k] <= 100 * absolute_tolerance_;
+    outcomes.push_back({misses[k] <= allowed || (reason > 0 && small),
                         reason > 0 && !small ? "the true residual is too large" : KSPConvergedReasons[reason],
                         iterations, misses[k]});
   }

@@ -52,6 +52,7 @@ class Solver {
   std::optional<double> direct_tolerance_;
   PetscReal relative_tolerance_ = 0;
   PetscReal absolute_tolerance_ = 0;
+  PetscInt iteration_limit_ = 0;
   Index block_size_ = 1;
   Handle<KSP> ksp_;
   Handle<KSP> block_ksp_;  ///< With more than one right-hand side; it applies the preconditioner of `ksp_`.

@@ -2,7 +2,7 @@
 
 #include "fmm/grid_leaves.hpp"
 #include "numerics/hankel.hpp"
-#include "numerics/legendre.hpp"
+
 #include "numerics/random.hpp"
 #include "numerics/simd.hpp"
 #include "volume/tables.hpp"
@@ -41,12 +41,7 @@ const CoarseEntries::Level& CoarseEntries::level(int number) {
   // Enough nodes to integrate a mode times a wave.
   LeafBasis basis(BasisKind::legendre,
                   std::max(degrees + 2, static_cast<int>(degrees + kappa * half_width) / 2 + 5));
-  const RealMatrix line = legendre_values(basis.nodes(), degrees);
-  Matrix values(basis.size(), modes_[number]);
-  for (Index m = 0; m < values.cols(); ++m) {
-    const Mode mode = coarse_modes()[m];
-    values.col(m) = RealMatrix(line.col(mode.i) * line.col(mode.j).transpose() / (2 * half_width)).reshaped();
-  }
+  Matrix values = mode_values(basis, modes_[number]) / (2 * half_width);
   Matrix moments = (half_width * half_width * basis.weights()).asDiagonal() * values;
   fmm::Pivots pivots = fmm::choose_pivots(kappa, fmm::box_candidates(kappa, half_width, accuracy_),
                                           fmm::plain_far_candidates(kappa, half_width, accuracy_), accuracy_);

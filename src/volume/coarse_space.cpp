@@ -10,7 +10,7 @@ namespace {
 
 // Leaves merge into a cell up to this half-width, in radians of the local wave. Larger cells need fewer modes
 // per wavelength, but cost more each.
-constexpr double widest_cell = 9;
+constexpr double widest_cell = 6;
 
 /// The share of a plane wave's energy, on an interval of half-width `radians`, in Legendre degrees from
 /// `degree` on.
@@ -56,6 +56,14 @@ int degrees_of(int modes) {
   for (const Mode mode : std::span(coarse_modes()).first(modes))
     highest = std::max({highest, mode.i, mode.j});
   return highest + 1;
+}
+
+Matrix mode_values(const LeafBasis& basis, int modes) {
+  const RealMatrix line = legendre_values(basis.nodes(), degrees_of(modes));
+  const int p = basis.order();
+  return Matrix::NullaryExpr(p * p, modes, [&](Index node, Index m) {
+    return Complex(line(node % p, coarse_modes()[m].i) * line(node / p, coarse_modes()[m].j));
+  });
 }
 
 CoarseSpace::CoarseSpace(std::shared_ptr<const Grid> grid, const Vector& potential, double phase_error)

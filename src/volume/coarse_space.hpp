@@ -20,6 +20,9 @@ const std::vector<Mode>& coarse_modes();
 /// The number of degrees per direction that the first `modes` modes use.
 int degrees_of(int modes);
 
+/// Column m holds mode m, with a mean square of one, at the nodes of `basis`.
+Matrix mode_values(const LeafBasis& basis, int modes);
+
 /// Cells are boxes of the grid's tree, about as wide as the local wavelength however finely their leaves are
 /// refined. Each has as many modes, orthonormal in L2, as keep the wave's phase right across the whole
 /// medium. Nothing here communicates, and a cell never spans ranks.
