@@ -217,6 +217,14 @@ void Session::warn(const std::string& line) const {
   if (comm_.rank() == 0) std::fprintf(stderr, "%s: %s\n", program_.c_str(), line.c_str());
 }
 
+std::string Session::all_options() {
+  char* options = nullptr;
+  check(PetscOptionsGetAll(nullptr, &options));
+  std::string line = options;
+  check(PetscFree(options));
+  return line;
+}
+
 io::RunCost Session::cost() const {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);

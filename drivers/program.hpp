@@ -27,6 +27,9 @@ class Session {
   void say(const std::string& line) const;
   void warn(const std::string& line) const;
 
+  /// The options database, as one line.
+  static std::string all_options();
+
   /// Collective. Time and memory so far.
   io::RunCost cost() const;
 

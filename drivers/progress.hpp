@@ -19,6 +19,7 @@ class ProgressPrinter final : public scattering::Progress {
   void begin(const std::string& phase) override;
   void update(const std::string& state) override;
   void end(const std::string& outcome) override;
+  void warn(const std::string& warning) override { session_.warn(text("warning: ", warning)); }
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -2,6 +2,7 @@
 #include <iomanip>
 
 #include "io/output_file.hpp"
+#include "io/outputs.hpp"
 #include "io/scatter_options.hpp"
 #include "io/summary.hpp"
 #include "progress.hpp"
@@ -18,7 +19,7 @@ constexpr const char* epilogue =
     "\nPETSc's options apply too, and override the defaults. Among them:\n"
     "  -pc_type hodlr|none, -ksp_type, -ksp_rtol, -ksp_max_it, -ksp_gmres_restart,\n"
     "  -ksp_monitor, -ksp_view, -log_view, -options_file F. '-help petsc' lists them all.\n"
-    "Exit status: 0 solved, 1 did not converge, 2 bad input.";
+    "Exit status: 0 solved, 1 did not converge or reach -tol, 2 bad input.";
 
 Status scatter(Session& session) {
   const Communicator& comm = session.comm();
@@ -27,10 +28,12 @@ Status scatter(Session& session) {
   const scattering::Problem problem = io::make_problem(comm, options);
   if (options.report) io::check_writable(comm, *options.report);
 
+  const auto recorder =
+      options.outputs.empty() ? nullptr : io::make_outputs(comm, options.outputs, session.all_options());
   scattering::Simulation simulation(comm, problem);
   session.say(io::heading(problem, comm.size()));
   ProgressPrinter progress(session);
-  const scattering::Results results = simulation.run(progress);
+  const scattering::Results results = simulation.run(progress, recorder.get());
   const io::RunCost cost = session.cost();
   session.say(io::summary(problem, results, cost));
   if (options.report) {

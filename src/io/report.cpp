@@ -36,6 +36,10 @@ Json describe(const scattering::Problem& problem, const scattering::Solution& so
              {"iterations", solution.convergence.iterations},
              {"residual", solution.convergence.residual}};
   if (solution.error_function) entry["error_function"] = *solution.error_function;
+  if (solution.cross_sections) {
+    entry["cross_sections"] = {{"scattering", solution.cross_sections->scattering},
+                               {"absorption", solution.cross_sections->absorption}};
+  }
   entry["probes"] = std::move(probes);
   entry["far_field"] = std::move(far_field);
   return entry;
@@ -61,7 +65,14 @@ void write_report(std::ostream& out, const scattering::Problem& problem, const s
                 {"preconditioner_setup", seconds.preconditioner_setup},
                 {"solve", seconds.solve},
                 {"matvec", seconds.matvec},
+                {"estimate", seconds.estimate},
                 {"fields", seconds.fields}}}};
+  report["refinements"] = results.refinements;
+  if (results.error_estimate) {
+    report["error_estimate"] = *results.error_estimate;
+    report["tolerance_met"] = *results.error_estimate <= problem.tolerance;
+  }
+  report["warnings"] = results.warnings;
   if (results.product_error) report["product_error"] = *results.product_error;
   Json& solutions = report["solutions"] = Json::array();
   for (const scattering::Solution& solution : results.solutions)

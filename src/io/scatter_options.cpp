@@ -1,5 +1,6 @@
 #include "io/scatter_options.hpp"
 
+#include "io/array_file.hpp"
 #include "io/formula.hpp"
 #include "io/number_parsing.hpp"
 #include "io/text_table.hpp"
@@ -37,20 +38,45 @@ double wavenumber(const ScatterOptions& o) {
   return kappa;
 }
 
-std::optional<Rectangle> domain_of(const ScatterOptions& o) {
-  if (!o.domain) return std::nullopt;
-  const Rectangle domain{(*o.domain)[0], (*o.domain)[1], (*o.domain)[2], (*o.domain)[3]};
-  if (domain.width() <= 0 || domain.height() <= 0) {
-    throw InputError(
-        "-domain is reversed or empty: it reads xmin,xmax,ymin,ymax, with xmin < xmax and ymin < ymax");
+std::optional<Rectangle> rectangle(const char* option, const std::optional<std::vector<double>>& edges) {
+  if (!edges) return std::nullopt;
+  const Rectangle box{(*edges)[0], (*edges)[1], (*edges)[2], (*edges)[3]};
+  if (box.width() <= 0 || box.height() <= 0) {
+    throw InputError(text(
+        option, " is reversed or empty: it reads xmin,xmax,ymin,ymax, with xmin < xmax and ymin < ymax"));
   }
-  return domain;
+  const double farthest = std::max(max_norm({box.xmin, box.ymin}), max_norm({box.xmax, box.ymax}));
+  if (farthest > 1e30 || std::min(box.width(), box.height()) < std::max(1e-30, 1e-12 * farthest)) {
+    throw InputError(
+        text(option, " is too small, too large or too far from the origin for double precision"));
+  }
+  return box;
+}
+
+/// Phases lose a digit for each factor of ten in kappa times a coordinate.
+void check_phases(const scattering::Problem& problem) {
+  const auto check_point = [&](const char* what, Point point) {
+    if (problem.kappa * max_norm(point) > 1e14)
+      throw InputError(
+          text(what, " lies more than 1e14 radians from the origin, where no digit of the phase is left"));
+  };
+  for (const Point probe : problem.probes) check_point("a probe", probe);
+  for (const Point source : problem.grid.point_sources) check_point("the point source", source);
+  const Rectangle& domain = problem.contrast->domain();
+  for (const Rectangle& box : {domain, problem.window.value_or(domain)}) {
+    check_point("a corner of the domain or window",
+                {std::max(-box.xmin, box.xmax), std::max(-box.ymin, box.ymax)});
+  }
+  if (problem.kappa * std::max(domain.width(), domain.height()) < 1e-20)
+    throw InputError("kappa times the domain's size must be at least 1e-20");
 }
 
 Matrix read_pixels(const Communicator& comm, const ScatterOptions& o) {
   Matrix pixels;
+  std::optional<std::array<double, 2>> range;
+  if (o.range) range = {(*o.range)[0], (*o.range)[1]};
   comm.together([&] {
-    if (comm.rank() == 0) pixels = read_text_array(o.index_file ? *o.index_file : *o.contrast_file);
+    if (comm.rank() == 0) pixels = read_array(o.index_file ? *o.index_file : *o.contrast_file, range);
   });
   const Index rows = comm.max(pixels.rows());
   pixels.resize(rows, comm.max(pixels.cols()));
@@ -71,9 +97,10 @@ scattering::ContrastPtr unscaled_medium(const Communicator& comm, const ScatterO
                              {o.real_formula ? "-contrast_expr" : "-contrast_imag_expr", formula},
                              {"-contrast_file", o.contrast_file.has_value()},
                              {"-index_file", o.index_file.has_value()}});
-  if (o.interpolation && !file)
-    throw InputError("-contrast_interp applies only to -contrast_file and -index_file");
-  const std::optional<Rectangle> domain = domain_of(o);
+  if ((o.interpolation || o.range) && !file)
+    throw InputError(text(o.range ? "-contrast_range" : "-contrast_interp",
+                          " applies only to -contrast_file and -index_file"));
+  const std::optional<Rectangle> domain = rectangle("-domain", o.domain);
   if (formula) {
     return formula_contrast(o.real_formula.value_or(""), o.imaginary_formula.value_or(""),
                             domain.value_or(Rectangle{-0.5, 0.5, -0.5, 0.5}));
@@ -122,20 +149,37 @@ ScatterOptions::ScatterOptions(petsc::OptionReader& reader)
       index_file(reader.text("index_file", "F", "pixel array of the index n: q = (n / n0)^2 - 1")),
       interpolation(reader.choice<int>("contrast_interp", {"nearest", "linear", "cubic"},
                                        "between pixel centres (default linear)")),
+      range(reader.numbers("contrast_range", "black,white", 2,
+                           "the values that a PNG's black and white stand for")),
       scale(reader.text("contrast_scale", "S", "multiplies q; may be complex, as -6+1i")),
       domain(reader.numbers("domain", "xmin,xmax,ymin,ymax", 4, "q = 0 outside it")),
       angles(reader.numbers("incident_angles", "a,b,...", 0, "plane waves, in degrees (default 0)")),
       angle_count(reader.integer("incident_count", "M", 1, 1000000, "M plane waves at 360 j / M degrees")),
       source(reader.numbers("point_source", "x,y", 2, "a point source as the incident field")),
       probes(reader.text("probes", "F", "table of x,y points at which to report the field")),
-      report(reader.text("report", "F", "write the results as JSON")) {
+      report(reader.text("report", "F", "write the results as JSON")),
+      window(reader.numbers("output_window", "xmin,xmax,ymin,ymax", 4,
+                            "what the raster covers (default: the domain)")),
+      raster_size(reader.numbers("output_size", "W[,H]", 0,
+                                 "the raster's pixels (default: 512 to 2048 on its longer side)")) {
+  std::istringstream files(
+      reader.text("output", "F,...", "write fields, by extension: .h5, .vtu, .npy, .png").value_or(""));
+  for (std::string file; std::getline(files, file, ',');) outputs.push_back(file);
   settings.far_field_count =
       reader.integer("far_field", "M", 0, 1000000, "far field at 360 j / M degrees").value_or(0);
   settings.wants_error_function = reader.flag("error_function", "report the largest of the paper's E(x)");
   settings.set_tolerance(
       reader.tolerance("tol", 1e-13, "accuracy of the field (default 1e-6); sets the other tolerances")
           .value_or(1e-6));
+  settings.max_refinements =
+      reader.integer("max_refinements", "n", 0, 100, "finer grids to try for -tol (default 5)")
+          .value_or(settings.max_refinements);
+  settings.wants_estimate = !reader.flag("skip_estimate", "neither estimate the error nor refine");
+  if (const auto limit = reader.positive("memory_limit", "GB", "over all ranks (default: what is free)"))
+    settings.memory_limit = 1e9 * *limit;
   petsc::read_options(reader, settings.grid);
+  settings.grid_is_fixed =
+      settings.grid.rule == volume::GridRule::contrast || settings.grid.tolerance != settings.tolerance;
   petsc::read_options(reader, settings.mat);
   // The preconditioner reads these itself; this refuses bad values before the long work.
   petsc::PcOptions preconditioner;
@@ -154,6 +198,18 @@ scattering::Problem make_problem(const Communicator& comm, const ScatterOptions&
     });
     comm.broadcast(problem.probes);
   }
+  problem.window = rectangle("-output_window", options.window);
+  if (options.raster_size) {
+    const std::vector<double>& size = *options.raster_size;
+    const auto fits = [](double pixels) {
+      return pixels >= 1 && pixels <= 1e5 && pixels == std::floor(pixels);
+    };
+    if (size.size() > 2 || !fits(size.front()) || !fits(size.back()))
+      throw InputError("-output_size must be W or W,H, in whole numbers from 1 to 100000");
+    problem.raster_width = static_cast<Index>(size.front());
+    if (size.size() == 2) problem.raster_height = static_cast<Index>(size.back());
+  }
+  check_phases(problem);
   return problem;
 }
 

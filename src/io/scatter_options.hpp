@@ -18,6 +18,7 @@ struct ScatterOptions {
   std::optional<std::string> contrast_file;
   std::optional<std::string> index_file;
   std::optional<int> interpolation;
+  std::optional<std::vector<double>> range;
   std::optional<std::string> scale;
   std::optional<std::vector<double>> domain;
   std::optional<std::vector<double>> angles;
@@ -25,6 +26,9 @@ struct ScatterOptions {
   std::optional<std::vector<double>> source;
   std::optional<std::string> probes;
   std::optional<std::string> report;
+  std::optional<std::vector<double>> window;
+  std::optional<std::vector<double>> raster_size;
+  std::vector<std::string> outputs;
   scattering::Problem settings;  ///< Without the medium, the incident fields and the probes.
 };
 

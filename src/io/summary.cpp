@@ -53,7 +53,19 @@ std::string heading(const scattering::Problem& problem, int ranks) {
 std::string summary(const scattering::Problem& problem, const scattering::Results& results,
                     const RunCost& cost) {
   std::ostringstream out;
-  list_fields(out, problem, results.solutions.front());
+  const scattering::Solution& first = results.solutions.front();
+  list_fields(out, problem, first);
+  if (first.cross_sections) {
+    out << "Cross-sections for " << name_of(first.incident) << ": scattering "
+        << first.cross_sections->scattering << ", absorption " << first.cross_sections->absorption << '\n';
+  }
+  if (results.error_estimate) {
+    out << "Estimated error of the field: " << std::setprecision(2) << *results.error_estimate;
+    if (*results.error_estimate > problem.tolerance)
+      out << ", above the tolerance"
+          << (results.missed_tolerance.empty() ? ", which the grid or solver options override" : "");
+    out << '\n';
+  }
   if (problem.wants_error_function) {
     double largest = 0;
     for (const scattering::Solution& solution : results.solutions)
@@ -68,7 +80,11 @@ std::string summary(const scattering::Problem& problem, const scattering::Result
 std::string shortfall(const scattering::Results& results) {
   const auto failed = [](const scattering::Solution& solution) { return !solution.convergence.converged; };
   const auto first = std::find_if(results.solutions.begin(), results.solutions.end(), failed);
-  if (first == results.solutions.end()) return "";
+  if (first == results.solutions.end()) {
+    if (results.missed_tolerance.empty()) return "";
+    return text("the tolerance was not met: the error is about ", std::setprecision(2),
+                *results.error_estimate, ", and ", results.missed_tolerance);
+  }
   const auto others = std::count_if(first + 1, results.solutions.end(), failed);
   return text("the solve did not converge for ", name_of(first->incident),
               others > 0 ? text(" and ", others, " more") : "", ": the residual is ", std::setprecision(2),

@@ -9,8 +9,6 @@
 namespace dafmm::io {
 namespace {
 
-constexpr std::size_t npos = std::string_view::npos;
-
 bool all_digits(std::string_view text) {
   return !text.empty() && std::all_of(text.begin(), text.end(), is_digit);
 }
@@ -25,7 +23,7 @@ bool could_group_thousands(std::string_view cell) {
 /// The values that come after more than one tab, or after a tab at the start: perhaps after an empty cell.
 std::vector<std::size_t> tab_gaps(std::string_view line, const std::vector<std::string_view>& cells) {
   std::vector<std::size_t> gaps;
-  if (line.find('\t') == npos) return gaps;
+  if (line.find('\t') == std::string_view::npos) return gaps;
   const char* from = line.data();
   for (std::size_t i = 0; i < cells.size(); from = cells[i++].data()) {
     if (std::count(from, cells[i].data(), '\t') > (i == 0 ? 0 : 1)) gaps.push_back(i);
@@ -58,7 +56,7 @@ class TableReader {
     for (const TextLine& line : std::span(lines_).subspan(layout_.first)) {
       if (line.comment) continue;
       line_ = line.number;
-      const bool untabbed = layout_.separator == '\t' && line.text.find('\t') == npos;
+      const bool untabbed = layout_.separator == '\t' && line.text.find('\t') == std::string_view::npos;
       const char separator = untabbed ? ' ' : layout_.separator;
       Fields row = split_fields(line.text, separator);
       check_width(row, line);
@@ -101,7 +99,7 @@ class TableReader {
     if (cell.empty()) refuse(text("column ", column + 1, " is empty"));
     std::optional<Complex> number = parse_complex(cell);
     if (number) {
-      if (point_line_ == 0 && cell.find('.') != npos) point_line_ = line_;
+      if (point_line_ == 0 && cell.find('.') != std::string_view::npos) point_line_ = line_;
     } else if ((number = parse_cell(cell))) {
       if (comma_line_ == 0) {
         comma_line_ = line_;
@@ -122,7 +120,8 @@ class TableReader {
   void check_not_split(std::string_view left, std::string_view right, char separator) const {
     if (right.size() < 2) return;
     if (separator == ' ' && (right[0] == '+' || right[0] == '-') &&
-        right.find_first_of("ijIJ", right.size() - 1) != npos && left.find_first_of("ijIJ") == npos &&
+        right.find_first_of("ijIJ", right.size() - 1) != std::string_view::npos &&
+        left.find_first_of("ijIJ") == std::string_view::npos &&
         parse_cell(right.substr(0, right.size() - 1))) {
       refuse(text(excerpt(left), " and ", excerpt(right),
                   " may be one number or two; write a+bi without spaces"));
@@ -146,7 +145,8 @@ class TableReader {
     }
     if (digits != fixed_digits_) fixed_digits_ = 0;
     // Formats that drop trailing zeros give shorter numbers by chance.
-    fixed_is_padded_ = fixed_is_padded_ || cell.ends_with('0') || cell.find_first_of("eEdD") != npos;
+    fixed_is_padded_ =
+        fixed_is_padded_ || cell.ends_with('0') || cell.find_first_of("eEdD") != std::string_view::npos;
   }
 
   std::string name_;

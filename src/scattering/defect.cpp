@@ -1,6 +1,8 @@
 #include "scattering/defect.hpp"
 
-#include "fmm/grid_leaves.hpp"
+#include "volume/evaluation.hpp"
+#include "volume/outer_series.hpp"
+#include "volume/resample.hpp"
 
 namespace dafmm::scattering {
 namespace {
@@ -13,29 +15,88 @@ std::shared_ptr<const volume::Grid> finer_grid(const volume::Grid& grid) {
   return finer;
 }
 
-/// Applies `map` to each leaf of each column.
-Matrix leaf_by_leaf(const RealMatrix& map, const Matrix& values) {
-  const Index leaves = values.rows() / map.cols();
-  Matrix result(map.rows() * leaves, values.cols());
-  Eigen::Map<Matrix>(result.data(), map.rows(), leaves * values.cols()).noalias() =
-      Matrix(map.cast<Complex>()) *
-      Eigen::Map<const Matrix>(values.data(), map.cols(), leaves * values.cols());
-  return result;
+/// Tighter than the grid's own product, so that the estimate sees that product's error too.
+fmm::Options tighter(fmm::Options options) {
+  options.tolerance *= 0.3;
+  return options;
 }
+
+double ratio(double error, double size) { return error > 0 ? error / size : error; }
 
 }  // namespace
 
-Defect::Defect(const volume::Discretisation& medium, const fmm::Options& options)
-    : coarse_(medium.grid), fine_(finer_grid(*coarse_)), kernel_(petsc::volume_kernel(fine_, options)) {}
+Defect::Defect(const Problem& problem, const volume::Discretisation& medium, const fmm::Options& product)
+    : problem_(problem),
+      medium_(medium),
+      fine_(finer_grid(*medium.grid)),
+      nodes_(fine_->nodes()),
+      contrast_(medium.rule->contrast_on(*fine_)),
+      kernel_(petsc::volume_kernel(fine_, tighter(product))) {}
 
-Matrix Defect::refined(const Matrix& densities) const {
-  return leaf_by_leaf(coarse_->basis.shapes(fmm::tensor_points(fine_->basis.nodes(), 1)), densities);
+Vector Defect::potential(const Vector& fine_density) const {
+  Vector result(fine_density.size());
+  kernel_->product().apply(fine_density, result);
+  return result;
 }
 
-Matrix Defect::potential(const Matrix& fine_densities) const {
-  Matrix result(fine_densities.rows(), fine_densities.cols());
-  kernel_->product().apply(fine_densities, result);
-  return result;
+double Defect::largest(const Vector& values) const {
+  return fine_->comm.max(values.size() > 0 ? std::sqrt(values.cwiseAbs2().maxCoeff()) : 0.0);
+}
+
+double Defect::error_function(const Incident& incident, const Vector& density) const {
+  Vector contrast(nodes_.size());
+  fine_->comm.together([&] { problem_.contrast->sample(nodes_, {contrast.data(), nodes_.size()}); });
+  const Vector refined = volume::resample(medium_.grid->basis, fine_->basis, density);
+  const Vector total = potential(refined) + incident_field(incident, problem_.kappa, nodes_);
+  return largest(refined * (1 / std::pow(problem_.kappa, 2)) - contrast.cwiseProduct(total));
+}
+
+ErrorEstimate Defect::estimate(const Vector& incident, const Vector& density, Solver& solver) const {
+  const volume::Grid& grid = *medium_.grid;
+  const double square = problem_.kappa * problem_.kappa;
+  const auto refine = [&](const Vector& values) {
+    return volume::resample(grid.basis, fine_->basis, values);
+  };
+  const auto coarsen = [&](const Vector& values) {
+    return volume::resample(fine_->basis, grid.basis, values);
+  };
+
+  const Vector refined = refine(density);
+  const Vector scattered = potential(refined);
+  Vector missed = square * contrast_.cwiseProduct(incident + scattered) - refined;
+  const Vector held = coarsen(missed);
+  missed -= refine(held);
+  const Vector direct_error = potential(missed);
+  const Vector correction = solver.rough_solve(held + coarsen(square * contrast_.cwiseProduct(direct_error)));
+  const Vector error = direct_error + refine(solver.potential(correction));
+
+  // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in
+  // a weak scattered field.
+  const RealVector weights = fine_->weights().cwiseProduct(contrast_.cwiseAbs2().cwiseSqrt());
+  const double incident_size =
+      std::sqrt(ratio(grid.comm.sum(weights.dot(incident.cwiseAbs2())), grid.comm.sum(weights.sum())));
+  const double peak = largest(scattered);
+  const double size = std::min(peak, incident_size);
+  Matrix sources(refined.size(), 2);
+  sources << refined, missed + refine(correction);
+  const Matrix far =
+      volume::far_field(*fine_, sources, volume::equal_angles(volume::angular_orders(grid, 0.1) + 8));
+  const double far_error = ratio(far.col(1).cwiseAbs().maxCoeff(), far.col(0).cwiseAbs().maxCoeff());
+
+  // Neither order sees the leaves that were dropped, or the rounding of coordinates.
+  const Square& root = grid.tree->root();
+  const double unseen =
+      ratio(medium_.dropped_field * std::max(peak, incident_size), size) +
+      (peak > 0 ? 2e-16 * (1 + problem_.kappa * (max_norm(root.centre) + root.half_width)) : 0);
+  ErrorEstimate estimate{std::max(ratio(largest(error), size), far_error) + unseen, {}};
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+    const double typical =
+        missed.segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();
+    estimate.by_leaf.push_back(
+        ratio(std::pow(grid.tree->leaf_square(leaf).half_width / grid.basis.order(), 2) * typical, size));
+  }
+  estimate.by_leaf = grid.comm.concatenate(estimate.by_leaf);
+  return estimate;
 }
 
 }  // namespace dafmm::scattering

@@ -1,26 +1,42 @@
-// How far a discrete solution is from solving the equation between the nodes.
+// How far a discrete solution is from solving the equation between the nodes, and the error that follows.
 #pragma once
 
 #include "petsc/kernel.hpp"
-#include "volume/refinement.hpp"
+#include "scattering/solver.hpp"
 
 namespace dafmm::scattering {
+
+struct ErrorEstimate {
+  double error = 0;  ///< Relative; the larger of that in the medium and that of the far field.
+  /// For every leaf of the grid: the part of the error that arises there and stays there.
+  std::vector<double> by_leaf;
+};
 
 /// Works at the nodes of a higher order on the same leaves. Every member function is collective.
 class Defect {
  public:
-  Defect(const volume::Discretisation& medium, const fmm::Options& options);
+  /// Keeps references to its arguments.
+  Defect(const Problem& problem, const volume::Discretisation& medium, const fmm::Options& product);
 
-  const volume::Grid& grid() const { return *fine_; }
+  const std::vector<Point>& nodes() const { return nodes_; }
 
-  /// The polynomials that the columns of `densities` stand for, at the finer nodes.
-  Matrix refined(const Matrix& densities) const;
-  /// The potential of each column, which is given at the finer nodes.
-  Matrix potential(const Matrix& fine_densities) const;
+  /// The largest of the paper's E(x) = |psi / kappa^2 - q u| over the finer nodes.
+  double error_function(const Incident& incident, const Vector& density) const;
+
+  /// `incident` is given at nodes(). The error of the field is V A^-1 r, where r is the residual of the
+  /// continuous equation. The part of r that the grid cannot hold goes through the finer V; the rest, with
+  /// what that part induces, goes through a rough solve, which brings in the amplification by resonances.
+  ErrorEstimate estimate(const Vector& incident, const Vector& density, Solver& solver) const;
 
  private:
-  std::shared_ptr<const volume::Grid> coarse_;
+  Vector potential(const Vector& fine_density) const;
+  double largest(const Vector& values) const;
+
+  const Problem& problem_;
+  const volume::Discretisation& medium_;
   std::shared_ptr<const volume::Grid> fine_;
+  std::vector<Point> nodes_;
+  Vector contrast_;
   std::shared_ptr<petsc::Kernel> kernel_;
 };
 

@@ -24,6 +24,7 @@ struct Problem {
 
   double tolerance = 1e-6;
   bool wants_estimate = true;
+  bool grid_is_fixed = false;  ///< The user has chosen the grid, so the tolerance does not bind.
   int max_refinements = 5;
   std::optional<double> memory_limit;  ///< Bytes over all ranks; what is free if not given.
   volume::GridOptions grid;

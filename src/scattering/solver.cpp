@@ -1,7 +1,7 @@
 #include "scattering/solver.hpp"
 
 #include "petsc/arrays.hpp"
-#include "petsc/mat_shell.hpp"
+#include "petsc/inverse.hpp"
 #include "petsc/pc_shell.hpp"
 #include "scattering/block_system.hpp"
 
@@ -71,6 +71,7 @@ Handle<KSP> Solver::make_ksp() {
   petsc::use_hodlr(pc);
   check(KSPMonitorSet(ksp, report_iteration, this, nullptr));
   check(KSPSetFromOptions(ksp));
+  if (is_one_of(ksp, {KSPGMRES})) check(KSPSetComputeSingularValues(ksp, PETSC_TRUE));
   // On the right the iteration sees the true residual. Other methods keep their own side, which may be the
   // only one that they have.
   if (is_one_of(ksp, {KSPGMRES, KSPLGMRES, KSPBCGS}) && !is_given("-ksp_pc_side") &&
@@ -94,8 +95,65 @@ PetscErrorCode Solver::report_iteration(KSP, PetscInt iteration, PetscReal resid
   });
 }
 
+double Solver::expected_bytes(const volume::Discretisation& medium) const {
+  if (!petsc::is_hodlr(preconditioner())) return 0;
+  const volume::Grid& grid = *medium.grid;
+  const petsc::PcOptions options = petsc::hodlr_options(preconditioner());
+  const auto unknowns = static_cast<double>(grid.size());
+  // Ranks grow like the root of the unknowns. The constants are the low end of measured ones.
+  if (options.rank)
+    return 0.5 * unknowns * 32 *
+           std::min<double>(*options.rank * std::log2(1 + unknowns / 128), 3 * std::sqrt(unknowns));
+  if (options.tolerance.value_or(1) <= petsc::direct_tolerance)
+    return -10 * std::log10(*options.tolerance) * std::pow(unknowns, 1.5);
+  const Eigen::ArrayXd strong = (medium.contrast.array().abs2() > 0.09).select(grid.weights().array(), 0);
+  const double modes = 0.5 * grid.kappa * grid.kappa *
+                       grid.comm.sum((strong * (medium.contrast.array() + 1).real().max(1)).sum());
+  return 20 * std::pow(modes, 1.5);
+}
+
+void Solver::release() {
+  if (matrix_ == nullptr) return;
+  const double tightened = relative_tolerance_;
+  matrix_ = {};
+  configure();
+  relative_tolerance_ = tightened;
+  smallest_singular_value_ = 1;
+}
+
+bool Solver::tighten(double residual) {
+  constexpr double smallest = 1e-14;
+  if (is_given("-ksp_rtol") || is_one_of(ksp_, {KSPPREONLY}) || relative_tolerance_ <= smallest) return false;
+  relative_tolerance_ = std::clamp(residual / std::sqrt(block_size_), smallest, relative_tolerance_);
+  return true;
+}
+
+Vector Solver::potential(const Vector& density) const {
+  Vector result(density.size());
+  petsc::shell_operator(matrix_).kernel->product().apply(density, result);
+  return result;
+}
+
+Vector Solver::rough_solve(const Vector& right_hand_side) {
+  // A solver of its own, so that the user's monitors and views see only the real solves.
+  Handle<KSP> ksp;
+  check(KSPCreate(comm_.get(), ksp.receive()));
+  check(KSPSetOptionsPrefix(ksp, "dafmm_estimate_"));
+  check(KSPSetType(ksp, KSPGMRES));
+  check(KSPGMRESSetRestart(ksp, restart));
+  check(KSPSetPCSide(ksp, PC_RIGHT));
+  check(KSPSetTolerances(ksp, std::clamp(0.3 * smallest_singular_value_, 1e-4, 0.2), 0, PETSC_DEFAULT,
+                         most_iterations));
+  check(KSPSetPC(ksp, preconditioner()));
+  Handle<Vec> x;
+  Handle<Vec> b;
+  check(MatCreateVecs(matrix_, x.receive(), b.receive()));
+  petsc::WriteArray(b).view() = right_hand_side;
+  check(KSPSolve(ksp, b, x));
+  return petsc::ReadArray(x).view();
+}
+
 std::string Solver::set_up(Mat matrix) {
-  if (matrix_ != nullptr) configure();
   matrix_ = Handle<Mat>::share(matrix);
   check(KSPSetOperators(ksp_, matrix, matrix));
   check(KSPSetUp(ksp_));
@@ -137,6 +195,11 @@ KSPConvergedReason Solver::reduce(const Matrix& residuals, const RealVector& sca
   check(KSPGetConvergedReason(ksp, &reason));
   check(KSPGetIterationNumber(ksp, &count));
   iterations += static_cast<int>(count);
+  PetscReal largest = 0;
+  PetscReal smallest = is_one_of(ksp, {KSPPREONLY}) || count == 0 ? 1 : 0.01;
+  if (is_one_of(ksp, {KSPGMRES}) && count > 0 && reason > 0)
+    check(KSPComputeExtremeSingularValues(ksp, &largest, &smallest));
+  smallest_singular_value_ = std::min(smallest_singular_value_, smallest);
   return reason;
 }
 

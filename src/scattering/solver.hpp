@@ -24,6 +24,11 @@ class Solver {
   /// The tolerance of the factorisation, if the options ask for the direct solver.
   std::optional<double> direct_tolerance() const { return direct_tolerance_; }
 
+  /// About what the preconditioner will take on this grid.
+  double expected_bytes(const volume::Discretisation& medium) const;
+
+  /// Lets go of the matrix and its preconditioner.
+  void release();
   /// Builds the preconditioner, and says what it is.
   std::string set_up(Mat matrix);
 
@@ -32,6 +37,13 @@ class Solver {
 
   /// Solves for each column of `right_hand_sides`, starting from `densities` unless that has no columns.
   std::vector<Convergence> solve(const Matrix& right_hand_sides, Matrix& densities, const Monitor& monitor);
+
+  /// Good to a few tens of percent, also where the preconditioner misses a resonance.
+  Vector rough_solve(const Vector& right_hand_side);
+  /// V times a density.
+  Vector potential(const Vector& density) const;
+  /// Lowers the relative residual that solves must reach. False if it is the user's, or cannot go lower.
+  bool tighten(double residual);
 
   /// The time of one product, from the last solve.
   double product_seconds() const { return product_seconds_; }
@@ -59,6 +71,7 @@ class Solver {
   Handle<Mat> matrix_;
   const Monitor* monitor_ = nullptr;
   double first_residual_ = 1;
+  double smallest_singular_value_ = 1;  ///< Of the preconditioned matrix, as far as the iterations have seen.
   double product_seconds_ = 0;
 };
 

@@ -24,6 +24,9 @@ class Partition {
   /// Runs of nearly equal total `work`, which has one positive entry per leaf. A run may be empty.
   Partition(std::span<const double> work, int ranks);
 
+  /// Rank r gets the leaves from starts[r] up to starts[r + 1].
+  explicit Partition(std::vector<int> starts) : starts_(std::move(starts)) {}
+
   int ranks() const { return static_cast<int>(starts_.size()) - 1; }
   LeafRange range(int rank) const { return {starts_[rank], starts_[rank + 1]}; }
   int owner(int leaf) const;

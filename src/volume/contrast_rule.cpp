@@ -1,4 +1,5 @@
 #include "fmm/grid_leaves.hpp"
+#include "numerics/error.hpp"
 #include "volume/grid_rules.hpp"
 #include "volume/leaf_set.hpp"
 
@@ -14,6 +15,25 @@ Matrix sample_tensor(const Contrast& contrast, const Square& square, std::span<c
   contrast.sample(points, {values.data(), points.size()});
   return values;
 }
+
+class Sampling final : public RuleState {
+ public:
+  explicit Sampling(const Contrast& contrast) : contrast_(contrast) {}
+
+  Vector contrast_on(const Grid& grid) const override {
+    Vector values(grid.local_size());
+    grid.comm.together([&] {
+      contrast_.sample(grid.nodes(), {values.data(), static_cast<std::size_t>(values.size())});
+    });
+    return values;
+  }
+  Discretisation tighten(std::span<const double>, double) override {
+    throw InputError("the paper's grid rule does not refine");
+  }
+
+ private:
+  const Contrast& contrast_;
+};
 
 }  // namespace
 
@@ -57,11 +77,8 @@ Discretisation contrast_rule(const Communicator& comm, double kappa, const Contr
 
   const auto grid = std::make_shared<Grid>(comm, kappa, std::make_shared<tree::Quadtree>(root, leaves.ids),
                                            LeafBasis(options.basis, order));
-  Vector values(grid->local_size());
-  comm.together([&] {
-    contrast.sample(grid->nodes(), {values.data(), static_cast<std::size_t>(values.size())});
-  });
-  return {grid, std::move(values)};
+  const auto rule = std::make_shared<Sampling>(contrast);
+  return {grid, rule->contrast_on(*grid), 0, rule};
 }
 
 }  // namespace dafmm::volume

@@ -4,6 +4,7 @@
 
 #include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
+#include "numerics/wide_product.hpp"
 #include "parallel/petsc.hpp"
 #include "volume/tables.hpp"
 
@@ -37,20 +38,34 @@ Matrix plane_wave_moments(const LeafShape& leaf, std::span<const Point> directio
 
 void add_far_field(const Grid& grid, ConstMatrixView densities, std::span<const Point> directions,
                    MatrixView out) {
+  constexpr int longest_run = 64;
   const tree::Quadtree& tree = *grid.tree;
-  std::map<int, Matrix> moments;
-  std::vector<double> phases(directions.size());
-  Vector phasors(directions.size());
-  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
-    const Square square = tree.leaf_square(leaf);
-    Matrix& table = moments[tree.leaf_id(leaf).level];
-    if (table.size() == 0)
-      table = plane_wave_moments({grid.basis, grid.kappa, square.half_width}, directions);
-    for (std::size_t i = 0; i < phases.size(); ++i) {
-      phases[i] = -grid.kappa * (directions[i].x * square.centre.x + directions[i].y * square.centre.y);
+  const Index count = std::ssize(directions);
+  std::map<int, std::vector<int>> by_level;
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf)
+    by_level[tree.leaf_id(leaf).level].push_back(leaf);
+  std::vector<double> phases;
+  Matrix phasors(count, longest_run);
+  Matrix values(grid.basis.size(), longest_run);
+  Matrix fields(count, longest_run);
+  for (const auto& [level, leaves] : by_level) {
+    const Matrix moments = plane_wave_moments({grid.basis, grid.kappa, tree.half_width(level)}, directions);
+    for (Index first = 0; first < std::ssize(leaves); first += longest_run) {
+      const Index run = std::min<Index>(longest_run, std::ssize(leaves) - first);
+      phases.clear();
+      for (Index k = 0; k < run; ++k) {
+        const Point centre = grid.kappa * tree.leaf_square(leaves[first + k]).centre;
+        for (const Point direction : directions)
+          phases.push_back(-direction.x * centre.x - direction.y * centre.y);
+      }
+      unit_phasors(phases, phasors.data());
+      for (Index v = 0; v < densities.cols(); ++v) {
+        for (Index k = 0; k < run; ++k)
+          values.col(k) = densities.col(v).segment(grid.offset(leaves[first + k]), values.rows());
+        small_product(Form::plain, moments, values.leftCols(run), fields.leftCols(run));
+        for (Index k = 0; k < run; ++k) out.col(v) += phasors.col(k).cwiseProduct(fields.col(k));
+      }
     }
-    unit_phasors(phases, phasors.data());
-    out += phasors.asDiagonal() * Matrix(table * densities.middleRows(grid.offset(leaf), grid.basis.size()));
   }
 }
 
@@ -90,6 +105,12 @@ Matrix potential_at(const Grid& grid, ConstMatrixView densities, std::span<const
   }
   grid.comm.reduce_in_place(result.data(), result.size());
   return result;
+}
+
+std::vector<double> equal_angles(int count) {
+  std::vector<double> angles(count);
+  for (int j = 0; j < count; ++j) angles[j] = 2 * pi * j / count;
+  return angles;
 }
 
 Matrix far_field(const Grid& grid, ConstMatrixView densities, std::span<const double> angles) {

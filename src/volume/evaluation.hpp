@@ -16,4 +16,7 @@ Matrix potential_at(const Grid& grid, ConstMatrixView densities, std::span<const
 /// u_inf exp(i kappa r) / sqrt(r).
 Matrix far_field(const Grid& grid, ConstMatrixView densities, std::span<const double> angles);
 
+/// 2 pi j / count for each j below count.
+std::vector<double> equal_angles(int count);
+
 }  // namespace dafmm::volume

@@ -1,6 +1,7 @@
 #include "volume/grid.hpp"
 
 #include "fmm/grid_leaves.hpp"
+#include "numerics/error.hpp"
 
 namespace dafmm::volume {
 
@@ -11,6 +12,10 @@ Grid::Grid(Communicator communicator, double wavenumber, std::shared_ptr<const t
       tree(std::move(quadtree)),
       basis(std::move(leaf_basis)),
       partition(std::vector<double>(tree->leaf_count(), 1.0), comm.size()) {}
+
+std::string Grid::description() const {
+  return text(size(), " unknowns on ", tree->leaf_count(), " leaves of order ", basis.order());
+}
 
 std::vector<Point> Grid::nodes(int leaf) const {
   const Square square = tree->leaf_square(leaf);

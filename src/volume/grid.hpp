@@ -21,6 +21,8 @@ struct Grid {
   /// Where the values of one of this rank's leaves start.
   Index offset(int leaf) const { return Index{leaf - leaves().first} * basis.size(); }
 
+  std::string description() const;
+
   std::vector<Point> nodes(int leaf) const;
   /// This rank's nodes and their quadrature weights.
   std::vector<Point> nodes() const;

@@ -10,7 +10,7 @@ Discretisation solution_rule(const Communicator& comm, double kappa, const Contr
 Discretisation contrast_rule(const Communicator& comm, double kappa, const Contrast& contrast,
                              const GridOptions& options);
 
-/// Throws InputError if `unknowns` exceeds the limit.
+/// Throws InputError if `unknowns` do not fit the memory.
 void check_size(double unknowns, const GridOptions& options);
 
 }  // namespace dafmm::volume

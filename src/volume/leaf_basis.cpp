@@ -51,6 +51,11 @@ LeafBasis::LeafBasis(BasisKind kind, int order) : kind_(kind), to_legendre_(lege
   weights_ = on_shapes<double>((line * line.transpose()).reshaped(1, size())).transpose();
 }
 
+Matrix LeafBasis::fitted(Matrix values) const {
+  if (fit_.size() == 0) return values;
+  return Matrix(fit_.cast<Complex>()) * values;
+}
+
 RealMatrix LeafBasis::lagrange(std::span<const double> points) const {
   return legendre_values(points, order()) * to_legendre_;
 }

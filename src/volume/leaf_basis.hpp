@@ -32,6 +32,11 @@ class LeafBasis {
   /// The integral of each shape function.
   const RealVector& weights() const { return weights_; }
 
+  /// Takes values at nodes() to coefficients of legendre_values(), in one dimension.
+  const RealMatrix& to_legendre() const { return to_legendre_; }
+  /// The values at the nodes of the polynomial that the basis makes of each column.
+  Matrix fitted(Matrix values) const;
+
   /// Entry (i, a) is the Lagrange polynomial of nodes()[a] at points[i].
   RealMatrix lagrange(std::span<const double> points) const;
   /// Takes one row per linear functional, given on the tensor products of Lagrange polynomials, to the same
@@ -47,8 +52,8 @@ class LeafBasis {
  private:
   BasisKind kind_;
   std::vector<double> nodes_;
-  RealMatrix to_legendre_;  ///< One dimension: values to coefficients of legendre_values().
-  RealMatrix fit_;          ///< Values to those of the fitted polynomial; empty if that interpolates.
+  RealMatrix to_legendre_;
+  RealMatrix fit_;  ///< Values to those of the fitted polynomial; empty if that interpolates.
   RealVector weights_;
 };
 

@@ -10,14 +10,18 @@ namespace {
 /// Leaves that hold a polynomial density.
 class DensityLeaves final : public fmm::Leaves {
  public:
-  DensityLeaves(const Grid& grid, const fmm::Layout& layout) : grid_(grid), layout_(layout) {}
+  DensityLeaves(const Grid& grid, const fmm::Layout& layout, std::span<const double> target_nodes,
+                std::span<const LeafRole> roles)
+      : grid_(grid), layout_(layout), target_nodes_(target_nodes), roles_(roles) {}
 
   bool congruent() const override { return true; }
   bool symmetric() const override { return false; }
-  Index inputs(int) const override { return grid_.basis.size(); }
-  Index outputs(int) const override { return grid_.basis.size(); }
+  Index inputs(int box) const override { return role(box).source ? grid_.basis.size() : 0; }
+  Index outputs(int box) const override {
+    return role(box).target ? std::ssize(target_nodes_) * std::ssize(target_nodes_) : 0;
+  }
   std::vector<Point> targets(int box) const override {
-    return fmm::tensor_points(grid_.basis.nodes(), half_width(box));
+    return fmm::tensor_points(target_nodes_, half_width(box));
   }
 
   Matrix field(int box, std::span<const Point> points) const override {
@@ -27,29 +31,36 @@ class DensityLeaves final : public fmm::Leaves {
   }
 
   std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const override {
-    const int order = grid_.basis.order();
     // Integrating beyond what the compression keeps would be wasted.
     const double accuracy = std::max(full_accuracy, 1e-3 * tolerance);
-    return fmm::grid_blocks(layout_.placements(pairs), order, order, tolerance,
-                            [&](std::span<const tree::Placement> placements) {
+    return fmm::grid_blocks(layout_.placements(pairs), static_cast<int>(target_nodes_.size()),
+                            grid_.basis.order(), tolerance, [&](std::span<const tree::Placement> placements) {
                               return near_tables(grid_.comm, *grid_.tree, grid_.kappa, grid_.basis,
-                                                 grid_.basis.nodes(), placements, accuracy);
+                                                 target_nodes_, placements, accuracy);
                             });
   }
 
  private:
+  LeafRole role(int box) const { return roles_.empty() ? LeafRole{} : roles_[layout_.box(box).first_leaf]; }
   double half_width(int box) const { return grid_.tree->half_width(layout_.box(box).id.level); }
 
   const Grid& grid_;
   const fmm::Layout& layout_;
+  std::span<const double> target_nodes_;
+  std::span<const LeafRole> roles_;
 };
 
 }  // namespace
 
 fmm::Product potential_product(const Grid& grid, const fmm::Options& options) {
+  return potential_product(grid, options, grid.basis.nodes(), {});
+}
+
+fmm::Product potential_product(const Grid& grid, const fmm::Options& options,
+                               std::span<const double> target_nodes, std::span<const LeafRole> roles) {
   const fmm::Layout layout(grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition,
                            grid.comm.rank());
-  const DensityLeaves leaves(grid, layout);
+  const DensityLeaves leaves(grid, layout, target_nodes, roles);
   return {grid.comm, layout, fmm::SharedOperators(grid.comm, layout, leaves, grid.kappa, options.tolerance)};
 }
 

@@ -8,7 +8,7 @@
 namespace dafmm::volume {
 namespace {
 
-constexpr int max_degree = 64;
+constexpr int highest_line_degree = 64;
 
 /// The lines at s = origin + reach u^power for u from `low` to `high`. Power 2 smooths a square root at u =
 /// 0.
@@ -99,7 +99,7 @@ class CrossIntegral {
       // A curve that sweeps along the lines makes their moments oscillate like a polynomial of degree n.
       const bool promising =
           size_up_to(degree) < 0.03 * size_up_to(degree / 2) || degree < n_ * panel.width();
-      if (resolved || !promising || degree == max_degree || scan_.exhausted()) break;
+      if (resolved || !promising || degree == highest_line_degree || scan_.exhausted()) break;
     }
 
     if (!scan_.exhausted() && panel.width() > 16 * scan_.resolution()) {

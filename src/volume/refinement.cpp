@@ -3,6 +3,7 @@
 #include <iomanip>
 
 #include "numerics/error.hpp"
+#include "parallel/memory.hpp"
 #include "parallel/petsc.hpp"
 #include "volume/grid_rules.hpp"
 
@@ -14,9 +15,8 @@ Square root_square(const Rectangle& domain) {
 }
 
 void check_size(double unknowns, const GridOptions& options) {
-  if (unknowns <= options.max_unknowns) return;
-  throw InputError(text(std::setprecision(2), "the grid needs at least ", unknowns,
-                        " unknowns, and the limit is ", options.max_unknowns));
+  check_memory(text("a grid of at least ", std::setprecision(2), unknowns, " unknowns"),
+               unknowns * options.bytes_per_unknown, options.memory);
 }
 
 Discretisation discretise(const Communicator& comm, double kappa, const Contrast& contrast,

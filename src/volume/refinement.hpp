@@ -21,19 +21,35 @@ struct GridOptions {
   std::optional<int> order;  ///< If not given, the cheapest that meets the tolerance.
   double tolerance = 1e-6;   ///< Solution rule: error of the field. Contrast rule: error of q's interpolant.
   double feature_size = 0;   ///< See Witnesses.
-  double max_unknowns = 2e9;
+  double memory = HUGE_VAL;  ///< Bytes over all ranks.
+  double bytes_per_unknown = 100;
   std::vector<Point> point_sources;
+};
+
+struct Discretisation;
+
+/// What a grid rule has learnt about its grid. It refers to the contrast, which must outlive it. Both
+/// functions are collective.
+class RuleState {
+ public:
+  virtual ~RuleState() = default;
+  /// q at this rank's nodes of a grid with the same leaves and any basis.
+  virtual Vector contrast_on(const Grid& grid) const = 0;
+  /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`.
+  virtual Discretisation tighten(std::span<const double> leaf_errors, double factor) = 0;
 };
 
 struct Discretisation {
   std::shared_ptr<const Grid> grid;
-  Vector contrast;  ///< At this rank's nodes.
+  Vector contrast;           ///< At this rank's nodes.
+  double dropped_field = 0;  ///< About what the dropped leaves would scatter from a field of size one.
+  std::shared_ptr<RuleState> rule;
 };
 
 /// The smallest square that holds the domain and shares its lower left corner.
 Square root_square(const Rectangle& domain);
 
-/// Collective. Throws InputError if the grid would exceed options.max_unknowns.
+/// Collective. Throws InputError if the grid would not fit options.memory.
 Discretisation discretise(const Communicator& comm, double kappa, const Contrast& contrast,
                           const GridOptions& options);
 

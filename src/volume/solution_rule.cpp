@@ -1,3 +1,5 @@
+#include <map>
+
 #include "numerics/legendre.hpp"
 #include "volume/grid_rules.hpp"
 #include "volume/leaf_set.hpp"
@@ -10,6 +12,9 @@ namespace {
 // longer damps what the basis misses.
 constexpr double radians_per_order = 0.75;
 
+// The surveys assume a field of size one. The margin is for focusing, so that a second grid is rarely needed.
+const double share_of_tolerance = getenv("SHARE") ? atof(getenv("SHARE")) : 0.5;
+
 int highest_order(double tolerance) {
   return std::clamp(static_cast<int>(std::lround(6 - 2 * std::log10(tolerance))), 10, 22);
 }
@@ -21,7 +26,7 @@ double cost(int order, double leaves, int levels) {
   return leaves * (3 * size * size + 3e4 + 300 * size) + levels * 3e4 * size;
 }
 
-class Refiner {
+class Refiner final : public RuleState {
  public:
   Refiner(const Communicator& comm, double kappa, const Contrast& contrast, const GridOptions& options)
       : comm_(comm),
@@ -44,11 +49,63 @@ class Refiner {
     return finish();
   }
 
+  Vector contrast_on(const Grid& grid) const override {
+    const int p = grid.basis.order();
+    const Matrix synthesis = legendre_values(grid.basis.nodes(), p).cast<Complex>();
+    Vector values(grid.local_size());
+    comm_.together([&] {
+      for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+        Eigen::Map<Matrix> out(&values[grid.offset(leaf)], p, p);
+        if (!rough(kept_[leaf])) {
+          contrast_.sample(grid.nodes(leaf), {out.data(), static_cast<std::size_t>(out.size())});
+          continue;
+        }
+        // The errors of all leaves along an edge add up in the far field.
+        const Square square = grid.tree->leaf_square(leaf);
+        const double tolerance =
+            0.03 * strictness_ * allowed_error_ / (kappa_ * kappa_ * square.half_width * root_.half_width);
+        out = synthesis *
+              contrast_.project(square, p, tolerance, witnesses_.points_in(grid.tree->leaf_id(leaf))) *
+              synthesis.transpose();
+      }
+    });
+    return values;
+  }
+
+  /// The measured errors calibrate the surveys, which then say how deep each part of a leaf must go. Where a
+  /// survey has missed the cause altogether, as at a corner of the medium, the leaf is split once.
+  Discretisation tighten(std::span<const double> leaf_errors, double factor) override {
+    const double wanted = factor * *std::max_element(leaf_errors.begin(), leaf_errors.end());
+    std::vector<int> chosen;
+    for (std::size_t k = 0; k < kept_.size(); ++k) {
+      const tree::BoxId id = leaves_.ids[kept_[k]];
+      if (leaf_errors[k] <= wanted || id.level == tree::max_level) continue;
+      chosen.push_back(kept_[k]);
+      const double expected = leaves_.findings[kept_[k]].error[order_];
+      if (expected > 1e-3 * leaf_errors[k])
+        limits_[{id.level, tree::morton_key(id)}] = expected * wanted / leaf_errors[k];
+    }
+    strictness_ *= factor;
+    leaves_.split(chosen);
+    refine();
+    return finish();
+  }
+
  private:
+  double allowed_error(int leaf) const {
+    double allowed = allowed_error_;
+    for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
+      const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
+      if (limit != limits_.end()) allowed = std::min(allowed, limit->second);
+    }
+    return allowed;
+  }
+
   double half_width(int leaf) const { return std::ldexp(root_.half_width, -leaves_.ids[leaf].level); }
   bool empty(int leaf) const { return leaves_.findings[leaf].size <= negligible_contrast_; }
   bool rough(int leaf) const {
-    return std::pow(kappa_ * half_width(leaf), 2) * leaves_.findings[leaf].roughness > 0.03 * allowed_error_;
+    return std::pow(kappa_ * half_width(leaf), 2) * leaves_.findings[leaf].roughness >
+           0.03 * strictness_ * allowed_error_;
   }
 
   /// A weak scatterer's field is small, and is still wanted to the full number of digits.
@@ -58,8 +115,8 @@ class Refiner {
       mean += std::ldexp(leaves_.findings[leaf].mean, -2 * leaves_.ids[leaf].level);
     const double radians = kappa_ * root_.half_width;
     const double field_per_contrast = std::min(radians, radians * radians);
-    allowed_error_ = options_.tolerance * std::min(1.0, field_per_contrast * mean);
-    negligible_contrast_ = 0.5 * allowed_error_ / field_per_contrast;
+    allowed_error_ = share_of_tolerance * options_.tolerance * std::min(1.0, field_per_contrast * mean);
+    negligible_contrast_ = 0.3 * strictness_ * allowed_error_ / field_per_contrast;
   }
 
   /// How many times the leaf must be halved, at a guess, to be good enough at the given order.
@@ -67,7 +124,8 @@ class Refiner {
     if (empty(leaf)) return 0;
     const Survey& survey = leaves_.findings[leaf];
     const double for_wave = std::log2(survey.wavenumber * half_width(leaf) / (radians_per_order * order));
-    const double for_error = std::log2(survey.error[order] / allowed_error_) / (has_edge(leaf) ? 2 : order);
+    const double for_error =
+        std::log2(survey.error[order] / allowed_error(leaf)) / (has_edge(leaf) ? 2 : order);
     return static_cast<int>(std::ceil(std::clamp(std::max(for_wave, for_error), 0.0, 60.0)));
   }
 
@@ -91,7 +149,9 @@ class Refiner {
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
       const Survey& survey = leaves_.findings[leaf];
       if (empty(leaf)) continue;
-      const double filled = std::pow(survey.mean / survey.size, 2);
+      // One sample on a small feature would make a large box seem filled.
+      const bool trusted = leaves_.ids[leaf].level >= 6 || survey.roughness < 0.01 * survey.size;
+      const double filled = trusted ? std::pow(survey.mean / survey.size, 2) : 0;
       count += std::max(1.0 * order_ * order_,
                         filled * std::pow(kappa_ * half_width(leaf) / radians_per_order, 2));
     }
@@ -131,44 +191,35 @@ class Refiner {
     return best.second;
   }
 
-  Discretisation finish() const {
-    std::vector<int> kept;
+  Discretisation finish() {
+    kept_.clear();
     std::vector<tree::BoxId> ids;
+    double dropped_mass = 0;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
-      if (empty(leaf)) continue;
-      kept.push_back(leaf);
-      ids.push_back(leaves_.ids[leaf]);
+      if (empty(leaf)) {
+        dropped_mass += leaves_.findings[leaf].mean * std::pow(2 * kappa_ * half_width(leaf), 2);
+      } else {
+        kept_.push_back(leaf);
+        ids.push_back(leaves_.ids[leaf]);
+      }
     }
     const auto grid = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, ids),
                                              LeafBasis(options_.basis, order_));
-    const Matrix synthesis = legendre_values(grid->basis.nodes(), order_).cast<Complex>();
-    Vector values(grid->local_size());
-    comm_.together([&] {
-      for (int leaf = grid->leaves().first; leaf < grid->leaves().end; ++leaf) {
-        Eigen::Map<Matrix> out(&values[grid->offset(leaf)], order_, order_);
-        if (!rough(kept[leaf])) {
-          contrast_.sample(grid->nodes(leaf), {out.data(), static_cast<std::size_t>(out.size())});
-          continue;
-        }
-        // The errors of all leaves along an edge add up in the far field.
-        const Square square = grid->tree->leaf_square(leaf);
-        const double tolerance =
-            0.03 * allowed_error_ / (kappa_ * kappa_ * square.half_width * root_.half_width);
-        out = synthesis * contrast_.project(square, order_, tolerance, witnesses_.points_in(ids[leaf])) *
-              synthesis.transpose();
-      }
-    });
-    return {grid, std::move(values)};
+    return {grid, contrast_on(*grid), dropped_mass * 0.2 / std::sqrt(1 + kappa_ * root_.half_width), nullptr};
   }
 
-  const Communicator& comm_;
+  Communicator comm_;
   double kappa_;
   const Contrast& contrast_;
-  const GridOptions& options_;
+  GridOptions options_;
   Square root_;
   int order_;
   Witnesses witnesses_;
   LeafSet<Survey> leaves_;
+  std::vector<int> kept_;  ///< The leaves of the last grid.
+  double strictness_ = 1;  ///< Below one after tighten().
+  std::map<std::pair<int, std::uint64_t>, double>
+      limits_;  ///< By level and key: the error allowed within a box.
   double allowed_error_ = 0;
   double negligible_contrast_ = 0;
 };
@@ -177,7 +228,10 @@ class Refiner {
 
 Discretisation solution_rule(const Communicator& comm, double kappa, const Contrast& contrast,
                              const GridOptions& options) {
-  return Refiner(comm, kappa, contrast, options).run();
+  const auto refiner = std::make_shared<Refiner>(comm, kappa, contrast, options);
+  Discretisation result = refiner->run();
+  result.rule = refiner;
+  return result;
 }
 
 }  // namespace dafmm::volume

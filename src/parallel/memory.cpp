@@ -1,0 +1,49 @@
+#include "parallel/memory.hpp"
+
+#include <sys/resource.h>
+
+#include <cmath>
+#include <fstream>
+#include <iomanip>
+
+#include "numerics/error.hpp"
+
+namespace dafmm {
+namespace {
+
+/// The number after `label` in a file of the kernel's, or `otherwise`. An empty label means the first word.
+double number_in(const char* path, const std::string& label, double otherwise) {
+  std::ifstream file(path);
+  for (std::string word; word != label && file >> word;) {
+  }
+  double value = 0;
+  return file >> value ? value : otherwise;
+}
+
+}  // namespace
+
+double available_memory(const Communicator& comm) {
+  MPI_Comm node = MPI_COMM_NULL;
+  int sharers = 1;
+  MPI_Comm_split_type(comm.get(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  MPI_Comm_size(node, &sharers);
+  MPI_Comm_free(&node);
+  double bytes = std::min({1024 * number_in("/proc/meminfo", "MemAvailable:", HUGE_VAL),
+                           number_in("/sys/fs/cgroup/memory.max", "", HUGE_VAL),
+                           number_in("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", HUGE_VAL)}) /
+                 sharers;
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+    bytes = std::min(
+        bytes, static_cast<double>(limit.rlim_cur) - 1024 * number_in("/proc/self/status", "VmSize:", 0));
+  }
+  return -comm.max(-bytes) * comm.size();
+}
+
+void check_memory(const std::string& what, double needed, double available) {
+  if (needed <= available) return;
+  throw InputError(text(what, " needs about ", std::setprecision(3), needed / 1e9,
+                        " GB of memory or more, and ", available / 1e9, " GB are available"));
+}
+
+}  // namespace dafmm

@@ -1,0 +1,15 @@
+// How much memory a job can still take.
+#pragma once
+
+#include "parallel/communicator.hpp"
+
+namespace dafmm {
+
+/// Collective. Bytes over all ranks, given an even split: the tightest of each node's free memory, its
+/// control group's limit and each process's address-space limit. Infinite where none of these can be read.
+double available_memory(const Communicator& comm);
+
+/// Throws InputError, naming both figures, if `what` needs more than `available` bytes.
+void check_memory(const std::string& what, double needed, double available);
+
+}  // namespace dafmm
