@@ -1,0 +1,103 @@
+#include "io/hdf5_writer.hpp"
+
+#include <cstdlib>
+
+namespace dafmm::io {
+
+Hdf5Writer::Hdf5Writer(const Destination& destination, Mode mode) : destination_(destination) {
+  silence_hdf5();
+  complex_ = own(H5Tcreate(H5T_COMPOUND, sizeof(Complex)));
+  check(H5Tinsert(complex_, "r", 0, H5T_NATIVE_DOUBLE));
+  check(H5Tinsert(complex_, "i", sizeof(double), H5T_NATIVE_DOUBLE));
+
+  const Hdf5Handle access = own(H5Pcreate(H5P_FILE_ACCESS));
+#if H5_VERSION_GE(1, 10, 7) && !(H5_VERS_MINOR == 12 && H5_VERS_RELEASE == 0)
+  // Nobody else knows the temporary file, and cluster file systems often have no locks.
+  check(H5Pset_file_locking(access, false, true));
+#endif
+  if (mode == Mode::shared && destination.comm.size() > 1) {
+    // Open MPI 4's lock files for shared file pointers, which HDF5 never uses, overflow on a long path.
+    setenv("OMPI_MCA_sharedfp", "^lockedfile", 0);
+    check(H5Pset_fapl_mpio(access, destination.comm.get(), MPI_INFO_NULL));
+  }
+  const char* path = destination.path.c_str();
+  file_ = own(mode == Mode::create ? H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access)
+                                   : H5Fopen(path, H5F_ACC_RDWR, access));
+}
+
+void Hdf5Writer::close() { check(H5Fclose(file_.release())); }
+
+void Hdf5Writer::check(hid_t status) const {
+  if (status < 0) destination_.fail("the HDF5 library failed; the disk may be full");
+}
+
+Hdf5Handle Hdf5Writer::own(hid_t id) const {
+  check(id);
+  return {id, {}};
+}
+
+Hdf5Handle Hdf5Writer::space(const Shape& shape) const {
+  const std::vector<hsize_t> sizes(shape.begin(), shape.end());
+  return own(sizes.empty() ? H5Screate(H5S_SCALAR)
+                           : H5Screate_simple(static_cast<int>(sizes.size()), sizes.data(), nullptr));
+}
+
+void Hdf5Writer::declare(const char* name, const Shape& shape, hid_t type) {
+  const Hdf5Handle links = own(H5Pcreate(H5P_LINK_CREATE));
+  check(H5Pset_create_intermediate_group(links, 1));
+  const Hdf5Handle layout = own(H5Pcreate(H5P_DATASET_CREATE));
+  check(H5Pset_alloc_time(layout, H5D_ALLOC_TIME_EARLY));
+  check(H5Pset_fill_time(layout, H5D_FILL_TIME_NEVER));
+  check(H5Pset_obj_track_times(layout, false));
+  own(H5Dcreate2(file_, name, type, space(shape), links, layout, H5P_DEFAULT));
+}
+
+void Hdf5Writer::fill(const char* name, const Shape& leading, Index first, Index count, hid_t type,
+                      const void* values) {
+  if (count == 0) return;
+  Hdf5Handle dataset = own(H5Dopen2(file_, name, H5P_DEFAULT));
+  const Hdf5Handle slab = own(H5Dget_space(dataset));
+  const int axes = H5Sget_simple_extent_ndims(slab);
+  check(axes);
+  std::vector<hsize_t> counts(axes);
+  check(H5Sget_simple_extent_dims(slab, counts.data(), nullptr));
+  std::vector<hsize_t> starts(leading.begin(), leading.end());
+  starts.push_back(first);
+  starts.resize(axes);
+  std::fill_n(counts.begin(), leading.size(), 1);
+  counts[leading.size()] = count;
+  check(H5Sselect_hyperslab(slab, H5S_SELECT_SET, starts.data(), nullptr, counts.data(), nullptr));
+  // Each rank's slab is one run of the file, so an independent transfer loses nothing and cannot hang.
+  check(H5Dwrite(dataset, type, space({H5Sget_select_npoints(slab)}), slab, H5P_DEFAULT, values));
+  check(H5Dclose(dataset.release()));
+}
+
+void Hdf5Writer::attribute(const char* object, const char* name, const Shape& shape, hid_t type,
+                           const void* values) {
+  const Hdf5Handle created =
+      own(H5Acreate_by_name(file_, object, name, type, space(shape), H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+  check(H5Awrite(created, type, values));
+}
+
+void Hdf5Writer::attribute(const char* object, const char* name, int value) {
+  attribute(object, name, {}, H5T_NATIVE_INT, &value);
+}
+
+void Hdf5Writer::attribute(const char* object, const char* name, double value) {
+  attribute(object, name, {}, H5T_NATIVE_DOUBLE, &value);
+}
+
+void Hdf5Writer::attribute(const char* object, const char* name, const std::vector<double>& values) {
+  attribute(object, name, {std::ssize(values)}, H5T_NATIVE_DOUBLE, values.data());
+}
+
+void Hdf5Writer::attribute(const char* object, const char* name, const std::string& value) {
+  // h5py reads strings of variable length as str, and those of fixed length as bytes.
+  const Hdf5Handle type = own(H5Tcopy(H5T_C_S1));
+  check(H5Tset_size(type, H5T_VARIABLE));
+  check(H5Tset_cset(type, H5T_CSET_UTF8));
+  const char* characters = value.c_str();
+  attribute(object, name, {}, type, static_cast<const void*>(&characters));
+}
+
+}  // namespace dafmm::io
