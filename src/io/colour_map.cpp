@@ -46,7 +46,7 @@ Colour mix_colour(ColourMap map, double t) {
 
 Colour colour_at(ColourMap map, double position) {
   // An odd number of levels puts one on the middle of a diverging map.
-  constexpr int steps = 200;
+  constexpr int steps = 160;
   static const auto tables = [] {
     std::array<std::array<Colour, steps + 1>, 4> all;
     for (std::size_t m = 0; m < all.size(); ++m)

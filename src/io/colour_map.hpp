@@ -1,4 +1,4 @@
-// Colour maps whose perceived lightness follows the value, so that they survive printing in grey.
+// Colour maps whose perceived lightness follows the value.
 #pragma once
 
 namespace dafmm::io {

@@ -129,7 +129,7 @@ void Figure::add_map(const std::string& title, const RealMatrix& values, const C
 
 void Figure::add_leaves(const std::string& title, const tree::Quadtree& tree) {
   const Frame plot = plot_within(next_panel(title));
-  const ColourScale scale{ColourMap::ocean, tree.coarsest_leaf_level() - 0.5, tree.depth() + 0.5, 1, 0.3};
+  const ColourScale scale{ColourMap::ocean, tree.coarsest_leaf_level() - 0.5, tree.depth() + 0.5, 1, 0.45};
   // Cairo's fixed-point coordinates would overflow on a leaf far outside the window.
   const auto place = [&](Point point) {
     return plot.at(std::clamp((point.x - window_.xmin) / window_.width(), -1.0, 2.0),

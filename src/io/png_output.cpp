@@ -56,6 +56,18 @@ void add_wave_panel(Figure& figure, const std::string& title, const RealMatrix& 
   figure.add_map(title, image, {ColourMap::diverging, -limit, limit});
 }
 
+/// A weak scatterer barely changes a plane wave's modulus, so there the change is shown.
+void add_modulus_panel(Figure& figure, const RealMatrix& image) {
+  constexpr double rounding = 1e-12;
+  const RealMatrix change = image.array() - 1;
+  const double largest = modulus_quantile(change, 1);
+  if (largest > rounding && largest < 0.2)
+    add_wave_panel(figure, "Total field, |u| − 1", change);
+  else
+    figure.add_map("Total field, |u|", image,
+                   {ColourMap::ember, 0, largest > rounding ? field_limit(image) : 2});
+}
+
 /// The background is white, whatever the signs of the contrast.
 void add_medium_panel(Figure& figure, const std::string& title, const RealMatrix& image) {
   const double low = std::min(image.minCoeff(), 0.0);
@@ -136,7 +148,7 @@ class PngOutput : public scattering::Recorder {
                       tree);
     figure.add_pattern(pattern_);
     add_wave_panel(figure, "Total field, Re u", total_real_);
-    figure.add_map("Total field, |u|", total_modulus_, {ColourMap::ember, 0, field_limit(total_modulus_)});
+    add_modulus_panel(figure, total_modulus_);
     if (with_scattered) add_wave_panel(figure, "Scattered field, real part", scattered_real_);
     if (with_error) add_error_panel(figure, error_function_);
     return figure.png();
