@@ -13,14 +13,11 @@ from harness import DriverTest, relative_error, values
 from series import Series
 
 KAPPA = 8
-MEDIUM = ["-kappa", KAPPA, "-contrast_expr", "exp(-80*r^2)", "-contrast_scale", "1.5+0.5i",
+Q = 1.5 + 0.5j
+MEDIUM = ["-kappa", KAPPA, "-contrast_expr", "r<0.3 ? 1 : 0", "-contrast_scale", "1.5+0.5i",
           "-domain", "-0.5,0.5,-0.5,0.5", "-tol", 1e-5]
 EMPTY = ["-kappa", KAPPA, "-contrast_expr", "0", "-domain", "0,1,0,1"]
 FILES = ["u.h5", "u.npy", "u.png", "u.vtu"]
-
-
-def profile(r):
-    return (1.5 + 0.5j) * np.exp(-80 * r ** 2)
 
 
 def centres(low, high, count):
@@ -51,20 +48,20 @@ class Outputs(DriverTest):
         options = [*MEDIUM, "-output_size", "10,7", "-output_window", "-0.7,1.3,-0.4,0.9", "-far_field", 6,
                    "-incident_angles", "0,90", "-error_function",
                    *self.probes(zip(x.ravel().tolist(), y.ravel().tolist()))]
-        series = Series(profile, KAPPA, 0.5)
+        series = Series(Q, KAPPA, 0.3)
         exact = np.vectorize(series.total)([x, y], [y, -x])
         runs = []
         for ranks in 1, 3:
             report, data, array, mesh = self.solve(*options, ranks=ranks)
             runs.append((data, self.picture()))
             self.assertEqual((data["format"], data["kappa"], data["tolerance"]), (1, KAPPA, 1e-5))
-            self.assertIn("exp(-80*r^2)", data["options"])
+            self.assertIn("r<0.3 ? 1 : 0", data["options"])
             self.assertEqual((array.shape, array.dtype), ((2, 7, 10), np.complex128))
             self.assertLess(relative_error(array, exact), 1e-4)
             np.testing.assert_array_equal(data["raster/total"], array)
             np.testing.assert_array_equal(data["incident/degrees"], [0, 90])
             np.testing.assert_allclose(np.meshgrid(data["raster/x"], data["raster/y"]), [x, y], atol=1e-14)
-            np.testing.assert_allclose(data["raster/contrast"], profile(np.hypot(x, y)), atol=1e-5)
+            np.testing.assert_array_equal(data["raster/contrast"], Q * (np.hypot(x, y) < 0.3))
             np.testing.assert_allclose(array - data["raster/scattered"],
                                        np.exp(1j * KAPPA * np.array([x, y])), atol=1e-12)
             self.check_solutions(report, data)
