@@ -65,7 +65,7 @@ Handle<KSP> Solver::make_ksp() {
   // Modified Gram-Schmidt is stable in one sweep of BLAS calls, but needs a reduction for each vector.
   if (comm_.size() <= 32)
     check(KSPGMRESSetOrthogonalization(ksp, KSPGMRESModifiedGramSchmidtOrthogonalization));
-  check(KSPSetTolerances(ksp, 0.3 * tolerance_, 0, PETSC_DEFAULT, most_iterations));
+  check(KSPSetTolerances(ksp, 0.2 * tolerance_, 0, PETSC_DEFAULT, most_iterations));
   PC pc = nullptr;
   check(KSPGetPC(ksp, &pc));
   petsc::use_hodlr(pc);

@@ -13,7 +13,7 @@ namespace {
 constexpr double radians_per_order = 0.75;
 
 // The surveys assume a field of size one. The margin is for focusing, so that a second grid is rarely needed.
-const double share_of_tolerance = getenv("SHARE") ? atof(getenv("SHARE")) : 0.5;
+constexpr double share_of_tolerance = 0.25;
 
 int highest_order(double tolerance) {
   return std::clamp(static_cast<int>(std::lround(6 - 2 * std::log10(tolerance))), 10, 22);
