@@ -41,7 +41,8 @@ Status scatter(Session& session) {
                    [&](std::ostream& out) { io::write_report(out, problem, results, cost); });
   }
   const std::string shortfall = io::shortfall(results);
-  if (!shortfall.empty()) session.warn(shortfall);
+  if (!shortfall.empty())
+    session.warn(text(shortfall, recorder && !results.recorded ? "; no -output file was written" : ""));
   return shortfall.empty() ? solved : not_converged;
 }
 

@@ -7,9 +7,13 @@
 
 namespace dafmm::fmm {
 
+/// Where nested cross approximation runs: once for each level and cone, or for each box and cone.
+enum class PivotKind { shared, per_box };
+
 struct Options {
-  double tolerance = 1e-8;          ///< Relative accuracy of the product.
-  std::optional<double> threshold;  ///< The paper's T. Chosen from the tree if not given.
+  double tolerance = 1e-8;            ///< Relative accuracy of the product.
+  std::optional<double> threshold;    ///< The paper's T. Chosen from the tree if not given.
+  std::optional<PivotKind> pivots{};  ///< Shared if not given, wherever the kernel allows.
 };
 
 tree::Cones make_cones(const tree::Quadtree& tree, double kappa, const Options& options);

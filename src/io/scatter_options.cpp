@@ -198,6 +198,8 @@ scattering::Problem make_problem(const Communicator& comm, const ScatterOptions&
     });
     comm.broadcast(problem.probes);
   }
+  if ((options.window || options.raster_size) && options.outputs.empty())
+    throw InputError(text(options.window ? "-output_window" : "-output_size", " needs -output"));
   problem.window = rectangle("-output_window", options.window);
   if (options.raster_size) {
     const std::vector<double>& size = *options.raster_size;

@@ -4,6 +4,26 @@
 
 namespace dafmm::petsc {
 
+Vector Kernel::diagonal() {
+  constexpr Index panel = 16;
+  const hodlr::Problem problem = entries(1e-14);
+  Matrix ordered(problem.sites.size(), 1);
+  comm_.together([&] {
+    Index first = 0;
+    for (const hodlr::Cell& cell : problem.cells) {
+      for (const Index end = first + cell.count; first < end; first = std::min(end, first + panel)) {
+        const auto sites = std::span(problem.sites).subspan(first, std::min(panel, end - first));
+        Matrix block(sites.size(), sites.size());
+        problem.entries(sites, sites, block);
+        ordered.middleRows(first, block.rows()) = block.diagonal();
+      }
+    }
+  });
+  Vector values(local_size());
+  from_tree(ordered, values);
+  return values;
+}
+
 double Kernel::sampled_error() {
   constexpr double wanted_rows = 200;
   const hodlr::Problem problem = entries(1e-14);

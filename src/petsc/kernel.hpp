@@ -7,12 +7,13 @@
 
 #include "fmm/options.hpp"
 #include "fmm/product.hpp"
+#include "fmm/sources.hpp"
 #include "hodlr/hodlr.hpp"
 #include "volume/grid.hpp"
 
 namespace dafmm::petsc {
 
-/// Values are in the tree's order unless a function says otherwise.
+/// Vectors are in the caller's ordering and layout. The product and the sites are in the tree's.
 class Kernel {
  public:
   virtual ~Kernel() = default;
@@ -20,6 +21,16 @@ class Kernel {
   const Communicator& comm() const { return comm_; }
   const fmm::Options& options() const { return options_; }
   fmm::Product& product() { return product_; }
+
+  virtual Index local_size() const { return product_.inputs(); }
+  /// Collective. Move columns between the two layouts.
+  virtual Matrix to_tree(ConstMatrixView values) { return values; }
+  virtual void from_tree(const Matrix& ordered, MatrixView values) { values = ordered; }
+
+  /// Collective. y = K x or K^T x. x and y may be the same.
+  virtual void apply(ConstMatrixView x, MatrixView y, bool transpose) { product_.apply(x, y, transpose); }
+  /// Collective.
+  Vector diagonal();
 
   /// For MatView.
   virtual std::string description() const = 0;
@@ -50,5 +61,10 @@ std::shared_ptr<Kernel> volume_kernel(const std::shared_ptr<const volume::Grid>&
 /// Collective. G between the nodes of the grid, with a zero diagonal.
 std::shared_ptr<Kernel> node_kernel(const std::shared_ptr<const volume::Grid>& grid,
                                     const fmm::Options& options);
+
+/// Collective. G between points, of which each rank passes its own; or, if `entries` is set, that kernel.
+/// Throws InputError if a point is not finite.
+std::shared_ptr<Kernel> point_kernel(const Communicator& comm, double kappa, std::span<const Point> points,
+                                     const fmm::Options& options, const fmm::Entries& entries = {});
 
 }  // namespace dafmm::petsc

@@ -85,17 +85,17 @@ void ShellOperator::apply(ConstMatrixView x, MatrixView y, bool transpose) const
     auto out = y.middleCols(first, count);
     if (transpose) {
       out = row_scale.asDiagonal() * in;
-      kernel->product().apply(out, out, true);
+      kernel->apply(out, out, true);
       out += shift * in;
     } else {
-      kernel->product().apply(in, out);
+      kernel->apply(in, out, false);
       out = row_scale.asDiagonal() * out + shift * in;
     }
   }
 }
 
 Handle<Mat> kernel_mat(const std::shared_ptr<Kernel>& kernel) {
-  return make_shell({kernel, 0, Vector::Ones(kernel->product().inputs())});
+  return make_shell({kernel, 0, Vector::Ones(kernel->local_size())});
 }
 
 Handle<Mat> lippmann_schwinger_mat(const std::shared_ptr<Kernel>& kernel, const Vector& contrast) {

@@ -32,6 +32,10 @@ void read_options(OptionReader& reader, MatOptions& options) {
   override_with(options.product.threshold,
                 reader.positive("mat_dafmm_threshold", "T",
                                 "use cones where (kappa w)^2 > T (default: from the tree)"));
+  override_with(
+      options.product.pivots,
+      reader.choice<fmm::PivotKind>("mat_dafmm_pivots", {"shared", "per_box"},
+                                    "choose pivots once a level and cone (default), or for each box"));
   options.check = reader.flag("mat_dafmm_check", "compare sampled rows of a product with direct sums");
 }
 

@@ -67,7 +67,8 @@ ErrorEstimate Defect::estimate(const Vector& incident, const Vector& density, So
   const Vector held = coarsen(missed);
   missed -= refine(held);
   const Vector direct_error = potential(missed);
-  const Vector correction = solver.rough_solve(held + coarsen(square * contrast_.cwiseProduct(direct_error)));
+  const auto [correction, converged] =
+      solver.rough_solve(held + coarsen(square * contrast_.cwiseProduct(direct_error)));
   const Vector error = direct_error + refine(solver.potential(correction));
 
   // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in
@@ -85,10 +86,10 @@ ErrorEstimate Defect::estimate(const Vector& incident, const Vector& density, So
 
   // Neither order sees the leaves that were dropped, or the rounding of coordinates.
   const Square& root = grid.tree->root();
-  const double unseen =
-      ratio(medium_.dropped_field * std::max(peak, incident_size), size) +
-      (peak > 0 ? 2e-16 * (1 + problem_.kappa * (max_norm(root.centre) + root.half_width)) : 0);
-  ErrorEstimate estimate{std::max(ratio(largest(error), size), far_error) + unseen, {}};
+  const double rounding =
+      peak > 0 ? 2e-16 * (1 + problem_.kappa * (max_norm(root.centre) + root.half_width)) : 0;
+  const double unseen = ratio(medium_.dropped_field * std::max(peak, incident_size), size) + rounding;
+  ErrorEstimate estimate{std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
     const double typical =
         missed.segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();

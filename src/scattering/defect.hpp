@@ -7,7 +7,9 @@
 namespace dafmm::scattering {
 
 struct ErrorEstimate {
-  double error = 0;  ///< Relative; the larger of that in the medium and that of the far field.
+  double error = 0;      ///< Relative; the larger of that in the medium and that of the far field.
+  double rounding = 0;   ///< The part of it that comes from the precision of coordinates.
+  bool reliable = true;  ///< False if the rough solve did not converge.
   /// For every leaf of the grid: the part of the error that arises there and stays there.
   std::vector<double> by_leaf;
 };

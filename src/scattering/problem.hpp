@@ -76,6 +76,7 @@ struct Results {
   Index unknowns = 0;
   int leaves = 0;
   int order = 0;
+  bool recorded = false;  ///< Whether a recorder was given and finished.
   int refinements = 0;
   std::optional<double> error_estimate;  ///< Of the field, relative; the largest over the incident fields.
   std::string missed_tolerance;  ///< Why the tolerance was not met; empty if it was, or if it does not bind.

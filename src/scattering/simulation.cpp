@@ -108,7 +108,8 @@ Results Simulation::run(Progress& progress, Recorder* recorder) {
   while (!solve_all()) {
   }
   results_.seconds.matvec = solver_.product_seconds();
-  if (recorder != nullptr && all_converged(results_.solutions)) recorder->finish(results_);
+  results_.recorded = recorder != nullptr && all_converged(results_.solutions);
+  if (results_.recorded) recorder->finish(results_);
   return std::move(results_);
 }
 
@@ -230,7 +231,10 @@ bool Simulation::accept(const Mixture& mixture, double residual) {
   results_.error_estimate = std::max(estimate.error, results_.error_estimate.value_or(0));
   // Settings of the user's that are looser than the tolerance release us from it.
   const bool binds = !problem_.grid_is_fixed && problem_.mat.product.tolerance <= problem_.tolerance &&
-                     residual <= problem_.tolerance;
+                     (residual <= problem_.tolerance || !solver_.has_user_tolerance());
+  if (!estimate.reliable)
+    progress_->warn(results_.warnings.emplace_back(
+        "the error estimate may be too low, since its own solve did not converge"));
   return estimate.error <= problem_.tolerance || !binds || !results_.missed_tolerance.empty() ||
          !improve(estimate, residual);
 }
@@ -240,6 +244,12 @@ bool Simulation::improve(const ErrorEstimate& estimate, double residual) {
   const double factor = std::max(1e-4, 0.3 * problem_.tolerance / estimate.error);
   progress_->begin("estimate");
   progress_->end(text("the error is about ", std::setprecision(2), estimate.error));
+  if (estimate.rounding > 0.7 * problem_.tolerance) {
+    results_.missed_tolerance =
+        "the rounding of kappa times the coordinates allows no better; if the domain is far from the origin, "
+        "move it";
+    return false;
+  }
   // The residual is the cheapest cause to remove, so it goes first unless the leaves show that they are to
   // blame.
   const bool tightened = solver_.tighten(factor * residual);

@@ -45,6 +45,11 @@ void Solver::configure() {
   block_ksp_ = {};
   ksp_ = make_ksp();
   check(KSPGetTolerances(ksp_, &relative_tolerance_, &absolute_tolerance_, nullptr, &iteration_limit_));
+  if (!(relative_tolerance_ >= 0 && relative_tolerance_ < 1))
+    throw InputError("-ksp_rtol must be a number from 0 to below 1");
+  if (!(absolute_tolerance_ >= 0 && std::isfinite(absolute_tolerance_)))
+    throw InputError("-ksp_atol must be a finite number, 0 or more");
+  if (iteration_limit_ < 0) throw InputError("-ksp_max_it must not be negative");
   if (!petsc::is_hodlr(preconditioner())) return;
   petsc::PcOptions& defaults = petsc::hodlr_settings(preconditioner());
   defaults.solves = solves_;
@@ -65,7 +70,11 @@ Handle<KSP> Solver::make_ksp() {
   // Modified Gram-Schmidt is stable in one sweep of BLAS calls, but needs a reduction for each vector.
   if (comm_.size() <= 32)
     check(KSPGMRESSetOrthogonalization(ksp, KSPGMRESModifiedGramSchmidtOrthogonalization));
-  check(KSPSetTolerances(ksp, 0.2 * tolerance_, 0, PETSC_DEFAULT, most_iterations));
+  // The field's largest error is up to ten times the residual. What the tight preconditioner of many waves
+  // leaves
+  // is of high degree, and V damps it.
+  check(KSPSetTolerances(ksp, (solves_ >= widest_block ? 0.2 : 0.05) * tolerance_, 0, PETSC_DEFAULT,
+                         most_iterations));
   PC pc = nullptr;
   check(KSPGetPC(ksp, &pc));
   petsc::use_hodlr(pc);
@@ -121,9 +130,13 @@ void Solver::release() {
   smallest_singular_value_ = 1;
 }
 
+bool Solver::has_user_tolerance() const {
+  return is_given("-ksp_rtol") || is_given("-ksp_atol") || is_one_of(ksp_, {KSPPREONLY});
+}
+
 bool Solver::tighten(double residual) {
   constexpr double smallest = 1e-14;
-  if (is_given("-ksp_rtol") || is_one_of(ksp_, {KSPPREONLY}) || relative_tolerance_ <= smallest) return false;
+  if (has_user_tolerance() || relative_tolerance_ <= smallest) return false;
   relative_tolerance_ = std::clamp(residual / std::sqrt(block_size_), smallest, relative_tolerance_);
   return true;
 }
@@ -134,7 +147,7 @@ Vector Solver::potential(const Vector& density) const {
   return result;
 }
 
-Vector Solver::rough_solve(const Vector& right_hand_side) {
+std::pair<Vector, bool> Solver::rough_solve(const Vector& right_hand_side) {
   // A solver of its own, so that the user's monitors and views see only the real solves.
   Handle<KSP> ksp;
   check(KSPCreate(comm_.get(), ksp.receive()));
@@ -150,7 +163,9 @@ Vector Solver::rough_solve(const Vector& right_hand_side) {
   check(MatCreateVecs(matrix_, x.receive(), b.receive()));
   petsc::WriteArray(b).view() = right_hand_side;
   check(KSPSolve(ksp, b, x));
-  return petsc::ReadArray(x).view();
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  check(KSPGetConvergedReason(ksp, &reason));
+  return {petsc::ReadArray(x).view(), reason > 0};
 }
 
 std::string Solver::set_up(Mat matrix) {

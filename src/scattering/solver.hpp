@@ -38,10 +38,13 @@ class Solver {
   /// Solves for each column of `right_hand_sides`, starting from `densities` unless that has no columns.
   std::vector<Convergence> solve(const Matrix& right_hand_sides, Matrix& densities, const Monitor& monitor);
 
-  /// Good to a few tens of percent, also where the preconditioner misses a resonance.
-  Vector rough_solve(const Vector& right_hand_side);
+  /// Good to a few tens of percent, also where the preconditioner misses a resonance. The flag says
+  /// whether it converged.
+  std::pair<Vector, bool> rough_solve(const Vector& right_hand_side);
   /// V times a density.
   Vector potential(const Vector& density) const;
+  /// Whether the user has said where to stop.
+  bool has_user_tolerance() const;
   /// Lowers the relative residual that solves must reach. False if it is the user's, or cannot go lower.
   bool tighten(double residual);
 

@@ -21,6 +21,9 @@ struct GridOptions {
   std::optional<int> order;  ///< If not given, the cheapest that meets the tolerance.
   double tolerance = 1e-6;   ///< Solution rule: error of the field. Contrast rule: error of q's interpolant.
   double feature_size = 0;   ///< See Witnesses.
+  /// If positive, no leaf in the domain is dropped, and all resolve the wave in a smooth contrast of this
+  /// size.
+  double reserved_contrast = 0;
   double memory = HUGE_VAL;  ///< Bytes over all ranks.
   double bytes_per_unknown = 100;
   std::vector<Point> point_sources;

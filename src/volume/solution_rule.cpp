@@ -1,5 +1,6 @@
 #include <map>
 
+#include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "volume/grid_rules.hpp"
 #include "volume/leaf_set.hpp"
@@ -14,6 +15,8 @@ constexpr double radians_per_order = 0.75;
 
 // The surveys assume a field of size one. The margin is for focusing, so that a second grid is rarely needed.
 constexpr double share_of_tolerance = 0.25;
+
+constexpr int lowest_order = 6;
 
 int highest_order(double tolerance) {
   return std::clamp(static_cast<int>(std::lround(6 - 2 * std::log10(tolerance))), 10, 22);
@@ -37,8 +40,8 @@ class Refiner final : public RuleState {
         order_(options.order.value_or(highest_order(options.tolerance))),
         witnesses_(contrast.projects_exactly() ? Witnesses()
                                                : Witnesses(comm, contrast, root_, options.feature_size)),
-        leaves_(comm,
-                Surveyor(contrast, witnesses_, root_, kappa, options.basis, order_, options.point_sources)) {}
+        leaves_(comm, Surveyor(contrast, witnesses_, root_, kappa, options.basis, order_,
+                               options.point_sources, options.reserved_contrast)) {}
 
   Discretisation run() {
     refine();
@@ -102,7 +105,9 @@ class Refiner final : public RuleState {
   }
 
   double half_width(int leaf) const { return std::ldexp(root_.half_width, -leaves_.ids[leaf].level); }
-  bool empty(int leaf) const { return leaves_.findings[leaf].size <= negligible_contrast_; }
+  bool empty(int leaf) const {
+    return leaves_.findings[leaf].size <= (options_.reserved_contrast > 0 ? 0 : negligible_contrast_);
+  }
   bool rough(int leaf) const {
     return std::pow(kappa_ * half_width(leaf), 2) * leaves_.findings[leaf].roughness >
            0.03 * strictness_ * allowed_error_;
@@ -152,14 +157,33 @@ class Refiner final : public RuleState {
       // One sample on a small feature would make a large box seem filled.
       const bool trusted = leaves_.ids[leaf].level >= 6 || survey.roughness < 0.01 * survey.size;
       const double filled = trusted ? std::pow(survey.mean / survey.size, 2) : 0;
-      count += std::max(1.0 * order_ * order_,
+      count += std::max(std::pow(options_.order.value_or(lowest_order), 2),
                         filled * std::pow(kappa_ * half_width(leaf) / radians_per_order, 2));
     }
     return count;
   }
 
+  /// Samples never land on a pole. It shows as a peak that goes on doubling below the size of any feature.
+  void refuse_poles() {
+    int highest = 0;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      double& peak = peaks_[leaves_.ids[leaf].level];
+      peak = std::max(peak, std::pow(leaves_.findings[leaf].wavenumber / kappa_, 2));
+      if (leaves_.findings[leaf].wavenumber > leaves_.findings[highest].wavenumber) highest = leaf;
+    }
+    const int level = leaves_.ids[highest].level;
+    if (level < 3 || half_width(highest) > witnesses_.spacing() / 2) return;
+    for (int up = 0; up < 3; ++up) {
+      if (peaks_[level - up] < 1.8 * peaks_[level - up - 1]) return;
+    }
+    const Point where = tree::square_of(root_, leaves_.ids[highest]).centre;
+    throw InputError(
+        text("the contrast is not finite: it grows without bound near (", where.x, ", ", where.y, ")"));
+  }
+
   void refine() {
     for (;;) {
+      refuse_poles();
       set_thresholds();
       check_size(fewest_unknowns(), options_);
       std::vector<int> chosen = unresolved_leaves();
@@ -176,7 +200,7 @@ class Refiner final : public RuleState {
   /// The tree suits the highest order. A lower one may do with the same leaves, or pay for more of them.
   int cheapest_order() const {
     std::pair<double, int> best{HUGE_VAL, order_};
-    for (int order = order_; order >= 6; --order) {
+    for (int order = order_; order >= lowest_order; --order) {
       double count = 0;
       std::array<bool, tree::max_level + 1> used{};
       for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
@@ -219,7 +243,8 @@ class Refiner final : public RuleState {
   std::vector<int> kept_;  ///< The leaves of the last grid.
   double strictness_ = 1;  ///< Below one after tighten().
   std::map<std::pair<int, std::uint64_t>, double>
-      limits_;  ///< By level and key: the error allowed within a box.
+      limits_;                                       ///< By level and key: the error allowed within a box.
+  std::array<double, tree::max_level + 1> peaks_{};  ///< By level: the largest |1 + q| met.
   double allowed_error_ = 0;
   double negligible_contrast_ = 0;
 };

@@ -20,7 +20,7 @@ std::vector<Point> in_square(const Square& square, std::vector<Point> points) {
 }  // namespace
 
 Surveyor::Surveyor(const Contrast& contrast, const Witnesses& witnesses, const Square& root, double kappa,
-                   BasisKind kind, int order, std::vector<Point> point_sources)
+                   BasisKind kind, int order, std::vector<Point> point_sources, double reserved_contrast)
     : contrast_(contrast),
       witnesses_(witnesses),
       root_(root),
@@ -29,6 +29,7 @@ Surveyor::Surveyor(const Contrast& contrast, const Witnesses& witnesses, const S
       order_(order),
       n_(order + 6),
       point_sources_(std::move(point_sources)),
+      reserved_(reserved_contrast),
       transform_(legendre_transform(n_).cast<Complex>()),
       synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
       end_values_(legendre_values(ends, n_).cast<Complex>()) {}
@@ -124,19 +125,28 @@ Survey Surveyor::operator()(tree::BoxId box) const {
     survey.hides_feature =
         witness_misfit(box, square, coefficients) > 10 * n_ * own[n_ - 2] + 1e-12 * witnesses_.largest();
   }
+  survey.size = std::max(survey.size, reserved_);
   if (survey.size == 0) return survey;
 
   const Eigen::Map<const RealVector> weights(rule.weights.data(), n_);
   survey.mean = weights.dot(values.cwiseAbs2().cwiseSqrt() * weights) / 4;
   survey.wavenumber = kappa_ * std::pow(std::max(1.0, (values.array() + 1).abs2().maxCoeff()), 0.25);
   Tails lost = wave_tails(values, survey.wavenumber * square.half_width);
+  const auto include = [&](const Tails& more) {
+    for (int p = 0; p < n_; ++p) lost[p] = std::max(lost[p], more[p]);
+  };
+  if (reserved_ > 0) {
+    survey.mean = std::max(survey.mean, reserved_);
+    survey.wavenumber = std::max(survey.wavenumber, kappa_ * std::sqrt(1 + reserved_));
+    include(wave_tails(Matrix::Constant(n_, n_, reserved_), survey.wavenumber * square.half_width));
+    values.array() += reserved_;
+  }
   for (const Point source : point_sources_) {
     if (max_norm(square.reference(source)) > 3) continue;
     // In units of the source's field across the domain.
     const double typical = 0.2 / std::sqrt(1 + kappa_ * root_.half_width);
     const Matrix field = green_matrix(kappa_, points, {&source, 1}).reshaped(n_, n_) / typical;
-    const Tails singular = tails(expand(values.cwiseProduct(field)));
-    for (int p = 0; p < n_; ++p) lost[p] = std::max(lost[p], singular[p]);
+    include(tails(expand(values.cwiseProduct(field))));
   }
 
   const double radians = kappa_ * square.half_width;

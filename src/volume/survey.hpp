@@ -22,9 +22,9 @@ struct Survey {
 /// Does not communicate. Keeps references to the contrast and the witnesses.
 class Surveyor {
  public:
-  /// Surveys the orders up to `order`. The field is singular at `point_sources`.
+  /// Surveys the orders up to `order`. See GridOptions for the last two arguments.
   Surveyor(const Contrast& contrast, const Witnesses& witnesses, const Square& root, double kappa,
-           BasisKind kind, int order, std::vector<Point> point_sources);
+           BasisKind kind, int order, std::vector<Point> point_sources, double reserved_contrast);
 
   Survey operator()(tree::BoxId box) const;
 
@@ -45,6 +45,7 @@ class Surveyor {
   int order_;
   int n_;  ///< Samples per side; enough more than the order to see the tail.
   std::vector<Point> point_sources_;
+  double reserved_;
   Matrix transform_;   ///< Values at the n Gauss nodes to Legendre coefficients.
   Matrix synthesis_;   ///< Its inverse.
   Matrix end_values_;  ///< The Legendre polynomials just inside -1 and 1.

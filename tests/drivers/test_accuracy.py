@@ -32,7 +32,7 @@ class Accuracy(DriverTest):
         kappas = np.linspace(15, 21, 60001)
         mismatch = abs(2 * jvp(8, 0.6 * kappas) - jv(8, 0.6 * kappas) * h1vp(8, 0.3 * kappas) / hankel1(8, 0.3 * kappas))
         series = Series(3, kappas[np.argmin(mismatch)], 0.3)
-        self.assertGreater(self.assert_series(series, [*DISC, 3], 1e-3, ranks=2)["refinements"], 0)
+        self.assertGreater(self.assert_series(series, [*DISC, 3], 1e-4, ranks=2)["refinements"], 0)
 
     def test_low_frequency(self):
         self.assert_series(Series(2, 1e-3, 0.3), [*DISC, 2], 1e-5)
@@ -76,8 +76,8 @@ class Accuracy(DriverTest):
 
     def test_a_missed_tolerance_is_said_plainly(self):
         report = self.report("-contrast_expr", "exp(-99*((x-1e9)^2+y^2))", "-domain", "999999999.5,1000000000.5,-0.5,0.5",
-                             "-kappa", 30, "-max_refinements", 0, status=1)
-        self.assertIn("the tolerance was not met", self.last.stderr)
+                             "-kappa", 30, status=1)
+        self.assertRegex(self.last.stderr, "the tolerance was not met.*far from the origin")
         self.assertFalse(report["tolerance_met"])
 
     def test_a_medium_cut_off_by_the_domain_gets_a_warning(self):

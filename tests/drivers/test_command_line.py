@@ -17,6 +17,8 @@ class CommandLine(DriverTest):
             (["-contrast", "lens"], "wavenumber"), (["-contrast", "blob", "-kappa", 1], "blob", "gaussian"),
             ([*SMALL, "-contrast_expr", "x"], "both give the medium"), ([*SMALL, "-contrast_scale", "two"], "two"),
             (["-contrast_expr", "exp(", "-kappa", 1], "exp("), (["-contrast_expr", "log(x)", "-kappa", 1], "finite"),
+            (["-contrast_expr", "1/r^2", "-kappa", 3], "not finite"), (["-ksp_rtol", "-1"], "-ksp_rtol"),
+            (["-output_size", 9], "needs -output"), ([*SMALL, "-point_source", "1e300,0"], "point source"),
             (["-kapa", 3], "did you mean -kappa"), (["-pc_hodlr_rnak", 3], "did you mean -pc_hodlr_rank"),
             (["--kappa=3"], "did you mean -kappa"), (["-ksp_type", "nonsense"], "nonsense"),
             (["-options_file", "absent.txt"], "absent.txt"), ([*SMALL, "-report", "nowhere/r.json"], "nowhere"),
