@@ -26,6 +26,23 @@ dafmm_layer(volume dafmm_fmm dafmm_hodlr)
 dafmm_layer(petsc dafmm_volume)
 dafmm_layer(scattering dafmm_petsc)
 
+# What other programs link to: the C API, with the layers hidden inside it.
+file(GLOB api_sources CONFIGURE_DEPENDS api/*.cpp)
+if(api_sources)
+  add_library(dafmm SHARED ${api_sources})
+  add_library(dafmm::dafmm ALIAS dafmm)
+  target_include_directories(dafmm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+  target_link_libraries(dafmm PUBLIC ComplexPETSc::PETSc PRIVATE dafmm_scattering)
+  # Before 1.0, a minor release may change the ABI.
+  set_target_properties(dafmm PROPERTIES VERSION ${PROJECT_VERSION}
+                        SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+  if(NOT APPLE)
+    set(exports ${PROJECT_SOURCE_DIR}/cmake/exports.map)
+    target_link_options(dafmm PRIVATE LINKER:--version-script=${exports} LINKER:--no-undefined)
+    set_target_properties(dafmm PROPERTIES LINK_DEPENDS ${exports})
+  endif()
+endif()
+
 if(DAFMM_BUILD_DRIVERS OR DAFMM_BUILD_TESTS)
   find_package(nlohmann_json 3 REQUIRED)
   pkg_check_modules(MUPARSER REQUIRED IMPORTED_TARGET muparser)

@@ -9,13 +9,17 @@ set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1)
 
 # One program per layer. Every case runs on one rank, and those tagged [parallel] on two and three as well.
-foreach(layer numerics parallel tree fmm hodlr volume petsc scattering io)
+foreach(layer numerics parallel tree fmm hodlr volume petsc scattering io api)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(NOT sources)
     continue()
   endif()
   add_executable(test-${layer} ${sources})
-  target_link_libraries(test-${layer} PRIVATE dafmm_test_main dafmm_${layer})
+  if(layer STREQUAL api)
+    target_link_libraries(test-api PRIVATE dafmm_test_main dafmm::dafmm)
+  else()
+    target_link_libraries(test-${layer} PRIVATE dafmm_test_main dafmm_${layer})
+  endif()
   target_compile_options(test-${layer} PRIVATE -O1)
   set_target_properties(test-${layer} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   add_test(NAME ${layer}-1 COMMAND ${MPIEXEC_EXECUTABLE} -n 1 $<TARGET_FILE:test-${layer}>)
@@ -28,6 +32,12 @@ foreach(layer numerics parallel tree fmm hodlr volume petsc scattering io)
     endforeach()
   endif()
 endforeach()
+
+# PETSc prints what has leaked, but still exits with status 0.
+if(TARGET test-api)
+  set_property(TEST api-1 api-2 api-3 APPEND PROPERTY ENVIRONMENT PETSC_OPTIONS=-malloc_dump)
+  set_property(TEST api-1 api-2 api-3 PROPERTY FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes")
+endif()
 
 # The programs as users run them. Debian's own Python is the one that sees Debian's NumPy and SciPy.
 find_program(DAFMM_PYTHON python3 HINTS /usr/bin REQUIRED)
