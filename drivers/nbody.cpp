@@ -2,7 +2,9 @@
 #include <iomanip>
 
 #include "io/output_file.hpp"
+#include "io/text_table.hpp"
 #include "numerics/random.hpp"
+#include "parallel/memory.hpp"
 #include "petsc/arrays.hpp"
 #include "petsc/mat_shell.hpp"
 #include "program.hpp"
@@ -22,6 +24,8 @@ struct Bodies {
 /// Chebyshev grids on `per_side`^2 equal leaves that fill [-1, 1]^2.
 Bodies chebyshev_grids(const Communicator& comm, double kappa, int per_side, int order,
                        const fmm::Options& options) {
+  if (kappa / per_side > 1000)
+    throw InputError("the leaves are more than 300 wavelengths wide: raise -leaves_per_side");
   int level = 0;
   while (1 << level < per_side) ++level;
   std::vector<tree::BoxId> leaves;
@@ -34,6 +38,17 @@ Bodies chebyshev_grids(const Communicator& comm, double kappa, int per_side, int
   const auto grid = std::make_shared<volume::Grid>(comm, kappa, tree,
                                                    volume::LeafBasis(volume::BasisKind::chebyshev, order));
   return {grid->nodes(), petsc::kernel_mat(petsc::node_kernel(grid, options))};
+}
+
+/// This rank's share of `count` points, which are the same on any number of ranks.
+std::vector<Point> generated_points(const Communicator& comm, Index count, bool on_circle) {
+  std::vector<Point> points;
+  for (Index k = count * comm.rank() / comm.size(); k < count * (comm.rank() + 1) / comm.size(); ++k) {
+    const double angle = 2 * pi * k / count;
+    points.push_back(on_circle ? Point{std::cos(angle), std::sin(angle)}
+                               : Point{2 * uniform(4, k) - 1, 2 * uniform(5, k) - 1});
+  }
+  return points;
 }
 
 /// The relative 2-norm error on rows spread over all points. The sums use the C library's Bessel functions,
@@ -95,10 +110,13 @@ double time_product(const Communicator& comm, Mat matrix, Vec charges, Vec poten
 Status nbody(Session& session) {
   petsc::OptionReader& reader = session.options();
   const double kappa = reader.positive("kappa", "K", "wavenumber (default 50)").value_or(50);
-  const int per_side =
-      reader.integer("leaves_per_side", "M", 1, 4096, "M x M leaves on [-1,1]^2 (default 32)").value_or(32);
-  const int order =
-      reader.integer("grid_order", "p", 1, 40, "p x p Chebyshev points a leaf (default 10)").value_or(10);
+  const auto per_side = reader.integer("leaves_per_side", "M", 1, 4096,
+                                       "Chebyshev grids in M x M leaves on [-1,1]^2 (default 32)");
+  const auto order = reader.integer("grid_order", "p", 1, 40, "p x p points in each of them (default 10)");
+  const auto in_square = reader.integer("random_points", "N", 1, 2000000000, "random points in that square");
+  const auto on_circle =
+      reader.integer("circle_points", "N", 1, 2000000000, "equally spaced points on the unit circle");
+  const std::optional<std::string> file = reader.text("points", "F", "a table of x,y points");
   const std::optional<std::string> report = reader.text("report", "F", "write the results as JSON");
   petsc::MatOptions options;
   petsc::read_options(reader, options);
@@ -106,9 +124,30 @@ Status nbody(Session& session) {
   const Communicator& comm = session.comm();
   if (report) io::check_writable(comm, *report);
 
+  const int choices =
+      (per_side || order ? 1 : 0) + (in_square ? 1 : 0) + (on_circle ? 1 : 0) + (file ? 1 : 0);
+  if (choices > 1)
+    throw InputError(
+        "give one of -leaves_per_side with -grid_order, -random_points, -circle_points and -points");
+  const bool on_grid = choices == 0 || per_side || order;
+  Bodies bodies;
+  if (file)
+    comm.together([&] { bodies.points = comm.rank() == 0 ? io::read_points(*file) : std::vector<Point>(); });
+  const double count = on_grid ? std::pow(per_side.value_or(32) * order.value_or(10), 2)
+                       : file  ? comm.sum(1.0 * bodies.points.size())
+                               : in_square.value_or(on_circle.value_or(0));
+  check_memory(text("a product of ", count, " points"), count * (on_grid ? 100 : 1000),
+               available_memory(comm));
+  if (in_square || on_circle)
+    bodies.points = generated_points(comm, static_cast<Index>(count), on_circle.has_value());
+
   io::NbodyResults results;
   const double start = MPI_Wtime();
-  const Bodies bodies = chebyshev_grids(comm, kappa, per_side, order, options.product);
+  if (on_grid) {
+    bodies = chebyshev_grids(comm, kappa, per_side.value_or(32), order.value_or(10), options.product);
+  } else {
+    bodies.matrix = petsc::kernel_mat(petsc::point_kernel(comm, kappa, bodies.points, options.product));
+  }
   results.setup_seconds = comm.max(MPI_Wtime() - start);
   check(MatViewFromOptions(bodies.matrix, nullptr, "-mat_view"));
 

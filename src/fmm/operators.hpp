@@ -51,4 +51,11 @@ inline OperatorKey unique_key(const Translation& t) {
   return {static_cast<int>(t.kind), t.target.box, t.source.box, t.target.cone, t.source.cone};
 }
 
+/// The key of a translation whose matrix depends only on how its boxes lie.
+inline OperatorKey congruent_key(const Layout& layout, const Translation& t) {
+  const tree::Placement place = layout.placement({t.target.box, t.source.box});
+  return {static_cast<int>(t.kind), place.target_level * 64 + place.source_level, place.x, place.y,
+          t.target.cone};
+}
+
 }  // namespace dafmm::fmm

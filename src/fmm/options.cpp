@@ -1,9 +1,31 @@
 #include "fmm/options.hpp"
 
 namespace dafmm::fmm {
+namespace {
+
+// Where boxes fill an area, plain levels cost less per product than directional ones, and only their set-up,
+// which grows like the cube of the rank, sets a limit. On a curve most cones are empty, and cones pay early.
+constexpr double threshold_for_areas = 1e5;
+const double threshold_for_curves = getenv("TCURVE") ? atof(getenv("TCURVE")) : 256;
+
+/// Whether boxes multiply, over the levels where the choice matters, more like those of a curve than of an
+/// area.
+bool is_curve(const tree::Quadtree& tree, double kappa) {
+  int level = 0;
+  while (level < tree.coarsest_leaf_level() &&
+         std::pow(kappa * tree.half_width(level), 2) > threshold_for_curves)
+    ++level;
+  if (level < 4) return false;
+  std::array<double, tree::max_level + 1> boxes{};
+  for (const tree::Box& box : tree.boxes()) ++boxes[box.id.level];
+  return boxes[level] < 8 * boxes[level - 2];
+}
+
+}  // namespace
 
 tree::Cones make_cones(const tree::Quadtree& tree, double kappa, const Options& options) {
-  return {tree, kappa, options.threshold.value_or(1e5)};
+  return {tree, kappa,
+          options.threshold.value_or(is_curve(tree, kappa) ? threshold_for_curves : threshold_for_areas)};
 }
 
 }  // namespace dafmm::fmm

@@ -86,9 +86,7 @@ bool SharedOperators::mirrored(const Translation& translation) const {
 
 OperatorKey SharedOperators::key(const Translation& t) const {
   if (t.kind != Kind::m2m && t.kind != Kind::m2l && !leaves_.congruent()) return unique_key(t);
-  const tree::Placement place = placement(t);
-  return {static_cast<int>(t.kind), place.target_level * 64 + place.source_level, place.x, place.y,
-          t.target.cone};
+  return congruent_key(layout_, t);
 }
 
 Matrix SharedOperators::far_matrix(const Translation& t) const {
@@ -115,17 +113,24 @@ Matrix SharedOperators::far_matrix(const Translation& t) const {
 }
 
 std::vector<Block> SharedOperators::build(std::span<const Translation> translations) const {
+  return build_blocks(comm_, translations, &leaves_, tolerance_,
+                      [&](const Translation& t) { return far_matrix(t); });
+}
+
+std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,
+                                const Leaves* leaves, double tolerance,
+                                const std::function<Matrix(const Translation&)>& matrix_of) {
+  const auto is_near = [&](const Translation& t) { return t.kind == Kind::p2p && leaves != nullptr; };
   std::vector<tree::Pair> pairs;
   for (const Translation& t : translations) {
-    if (t.kind == Kind::p2p) pairs.push_back({t.target.box, t.source.box});
+    if (is_near(t)) pairs.push_back({t.target.box, t.source.box});
   }
-  std::vector<Block> near = leaves_.near(pairs, tolerance_);
+  std::vector<Block> near = leaves != nullptr ? leaves->near(pairs, tolerance) : std::vector<Block>();
   std::vector<Block> blocks;
-  comm_.together([&] {
+  comm.together([&] {
     auto next_near = near.begin();
-    for (const Translation& t : translations) {
-      blocks.push_back(t.kind == Kind::p2p ? std::move(*next_near++) : Block(far_matrix(t)));
-    }
+    for (const Translation& t : translations)
+      blocks.push_back(is_near(t) ? std::move(*next_near++) : Block(matrix_of(t)));
   });
   return blocks;
 }

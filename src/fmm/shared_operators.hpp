@@ -29,6 +29,11 @@ class Leaves {
   virtual std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const = 0;
 };
 
+/// Collective. The near blocks come from `leaves`, unless that is null, and all others from `matrix_of`.
+std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,
+                                const Leaves* leaves, double tolerance,
+                                const std::function<Matrix(const Translation&)>& matrix_of);
+
 class SharedOperators final : public Operators {
  public:
   /// Collective. Keeps references to `layout` and `leaves`.

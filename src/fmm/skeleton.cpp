@@ -42,7 +42,8 @@ Matrix Skeleton::charges_for(std::span<const Point> points, Point shift) const {
   return charges(green_matrix(kappa_, far_, points, -1 * shift));
 }
 
-Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance) {
+Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance) {
+  if (far.empty()) return {};
   const auto line = [kappa](std::span<const Point> all, std::span<const Point> other) {
     return [=](Index k, Complex* out) {
       green_block(kappa, all, other.subspan(k, 1), Eigen::Map<Matrix>(out, std::ssize(all), 1));
@@ -50,8 +51,11 @@ Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const P
   };
   // Pivots on noise would fill the rank and make the pivot block singular.
   tolerance = std::max(tolerance, phase_noise(kappa, far));
-  const Cross cross =
-      cross_approximation({std::ssize(own), std::ssize(far), line(far, own), line(own, far)}, tolerance);
+  return cross_approximation({std::ssize(own), std::ssize(far), line(far, own), line(own, far)}, tolerance);
+}
+
+Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance) {
+  const Cross cross = green_cross(kappa, own, far, tolerance);
   Pivots pivots;
   for (const int row : cross.rows) pivots.own.push_back(own[row]);
   for (const int column : cross.columns) pivots.far.push_back(far[column]);

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "numerics/aca.hpp"
 #include "numerics/lu.hpp"
 #include "tree/cones.hpp"
 
@@ -40,6 +41,8 @@ struct Pivots {
 
 /// Cross approximation of G between two sets of candidates, to the tolerance or to the rounding of G.
 Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance);
+/// The same, with the pivots as indices.
+Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance);
 
 /// Candidates that cover a box, for a level that has no children's pivots to draw on.
 std::vector<Point> box_candidates(double kappa, double half_width, double tolerance);

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "numerics/matrix.hpp"
+#include "numerics/hankel.hpp"
 
 namespace dafmm::fmm {
 
@@ -25,6 +25,12 @@ std::vector<Point> positions_of(std::span<const Located> all, Point origin = {})
   points.reserve(all.size());
   for (const Located& one : all) points.push_back(one.position - origin);
   return points;
+}
+
+inline Entries green_entries(double kappa) {
+  return [kappa](std::span<const Source> rows, std::span<const Source> columns, const MatrixView& out) {
+    green_block(kappa, positions_of(rows), positions_of(columns), out);
+  };
 }
 
 }  // namespace dafmm::fmm

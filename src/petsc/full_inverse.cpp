@@ -4,7 +4,9 @@
 namespace dafmm::petsc {
 namespace {
 
-constexpr double default_tolerance = 1e-2;
+constexpr double volume_tolerance = 1e-2;
+// Nothing is known of another kernel's conditioning.
+constexpr double kernel_tolerance = 1e-3;
 // With a fixed rank, singular values below this are still not worth keeping.
 constexpr double fixed_rank_tolerance = 1e-7;
 
@@ -21,17 +23,36 @@ RealVector root_weights(const Kernel& kernel, const hodlr::Problem& problem) {
   return roots;
 }
 
+/// The root mean square of the rows of small diagonal blocks: the scale that tolerances are relative to.
+double typical_row(const Communicator& comm, const hodlr::Problem& problem) {
+  constexpr Index panel = 32;
+  const Index size = std::ssize(problem.sites);
+  double squares = 0;
+  comm.together([&] {
+    for (Index first = 0; first < size; first += panel) {
+      const auto sites = std::span(problem.sites).subspan(first, std::min(panel, size - first));
+      Matrix block(sites.size(), sites.size());
+      problem.entries(sites, sites, block);
+      squares += block.squaredNorm();
+    }
+  });
+  return std::sqrt(comm.sum(squares) / std::max<Index>(1, comm.sum(size)));
+}
+
 /// Factors C^-1 A C, with C diagonal. For a preconditioner C spreads the contrast evenly over rows and
 /// columns, which lowers the ranks, and rows where the contrast is negligible are left to the shift.
 class FullInverse final : public Inverse {
  public:
-  FullInverse(const ShellOperator& matrix, const PcOptions& options) : shift_(matrix.shift) {
-    const Kernel& kernel = *matrix.kernel;
-    const double tolerance =
-        options.tolerance.value_or(options.rank ? fixed_rank_tolerance : default_tolerance);
+  FullInverse(const ShellOperator& matrix, const PcOptions& options)
+      : kernel_(matrix.kernel), shift_(matrix.shift) {
+    Kernel& kernel = *matrix.kernel;
+    const double tolerance = options.tolerance.value_or(options.rank    ? fixed_rank_tolerance
+                                                        : kernel.grid() ? volume_tolerance
+                                                                        : kernel_tolerance);
     const bool balanced = kernel.grid() && shift_ != 0.0 && (options.rank || tolerance > direct_tolerance);
     const hodlr::Problem all = kernel.entries(balanced ? std::min(1e-7, 1e-3 * tolerance) : 1e-3 * tolerance);
-    const RealVector sizes = matrix.row_scale.cwiseAbs();
+    const Vector row_scale = kernel.to_tree(matrix.row_scale);
+    const RealVector sizes = row_scale.cwiseAbs();
     const double largest = kernel.comm().max(sizes.size() > 0 ? sizes.maxCoeff() : 0.0);
     const double negligible = balanced ? 1e-6 * largest : -1;
 
@@ -44,7 +65,7 @@ class FullInverse final : public Inverse {
         if (sizes[row] <= negligible) continue;
         hodlr::Site site = all.sites[row];
         site.column_scale = (balanced ? std::sqrt(sizes[row] / largest) : 1) / roots[row];
-        site.row_scale = matrix.row_scale[row] / site.column_scale;
+        site.row_scale = row_scale[row] / site.column_scale;
         problem.sites.push_back(site);
         rows_.push_back(row);
         scales_.push_back(site.column_scale.real());
@@ -62,7 +83,9 @@ class FullInverse final : public Inverse {
       }
     };
 
-    hodlr::Options settings{.tolerance = tolerance * std::abs(shift_), .max_rank = options.rank.value_or(0)};
+    const double unit =
+        kernel.grid() && shift_ != 0.0 ? std::abs(shift_) : typical_row(kernel.comm(), problem);
+    hodlr::Options settings{.tolerance = tolerance * unit, .max_rank = options.rank.value_or(0)};
     settings.leaf_size = options.leaf_size.value_or(settings.leaf_size);
     factors_ = hodlr::factorise(kernel.comm(), problem, settings);
     statistics = factors_->statistics();
@@ -73,13 +96,16 @@ class FullInverse final : public Inverse {
   void apply(MatrixView values, bool transpose) const override {
     const Eigen::Map<const RealVector> forward(scales_.data(), std::ssize(scales_));
     const RealVector after = transpose ? RealVector(forward.cwiseInverse()) : RealVector(forward);
-    Matrix kept = after.cwiseInverse().asDiagonal() * values(rows_, Eigen::all);
+    Matrix ordered = kernel_->to_tree(values);
+    Matrix kept = after.cwiseInverse().asDiagonal() * ordered(rows_, Eigen::all);
     factors_->solve(kept, transpose);
-    if (kept.rows() < values.rows()) values *= 1.0 / shift_;
-    values(rows_, Eigen::all) = after.asDiagonal() * kept;
+    if (kept.rows() < ordered.rows()) ordered *= 1.0 / shift_;
+    ordered(rows_, Eigen::all) = after.asDiagonal() * kept;
+    kernel_->from_tree(ordered, values);
   }
 
  private:
+  std::shared_ptr<Kernel> kernel_;
   Complex shift_;
   std::vector<Index> rows_;     ///< Those that are factored.
   std::vector<double> scales_;  ///< C, for those rows.

@@ -1,5 +1,5 @@
 // The two kernels whose unknowns are the nodes of a grid.
-#include "fmm/grid_leaves.hpp"
+
 #include "numerics/error.hpp"
 #include "numerics/hankel.hpp"
 #include "petsc/kernel.hpp"
@@ -45,55 +45,33 @@ class VolumeKernel final : public Kernel {
 
   hodlr::Problem entries(double accuracy) const override {
     hodlr::Problem problem = node_sites(*grid_);
-    problem.entries = [tables = std::make_shared<volume::Entries>(grid_, accuracy)](auto rows, auto columns,
-                                                                                    MatrixView out) {
-      tables->block(nodes_of(rows), nodes_of(columns), out);
+    problem.entries = [this, tables = std::make_shared<volume::Entries>(grid_, accuracy)](
+                          auto rows, auto columns, MatrixView out) {
+      tables->block(volume::nodes_at(rows, grid_->basis), volume::nodes_at(columns, grid_->basis), out);
     };
     return problem;
   }
 
  private:
-  static std::vector<volume::Node> nodes_of(std::span<const hodlr::Site> sites) {
-    std::vector<volume::Node> nodes;
-    nodes.reserve(sites.size());
-    for (const hodlr::Site& site : sites) nodes.push_back({site.cell, site.member});
-    return nodes;
-  }
-
   GridPtr grid_;
 };
 
 class NodeKernel final : public Kernel {
  public:
   NodeKernel(const GridPtr& grid, const fmm::Options& options)
-      : Kernel(grid->comm, options, make_product(*grid, options)), grid_(grid) {}
+      : Kernel(grid->comm, options, volume::node_product(*grid, options)), grid_(grid) {}
 
   std::string description() const override { return "Helmholtz kernel, " + describe(*grid_); }
 
   hodlr::Problem entries(double) const override {
     hodlr::Problem problem = node_sites(*grid_);
     problem.entries = [kappa = grid_->kappa](auto rows, auto columns, MatrixView out) {
-      green_block(kappa, positions_of(rows), positions_of(columns), out);
+      green_block(kappa, fmm::positions_of(rows), fmm::positions_of(columns), out);
     };
     return problem;
   }
 
  private:
-  static fmm::Product make_product(const volume::Grid& grid, const fmm::Options& options) {
-    const fmm::Layout layout(grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition,
-                             grid.comm.rank());
-    const fmm::GridLeaves leaves(layout, grid.basis.nodes(), grid.kappa);
-    return {grid.comm, layout,
-            fmm::SharedOperators(grid.comm, layout, leaves, grid.kappa, options.tolerance)};
-  }
-
-  static std::vector<Point> positions_of(std::span<const hodlr::Site> sites) {
-    std::vector<Point> points;
-    points.reserve(sites.size());
-    for (const hodlr::Site& site : sites) points.push_back(site.position);
-    return points;
-  }
-
   GridPtr grid_;
 };
 

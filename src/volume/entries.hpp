@@ -14,6 +14,17 @@ struct Node {
   int member = 0;  ///< The node's number within its leaf.
 };
 
+/// The nodes that have the global `index` of each source or site.
+template <class Indexed>
+std::vector<Node> nodes_at(std::span<const Indexed> all, const LeafBasis& basis) {
+  std::vector<Node> nodes;
+  nodes.reserve(all.size());
+  const int size = basis.size();
+  for (const Indexed& one : all)
+    nodes.push_back({static_cast<int>(one.index / size), static_cast<int>(one.index % size)});
+  return nodes;
+}
+
 /// Does not communicate. Tables are made when first needed and kept.
 class Entries {
  public:
