@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
@@ -174,6 +175,8 @@ Status run_in_petsc(const std::string& program, Arguments& arguments,
   char** words = arguments.pointers.data();
   check(PetscInitialize(&count, &words, nullptr, nullptr));
   check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  // A reader that stops early, such as head, must not cost the run its files.
+  std::signal(SIGPIPE, SIG_IGN);
   Session session(program, arguments.wants_help);
   const Status status = body(session);
   for (const std::string& name : unread_options()) {

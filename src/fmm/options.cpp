@@ -6,7 +6,7 @@ namespace {
 // Where boxes fill an area, plain levels cost less per product than directional ones, and only their set-up,
 // which grows like the cube of the rank, sets a limit. On a curve most cones are empty, and cones pay early.
 constexpr double threshold_for_areas = 1e5;
-const double threshold_for_curves = getenv("TCURVE") ? atof(getenv("TCURVE")) : 256;
+constexpr double threshold_for_curves = 64;
 
 /// Whether boxes multiply, over the levels where the choice matters, more like those of a curve than of an
 /// area.
