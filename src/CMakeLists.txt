@@ -2,7 +2,9 @@
 add_library(dafmm_settings INTERFACE)
 target_include_directories(dafmm_settings INTERFACE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
 target_include_directories(dafmm_settings SYSTEM INTERFACE ${DAFMM_BOOST_INCLUDE_DIR})
-target_link_libraries(dafmm_settings INTERFACE ComplexPETSc::PETSc MPI::MPI_CXX Eigen3::Eigen LAPACK::LAPACK)
+target_link_libraries(dafmm_settings INTERFACE ComplexPETSc::PETSc MPI::MPI_C Eigen3::Eigen LAPACK::LAPACK)
+# No C++ bindings of MPI. MPI_CXX_SKIP_MPICXX would take them from a parent project too, through the cache.
+target_compile_definitions(dafmm_settings INTERFACE MPICH_SKIP_MPICXX OMPI_SKIP_MPICXX _MPICC_H)
 # Eigen's own products need -march=native to be fast; BLAS picks its kernels at run time.
 target_compile_definitions(dafmm_settings INTERFACE EIGEN_USE_BLAS EIGEN_DONT_PARALLELIZE)
 # The remaining flags let loops with complex products, square roots and selections vectorise.
@@ -28,19 +30,24 @@ dafmm_layer(scattering dafmm_petsc)
 
 # What other programs link to: the C API, with the layers hidden inside it.
 file(GLOB api_sources CONFIGURE_DEPENDS api/*.cpp)
-if(api_sources)
-  add_library(dafmm SHARED ${api_sources})
-  add_library(dafmm::dafmm ALIAS dafmm)
-  target_include_directories(dafmm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-  target_link_libraries(dafmm PUBLIC ComplexPETSc::PETSc PRIVATE dafmm_scattering)
-  # Before 1.0, a minor release may change the ABI.
-  set_target_properties(dafmm PROPERTIES VERSION ${PROJECT_VERSION}
-                        SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-  if(NOT APPLE)
-    set(exports ${PROJECT_SOURCE_DIR}/cmake/exports.map)
-    target_link_options(dafmm PRIVATE LINKER:--version-script=${exports} LINKER:--no-undefined)
-    set_target_properties(dafmm PROPERTIES LINK_DEPENDS ${exports})
-  endif()
+add_library(dafmm SHARED ${api_sources})
+add_library(dafmm::dafmm ALIAS dafmm)
+target_include_directories(dafmm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+# The installed package picks the MPI target, by the languages that its user has enabled.
+target_link_libraries(dafmm PUBLIC ComplexPETSc::PETSc $<BUILD_INTERFACE:MPI::MPI_C> PRIVATE dafmm_scattering)
+# Before 1.0, a minor release may change the ABI.
+set_target_properties(dafmm PROPERTIES VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+if(NOT APPLE)
+  set(exports ${PROJECT_SOURCE_DIR}/cmake/exports.map)
+  target_link_options(dafmm PRIVATE LINKER:--version-script=${exports})
+  set_target_properties(dafmm PROPERTIES LINK_DEPENDS ${exports})
+endif()
+if(DAFMM_SANITIZE)
+  # The sanitizers' run time has to be the first library that a program loads.
+  target_link_options(dafmm INTERFACE -fsanitize=address,undefined)
+elseif(NOT APPLE AND NOT CMAKE_CXX_FLAGS MATCHES -fsanitize)
+  target_link_options(dafmm PRIVATE LINKER:--no-undefined)
 endif()
 
 if(DAFMM_BUILD_DRIVERS OR DAFMM_BUILD_TESTS)

@@ -24,6 +24,65 @@ PetscErrorCode mult(Mat mat, Vec x, Vec y) {
   return guarded("MatMult_DAFMM", [&] { multiply<transpose>(mat, x, y); });
 }
 
+PetscErrorCode mult_hermitian_transpose(Mat mat, Vec x, Vec y) {
+  return guarded("MatMultHermitianTranspose_DAFMM", [&] {
+    const Matrix conjugate = ReadArray(x).view().conjugate();
+    const WriteArray out(y);
+    shell_operator(mat).apply(conjugate, out.view(), true);
+    out.view() = out.view().conjugate();
+  });
+}
+
+void assemble(Mat mat) {
+  check(MatAssemblyBegin(mat, MAT_FINAL_ASSEMBLY));
+  check(MatAssemblyEnd(mat, MAT_FINAL_ASSEMBLY));
+}
+
+template <bool transpose>
+PetscErrorCode mult_dense(Mat mat, Mat x, Mat y, void*) {
+  return guarded("MatProductNumeric_DAFMM", [&] {
+    multiply<transpose>(mat, x, y);
+    assemble(y);
+  });
+}
+
+PetscErrorCode get_diagonal(Mat mat, Vec diagonal) {
+  return guarded("MatGetDiagonal_DAFMM", [&] {
+    const ShellOperator& matrix = shell_operator(mat);
+    const Vector entries = matrix.kernel->diagonal();
+    WriteArray(diagonal).view() = matrix.row_scale.cwiseProduct(entries).array() + matrix.shift;
+  });
+}
+
+PetscErrorCode shift_by(Mat mat, PetscScalar amount) {
+  return guarded("MatShift_DAFMM", [&] { shell_operator(mat).shift += amount; });
+}
+
+PetscErrorCode scale_by(Mat mat, PetscScalar factor) {
+  return guarded("MatScale_DAFMM", [&] {
+    ShellOperator& matrix = shell_operator(mat);
+    matrix.shift *= factor;
+    matrix.row_scale *= factor;
+  });
+}
+
+Handle<Mat> make_shell(ShellOperator parts);
+
+PetscErrorCode duplicate_shell(Mat mat, MatDuplicateOption option, Mat* twin) {
+  return guarded("MatDuplicate_DAFMM", [&] {
+    ShellOperator parts = shell_operator(mat);
+    if (option != MAT_COPY_VALUES) {
+      parts.shift = 0;
+      parts.row_scale.setZero();
+    }
+    *twin = make_shell(std::move(parts)).release();
+  });
+}
+
+PetscErrorCode copy_shell(Mat from, Mat to, MatStructure) {
+  return guarded("MatCopy_DAFMM", [&] { shell_operator(to) = shell_operator(from); });
+}
+
 void view_levels(const fmm::Statistics& statistics, PetscViewer viewer) {
   for (int level = 0; level < std::ssize(statistics.levels); ++level) {
     const fmm::Statistics::Level& row = statistics.levels[level];
@@ -58,6 +117,11 @@ PetscErrorCode destroy(Mat mat) {
   return guarded("MatDestroy_DAFMM", [&] { delete &shell_operator(mat); });
 }
 
+template <class Function>
+void set_operation(Mat mat, MatOperation operation, Function* function) {
+  check(MatShellSetOperation(mat, operation, reinterpret_cast<Callback>(function)));
+}
+
 Handle<Mat> make_shell(ShellOperator parts) {
   const Communicator comm = parts.kernel->comm();
   const Index size = parts.row_scale.size();
@@ -68,12 +132,31 @@ Handle<Mat> make_shell(ShellOperator parts) {
   Handle<Mat> mat;
   check(MatCreateShell(comm.get(), static_cast<PetscInt>(size), static_cast<PetscInt>(size), PETSC_DETERMINE,
                        PETSC_DETERMINE, context.get(), mat.receive()));
-  check(MatShellSetOperation(mat, MATOP_DESTROY, reinterpret_cast<Callback>(destroy)));
+  check(MatShellSetManageScalingShifts(mat));
+  set_operation(mat, MATOP_DESTROY, destroy);
   static_cast<void>(context.release());  // NOLINT(bugprone-unused-return-value): the Mat owns it now
-  check(MatShellSetOperation(mat, MATOP_MULT, reinterpret_cast<Callback>(mult<false>)));
-  check(MatShellSetOperation(mat, MATOP_MULT_TRANSPOSE, reinterpret_cast<Callback>(mult<true>)));
-  check(MatShellSetOperation(mat, MATOP_VIEW, reinterpret_cast<Callback>(view)));
+  // PETSc builds the MatMultAdd family on these three.
+  set_operation(mat, MATOP_MULT, mult<false>);
+  set_operation(mat, MATOP_MULT_TRANSPOSE, mult<true>);
+  set_operation(mat, MATOP_MULT_HERMITIAN_TRANSPOSE, mult_hermitian_transpose);
+  set_operation(mat, MATOP_GET_DIAGONAL, get_diagonal);
+  set_operation(mat, MATOP_SHIFT, shift_by);
+  set_operation(mat, MATOP_SCALE, scale_by);
+  set_operation(mat, MATOP_DUPLICATE, duplicate_shell);
+  set_operation(mat, MATOP_COPY, copy_shell);
+  set_operation(mat, MATOP_VIEW, view);
+  // The shell's own versions would succeed, and leave our products as they were.
+  check(MatShellSetOperation(mat, MATOP_ZERO_ROWS, nullptr));
+  check(MatShellSetOperation(mat, MATOP_ZERO_ROWS_COLUMNS, nullptr));
+  check(MatShellSetMatProductOperation(mat, MATPRODUCT_AB, nullptr, mult_dense<false>, nullptr, MATDENSE,
+                                       MATDENSE));
+  check(MatShellSetMatProductOperation(mat, MATPRODUCT_AtB, nullptr, mult_dense<true>, nullptr, MATDENSE,
+                                       MATDENSE));
   return mat;
+}
+
+ShellOperator lippmann_schwinger(const std::shared_ptr<Kernel>& kernel, const Vector& contrast) {
+  return {kernel, 1, -std::pow(kernel->grid()->kappa, 2) * contrast, contrast};
 }
 
 }  // namespace
@@ -99,15 +182,26 @@ Handle<Mat> kernel_mat(const std::shared_ptr<Kernel>& kernel) {
 }
 
 Handle<Mat> lippmann_schwinger_mat(const std::shared_ptr<Kernel>& kernel, const Vector& contrast) {
-  return make_shell({kernel, 1, -std::pow(kernel->grid()->kappa, 2) * contrast});
+  return make_shell(lippmann_schwinger(kernel, contrast));
 }
 
-ShellOperator& shell_operator(Mat mat) {
+void set_contrast(Mat mat, const Vector& contrast) {
+  ShellOperator& matrix = shell_operator(mat);
+  matrix = lippmann_schwinger(matrix.kernel, contrast);
+  // The public way to advance the state that a PC watches.
+  assemble(mat);
+}
+
+bool is_shell_operator(Mat mat) {
   PetscBool shell = PETSC_FALSE;
   Callback destroyer = nullptr;
   if (mat != nullptr) check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(mat), MATSHELL, &shell));
   if (shell == PETSC_TRUE) check(MatShellGetOperation(mat, MATOP_DESTROY, &destroyer));
-  if (destroyer != reinterpret_cast<Callback>(destroy)) throw InputError("this Mat was not made by dafmm");
+  return destroyer == reinterpret_cast<Callback>(destroy);
+}
+
+ShellOperator& shell_operator(Mat mat) {
+  if (!is_shell_operator(mat)) throw InputError("this Mat was not made by dafmm");
   ShellOperator* context = nullptr;
   check(MatShellGetContext(mat, &context));
   return *context;

@@ -7,11 +7,37 @@ namespace dafmm::petsc {
 namespace {
 
 constexpr const char* shell_name = "HODLR";
+constexpr const char* settings_key = "dafmm_hodlr_settings";
 
 struct Context {
-  PcOptions settings;
   std::unique_ptr<Inverse> inverse;
+  bool help_shown = false;
 };
+
+/// The settings belong to the PC and not to its shell, which -pc_type hodlr replaces. Null if there are none.
+PcOptions* find_settings(PC pc) {
+  PetscObject container = nullptr;
+  void* settings = nullptr;
+  check(PetscObjectQuery(reinterpret_cast<PetscObject>(pc), settings_key, &container));
+  if (container != nullptr)
+    check(PetscContainerGetPointer(reinterpret_cast<PetscContainer>(container), &settings));
+  return static_cast<PcOptions*>(settings);
+}
+
+void attach_settings(PC pc) {
+  static_assert(std::is_trivially_destructible_v<PcOptions>, "PETSc frees them without a destructor");
+  Handle<PetscContainer> container;
+  check(PetscContainerCreate(PETSC_COMM_SELF, container.receive()));
+  void* memory = nullptr;
+  check(PetscMalloc(sizeof(PcOptions), &memory));
+  check(PetscContainerSetPointer(container, new (memory) PcOptions));
+#if PETSC_VERSION_GE(3, 23, 0)
+  check(PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault));
+#else
+  check(PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault));
+#endif
+  check(PetscObjectCompose(reinterpret_cast<PetscObject>(pc), settings_key, container.base()));
+}
 
 Context& context_of(PC pc) {
   Context* context = nullptr;
@@ -30,15 +56,27 @@ bool wants_coarse(const ShellOperator& matrix, const PcOptions& options) {
   return possible && !options.rank && options.tolerance.value_or(1) > direct_tolerance;
 }
 
+void show_help(PC pc) {
+  OptionReader reader = OptionReader::of(reinterpret_cast<PetscObject>(pc));
+  PcOptions options;
+  read_options(reader, options);
+  reader.print_help_if_asked(PetscObjectComm(reinterpret_cast<PetscObject>(pc)),
+                             "HODLR preconditioner options");
+}
+
 PetscErrorCode set_up(PC pc) {
   return guarded("PCSetUp_HODLR", [&] {
     const LoggedEvent event("HODLRSetUp");
-    Mat mat = nullptr;
-    check(PCGetOperators(pc, nullptr, &mat));
-    const ShellOperator& matrix = shell_operator(mat);
-    const PcOptions options = hodlr_options(pc);
     Context& context = context_of(pc);
     context.inverse.reset();
+    // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
+    if (!std::exchange(context.help_shown, true)) show_help(pc);
+    Mat mat = nullptr;
+    check(PCGetOperators(pc, nullptr, &mat));
+    if (!is_shell_operator(mat))
+      throw InputError("the HODLR preconditioner needs a Mat that was made by dafmm");
+    const ShellOperator& matrix = shell_operator(mat);
+    const PcOptions options = hodlr_options(pc);
     context.inverse = (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
   });
 }
@@ -91,12 +129,12 @@ bool is_hodlr(PC pc) {
   const char* name = nullptr;
   check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(pc), PCSHELL, &shell));
   if (shell == PETSC_TRUE) check(PCShellGetName(pc, &name));
-  return name != nullptr && std::string(name) == shell_name;
+  return name != nullptr && std::string(name) == shell_name && find_settings(pc) != nullptr;
 }
 
 PcOptions& hodlr_settings(PC pc) {
   if (!is_hodlr(pc)) throw InputError("this PC is not dafmm's HODLR preconditioner");
-  return context_of(pc).settings;
+  return *find_settings(pc);
 }
 
 PcOptions hodlr_options(PC pc) {
@@ -114,6 +152,7 @@ std::string describe_preconditioner(PC pc) {
 }
 
 void use_hodlr(PC pc) {
+  if (find_settings(pc) == nullptr) attach_settings(pc);
   // By way of another type, so that a shell which is already there is destroyed.
   check(PCSetType(pc, PCNONE));
   check(PCSetType(pc, PCSHELL));

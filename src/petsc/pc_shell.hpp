@@ -10,7 +10,8 @@ namespace dafmm::petsc {
 /// Makes -pc_type hodlr known to PETSc. May be called any number of times.
 void register_hodlr();
 
-/// Turns `pc` into the HODLR shell. Its -pc_hodlr_* options are read at each set-up.
+/// Turns `pc` into the HODLR shell. Its -pc_hodlr_* options are read at each set-up. Settings that it
+/// had before are kept.
 void use_hodlr(PC pc);
 
 bool is_hodlr(PC pc);

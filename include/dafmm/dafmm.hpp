@@ -1,0 +1,190 @@
+// dafmm for C++20: the C API with owners for its objects, lambdas for its callbacks, and exceptions for its
+// error codes. dafmm.h describes each call. Owners must be destroyed before PetscFinalize().
+#ifndef DAFMM_DAFMM_HPP
+#define DAFMM_DAFMM_HPP
+
+#include <dafmm/dafmm.h>
+
+#include <array>
+#include <exception>
+#include <functional>
+#include <memory>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+namespace dafmm {
+
+/// Thrown on every rank of the communicator.
+class Error : public std::runtime_error {
+ public:
+  Error(PetscErrorCode code, const std::string& message) : std::runtime_error(message), code_(code) {}
+  PetscErrorCode code() const { return code_; }
+
+ private:
+  PetscErrorCode code_;
+};
+
+/// Throws Error unless `code`, from PETSc or from the C API, is zero.
+inline void call(PetscErrorCode code) {
+  if (code == 0) return;
+  const char* generic = nullptr;
+  char* specific = nullptr;
+  static_cast<void>(PetscErrorMessage(code, &generic, &specific));
+  if (specific != nullptr && *specific != '\0') throw Error(code, specific);
+  throw Error(code, generic != nullptr ? generic : "PETSc error");
+}
+
+using Position = std::array<PetscReal, 2>;
+using ContrastFunction = std::function<PetscScalar(PetscReal x, PetscReal y)>;
+
+namespace detail {
+
+struct Destroy {
+  void operator()(Mat mat) const { static_cast<void>(MatDestroy(&mat)); }
+  void operator()(DafmmVolume volume) const { static_cast<void>(DafmmVolumeDestroy(&volume)); }
+};
+
+inline const PetscReal* coordinates(std::span<const Position> points) {
+  return reinterpret_cast<const PetscReal*>(points.data());
+}
+
+inline PetscInt count(std::size_t size) { return static_cast<PetscInt>(size); }
+
+template <class Body>
+PetscErrorCode without_exceptions(const Body& body) noexcept {
+  try {
+    body();
+    return static_cast<PetscErrorCode>(0);
+  } catch (const std::exception& error) {
+    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "%s", error.what());
+  } catch (...) {
+    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "an exception of unknown type");
+  }
+}
+
+inline PetscErrorCode sample(PetscInt size, const PetscReal points[], PetscScalar q[], void* context) {
+  return without_exceptions([&] {
+    const auto& contrast = *static_cast<const ContrastFunction*>(context);
+    for (PetscInt k = 0; k < size; ++k) q[k] = contrast(points[2 * k], points[2 * k + 1]);
+  });
+}
+
+}  // namespace detail
+
+/// get() lends the Mat to PETSc.
+using OwnedMat = std::unique_ptr<std::remove_pointer_t<Mat>, detail::Destroy>;
+
+struct VolumeSettings {
+  PetscReal tolerance = 1e-6;
+  PetscReal largest_contrast =
+      0;  ///< If not zero, empty leaves are kept, for later contrasts up to this size.
+  std::vector<Position> point_sources{};
+  std::string prefix{};
+};
+
+/// A DafmmVolume that is set up. get() lends it to the C API.
+class Volume {
+ public:
+  /// `domain` is xmin, xmax, ymin, ymax.
+  Volume(MPI_Comm comm, PetscReal kappa, const std::array<PetscReal, 4>& domain, ContrastFunction contrast,
+         const VolumeSettings& settings = {}) {
+    DafmmVolume volume = nullptr;
+    call(DafmmVolumeCreate(comm, kappa, domain.data(), &volume));
+    volume_.reset(volume);
+    call(DafmmVolumeSetOptionsPrefix(volume, settings.prefix.c_str()));
+    call(DafmmVolumeSetTolerance(volume, settings.tolerance));
+    if (settings.largest_contrast != 0) call(DafmmVolumeKeepEmptyLeaves(volume, settings.largest_contrast));
+    for (const Position& source : settings.point_sources)
+      call(DafmmVolumeAddPointSource(volume, source[0], source[1]));
+    call(DafmmVolumeSetUp(volume, detail::sample, &contrast));
+  }
+
+  DafmmVolume get() const { return volume_.get(); }
+
+  std::span<const Position> nodes() const {
+    PetscInt size = 0;
+    const PetscReal* points = nullptr;
+    call(DafmmVolumeGetNodes(get(), &size, &points, nullptr));
+    return {reinterpret_cast<const Position*>(points), static_cast<std::size_t>(size)};
+  }
+  std::span<const PetscReal> weights() const {
+    PetscInt size = 0;
+    const PetscReal* values = nullptr;
+    call(DafmmVolumeGetNodes(get(), &size, nullptr, &values));
+    return {values, static_cast<std::size_t>(size)};
+  }
+
+  OwnedMat lippmann_schwinger() const {
+    Mat mat = nullptr;
+    call(DafmmVolumeCreateLippmannSchwinger(get(), &mat));
+    return OwnedMat(mat);
+  }
+  OwnedMat potential() const {
+    Mat mat = nullptr;
+    call(DafmmVolumeCreatePotential(get(), &mat));
+    return OwnedMat(mat);
+  }
+
+  void sample_contrast(ContrastFunction contrast, Vec q) const {
+    call(DafmmVolumeSampleContrast(get(), detail::sample, &contrast, q));
+  }
+  void plane_wave(PetscReal angle, Vec field) const { call(DafmmVolumePlaneWave(get(), angle, field)); }
+  void point_source(Position source, Vec field) const {
+    call(DafmmVolumePointSource(get(), source[0], source[1], field));
+  }
+
+  std::vector<PetscScalar> evaluate(Vec density, std::span<const Position> points) const {
+    std::vector<PetscScalar> values(points.size());
+    call(DafmmVolumeEvaluate(get(), density, detail::count(points.size()), detail::coordinates(points),
+                             values.data()));
+    return values;
+  }
+  std::vector<PetscScalar> far_field(Vec density, std::span<const PetscReal> angles) const {
+    std::vector<PetscScalar> values(angles.size());
+    call(DafmmVolumeFarField(get(), density, detail::count(angles.size()), angles.data(), values.data()));
+    return values;
+  }
+
+ private:
+  std::unique_ptr<DafmmVolumeImpl, detail::Destroy> volume_;
+};
+
+inline OwnedMat helmholtz_mat(MPI_Comm comm, PetscReal kappa, PetscReal tolerance,
+                              std::span<const Position> points, const std::string& prefix = {}) {
+  Mat mat = nullptr;
+  call(DafmmMatCreateHelmholtz(comm, prefix.c_str(), kappa, tolerance, detail::count(points.size()),
+                               detail::coordinates(points), &mat));
+  return OwnedMat(mat);
+}
+
+/// `entry(row, row_position, column, column_position)` returns one entry. The Mat refers to `entry`, which
+/// must outlive it.
+template <class Entry>
+OwnedMat kernel_mat(MPI_Comm comm, PetscReal kappa, PetscReal tolerance, std::span<const Position> points,
+                    Entry& entry, const std::string& prefix = {}) {
+  const auto entries = [](PetscInt row_count, const PetscInt rows[], const PetscReal x[],
+                          PetscInt column_count, const PetscInt columns[], const PetscReal y[],
+                          PetscScalar block[], void* context) {
+    return detail::without_exceptions([&] {
+      Entry& function = *static_cast<Entry*>(context);
+      for (PetscInt j = 0; j < column_count; ++j) {
+        for (PetscInt i = 0; i < row_count; ++i) {
+          *block++ = function(rows[i], Position{x[2 * i], x[2 * i + 1]}, columns[j],
+                              Position{y[2 * j], y[2 * j + 1]});
+        }
+      }
+    });
+  };
+  Mat mat = nullptr;
+  call(DafmmMatCreateKernel(comm, prefix.c_str(), kappa, tolerance, detail::count(points.size()),
+                            detail::coordinates(points), entries,
+                            const_cast<std::remove_const_t<Entry>*>(&entry), &mat));
+  return OwnedMat(mat);
+}
+
+}  // namespace dafmm
+
+#endif

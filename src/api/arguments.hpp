@@ -1,0 +1,55 @@
+// What every function of the C API does with its arguments. A check that takes no communicator throws on its
+// own rank alone, and so belongs inside Communicator::together().
+#pragma once
+
+#include <petscvec.h>
+
+#include <string>
+#include <vector>
+
+#include "numerics/matrix.hpp"
+#include "parallel/communicator.hpp"
+#include "parallel/petsc.hpp"
+
+namespace dafmm::api {
+
+/// Prints a message if not, since PETSc cannot then raise an error.
+bool petsc_is_running(const char* function) noexcept;
+
+template <class Body>
+PetscErrorCode entry_point(const char* function, Body&& body) noexcept {
+  if (!petsc_is_running(function)) return PETSC_ERR_ORDER;
+  return guarded(function, std::forward<Body>(body));
+}
+
+template <class Pointer>
+void require_pointer(Pointer pointer, const char* name) {
+  if (pointer == nullptr) throw PetscFailure(PETSC_ERR_ARG_NULL, std::string(name) + " must not be NULL");
+}
+
+/// An array may be null only if it is empty.
+void require_array(PetscInt count, const void* array, const char* name);
+void require_wavenumber(double kappa);
+void require_tolerance(double tolerance, double least);
+/// Finite, and near enough to the origin for its phase to keep some digits.
+void require_point(Point point, double kappa, const char* name);
+void require_vector(Vec vec, Index local_size, const char* name);
+
+/// Collective. The values must not be nan.
+void require_same(const Communicator& comm, const std::vector<double>& values, const char* names);
+
+/// Collective.
+Communicator communicator_from(MPI_Comm comm);
+std::string prefix_from(const char* prefix);
+std::vector<Point> points_from(PetscInt count, const PetscReal* coordinates, double kappa);
+
+/// Collective. Copy the local entries, after checking their number.
+Vector read_vector(const Communicator& comm, Vec vec, Index local_size, const char* name);
+void write_vector(const Communicator& comm, const Vector& values, Vec vec, const char* name);
+
+/// Stops a callback that returns a bare code from inheriting the message of an earlier error.
+void forget_error_message();
+/// Throws PetscFailure, with the callback's code and message, unless `code` is zero.
+void check_callback(PetscErrorCode code, const char* name);
+
+}  // namespace dafmm::api
