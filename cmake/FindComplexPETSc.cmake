@@ -1,42 +1,70 @@
 # Finds a PETSc built with double-precision complex scalars and defines ComplexPETSc::PETSc.
-# PETSC_DIR and PETSC_ARCH (variables or environment) decide when they are set. Otherwise Debian's complex
-# build comes before pkg-config's default, which names the real one when both are installed.
-find_package(PkgConfig REQUIRED)
+# PETSC_DIR and PETSC_ARCH (variables or environment) decide when they are set. Otherwise ComplexPETSc_HINT, a
+# folder with a PETSc.pc, and Debian's complex build come before pkg-config's default, which names the real one
+# when both are installed.
+#
+# ComplexPETSc_RELEASE is the version without its patch number, and ComplexPETSc_INDEX_BITS the size of PetscInt.
+# Together they fix the ABI. ComplexPETSc_PROBLEM says why nothing was found.
+set(ComplexPETSc_FOUND FALSE)
 
-foreach(name PETSC_DIR PETSC_ARCH)
-  if(NOT ${name} AND DEFINED ENV{${name}})
-    set(${name} "$ENV{${name}}")
+macro(_petsc_refuse reason)
+  string(CONCAT ComplexPETSc_PROBLEM "${reason} Install libpetsc-complex-dev (Debian, Ubuntu), or build PETSc "
+         "with --with-scalar-type=complex and set PETSC_DIR and PETSC_ARCH to it.")
+  if(ComplexPETSc_FIND_REQUIRED)
+    message(FATAL_ERROR "${ComplexPETSc_PROBLEM}")
+  endif()
+  return()
+endmacro()
+
+find_package(PkgConfig QUIET)
+if(NOT PKG_CONFIG_FOUND)
+  _petsc_refuse("PETSc is found through pkg-config, which is missing.")
+endif()
+
+foreach(_petsc_name PETSC_DIR PETSC_ARCH)
+  if(NOT ${_petsc_name} AND DEFINED ENV{${_petsc_name}})
+    set(${_petsc_name} "$ENV{${_petsc_name}}")
   endif()
 endforeach()
 
-set(_petsc_remedy
-    "Install libpetsc-complex-dev (Debian, Ubuntu), or build PETSc with --with-scalar-type=complex and set PETSC_DIR and PETSC_ARCH to it.")
 if(PETSC_DIR)
   set(_petsc_folders "${PETSC_DIR}/${PETSC_ARCH}/lib/pkgconfig" "${PETSC_DIR}/lib/pkgconfig")
 else()
-  set(_petsc_folders /usr/lib/petscdir/petsc-complex/lib/pkgconfig)
+  set(_petsc_folders ${ComplexPETSc_HINT} /usr/lib/petscdir/petsc-complex/lib/pkgconfig)
 endif()
+unset(_petsc_pc)
 find_file(_petsc_pc NAMES PETSc.pc petsc.pc PATHS ${_petsc_folders} NO_DEFAULT_PATH NO_CACHE)
 if(NOT _petsc_pc)
   if(PETSC_DIR)
-    message(FATAL_ERROR "PETSC_DIR=${PETSC_DIR} holds no PETSc.pc. ${_petsc_remedy}")
+    _petsc_refuse("PETSC_DIR=${PETSC_DIR} holds no PETSc.pc.")
   endif()
   set(_petsc_pc PETSc)
 endif()
 
 pkg_check_modules(DAFMM_PETSC QUIET "${_petsc_pc}")
 if(NOT DAFMM_PETSC_FOUND)
-  message(FATAL_ERROR "PETSc was not found. ${_petsc_remedy}")
+  _petsc_refuse("PETSc was not found.")
 endif()
 
-find_file(_petsc_conf petscconf.h PATHS ${DAFMM_PETSC_INCLUDE_DIRS} NO_CACHE)
+# Its own folders come first: CMAKE_PREFIX_PATH may hold another PETSc.
+unset(_petsc_conf)
+find_file(_petsc_conf petscconf.h PATHS ${DAFMM_PETSC_INCLUDE_DIRS} ${DAFMM_PETSC_INCLUDEDIR} NO_DEFAULT_PATH NO_CACHE)
 if(NOT _petsc_conf)
-  message(FATAL_ERROR "The PETSc named by ${_petsc_pc} has no petscconf.h. ${_petsc_remedy}")
+  _petsc_refuse("The PETSc named by ${_petsc_pc} has no petscconf.h.")
 endif()
-file(STRINGS "${_petsc_conf}" _petsc_scalar REGEX "^#define PETSC_USE_(COMPLEX|REAL_DOUBLE) ")
-if(NOT _petsc_scalar MATCHES COMPLEX OR NOT _petsc_scalar MATCHES REAL_DOUBLE)
-  message(FATAL_ERROR
-          "dafmm needs double-precision complex scalars, and the PETSc at ${_petsc_conf} has other ones. ${_petsc_remedy}")
+file(STRINGS "${_petsc_conf}" _petsc_types REGEX "^#define PETSC_USE_(COMPLEX|REAL_DOUBLE|64BIT_INDICES) ")
+if(NOT _petsc_types MATCHES COMPLEX OR NOT _petsc_types MATCHES REAL_DOUBLE)
+  _petsc_refuse("dafmm needs double-precision complex scalars, and the PETSc at ${_petsc_conf} has other ones.")
+endif()
+
+string(REGEX MATCH "^[0-9]+\\.[0-9]+" ComplexPETSc_RELEASE "${DAFMM_PETSC_VERSION}")
+if(ComplexPETSc_RELEASE VERSION_LESS 3.18)
+  _petsc_refuse("dafmm needs PETSc 3.18 or later, and ${_petsc_pc} names ${DAFMM_PETSC_VERSION}.")
+endif()
+if(_petsc_types MATCHES 64BIT_INDICES)
+  set(ComplexPETSc_INDEX_BITS 64)
+else()
+  set(ComplexPETSc_INDEX_BITS 32)
 endif()
 
 if(NOT TARGET ComplexPETSc::PETSc)

@@ -7,6 +7,10 @@ target_link_libraries(dafmm_test_main PUBLIC dafmm_parallel Catch2::Catch2)
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1)
+if(DAFMM_SANITIZE)
+  # Open MPI leaks from plug-ins that it has unloaded by the time of the report, so no suppression can name them.
+  list(APPEND test_environment ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1)
+endif()
 
 # One program per layer. Every case runs on one rank, and those tagged [parallel] on two and three as well.
 foreach(layer numerics parallel tree fmm hodlr volume petsc scattering io api)
@@ -49,3 +53,24 @@ foreach(script ${driver_tests})
   set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
                        "${test_environment};DAFMM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};DAFMM_MPIEXEC=${MPIEXEC_EXECUTABLE}")
 endforeach()
+
+# The packaging tests build the examples. This target only puts them in compile_commands.json, for clang-tidy.
+file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/drivers/examples/*.c ${PROJECT_SOURCE_DIR}/drivers/examples/*.cpp)
+add_library(dafmm_examples OBJECT EXCLUDE_FROM_ALL ${examples})
+target_link_libraries(dafmm_examples PRIVATE dafmm::dafmm)
+set_target_properties(dafmm_examples PROPERTIES UNITY_BUILD OFF)
+
+# Installing and packaging, from this build and without compiling it again.
+if(DAFMM_INSTALL AND DAFMM_BUILD_DRIVERS AND PROJECT_IS_TOP_LEVEL AND NOT DAFMM_SANITIZE)
+  set(cases Prefix Configure)
+  if(DAFMM_PETSC_PREFIX MATCHES "^/usr/lib/petscdir/")
+    list(APPEND cases Debian)
+  endif()
+  set(packaging_environment ${test_environment} DAFMM_BUILD=${PROJECT_BINARY_DIR} DAFMM_CMAKE=${CMAKE_COMMAND}
+      DAFMM_MPIEXEC=${MPIEXEC_EXECUTABLE} PETSC_DIR=${PETSC_DIR} PETSC_ARCH=${PETSC_ARCH})
+  foreach(case ${cases})
+    string(TOLOWER packaging-${case} name)
+    add_test(NAME ${name} COMMAND ${DAFMM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/packaging/test_packaging.py ${case})
+    set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${packaging_environment}")
+  endforeach()
+endif()
