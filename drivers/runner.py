@@ -22,13 +22,19 @@ def build(*package_groups: str) -> None:
 
 def run(program: str, options: Sequence[object], ranks: int = 1) -> Report:
     """Returns the program's report. A solve that falls short still has one."""
-    environment = {**os.environ, "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-                   "OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_orte_execute_quiet": "1"}
+    environment = {
+        **os.environ,
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "OMPI_MCA_orte_execute_quiet": "1",
+    }
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "report.json"
         command = ["mpirun", "-n", ranks, ROOT / "build/bin" / program, *options, "-report", path]
-        done = subprocess.run(list(map(str, command)), env=environment, stdin=subprocess.DEVNULL,
-                              capture_output=True, text=True)
+        done = subprocess.run(
+            list(map(str, command)), env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True
+        )
         if not path.exists():
             raise RunFailed(" ".join(done.stderr.split())[:200] or f"exit status {done.returncode}")
         report: Report = json.loads(path.read_text())
@@ -45,7 +51,16 @@ class Table:
         self.row(*("-" * width for width in self.widths))
 
     def row(self, *cells: object) -> None:
-        texts = ["" if cell is None else f"{cell:,}" if isinstance(cell, int) else
-                 (f"{cell:.3g}" if abs(cell) < 1000 else f"{cell:,.0f}") if isinstance(cell, float) else str(cell)
-                 for cell in cells]
-        print("| " + " | ".join(text.rjust(width) for text, width in zip(texts, self.widths)) + " |", flush=True)
+        texts = [
+            ""
+            if cell is None
+            else f"{cell:,}"
+            if isinstance(cell, int)
+            else (f"{cell:.3g}" if abs(cell) < 1000 else f"{cell:,.0f}")
+            if isinstance(cell, float)
+            else str(cell)
+            for cell in cells
+        ]
+        print(
+            "| " + " | ".join(text.rjust(width) for text, width in zip(texts, self.widths)) + " |", flush=True
+        )

@@ -32,10 +32,23 @@ class DriverTest(unittest.TestCase):
     def launch(self, *options, ranks=1, program="dafmm-scatter", **more):
         # One rank needs no launcher, and starts much sooner without Open MPI's helper process.
         launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
-        environment = {**os.environ, "OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_orte_execute_quiet": "1",
-                       "OMPI_MCA_odls_base_sigkill_timeout": "0", "OMPI_MCA_pml": "ob1"}
-        return subprocess.run([*launcher, str(BIN / program), *map(str, options)], cwd=self.folder, text=True,
-                              capture_output=True, stdin=subprocess.DEVNULL, env=environment, timeout=300, **more)
+        environment = {
+            **os.environ,
+            "OMPI_MCA_ess_singleton_isolated": "1",
+            "OMPI_MCA_orte_execute_quiet": "1",
+            "OMPI_MCA_odls_base_sigkill_timeout": "0",
+            "OMPI_MCA_pml": "ob1",
+        }
+        return subprocess.run(
+            [*launcher, str(BIN / program), *map(str, options)],
+            cwd=self.folder,
+            text=True,
+            capture_output=True,
+            stdin=subprocess.DEVNULL,
+            env=environment,
+            timeout=300,
+            **more,
+        )
 
     def report(self, *options, status=0, **more):
         self.last = self.launch(*options, "-report", "report.json", **more)
@@ -49,11 +62,21 @@ class DriverTest(unittest.TestCase):
     def solve_case(self, name, *options, **more):
         """Returns the error and the report for one of the stored answers."""
         answer = ANSWERS[name]
-        report = self.report(*answer["options"], *self.probes(row[:2] for row in answer["probes"]),
-                             "-far_field", len(answer["far_field"]), *options, **more)
+        report = self.report(
+            *answer["options"],
+            *self.probes(row[:2] for row in answer["probes"]),
+            "-far_field",
+            len(answer["far_field"]),
+            *options,
+            **more,
+        )
         solution = report["solutions"][0]
-        errors = [relative_error(values(solution[part], key), np.array([complex(*row[-2:]) for row in answer[part]]))
-                  for part, key in (("probes", "total"), ("far_field", "value"))]
+        errors = [
+            relative_error(
+                values(solution[part], key), np.array([complex(*row[-2:]) for row in answer[part]])
+            )
+            for part, key in (("probes", "total"), ("far_field", "value"))
+        ]
         return np.max(errors), report
 
     def assert_refused(self, options, *words, **more):

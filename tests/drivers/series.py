@@ -15,7 +15,7 @@ class Series:
         self.interiors = [self.interior(m) for m in self.orders]
         value, slope = np.array([field(radius) for field in self.interiors]).T
         m = self.orders
-        incoming = np.where(m > 0, 2, 1) * (1j ** m if source is None else 0.25j * hankel1(m, kappa * source))
+        incoming = np.where(m > 0, 2, 1) * (1j**m if source is None else 0.25j * hankel1(m, kappa * source))
         mismatch = slope * hankel1(m, size) - value * kappa * h1vp(m, size)
         self.outside = -incoming * (slope * jv(m, size) - value * kappa * jvp(m, size)) / mismatch
         self.inside = -incoming * 2j / (np.pi * radius) / mismatch
@@ -31,23 +31,38 @@ class Series:
             return v[1], -2 * m * v[1] - (self.kappa * np.exp(t)) ** 2 * (1 + self.q(np.exp(t))) * v[0]
 
         start = 1e-8 * self.radius
-        path = solve_ivp(rates, np.log([start, self.radius]), [1 + 0j, 0j], "DOP853", rtol=1e-13, atol=1e-20,
-                         dense_output=True, first_step=0.01, max_step=0.2).sol
+        path = solve_ivp(
+            rates,
+            np.log([start, self.radius]),
+            [1 + 0j, 0j],
+            "DOP853",
+            rtol=1e-13,
+            atol=1e-20,
+            dense_output=True,
+            first_step=0.01,
+            max_step=0.2,
+        ).sol
 
         def field(r):
             r = max(r, start)
             v, rate = path(np.log(r)) * (r / self.radius) ** m
             return v, (rate + m * v) / r
+
         return field
 
     def total(self, x, y):
         r, angles = np.hypot(x, y), np.cos(self.orders * np.arctan2(y, x))
         if r < self.radius:
             return (self.inside * [field(r)[0] for field in self.interiors]) @ angles
-        incident = (np.exp(1j * self.kappa * x) if self.source is None
-                    else 0.25j * hankel1(0, self.kappa * np.hypot(x - self.source, y)))
+        incident = (
+            np.exp(1j * self.kappa * x)
+            if self.source is None
+            else 0.25j * hankel1(0, self.kappa * np.hypot(x - self.source, y))
+        )
         return incident + (self.outside * hankel1(self.orders, self.kappa * r)) @ angles
 
     def far_field(self, degrees):
-        terms = self.outside * (-1j) ** self.orders * np.sqrt(2 / (np.pi * self.kappa)) * np.exp(-0.25j * np.pi)
+        terms = (
+            self.outside * (-1j) ** self.orders * np.sqrt(2 / (np.pi * self.kappa)) * np.exp(-0.25j * np.pi)
+        )
         return terms @ np.cos(self.orders * np.radians(degrees))

@@ -14,10 +14,14 @@ DISC = ["-contrast", "disc", "-contrast_scale"]
 
 class Accuracy(DriverTest):
     def assert_promise(self, options, tolerance, points, total, far, **more):
-        report = self.report(*options, "-tol", tolerance, "-far_field", len(far), *self.probes(points.tolist()), **more)
+        report = self.report(
+            *options, "-tol", tolerance, "-far_field", len(far), *self.probes(points.tolist()), **more
+        )
         solution = report["solutions"][0]
-        error = max(relative_error(values(solution["probes"], "total"), total),
-                    relative_error(values(solution["far_field"], "value"), far))
+        error = max(
+            relative_error(values(solution["probes"], "total"), total),
+            relative_error(values(solution["far_field"], "value"), far),
+        )
         self.assertLess(error, 10 * tolerance)
         self.assertLessEqual(report["error_estimate"], tolerance)
         self.assertGreater(report["error_estimate"], error / 10)
@@ -25,12 +29,20 @@ class Accuracy(DriverTest):
         return report
 
     def assert_series(self, series, options, tolerance, **more):
-        return self.assert_promise([*options, "-kappa", series.kappa], tolerance, POINTS,
-                                   [series.total(*p) for p in POINTS], [series.far_field(45 * j) for j in range(8)], **more)
+        return self.assert_promise(
+            [*options, "-kappa", series.kappa],
+            tolerance,
+            POINTS,
+            [series.total(*p) for p in POINTS],
+            [series.far_field(45 * j) for j in range(8)],
+            **more
+        )
 
     def test_whispering_gallery_resonance_forces_a_finer_grid(self):
         kappas = np.linspace(15, 21, 60001)
-        mismatch = abs(2 * jvp(8, 0.6 * kappas) - jv(8, 0.6 * kappas) * h1vp(8, 0.3 * kappas) / hankel1(8, 0.3 * kappas))
+        mismatch = abs(
+            2 * jvp(8, 0.6 * kappas) - jv(8, 0.6 * kappas) * h1vp(8, 0.3 * kappas) / hankel1(8, 0.3 * kappas)
+        )
         series = Series(3, kappas[np.argmin(mismatch)], 0.3)
         self.assertGreater(self.assert_series(series, [*DISC, 3], 1e-4, ranks=2)["refinements"], 0)
 
@@ -42,22 +54,43 @@ class Accuracy(DriverTest):
 
     def test_point_source_inside(self):
         kappa, inner = 20, 20 * np.sqrt(2 + 0.5j)
-        matching = [[jv(0, 0.3 * inner), -hankel1(0, 0.3 * kappa)], [inner * jvp(0, 0.3 * inner), -kappa * h1vp(0, 0.3 * kappa)]]
-        a, b = np.linalg.solve(matching, [-0.25j * hankel1(0, 0.3 * inner), -0.25j * inner * h1vp(0, 0.3 * inner)])
+        matching = [
+            [jv(0, 0.3 * inner), -hankel1(0, 0.3 * kappa)],
+            [inner * jvp(0, 0.3 * inner), -kappa * h1vp(0, 0.3 * kappa)],
+        ]
+        a, b = np.linalg.solve(
+            matching, [-0.25j * hankel1(0, 0.3 * inner), -0.25j * inner * h1vp(0, 0.3 * inner)]
+        )
         r = np.hypot(*POINTS.T)
-        total = np.where(r < 0.3, 0.25j * hankel1(0, inner * r) + a * jv(0, inner * r), b * hankel1(0, kappa * r))
+        total = np.where(
+            r < 0.3, 0.25j * hankel1(0, inner * r) + a * jv(0, inner * r), b * hankel1(0, kappa * r)
+        )
         far = np.full(3, (b - 0.25j) * np.sqrt(2 / np.pi / kappa) * np.exp(-0.25j * np.pi))
-        self.assert_promise([*DISC, "1+0.5i", "-kappa", kappa, "-point_source", "0,0"], 1e-4, POINTS, total, far)
+        self.assert_promise(
+            [*DISC, "1+0.5i", "-kappa", kappa, "-point_source", "0,0"], 1e-4, POINTS, total, far
+        )
 
     def test_tiny_feature_in_metres_far_from_the_origin(self):
         unit, centre = 1e-6, np.array([700.2137, -0.1311])
         series = Series(4, 60, 7e-4)
         angles = np.radians([0, 90, 180, 270])
         phases = np.exp(60j * (centre[0] - centre @ [np.cos(angles), np.sin(angles)]))
-        options = ["-contrast_expr", "(x-700.2137e-6)^2+(y+0.1311e-6)^2 < 4.9e-19 ? 4 : 0", "-kappa", 60 / unit,
-                   "-domain", "699.5e-6,700.5e-6,-0.5e-6,0.5e-6"]
-        self.assert_promise(options, 1e-4, unit * (POINTS + centre), [series.total(*p) * np.exp(60j * centre[0]) for p in POINTS],
-                            np.sqrt(unit) * phases * [series.far_field(90 * j) for j in range(4)], ranks=2)
+        options = [
+            "-contrast_expr",
+            "(x-700.2137e-6)^2+(y+0.1311e-6)^2 < 4.9e-19 ? 4 : 0",
+            "-kappa",
+            60 / unit,
+            "-domain",
+            "699.5e-6,700.5e-6,-0.5e-6,0.5e-6",
+        ]
+        self.assert_promise(
+            options,
+            1e-4,
+            unit * (POINTS + centre),
+            [series.total(*p) * np.exp(60j * centre[0]) for p in POINTS],
+            np.sqrt(unit) * phases * [series.far_field(90 * j) for j in range(4)],
+            ranks=2,
+        )
 
     def test_cross_sections(self):
         series = Series(1 + 0.5j, 10, 0.3)
@@ -71,17 +104,30 @@ class Accuracy(DriverTest):
         series = Series(lambda r: 1.5 * np.exp(-160 * r * r), 30, 0.5)
         random = np.random.default_rng(1)
         points = random.normal(size=(3000, 2)) * 10 ** random.uniform(-1.3, 1.5, size=(3000, 1))
-        probes = self.report("-contrast", "gaussian", "-kappa", 30, *self.probes(points.tolist()), ranks=3)["solutions"][0]["probes"]
-        self.assertLess(relative_error(values(probes[::30], "total"), [series.total(*p) for p in points[::30]]), 1e-5)
+        probes = self.report("-contrast", "gaussian", "-kappa", 30, *self.probes(points.tolist()), ranks=3)[
+            "solutions"
+        ][0]["probes"]
+        self.assertLess(
+            relative_error(values(probes[::30], "total"), [series.total(*p) for p in points[::30]]), 1e-5
+        )
 
     def test_a_missed_tolerance_is_said_plainly(self):
-        report = self.report("-contrast_expr", "exp(-99*((x-1e9)^2+y^2))", "-domain", "999999999.5,1000000000.5,-0.5,0.5",
-                             "-kappa", 30, status=1)
+        report = self.report(
+            "-contrast_expr",
+            "exp(-99*((x-1e9)^2+y^2))",
+            "-domain",
+            "999999999.5,1000000000.5,-0.5,0.5",
+            "-kappa",
+            30,
+            status=1,
+        )
         self.assertRegex(self.last.stderr, "the tolerance was not met.*far from the origin")
         self.assertFalse(report["tolerance_met"])
 
     def test_a_medium_cut_off_by_the_domain_gets_a_warning(self):
-        report = self.report("-contrast", "gaussian", "-domain", "-0.1,0.5,-0.5,0.5", "-kappa", 10, "-tol", 1e-3)
+        report = self.report(
+            "-contrast", "gaussian", "-domain", "-0.1,0.5,-0.5,0.5", "-kappa", 10, "-tol", 1e-3
+        )
         self.assertIn("cut off", self.last.stderr)
         self.assertEqual(len(report["warnings"]), 1)
 

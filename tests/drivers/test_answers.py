@@ -11,9 +11,14 @@ POINTS = [(0.01, 0.02), (0.1, -0.07), (-0.22, 0.13), (0.45, 0.4), (3.0, -1.0)]
 
 class Answers(DriverTest):
     def test_stored_answers(self):
-        for name, tolerance, ranks in [("gaussian_40", 1e-9, 1), ("gaussian_40_negated", 1e-3, 3),
-                                       ("cavity_60", 1e-6, 2), ("absorbing_point_source", 1e-6, 3),
-                                       ("lens_80_oblique", 1e-6, 1), ("disc_40_metal", 1e-3, 2)]:
+        for name, tolerance, ranks in [
+            ("gaussian_40", 1e-9, 1),
+            ("gaussian_40_negated", 1e-3, 3),
+            ("cavity_60", 1e-6, 2),
+            ("absorbing_point_source", 1e-6, 3),
+            ("lens_80_oblique", 1e-6, 1),
+            ("disc_40_metal", 1e-3, 2),
+        ]:
             with self.subTest(name):
                 self.assertLess(self.solve_case(name, "-tol", tolerance, ranks=ranks)[0], 10 * tolerance)
 
@@ -21,15 +26,30 @@ class Answers(DriverTest):
         runs = [self.solve_case("cavity_60_negated", "-tol", 1e-5, ranks=ranks)[1] for ranks in (1, 3, 5)]
         first, *others = (run["solutions"][0] for run in runs)
         for other in others:
-            self.assertLess(relative_error(values(other["probes"], "total"), values(first["probes"], "total")), 1e-4)
+            self.assertLess(
+                relative_error(values(other["probes"], "total"), values(first["probes"], "total")), 1e-4
+            )
             self.assertLessEqual(abs(other["iterations"] - first["iterations"]), 0.3 * first["iterations"])
         self.assertEqual([run["ranks"] for run in runs], [1, 3, 5])
 
     def test_sign_convention_and_absorption_match_the_series(self):
         exact = Series(lambda r: (1.2 + 0.4j) * np.exp(-120 * r * r), 25, 0.5)
-        solution = self.report("-contrast_expr", "1.2*exp(-120*r^2)", "-contrast_imag_expr", "0.4*exp(-120*r^2)",
-                               "-kappa", 25, "-tol", 1e-8, "-far_field", 8, *self.probes(POINTS))["solutions"][0]
-        self.assertLess(relative_error(values(solution["probes"], "total"), [exact.total(*p) for p in POINTS]), 1e-7)
+        solution = self.report(
+            "-contrast_expr",
+            "1.2*exp(-120*r^2)",
+            "-contrast_imag_expr",
+            "0.4*exp(-120*r^2)",
+            "-kappa",
+            25,
+            "-tol",
+            1e-8,
+            "-far_field",
+            8,
+            *self.probes(POINTS)
+        )["solutions"][0]
+        self.assertLess(
+            relative_error(values(solution["probes"], "total"), [exact.total(*p) for p in POINTS]), 1e-7
+        )
         far = [exact.far_field(45 * j) for j in range(8)]
         self.assertLess(relative_error(values(solution["far_field"], "value"), far), 1e-7)
 
@@ -38,9 +58,26 @@ class Answers(DriverTest):
         points = [(0.03 * k - 0.1, 0.013 * k - 0.04) for k in range(8)]
         truth = [exact.total(*p) for p in points]
         for basis, order, tolerances in [("legendre", 4, (1e-3, 1e-7)), ("chebyshev", 5, (1e-2, 1e-5))]:
-            runs = [self.report("-contrast", "gaussian", "-kappa", 20, "-tol", 1e-10, "-grid_basis", basis,
-                                "-grid_order", order, "-grid_tol", tolerance, "-pc_type", "none",
-                                *self.probes(points)) for tolerance in tolerances]
+            runs = [
+                self.report(
+                    "-contrast",
+                    "gaussian",
+                    "-kappa",
+                    20,
+                    "-tol",
+                    1e-10,
+                    "-grid_basis",
+                    basis,
+                    "-grid_order",
+                    order,
+                    "-grid_tol",
+                    tolerance,
+                    "-pc_type",
+                    "none",
+                    *self.probes(points)
+                )
+                for tolerance in tolerances
+            ]
             errors = [relative_error(values(run["solutions"][0]["probes"], "total"), truth) for run in runs]
             refinement = np.sqrt(runs[1]["unknowns"] / runs[0]["unknowns"])
             self.assertGreater(np.log(errors[0] / errors[1]) / np.log(refinement), order - 0.5, basis)
@@ -48,11 +85,16 @@ class Answers(DriverTest):
 
     def test_no_contrast_scatters_nothing(self):
         for ranks in (1, 2):
-            report = self.report("-contrast_expr", "0", "-kappa", 10, "-far_field", 4, *self.probes(POINTS), ranks=ranks)
+            report = self.report(
+                "-contrast_expr", "0", "-kappa", 10, "-far_field", 4, *self.probes(POINTS), ranks=ranks
+            )
             solution = report["solutions"][0]
             self.assertTrue(solution["converged"])
             self.assertFalse(values(solution["far_field"], "value").any())
-            self.assertLess(relative_error(values(solution["probes"], "total"), [np.exp(10j * x) for x, _ in POINTS]), 1e-14)
+            self.assertLess(
+                relative_error(values(solution["probes"], "total"), [np.exp(10j * x) for x, _ in POINTS]),
+                1e-14,
+            )
 
     def test_one_leaf_on_more_ranks_than_leaves(self):
         # A weak square scatters as the Born approximation says.
@@ -60,21 +102,45 @@ class Answers(DriverTest):
         for ranks in (1, 2, 3):
             report = self.report("-contrast_expr", "1e-6", "-kappa", 2, "-far_field", 2, ranks=ranks)
             self.assertEqual(report["leaves"], 1)
-            self.assertLess(relative_error(values(report["solutions"][0]["far_field"], "value"), expected), 1e-5)
+            self.assertLess(
+                relative_error(values(report["solutions"][0]["far_field"], "value"), expected), 1e-5
+            )
 
     def test_pixels_lie_as_documented(self):
         (self.folder / "n.txt").write_text("1.5 1.5 1.5 1.8\n1.5 1.5 1.5 1.5\n")
         common = ["-domain", "0,4,0,2", "-tol", 1e-5, "-incident_angles", 30, "-far_field", 7]
-        pixels = self.report("-index_file", "n.txt", "-background_index", 1.5, "-wavelength", 3,
-                             "-contrast_interp", "nearest", *common, ranks=2)
+        pixels = self.report(
+            "-index_file",
+            "n.txt",
+            "-background_index",
+            1.5,
+            "-wavelength",
+            3,
+            "-contrast_interp",
+            "nearest",
+            *common,
+            ranks=2
+        )
         formula = self.report("-contrast_expr", "x>3 && y<1 ? 0.44 : 0", "-kappa", np.pi, *common)
         far = [values(run["solutions"][0]["far_field"], "value") for run in (pixels, formula)]
         self.assertLess(relative_error(*far), 1e-4)
 
     def test_nbody(self):
         for tolerance, ranks in [(1e-4, 1), (1e-7, 2), (1e-10, 3)]:
-            report = self.report("-kappa", 50, "-leaves_per_side", 32, "-grid_order", 4, "-mat_dafmm_threshold", 4,
-                                 "-mat_dafmm_tol", tolerance, program="dafmm-nbody", ranks=ranks)
+            report = self.report(
+                "-kappa",
+                50,
+                "-leaves_per_side",
+                32,
+                "-grid_order",
+                4,
+                "-mat_dafmm_threshold",
+                4,
+                "-mat_dafmm_tol",
+                tolerance,
+                program="dafmm-nbody",
+                ranks=ranks,
+            )
             self.assertEqual(report["points"], 16384)
             self.assertGreater(report["directional_pairs"], 0)
             self.assertLess(report["error"], 10 * tolerance)

@@ -9,19 +9,34 @@ SMALL = ["-contrast", "gaussian", "-kappa", 10, "-tol", 1e-3]
 class CommandLine(DriverTest):
     def test_bad_options_are_named(self):
         for options, *words in [
-            (["-kappa", "nan"], "-kappa", "nan"), (["-kappa", "-3"], "positive"), (["-kappa", "3x"], "3x"),
-            (["-kappa"], "needs a value"), (["-tol", "0"], "-tol"), (["-mat_dafmm_tol", "inf"], "-mat_dafmm_tol"),
-            (["-pc_hodlr_tol", "-1"], "-pc_hodlr_tol"), (["-grid_order", "99"], "4 to 24"),
-            (["-grid_basis", "fourier"], "legendre|chebyshev"), (["-domain", "1,0,0,1"], "reversed"),
-            (["-domain", "0,1,0"], "4 finite numbers"), (["-kappa", 1, "-wavelength", 1], "both"),
-            (["-contrast", "lens"], "wavenumber"), (["-contrast", "blob", "-kappa", 1], "blob", "gaussian"),
-            ([*SMALL, "-contrast_expr", "x"], "both give the medium"), ([*SMALL, "-contrast_scale", "two"], "two"),
-            (["-contrast_expr", "exp(", "-kappa", 1], "exp("), (["-contrast_expr", "log(x)", "-kappa", 1], "finite"),
-            (["-contrast_expr", "1/r^2", "-kappa", 3], "not finite"), (["-ksp_rtol", "-1"], "-ksp_rtol"),
-            (["-output_size", 9], "needs -output"), ([*SMALL, "-point_source", "1e300,0"], "point source"),
-            (["-kapa", 3], "did you mean -kappa"), (["-pc_hodlr_rnak", 3], "did you mean -pc_hodlr_rank"),
-            (["--kappa=3"], "did you mean -kappa"), (["-ksp_type", "nonsense"], "nonsense"),
-            (["-options_file", "absent.txt"], "absent.txt"), ([*SMALL, "-report", "nowhere/r.json"], "nowhere"),
+            (["-kappa", "nan"], "-kappa", "nan"),
+            (["-kappa", "-3"], "positive"),
+            (["-kappa", "3x"], "3x"),
+            (["-kappa"], "needs a value"),
+            (["-tol", "0"], "-tol"),
+            (["-mat_dafmm_tol", "inf"], "-mat_dafmm_tol"),
+            (["-pc_hodlr_tol", "-1"], "-pc_hodlr_tol"),
+            (["-grid_order", "99"], "4 to 24"),
+            (["-grid_basis", "fourier"], "legendre|chebyshev"),
+            (["-domain", "1,0,0,1"], "reversed"),
+            (["-domain", "0,1,0"], "4 finite numbers"),
+            (["-kappa", 1, "-wavelength", 1], "both"),
+            (["-contrast", "lens"], "wavenumber"),
+            (["-contrast", "blob", "-kappa", 1], "blob", "gaussian"),
+            ([*SMALL, "-contrast_expr", "x"], "both give the medium"),
+            ([*SMALL, "-contrast_scale", "two"], "two"),
+            (["-contrast_expr", "exp(", "-kappa", 1], "exp("),
+            (["-contrast_expr", "log(x)", "-kappa", 1], "finite"),
+            (["-contrast_expr", "1/r^2", "-kappa", 3], "not finite"),
+            (["-ksp_rtol", "-1"], "-ksp_rtol"),
+            (["-output_size", 9], "needs -output"),
+            ([*SMALL, "-point_source", "1e300,0"], "point source"),
+            (["-kapa", 3], "did you mean -kappa"),
+            (["-pc_hodlr_rnak", 3], "did you mean -pc_hodlr_rank"),
+            (["--kappa=3"], "did you mean -kappa"),
+            (["-ksp_type", "nonsense"], "nonsense"),
+            (["-options_file", "absent.txt"], "absent.txt"),
+            ([*SMALL, "-report", "nowhere/r.json"], "nowhere"),
         ]:
             with self.subTest(options):
                 self.assert_refused(options, *words)
@@ -29,18 +44,24 @@ class CommandLine(DriverTest):
     def test_one_message_on_any_number_of_ranks(self):
         (self.folder / "ragged.txt").write_text("1 2 3\n4 5\n")
         self.assert_refused([*SMALL, "-probes", "absent.csv"], "absent.csv", ranks=2)
-        self.assert_refused(["-contrast_file", "ragged.txt", "-kappa", 1, "-domain", "0,1,0,1"], "line 2", ranks=3)
+        self.assert_refused(
+            ["-contrast_file", "ragged.txt", "-kappa", 1, "-domain", "0,1,0,1"], "line 2", ranks=3
+        )
         self.assert_refused(["-contrast_expr", "sqrt(0.49-y)", "-kappa", 1], "finite", ranks=3)
         self.assert_refused(["-leaves_per_side", 0], "-leaves_per_side", program="dafmm-nbody", ranks=2)
 
     def test_no_convergence_still_reports(self):
-        report = self.report("-contrast", "lens", "-kappa", 40, "-pc_type", "none", "-ksp_max_it", 3, status=1, ranks=2)
+        report = self.report(
+            "-contrast", "lens", "-kappa", 40, "-pc_type", "none", "-ksp_max_it", 3, status=1, ranks=2
+        )
         self.assertEqual(self.last.stderr.count("did not converge"), 1)
         self.assertFalse(report["solutions"][0]["converged"])
         self.assertEqual(report["solutions"][0]["iterations"], 3)
 
     def test_petsc_options_override_the_defaults(self):
-        report = self.report(*SMALL, "-ksp_type", "bcgs", "-ksp_rtol", 1e-11, "-ksp_view", "-log_view", "-mat_dafmm_check")
+        report = self.report(
+            *SMALL, "-ksp_type", "bcgs", "-ksp_rtol", 1e-11, "-ksp_view", "-log_view", "-mat_dafmm_check"
+        )
         self.assertLess(report["solutions"][0]["residual"], 1e-10)
         self.assertLess(report["product_error"], 3e-4)
         for word in ("type: bcgs", "HODLR", "DAFMM: volume potential", "DAFMMTransverse"):
@@ -48,8 +69,10 @@ class CommandLine(DriverTest):
         self.assertEqual(self.last.stderr, "")
 
     def test_a_formula_may_start_with_a_minus_sign(self):
-        runs = [self.report("-contrast_expr", formula, "-kappa", 5, "-tol", 1e-3, "-far_field", 1)
-                for formula in ("-exp(-99*r^2)", "0-exp(-99*r^2)")]
+        runs = [
+            self.report("-contrast_expr", formula, "-kappa", 5, "-tol", 1e-3, "-far_field", 1)
+            for formula in ("-exp(-99*r^2)", "0-exp(-99*r^2)")
+        ]
         self.assertEqual(runs[0]["solutions"], runs[1]["solutions"])
 
     def test_help(self):

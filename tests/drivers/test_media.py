@@ -65,13 +65,15 @@ class MediaTest(DriverTest):
             (self.folder / f"cut-{name}").write_bytes((self.folder / name).read_bytes()[:-20])
 
         with_range = ["-contrast_range", "0,1"]
-        for name, more, cause in [("nan.npy", [], "row 1, column 1"),
-                                  ("two.h5", [], "/a (4, 6)"),
-                                  ("two.h5:/huge", [], "too large"),
-                                  ("cut-two.h5", [], "truncated"),
-                                  ("red.png", [], "-contrast_range"),
-                                  ("red.png", with_range, "colour"),
-                                  ("cut-red.png", with_range, "truncated")]:
+        for name, more, cause in [
+            ("nan.npy", [], "row 1, column 1"),
+            ("two.h5", [], "/a (4, 6)"),
+            ("two.h5:/huge", [], "too large"),
+            ("cut-two.h5", [], "truncated"),
+            ("red.png", [], "-contrast_range"),
+            ("red.png", with_range, "colour"),
+            ("cut-red.png", with_range, "truncated"),
+        ]:
             with self.subTest(name=name, cause=cause):
                 self.assert_refused([*PROBLEM, "-contrast_file", name, *more], name, cause)
 

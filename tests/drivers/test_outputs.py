@@ -14,8 +14,18 @@ from series import Series
 
 KAPPA = 8
 Q = 1.5 + 0.5j
-MEDIUM = ["-kappa", KAPPA, "-contrast_expr", "r<0.3 ? 1 : 0", "-contrast_scale", "1.5+0.5i",
-          "-domain", "-0.5,0.5,-0.5,0.5", "-tol", 1e-5]
+MEDIUM = [
+    "-kappa",
+    KAPPA,
+    "-contrast_expr",
+    "r<0.3 ? 1 : 0",
+    "-contrast_scale",
+    "1.5+0.5i",
+    "-domain",
+    "-0.5,0.5,-0.5,0.5",
+    "-tol",
+    1e-5,
+]
 EMPTY = ["-kappa", KAPPA, "-contrast_expr", "0", "-domain", "0,1,0,1"]
 FILES = ["u.h5", "u.npy", "u.png", "u.vtu"]
 
@@ -45,9 +55,19 @@ class Outputs(DriverTest):
 
     def test_values_on_one_and_three_ranks(self):
         x, y = np.meshgrid(centres(-0.7, 1.3, 10), centres(-0.4, 0.9, 7))
-        options = [*MEDIUM, "-output_size", "10,7", "-output_window", "-0.7,1.3,-0.4,0.9", "-far_field", 6,
-                   "-incident_angles", "0,90", "-error_function",
-                   *self.probes(zip(x.ravel().tolist(), y.ravel().tolist()))]
+        options = [
+            *MEDIUM,
+            "-output_size",
+            "10,7",
+            "-output_window",
+            "-0.7,1.3,-0.4,0.9",
+            "-far_field",
+            6,
+            "-incident_angles",
+            "0,90",
+            "-error_function",
+            *self.probes(zip(x.ravel().tolist(), y.ravel().tolist())),
+        ]
         series = Series(Q, KAPPA, 0.3)
         exact = np.vectorize(series.total)([x, y], [y, -x])
         runs = []
@@ -62,8 +82,9 @@ class Outputs(DriverTest):
             np.testing.assert_array_equal(data["incident/degrees"], [0, 90])
             np.testing.assert_allclose(np.meshgrid(data["raster/x"], data["raster/y"]), [x, y], atol=1e-14)
             np.testing.assert_array_equal(data["raster/contrast"], Q * (np.hypot(x, y) < 0.3))
-            np.testing.assert_allclose(array - data["raster/scattered"],
-                                       np.exp(1j * KAPPA * np.array([x, y])), atol=1e-12)
+            np.testing.assert_allclose(
+                array - data["raster/scattered"], np.exp(1j * KAPPA * np.array([x, y])), atol=1e-12
+            )
             self.check_solutions(report, data)
             self.check_nodes(report, data)
             self.check_mesh(mesh, data, x, y)
@@ -105,8 +126,9 @@ class Outputs(DriverTest):
                 field = data[f"raster/{name}"][i].ravel()
                 np.testing.assert_array_equal(parts(mesh, name, f"_{i}"), field)
                 np.testing.assert_allclose(mesh.point_data[f"{name}_abs_{i}"], np.abs(field))
-            np.testing.assert_array_equal(mesh.point_data[f"error_function_{i}"],
-                                          data["raster/error_function"][i].ravel())
+            np.testing.assert_array_equal(
+                mesh.point_data[f"error_function_{i}"], data["raster/error_function"][i].ravel()
+            )
 
     def test_ranks_that_own_nothing(self):
         _, data, array, mesh = self.solve(*EMPTY, "-point_source", "2,3", "-output_size", "5,1", ranks=3)
@@ -127,14 +149,21 @@ class Outputs(DriverTest):
         for name in FILES:
             (self.folder / name).write_text("earlier")
         for large in "u.h5", "u.vtu":
-            self.assert_refused([*EMPTY, "-output_size", 400, "-output", f"u.npy,u.png,{large}"],
-                                f"cannot write {large}", preexec_fn=limit_file_size)
-        self.assertEqual({path.name: path.read_bytes() for path in self.folder.iterdir()},
-                         dict.fromkeys(FILES, b"earlier"))
+            self.assert_refused(
+                [*EMPTY, "-output_size", 400, "-output", f"u.npy,u.png,{large}"],
+                f"cannot write {large}",
+                preexec_fn=limit_file_size,
+            )
+        self.assertEqual(
+            {path.name: path.read_bytes() for path in self.folder.iterdir()}, dict.fromkeys(FILES, b"earlier")
+        )
 
     def test_bad_paths(self):
-        for paths, cause in (("u.NPY,u.jpg", "u.jpg"), ("u.h5,./u.h5", "twice"),
-                             ("u.png,missing/u.h5", "does not exist")):
+        for paths, cause in (
+            ("u.NPY,u.jpg", "u.jpg"),
+            ("u.h5,./u.h5", "twice"),
+            ("u.png,missing/u.h5", "does not exist"),
+        ):
             self.assert_refused([*EMPTY, "-output", paths], cause)
         self.assertEqual(list(self.folder.iterdir()), [])
 

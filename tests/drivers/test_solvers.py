@@ -18,7 +18,9 @@ class Solvers(DriverTest):
         iterated = self.report(*GAUSSIAN, "-pc_type", "none", "-ksp_rtol", 1e-12, "-mat_dafmm_tol", 1e-12)
         most = []
         for ranks in (1, 2, 3):
-            direct = self.report(*GAUSSIAN, "-ksp_type", "preonly", "-pc_hodlr_tol", 1e-10, "-ksp_view", ranks=ranks)
+            direct = self.report(
+                *GAUSSIAN, "-ksp_type", "preonly", "-pc_hodlr_tol", 1e-10, "-ksp_view", ranks=ranks
+            )
             self.assertLess(direct["solutions"][0]["residual"], 1e-10)
             self.assertLess(relative_error(far_field(direct), far_field(iterated)), 1e-9)
             most.append(float(re.search(r"at most ([\d.]+) MB on one", self.last.stdout)[1]))
@@ -42,11 +44,16 @@ class Solvers(DriverTest):
         self.assertLessEqual(report["solutions"][0]["iterations"], 30)
 
     def test_default_preconditioner_holds_for_hard_media(self):
-        for options in (["-contrast", "disc", "-contrast_scale", 10], ["-contrast", "disc", "-contrast_scale", "-6+1i"],
-                        ["-contrast", "gaussian", "-contrast_scale", "50i"],
-                        ["-contrast_expr", "2*exp(-100*r^2)+3000*exp(-((x-0.1)^2+y^2)/1e-6)"]):
+        for options in (
+            ["-contrast", "disc", "-contrast_scale", 10],
+            ["-contrast", "disc", "-contrast_scale", "-6+1i"],
+            ["-contrast", "gaussian", "-contrast_scale", "50i"],
+            ["-contrast_expr", "2*exp(-100*r^2)+3000*exp(-((x-0.1)^2+y^2)/1e-6)"],
+        ):
             with self.subTest(options):
-                solution = self.report(*options, "-kappa", 30, "-grid_tol", 1e-3, "-ksp_rtol", 1e-12)["solutions"][0]
+                solution = self.report(*options, "-kappa", 30, "-grid_tol", 1e-3, "-ksp_rtol", 1e-12)[
+                    "solutions"
+                ][0]
                 self.assertLessEqual(solution["iterations"], 30)
                 self.assertLess(solution["residual"], 2e-12)
 
@@ -57,7 +64,9 @@ class Solvers(DriverTest):
 
     def test_reciprocity_and_the_optical_theorem(self):
         count, kappa = 42, 20
-        report = self.report("-contrast", "lens", "-kappa", kappa, "-incident_count", count, "-far_field", count, ranks=2)
+        report = self.report(
+            "-contrast", "lens", "-kappa", kappa, "-incident_count", count, "-far_field", count, ranks=2
+        )
         pattern = np.array([far_field(report, wave) for wave in range(count)])
         self.assertLess(relative_error(np.roll(pattern, count // 2, (0, 1)).T, pattern), 1e-5)
         scattered = 2 * np.pi * np.mean(np.abs(pattern) ** 2, axis=1)
@@ -67,14 +76,33 @@ class Solvers(DriverTest):
     def test_each_wave_of_a_block_meets_the_tolerance(self):
         alone = self.report(*GAUSSIAN, "-incident_angles", 77, "-ksp_rtol", 1e-9)
         for options in ([], ["-pc_type", "none"], ["-ksp_type", "preonly", "-pc_hodlr_tol", 1e-10]):
-            block = self.report(*GAUSSIAN, "-incident_angles", "0,77,-30", "-ksp_rtol", 1e-9, *options, ranks=2)
+            block = self.report(
+                *GAUSSIAN, "-incident_angles", "0,77,-30", "-ksp_rtol", 1e-9, *options, ranks=2
+            )
             self.assertLess(max(solution["residual"] for solution in block["solutions"]), 1e-9)
             self.assertLess(relative_error(far_field(block, 1), far_field(alone)), 1e-7)
 
     def test_error_function_falls_with_the_grid_tolerance(self):
-        errors = [self.report("-contrast", "gaussian", "-kappa", 20, "-grid_rule", "contrast", "-grid_basis", "chebyshev",
-                              "-grid_tol", tolerance, "-tol", 1e-10, "-pc_type", "none",
-                              "-error_function")["solutions"][0]["error_function"] for tolerance in (1e-4, 1e-8)]
+        errors = [
+            self.report(
+                "-contrast",
+                "gaussian",
+                "-kappa",
+                20,
+                "-grid_rule",
+                "contrast",
+                "-grid_basis",
+                "chebyshev",
+                "-grid_tol",
+                tolerance,
+                "-tol",
+                1e-10,
+                "-pc_type",
+                "none",
+                "-error_function",
+            )["solutions"][0]["error_function"]
+            for tolerance in (1e-4, 1e-8)
+        ]
         self.assertTrue(1e-5 < errors[0] < 1e-1, errors)
         self.assertLess(errors[1], errors[0] / 300)
 
