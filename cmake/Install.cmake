@@ -19,6 +19,7 @@ install(DIRECTORY docs drivers/examples DESTINATION ${doc_folder} REGEX "/exampl
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/dafmm)
 set(generated ${PROJECT_BINARY_DIR}/package)
+file(RELATIVE_PATH package_to_headers ${CMAKE_INSTALL_FULL_LIBDIR}/cmake/dafmm ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 configure_file(cmake/dafmmConfig.cmake.in ${generated}/dafmmConfig.cmake @ONLY)
 write_basic_package_version_file(${generated}/dafmmConfigVersion.cmake COMPATIBILITY SameMinorVersion)
 install(EXPORT dafmmTargets NAMESPACE dafmm:: DESTINATION ${package_folder})
