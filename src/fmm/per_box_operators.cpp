@@ -15,8 +15,10 @@ PerBoxOperators::PerBoxOperators(Communicator comm, const Layout& layout, const 
       tolerance_(tolerance) {
   const LoggedEvent event("DAFMMPivots");
   const OwnedExpansions owned(layout);
+  // G stands in for the kernel in choosing samples. It has no limit as kappa goes to zero.
+  const double kappa = std::max(matrix_.kappa, 0.1 / layout.tree->root().half_width);
   const ListsByKey<Source> inherited =
-      inherited_samples(comm_, layout, owned, sources, matrix_.kappa, 0.03 * tolerance);
+      inherited_samples(comm_, layout, owned, sources, kappa, 0.03 * tolerance);
   std::vector<std::int64_t> used;
   for (const auto* expansions : {&layout.expansions, &layout.ghost_expansions}) {
     for (const Expansion expansion : *expansions) used.push_back(expansion.key());

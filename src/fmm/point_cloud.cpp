@@ -68,7 +68,7 @@ std::vector<Filled> choose_leaves(const Communicator& comm, std::span<const Keye
 PointCloud make_point_cloud(const Communicator& comm, double kappa, std::span<const Point> points,
                             const Options& options) {
   Square root = bounding_square(comm, points);
-  if (root.half_width == 0) root.half_width = 1 / kappa;
+  if (root.half_width == 0) root.half_width = kappa > 0 ? 1 / kappa : 1;
   if (!(kappa * root.half_width <= 1e8))
     throw InputError("kappa times the extent of the points must not exceed 2e8");
   const std::vector<Index> counts = comm.concatenate(std::vector{std::ssize(points)});

@@ -62,8 +62,8 @@ std::shared_ptr<Kernel> volume_kernel(const std::shared_ptr<const volume::Grid>&
 std::shared_ptr<Kernel> node_kernel(const std::shared_ptr<const volume::Grid>& grid,
                                     const fmm::Options& options);
 
-/// Collective. G between points, of which each rank passes its own; or, if `entries` is set, that kernel.
-/// Throws InputError if a point is not finite.
+/// Collective. G between points, of which each rank passes its own; or, if `entries` is set, that kernel,
+/// whose entries must be finite. Throws InputError if a point is not finite.
 std::shared_ptr<Kernel> point_kernel(const Communicator& comm, double kappa, std::span<const Point> points,
                                      const fmm::Options& options, const fmm::Entries& entries = {});
 

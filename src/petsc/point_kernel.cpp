@@ -119,10 +119,7 @@ std::shared_ptr<Kernel> point_kernel(const Communicator& comm, double kappa, std
       throw InputError("-mat_dafmm_pivots shared needs the built-in Helmholtz kernel");
     settings.pivots = fmm::PivotKind::per_box;
     matrix.symmetric = false;
-    matrix.entries = [entries](auto rows, auto columns, MatrixView out) {
-      entries(rows, columns, out);
-      if (!out.allFinite()) throw InputError("the kernel's callback returned an entry that is not finite");
-    };
+    matrix.entries = entries;
   }
   return std::make_shared<PointKernel>(comm, fmm::make_point_cloud(comm, kappa, points, settings),
                                        std::ssize(points), settings, std::move(matrix));
