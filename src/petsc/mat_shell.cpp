@@ -10,7 +10,10 @@ namespace {
 // The work vector holds this many columns at once, which bounds its memory.
 constexpr Index columns_per_product = 16;
 
-using Callback = void (*)();
+// PETSc's type for an operation differs between releases.
+template <class Function>
+Function callback_of(PetscErrorCode (*setter)(Mat, MatOperation, Function));
+using Callback = decltype(callback_of(MatShellSetOperation));
 
 template <bool transpose, class Object>
 void multiply(Mat mat, Object x, Object y) {
@@ -80,7 +83,11 @@ PetscErrorCode duplicate_shell(Mat mat, MatDuplicateOption option, Mat* twin) {
 }
 
 PetscErrorCode copy_shell(Mat from, Mat to, MatStructure) {
-  return guarded("MatCopy_DAFMM", [&] { shell_operator(to) = shell_operator(from); });
+  return guarded("MatCopy_DAFMM", [&] {
+    if (shell_operator(to).kernel != shell_operator(from).kernel)
+      throw InputError("MatCopy() needs a duplicate, or a Mat from the same volume");
+    shell_operator(to) = shell_operator(from);
+  });
 }
 
 void view_levels(const fmm::Statistics& statistics, PetscViewer viewer) {
@@ -143,8 +150,9 @@ Handle<Mat> make_shell(ShellOperator parts) {
   set_operation(mat, MATOP_SHIFT, shift_by);
   set_operation(mat, MATOP_SCALE, scale_by);
   set_operation(mat, MATOP_DUPLICATE, duplicate_shell);
-  set_operation(mat, MATOP_COPY, copy_shell);
   set_operation(mat, MATOP_VIEW, view);
+  // Past the shell, which would first give our operations to a target that has another's context.
+  check(MatSetOperation(mat, MATOP_COPY, reinterpret_cast<Callback>(copy_shell)));
   // The shell's own versions would succeed, and leave our products as they were.
   check(MatShellSetOperation(mat, MATOP_ZERO_ROWS, nullptr));
   check(MatShellSetOperation(mat, MATOP_ZERO_ROWS_COLUMNS, nullptr));
