@@ -68,9 +68,8 @@ double sampled_error(const Communicator& comm, double kappa, const std::vector<P
   const Index count = std::min<Index>(total, 200);
   std::vector<Row> rows;
   for (Index k = 0; k < count; ++k) {
-    const Index row = k * total / count +
-                      static_cast<Index>(uniform(3, k) * static_cast<double>(total / count)) -
-                      first;  // NOLINT(bugprone-integer-division)
+    const Index stride = total / count;
+    const Index row = k * total / count + static_cast<Index>(uniform(3, k) * stride) - first;
     if (row >= 0 && row < std::ssize(points)) rows.push_back({points[row], u.view()(row, 0)});
   }
   rows = comm.concatenate(rows);

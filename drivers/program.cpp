@@ -40,6 +40,7 @@ std::vector<std::string> unread_options() {
   char** values = nullptr;
   check(PetscOptionsLeftGet(nullptr, &count, &names, &values));
   std::vector<std::string> unread;
+  unread.reserve(count);
   for (PetscInt k = 0; k < count; ++k) unread.push_back(text("-", names[k]));
   check(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
   return unread;

@@ -17,6 +17,7 @@ struct Expansion {
   static Expansion from_key(std::int64_t key) {
     return {static_cast<int>(key >> 32), static_cast<int>(key & 0xffffffff)};
   }
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the 0 of a defaulted <=> for a pointer
   auto operator<=>(const Expansion&) const = default;
 };
 

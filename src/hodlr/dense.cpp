@@ -5,10 +5,6 @@
 extern "C" {
 void cpotrf_(const char*, const int*, float*, const int*, int*, std::size_t);
 void zpotrf_(const char*, const int*, double*, const int*, int*, std::size_t);
-void cgetrf_(const int*, const int*, float*, const int*, int*, int*);
-void zgetrf_(const int*, const int*, double*, const int*, int*, int*);
-void cgetri_(const int*, float*, const int*, const int*, float*, const int*, int*);
-void zgetri_(const int*, double*, const int*, const int*, double*, const int*, int*);
 void cgeqp3_(const int*, const int*, float*, const int*, int*, float*, float*, const int*, float*, int*);
 void zgeqp3_(const int*, const int*, double*, const int*, int*, double*, double*, const int*, double*, int*);
 void cungqr_(const int*, const int*, const int*, float*, const int*, const float*, float*, const int*, int*);
@@ -107,21 +103,6 @@ void Dense<Scalar>::solve_upper(const ConstView& upper, View b) {
   const Scalar one = 1;
   routine<Scalar>(ctrsm_, ztrsm_)("L", "U", "N", "N", &right.rows, &right.columns, reals(&one),
                                   reals(upper.data()), &left.stride, reals(b.data()), &right.stride);
-}
-
-template <class Scalar>
-bool Dense<Scalar>::invert(Owned& a) {
-  if (a.size() == 0) return true;
-  const int n = a.rows();
-  std::vector<int> pivots(n);
-  int info = 0;
-  routine<Scalar>(cgetrf_, zgetrf_)(&n, &n, reals(a.data()), &n, pivots.data(), &info);
-  if (info != 0) return false;
-  Owned work(n, workspace_columns);
-  const int work_size = work.size();
-  routine<Scalar>(cgetri_, zgetri_)(&n, reals(a.data()), &n, pivots.data(), reals(work.data()), &work_size,
-                                    &info);
-  return info == 0 && std::isfinite(std::abs(a.sum()));
 }
 
 template <class Scalar>

@@ -31,9 +31,6 @@ struct Dense {
   /// Overwrites b with upper^-1 b.
   static void solve_upper(const ConstView& upper, View b);
 
-  /// Inverts in place. False if the matrix is singular or its inverse overflows.
-  static bool invert(Owned& a);
-
   struct PivotedQr {
     Owned packed;  ///< R, above the Householder vectors.
     std::vector<Scalar> reflector_scales;

@@ -1,6 +1,7 @@
 #include "hodlr/factor.hpp"
 
 #include "hodlr/cross_approximation.hpp"
+#include "hodlr/inversion.hpp"
 #include "hodlr/recompression.hpp"
 #include "numerics/error.hpp"
 
@@ -9,7 +10,7 @@ namespace {
 
 template <class Scalar>
 void invert(MatrixOf<Scalar>& block, const Cluster& cluster) {
-  if (!Dense<Scalar>::invert(block))
+  if (!invert_in_place(block))
     throw InputError(text("The diagonal block that starts at unknown ", cluster.sites.front().index,
                           " is singular, so the HODLR factorisation does not exist."));
 }

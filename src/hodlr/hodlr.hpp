@@ -56,6 +56,7 @@ struct Options {
 struct Statistics {
   std::int64_t unknowns = 0;
   std::vector<int> largest_rank;  ///< Per level, from the top.
+  std::vector<int> nested_rank;   ///< The same for nested bases, if a caller has condensed the lower levels.
   double bytes = 0;
   double largest_bytes_on_a_rank = 0;
 };

@@ -113,7 +113,7 @@ DAFMM_VECTORISED void add_plain(const float* a, Index stride, Index rows, Index 
 void multiply_directly(Form form, const ConstViewOf<SingleComplex>& a, const ConstMatrixView& b,
                        Update update, MatrixView& out) {
   if (update == Update::assign) out.setZero();
-  const double sign = update == Update::assign ? 1 : -1;
+  const double sign = update == Update::subtract ? -1 : 1;
   const Index stride = 2 * a.outerStride();
   for (Index start = 0; start < a.rows(); start += strip_rows) {
     const Index rows = std::min(strip_rows, a.rows() - start);
@@ -135,9 +135,6 @@ void multiply_widened(Form form, const ConstViewOf<SingleComplex>& a, const Cons
                       MatrixView& out) {
   constexpr Index panel_rows = 256;
   Matrix buffer(std::min(panel_rows, a.rows()), a.cols());
-  // Panels of a transpose all add to the same entries, which products can only subtract from.
-  const bool negated = form == Form::transposed && update == Update::assign;
-  if (negated) out.setZero();
   for (Index start = 0; start < a.rows(); start += panel_rows) {
     const Index rows = std::min(panel_rows, a.rows() - start);
     for (Index j = 0; j < a.cols(); ++j)
@@ -146,9 +143,9 @@ void multiply_widened(Form form, const ConstViewOf<SingleComplex>& a, const Cons
     if (form == Form::plain)
       Dense<Complex>::multiply(form, buffer.topRows(rows), b, update, out.middleRows(start, rows));
     else
-      Dense<Complex>::multiply(form, buffer.topRows(rows), b.middleRows(start, rows), Update::subtract, out);
+      Dense<Complex>::multiply(form, buffer.topRows(rows), b.middleRows(start, rows),
+                               start > 0 && update == Update::assign ? Update::add : update, out);
   }
-  if (negated) out = -out;
 }
 
 }  // namespace

@@ -59,7 +59,7 @@ AxisTicks::AxisTicks(double low, double high, double intervals, double least_ste
 }
 
 std::string AxisTicks::title(const std::string& name) const {
-  const std::string shifted =
+  std::string shifted =
       offset == 0 ? name : text(name, offset > 0 ? " − " : " + ", typeset_number(std::abs(offset), 14));
   if (exponent == 0) return shifted;
   return text(offset == 0 ? shifted : text("(", shifted, ")"), " / ", power_of_ten(exponent));

@@ -118,6 +118,12 @@ void multiply_folded(const Block& block, bool transposed, Index width, BatchScra
 
 }  // namespace
 
+Block::Block(Factors factors) {
+  auto single = std::make_shared<std::vector<Factors>>();
+  single->push_back(std::move(factors));
+  parts = std::move(single);
+}
+
 Index Block::entries() const {
   Index count = 0;
   for (const Factors& part : *parts) count += part.left.size() + part.right.size();

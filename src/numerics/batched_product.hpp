@@ -33,8 +33,7 @@ struct Factors {
 /// permutation. Rotated and reflected images of a matrix differ in their orbits alone, and share its parts.
 struct Block {
   Block() = default;
-  explicit Block(Factors factors)
-      : parts(std::make_shared<const std::vector<Factors>>(1, std::move(factors))) {}
+  explicit Block(Factors factors);
   explicit Block(Matrix dense) : Block(Factors{std::move(dense), {}}) {}
 
   /// The number of stored entries, which is also the number of multiplications per piece.

@@ -101,12 +101,18 @@ PetscErrorCode view(PC pc, PetscViewer viewer) {
     const Inverse* inverse = context_of(pc).inverse.get();
     if (ascii == PETSC_FALSE || inverse == nullptr) return;
     const hodlr::Statistics& statistics = inverse->statistics;
-    std::string ranks;
-    for (const int rank : statistics.largest_rank) ranks += text(ranks.empty() ? "" : ", ", rank);
+    const auto list = [](const std::vector<int>& values) {
+      std::string ranks;
+      for (const int rank : values) ranks += text(ranks.empty() ? "" : ", ", rank);
+      return ranks.empty() ? "none" : ranks;
+    };
     check(PetscViewerASCIIPrintf(viewer, "%s\n",
                                  text(inverse->description, ", ", statistics.unknowns, " unknowns").c_str()));
     check(PetscViewerASCIIPrintf(viewer, "ranks per level, from the top: %s\n",
-                                 ranks.empty() ? "none" : ranks.c_str()));
+                                 list(statistics.largest_rank).c_str()));
+    if (!statistics.nested_rank.empty())
+      check(PetscViewerASCIIPrintf(viewer, "nested ranks of the levels below: %s\n",
+                                   list(statistics.nested_rank).c_str()));
     check(PetscViewerASCIIPrintf(viewer, "memory: %.1f MB over all processes, at most %.1f MB on one\n",
                                  statistics.bytes / 1e6, statistics.largest_bytes_on_a_rank / 1e6));
   });

@@ -47,6 +47,7 @@ struct Placement {
   std::int64_t gap() const;
   /// Target centre minus source centre, exact however far the root is from the origin.
   Point shift(double root_half_width) const;
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 takes the 0 of a defaulted <=> for a pointer
   auto operator<=>(const Placement&) const = default;
 };
 

@@ -22,7 +22,7 @@ class GradedRule {
   Rule operator()(double along, double across) const {
     Rule rule;
     const Point singularity{along, across};
-    if (points_needed(-1, 1, singularity) <= degree_ / 2 + size_ + 30) {
+    if (points_needed(-1, 1, singularity) <= degree_ / 2.0 + size_ + 30) {
       add_panel(rule, -1, 1, singularity);
       return rule;
     }

@@ -1,0 +1,235 @@
+#include "volume/coarse_solver.hpp"
+
+#include <utility>
+
+#include "hodlr/inversion.hpp"
+#include "hodlr/mixed_product.hpp"
+#include "numerics/error.hpp"
+#include "volume/coarse_entries.hpp"
+
+namespace dafmm::volume {
+namespace {
+
+using Single = hodlr::Dense<SingleComplex>;
+
+// Small enough not to damp a wave, and large enough for J^-1 to keep digits in single precision.
+constexpr float absorption = 1e-3F;
+// The finest level's modes must hold the waves of the smallest box.
+constexpr int fewest_modes = 28;
+
+/// Copies the upper triangle to the lower, so that the solver is its own transpose to the last bit.
+void symmetrise(Eigen::Ref<WaveBases::Table> a) {
+  constexpr Index strip = 8;
+  for (Index first = 0; first < a.cols(); first += strip) {
+    const Index end = std::min(first + strip, a.cols());
+    for (Index j = first; j < a.cols(); ++j) {
+      for (Index i = first; i < std::min(end, j); ++i) a(j, i) = a(i, j);
+    }
+  }
+}
+
+void invert_coarse_block(WaveBases::Table& a) {
+  if (!hodlr::invert_in_place(a)) throw InputError("a block of the coarse preconditioner is singular");
+}
+
+}  // namespace
+
+CoarseSolver::CoarseSolver(const std::shared_ptr<const Grid>& grid, const CoarseSpace& space,
+                           const Vector& potential, const hodlr::Options& options)
+    : grid_(grid), work_size_(space.size()) {
+  const Communicator& comm = grid->comm;
+  std::vector<Table> contrasts;
+  std::vector<double> strengths;
+  int modes = fewest_modes;
+  comm.together([&] {
+    for (const CoarseSpace::Cell& cell : space.cells()) {
+      const Matrix block = space.multiplication(cell, potential) * std::pow(grid->tree->root().half_width, 2);
+      strengths.push_back(std::sqrt(block.colwise().squaredNorm().maxCoeff()));
+      contrasts.emplace_back(block.cast<SingleComplex>());
+      modes = std::max(modes, cell.modes);
+    }
+  });
+  const ClusterPlan plan = plan_clusters(*grid, space, strengths, options.tolerance);
+  const double radians = grid->kappa * grid->tree->root().half_width;
+  WaveBases bases(grid, plan.cutoffs, comm.max(modes),
+                  std::max(1e-7, 0.3 * options.tolerance / (30 + radians)));
+
+  nodes_.resize(plan.clusters.size());
+  std::vector<Table> scattering;
+  comm.together([&] {
+    for (const int top : plan.tops) scattering.push_back(condense(bases, space, plan, top, contrasts));
+  });
+  factor_tops(bases, plan, std::move(scattering), options);
+
+  statistics_ = factors_->statistics();
+  statistics_.unknowns = comm.sum(space.size());
+  double bytes = 0;
+  std::vector<int>& ranks = statistics_.nested_rank;
+  ranks.resize(plan.cutoffs.size());
+  for (std::size_t k = 0; k < nodes_.size(); ++k) {
+    bytes += 1.0 * sizeof(SingleComplex) * nodes_[k].response.size();
+    int& rank = ranks[grid->tree->box(plan.clusters[k].box).id.level - plan.cutoffs.begin()->first];
+    rank = std::max<int>(rank, nodes_[k].from_outer().cols());
+  }
+  for (const Table& inverse : top_inverses_) bytes += 1.0 * sizeof(SingleComplex) * inverse.size();
+  comm.reduce_in_place(ranks.data(), ranks.size(), MPI_MAX);
+  statistics_.bytes += comm.sum(bytes);
+  statistics_.largest_bytes_on_a_rank += comm.max(bytes);
+}
+
+WaveBases::Table CoarseSolver::condense(WaveBases& bases, const CoarseSpace& space, const ClusterPlan& plan,
+                                        int index, std::vector<Table>& contrasts) {
+  const Cluster& cluster = plan.clusters[index];
+  const auto id = [&](int k) { return grid_->tree->box(plan.clusters[k].box).id; };
+  const int level = id(index).level;
+  std::vector<Table> parts;
+  std::vector<Index> starts{0};
+  if (cluster.cell >= 0) parts.push_back(std::move(contrasts[cluster.cell]));
+  for (const int child : cluster.children) parts.push_back(condense(bases, space, plan, child, contrasts));
+  for (const Table& part : parts) starts.push_back(starts.back() + part.rows());
+  const Index n = starts.back();
+  const Index rank = bases.rank(level, cluster.cutoff);
+
+  Node& node = nodes_[index];
+  Table given(n, n + rank);  // [V W]
+  if (cluster.cell >= 0) {
+    node.inner = space.cells()[cluster.cell].offset;
+    given << bases.self_block(level).topLeftCorner(n, n),
+        bases.in_modes(level).topLeftCorner(n, rank).cast<SingleComplex>();
+  } else {
+    node.inner = std::exchange(work_size_, work_size_ + n);
+  }
+  for (std::size_t a = 0; a < cluster.children.size(); ++a) {
+    const int child = cluster.children[a];
+    nodes_[child].outer = node.inner + starts[a];
+    auto rows = given.middleRows(starts[a], parts[a].rows());
+    rows.rightCols(rank) =
+        bases.in_child(level, id(child).quadrant()).topLeftCorner(rows.rows(), rank).cast<SingleComplex>();
+    for (std::size_t b = 0; b < parts.size(); ++b) {
+      auto block = rows.middleCols(starts[b], parts[b].rows());
+      a == b ? static_cast<void>(block.setZero())
+             : bases.block(tree::placement(id(child), id(cluster.children[b])), block);
+    }
+  }
+
+  Table inverse = Table::Identity(n, n);
+  Table outgoing(n, rank);  // T W
+  for (std::size_t b = 0; b < parts.size(); ++b) {
+    const Index size = parts[b].rows();
+    Single::multiply(Form::plain, given.middleCols(starts[b], size), parts[b], Update::subtract,
+                     inverse.middleCols(starts[b], size));
+    Single::multiply(Form::plain, parts[b], given.block(starts[b], n, size, rank), Update::assign,
+                     outgoing.middleRows(starts[b], size));
+  }
+  invert_coarse_block(inverse);
+  node.response.resize(n, n + rank);
+  // H is symmetric, so its blocks below the diagonal are copied.
+  for (std::size_t b = 0; b < parts.size(); ++b) {
+    Single::multiply(Form::plain, inverse.topRows(starts[b + 1]),
+                     given.middleCols(starts[b], parts[b].rows()), Update::assign,
+                     node.response.block(0, starts[b], starts[b + 1], parts[b].rows()));
+  }
+  Single::multiply(Form::plain, inverse, given.rightCols(rank), Update::assign,
+                   node.response.rightCols(rank));
+  symmetrise(node.response.leftCols(n));
+  Table scattering(rank, rank);
+  Single::multiply(Form::transposed, outgoing, node.from_outer(), Update::assign, scattering);
+  symmetrise(scattering);
+  return scattering;
+}
+
+// Scaling by s makes an absolute tolerance mean the same everywhere. HODLR is given s V s - J^-1.
+void CoarseSolver::factor_tops(WaveBases& bases, const ClusterPlan& plan, std::vector<Table> scattering,
+                               const hodlr::Options& options) {
+  const tree::Quadtree& tree = *grid_->tree;
+  hodlr::Problem problem;
+  problem.symmetric = true;
+  std::unordered_map<int, std::size_t> top_of_box;
+  Index largest = 0;
+  grid_->comm.together([&] {
+    for (std::size_t k = 0; k < scattering.size(); ++k) {
+      Table& block = scattering[k];
+      Eigen::VectorXf scales = block.colwise().norm();
+      scales = scales.cwiseMax(0.01F * scales.maxCoeff() + 1e-30F).cwiseSqrt();
+      block = scales.cwiseInverse().asDiagonal() * block * scales.cwiseInverse().asDiagonal();
+      // J is singular where q vanishes or changes sign. A trace of absorption makes it invertible.
+      block.diagonal().array() += SingleComplex(0, absorption);
+      invert_coarse_block(block);
+      symmetrise(block);
+
+      const int box = plan.clusters[plan.tops[k]].box;
+      const Square square = tree::square_of(tree.root(), tree.box(box).id);
+      nodes_[plan.tops[k]].outer = work_size_;
+      for (int wave = 0; wave < block.rows(); ++wave, ++work_size_) {
+        problem.sites.push_back({(Index{box} << 24) + wave, square.centre, 2 * square.half_width,
+                                 scales[wave], scales[wave], box, wave});
+      }
+      problem.cells.push_back({tree::morton_key(tree.box(box).id), block.rows()});
+      top_of_box[box] = k;
+      largest = std::max(largest, block.rows());
+    }
+  });
+  top_inverses_ = std::move(scattering);
+  scales_ = RealVector::NullaryExpr(std::ssize(problem.sites),
+                                    [&](Index i) { return problem.sites[i].row_scale.real(); });
+
+  problem.single_entries = [&](auto rows, auto columns, auto out) {
+    coarse_entries(tree, bases, rows, columns, out);
+  };
+  problem.entries = [&](auto rows, auto columns, MatrixView out) {
+    Table block(rows.size(), columns.size());
+    coarse_entries(tree, bases, rows, columns, block);
+    for (Index j = 0; j < block.cols(); ++j) {
+      const auto top = top_of_box.find(columns[j].cell);
+      for (Index i = 0; i < block.rows() && top != top_of_box.end(); ++i) {
+        if (rows[i].cell == columns[j].cell)
+          block(i, j) = -top_inverses_[top->second](rows[i].member, columns[j].member);
+      }
+    }
+    out = block.cast<Complex>();
+  };
+  // A cluster is never split, so that only its own rank needs its J.
+  hodlr::Options settings = options;
+  settings.leaf_size = std::max<int>(options.leaf_size, largest);
+  factors_ = hodlr::factorise(grid_->comm, problem, settings);
+}
+
+// What comes in is V (I - T V)^-1 times what the sources alone send out, which is
+// s^-1 (J^-1 (J^-1 - s V s)^-1 J^-1 - J^-1) s^-1.
+void CoarseSolver::solve_tops(MatrixView waves) const {
+  const auto times_inverses = [&](const Matrix& values) {
+    Matrix product(values.rows(), values.cols());
+    Index first = 0;
+    for (const Table& inverse : top_inverses_) {
+      hodlr::multiply_mixed(Form::transposed, inverse, values.middleRows(first, inverse.rows()),
+                            Update::assign, product.middleRows(first, inverse.rows()));
+      first += inverse.rows();
+    }
+    return product;
+  };
+  const Matrix sent = scales_.cwiseInverse().asDiagonal() * waves;
+  Matrix solved = times_inverses(sent);
+  factors_->solve(solved, false);
+  waves = (-scales_).cwiseInverse().asDiagonal() * times_inverses(sent + solved);
+}
+
+void CoarseSolver::solve(Matrix& coefficients) const {
+  Matrix work(work_size_, coefficients.cols());
+  work.topRows(coefficients.rows()) = coefficients;
+  const auto inner = [&](const Node& node) { return work.middleRows(node.inner, node.response.rows()); };
+  const auto outer = [&](const Node& node) { return work.middleRows(node.outer, node.from_outer().cols()); };
+  // On the way up a node's values are what its sources send out, and on the way down what comes in.
+  Matrix both;
+  for (const Node& node : nodes_) {
+    both.resize(node.response.cols(), work.cols());
+    hodlr::multiply_mixed(Form::transposed, node.response, inner(node), Update::assign, both);
+    inner(node) = both.topRows(node.response.rows());
+    outer(node) = both.bottomRows(node.from_outer().cols());
+  }
+  solve_tops(work.bottomRows(scales_.size()));
+  for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node)
+    hodlr::multiply_mixed(Form::plain, node->from_outer(), outer(*node), Update::add, inner(*node));
+  coefficients = work.topRows(coefficients.rows()) * std::pow(grid_->tree->root().half_width, 2);
+}
+
+}  // namespace dafmm::volume
