@@ -16,7 +16,9 @@ class Solver {
       const Columns right_hand_sides = values_;
       multiply(form_, node_.inverse, right_hand_sides, Update::assign, values_);
     } else if (node_.symmetric) {
-      const Pair amplitudes = couple(project(&Half::solved));
+      // Rounding leaves the factors slightly unsymmetric, and BiCG needs the transpose of what is applied.
+      const Pair amplitudes =
+          form_ == Form::plain ? couple(project(&Half::solved)) : couple_transposed(project(&Half::solved));
       solve_halves();
       subtract(&Half::solved, amplitudes);
     } else if (form_ == Form::plain) {
@@ -95,7 +97,7 @@ class Solver {
 
 template <class Scalar, class Working>
 void solve(const Node<Scalar>& node, Form form, ViewOf<Working> values) {
-  Solver<Scalar, Working>(node, node.symmetric ? Form::plain : form, values).run();
+  Solver<Scalar, Working>(node, form, values).run();
 }
 
 template void solve<SingleComplex, SingleComplex>(const Node<SingleComplex>&, Form, ViewOf<SingleComplex>);

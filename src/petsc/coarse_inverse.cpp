@@ -35,7 +35,7 @@ class CoarseInverse final : public Inverse {
   void apply(MatrixView values, bool transpose) const override {
     if (remainder_ && transpose) remainder_->add_to(values, potential_, true);
     Matrix coarse = space_.moments(transpose ? potential_ : weights_, values);
-    solver_.solve(coarse);
+    solver_.solve(coarse, transpose);
     space_.add_values(coarse, transpose ? weights_ : potential_, values);
     if (remainder_ && !transpose) remainder_->add_to(values, potential_, false);
     if (shift_ != 1.0) values *= 1.0 / shift_;

@@ -196,7 +196,7 @@ void CoarseSolver::factor_tops(WaveBases& bases, const ClusterPlan& plan, std::v
 
 // What comes in is V (I - T V)^-1 times what the sources alone send out, which is
 // s^-1 (J^-1 (J^-1 - s V s)^-1 J^-1 - J^-1) s^-1.
-void CoarseSolver::solve_tops(MatrixView waves) const {
+void CoarseSolver::solve_tops(MatrixView waves, bool transpose) const {
   const auto times_inverses = [&](const Matrix& values) {
     Matrix product(values.rows(), values.cols());
     Index first = 0;
@@ -209,11 +209,11 @@ void CoarseSolver::solve_tops(MatrixView waves) const {
   };
   const Matrix sent = scales_.cwiseInverse().asDiagonal() * waves;
   Matrix solved = times_inverses(sent);
-  factors_->solve(solved, false);
+  factors_->solve(solved, transpose);
   waves = (-scales_).cwiseInverse().asDiagonal() * times_inverses(sent + solved);
 }
 
-void CoarseSolver::solve(Matrix& coefficients) const {
+void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
   Matrix work(work_size_, coefficients.cols());
   work.topRows(coefficients.rows()) = coefficients;
   const auto inner = [&](const Node& node) { return work.middleRows(node.inner, node.response.rows()); };
@@ -226,7 +226,7 @@ void CoarseSolver::solve(Matrix& coefficients) const {
     inner(node) = both.topRows(node.response.rows());
     outer(node) = both.bottomRows(node.from_outer().cols());
   }
-  solve_tops(work.bottomRows(scales_.size()));
+  solve_tops(work.bottomRows(scales_.size()), transpose);
   for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node)
     hodlr::multiply_mixed(Form::plain, node->from_outer(), outer(*node), Update::add, inner(*node));
   coefficients = work.topRows(coefficients.rows()) * std::pow(grid_->tree->root().half_width, 2);

@@ -25,7 +25,8 @@ class CoarseSolver {
                const hodlr::Options& options);
 
   /// Collective. Overwrites the moments of sources with the coefficients of their fields.
-  void solve(Matrix& coefficients) const;
+  /// The map is symmetric but for the rounding of its factors, which `transpose` reverses too.
+  void solve(Matrix& coefficients, bool transpose) const;
 
   const hodlr::Statistics& statistics() const { return statistics_; }
 
@@ -48,7 +49,7 @@ class CoarseSolver {
                  std::vector<Table>& contrasts);
   void factor_tops(WaveBases& bases, const ClusterPlan& plan, std::vector<Table> scattering,
                    const hodlr::Options& options);
-  void solve_tops(MatrixView waves) const;
+  void solve_tops(MatrixView waves, bool transpose) const;
 
   std::shared_ptr<const Grid> grid_;
   std::vector<Node> nodes_;  ///< By cluster.
