@@ -79,8 +79,8 @@ using OwnedMat = std::unique_ptr<std::remove_pointer_t<Mat>, detail::Destroy>;
 
 struct VolumeSettings {
   PetscReal tolerance = 1e-6;
-  PetscReal largest_contrast =
-      0;  ///< If not zero, empty leaves are kept, for later contrasts up to this size.
+  /// If not zero, empty leaves are kept, for later contrasts up to this size.
+  PetscReal largest_contrast = 0;
   std::vector<Position> point_sources{};
   std::string prefix{};
 };

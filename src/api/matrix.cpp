@@ -16,6 +16,14 @@ petsc::ShellOperator& lippmann_schwinger_operator(Mat mat) {
 
 }  // namespace
 
+void require_same_options(const Communicator& comm, const petsc::MatOptions& options) {
+  const fmm::Options& product = options.product;
+  require_same(comm,
+               {product.tolerance, product.threshold.value_or(0),
+                product.pivots ? static_cast<double>(*product.pivots) : -1, options.check ? 1.0 : 0.0},
+               "the tolerance and the -mat_dafmm options");
+}
+
 void report_product_error(petsc::Kernel& kernel, const petsc::MatOptions& options) {
   if (!options.check) return;
   const double error = kernel.sampled_error();

@@ -7,6 +7,9 @@
 
 namespace dafmm::api {
 
+/// Collective. Ranks with different options would wait for each other for ever.
+void require_same_options(const Communicator& comm, const petsc::MatOptions& options);
+
 /// Collective. Prints the error of a product, if the options ask for it.
 void report_product_error(petsc::Kernel& kernel, const petsc::MatOptions& options);
 

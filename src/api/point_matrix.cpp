@@ -62,7 +62,8 @@ void create_point_mat(const Communicator& comm, const char* prefix, double kappa
     points = points_from(count, coordinates, kappa);
     petsc::read_options(reader, options);
   });
-  require_same(comm, {kappa, options.product.tolerance}, "kappa and the tolerance");
+  require_same(comm, {kappa}, "kappa");
+  require_same_options(comm, options);
   reader.print_help_if_asked(comm.get(), "DAFMM matrix options");
   petsc::register_hodlr();
   const auto kernel = petsc::point_kernel(comm, kappa, points, options.product, entries);

@@ -46,6 +46,11 @@ void set_up_volume(DafmmVolumeImpl& self, const volume::Contrast& contrast) {
     petsc::read_options(reader, grid_options);
     petsc::read_options(reader, mat_options);
   });
+  require_same(self.comm,
+               {static_cast<double>(grid_options.rule), static_cast<double>(grid_options.basis),
+                1.0 * grid_options.order.value_or(0), grid_options.tolerance, grid_options.feature_size},
+               "the -grid options");
+  require_same_options(self.comm, mat_options);
   reader.print_help_if_asked(self.comm.get(), "DAFMM volume options");
   grid_options.memory = available_memory(self.comm);
   grid_options.bytes_per_unknown = volume_bytes_per_unknown;

@@ -56,37 +56,46 @@ bool wants_coarse(const ShellOperator& matrix, const PcOptions& options) {
   return possible && !options.rank && options.tolerance.value_or(1) > direct_tolerance;
 }
 
-void show_help(PC pc) {
+/// Ranks with different options would wait for each other for ever.
+void require_same_settings(const Communicator& comm, const PcOptions& options) {
+  const std::vector<double> own{options.tolerance.value_or(0), 1.0 * options.rank.value_or(0),
+                                1.0 * options.leaf_size.value_or(0), static_cast<double>(options.grid)};
+  std::vector<double> first = own;
+  comm.broadcast(first);
+  if (comm.max(first != own ? 1 : 0) > 0)
+    throw InputError("the -pc_hodlr options must be the same on every rank");
+}
+
+void build_inverse(PC pc) {
+  const LoggedEvent event("HODLRSetUp");
+  Context& context = context_of(pc);
+  context.inverse.reset();
+  Mat mat = nullptr;
+  check(PCGetOperators(pc, nullptr, &mat));
+  if (!is_shell_operator(mat))
+    throw InputError("the HODLR preconditioner needs a Mat that was made by dafmm");
+  const ShellOperator& matrix = shell_operator(mat);
+  const Communicator& comm = matrix.kernel->comm();
+  // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
   OptionReader reader = OptionReader::of(reinterpret_cast<PetscObject>(pc));
-  PcOptions options;
-  read_options(reader, options);
-  reader.print_help_if_asked(PetscObjectComm(reinterpret_cast<PetscObject>(pc)),
-                             "HODLR preconditioner options");
+  PcOptions options = hodlr_settings(pc);
+  comm.together([&] { read_options(reader, options); });
+  require_same_settings(comm, options);
+  if (!std::exchange(context.help_shown, true))
+    reader.print_help_if_asked(comm.get(), "HODLR preconditioner options");
+  context.inverse = (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
 }
 
 PetscErrorCode set_up(PC pc) {
-  return guarded("PCSetUp_HODLR", [&] {
-    const LoggedEvent event("HODLRSetUp");
-    Context& context = context_of(pc);
-    context.inverse.reset();
-    // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
-    if (!std::exchange(context.help_shown, true)) show_help(pc);
-    Mat mat = nullptr;
-    check(PCGetOperators(pc, nullptr, &mat));
-    if (!is_shell_operator(mat))
-      throw InputError("the HODLR preconditioner needs a Mat that was made by dafmm");
-    const ShellOperator& matrix = shell_operator(mat);
-    const PcOptions options = hodlr_options(pc);
-    context.inverse = (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
-  });
+  return guarded("PCSetUp_HODLR", [&] { build_inverse(pc); });
 }
 
 template <bool transpose, class Object>
 PetscErrorCode apply(PC pc, Object x, Object y) {
   return guarded("PCApply_HODLR", [&] {
     const Context& context = context_of(pc);
-    if (!context.inverse)
-      throw PetscFailure(PETSC_ERR_ARG_WRONGSTATE, "the HODLR preconditioner's set-up has failed");
+    // PETSc does not repeat a set-up that failed, unless it was the first.
+    if (!context.inverse) build_inverse(pc);
     const ReadArray in(x);
     const WriteArray out(y);
     out.view() = in.view();
