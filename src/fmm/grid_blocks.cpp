@@ -40,12 +40,13 @@ std::vector<int> node_orbits(const tree::Placement& place, int p) {
 }
 
 /// The block that acts on part s. Rows of one orbit agree up to signs, so the first speaks for all.
-Matrix parity_block(const Matrix& dense, const std::vector<int>& rows, const std::vector<int>& columns,
-                    int parts, int s) {
+template <class Entry>
+MatrixOf<Entry> parity_block(const MatrixOf<Entry>& dense, const std::vector<int>& rows,
+                             const std::vector<int>& columns, int parts, int s) {
   const auto repeats = [parts](const int* orbit) {
     return static_cast<double>(std::count(orbit, orbit + parts, *orbit));
   };
-  Matrix block = Matrix::Zero(std::ssize(rows) / parts, std::ssize(columns) / parts);
+  MatrixOf<Entry> block = MatrixOf<Entry>::Zero(std::ssize(rows) / parts, std::ssize(columns) / parts);
   for (Index j = 0; j < block.cols(); ++j) {
     for (int g = 0; g < parts; ++g) {
       const double weight = (std::popcount(static_cast<unsigned>(s & g)) % 2 == 0 ? 1 : -1) /
@@ -60,59 +61,67 @@ Matrix parity_block(const Matrix& dense, const std::vector<int>& rows, const std
   return block;
 }
 
-Factors compressed(Matrix block, double tolerance) {
-  Cross cross = cross_approximation(block, tolerance);
+template <class Entry>
+Factors<Entry> compressed(MatrixOf<Entry> block, double tolerance) {
+  CrossOf<Entry> cross = cross_approximation(block, tolerance);
   // Two thin products run a little slower than one square one.
   if (10 * (cross.left.size() + cross.right.size()) > 9 * block.size()) return {std::move(block), {}};
-  return {std::move(cross.left), std::move(cross.right)};
+  return {std::move(cross.left), cross.right.transpose()};
 }
 
 /// Thin factors are cheaper to permute once than their vectors are at every product.
 Block in_natural_order(const Block& block) {
-  const auto permuted = [](const Matrix& factor, const std::vector<int>& order) {
-    Matrix result(factor.rows(), factor.cols());
-    for (Index j = 0; j < factor.cols(); ++j) {
-      for (Index i = 0; i < factor.rows(); ++i) result(order[i], j) = factor(i, j);
-    }
-    return result;
-  };
-  const Factors& part = block.parts->front();
-  return Block(Factors{permuted(part.left, block.row_orbits), permuted(part.right, block.column_orbits)});
+  return std::visit(
+      [&]<class Entry>(const std::vector<Factors<Entry>>& parts) {
+        const Factors<Entry>& part = parts.front();
+        if (parts.size() > 1 || !part.factored()) return block;
+        std::vector<Factors<Entry>> natural(parts);
+        natural.front().left(block.row_orbits, Eigen::all) = part.left;
+        natural.front().right(Eigen::all, block.column_orbits) = part.right;
+        return Block(std::move(natural));
+      },
+      *block.parts);
 }
 
 }  // namespace
 
+template <class Entry>
 std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int target_order,
-                               int source_order, double tolerance, const DenseBlocks& dense) {
-  std::map<tree::Placement, std::shared_ptr<const std::vector<Factors>>> classes;
+                               int source_order, double tolerance, const DenseBlocks<Entry>& dense) {
+  std::map<tree::Placement, Block> classes;
   std::vector<tree::Placement> representatives;
   for (const tree::Placement& place : placements) {
     if (classes.try_emplace(representative(place)).second) representatives.push_back(representative(place));
   }
-  std::vector<Matrix> tables = dense(representatives);
+  std::vector<MatrixOf<Entry>> tables = dense(representatives);
   for (std::size_t k = 0; k < tables.size(); ++k) {
     const tree::Placement& place = representatives[k];
+    MatrixOf<Entry> table = std::move(tables[k]);
     const int count = mirror_parts(place);
     const std::vector<int> rows = node_orbits(place, target_order);
     const std::vector<int> columns = node_orbits(place, source_order);
-    std::vector<Factors> parts;
+    std::vector<Factors<Entry>> parts;
     for (int s = 0; s < count; ++s) {
-      Matrix block = count == 1 ? std::move(tables[k]) : parity_block(tables[k], rows, columns, count, s);
-      parts.push_back(place.gap() < 0 ? Factors{std::move(block), {}}
+      MatrixOf<Entry> block = count == 1 ? table : parity_block(table, rows, columns, count, s);
+      parts.push_back(place.gap() < 0 ? Factors<Entry>{std::move(block), {}}
                                       : compressed(std::move(block), tolerance));
     }
-    classes[place] = std::make_shared<const std::vector<Factors>>(std::move(parts));
+    classes[place] = Block(std::move(parts));
   }
 
-  std::vector<Block> blocks(placements.size());
-  for (std::size_t k = 0; k < blocks.size(); ++k) {
-    blocks[k].parts = classes.at(representative(placements[k]));
-    blocks[k].row_orbits = node_orbits(placements[k], target_order);
-    blocks[k].column_orbits = node_orbits(placements[k], source_order);
-    if (blocks[k].parts->size() == 1 && blocks[k].parts->front().factored())
-      blocks[k] = in_natural_order(blocks[k]);
+  std::vector<Block> blocks;
+  for (const tree::Placement& place : placements) {
+    Block block = classes.at(representative(place));
+    block.row_orbits = node_orbits(place, target_order);
+    block.column_orbits = node_orbits(place, source_order);
+    blocks.push_back(in_natural_order(block));
   }
   return blocks;
 }
+
+template std::vector<Block> grid_blocks(std::span<const tree::Placement>, int, int, double,
+                                        const DenseBlocks<double>&);
+template std::vector<Block> grid_blocks(std::span<const tree::Placement>, int, int, double,
+                                        const DenseBlocks<Complex>&);
 
 }  // namespace dafmm::fmm

@@ -11,12 +11,14 @@
 namespace dafmm::fmm {
 
 /// The dense block for each of the given placements.
-using DenseBlocks = std::function<std::vector<Matrix>(std::span<const tree::Placement>)>;
+template <class Entry>
+using DenseBlocks = std::function<std::vector<MatrixOf<Entry>>(std::span<const tree::Placement>)>;
 
 /// The block for each placement, for a kernel that the square's eight symmetries leave unchanged. `dense` is
 /// called once, for one placement of each class. Each block is good to `tolerance` relative to its own
 /// entries.
+template <class Entry>
 std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int target_order,
-                               int source_order, double tolerance, const DenseBlocks& dense);
+                               int source_order, double tolerance, const DenseBlocks<Entry>& dense);
 
 }  // namespace dafmm::fmm

@@ -25,13 +25,14 @@ Matrix GridLeaves::field(int box, std::span<const Point> points) const {
 std::vector<Block> GridLeaves::near(std::span<const tree::Pair> pairs, double tolerance) const {
   const tree::Quadtree& tree = *layout_.tree;
   const int order = static_cast<int>(nodes_.size());
-  return grid_blocks(
+  return grid_blocks<Complex>(
       layout_.placements(pairs), order, order, tolerance, [&](std::span<const tree::Placement> placements) {
         std::vector<Matrix> blocks;
         for (const tree::Placement& place : placements) {
-          blocks.push_back(green_matrix(kappa_, tensor_points(nodes_, tree.half_width(place.target_level)),
-                                        tensor_points(nodes_, tree.half_width(place.source_level)),
-                                        place.shift(tree.root().half_width)));
+          blocks.push_back(near_part(
+              layout_.part, green_matrix(kappa_, tensor_points(nodes_, tree.half_width(place.target_level)),
+                                         tensor_points(nodes_, tree.half_width(place.source_level)),
+                                         place.shift(tree.root().half_width))));
         }
         return blocks;
       });

@@ -10,7 +10,7 @@ std::vector<Point> tensor_points(std::span<const double> nodes, double half_widt
 
 class GridLeaves final : public Leaves {
  public:
-  /// `nodes` lie in (-1, 1). Keeps a reference to `layout`.
+  /// `nodes` ascend within (-1, 1), symmetrically about zero. Keeps a reference to `layout`.
   GridLeaves(const Layout& layout, std::vector<double> nodes, double kappa)
       : layout_(layout), nodes_(std::move(nodes)), kappa_(kappa) {}
 

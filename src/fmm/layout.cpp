@@ -27,16 +27,31 @@ void add_descendants(const Layout& layout, int index, std::vector<int> inherited
   }
 }
 
+/// The first plain level with enough boxes to have far pairs of its own, unless a leaf is coarser.
+int choose_split_level(const tree::Quadtree& tree, const tree::Cones& cones) {
+  std::array<int, tree::max_level + 1> boxes{};
+  for (const tree::Box& box : tree.boxes()) ++boxes[box.id.level];
+  int level = cones.directional_levels();
+  while (level < tree.coarsest_leaf_level() && boxes[level] <= 16) ++level;
+  return level;
+}
+
 }  // namespace
 
 Layout::Layout(std::shared_ptr<const tree::Quadtree> quadtree, tree::Cones all_cones,
-               tree::Partition all_ranks, int own_rank)
+               tree::Partition all_ranks, int own_rank, Part lower_part)
     : tree(std::move(quadtree)),
       cones(std::move(all_cones)),
       partition(std::move(all_ranks)),
       rank(own_rank),
       leaves(partition.range(rank)),
-      lists(tree::find_interactions(*tree, cones, leaves)) {
+      lists(tree::find_interactions(*tree, cones, leaves)),
+      part(lower_part),
+      split_level(choose_split_level(*tree, cones)) {
+  if (part == Part::real) {
+    const std::vector<tree::Pair> touching = tree::touching_pairs(*tree, split_level, leaves);
+    lists.far.insert(lists.far.end(), touching.begin(), touching.end());
+  }
   std::vector<Expansion> listed;
   for (const tree::Pair pair : lists.far) {
     const Expansion target = target_of(pair);

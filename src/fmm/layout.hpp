@@ -21,12 +21,16 @@ struct Expansion {
   auto operator<=>(const Expansion&) const = default;
 };
 
+/// Which part of G the levels below some split level carry. Its imaginary part is smooth, so expansions can
+/// carry that even between boxes that touch, and every matrix below them is then real.
+enum class Part { whole, real };
+
 /// A rank works on every box that holds one of its leaves. Where a box spans ranks, each of them forms its
 /// own leaves' share of the outgoing expansion, and each forms the whole incoming one.
 struct Layout {
   /// Does not communicate, so any rank of any partition can be studied on one process.
   Layout(std::shared_ptr<const tree::Quadtree> quadtree, tree::Cones all_cones, tree::Partition all_ranks,
-         int own_rank);
+         int own_rank, Part lower_part);
 
   const tree::Box& box(int index) const { return tree->box(index); }
   tree::Placement placement(tree::Pair pair) const {
@@ -47,6 +51,8 @@ struct Layout {
   int rank;
   tree::LeafRange leaves;
   tree::Interactions lists;
+  Part part;
+  int split_level;  ///< With Part::real, the boxes of this level that touch are in the far list too.
   /// Sorted. The lists are symmetric, so each of these is needed both outgoing and incoming.
   std::vector<Expansion> expansions;
   std::vector<Expansion> ghost_expansions;  ///< Sorted. Outgoing ones that other ranks own.

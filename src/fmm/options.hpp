@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "tree/cones.hpp"
+#include "fmm/layout.hpp"
 
 namespace dafmm::fmm {
 
@@ -17,5 +17,10 @@ struct Options {
 };
 
 tree::Cones make_cones(const tree::Quadtree& tree, double kappa, const Options& options);
+
+/// Pivots for each box know a kernel only by its entries, and so cannot split it.
+inline Part lower_part(const Options& options) {
+  return options.pivots == PivotKind::per_box ? Part::whole : Part::real;
+}
 
 }  // namespace dafmm::fmm

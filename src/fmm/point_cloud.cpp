@@ -97,7 +97,8 @@ PointCloud make_point_cloud(const Communicator& comm, double kappa, std::span<co
     work.push_back(1.0 * leaf.count * leaf.count + 0.5 * capacity * capacity);
   }
   const auto tree = std::make_shared<tree::Quadtree>(root, std::move(ids));
-  PointCloud cloud{{tree, make_cones(*tree, kappa, options), {work, comm.size()}, comm.rank()}, {}};
+  PointCloud cloud{
+      {tree, make_cones(*tree, kappa, options), {work, comm.size()}, comm.rank(), lower_part(options)}, {}};
 
   std::vector<std::vector<Keyed>> outgoing(comm.size());
   for (int leaf = 0; leaf < tree->leaf_count(); ++leaf) {

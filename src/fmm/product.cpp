@@ -69,7 +69,7 @@ void Product::run(const char* event, const Pass& pass, bool reversed, MatrixView
     const Block& matrix = matrices_[batch.matrix];
     add_products(matrix, batch.transposed != reversed,
                  std::span(pass.links).subspan(batch.first_link, batch.link_count), reversed, work, scratch_);
-    flops += 8.0 * matrix.entries() * batch.link_count;
+    flops += 4.0 * matrix.reals() * batch.link_count;
   }
   // With complex scalars, PETSc multiplies what it is told by four.
   check(PetscLogFlops(flops * work.cols() / 4));
@@ -85,7 +85,8 @@ void Product::count(const Communicator& comm, const Layout& layout, const Operat
         {largest, operators.outgoing_rank(expansion), operators.incoming_rank(expansion)});
   }
   for (const tree::Pair pair : layout.lists.far) {
-    if (layout.owns(pair.target)) ++pairs[layout.box(pair.target).id.level];
+    if (layout.owns(pair.target) && layout.placement(pair).gap() > 0)
+      ++pairs[layout.box(pair.target).id.level];
   }
   comm.reduce_in_place(ranks.data(), levels, MPI_MAX);
   comm.reduce_in_place(pairs.data(), levels);
@@ -100,11 +101,11 @@ void Product::count(const Communicator& comm, const Layout& layout, const Operat
   for (const Pass* pass : {&schedule_.upward, &schedule_.near_field, &schedule_.ghost_near_field,
                            &schedule_.transverse, &schedule_.ghost_transverse, &schedule_.downward}) {
     for (const Batch& batch : pass->batches)
-      flops += 8.0 * matrices_[batch.matrix].entries() * batch.link_count;
+      flops += 4.0 * matrices_[batch.matrix].reals() * batch.link_count;
     bytes += 1.0 * sizeof(Link) * pass->links.size() + 1.0 * sizeof(Batch) * pass->batches.size();
   }
   for (const Block& matrix : matrices_)
-    bytes += 1.0 * sizeof(Complex) * matrix.entries() / matrix.parts.use_count();
+    bytes += 1.0 * sizeof(double) * matrix.reals() / matrix.parts.use_count();
   statistics_.flops = comm.sum(flops);
   statistics_.bytes = comm.sum(bytes);
 }

@@ -112,9 +112,31 @@ Matrix SharedOperators::far_matrix(const Translation& t) const {
   }
 }
 
+// The fields that a plain expansion interpolates include their conjugates, so the real part of an
+// interpolation matrix is as good as the whole.
+Matrix SharedOperators::far_part(const Translation& t) const {
+  Matrix matrix = far_matrix(t);
+  const tree::Placement place = placement(t);
+  if (layout_.part == Part::whole || std::min(place.target_level, place.source_level) < layout_.split_level)
+    return matrix;
+  if (t.kind != Kind::m2l || place.target_level > layout_.split_level) {
+    matrix.imag().setZero();
+  } else if (place.gap() <= 0) {
+    matrix = matrix.unaryExpr([](Complex g) { return Complex(0, g == 0.0 ? 0.25 : g.imag()); });
+  }
+  return matrix;
+}
+
 std::vector<Block> SharedOperators::build(std::span<const Translation> translations) const {
   return build_blocks(comm_, translations, &leaves_, tolerance_,
-                      [&](const Translation& t) { return far_matrix(t); });
+                      [&](const Translation& t) { return far_part(t); });
+}
+
+Matrix near_part(Part part, Matrix green) {
+  // G is defined as zero where points coincide, but its imaginary part tends to 1/4.
+  if (part == Part::real)
+    green = green.unaryExpr([](Complex g) { return Complex(g.real(), g == 0.0 ? -0.25 : 0); });
+  return green;
 }
 
 std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,

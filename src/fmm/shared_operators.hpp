@@ -25,9 +25,12 @@ class Leaves {
   virtual std::vector<Point> targets(int box) const = 0;
   /// Entry (i, j) is the field of input j at points[i], which lies outside the leaf.
   virtual Matrix field(int box, std::span<const Point> points) const = 0;
-  /// Collective. The matrix of each pair of leaves that touch.
+  /// Collective. The matrix of each pair of leaves that touch, for the layout's part of G.
   virtual std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const = 0;
 };
+
+/// A block of G between points of leaves that touch, less what the split level carries.
+Matrix near_part(Part part, Matrix green);
 
 /// Collective. The near blocks come from `leaves`, unless that is null, and all others from `matrix_of`.
 std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,
@@ -55,6 +58,7 @@ class SharedOperators final : public Operators {
   }
   Pivots choose(int level, int cone, double tolerance) const;
   Matrix far_matrix(const Translation& translation) const;
+  Matrix far_part(const Translation& translation) const;
 
   Communicator comm_;
   const Layout& layout_;

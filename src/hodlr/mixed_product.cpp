@@ -156,7 +156,9 @@ void multiply_mixed(Form form, const ConstViewOf<SingleComplex>& a, const ConstM
     if (update == Update::assign) out.setZero();
   } else if (b.cols() <= few_columns) {
     multiply_directly(form, a, b, update, out);
-  } else {
+  } else if (!try_wide_product<Complex, SingleComplex>({form, update, false, out.rows(), out.cols(), b.rows(),
+                                                        a.data(), a.outerStride(), b.data(), b.outerStride(),
+                                                        out.data(), out.outerStride()})) {
     multiply_widened(form, a, b, update, out);
   }
 }

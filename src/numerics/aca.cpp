@@ -15,10 +15,11 @@ struct Peak {
   double size = 0;
 };
 
-Peak peak(const Vector& values) {
+template <class Line>
+Peak peak(const Line& values) {
   Peak best;
   for (Index i = 0; i < values.size(); ++i) {
-    const double size = std::abs(values[i].real()) + std::abs(values[i].imag());
+    const double size = std::abs(std::real(values[i])) + std::abs(std::imag(values[i]));
     if (size > best.size) best = {i, size};
   }
   if (best.size > 0) best.size = std::abs(values[best.at]);
@@ -40,9 +41,13 @@ class Sweep {
   Index at_;
 };
 
+template <class Scalar>
 class Residual {
  public:
-  explicit Residual(const CrossSource& source) : row(source.columns), column(source.rows), source_(source) {}
+  using Line = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+
+  explicit Residual(const CrossSourceOf<Scalar>& source)
+      : row(source.columns), column(source.rows), source_(source) {}
 
   Index rank() const { return std::ssize(cross_.rows); }
   double largest() const { return largest_; }
@@ -66,13 +71,13 @@ class Residual {
     row[j] = 0;
   }
 
-  Cross finish() {
+  CrossOf<Scalar> finish() {
     resize(rank());
     return std::move(cross_);
   }
 
-  Vector row;
-  Vector column;
+  Line row;
+  Line column;
 
  private:
   void resize(Index width) {
@@ -80,11 +85,11 @@ class Residual {
     cross_.right.conservativeResize(source_.columns, width);
   }
 
-  Peak subtract(Vector& line, const Matrix& along, const Matrix& across, Index at,
+  Peak subtract(Line& line, const MatrixOf<Scalar>& along, const MatrixOf<Scalar>& across, Index at,
                 const std::vector<int>& pivots) {
     if (rank() < 4) largest_ = std::max(largest_, peak(line).size);
     if (rank() > 0) {
-      const Vector weights = across.row(at).head(rank()).transpose();
+      const Line weights = across.row(at).head(rank()).transpose();
       line.noalias() -= along.leftCols(rank()) * weights;
     }
     for (const int used : pivots) line[used] = 0;
@@ -93,15 +98,14 @@ class Residual {
     return found;
   }
 
-  const CrossSource& source_;
-  Cross cross_;
+  const CrossSourceOf<Scalar>& source_;
+  CrossOf<Scalar> cross_;
   double largest_ = 0;
 };
 
-}  // namespace
-
-Cross cross_approximation(const CrossSource& source, double tolerance) {
-  Residual residual(source);
+template <class Scalar>
+CrossOf<Scalar> approximate(const CrossSourceOf<Scalar>& source, double tolerance) {
+  Residual<Scalar> residual(source);
   if (source.rows == 0 || source.columns == 0) return residual.finish();
   tolerance = std::max(tolerance, smallest_tolerance);
   Sweep columns(source.columns);
@@ -133,12 +137,27 @@ Cross cross_approximation(const CrossSource& source, double tolerance) {
   return residual.finish();
 }
 
+template <class Scalar>
+CrossSourceOf<Scalar> lines_of(const MatrixOf<Scalar>& matrix) {
+  return {matrix.rows(), matrix.cols(),
+          [&](Index i, Scalar* out) {
+            for (Index j = 0; j < matrix.cols(); ++j) out[j] = matrix(i, j);
+          },
+          [&](Index j, Scalar* out) { std::copy_n(matrix.col(j).data(), matrix.rows(), out); }};
+}
+
+}  // namespace
+
+Cross cross_approximation(const CrossSource& source, double tolerance) {
+  return approximate(source, tolerance);
+}
+
 Cross cross_approximation(const Matrix& matrix, double tolerance) {
-  const CrossSource source{
-      matrix.rows(), matrix.cols(),
-      [&](Index i, Complex* out) { Eigen::Map<Vector>(out, matrix.cols()) = matrix.row(i).transpose(); },
-      [&](Index j, Complex* out) { Eigen::Map<Vector>(out, matrix.rows()) = matrix.col(j); }};
-  return cross_approximation(source, tolerance);
+  return approximate(lines_of(matrix), tolerance);
+}
+
+CrossOf<double> cross_approximation(const RealMatrix& matrix, double tolerance) {
+  return approximate(lines_of(matrix), tolerance);
 }
 
 }  // namespace dafmm

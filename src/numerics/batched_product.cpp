@@ -27,9 +27,36 @@ Complex* reserve(Vector& buffer, Index size) {
   return buffer.data();
 }
 
+/// y = a x or a^T x, for one complex vector that is given as a column of each of its two parts.
+DAFMM_VECTORISED void multiply_two_columns(const double* a, Index rows, Index columns, bool transposed,
+                                           const double* __restrict x, double* __restrict y) {
+  if (!transposed) std::fill_n(y, 2 * rows, 0.0);
+  for (Index j = 0; j < columns; ++j, a += rows) {
+    if (transposed) {
+      double real = 0;
+      double imag = 0;
+#pragma omp simd reduction(+ : real, imag)
+      for (Index i = 0; i < rows; ++i) {
+        real += a[i] * x[i];
+        imag += a[i] * x[rows + i];
+      }
+      y[j] = real;
+      y[columns + j] = imag;
+    } else {
+#pragma omp simd
+      for (Index i = 0; i < rows; ++i) {
+        y[i] += a[i] * x[j];
+        y[rows + i] += a[i] * x[columns + j];
+      }
+    }
+  }
+}
+
 /// Scattered outputs are added to, and contiguous ones are overwritten.
-void multiply_panel(const Matrix& a, bool transposed, Index width, Columns<const Complex> in,
+template <class Entry>
+void multiply_panel(const MatrixOf<Entry>& a, bool transposed, Index width, Columns<const Complex> in,
                     Columns<Complex> out, BatchScratch& scratch) {
+  constexpr bool real = std::is_same_v<Entry, double>;
   const Index inputs = transposed ? a.rows() : a.cols();
   const Index outputs = transposed ? a.cols() : a.rows();
   const bool adds = out.addresses != nullptr;
@@ -37,33 +64,52 @@ void multiply_panel(const Matrix& a, bool transposed, Index width, Columns<const
     for (Index k = 0; k < width && !adds; ++k) std::fill_n(out[k], outputs, 0.0);
     return;
   }
-  if (width > 1 && try_wide_product<Complex>({transposed ? Form::transposed : Form::plain,
-                                              adds ? Update::add : Update::assign, false, outputs, width,
-                                              inputs, a.data(), a.rows(), in.first, in.stride, out.first,
-                                              out.stride, in.addresses, out.addresses})) {
+  if (width > 1 && try_wide_product<Complex, Entry>({transposed ? Form::transposed : Form::plain,
+                                                     adds ? Update::add : Update::assign, false, outputs,
+                                                     width, inputs, a.data(), a.rows(), in.first, in.stride,
+                                                     out.first, out.stride, in.addresses, out.addresses})) {
     return;
   }
-  Eigen::Map<Matrix> x(reserve(scratch.gathered, inputs * width), inputs, width);
-  Eigen::Map<Matrix> y(reserve(scratch.products, outputs * width), outputs, width);
-  for (Index k = 0; k < width; ++k) std::copy_n(in[k], inputs, x.col(k).data());
-  if (transposed) {
+  // A real matrix meets the two parts of each piece as two columns.
+  const Index columns = real ? 2 * width : width;
+  Eigen::Map<MatrixOf<Entry>> x(reinterpret_cast<Entry*>(reserve(scratch.gathered, inputs * width)), inputs,
+                                columns);
+  Eigen::Map<MatrixOf<Entry>> y(reinterpret_cast<Entry*>(reserve(scratch.products, outputs * width)), outputs,
+                                columns);
+  for (Index k = 0; k < width; ++k) {
+    if constexpr (real) {
+      x.middleCols(2 * k, 2) =
+          Eigen::Map<const Eigen::Matrix2Xd>(reinterpret_cast<const double*>(in[k]), 2, inputs).transpose();
+    } else {
+      std::copy_n(in[k], inputs, x.col(k).data());
+    }
+  }
+  if (real && width == 1) {
+    if constexpr (real) multiply_two_columns(a.data(), a.rows(), a.cols(), transposed, x.data(), y.data());
+  } else if (transposed) {
     y.noalias() = a.transpose() * x;
   } else {
     y.noalias() = a * x;
   }
   for (Index k = 0; k < width; ++k) {
     if (!adds) std::fill_n(out[k], outputs, 0.0);
-    Eigen::Map<Vector>(out[k], outputs) += y.col(k);
+    if constexpr (real) {
+      Eigen::Map<Eigen::Matrix2Xd>(reinterpret_cast<double*>(out[k]), 2, outputs) +=
+          y.middleCols(2 * k, 2).transpose();
+    } else {
+      Eigen::Map<Vector>(out[k], outputs) += y.col(k);
+    }
   }
 }
 
-void multiply_part(const Factors& part, bool transposed, Index width, Columns<const Complex> in,
+template <class Entry>
+void multiply_part(const Factors<Entry>& part, bool transposed, Index width, Columns<const Complex> in,
                    Columns<Complex> out, BatchScratch& scratch) {
   if (!part.factored()) return multiply_panel(part.left, transposed, width, in, out, scratch);
   const Index rank = part.left.cols();
   Complex* middle = reserve(scratch.middle, rank * width);
-  multiply_panel(transposed ? part.left : part.right, true, width, in, {middle, rank}, scratch);
-  multiply_panel(transposed ? part.right : part.left, false, width, {middle, rank}, out, scratch);
+  multiply_panel(transposed ? part.left : part.right, transposed, width, in, {middle, rank}, scratch);
+  multiply_panel(transposed ? part.right : part.left, transposed, width, {middle, rank}, out, scratch);
 }
 
 /// Turns the values on an orbit into its even and odd parts. It is its own transpose.
@@ -110,34 +156,60 @@ void multiply_folded(const Block& block, bool transposed, Index width, BatchScra
   Complex* out = reserve(scratch.folded_out, out_stride * width);
   for (Index k = 0; k < width; ++k) fold<parts>(from, scratch.sources[k], in + k * in_stride);
   for (int s = 0; s < parts; ++s) {
-    multiply_part((*block.parts)[s], transposed, width, {in + s * from.size() / parts, in_stride},
-                  {out + s * to.size() / parts, out_stride}, scratch);
+    std::visit(
+        [&](const auto& all) {
+          multiply_part(all[s], transposed, width, {in + s * from.size() / parts, in_stride},
+                        {out + s * to.size() / parts, out_stride}, scratch);
+        },
+        *block.parts);
   }
   for (Index k = 0; k < width; ++k) add_unfolded<parts>(to, out + k * out_stride, scratch.targets[k]);
 }
 
-}  // namespace
-
-Block::Block(Factors factors) {
-  auto single = std::make_shared<std::vector<Factors>>();
-  single->push_back(std::move(factors));
-  parts = std::move(single);
+Block::Parts single_part(Matrix dense) {
+  std::vector<Factors<Complex>> parts(1);
+  parts.front().left = std::move(dense);
+  return parts;
 }
 
-Index Block::entries() const {
-  Index count = 0;
-  for (const Factors& part : *parts) count += part.left.size() + part.right.size();
-  return count;
+bool is_real(const Factors<Complex>& part) {
+  return part.left.imag().isZero(0) && part.right.imag().isZero(0);
+}
+
+}  // namespace
+
+Block::Block(Parts all) {
+  const auto* given = std::get_if<std::vector<Factors<Complex>>>(&all);
+  if (given != nullptr && std::all_of(given->begin(), given->end(), is_real)) {
+    std::vector<Factors<double>> real;
+    for (const Factors<Complex>& part : *given) real.push_back({part.left.real(), part.right.real()});
+    all = std::move(real);
+  }
+  parts = std::make_shared<const Parts>(std::move(all));
+}
+
+Block::Block(Matrix dense) : Block(single_part(std::move(dense))) {}
+
+Index Block::reals() const {
+  return std::visit(
+      []<class Entry>(const std::vector<Factors<Entry>>& all) {
+        Index count = 0;
+        for (const Factors<Entry>& part : all) count += part.left.size() + part.right.size();
+        return std::is_same_v<Entry, double> ? count : 2 * count;
+      },
+      *parts);
 }
 
 void add_products(const Block& block, bool transposed, std::span<const Link> links, bool reversed,
                   MatrixView vectors, BatchScratch& scratch) {
-  const Index parts = std::ssize(*block.parts);
-  const Factors& first_part = block.parts->front();
-  if (block.entries() == 0) return;
+  if (block.reals() == 0) return;
+  const auto [parts, longest] = std::visit(
+      [](const auto& all) {
+        return std::pair(std::ssize(all), std::max(all.front().rows(), all.front().columns()));
+      },
+      *block.parts);
   const Index pieces = std::ssize(links) * vectors.cols();
-  const Index widest = std::clamp<Index>(
-      values_per_panel / (parts * std::max(first_part.rows(), first_part.columns())), 48, widest_panel);
+  const Index widest = std::clamp<Index>(values_per_panel / (parts * longest), 48, widest_panel);
   const Index panels = (pieces + widest - 1) / widest;
   const Index step = ((pieces + panels - 1) / panels + 3) / 4 * 4;
   scratch.sources.resize(widest_panel + 4);
@@ -155,8 +227,12 @@ void add_products(const Block& block, bool transposed, std::span<const Link> lin
       scratch.targets[k] = vector + (reversed ? link->from : link->to);
     }
     if (block.row_orbits.empty()) {
-      multiply_part(first_part, transposed, width, {.addresses = scratch.sources.data()},
-                    {.addresses = scratch.targets.data()}, scratch);
+      std::visit(
+          [&](const auto& all) {
+            multiply_part(all.front(), transposed, width, {.addresses = scratch.sources.data()},
+                          {.addresses = scratch.targets.data()}, scratch);
+          },
+          *block.parts);
     } else {
       (parts == 1   ? multiply_folded<1>
        : parts == 2 ? multiply_folded<2>

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <span>
+#include <variant>
 #include <vector>
 
 #include "numerics/matrix.hpp"
@@ -15,14 +16,15 @@ struct Link {
   std::uint32_t to = 0;
 };
 
-/// A dense matrix `left`, or the low-rank product left * right^T.
+/// A dense matrix `left`, or the low-rank product left * right. Entries are real or complex.
+template <class Entry>
 struct Factors {
-  Matrix left;
-  Matrix right;
+  MatrixOf<Entry> left;
+  MatrixOf<Entry> right;
 
-  bool factored() const { return right.rows() > 0; }
+  bool factored() const { return right.cols() > 0; }
   Index rows() const { return left.rows(); }
-  Index columns() const { return factored() ? right.rows() : left.cols(); }
+  Index columns() const { return factored() ? right.cols() : left.cols(); }
 };
 
 /// The matrix of a translation.
@@ -32,14 +34,17 @@ struct Factors {
 /// + g]], with a minus sign where s & g has an odd number of bits. With one part the orbits are a
 /// permutation. Rotated and reflected images of a matrix differ in their orbits alone, and share its parts.
 struct Block {
+  using Parts = std::variant<std::vector<Factors<double>>, std::vector<Factors<Complex>>>;
+
   Block() = default;
-  explicit Block(Factors factors);
-  explicit Block(Matrix dense) : Block(Factors{std::move(dense), {}}) {}
+  /// Parts without an imaginary part are kept as real ones.
+  explicit Block(Parts all);
+  explicit Block(Matrix dense);
 
-  /// The number of stored entries, which is also the number of multiplications per piece.
-  Index entries() const;
+  /// The number of real numbers stored. Each costs a piece four operations.
+  Index reals() const;
 
-  std::shared_ptr<const std::vector<Factors>> parts;
+  std::shared_ptr<const Parts> parts;
   std::vector<int> row_orbits;  ///< Empty, like `column_orbits`, for a single part in its natural order.
   std::vector<int> column_orbits;
 };

@@ -18,17 +18,30 @@ constexpr int tile_columns = 4;
 /// The packed part of `a` then fills half of the first-level cache.
 constexpr Index tile_depth = 128;
 
+/// What the entries of `a` are once they are packed.
+template <class Scalar, class Entry>
+using Packed = std::conditional_t<std::is_same_v<Entry, double>, double, Scalar>;
+
 template <class Scalar>
 constexpr Index lanes = 64 / sizeof(Scalar);
-template <class Scalar>
-constexpr Index tile_rows = tile_registers* lanes<Scalar>;
 
-// Loads and stores of the first `count` complex numbers of a register.
+// Loads and stores of the first `count` numbers of a register.
 DAFMM_WIDE_INLINE __m512 load(const SingleComplex* from, Index count) {
   return _mm512_maskz_loadu_ps((1U << 2 * count) - 1, from);
 }
 DAFMM_WIDE_INLINE __m512d load(const Complex* from, Index count) {
   return _mm512_maskz_loadu_pd((1U << 2 * count) - 1, from);
+}
+DAFMM_WIDE_INLINE __m512d load(const double* from, Index count) {
+  return _mm512_maskz_loadu_pd((1U << count) - 1, from);
+}
+DAFMM_WIDE_INLINE void store(double* to, Index count, __m512d value) {
+  _mm512_mask_storeu_pd(to, (1U << count) - 1, value);
+}
+DAFMM_WIDE_INLINE void store(Complex* to, Index count, __m512 value) {
+  __m256 half;
+  std::memcpy(&half, &value, sizeof(half));
+  _mm512_mask_storeu_pd(to, (1U << 2 * count) - 1, _mm512_maskz_cvtps_pd(0xff, half));
 }
 DAFMM_WIDE_INLINE void store(SingleComplex* to, Index count, __m512 value) {
   _mm512_mask_storeu_ps(to, (1U << 2 * count) - 1, value);
@@ -45,6 +58,11 @@ DAFMM_WIDE_INLINE __m512d combine(__m512d x, __m512d y) {
   return _mm512_fmaddsub_pd(x, _mm512_set1_pd(1), _mm512_shuffle_pd(y, y, 0x55));
 }
 
+template <class Real, class Register>
+DAFMM_WIDE_INLINE void update(std::complex<Real>* to, Index count, Register sum, bool overwrites, Real sign) {
+  store(to, count, overwrites ? sum : load(to, count) + sign * sum);
+}
+
 /// The rows of form(a) from `row`, and its columns from `start`.
 struct Tile {
   Index row;
@@ -54,12 +72,14 @@ struct Tile {
 };
 
 /// Copies a tile into consecutive columns of `Registers` registers, padded with zeros.
-template <int Registers, class Scalar>
-DAFMM_WIDE_INLINE void pack(const Product<Scalar>& p, const Tile& tile, Scalar* packed) {
-  constexpr Index width = lanes<Scalar>;
+template <int Registers, class Scalar, class Entry>
+DAFMM_WIDE_INLINE void pack(const Product<Scalar, Entry>& p, const Tile& tile,
+                            Packed<Scalar, Entry>* packed) {
+  using Target = Packed<Scalar, Entry>;
+  constexpr Index width = lanes<Target>;
   constexpr Index height = Registers * width;
   if (p.form == Form::plain) {
-    const Scalar* column = p.a + tile.start * p.a_stride + tile.row;
+    const Entry* column = p.a + tile.start * p.a_stride + tile.row;
     for (Index k = 0; k < tile.depth; ++k, column += p.a_stride)
       for (int r = 0; r < Registers; ++r)
         store(packed + k * height + r * width, width,
@@ -67,15 +87,24 @@ DAFMM_WIDE_INLINE void pack(const Product<Scalar>& p, const Tile& tile, Scalar* 
     return;
   }
   if (tile.rows < height)
-    for (Index k = 0; k < tile.depth; ++k) std::fill_n(packed + (k + 1) * height - width, width, Scalar(0));
+    for (Index k = 0; k < tile.depth; ++k) std::fill_n(packed + (k + 1) * height - width, width, Target(0));
   for (Index i = 0; i < tile.rows; ++i) {
-    const Scalar* row = p.a + (tile.row + i) * p.a_stride + tile.start;
+    const Entry* row = p.a + (tile.row + i) * p.a_stride + tile.start;
 #pragma GCC unroll 8
-    for (Index k = 0; k < tile.depth; ++k)
-      std::memcpy(static_cast<void*>(packed + k * height + i), row + k, sizeof(Scalar));
+    for (Index k = 0; k < tile.depth; ++k) {
+      if constexpr (std::is_same_v<Entry, Target>) {
+        std::memcpy(static_cast<void*>(packed + k * height + i), row + k, sizeof(Entry));
+      } else {
+        const __m128i pair = _mm_loadl_epi64(reinterpret_cast<const __m128i*>(row + k));
+        _mm_store_pd(reinterpret_cast<double*>(packed + k * height + i),
+                     _mm_cvtps_pd(_mm_castsi128_ps(pair)));
+      }
+    }
   }
-  if (p.is_gram)
-    for (Index i = 0; i < tile.depth * height; ++i) packed[i] = std::conj(packed[i]);
+  if constexpr (std::is_same_v<Entry, Scalar>) {
+    if (p.is_gram)
+      for (Index i = 0; i < tile.depth * height; ++i) packed[i] = std::conj(packed[i]);
+  }
 }
 
 /// Fetches the part of `a` that is packed next, a little at a time: its lines are too far apart for the
@@ -92,10 +121,10 @@ struct Prefetcher {
   }
 };
 
-template <int Registers, int Columns, class Scalar>
-DAFMM_WIDE_INLINE void multiply_columns(const Product<Scalar>& p, const Tile& tile, const Scalar* packed,
-                                        Index column) {
-  constexpr Index width = lanes<Scalar>;
+template <int Registers, int Columns, class Scalar, class Entry>
+DAFMM_WIDE_INLINE void multiply_columns(const Product<Scalar, Entry>& p, const Tile& tile,
+                                        const Packed<Scalar, Entry>* packed, Index column) {
+  constexpr Index width = lanes<Packed<Scalar, Entry>>;
   using Register = decltype(load(packed, 0));
   Register by_real[Columns][Registers] = {};
   Register by_imag[Columns][Registers] = {};
@@ -106,7 +135,7 @@ DAFMM_WIDE_INLINE void multiply_columns(const Product<Scalar>& p, const Tile& ti
     b[j] = reinterpret_cast<const typename Scalar::value_type*>(
         (p.b_columns != nullptr ? p.b_columns[at] : p.b + at * p.b_stride) + tile.start);
     out[j] = (p.out_columns != nullptr ? p.out_columns[at] : p.out + at * p.out_stride) + tile.row;
-    for (int r = 0; r <= Registers; ++r) __builtin_prefetch(out[j] + r * width, 1);
+    for (Index i = 0; i <= Registers * width; i += lanes<Scalar>) __builtin_prefetch(out[j] + i, 1);
   }
   for (Index k = 0; k < 2 * tile.depth; k += 2, packed += Registers * width) {
 #pragma GCC unroll 4
@@ -127,15 +156,24 @@ DAFMM_WIDE_INLINE void multiply_columns(const Product<Scalar>& p, const Tile& ti
     for (int r = 0; r < Registers; ++r) {
       Scalar* to = out[j] + r * width;
       const Index count = r + 1 < Registers ? width : last;
-      const Register sum = combine(by_real[j][r], by_imag[j][r]);
-      store(to, count, overwrites ? sum : load(to, count) + sign * sum);
+      if constexpr (std::is_same_v<Entry, double>) {
+        // The two sums are already the real and imaginary parts.
+        const __m512i order = _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11);
+        update(to, std::min<Index>(count, 4), _mm512_permutex2var_pd(by_real[j][r], order, by_imag[j][r]),
+               overwrites, sign);
+        if (count > 4)
+          update(to + 4, count - 4, _mm512_permutex2var_pd(by_real[j][r], order + 4, by_imag[j][r]),
+                 overwrites, sign);
+      } else {
+        update(to, count, combine(by_real[j][r], by_imag[j][r]), overwrites, sign);
+      }
     }
 }
 
-template <int Registers, class Scalar>
-DAFMM_WIDE void multiply_tile(const Product<Scalar>& p, const Tile& tile, Prefetcher next) {
-  alignas(64) std::array<typename Scalar::value_type, 2 * tile_rows<Scalar> * tile_depth> buffer;
-  auto* packed = reinterpret_cast<Scalar*>(buffer.data());
+template <int Registers, class Scalar, class Entry>
+DAFMM_WIDE void multiply_tile(const Product<Scalar, Entry>& p, const Tile& tile, Prefetcher next) {
+  alignas(64) std::array<std::byte, 64 * Registers * tile_depth> buffer;
+  auto* packed = reinterpret_cast<Packed<Scalar, Entry>*>(buffer.data());
   pack<Registers>(p, tile, packed);
   Index column = p.is_gram ? tile.row : 0;
   const Index runs_per_step = next.runs * tile_columns / (p.columns - column) + 1;
@@ -147,22 +185,23 @@ DAFMM_WIDE void multiply_tile(const Product<Scalar>& p, const Tile& tile, Prefet
   if (column < p.columns) multiply_columns<Registers, 1>(p, tile, packed, column);
 }
 
-template <class Scalar>
-void multiply_tiles(const Product<Scalar>& p) {
-  constexpr Index bytes = sizeof(Scalar);
+template <class Scalar, class Entry>
+void multiply_tiles(const Product<Scalar, Entry>& p) {
+  constexpr Index bytes = sizeof(Entry);
+  constexpr Index width = lanes<Packed<Scalar, Entry>>;
+  constexpr Index tile_rows = tile_registers * width;
   const bool is_plain = p.form == Form::plain;
-  const Index row_tiles = (p.rows + tile_rows<Scalar> - 1) / tile_rows<Scalar>;
+  const Index row_tiles = (p.rows + tile_rows - 1) / tile_rows;
   const Index depth_tiles = (p.depth + tile_depth - 1) / tile_depth;
   // The long side of a tall `a` goes outermost, so that the other two matrices are reused from cache.
   const auto tile_at = [&](Index index) {
-    const Index row = (is_plain ? index / depth_tiles : index % row_tiles) * tile_rows<Scalar>;
+    const Index row = (is_plain ? index / depth_tiles : index % row_tiles) * tile_rows;
     const Index part = is_plain ? index % depth_tiles : index / row_tiles;
     const Index start = p.depth * part / depth_tiles;
-    return Tile{row, std::min(tile_rows<Scalar>, p.rows - row), start,
-                p.depth * (part + 1) / depth_tiles - start};
+    return Tile{row, std::min(tile_rows, p.rows - row), start, p.depth * (part + 1) / depth_tiles - start};
   };
   const auto prefetcher = [&](const Tile& tile) {
-    const Scalar* corner =
+    const Entry* corner =
         p.a + (is_plain ? tile.start * p.a_stride + tile.row : tile.row * p.a_stride + tile.start);
     return Prefetcher{reinterpret_cast<const char*>(corner), bytes * p.a_stride,
                       bytes * (is_plain ? tile.rows : tile.depth), is_plain ? tile.depth : tile.rows};
@@ -171,9 +210,9 @@ void multiply_tiles(const Product<Scalar>& p) {
     const Tile tile = tile_at(index);
     const Prefetcher next =
         index + 1 < row_tiles * depth_tiles ? prefetcher(tile_at(index + 1)) : Prefetcher{};
-    if (tile.rows > 2 * lanes<Scalar>)
+    if (tile.rows > 2 * width)
       multiply_tile<3>(p, tile, next);
-    else if (tile.rows > lanes<Scalar>)
+    else if (tile.rows > width)
       multiply_tile<2>(p, tile, next);
     else
       multiply_tile<1>(p, tile, next);
@@ -186,8 +225,8 @@ void multiply_tiles(const Product<Scalar>& p) {
 
 namespace dafmm {
 
-template <class Scalar>
-bool try_wide_product([[maybe_unused]] const Product<Scalar>& product) {
+template <class Scalar, class Entry>
+bool try_wide_product([[maybe_unused]] const Product<Scalar, Entry>& product) {
 #ifdef DAFMM_WIDE
   if (__builtin_cpu_supports("avx512f")) {
     multiply_tiles(product);
@@ -199,6 +238,8 @@ bool try_wide_product([[maybe_unused]] const Product<Scalar>& product) {
 
 template bool try_wide_product(const Product<SingleComplex>&);
 template bool try_wide_product(const Product<Complex>&);
+template bool try_wide_product(const Product<Complex, double>&);
+template bool try_wide_product(const Product<Complex, SingleComplex>&);
 
 void small_product(Form form, const ConstMatrixView& a, const ConstMatrixView& b, MatrixView out) {
   if (a.size() > 0 && b.cols() > 1 &&

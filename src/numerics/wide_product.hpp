@@ -14,8 +14,9 @@ enum class Form { plain, transposed };
 /// What a product does to its destination.
 enum class Update { assign, subtract, add };
 
-/// Updates `out` with form(a) b, on column-major arrays. No dimension is zero.
-template <class Scalar>
+/// Updates `out` with form(a) b, on column-major arrays. No dimension is zero. Where Scalar is Complex, `a`
+/// may also be real, which halves the arithmetic, or in single precision.
+template <class Scalar, class Entry = Scalar>
 struct Product {
   Form form = Form::plain;
   Update update = Update::assign;
@@ -23,7 +24,7 @@ struct Product {
   Index rows = 0;        ///< Of `out`, like `columns`.
   Index columns = 0;
   Index depth = 0;  ///< The rows of `b`.
-  const Scalar* a = nullptr;
+  const Entry* a = nullptr;
   Index a_stride = 0;
   const Scalar* b = nullptr;
   Index b_stride = 0;
@@ -35,8 +36,8 @@ struct Product {
 };
 
 /// Does nothing and returns false if the processor lacks AVX-512.
-template <class Scalar>
-bool try_wide_product(const Product<Scalar>& product);
+template <class Scalar, class Entry = Scalar>
+bool try_wide_product(const Product<Scalar, Entry>& product);
 
 /// a b or a^T b. For small matrices this is several times faster than a call of BLAS.
 void small_product(Form form, const ConstMatrixView& a, const ConstMatrixView& b, MatrixView out);

@@ -35,7 +35,24 @@ struct Traversal {
   }
 };
 
+void add_touching(const Quadtree& tree, int level, LeafRange targets, Pair pair, std::vector<Pair>& pairs) {
+  if (pair.target < 0 || pair.source < 0) return;
+  const Box& target = tree.box(pair.target);
+  const Box& source = tree.box(pair.source);
+  if (!targets.meets(target) || placement(target.id, source.id).gap() > 0) return;
+  if (target.id.level == level) return pairs.push_back(pair);
+  for (const int t : target.children) {
+    for (const int s : source.children) add_touching(tree, level, targets, {t, s}, pairs);
+  }
+}
+
 }  // namespace
+
+std::vector<Pair> touching_pairs(const Quadtree& tree, int level, LeafRange targets) {
+  std::vector<Pair> pairs;
+  if (targets.size() > 0) add_touching(tree, level, targets, {0, 0}, pairs);
+  return pairs;
+}
 
 Interactions find_interactions(const Quadtree& tree, const Cones& cones, LeafRange targets) {
   Traversal traversal{tree, cones, targets, {}};

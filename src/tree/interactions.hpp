@@ -26,4 +26,7 @@ struct Interactions {
 /// The pairs whose target box holds any of the given leaves.
 Interactions find_interactions(const Quadtree& tree, const Cones& cones, LeafRange targets);
 
+/// The same for the boxes of one level that touch, each with itself included. No leaf may be coarser.
+std::vector<Pair> touching_pairs(const Quadtree& tree, int level, LeafRange targets);
+
 }  // namespace dafmm::tree

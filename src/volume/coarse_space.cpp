@@ -58,11 +58,11 @@ int degrees_of(int modes) {
   return highest + 1;
 }
 
-Matrix mode_values(const LeafBasis& basis, int modes) {
+RealMatrix mode_values(const LeafBasis& basis, int modes) {
   const RealMatrix line = legendre_values(basis.nodes(), degrees_of(modes));
   const int p = basis.order();
-  return Matrix::NullaryExpr(p * p, modes, [&](Index node, Index m) {
-    return Complex(line(node % p, coarse_modes()[m].i) * line(node / p, coarse_modes()[m].j));
+  return RealMatrix::NullaryExpr(p * p, modes, [&](Index node, Index m) {
+    return line(node % p, coarse_modes()[m].i) * line(node / p, coarse_modes()[m].j);
   });
 }
 

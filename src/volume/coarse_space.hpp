@@ -21,7 +21,7 @@ const std::vector<Mode>& coarse_modes();
 int degrees_of(int modes);
 
 /// Column m holds mode m, with a mean square of one, at the nodes of `basis`.
-Matrix mode_values(const LeafBasis& basis, int modes);
+RealMatrix mode_values(const LeafBasis& basis, int modes);
 
 /// Cells are boxes of the grid's tree, about as wide as the local wavelength however finely their leaves are
 /// refined. Each has as many modes, orthonormal in L2, as keep the wave's phase right across the whole

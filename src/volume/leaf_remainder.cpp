@@ -2,17 +2,18 @@
 
 #include "fmm/grid_blocks.hpp"
 #include "numerics/legendre.hpp"
-#include "numerics/wide_product.hpp"
+
 #include "volume/tables.hpp"
 
 namespace dafmm::volume {
 namespace {
 
-Matrix remainder_of(const Matrix& own, const LeafBasis& basis, int modes) {
-  const Matrix values = mode_values(basis, modes);
-  const Matrix moments = (basis.weights() / 4).asDiagonal() * values;
-  const Matrix coarse = small_product(Form::transposed, moments, small_product(Form::plain, own, values));
-  return own - small_product(Form::plain, values, small_product(Form::plain, coarse, moments.transpose()));
+/// The imaginary part of V is smooth, and leaves no remainder.
+RealMatrix remainder_of(const RealMatrix& own, const LeafBasis& basis, int modes) {
+  const RealMatrix values = mode_values(basis, modes);
+  const RealMatrix moments = (basis.weights() / 4).asDiagonal() * values;
+  const RealMatrix coarse = moments.transpose() * RealMatrix(own * values);
+  return own - values * RealMatrix(coarse * moments.transpose());
 }
 
 }  // namespace
@@ -26,8 +27,8 @@ LeafRemainder::LeafRemainder(const Grid& grid, const CoarseSpace& space) : leaf_
   std::vector<tree::Placement> selves;
   selves.reserve(leaves.size());
   for (const auto& level : leaves) selves.push_back({level.first, level.first});
-  const std::vector<Matrix> tables =
-      near_tables(grid.comm, *grid.tree, grid.kappa, grid.basis, grid.basis.nodes(), selves, 1e-6);
+  const std::vector<RealMatrix> tables =
+      near_tables<double>(grid.comm, *grid.tree, grid.kappa, grid.basis, grid.basis.nodes(), selves, 1e-6);
 
   const int p = grid.basis.order();
   for (std::size_t k = 0; k < selves.size(); ++k) {
@@ -35,7 +36,8 @@ LeafRemainder::LeafRemainder(const Grid& grid, const CoarseSpace& space) : leaf_
       const auto dense = [&](std::span<const tree::Placement>) {
         return std::vector{remainder_of(tables[k], grid.basis, group.first)};
       };
-      groups_.push_back({fmm::grid_blocks({&selves[k], 1}, p, p, 0, dense).front(), std::move(group.second)});
+      groups_.push_back(
+          {fmm::grid_blocks<double>({&selves[k], 1}, p, p, 0, dense).front(), std::move(group.second)});
     }
   }
 }

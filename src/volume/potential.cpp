@@ -32,16 +32,23 @@ class DensityLeaves final : public fmm::Leaves {
   }
 
   std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const override {
-    // Integrating beyond what the compression keeps would be wasted.
-    const double accuracy = std::max(full_accuracy, 1e-3 * tolerance);
-    return fmm::grid_blocks(layout_.placements(pairs), static_cast<int>(target_nodes_.size()),
-                            grid_.basis.order(), tolerance, [&](std::span<const tree::Placement> placements) {
-                              return near_tables(grid_.comm, *grid_.tree, grid_.kappa, grid_.basis,
-                                                 target_nodes_, placements, accuracy);
-                            });
+    return layout_.part == fmm::Part::real ? near_blocks<double>(pairs, tolerance)
+                                           : near_blocks<Complex>(pairs, tolerance);
   }
 
  private:
+  template <class Entry>
+  std::vector<Block> near_blocks(std::span<const tree::Pair> pairs, double tolerance) const {
+    // Integrating beyond what the compression keeps would be wasted.
+    const double accuracy = std::max(full_accuracy, 1e-3 * tolerance);
+    return fmm::grid_blocks<Entry>(
+        layout_.placements(pairs), static_cast<int>(target_nodes_.size()), grid_.basis.order(), tolerance,
+        [&](std::span<const tree::Placement> placements) {
+          return near_tables<Entry>(grid_.comm, *grid_.tree, grid_.kappa, grid_.basis, target_nodes_,
+                                    placements, accuracy);
+        });
+  }
+
   LeafRole role(int box) const { return roles_.empty() ? LeafRole{} : roles_[layout_.box(box).first_leaf]; }
   double half_width(int box) const { return grid_.tree->half_width(layout_.box(box).id.level); }
 
@@ -52,7 +59,8 @@ class DensityLeaves final : public fmm::Leaves {
 };
 
 fmm::Layout make_layout(const Grid& grid, const fmm::Options& options) {
-  return {grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition, grid.comm.rank()};
+  return {grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition, grid.comm.rank(),
+          fmm::lower_part(options)};
 }
 
 fmm::Product make_product(const Grid& grid, const fmm::Layout& layout, const fmm::Options& options,

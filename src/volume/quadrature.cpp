@@ -1,5 +1,8 @@
 #include "volume/quadrature.hpp"
 
+#include <map>
+#include <utility>
+
 #include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
 
@@ -77,41 +80,68 @@ class GradedRule {
   double accuracy_;
 };
 
-/// Column k holds the integrals at targets[k] against the tensor products of Lagrange polynomials.
-void integrate(const LeafShape& leaf, std::span<const Point> targets, double accuracy, MatrixView out) {
-  const int p = leaf.basis.order();
-  const double size = leaf.kappa * leaf.half_width;
-  const GradedRule graded(p - 1, size, accuracy);
-  const auto weighted = [&](const Rule& rule) -> RealMatrix {
-    const Eigen::Map<const RealVector> weights(rule.weights.data(), std::ssize(rule.weights));
-    return (leaf.half_width * weights).asDiagonal() * leaf.basis.lagrange(rule.nodes);
-  };
-  const auto squared_distances = [&](const Rule& rule, double from) -> RealVector {
-    return (size * (Eigen::Map<const Eigen::ArrayXd>(rule.nodes.data(), std::ssize(rule.nodes)) - from))
-        .square();
-  };
-  std::vector<double> squares;
-  std::vector<double> green;
-  for (Index k = 0; k < std::ssize(targets); ++k) {
-    const Point target = targets[k];
-    const Rule x = graded(target.x, std::max(0.0, std::abs(target.y) - 1));
-    const Rule y = graded(target.y, std::max(0.0, std::abs(target.x) - 1));
-    const RealVector dx = squared_distances(x, target.x);
-    const RealVector dy = squared_distances(y, target.y);
-    const Index count = dx.size() * dy.size();
-    squares.resize(std::max<Index>(count, std::ssize(squares)));
-    green.resize(2 * squares.size());
-    for (Index j = 0; j < dy.size(); ++j)
-      Eigen::Map<RealVector>(&squares[j * dx.size()], dx.size()) = dx.array() + dy[j];
-    green_of_squares(std::span(squares).first(count), green.data(), green.data() + count);
+/// Integrates against the tensor products of Lagrange polynomials. Targets tend to share their rules.
+class Integrator {
+ public:
+  Integrator(const LeafShape& leaf, double accuracy)
+      : leaf_(leaf), size_(leaf.kappa * leaf.half_width), graded_(leaf.basis.order() - 1, size_, accuracy) {}
 
-    const RealMatrix half =
-        weighted(x).transpose() * Eigen::Map<RealMatrix>(green.data(), dx.size(), 2 * dy.size());
-    const RealMatrix along_y = weighted(y);
-    out.col(k).real() = RealMatrix(half.leftCols(dy.size()) * along_y).reshaped();
-    out.col(k).imag() = RealMatrix(half.rightCols(dy.size()) * along_y).reshaped();
+  template <class Entry>
+  void integrate(Point target, Entry* integrals) {
+    const Line& x = line(target.x, target.y);
+    const Line& y = line(target.y, target.x);
+    const Index count = x.squares.size() * y.squares.size();
+    squares_.resize(std::max<Index>(count, std::ssize(squares_)));
+    green_.resize(2 * squares_.size());
+    for (Index j = 0; j < y.squares.size(); ++j)
+      Eigen::Map<RealVector>(&squares_[j * x.squares.size()], x.squares.size()) =
+          x.squares.array() + y.squares[j];
+    green_of_squares(std::span(squares_).first(count), green_.data(), green_.data() + count);
+
+    const int p = leaf_.basis.order();
+    constexpr int parts = sizeof(Entry) / sizeof(double);
+    for (int part = 0; part < parts; ++part) {
+      half_.noalias() = x.weighted.transpose() *
+                        Eigen::Map<RealMatrix>(&green_[part * count], x.squares.size(), y.squares.size());
+      whole_.noalias() = half_ * y.weighted;
+      for (int k = 0; k < p * p; ++k) reinterpret_cast<double*>(integrals)[parts * k + part] = whole_(k);
+    }
   }
-}
+
+ private:
+  struct Line {
+    RealVector squares;   ///< Of the nodes' distances from the target, in radians.
+    RealMatrix weighted;  ///< The Lagrange polynomials at the nodes, times the weights.
+  };
+
+  /// The result lasts until the call after the next.
+  const Line& line(double along, double other) {
+    // A rule for a nearer singularity serves too, and rounding down to a power of two lets targets share it.
+    double across = std::max(0.0, std::abs(other) - 1);
+    if (across > 0) across = std::ldexp(1.0, std::ilogb(across));
+    if (lines_.size() > 1000) old_lines_ = std::exchange(lines_, {});
+    const auto [entry, is_new] = lines_.try_emplace({along, across});
+    if (is_new) {
+      const Rule rule = graded_(along, across);
+      const Index n = std::ssize(rule.nodes);
+      entry->second = {
+          (size_ * (Eigen::Map<const Eigen::ArrayXd>(rule.nodes.data(), n) - along)).square(),
+          (leaf_.half_width * Eigen::Map<const RealVector>(rule.weights.data(), n)).asDiagonal() *
+              leaf_.basis.lagrange(rule.nodes)};
+    }
+    return entry->second;
+  }
+
+  const LeafShape& leaf_;
+  double size_;
+  GradedRule graded_;
+  std::map<std::pair<double, double>, Line> lines_;
+  std::map<std::pair<double, double>, Line> old_lines_;
+  std::vector<double> squares_;
+  std::vector<double> green_;
+  RealMatrix half_;
+  RealMatrix whole_;
+};
 
 bool before(Point a, Point b) { return std::pair(a.x, a.y) < std::pair(b.x, b.y); }
 
@@ -128,25 +158,25 @@ std::vector<Point> distinct_images(std::span<const Point> targets) {
 }
 
 /// `column_of(k)` points at the integrals for images[k].
-template <class ColumnOf>
-Matrix unfold(const LeafBasis& basis, std::span<const Point> targets, std::span<const Point> images,
-              const ColumnOf& column_of) {
+template <class Entry, class ColumnOf>
+MatrixOf<Entry> unfold(const LeafBasis& basis, std::span<const Point> targets, std::span<const Point> images,
+                       const ColumnOf& column_of) {
   const int p = basis.order();
-  Matrix columns(basis.size(), targets.size());
-  for (Index k = 0; k < columns.cols(); ++k) {
+  MatrixOf<Entry> rows(targets.size(), basis.size());
+  for (Index k = 0; k < rows.rows(); ++k) {
     const Point target = targets[k];
-    const Complex* image =
+    const Entry* image =
         column_of(std::lower_bound(images.begin(), images.end(), canonical(target), before) - images.begin());
     const bool swapped = std::abs(target.y) > std::abs(target.x);
     for (int b = 0; b < p; ++b) {
       for (int a = 0; a < p; ++a) {
         const int i = target.x < 0 ? p - 1 - a : a;
         const int j = target.y < 0 ? p - 1 - b : b;
-        columns(a + p * b, k) = image[swapped ? j + p * i : i + p * j];
+        rows(k, a + p * b) = image[swapped ? j + p * i : i + p * j];
       }
     }
   }
-  return basis.on_shapes<Complex>(columns.transpose());
+  return basis.on_shapes<Entry>(std::move(rows));
 }
 
 }  // namespace
@@ -154,23 +184,39 @@ Matrix unfold(const LeafBasis& basis, std::span<const Point> targets, std::span<
 Matrix leaf_potentials(const LeafShape& leaf, std::span<const Point> targets, double accuracy) {
   const std::vector<Point> images = distinct_images(targets);
   Matrix integrals(leaf.basis.size(), images.size());
-  integrate(leaf, images, accuracy, integrals);
-  return unfold(leaf.basis, targets, images, [&](Index k) { return integrals.col(k).data(); });
+  Integrator integrator(leaf, accuracy);
+  for (Index k = 0; k < integrals.cols(); ++k) integrator.integrate(images[k], integrals.col(k).data());
+  return unfold<Complex>(leaf.basis, targets, images, [&](Index k) { return integrals.col(k).data(); });
 }
 
-Matrix leaf_potentials(const Communicator& comm, const LeafShape& leaf, std::span<const Point> targets,
-                       double accuracy) {
-  const std::vector<Point> images = distinct_images(comm.concatenate(distinct_images(targets)));
-  // Dealt in turn, because the costly targets lie together.
-  std::vector<Point> share;
-  for (std::size_t k = comm.rank(); k < images.size(); k += comm.size()) share.push_back(images[k]);
+template <class Entry>
+std::vector<MatrixOf<Entry>> leaf_potentials(const Communicator& comm, const LeafShape& leaf,
+                                             const std::vector<std::vector<Point>>& targets,
+                                             double accuracy) {
+  std::vector<Point> images;
+  for (const std::vector<Point>& set : targets) images.insert(images.end(), set.begin(), set.end());
+  images = distinct_images(comm.concatenate(distinct_images(images)));
   const Index size = leaf.basis.size();
   const Index longest = (std::ssize(images) + comm.size() - 1) / comm.size();
-  std::vector<Complex> own(size * longest);
-  integrate(leaf, share, accuracy, Eigen::Map<Matrix>(own.data(), size, longest));
-  const std::vector<Complex> all = comm.concatenate(own);
-  return unfold(leaf.basis, targets, images,
-                [&](Index k) { return &all[(k % comm.size() * longest + k / comm.size()) * size]; });
+  std::vector<Entry> integrals(size * longest);
+  // Dealt in turn, because the costly targets lie together.
+  Integrator integrator(leaf, accuracy);
+  for (Index k = comm.rank(); k < std::ssize(images); k += comm.size())
+    integrator.integrate(images[k], &integrals[k / comm.size() * size]);
+  if (comm.size() > 1) integrals = comm.concatenate(integrals);
+  std::vector<MatrixOf<Entry>> blocks;
+  blocks.reserve(targets.size());
+  for (const std::vector<Point>& set : targets) {
+    blocks.push_back(unfold<Entry>(leaf.basis, set, images, [&](Index k) {
+      return &integrals[(k % comm.size() * longest + k / comm.size()) * size];
+    }));
+  }
+  return blocks;
 }
+
+template std::vector<RealMatrix> leaf_potentials(const Communicator&, const LeafShape&,
+                                                 const std::vector<std::vector<Point>>&, double);
+template std::vector<Matrix> leaf_potentials(const Communicator&, const LeafShape&,
+                                             const std::vector<std::vector<Point>>&, double);
 
 }  // namespace dafmm::volume

@@ -23,8 +23,10 @@ inline constexpr double full_accuracy = 1e-14;
 Matrix leaf_potentials(const LeafShape& leaf, std::span<const Point> targets,
                        double accuracy = full_accuracy);
 
-/// Collective. The same, with the integrals that the ranks ask for pooled and shared out among them.
-Matrix leaf_potentials(const Communicator& comm, const LeafShape& leaf, std::span<const Point> targets,
-                       double accuracy = full_accuracy);
+/// Collective. The same for several sets of targets, with the integrals that the ranks ask for pooled and
+/// shared out among them. With real entries, the real parts.
+template <class Entry>
+std::vector<MatrixOf<Entry>> leaf_potentials(const Communicator& comm, const LeafShape& leaf,
+                                             const std::vector<std::vector<Point>>& targets, double accuracy);
 
 }  // namespace dafmm::volume

@@ -15,28 +15,31 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
   return nodes;
 }
 
-std::vector<Matrix> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
-                                const LeafBasis& basis, std::span<const double> target_nodes,
-                                std::span<const tree::Placement> placements, double accuracy) {
+template <class Entry>
+std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
+                                         const LeafBasis& basis, std::span<const double> target_nodes,
+                                         std::span<const tree::Placement> placements, double accuracy) {
   const LoggedEvent event("DAFMMTables");
-  const Index rows = std::ssize(target_nodes) * std::ssize(target_nodes);
-  std::vector<Matrix> tables(placements.size());
-  for (int level = 0; level <= tree.depth(); ++level) {
-    std::vector<Point> targets;
+  std::vector<MatrixOf<Entry>> tables(placements.size());
+  for (int level = tree.coarsest_leaf_level(); level <= tree.depth(); ++level) {
+    std::vector<std::vector<Point>> targets;
     for (const tree::Placement& placement : placements) {
-      if (placement.source_level != level) continue;
-      const std::vector<Point> nodes = placed_nodes(target_nodes, placement);
-      targets.insert(targets.end(), nodes.begin(), nodes.end());
+      if (placement.source_level == level) targets.push_back(placed_nodes(target_nodes, placement));
     }
-    const Matrix stacked = leaf_potentials(comm, {basis, kappa, tree.half_width(level)}, targets, accuracy);
-    Index row = 0;
+    auto blocks = leaf_potentials<Entry>(comm, {basis, kappa, tree.half_width(level)}, targets, accuracy);
+    auto next = blocks.begin();
     for (std::size_t k = 0; k < placements.size(); ++k) {
-      if (placements[k].source_level == level)
-        tables[k] = stacked.middleRows(std::exchange(row, row + rows), rows);
+      if (placements[k].source_level == level) tables[k] = std::move(*next++);
     }
   }
   return tables;
 }
+
+template std::vector<RealMatrix> near_tables(const Communicator&, const tree::Quadtree&, double,
+                                             const LeafBasis&, std::span<const double>,
+                                             std::span<const tree::Placement>, double);
+template std::vector<Matrix> near_tables(const Communicator&, const tree::Quadtree&, double, const LeafBasis&,
+                                         std::span<const double>, std::span<const tree::Placement>, double);
 
 FarTable::FarTable(const LeafShape& leaf)
     : kappa_(leaf.kappa), scale_(std::min(1.0, leaf.kappa * leaf.half_width)) {

@@ -13,10 +13,12 @@ namespace dafmm::volume {
 std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree::Placement& placement);
 
 /// Collective. The block of V for each placement, from sources in `basis` to the tensor grid of
-/// `target_nodes`.
-std::vector<Matrix> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
-                                const LeafBasis& basis, std::span<const double> target_nodes,
-                                std::span<const tree::Placement> placements, double accuracy = full_accuracy);
+/// `target_nodes`. With real entries, its real part.
+template <class Entry>
+std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
+                                         const LeafBasis& basis, std::span<const double> target_nodes,
+                                         std::span<const tree::Placement> placements,
+                                         double accuracy = full_accuracy);
 
 /// The potential of a leaf's shape functions by Graf's theorem, one table for all leaves of a level.
 class FarTable {

@@ -110,7 +110,7 @@ LeafBasis WaveBases::quadrature(int level) const {
 
 Matrix WaveBases::mode_block(int level, int x, int y) const {
   const LeafBasis basis = quadrature(level);
-  const RealMatrix values = mode_values(basis, modes_).real();
+  const RealMatrix values = mode_values(basis, modes_);
   const Matrix potentials =
       leaf_potentials({basis, grid_->kappa, grid_->tree->half_width(level)},
                       placed_nodes(basis.nodes(), {level, level, x, y}), 0.1 * accuracy_);
@@ -204,7 +204,7 @@ const WaveBases::Level& WaveBases::with_charges(int number) {
     const LeafBasis basis = quadrature(number);
     const RealVector weights = basis.weights() * std::ldexp(1.0, -number - 1);
     fields = times_real(green_matrix(kappa, far, fmm::tensor_points(basis.nodes(), half_width)),
-                        weights.asDiagonal() * mode_values(basis, modes_).real() * level.in_modes);
+                        weights.asDiagonal() * mode_values(basis, modes_) * level.in_modes);
   }
   for (int quadrant = 0; quadrant < 4 && number != finest(); ++quadrant) {
     const Level& child = with_charges(number + 1);

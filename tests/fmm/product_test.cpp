@@ -38,7 +38,8 @@ class Charges {
   }
 
   Product product(double tolerance, double threshold) const {
-    const Layout layout(tree_, make_cones(*tree_, kappa_, {tolerance, threshold}), partition_, comm_.rank());
+    const Layout layout(tree_, make_cones(*tree_, kappa_, {tolerance, threshold}), partition_, comm_.rank(),
+                        Part::real);
     const GridLeaves leaves(layout, nodes_, kappa_);
     return {comm_, layout, SharedOperators(comm_, layout, leaves, kappa_, tolerance)};
   }
@@ -72,7 +73,7 @@ class Charges {
   Index first() const { return per_leaf * partition_.range(comm_.rank()).first; }
 
   Communicator comm_{MPI_COMM_WORLD};
-  std::vector<double> nodes_{-0.99, 0.2, 0.95};
+  std::vector<double> nodes_{-0.99, 0, 0.99};
   std::shared_ptr<const tree::Quadtree> tree_;
   tree::Partition partition_;
   double kappa_;

@@ -13,7 +13,7 @@ namespace {
 template <class Stored, class Working, class Multiply>
 void check_product(Multiply multiply, double tolerance) {
   for (const Form form : {Form::plain, Form::transposed})
-    for (const Update update : {Update::assign, Update::subtract})
+    for (const Update update : {Update::assign, Update::subtract, Update::add})
       for (const auto& [rows, depth] :
            {std::array<Index, 2>{0, 3}, {3, 0}, {1, 1}, {13, 24}, {56, 131}, {1100, 6}, {5, 1100}})
         for (const Index columns : {1, 2, 7}) {
@@ -29,7 +29,8 @@ void check_product(Multiply multiply, double tolerance) {
               Complex sum = 0;
               for (Index k = 0; k < depth; ++k)
                 sum += Complex(is_plain ? a(i, k) : a(k, i)) * Complex(b(k, j));
-              expected(i, j) = update == Update::assign ? sum : expected(i, j) - sum;
+              expected(i, j) =
+                  update == Update::assign ? sum : expected(i, j) + (update == Update::add ? sum : -sum);
             }
           multiply(form, a.topRows(a.rows() - 1), b.topRows(depth), update, out.topRows(rows));
           CHECK((out.template cast<Complex>() - expected).norm() < tolerance * expected.norm());

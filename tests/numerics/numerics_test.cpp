@@ -121,20 +121,29 @@ TEST_CASE("cross approximation is not stopped by zeros") {
 TEST_CASE("batched products equal one product per link") {
   BatchScratch scratch;
   std::vector<Link> links(150);
-  for (std::uint32_t k = 0; k < 150; ++k) links[k] = {7 * k % 90, 100 + 11 * k % 90};
-  for (const Factors& block :
-       {Factors{random_matrix(5, 8, 1), {}}, Factors{random_matrix(5, 2, 2), random_matrix(8, 2, 3)}}) {
+  for (std::uint32_t k = 0; k < 150; ++k) links[k] = {7 * k % 90, 250 + 11 * k % 90};
+  const bool real = GENERATE(false, true);
+  const Index rows = GENERATE(3, 5, 13, 45);
+  const Index columns = GENERATE(8, 131);
+  const std::span<const Link> used = std::span(links).first(GENERATE(1, 150));
+  const auto entries = [&](Index m, Index n, int seed) {
+    return real ? Matrix(random_matrix(m, n, seed).real().cast<Complex>()) : random_matrix(m, n, seed);
+  };
+  for (const Factors<Complex>& part : {Factors<Complex>{entries(rows, columns, 1), {}},
+                                       Factors<Complex>{entries(rows, 2, 2), entries(2, columns, 3)}}) {
+    const Block block(std::vector<Factors<Complex>>{part});
+    CHECK(block.reals() == (real ? 1 : 2) * (part.left.size() + part.right.size()));
     for (const bool transposed : {false, true}) {
-      Matrix dense = block.factored() ? Matrix(block.left * block.right.transpose()) : block.left;
+      Matrix dense = part.factored() ? Matrix(part.left * part.right) : part.left;
       if (transposed) dense.transposeInPlace();
       for (const bool reversed : {false, true}) {
-        Matrix vectors = random_matrix(200, 3, 4);
+        Matrix vectors = random_matrix(500, used.size() > 1 ? 3 : 1, 4);
         Matrix expected = vectors;
-        for (const Link link : links) {
+        for (const Link link : used) {
           const Matrix piece = vectors.middleRows(reversed ? link.to : link.from, dense.cols());
           expected.middleRows(reversed ? link.from : link.to, dense.rows()) += Matrix(dense * piece);
         }
-        add_products(Block(block), transposed, links, reversed, vectors, scratch);
+        add_products(block, transposed, used, reversed, vectors, scratch);
         CHECK(relative_error(vectors, expected) < 1e-14);
       }
     }
