@@ -32,7 +32,7 @@ int choose_split_level(const tree::Quadtree& tree, const tree::Cones& cones) {
   std::array<int, tree::max_level + 1> boxes{};
   for (const tree::Box& box : tree.boxes()) ++boxes[box.id.level];
   int level = cones.directional_levels();
-  while (level < tree.coarsest_leaf_level() && boxes[level] <= 16) ++level;
+  while (level < tree.coarsest_leaf_level() && boxes[level] <= 4) ++level;
   return level;
 }
 

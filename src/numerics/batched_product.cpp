@@ -9,7 +9,7 @@ namespace dafmm {
 namespace {
 
 // Enough pieces to amortise packing a matrix, and few enough for them to stay in the second-level cache.
-constexpr Index values_per_panel = 16384;
+constexpr Index values_per_panel = 8192;
 constexpr Index widest_panel = 256;
 
 /// The columns of a panel: contiguous at a fixed stride, or each at its own address.
@@ -145,6 +145,11 @@ void add_unfolded(const std::vector<int>& orbits, const Complex* __restrict fold
   }
 }
 
+/// Orbits jump about too much for the processor to foresee.
+void prefetch(const Complex* values, Index count) {
+  for (Index i = 0; i < count; i += 4) __builtin_prefetch(values + i);
+}
+
 template <int parts>
 void multiply_folded(const Block& block, bool transposed, Index width, BatchScratch& scratch) {
   const std::vector<int>& from = transposed ? block.row_orbits : block.column_orbits;
@@ -154,7 +159,10 @@ void multiply_folded(const Block& block, bool transposed, Index width, BatchScra
   const Index out_stride = std::ssize(to) + 4;
   Complex* in = reserve(scratch.folded_in, in_stride * width);
   Complex* out = reserve(scratch.folded_out, out_stride * width);
-  for (Index k = 0; k < width; ++k) fold<parts>(from, scratch.sources[k], in + k * in_stride);
+  for (Index k = 0; k < width; ++k) {
+    if (k + 1 < width) prefetch(scratch.sources[k + 1], std::ssize(from));
+    fold<parts>(from, scratch.sources[k], in + k * in_stride);
+  }
   for (int s = 0; s < parts; ++s) {
     std::visit(
         [&](const auto& all) {
@@ -163,7 +171,10 @@ void multiply_folded(const Block& block, bool transposed, Index width, BatchScra
         },
         *block.parts);
   }
-  for (Index k = 0; k < width; ++k) add_unfolded<parts>(to, out + k * out_stride, scratch.targets[k]);
+  for (Index k = 0; k < width; ++k) {
+    if (k + 1 < width) prefetch(scratch.targets[k + 1], std::ssize(to));
+    add_unfolded<parts>(to, out + k * out_stride, scratch.targets[k]);
+  }
 }
 
 Block::Parts single_part(Matrix dense) {

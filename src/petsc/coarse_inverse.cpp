@@ -9,7 +9,7 @@ namespace {
 // Iteration counts are flat up to a tolerance of about 0.15, and then rise steeply. Below the tightest one
 // the degrees that the coarse space lacks decide them.
 constexpr double loosest_tolerance = 0.07;
-constexpr double tightest_tolerance = 0.003;
+constexpr double tightest_tolerance = 0.0015;
 /// With k = kappa^2 q, P the coarse modes' values and R their moments, this inverts I - k P Vc R:
 ///   I + k P Vc (I - R k P Vc)^-1 R.
 class CoarseInverse final : public Inverse {

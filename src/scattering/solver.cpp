@@ -71,8 +71,7 @@ Handle<KSP> Solver::make_ksp() {
   if (comm_.size() <= 32)
     check(KSPGMRESSetOrthogonalization(ksp, KSPGMRESModifiedGramSchmidtOrthogonalization));
   // The field's largest error is up to ten times the residual. What the tight preconditioner of many waves
-  // leaves
-  // is of high degree, and V damps it.
+  // leaves is of high degree, and V damps it.
   check(KSPSetTolerances(ksp, (solves_ >= widest_block ? 0.2 : 0.05) * tolerance_, 0, PETSC_DEFAULT,
                          most_iterations));
   PC pc = nullptr;
@@ -153,7 +152,8 @@ std::pair<Vector, bool> Solver::rough_solve(const Vector& right_hand_side) {
   check(KSPCreate(comm_.get(), ksp.receive()));
   check(KSPSetOptionsPrefix(ksp, "dafmm_estimate_"));
   check(KSPSetType(ksp, KSPGMRES));
-  check(KSPGMRESSetRestart(ksp, restart));
+  // PETSc clears two square matrices of this size, which takes longer than a few iterations.
+  check(KSPGMRESSetRestart(ksp, std::min<PetscInt>(restart, 30 + 2 * longest_solve_)));
   check(KSPSetPCSide(ksp, PC_RIGHT));
   check(KSPSetTolerances(ksp, std::clamp(0.3 * smallest_singular_value_, 1e-4, 0.2), 0, PETSC_DEFAULT,
                          most_iterations));
@@ -210,6 +210,7 @@ KSPConvergedReason Solver::reduce(const Matrix& residuals, const RealVector& sca
   check(KSPGetConvergedReason(ksp, &reason));
   check(KSPGetIterationNumber(ksp, &count));
   iterations += static_cast<int>(count);
+  longest_solve_ = std::max(longest_solve_, iterations);
   PetscReal largest = 0;
   PetscReal smallest = is_one_of(ksp, {KSPPREONLY}) || count == 0 ? 1 : 0.01;
   if (is_one_of(ksp, {KSPGMRES}) && count > 0 && reason > 0)

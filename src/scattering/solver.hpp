@@ -74,6 +74,7 @@ class Solver {
   Handle<Mat> matrix_;
   const Monitor* monitor_ = nullptr;
   double first_residual_ = 1;
+  int longest_solve_ = 0;               ///< In iterations.
   double smallest_singular_value_ = 1;  ///< Of the preconditioned matrix, as far as the iterations have seen.
   double product_seconds_ = 0;
 };

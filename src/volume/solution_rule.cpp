@@ -14,7 +14,9 @@ namespace {
 constexpr double radians_per_order = 0.75;
 
 // The surveys assume a field of size one. The margin is for focusing, so that a second grid is rarely needed.
+// Where q is smooth a wider one costs little.
 constexpr double share_of_tolerance = 0.25;
+constexpr double further_share_if_smooth = 0.5;
 
 constexpr int lowest_order = 6;
 
@@ -96,7 +98,7 @@ class Refiner final : public RuleState {
 
  private:
   double allowed_error(int leaf) const {
-    double allowed = allowed_error_;
+    double allowed = allowed_error_ * (has_edge(leaf) ? 1 : further_share_if_smooth);
     for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
       const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
       if (limit != limits_.end()) allowed = std::min(allowed, limit->second);
