@@ -7,3 +7,10 @@ foreach(program scatter nbody)
   target_link_libraries(dafmm-${program} PRIVATE dafmm_program)
 endforeach()
 add_custom_target(dafmm_drivers DEPENDS dafmm-scatter dafmm-nbody)
+
+# For drivers/benchmark, and not installed.
+add_executable(dafmm-model model.cpp)
+target_link_libraries(dafmm-model PRIVATE dafmm_program)
+if(NOT DAFMM_BUILD_TESTS)
+  set_target_properties(dafmm-model PROPERTIES EXCLUDE_FROM_ALL ON)
+endif()

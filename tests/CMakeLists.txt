@@ -10,6 +10,10 @@ set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 if(DAFMM_SANITIZE)
   # Open MPI leaks from plug-ins that it has unloaded by the time of the report, so no suppression can name them.
   list(APPEND test_environment ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1)
+  # The AVX2 zgemv of OpenBLAS 0.3.21 reads a few bytes past its vector, where the sanitizer may map no page.
+  if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
+    list(APPEND test_environment OPENBLAS_CORETYPE=Nehalem)
+  endif()
 endif()
 
 # One program per layer. Every case runs on one rank, and those tagged [parallel] on two and three as well.

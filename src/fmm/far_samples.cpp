@@ -1,6 +1,7 @@
 #include "fmm/far_samples.hpp"
 
 #include "fmm/skeleton.hpp"
+#include "fmm/source_weights.hpp"
 #include "numerics/aca.hpp"
 #include "numerics/hankel.hpp"
 
@@ -11,7 +12,11 @@ namespace {
 Sources spanning(const Sources& candidates, Point origin, std::span<const Point> viewpoints, double kappa,
                  double tolerance) {
   if (candidates.size() <= 16) return candidates;
-  const Cross cross = green_cross(kappa, positions_of<Source>(candidates, origin), viewpoints, tolerance);
+  std::vector<double> weights;
+  weights.reserve(candidates.size());
+  for (const Source& candidate : candidates) weights.push_back(candidate.weight);
+  const Cross cross =
+      green_cross(kappa, positions_of<Source>(candidates, origin), viewpoints, tolerance, weights);
   std::vector<bool> chosen(candidates.size());
   for (const int row : cross.rows) chosen[row] = true;
   const std::size_t extra = cross.rows.size() / 2 + 4;
@@ -62,6 +67,40 @@ ListsByKey<Source> representatives(const Communicator& comm, const Layout& layou
   return chosen;
 }
 
+/// A box looks from its `viewpoints` at the points `standing_for` its ancestors' partners.
+ListsByKey<Source> hand_down(const Communicator& comm, const Layout& layout, const OwnedExpansions& owned,
+                             const LeafSources& sources, const ListsByKey<Source>& standing_for,
+                             const ListsByKey<Source>& viewpoints, double kappa, double tolerance) {
+  ListsByKey<Source> inherited;
+  ListsByKey<Source> handed_down;
+  for (const std::vector<OwnedExpansions::Entry>& level : owned.levels) {
+    std::vector<std::int64_t> parents;
+    for (const OwnedExpansions::Entry& entry : level) {
+      for (const Expansion parent : parents_of(layout, entry.expansion)) parents.push_back(parent.key());
+    }
+    fetch_lists(comm, parents, owner_of_key(layout), handed_down);
+    ListsByKey<Source> next;
+    comm.together([&] {
+      for (const OwnedExpansions::Entry& entry : level) {
+        Sources& samples = inherited[entry.expansion.key()];
+        for (const Expansion parent : parents_of(layout, entry.expansion))
+          append(samples, handed_down.at(parent.key()));
+        if (layout.box(entry.expansion.box).is_leaf) continue;
+        Sources all = samples;
+        for (const Expansion partner : entry.partners)
+          append(all, standing_for.at(Expansion{partner.box, 0}.key()));
+        for (const int leaf : entry.leaves) append(all, sources.at(leaf));
+        const Point centre = tree::square_of(layout.tree->root(), layout.box(entry.expansion.box).id).centre;
+        const std::vector<Point> own =
+            positions_of<Source>(viewpoints.at(Expansion{entry.expansion.box, 0}.key()), centre);
+        next[entry.expansion.key()] = spanning(all, centre, own, kappa, tolerance);
+      }
+    });
+    handed_down = std::move(next);
+  }
+  return inherited;
+}
+
 }  // namespace
 
 OwnedExpansions::OwnedExpansions(const Layout& layout) : levels(layout.tree->depth() + 1) {
@@ -94,38 +133,21 @@ std::vector<Expansion> parents_of(const Layout& layout, Expansion expansion) {
   return parents;
 }
 
-ListsByKey<Source> inherited_samples(const Communicator& comm, const Layout& layout,
-                                     const OwnedExpansions& owned, const LeafSources& sources, double kappa,
-                                     double tolerance) {
-  const ListsByKey<Source> standing_for = representatives(comm, layout, owned, sources, kappa, tolerance);
-  ListsByKey<Source> inherited;
-  ListsByKey<Source> handed_down;
-  for (const std::vector<OwnedExpansions::Entry>& level : owned.levels) {
-    std::vector<std::int64_t> parents;
-    for (const OwnedExpansions::Entry& entry : level) {
-      for (const Expansion parent : parents_of(layout, entry.expansion)) parents.push_back(parent.key());
-    }
-    fetch_lists(comm, parents, owner_of_key(layout), handed_down);
-    ListsByKey<Source> next;
-    comm.together([&] {
-      for (const OwnedExpansions::Entry& entry : level) {
-        Sources& samples = inherited[entry.expansion.key()];
-        for (const Expansion parent : parents_of(layout, entry.expansion))
-          append(samples, handed_down.at(parent.key()));
-        if (layout.box(entry.expansion.box).is_leaf) continue;
-        Sources all = samples;
-        for (const Expansion partner : entry.partners)
-          append(all, standing_for.at(Expansion{partner.box, 0}.key()));
-        for (const int leaf : entry.leaves) append(all, sources.at(leaf));
-        const Point centre = tree::square_of(layout.tree->root(), layout.box(entry.expansion.box).id).centre;
-        const std::vector<Point> own =
-            positions_of<Source>(standing_for.at(Expansion{entry.expansion.box, 0}.key()), centre);
-        next[entry.expansion.key()] = spanning(all, centre, own, kappa, tolerance);
-      }
-    });
-    handed_down = std::move(next);
+std::array<ListsByKey<Source>, 2> inherited_samples(const Communicator& comm, const Layout& layout,
+                                                    const OwnedExpansions& owned, const LeafSources& sources,
+                                                    const Entries& entries, double kappa, double tolerance) {
+  const ListsByKey<Source> plain = representatives(comm, layout, owned, sources, kappa, tolerance);
+  std::array<ListsByKey<Source>, 2> samples;
+  samples.fill(hand_down(comm, layout, owned, sources, plain, plain, kappa, tolerance));
+  for (int side = 0; side < 2 && entries; ++side) {
+    const std::optional<LeafSources> weighed =
+        weigh_sources(comm, layout, sources, entries, side == 1, kappa);
+    if (!weighed) continue;
+    const ListsByKey<Source> strong = representatives(comm, layout, owned, *weighed, kappa, tolerance);
+    for (const auto& [key, more] : hand_down(comm, layout, owned, *weighed, strong, plain, kappa, tolerance))
+      append(samples[side][key], more);
   }
-  return inherited;
+  return samples;
 }
 
 }  // namespace dafmm::fmm

@@ -33,10 +33,11 @@ inline auto owner_of_key(const Layout& layout) {
 /// The parent's expansions that are nested in this one. Some may be unused.
 std::vector<Expansion> parents_of(const Layout& layout, Expansion expansion);
 
-/// Collective. By Expansion::key(), for the owned expansions: samples of the ancestors' interaction lists.
-/// `sources` must include the ghost leaves.
-ListsByKey<Source> inherited_samples(const Communicator& comm, const Layout& layout,
-                                     const OwnedExpansions& owned, const LeafSources& sources, double kappa,
-                                     double tolerance);
+/// Collective. By Expansion::key(), for the owned expansions: samples of the ancestors' interaction lists, as
+/// rows and as columns. `sources` must include the ghost leaves. If `entries` is set, and its rows or columns
+/// differ widely in size, further samples follow the large ones.
+std::array<ListsByKey<Source>, 2> inherited_samples(const Communicator& comm, const Layout& layout,
+                                                    const OwnedExpansions& owned, const LeafSources& sources,
+                                                    const Entries& entries, double kappa, double tolerance);
 
 }  // namespace dafmm::fmm

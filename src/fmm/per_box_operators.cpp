@@ -17,8 +17,9 @@ PerBoxOperators::PerBoxOperators(Communicator comm, const Layout& layout, const 
   const OwnedExpansions owned(layout);
   // G stands in for the kernel in choosing samples. It has no limit as kappa goes to zero.
   const double kappa = std::max(matrix_.kappa, 0.1 / layout.tree->root().half_width);
-  const ListsByKey<Source> inherited =
-      inherited_samples(comm_, layout, owned, sources, kappa, 0.03 * tolerance);
+  const bool is_green = matrix_.symmetric || matrix_.congruent != nullptr;
+  const auto inherited = inherited_samples(comm_, layout, owned, sources,
+                                           is_green ? Entries() : matrix_.entries, kappa, 0.03 * tolerance);
   std::vector<std::int64_t> used;
   for (const auto* expansions : {&layout.expansions, &layout.ghost_expansions}) {
     for (const Expansion expansion : *expansions) used.push_back(expansion.key());
@@ -26,7 +27,8 @@ PerBoxOperators::PerBoxOperators(Communicator comm, const Layout& layout, const 
   const std::vector<Direction> directions =
       matrix_.symmetric ? std::vector{outgoing} : std::vector{outgoing, incoming};
   for (int level = layout.tree->depth(); level >= 0; --level) {
-    for (const Direction direction : directions) choose_level(direction, owned.levels[level], inherited);
+    for (const Direction direction : directions)
+      choose_level(direction, owned.levels[level], inherited[direction]);
   }
   for (const Direction direction : directions) {
     fetch_lists(comm_, used, owner_of_key(layout), sides_[direction].own);

@@ -98,7 +98,8 @@ PointCloud make_point_cloud(const Communicator& comm, double kappa, std::span<co
   }
   const auto tree = std::make_shared<tree::Quadtree>(root, std::move(ids));
   PointCloud cloud{
-      {tree, make_cones(*tree, kappa, options), {work, comm.size()}, comm.rank(), lower_part(options)}, {}};
+      {tree, make_cones(*tree, kappa, options), {*tree, work, comm.size()}, comm.rank(), lower_part(options)},
+      {}};
 
   std::vector<std::vector<Keyed>> outgoing(comm.size());
   for (int leaf = 0; leaf < tree->leaf_count(); ++leaf) {

@@ -98,8 +98,7 @@ void Product::count(const Communicator& comm, const Layout& layout, const Operat
 
   double flops = 0;
   double bytes = 1.0 * sizeof(Complex) * schedule_.size;
-  for (const Pass* pass : {&schedule_.upward, &schedule_.near_field, &schedule_.ghost_near_field,
-                           &schedule_.transverse, &schedule_.ghost_transverse, &schedule_.downward}) {
+  for (const Pass* pass : schedule_.passes()) {
     for (const Batch& batch : pass->batches)
       flops += 4.0 * matrices_[batch.matrix].reals() * batch.link_count;
     bytes += 1.0 * sizeof(Link) * pass->links.size() + 1.0 * sizeof(Batch) * pass->batches.size();

@@ -37,6 +37,10 @@ struct Schedule {
   Pass downward;                      ///< L2L from the coarsest level down, then L2P.
   std::vector<Translation> matrices;  ///< One translation for each distinct matrix.
 
+  std::array<const Pass*, 6> passes() const {
+    return {&upward, &near_field, &ghost_near_field, &transverse, &ghost_transverse, &downward};
+  }
+
   std::vector<Ghost> ghost_leaves;      ///< Keyed by box.
   std::vector<Ghost> ghost_expansions;  ///< Keyed by Expansion::key(), like `shares`.
   std::vector<Ghost> shares;            ///< This rank's parts of outgoing expansions that others own.

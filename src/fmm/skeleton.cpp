@@ -42,16 +42,21 @@ Matrix Skeleton::charges_for(std::span<const Point> points, Point shift) const {
   return charges(green_matrix(kappa_, far_, points, -1 * shift));
 }
 
-Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance) {
+Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
+                  std::span<const double> weights) {
   if (far.empty()) return {};
-  const auto line = [kappa](std::span<const Point> all, std::span<const Point> other) {
-    return [=](Index k, Complex* out) {
-      green_block(kappa, all, other.subspan(k, 1), Eigen::Map<Matrix>(out, std::ssize(all), 1));
-    };
+  const auto row = [&](Index i, Complex* out) {
+    Eigen::Map<Matrix> line(out, std::ssize(far), 1);
+    green_block(kappa, far, own.subspan(i, 1), line);
+    if (!weights.empty()) line *= weights[i];
+  };
+  const auto column = [&](Index j, Complex* out) {
+    green_block(kappa, own, far.subspan(j, 1), Eigen::Map<Matrix>(out, std::ssize(own), 1));
+    for (std::size_t i = 0; i < weights.size(); ++i) out[i] *= weights[i];
   };
   // Pivots on noise would fill the rank and make the pivot block singular.
   tolerance = std::max(tolerance, phase_noise(kappa, far));
-  return cross_approximation({std::ssize(own), std::ssize(far), line(far, own), line(own, far)}, tolerance);
+  return cross_approximation({std::ssize(own), std::ssize(far), row, column}, tolerance);
 }
 
 Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance) {

@@ -41,8 +41,9 @@ struct Pivots {
 
 /// Cross approximation of G between two sets of candidates, to the tolerance or to the rounding of G.
 Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance);
-/// The same, with the pivots as indices.
-Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance);
+/// The same, with the pivots as indices. `weights`, if given, multiply the entries of each own candidate.
+Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
+                  std::span<const double> weights = {});
 
 /// Candidates that cover a box, for a level that has no children's pivots to draw on.
 std::vector<Point> box_candidates(double kappa, double half_width, double tolerance);

@@ -12,6 +12,7 @@ namespace dafmm::fmm {
 struct Source {
   std::int64_t index = 0;  ///< Global, in the caller's ordering.
   Point position;
+  double weight = 1;  ///< The size of its entries relative to G, where that guides sampling.
 };
 
 using Sources = std::vector<Source>;

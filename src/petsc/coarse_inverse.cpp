@@ -6,9 +6,7 @@
 namespace dafmm::petsc {
 namespace {
 
-// Iteration counts are flat up to a tolerance of about 0.15, and then rise steeply. Below the tightest one
-// the degrees that the coarse space lacks decide them.
-constexpr double loosest_tolerance = 0.07;
+// Below this, the degrees that the coarse space lacks decide the iterations.
 constexpr double tightest_tolerance = 0.0015;
 /// With k = kappa^2 q, P the coarse modes' values and R their moments, this inverts I - k P Vc R:
 ///   I + k P Vc (I - R k P Vc)^-1 R.
@@ -19,7 +17,7 @@ class CoarseInverse final : public Inverse {
         shift_(matrix.shift),
         potential_(matrix.row_scale * (-1.0 / shift_)),
         weights_(grid_->weights().cast<Complex>()),
-        space_(grid_, potential_, std::min(2.0, 25 * tolerance) * tolerance),
+        space_(grid_, potential_, volume::CoarseSolver::phase_error(tolerance)),
         solver_(grid_, space_, potential_,
                 {.tolerance = tolerance,
                  .max_rank = options.rank.value_or(0),
@@ -97,7 +95,8 @@ std::unique_ptr<Inverse> coarse_inverse(const ShellOperator& matrix, const PcOpt
   if (left_to_us && is_weak(matrix, options.solves)) return std::make_unique<ShiftInverse>(matrix.shift);
   return std::make_unique<CoarseInverse>(
       matrix, options,
-      options.tolerance.value_or(std::max(tightest_tolerance, loosest_tolerance / options.solves)));
+      options.tolerance.value_or(
+          std::max(tightest_tolerance, volume::CoarseSolver::usual_tolerance / options.solves)));
 }
 
 }  // namespace dafmm::petsc

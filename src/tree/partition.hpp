@@ -24,6 +24,11 @@ class Partition {
   /// Runs of nearly equal total `work`, which has one positive entry per leaf. A run may be empty.
   Partition(std::span<const double> work, int ranks);
 
+  /// The same, but a cut moves by up to 3% of a run to reach the edge of a larger box. That shortens the
+  /// ranks'
+  /// borders, and leaves fewer boxes that span ranks.
+  Partition(const Quadtree& tree, std::span<const double> work, int ranks);
+
   /// Rank r gets the leaves from starts[r] up to starts[r + 1].
   explicit Partition(std::vector<int> starts) : starts_(std::move(starts)) {}
 

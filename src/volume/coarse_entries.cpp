@@ -11,8 +11,9 @@ DAFMM_VECTORISED void scaled_copy(Index count, const float* __restrict from, con
 }
 
 /// The same, for rows that are consecutive waves of one box.
-void entries_of_run(const tree::Quadtree& tree, WaveBases& bases, std::span<const hodlr::Site> rows,
-                    std::span<const hodlr::Site> columns, Eigen::Ref<WaveBases::Table> out) {
+void entries_of_run(const tree::Quadtree& tree, WaveBases& bases, double table_bytes,
+                    std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
+                    Eigen::Ref<WaveBases::Table> out) {
   const hodlr::Site& head = rows.front();
   const tree::BoxId target = tree.box(head.cell).id;
   // For each reflection, the scale and sign of each row, twice over for the two parts of an entry.
@@ -27,6 +28,7 @@ void entries_of_run(const tree::Quadtree& tree, WaveBases& bases, std::span<cons
   }
   const WaveBases::Table* table = nullptr;
   const std::vector<int>* column_parities = nullptr;
+  std::vector<Index> wanted;
   int reflections = 0;
   for (Index j = 0; j < std::ssize(columns); ++j) {
     const hodlr::Site& column = columns[j];
@@ -37,7 +39,11 @@ void entries_of_run(const tree::Quadtree& tree, WaveBases& bases, std::span<cons
     if (j == 0 || column.cell != columns[j - 1].cell) {
       const tree::Placement place = tree::placement(target, tree.box(column.cell).id);
       reflections = (place.x < 0 ? 1 : 0) + (place.y < 0 ? 2 : 0);
-      table = &bases.table({place.target_level, place.source_level, std::abs(place.x), std::abs(place.y)});
+      wanted.clear();
+      for (Index k = j; k < std::ssize(columns) && columns[k].cell == column.cell; ++k)
+        wanted.push_back(columns[k].member);
+      table = &bases.columns({place.target_level, place.source_level, std::abs(place.x), std::abs(place.y)},
+                             wanted, table_bytes);
       column_parities = &bases.parities(place.source_level);
     }
     scaled_copy(2 * out.rows(), reinterpret_cast<const float*>(&(*table)(head.member, column.member)),
@@ -50,14 +56,16 @@ void entries_of_run(const tree::Quadtree& tree, WaveBases& bases, std::span<cons
 
 }  // namespace
 
-void coarse_entries(const tree::Quadtree& tree, WaveBases& bases, std::span<const hodlr::Site> rows,
-                    std::span<const hodlr::Site> columns, Eigen::Ref<WaveBases::Table> out) {
+void coarse_entries(const tree::Quadtree& tree, WaveBases& bases, double table_bytes,
+                    std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
+                    Eigen::Ref<WaveBases::Table> out) {
   for (Index first = 0, count = 0; first < std::ssize(rows); first += count) {
     for (count = 1; first + count < std::ssize(rows); ++count) {
       const hodlr::Site& site = rows[first + count];
       if (site.cell != rows[first].cell || site.member != rows[first].member + count) break;
     }
-    entries_of_run(tree, bases, rows.subspan(first, count), columns, out.middleRows(first, count));
+    entries_of_run(tree, bases, table_bytes, rows.subspan(first, count), columns,
+                   out.middleRows(first, count));
   }
 }
 

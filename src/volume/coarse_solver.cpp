@@ -14,8 +14,8 @@ using Single = hodlr::Dense<SingleComplex>;
 
 // Small enough not to damp a wave, and large enough for J^-1 to keep digits in single precision.
 constexpr float absorption = 1e-3F;
-// The finest level's modes must hold the waves of the smallest box.
-constexpr int fewest_modes = 28;
+// Tables may take this much during the set-up, or as much as the rank keeps afterwards.
+constexpr double least_table_bytes = 32e6;
 
 /// Copies the upper triangle to the lower, so that the solver is its own transpose to the last bit.
 void symmetrise(Eigen::Ref<WaveBases::Table> a) {
@@ -34,6 +34,12 @@ void invert_coarse_block(WaveBases::Table& a) {
 
 }  // namespace
 
+WaveBases::Table CoarseSolver::contrast_in(const Grid& grid, const CoarseSpace& space,
+                                           const CoarseSpace::Cell& cell, const Vector& potential) {
+  return (space.multiplication(cell, potential) * std::pow(grid.tree->root().half_width, 2))
+      .cast<SingleComplex>();
+}
+
 CoarseSolver::CoarseSolver(const std::shared_ptr<const Grid>& grid, const CoarseSpace& space,
                            const Vector& potential, const hodlr::Options& options)
     : grid_(grid), work_size_(space.size()) {
@@ -43,9 +49,8 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const Grid>& grid, const Coarse
   int modes = fewest_modes;
   comm.together([&] {
     for (const CoarseSpace::Cell& cell : space.cells()) {
-      const Matrix block = space.multiplication(cell, potential) * std::pow(grid->tree->root().half_width, 2);
-      strengths.push_back(std::sqrt(block.colwise().squaredNorm().maxCoeff()));
-      contrasts.emplace_back(block.cast<SingleComplex>());
+      contrasts.push_back(contrast_in(*grid, space, cell, potential));
+      strengths.push_back(contrasts.back().colwise().norm().maxCoeff());
       modes = std::max(modes, cell.modes);
     }
   });
@@ -63,18 +68,24 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const Grid>& grid, const Coarse
 
   statistics_ = factors_->statistics();
   statistics_.unknowns = comm.sum(space.size());
-  double bytes = 0;
+  const double bytes = nested_bytes();
   std::vector<int>& ranks = statistics_.nested_rank;
   ranks.resize(plan.cutoffs.size());
   for (std::size_t k = 0; k < nodes_.size(); ++k) {
-    bytes += 1.0 * sizeof(SingleComplex) * nodes_[k].response.size();
     int& rank = ranks[grid->tree->box(plan.clusters[k].box).id.level - plan.cutoffs.begin()->first];
     rank = std::max<int>(rank, nodes_[k].from_outer().cols());
   }
-  for (const Table& inverse : top_inverses_) bytes += 1.0 * sizeof(SingleComplex) * inverse.size();
+
   comm.reduce_in_place(ranks.data(), ranks.size(), MPI_MAX);
   statistics_.bytes += comm.sum(bytes);
   statistics_.largest_bytes_on_a_rank += comm.max(bytes);
+}
+
+double CoarseSolver::nested_bytes() const {
+  Index entries = 0;
+  for (const Node& node : nodes_) entries += node.response.size();
+  for (const Table& inverse : top_inverses_) entries += inverse.size();
+  return 1.0 * sizeof(SingleComplex) * entries;
 }
 
 WaveBases::Table CoarseSolver::condense(WaveBases& bases, const CoarseSpace& space, const ClusterPlan& plan,
@@ -173,12 +184,13 @@ void CoarseSolver::factor_tops(WaveBases& bases, const ClusterPlan& plan, std::v
   scales_ = RealVector::NullaryExpr(std::ssize(problem.sites),
                                     [&](Index i) { return problem.sites[i].row_scale.real(); });
 
+  const double table_bytes = std::max(least_table_bytes, nested_bytes());
   problem.single_entries = [&](auto rows, auto columns, auto out) {
-    coarse_entries(tree, bases, rows, columns, out);
+    coarse_entries(tree, bases, table_bytes, rows, columns, out);
   };
   problem.entries = [&](auto rows, auto columns, MatrixView out) {
     Table block(rows.size(), columns.size());
-    coarse_entries(tree, bases, rows, columns, block);
+    coarse_entries(tree, bases, table_bytes, rows, columns, block);
     for (Index j = 0; j < block.cols(); ++j) {
       const auto top = top_of_box.find(columns[j].cell);
       for (Index i = 0; i < block.rows() && top != top_of_box.end(); ++i) {

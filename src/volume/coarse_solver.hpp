@@ -20,6 +20,16 @@ namespace dafmm::volume {
 /// compressed and factored across the ranks.
 class CoarseSolver {
  public:
+  /// Iteration counts are flat up to a tolerance of about 0.1, and then rise steeply.
+  static constexpr double usual_tolerance = 0.07;
+  /// The finest level's modes must hold the waves of the smallest box.
+  static constexpr int fewest_modes = 28;
+  /// For a CoarseSpace that suits the tolerance.
+  static double phase_error(double tolerance) { return std::min(2.0, 25 * tolerance) * tolerance; }
+  /// Q, times the square of the root's half-width.
+  static WaveBases::Table contrast_in(const Grid& grid, const CoarseSpace& space,
+                                      const CoarseSpace::Cell& cell, const Vector& potential);
+
   /// Collective. `potential` is kappa^2 q at this rank's nodes.
   CoarseSolver(const std::shared_ptr<const Grid>& grid, const CoarseSpace& space, const Vector& potential,
                const hodlr::Options& options);
@@ -44,7 +54,8 @@ class CoarseSolver {
     auto from_outer() const { return response.rightCols(response.cols() - response.rows()); }
   };
 
-  /// These return T.
+  double nested_bytes() const;
+  /// Returns T.
   Table condense(WaveBases& bases, const CoarseSpace& space, const ClusterPlan& plan, int cluster,
                  std::vector<Table>& contrasts);
   void factor_tops(WaveBases& bases, const ClusterPlan& plan, std::vector<Table> scattering,

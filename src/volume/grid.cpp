@@ -2,6 +2,7 @@
 
 #include "fmm/grid_leaves.hpp"
 #include "numerics/error.hpp"
+#include "volume/leaf_work.hpp"
 
 namespace dafmm::volume {
 
@@ -11,7 +12,11 @@ Grid::Grid(Communicator communicator, double wavenumber, std::shared_ptr<const t
       kappa(wavenumber),
       tree(std::move(quadtree)),
       basis(std::move(leaf_basis)),
-      partition(std::vector<double>(tree->leaf_count(), 1.0), comm.size()) {}
+      partition(std::vector<double>(tree->leaf_count(), 1.0), comm.size()),
+      rank(comm.rank()) {
+  if (comm.size() > 1)
+    partition = {*tree, comm.concatenate(leaf_work(*tree, basis.order(), leaves())), comm.size()};
+}
 
 std::string Grid::description() const {
   return text(size(), " unknowns on ", tree->leaf_count(), " leaves of order ", basis.order());

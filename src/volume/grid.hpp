@@ -12,10 +12,11 @@ namespace dafmm::volume {
 
 /// Unknowns are ordered by leaf, and by node within a leaf.
 struct Grid {
+  /// Collective.
   Grid(Communicator communicator, double wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
        LeafBasis leaf_basis);
 
-  tree::LeafRange leaves() const { return partition.range(comm.rank()); }
+  tree::LeafRange leaves() const { return partition.range(rank); }
   Index local_size() const { return Index{leaves().size()} * basis.size(); }
   Index size() const { return Index{tree->leaf_count()} * basis.size(); }
   /// Where the values of one of this rank's leaves start.
@@ -33,6 +34,7 @@ struct Grid {
   std::shared_ptr<const tree::Quadtree> tree;
   LeafBasis basis;
   tree::Partition partition;
+  int rank;  ///< That of `comm`, except in a model of another partition.
 };
 
 }  // namespace dafmm::volume

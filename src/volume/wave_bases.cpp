@@ -13,6 +13,11 @@ namespace {
 /// Which way a quadrant's centre lies from its parent's, in x (axis 0) or y.
 int quadrant_side(int quadrant, int axis) { return (quadrant >> axis) % 2 == 0 ? -1 : 1; }
 
+/// Whether the larger box's width lies between the two.
+bool is_distant(const tree::Placement& place) {
+  return place.gap() >= std::int64_t{2} << std::abs(place.target_level - place.source_level);
+}
+
 int parity_of(Mode mode) { return mode.i % 2 + 2 * (mode.j % 2); }
 
 /// A complex matrix as a real one, with the two parts of each row in turn.
@@ -219,15 +224,18 @@ const WaveBases::Level& WaveBases::with_charges(int number) {
   return level;
 }
 
+Matrix WaveBases::far_block(const tree::Placement& place, const Matrix& source_charges) {
+  const Level& to = with_charges(place.target_level);
+  const Matrix green = green_matrix(grid_->kappa, to.skeleton.own_pivots(),
+                                    with_charges(place.source_level).skeleton.own_pivots(),
+                                    place.shift(grid_->tree->root().half_width));
+  return small_product(Form::transposed, to.charges, small_product(Form::plain, green, source_charges));
+}
+
 Matrix WaveBases::compute(const tree::Placement& place) {
-  const auto [target, source, x, y] = place;
-  if (place.gap() >= std::int64_t{2} << std::abs(target - source)) {
-    const Level& to = with_charges(target);
-    const Level& from = with_charges(source);
-    const Matrix green = green_matrix(grid_->kappa, to.skeleton.own_pivots(), from.skeleton.own_pivots(),
-                                      place.shift(grid_->tree->root().half_width));
-    return small_product(Form::transposed, to.charges, small_product(Form::plain, green, from.charges));
-  }
+  const int target = place.target_level;
+  const int source = place.source_level;
+  if (is_distant(place)) return far_block(place, with_charges(source).charges);
   // Boxes that are too near for their skeletons meet through the children of the larger, or of both.
   const bool splits_target = target <= source;
   const bool splits_source = source <= target;
@@ -242,8 +250,8 @@ Matrix WaveBases::compute(const tree::Placement& place) {
         return step *
                ((splits_target ? quadrant_side(t, axis) : 0) - (splits_source ? quadrant_side(s, axis) : 0));
       };
-      block({splits_target ? target + 1 : target, splits_source ? source + 1 : source, stretch * x + shift(0),
-             stretch * y + shift(1)},
+      block({splits_target ? target + 1 : target, splits_source ? source + 1 : source,
+             stretch * place.x + shift(0), stretch * place.y + shift(1)},
             part);
       row += splits_source ? times_real(part.cast<Complex>(), in_child(source, s)) : part.cast<Complex>();
     }
@@ -268,7 +276,17 @@ const WaveBases::Table& WaveBases::table(const tree::Placement& place) {
   } else {
     values = compute(place).cast<SingleComplex>();
   }
+  table_bytes_ += 1.0 * sizeof(SingleComplex) * values.size();
   return tables_.emplace(place, std::move(values)).first->second;
+}
+
+const WaveBases::Table& WaveBases::columns(const tree::Placement& place, const std::vector<Index>& wanted,
+                                           double most_bytes) {
+  if (table_bytes_ < most_bytes || !is_distant(place) || tables_.contains(place)) return table(place);
+  scratch_.resize(size(place.target_level), size(place.source_level));
+  scratch_(Eigen::all, wanted) =
+      far_block(place, with_charges(place.source_level).charges(Eigen::all, wanted)).cast<SingleComplex>();
+  return scratch_;
 }
 
 void WaveBases::block(const tree::Placement& place, Eigen::Ref<Table> out) {

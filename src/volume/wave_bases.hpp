@@ -45,7 +45,12 @@ class WaveBases {
   /// Between the waves of two boxes that do not overlap, for a placement with x, y >= 0. Kept for later
   /// calls.
   const Table& table(const tree::Placement& placement);
-  /// The same for any placement, and as many of the first waves as `out` has room for.
+  /// The same, of which only the given columns need be right. It lasts until the next call. Once the tables
+  /// take
+  /// `most_bytes`, those of distant boxes are not kept: their number would grow with the whole problem on
+  /// every rank.
+  const Table& columns(const tree::Placement& placement, const std::vector<Index>& wanted, double most_bytes);
+  /// The table for any placement, and as many of the first waves as `out` has room for.
   void block(const tree::Placement& placement, Eigen::Ref<Table> out);
 
  private:
@@ -70,6 +75,7 @@ class WaveBases {
   void add_finest_level(int level, double cutoff);
   void add_level(int level, double cutoff);
   const Level& with_charges(int level);
+  Matrix far_block(const tree::Placement& placement, const Matrix& source_charges);
   Matrix compute(const tree::Placement& placement);
 
   std::shared_ptr<const Grid> grid_;
@@ -77,6 +83,8 @@ class WaveBases {
   double accuracy_;
   std::map<int, Level> levels_;
   std::unordered_map<tree::Placement, Table, Hash> tables_;
+  double table_bytes_ = 0;
+  Table scratch_;
 };
 
 }  // namespace dafmm::volume

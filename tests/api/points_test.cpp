@@ -75,6 +75,17 @@ TEST_CASE("A callback kernel may oscillate slower than kappa, or not at all", "[
   check_products(cauchy.mat(1e-7), dense, 1e-7);
 }
 
+TEST_CASE("A callback kernel's rows and columns may vanish over a region", "[parallel]") {
+  const bool abrupt = GENERATE(true, false);
+  CAPTURE(abrupt);
+  PointProblem scaled{20, random_places(2500), [=](Index, Place x, Index, Place y) {
+                        const double row = abrupt ? (x[0] + 0.3 * x[1] > 0.1 ? 1 : 0)
+                                                  : std::exp(-20 * (x[0] * x[0] + x[1] * x[1]));
+                        return green(20, x, y) * row * (abrupt && y[1] > 0.37 ? 0.0 : 1.0);
+                      }};
+  check_products(scaled.mat(1e-8), scaled.dense(), 1e-8);
+}
+
 TEST_CASE("There may be fewer points than ranks", "[parallel]") {
   const Index count = GENERATE(0, 1, 2);
   const double kappa = GENERATE(0.0, 4.0);

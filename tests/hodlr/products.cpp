@@ -1,6 +1,7 @@
 #include <catch2/catch.hpp>
 
 #include "dense_problem.hpp"
+#include "hodlr/inversion.hpp"
 #include "hodlr/mixed_product.hpp"
 
 using namespace dafmm;
@@ -53,4 +54,18 @@ TEST_CASE("A Gram matrix is an upper triangle above zeros") {
   CHECK((Dense<Complex>::gram(a) - expected).norm() < 1e-14 * expected.norm());
   CHECK((Dense<SingleComplex>::gram(a.cast<SingleComplex>()).cast<Complex>() - expected).norm() <
         1e-5 * expected.norm());
+}
+
+TEST_CASE("Inversion pivots, and reports a singular matrix") {
+  for (const Index size : {0, 1, 2, 5, 9, 64, 131}) {
+    CAPTURE(size);
+    Matrix a = random_matrix(size, size, 1);
+    if (size > 1) a.topLeftCorner(size / 2, size / 2).setZero();
+    Matrix inverse = a;
+    REQUIRE(invert_in_place(inverse));
+    CHECK((a * inverse - Matrix::Identity(size, size)).norm() < 1e-10);
+    if (size == 0) continue;
+    a.col(size - 1).setZero();
+    CHECK_FALSE(invert_in_place(a));
+  }
 }

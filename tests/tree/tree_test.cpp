@@ -128,5 +128,21 @@ TEST_CASE("a partition shares out the work evenly, even with more ranks than lea
   }
 }
 
+TEST_CASE("cuts move to the edges of large boxes, but only a little") {
+  const Quadtree tree(root, test::uniform_leaves(5));
+  std::vector<double> work(tree.leaf_count());
+  for (int leaf = 0; leaf < tree.leaf_count(); ++leaf) work[leaf] = leaf < 512 ? 1 : 1.02;
+  CHECK(Partition(work, 2).range(1).first == 517);
+  CHECK(Partition(tree, work, 2).range(1).first == 512);
+  for (const int ranks : {3, 7, 50, 3000}) {
+    const Partition partition(tree, work, ranks);
+    const double share = 1024.0 / ranks;
+    for (int rank = 0; rank < ranks; ++rank) {
+      CHECK(partition.range(rank).size() >= 0);
+      CHECK(std::abs(partition.range(rank).size() - share) <= 0.07 * share + 1);
+    }
+  }
+}
+
 }  // namespace
 }  // namespace dafmm::tree

@@ -1,0 +1,36 @@
+#include "volume/density_leaves.hpp"
+
+#include "fmm/grid_blocks.hpp"
+#include "fmm/grid_leaves.hpp"
+#include "volume/tables.hpp"
+
+namespace dafmm::volume {
+
+std::vector<Point> DensityLeaves::targets(int box) const {
+  return fmm::tensor_points(target_nodes_, half_width(box));
+}
+
+Matrix DensityLeaves::field(int box, std::span<const Point> points) const {
+  std::vector<Point> reference;
+  for (const Point point : points) reference.push_back(1 / half_width(box) * point);
+  return leaf_potentials({grid_.basis, grid_.kappa, half_width(box)}, reference);
+}
+
+template <class Entry>
+std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs, double tolerance) const {
+  // Integrating beyond what the compression keeps would be wasted.
+  const double accuracy = std::max(full_accuracy, 1e-3 * tolerance);
+  return fmm::grid_blocks<Entry>(
+      layout_.placements(pairs), static_cast<int>(target_nodes_.size()), grid_.basis.order(), tolerance,
+      [&](std::span<const tree::Placement> placements) {
+        return near_tables<Entry>(grid_.comm, *grid_.tree, grid_.kappa, grid_.basis, target_nodes_,
+                                  placements, accuracy);
+      });
+}
+
+std::vector<Block> DensityLeaves::near(std::span<const tree::Pair> pairs, double tolerance) const {
+  return layout_.part == fmm::Part::real ? near_blocks<double>(pairs, tolerance)
+                                         : near_blocks<Complex>(pairs, tolerance);
+}
+
+}  // namespace dafmm::volume

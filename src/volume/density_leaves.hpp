@@ -1,0 +1,38 @@
+// Leaves that hold a polynomial density.
+#pragma once
+
+#include "fmm/shared_operators.hpp"
+#include "volume/potential.hpp"
+
+namespace dafmm::volume {
+
+class DensityLeaves final : public fmm::Leaves {
+ public:
+  /// Keeps references to its arguments, which are those of potential_product().
+  DensityLeaves(const Grid& grid, const fmm::Layout& layout, std::span<const double> target_nodes,
+                std::span<const LeafRole> roles)
+      : grid_(grid), layout_(layout), target_nodes_(target_nodes), roles_(roles) {}
+
+  bool congruent() const override { return true; }
+  bool symmetric() const override { return false; }
+  Index inputs(int box) const override { return role(box).source ? grid_.basis.size() : 0; }
+  Index outputs(int box) const override {
+    return role(box).target ? std::ssize(target_nodes_) * std::ssize(target_nodes_) : 0;
+  }
+  std::vector<Point> targets(int box) const override;
+  Matrix field(int box, std::span<const Point> points) const override;
+  std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const override;
+
+ private:
+  template <class Entry>
+  std::vector<Block> near_blocks(std::span<const tree::Pair> pairs, double tolerance) const;
+  LeafRole role(int box) const { return roles_.empty() ? LeafRole{} : roles_[layout_.box(box).first_leaf]; }
+  double half_width(int box) const { return grid_.tree->half_width(layout_.box(box).id.level); }
+
+  const Grid& grid_;
+  const fmm::Layout& layout_;
+  std::span<const double> target_nodes_;
+  std::span<const LeafRole> roles_;
+};
+
+}  // namespace dafmm::volume
