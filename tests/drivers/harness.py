@@ -2,6 +2,7 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import unittest
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 TESTS = Path(__file__).resolve().parent.parent
+sys.path.append(str(TESTS.parent / "drivers"))  # For the series solutions, which the benchmark shares.
 BIN = Path(os.environ.get("DAFMM_BIN", TESTS.parent / "build/bin")).resolve()
 MPIEXEC = os.environ.get("DAFMM_MPIEXEC", "mpirun")
 # Fields from an FFT solver on two fine grids, and from separation of variables for the discs.
@@ -41,13 +43,8 @@ class DriverTest(unittest.TestCase):
         }
         return subprocess.run(
             [*launcher, str(BIN / program), *map(str, options)],
-            cwd=self.folder,
-            text=True,
-            capture_output=True,
-            stdin=subprocess.DEVNULL,
-            env=environment,
-            timeout=300,
-            **more,
+            cwd=self.folder, text=True, capture_output=True, stdin=subprocess.DEVNULL, env=environment,
+            timeout=300, **more,
         )
 
     def report(self, *options, status=0, **more):
@@ -63,12 +60,8 @@ class DriverTest(unittest.TestCase):
         """Returns the error and the report for one of the stored answers."""
         answer = ANSWERS[name]
         report = self.report(
-            *answer["options"],
-            *self.probes(row[:2] for row in answer["probes"]),
-            "-far_field",
-            len(answer["far_field"]),
-            *options,
-            **more,
+            *answer["options"], *self.probes(row[:2] for row in answer["probes"]),
+            "-far_field", len(answer["far_field"]), *options, **more,
         )
         solution = report["solutions"][0]
         errors = [

@@ -31,17 +31,16 @@ class Accuracy(DriverTest):
     def assert_series(self, series, options, tolerance, **more):
         return self.assert_promise(
             [*options, "-kappa", series.kappa],
-            tolerance,
-            POINTS,
+            tolerance, POINTS,
             [series.total(*p) for p in POINTS],
             [series.far_field(45 * j) for j in range(8)],
             **more
         )
 
     def test_whispering_gallery_resonance_forces_a_finer_grid(self):
-        kappas = np.linspace(15, 21, 60001)
+        kappas = np.linspace(17, 23, 60001)
         mismatch = abs(
-            2 * jvp(8, 0.6 * kappas) - jv(8, 0.6 * kappas) * h1vp(8, 0.3 * kappas) / hankel1(8, 0.3 * kappas)
+            2 * jvp(9, 0.6 * kappas) - jv(9, 0.6 * kappas) * h1vp(9, 0.3 * kappas) / hankel1(9, 0.3 * kappas)
         )
         series = Series(3, kappas[np.argmin(mismatch)], 0.3)
         self.assertGreater(self.assert_series(series, [*DISC, 3], 1e-4, ranks=2)["refinements"], 0)
@@ -76,20 +75,13 @@ class Accuracy(DriverTest):
         angles = np.radians([0, 90, 180, 270])
         phases = np.exp(60j * (centre[0] - centre @ [np.cos(angles), np.sin(angles)]))
         options = [
-            "-contrast_expr",
-            "(x-700.2137e-6)^2+(y+0.1311e-6)^2 < 4.9e-19 ? 4 : 0",
-            "-kappa",
-            60 / unit,
-            "-domain",
-            "699.5e-6,700.5e-6,-0.5e-6,0.5e-6",
+            "-contrast_expr", "(x-700.2137e-6)^2+(y+0.1311e-6)^2 < 4.9e-19 ? 4 : 0", "-kappa", 60 / unit,
+            "-domain", "699.5e-6,700.5e-6,-0.5e-6,0.5e-6",
         ]
         self.assert_promise(
-            options,
-            1e-4,
-            unit * (POINTS + centre),
+            options, 1e-4, unit * (POINTS + centre),
             [series.total(*p) * np.exp(60j * centre[0]) for p in POINTS],
-            np.sqrt(unit) * phases * [series.far_field(90 * j) for j in range(4)],
-            ranks=2,
+            np.sqrt(unit) * phases * [series.far_field(90 * j) for j in range(4)], ranks=2,
         )
 
     def test_cross_sections(self):
@@ -113,13 +105,8 @@ class Accuracy(DriverTest):
 
     def test_a_missed_tolerance_is_said_plainly(self):
         report = self.report(
-            "-contrast_expr",
-            "exp(-99*((x-1e9)^2+y^2))",
-            "-domain",
-            "999999999.5,1000000000.5,-0.5,0.5",
-            "-kappa",
-            30,
-            status=1,
+            "-contrast_expr", "exp(-99*((x-1e9)^2+y^2))", "-domain", "999999999.5,1000000000.5,-0.5,0.5",
+            "-kappa", 30, status=1,
         )
         self.assertRegex(self.last.stderr, "the tolerance was not met.*far from the origin")
         self.assertFalse(report["tolerance_met"])

@@ -35,17 +35,8 @@ class Answers(DriverTest):
     def test_sign_convention_and_absorption_match_the_series(self):
         exact = Series(lambda r: (1.2 + 0.4j) * np.exp(-120 * r * r), 25, 0.5)
         solution = self.report(
-            "-contrast_expr",
-            "1.2*exp(-120*r^2)",
-            "-contrast_imag_expr",
-            "0.4*exp(-120*r^2)",
-            "-kappa",
-            25,
-            "-tol",
-            1e-8,
-            "-far_field",
-            8,
-            *self.probes(POINTS)
+            "-contrast_expr", "1.2*exp(-120*r^2)", "-contrast_imag_expr", "0.4*exp(-120*r^2)", "-kappa", 25,
+            "-tol", 1e-8, "-far_field", 8, *self.probes(POINTS)
         )["solutions"][0]
         self.assertLess(
             relative_error(values(solution["probes"], "total"), [exact.total(*p) for p in POINTS]), 1e-7
@@ -60,21 +51,8 @@ class Answers(DriverTest):
         for basis, order, tolerances in [("legendre", 4, (1e-3, 1e-7)), ("chebyshev", 5, (1e-2, 1e-5))]:
             runs = [
                 self.report(
-                    "-contrast",
-                    "gaussian",
-                    "-kappa",
-                    20,
-                    "-tol",
-                    1e-10,
-                    "-grid_basis",
-                    basis,
-                    "-grid_order",
-                    order,
-                    "-grid_tol",
-                    tolerance,
-                    "-pc_type",
-                    "none",
-                    *self.probes(points)
+                    "-contrast", "gaussian", "-kappa", 20, "-tol", 1e-10, "-grid_basis", basis,
+                    "-grid_order", order, "-grid_tol", tolerance, "-pc_type", "none", *self.probes(points)
                 )
                 for tolerance in tolerances
             ]
@@ -100,7 +78,8 @@ class Answers(DriverTest):
         # A weak square scatters as the Born approximation says.
         expected = 1e-6 * 4 * np.exp(0.25j * np.pi) / np.sqrt(16 * np.pi) * np.array([1, np.sin(2) / 2])
         for ranks in (1, 2, 3):
-            report = self.report("-contrast_expr", "1e-6", "-kappa", 2, "-far_field", 2, ranks=ranks)
+            report = self.report("-contrast_expr", "1e-6", "-kappa", 2, "-far_field", 2, "-grid_order", 12,
+                                 ranks=ranks)
             self.assertEqual(report["leaves"], 1)
             self.assertLess(
                 relative_error(values(report["solutions"][0]["far_field"], "value"), expected), 1e-5
@@ -110,16 +89,8 @@ class Answers(DriverTest):
         (self.folder / "n.txt").write_text("1.5 1.5 1.5 1.8\n1.5 1.5 1.5 1.5\n")
         common = ["-domain", "0,4,0,2", "-tol", 1e-5, "-incident_angles", 30, "-far_field", 7]
         pixels = self.report(
-            "-index_file",
-            "n.txt",
-            "-background_index",
-            1.5,
-            "-wavelength",
-            3,
-            "-contrast_interp",
-            "nearest",
-            *common,
-            ranks=2
+            "-index_file", "n.txt", "-background_index", 1.5, "-wavelength", 3, "-contrast_interp", "nearest",
+            *common, ranks=2
         )
         formula = self.report("-contrast_expr", "x>3 && y<1 ? 0.44 : 0", "-kappa", np.pi, *common)
         far = [values(run["solutions"][0]["far_field"], "value") for run in (pixels, formula)]
@@ -128,18 +99,8 @@ class Answers(DriverTest):
     def test_nbody(self):
         for tolerance, ranks in [(1e-4, 1), (1e-7, 2), (1e-10, 3)]:
             report = self.report(
-                "-kappa",
-                50,
-                "-leaves_per_side",
-                32,
-                "-grid_order",
-                4,
-                "-mat_dafmm_threshold",
-                4,
-                "-mat_dafmm_tol",
-                tolerance,
-                program="dafmm-nbody",
-                ranks=ranks,
+                "-kappa", 50, "-leaves_per_side", 32, "-grid_order", 4, "-mat_dafmm_threshold", 4,
+                "-mat_dafmm_tol", tolerance, program="dafmm-nbody", ranks=ranks,
             )
             self.assertEqual(report["points"], 16384)
             self.assertGreater(report["directional_pairs"], 0)

@@ -15,16 +15,8 @@ from series import Series
 KAPPA = 8
 Q = 1.5 + 0.5j
 MEDIUM = [
-    "-kappa",
-    KAPPA,
-    "-contrast_expr",
-    "r<0.3 ? 1 : 0",
-    "-contrast_scale",
-    "1.5+0.5i",
-    "-domain",
-    "-0.5,0.5,-0.5,0.5",
-    "-tol",
-    1e-5,
+    "-kappa", KAPPA, "-contrast_expr", "r<0.3 ? 1 : 0", "-contrast_scale", "1.5+0.5i", "-domain",
+    "-0.5,0.5,-0.5,0.5", "-tol", 1e-5,
 ]
 EMPTY = ["-kappa", KAPPA, "-contrast_expr", "0", "-domain", "0,1,0,1"]
 FILES = ["u.h5", "u.npy", "u.png", "u.vtu"]
@@ -56,17 +48,9 @@ class Outputs(DriverTest):
     def test_values_on_one_and_three_ranks(self):
         x, y = np.meshgrid(centres(-0.7, 1.3, 10), centres(-0.4, 0.9, 7))
         options = [
-            *MEDIUM,
-            "-output_size",
-            "10,7",
-            "-output_window",
-            "-0.7,1.3,-0.4,0.9",
-            "-far_field",
-            6,
-            "-incident_angles",
-            "0,90",
-            "-error_function",
-            *self.probes(zip(x.ravel().tolist(), y.ravel().tolist())),
+            *MEDIUM, "-output_size", "10,7", "-output_window", "-0.7,1.3,-0.4,0.9", "-far_field", 6,
+            "-incident_angles", "0,90",
+            "-error_function", *self.probes(zip(x.ravel().tolist(), y.ravel().tolist())),
         ]
         series = Series(Q, KAPPA, 0.3)
         exact = np.vectorize(series.total)([x, y], [y, -x])
@@ -151,8 +135,7 @@ class Outputs(DriverTest):
         for large in "u.h5", "u.vtu":
             self.assert_refused(
                 [*EMPTY, "-output_size", 400, "-output", f"u.npy,u.png,{large}"],
-                f"cannot write {large}",
-                preexec_fn=limit_file_size,
+                f"cannot write {large}", preexec_fn=limit_file_size,
             )
         self.assertEqual(
             {path.name: path.read_bytes() for path in self.folder.iterdir()}, dict.fromkeys(FILES, b"earlier")

@@ -15,16 +15,13 @@ def blob(count, centre, width):
 LINE = np.linspace(-1, 1, 2500)
 POINT_SETS = {
     "clusters of many sizes": (
-        20,
-        np.vstack([blob(400, RANDOM.uniform(-1, 1, 2), 10.0**-k) for k in range(1, 8)]),
+        20, np.vstack([blob(400, RANDOM.uniform(-1, 1, 2), 10.0**-k) for k in range(1, 8)]),
     ),
     "two distant blobs, whose lists are empty": (
-        60,
-        np.vstack([blob(1200, [-1, 0], 0.02), blob(1200, [1, 0.3], 0.02)]),
+        60, np.vstack([blob(1200, [-1, 0], 0.02), blob(1200, [1, 0.3], 0.02)]),
     ),
     "coincident points": (
-        10,
-        np.vstack([np.tile([0.3, 0.1], (500, 1)), np.repeat(blob(400, [0, 0], 0.4), 3, axis=0)]),
+        10, np.vstack([np.tile([0.3, 0.1], (500, 1)), np.repeat(blob(400, [0, 0], 0.4), 3, axis=0)]),
     ),
     "a line and a stray point": (400, np.vstack([np.column_stack([LINE, 0 * LINE]), [[0.2, 0.9]]])),
     "far from the origin": (5, blob(1500, [1e6, -1e6], 0.5)),
@@ -42,15 +39,8 @@ class Points(DriverTest):
             for pivots, ranks in [("shared", 1 + 2 * (number % 2)), ("per_box", 3 - 2 * (number % 2))]:
                 with self.subTest(name, pivots=pivots):
                     report = self.product(
-                        "-points",
-                        "points.txt",
-                        "-kappa",
-                        kappa,
-                        "-mat_dafmm_pivots",
-                        pivots,
-                        "-mat_dafmm_tol",
-                        1e-9,
-                        ranks=ranks,
+                        "-points", "points.txt", "-kappa", kappa, "-mat_dafmm_pivots", pivots,
+                        "-mat_dafmm_tol", 1e-9, ranks=ranks,
                     )
                     self.assertEqual(report["points"], len(points))
                     self.assertLess(report["error"], 1e-8)
@@ -58,14 +48,7 @@ class Points(DriverTest):
     def test_a_circle_uses_cones_by_default(self):
         for pivots in ("shared", "per_box"):
             report = self.product(
-                "-circle_points",
-                5000,
-                "-kappa",
-                400,
-                "-mat_dafmm_pivots",
-                pivots,
-                "-mat_dafmm_tol",
-                1e-6,
+                "-circle_points", 5000, "-kappa", 400, "-mat_dafmm_pivots", pivots, "-mat_dafmm_tol", 1e-6,
                 ranks=2,
             )
             self.assertGreater(report["directional_pairs"], 1000)
@@ -73,19 +56,8 @@ class Points(DriverTest):
 
     def test_per_box_pivots_on_grids(self):
         report = self.product(
-            "-leaves_per_side",
-            12,
-            "-grid_order",
-            5,
-            "-kappa",
-            30,
-            "-mat_dafmm_threshold",
-            4,
-            "-mat_dafmm_pivots",
-            "per_box",
-            "-mat_dafmm_tol",
-            1e-6,
-            ranks=2,
+            "-leaves_per_side", 12, "-grid_order", 5, "-kappa", 30, "-mat_dafmm_threshold", 4,
+            "-mat_dafmm_pivots", "per_box", "-mat_dafmm_tol", 1e-6, ranks=2,
         )
         self.assertGreater(report["directional_pairs"], 0)
         self.assertLess(report["error"], 1e-5)

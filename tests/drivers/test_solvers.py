@@ -85,21 +85,8 @@ class Solvers(DriverTest):
     def test_error_function_falls_with_the_grid_tolerance(self):
         errors = [
             self.report(
-                "-contrast",
-                "gaussian",
-                "-kappa",
-                20,
-                "-grid_rule",
-                "contrast",
-                "-grid_basis",
-                "chebyshev",
-                "-grid_tol",
-                tolerance,
-                "-tol",
-                1e-10,
-                "-pc_type",
-                "none",
-                "-error_function",
+                "-contrast", "gaussian", "-kappa", 20, "-grid_rule", "contrast", "-grid_basis", "chebyshev",
+                "-grid_tol", tolerance, "-tol", 1e-10, "-pc_type", "none", "-error_function",
             )["solutions"][0]["error_function"]
             for tolerance in (1e-4, 1e-8)
         ]

@@ -1,4 +1,7 @@
 """The field of a radially symmetric medium, by separation of variables."""
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.special import h1vp, hankel1, jv, jvp
@@ -8,7 +11,8 @@ class Series:
     """`q` is a constant or a function of r, and vanishes beyond `radius`. The incident field is a plane wave
     along x or, if `source` is given, a point source at (source, 0) outside the medium."""
 
-    def __init__(self, q, kappa, radius, source=None):
+    def __init__(self, q: complex | Callable[[float], complex], kappa: float, radius: float,
+                 source: float | None = None) -> None:
         self.q, self.kappa, self.radius, self.source = q, kappa, radius, source
         size = kappa * radius
         self.orders = np.arange(int(size + 8 * size ** (1 / 3) + (10 if source is None else 60)))
@@ -20,37 +24,29 @@ class Series:
         self.outside = -incoming * (slope * jv(m, size) - value * kappa * jvp(m, size)) / mismatch
         self.inside = -incoming * 2j / (np.pi * radius) / mismatch
 
-    def interior(self, m):
+    def interior(self, m: int) -> Callable[[float], tuple[complex, complex]]:
         """The solution of order m that is regular at the centre, as a function of r, with its slope."""
-        if not callable(self.q):
-            k = self.kappa * np.sqrt(1 + self.q + 0j)
+        q = self.q
+        if not callable(q):
+            k = self.kappa * np.sqrt(1 + q + 0j)
             return lambda r: (jv(m, k * r), k * jvp(m, k * r))
 
         # In t = log r, and divided by r^m, the equation is smooth and the solution starts level.
-        def rates(t, v):
-            return v[1], -2 * m * v[1] - (self.kappa * np.exp(t)) ** 2 * (1 + self.q(np.exp(t))) * v[0]
+        def rates(t: float, v: Any) -> tuple[complex, complex]:
+            return v[1], -2 * m * v[1] - (self.kappa * np.exp(t)) ** 2 * (1 + q(np.exp(t))) * v[0]
 
         start = 1e-8 * self.radius
-        path = solve_ivp(
-            rates,
-            np.log([start, self.radius]),
-            [1 + 0j, 0j],
-            "DOP853",
-            rtol=1e-13,
-            atol=1e-20,
-            dense_output=True,
-            first_step=0.01,
-            max_step=0.2,
-        ).sol
+        path = solve_ivp(rates, np.log([start, self.radius]), [1 + 0j, 0j], "DOP853", rtol=1e-13, atol=1e-20,
+                         dense_output=True, first_step=0.01, max_step=0.2).sol
 
-        def field(r):
+        def field(r: float) -> tuple[complex, complex]:
             r = max(r, start)
             v, rate = path(np.log(r)) * (r / self.radius) ** m
             return v, (rate + m * v) / r
 
         return field
 
-    def total(self, x, y):
+    def total(self, x: float, y: float) -> Any:
         r, angles = np.hypot(x, y), np.cos(self.orders * np.arctan2(y, x))
         if r < self.radius:
             return (self.inside * [field(r)[0] for field in self.interiors]) @ angles
@@ -61,7 +57,7 @@ class Series:
         )
         return incident + (self.outside * hankel1(self.orders, self.kappa * r)) @ angles
 
-    def far_field(self, degrees):
+    def far_field(self, degrees: float) -> Any:
         terms = (
             self.outside * (-1j) ** self.orders * np.sqrt(2 / (np.pi * self.kappa)) * np.exp(-0.25j * np.pi)
         )
