@@ -1,4 +1,4 @@
-"""Builds and launches the two programs, for the scripts in this folder."""
+"""Builds and launches the programs, for the scripts in this folder."""
 import json
 import os
 import subprocess
@@ -15,13 +15,13 @@ class RunFailed(Exception):
     pass
 
 
-def build(*package_groups: str) -> None:
+def build(package_groups: Sequence[str] = (), targets: Sequence[str] = ()) -> None:
     subprocess.run([ROOT / "cmake/install-packages", "build", *package_groups], check=True)
-    subprocess.run([ROOT / "cmake/build", "dafmm_drivers"], check=True)
+    subprocess.run([ROOT / "cmake/build", "dafmm_drivers", *targets], check=True)
 
 
 def run(program: str, options: Sequence[object], ranks: int = 1) -> Report:
-    """Returns the program's report. A solve that falls short still has one."""
+    """Returns the program's report, and what it printed. A solve that falls short still has one."""
     environment = {
         **os.environ,
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -37,8 +37,13 @@ def run(program: str, options: Sequence[object], ranks: int = 1) -> Report:
         )
         if not path.exists():
             raise RunFailed(" ".join(done.stderr.split())[:200] or f"exit status {done.returncode}")
-        report: Report = json.loads(path.read_text())
-        return report
+        return {**json.loads(path.read_text()), "printed": done.stdout}
+
+
+def cell_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.3g}" if abs(cell) < 1000 else f"{cell:,.0f}"
+    return f"{cell:,}" if isinstance(cell, int) else "" if cell is None else str(cell)
 
 
 class Table:
@@ -51,16 +56,5 @@ class Table:
         self.row(*("-" * width for width in self.widths))
 
     def row(self, *cells: object) -> None:
-        texts = [
-            ""
-            if cell is None
-            else f"{cell:,}"
-            if isinstance(cell, int)
-            else (f"{cell:.3g}" if abs(cell) < 1000 else f"{cell:,.0f}")
-            if isinstance(cell, float)
-            else str(cell)
-            for cell in cells
-        ]
-        print(
-            "| " + " | ".join(text.rjust(width) for text, width in zip(texts, self.widths)) + " |", flush=True
-        )
+        texts = (cell_text(cell).rjust(width) for cell, width in zip(cells, self.widths))
+        print("| " + " | ".join(texts) + " |", flush=True)

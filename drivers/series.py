@@ -11,7 +11,7 @@ class Series:
     """`q` is a constant or a function of r, and vanishes beyond `radius`. The incident field is a plane wave
     along x or, if `source` is given, a point source at (source, 0) outside the medium."""
 
-    def __init__(self, q: complex | Callable[[float], complex], kappa: float, radius: float,
+    def __init__(self, q: complex | Callable[[float], Any], kappa: float, radius: float,
                  source: float | None = None) -> None:
         self.q, self.kappa, self.radius, self.source = q, kappa, radius, source
         size = kappa * radius
@@ -26,10 +26,10 @@ class Series:
 
     def interior(self, m: int) -> Callable[[float], tuple[complex, complex]]:
         """The solution of order m that is regular at the centre, as a function of r, with its slope."""
-        q = self.q
-        if not callable(q):
-            k = self.kappa * np.sqrt(1 + q + 0j)
+        if not callable(self.q):
+            k = self.kappa * np.sqrt(1 + self.q + 0j)
             return lambda r: (jv(m, k * r), k * jvp(m, k * r))
+        q = self.q
 
         # In t = log r, and divided by r^m, the equation is smooth and the solution starts level.
         def rates(t: float, v: Any) -> tuple[complex, complex]:

@@ -14,9 +14,10 @@ namespace {
 constexpr double radians_per_order = 0.75;
 
 // The surveys assume a field of size one. The margin is for focusing, so that a second grid is rarely needed.
-// Where q is smooth a wider one costs little.
 constexpr double share_of_tolerance = 0.25;
-constexpr double further_share_if_smooth = 0.5;
+
+/// Where q is smooth a wider margin costs little. A focus grows like the root of the medium's size.
+double further_share_if_smooth(double radians) { return std::min(0.5, 4 / std::sqrt(radians)); }
 
 constexpr int lowest_order = 6;
 
@@ -98,7 +99,8 @@ class Refiner final : public RuleState {
 
  private:
   double allowed_error(int leaf) const {
-    double allowed = allowed_error_ * (has_edge(leaf) ? 1 : further_share_if_smooth);
+    double allowed =
+        allowed_error_ * (has_edge(leaf) ? 1 : further_share_if_smooth(kappa_ * root_.half_width));
     for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
       const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
       if (limit != limits_.end()) allowed = std::min(allowed, limit->second);
