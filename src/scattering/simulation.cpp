@@ -161,6 +161,8 @@ bool Simulation::solve_all() {
 
     if (problem_.wants_estimate && all_converged(std::span(results_.solutions).first(done))) {
       const double before = MPI_Wtime();
+      // The estimate then fits into memory that is already ours.
+      if (first == 0) solver_.free_basis();
       add_to_mixture(mixture, densities, first);
       const bool due =
           first == 0 || done == total || mixture.count + solver_.block_size() > waves_per_estimate;

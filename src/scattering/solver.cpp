@@ -129,6 +129,16 @@ void Solver::release() {
   smallest_singular_value_ = 1;
 }
 
+void Solver::free_basis() {
+  const Handle<KSP>& ksp = block_size_ > 1 ? block_ksp_ : ksp_;
+  if (!is_one_of(ksp, {KSPGMRES, KSPFGMRES})) return;
+  // A change of the restart frees the basis, and unlike KSPReset it spares the preconditioner.
+  PetscInt length = 0;
+  check(KSPGMRESGetRestart(ksp, &length));
+  check(KSPGMRESSetRestart(ksp, length + 1));
+  check(KSPGMRESSetRestart(ksp, length));
+}
+
 bool Solver::has_user_tolerance() const {
   return is_given("-ksp_rtol") || is_given("-ksp_atol") || is_one_of(ksp_, {KSPPREONLY});
 }

@@ -29,6 +29,8 @@ class Solver {
 
   /// Lets go of the matrix and its preconditioner.
   void release();
+  /// Frees the Krylov vectors. The next solve makes them again.
+  void free_basis();
   /// Builds the preconditioner, and says what it is.
   std::string set_up(Mat matrix);
 
