@@ -21,7 +21,7 @@ set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/dafmm)
 set(generated ${PROJECT_BINARY_DIR}/package)
 file(RELATIVE_PATH package_to_headers ${CMAKE_INSTALL_FULL_LIBDIR}/cmake/dafmm ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 configure_file(cmake/dafmmConfig.cmake.in ${generated}/dafmmConfig.cmake @ONLY)
-write_basic_package_version_file(${generated}/dafmmConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(${generated}/dafmmConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT dafmmTargets NAMESPACE dafmm:: DESTINATION ${package_folder})
 install(FILES ${generated}/dafmmConfig.cmake ${generated}/dafmmConfigVersion.cmake cmake/FindComplexPETSc.cmake
         DESTINATION ${package_folder})

@@ -35,9 +35,7 @@ add_library(dafmm::dafmm ALIAS dafmm)
 target_include_directories(dafmm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 # The installed package picks the MPI target, by the languages that its user has enabled.
 target_link_libraries(dafmm PUBLIC ComplexPETSc::PETSc $<BUILD_INTERFACE:MPI::MPI_C> PRIVATE dafmm_scattering)
-# Before 1.0, a minor release may change the ABI.
-set_target_properties(dafmm PROPERTIES VERSION ${PROJECT_VERSION}
-                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+set_target_properties(dafmm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 if(NOT APPLE)
   set(exports ${PROJECT_SOURCE_DIR}/cmake/exports.map)
   target_link_options(dafmm PRIVATE LINKER:--version-script=${exports})

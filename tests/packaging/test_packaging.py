@@ -17,7 +17,7 @@ CMAKE = Path(shutil.which(os.environ.get("DAFMM_CMAKE", "cmake")))
 MPIEXEC = os.environ.get("DAFMM_MPIEXEC", "mpirun")
 CACHE = dict(re.findall(r"^(\w+):\w+=(.*)$", (BUILD / "CMakeCache.txt").read_text(), re.MULTILINE))
 VERSION = CACHE["CMAKE_PROJECT_VERSION"]
-RELEASE = VERSION.rpartition(".")[0]
+MAJOR = VERSION.partition(".")[0]
 LIBDIR = CACHE["CMAKE_INSTALL_LIBDIR"]
 TOOLCHAIN = ["-G", CACHE["CMAKE_GENERATOR"],
              *(f"-D{name}={CACHE[name]}" for name in ("CMAKE_C_COMPILER", "CMAKE_CXX_COMPILER"))]
@@ -144,8 +144,8 @@ class Prefix(PackagingTest):
         self.assert_refused(done, "dafmm was built for PETSc", "PETSc 9.1 with 64-bit indices", "PETSC_DIR")
 
     def test_the_library_is_versioned(self):
-        self.assertIn(f"soname: [libdafmm.so.{RELEASE}]", run("readelf", "-d", self.library, LC_ALL="C"))
-        for link in (self.library, self.library.with_name(f"libdafmm.so.{RELEASE}")):
+        self.assertIn(f"soname: [libdafmm.so.{MAJOR}]", run("readelf", "-d", self.library, LC_ALL="C"))
+        for link in (self.library, self.library.with_name(f"libdafmm.so.{MAJOR}")):
             self.assertEqual(link.resolve(strict=True).name, f"libdafmm.so.{VERSION}")
 
     def test_the_library_exports_its_header_and_nothing_else(self):
