@@ -17,6 +17,7 @@ CMAKE = Path(shutil.which(os.environ.get("DAFMM_CMAKE", "cmake")))
 MPIEXEC = os.environ.get("DAFMM_MPIEXEC", "mpirun")
 CACHE = dict(re.findall(r"^(\w+):\w+=(.*)$", (BUILD / "CMakeCache.txt").read_text(), re.MULTILINE))
 VERSION = CACHE["CMAKE_PROJECT_VERSION"]
+RELEASE = VERSION.rpartition(".")[0]
 MAJOR = VERSION.partition(".")[0]
 LIBDIR = CACHE["CMAKE_INSTALL_LIBDIR"]
 TOOLCHAIN = ["-G", CACHE["CMAKE_GENERATOR"],
@@ -243,7 +244,7 @@ class Debian(PackagingTest):
 
     def test_the_loader_and_other_packages_learn_of_the_library(self):
         control = self.folder / "control"
-        self.assertRegex((control / "shlibs").read_text(), rf"^libdafmm {re.escape(RELEASE)} dafmm ")
+        self.assertRegex((control / "shlibs").read_text(), rf"^libdafmm {MAJOR} dafmm ")
         self.assertIn("ldconfig", (control / "postinst").read_text())
 
     def test_the_unpacked_driver_solves(self):

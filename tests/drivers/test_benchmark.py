@@ -1,0 +1,43 @@
+"""What the benchmark rests on: its FFT solver, and the model of many ranks."""
+import re
+import unittest
+
+import numpy as np
+
+from harness import ANSWERS, DriverTest, relative_error
+from benchmark_cases import band_limited_disc, gaussian, lens
+from fft_baseline import FftSolver
+from series import Series
+
+
+class Benchmark(DriverTest):
+    def test_fft_solver_matches_the_series(self):
+        series = Series(lambda r: gaussian(r, 0), 20, 0.5)
+        exact = [series.far_field(45 * j) for j in range(8)]
+        for precondition in (False, True):
+            solver = FftSolver(gaussian, 20, 0.5, 64, precondition)
+            self.assertLess(relative_error(solver.solve(0, 1e-11, 8), exact), 1e-9)
+        exact = [Series(1, 10, 0.3).far_field(90 * j) for j in range(4)]
+        far = FftSolver(band_limited_disc, 10, 0.5, 96, False).solve(0, 1e-8, 4)
+        self.assertLess(relative_error(far, exact), 1e-4)
+
+    def test_fft_solver_is_oriented_like_the_driver(self):
+        exact = np.array([complex(*row[-2:]) for row in ANSWERS["lens_80_oblique"]["far_field"]])
+        far = FftSolver(lens, 80, 0.5, 96, True).solve(125, 1e-9, len(exact))
+        self.assertLess(relative_error(far, exact), 1e-6)
+
+    def test_the_model_counts_what_real_ranks_do(self):
+        problem = ["-contrast", "lens", "-kappa", 80, "-tol", 1e-4]
+        models = self.report(*problem, program="dafmm-model")["models"]
+        self.assertEqual([model["ranks"] for model in models], [2**k for k in range(11)])
+        for model in models[:3]:
+            self.report(*problem, "-mat_view", "-skip_estimate", ranks=model["ranks"])
+            real = 1e6 * float(re.search(r"(\S+) MFlop", self.last.stdout)[1])
+            product = model["product"]
+            self.assertAlmostEqual(product["flops"] * model["ranks"] / product["imbalance"] / real, 1, 2)
+            self.assertLess(product["imbalance"], 1.15)
+            self.assertEqual(product["messages"] > 0, model["ranks"] > 1)
+
+
+if __name__ == "__main__":
+    unittest.main()
