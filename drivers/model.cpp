@@ -46,7 +46,7 @@ nlohmann::json summarise(const std::vector<Load>& loads) {
 
 fmm::Layout layout_of(const volume::Grid& grid, const fmm::Options& options) {
   return {grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition, grid.rank,
-          fmm::Part::real};
+          fmm::lower_part(*grid.tree, grid.kappa, options)};
 }
 
 class ProductModel {

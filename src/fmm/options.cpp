@@ -23,6 +23,13 @@ bool is_curve(const tree::Quadtree& tree, double kappa) {
 
 }  // namespace
 
+Part lower_part(const tree::Quadtree& tree, double kappa, const Options& options) {
+  // Pivots for each box know a kernel only by its entries. Leaves of many wavelengths might need no expansion
+  // otherwise.
+  const bool wide_leaves = kappa * tree.half_width(tree.coarsest_leaf_level()) > 30;
+  return options.pivots == PivotKind::per_box || wide_leaves ? Part::whole : Part::real;
+}
+
 tree::Cones make_cones(const tree::Quadtree& tree, double kappa, const Options& options) {
   return {tree, kappa,
           options.threshold.value_or(is_curve(tree, kappa) ? threshold_for_curves : threshold_for_areas)};

@@ -18,9 +18,7 @@ struct Options {
 
 tree::Cones make_cones(const tree::Quadtree& tree, double kappa, const Options& options);
 
-/// Pivots for each box know a kernel only by its entries, and so cannot split it.
-inline Part lower_part(const Options& options) {
-  return options.pivots == PivotKind::per_box ? Part::whole : Part::real;
-}
+/// The real part, where that is possible and pays.
+Part lower_part(const tree::Quadtree& tree, double kappa, const Options& options);
 
 }  // namespace dafmm::fmm

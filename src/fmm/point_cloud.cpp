@@ -97,25 +97,32 @@ PointCloud make_point_cloud(const Communicator& comm, double kappa, std::span<co
     work.push_back(1.0 * leaf.count * leaf.count + 0.5 * capacity * capacity);
   }
   const auto tree = std::make_shared<tree::Quadtree>(root, std::move(ids));
-  PointCloud cloud{
-      {tree, make_cones(*tree, kappa, options), {*tree, work, comm.size()}, comm.rank(), lower_part(options)},
-      {}};
+  const tree::Partition partition(*tree, work, comm.size());
 
   std::vector<std::vector<Keyed>> outgoing(comm.size());
   for (int leaf = 0; leaf < tree->leaf_count(); ++leaf) {
     const std::span<const Keyed> own = within(keyed, tree->leaf_id(leaf));
-    std::vector<Keyed>& parcel = outgoing[cloud.layout.partition.owner(leaf)];
+    std::vector<Keyed>& parcel = outgoing[partition.owner(leaf)];
     parcel.insert(parcel.end(), own.begin(), own.end());
   }
   keyed.clear();
   for (const std::vector<Keyed>& parcel : comm.all_to_all(outgoing))
     keyed.insert(keyed.end(), parcel.begin(), parcel.end());
   std::sort(keyed.begin(), keyed.end());
-  for (int leaf = cloud.layout.leaves.first; leaf < cloud.layout.leaves.end; ++leaf) {
-    Sources& sources = cloud.sources[tree->leaf_box(leaf)];
-    for (const Keyed& one : within(keyed, tree->leaf_id(leaf))) sources.push_back(one.source);
+  LeafSources sources;
+  for (int leaf = partition.range(comm.rank()).first; leaf < partition.range(comm.rank()).end; ++leaf) {
+    Sources& members = sources[tree->leaf_box(leaf)];
+    for (const Keyed& one : within(keyed, tree->leaf_id(leaf))) members.push_back(one.source);
   }
-  return cloud;
+
+  // Splitting G leaves an error of the tolerance times G(0) for each coincident pair, a point with itself
+  // included. That is small only beside the field of close, distinct neighbours.
+  const bool coincide = std::adjacent_find(keyed.begin(), keyed.end(), [](const Keyed& a, const Keyed& b) {
+                          return a.key == b.key;
+                        }) != keyed.end();
+  const bool dense = comm.max(coincide ? 1 : 0) == 0 && comm.sum(std::ssize(keyed)) >= 4 * std::ssize(leaves);
+  const Part part = dense ? lower_part(*tree, kappa, options) : Part::whole;
+  return {{tree, make_cones(*tree, kappa, options), partition, comm.rank(), part}, std::move(sources)};
 }
 
 void fetch_ghost_sources(const Communicator& comm, const Layout& layout, LeafSources& sources) {

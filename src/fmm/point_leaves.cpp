@@ -35,14 +35,9 @@ std::vector<Block> PointLeaves::near(std::span<const tree::Pair> pairs, double) 
       const bool coincident =
           pair.target == pair.source &&
           std::all_of(rows.begin(), rows.end(), [&](Point p) { return max_norm(p - rows[0]) == 0; });
-      if (coincident) {
-        const Index count = std::ssize(rows);
-        const Complex entry = near_part(layout_.part, Matrix::Zero(1, 1))(0, 0);
-        blocks.emplace_back(
-            std::vector<Factors<Complex>>{{Matrix::Constant(count, 1, entry), Matrix::Ones(1, count)}});
-      } else {
-        blocks.emplace_back(near_part(layout_.part, green_matrix(kappa_, rows, columns)));
-      }
+      blocks.emplace_back(coincident && layout_.part == Part::whole
+                              ? Matrix()
+                              : near_part(layout_.part, green_matrix(kappa_, rows, columns)));
     }
   });
   return blocks;

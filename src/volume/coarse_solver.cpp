@@ -12,8 +12,8 @@ namespace {
 
 using Single = hodlr::Dense<SingleComplex>;
 
-// Small enough not to damp a wave, and large enough for J^-1 to keep digits in single precision.
-constexpr float absorption = 1e-3F;
+// Small enough not to damp a wave, and large enough for J^-1 to keep digits when rounded to single precision.
+constexpr double absorption = 1e-4;
 // Tables may take this much during the set-up, or as much as the rank keeps afterwards.
 constexpr double least_table_bytes = 32e6;
 
@@ -28,7 +28,18 @@ void symmetrise(Eigen::Ref<WaveBases::Table> a) {
   }
 }
 
-void invert_coarse_block(WaveBases::Table& a) {
+/// Divides each row and column of a symmetric matrix by its scale, so that all have about unit norm. In a
+/// strong medium the waves' responses span many orders of magnitude.
+RealVector equilibrate(Matrix& a) {
+  const RealVector sizes = a.colwise().norm();
+  RealVector scales = sizes.cwiseMax(1e-6 * sizes.maxCoeff() + 1e-30).cwiseSqrt();
+  const RealVector inverses = scales.cwiseInverse();
+  for (Index j = 0; j < a.cols(); ++j) a.col(j).array() *= inverses[j] * inverses.array();
+  return scales;
+}
+
+template <class Scalar>
+void invert_coarse_block(MatrixOf<Scalar>& a) {
   if (!hodlr::invert_in_place(a)) throw InputError("a block of the coarse preconditioner is singular");
 }
 
@@ -55,9 +66,12 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const Grid>& grid, const Coarse
     }
   });
   const ClusterPlan plan = plan_clusters(*grid, space, strengths, options.tolerance);
+  // V's errors are multiplied by the norm of Q V, and HODLR would spend its ranks on any that stood out.
   const double radians = grid->kappa * grid->tree->root().half_width;
-  WaveBases bases(grid, plan.cutoffs, comm.max(modes),
-                  std::max(1e-7, 0.3 * options.tolerance / (30 + radians)));
+  const double strongest =
+      comm.max(strengths.empty() ? 0 : *std::max_element(strengths.begin(), strengths.end()));
+  const double accuracy = 0.1 * options.tolerance / (30 + radians + strongest / std::max(1.0, radians));
+  WaveBases bases(grid, plan.cutoffs, comm.max(modes), std::max(1e-7, accuracy));
 
   nodes_.resize(plan.clusters.size());
   std::vector<Table> scattering;
@@ -160,12 +174,12 @@ void CoarseSolver::factor_tops(WaveBases& bases, const ClusterPlan& plan, std::v
   grid_->comm.together([&] {
     for (std::size_t k = 0; k < scattering.size(); ++k) {
       Table& block = scattering[k];
-      Eigen::VectorXf scales = block.colwise().norm();
-      scales = scales.cwiseMax(0.01F * scales.maxCoeff() + 1e-30F).cwiseSqrt();
-      block = scales.cwiseInverse().asDiagonal() * block * scales.cwiseInverse().asDiagonal();
+      Matrix scaled = block.cast<Complex>();
+      const RealVector scales = equilibrate(scaled);
       // J is singular where q vanishes or changes sign. A trace of absorption makes it invertible.
-      block.diagonal().array() += SingleComplex(0, absorption);
-      invert_coarse_block(block);
+      scaled.diagonal().array() += Complex(0, absorption);
+      invert_coarse_block(scaled);
+      block = scaled.cast<SingleComplex>();
       symmetrise(block);
 
       const int box = plan.clusters[plan.tops[k]].box;

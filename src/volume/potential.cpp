@@ -10,7 +10,7 @@ namespace {
 
 fmm::Layout make_layout(const Grid& grid, const fmm::Options& options) {
   return {grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition, grid.rank,
-          fmm::lower_part(options)};
+          fmm::lower_part(*grid.tree, grid.kappa, options)};
 }
 
 fmm::Product make_product(const Grid& grid, const fmm::Layout& layout, const fmm::Options& options,

@@ -25,6 +25,10 @@ POINT_SETS = {
     ),
     "a line and a stray point": (400, np.vstack([np.column_stack([LINE, 0 * LINE]), [[0.2, 0.9]]])),
     "far from the origin": (5, blob(1500, [1e6, -1e6], 0.5)),
+    "a heap with a weak field": (
+        2000, np.vstack([np.tile([0.3, 0.1], (3000, 1)), blob(3, [0, 0], 0.4)]),
+    ),
+    "five points, many wavelengths apart": (1e5, blob(5, [0, 0], 0.4)),
     "two points": (3, np.array([[0.0, 0.0], [1.0, 2.0]])),
 }
 

@@ -57,6 +57,17 @@ class Solvers(DriverTest):
                 self.assertLessEqual(solution["iterations"], 30)
                 self.assertLess(solution["residual"], 2e-12)
 
+    def test_default_preconditioner_holds_for_many_wavelengths_of_high_contrast(self):
+        for kappa, medium, most in [
+            (90, "11*exp(-(r/.4)^16)*(1+.3*x)", 22),
+            (8, "312*exp(-(r/.35)^10)", 12),
+            (1e-6, "2e16*exp(-(r/.35)^10)", 12),
+        ]:
+            with self.subTest(medium):
+                report = self.report("-kappa", kappa, "-contrast_expr", medium, "-tol", 1e-3, "-ksp_rtol", 1e-7,
+                                     "-skip_estimate", ranks=2)
+                self.assertLessEqual(report["solutions"][0]["iterations"], most)
+
     def test_a_weak_medium_is_not_factored(self):
         report = self.report("-contrast", "lens", "-kappa", 100, "-contrast_scale", 0.02)
         self.assertIn("not factored", self.last.stdout)
