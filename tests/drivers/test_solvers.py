@@ -64,8 +64,8 @@ class Solvers(DriverTest):
             (1e-6, "2e16*exp(-(r/.35)^10)", 12),
         ]:
             with self.subTest(medium):
-                report = self.report("-kappa", kappa, "-contrast_expr", medium, "-tol", 1e-3, "-ksp_rtol", 1e-7,
-                                     "-skip_estimate", ranks=2)
+                report = self.report("-kappa", kappa, "-contrast_expr", medium, "-tol", 1e-3,
+                                     "-ksp_rtol", 1e-7, "-skip_estimate", ranks=2)
                 self.assertLessEqual(report["solutions"][0]["iterations"], most)
 
     def test_a_weak_medium_is_not_factored(self):
