@@ -52,6 +52,21 @@ DAFMM_VECTORISED void multiply_two_columns(const double* a, Index rows, Index co
   }
 }
 
+template <class Entry>
+void multiply_gathered(const MatrixOf<Entry>& a, bool transposed, const Eigen::Map<MatrixOf<Entry>>& x,
+                       Eigen::Map<MatrixOf<Entry>>& y) {
+  if constexpr (std::is_same_v<Entry, double>) {
+    // BLAS would copy the whole matrix for these two columns.
+    if (x.cols() == 2)
+      return multiply_two_columns(a.data(), a.rows(), a.cols(), transposed, x.data(), y.data());
+  }
+  if (transposed) {
+    y.noalias() = a.transpose() * x;
+  } else {
+    y.noalias() = a * x;
+  }
+}
+
 /// Scattered outputs are added to, and contiguous ones are overwritten.
 template <class Entry>
 void multiply_panel(const MatrixOf<Entry>& a, bool transposed, Index width, Columns<const Complex> in,
@@ -84,13 +99,7 @@ void multiply_panel(const MatrixOf<Entry>& a, bool transposed, Index width, Colu
       std::copy_n(in[k], inputs, x.col(k).data());
     }
   }
-  if (real && width == 1) {
-    if constexpr (real) multiply_two_columns(a.data(), a.rows(), a.cols(), transposed, x.data(), y.data());
-  } else if (transposed) {
-    y.noalias() = a.transpose() * x;
-  } else {
-    y.noalias() = a * x;
-  }
+  multiply_gathered<Entry>(a, transposed, x, y);
   for (Index k = 0; k < width; ++k) {
     if (!adds) std::fill_n(out[k], outputs, 0.0);
     if constexpr (real) {

@@ -99,7 +99,7 @@ class Integrator {
     green_of_squares(std::span(squares_).first(count), green_.data(), green_.data() + count);
 
     const int p = leaf_.basis.order();
-    constexpr int parts = sizeof(Entry) / sizeof(double);
+    constexpr int parts = std::is_same_v<Entry, double> ? 1 : 2;
     for (int part = 0; part < parts; ++part) {
       half_.noalias() = x.weighted.transpose() *
                         Eigen::Map<RealMatrix>(&green_[part * count], x.squares.size(), y.squares.size());
