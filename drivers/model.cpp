@@ -61,9 +61,11 @@ class ProductModel {
     for (std::size_t k = 0; k < blocks.size(); ++k) blocks_[operators_.key(translations[k])] = blocks[k];
   }
 
-  Load load(const volume::Grid& part) const {
+  /// Adds the load of one rank, and its messages to others.
+  void add_load(const volume::Grid& part, std::vector<Load>& loads) const {
     const fmm::Schedule schedule = fmm::make_schedule(layout_of(part, options_), operators_);
-    Load load{.memory = 1.0 * sizeof(Complex) * schedule.size};
+    Load& load = loads[part.rank];
+    load.memory = 1.0 * sizeof(Complex) * schedule.size;
     std::vector<double> reals;
     std::set<const void*> stored;
     for (const fmm::Translation& translation : schedule.matrices) {
@@ -76,15 +78,19 @@ class ProductModel {
       load.memory +=
           1.0 * sizeof(Link) * pass->links.size() + 1.0 * sizeof(fmm::Batch) * pass->batches.size();
     }
-    for (const auto* ghosts : {&schedule.ghost_leaves, &schedule.shares, &schedule.ghost_expansions}) {
+    const auto exchange = [&](const std::vector<Ghost>& ghosts, Flow flow) {
       std::set<int> owners;
-      for (const Ghost& ghost : *ghosts) {
-        owners.insert(ghost.owner);
-        load.bytes += 1.0 * sizeof(Complex) * ghost.size;
+      for (const Ghost& ghost : ghosts) {
+        Load& receiver = flow == Flow::to_owners ? loads[ghost.owner] : load;
+        receiver.messages += owners.insert(ghost.owner).second ? 1 : 0;
+        receiver.bytes += 1.0 * sizeof(Complex) * ghost.size;
       }
-      load.messages += static_cast<double>(owners.size());
-    }
-    return load;
+    };
+    exchange(schedule.ghost_leaves, Flow::to_ghosts);
+    exchange(schedule.shares, Flow::to_owners);
+    exchange(schedule.ghost_expansions, Flow::to_ghosts);
+    exchange(schedule.incoming_shares, Flow::to_owners);
+    exchange(schedule.incoming_shares, Flow::to_ghosts);
   }
 
  private:
@@ -203,10 +209,10 @@ Status model(Session& session) {
     volume::Grid part = grid;
     part.partition = {*grid.tree, work, ranks};
     std::vector<std::shared_ptr<const volume::Grid>> parts;
-    std::vector<Load> products;
+    std::vector<Load> products(ranks);
     for (part.rank = 0; part.rank < ranks; ++part.rank) {
       parts.push_back(std::make_shared<volume::Grid>(part));
-      products.push_back(product.load(part));
+      product.add_load(part, products);
     }
     report["models"].push_back({{"ranks", ranks},
                                 {"product", summarise(products)},

@@ -26,7 +26,7 @@ struct Expansion {
 enum class Part { whole, real };
 
 /// A rank works on every box that holds one of its leaves. Where a box spans ranks, each of them forms its
-/// own leaves' share of the outgoing expansion, and each forms the whole incoming one.
+/// own leaves' share of the outgoing expansion, and a share of the incoming one.
 struct Layout {
   /// Does not communicate, so any rank of any partition can be studied on one process.
   Layout(std::shared_ptr<const tree::Quadtree> quadtree, tree::Cones all_cones, tree::Partition all_ranks,

@@ -11,6 +11,11 @@ Product::Product(const Communicator& comm, const Layout& layout, const Operators
   leaves_ = Exchange(comm, std::move(schedule_.ghost_leaves), input);
   shares_ = Exchange(comm, std::move(schedule_.shares), outgoing);
   expansions_ = Exchange(comm, std::move(schedule_.ghost_expansions), outgoing);
+  if (comm.max(std::ssize(schedule_.incoming_shares)) > 0) {
+    incoming_.emplace(comm, schedule_.incoming_shares,
+                      [&](std::int64_t key) { return schedule_.incoming_offsets.at(key); });
+  }
+  schedule_.incoming_offsets = {};
   schedule_.input_offsets = {};
   schedule_.outgoing_offsets = {};
   schedule_.matrices = {};
@@ -29,7 +34,7 @@ void Product::apply(ConstMatrixView x, MatrixView y, bool transpose) {
   y = work.middleRows(transpose ? 0 : inputs(), y.rows());
 }
 
-// Each exchange is in flight during a pass that does not need it.
+// The three large exchanges are each in flight during a pass that does not need it.
 void Product::forward(MatrixView work) {
   leaves_.begin(Flow::to_ghosts, work);
   run("DAFMMUpward", schedule_.upward, false, work);
@@ -42,12 +47,14 @@ void Product::forward(MatrixView work) {
   run("DAFMMTransverse", schedule_.transverse, false, work);
   expansions_.end(Flow::to_ghosts, work);
   run("DAFMMTransverse", schedule_.ghost_transverse, false, work);
+  sum_incoming_shares(work);
   run("DAFMMDownward", schedule_.downward, false, work);
 }
 
 // The same steps backwards, each one transposed, so that the result is the transpose to rounding.
 void Product::backward(MatrixView work) {
   run("DAFMMDownward", schedule_.downward, true, work);
+  sum_incoming_shares(work);
   run("DAFMMTransverse", schedule_.ghost_transverse, true, work);
   expansions_.begin(Flow::to_owners, work);
   run("DAFMMTransverse", schedule_.transverse, true, work);
@@ -59,6 +66,16 @@ void Product::backward(MatrixView work) {
   leaves_.begin(Flow::to_owners, work);
   run("DAFMMUpward", schedule_.upward, true, work);
   leaves_.end(Flow::to_owners, work);
+}
+
+// Every rank of a box ends with the sum, so this is its own transpose.
+void Product::sum_incoming_shares(MatrixView work) {
+  if (!incoming_) return;
+  incoming_->begin(Flow::to_owners, work);
+  incoming_->end(Flow::to_owners, work);
+  for (const Ghost& share : schedule_.incoming_shares) work.middleRows(share.offset, share.size).setZero();
+  incoming_->begin(Flow::to_ghosts, work);
+  incoming_->end(Flow::to_ghosts, work);
 }
 
 void Product::run(const char* event, const Pass& pass, bool reversed, MatrixView work) {

@@ -1,6 +1,7 @@
 // The distributed DAFMM product.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "fmm/schedule.hpp"
@@ -37,6 +38,7 @@ class Product {
  private:
   void forward(MatrixView work);
   void backward(MatrixView work);
+  void sum_incoming_shares(MatrixView work);
   void run(const char* event, const Pass& pass, bool reversed, MatrixView work);
   void count(const Communicator& comm, const Layout& layout, const Operators& operators);
 
@@ -45,6 +47,7 @@ class Product {
   Exchange leaves_;
   Exchange shares_;
   Exchange expansions_;
+  std::optional<Exchange> incoming_;  ///< If any box with an expansion spans ranks.
   Statistics statistics_;
   Matrix work_;
   BatchScratch scratch_;

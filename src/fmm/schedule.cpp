@@ -54,12 +54,12 @@ class Scheduler {
   Schedule run() && {
     place_leaves();
     place_expansions();
-    if (schedule_.size > std::numeric_limits<std::uint32_t>::max()) {
-      throw InputError("the problem has more than 2^32 values on one rank: use more ranks");
-    }
     schedule_tree_passes();
     schedule_near_field();
     schedule_transverse();
+    if (schedule_.size > std::numeric_limits<std::uint32_t>::max()) {
+      throw InputError("the problem has more than 2^32 values on one rank: use more ranks");
+    }
     return std::move(schedule_);
   }
 
@@ -96,13 +96,30 @@ class Scheduler {
       if (!layout_.owns(expansion.box))
         schedule_.shares.push_back({owner(expansion.box), expansion.key(), offset, size});
     }
-    for (const Expansion expansion : own)
-      incoming_[expansion.key()] = reserve(operators_.incoming_rank(expansion));
-    for (const Expansion expansion : layout_.ghost_expansions) {
-      const Index size = operators_.outgoing_rank(expansion);
-      const Index offset = ghost_outgoing_[expansion.key()] = reserve(size);
-      schedule_.ghost_expansions.push_back({owner(expansion.box), expansion.key(), offset, size});
+    for (const Expansion expansion : own) {
+      const Index size = operators_.incoming_rank(expansion);
+      const Index offset = schedule_.incoming_offsets[expansion.key()] = reserve(size);
+      if (!layout_.owns(expansion.box))
+        schedule_.incoming_shares.push_back({owner(expansion.box), expansion.key(), offset, size});
     }
+  }
+
+  Index outgoing_offset(Expansion expansion) {
+    if (layout_.owns(expansion.box)) return schedule_.outgoing_offsets.at(expansion.key());
+    const auto [entry, is_new] = ghost_outgoing_.try_emplace(expansion.key(), schedule_.size);
+    if (is_new) {
+      const Index size = operators_.outgoing_rank(expansion);
+      schedule_.ghost_expansions.push_back({owner(expansion.box), expansion.key(), reserve(size), size});
+    }
+    return entry->second;
+  }
+
+  /// The ranks that a box spans deal out its pairs. Otherwise each would repeat the work of the coarsest
+  /// levels, which grows with the whole problem.
+  bool takes(tree::Pair pair) const {
+    const tree::Box& target = layout_.box(pair.target);
+    const auto turn = scramble(pair.source) % static_cast<std::uint64_t>(target.end_leaf - target.first_leaf);
+    return layout_.leaves.contains(target.first_leaf + static_cast<int>(turn));
   }
 
   void add(std::vector<Use>& uses, int stage, const Translation& translation, Index from, Index to) {
@@ -124,7 +141,7 @@ class Scheduler {
     for (const Expansion parent : layout_.expansions) {
       const tree::Box& box = layout_.box(parent.box);
       const Index outgoing = schedule_.outgoing_offsets.at(parent.key());
-      const Index incoming = incoming_.at(parent.key());
+      const Index incoming = schedule_.incoming_offsets.at(parent.key());
       if (box.is_leaf && operators_.leaf_inputs(parent.box) > 0) {
         add(upward, -tree::max_level, {Kind::p2m, parent, parent}, schedule_.input_offsets.at(parent.box),
             outgoing);
@@ -137,7 +154,8 @@ class Scheduler {
         const Expansion child{index, layout_.cones.child_cone(box.id.level, parent.cone)};
         add(upward, -box.id.level, {Kind::m2m, parent, child}, schedule_.outgoing_offsets.at(child.key()),
             outgoing);
-        add(downward, box.id.level, {Kind::l2l, child, parent}, incoming, incoming_.at(child.key()));
+        add(downward, box.id.level, {Kind::l2l, child, parent}, incoming,
+            schedule_.incoming_offsets.at(child.key()));
       }
     }
     schedule_.upward = make_pass(std::move(upward));
@@ -155,7 +173,8 @@ class Scheduler {
       if (operators_.leaf_outputs(pair.target) > 0) from_leaf(Kind::p2p, pair, outputs_.at(pair.target));
     }
     for (const tree::Pair pair : layout_.lists.from_leaf) {
-      from_leaf(Kind::p2l, pair, incoming_.at(Expansion{pair.target, 0}.key()));
+      if (takes(pair))
+        from_leaf(Kind::p2l, pair, schedule_.incoming_offsets.at(Expansion{pair.target, 0}.key()));
     }
     schedule_.near_field = make_pass(std::move(uses[0]));
     schedule_.ghost_near_field = make_pass(std::move(uses[1]));
@@ -164,14 +183,14 @@ class Scheduler {
   void schedule_transverse() {
     std::array<std::vector<Use>, 2> uses;
     const auto from_expansion = [&](const Translation& translation, Index to) {
-      const bool own = layout_.owns(translation.source.box);
-      add(uses[own ? 0 : 1], 0, translation,
-          (own ? schedule_.outgoing_offsets : ghost_outgoing_).at(translation.source.key()), to);
+      add(uses[layout_.owns(translation.source.box) ? 0 : 1], 0, translation,
+          outgoing_offset(translation.source), to);
     };
     for (const tree::Pair pair : layout_.lists.far) {
+      if (!takes(pair)) continue;
       const Expansion source = layout_.source_of(pair);
       const Expansion target{pair.target, layout_.cones.opposite(level(pair.target), source.cone)};
-      from_expansion({Kind::m2l, target, source}, incoming_.at(target.key()));
+      from_expansion({Kind::m2l, target, source}, schedule_.incoming_offsets.at(target.key()));
     }
     for (const tree::Pair pair : layout_.lists.to_leaf) {
       if (operators_.leaf_outputs(pair.target) == 0) continue;
@@ -185,7 +204,6 @@ class Scheduler {
   const Operators& operators_;
   Schedule schedule_;
   Offsets outputs_;
-  Offsets incoming_;
   Offsets ghost_outgoing_;
   std::unordered_map<OperatorKey, int, KeyHash> matrices_;
 };

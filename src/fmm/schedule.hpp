@@ -44,8 +44,11 @@ struct Schedule {
   std::vector<Ghost> ghost_leaves;      ///< Keyed by box.
   std::vector<Ghost> ghost_expansions;  ///< Keyed by Expansion::key(), like `shares`.
   std::vector<Ghost> shares;            ///< This rank's parts of outgoing expansions that others own.
-  std::unordered_map<std::int64_t, Index> input_offsets;     ///< By box.
-  std::unordered_map<std::int64_t, Index> outgoing_offsets;  ///< By Expansion::key().
+  std::vector<Ghost> incoming_shares;   ///< The same of incoming ones.
+  std::unordered_map<std::int64_t, Index> input_offsets;  ///< By box.
+  std::unordered_map<std::int64_t, Index>
+      outgoing_offsets;  ///< By Expansion::key(), like `incoming_offsets`.
+  std::unordered_map<std::int64_t, Index> incoming_offsets;
 };
 
 /// Does not communicate.

@@ -16,8 +16,10 @@ constexpr double radians_per_order = 0.75;
 // The surveys assume a field of size one. The margin is for focusing, so that a second grid is rarely needed.
 constexpr double share_of_tolerance = 0.25;
 
-/// Where q is smooth a wider margin costs little. A focus grows like the root of the medium's size.
-double further_share_if_smooth(double radians) { return std::min(0.5, 4 / std::sqrt(radians)); }
+/// Where q is smooth a wider margin costs little. Focusing grows with the medium's size.
+double further_share_if_smooth(double radians) {
+  return std::min({0.5, 4 / std::sqrt(radians), 70 / radians});
+}
 
 constexpr int lowest_order = 6;
 
