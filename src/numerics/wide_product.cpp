@@ -38,17 +38,21 @@ DAFMM_WIDE_INLINE __m512d load(const double* from, Index count) {
 DAFMM_WIDE_INLINE void store(double* to, Index count, __m512d value) {
   _mm512_mask_storeu_pd(to, (1U << count) - 1, value);
 }
-DAFMM_WIDE_INLINE void store(Complex* to, Index count, __m512 value) {
-  __m256 half;
-  std::memcpy(&half, &value, sizeof(half));
-  _mm512_mask_storeu_pd(to, (1U << 2 * count) - 1, _mm512_maskz_cvtps_pd(0xff, half));
-}
 DAFMM_WIDE_INLINE void store(SingleComplex* to, Index count, __m512 value) {
   _mm512_mask_storeu_ps(to, (1U << 2 * count) - 1, value);
 }
 DAFMM_WIDE_INLINE void store(Complex* to, Index count, __m512d value) {
   _mm512_mask_storeu_pd(to, (1U << 2 * count) - 1, value);
 }
+
+// The first four numbers of a register, in double precision.
+DAFMM_WIDE_INLINE __m512d widened(__m512d value) { return value; }
+DAFMM_WIDE_INLINE __m512d widened(__m512 value) {
+  __m256 half;
+  std::memcpy(&half, &value, sizeof(half));
+  return _mm512_maskz_cvtps_pd(0xff, half);
+}
+DAFMM_WIDE_INLINE void store(Complex* to, Index count, __m512 value) { store(to, count, widened(value)); }
 
 // x + i y.
 DAFMM_WIDE_INLINE __m512 combine(__m512 x, __m512 y) {
@@ -71,6 +75,27 @@ struct Tile {
   Index depth;
 };
 
+/// Transposes the first `rows` of four runs of `depth` numbers, and zeros for the others.
+template <class Entry>
+DAFMM_WIDE_INLINE void pack_four_rows(const Entry* from, Index stride, Index rows, Index depth, Complex* to,
+                                      Index height) {
+  for (Index k = 0; k < depth; k += 4) {
+    const Index count = std::min<Index>(4, depth - k);
+    __m512d in[4];
+    for (int i = 0; i < 4; ++i)
+      in[i] = i < rows ? widened(load(from + i * stride + k, count)) : _mm512_setzero_pd();
+    const __m512d halves[4] = {_mm512_maskz_shuffle_f64x2(0xff, in[0], in[1], 0x44),
+                               _mm512_maskz_shuffle_f64x2(0xff, in[2], in[3], 0x44),
+                               _mm512_maskz_shuffle_f64x2(0xff, in[0], in[1], 0xee),
+                               _mm512_maskz_shuffle_f64x2(0xff, in[2], in[3], 0xee)};
+    // The buffer's depth is a multiple of four, so there is room beyond `count`.
+    for (int j = 0; j < 4; j += 2) {
+      store(to + (k + j) * height, 4, _mm512_maskz_shuffle_f64x2(0xff, halves[j], halves[j + 1], 0x88));
+      store(to + (k + j + 1) * height, 4, _mm512_maskz_shuffle_f64x2(0xff, halves[j], halves[j + 1], 0xdd));
+    }
+  }
+}
+
 /// Copies a tile into consecutive columns of `Registers` registers, padded with zeros.
 template <int Registers, class Scalar, class Entry>
 DAFMM_WIDE_INLINE void pack(const Product<Scalar, Entry>& p, const Tile& tile,
@@ -86,19 +111,19 @@ DAFMM_WIDE_INLINE void pack(const Product<Scalar, Entry>& p, const Tile& tile,
               load(column + r * width, r + 1 < Registers ? width : tile.rows - r * width));
     return;
   }
-  if (tile.rows < height)
-    for (Index k = 0; k < tile.depth; ++k) std::fill_n(packed + (k + 1) * height - width, width, Target(0));
-  for (Index i = 0; i < tile.rows; ++i) {
-    const Entry* row = p.a + (tile.row + i) * p.a_stride + tile.start;
+  if constexpr (std::is_same_v<Target, Complex>) {
+    for (Index i = 0; i < height; i += 4) {
+      pack_four_rows(p.a + (tile.row + i) * p.a_stride + tile.start, p.a_stride, tile.rows - i, tile.depth,
+                     packed + i, height);
+    }
+  } else {
+    if (tile.rows < height)
+      for (Index k = 0; k < tile.depth; ++k) std::fill_n(packed + (k + 1) * height - width, width, Target(0));
+    for (Index i = 0; i < tile.rows; ++i) {
+      const Entry* row = p.a + (tile.row + i) * p.a_stride + tile.start;
 #pragma GCC unroll 8
-    for (Index k = 0; k < tile.depth; ++k) {
-      if constexpr (std::is_same_v<Entry, Target>) {
+      for (Index k = 0; k < tile.depth; ++k)
         std::memcpy(static_cast<void*>(packed + k * height + i), row + k, sizeof(Entry));
-      } else {
-        const __m128i pair = _mm_loadl_epi64(reinterpret_cast<const __m128i*>(row + k));
-        _mm_store_pd(reinterpret_cast<double*>(packed + k * height + i),
-                     _mm_cvtps_pd(_mm_castsi128_ps(pair)));
-      }
     }
   }
   if constexpr (std::is_same_v<Entry, Scalar>) {

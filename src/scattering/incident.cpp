@@ -1,6 +1,6 @@
 #include "scattering/incident.hpp"
 
-#include <vector>
+#include <array>
 
 #include "numerics/hankel.hpp"
 
@@ -11,11 +11,14 @@ Vector incident_field(const Incident& incident, double kappa, std::span<const Po
     return green_matrix(kappa, points, {&source->position, 1});
   const double angle = radians(std::get<PlaneWave>(incident).degrees);
   const Point wave = kappa * Point{std::cos(angle), std::sin(angle)};
-  std::vector<double> phases;
-  phases.reserve(points.size());
-  for (const Point point : points) phases.push_back(wave.x * point.x + wave.y * point.y);
   Vector field(points.size());
-  unit_phasors(phases, field.data());
+  std::array<double, 512> phases;
+  for (std::size_t first = 0; first < points.size(); first += phases.size()) {
+    const std::size_t count = std::min(phases.size(), points.size() - first);
+    for (std::size_t k = 0; k < count; ++k)
+      phases[k] = wave.x * points[first + k].x + wave.y * points[first + k].y;
+    unit_phasors(std::span(phases).first(count), field.data() + first);
+  }
   return field;
 }
 

@@ -70,6 +70,7 @@ Simulation::Simulation(Communicator comm, Problem problem)
       direct && !problem_.mat.tolerance_given) {
     problem_.mat.product.tolerance = std::min(problem_.mat.product.tolerance, 0.1 * *direct);
   }
+  problem_.grid.solves = std::ssize(problem_.incidents);
   problem_.grid.memory = memory_;
   problem_.grid.bytes_per_unknown = bytes_per_unknown;
 }

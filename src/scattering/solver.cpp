@@ -17,7 +17,10 @@ constexpr Index widest_block = 8;
 constexpr Index values_per_block = 1 << 20;  ///< On one rank.
 
 RealVector column_norms(const Communicator& comm, const Matrix& columns) {
-  RealVector squares = columns.colwise().squaredNorm();
+  RealVector squares = Eigen::Map<const RealMatrix>(reinterpret_cast<const double*>(columns.data()),
+                                                    2 * columns.rows(), columns.cols())
+                           .colwise()
+                           .squaredNorm();
   comm.reduce_in_place(squares.data(), squares.size());
   return squares.cwiseSqrt();
 }
@@ -250,8 +253,8 @@ std::vector<Convergence> Solver::solve(const Matrix& right_hand_sides, Matrix& d
 
   const bool guessed = densities.cols() > 0;
   if (!guessed) densities.setZero(right_hand_sides.rows(), right_hand_sides.cols());
-  Matrix residuals = guessed ? residuals_of(right_hand_sides, densities) : right_hand_sides;
-  RealVector misses = column_norms(comm_, residuals).cwiseQuotient(sizes);
+  Matrix residuals = guessed ? residuals_of(right_hand_sides, densities) : Matrix();
+  RealVector misses = (guessed ? column_norms(comm_, residuals) : norms).cwiseQuotient(sizes);
   KSPConvergedReason reason = KSP_CONVERGED_RTOL;
   KSPNormType norm = KSP_NORM_DEFAULT;
   check(KSPGetNormType(ksp_, &norm));
@@ -262,8 +265,8 @@ std::vector<Convergence> Solver::solve(const Matrix& right_hand_sides, Matrix& d
   for (int round = 0; round < rounds && reason == KSP_CONVERGED_RTOL && !(misses.array() <= allowed).all();
        ++round) {
     if (round > 0 && (misses.maxCoeff() < 1e-14 || iterations >= iteration_limit_)) break;
-    reason = reduce(residuals, scales, std::min(allowed / misses.norm(), round > 0 ? 0.3 : 0.99), densities,
-                    iterations);
+    reason = reduce(guessed || round > 0 ? residuals : right_hand_sides, scales,
+                    std::min(allowed / misses.norm(), round > 0 ? 0.3 : 0.99), densities, iterations);
     residuals = residuals_of(right_hand_sides, densities);
     misses = column_norms(comm_, residuals).cwiseQuotient(sizes);
   }

@@ -24,6 +24,7 @@ struct GridOptions {
   /// If positive, no leaf in the domain is dropped, and all resolve the wave in a smooth contrast of this
   /// size.
   double reserved_contrast = 0;
+  Index solves = 1;          ///< How many right-hand sides will share the grid.
   double memory = HUGE_VAL;  ///< Bytes over all ranks.
   double bytes_per_unknown = 100;
   std::vector<Point> point_sources;

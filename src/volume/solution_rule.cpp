@@ -16,9 +16,10 @@ constexpr double radians_per_order = 0.75;
 // The surveys assume a field of size one. The margin is for focusing, so that a second grid is rarely needed.
 constexpr double share_of_tolerance = 0.25;
 
-/// Where q is smooth a wider margin costs little. Focusing grows with the medium's size.
-double further_share_if_smooth(double radians) {
-  return std::min({0.5, 4 / std::sqrt(radians), 70 / radians});
+/// Where q is smooth a wider margin costs little, and focusing grows with the medium's size. But many waves
+/// each pay for the margin, while a second grid is usually called for after the first few.
+double further_share_if_smooth(double radians, Index solves) {
+  return (solves >= 32 ? 2 : 1) * std::min({0.5, 4 / std::sqrt(radians), 70 / radians});
 }
 
 constexpr int lowest_order = 6;
@@ -102,7 +103,8 @@ class Refiner final : public RuleState {
  private:
   double allowed_error(int leaf) const {
     double allowed =
-        allowed_error_ * (has_edge(leaf) ? 1 : further_share_if_smooth(kappa_ * root_.half_width));
+        allowed_error_ *
+        (has_edge(leaf) ? 1 : further_share_if_smooth(kappa_ * root_.half_width, options_.solves));
     for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
       const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
       if (limit != limits_.end()) allowed = std::min(allowed, limit->second);
