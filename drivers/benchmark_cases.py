@@ -82,6 +82,7 @@ CASES = [
     Case("Gaussian", "-contrast gaussian", gaussian, 300),
     Case("lens", "-contrast lens", lens, 300),
     Case("negated lens", "-contrast lens -contrast_scale -1", lambda x, y: -lens(x, y), 300),
+    Case("lens", "-contrast lens", lens, 120),
     Case("lens, 64 waves", "-contrast lens", lens, 120, waves=64),
     Case("speck", SPECK, speck, 40, series=lambda: Series(lambda r: speck(r, 0), 40, 0.5)),
     Case("disc", "-contrast disc", disc, 40, tolerance=1e-5, series=lambda: Series(1, 40, 0.3)),

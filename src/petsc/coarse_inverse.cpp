@@ -7,7 +7,7 @@ namespace dafmm::petsc {
 namespace {
 
 // Below this, the degrees that the coarse space lacks decide the iterations.
-constexpr double tightest_tolerance = 0.0015;
+constexpr double tightest_tolerance = 0.017;
 /// With k = kappa^2 q, P the coarse modes' values and R their moments, this inverts I - k P Vc R:
 ///   I + k P Vc (I - R k P Vc)^-1 R.
 class CoarseInverse final : public Inverse {
@@ -24,7 +24,7 @@ class CoarseInverse final : public Inverse {
                  .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
                  .single_precision = true}) {
     // Only a tight factorisation leaves the degrees beyond the coarse space as the main error.
-    if (tolerance < 0.01) remainder_.emplace(*grid_, space_);
+    if (volume::CoarseSolver::space_tolerance(tolerance) < 0.01) remainder_.emplace(*grid_, space_);
     statistics = solver_.statistics();
     description = text("coarse grid, single precision, ",
                        options.rank ? text("rank ", *options.rank, ", ") : "", "tolerance ", tolerance);
@@ -96,7 +96,7 @@ std::unique_ptr<Inverse> coarse_inverse(const ShellOperator& matrix, const PcOpt
   return std::make_unique<CoarseInverse>(
       matrix, options,
       options.tolerance.value_or(
-          std::max(tightest_tolerance, volume::CoarseSolver::usual_tolerance / options.solves)));
+          std::max(tightest_tolerance, volume::CoarseSolver::usual_tolerance / std::cbrt(options.solves))));
 }
 
 }  // namespace dafmm::petsc

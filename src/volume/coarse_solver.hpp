@@ -24,8 +24,15 @@ class CoarseSolver {
   static constexpr double usual_tolerance = 0.07;
   /// The finest level's modes must hold the waves of the smallest box.
   static constexpr int fewest_modes = 28;
+  /// What the coarse space may miss. More modes save iterations more cheaply than tighter compression does.
+  static double space_tolerance(double tolerance) {
+    return std::min(tolerance, std::max(0.0015, 5 * tolerance * tolerance));
+  }
   /// For a CoarseSpace that suits the tolerance.
-  static double phase_error(double tolerance) { return std::min(2.0, 25 * tolerance) * tolerance; }
+  static double phase_error(double tolerance) {
+    const double missed = space_tolerance(tolerance);
+    return std::min(2.0, 25 * missed) * missed;
+  }
   /// Q, times the square of the root's half-width.
   static WaveBases::Table contrast_in(const Grid& grid, const CoarseSpace& space,
                                       const CoarseSpace::Cell& cell, const Vector& potential);
