@@ -38,9 +38,9 @@ class Accuracy(DriverTest):
         )
 
     def test_whispering_gallery_resonance_forces_a_finer_grid(self):
-        kappas = np.linspace(17, 23, 60001)
+        kappas, m = np.linspace(21, 26, 60001), 11
         mismatch = abs(
-            2 * jvp(9, 0.6 * kappas) - jv(9, 0.6 * kappas) * h1vp(9, 0.3 * kappas) / hankel1(9, 0.3 * kappas)
+            2 * jvp(m, 0.6 * kappas) - jv(m, 0.6 * kappas) * h1vp(m, 0.3 * kappas) / hankel1(m, 0.3 * kappas)
         )
         series = Series(3, kappas[np.argmin(mismatch)], 0.3)
         self.assertGreater(self.assert_series(series, [*DISC, 3], 1e-4, ranks=2)["refinements"], 0)
