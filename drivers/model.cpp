@@ -44,16 +44,11 @@ nlohmann::json summarise(const std::vector<Load>& loads) {
           {"memory", most.memory}};
 }
 
-fmm::Layout layout_of(const volume::Grid& grid, const fmm::Options& options) {
-  return {grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition, grid.rank,
-          fmm::lower_part(*grid.tree, grid.kappa, options)};
-}
-
 class ProductModel {
  public:
   ProductModel(const volume::Grid& grid, const fmm::Options& options)
       : options_(options),
-        layout_(layout_of(grid, options)),
+        layout_(volume::make_layout(grid, options)),
         leaves_(grid, layout_, grid.basis.nodes(), {}),
         operators_(grid.comm, layout_, leaves_, grid.kappa, options.tolerance) {
     const std::vector<fmm::Translation> translations = fmm::make_schedule(layout_, operators_).matrices;
@@ -63,7 +58,7 @@ class ProductModel {
 
   /// Adds the load of one rank, and its messages to others.
   void add_load(const volume::Grid& part, std::vector<Load>& loads) const {
-    const fmm::Schedule schedule = fmm::make_schedule(layout_of(part, options_), operators_);
+    const fmm::Schedule schedule = fmm::make_schedule(volume::make_layout(part, options_), operators_);
     Load& load = loads[part.rank];
     load.memory = 1.0 * sizeof(Complex) * schedule.size;
     std::vector<double> reals;

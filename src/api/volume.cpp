@@ -11,7 +11,6 @@
 namespace dafmm::api {
 namespace {
 
-constexpr double product_share_of_tolerance = 0.03;
 // V, the nodes and one Mat. The caller's solver comes on top.
 constexpr double volume_bytes_per_unknown = 200;
 
@@ -40,7 +39,7 @@ scattering::ContrastPtr callback_contrast(const DafmmVolumeImpl& self, DafmmCont
 void set_up_volume(DafmmVolumeImpl& self, const volume::Contrast& contrast) {
   volume::GridOptions grid_options = self.options;
   petsc::MatOptions mat_options;
-  mat_options.product.tolerance = product_share_of_tolerance * grid_options.tolerance;
+  mat_options.product.tolerance = petsc::product_share_of_tolerance * grid_options.tolerance;
   petsc::OptionReader reader(nullptr, self.prefix.c_str());
   self.comm.together([&] {
     petsc::read_options(reader, grid_options);

@@ -29,8 +29,7 @@ void add_descendants(const Layout& layout, int index, std::vector<int> inherited
 
 /// The first plain level with enough boxes to have far pairs of its own, unless a leaf is coarser.
 int choose_split_level(const tree::Quadtree& tree, const tree::Cones& cones) {
-  std::array<int, tree::max_level + 1> boxes{};
-  for (const tree::Box& box : tree.boxes()) ++boxes[box.id.level];
+  const auto boxes = tree.boxes_per_level();
   int level = cones.directional_levels();
   while (level < tree.coarsest_leaf_level() && boxes[level] <= 4) ++level;
   return level;

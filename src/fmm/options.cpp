@@ -16,9 +16,8 @@ bool is_curve(const tree::Quadtree& tree, double kappa) {
          std::pow(kappa * tree.half_width(level), 2) > threshold_for_curves)
     ++level;
   if (level < 4) return false;
-  std::array<double, tree::max_level + 1> boxes{};
-  for (const tree::Box& box : tree.boxes()) ++boxes[box.id.level];
-  return boxes[level] < 8 * boxes[level - 2];
+  const auto boxes = tree.boxes_per_level();
+  return boxes[level] < 8.0 * boxes[level - 2];
 }
 
 }  // namespace

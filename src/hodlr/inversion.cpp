@@ -1,5 +1,5 @@
 // Gauss-Jordan elimination with partial pivoting, recursive over the columns. Nearly all of it is matrix
-// products, which at these sizes makes it several times faster than LAPACK's getrf and getri.
+// products, which at these sizes makes it faster than LAPACK's getrf and getri.
 #include "hodlr/inversion.hpp"
 
 #include <utility>

@@ -7,6 +7,9 @@
 
 namespace dafmm::petsc {
 
+/// The product's default tolerance, relative to the field's.
+inline constexpr double product_share_of_tolerance = 0.03;
+
 struct MatOptions {
   fmm::Options product;
   bool tolerance_given = false;

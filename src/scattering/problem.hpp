@@ -33,7 +33,7 @@ struct Problem {
   /// Sets the field's tolerance, and from it those of the grid and the product.
   void set_tolerance(double field_tolerance) {
     tolerance = grid.tolerance = field_tolerance;
-    mat.product.tolerance = 0.03 * field_tolerance;
+    mat.product.tolerance = petsc::product_share_of_tolerance * field_tolerance;
   }
 };
 

@@ -28,6 +28,12 @@ Quadtree::Quadtree(const Square& root, std::vector<BoxId> leaves) : root_(root) 
   }
 }
 
+std::array<int, max_level + 1> Quadtree::boxes_per_level() const {
+  std::array<int, max_level + 1> counts{};
+  for (const Box& box : boxes_) ++counts[box.id.level];
+  return counts;
+}
+
 int Quadtree::enclosing_box(BoxId id) const {
   if (boxes_.empty()) return -1;
   int at = 0;

@@ -32,6 +32,7 @@ class Quadtree {
   BoxId leaf_id(int leaf) const { return boxes_[leaves_[leaf]].id; }
   Square leaf_square(int leaf) const { return square_of(root_, leaf_id(leaf)); }
 
+  std::array<int, max_level + 1> boxes_per_level() const;
   int depth() const { return depth_; }
   int coarsest_leaf_level() const { return coarsest_leaf_level_; }
   double half_width(int level) const { return std::ldexp(root_.half_width, -level); }

@@ -24,8 +24,7 @@ class Planner {
         tolerance_(tolerance),
         background_(std::pow(grid.kappa * tree_.root().half_width, 2)) {
     for (int k = 0; k < std::ssize(space.cells()); ++k) cells_[space.cells()[k].box] = k;
-    std::array<int, tree::max_level + 1> boxes{};
-    for (const tree::Box& box : tree_.boxes()) ++boxes[box.id.level];
+    const auto boxes = tree_.boxes_per_level();
     while (top_level_ < tree_.depth() && boxes[top_level_] < fewest_boxes) ++top_level_;
   }
 

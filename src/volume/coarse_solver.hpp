@@ -57,7 +57,6 @@ class CoarseSolver {
     Index inner = 0;
     Index outer = 0;
 
-    auto to_inner() const { return response.leftCols(response.rows()); }
     auto from_outer() const { return response.rightCols(response.cols() - response.rows()); }
   };
 

@@ -8,11 +8,6 @@
 namespace dafmm::volume {
 namespace {
 
-fmm::Layout make_layout(const Grid& grid, const fmm::Options& options) {
-  return {grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition, grid.rank,
-          fmm::lower_part(*grid.tree, grid.kappa, options)};
-}
-
 fmm::Product make_product(const Grid& grid, const fmm::Layout& layout, const fmm::Options& options,
                           const fmm::BlackBox& matrix) {
   if (options.pivots != fmm::PivotKind::per_box) {
@@ -30,6 +25,11 @@ fmm::Product make_product(const Grid& grid, const fmm::Layout& layout, const fmm
 }
 
 }  // namespace
+
+fmm::Layout make_layout(const Grid& grid, const fmm::Options& options) {
+  return {grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition, grid.rank,
+          fmm::lower_part(*grid.tree, grid.kappa, options)};
+}
 
 fmm::Product potential_product(const Grid& grid, const fmm::Options& options) {
   return potential_product(grid, options, grid.basis.nodes(), {});

@@ -23,4 +23,7 @@ struct LeafRole {
 fmm::Product potential_product(const Grid& grid, const fmm::Options& options,
                                std::span<const double> target_nodes, std::span<const LeafRole> roles);
 
+/// That of the products above, for the grid's rank. Does not communicate.
+fmm::Layout make_layout(const Grid& grid, const fmm::Options& options);
+
 }  // namespace dafmm::volume
