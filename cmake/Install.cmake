@@ -7,6 +7,9 @@ install(TARGETS dafmm EXPORT dafmmTargets INCLUDES DESTINATION ${CMAKE_INSTALL_I
 if(DAFMM_BUILD_DRIVERS)
   list(APPEND installed dafmm-scatter dafmm-nbody)
   install(TARGETS dafmm-scatter dafmm-nbody)
+  file(RELATIVE_PATH to_library ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_property(TARGET dafmm-scatter dafmm-nbody APPEND PROPERTY INSTALL_RPATH
+               $<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>/${to_library})
 endif()
 # A PETSc built from source is rarely on the loader's path.
 set_target_properties(${installed} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)

@@ -1,5 +1,5 @@
-/* dafmm: the Lippmann-Schwinger operator and Helmholtz-type kernels as PETSc matrices, and a HODLR
- * preconditioner.
+/* dafmm: a solver for scattering by penetrable 2D media, and its parts: the Lippmann-Schwinger operator and
+ * Helmholtz-type kernels as PETSc matrices, and a HODLR preconditioner.
  *
  * PETSc must be initialised by the caller. Every function is collective on its object's communicator unless
  * it says otherwise, and an error on one rank, in a callback too, is returned on all. Points are pairs x, y,
@@ -8,8 +8,7 @@
 #ifndef DAFMM_DAFMM_H
 #define DAFMM_DAFMM_H
 
-#include <petscmat.h>
-#include <petscpc.h>
+#include <petscksp.h>
 
 #if defined(__GNUC__)
 #define DAFMM_API __attribute__((visibility("default")))
@@ -21,14 +20,151 @@
 extern "C" {
 #endif
 
-/* Scattering */
-
+/* A medium, a wavenumber and a tolerance, with the grid, matrix and factors that serve them. */
+typedef struct DafmmSolverImpl* DafmmSolver;
+/* A list of incident fields, numbered from zero in the order in which they were added. */
+typedef struct DafmmSourcesImpl* DafmmSources;
+/* The fields of some sources in one medium. */
+typedef struct DafmmSolutionImpl* DafmmSolution;
 /* An adaptive grid for a medium, and the volume potential V on it. */
 typedef struct DafmmVolumeImpl* DafmmVolume;
 
 /* Sets q[k] to the contrast at point k, for count points of the domain. It must not communicate. */
 typedef PetscErrorCode (*DafmmContrastFunction)(PetscInt count, const PetscReal points[], PetscScalar q[],
                                                 void* context);
+
+/* Sources. None of these functions is collective, but every rank must make the same list. */
+
+DAFMM_API PetscErrorCode DafmmSourcesCreate(DafmmSources* sources);
+DAFMM_API PetscErrorCode DafmmSourcesDestroy(DafmmSources* sources);
+/* exp(i kappa (x cos angle + y sin angle)) for each angle, in radians. */
+DAFMM_API PetscErrorCode DafmmSourcesAddPlaneWaves(DafmmSources sources, PetscInt count,
+                                                   const PetscReal angles[]);
+/* (i/4) H0(kappa r) about each point. */
+DAFMM_API PetscErrorCode DafmmSourcesAddPoints(DafmmSources sources, PetscInt count,
+                                               const PetscReal points[]);
+
+/* The solver */
+
+/* domain is xmin, xmax, ymin, ymax. The contrast is zero outside it. */
+DAFMM_API PetscErrorCode DafmmSolverCreate(MPI_Comm comm, PetscReal kappa, const PetscReal domain[4],
+                                           DafmmSolver* solver);
+/* Its solutions and volumes stay valid. */
+DAFMM_API PetscErrorCode DafmmSolverDestroy(DafmmSolver* solver);
+
+/* The solver reads the options -grid_*, -mat_*, -ksp_* and -pc_* under this prefix, and no others. */
+DAFMM_API PetscErrorCode DafmmSolverSetOptionsPrefix(DafmmSolver solver, const char prefix[]);
+/* Not collective. One line for each of dafmm's own options, without a prefix. The text is never freed. */
+DAFMM_API PetscErrorCode DafmmGetOptionsHelp(const char** help);
+/* The relative error that the results may have. The default is 1e-6. */
+DAFMM_API PetscErrorCode DafmmSolverSetTolerance(DafmmSolver solver, PetscReal tolerance);
+/* Whether a solve estimates its error, and how many finer grids it may then try. The defaults are yes and 5.
+ */
+DAFMM_API PetscErrorCode DafmmSolverSetRefinement(DafmmSolver solver, PetscBool estimate,
+                                                  PetscInt max_refinements);
+/* Refuses work that is expected to need more bytes than this over all ranks. Zero means what is free. */
+DAFMM_API PetscErrorCode DafmmSolverSetMemoryLimit(DafmmSolver solver, PetscReal bytes);
+
+typedef enum { DAFMM_NEAREST, DAFMM_LINEAR, DAFMM_CUBIC } DafmmInterpolation;
+
+/* Either of these sets the medium, or replaces it between solves.
+ *
+ * q[row * columns + column] belongs to a pixel's centre, with row 0 at ymin and column 0 at xmin. The pixels
+ * fill the domain. Every rank passes the whole array, which is copied. */
+DAFMM_API PetscErrorCode DafmmSolverSetContrastPixels(DafmmSolver solver, PetscInt rows, PetscInt columns,
+                                                      const PetscScalar q[],
+                                                      DafmmInterpolation interpolation);
+/* The callback and its context must stay valid until the medium is replaced or the solver destroyed. No
+ * feature of q may be narrower than feature_size; zero means a thousandth of the domain. */
+DAFMM_API PetscErrorCode DafmmSolverSetContrastFunction(DafmmSolver solver, DafmmContrastFunction contrast,
+                                                        void* context, PetscReal feature_size);
+/* The medium's q at points anywhere in the plane. Each rank passes its own points. */
+DAFMM_API PetscErrorCode DafmmSolverSampleContrast(DafmmSolver solver, PetscInt count,
+                                                   const PetscReal points[], PetscScalar q[]);
+
+typedef enum { DAFMM_PHASE_BEGIN, DAFMM_PHASE_UPDATE, DAFMM_PHASE_END, DAFMM_WARNING } DafmmEvent;
+
+/* Called on every rank. It must not communicate. An error code from any rank stops the work on all. */
+typedef PetscErrorCode (*DafmmMonitorFunction)(DafmmEvent event, const char phase[], const char message[],
+                                               void* context);
+/* NULL removes the monitor. */
+DAFMM_API PetscErrorCode DafmmSolverSetMonitor(DafmmSolver solver, DafmmMonitorFunction monitor,
+                                               void* context);
+
+/* Solves for every source, estimates the error, and refines until the tolerance is met. What it builds is
+ * kept for later solves. Falling short is not an error: see DafmmSolverGetShortfall(). */
+DAFMM_API PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmSolution* solution);
+
+/* Called on every rank, and may make collective calls. It borrows the solution for a few sources, of which
+ * the first has the number first. If first is zero again, the accuracy was raised, and all start over. */
+typedef PetscErrorCode (*DafmmBlockFunction)(DafmmSolution block, PetscInt first, void* context);
+/* The same solve in memory that does not grow with the number of sources. */
+DAFMM_API PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources,
+                                                  DafmmBlockFunction take, void* context);
+
+typedef enum {
+  DAFMM_UNKNOWNS,
+  DAFMM_LEAVES,
+  DAFMM_ORDER,
+  DAFMM_REFINEMENTS,
+  DAFMM_ERROR_ESTIMATE, /* NaN if none was made */
+  DAFMM_TOLERANCE_MET,  /* 1 or 0 */
+  DAFMM_PRODUCT_ERROR,  /* NaN without -mat_dafmm_check */
+  DAFMM_SECONDS_GRID,
+  DAFMM_SECONDS_OPERATOR,
+  DAFMM_SECONDS_PRECONDITIONER,
+  DAFMM_SECONDS_SOLVE,
+  DAFMM_SECONDS_ESTIMATE,
+  DAFMM_SECONDS_PRODUCT /* of one product */
+} DafmmFigure;
+
+/* Not collective. A figure of the last solve, the same on every rank. */
+DAFMM_API PetscErrorCode DafmmSolverGetFigure(DafmmSolver solver, DafmmFigure figure, PetscReal* value);
+/* Not collective. One sentence on why the last solve fell short, or "". It lasts until the next solve. */
+DAFMM_API PetscErrorCode DafmmSolverGetShortfall(DafmmSolver solver, const char** shortfall);
+/* The paper's E = |psi / kappa^2 - q u| for one source of a solution on the present grid: at this rank's
+ * points, possibly none, and its largest value between the nodes. */
+DAFMM_API PetscErrorCode DafmmSolverErrorFunction(DafmmSolver solver, DafmmSolution solution, PetscInt source,
+                                                  PetscInt count, const PetscReal points[],
+                                                  PetscReal values[], PetscReal* largest);
+
+/* The solver's own objects, which the caller must not destroy. The KSP and the PC last as long as the solver,
+ * and what is set on them holds for later solves. The Mat belongs to the present grid, which is built if
+ * there is none, and is then the KSP's operator. */
+DAFMM_API PetscErrorCode DafmmSolverGetKSP(DafmmSolver solver, KSP* ksp);
+DAFMM_API PetscErrorCode DafmmSolverGetPC(DafmmSolver solver, PC* pc);
+DAFMM_API PetscErrorCode DafmmSolverGetMat(DafmmSolver solver, Mat* mat);
+/* The grid of that Mat, as a new volume that the caller destroys. */
+DAFMM_API PetscErrorCode DafmmSolverCreateVolume(DafmmSolver solver, DafmmVolume* volume);
+
+/* Solutions. Results for several sources come one source after another. */
+
+typedef enum { DAFMM_TOTAL, DAFMM_SCATTERED, DAFMM_INCIDENT, DAFMM_DENSITY } DafmmField;
+/* In place of the number of one source. */
+#define DAFMM_ALL_SOURCES (-1)
+
+DAFMM_API PetscErrorCode DafmmSolutionDestroy(DafmmSolution* solution);
+/* Not collective. The number of sources, this rank's number of nodes, and psi there, which belongs to the
+ * solution. Any output may be NULL. */
+DAFMM_API PetscErrorCode DafmmSolutionGetDensities(DafmmSolution solution, PetscInt* sources, PetscInt* nodes,
+                                                   const PetscScalar** densities);
+/* Not collective. How the iteration for one source ended. Any output may be NULL. */
+DAFMM_API PetscErrorCode DafmmSolutionGetConvergence(DafmmSolution solution, PetscInt source,
+                                                     PetscBool* converged, PetscInt* iterations,
+                                                     PetscReal* residual);
+/* A field at points anywhere in the plane. Each rank passes its own points. */
+DAFMM_API PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt source, DafmmField field,
+                                               PetscInt count, const PetscReal points[],
+                                               PetscScalar values[]);
+/* The limit of the scattered field times sqrt(r) exp(-i kappa r), at angles in radians. Every rank passes the
+ * same angles and gets all values. */
+DAFMM_API PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt source, PetscInt count,
+                                               const PetscReal angles[], PetscScalar values[]);
+/* The power scattered and absorbed over the incident intensity. NaN for a source that is no plane wave. */
+DAFMM_API PetscErrorCode DafmmSolutionCrossSections(DafmmSolution solution, PetscInt source,
+                                                    PetscReal scattering[], PetscReal absorption[]);
+
+/* Volumes, for a solver of the caller's own */
 
 /* domain is xmin, xmax, ymin, ymax. The contrast is zero outside it. */
 DAFMM_API PetscErrorCode DafmmVolumeCreate(MPI_Comm comm, PetscReal kappa, const PetscReal domain[4],
@@ -54,6 +190,12 @@ DAFMM_API PetscErrorCode DafmmVolumeSetUp(DafmmVolume volume, DafmmContrastFunct
  * belong to the volume. Any output may be NULL. */
 DAFMM_API PetscErrorCode DafmmVolumeGetNodes(DafmmVolume volume, PetscInt* count, const PetscReal** points,
                                              const PetscReal** weights);
+
+/* Not collective. The grid's tree: root is its centre's x and y and its half-width, and boxes holds the
+ * level, column and row of each of the count leaves of all ranks, in the order of their nodes. A leaf has
+ * order^2 nodes of the named basis. The arrays belong to the volume. Any output may be NULL. */
+DAFMM_API PetscErrorCode DafmmVolumeGetLeaves(DafmmVolume volume, PetscReal root[3], PetscInt* count,
+                                              const PetscInt** boxes, PetscInt* order, const char** basis);
 
 /* A new Mat that the caller destroys: I - kappa^2 diag(q) V, with the contrast of the set-up, or V itself.
  * They share one DAFMM. MatCreateVecs() gives the vectors for the functions below. */

@@ -45,6 +45,9 @@ namespace detail {
 struct Destroy {
   void operator()(Mat mat) const { static_cast<void>(MatDestroy(&mat)); }
   void operator()(DafmmVolume volume) const { static_cast<void>(DafmmVolumeDestroy(&volume)); }
+  void operator()(DafmmSources sources) const { static_cast<void>(DafmmSourcesDestroy(&sources)); }
+  void operator()(DafmmSolver solver) const { static_cast<void>(DafmmSolverDestroy(&solver)); }
+  void operator()(DafmmSolution solution) const { static_cast<void>(DafmmSolutionDestroy(&solution)); }
 };
 
 inline const PetscReal* coordinates(std::span<const Position> points) {
@@ -102,6 +105,9 @@ class Volume {
     call(DafmmVolumeSetUp(volume, detail::sample, &contrast));
   }
 
+  /// Takes over a volume that is set up.
+  explicit Volume(DafmmVolume volume) : volume_(volume) {}
+
   DafmmVolume get() const { return volume_.get(); }
 
   std::span<const Position> nodes() const {
@@ -150,6 +156,172 @@ class Volume {
 
  private:
   std::unique_ptr<DafmmVolumeImpl, detail::Destroy> volume_;
+};
+
+/// A DafmmSources. Each function adds to the list and returns it.
+class Sources {
+ public:
+  Sources() {
+    DafmmSources sources = nullptr;
+    call(DafmmSourcesCreate(&sources));
+    sources_.reset(sources);
+  }
+
+  DafmmSources get() const { return sources_.get(); }
+
+  Sources& add_plane_waves(const std::vector<PetscReal>& angles) {
+    call(DafmmSourcesAddPlaneWaves(get(), detail::count(angles.size()), angles.data()));
+    return *this;
+  }
+  Sources& add_points(const std::vector<Position>& points) {
+    call(DafmmSourcesAddPoints(get(), detail::count(points.size()), detail::coordinates(points)));
+    return *this;
+  }
+
+ private:
+  std::unique_ptr<DafmmSourcesImpl, detail::Destroy> sources_;
+};
+
+struct Convergence {
+  bool converged = false;
+  PetscInt iterations = 0;
+  PetscReal residual = 0;
+};
+
+struct CrossSections {
+  PetscReal scattering = 0;
+  PetscReal absorption = 0;
+};
+
+/// A DafmmSolution. Results for all sources come one source after another.
+class Solution {
+ public:
+  DafmmSolution get() const { return solution_; }
+
+  /// The number of sources.
+  PetscInt size() const {
+    PetscInt sources = 0;
+    call(DafmmSolutionGetDensities(get(), &sources, nullptr, nullptr));
+    return sources;
+  }
+  Convergence convergence(PetscInt source) const {
+    Convergence result;
+    PetscBool converged = PETSC_FALSE;
+    call(DafmmSolutionGetConvergence(get(), source, &converged, &result.iterations, &result.residual));
+    result.converged = converged == PETSC_TRUE;
+    return result;
+  }
+  std::vector<PetscScalar> evaluate(DafmmField field, std::span<const Position> points,
+                                    PetscInt source = DAFMM_ALL_SOURCES) const {
+    std::vector<PetscScalar> values(points.size() * count(source));
+    call(DafmmSolutionEvaluate(get(), source, field, detail::count(points.size()),
+                               detail::coordinates(points), values.data()));
+    return values;
+  }
+  std::vector<PetscScalar> far_field(std::span<const PetscReal> angles,
+                                     PetscInt source = DAFMM_ALL_SOURCES) const {
+    std::vector<PetscScalar> values(angles.size() * count(source));
+    call(DafmmSolutionFarField(get(), source, detail::count(angles.size()), angles.data(), values.data()));
+    return values;
+  }
+  std::vector<CrossSections> cross_sections() const {
+    std::vector<PetscReal> scattering(size());
+    std::vector<PetscReal> absorption(size());
+    call(DafmmSolutionCrossSections(get(), DAFMM_ALL_SOURCES, scattering.data(), absorption.data()));
+    std::vector<CrossSections> both(size());
+    for (std::size_t k = 0; k < both.size(); ++k) both[k] = {scattering[k], absorption[k]};
+    return both;
+  }
+
+ private:
+  friend class Solver;
+  Solution(DafmmSolution solution, bool owned) : solution_(solution), owner_(owned ? solution : nullptr) {}
+  std::size_t count(PetscInt source) const { return source == DAFMM_ALL_SOURCES ? size() : 1; }
+
+  DafmmSolution solution_;
+  std::unique_ptr<DafmmSolutionImpl, detail::Destroy> owner_;
+};
+
+/// A DafmmSolver. It keeps the functions that it is given.
+class Solver {
+ public:
+  using Monitor = std::function<void(DafmmEvent, const std::string& phase, const std::string& message)>;
+  using BlockFunction = std::function<void(const Solution& block, PetscInt first)>;
+
+  /// `domain` is xmin, xmax, ymin, ymax.
+  Solver(MPI_Comm comm, PetscReal kappa, const std::array<PetscReal, 4>& domain, PetscReal tolerance = 1e-6,
+         const std::string& prefix = {}) {
+    DafmmSolver solver = nullptr;
+    call(DafmmSolverCreate(comm, kappa, domain.data(), &solver));
+    solver_.reset(solver);
+    call(DafmmSolverSetOptionsPrefix(solver, prefix.c_str()));
+    set_tolerance(tolerance);
+  }
+
+  DafmmSolver get() const { return solver_.get(); }
+
+  void set_tolerance(PetscReal tolerance) { call(DafmmSolverSetTolerance(get(), tolerance)); }
+  void set_contrast(ContrastFunction contrast, PetscReal feature_size = 0) {
+    auto kept = std::make_unique<ContrastFunction>(std::move(contrast));
+    call(DafmmSolverSetContrastFunction(get(), detail::sample, kept.get(), feature_size));
+    contrast_ = std::move(kept);
+  }
+  /// `pixels` holds one row of `columns` values after another.
+  void set_contrast(std::span<const PetscScalar> pixels, PetscInt columns,
+                    DafmmInterpolation interpolation = DAFMM_LINEAR) {
+    const PetscInt size = detail::count(pixels.size());
+    const PetscInt rows = columns > 0 && size % columns == 0 ? size / columns : 0;
+    call(DafmmSolverSetContrastPixels(get(), rows, columns, pixels.data(), interpolation));
+  }
+  void set_monitor(Monitor monitor) {
+    const auto tell = [](DafmmEvent event, const char phase[], const char message[], void* context) {
+      return detail::without_exceptions([&] { (*static_cast<Monitor*>(context))(event, phase, message); });
+    };
+    auto kept = std::make_unique<Monitor>(std::move(monitor));
+    call(DafmmSolverSetMonitor(get(), *kept ? +tell : nullptr, kept.get()));
+    monitor_ = std::move(kept);
+  }
+
+  Solution solve(const Sources& sources) {
+    DafmmSolution solution = nullptr;
+    call(DafmmSolverSolve(get(), sources.get(), &solution));
+    return {solution, true};
+  }
+  void solve_in_blocks(const Sources& sources, BlockFunction take) {
+    const auto lend = [](DafmmSolution block, PetscInt first, void* context) {
+      return detail::without_exceptions(
+          [&] { (*static_cast<BlockFunction*>(context))(Solution(block, false), first); });
+    };
+    call(DafmmSolverSolveInBlocks(get(), sources.get(), lend, &take));
+  }
+
+  PetscReal figure(DafmmFigure which) const {
+    PetscReal value = 0;
+    call(DafmmSolverGetFigure(get(), which, &value));
+    return value;
+  }
+  std::string shortfall() const {
+    const char* sentence = nullptr;
+    call(DafmmSolverGetShortfall(get(), &sentence));
+    return sentence;
+  }
+
+  KSP ksp() { return fetch(DafmmSolverGetKSP); }
+  PC pc() { return fetch(DafmmSolverGetPC); }
+  Mat mat() { return fetch(DafmmSolverGetMat); }
+  Volume volume() { return Volume(fetch(DafmmSolverCreateVolume)); }
+
+ private:
+  template <class Object>
+  Object fetch(PetscErrorCode (*getter)(DafmmSolver, Object*)) {
+    Object object = nullptr;
+    call(getter(get(), &object));
+    return object;
+  }
+
+  std::unique_ptr<ContrastFunction> contrast_;
+  std::unique_ptr<Monitor> monitor_;
+  std::unique_ptr<DafmmSolverImpl, detail::Destroy> solver_;
 };
 
 inline OwnedMat helmholtz_mat(MPI_Comm comm, PetscReal kappa, PetscReal tolerance,

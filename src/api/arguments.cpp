@@ -2,8 +2,9 @@
 
 #include <cstdio>
 
+#include "media/function_medium.hpp"
 #include "numerics/error.hpp"
-#include "petsc/arrays.hpp"
+#include "parallel/arrays.hpp"
 
 namespace dafmm::api {
 namespace {
@@ -45,6 +46,10 @@ void require_point(Point point, double kappa, const char* name) {
                         finite ? "is too far out: kappa times a coordinate exceeds 1e14" : "is not finite"));
 }
 
+void require_angle(double angle) {
+  if (!std::isfinite(angle)) throw InputError(text("an angle must be finite, not ", angle));
+}
+
 void require_vector(Vec vec, Index local_size, const char* name) {
   require_pointer(vec, name);
   PetscInt size = 0;
@@ -54,17 +59,62 @@ void require_vector(Vec vec, Index local_size, const char* name) {
                                              " nodes; make it with MatCreateVecs()"));
 }
 
-void require_same(const Communicator& comm, const std::vector<double>& values, const char* names) {
-  std::vector<double> first(values);
-  comm.broadcast(first);
-  comm.together([&] {
-    if (first != values) throw InputError(text(names, " must be the same on every rank"));
-  });
-}
-
 Communicator communicator_from(MPI_Comm comm) {
   if (comm == MPI_COMM_NULL) throw PetscFailure(PETSC_ERR_ARG_NULL, "comm must not be MPI_COMM_NULL");
   return Communicator(comm);
+}
+
+Rectangle domain_from(const Communicator& comm, double kappa, const PetscReal* domain) {
+  Rectangle box;
+  comm.together([&] {
+    require_pointer(domain, "domain");
+    require_wavenumber(kappa);
+    box = {domain[0], domain[1], domain[2], domain[3]};
+    require_point({box.xmin, box.ymin}, kappa, "the domain's corner");
+    require_point({box.xmax, box.ymax}, kappa, "the domain's corner");
+    if (box.width() <= 0 || box.height() <= 0)
+      throw InputError("the domain must have xmin < xmax and ymin < ymax");
+    if (kappa * std::max(box.width(), box.height()) < 1e-20)
+      throw InputError("kappa times the domain's size must be at least 1e-20");
+  });
+  comm.require_same({kappa, box.xmin, box.xmax, box.ymin, box.ymax}, "kappa and the domain");
+  return box;
+}
+
+double tolerance_from(const Communicator& comm, double tolerance) {
+  comm.together([&] { require_tolerance(tolerance, 1e-13); });
+  comm.require_same({tolerance}, "the tolerance");
+  return tolerance;
+}
+
+std::vector<double> angles_from(const Communicator& comm, PetscInt count, const PetscReal* angles) {
+  std::vector<double> own;
+  comm.together([&] {
+    require_array(count, angles, "angles");
+    own.assign(angles, angles + count);
+    std::for_each(own.begin(), own.end(), require_angle);
+  });
+  comm.require_same(own, "the angles");
+  return own;
+}
+
+media::MediumPtr callback_medium(const Communicator& comm, const Rectangle& domain,
+                                 DafmmContrastFunction function, void* context, double feature_size) {
+  static_assert(sizeof(Point) == 2 * sizeof(PetscReal));
+  const auto sample = [=](std::span<const Point> points, std::span<Complex> values) {
+    std::fill(values.begin(), values.end(), 0);
+    forget_error_message();
+    check_callback(function(static_cast<PetscInt>(points.size()),
+                            reinterpret_cast<const PetscReal*>(points.data()), values.data(), context),
+                   "contrast");
+  };
+  media::MediumPtr medium;
+  comm.together([&] {
+    require_pointer(function, "contrast");
+    medium = media::function_medium(domain, sample, feature_size);
+  });
+  comm.require_same({feature_size}, "the feature size");
+  return medium;
 }
 
 std::string prefix_from(const char* prefix) {
@@ -88,14 +138,18 @@ Vector read_vector(const Communicator& comm, Vec vec, Index local_size, const ch
   Vector values;
   comm.together([&] {
     require_vector(vec, local_size, name);
-    values = petsc::ReadArray(vec).view();
+    values = ReadArray(vec).view();
   });
   return values;
 }
 
 void write_vector(const Communicator& comm, const Vector& values, Vec vec, const char* name) {
   comm.together([&] { require_vector(vec, values.size(), name); });
-  petsc::WriteArray(vec).view() = values;
+  WriteArray(vec).view() = values;
+}
+
+void print_product_error(const Communicator& comm, double error) {
+  check(PetscPrintf(comm.get(), "DAFMM: error of a product %.2g\n", error));
 }
 
 void forget_error_message() {

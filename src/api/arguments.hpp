@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "dafmm/dafmm.h"
+#include "media/medium.hpp"
 #include "numerics/matrix.hpp"
 #include "parallel/communicator.hpp"
 #include "parallel/petsc.hpp"
@@ -27,25 +29,38 @@ void require_pointer(Pointer pointer, const char* name) {
   if (pointer == nullptr) throw PetscFailure(PETSC_ERR_ARG_NULL, std::string(name) + " must not be NULL");
 }
 
+/// For outputs that may be NULL.
+template <class Target, class Value>
+void give(Target* target, const Value& value) {
+  if (target != nullptr) *target = static_cast<Target>(value);
+}
+
 /// An array may be null only if it is empty.
 void require_array(PetscInt count, const void* array, const char* name);
 void require_wavenumber(double kappa);
 void require_tolerance(double tolerance, double least);
 /// Finite, and near enough to the origin for its phase to keep some digits.
 void require_point(Point point, double kappa, const char* name);
+void require_angle(double angle);
 void require_vector(Vec vec, Index local_size, const char* name);
 
-/// Collective. The values must not be nan.
-void require_same(const Communicator& comm, const std::vector<double>& values, const char* names);
-
-/// Collective.
+/// These five are collective, and also check that the ranks agree.
 Communicator communicator_from(MPI_Comm comm);
+Rectangle domain_from(const Communicator& comm, double kappa, const PetscReal* domain);
+double tolerance_from(const Communicator& comm, double tolerance);
+std::vector<double> angles_from(const Communicator& comm, PetscInt count, const PetscReal* angles);
+media::MediumPtr callback_medium(const Communicator& comm, const Rectangle& domain,
+                                 DafmmContrastFunction function, void* context, double feature_size);
+
 std::string prefix_from(const char* prefix);
 std::vector<Point> points_from(PetscInt count, const PetscReal* coordinates, double kappa);
 
 /// Collective. Copy the local entries, after checking their number.
 Vector read_vector(const Communicator& comm, Vec vec, Index local_size, const char* name);
 void write_vector(const Communicator& comm, const Vector& values, Vec vec, const char* name);
+
+/// Collective. Answers -mat_dafmm_check.
+void print_product_error(const Communicator& comm, double error);
 
 /// Stops a callback that returns a bare code from inheriting the message of an earlier error.
 void forget_error_message();

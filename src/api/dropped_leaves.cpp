@@ -1,6 +1,7 @@
 #include "api/dropped_leaves.hpp"
 
 #include "numerics/error.hpp"
+#include "tuning/grid.hpp"
 
 namespace dafmm::api {
 namespace {
@@ -24,7 +25,7 @@ std::vector<Rectangle> uncovered_parts(const tree::Quadtree& tree, const Rectang
 }
 
 /// This rank's share of the mean of |q| on a lattice. The ranks take its rows in turn.
-double share_of_mean(const Communicator& comm, const volume::Contrast& contrast, const Rectangle& part,
+double share_of_mean(const Communicator& comm, const media::Medium& contrast, const Rectangle& part,
                      double spacing) {
   const auto columns = static_cast<Index>(std::max(8.0, std::ceil(part.width() / spacing)));
   const auto rows = static_cast<Index>(std::max(8.0, std::ceil(part.height() / spacing)));
@@ -43,13 +44,14 @@ double share_of_mean(const Communicator& comm, const volume::Contrast& contrast,
 
 }  // namespace
 
-void check_dropped_leaves(const volume::Grid& grid, const volume::Contrast& contrast, const Vector& values,
-                          const volume::GridOptions& options) {
+void check_dropped_leaves(const grid::Grid& grid, const media::Medium& contrast, const Vector& values,
+                          const grid::GridOptions& options) {
   const std::vector<Rectangle> parts = uncovered_parts(*grid.tree, contrast.domain());
   if (parts.empty()) return;
   const double width = 2 * grid.tree->root().half_width;
   // As fine as the scan of the set-up, so that both meet the same features.
-  const double spacing = (options.feature_size > 0 ? options.feature_size : width / 1000) / 1.5;
+  const double spacing = (options.feature_size > 0 ? options.feature_size : width / tuning::features_across) /
+                         tuning::samples_per_feature;
   std::vector<double> means(parts.size());
   grid.comm.together([&] {
     for (std::size_t k = 0; k < parts.size(); ++k)

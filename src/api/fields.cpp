@@ -1,20 +1,16 @@
 // Incident fields at a volume's nodes, and the fields of a density elsewhere.
 #include "api/arguments.hpp"
 #include "api/volume.hpp"
+#include "fields/evaluation.hpp"
+#include "fields/field_map.hpp"
+#include "fields/sources.hpp"
 #include "numerics/error.hpp"
-#include "scattering/incident.hpp"
-#include "volume/evaluation.hpp"
-#include "volume/field_map.hpp"
 
 namespace dafmm::api {
 namespace {
 
-void require_angle(double angle) {
-  if (!std::isfinite(angle)) throw InputError(text("an angle must be finite, not ", angle));
-}
-
-void write_incident(const DafmmVolumeImpl& self, const scattering::Incident& incident, Vec field) {
-  write_vector(self.comm, scattering::incident_field(incident, self.kappa, self.kernel->grid()->nodes()),
+void write_incident(const DafmmVolumeImpl& self, const fields::Source& source, Vec field) {
+  write_vector(self.comm, fields::incident_fields({&source, 1}, self.kappa, self.system->grid()->nodes()),
                field, "field");
 }
 
@@ -27,8 +23,8 @@ PetscErrorCode DafmmVolumePlaneWave(DafmmVolume volume, PetscReal angle, Vec fie
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::built_volume(volume);
     self.comm.together([&] { api::require_angle(angle); });
-    api::require_same(self.comm, {angle}, "the angle");
-    api::write_incident(self, scattering::PlaneWave{std::remainder(angle, 2 * pi) * 180 / pi}, field);
+    self.comm.require_same({angle}, "the angle");
+    api::write_incident(self, fields::PlaneWave{angle}, field);
   });
 }
 
@@ -36,8 +32,8 @@ PetscErrorCode DafmmVolumePointSource(DafmmVolume volume, PetscReal x, PetscReal
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::built_volume(volume);
     self.comm.together([&] { api::require_point({x, y}, self.kappa, "the point source"); });
-    api::require_same(self.comm, {x, y}, "the point source");
-    api::write_incident(self, scattering::PointSource{{x, y}}, field);
+    self.comm.require_same({x, y}, "the point source");
+    api::write_incident(self, fields::PointSource{{x, y}}, field);
   });
 }
 
@@ -50,8 +46,9 @@ PetscErrorCode DafmmVolumeEvaluate(DafmmVolume volume, Vec density, PetscInt cou
       targets = api::points_from(count, points, self.kappa);
       api::require_array(count, values, "values");
     });
-    const Matrix densities = api::read_vector(self.comm, density, self.kernel->local_size(), "density");
-    volume::FieldMap map(self.kernel->grid(), std::move(targets), self.kernel->options().tolerance);
+    const Matrix densities =
+        api::read_vector(self.comm, density, self.system->kernel()->local_size(), "density");
+    fields::FieldMap map(self.system->grid(), std::move(targets), self.system->kernel()->options().tolerance);
     std::copy_n(map.potential(densities).data(), count, values);
   });
 }
@@ -60,15 +57,10 @@ PetscErrorCode DafmmVolumeFarField(DafmmVolume volume, Vec density, PetscInt cou
                                    PetscScalar values[]) {
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::built_volume(volume);
-    std::vector<double> own;
-    self.comm.together([&] {
-      api::require_array(count, angles, "angles");
-      api::require_array(count, values, "values");
-      own.assign(angles, angles + count);
-      std::for_each(own.begin(), own.end(), api::require_angle);
-    });
-    api::require_same(self.comm, own, "the angles");
-    const Vector densities = api::read_vector(self.comm, density, self.kernel->local_size(), "density");
-    std::copy_n(volume::far_field(*self.kernel->grid(), densities, own).data(), count, values);
+    const std::vector<double> own = api::angles_from(self.comm, count, angles);
+    self.comm.together([&] { api::require_array(count, values, "values"); });
+    const Vector densities =
+        api::read_vector(self.comm, density, self.system->kernel()->local_size(), "density");
+    std::copy_n(fields::far_field(*self.system->grid(), densities, own).data(), count, values);
   });
 }

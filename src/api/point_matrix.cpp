@@ -1,8 +1,9 @@
 // Kernel matrices on the caller's points.
 #include "api/arguments.hpp"
-#include "api/matrix.hpp"
+
 #include "dafmm/dafmm.h"
 #include "petsc/pc_shell.hpp"
+#include "solve/system.hpp"
 
 namespace dafmm::api {
 namespace {
@@ -50,7 +51,7 @@ void create_point_mat(const Communicator& comm, const char* prefix, double kappa
                       PetscInt count, const PetscReal* coordinates, const fmm::Entries& entries, Mat* mat) {
   std::string name;
   std::vector<Point> points;
-  petsc::OptionReader reader(nullptr, prefix);
+  OptionReader reader(nullptr, prefix);
   petsc::MatOptions options;
   options.product.tolerance = tolerance;
   comm.together([&] {
@@ -60,15 +61,14 @@ void create_point_mat(const Communicator& comm, const char* prefix, double kappa
     require_tolerance(tolerance, 1e-16);
     name = prefix_from(prefix);
     points = points_from(count, coordinates, kappa);
-    petsc::read_options(reader, options);
   });
-  require_same(comm, {kappa}, "kappa");
-  require_same_options(comm, options);
+  comm.require_same({kappa}, "kappa");
+  petsc::read_together(comm, reader, options);
   reader.print_help_if_asked(comm.get(), "DAFMM matrix options");
   petsc::register_hodlr();
-  const auto kernel = petsc::point_kernel(comm, kappa, points, options.product, entries);
-  report_product_error(*kernel, options);
-  *mat = hand_over(petsc::kernel_mat(kernel), name);
+  const auto kernel = kernel::point_kernel(comm, kappa, points, options.product, entries);
+  if (options.check) print_product_error(comm, kernel->sampled_error());
+  *mat = solve::named_shell(kernel::Operator::bare(kernel), name).release();
 }
 
 }  // namespace

@@ -16,12 +16,13 @@ PetscErrorCode DafmmPCSetHodlr(PC pc, PetscReal tolerance, PetscInt rank) {
       if (tolerance != 0) api::require_tolerance(tolerance, 1e-16);
       if (rank < 0) throw InputError(text("the rank must not be negative, but it is ", rank));
     });
-    api::require_same(comm, {tolerance, static_cast<double>(rank)}, "the tolerance and the largest rank");
+    comm.require_same({tolerance, static_cast<double>(rank)}, "the tolerance and the largest rank");
     petsc::register_hodlr();
     petsc::use_hodlr(pc);
-    petsc::PcOptions& settings = petsc::hodlr_settings(pc);
+    direct::InverseOptions& settings = petsc::hodlr_settings(pc).options;
     settings = {};
     if (tolerance > 0) settings.tolerance = tolerance;
-    if (rank > 0) settings.rank = static_cast<int>(std::min<PetscInt>(rank, std::numeric_limits<int>::max()));
+    if (rank > 0)
+      settings.max_terms = static_cast<int>(std::min<PetscInt>(rank, std::numeric_limits<int>::max()));
   });
 }

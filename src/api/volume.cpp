@@ -3,71 +3,35 @@
 
 #include "api/arguments.hpp"
 #include "api/dropped_leaves.hpp"
-#include "api/matrix.hpp"
+
 #include "parallel/memory.hpp"
 #include "petsc/pc_shell.hpp"
-#include "scattering/media.hpp"
+#include "tuning/solve.hpp"
 
 namespace dafmm::api {
 namespace {
 
-// V, the nodes and one Mat. The caller's solver comes on top.
-constexpr double volume_bytes_per_unknown = 200;
-
 DafmmVolumeImpl& unbuilt_volume(DafmmVolume volume) {
   require_pointer(volume, "volume");
-  if (volume->kernel) throw PetscFailure(PETSC_ERR_ORDER, "the volume is already set up");
+  if (volume->system) throw PetscFailure(PETSC_ERR_ORDER, "the volume is already set up");
   return *volume;
 }
 
-/// Collective.
-scattering::ContrastPtr callback_contrast(const DafmmVolumeImpl& self, DafmmContrastFunction function,
-                                          void* context) {
-  static_assert(sizeof(Point) == 2 * sizeof(PetscReal));
-  self.comm.together([&] { require_pointer(function, "contrast"); });
-  const auto sample = [=](std::span<const Point> points, std::span<Complex> values) {
-    std::fill(values.begin(), values.end(), 0);
-    forget_error_message();
-    check_callback(function(static_cast<PetscInt>(points.size()),
-                            reinterpret_cast<const PetscReal*>(points.data()), values.data(), context),
-                   "contrast");
-  };
-  return scattering::function_contrast(self.domain, sample, 0);
-}
-
 /// Leaves the volume as it was if it fails.
-void set_up_volume(DafmmVolumeImpl& self, const volume::Contrast& contrast) {
-  volume::GridOptions grid_options = self.options;
-  petsc::MatOptions mat_options;
-  mat_options.product.tolerance = petsc::product_share_of_tolerance * grid_options.tolerance;
-  petsc::OptionReader reader(nullptr, self.prefix.c_str());
-  self.comm.together([&] {
-    petsc::read_options(reader, grid_options);
-    petsc::read_options(reader, mat_options);
-  });
-  require_same(self.comm,
-               {static_cast<double>(grid_options.rule), static_cast<double>(grid_options.basis),
-                1.0 * grid_options.order.value_or(0), grid_options.tolerance, grid_options.feature_size},
-               "the -grid options");
-  require_same_options(self.comm, mat_options);
-  reader.print_help_if_asked(self.comm.get(), "DAFMM volume options");
-  grid_options.memory = available_memory(self.comm);
-  grid_options.bytes_per_unknown = volume_bytes_per_unknown;
-
-  volume::Discretisation medium = volume::discretise(self.comm, self.kappa, contrast, grid_options);
-  medium.rule.reset();
-  check_memory(text("a grid of ", medium.grid->size(), " unknowns"),
-               volume_bytes_per_unknown * static_cast<double>(medium.grid->size()), grid_options.memory);
-  auto kernel = petsc::volume_kernel(medium.grid, mat_options.product);
-  report_product_error(*kernel, mat_options);
-
-  self.nodes.clear();
-  self.nodes.reserve(2 * medium.grid->local_size());
-  for (const Point node : medium.grid->nodes()) self.nodes.insert(self.nodes.end(), {node.x, node.y});
-  self.weights = medium.grid->weights();
-  self.contrast = std::move(medium.contrast);
-  self.options = std::move(grid_options);
-  self.kernel = std::move(kernel);
+void set_up_volume(DafmmVolumeImpl& self, const media::Medium& medium) {
+  solve::SystemOptions options = solve::SystemOptions::read(self.comm, self.prefix, self.options.tolerance);
+  options.grid.reserved_contrast = self.options.reserved_contrast;
+  options.grid.point_sources = self.options.point_sources;
+  options.grid.memory = available_memory(self.comm);
+  options.grid.bytes_per_unknown = tuning::volume_bytes_per_unknown;
+  grid::Discretisation discretisation = grid::discretise(self.comm, self.kappa, medium, options.grid);
+  discretisation.rule.reset();
+  const Index unknowns = discretisation.grid->size();
+  check_memory(text("a grid of ", unknowns, " unknowns"), options.grid.bytes_per_unknown * unknowns,
+               options.grid.memory);
+  self.system = std::make_shared<solve::System>(std::move(discretisation), options.mat);
+  self.options = std::move(options.grid);
+  if (const auto error = self.system->product_error()) print_product_error(self.comm, *error);
 }
 
 /// Collective. Clears the caller's handle first, so that it can be destroyed after any error.
@@ -82,7 +46,7 @@ DafmmVolumeImpl& volume_for_mat(DafmmVolume volume, Mat* mat) {
 
 DafmmVolumeImpl& built_volume(DafmmVolume volume) {
   require_pointer(volume, "volume");
-  if (!volume->kernel) throw PetscFailure(PETSC_ERR_ORDER, "call DafmmVolumeSetUp() first");
+  if (!volume->system) throw PetscFailure(PETSC_ERR_ORDER, "call DafmmVolumeSetUp() first");
   return *volume;
 }
 
@@ -95,20 +59,8 @@ PetscErrorCode DafmmVolumeCreate(MPI_Comm comm, PetscReal kappa, const PetscReal
   return api::entry_point(__func__, [&] {
     if (volume != nullptr) *volume = nullptr;
     const Communicator own = api::communicator_from(comm);
-    Rectangle box;
-    own.together([&] {
-      api::require_pointer(volume, "volume");
-      api::require_pointer(domain, "domain");
-      api::require_wavenumber(kappa);
-      box = {domain[0], domain[1], domain[2], domain[3]};
-      api::require_point({box.xmin, box.ymin}, kappa, "the domain's corner");
-      api::require_point({box.xmax, box.ymax}, kappa, "the domain's corner");
-      if (box.width() <= 0 || box.height() <= 0)
-        throw InputError("the domain must have xmin < xmax and ymin < ymax");
-      if (kappa * std::max(box.width(), box.height()) < 1e-20)
-        throw InputError("kappa times the domain's size must be at least 1e-20");
-    });
-    api::require_same(own, {kappa, box.xmin, box.xmax, box.ymin, box.ymax}, "kappa and the domain");
+    own.together([&] { api::require_pointer(volume, "volume"); });
+    const Rectangle box = api::domain_from(own, kappa, domain);
     petsc::register_hodlr();
     *volume = std::make_unique<DafmmVolumeImpl>(DafmmVolumeImpl{own, kappa, box}).release();
   });
@@ -133,9 +85,7 @@ PetscErrorCode DafmmVolumeSetOptionsPrefix(DafmmVolume volume, const char prefix
 PetscErrorCode DafmmVolumeSetTolerance(DafmmVolume volume, PetscReal tolerance) {
   return api::entry_point(__func__, [&] {
     DafmmVolumeImpl& self = api::unbuilt_volume(volume);
-    self.comm.together([&] { api::require_tolerance(tolerance, 1e-13); });
-    api::require_same(self.comm, {tolerance}, "the tolerance");
-    self.options.tolerance = tolerance;
+    self.options.tolerance = api::tolerance_from(self.comm, tolerance);
   });
 }
 
@@ -146,7 +96,7 @@ PetscErrorCode DafmmVolumeKeepEmptyLeaves(DafmmVolume volume, PetscReal largest_
       if (!(largest_contrast > 0 && std::isfinite(largest_contrast)))
         throw InputError(text("the largest contrast must be positive and finite, not ", largest_contrast));
     });
-    api::require_same(self.comm, {largest_contrast}, "the largest contrast");
+    self.comm.require_same({largest_contrast}, "the largest contrast");
     self.options.reserved_contrast = largest_contrast;
   });
 }
@@ -155,7 +105,7 @@ PetscErrorCode DafmmVolumeAddPointSource(DafmmVolume volume, PetscReal x, PetscR
   return api::entry_point(__func__, [&] {
     DafmmVolumeImpl& self = api::unbuilt_volume(volume);
     self.comm.together([&] { api::require_point({x, y}, self.kappa, "the point source"); });
-    api::require_same(self.comm, {x, y}, "the point source");
+    self.comm.require_same({x, y}, "the point source");
     self.options.point_sources.push_back({x, y});
   });
 }
@@ -163,31 +113,53 @@ PetscErrorCode DafmmVolumeAddPointSource(DafmmVolume volume, PetscReal x, PetscR
 PetscErrorCode DafmmVolumeSetUp(DafmmVolume volume, DafmmContrastFunction contrast, void* context) {
   return api::entry_point(__func__, [&] {
     DafmmVolumeImpl& self = api::unbuilt_volume(volume);
-    api::set_up_volume(self, *api::callback_contrast(self, contrast, context));
+    api::set_up_volume(self, *api::callback_medium(self.comm, self.domain, contrast, context, 0));
   });
 }
 
 PetscErrorCode DafmmVolumeGetNodes(DafmmVolume volume, PetscInt* count, const PetscReal** points,
                                    const PetscReal** weights) {
   return api::entry_point(__func__, [&] {
-    const DafmmVolumeImpl& self = api::built_volume(volume);
-    if (count != nullptr) *count = static_cast<PetscInt>(self.weights.size());
-    if (points != nullptr) *points = self.nodes.data();
-    if (weights != nullptr) *weights = self.weights.data();
+    DafmmVolumeImpl& self = api::built_volume(volume);
+    const grid::Grid& grid = *self.system->grid();
+    if (points != nullptr && self.nodes.empty()) self.nodes = grid.nodes();
+    if (weights != nullptr && self.weights.size() == 0) self.weights = grid.weights();
+    api::give(count, grid.local_size());
+    api::give(points, reinterpret_cast<const PetscReal*>(self.nodes.data()));
+    api::give(weights, self.weights.data());
+  });
+}
+
+PetscErrorCode DafmmVolumeGetLeaves(DafmmVolume volume, PetscReal root[3], PetscInt* count,
+                                    const PetscInt** boxes, PetscInt* order, const char** basis) {
+  return api::entry_point(__func__, [&] {
+    DafmmVolumeImpl& self = api::built_volume(volume);
+    const grid::Grid& grid = *self.system->grid();
+    for (auto leaf = static_cast<int>(self.boxes.size() / 3); leaf < grid.tree->leaf_count(); ++leaf) {
+      const tree::BoxId id = grid.tree->leaf_id(leaf);
+      self.boxes.insert(self.boxes.end(), {id.level, id.x, id.y});
+    }
+    const Square& square = grid.tree->root();
+    if (root != nullptr)
+      std::copy_n(std::array{square.centre.x, square.centre.y, square.half_width}.begin(), 3, root);
+    api::give(count, grid.tree->leaf_count());
+    api::give(boxes, self.boxes.data());
+    api::give(order, grid.basis.order());
+    api::give(basis, grid.basis.kind() == grid::BasisKind::legendre ? "legendre" : "chebyshev");
   });
 }
 
 PetscErrorCode DafmmVolumeCreateLippmannSchwinger(DafmmVolume volume, Mat* mat) {
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::volume_for_mat(volume, mat);
-    *mat = api::hand_over(petsc::lippmann_schwinger_mat(self.kernel, self.contrast), self.prefix);
+    *mat = solve::named_shell(self.system->equation().matrix(self.system->kernel()), self.prefix).release();
   });
 }
 
 PetscErrorCode DafmmVolumeCreatePotential(DafmmVolume volume, Mat* mat) {
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::volume_for_mat(volume, mat);
-    *mat = api::hand_over(petsc::kernel_mat(self.kernel), self.prefix);
+    *mat = solve::named_shell(kernel::Operator::bare(self.system->kernel()), self.prefix).release();
   });
 }
 
@@ -195,8 +167,8 @@ PetscErrorCode DafmmVolumeSampleContrast(DafmmVolume volume, DafmmContrastFuncti
                                          Vec q) {
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::built_volume(volume);
-    const auto medium = api::callback_contrast(self, contrast, context);
-    const auto grid = self.kernel->grid();
+    const auto medium = api::callback_medium(self.comm, self.domain, contrast, context, 0);
+    const auto grid = self.system->grid();
     Vector values(grid->local_size());
     self.comm.together([&] {
       api::require_vector(q, values.size(), "q");

@@ -2,20 +2,20 @@
 #pragma once
 
 #include "dafmm/dafmm.h"
-#include "petsc/kernel.hpp"
-#include "volume/refinement.hpp"
+#include "solve/system.hpp"
 
 struct DafmmVolumeImpl {
   dafmm::Communicator comm;
   double kappa = 0;
   dafmm::Rectangle domain;
   std::string prefix{};
-  dafmm::volume::GridOptions options{};  ///< After the set-up, with what the options database overrode.
+  dafmm::grid::GridOptions options{};  ///< After the set-up, with what the options database overrode.
+  std::shared_ptr<const dafmm::solve::System> system{};  ///< Null before the set-up.
 
-  std::shared_ptr<dafmm::petsc::Kernel> kernel{};  ///< V. Null, and the rest empty, before the set-up.
-  dafmm::Vector contrast{};
-  std::vector<PetscReal> nodes{};
+  /// What the caller borrows. Made when first asked for.
+  std::vector<dafmm::Point> nodes{};
   dafmm::RealVector weights{};
+  std::vector<PetscInt> boxes{};
 };
 
 namespace dafmm::api {

@@ -1,8 +1,8 @@
 #include "fmm/far_samples.hpp"
 
+#include "dense/aca.hpp"
 #include "fmm/skeleton.hpp"
 #include "fmm/source_weights.hpp"
-#include "numerics/aca.hpp"
 #include "numerics/hankel.hpp"
 
 namespace dafmm::fmm {

@@ -2,8 +2,9 @@
 
 #include <bit>
 #include <map>
+#include <utility>
 
-#include "numerics/aca.hpp"
+#include "dense/aca.hpp"
 
 namespace dafmm::fmm {
 namespace {
@@ -102,7 +103,8 @@ std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int 
     const std::vector<int> columns = node_orbits(place, source_order);
     std::vector<Factors<Entry>> parts;
     for (int s = 0; s < count; ++s) {
-      MatrixOf<Entry> block = count == 1 ? table : parity_block(table, rows, columns, count, s);
+      MatrixOf<Entry> block =
+          count == 1 ? std::exchange(table, {}) : parity_block(table, rows, columns, count, s);
       parts.push_back(place.gap() < 0 ? Factors<Entry>{std::move(block), {}}
                                       : compressed(std::move(block), tolerance));
     }

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "numerics/batched_product.hpp"
+#include "dense/batched_product.hpp"
 #include "tree/box.hpp"
 
 namespace dafmm::fmm {

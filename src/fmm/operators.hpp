@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "dense/batched_product.hpp"
 #include "fmm/layout.hpp"
-#include "numerics/batched_product.hpp"
 
 namespace dafmm::fmm {
 
@@ -35,8 +35,8 @@ class Operators {
   /// Sizes, for the boxes of this rank and its ghosts.
   virtual Index leaf_inputs(int box) const = 0;
   virtual Index leaf_outputs(int box) const = 0;
-  virtual Index outgoing_rank(Expansion expansion) const = 0;
-  virtual Index incoming_rank(Expansion expansion) const = 0;
+  virtual Index outgoing_terms(Expansion expansion) const = 0;
+  virtual Index incoming_terms(Expansion expansion) const = 0;
 
   /// Whether to use the transposed matrix of translation.reversed() instead of storing another.
   virtual bool mirrored(const Translation& translation) const = 0;

@@ -1,19 +1,15 @@
 #include "fmm/options.hpp"
+#include "tuning/compression.hpp"
 
 namespace dafmm::fmm {
 namespace {
-
-// Where boxes fill an area, plain levels cost less per product than directional ones, and only their set-up,
-// which grows like the cube of the rank, sets a limit. On a curve most cones are empty, and cones pay early.
-constexpr double threshold_for_areas = 1e5;
-constexpr double threshold_for_curves = 64;
 
 /// Whether boxes multiply, over the levels where the choice matters, more like those of a curve than of an
 /// area.
 bool is_curve(const tree::Quadtree& tree, double kappa) {
   int level = 0;
   while (level < tree.coarsest_leaf_level() &&
-         std::pow(kappa * tree.half_width(level), 2) > threshold_for_curves)
+         std::pow(kappa * tree.half_width(level), 2) > tuning::threshold_for_curves)
     ++level;
   if (level < 4) return false;
   const auto boxes = tree.boxes_per_level();
@@ -31,7 +27,8 @@ Part lower_part(const tree::Quadtree& tree, double kappa, const Options& options
 
 tree::Cones make_cones(const tree::Quadtree& tree, double kappa, const Options& options) {
   return {tree, kappa,
-          options.threshold.value_or(is_curve(tree, kappa) ? threshold_for_curves : threshold_for_areas)};
+          options.threshold.value_or(is_curve(tree, kappa) ? tuning::threshold_for_curves
+                                                           : tuning::threshold_for_areas)};
 }
 
 }  // namespace dafmm::fmm

@@ -1,6 +1,6 @@
 #include "fmm/per_box_operators.hpp"
 
-#include "numerics/aca.hpp"
+#include "dense/aca.hpp"
 #include "numerics/error.hpp"
 #include "parallel/petsc.hpp"
 

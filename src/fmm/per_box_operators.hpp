@@ -21,10 +21,10 @@ class PerBoxOperators final : public Operators {
 
   Index leaf_inputs(int box) const override { return std::ssize(sources_.at(box)); }
   Index leaf_outputs(int box) const override { return leaf_inputs(box); }
-  Index outgoing_rank(Expansion expansion) const override {
+  Index outgoing_terms(Expansion expansion) const override {
     return std::ssize(side(outgoing).own.at(expansion.key()));
   }
-  Index incoming_rank(Expansion expansion) const override {
+  Index incoming_terms(Expansion expansion) const override {
     return std::ssize(side(incoming).own.at(expansion.key()));
   }
   bool mirrored(const Translation& translation) const override;

@@ -94,21 +94,21 @@ void Product::run(const char* event, const Pass& pass, bool reversed, MatrixView
 
 void Product::count(const Communicator& comm, const Layout& layout, const Operators& operators) {
   const int levels = layout.tree->depth() + 1;
-  std::vector<std::int64_t> ranks(levels);
+  std::vector<std::int64_t> terms(levels);
   std::vector<std::int64_t> pairs(levels);
   for (const Expansion expansion : layout.expansions) {
-    std::int64_t& largest = ranks[layout.box(expansion.box).id.level];
+    std::int64_t& largest = terms[layout.box(expansion.box).id.level];
     largest = std::max<std::int64_t>(
-        {largest, operators.outgoing_rank(expansion), operators.incoming_rank(expansion)});
+        {largest, operators.outgoing_terms(expansion), operators.incoming_terms(expansion)});
   }
   for (const tree::Pair pair : layout.lists.far) {
     if (layout.owns(pair.target) && layout.placement(pair).gap() > 0)
       ++pairs[layout.box(pair.target).id.level];
   }
-  comm.reduce_in_place(ranks.data(), levels, MPI_MAX);
+  comm.reduce_in_place(terms.data(), levels, MPI_MAX);
   comm.reduce_in_place(pairs.data(), levels);
   for (int level = 0; level < levels; ++level) {
-    statistics_.levels.push_back({layout.cones.count(level), ranks[level], pairs[level]});
+    statistics_.levels.push_back({layout.cones.count(level), terms[level], pairs[level]});
     if (layout.cones.directional(level)) statistics_.directional_pairs += pairs[level];
   }
   statistics_.near_pairs = comm.sum<std::int64_t>(std::ssize(layout.lists.near));

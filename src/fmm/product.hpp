@@ -12,7 +12,7 @@ namespace dafmm::fmm {
 struct Statistics {
   struct Level {
     std::int64_t cones = 1;
-    std::int64_t largest_rank = 0;
+    std::int64_t most_terms = 0;
     std::int64_t far_pairs = 0;
   };
   std::vector<Level> levels;

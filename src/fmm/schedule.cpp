@@ -91,13 +91,13 @@ class Scheduler {
     std::stable_sort(own.begin(), own.end(),
                      [&](Expansion a, Expansion b) { return level(a.box) < level(b.box); });
     for (const Expansion expansion : own) {
-      const Index size = operators_.outgoing_rank(expansion);
+      const Index size = operators_.outgoing_terms(expansion);
       const Index offset = schedule_.outgoing_offsets[expansion.key()] = reserve(size);
       if (!layout_.owns(expansion.box))
         schedule_.shares.push_back({owner(expansion.box), expansion.key(), offset, size});
     }
     for (const Expansion expansion : own) {
-      const Index size = operators_.incoming_rank(expansion);
+      const Index size = operators_.incoming_terms(expansion);
       const Index offset = schedule_.incoming_offsets[expansion.key()] = reserve(size);
       if (!layout_.owns(expansion.box))
         schedule_.incoming_shares.push_back({owner(expansion.box), expansion.key(), offset, size});
@@ -108,7 +108,7 @@ class Scheduler {
     if (layout_.owns(expansion.box)) return schedule_.outgoing_offsets.at(expansion.key());
     const auto [entry, is_new] = ghost_outgoing_.try_emplace(expansion.key(), schedule_.size);
     if (is_new) {
-      const Index size = operators_.outgoing_rank(expansion);
+      const Index size = operators_.outgoing_terms(expansion);
       schedule_.ghost_expansions.push_back({owner(expansion.box), expansion.key(), reserve(size), size});
     }
     return entry->second;

@@ -45,8 +45,8 @@ class SharedOperators final : public Operators {
 
   Index leaf_inputs(int box) const override { return leaves_.inputs(box); }
   Index leaf_outputs(int box) const override { return leaves_.outputs(box); }
-  Index outgoing_rank(Expansion expansion) const override { return skeleton(expansion).rank(); }
-  Index incoming_rank(Expansion expansion) const override { return skeleton(expansion).rank(); }
+  Index outgoing_terms(Expansion expansion) const override { return skeleton(expansion).terms(); }
+  Index incoming_terms(Expansion expansion) const override { return skeleton(expansion).terms(); }
   bool mirrored(const Translation& translation) const override;
   OperatorKey key(const Translation& translation) const override;
   std::vector<Block> build(std::span<const Translation> translations) const override;

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "numerics/aca.hpp"
+#include "dense/aca.hpp"
 #include "numerics/hankel.hpp"
 
 namespace dafmm::fmm {

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "numerics/aca.hpp"
-#include "numerics/lu.hpp"
+#include "dense/aca.hpp"
+#include "dense/lu.hpp"
 #include "tree/cones.hpp"
 
 namespace dafmm::fmm {
@@ -18,7 +18,7 @@ class Skeleton {
   Skeleton() = default;
   Skeleton(double kappa, std::vector<Point> own_pivots, std::vector<Point> far_pivots);
 
-  Index rank() const { return std::ssize(own_); }
+  Index terms() const { return std::ssize(own_); }
   const std::vector<Point>& own_pivots() const { return own_; }
   const std::vector<Point>& far_pivots() const { return far_; }
 

@@ -1,11 +1,10 @@
 #include "fmm/source_weights.hpp"
+#include "tuning/compression.hpp"
 
 namespace dafmm::fmm {
 namespace {
 
 constexpr int most_probes = 48;
-// Samples chosen by position alone have the margin for weights that differ by this much.
-constexpr double harmless_spread = 100;
 
 /// Collective. One source from each of some leaves that are evenly spread in Morton order.
 Sources spread_probes(const Communicator& comm, const Layout& layout, const LeafSources& sources) {
@@ -51,7 +50,7 @@ std::optional<LeafSources> weigh_sources(const Communicator& comm, const Layout&
   });
   largest = comm.max(largest);
   smallest = -comm.max(-smallest);
-  if (!std::isfinite(largest) || largest <= harmless_spread * smallest) return std::nullopt;
+  if (!std::isfinite(largest) || largest <= tuning::harmless_spread * smallest) return std::nullopt;
   return weighed;
 }
 

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "hodlr/dense.hpp"
+#include "dense/product.hpp"
 #include "hodlr/hodlr.hpp"
 
 namespace dafmm::hodlr {

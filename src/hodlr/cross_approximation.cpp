@@ -7,16 +7,15 @@
 #include <limits>
 #include <utility>
 
+#include "dense/decompositions.hpp"
+#include "dense/panel.hpp"
 #include "hodlr/elimination.hpp"
-#include "hodlr/panel.hpp"
 #include "hodlr/sampler.hpp"
 #include "numerics/error.hpp"
+#include "tuning/compression.hpp"
 
 namespace dafmm::hodlr {
 namespace {
-
-/// Crosses smaller than this share of the tolerance are dropped.
-constexpr double kept_share = 0.5;
 
 template <class Scalar>
 class CrossApproximation {
@@ -32,17 +31,17 @@ class CrossApproximation {
     }
   }
 
-  LowRank<Scalar> run(Index rank_limit) {
+  LowRank<Scalar> run(Index term_limit) {
     // Dropped crosses spoil the exact interpolation that would end a full-rank block at its smaller size.
     const Index most = 2 * std::min(sizes_[row_side], sizes_[column_side]);
-    const Index limit = rank_limit > 0 ? std::min(rank_limit, most) : most;
+    const Index limit = term_limit > 0 ? std::min(term_limit, most) : most;
     std::array<Index, 2> quiet_lines{};
     Lines probes = draw(row_side);
     Index worth_following = probes.selection.size();
-    while (rank_ < limit && std::min(quiet_lines[row_side], quiet_lines[column_side]) < lines_to_check()) {
+    while (terms_ < limit && std::min(quiet_lines[row_side], quiet_lines[column_side]) < lines_to_check()) {
       const int side = probes.side;
       const Index drawn = probes.selection.size();
-      const Index rank_before = rank_;
+      const Index terms_before = terms_;
       bring_up_to_date(probes);
       keep_strongest(comm_, probes.values, worth_following);
       Lines strong = pivot_in(probes);
@@ -62,12 +61,12 @@ class CrossApproximation {
         quiet_lines[side] += drawn > 0 ? drawn : lines_to_check();
       // Near the end most probes only confirm that the residual is small, and the strongest speak for the
       // rest.
-      worth_following = 4 + 3 * (rank_ - rank_before) / 2;
+      worth_following = 4 + 3 * (terms_ - terms_before) / 2;
       const int next = looks_ahead ? side : 1 - side;
       samplers_[next].follow(weighted_row_squares(crosses.factors[next], crosses.squared_norms[1 - next]));
       if (!looks_ahead) probes = draw(next);
     }
-    for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, rank_);
+    for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, terms_);
     return std::move(factors_);
   }
 
@@ -79,8 +78,8 @@ class CrossApproximation {
     int side = row_side;
     Selection selection;
     std::vector<Site> sites;
-    Panel values;    ///< A column for each line, and a row for each local site of the other side.
-    Index rank = 0;  ///< The number of crosses that have been subtracted from `values`.
+    Panel values;     ///< A column for each line, and a row for each local site of the other side.
+    Index terms = 0;  ///< The number of crosses that have been subtracted from `values`.
     bool is_evaluated = false;
   };
 
@@ -90,7 +89,7 @@ class CrossApproximation {
   };
 
   /// How many rows, and as many columns, must in turn show no cross above the tolerance.
-  Index lines_to_check() const { return 8 + rank_ / 8; }
+  Index lines_to_check() const { return 8 + terms_ / 8; }
 
   /// The tolerance, or the rounding error of the residual if that is larger.
   double resolution() const {
@@ -101,13 +100,14 @@ class CrossApproximation {
   /// A residual whose entries are all this small has no cross worth keeping.
   double negligible_entry() const {
     constexpr double underflow = std::numeric_limits<typename Scalar::value_type>::min();
-    return std::max(kept_share * resolution() / std::sqrt(1.0 * sizes_[row_side] * sizes_[column_side]),
-                    underflow);
+    return std::max(
+        tuning::kept_share * resolution() / std::sqrt(1.0 * sizes_[row_side] * sizes_[column_side]),
+        underflow);
   }
 
   Lines draw(int side) {
     // Wide panels make products efficient, but the last few are spent on checking.
-    const Index width = std::clamp<Index>(rank_ / 32 * 8, 16, 48);
+    const Index width = std::clamp<Index>(terms_ / 32 * 8, 16, 48);
     const std::vector<Index> drawn = samplers_[side].draw(width);
     Selection selection;
     auto local = drawn.begin();
@@ -141,7 +141,7 @@ class CrossApproximation {
   /// Makes `lines`, and `more` if given, those of the present residual. No rank waits between the two.
   void bring_up_to_date(Lines& lines, Lines* more = nullptr) const {
     const auto missing_weights = [&](const Lines& stale) {
-      return gather_rows<Scalar>(comm_, factors_[stale.side].middleCols(stale.rank, rank_ - stale.rank),
+      return gather_rows<Scalar>(comm_, factors_[stale.side].middleCols(stale.terms, terms_ - stale.terms),
                                  stale.selection);
     };
     const Panel weights = missing_weights(lines);
@@ -154,10 +154,10 @@ class CrossApproximation {
 
   void subtract_crosses(Lines& lines, const Panel& weights) const {
     if (!lines.is_evaluated) lines.values = entries(lines);
-    Dense<Scalar>::multiply(Form::plain, factors_[1 - lines.side].middleCols(lines.rank, weights.rows()),
-                            weights, Update::subtract, lines.values);
+    multiply(Form::plain, factors_[1 - lines.side].middleCols(lines.terms, weights.rows()), weights,
+             Update::subtract, lines.values);
     lines.is_evaluated = true;
-    lines.rank = rank_;
+    lines.terms = terms_;
   }
 
   Panel entries(const Lines& lines) const {
@@ -181,8 +181,7 @@ class CrossApproximation {
     Crosses crosses;
     crosses.factors[answers.side] = std::move(eliminated.values);
     crosses.factors[eliminated.side].resize(answers.values.rows(), count);
-    Dense<Scalar>::multiply(Form::plain, answers.values, inverse, Update::assign,
-                            crosses.factors[eliminated.side]);
+    multiply(Form::plain, answers.values, inverse, Update::assign, crosses.factors[eliminated.side]);
     for (const int side : {row_side, column_side}) {
       crosses.squared_norms[side] = squared_column_norms(crosses.factors[side]);
       comm_.reduce_in_place(crosses.squared_norms[side].data(), count);
@@ -196,7 +195,7 @@ class CrossApproximation {
         crosses.squared_norms[row_side].cwiseProduct(crosses.squared_norms[column_side]);
     squared_norm_ += squares.sum();
     if (!std::isfinite(squared_norm_)) throw InputError("The matrix entries are too large to compress.");
-    const Index needed = rank_ + squares.size();
+    const Index needed = terms_ + squares.size();
     // Ranks tend to grow with the length of the interface, and columns that stay untouched cost nothing.
     const auto expected = static_cast<Index>(3 * std::sqrt(std::min(sizes_[row_side], sizes_[column_side])));
     if (needed > factors_[row_side].cols())
@@ -208,9 +207,10 @@ class CrossApproximation {
     for (Index j = 0; j < squares.size(); ++j) {
       const double norm = std::sqrt(squares[j]);
       largest = std::max(largest, norm);
-      if (norm <= kept_share * resolution()) continue;
-      for (const int side : {row_side, column_side}) factors_[side].col(rank_) = crosses.factors[side].col(j);
-      ++rank_;
+      if (norm <= tuning::kept_share * resolution()) continue;
+      for (const int side : {row_side, column_side})
+        factors_[side].col(terms_) = crosses.factors[side].col(j);
+      ++terms_;
     }
     return largest;
   }
@@ -221,15 +221,15 @@ class CrossApproximation {
   std::array<Sampler, 2> samplers_;
   std::array<Index, 2> sizes_{};  ///< Of each side, over all ranks.
   LowRank<Scalar> factors_;       ///< Columns from `rank_` on are spare.
-  Index rank_ = 0;
+  Index terms_ = 0;
   double squared_norm_ = 0;  ///< Summed over the crosses: roughly the block's squared Frobenius norm.
 };
 
 }  // namespace
 
 template <class Scalar>
-LowRank<Scalar> cross_approximation(const Block& block, double tolerance, Index rank_limit) {
-  return CrossApproximation<Scalar>(block, tolerance).run(rank_limit);
+LowRank<Scalar> cross_approximation(const Block& block, double tolerance, Index term_limit) {
+  return CrossApproximation<Scalar>(block, tolerance).run(term_limit);
 }
 
 template LowRank<SingleComplex> cross_approximation(const Block&, double, Index);

@@ -1,6 +1,6 @@
 #include "hodlr/elimination.hpp"
 
-#include "hodlr/panel.hpp"
+#include "dense/panel.hpp"
 
 namespace dafmm::hodlr {
 namespace {
@@ -46,8 +46,7 @@ Selection eliminate(const Communicator& comm, MatrixOf<Scalar>& panel, double ne
   for (Index j = 0; j < width; ++j) {
     const Index done = pivots.size();
     auto column = panel.col(j);
-    Dense<Scalar>::multiply(Form::plain, panel.leftCols(done), upper.col(j).head(done), Update::subtract,
-                            column);
+    multiply(Form::plain, panel.leftCols(done), upper.col(j).head(done), Update::subtract, column);
     for (const Index row : pivots.rows)
       if (row != Selection::elsewhere) column[row] = 0;
 

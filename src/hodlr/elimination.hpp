@@ -1,7 +1,7 @@
 // Gaussian elimination with partial pivoting on a tall panel whose rows are spread over ranks.
 #pragma once
 
-#include "hodlr/dense.hpp"
+#include "dense/product.hpp"
 #include "parallel/communicator.hpp"
 
 namespace dafmm::hodlr {

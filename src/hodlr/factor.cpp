@@ -1,7 +1,7 @@
 #include "hodlr/factor.hpp"
 
+#include "dense/inversion.hpp"
 #include "hodlr/cross_approximation.hpp"
-#include "hodlr/inversion.hpp"
 #include "hodlr/recompression.hpp"
 #include "numerics/error.hpp"
 
@@ -28,8 +28,8 @@ template <class Scalar>
 LowRank<Scalar> compress(const Block& block, const Options& options) {
   // The first crosses are far from the best approximation of their rank, so a fixed rank needs spare ones.
   LowRank<Scalar> factors =
-      cross_approximation<Scalar>(block, options.tolerance, (3 * Index{options.max_rank} + 1) / 2);
-  recompress(block.comm, factors, options.tolerance, options.max_rank);
+      cross_approximation<Scalar>(block, options.tolerance, (3 * Index{options.max_terms} + 1) / 2);
+  recompress(block.comm, factors, options.tolerance, options.max_terms);
   return factors;
 }
 
@@ -51,7 +51,7 @@ template <class Scalar>
 void solve_general_basis(typename Node<Scalar>::Half& half) {
   if (half.node) solve<Scalar, Scalar>(*half.node, Form::plain, half.solved);
   half.coupling.resize(half.projection.cols(), half.solved.cols());
-  Dense<Scalar>::multiply(Form::transposed, half.projection, half.solved, Update::assign, half.coupling);
+  multiply(Form::transposed, half.projection, half.solved, Update::assign, half.coupling);
 }
 
 /// The same for V = U. C is symmetric and its upper triangle needs no later columns of U, so Y can overwrite
@@ -59,21 +59,21 @@ void solve_general_basis(typename Node<Scalar>::Half& half) {
 template <class Scalar>
 void solve_symmetric_basis(typename Node<Scalar>::Half& half) {
   constexpr Index widest_panel = 128;
-  const Index rank = half.solved.cols();
-  half.coupling.setZero(rank, rank);
+  const Index terms = half.solved.cols();
+  half.coupling.setZero(terms, terms);
   if (!half.node) return;
-  const Index panels = (rank + widest_panel - 1) / widest_panel;
+  const Index panels = (terms + widest_panel - 1) / widest_panel;
   MatrixOf<Scalar> panel;
   for (Index p = panels; p > 0; --p) {
-    const Index start = rank * (p - 1) / panels;
-    const Index end = rank * p / panels;
+    const Index start = terms * (p - 1) / panels;
+    const Index end = terms * p / panels;
     panel = half.solved.middleCols(start, end - start);
     solve<Scalar, Scalar>(*half.node, Form::plain, panel);
-    Dense<Scalar>::multiply(Form::transposed, half.solved.leftCols(end), panel, Update::assign,
-                            half.coupling.block(0, start, end, end - start));
+    multiply(Form::transposed, half.solved.leftCols(end), panel, Update::assign,
+             half.coupling.block(0, start, end, end - start));
     half.solved.middleCols(start, end - start) = panel;
   }
-  for (Index j = 0; j < rank; ++j)
+  for (Index j = 0; j < terms; ++j)
     for (Index i = 0; i < j; ++i) half.coupling(j, i) = half.coupling(i, j);
 }
 
@@ -83,10 +83,9 @@ void couple_halves(Node<Scalar>& node, const Cluster& cluster) {
     node.symmetric ? solve_symmetric_basis<Scalar>(half) : solve_general_basis<Scalar>(half);
   for (auto& half : node.halves) node.comm.reduce_in_place(half.coupling.data(), half.coupling.size());
   node.comm.together([&] {
-    const Index rank = node.halves[1].coupling.rows();
-    node.inverse.setIdentity(rank, rank);
-    Dense<Scalar>::multiply(Form::plain, node.halves[1].coupling, node.halves[0].coupling, Update::subtract,
-                            node.inverse);
+    const Index terms = node.halves[1].coupling.rows();
+    node.inverse.setIdentity(terms, terms);
+    multiply(Form::plain, node.halves[1].coupling, node.halves[0].coupling, Update::subtract, node.inverse);
     invert(node.inverse, cluster);
   });
 }

@@ -32,10 +32,10 @@ template <class Scalar>
 void tally(const Node<Scalar>& node, std::size_t level, Statistics& statistics) {
   statistics.bytes += sizeof(Scalar) * node.inverse.size();
   if (node.is_leaf()) return;
-  std::vector<int>& ranks = statistics.largest_rank;
-  ranks.resize(std::max(ranks.size(), level + 1));
+  std::vector<int>& terms = statistics.most_terms;
+  terms.resize(std::max(terms.size(), level + 1));
   for (const auto& half : node.halves) {
-    ranks[level] = std::max<int>(ranks[level], half.solved.cols());
+    terms[level] = std::max<int>(terms[level], half.solved.cols());
     statistics.bytes += sizeof(Scalar) * (half.solved.size() + half.projection.size() + half.coupling.size());
     if (half.node) tally(*half.node, level + 1, statistics);
   }
@@ -59,9 +59,9 @@ class TreeFactorisation final : public Factorisation {
     statistics_.unknowns = comm.sum(std::ssize(problem.sites));
     statistics_.largest_bytes_on_a_rank = comm.max(statistics_.bytes);
     statistics_.bytes = comm.sum(statistics_.bytes);
-    std::vector<int>& ranks = statistics_.largest_rank;
-    ranks.resize(comm.max(std::ssize(ranks)));
-    comm.reduce_in_place(ranks.data(), ranks.size(), MPI_MAX);
+    std::vector<int>& terms = statistics_.most_terms;
+    terms.resize(comm.max(std::ssize(terms)));
+    comm.reduce_in_place(terms.data(), terms.size(), MPI_MAX);
   }
 
   void solve(MatrixView values, bool transpose) const override {

@@ -45,7 +45,7 @@ struct Problem {
 
 struct Options {
   double tolerance = 1e-2;  ///< Absolute bound on the singular values dropped from each block.
-  int max_rank = 0;         ///< If positive, no block keeps more than this.
+  int max_terms = 0;        ///< If positive, no block keeps more than this.
   int leaf_size = 128;      ///< Clusters up to this size are dense.
   /// Compresses, factors and stores in single precision. Solves still compute in double precision, so that
   /// they are linear to rounding and plain GMRES can converge fully.
@@ -55,8 +55,8 @@ struct Options {
 /// Totals over all ranks.
 struct Statistics {
   std::int64_t unknowns = 0;
-  std::vector<int> largest_rank;  ///< Per level, from the top.
-  std::vector<int> nested_rank;   ///< The same for nested bases, if a caller has condensed the lower levels.
+  std::vector<int> most_terms;     ///< Per level, from the top.
+  std::vector<int> most_channels;  ///< The same for nested bases, if a caller has condensed the lower levels.
   double bytes = 0;
   double largest_bytes_on_a_rank = 0;
 };

@@ -1,6 +1,6 @@
 #include "hodlr/node.hpp"
 
-#include "hodlr/mixed_product.hpp"
+#include "dense/product.hpp"
 
 namespace dafmm::hodlr {
 namespace {
@@ -35,14 +35,6 @@ class Solver {
   using Basis = MatrixOf<Scalar> Half::*;
   using Columns = MatrixOf<Working>;
   using Pair = std::array<Columns, 2>;
-
-  static void multiply(Form form, const MatrixOf<Scalar>& a, const ConstViewOf<Working>& b, Update update,
-                       const ViewOf<Working>& out) {
-    if constexpr (std::is_same_v<Scalar, Working>)
-      Dense<Scalar>::multiply(form, a, b, update, out);
-    else
-      multiply_mixed(form, a, b, update, out);
-  }
 
   ViewOf<Working> part(int half) {
     const Index start = half == 0 ? 0 : node_.halves[0].solved.rows();

@@ -11,7 +11,7 @@
 #include <array>
 #include <memory>
 
-#include "hodlr/dense.hpp"
+#include "dense/product.hpp"
 #include "parallel/communicator.hpp"
 
 namespace dafmm::hodlr {

@@ -4,6 +4,7 @@
 
 #include <limits>
 
+#include "dense/decompositions.hpp"
 #include "numerics/error.hpp"
 
 namespace dafmm::hodlr {
@@ -25,7 +26,7 @@ MatrixOf<Scalar> triangular_factor(const MatrixOf<Scalar>& gram) {
 /// Nearly the leading right singular vectors, by Stewart's QLP decomposition: the diagonal of a second
 /// pivoted QR follows the singular values closely, at a fraction of the cost of an SVD.
 template <class Scalar>
-MatrixOf<Scalar> leading_right_space(MatrixOf<Scalar> core, double tolerance, Index max_rank) {
+MatrixOf<Scalar> leading_right_space(MatrixOf<Scalar> core, double tolerance, Index max_terms) {
   const Index size = core.cols();
   const auto first = Dense<Scalar>::pivoted_qr(std::move(core));
   MatrixOf<Scalar> adjoint = MatrixOf<Scalar>::Zero(size, size);
@@ -33,23 +34,23 @@ MatrixOf<Scalar> leading_right_space(MatrixOf<Scalar> core, double tolerance, In
     for (Index i = 0; i <= j; ++i) adjoint(first.columns[j], i) = std::conj(first.packed(i, j));
   const auto second = Dense<Scalar>::pivoted_qr(std::move(adjoint));
 
-  const Index limit = max_rank > 0 ? std::min(max_rank, size) : size;
-  Index rank = 0;
-  while (rank < limit && std::abs(second.packed(rank, rank)) > tolerance) ++rank;
-  return Dense<Scalar>::leading_basis(second, rank);
+  const Index limit = max_terms > 0 ? std::min(max_terms, size) : size;
+  Index terms = 0;
+  while (terms < limit && std::abs(second.packed(terms, terms)) > tolerance) ++terms;
+  return Dense<Scalar>::leading_basis(second, terms);
 }
 
 /// The matrices that multiply each factor.
 template <class Scalar>
-LowRank<Scalar> truncating_maps(const LowRank<Scalar>& grams, double tolerance, Index max_rank) {
+LowRank<Scalar> truncating_maps(const LowRank<Scalar>& grams, double tolerance, Index max_terms) {
   const MatrixOf<Scalar> row_triangle = triangular_factor(grams[row_side]);
   const MatrixOf<Scalar> column_triangle = triangular_factor(grams[column_side]);
   MatrixOf<Scalar> core(row_triangle.rows(), row_triangle.rows());
-  Dense<Scalar>::multiply(Form::plain, row_triangle, column_triangle.transpose(), Update::assign, core);
-  const MatrixOf<Scalar> space = leading_right_space(std::move(core), tolerance, max_rank);
+  multiply(Form::plain, row_triangle, column_triangle.transpose(), Update::assign, core);
+  const MatrixOf<Scalar> space = leading_right_space(std::move(core), tolerance, max_terms);
 
   LowRank<Scalar> maps{space, space.conjugate()};
-  Dense<Scalar>::multiply(Form::transposed, column_triangle, space, Update::assign, maps[row_side]);
+  multiply(Form::transposed, column_triangle, space, Update::assign, maps[row_side]);
   Dense<Scalar>::solve_upper(column_triangle, maps[column_side]);
   return maps;
 }
@@ -61,8 +62,7 @@ void multiply_in_place(MatrixOf<Scalar>& factor, const MatrixOf<Scalar>& map) {
   MatrixOf<Scalar> strip(std::min(strip_rows, factor.rows()), map.cols());
   for (Index start = 0; start < factor.rows(); start += strip_rows) {
     const Index rows = std::min(strip_rows, factor.rows() - start);
-    Dense<Scalar>::multiply(Form::plain, factor.middleRows(start, rows), map, Update::assign,
-                            strip.topRows(rows));
+    multiply(Form::plain, factor.middleRows(start, rows), map, Update::assign, strip.topRows(rows));
     factor.block(start, 0, rows, map.cols()) = strip.topRows(rows);
   }
   factor.conservativeResize(Eigen::NoChange, map.cols());
@@ -71,7 +71,7 @@ void multiply_in_place(MatrixOf<Scalar>& factor, const MatrixOf<Scalar>& map) {
 }  // namespace
 
 template <class Scalar>
-void recompress(const Communicator& comm, LowRank<Scalar>& factors, double tolerance, Index max_rank) {
+void recompress(const Communicator& comm, LowRank<Scalar>& factors, double tolerance, Index max_terms) {
   const Index size = factors[row_side].cols();
   if (size == 0) return;
   LowRank<Scalar> grams{Dense<Scalar>::gram(factors[row_side]), Dense<Scalar>::gram(factors[column_side])};
@@ -80,11 +80,11 @@ void recompress(const Communicator& comm, LowRank<Scalar>& factors, double toler
   // One rank decides, since pivots chosen on different processors need not agree.
   LowRank<Scalar> maps;
   comm.together([&] {
-    if (comm.rank() == 0) maps = truncating_maps(grams, tolerance, max_rank);
+    if (comm.rank() == 0) maps = truncating_maps(grams, tolerance, max_terms);
   });
-  const Index rank = comm.max(maps[row_side].cols());
+  const Index terms = comm.max(maps[row_side].cols());
   for (auto& map : maps) {
-    map.resize(size, rank);
+    map.resize(size, terms);
     if (comm.size() > 1) MPI_Bcast(map.data(), map.size(), mpi_type<Scalar>(), 0, comm.get());
   }
   for (const int side : {row_side, column_side}) multiply_in_place(factors[side], maps[side]);

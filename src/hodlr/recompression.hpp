@@ -5,9 +5,9 @@
 
 namespace dafmm::hodlr {
 
-/// Collective. Drops the singular values below about `tolerance`, and all after the first `max_rank` if that
+/// Collective. Drops the singular values below about `tolerance`, and all after the first `max_terms` if that
 /// is positive. Works in place.
 template <class Scalar>
-void recompress(const Communicator& comm, LowRank<Scalar>& factors, double tolerance, Index max_rank);
+void recompress(const Communicator& comm, LowRank<Scalar>& factors, double tolerance, Index max_terms);
 
 }  // namespace dafmm::hodlr

@@ -3,12 +3,10 @@
 #include <limits>
 
 #include "numerics/random.hpp"
+#include "tuning/compression.hpp"
 
 namespace dafmm::hodlr {
 namespace {
-
-/// The shares of the draws that follow the residual, nearness and the uniform measure.
-constexpr std::array<double, 3> shares{0.5, 0.4, 0.1};
 
 Rectangle bounds(std::span<const Site> sites) {
   const Point first = sites.front().position;
@@ -67,12 +65,12 @@ std::vector<Index> Sampler::draw(Index count) {
   std::array<double, 3> factors{};
   double total = 0;
   double position = 0;
-  for (std::size_t measure = 0; measure < shares.size(); ++measure) {
+  for (std::size_t measure = 0; measure < tuning::draw_shares.size(); ++measure) {
     double mass = 0;
     for (const auto& part : masses) mass += part[measure];
     if (!std::isnormal(mass)) continue;
-    factors[measure] = shares[measure] / mass;
-    total += shares[measure];
+    factors[measure] = tuning::draw_shares[measure] / mass;
+    total += tuning::draw_shares[measure];
     for (int rank = 0; rank < comm_.rank(); ++rank) position += factors[measure] * masses[rank][measure];
   }
   seed_ = scramble(seed_);

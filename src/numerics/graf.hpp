@@ -12,6 +12,12 @@
 
 namespace dafmm {
 
+/// The number of orders that the field of sources within a radius, in radians, needs far away.
+inline int angular_orders(double radians, double accuracy) {
+  const double digits = -std::log10(accuracy);
+  return static_cast<int>(radians + 1.8 * std::cbrt(digits * digits * radians) + digits / 2) + 2;
+}
+
 /// Entry (i, k) is regular_k(points[i]), for orders up to `order`.
 RealMatrix regular_waves(std::span<const Point> points, int order, double scale);
 

@@ -63,6 +63,12 @@ void Communicator::agree(const std::exception_ptr& failure) const {
   throw PetscFailure(description.code, description.message);
 }
 
+void Communicator::require_same(const std::vector<double>& values, const char* names) const {
+  std::vector<double> first = values;
+  broadcast(first);
+  if (max(first != values ? 1 : 0) > 0) throw InputError(text(names, " must be the same on every rank"));
+}
+
 void Communicator::together(const std::function<void()>& work) const {
   std::exception_ptr failure;
   try {

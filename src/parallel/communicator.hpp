@@ -126,6 +126,10 @@ class Communicator {
   /// If any rank passes a failure, every rank throws that of the lowest such rank.
   void agree(const std::exception_ptr& failure) const;
 
+  /// Throws InputError unless all ranks pass the same values, none of which is nan. Ranks with different
+  /// settings would wait for each other for ever.
+  void require_same(const std::vector<double>& values, const char* names) const;
+
   /// Runs `work`, which must not communicate. If it throws on any rank, it throws on all.
   void together(const std::function<void()>& work) const;
 

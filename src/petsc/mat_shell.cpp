@@ -2,13 +2,10 @@
 
 #include <limits>
 
-#include "petsc/arrays.hpp"
+#include "parallel/arrays.hpp"
 
 namespace dafmm::petsc {
 namespace {
-
-// The work vector holds this many columns at once, which bounds its memory.
-constexpr Index columns_per_product = 16;
 
 // PETSc's type for an operation differs between releases.
 template <class Function>
@@ -51,7 +48,7 @@ PetscErrorCode mult_dense(Mat mat, Mat x, Mat y, void*) {
 
 PetscErrorCode get_diagonal(Mat mat, Vec diagonal) {
   return guarded("MatGetDiagonal_DAFMM", [&] {
-    const ShellOperator& matrix = shell_operator(mat);
+    const kernel::Operator& matrix = shell_operator(mat);
     const Vector entries = matrix.kernel->diagonal();
     WriteArray(diagonal).view() = matrix.row_scale.cwiseProduct(entries).array() + matrix.shift;
   });
@@ -63,17 +60,15 @@ PetscErrorCode shift_by(Mat mat, PetscScalar amount) {
 
 PetscErrorCode scale_by(Mat mat, PetscScalar factor) {
   return guarded("MatScale_DAFMM", [&] {
-    ShellOperator& matrix = shell_operator(mat);
+    kernel::Operator& matrix = shell_operator(mat);
     matrix.shift *= factor;
     matrix.row_scale *= factor;
   });
 }
 
-Handle<Mat> make_shell(ShellOperator parts);
-
 PetscErrorCode duplicate_shell(Mat mat, MatDuplicateOption option, Mat* twin) {
   return guarded("MatDuplicate_DAFMM", [&] {
-    ShellOperator parts = shell_operator(mat);
+    kernel::Operator parts = shell_operator(mat);
     if (option != MAT_COPY_VALUES) {
       parts.shift = 0;
       parts.row_scale.setZero();
@@ -93,11 +88,11 @@ PetscErrorCode copy_shell(Mat from, Mat to, MatStructure) {
 void view_levels(const fmm::Statistics& statistics, PetscViewer viewer) {
   for (int level = 0; level < std::ssize(statistics.levels); ++level) {
     const fmm::Statistics::Level& row = statistics.levels[level];
-    if (row.largest_rank == 0) continue;
+    if (row.most_terms == 0) continue;
     const std::string cones = row.cones > 1 ? text(row.cones, " cones") : "plain";
     check(PetscViewerASCIIPrintf(
         viewer, "  %s\n",
-        text("level ", level, ": ", cones, ", rank ", row.largest_rank, ", ", row.far_pairs, " far pairs")
+        text("level ", level, ": ", cones, ", rank ", row.most_terms, ", ", row.far_pairs, " far pairs")
             .c_str()));
   }
 }
@@ -107,7 +102,7 @@ PetscErrorCode view(Mat mat, PetscViewer viewer) {
     PetscBool ascii = PETSC_FALSE;
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &ascii));
     if (ascii == PETSC_FALSE) return;
-    Kernel& kernel = *shell_operator(mat).kernel;
+    kernel::Kernel& kernel = *shell_operator(mat).kernel;
     const fmm::Statistics& statistics = kernel.product().statistics();
     check(PetscViewerASCIIPrintf(viewer, "DAFMM: %s\n", kernel.description().c_str()));
     check(PetscViewerASCIIPrintf(viewer, "  tolerance %g, %.3g MFlop a product, %.3g MB over all ranks\n",
@@ -129,13 +124,15 @@ void set_operation(Mat mat, MatOperation operation, Function* function) {
   check(MatShellSetOperation(mat, operation, reinterpret_cast<Callback>(function)));
 }
 
-Handle<Mat> make_shell(ShellOperator parts) {
+}  // namespace
+
+Handle<Mat> make_shell(kernel::Operator parts) {
   const Communicator comm = parts.kernel->comm();
   const Index size = parts.row_scale.size();
   if (comm.sum(size) > std::numeric_limits<PetscInt>::max()) {
     throw InputError("this many unknowns need a PETSc built with 64-bit indices");
   }
-  auto context = std::make_unique<ShellOperator>(std::move(parts));
+  auto context = std::make_unique<kernel::Operator>(std::move(parts));
   Handle<Mat> mat;
   check(MatCreateShell(comm.get(), static_cast<PetscInt>(size), static_cast<PetscInt>(size), PETSC_DETERMINE,
                        PETSC_DETERMINE, context.get(), mat.receive()));
@@ -163,39 +160,8 @@ Handle<Mat> make_shell(ShellOperator parts) {
   return mat;
 }
 
-ShellOperator lippmann_schwinger(const std::shared_ptr<Kernel>& kernel, const Vector& contrast) {
-  return {kernel, 1, -std::pow(kernel->grid()->kappa, 2) * contrast, contrast};
-}
-
-}  // namespace
-
-void ShellOperator::apply(ConstMatrixView x, MatrixView y, bool transpose) const {
-  for (Index first = 0; first < x.cols(); first += columns_per_product) {
-    const Index count = std::min(columns_per_product, x.cols() - first);
-    const auto in = x.middleCols(first, count);
-    auto out = y.middleCols(first, count);
-    if (transpose) {
-      out = row_scale.asDiagonal() * in;
-      kernel->apply(out, out, true);
-      out += shift * in;
-    } else {
-      kernel->apply(in, out, false);
-      out = row_scale.asDiagonal() * out + shift * in;
-    }
-  }
-}
-
-Handle<Mat> kernel_mat(const std::shared_ptr<Kernel>& kernel) {
-  return make_shell({kernel, 0, Vector::Ones(kernel->local_size())});
-}
-
-Handle<Mat> lippmann_schwinger_mat(const std::shared_ptr<Kernel>& kernel, const Vector& contrast) {
-  return make_shell(lippmann_schwinger(kernel, contrast));
-}
-
-void set_contrast(Mat mat, const Vector& contrast) {
-  ShellOperator& matrix = shell_operator(mat);
-  matrix = lippmann_schwinger(matrix.kernel, contrast);
+void replace_operator(Mat mat, kernel::Operator parts) {
+  shell_operator(mat) = std::move(parts);
   // The public way to advance the state that a PC watches.
   assemble(mat);
 }
@@ -208,9 +174,9 @@ bool is_shell_operator(Mat mat) {
   return destroyer == reinterpret_cast<Callback>(destroy);
 }
 
-ShellOperator& shell_operator(Mat mat) {
+kernel::Operator& shell_operator(Mat mat) {
   if (!is_shell_operator(mat)) throw InputError("this Mat was not made by dafmm");
-  ShellOperator* context = nullptr;
+  kernel::Operator* context = nullptr;
   check(MatShellGetContext(mat, &context));
   return *context;
 }

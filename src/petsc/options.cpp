@@ -1,4 +1,5 @@
 #include "petsc/options.hpp"
+#include "parallel/petsc.hpp"
 
 namespace dafmm::petsc {
 namespace {
@@ -10,13 +11,13 @@ void override_with(Target& target, const std::optional<Value>& value) {
 
 }  // namespace
 
-void read_options(OptionReader& reader, volume::GridOptions& options) {
+void read_options(OptionReader& reader, grid::GridOptions& options) {
   override_with(options.rule,
-                reader.choice<volume::GridRule>("grid_rule", {"solution", "contrast"},
-                                                "resolve the wave (default), or q alone as the paper does"));
-  override_with(options.basis, reader.choice<volume::BasisKind>("grid_basis", {"legendre", "chebyshev"},
-                                                                "leaf basis: the default, or the paper's"));
-  override_with(options.order, reader.integer("grid_order", "p", volume::min_order, volume::max_order,
+                reader.choice<grid::GridRule>("grid_rule", {"solution", "contrast"},
+                                              "resolve the wave (default), or q alone as the paper does"));
+  override_with(options.basis, reader.choice<grid::BasisKind>("grid_basis", {"legendre", "chebyshev"},
+                                                              "leaf basis: the default, or the paper's"));
+  override_with(options.order, reader.integer("grid_order", "p", grid::min_order, grid::max_order,
                                               "p x p nodes a leaf (default: the cheapest)"));
   override_with(options.tolerance, reader.tolerance("grid_tol", 1e-14, "tolerance of the grid rule"));
   override_with(options.feature_size,
@@ -39,16 +40,48 @@ void read_options(OptionReader& reader, MatOptions& options) {
   options.check = reader.flag("mat_dafmm_check", "compare sampled rows of a product with direct sums");
 }
 
-void read_options(OptionReader& reader, PcOptions& options) {
+void read_options(OptionReader& reader, direct::InverseOptions& options) {
   override_with(options.tolerance,
                 reader.tolerance("pc_hodlr_tol", 1e-16, "tolerance of the off-diagonal blocks"));
-  override_with(options.rank,
+  override_with(options.max_terms,
                 reader.integer("pc_hodlr_rank", "r", 1, 1000000, "largest rank of those blocks"));
   override_with(options.leaf_size,
                 reader.integer("pc_hodlr_leaf_size", "n", 1, 1000000, "largest dense diagonal block"));
-  override_with(options.grid,
-                reader.choice<PcOptions::Grid>("pc_hodlr_grid", {"auto", "coarse", "full"},
-                                               "factor a coarser discretisation, or the matrix itself"));
+  override_with(options.grid, reader.choice<direct::InverseOptions::Grid>(
+                                  "pc_hodlr_grid", {"auto", "coarse", "full"},
+                                  "factor a coarser discretisation, or the matrix itself"));
+}
+
+std::string options_help() {
+  PetscOptions empty = nullptr;
+  check(PetscOptionsCreate(&empty));
+  OptionReader reader(empty);
+  std::tuple<grid::GridOptions, MatOptions, direct::InverseOptions> all;
+  std::apply([&](auto&... options) { (read_options(reader, options), ...); }, all);
+  check(PetscOptionsDestroy(&empty));
+  return reader.help_text();
+}
+
+void read_together(const Communicator& comm, OptionReader& reader, grid::GridOptions& options) {
+  comm.together([&] { read_options(reader, options); });
+  comm.require_same({static_cast<double>(options.rule), static_cast<double>(options.basis),
+                     1.0 * options.order.value_or(0), options.tolerance, options.feature_size},
+                    "the -grid options");
+}
+
+void read_together(const Communicator& comm, OptionReader& reader, MatOptions& options) {
+  comm.together([&] { read_options(reader, options); });
+  const fmm::Options& product = options.product;
+  comm.require_same({product.tolerance, product.threshold.value_or(0),
+                     product.pivots ? static_cast<double>(*product.pivots) : -1, options.check ? 1.0 : 0.0},
+                    "the tolerance and the -mat_dafmm options");
+}
+
+void read_together(const Communicator& comm, OptionReader& reader, direct::InverseOptions& options) {
+  comm.together([&] { read_options(reader, options); });
+  comm.require_same({options.tolerance.value_or(0), 1.0 * options.max_terms.value_or(0),
+                     1.0 * options.leaf_size.value_or(0), static_cast<double>(options.grid)},
+                    "the -pc_hodlr options");
 }
 
 }  // namespace dafmm::petsc

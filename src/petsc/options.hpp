@@ -1,14 +1,12 @@
 // The options of the grid, the Mat and the PC. Each reader overrides only what the database holds.
 #pragma once
 
+#include "direct/inverse.hpp"
 #include "fmm/options.hpp"
-#include "petsc/option_reader.hpp"
-#include "volume/refinement.hpp"
+#include "grid/refinement.hpp"
+#include "parallel/option_reader.hpp"
 
 namespace dafmm::petsc {
-
-/// The product's default tolerance, relative to the field's.
-inline constexpr double product_share_of_tolerance = 0.03;
 
 struct MatOptions {
   fmm::Options product;
@@ -16,17 +14,16 @@ struct MatOptions {
   bool check = false;
 };
 
-struct PcOptions {
-  enum class Grid { automatic, coarse, full };
-  std::optional<double> tolerance;
-  std::optional<int> rank;
-  std::optional<int> leaf_size;
-  Grid grid = Grid::automatic;
-  Index solves = 1;  ///< How many right-hand sides share the set-up, which decides how much it may cost.
-};
-
-void read_options(OptionReader& reader, volume::GridOptions& options);
+void read_options(OptionReader& reader, grid::GridOptions& options);
 void read_options(OptionReader& reader, MatOptions& options);
-void read_options(OptionReader& reader, PcOptions& options);
+void read_options(OptionReader& reader, direct::InverseOptions& options);
+
+/// One line for each of the options above.
+std::string options_help();
+
+/// Collective. Reads as above, and throws on all ranks if a value is bad on one or differs between them.
+void read_together(const Communicator& comm, OptionReader& reader, grid::GridOptions& options);
+void read_together(const Communicator& comm, OptionReader& reader, MatOptions& options);
+void read_together(const Communicator& comm, OptionReader& reader, direct::InverseOptions& options);
 
 }  // namespace dafmm::petsc

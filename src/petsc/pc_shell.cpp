@@ -1,7 +1,8 @@
 #include "petsc/pc_shell.hpp"
 
-#include "petsc/arrays.hpp"
-#include "petsc/inverse.hpp"
+#include "direct/inverse.hpp"
+#include "parallel/arrays.hpp"
+#include "petsc/mat_shell.hpp"
 
 namespace dafmm::petsc {
 namespace {
@@ -10,27 +11,28 @@ constexpr const char* shell_name = "HODLR";
 constexpr const char* settings_key = "dafmm_hodlr_settings";
 
 struct Context {
-  std::unique_ptr<Inverse> inverse;
+  std::unique_ptr<direct::Inverse> inverse;
+  direct::InverseOptions options;  ///< Of `inverse`.
   bool help_shown = false;
 };
 
 /// The settings belong to the PC and not to its shell, which -pc_type hodlr replaces. Null if there are none.
-PcOptions* find_settings(PC pc) {
+HodlrSettings* find_settings(PC pc) {
   PetscObject container = nullptr;
   void* settings = nullptr;
   check(PetscObjectQuery(reinterpret_cast<PetscObject>(pc), settings_key, &container));
   if (container != nullptr)
     check(PetscContainerGetPointer(reinterpret_cast<PetscContainer>(container), &settings));
-  return static_cast<PcOptions*>(settings);
+  return static_cast<HodlrSettings*>(settings);
 }
 
 void attach_settings(PC pc) {
-  static_assert(std::is_trivially_destructible_v<PcOptions>, "PETSc frees them without a destructor");
+  static_assert(std::is_trivially_destructible_v<HodlrSettings>, "PETSc frees them without a destructor");
   Handle<PetscContainer> container;
   check(PetscContainerCreate(PETSC_COMM_SELF, container.receive()));
   void* memory = nullptr;
-  check(PetscMalloc(sizeof(PcOptions), &memory));
-  check(PetscContainerSetPointer(container, new (memory) PcOptions));
+  check(PetscMalloc(sizeof(HodlrSettings), &memory));
+  check(PetscContainerSetPointer(container, new (memory) HodlrSettings));
 #if PETSC_VERSION_GE(3, 23, 0)
   check(PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault));
 #else
@@ -45,27 +47,6 @@ Context& context_of(PC pc) {
   return *context;
 }
 
-bool wants_coarse(const ShellOperator& matrix, const PcOptions& options) {
-  const auto grid = matrix.kernel->grid();
-  // The paper's basis is too far from a Galerkin method for a coarse Galerkin matrix to stand in for it.
-  const bool possible = grid && matrix.shift != 0.0 && grid->basis.kind() == volume::BasisKind::legendre;
-  if (options.grid == PcOptions::Grid::coarse && !possible) {
-    throw InputError("-pc_hodlr_grid coarse needs the Lippmann-Schwinger operator in the Legendre basis");
-  }
-  if (options.grid != PcOptions::Grid::automatic) return options.grid == PcOptions::Grid::coarse;
-  return possible && !options.rank && options.tolerance.value_or(1) > direct_tolerance;
-}
-
-/// Ranks with different options would wait for each other for ever.
-void require_same_settings(const Communicator& comm, const PcOptions& options) {
-  const std::vector<double> own{options.tolerance.value_or(0), 1.0 * options.rank.value_or(0),
-                                1.0 * options.leaf_size.value_or(0), static_cast<double>(options.grid)};
-  std::vector<double> first = own;
-  comm.broadcast(first);
-  if (comm.max(first != own ? 1 : 0) > 0)
-    throw InputError("the -pc_hodlr options must be the same on every rank");
-}
-
 void build_inverse(PC pc) {
   const LoggedEvent event("HODLRSetUp");
   Context& context = context_of(pc);
@@ -74,16 +55,10 @@ void build_inverse(PC pc) {
   check(PCGetOperators(pc, nullptr, &mat));
   if (!is_shell_operator(mat))
     throw InputError("the HODLR preconditioner needs a Mat that was made by dafmm");
-  const ShellOperator& matrix = shell_operator(mat);
-  const Communicator& comm = matrix.kernel->comm();
+  const kernel::Operator& matrix = shell_operator(mat);
   // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
-  OptionReader reader = OptionReader::of(reinterpret_cast<PetscObject>(pc));
-  PcOptions options = hodlr_settings(pc);
-  comm.together([&] { read_options(reader, options); });
-  require_same_settings(comm, options);
-  if (!std::exchange(context.help_shown, true))
-    reader.print_help_if_asked(comm.get(), "HODLR preconditioner options");
-  context.inverse = (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
+  context.options = hodlr_options(matrix.kernel->comm(), pc);
+  context.inverse = direct::make_inverse(matrix, context.options);
 }
 
 PetscErrorCode set_up(PC pc) {
@@ -107,21 +82,21 @@ PetscErrorCode view(PC pc, PetscViewer viewer) {
   return guarded("PCView_HODLR", [&] {
     PetscBool ascii = PETSC_FALSE;
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &ascii));
-    const Inverse* inverse = context_of(pc).inverse.get();
+    const direct::Inverse* inverse = context_of(pc).inverse.get();
     if (ascii == PETSC_FALSE || inverse == nullptr) return;
     const hodlr::Statistics& statistics = inverse->statistics;
     const auto list = [](const std::vector<int>& values) {
-      std::string ranks;
-      for (const int rank : values) ranks += text(ranks.empty() ? "" : ", ", rank);
-      return ranks.empty() ? "none" : ranks;
+      std::string all;
+      for (const int value : values) all += text(all.empty() ? "" : ", ", value);
+      return all.empty() ? "none" : all;
     };
     check(PetscViewerASCIIPrintf(viewer, "%s\n",
                                  text(inverse->description, ", ", statistics.unknowns, " unknowns").c_str()));
     check(PetscViewerASCIIPrintf(viewer, "ranks per level, from the top: %s\n",
-                                 list(statistics.largest_rank).c_str()));
-    if (!statistics.nested_rank.empty())
+                                 list(statistics.most_terms).c_str()));
+    if (!statistics.most_channels.empty())
       check(PetscViewerASCIIPrintf(viewer, "nested ranks of the levels below: %s\n",
-                                   list(statistics.nested_rank).c_str()));
+                                   list(statistics.most_channels).c_str()));
     check(PetscViewerASCIIPrintf(viewer, "memory: %.1f MB over all processes, at most %.1f MB on one\n",
                                  statistics.bytes / 1e6, statistics.largest_bytes_on_a_rank / 1e6));
   });
@@ -147,16 +122,37 @@ bool is_hodlr(PC pc) {
   return name != nullptr && std::string(name) == shell_name && find_settings(pc) != nullptr;
 }
 
-PcOptions& hodlr_settings(PC pc) {
+HodlrSettings& hodlr_settings(PC pc) {
   if (!is_hodlr(pc)) throw InputError("this PC is not dafmm's HODLR preconditioner");
   return *find_settings(pc);
 }
 
-PcOptions hodlr_options(PC pc) {
+direct::InverseOptions hodlr_options(const Communicator& comm, PC pc) {
+  const HodlrSettings& settings = hodlr_settings(pc);
+  direct::InverseOptions options = settings.options;
+  if (settings.direct_tolerance) {
+    options.tolerance = options.tolerance.value_or(*settings.direct_tolerance);
+    options.grid = direct::InverseOptions::Grid::full;
+  }
   OptionReader reader = OptionReader::of(reinterpret_cast<PetscObject>(pc));
-  PcOptions options = hodlr_settings(pc);
-  read_options(reader, options);
+  read_together(comm, reader, options);
+  if (!std::exchange(context_of(pc).help_shown, true))
+    reader.print_help_if_asked(comm.get(), "HODLR preconditioner options");
   return options;
+}
+
+void set_up_preconditioner(const Communicator& comm, PC pc) {
+  check(PCSetUp(pc));
+  if (!is_hodlr(pc)) return;
+  const auto chosen = [](const direct::InverseOptions& o) {
+    return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid);
+  };
+  const Context& context = context_of(pc);
+  if (!context.inverse || chosen(context.options) != chosen(hodlr_options(comm, pc))) build_inverse(pc);
+}
+
+void release_factors(PC pc) {
+  if (is_hodlr(pc)) context_of(pc).inverse.reset();
 }
 
 std::string describe_preconditioner(PC pc) {

@@ -3,6 +3,7 @@
 
 #include <petscpc.h>
 
+#include "parallel/petsc.hpp"
 #include "petsc/options.hpp"
 
 namespace dafmm::petsc {
@@ -16,10 +17,23 @@ void use_hodlr(PC pc);
 
 bool is_hodlr(PC pc);
 
+struct HodlrSettings {
+  direct::InverseOptions options;
+  /// Set while the PC stands alone as a solver: the tolerance that it gets if none was asked for.
+  std::optional<double> direct_tolerance;
+};
+
 /// What the program asks of the preconditioner. Throws InputError for any other PC.
-PcOptions& hodlr_settings(PC pc);
-/// The same, overridden by the options database.
-PcOptions hodlr_options(PC pc);
+HodlrSettings& hodlr_settings(PC pc);
+
+/// Collective. Those settings, overridden by the options database.
+direct::InverseOptions hodlr_options(const Communicator& comm, PC pc);
+
+/// Collective. Sets up any PC. Ours is factored again if its options have changed.
+void set_up_preconditioner(const Communicator& comm, PC pc);
+
+/// Frees the factors of our PC, which PCReset() leaves alone.
+void release_factors(PC pc);
 
 /// A few words on any PC that is set up.
 std::string describe_preconditioner(PC pc);

@@ -1,14 +1,7 @@
 #include "tree/cones.hpp"
+#include "tuning/compression.hpp"
 
 namespace dafmm::tree {
-namespace {
-
-// The directional condition holds up to constants. These are the distance in units of kappa w^2 and the
-// least number of cones per unit of kappa w.
-constexpr double distance_factor = 1;
-constexpr double cones_per_radian = 2.5;
-
-}  // namespace
 
 Cones::Cones(const Quadtree& tree, double kappa, double threshold) {
   const auto size = [&](int level) { return kappa * tree.half_width(level); };
@@ -17,10 +10,10 @@ Cones::Cones(const Quadtree& tree, double kappa, double threshold) {
   counts_.resize(levels);
   reaches_.resize(levels);
   int count = 8;
-  while (levels > 0 && count < cones_per_radian * size(levels - 1) && count < 1 << 29) count *= 2;
+  while (levels > 0 && count < tuning::cones_per_radian * size(levels - 1) && count < 1 << 29) count *= 2;
   for (int level = levels - 1; level >= 0; --level) {
     counts_[level] = count;
-    reaches_[level] = std::max(4.0, distance_factor * size(level));
+    reaches_[level] = std::max(4.0, tuning::distance_factor * size(level));
     // Levels this coarse have no well-separated boxes, so their counts are never used.
     if (count < 1 << 29) count *= 2;
   }

@@ -9,7 +9,7 @@ namespace dafmm::volume {
 class DensityLeaves final : public fmm::Leaves {
  public:
   /// Keeps references to its arguments, which are those of potential_product().
-  DensityLeaves(const Grid& grid, const fmm::Layout& layout, std::span<const double> target_nodes,
+  DensityLeaves(const grid::Grid& grid, const fmm::Layout& layout, std::span<const double> target_nodes,
                 std::span<const LeafRole> roles)
       : grid_(grid), layout_(layout), target_nodes_(target_nodes), roles_(roles) {}
 
@@ -29,7 +29,7 @@ class DensityLeaves final : public fmm::Leaves {
   LeafRole role(int box) const { return roles_.empty() ? LeafRole{} : roles_[layout_.box(box).first_leaf]; }
   double half_width(int box) const { return grid_.tree->half_width(layout_.box(box).id.level); }
 
-  const Grid& grid_;
+  const grid::Grid& grid_;
   const fmm::Layout& layout_;
   std::span<const double> target_nodes_;
   std::span<const LeafRole> roles_;

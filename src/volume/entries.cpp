@@ -26,7 +26,7 @@ bool is_near(const tree::Placement& placement) {
 
 }  // namespace
 
-Entries::Entries(std::shared_ptr<const Grid> grid, double accuracy)
+Entries::Entries(std::shared_ptr<const grid::Grid> grid, double accuracy)
     : grid_(std::move(grid)), accuracy_(std::max(accuracy, full_accuracy)) {}
 
 const Matrix& Entries::near_table(const tree::Placement& placement) {

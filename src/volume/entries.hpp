@@ -4,7 +4,7 @@
 #include <map>
 #include <memory>
 
-#include "volume/grid.hpp"
+#include "grid/grid.hpp"
 #include "volume/tables.hpp"
 
 namespace dafmm::volume {
@@ -16,7 +16,7 @@ struct Node {
 
 /// The nodes that have the global `index` of each source or site.
 template <class Indexed>
-std::vector<Node> nodes_at(std::span<const Indexed> all, const LeafBasis& basis) {
+std::vector<Node> nodes_at(std::span<const Indexed> all, const grid::LeafBasis& basis) {
   std::vector<Node> nodes;
   nodes.reserve(all.size());
   const int size = basis.size();
@@ -28,7 +28,7 @@ std::vector<Node> nodes_at(std::span<const Indexed> all, const LeafBasis& basis)
 /// Does not communicate. Tables are made when first needed and kept.
 class Entries {
  public:
-  Entries(std::shared_ptr<const Grid> grid, double accuracy);
+  Entries(std::shared_ptr<const grid::Grid> grid, double accuracy);
 
   /// Fastest when nodes of one leaf are next to each other.
   void block(std::span<const Node> rows, std::span<const Node> columns, MatrixView out);
@@ -37,7 +37,7 @@ class Entries {
   const Matrix& near_table(const tree::Placement& placement);
   const FarTable& far_table(int level);
 
-  std::shared_ptr<const Grid> grid_;
+  std::shared_ptr<const grid::Grid> grid_;
   double accuracy_;
   std::map<tree::Placement, Matrix> near_;
   std::map<int, FarTable> far_;

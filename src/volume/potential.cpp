@@ -8,7 +8,7 @@
 namespace dafmm::volume {
 namespace {
 
-fmm::Product make_product(const Grid& grid, const fmm::Layout& layout, const fmm::Options& options,
+fmm::Product make_product(const grid::Grid& grid, const fmm::Layout& layout, const fmm::Options& options,
                           const fmm::BlackBox& matrix) {
   if (options.pivots != fmm::PivotKind::per_box) {
     return {grid.comm, layout,
@@ -26,27 +26,28 @@ fmm::Product make_product(const Grid& grid, const fmm::Layout& layout, const fmm
 
 }  // namespace
 
-fmm::Layout make_layout(const Grid& grid, const fmm::Options& options) {
+fmm::Layout make_layout(const grid::Grid& grid, const fmm::Options& options) {
   return {grid.tree, fmm::make_cones(*grid.tree, grid.kappa, options), grid.partition, grid.rank,
           fmm::lower_part(*grid.tree, grid.kappa, options)};
 }
 
-fmm::Product potential_product(const Grid& grid, const fmm::Options& options) {
+fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& options) {
   return potential_product(grid, options, grid.basis.nodes(), {});
 }
 
-fmm::Product potential_product(const Grid& grid, const fmm::Options& options,
+fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& options,
                                std::span<const double> target_nodes, std::span<const LeafRole> roles) {
   const fmm::Layout layout = make_layout(grid, options);
   const DensityLeaves leaves(grid, layout, target_nodes, roles);
-  const auto entries = [&, tables = std::make_shared<Entries>(std::make_shared<Grid>(grid), full_accuracy)](
+  const auto entries = [&, tables =
+                               std::make_shared<Entries>(std::make_shared<grid::Grid>(grid), full_accuracy)](
                            auto rows, auto columns, const MatrixView& out) {
     tables->block(nodes_at(rows, grid.basis), nodes_at(columns, grid.basis), out);
   };
   return make_product(grid, layout, options, {entries, grid.kappa, false, &leaves});
 }
 
-fmm::Product node_product(const Grid& grid, const fmm::Options& options) {
+fmm::Product node_product(const grid::Grid& grid, const fmm::Options& options) {
   const fmm::Layout layout = make_layout(grid, options);
   const fmm::GridLeaves leaves(layout, grid.basis.nodes(), grid.kappa);
   return make_product(grid, layout, options, {fmm::green_entries(grid.kappa), grid.kappa, true, &leaves});

@@ -3,15 +3,15 @@
 
 #include "fmm/options.hpp"
 #include "fmm/product.hpp"
-#include "volume/grid.hpp"
+#include "grid/grid.hpp"
 
 namespace dafmm::volume {
 
 /// Collective. Maps a density's values at the nodes to its potential at the nodes.
-fmm::Product potential_product(const Grid& grid, const fmm::Options& options);
+fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& options);
 
 /// Collective. G between the nodes, with a zero diagonal.
-fmm::Product node_product(const Grid& grid, const fmm::Options& options);
+fmm::Product node_product(const grid::Grid& grid, const fmm::Options& options);
 
 struct LeafRole {
   bool source = true;  ///< Whether the leaf holds a density.
@@ -20,10 +20,10 @@ struct LeafRole {
 
 /// Collective. The same, to the tensor grid of `target_nodes` in each target leaf. There is one role for each
 /// leaf, or none if every leaf has both. The pivots must be shared.
-fmm::Product potential_product(const Grid& grid, const fmm::Options& options,
+fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& options,
                                std::span<const double> target_nodes, std::span<const LeafRole> roles);
 
 /// That of the products above, for the grid's rank. Does not communicate.
-fmm::Layout make_layout(const Grid& grid, const fmm::Options& options);
+fmm::Layout make_layout(const grid::Grid& grid, const fmm::Options& options);
 
 }  // namespace dafmm::volume

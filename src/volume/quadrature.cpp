@@ -159,8 +159,8 @@ std::vector<Point> distinct_images(std::span<const Point> targets) {
 
 /// `column_of(k)` points at the integrals for images[k].
 template <class Entry, class ColumnOf>
-MatrixOf<Entry> unfold(const LeafBasis& basis, std::span<const Point> targets, std::span<const Point> images,
-                       const ColumnOf& column_of) {
+MatrixOf<Entry> unfold(const grid::LeafBasis& basis, std::span<const Point> targets,
+                       std::span<const Point> images, const ColumnOf& column_of) {
   const int p = basis.order();
   MatrixOf<Entry> rows(targets.size(), basis.size());
   for (Index k = 0; k < rows.rows(); ++k) {

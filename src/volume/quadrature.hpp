@@ -3,14 +3,14 @@
 
 #include <span>
 
+#include "grid/leaf_basis.hpp"
 #include "parallel/communicator.hpp"
-#include "volume/leaf_basis.hpp"
 
 namespace dafmm::volume {
 
 /// A leaf centred on the origin.
 struct LeafShape {
-  const LeafBasis& basis;
+  const grid::LeafBasis& basis;
   double kappa;
   double half_width;
 };

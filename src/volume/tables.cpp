@@ -17,7 +17,7 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
 
 template <class Entry>
 std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
-                                         const LeafBasis& basis, std::span<const double> target_nodes,
+                                         const grid::LeafBasis& basis, std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements, double accuracy) {
   const LoggedEvent event("DAFMMTables");
   std::vector<MatrixOf<Entry>> tables(placements.size());
@@ -36,10 +36,11 @@ std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Q
 }
 
 template std::vector<RealMatrix> near_tables(const Communicator&, const tree::Quadtree&, double,
-                                             const LeafBasis&, std::span<const double>,
+                                             const grid::LeafBasis&, std::span<const double>,
                                              std::span<const tree::Placement>, double);
-template std::vector<Matrix> near_tables(const Communicator&, const tree::Quadtree&, double, const LeafBasis&,
-                                         std::span<const double>, std::span<const tree::Placement>, double);
+template std::vector<Matrix> near_tables(const Communicator&, const tree::Quadtree&, double,
+                                         const grid::LeafBasis&, std::span<const double>,
+                                         std::span<const tree::Placement>, double);
 
 FarTable::FarTable(const LeafShape& leaf)
     : kappa_(leaf.kappa), scale_(std::min(1.0, leaf.kappa * leaf.half_width)) {

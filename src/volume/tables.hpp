@@ -16,7 +16,7 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
 /// `target_nodes`. With real entries, its real part.
 template <class Entry>
 std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
-                                         const LeafBasis& basis, std::span<const double> target_nodes,
+                                         const grid::LeafBasis& basis, std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements,
                                          double accuracy = full_accuracy);
 

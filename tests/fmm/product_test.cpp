@@ -178,17 +178,17 @@ TEST_CASE("trees may have fewer leaves than ranks, or none", "[parallel]") {
 }
 
 TEST_CASE("directional ranks do not grow with the wavenumber") {
-  const auto largest_rank = [](int level) {
+  const auto most_terms = [](int level) {
     const Product product = Charges(ring(level), std::ldexp(2.0, level)).product(1e-7, 4.1);
     std::int64_t largest = 0;
     for (const Statistics::Level& row : product.statistics().levels) {
-      if (row.cones > 1) largest = std::max(largest, row.largest_rank);
+      if (row.cones > 1) largest = std::max(largest, row.most_terms);
     }
     return largest;
   };
-  const std::int64_t at_first = largest_rank(5);
+  const std::int64_t at_first = most_terms(5);
   CHECK(at_first > 0);
-  CHECK(largest_rank(8) <= at_first + 2);
+  CHECK(most_terms(8) <= at_first + 2);
 }
 
 }  // namespace

@@ -18,8 +18,8 @@ double spectral_norm(const Matrix& a) {
   Matrix y(a.rows(), 1);
   for (int step = 0; step < 20; ++step) {
     x.normalize();
-    Dense<Complex>::multiply(Form::plain, a, x, Update::assign, y);
-    Dense<Complex>::multiply(Form::plain, adjoint, y, Update::assign, x);
+    multiply(Form::plain, a, x, Update::assign, y);
+    multiply(Form::plain, adjoint, y, Update::assign, x);
   }
   return y.norm();
 }
@@ -43,8 +43,7 @@ Compressed compress_corner(const Matrix& matrix, double tolerance) {
   stacked.middleRows(dense.first + rows, std::ssize(sites) - rows) = factors[column_side];
   dense.comm.reduce_in_place(stacked.data(), stacked.size());
   Matrix error = matrix.topRightCorner(half, half);
-  Dense<Complex>::multiply(Form::plain, stacked.topRows(half), stacked.bottomRows(half).transpose(),
-                           Update::subtract, error);
+  multiply(Form::plain, stacked.topRows(half), stacked.bottomRows(half).transpose(), Update::subtract, error);
   return {stacked.cols(), spectral_norm(error)};
 }
 
@@ -63,8 +62,7 @@ TEST_CASE("Recompression finds the numerical rank", "[parallel]") {
   Matrix left = random_matrix(half, 30, 1);
   for (Index j = 0; j < left.cols(); ++j) left.col(j) *= std::pow(0.25, j);
   Matrix matrix = Matrix::Zero(2 * half, 2 * half);
-  Dense<Complex>::multiply(Form::plain, left, random_matrix(30, half, 2), Update::assign,
-                           matrix.topRightCorner(half, half));
+  multiply(Form::plain, left, random_matrix(30, half, 2), Update::assign, matrix.topRightCorner(half, half));
   CHECK(std::abs(compress_corner(matrix, 680 * std::pow(0.25, 15)).rank - 15) <= 1);
 }
 

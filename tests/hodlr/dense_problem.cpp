@@ -1,6 +1,6 @@
 #include "dense_problem.hpp"
 
-#include "hodlr/dense.hpp"
+#include "dense/product.hpp"
 #include "numerics/hankel.hpp"
 #include "numerics/random.hpp"
 
@@ -76,8 +76,8 @@ Matrix DenseProblem::solve(const Factorisation& factors, const Matrix& right_han
 double DenseProblem::residual(const Factorisation& factors, Index columns, bool transpose) const {
   Matrix values = random_matrix(matrix.rows(), columns, 1);
   const double norm = values.norm();
-  Dense<Complex>::multiply(transpose ? Form::transposed : Form::plain, matrix,
-                           solve(factors, values, transpose), Update::subtract, values);
+  multiply(transpose ? Form::transposed : Form::plain, matrix, solve(factors, values, transpose),
+           Update::subtract, values);
   return values.norm() / norm;
 }
 

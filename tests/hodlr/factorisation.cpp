@@ -65,15 +65,15 @@ TEST_CASE("Zero and full-rank blocks are solved exactly", "[parallel]") {
   const auto factors = dense.factorise({.tolerance = 1e-12, .leaf_size = 16});
   CHECK(dense.residual(*factors) < 1e-12);
   CHECK(dense.residual(*factors, 2, true) < 1e-12);
-  if (symmetric && upper == 0) CHECK(factors->statistics().largest_rank.front() == 0);
+  if (symmetric && upper == 0) CHECK(factors->statistics().most_terms.front() == 0);
 }
 
 TEST_CASE("A fixed rank is kept, and a higher one is better", "[parallel]") {
   const DenseProblem dense(scattering_matrix(600, false), false);
   double previous = 1;
   for (const int rank : {10, 25, 50}) {
-    const auto factors = dense.factorise({.tolerance = 0, .max_rank = rank, .leaf_size = 64});
-    const std::vector<int>& ranks = factors->statistics().largest_rank;
+    const auto factors = dense.factorise({.tolerance = 0, .max_terms = rank, .leaf_size = 64});
+    const std::vector<int>& ranks = factors->statistics().most_terms;
     CHECK(*std::max_element(ranks.begin(), ranks.end()) == rank);
     const double residual = dense.residual(*factors);
     CHECK(residual < previous / 3);

@@ -3,16 +3,15 @@
 #include <boost/math/quadrature/gauss.hpp>
 #include <catch2/catch.hpp>
 
+#include "support/grids.hpp"
 #include "support/reference.hpp"
 #include "support/trees.hpp"
 #include "volume/entries.hpp"
-#include "volume/evaluation.hpp"
-#include "volume/refinement.hpp"
 
 namespace dafmm::volume {
 namespace {
 
-using test::relative_error;
+using namespace test;
 
 /// Row k holds the Lagrange polynomials of `nodes` at Gauss node k of a panel, times its weight.
 RealMatrix panel_rule(const std::vector<double>& nodes, double centre, double half, std::vector<double>& at) {
@@ -69,20 +68,6 @@ Matrix slow_potentials(const LeafShape& leaf, const std::vector<Point>& targets)
 constexpr std::array<std::pair<int, double>, 7> leaf_cases{
     {{4, 1e-6}, {4, 15}, {7, 2.404825557695773}, {12, 0.05}, {16, 8}, {24, 1e-6}, {24, 15}}};
 
-std::shared_ptr<const Grid> grid_on(const std::vector<tree::BoxId>& leaves, double kappa, BasisKind kind,
-                                    int order) {
-  return std::make_shared<Grid>(Communicator(MPI_COMM_WORLD), kappa,
-                                std::make_shared<tree::Quadtree>(Square{{0.1, -0.05}, 1}, leaves),
-                                LeafBasis(kind, order));
-}
-
-template <class Field>
-Matrix values_at(const std::vector<Point>& points, const Field& field) {
-  Matrix values(points.size(), 1);
-  for (Index i = 0; i < values.rows(); ++i) values(i) = field(points[i]);
-  return values;
-}
-
 std::vector<Node> nodes_of(tree::LeafRange leaves, int per_leaf) {
   std::vector<Node> nodes;
   for (int k = leaves.first * per_leaf; k < leaves.end * per_leaf; ++k)
@@ -90,41 +75,10 @@ std::vector<Node> nodes_of(tree::LeafRange leaves, int per_leaf) {
   return nodes;
 }
 
-constexpr double bump_width = 0.15;
-double bump(Point point) { return std::exp(-std::pow(length(point) / bump_width, 2)); }
-
-/// -(Laplacian + kappa^2) of the bump, whose potential is therefore the bump.
-Matrix bump_source(const Grid& grid) {
-  return values_at(grid.nodes(), [&](Point point) {
-    const double laplacian = 4 * (std::pow(length(point) / bump_width, 2) - 1) / (bump_width * bump_width);
-    return -(laplacian + grid.kappa * grid.kappa) * bump(point);
-  });
-}
-
-TEST_CASE("a basis keeps its own polynomials, and the paper's drops the rest") {
-  const auto chebyshev = [](int i, int j) {
-    return [=](Point p) { return std::cos(i * std::acos(p.x)) * std::cos(j * std::acos(p.y)); };
-  };
-  const std::vector<Point> points{{0.3, -0.8}, {1, 1}, {-0.55, 0.1}};
-  for (const BasisKind kind : {BasisKind::legendre, BasisKind::chebyshev}) {
-    const LeafBasis basis(kind, 7);
-    std::vector<Point> nodes(49);
-    for (int k = 0; k < 49; ++k) nodes[k] = {basis.nodes()[k % 7], basis.nodes()[k / 7]};
-    const Matrix shapes = basis.shapes(points).cast<Complex>();
-    for (int k = 0; k < 49; ++k) {
-      Matrix error = shapes * values_at(nodes, chebyshev(k % 7, k / 7));
-      if (kind == BasisKind::legendre || k % 7 + k / 7 < 7)
-        error -= values_at(points, chebyshev(k % 7, k / 7));
-      CHECK(test::largest_entry(error) < 1e-13);
-    }
-    CHECK(std::abs(basis.weights().sum() - 4) < 1e-14);
-  }
-}
-
 TEST_CASE("near tables match independent quadrature") {
-  for (const BasisKind kind : {BasisKind::legendre, BasisKind::chebyshev}) {
+  for (const grid::BasisKind kind : {grid::BasisKind::legendre, grid::BasisKind::chebyshev}) {
     for (const auto& [order, size] : leaf_cases) {
-      const LeafBasis basis(kind, order);
+      const grid::LeafBasis basis(kind, order);
       const LeafShape leaf{basis, 4 * size, 0.25};
       const double gap = 1 - basis.nodes().back();
       const double inner = basis.nodes()[order / 2];
@@ -145,9 +99,9 @@ TEST_CASE("near tables match independent quadrature") {
 
 TEST_CASE("far tables match independent quadrature") {
   const std::vector<Point> targets{{2, 0}, {-2, 0.9}, {2, -2}, {0.4, 3}, {-9, 14}};
-  for (const BasisKind kind : {BasisKind::legendre, BasisKind::chebyshev}) {
+  for (const grid::BasisKind kind : {grid::BasisKind::legendre, grid::BasisKind::chebyshev}) {
     for (const auto& [order, size] : leaf_cases) {
-      const LeafBasis basis(kind, order);
+      const grid::LeafBasis basis(kind, order);
       const LeafShape leaf{basis, size, 1};
       const FarTable table(leaf);
       Matrix values(targets.size(), basis.size());
@@ -160,7 +114,7 @@ TEST_CASE("far tables match independent quadrature") {
 }
 
 TEST_CASE("entries match independent quadrature, in any order") {
-  const auto grid = grid_on(test::random_leaves({1, 4, 0.5, 0.1, 3}), 9, BasisKind::legendre, 5);
+  const auto grid = grid_on(test::random_leaves({1, 4, 0.5, 0.1, 3}), 9, grid::BasisKind::legendre, 5);
   std::vector<Node> rows(grid->tree->leaf_count());
   for (int k = 0; k < std::ssize(rows); ++k) rows[k] = {grid->tree->leaf_count() - 1 - k, 7 * k % 25};
   Entries entries(grid, full_accuracy);
@@ -177,9 +131,9 @@ TEST_CASE("entries match independent quadrature, in any order") {
 
 TEST_CASE("the product and its transpose match the dense matrix", "[parallel]") {
   for (const bool directional : {false, true}) {
-    const auto grid = directional
-                          ? grid_on(test::random_leaves({4, 6, 0.1, 0.8, 1}), 30, BasisKind::chebyshev, 4)
-                          : grid_on(test::random_leaves({2, 5, 0.3, 0.2, 2}), 9, BasisKind::legendre, 4);
+    const auto grid =
+        directional ? grid_on(test::random_leaves({4, 6, 0.1, 0.8, 1}), 30, grid::BasisKind::chebyshev, 4)
+                    : grid_on(test::random_leaves({2, 5, 0.3, 0.2, 2}), 9, grid::BasisKind::legendre, 4);
     const std::vector<Node> all = nodes_of({0, grid->tree->leaf_count()}, 16);
     Matrix dense(all.size(), all.size());
     Entries(grid, full_accuracy).block(all, all, dense);
@@ -201,7 +155,7 @@ TEST_CASE("the product and its transpose match the dense matrix", "[parallel]") 
 }
 
 TEST_CASE("the potential converges at the order of the basis", "[parallel]") {
-  for (const BasisKind kind : {BasisKind::legendre, BasisKind::chebyshev}) {
+  for (const grid::BasisKind kind : {grid::BasisKind::legendre, grid::BasisKind::chebyshev}) {
     for (const int order : {4, 6}) {
       const auto error = [&](int level) {
         const auto grid = grid_on(test::uniform_leaves(level), 10, kind, order);
@@ -213,87 +167,6 @@ TEST_CASE("the potential converges at the order of the basis", "[parallel]") {
       CHECK(std::log2(error(4) / error(5)) > order - 0.5);
     }
   }
-}
-
-TEST_CASE("the potential is right inside leaves, on their edges and far away", "[parallel]") {
-  const double kappa = 10;
-  const auto grid = grid_on(test::random_leaves({3, 4, 0.3, 0, 1}), kappa, BasisKind::legendre, 18);
-  const std::vector<Point> inside{{0, 0},         {0.1, -0.05},       {0.1, 0.07},
-                                  {-0.02, -0.05}, {0.1 + 1e-13, 0.2}, {1.1, 0.95}};
-  CHECK(relative_error(potential_at(*grid, bump_source(*grid), inside, 1e-13), values_at(inside, bump)) <
-        1e-11);
-
-  // Outside, a radial density acts as a point source.
-  const Complex amplitude(0.6, -0.8);
-  const Matrix density = amplitude * values_at(grid->nodes(), bump);
-  const Complex strength =
-      amplitude * pi * bump_width * bump_width * std::exp(-std::pow(kappa * bump_width / 2, 2));
-  const auto outgoing = [&](Point point) { return strength * test::green(kappa, point); };
-  for (const Point point : {Point{1.11, 0}, Point{-3, 2}, Point{600, -800}}) {
-    const std::vector<Point> probe{point};
-    CHECK(relative_error(potential_at(*grid, density, probe, 1e-13), values_at(probe, outgoing)) < 1e-11);
-  }
-
-  const Point centre{0.12, -0.1};
-  std::vector<double> angles(150);
-  Matrix pattern(150, 1);
-  for (int k = 0; k < 150; ++k) {
-    angles[k] = 0.05 * k - 1;
-    const double lead = kappa * (centre.x * std::cos(angles[k]) + centre.y * std::sin(angles[k]));
-    pattern(k) = strength * Complex(0, 0.25) * std::polar(std::sqrt(2 / (pi * kappa)), -pi / 4 - lead);
-  }
-  const Matrix moved =
-      values_at(grid->nodes(), [&](Point point) { return amplitude * bump(point - centre); });
-  CHECK(relative_error(far_field(*grid, moved, angles), pattern) < 1e-12);
-}
-
-/// The paper's lens, with lengths multiplied by `unit`, in a square domain that reaches to `extent`.
-class ScaledLens final : public Contrast {
- public:
-  ScaledLens(double unit, double extent)
-      : Contrast({-extent * unit, extent * unit, -extent * unit, extent * unit}), unit_(unit) {}
-
- private:
-  void evaluate(std::span<const Point> points, std::span<Complex> values) const override {
-    std::transform(points.begin(), points.end(), values.begin(), [&](Point point) {
-      return 4 * (point.y / unit_ - 0.1) * std::erfc(25 * (length(point) / unit_ - 0.3));
-    });
-  }
-  double unit_;
-};
-
-std::vector<tree::BoxId> leaf_ids(const Grid& grid) {
-  std::vector<tree::BoxId> ids(grid.tree->leaf_count());
-  for (int leaf = 0; leaf < std::ssize(ids); ++leaf) ids[leaf] = grid.tree->leaf_id(leaf);
-  return ids;
-}
-
-TEST_CASE("the contrast rule gives the paper's grids for the lens", "[parallel]") {
-  GridOptions options;
-  options.rule = GridRule::contrast;
-  options.basis = BasisKind::chebyshev;
-  options.order = 6;
-  for (const auto& [tolerance, size] :
-       {std::pair{1e-5, 36864}, {1e-6, 56736}, {1e-7, 83520}, {1e-8, 182664}}) {
-    options.tolerance = tolerance;
-    CHECK(discretise(Communicator(MPI_COMM_WORLD), 300, ScaledLens(1, 0.5), options).grid->size() == size);
-  }
-}
-
-TEST_CASE("the solution rule balances and prunes, whatever the ranks and the unit", "[parallel]") {
-  const auto lens_grid = [](MPI_Comm comm, double unit) {
-    GridOptions options;
-    options.order = 10;
-    return discretise(Communicator(comm), 30 / unit, ScaledLens(unit, 1), options).grid;
-  };
-  const auto grid = lens_grid(MPI_COMM_WORLD, 1);
-  CHECK(grid->tree->depth() > grid->tree->coarsest_leaf_level());
-  CHECK(test::too_coarse(*grid->tree).empty());
-  const double area = grid->comm.sum(grid->weights().sum());
-  CHECK(area > pi * 0.4 * 0.4);
-  CHECK(area < 1.5);
-  CHECK(leaf_ids(*lens_grid(MPI_COMM_SELF, 1)) == leaf_ids(*grid));
-  for (const double unit : {1e-7, 3e4}) CHECK(leaf_ids(*lens_grid(MPI_COMM_WORLD, unit)) == leaf_ids(*grid));
 }
 
 }  // namespace

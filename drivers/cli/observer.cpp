@@ -1,0 +1,167 @@
+#include "cli/observer.hpp"
+
+#include "numerics/error.hpp"
+#include "numerics/graf.hpp"
+#include "parallel/arrays.hpp"
+#include "parallel/memory.hpp"
+
+namespace dafmm::cli {
+namespace {
+
+/// The points, the fields and the interpolation's tables.
+constexpr double bytes_per_pixel = 150;
+/// Of one value in the JSON report.
+constexpr double bytes_per_entry = 400;
+
+Vector as_vector(const std::vector<Complex>& values) {
+  return Eigen::Map<const Vector>(values.data(), std::ssize(values));
+}
+
+std::vector<double> directions(int count) {
+  std::vector<double> angles(count);
+  for (int j = 0; j < count; ++j) angles[j] = 2 * pi * j / count;
+  return angles;
+}
+
+io::Raster make_raster(const Communicator& comm, const io::Problem& problem) {
+  io::Raster raster{problem.window.value_or(problem.domain), problem.raster_width, problem.raster_height};
+  const double shape = raster.window.height() / raster.window.width();
+  const auto pixels = [](double count) {
+    return static_cast<Index>(std::clamp(std::round(count), 1.0, 1e5));
+  };
+  if (raster.width == 0 && raster.height == 0) {
+    // Ten pixels a wavelength, within what a screen shows.
+    const double wavelengths =
+        problem.kappa * std::max(raster.window.width(), raster.window.height()) / (2 * pi);
+    (shape <= 1 ? raster.width : raster.height) = pixels(std::clamp(10 * wavelengths, 512.0, 2048.0));
+  }
+  if (raster.width == 0) raster.width = pixels(raster.height / shape);
+  if (raster.height == 0) raster.height = pixels(raster.width * shape);
+  raster.first_row = raster.height * comm.rank() / comm.size();
+  raster.end_row = raster.height * (comm.rank() + 1) / comm.size();
+  return raster;
+}
+
+}  // namespace
+
+Observer::Observer(const Communicator& comm, const io::Problem& problem, Solver& solver,
+                   io::Recorder* recorder)
+    : comm_(comm), problem_(problem), solver_(solver), recorder_(recorder) {
+  const double memory = problem.memory_limit ? *problem.memory_limit : available_memory(comm);
+  // Every rank holds the results, and the first also their report.
+  const double values =
+      1.0 * problem.sources.size() * (2.0 * problem.probes.size() + problem.far_field_count);
+  check_memory("keeping the probes and far fields",
+               values * (1.0 * sizeof(Complex) * comm.size() + bytes_per_entry), memory);
+  const Index count = std::ssize(problem.probes);
+  for (Index k = count * comm.rank() / comm.size(); k < count * (comm.rank() + 1) / comm.size(); ++k)
+    probes_.push_back({problem.probes[k].x, problem.probes[k].y});
+  if (recorder == nullptr) return;
+  const io::Raster raster = make_raster(comm, problem);
+  check_memory(text("a raster of ", raster.width, " x ", raster.height),
+               bytes_per_pixel * raster.width * raster.height, memory);
+}
+
+io::Leaves Observer::leaves() {
+  volume_ = solver_.volume();
+  std::array<PetscReal, 3> root{};
+  PetscInt count = 0;
+  PetscInt order = 0;
+  const PetscInt* boxes = nullptr;
+  const char* basis = nullptr;
+  call(DafmmVolumeGetLeaves(volume_->get(), root.data(), &count, &boxes, &order, &basis));
+  Handle<Vec> contrast;
+  PetscInt first = 0;
+  call(MatCreateVecs(solver_.mat(), contrast.receive(), nullptr));
+  call(DafmmMatGetContrast(solver_.mat(), contrast));
+  call(VecGetOwnershipRange(contrast, &first, nullptr));
+  io::Leaves grid{{{root[0], root[1]}, root[2]},
+                  {},
+                  first / (order * order),
+                  std::ssize(volume_->nodes()) / (order * order),
+                  static_cast<int>(order),
+                  basis,
+                  volume_->nodes(),
+                  volume_->weights(),
+                  ReadArray(contrast).view()};
+  for (const PetscInt* box = boxes; box != boxes + 3 * count; box += 3) {
+    const auto level = static_cast<int>(box[0]);
+    const double scale = std::ldexp(1.0, -level);
+    const Point centre = grid.root.at({(2.0 * box[1] + 1) * scale - 1, (2.0 * box[2] + 1) * scale - 1});
+    grid.all.push_back(
+        {level, static_cast<int>(box[1]), static_cast<int>(box[2]), {centre, scale * grid.root.half_width}});
+  }
+  return grid;
+}
+
+void Observer::start_recording() {
+  const io::Raster raster = make_raster(comm_, problem_);
+  Vector contrast;
+  comm_.together([&] {
+    pixels_.clear();
+    pixels_.reserve(raster.local_size());
+    for (Index row = raster.first_row; row < raster.end_row; ++row) {
+      for (Index column = 0; column < raster.width; ++column) {
+        const Point point = raster.point(column, row);
+        pixels_.push_back({point.x, point.y});
+      }
+    }
+    contrast.resize(raster.local_size());
+  });
+  call(DafmmSolverSampleContrast(solver_.get(), contrast.size(),
+                                 reinterpret_cast<const PetscReal*>(pixels_.data()), contrast.data()));
+  recorder_->start(scene_.emplace(io::Scene{problem_, leaves(), raster, std::move(contrast)}));
+}
+
+void Observer::observe(const Solution& block, Index first, std::vector<io::SourceResult>& results) {
+  if (first == 0 && recorder_ != nullptr) start_recording();
+  const std::vector<Complex> scattered = block.evaluate(DAFMM_SCATTERED, probes_);
+  const std::vector<Complex> incident = block.evaluate(DAFMM_INCIDENT, probes_);
+  const Vector far = as_vector(block.far_field(directions(problem_.far_field_count)));
+  const std::vector<CrossSections> sections = block.cross_sections();
+  const auto at_all_probes = [&](const std::vector<Complex>& values, Index source) {
+    const auto own = values.begin() + source * std::ssize(probes_);
+    return as_vector(comm_.concatenate(std::vector(own, own + std::ssize(probes_))));
+  };
+
+  results.resize(first + block.size());
+  for (PetscInt k = 0; k < block.size(); ++k) {
+    io::SourceResult& result = results[first + k];
+    result.source = problem_.sources[first + k];
+    result.convergence = block.convergence(k);
+    if (!std::isnan(sections[k].scattering)) result.cross_sections = sections[k];
+    result.scattered = at_all_probes(scattered, k);
+    result.total = result.scattered + at_all_probes(incident, k);
+    result.far_field = far.segment(k * problem_.far_field_count, problem_.far_field_count);
+    RealVector error_function;
+    if (problem_.wants_error_function) {
+      error_function.resize(std::ssize(pixels_));
+      call(DafmmSolverErrorFunction(solver_.get(), block.get(), k, error_function.size(),
+                                    reinterpret_cast<const PetscReal*>(pixels_.data()), error_function.data(),
+                                    &result.error_function.emplace()));
+    }
+    if (recorder_ != nullptr) record(block, k, first + k, result, std::move(error_function));
+  }
+}
+
+void Observer::record(const Solution& block, PetscInt source, Index number, const io::SourceResult& result,
+                      RealVector error_function) {
+  PetscInt nodes = 0;
+  const Complex* densities = nullptr;
+  call(DafmmSolutionGetDensities(block.get(), nullptr, &nodes, &densities));
+  io::Recording fields{number,
+                       result,
+                       densities + Index{source} * nodes,
+                       as_vector(block.evaluate(DAFMM_INCIDENT, pixels_, source)),
+                       as_vector(block.evaluate(DAFMM_SCATTERED, pixels_, source)),
+                       std::move(error_function),
+                       {}};
+  fields.total += fields.scattered;
+  // Whole degrees, and at least six directions for each order of the pattern.
+  const int orders =
+      angular_orders(std::numbers::sqrt2 * problem_.kappa * scene_->leaves.root.half_width, 0.1);
+  fields.pattern = as_vector(block.far_field(directions(360 * (1 + orders / 60)), source));
+  recorder_->record(fields);
+}
+
+}  // namespace dafmm::cli

@@ -1,0 +1,269 @@
+#include "cli/program.hpp"
+
+#include <dlfcn.h>
+#include <malloc.h>
+#include <petscksp.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <filesystem>
+#include <thread>
+
+#include "parallel/petsc.hpp"
+
+namespace dafmm::cli {
+namespace {
+
+/// Edits, with a swap of neighbours counting as one.
+std::size_t edit_distance(const std::string& a, const std::string& b) {
+  std::vector<std::vector<std::size_t>> d(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
+  for (std::size_t i = 0; i <= a.size(); ++i) {
+    for (std::size_t j = 0; j <= b.size(); ++j) {
+      d[i][j] = i == 0 || j == 0 ? i + j
+                                 : std::min({d[i - 1][j] + 1, d[i][j - 1] + 1,
+                                             d[i - 1][j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
+      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+        d[i][j] = std::min(d[i][j], d[i - 2][j - 2] + 1);
+    }
+  }
+  return d[a.size()][b.size()];
+}
+
+std::vector<std::string> unread_options() {
+  PetscInt count = 0;
+  char** names = nullptr;
+  char** values = nullptr;
+  check(PetscOptionsLeftGet(nullptr, &count, &names, &values));
+  std::vector<std::string> unread;
+  unread.reserve(count);
+  for (PetscInt k = 0; k < count; ++k) unread.push_back(text("-", names[k]));
+  check(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+  return unread;
+}
+
+/// PETSc reads many of its own options late, so only those that resemble ours can be refused up front.
+void refuse_misspellings(const std::string& help) {
+  std::vector<std::string> known;
+  std::istringstream lines(help);
+  for (std::string name, rest; lines >> name && std::getline(lines, rest);) known.push_back(name);
+  for (const std::string& given : unread_options()) {
+    if (std::find(known.begin(), known.end(), given) != known.end()) continue;
+    const std::string name =
+        text("-", given.substr(0, given.find('=')).substr(given.starts_with("--") ? 2 : 1));
+    std::pair<std::size_t, std::string> best{name.size(), ""};
+    for (const std::string& option : known) {
+      const bool abbreviates =
+          std::min(name.size(), option.size()) >= 4 && (option.starts_with(name) || name.starts_with(option));
+      const std::size_t distance = edit_distance(name, option);
+      best = std::min(
+          best, {abbreviates ? std::min<std::size_t>(distance, name.size() > 6 ? 2 : 1) : distance, option});
+    }
+    bool ours = best.first <= (name.size() > 6 ? 2 : 1);
+    for (const char* family :
+         {"-contrast", "-index", "-grid_", "-incident", "-output", "-mat_dafmm", "-pc_hodlr"}) {
+      ours = ours || name.starts_with(family);
+    }
+    if (!ours || best.second.empty()) continue;
+    throw InputError(text("unknown option ", given, ": did you mean ", best.second,
+                          given.find('=') != std::string::npos ? ", with a space before its value?" : "?"));
+  }
+}
+
+/// The command line as PETSc should see it.
+struct Arguments {
+  Arguments(int argc, char** argv) {
+    for (int k = 0; k < argc; ++k) {
+      std::string word = argv[k];
+      const std::string previous = k > 0 ? argv[k - 1] : "";
+      if (word == "-help" || word == "--help" || word == "-h") {
+        wants_help = true;
+        if (k + 1 == argc || std::string(argv[k + 1]) != "petsc") continue;
+        word = std::string("-help");
+        ++k;
+      }
+      // PETSc would take a formula such as -exp(x) for an option. No option has these characters.
+      if (previous.ends_with("_expr") &&
+          (word.size() == 2 || word.find_first_of("()*/^+-<>?", 1) != std::string::npos) &&
+          word.starts_with('-')) {
+        word = text(" ", word);
+      }
+      if (previous == "-options_file") option_files.push_back(word);
+      words.push_back(word);
+    }
+    for (std::string& word : words) pointers.push_back(word.data());
+    pointers.push_back(nullptr);
+  }
+
+  std::vector<std::string> words;
+  std::vector<char*> pointers;
+  std::vector<std::string> option_files;
+  bool wants_help = false;
+};
+
+bool lists_petsc_options() {
+  PetscBool asked = PETSC_FALSE;
+  check(PetscOptionsHasHelp(nullptr, &asked));
+  return asked == PETSC_TRUE;
+}
+
+/// Ranks are the parallelism, and threads on top of them only compete for the same cores.
+void use_one_blas_thread() {
+  void* setter = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
+  if (setter != nullptr && std::getenv("OPENBLAS_NUM_THREADS") == nullptr)
+    reinterpret_cast<void (*)(int)>(setter)(1);
+}
+
+/// Page faults cost a short run a fifth of its time. So freed blocks are kept for reuse, and the heap's first
+/// stretch is offered huge pages. Pages that are never touched take no memory.
+void avoid_page_faults() {
+#ifdef __GLIBC__
+  constexpr std::size_t stretch = std::size_t{512} << 20;
+  rlimit limit{};
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur != RLIM_INFINITY) return;
+  mallopt(M_TRIM_THRESHOLD, 2 * stretch - 1);
+  mallopt(M_TOP_PAD, stretch);
+  char* const start = static_cast<char*>(sbrk(0));
+  void* volatile growth = std::malloc(16 << 20);
+  madvise(start, static_cast<char*>(sbrk(0)) - start, MADV_HUGEPAGE);
+  std::free(growth);
+  mallopt(M_TOP_PAD, 1 << 20);
+#endif
+}
+
+/// Whether every rank gets here within a few seconds.
+bool all_ranks_arrive(MPI_Comm comm) {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(comm, &request);
+  int arrived = 0;
+  for (const double deadline = MPI_Wtime() + 10; arrived == 0 && MPI_Wtime() < deadline;) {
+    MPI_Test(&request, &arrived, MPI_STATUS_IGNORE);
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+  return arrived != 0;
+}
+
+void print_failure(const std::string& program) {
+  std::fprintf(stderr, "%s: %s\n", program.c_str(), describe(std::current_exception()).message.c_str());
+}
+
+/// Bad input throws on all ranks together. Running out of memory may not, and must not leave the others
+/// waiting.
+void abort_if_alone(const std::string& program, const Communicator& failures) {
+  if (all_ranks_arrive(failures.get())) return;
+  print_failure(program);
+  MPI_Abort(MPI_COMM_WORLD, bad_input);
+}
+
+Status run_guarded(const std::string& program, const std::function<Status(const Communicator&)>& work) {
+  const Communicator failures(MPI_COMM_WORLD);
+  try {
+    return work(failures);
+  } catch (...) {
+    abort_if_alone(program, failures);
+    if (failures.rank() == 0) print_failure(program);
+    return bad_input;
+  }
+}
+
+Status run_in_petsc(const std::string& program, Arguments& arguments, const Communicator& failures,
+                    const std::function<Status(Session&)>& body) {
+  // PETSc would answer a missing options file with a stack trace.
+  const Communicator world(MPI_COMM_WORLD);
+  world.together([&] {
+    for (const std::string& file : arguments.option_files) {
+      if (world.rank() == 0 && (access(file.c_str(), R_OK) != 0 || std::filesystem::is_directory(file))) {
+        throw InputError("cannot read the options file " + file);
+      }
+    }
+  });
+  int count = static_cast<int>(arguments.words.size());
+  char** words = arguments.pointers.data();
+  check(PetscInitialize(&count, &words, nullptr, nullptr));
+  check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  // A reader that stops early, such as head, must not cost the run its files.
+  std::signal(SIGPIPE, SIG_IGN);
+  Session session(program, arguments.wants_help, failures);
+  const Status status = body(session);
+  for (const std::string& name : unread_options()) {
+    // These are read by PetscFinalize.
+    const bool late = name.starts_with("-log") || name.starts_with("-options_") ||
+                      name.starts_with("-malloc") || name.starts_with("-memory") ||
+                      name.starts_with("-objects") || name == "-citations";
+    if (!late && !arguments.wants_help) session.warn(text("warning: option ", name, " was not used"));
+  }
+  return status;
+}
+
+}  // namespace
+
+Session::Session(std::string program, bool wants_help, Communicator failures)
+    : program_(std::move(program)),
+      wants_help_(wants_help || lists_petsc_options()),
+      start_(MPI_Wtime()),
+      comm_(PETSC_COMM_WORLD),
+      failures_(std::move(failures)) {}
+
+void Session::end_if_alone() const { abort_if_alone(program_, failures_); }
+
+bool Session::answer_help(const std::string& introduction, const std::string& epilogue,
+                          const std::string& more_options) {
+  const std::string help = options_.help_text() + more_options;
+  if (wants_help_) {
+    // Under PETSc's own -help, this lists the solver's options.
+    Handle<KSP> ksp;
+    check(KSPCreate(comm_.get(), ksp.receive()));
+    if (lists_petsc_options()) check(KSPSetFromOptions(ksp));
+    say(introduction + "\n\n" + help + epilogue);
+  } else {
+    refuse_misspellings(help);
+  }
+  return wants_help_;
+}
+
+void Session::say(const std::string& line) const {
+  if (comm_.rank() != 0) return;
+  std::printf("%s\n", line.c_str());
+  std::fflush(stdout);
+}
+
+void Session::warn(const std::string& line) const {
+  if (comm_.rank() == 0) std::fprintf(stderr, "%s: %s\n", program_.c_str(), line.c_str());
+}
+
+std::string Session::all_options() {
+  char* options = nullptr;
+  check(PetscOptionsGetAll(nullptr, &options));
+  std::string line = options;
+  check(PetscFree(options));
+  return line;
+}
+
+io::RunCost Session::cost() const {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return {comm_.size(), comm_.max(MPI_Wtime() - start_),
+          comm_.sum(static_cast<double>(usage.ru_maxrss) / 1024)};
+}
+
+int run_program(const std::string& program, int argc, char** argv,
+                const std::function<Status(Session&)>& body) {
+  use_one_blas_thread();
+  avoid_page_faults();
+  int threading = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);
+  Arguments arguments(argc, argv);
+  const Status status = run_guarded(program, [&](const Communicator& failures) {
+    return run_in_petsc(program, arguments, failures, body);
+  });
+  if (PetscInitializeCalled == PETSC_TRUE) static_cast<void>(PetscFinalize());
+  MPI_Finalize();
+  return status;
+}
+
+}  // namespace dafmm::cli

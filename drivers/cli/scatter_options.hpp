@@ -1,0 +1,40 @@
+// From dafmm-scatter's options to the problem that they describe.
+#pragma once
+
+#include "io/problem.hpp"
+#include "parallel/communicator.hpp"
+#include "parallel/option_reader.hpp"
+
+namespace dafmm::cli {
+
+/// The options as given. Reading them opens no file.
+struct ScatterOptions {
+  explicit ScatterOptions(OptionReader& reader);
+
+  std::optional<double> kappa;
+  std::optional<double> wavelength;
+  std::optional<double> background_index;
+  std::optional<std::string> builtin;
+  std::optional<std::string> real_formula;
+  std::optional<std::string> imaginary_formula;
+  std::optional<std::string> contrast_file;
+  std::optional<std::string> index_file;
+  std::optional<int> interpolation;
+  std::optional<std::vector<double>> range;
+  std::optional<std::string> scale;
+  std::optional<std::vector<double>> domain;
+  std::optional<std::vector<double>> angles;
+  std::optional<int> angle_count;
+  std::optional<std::vector<double>> source;
+  std::optional<std::string> probes;
+  std::optional<std::string> report;
+  std::optional<std::vector<double>> window;
+  std::optional<std::vector<double>> raster_size;
+  std::vector<std::string> outputs;
+  io::Problem settings;  ///< Without the medium, the sources and the probes.
+};
+
+/// Collective. Checks that the options fit together, and reads the files that they name on the first rank.
+io::Problem make_problem(const Communicator& comm, const ScatterOptions& options);
+
+}  // namespace dafmm::cli

@@ -1,0 +1,78 @@
+#include "cli/summary.hpp"
+
+#include <iomanip>
+
+namespace dafmm::cli {
+namespace {
+
+constexpr Index lines_shown = 6;
+
+std::string name_of(const io::Source& given) {
+  if (const auto* source = std::get_if<io::PointSource>(&given)) {
+    return text("the point source at (", source->position.x, ", ", source->position.y, ")");
+  }
+  return text("the plane wave at ", std::get<io::PlaneWave>(given).degrees, " degrees");
+}
+
+std::string complex_text(Complex value, double tolerance) {
+  const int digits = static_cast<int>(std::ceil(-std::log10(tolerance) - 1e-9));
+  return text(std::setprecision(std::max(3, digits)), value.real(), value.imag() < 0 ? " - " : " + ",
+              std::abs(value.imag()), "i");
+}
+
+void list_fields(std::ostream& out, const io::Problem& problem, const io::SourceResult& solution) {
+  const Index probes = solution.total.size();
+  if (probes > 0) out << "Total field for " << name_of(solution.source) << ":\n";
+  for (Index i = 0; i < std::min(probes, lines_shown); ++i) {
+    out << "  " << std::left << std::setw(28)
+        << text("(", problem.probes[i].x, ", ", problem.probes[i].y, ") ")
+        << complex_text(solution.total[i], problem.tolerance) << '\n';
+  }
+  if (probes > lines_shown) out << "  and " << probes - lines_shown << " more probes, which -report writes\n";
+  if (solution.far_field.size() > 0) {
+    Index peak = 0;
+    solution.far_field.cwiseAbs().maxCoeff(&peak);
+    out << "Far field for " << name_of(solution.source) << ": largest at "
+        << 360.0 * peak / problem.far_field_count << " degrees, "
+        << complex_text(solution.far_field[peak], problem.tolerance) << '\n';
+  }
+}
+
+}  // namespace
+
+std::string heading(const io::Problem& problem, int ranks) {
+  const Rectangle& domain = problem.domain;
+  return text("kappa ", problem.kappa, " on [", domain.xmin, ", ", domain.xmax, "] x [", domain.ymin, ", ",
+              domain.ymax, "], ", std::setprecision(3),
+              problem.kappa * std::max(domain.width(), domain.height()) / (2 * pi),
+              " wavelengths across, tolerance ", problem.tolerance, ", ", ranks,
+              ranks == 1 ? " rank" : " ranks");
+}
+
+std::string summary(const io::Problem& problem, const io::Results& results, const io::RunCost& cost) {
+  std::ostringstream out;
+  const io::SourceResult& first = results.solutions.front();
+  list_fields(out, problem, first);
+  if (first.cross_sections) {
+    out << "Cross-sections for " << name_of(first.source) << ": scattering "
+        << first.cross_sections->scattering << ", absorption " << first.cross_sections->absorption << '\n';
+  }
+  if (results.error_estimate) {
+    out << "Estimated error of the field: " << std::setprecision(2) << *results.error_estimate;
+    if (*results.error_estimate > problem.tolerance)
+      out << ", above the tolerance"
+          << (results.shortfall.empty() ? ", which the grid or solver options override" : "");
+    out << '\n';
+  }
+  if (problem.wants_error_function) {
+    double largest = 0;
+    for (const io::SourceResult& solution : results.solutions)
+      largest = std::max(largest, *solution.error_function);
+    out << "Largest E(x): " << std::setprecision(2) << largest << '\n';
+  }
+  out << std::fixed << std::setprecision(2) << "Finished in " << cost.seconds << " s with "
+      << std::setprecision(0) << cost.peak_memory_mb << " MB.";
+  return out.str();
+}
+
+}  // namespace dafmm::cli

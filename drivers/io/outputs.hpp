@@ -1,0 +1,19 @@
+// The files of -output, whose formats docs/output-formats.md describes.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "io/recorder.hpp"
+#include "parallel/communicator.hpp"
+
+namespace dafmm::io {
+
+/// Collective. A recorder that writes each path in the format that its extension names, and moves the files
+/// into place once all are complete. `options` is the run's option text. Throws InputError for an unknown
+/// extension, a repeated path or a file that cannot be written.
+std::unique_ptr<Recorder> make_outputs(const Communicator& comm, const std::vector<std::string>& paths,
+                                       const std::string& options);
+
+}  // namespace dafmm::io

@@ -1,0 +1,176 @@
+// The figure of the medium, the grid and the first incident field's results.
+#include "io/shared_stream.hpp"
+#include "plot/axis_ticks.hpp"
+#include "plot/figure.hpp"
+
+namespace dafmm::io {
+namespace {
+
+using plot::ColourMap;
+using plot::Figure;
+using plot::typeset_number;
+
+/// Calls share(cell, weight) for the one or two of `cells` coarser cells that a pixel overlaps.
+template <class Share>
+void share_pixel(Index pixel, Index pixels, Index cells, const Share& share) {
+  const Index cell = pixel * cells / pixels;
+  const Index overlap = std::min(cells, (cell + 1) * pixels - pixel * cells);
+  share(cell, 1.0 * overlap / pixels);
+  if (overlap < cells) share(cell + 1, 1.0 * (cells - overlap) / pixels);
+}
+
+/// Collective. Means over the pixels of a panel, or the raster itself where that is coarser.
+RealMatrix shrink_raster(const Communicator& comm, const Raster& raster, const RealVector& values) {
+  const plot::Frame size = plot::plot_size(raster.window);
+  RealMatrix image = RealMatrix::Zero(std::min(raster.width, static_cast<Index>(size.width)),
+                                      std::min(raster.height, static_cast<Index>(size.height)));
+  for (Index row = raster.first_row; row < raster.end_row; ++row) {
+    share_pixel(row, raster.height, image.cols(), [&](Index y, double row_weight) {
+      for (Index column = 0; column < raster.width; ++column) {
+        const double value = row_weight * values[(row - raster.first_row) * raster.width + column];
+        share_pixel(column, raster.width, image.rows(),
+                    [&](Index x, double weight) { image(x, y) += weight * value; });
+      }
+    });
+  }
+  comm.reduce_in_place(image.data(), image.size());
+  return image;
+}
+
+/// The modulus that this fraction of the finite values stay within.
+double modulus_quantile(const RealMatrix& image, double fraction) {
+  std::vector<double> moduli;
+  for (const double value : image.reshaped())
+    if (std::isfinite(value)) moduli.push_back(std::abs(value));
+  if (moduli.empty()) return 0;
+  const auto place = moduli.begin() + std::lround(fraction * (std::ssize(moduli) - 1));
+  std::nth_element(moduli.begin(), place, moduli.end());
+  return *place;
+}
+
+/// The largest modulus, unless a focus or a singularity would leave the rest of the picture blank.
+double field_limit(const RealMatrix& image) {
+  const double limit = std::min(modulus_quantile(image, 1), 1.25 * modulus_quantile(image, 0.995));
+  return limit > 0 ? limit : 1;
+}
+
+void add_wave_panel(Figure& figure, const std::string& title, const RealMatrix& image) {
+  const double limit = field_limit(image);
+  figure.add_map(title, image, {ColourMap::diverging, -limit, limit});
+}
+
+/// A weak scatterer barely changes a plane wave's modulus, so there the change is shown.
+void add_modulus_panel(Figure& figure, const RealMatrix& image) {
+  constexpr double rounding = 1e-12;
+  const RealMatrix change = image.array() - 1;
+  const double largest = modulus_quantile(change, 1);
+  if (largest > rounding && largest < 0.2)
+    add_wave_panel(figure, "Total field, |u| − 1", change);
+  else
+    figure.add_map("Total field, |u|", image,
+                   {ColourMap::ember, 0, largest > rounding ? field_limit(image) : 2});
+}
+
+/// The background is white, whatever the signs of the contrast.
+void add_medium_panel(Figure& figure, const std::string& title, const RealMatrix& image) {
+  const double low = std::min(image.minCoeff(), 0.0);
+  double high = std::max(image.maxCoeff(), 0.0);
+  if (low == high) high = 1;
+  const double range = 2 * std::max(-low, high);
+  figure.add_map(title, image, {ColourMap::earth, low, high, 0.5 + low / range, 0.5 + high / range});
+}
+
+void add_error_panel(Figure& figure, const RealMatrix& image) {
+  constexpr double decades = 6;
+  const double largest = modulus_quantile(image, 1);
+  const double top = largest > 0 ? std::ceil(std::log10(largest)) : -10;
+  figure.add_map("Error function, log₁₀ E(x)", image.array().log10(), {ColourMap::ocean, top - decades, top});
+}
+
+std::string figure_heading(const Problem& problem, const Results& results) {
+  std::string heading;
+  if (const auto* wave = std::get_if<PlaneWave>(&problem.sources.front())) {
+    heading = text("Plane wave at ", typeset_number(wave->degrees, 6), "°");
+  } else {
+    const Point source = std::get<PointSource>(problem.sources.front()).position;
+    heading = text("Point source at (", typeset_number(source.x, 9), ", ", typeset_number(source.y, 9), ")");
+  }
+  if (problem.sources.size() > 1) heading += text(" (first of ", problem.sources.size(), ")");
+  heading += text(",  κ = ", typeset_number(problem.kappa, 6), ",  ", results.unknowns, " unknowns");
+  if (!results.solutions.front().convergence.converged) return text(heading, ",  not converged");
+  if (results.error_estimate)
+    heading += text(",  estimated error ", typeset_number(*results.error_estimate, 1));
+  return heading;
+}
+
+class PngOutput : public Recorder {
+ public:
+  explicit PngOutput(Destination destination) : stream_(std::move(destination)) {}
+
+  void start(const Scene& scene) override {
+    scene_ = &scene;
+    medium_real_ = shrink(scene.contrast.real());
+    medium_imag_ = shrink(scene.contrast.imag());
+  }
+
+  void record(const Recording& fields) override {
+    if (fields.number != 0) return;
+    total_real_ = shrink(fields.total.real());
+    total_modulus_ = shrink(fields.total.cwiseAbs());
+    scattered_real_ = shrink(fields.scattered.real());
+    if (scene_->problem.wants_error_function) error_function_ = shrink(fields.error_function);
+    pattern_ = fields.pattern;
+  }
+
+  void finish(const Results& results) override {
+    std::string bytes;
+    stream_.comm().together([&] {
+      if (stream_.comm().rank() == 0) bytes = draw(results);
+    });
+    stream_.append_once(bytes);
+  }
+
+ private:
+  RealMatrix shrink(const RealVector& values) const {
+    return shrink_raster(stream_.comm(), scene_->raster, values);
+  }
+
+  std::string draw(const Results& results) const {
+    const bool complex_medium = modulus_quantile(medium_imag_, 1) > 0;
+    const bool with_error = scene_->problem.wants_error_function;
+    // The scattered field takes the place that would otherwise stay empty.
+    const bool with_scattered = complex_medium == with_error;
+    Figure figure(scene_->raster.window, complex_medium && with_error ? 8 : 6,
+                  figure_heading(scene_->problem, results));
+    add_medium_panel(figure, complex_medium ? "Medium, Re q" : "Medium, q", medium_real_);
+    if (complex_medium) add_medium_panel(figure, "Medium, Im q", medium_imag_);
+    const std::size_t leaves = scene_->leaves.all.size();
+    figure.add_leaves(leaves == 0 ? "Grid, no leaves"
+                                  : text("Grid, ", leaves, leaves == 1 ? " leaf" : " leaves", " by level"),
+                      scene_->leaves.all);
+    figure.add_pattern(pattern_);
+    add_wave_panel(figure, "Total field, Re u", total_real_);
+    add_modulus_panel(figure, total_modulus_);
+    if (with_scattered) add_wave_panel(figure, "Scattered field, real part", scattered_real_);
+    if (with_error) add_error_panel(figure, error_function_);
+    return figure.png();
+  }
+
+  SharedStream stream_;
+  const Scene* scene_ = nullptr;
+  RealMatrix medium_real_;
+  RealMatrix medium_imag_;
+  RealMatrix total_real_;
+  RealMatrix total_modulus_;
+  RealMatrix scattered_real_;
+  RealMatrix error_function_;
+  Vector pattern_;
+};
+
+}  // namespace
+
+std::unique_ptr<Recorder> png_output(Destination destination) {
+  return std::make_unique<PngOutput>(std::move(destination));
+}
+
+}  // namespace dafmm::io

@@ -1,0 +1,89 @@
+// What the user of dafmm-scatter asks for, and the results.
+#pragma once
+
+#include <dafmm/dafmm.hpp>
+#include <functional>
+#include <optional>
+#include <variant>
+
+#include "numerics/matrix.hpp"
+
+namespace dafmm::io {
+
+struct FunctionMedium {
+  /// Fills in q at points of the domain.
+  std::function<void(std::span<const Point>, std::span<Complex>)> sample;
+  double feature_size = 0;  ///< Zero if it is not known.
+};
+
+struct PixelMedium {
+  Matrix contrast;  ///< Row 0 lies at ymin.
+  DafmmInterpolation interpolation = DAFMM_LINEAR;
+};
+
+struct PlaneWave {
+  double degrees = 0;
+};
+
+struct PointSource {
+  Point position;
+};
+
+using Source = std::variant<PlaneWave, PointSource>;
+
+struct Problem {
+  double kappa = 0;
+  Rectangle domain;
+  std::variant<FunctionMedium, PixelMedium> medium;
+  std::vector<Source> sources;
+
+  std::vector<Point> probes;
+  int far_field_count = 0;
+  bool wants_error_function = false;
+  std::optional<Rectangle> window;  ///< Of the raster; the domain if not given.
+  Index raster_width = 0;           ///< If either is zero, it follows from the other and the window's shape.
+  Index raster_height = 0;
+
+  double tolerance = 1e-6;
+  bool wants_estimate = true;
+  int max_refinements = 5;
+  std::optional<double> memory_limit;  ///< Bytes over all ranks; what is free if not given.
+};
+
+struct SourceResult {
+  Source source;
+  Convergence convergence;
+  std::optional<CrossSections> cross_sections;  ///< For a plane wave.
+  std::optional<double> error_function;         ///< The largest of the paper's E(x), away from the nodes.
+  Vector total;                                 ///< At the probes, like `scattered`.
+  Vector scattered;
+  Vector far_field;  ///< At 360 j / far_field_count degrees.
+};
+
+struct Seconds {
+  double grid = 0;
+  double operator_setup = 0;
+  double preconditioner_setup = 0;
+  double solve = 0;
+  double matvec = 0;  ///< One product.
+  double estimate = 0;
+  double fields = 0;
+};
+
+/// The same on every rank.
+struct Results {
+  Index unknowns = 0;
+  int leaves = 0;
+  int order = 0;
+  bool recorded = false;  ///< Whether the files of -output were written.
+  int refinements = 0;
+  std::optional<double> error_estimate;  ///< Relative; the largest over the sources.
+  bool tolerance_met = false;
+  std::string shortfall;  ///< Why the results fall short of what was asked. Empty if they do not.
+  std::vector<std::string> warnings;
+  std::optional<double> product_error;  ///< With -mat_dafmm_check.
+  std::vector<SourceResult> solutions;
+  Seconds seconds;
+};
+
+}  // namespace dafmm::io

@@ -1,0 +1,196 @@
+#include "plot/figure.hpp"
+
+#include <array>
+
+#include "numerics/error.hpp"
+#include "plot/axis_ticks.hpp"
+
+namespace dafmm::plot {
+namespace {
+
+// In pixels. Across the text width of a paper, the page has about 300 of them to the inch.
+constexpr double plot_side = 480;
+constexpr double longest_plot_side = 840;
+constexpr double least_plot_room = 340;
+constexpr double margin_left = 122;
+constexpr double margin_right = 138;
+constexpr double margin_top = 66;
+constexpr double margin_bottom = 92;
+constexpr double heading_height = 64;
+constexpr double title_font = 27;
+constexpr double label_font = 23;
+constexpr double tick_length = 7;
+constexpr double rule_width = 2;
+
+constexpr Colour figure_ink{0.1, 0.1, 0.1};
+constexpr Colour figure_guide{0.72, 0.72, 0.72};
+
+int figure_columns(const Frame& plot, int panels) {
+  if (plot.width > 1.8 * plot.height) return 2;
+  return panels > 6 ? 4 : 3;
+}
+
+double panel_width(const Frame& room) { return margin_left + room.width + margin_right; }
+double panel_height(const Frame& room) { return margin_top + room.height + margin_bottom; }
+
+}  // namespace
+
+Frame plot_size(const Rectangle& window) {
+  const double aspect = window.width() / window.height();
+  const double elongation = std::max(aspect, 1 / aspect);
+  const double longer = std::round(std::min(plot_side * std::sqrt(elongation), longest_plot_side));
+  // A sliver is widened enough to show its colours.
+  const double shorter = std::max(std::round(longer / elongation), 12.0);
+  return {0, 0, aspect > 1 ? longer : shorter, aspect > 1 ? shorter : longer};
+}
+
+Figure::Figure(const Rectangle& window, int panels, const std::string& heading)
+    : window_(window),
+      plot_(plot_size(window)),
+      room_{0, 0, std::max(plot_.width, least_plot_room), std::max(plot_.height, least_plot_room)},
+      columns_(figure_columns(plot_, panels)),
+      canvas_(columns_ * static_cast<int>(panel_width(room_)),
+              static_cast<int>(heading_height + std::ceil(1.0 * panels / columns_) * panel_height(room_))) {
+  const double width = columns_ * panel_width(room_);
+  canvas_.label({width / 2, heading_height - 16}, heading, {title_font + 2, 0.5}, width - 40);
+}
+
+Frame Figure::next_panel(const std::string& title) {
+  const int row = drawn_ / columns_;
+  const Frame room{drawn_ % columns_ * panel_width(room_) + margin_left,
+                   heading_height + row * panel_height(room_) + margin_top, room_.width, room_.height};
+  canvas_.label({room.left, room.top - 18}, text("(", static_cast<char>('a' + drawn_), ") ", title),
+                {title_font}, room.width + 16);
+  ++drawn_;
+  return room;
+}
+
+Frame Figure::plot_within(const Frame& room) const {
+  return {room.left + std::round((room.width - plot_.width) / 2),
+          room.top + std::round((room.height - plot_.height) / 2), plot_.width, plot_.height};
+}
+
+void Figure::draw_axes(const Frame& plot) {
+  canvas_.outline(plot, figure_ink, rule_width);
+  const AxisTicks x(window_.xmin, window_.xmax, plot.width / 80);
+  for (const Tick& tick : x.ticks) {
+    const Point at{std::round(plot.at(tick.fraction, 0).x), plot.bottom()};
+    canvas_.line(at, at + Point{0, tick_length}, figure_ink, rule_width);
+    canvas_.label(at + Point{0, tick_length + 8}, tick.label, {label_font, 0.5, 1}, 76);
+  }
+  canvas_.label(plot.at(0.5, 0) + Point{0, 64}, x.title("x"), {label_font + 2, 0.5});
+  const AxisTicks y(window_.ymin, window_.ymax,
+                    plot.height / std::min(80.0, std::max(plot.height / 4, 30.0)));
+  for (const Tick& tick : y.ticks) {
+    const Point at{plot.left, std::round(plot.at(0, tick.fraction).y)};
+    canvas_.line(at, at - Point{tick_length, 0}, figure_ink, rule_width);
+    canvas_.label(at - Point{tick_length + 5, 0}, tick.label, {label_font, 1, 0.5}, 72);
+  }
+  canvas_.label(plot.at(0, 0.5) - Point{92, 0}, y.title("y"), {label_font + 2, 0.5, 0, true});
+}
+
+void Figure::draw_bar(const Frame& plot, const ColourScale& scale, double least, double most,
+                      bool whole_numbers) {
+  constexpr double width = 22;
+  const double height = std::max(plot.height, 220.0);
+  const double above = most > scale.high ? width : 0;
+  const double below = least < scale.low ? width : 0;
+  const Frame bar{plot.right() + 20, plot.top + std::round((plot.height - height) / 2) + above, width,
+                  height - above - below};
+  const int rows = static_cast<int>(bar.height);
+  canvas_.image(bar, 1, rows, [&](int /*column*/, int row) {
+    const double value = std::lerp(scale.low, scale.high, (row + 0.5) / rows);
+    return scale(whole_numbers ? std::round(value) : value);
+  });
+  const Point peak = bar.at(0.5, 1) - Point{0, above};
+  const Point foot = bar.at(0.5, 0) + Point{0, below};
+  canvas_.fill(std::array{bar.at(0, 1), peak, bar.at(1, 1)}, scale(scale.high));
+  canvas_.fill(std::array{bar.at(0, 0), foot, bar.at(1, 0)}, scale(scale.low));
+  canvas_.line(std::array{bar.at(0, 0.5), bar.at(0, 1), peak, bar.at(1, 1), bar.at(1, 0), foot, bar.at(0, 0),
+                          bar.at(0, 0.5)},
+               figure_ink, rule_width);
+  const AxisTicks axis(scale.low, scale.high, std::max(height / 60, 5.0), whole_numbers ? 1 : 0);
+  for (const Tick& tick : axis.ticks) {
+    const Point at{bar.right(), std::round(bar.at(1, tick.fraction).y)};
+    canvas_.line(at, at + Point{tick_length, 0}, figure_ink, rule_width);
+    canvas_.label(at + Point{tick_length + 5, 0}, tick.label, {label_font, 0, 0.5}, 76);
+  }
+  if (axis.exponent != 0)
+    canvas_.label(peak + Point{8, -18}, text("×", power_of_ten(axis.exponent)), {label_font});
+}
+
+void Figure::add_map(const std::string& title, const RealMatrix& values, const ColourScale& scale) {
+  const Frame plot = plot_within(next_panel(title));
+  canvas_.image(plot, static_cast<int>(values.rows()), static_cast<int>(values.cols()),
+                [&](int column, int row) { return scale(values(column, row)); });
+  draw_axes(plot);
+  draw_bar(plot, scale, values.minCoeff(), values.maxCoeff(), false);
+}
+
+void Figure::add_leaves(const std::string& title, const std::vector<Leaf>& leaves) {
+  const Frame plot = plot_within(next_panel(title));
+  int coarsest = leaves.empty() ? 0 : leaves.front().level;
+  int finest = 0;
+  for (const Leaf& leaf : leaves) {
+    coarsest = std::min(coarsest, leaf.level);
+    finest = std::max(finest, leaf.level);
+  }
+  const ColourScale scale{ColourMap::ocean, coarsest - 0.5, finest + 0.5, 1, 0.45};
+  // Cairo's fixed-point coordinates would overflow on a leaf far outside the window.
+  const auto place = [&](Point point) {
+    return plot.at(std::clamp((point.x - window_.xmin) / window_.width(), -1.0, 2.0),
+                   std::clamp((point.y - window_.ymin) / window_.height(), -1.0, 2.0));
+  };
+  const auto frame_of = [&](const Leaf& leaf) {
+    const Point corner = place(leaf.square.at({-1, 1}));
+    const Point size = place(leaf.square.at({1, -1})) - corner;
+    return Frame{corner.x, corner.y, size.x, size.y};
+  };
+  canvas_.clipped(plot, [&] {
+    for (const Leaf& leaf : leaves) canvas_.fill(frame_of(leaf), scale(leaf.level));
+    for (const Leaf& leaf : leaves) {
+      const double side = 2 * leaf.square.half_width / window_.width() * plot.width;
+      canvas_.outline(frame_of(leaf), {0.05, 0.15, 0.25}, std::min(side / 12, 1.0));
+    }
+  });
+  draw_axes(plot);
+  if (!leaves.empty()) draw_bar(plot, scale, scale.low, scale.high, true);
+}
+
+void Figure::add_pattern(const Vector& pattern) {
+  constexpr int rings = 3;
+  constexpr int ring_decibels = 20;
+  const double peak = pattern.size() == 0 ? 0 : pattern.cwiseAbs().maxCoeff();
+  const Frame room = next_panel(peak == 0 ? "Far field: nothing is scattered"
+                                          : text("Far field |u∞|, dB re ", typeset_number(peak, 3)));
+  const double radius = std::min(room.width, room.height) / 2;
+  const Point centre = room.at(0.5, 0.5) + Point{0, 30};
+  const auto place = [&](double turns, double distance) {
+    return centre + distance * Point{std::cos(2 * pi * turns), -std::sin(2 * pi * turns)};
+  };
+  std::vector<Point> curve;
+  if (peak > 0 && pattern.allFinite()) {
+    for (Index j = 0; j <= pattern.size(); ++j) {
+      const double decibels = 20 * std::log10(std::abs(pattern[j % pattern.size()]) / peak);
+      curve.push_back(
+          place(1.0 * j / pattern.size(), radius * std::max(0.0, 1 + decibels / (rings * ring_decibels))));
+    }
+  }
+  canvas_.fill(curve, colour_at(ColourMap::diverging, 0.41));
+  for (int ring = 1; ring < rings; ++ring) canvas_.circle(centre, radius * ring / rings, figure_guide, 1.2);
+  for (int degrees = 0; degrees < 360; degrees += 45) {
+    const double turns = degrees / 360.0;
+    canvas_.line(centre, place(turns, radius), figure_guide, 1.2);
+    const Point outwards = place(turns, 1) - centre;
+    canvas_.label(place(turns, radius + 10), text(degrees, "°"),
+                  {label_font, 0.5 - 0.5 * outwards.x / max_norm(outwards), 0.5 + 0.5 * outwards.y});
+  }
+  canvas_.circle(centre, radius, figure_ink, rule_width);
+  canvas_.line(curve, colour_at(ColourMap::diverging, 0.08), 2);
+  for (int ring = 1; ring <= rings; ++ring) {
+    canvas_.label(place(0.25, radius * ring / rings) + Point{-5, 7},
+                  typeset_number((ring - rings) * ring_decibels, 3), {label_font - 3, 1, 1});
+  }
+}
+
+}  // namespace dafmm::plot

@@ -1,0 +1,56 @@
+// A page of panels that share one window of the plane.
+#pragma once
+
+#include "numerics/matrix.hpp"
+#include "plot/canvas.hpp"
+#include "plot/leaf.hpp"
+
+namespace dafmm::plot {
+
+/// The values that a colour bar shows, and the part of a colour map that they take.
+struct ColourScale {
+  ColourMap map = ColourMap::diverging;
+  double low = 0;
+  double high = 1;
+  double first_position = 0;
+  double last_position = 1;
+
+  Colour operator()(double value) const {
+    const double fraction = std::clamp((value - low) / (high - low), 0.0, 1.0);
+    return colour_at(map, std::lerp(first_position, last_position, fraction));
+  }
+};
+
+/// The size of the window in a panel, in pixels.
+Frame plot_size(const Rectangle& window);
+
+/// Panels fill the page row by row, in the order of the calls.
+class Figure {
+ public:
+  Figure(const Rectangle& window, int panels, const std::string& heading);
+
+  /// Entry (column, row) of the values covers the window, with row 0 at the bottom.
+  void add_map(const std::string& title, const RealMatrix& values, const ColourScale& scale);
+  void add_leaves(const std::string& title, const std::vector<Leaf>& leaves);
+  /// The modulus of a far field that is given in equally spaced directions.
+  void add_pattern(const Vector& pattern);
+
+  std::string png() const { return canvas_.png(); }
+
+ private:
+  /// Writes the next panel's title, and returns the room for its plot.
+  Frame next_panel(const std::string& title);
+  Frame plot_within(const Frame& room) const;
+  void draw_axes(const Frame& plot);
+  /// The bar ends in a point where the values, from `least` to `most`, go beyond it.
+  void draw_bar(const Frame& plot, const ColourScale& scale, double least, double most, bool whole_numbers);
+
+  Rectangle window_;
+  Frame plot_;  ///< The sizes of a plot, and of the room for it.
+  Frame room_;
+  int columns_;
+  int drawn_ = 0;
+  Canvas canvas_;
+};
+
+}  // namespace dafmm::plot

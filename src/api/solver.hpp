@@ -1,0 +1,36 @@
+// What a DafmmSolver, a DafmmSources and a DafmmSolution point to.
+#pragma once
+
+#include "dafmm/dafmm.h"
+#include "solve/solver.hpp"
+
+struct DafmmSolverImpl {
+  DafmmSolverImpl(const dafmm::Communicator& comm, double kappa, const dafmm::Rectangle& box)
+      : domain(box), solver(comm, kappa) {}
+
+  dafmm::Rectangle domain;
+  dafmm::solve::Solver solver;
+};
+
+struct DafmmSourcesImpl {
+  dafmm::fields::Sources list;
+};
+
+struct DafmmSolutionImpl {
+  dafmm::solve::Solution solution;
+  bool borrowed = false;
+};
+
+namespace dafmm::api {
+
+/// These throw on their own rank for a null handle.
+solve::Solver& solver_of(DafmmSolver solver);
+const solve::Solution& solution_of(DafmmSolution solution);
+
+/// Collective. A copy of the list, which must not be empty, and must be the same on all ranks.
+fields::Sources sources_from(const solve::Solver& solver, DafmmSources sources, const char* name);
+
+/// Throws on its own rank unless `source` is the number of one of the solution's sources.
+void require_source(const solve::Solution& solution, PetscInt source);
+
+}  // namespace dafmm::api

@@ -1,0 +1,188 @@
+#include "dense/batched_product.hpp"
+
+#include <array>
+
+#include "dense/product.hpp"
+#include "numerics/simd.hpp"
+
+namespace dafmm {
+namespace {
+
+// Enough pieces to amortise packing a matrix, and few enough for them to stay in the second-level cache.
+constexpr Index values_per_panel = 8192;
+constexpr Index widest_panel = 256;
+
+/// The columns of a panel: contiguous at a fixed stride, or each at its own address.
+template <class Scalar>
+struct Columns {
+  Scalar* first = nullptr;
+  Index stride = 0;
+  Scalar* const* addresses = nullptr;
+};
+
+Complex* reserve(Vector& buffer, Index size) {
+  if (buffer.size() < size) buffer.resize(size);
+  return buffer.data();
+}
+
+/// Scattered outputs are added to, and contiguous ones are overwritten.
+template <class Entry>
+void multiply_panel(const MatrixOf<Entry>& a, bool transposed, Index width, Columns<const Complex> in,
+                    Columns<Complex> out) {
+  multiply<Complex, Entry>(
+      {transposed ? Form::transposed : Form::plain, out.addresses != nullptr ? Update::add : Update::assign,
+       false, transposed ? a.cols() : a.rows(), width, transposed ? a.rows() : a.cols(), a.data(), a.rows(),
+       in.first, in.stride, out.first, out.stride, in.addresses, out.addresses});
+}
+
+template <class Entry>
+void multiply_part(const Factors<Entry>& part, bool transposed, Index width, Columns<const Complex> in,
+                   Columns<Complex> out, BatchScratch& scratch) {
+  if (!part.factored()) return multiply_panel(part.left, transposed, width, in, out);
+  const Index terms = part.left.cols();
+  Complex* middle = reserve(scratch.middle, terms * width);
+  multiply_panel(transposed ? part.left : part.right, transposed, width, in, {middle, terms});
+  multiply_panel(transposed ? part.right : part.left, transposed, width, {middle, terms}, out);
+}
+
+/// Turns the values on an orbit into its even and odd parts. It is its own transpose.
+template <int parts>
+DAFMM_INLINE void butterfly(std::array<Complex, parts>& v) {
+  if constexpr (parts == 2) v = {v[0] + v[1], v[0] - v[1]};
+  if constexpr (parts == 4) {
+    const std::array<Complex, 4> half{v[0] + v[1], v[0] - v[1], v[2] + v[3], v[2] - v[3]};
+    v = {half[0] + half[2], half[1] + half[3], half[0] - half[2], half[1] - half[3]};
+  }
+}
+
+template <int parts>
+void fold(const std::vector<int>& orbits, const Complex* __restrict values, Complex* __restrict folded) {
+  const Index size = std::ssize(orbits) / parts;
+  for (Index i = 0; i < size; ++i) {
+    std::array<Complex, parts> v;
+    for (int g = 0; g < parts; ++g) v[g] = values[orbits[i * parts + g]];
+    butterfly<parts>(v);
+    for (int s = 0; s < parts; ++s) folded[s * size + i] = v[s];
+  }
+}
+
+template <int parts>
+void add_unfolded(const std::vector<int>& orbits, const Complex* __restrict folded,
+                  Complex* __restrict values) {
+  const Index size = std::ssize(orbits) / parts;
+  for (Index i = 0; i < size; ++i) {
+    std::array<Complex, parts> v;
+    for (int s = 0; s < parts; ++s) v[s] = folded[s * size + i];
+    butterfly<parts>(v);
+    for (int g = 0; g < parts; ++g) values[orbits[i * parts + g]] += v[g];
+  }
+}
+
+/// Orbits jump about too much for the processor to foresee.
+void prefetch(const Complex* values, Index count) {
+  for (Index i = 0; i < count; i += 4) __builtin_prefetch(values + i);
+}
+
+template <int parts>
+void multiply_folded(const Block& block, bool transposed, Index width, BatchScratch& scratch) {
+  const std::vector<int>& from = transposed ? block.row_orbits : block.column_orbits;
+  const std::vector<int>& to = transposed ? block.column_orbits : block.row_orbits;
+  // The odd strides keep the columns from competing for the same cache sets.
+  const Index in_stride = std::ssize(from) + 4;
+  const Index out_stride = std::ssize(to) + 4;
+  Complex* in = reserve(scratch.folded_in, in_stride * width);
+  Complex* out = reserve(scratch.folded_out, out_stride * width);
+  for (Index k = 0; k < width; ++k) {
+    if (k + 1 < width) prefetch(scratch.sources[k + 1], std::ssize(from));
+    fold<parts>(from, scratch.sources[k], in + k * in_stride);
+  }
+  for (int s = 0; s < parts; ++s) {
+    std::visit(
+        [&](const auto& all) {
+          multiply_part(all[s], transposed, width, {in + s * from.size() / parts, in_stride},
+                        {out + s * to.size() / parts, out_stride}, scratch);
+        },
+        *block.parts);
+  }
+  for (Index k = 0; k < width; ++k) {
+    if (k + 1 < width) prefetch(scratch.targets[k + 1], std::ssize(to));
+    add_unfolded<parts>(to, out + k * out_stride, scratch.targets[k]);
+  }
+}
+
+Block::Parts single_part(Matrix dense) {
+  std::vector<Factors<Complex>> parts(1);
+  parts.front().left = std::move(dense);
+  return parts;
+}
+
+bool is_real(const Factors<Complex>& part) {
+  return part.left.imag().isZero(0) && part.right.imag().isZero(0);
+}
+
+}  // namespace
+
+Block::Block(Parts all) {
+  const auto* given = std::get_if<std::vector<Factors<Complex>>>(&all);
+  if (given != nullptr && std::all_of(given->begin(), given->end(), is_real)) {
+    std::vector<Factors<double>> real;
+    for (const Factors<Complex>& part : *given) real.push_back({part.left.real(), part.right.real()});
+    all = std::move(real);
+  }
+  parts = std::make_shared<const Parts>(std::move(all));
+}
+
+Block::Block(Matrix dense) : Block(single_part(std::move(dense))) {}
+
+Index Block::reals() const {
+  return std::visit(
+      []<class Entry>(const std::vector<Factors<Entry>>& all) {
+        Index count = 0;
+        for (const Factors<Entry>& part : all) count += part.left.size() + part.right.size();
+        return std::is_same_v<Entry, double> ? count : 2 * count;
+      },
+      *parts);
+}
+
+void add_products(const Block& block, bool transposed, std::span<const Link> links, bool reversed,
+                  MatrixView vectors, BatchScratch& scratch) {
+  if (block.reals() == 0) return;
+  const auto [parts, longest] = std::visit(
+      [](const auto& all) {
+        return std::pair(std::ssize(all), std::max(all.front().rows(), all.front().columns()));
+      },
+      *block.parts);
+  const Index pieces = std::ssize(links) * vectors.cols();
+  const Index widest = std::clamp<Index>(values_per_panel / (parts * longest), 48, widest_panel);
+  const Index panels = (pieces + widest - 1) / widest;
+  const Index step = ((pieces + panels - 1) / panels + 3) / 4 * 4;
+  scratch.sources.resize(widest_panel + 4);
+  scratch.targets.resize(widest_panel + 4);
+  auto link = links.begin();
+  Complex* vector = vectors.data();
+  for (Index first = 0; first < pieces; first += step) {
+    const Index width = std::min(step, pieces - first);
+    for (Index k = 0; k < width; ++k, ++link) {
+      if (link == links.end()) {
+        link = links.begin();
+        vector += vectors.outerStride();
+      }
+      scratch.sources[k] = vector + (reversed ? link->to : link->from);
+      scratch.targets[k] = vector + (reversed ? link->from : link->to);
+    }
+    if (block.row_orbits.empty()) {
+      std::visit(
+          [&](const auto& all) {
+            multiply_part(all.front(), transposed, width, {.addresses = scratch.sources.data()},
+                          {.addresses = scratch.targets.data()}, scratch);
+          },
+          *block.parts);
+    } else {
+      (parts == 1   ? multiply_folded<1>
+       : parts == 2 ? multiply_folded<2>
+                    : multiply_folded<4>)(block, transposed, width, scratch);
+    }
+  }
+}
+
+}  // namespace dafmm

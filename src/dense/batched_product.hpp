@@ -1,0 +1,67 @@
+// One matrix applied to many scattered pieces of a vector, as a few large products.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <variant>
+#include <vector>
+
+#include "numerics/matrix.hpp"
+
+namespace dafmm {
+
+/// Where one piece is read and where its product is added, as offsets into a vector.
+struct Link {
+  std::uint32_t from = 0;
+  std::uint32_t to = 0;
+};
+
+/// A dense matrix `left`, or the low-rank product left * right. Entries are real or complex.
+template <class Entry>
+struct Factors {
+  MatrixOf<Entry> left;
+  MatrixOf<Entry> right;
+
+  bool factored() const { return right.cols() > 0; }
+  Index rows() const { return left.rows(); }
+  Index columns() const { return factored() ? right.cols() : left.cols(); }
+};
+
+/// The matrix of a translation.
+///
+/// A matrix with one or two mirror symmetries is block diagonal in the even and odd parts of its vectors, and
+/// is kept as those 2 or 4 blocks. Entry i of part s of a vector x is the sum over g of +-x[orbits[i * parts
+/// + g]], with a minus sign where s & g has an odd number of bits. With one part the orbits are a
+/// permutation. Rotated and reflected images of a matrix differ in their orbits alone, and share its parts.
+struct Block {
+  using Parts = std::variant<std::vector<Factors<double>>, std::vector<Factors<Complex>>>;
+
+  Block() = default;
+  /// Parts without an imaginary part are kept as real ones.
+  explicit Block(Parts all);
+  explicit Block(Matrix dense);
+
+  /// The number of real numbers stored. Each costs a piece four operations.
+  Index reals() const;
+
+  std::shared_ptr<const Parts> parts;
+  std::vector<int> row_orbits;  ///< Empty, like `column_orbits`, for a single part in its natural order.
+  std::vector<int> column_orbits;
+};
+
+/// Buffers that successive batches reuse.
+struct BatchScratch {
+  std::vector<const Complex*> sources;
+  std::vector<Complex*> targets;
+  Vector folded_in;
+  Vector folded_out;
+  Vector middle;
+};
+
+/// For every link and every column v of `vectors`: v[to ...] += M v[from ...], where M is the block, or its
+/// plain transpose if `transposed`. With `reversed`, `from` and `to` swap roles. No piece that is read may
+/// overlap one that is written.
+void add_products(const Block& block, bool transposed, std::span<const Link> links, bool reversed,
+                  MatrixView vectors, BatchScratch& scratch);
+
+}  // namespace dafmm

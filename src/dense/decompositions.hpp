@@ -1,0 +1,36 @@
+// Dense decompositions, in single and double precision. Any dimension may be zero.
+#pragma once
+
+#include <vector>
+
+#include "dense/product.hpp"
+
+namespace dafmm {
+
+template <class Scalar>
+struct Dense {
+  using Owned = MatrixOf<Scalar>;
+  using View = ViewOf<Scalar>;
+  using ConstView = ConstViewOf<Scalar>;
+
+  /// The upper triangle of a^H a, above zeros.
+  static Owned gram(const ConstView& a);
+
+  /// Overwrites an upper triangle with its Cholesky factor. False if the matrix is not positive definite.
+  static bool cholesky(Owned& a);
+
+  /// Overwrites b with upper^-1 b.
+  static void solve_upper(const ConstView& upper, View b);
+
+  struct PivotedQr {
+    Owned packed;  ///< R, above the Householder vectors.
+    std::vector<Scalar> reflector_scales;
+    std::vector<int> columns;  ///< Column j of QR is column columns[j] of the matrix.
+  };
+  static PivotedQr pivoted_qr(Owned a);
+
+  /// The first `count` columns of Q.
+  static Owned leading_basis(const PivotedQr& qr, Index count);
+};
+
+}  // namespace dafmm

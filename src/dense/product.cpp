@@ -1,0 +1,45 @@
+#include "dense/product.hpp"
+
+#include "dense/kernels.hpp"
+
+namespace dafmm {
+namespace {
+
+/// Up to this many columns, widening a single-precision matrix costs more than it saves.
+constexpr Index few_columns = 4;
+
+}  // namespace
+
+template <class Scalar, class Entry>
+void multiply(const DenseProduct<Scalar, Entry>& p) {
+  if (p.rows == 0 || p.columns == 0) return;
+  if (p.depth == 0) {
+    for (Index j = 0; j < p.columns && p.update == Update::assign; ++j)
+      std::fill_n(p.out_column(j), p.rows, Scalar(0));
+    return;
+  }
+  constexpr bool mixed = std::is_same_v<Scalar, Complex> && std::is_same_v<Entry, SingleComplex>;
+  if (p.columns > (mixed ? few_columns : 1) && try_avx512_product(p)) return;
+  if constexpr (mixed) {
+    p.columns > few_columns ? mixed_product_by_panels(p) : mixed_product_by_columns(p);
+  } else if constexpr (std::is_same_v<Entry, double>) {
+    gathered_product(p);
+  } else if constexpr (std::is_same_v<Entry, Complex>) {
+    p.b_columns != nullptr || p.out_columns != nullptr ? gathered_product(p) : blas_product(p);
+  } else {
+    blas_product(p);
+  }
+}
+
+template void multiply(const DenseProduct<SingleComplex>&);
+template void multiply(const DenseProduct<Complex>&);
+template void multiply(const DenseProduct<Complex, double>&);
+template void multiply(const DenseProduct<Complex, SingleComplex>&);
+
+Matrix product_of(Form form, const ConstMatrixView& a, const ConstMatrixView& b) {
+  Matrix out(form == Form::plain ? a.rows() : a.cols(), b.cols());
+  multiply(form, a, b, Update::assign, out);
+  return out;
+}
+
+}  // namespace dafmm

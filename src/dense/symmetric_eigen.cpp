@@ -1,0 +1,18 @@
+#include "dense/symmetric_eigen.hpp"
+
+#include <stdexcept>
+
+#include "dense/lapack.hpp"
+
+namespace dafmm {
+
+RealVector diagonalise(RealMatrix& matrix) {
+  const int n = static_cast<int>(matrix.rows());
+  RealVector values(n);
+  if (n == 0) return values;
+  if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', n, matrix.data(), n, values.data()) != 0)
+    throw std::runtime_error("LAPACK's symmetric eigenvalue solver did not converge");
+  return values;
+}
+
+}  // namespace dafmm

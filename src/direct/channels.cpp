@@ -1,0 +1,305 @@
+#include "direct/channels.hpp"
+
+#include "dense/symmetric_eigen.hpp"
+#include "fmm/grid_leaves.hpp"
+#include "numerics/hankel.hpp"
+#include "numerics/legendre.hpp"
+#include "numerics/random.hpp"
+#include "volume/tables.hpp"
+
+namespace dafmm::direct {
+namespace {
+
+/// Which way a quadrant's centre lies from its parent's, in x (axis 0) or y.
+int quadrant_side(int quadrant, int axis) { return (quadrant >> axis) % 2 == 0 ? -1 : 1; }
+
+/// Whether the larger box's width lies between the two.
+bool is_distant(const tree::Placement& place) {
+  return place.gap() >= std::int64_t{2} << std::abs(place.target_level - place.source_level);
+}
+
+int parity_of(Mode mode) { return mode.i % 2 + 2 * (mode.j % 2); }
+
+/// A complex matrix as a real one, with the two parts of each row in turn.
+Eigen::Map<const RealMatrix> as_real(const Matrix& a) {
+  return {reinterpret_cast<const double*>(a.data()), 2 * a.rows(), a.cols()};
+}
+
+Matrix times_real(const Matrix& a, const RealMatrix& b) {
+  Matrix product(a.rows(), b.cols());
+  Eigen::Map<RealMatrix>(reinterpret_cast<double*>(product.data()), 2 * a.rows(), b.cols()).noalias() =
+      as_real(a) * b;
+  return product;
+}
+
+Matrix real_transposed_times(const RealMatrix& a, const Matrix& b) {
+  return times_real(b.transpose(), a).transpose();
+}
+
+struct Strongest {
+  RealVector potentials;
+  std::vector<int> parities;
+  RealMatrix vectors;  ///< A column for each channel, in the candidates of its parity.
+};
+
+/// Collective. `fields[p]` has a column for each candidate of parity p, with its potential around a quarter
+/// of the box. One rank decomposes each, since processors need not agree on nearly equal eigenvalues.
+Strongest strongest_channels(const Communicator& comm, const std::array<Matrix, 4>& fields, double cutoff) {
+  const Index candidates = fields[0].cols();
+  RealMatrix all = RealMatrix::Zero(candidates + 1, 4 * candidates);
+  comm.together([&] {
+    for (int p = comm.rank(); p < 4; p += comm.size()) {
+      RealMatrix gram = 4 * as_real(fields[p]).transpose() * as_real(fields[p]);
+      all.row(0).segment(p * candidates, candidates) = diagonalise(gram).cwiseMax(0).cwiseSqrt();
+      all.block(1, p * candidates, candidates, candidates) = gram;
+    }
+  });
+  comm.reduce_in_place(all.data(), all.size());
+  std::vector<Index> order(all.cols());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return all(0, a) > all(0, b); });
+  // Squaring has lost the digits of the smallest.
+  cutoff = std::max(cutoff, 1e-6 * all(0, order.front()));
+  order.erase(
+      std::partition_point(order.begin() + 1, order.end(), [&](Index k) { return all(0, k) > cutoff; }),
+      order.end());
+  Strongest channels{RealVector(order.size()), {}, RealMatrix(candidates, order.size())};
+  for (Index j = 0; j < std::ssize(order); ++j) {
+    channels.potentials[j] = all(0, order[j]);
+    channels.parities.push_back(static_cast<int>(order[j] / candidates));
+    channels.vectors.col(j) = all.col(order[j]).tail(candidates);
+  }
+  return channels;
+}
+
+/// Entry (m, n) is the inner product of a box's mode m with mode n of its child in the quadrant.
+RealMatrix restriction(int modes, int quadrant) {
+  const int degrees = degrees_of(modes);
+  std::array<RealMatrix, 2> lines;
+  for (const int axis : {0, 1}) {
+    std::vector<double> points = gauss_rule(degrees).nodes;
+    for (double& point : points) point = (point + quadrant_side(quadrant, axis)) / 2;
+    lines[axis] = legendre_transform(degrees) * legendre_values(points, degrees);
+  }
+  const std::vector<Mode>& all = coarse_modes();
+  return RealMatrix::NullaryExpr(modes, modes, [&](Index m, Index n) {
+    return lines[0](all[n].i, all[m].i) * lines[1](all[n].j, all[m].j) / 2;
+  });
+}
+
+}  // namespace
+
+std::size_t Channels::Hash::operator()(const tree::Placement& p) const {
+  return scramble((static_cast<std::uint64_t>(p.x) * 0x9e3779b1 + p.y) * 1024 + p.target_level * 32 +
+                  p.source_level);
+}
+
+Channels::Channels(std::shared_ptr<const grid::Grid> grid, const std::map<int, double>& cutoffs, int modes,
+                   double accuracy)
+    : grid_(std::move(grid)), modes_(modes), accuracy_(accuracy) {
+  for (auto level = cutoffs.rbegin(); level != cutoffs.rend(); ++level) {
+    levels_.empty() ? add_finest_level(level->first, level->second) : add_level(level->first, level->second);
+  }
+}
+
+Index Channels::count(int level, double cutoff) const {
+  return std::max<Index>(1, (levels_.at(level).potentials.array() > cutoff).count());
+}
+
+grid::LeafBasis Channels::quadrature(int level) const {
+  // Enough nodes to integrate a mode times a wave.
+  const int degrees = degrees_of(modes_);
+  const double radians = grid_->kappa * grid_->tree->half_width(level);
+  return {grid::BasisKind::legendre, std::max(degrees + 2, static_cast<int>(degrees + radians) / 2 + 5)};
+}
+
+Matrix Channels::mode_block(int level, int x, int y) const {
+  const grid::LeafBasis basis = quadrature(level);
+  const RealMatrix values = mode_values(basis, modes_);
+  const Matrix potentials =
+      volume::leaf_potentials({basis, grid_->kappa, grid_->tree->half_width(level)},
+                              volume::placed_nodes(basis.nodes(), {level, level, x, y}), 0.1 * accuracy_);
+  const Matrix block =
+      real_transposed_times(basis.weights().asDiagonal() * values, times_real(potentials, values)) /
+      std::pow(2 * grid_->tree->root().half_width, 2);
+  // The transpose is the block of the opposite placement, and the quadrature does not quite know that.
+  return Matrix::NullaryExpr(modes_, modes_, [&](Index m, Index n) {
+    const double sign = reflection_sign(parity_of(coarse_modes()[m]) ^ parity_of(coarse_modes()[n]), 3);
+    return (block(m, n) + sign * block(n, m)) / 2.0;
+  });
+}
+
+void Channels::add_finest_level(int level, double cutoff) {
+  const std::array<std::array<int, 2>, 3> neighbours{{{2, 0}, {0, 2}, {2, 2}}};
+  std::array<Matrix, 3> blocks;
+  std::array<Matrix, 4> fields;
+  grid_->comm.together([&] {
+    Matrix around(3 * modes_, modes_);
+    for (int k = 0; k < 3; ++k) {
+      blocks[k] = mode_block(level, neighbours[k][0], neighbours[k][1]);
+      // Only half of an edge neighbour belongs to a quarter of the surroundings.
+      around.middleRows(k * modes_, modes_) = blocks[k] * std::sqrt(k < 2 ? 0.5 : 1.0);
+    }
+    for (int p = 0; p < 4; ++p) {
+      fields[p] = around;
+      for (int m = 0; m < modes_; ++m) {
+        if (parity_of(coarse_modes()[m]) != p) fields[p].col(m).setZero();
+      }
+    }
+  });
+  Strongest channels = strongest_channels(grid_->comm, fields, cutoff);
+  for (int k = 0; k < 3; ++k) {
+    tables_[{level, level, neighbours[k][0], neighbours[k][1]}] =
+        real_transposed_times(channels.vectors, times_real(blocks[k], channels.vectors))
+            .cast<SingleComplex>();
+  }
+  Level& added = levels_[level];
+  added.potentials = std::move(channels.potentials);
+  added.parities = std::move(channels.parities);
+  added.in_modes = std::move(channels.vectors);
+}
+
+// A candidate is one of the upper right child's channels with its three mirror images, added so as to have
+// the given parity.
+void Channels::add_level(int level, double cutoff) {
+  const Level& child = levels_.at(level + 1);
+  const Index count = size(level + 1);
+  const auto weights = [&](int parity, int quadrant) -> RealVector {
+    return RealVector::NullaryExpr(
+        count, [&](Index j) { return reflection_sign(parity ^ child.parities[j], 3 ^ quadrant) / 2.0; });
+  };
+  std::array<Matrix, 4> fields;
+  grid_->comm.together([&] {
+    fields.fill(Matrix::Zero(3 * count, count));
+    const std::array<std::array<int, 2>, 3> neighbours{{{3, 1}, {1, 3}, {3, 3}}};
+    Table part(count, count);
+    for (int k = 0; k < 3; ++k) {
+      for (int quadrant = 0; quadrant < 4; ++quadrant) {
+        block({level + 1, level + 1, neighbours[k][0] - quadrant_side(quadrant, 0),
+               neighbours[k][1] - quadrant_side(quadrant, 1)},
+              part);
+        for (int p = 0; p < 4; ++p)
+          fields[p].middleRows(k * count, count) += part.cast<Complex>() * weights(p, quadrant).asDiagonal();
+      }
+    }
+  });
+  Strongest channels = strongest_channels(grid_->comm, fields, cutoff);
+  Level& added = levels_[level];
+  added.in_modes.setZero(modes_, channels.vectors.cols());
+  for (int quadrant = 0; quadrant < 4; ++quadrant) {
+    RealMatrix& part = added.in_child[quadrant] = channels.vectors;
+    for (Index j = 0; j < part.cols(); ++j)
+      part.col(j).array() *= weights(channels.parities[j], quadrant).array();
+    added.in_modes += restriction(modes_, quadrant) * child.in_modes * part;
+  }
+  added.potentials = std::move(channels.potentials);
+  added.parities = std::move(channels.parities);
+}
+
+const Channels::Level& Channels::with_charges(int number) {
+  Level& level = levels_.at(number);
+  if (level.charges.size() > 0) return level;
+  const double kappa = grid_->kappa;
+  const double half_width = grid_->tree->half_width(number);
+  fmm::Pivots pivots = fmm::choose_pivots(kappa, fmm::box_candidates(kappa, half_width, accuracy_),
+                                          fmm::plain_far_candidates(kappa, half_width, accuracy_), accuracy_);
+  level.skeleton = fmm::Skeleton(kappa, std::move(pivots.own), std::move(pivots.far));
+  const std::vector<Point>& far = level.skeleton.far_pivots();
+  Matrix fields = Matrix::Zero(std::ssize(far), size(number));
+  if (number == finest()) {
+    const grid::LeafBasis basis = quadrature(number);
+    const RealVector weights = basis.weights() * std::ldexp(1.0, -number - 1);
+    fields = times_real(green_matrix(kappa, far, fmm::tensor_points(basis.nodes(), half_width)),
+                        weights.asDiagonal() * mode_values(basis, modes_) * level.in_modes);
+  }
+  for (int quadrant = 0; quadrant < 4 && number != finest(); ++quadrant) {
+    const Level& child = with_charges(number + 1);
+    const Point shift =
+        -half_width / 2 * Point{1.0 * quadrant_side(quadrant, 0), 1.0 * quadrant_side(quadrant, 1)};
+    fields += times_real(
+        product_of(Form::plain, green_matrix(kappa, far, child.skeleton.own_pivots(), shift), child.charges),
+        level.in_child[quadrant]);
+  }
+  level.charges = level.skeleton.charges(std::move(fields));
+  return level;
+}
+
+Matrix Channels::far_block(const tree::Placement& place, const Matrix& source_charges) {
+  const Level& to = with_charges(place.target_level);
+  const Matrix green = green_matrix(grid_->kappa, to.skeleton.own_pivots(),
+                                    with_charges(place.source_level).skeleton.own_pivots(),
+                                    place.shift(grid_->tree->root().half_width));
+  return product_of(Form::transposed, to.charges, product_of(Form::plain, green, source_charges));
+}
+
+Matrix Channels::compute(const tree::Placement& place) {
+  const int target = place.target_level;
+  const int source = place.source_level;
+  if (is_distant(place)) return far_block(place, with_charges(source).charges);
+  // Boxes that are too near for their skeletons meet through the children of the larger, or of both.
+  const bool splits_target = target <= source;
+  const bool splits_source = source <= target;
+  const int stretch = target == source ? 2 : 1;
+  const std::int64_t step = std::int64_t{1} << std::max(0, std::abs(target - source) - 1);
+  Table part(size(splits_target ? target + 1 : target), size(splits_source ? source + 1 : source));
+  Matrix sum = Matrix::Zero(size(target), size(source));
+  for (int t = 0; t < (splits_target ? 4 : 1); ++t) {
+    Matrix row = Matrix::Zero(part.rows(), size(source));
+    for (int s = 0; s < (splits_source ? 4 : 1); ++s) {
+      const auto shift = [&](int axis) {
+        return step *
+               ((splits_target ? quadrant_side(t, axis) : 0) - (splits_source ? quadrant_side(s, axis) : 0));
+      };
+      block({splits_target ? target + 1 : target, splits_source ? source + 1 : source,
+             stretch * place.x + shift(0), stretch * place.y + shift(1)},
+            part);
+      row += splits_source ? times_real(part.cast<Complex>(), in_child(source, s)) : part.cast<Complex>();
+    }
+    sum += splits_target ? real_transposed_times(in_child(target, t), row) : row;
+  }
+  return sum;
+}
+
+const Channels::Table& Channels::self_block(int level) {
+  Table& self = levels_.at(level).self;
+  if (self.size() == 0) self = mode_block(level, 0, 0).cast<SingleComplex>();
+  return self;
+}
+
+const Channels::Table& Channels::table(const tree::Placement& place) {
+  if (const auto found = tables_.find(place); found != tables_.end()) return found->second;
+  Table values(size(place.target_level), size(place.source_level));
+  if (place.target_level < place.source_level) {
+    Table opposite(values.cols(), values.rows());
+    block({place.source_level, place.target_level, -place.x, -place.y}, opposite);
+    values = opposite.transpose();
+  } else {
+    values = compute(place).cast<SingleComplex>();
+  }
+  table_bytes_ += 1.0 * sizeof(SingleComplex) * values.size();
+  return tables_.emplace(place, std::move(values)).first->second;
+}
+
+const Channels::Table& Channels::columns(const tree::Placement& place, const std::vector<Index>& wanted,
+                                         double most_bytes) {
+  if (table_bytes_ < most_bytes || !is_distant(place) || tables_.contains(place)) return table(place);
+  scratch_.resize(size(place.target_level), size(place.source_level));
+  scratch_(Eigen::all, wanted) =
+      far_block(place, with_charges(place.source_level).charges(Eigen::all, wanted)).cast<SingleComplex>();
+  return scratch_;
+}
+
+void Channels::block(const tree::Placement& place, Eigen::Ref<Table> out) {
+  const Table& values = table({place.target_level, place.source_level, std::abs(place.x), std::abs(place.y)});
+  const int reflections = (place.x < 0 ? 1 : 0) + (place.y < 0 ? 2 : 0);
+  const std::vector<int>& rows = parities(place.target_level);
+  const std::vector<int>& columns = parities(place.source_level);
+  const Eigen::VectorXf signs = Eigen::VectorXf::NullaryExpr(
+      out.rows(), [&](Index i) { return reflection_sign(rows[i], reflections); });
+  for (Index j = 0; j < out.cols(); ++j) {
+    const float sign = reflection_sign(columns[j], reflections);
+    for (Index i = 0; i < out.rows(); ++i) out(i, j) = values(i, j) * (sign * signs[i]);
+  }
+}
+
+}  // namespace dafmm::direct

@@ -1,0 +1,91 @@
+// For each level, the few densities through which a box meets everything outside it, its neighbours included.
+#pragma once
+
+#include <bit>
+#include <map>
+#include <optional>
+#include <unordered_map>
+
+#include "dense/product.hpp"
+#include "direct/coarse_space.hpp"
+#include "fmm/skeleton.hpp"
+
+namespace dafmm::direct {
+
+/// The sign that a function takes under reflections. Bit 0 of each stands for x, and bit 1 for y.
+inline float reflection_sign(int parity, int reflections) {
+  return std::popcount(static_cast<unsigned>(parity & reflections)) % 2 == 0 ? 1.0F : -1.0F;
+}
+
+/// A level's channels are real, orthonormal, even or odd in x and in y, and sorted by the size of their
+/// potential just outside the box, so a weak box needs only the first few. They combine the children's
+/// channels, and on the finest level the coarse modes. V is translation invariant, so all boxes of a level
+/// share them.
+///
+/// Blocks are those of V's Galerkin matrix, over the square of the root's half-width, which keeps them within
+/// single precision whatever the unit of length.
+class Channels {
+ public:
+  using Table = MatrixOf<SingleComplex>;
+
+  /// Collective. `cutoffs` gives, by level, the smallest potential worth a channel. No cell has more than
+  /// `modes` modes.
+  Channels(std::shared_ptr<const grid::Grid> grid, const std::map<int, double>& cutoffs, int modes,
+           double accuracy);
+
+  /// How many channels of the level have a potential above `cutoff`. At least one.
+  Index count(int level, double cutoff) const;
+  const std::vector<int>& parities(int level) const { return levels_.at(level).parities; }
+  /// Column j holds channel j in the channels of the child in that quadrant.
+  const RealMatrix& in_child(int level, int quadrant) const { return levels_.at(level).in_child[quadrant]; }
+  /// Column j holds the inner products of channel j with the modes of a cell of its level.
+  const RealMatrix& in_modes(int level) const { return levels_.at(level).in_modes; }
+
+  /// Between the modes of one cell.
+  const Table& self_block(int level);
+  /// Between the channels of two boxes that do not overlap, for a placement with x, y >= 0. Kept for later
+  /// calls.
+  const Table& table(const tree::Placement& placement);
+  /// The same, of which only the given columns need be right. It lasts until the next call. Once the tables
+  /// take
+  /// `most_bytes`, those of distant boxes are not kept: their number would grow with the whole problem on
+  /// every rank.
+  const Table& columns(const tree::Placement& placement, const std::vector<Index>& wanted, double most_bytes);
+  /// The table for any placement, and as many of the first channels as `out` has room for.
+  void block(const tree::Placement& placement, Eigen::Ref<Table> out);
+
+ private:
+  struct Level {
+    RealVector potentials;
+    std::vector<int> parities;
+    std::array<RealMatrix, 4> in_child;  ///< Empty on the finest level.
+    RealMatrix in_modes;
+    Table self;
+    fmm::Skeleton skeleton;  ///< Made when first needed, like `self` and `charges`.
+    Matrix charges;          ///< That replace each channel, at the skeleton.
+  };
+  struct Hash {
+    std::size_t operator()(const tree::Placement& placement) const;
+  };
+
+  int finest() const { return levels_.rbegin()->first; }
+  Index size(int level) const { return levels_.at(level).potentials.size(); }
+  grid::LeafBasis quadrature(int level) const;
+  /// Between the modes of two cells of the level, with centres (x, y) half-widths apart.
+  Matrix mode_block(int level, int x, int y) const;
+  void add_finest_level(int level, double cutoff);
+  void add_level(int level, double cutoff);
+  const Level& with_charges(int level);
+  Matrix far_block(const tree::Placement& placement, const Matrix& source_charges);
+  Matrix compute(const tree::Placement& placement);
+
+  std::shared_ptr<const grid::Grid> grid_;
+  int modes_;
+  double accuracy_;
+  std::map<int, Level> levels_;
+  std::unordered_map<tree::Placement, Table, Hash> tables_;
+  double table_bytes_ = 0;
+  Table scratch_;
+};
+
+}  // namespace dafmm::direct

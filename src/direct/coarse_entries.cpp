@@ -1,0 +1,72 @@
+#include "direct/coarse_entries.hpp"
+
+#include "numerics/simd.hpp"
+
+namespace dafmm::direct {
+namespace {
+
+DAFMM_VECTORISED void scaled_copy(Index count, const float* __restrict from, const float* __restrict scales,
+                                  float scale, float* __restrict to) {
+  for (Index k = 0; k < count; ++k) to[k] = from[k] * scales[k] * scale;
+}
+
+/// The same, for rows that are consecutive channels of one box.
+void entries_of_run(const tree::Quadtree& tree, Channels& bases, double table_bytes,
+                    std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
+                    Eigen::Ref<Channels::Table> out) {
+  const hodlr::Site& head = rows.front();
+  const tree::BoxId target = tree.box(head.cell).id;
+  // For each reflection, the scale and sign of each row, twice over for the two parts of an entry.
+  Eigen::MatrixXf factors(2 * rows.size(), 4);
+  const std::vector<int>& parities = bases.parities(target.level);
+  for (int reflections = 0; reflections < 4; ++reflections) {
+    for (Index i = 0; i < std::ssize(rows); ++i) {
+      factors(2 * i, reflections) = factors(2 * i + 1, reflections) =
+          static_cast<float>(rows[i].row_scale.real()) *
+          reflection_sign(parities[rows[i].member], reflections);
+    }
+  }
+  const Channels::Table* table = nullptr;
+  const std::vector<int>* column_parities = nullptr;
+  std::vector<Index> wanted;
+  int reflections = 0;
+  for (Index j = 0; j < std::ssize(columns); ++j) {
+    const hodlr::Site& column = columns[j];
+    if (column.cell == head.cell) {
+      out.col(j).setZero();
+      continue;
+    }
+    if (j == 0 || column.cell != columns[j - 1].cell) {
+      const tree::Placement place = tree::placement(target, tree.box(column.cell).id);
+      reflections = (place.x < 0 ? 1 : 0) + (place.y < 0 ? 2 : 0);
+      wanted.clear();
+      for (Index k = j; k < std::ssize(columns) && columns[k].cell == column.cell; ++k)
+        wanted.push_back(columns[k].member);
+      table = &bases.columns({place.target_level, place.source_level, std::abs(place.x), std::abs(place.y)},
+                             wanted, table_bytes);
+      column_parities = &bases.parities(place.source_level);
+    }
+    scaled_copy(2 * out.rows(), reinterpret_cast<const float*>(&(*table)(head.member, column.member)),
+                factors.col(reflections).data(),
+                static_cast<float>(column.row_scale.real()) *
+                    reflection_sign((*column_parities)[column.member], reflections),
+                reinterpret_cast<float*>(out.col(j).data()));
+  }
+}
+
+}  // namespace
+
+void coarse_entries(const tree::Quadtree& tree, Channels& bases, double table_bytes,
+                    std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
+                    Eigen::Ref<Channels::Table> out) {
+  for (Index first = 0, count = 0; first < std::ssize(rows); first += count) {
+    for (count = 1; first + count < std::ssize(rows); ++count) {
+      const hodlr::Site& site = rows[first + count];
+      if (site.cell != rows[first].cell || site.member != rows[first].member + count) break;
+    }
+    entries_of_run(tree, bases, table_bytes, rows.subspan(first, count), columns,
+                   out.middleRows(first, count));
+  }
+}
+
+}  // namespace dafmm::direct

@@ -1,0 +1,16 @@
+// Entries of V's Galerkin matrix between the channels of different boxes, for HODLR.
+#pragma once
+
+#include "direct/channels.hpp"
+#include "hodlr/hodlr.hpp"
+
+namespace dafmm::direct {
+
+/// A site's `cell` is its box and its `member` is its channel. Each entry is multiplied by the real parts of
+/// its two sites' row scales. Entries within one box are zero. The matrix is complex symmetric. `table_bytes`
+/// is for Channels::columns().
+void coarse_entries(const tree::Quadtree& tree, Channels& bases, double table_bytes,
+                    std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
+                    Eigen::Ref<Channels::Table> out);
+
+}  // namespace dafmm::direct

@@ -1,0 +1,252 @@
+#include "direct/coarse_solver.hpp"
+
+#include <utility>
+
+#include "dense/inversion.hpp"
+#include "dense/product.hpp"
+#include "direct/coarse_entries.hpp"
+#include "numerics/error.hpp"
+#include "tuning/direct.hpp"
+
+namespace dafmm::direct {
+namespace {
+
+/// Copies the upper triangle to the lower, so that the solver is its own transpose to the last bit.
+void symmetrise(Eigen::Ref<Channels::Table> a) {
+  constexpr Index strip = 8;
+  for (Index first = 0; first < a.cols(); first += strip) {
+    const Index end = std::min(first + strip, a.cols());
+    for (Index j = first; j < a.cols(); ++j) {
+      for (Index i = first; i < std::min(end, j); ++i) a(j, i) = a(i, j);
+    }
+  }
+}
+
+/// Divides each row and column of a symmetric matrix by its scale, so that all have about unit norm. In a
+/// strong medium the channels' responses span many orders of magnitude.
+RealVector equilibrate(Matrix& a) {
+  const RealVector sizes = a.colwise().norm();
+  RealVector scales = sizes.cwiseMax(1e-6 * sizes.maxCoeff() + 1e-30).cwiseSqrt();
+  const RealVector inverses = scales.cwiseInverse();
+  for (Index j = 0; j < a.cols(); ++j) a.col(j).array() *= inverses[j] * inverses.array();
+  return scales;
+}
+
+template <class Scalar>
+void invert_coarse_block(MatrixOf<Scalar>& a) {
+  if (!invert_in_place(a)) throw InputError("a block of the coarse preconditioner is singular");
+}
+
+}  // namespace
+
+CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space, const Vector& strength) {
+  CellStrengths cells{{}, {}, tuning::fewest_modes};
+  const double unit = std::pow(grid.tree->root().half_width, 2);
+  for (const CoarseSpace::Cell& cell : space.cells()) {
+    cells.blocks.emplace_back((space.multiplication(cell, strength) * unit).cast<SingleComplex>());
+    cells.sizes.push_back(cells.blocks.back().colwise().norm().maxCoeff());
+    cells.modes = std::max(cells.modes, cell.modes);
+  }
+  return cells;
+}
+
+CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
+                           const Vector& strength, const hodlr::Options& options)
+    : grid_(grid), work_size_(space.size()) {
+  const Communicator& comm = grid->comm;
+  CellStrengths cells;
+  comm.together([&] { cells = cell_strengths(*grid, space, strength); });
+  const ClusterPlan plan = plan_clusters(*grid, space, cells.sizes, options.tolerance);
+  // V's errors are multiplied by the norm of Q V, and HODLR would spend its terms on any that stood out.
+  const double radians = grid->kappa * grid->tree->root().half_width;
+  const double strongest =
+      comm.max(cells.sizes.empty() ? 0 : *std::max_element(cells.sizes.begin(), cells.sizes.end()));
+  const double accuracy = 0.1 * options.tolerance / (30 + radians + strongest / std::max(1.0, radians));
+  Channels bases(grid, plan.cutoffs, comm.max(cells.modes), std::max(1e-7, accuracy));
+
+  nodes_.resize(plan.clusters.size());
+  std::vector<Table> scattering;
+  comm.together([&] {
+    for (const int top : plan.tops) scattering.push_back(condense(bases, space, plan, top, cells.blocks));
+  });
+  factor_tops(bases, plan, std::move(scattering), options);
+
+  statistics_ = factors_->statistics();
+  statistics_.unknowns = comm.sum(space.size());
+  const double bytes = nested_bytes();
+  std::vector<int>& most = statistics_.most_channels;
+  most.resize(plan.cutoffs.size());
+  for (std::size_t k = 0; k < nodes_.size(); ++k) {
+    int& channels = most[grid->tree->box(plan.clusters[k].box).id.level - plan.cutoffs.begin()->first];
+    channels = std::max<int>(channels, nodes_[k].from_outer().cols());
+  }
+
+  comm.reduce_in_place(most.data(), most.size(), MPI_MAX);
+  statistics_.bytes += comm.sum(bytes);
+  statistics_.largest_bytes_on_a_rank += comm.max(bytes);
+}
+
+double CoarseSolver::nested_bytes() const {
+  Index entries = 0;
+  for (const Node& node : nodes_) entries += node.response.size();
+  for (const Table& inverse : top_inverses_) entries += inverse.size();
+  return 1.0 * sizeof(SingleComplex) * entries;
+}
+
+Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space, const ClusterPlan& plan,
+                                       int index, std::vector<Table>& strengths) {
+  const Cluster& cluster = plan.clusters[index];
+  const auto id = [&](int k) { return grid_->tree->box(plan.clusters[k].box).id; };
+  const int level = id(index).level;
+  std::vector<Table> parts;
+  std::vector<Index> starts{0};
+  if (cluster.cell >= 0) parts.push_back(std::move(strengths[cluster.cell]));
+  for (const int child : cluster.children) parts.push_back(condense(bases, space, plan, child, strengths));
+  for (const Table& part : parts) starts.push_back(starts.back() + part.rows());
+  const Index n = starts.back();
+  const Index channels = bases.count(level, cluster.cutoff);
+
+  Node& node = nodes_[index];
+  Table given(n, n + channels);  // [V W]
+  if (cluster.cell >= 0) {
+    node.inner = space.cells()[cluster.cell].offset;
+    given << bases.self_block(level).topLeftCorner(n, n),
+        bases.in_modes(level).topLeftCorner(n, channels).cast<SingleComplex>();
+  } else {
+    node.inner = std::exchange(work_size_, work_size_ + n);
+  }
+  for (std::size_t a = 0; a < cluster.children.size(); ++a) {
+    const int child = cluster.children[a];
+    nodes_[child].outer = node.inner + starts[a];
+    auto rows = given.middleRows(starts[a], parts[a].rows());
+    rows.rightCols(channels) = bases.in_child(level, id(child).quadrant())
+                                   .topLeftCorner(rows.rows(), channels)
+                                   .cast<SingleComplex>();
+    for (std::size_t b = 0; b < parts.size(); ++b) {
+      auto block = rows.middleCols(starts[b], parts[b].rows());
+      a == b ? static_cast<void>(block.setZero())
+             : bases.block(tree::placement(id(child), id(cluster.children[b])), block);
+    }
+  }
+
+  Table inverse = Table::Identity(n, n);
+  Table outgoing(n, channels);  // T W
+  for (std::size_t b = 0; b < parts.size(); ++b) {
+    const Index size = parts[b].rows();
+    multiply(Form::plain, given.middleCols(starts[b], size), parts[b], Update::subtract,
+             inverse.middleCols(starts[b], size));
+    multiply(Form::plain, parts[b], given.block(starts[b], n, size, channels), Update::assign,
+             outgoing.middleRows(starts[b], size));
+  }
+  invert_coarse_block(inverse);
+  node.response.resize(n, n + channels);
+  // H is symmetric, so its blocks below the diagonal are copied.
+  for (std::size_t b = 0; b < parts.size(); ++b) {
+    multiply(Form::plain, inverse.topRows(starts[b + 1]), given.middleCols(starts[b], parts[b].rows()),
+             Update::assign, node.response.block(0, starts[b], starts[b + 1], parts[b].rows()));
+  }
+  multiply(Form::plain, inverse, given.rightCols(channels), Update::assign,
+           node.response.rightCols(channels));
+  symmetrise(node.response.leftCols(n));
+  Table scattering(channels, channels);
+  multiply(Form::transposed, outgoing, node.from_outer(), Update::assign, scattering);
+  symmetrise(scattering);
+  return scattering;
+}
+
+// Scaling by s makes an absolute tolerance mean the same everywhere. HODLR is given s V s - J^-1.
+void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
+                               const hodlr::Options& options) {
+  const tree::Quadtree& tree = *grid_->tree;
+  hodlr::Problem problem;
+  problem.symmetric = true;
+  std::unordered_map<int, std::size_t> top_of_box;
+  Index largest = 0;
+  grid_->comm.together([&] {
+    for (std::size_t k = 0; k < scattering.size(); ++k) {
+      Table& block = scattering[k];
+      Matrix scaled = block.cast<Complex>();
+      const RealVector scales = equilibrate(scaled);
+      // J is singular where q vanishes or changes sign. A trace of absorption makes it invertible.
+      scaled.diagonal().array() += Complex(0, tuning::trace_absorption);
+      invert_coarse_block(scaled);
+      block = scaled.cast<SingleComplex>();
+      symmetrise(block);
+
+      const int box = plan.clusters[plan.tops[k]].box;
+      const Square square = tree::square_of(tree.root(), tree.box(box).id);
+      nodes_[plan.tops[k]].outer = work_size_;
+      for (int channel = 0; channel < block.rows(); ++channel, ++work_size_) {
+        problem.sites.push_back({(Index{box} << 24) + channel, square.centre, 2 * square.half_width,
+                                 scales[channel], scales[channel], box, channel});
+      }
+      problem.cells.push_back({tree::morton_key(tree.box(box).id), block.rows()});
+      top_of_box[box] = k;
+      largest = std::max(largest, block.rows());
+    }
+  });
+  top_inverses_ = std::move(scattering);
+  scales_ = RealVector::NullaryExpr(std::ssize(problem.sites),
+                                    [&](Index i) { return problem.sites[i].row_scale.real(); });
+
+  const double table_bytes = std::max(tuning::least_table_bytes, nested_bytes());
+  problem.single_entries = [&](auto rows, auto columns, auto out) {
+    coarse_entries(tree, bases, table_bytes, rows, columns, out);
+  };
+  problem.entries = [&](auto rows, auto columns, MatrixView out) {
+    Table block(rows.size(), columns.size());
+    coarse_entries(tree, bases, table_bytes, rows, columns, block);
+    for (Index j = 0; j < block.cols(); ++j) {
+      const auto top = top_of_box.find(columns[j].cell);
+      for (Index i = 0; i < block.rows() && top != top_of_box.end(); ++i) {
+        if (rows[i].cell == columns[j].cell)
+          block(i, j) = -top_inverses_[top->second](rows[i].member, columns[j].member);
+      }
+    }
+    out = block.cast<Complex>();
+  };
+  // A cluster is never split, so that only its own rank needs its J.
+  hodlr::Options settings = options;
+  settings.leaf_size = std::max<int>(options.leaf_size, largest);
+  factors_ = hodlr::factorise(grid_->comm, problem, settings);
+}
+
+// What comes in is V (I - T V)^-1 times what the sources alone send out, which is
+// s^-1 (J^-1 (J^-1 - s V s)^-1 J^-1 - J^-1) s^-1.
+void CoarseSolver::solve_tops(MatrixView channels, bool transpose) const {
+  const auto times_inverses = [&](const Matrix& values) {
+    Matrix product(values.rows(), values.cols());
+    Index first = 0;
+    for (const Table& inverse : top_inverses_) {
+      multiply(Form::transposed, inverse, values.middleRows(first, inverse.rows()), Update::assign,
+               product.middleRows(first, inverse.rows()));
+      first += inverse.rows();
+    }
+    return product;
+  };
+  const Matrix sent = scales_.cwiseInverse().asDiagonal() * channels;
+  Matrix solved = times_inverses(sent);
+  factors_->solve(solved, transpose);
+  channels = (-scales_).cwiseInverse().asDiagonal() * times_inverses(sent + solved);
+}
+
+void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
+  Matrix work(work_size_, coefficients.cols());
+  work.topRows(coefficients.rows()) = coefficients;
+  const auto inner = [&](const Node& node) { return work.middleRows(node.inner, node.response.rows()); };
+  const auto outer = [&](const Node& node) { return work.middleRows(node.outer, node.from_outer().cols()); };
+  // On the way up a node's values are what its sources send out, and on the way down what comes in.
+  Matrix both;
+  for (const Node& node : nodes_) {
+    both.resize(node.response.cols(), work.cols());
+    multiply(Form::transposed, node.response, inner(node), Update::assign, both);
+    inner(node) = both.topRows(node.response.rows());
+    outer(node) = both.bottomRows(node.from_outer().cols());
+  }
+  solve_tops(work.bottomRows(scales_.size()), transpose);
+  for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node)
+    multiply(Form::plain, node->from_outer(), outer(*node), Update::add, inner(*node));
+  coefficients = work.topRows(coefficients.rows()) * std::pow(grid_->tree->root().half_width, 2);
+}
+
+}  // namespace dafmm::direct

@@ -1,0 +1,73 @@
+// The scattering problem on the coarse space, solved directly.
+#pragma once
+
+#include "direct/channels.hpp"
+#include "direct/cluster_plan.hpp"
+#include "hodlr/hodlr.hpp"
+
+namespace dafmm::direct {
+
+struct CellStrengths {
+  std::vector<Channels::Table>
+      blocks;                 ///< kappa^2 q between each cell's modes, times the root's half-width squared.
+  std::vector<double> sizes;  ///< About their norms.
+  int modes = 0;              ///< That the channels of the finest level are made of.
+};
+
+CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space, const Vector& strength);
+
+/// With Q the multiplication by kappa^2 q and V the Galerkin matrix, this applies the symmetric V (I - Q
+/// V)^-1: the field that sources make in the medium.
+///
+/// The lower levels of the HODLR tree have nested bases. Each cluster is condensed to the matrix T that takes
+/// the channels which come in to those which go out. If T holds its children's on the diagonal, V couples
+/// them, and W gives its channels in theirs, then
+///
+///     K = (I - V T)^-1 W,   H = (I - V T)^-1 V,   and its own T is W^T T K.
+///
+/// A cell is the same with its modes for children and Q for T. The top clusters' system T^-1 - V is then
+/// compressed and factored across the ranks.
+class CoarseSolver {
+ public:
+  /// Collective. `strength` is kappa^2 q at this rank's nodes.
+  CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
+               const Vector& strength, const hodlr::Options& options);
+
+  /// Collective. Overwrites the moments of sources with the coefficients of their fields.
+  /// The map is symmetric but for the rounding of its factors, which `transpose` reverses too.
+  void solve(Matrix& coefficients, bool transpose) const;
+
+  const hodlr::Statistics& statistics() const { return statistics_; }
+
+ private:
+  using Table = Channels::Table;
+
+  /// Its inner values are the modes of a cell or the channels of its children, and its outer ones its own
+  /// channels. Both lie in one work vector, which starts with the modes and ends with the top clusters'
+  /// channels.
+  struct Node {
+    Table response;  ///< [H K].
+    Index inner = 0;
+    Index outer = 0;
+
+    auto from_outer() const { return response.rightCols(response.cols() - response.rows()); }
+  };
+
+  double nested_bytes() const;
+  /// Returns T.
+  Table condense(Channels& bases, const CoarseSpace& space, const ClusterPlan& plan, int cluster,
+                 std::vector<Table>& strengths);
+  void factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
+                   const hodlr::Options& options);
+  void solve_tops(MatrixView channels, bool transpose) const;
+
+  std::shared_ptr<const grid::Grid> grid_;
+  std::vector<Node> nodes_;  ///< By cluster.
+  Index work_size_ = 0;
+  RealVector scales_;                ///< s, with J = s^-1 T s^-1 of size one, for the top clusters' channels.
+  std::vector<Table> top_inverses_;  ///< J^-1.
+  std::unique_ptr<hodlr::Factorisation> factors_;
+  hodlr::Statistics statistics_;
+};
+
+}  // namespace dafmm::direct

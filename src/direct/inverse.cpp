@@ -1,0 +1,41 @@
+#include "direct/inverse.hpp"
+
+#include "numerics/error.hpp"
+#include "tuning/direct.hpp"
+
+namespace dafmm::direct {
+namespace {
+
+bool wants_coarse(const kernel::Operator& matrix, const InverseOptions& options) {
+  const auto grid = matrix.kernel->grid();
+  // The paper's basis is too far from a Galerkin method for a coarse Galerkin matrix to stand in for it.
+  const bool possible = grid && matrix.shift != 0.0 && grid->basis.kind() == grid::BasisKind::legendre;
+  if (options.grid == InverseOptions::Grid::coarse && !possible) {
+    throw InputError("-pc_hodlr_grid coarse needs the Lippmann-Schwinger operator in the Legendre basis");
+  }
+  if (options.grid != InverseOptions::Grid::automatic) return options.grid == InverseOptions::Grid::coarse;
+  return possible && !options.max_terms && options.tolerance.value_or(1) > tuning::direct_tolerance;
+}
+
+}  // namespace
+
+std::unique_ptr<Inverse> make_inverse(const kernel::Operator& matrix, const InverseOptions& options) {
+  return (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
+}
+
+double expected_bytes(const grid::Grid& grid, const Vector& contrast, const InverseOptions& options) {
+  const auto unknowns = static_cast<double>(grid.size());
+  // A block's terms grow like the root of the unknowns. The constants are the low end of measured ones.
+  if (options.max_terms)
+    return 16 * unknowns *
+           std::min<double>(*options.max_terms * std::log2(1 + unknowns / 128), 3 * std::sqrt(unknowns));
+  if (options.tolerance.value_or(1) <= tuning::direct_tolerance)
+    return -10 * std::log10(*options.tolerance) * std::pow(unknowns, 1.5);
+  const Eigen::ArrayXd strong =
+      (contrast.array().abs2() > std::pow(tuning::weak_contrast, 2)).select(grid.weights().array(), 0);
+  const double modes =
+      0.5 * grid.kappa * grid.kappa * grid.comm.sum((strong * (contrast.array() + 1).real().max(1)).sum());
+  return 20 * std::pow(modes, 1.5);
+}
+
+}  // namespace dafmm::direct

@@ -1,0 +1,199 @@
+#include "fields/field_map.hpp"
+
+#include <numeric>
+
+#include "dense/product.hpp"
+#include "fields/evaluation.hpp"
+#include "fields/outer_series.hpp"
+#include "numerics/legendre.hpp"
+
+namespace dafmm::fields {
+namespace {
+
+/// The half-width, in radians, over which `order` nodes interpolate a wave to the given accuracy.
+double resolved_radians(int order, double accuracy) {
+  double log_double_factorial = 0;
+  for (int k = 1; k <= order; ++k) log_double_factorial += std::log(2 * k - 1);
+  return std::exp((std::log(accuracy / 2) + log_double_factorial) / order);
+}
+
+/// Direct sums cost about half a microsecond for each point and leaf, and a singular integral for each point.
+bool few_enough_for_direct_sums(Index points, Index leaves) {
+  return leaves == 0 || points * (leaves + 1000) <= 200000 + 200 * leaves;
+}
+
+}  // namespace
+
+FieldMap::FieldMap(std::shared_ptr<const grid::Grid> grid, std::vector<Point> points, double accuracy)
+    : grid_(std::move(grid)), points_(std::move(points)), accuracy_(std::max(accuracy, 1e-14)) {}
+
+void FieldMap::plan() {
+  const Communicator& comm = grid_->comm;
+  const tree::Quadtree& tree = *grid_->tree;
+  outer_.clear();
+  if (few_enough_for_direct_sums(comm.sum(std::ssize(points_)), tree.leaf_count())) return;
+  const LoggedEvent event("DAFMMFieldSetUp");
+
+  const double radius = outer_radius(*grid_, 0.1 * accuracy_);
+  std::vector<Index> inner;
+  std::array<double, 4> extremes{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL};
+  for (Index i = 0; i < std::ssize(points_); ++i) {
+    const Point p = points_[i];
+    const bool outside = length(p - tree.root().centre) >= radius;
+    (outside ? outer_ : inner).push_back(i);
+    if (!outside)
+      extremes = {std::max(extremes[0], -p.x), std::max(extremes[1], p.x), std::max(extremes[2], -p.y),
+                  std::max(extremes[3], p.y)};
+  }
+  comm.reduce_in_place(extremes.data(), extremes.size(), MPI_MAX);
+  any_outer_ = comm.sum(std::ssize(outer_)) > 0;
+  direct_ = false;
+  if (std::isinf(extremes[0])) return;
+
+  // V damps what the grid's order misses of the density, but nothing damps what interpolation misses of the
+  // field.
+  int order = grid_->basis.order() + 4;
+  while (resolved_radians(order, accuracy_) < grid_->kappa * tree.half_width(tree.coarsest_leaf_level()) &&
+         order < 2 * grid::max_order)
+    ++order;
+  order = std::max(order, 12);
+  targets_ = make_target_tree(*grid_, {-extremes[0], extremes[1], -extremes[2], extremes[3]}, radius,
+                              resolved_radians(order, accuracy_) / grid_->kappa);
+  direct_ = !targets_;
+  if (direct_) return;
+  basis_.emplace(grid::BasisKind::legendre, order);
+  grid::Grid extended = *grid_;
+  extended.tree = targets_->tree;
+  extended.partition = targets_->partition;
+  product_.emplace(
+      volume::potential_product(extended, {0.1 * accuracy_, {}}, basis_->nodes(), targets_->roles));
+  lookup_ = make_lookup(*targets_->tree, targets_->partition, targets_->roles, basis_->size(), inner);
+}
+
+FieldMap::Lookup FieldMap::make_lookup(const tree::Quadtree& tree, const tree::Partition& partition,
+                                       std::span<const volume::LeafRole> roles, Index leaf_size,
+                                       std::span<const Index> chosen) const {
+  Lookup lookup;
+  tree::BoxId last{-1};
+  std::vector<Index>* members = nullptr;
+  for (const Index i : chosen) {
+    if (tree.leaf_count() == 0 || max_norm(tree.root().reference(points_[i])) > 1 + 1e-7) continue;
+    // Successive points tend to share a leaf.
+    const tree::BoxId id = tree::finest_box(tree.root(), points_[i]);
+    if (members == nullptr || !last.contains(id)) {
+      const tree::Box& box = tree.box(tree.enclosing_box(id));
+      if (!box.is_leaf) continue;
+      last = box.id;
+      members = &lookup.points[box.first_leaf];
+    }
+    members->push_back(i);
+  }
+
+  const tree::LeafRange own = partition.range(grid_->comm.rank());
+  std::vector<Index> offsets;
+  for (int leaf = own.first; leaf < own.end; ++leaf) {
+    offsets.push_back(lookup.own_size);
+    if (roles.empty() || roles[leaf].target) lookup.own_size += leaf_size;
+  }
+  std::vector<Ghost> ghosts;
+  for (const auto& entry : lookup.points) {
+    ghosts.push_back({partition.owner(entry.first), entry.first,
+                      lookup.own_size + std::ssize(ghosts) * leaf_size, leaf_size});
+  }
+  lookup.exchange =
+      Exchange(grid_->comm, ghosts, [&](std::int64_t leaf) { return offsets[leaf - own.first]; });
+  return lookup;
+}
+
+void FieldMap::interpolate(Lookup& lookup, const tree::Quadtree& tree, const grid::LeafBasis& basis,
+                           const Vector& own, Complex* out) const {
+  const int p = basis.order();
+  Matrix work = Matrix::Zero(lookup.own_size + std::ssize(lookup.points) * basis.size(), 1);
+  work.topRows(lookup.own_size) = own;
+  lookup.exchange.begin(Flow::to_ghosts, work);
+  lookup.exchange.end(Flow::to_ghosts, work);
+
+  constexpr Index chunk = 256;
+  const Matrix analysis = basis.to_legendre().cast<Complex>();
+  const Matrix turned = analysis.transpose();
+  Index offset = lookup.own_size;
+  std::array<std::array<double, chunk>, 2> coordinates;
+  RealMatrix parts(p, 2 * p);
+  for (const auto& [leaf, members] : lookup.points) {
+    const Matrix values =
+        basis.fitted(work.middleRows(std::exchange(offset, offset + basis.size()), basis.size()));
+    const Matrix coefficients =
+        product_of(Form::plain,
+                   product_of(Form::plain, analysis, Eigen::Map<const Matrix>(values.data(), p, p)), turned);
+    parts << coefficients.real(), coefficients.imag();
+    const Square square = tree.leaf_square(leaf);
+    for (Index first = 0; first < std::ssize(members); first += chunk) {
+      const Index count = std::min(chunk, std::ssize(members) - first);
+      for (Index i = 0; i < count; ++i) {
+        const Point reference = square.reference(points_[members[first + i]]);
+        coordinates[0][i] = reference.x;
+        coordinates[1][i] = reference.y;
+      }
+      const RealMatrix half = legendre_values(std::span(coordinates[0]).first(count), p) * parts;
+      const RealMatrix along_y = legendre_values(std::span(coordinates[1]).first(count), p);
+      const RealVector real = half.leftCols(p).cwiseProduct(along_y).rowwise().sum();
+      const RealVector imag = half.rightCols(p).cwiseProduct(along_y).rowwise().sum();
+      for (Index i = 0; i < count; ++i) out[members[first + i]] = {real[i], imag[i]};
+    }
+  }
+}
+
+Matrix FieldMap::direct_potential(const Matrix& densities) const {
+  const std::vector<Index> counts = grid_->comm.concatenate(std::vector{std::ssize(points_)});
+  const Index first = std::accumulate(counts.begin(), counts.begin() + grid_->comm.rank(), Index{0});
+  if (grid_->tree->leaf_count() == 0) return Matrix::Zero(std::ssize(points_), densities.cols());
+  return potential_at(*grid_, densities, grid_->comm.concatenate(points_), 0.01 * accuracy_)
+      .middleRows(first, std::ssize(points_));
+}
+
+Matrix FieldMap::potential(const Matrix& densities) {
+  if (!planned_) plan();
+  planned_ = true;
+  if (direct_) return direct_potential(densities);
+  const LoggedEvent event("DAFMMField");
+  Matrix result(points_.size(), densities.cols());
+  std::vector<Point> outer_points;
+  outer_points.reserve(outer_.size());
+  for (const Index i : outer_) outer_points.push_back(points_[i]);
+  for (Index v = 0; v < densities.cols(); ++v) {
+    if (product_) {
+      Vector values(product_->outputs());
+      product_->apply(densities.col(v), values);
+      interpolate(lookup_, *targets_->tree, *basis_, values, result.col(v).data());
+    }
+    if (!any_outer_) continue;
+    const Vector values = outer_potential(*grid_, densities.col(v), outer_points, 0.1 * accuracy_);
+    for (Index k = 0; k < values.size(); ++k) result(outer_[k], v) = values[k];
+  }
+  return result;
+}
+
+Vector FieldMap::density(const Vector& values) const {
+  std::vector<Index> all(points_.size());
+  std::iota(all.begin(), all.end(), 0);
+  Lookup lookup = make_lookup(*grid_->tree, grid_->partition, {}, grid_->basis.size(), all);
+  Vector result = Vector::Zero(std::ssize(points_));
+  interpolate(lookup, *grid_->tree, grid_->basis, values, result.data());
+  return result;
+}
+
+FieldMap& FieldMaps::at(const std::shared_ptr<const grid::Grid>& grid, std::span<const Point> points,
+                        double accuracy) {
+  // Enough for probes and a raster in turn.
+  constexpr std::size_t most_maps = 2;
+  for (auto map = maps_.begin(); map != maps_.end(); ++map) {
+    const bool same = std::equal(points.begin(), points.end(), map->points().begin(), map->points().end());
+    if (grid->comm.max(same ? 0 : 1) > 0) continue;
+    maps_.splice(maps_.begin(), maps_, map);
+    return maps_.front();
+  }
+  if (maps_.size() == most_maps) maps_.pop_back();
+  return maps_.emplace_front(grid, std::vector(points.begin(), points.end()), accuracy);
+}
+
+}  // namespace dafmm::fields

@@ -1,0 +1,66 @@
+// The potential of densities at many arbitrary points, by the FMM.
+#pragma once
+
+#include <list>
+#include <map>
+
+#include "fields/target_tree.hpp"
+
+namespace dafmm::fields {
+
+/// The FMM evaluates the potential on tensor grids that cover the points, and polynomials carry it from
+/// there. Points well outside the grid use one series, and a few points are summed directly. Every member
+/// function is collective, and each rank gets the values at its own points.
+class FieldMap {
+ public:
+  /// `accuracy` is relative to the largest values of the potential.
+  FieldMap(std::shared_ptr<const grid::Grid> grid, std::vector<Point> points, double accuracy);
+
+  const std::vector<Point>& points() const { return points_; }
+
+  /// V[densities.col(v)] at the points.
+  Matrix potential(const Matrix& densities);
+  /// The density itself at the points.
+  Vector density(const Vector& values) const;
+
+ private:
+  /// Chooses the method, and sets it up.
+  void plan();
+
+  /// The points that lie in each leaf of a tree, and a way to fetch values on those leaves.
+  struct Lookup {
+    std::map<int, std::vector<Index>> points;
+    Exchange exchange;
+    Index own_size = 0;
+  };
+  Lookup make_lookup(const tree::Quadtree& tree, const tree::Partition& partition,
+                     std::span<const volume::LeafRole> roles, Index leaf_size,
+                     std::span<const Index> chosen) const;
+  void interpolate(Lookup& lookup, const tree::Quadtree& tree, const grid::LeafBasis& basis,
+                   const Vector& own, Complex* out) const;
+  Matrix direct_potential(const Matrix& densities) const;
+
+  std::shared_ptr<const grid::Grid> grid_;
+  std::vector<Point> points_;
+  double accuracy_;
+  std::vector<Index> outer_;  ///< The points that the series serves.
+  bool any_outer_ = false;    ///< On any rank.
+  bool planned_ = false;
+  bool direct_ = true;
+  std::optional<TargetTree> targets_;
+  std::optional<grid::LeafBasis> basis_;
+  std::optional<fmm::Product> product_;
+  Lookup lookup_;
+};
+
+/// The last few maps of a grid, so that callers need not keep one to evaluate at the same points again.
+class FieldMaps {
+ public:
+  /// Collective. The result lasts until the next call.
+  FieldMap& at(const std::shared_ptr<const grid::Grid>& grid, std::span<const Point> points, double accuracy);
+
+ private:
+  std::list<FieldMap> maps_;  ///< The latest first.
+};
+
+}  // namespace dafmm::fields

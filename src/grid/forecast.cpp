@@ -1,0 +1,162 @@
+#include "grid/forecast.hpp"
+
+#include "fmm/grid_leaves.hpp"
+#include "numerics/hankel.hpp"
+#include "numerics/legendre.hpp"
+#include "tuning/grid.hpp"
+
+namespace dafmm::grid {
+namespace {
+
+// Edges are sampled just inside, so that a jump which follows one does not count.
+constexpr std::array<double, 2> ends{-1 + 1e-7, 1 - 1e-7};
+std::vector<Point> in_square(const Square& square, std::vector<Point> points) {
+  for (Point& point : points) point = square.at(point);
+  return points;
+}
+
+}  // namespace
+
+Forecaster::Forecaster(const media::Medium& medium, const media::FeatureScan& scan, const Square& root,
+                       double kappa, BasisKind kind, int order, std::vector<Point> point_sources,
+                       double reserved_contrast)
+    : medium_(medium),
+      scan_(scan),
+      root_(root),
+      kappa_(kappa),
+      kind_(kind),
+      order_(order),
+      n_(order + 6),
+      point_sources_(std::move(point_sources)),
+      reserved_(reserved_contrast),
+      transform_(legendre_transform(n_).cast<Complex>()),
+      synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
+      end_values_(legendre_values(ends, n_).cast<Complex>()) {}
+
+/// Entry p is the root mean square of the terms that the basis of order p lacks.
+Forecaster::Tails Forecaster::tails(const Matrix& coefficients) const {
+  Tails sums{};
+  for (int j = 0; j < n_; ++j) {
+    for (int i = 0; i < n_; ++i) {
+      sums[kind_ == BasisKind::legendre ? std::max(i, j) : std::min(i + j, n_ - 1)] +=
+          std::norm(coefficients(i, j));
+    }
+  }
+  for (int p = n_ - 2; p >= 0; --p) sums[p] += sums[p + 1];
+  for (double& sum : sums) sum = std::sqrt(sum);
+  return sums;
+}
+
+/// The tails of q times a plane wave that runs in the direction which is hardest for the basis.
+Forecaster::Tails Forecaster::wave_tails(const Matrix& values, double radians) const {
+  std::vector<double> phases = gauss_rule(n_).nodes;
+  for (double& phase : phases)
+    phase *= kind_ == BasisKind::legendre ? radians : radians / std::numbers::sqrt2;
+  Vector wave(n_);
+  unit_phasors(phases, wave.data());
+  if (kind_ == BasisKind::chebyshev) return tails(expand(wave.asDiagonal() * values * wave.asDiagonal()));
+  Tails worst = tails(expand(wave.asDiagonal() * values));
+  const Tails along_y = tails(expand(values * wave.asDiagonal()));
+  for (int p = 0; p < n_; ++p) worst[p] = std::max(worst[p], along_y[p]);
+  return worst;
+}
+
+double Forecaster::edge_misfit(const Square& square, const Matrix& coefficients) const {
+  std::vector<double> line = gauss_rule(n_).nodes;
+  line.insert(line.end(), ends.begin(), ends.end());
+  std::vector<Point> points;
+  for (const bool upright : {false, true}) {
+    for (const double end : ends) {
+      for (const double t : line) points.push_back(square.at(upright ? Point{end, t} : Point{t, end}));
+    }
+  }
+  Matrix values(n_ + 2, 4);
+  medium_.sample(points, {values.data(), points.size()});
+  Matrix edges(n_, 4);
+  edges << coefficients * end_values_.transpose(), coefficients.transpose() * end_values_.transpose();
+  values.topRows(n_) -= synthesis_ * edges;
+  values.bottomRows(2) -= end_values_ * edges;
+  return std::sqrt(values.cwiseAbs2().maxCoeff());
+}
+
+double Forecaster::scan_misfit(tree::BoxId box, const Square& square, const Matrix& coefficients) const {
+  const std::span<const media::ScanPoint> marks = scan_.in(box);
+  if (marks.empty()) return 0;
+  std::vector<double> x;
+  std::vector<double> y;
+  Vector values(marks.size());
+  for (const media::ScanPoint& mark : marks) {
+    values[std::ssize(x)] = mark.value;
+    x.push_back(square.reference(mark.point).x);
+    y.push_back(square.reference(mark.point).y);
+  }
+  const Matrix half = Matrix(legendre_values(x, n_).cast<Complex>()) * coefficients;
+  values -= (half.array() * legendre_values(y, n_).array()).rowwise().sum().matrix();
+  return std::sqrt(values.cwiseAbs2().maxCoeff());
+}
+
+Forecast Forecaster::operator()(tree::BoxId box) const {
+  const Square square = tree::square_of(root_, box);
+  const Rectangle& domain = medium_.domain();
+  Forecast forecast{.wavenumber = kappa_};
+  // The root shares its lower left corner with the domain, so only the other two edges can cut a box.
+  const Point edge = square.reference({domain.xmax, domain.ymax});
+  if (std::min(edge.x, edge.y) <= ends[0]) return forecast;
+  const bool projected = medium_.projects_exactly() || std::min(edge.x, edge.y) < ends[1];
+
+  const Rule& rule = gauss_rule(n_);
+  const std::vector<Point> points = in_square(square, fmm::tensor_points(rule.nodes, 1));
+  Matrix values(n_, n_);
+  Matrix coefficients;
+  if (projected) {
+    coefficients = medium_.project(square, n_, 1e-6 * scan_.largest(), scan_.points_in(box));
+    values = synthesis_ * coefficients * synthesis_.transpose();
+  } else {
+    medium_.sample(points, {values.data(), points.size()});
+    coefficients = values.isZero(0) ? values : expand(values);
+  }
+
+  const Tails own = tails(coefficients);
+  const double misfit = projected ? 0 : edge_misfit(square, coefficients);
+  forecast.size = std::max(own[0], tuning::sliver * misfit);
+  forecast.roughness = projected ? forecast.size : std::max(own[n_ - 2], tuning::sliver * misfit);
+  if (!projected && pi * square.half_width / n_ > scan_.spacing() / 2) {
+    forecast.hides_feature =
+        scan_misfit(box, square, coefficients) > 10 * n_ * own[n_ - 2] + 1e-12 * scan_.largest();
+  }
+  forecast.size = std::max(forecast.size, reserved_);
+  if (forecast.size == 0) return forecast;
+
+  const Eigen::Map<const RealVector> weights(rule.weights.data(), n_);
+  forecast.mean = weights.dot(values.cwiseAbs2().cwiseSqrt() * weights) / 4;
+  forecast.wavenumber = kappa_ * std::pow(std::max(1.0, (values.array() + 1).abs2().maxCoeff()), 0.25);
+  Tails lost = wave_tails(values, forecast.wavenumber * square.half_width);
+  const auto include = [&](const Tails& more) {
+    for (int p = 0; p < n_; ++p) lost[p] = std::max(lost[p], more[p]);
+  };
+  if (reserved_ > 0) {
+    forecast.mean = std::max(forecast.mean, reserved_);
+    forecast.wavenumber = std::max(forecast.wavenumber, kappa_ * std::sqrt(1 + reserved_));
+    include(wave_tails(Matrix::Constant(n_, n_, reserved_), forecast.wavenumber * square.half_width));
+    values.array() += reserved_;
+  }
+  for (const Point source : point_sources_) {
+    if (max_norm(square.reference(source)) > tuning::source_reach) continue;
+    // In units of the source's field across the domain.
+    const double typical = tuning::typical_green(kappa_ * root_.half_width);
+    const Matrix field = green_matrix(kappa_, points, {&source, 1}).reshaped(n_, n_) / typical;
+    include(tails(expand(values.cwiseProduct(field))));
+  }
+
+  const double radians = kappa_ * square.half_width;
+  for (int p = min_order; p <= order_; ++p) {
+    // V damps a term of degree p by (w / p)^2. The least-squares fit also disturbs the low degrees, and
+    // those errors radiate.
+    double gain = radians * radians / (p * p);
+    if (kind_ == BasisKind::chebyshev) gain = std::max(gain, std::min(1.0, radians * radians));
+    forecast.error[p] = static_cast<float>(std::min(1e30, gain * std::max(lost[p], tuning::sliver * misfit)));
+  }
+  return forecast;
+}
+
+}  // namespace dafmm::grid

@@ -1,0 +1,54 @@
+// What sampling one box tells about the error that a leaf there would cause.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "grid/leaf_basis.hpp"
+#include "media/feature_scan.hpp"
+
+namespace dafmm::grid {
+
+struct Forecast {
+  double mean = 0;        ///< Of |q|.
+  double size = 0;        ///< Root mean square of q, with an allowance for slivers along the edges.
+  double wavenumber = 0;  ///< The largest local one, and at least kappa.
+  double roughness = 0;   ///< How much of q lies beyond all the degrees sampled.
+  bool hides_feature = false;
+  /// By order: the error of a unit field on the leaf, from the part of q u that the basis cannot hold.
+  std::array<float, max_order + 1> error{};
+};
+
+/// Does not communicate. Keeps references to the contrast and the marks.
+class Forecaster {
+ public:
+  /// Forecasts the orders up to `order`. See GridOptions for the last two arguments.
+  Forecaster(const media::Medium& medium, const media::FeatureScan& scan, const Square& root, double kappa,
+             BasisKind kind, int order, std::vector<Point> point_sources, double reserved_contrast);
+
+  Forecast operator()(tree::BoxId box) const;
+
+ private:
+  using Tails = std::array<double, max_order + 8>;
+
+  Matrix expand(const Matrix& values) const { return transform_ * values * transform_.transpose(); }
+  Tails tails(const Matrix& coefficients) const;
+  Tails wave_tails(const Matrix& values, double radians) const;
+  double edge_misfit(const Square& square, const Matrix& coefficients) const;
+  double scan_misfit(tree::BoxId box, const Square& square, const Matrix& coefficients) const;
+
+  const media::Medium& medium_;
+  const media::FeatureScan& scan_;
+  Square root_;
+  double kappa_;
+  BasisKind kind_;
+  int order_;
+  int n_;  ///< Samples per side; enough more than the order to see the tail.
+  std::vector<Point> point_sources_;
+  double reserved_;
+  Matrix transform_;   ///< Values at the n Gauss nodes to Legendre coefficients.
+  Matrix synthesis_;   ///< Its inverse.
+  Matrix end_values_;  ///< The Legendre polynomials just inside -1 and 1.
+};
+
+}  // namespace dafmm::grid

@@ -1,0 +1,40 @@
+// A discretisation: the tree, the basis on its leaves, and their split over the ranks.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "grid/leaf_basis.hpp"
+#include "parallel/communicator.hpp"
+#include "tree/partition.hpp"
+
+namespace dafmm::grid {
+
+/// Unknowns are ordered by leaf, and by node within a leaf.
+struct Grid {
+  /// Collective.
+  Grid(Communicator communicator, double wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
+       LeafBasis leaf_basis);
+
+  tree::LeafRange leaves() const { return partition.range(rank); }
+  Index local_size() const { return Index{leaves().size()} * basis.size(); }
+  Index size() const { return Index{tree->leaf_count()} * basis.size(); }
+  /// Where the values of one of this rank's leaves start.
+  Index offset(int leaf) const { return Index{leaf - leaves().first} * basis.size(); }
+
+  std::string description() const;
+
+  std::vector<Point> nodes(int leaf) const;
+  /// This rank's nodes and their quadrature weights.
+  std::vector<Point> nodes() const;
+  RealVector weights() const;
+
+  Communicator comm;
+  double kappa;
+  std::shared_ptr<const tree::Quadtree> tree;
+  LeafBasis basis;
+  tree::Partition partition;
+  int rank;  ///< That of `comm`, except in a model of another partition.
+};
+
+}  // namespace dafmm::grid

@@ -1,0 +1,16 @@
+// The two grid rules. See GridRule.
+#pragma once
+
+#include "grid/refinement.hpp"
+
+namespace dafmm::grid {
+
+Discretisation solution_rule(const Communicator& comm, double kappa, const media::Medium& medium,
+                             const GridOptions& options);
+Discretisation contrast_rule(const Communicator& comm, double kappa, const media::Medium& medium,
+                             const GridOptions& options);
+
+/// Throws InputError if `unknowns` do not fit the memory.
+void check_size(double unknowns, const GridOptions& options);
+
+}  // namespace dafmm::grid

@@ -1,0 +1,78 @@
+#include "grid/leaf_basis.hpp"
+
+#include "numerics/legendre.hpp"
+
+namespace dafmm::grid {
+namespace {
+
+/// Entry (i, k) is T_k(points[i]).
+RealMatrix chebyshev_values(std::span<const double> points, int n) {
+  RealMatrix values(points.size(), n);
+  for (Index i = 0; i < values.rows(); ++i) {
+    for (int k = 0; k < n; ++k) values(i, k) = std::cos(k * std::acos(points[i]));
+  }
+  return values;
+}
+
+/// The columns are orthonormal, so least squares is truncation.
+RealMatrix orthonormal_chebyshev(std::span<const double> points, int n) {
+  RealMatrix values = std::sqrt(2.0 / n) * chebyshev_values(points, n);
+  values.col(0) /= std::numbers::sqrt2;
+  return values;
+}
+
+RealMatrix total_degree_fit(std::span<const double> nodes) {
+  const int p = static_cast<int>(nodes.size());
+  const RealMatrix line = orthonormal_chebyshev(nodes, p);
+  RealMatrix kept(p * p, p * (p + 1) / 2);
+  Index column = 0;
+  for (int j = 0; j < p; ++j) {
+    for (int i = 0; i + j < p; ++i) kept.col(column++) = (line.col(i) * line.col(j).transpose()).reshaped();
+  }
+  return kept * kept.transpose();
+}
+
+}  // namespace
+
+std::vector<double> chebyshev_nodes(int order) {
+  std::vector<double> nodes(order);
+  for (int i = 0; i < order; ++i) nodes[i] = std::sin(pi * (2 * i + 1 - order) / (2 * order));
+  return nodes;
+}
+
+LeafBasis::LeafBasis(BasisKind kind, int order) : kind_(kind), to_legendre_(legendre_transform(order)) {
+  const std::vector<double>& gauss = gauss_rule(order).nodes;
+  nodes_ = kind == BasisKind::legendre ? gauss : chebyshev_nodes(order);
+  if (kind == BasisKind::chebyshev) {
+    to_legendre_ *= orthonormal_chebyshev(gauss, order) * orthonormal_chebyshev(nodes_, order).transpose();
+    fit_ = total_degree_fit(nodes_);
+  }
+  const RealVector line = 2 * to_legendre_.row(0).transpose();
+  weights_ = on_shapes<double>((line * line.transpose()).reshaped(1, size())).transpose();
+}
+
+Matrix LeafBasis::fitted(Matrix values) const {
+  if (fit_.size() == 0) return values;
+  return Matrix(fit_.cast<Complex>()) * values;
+}
+
+RealMatrix LeafBasis::lagrange(std::span<const double> points) const {
+  return legendre_values(points, order()) * to_legendre_;
+}
+
+RealMatrix LeafBasis::shapes(std::span<const Point> points) const {
+  std::vector<double> x;
+  std::vector<double> y;
+  for (const Point point : points) {
+    x.push_back(point.x);
+    y.push_back(point.y);
+  }
+  const RealMatrix along_x = lagrange(x);
+  const RealMatrix along_y = lagrange(y);
+  RealMatrix values(points.size(), size());
+  for (int b = 0; b < order(); ++b)
+    values.middleCols(b * order(), order()) = along_y.col(b).asDiagonal() * along_x;
+  return on_shapes(std::move(values));
+}
+
+}  // namespace dafmm::grid

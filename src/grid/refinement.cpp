@@ -1,0 +1,28 @@
+#include "grid/refinement.hpp"
+
+#include <iomanip>
+
+#include "grid/grid_rules.hpp"
+#include "numerics/error.hpp"
+#include "parallel/memory.hpp"
+#include "parallel/petsc.hpp"
+
+namespace dafmm::grid {
+
+Square root_square(const Rectangle& domain) {
+  const double half_width = std::max(domain.width(), domain.height()) / 2;
+  return {{domain.xmin + half_width, domain.ymin + half_width}, half_width};
+}
+
+void check_size(double unknowns, const GridOptions& options) {
+  check_memory(text("a grid of at least ", std::setprecision(2), unknowns, " unknowns"),
+               unknowns * options.bytes_per_unknown, options.memory);
+}
+
+Discretisation discretise(const Communicator& comm, double kappa, const media::Medium& medium,
+                          const GridOptions& options) {
+  const LoggedEvent event("DAFMMGrid");
+  return (options.rule == GridRule::solution ? solution_rule : contrast_rule)(comm, kappa, medium, options);
+}
+
+}  // namespace dafmm::grid

@@ -1,0 +1,60 @@
+// From a contrast to a grid and the contrast's values on it.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "grid/grid.hpp"
+#include "media/medium.hpp"
+
+namespace dafmm::grid {
+
+enum class GridRule {
+  solution,  ///< Resolves q times the local wave, drops empty leaves, and projects rough contrasts.
+  contrast,  ///< The rule behind the paper's tables: resolves q alone, and keeps every leaf.
+};
+
+struct GridOptions {
+  GridRule rule = GridRule::solution;
+  BasisKind basis = BasisKind::legendre;
+  std::optional<int> order;  ///< If not given, the cheapest that meets the tolerance.
+  double tolerance = 1e-6;   ///< Solution rule: error of the field. Medium rule: error of q's interpolant.
+  double feature_size = 0;   ///< See FeatureScan.
+  /// If positive, no leaf in the domain is dropped, and all resolve the wave in a smooth contrast of this
+  /// size.
+  double reserved_contrast = 0;
+  Index solves = 1;          ///< How many right-hand sides will share the grid.
+  double memory = HUGE_VAL;  ///< Bytes over all ranks.
+  double bytes_per_unknown = 100;
+  std::vector<Point> point_sources;
+};
+
+struct Discretisation;
+
+/// What a grid rule has learnt about its grid. It refers to the contrast, which must outlive it. Both
+/// functions are collective.
+class RuleState {
+ public:
+  virtual ~RuleState() = default;
+  /// q at this rank's nodes of a grid with the same leaves and any basis.
+  virtual Vector contrast_on(const Grid& grid) const = 0;
+  /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`.
+  virtual Discretisation tighten(std::span<const double> leaf_errors, double factor) = 0;
+};
+
+struct Discretisation {
+  std::shared_ptr<const Grid> grid;
+  Vector contrast;           ///< At this rank's nodes.
+  double dropped_field = 0;  ///< About what the dropped leaves would scatter from a field of size one.
+  std::shared_ptr<RuleState> rule;
+};
+
+/// The smallest square that holds the domain and shares its lower left corner.
+Square root_square(const Rectangle& domain);
+
+/// Collective. Throws InputError if the grid would not fit options.memory.
+Discretisation discretise(const Communicator& comm, double kappa, const media::Medium& medium,
+                          const GridOptions& options);
+
+}  // namespace dafmm::grid

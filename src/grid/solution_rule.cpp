@@ -1,0 +1,248 @@
+#include <map>
+
+#include "grid/forecast.hpp"
+#include "grid/grid_rules.hpp"
+#include "grid/leaf_set.hpp"
+#include "numerics/error.hpp"
+#include "numerics/legendre.hpp"
+#include "tuning/grid.hpp"
+#include "tuning/shares.hpp"
+
+namespace dafmm::grid {
+namespace {
+
+class Refiner final : public RuleState {
+ public:
+  Refiner(const Communicator& comm, double kappa, const media::Medium& medium, const GridOptions& options)
+      : comm_(comm),
+        kappa_(kappa),
+        medium_(medium),
+        options_(options),
+        root_(root_square(medium.domain())),
+        order_(options.order.value_or(tuning::highest_order(options.tolerance))),
+        scan_(medium.projects_exactly() ? media::FeatureScan()
+                                        : media::FeatureScan(comm, medium, root_, options.feature_size)),
+        leaves_(comm, Forecaster(medium, scan_, root_, kappa, options.basis, order_, options.point_sources,
+                                 options.reserved_contrast)) {}
+
+  Discretisation run() {
+    refine();
+    if (!options_.order) {
+      order_ = cheapest_order();
+      refine();
+    }
+    return finish();
+  }
+
+  Vector contrast_on(const Grid& grid) const override {
+    const int p = grid.basis.order();
+    const Matrix synthesis = legendre_values(grid.basis.nodes(), p).cast<Complex>();
+    Vector values(grid.local_size());
+    comm_.together([&] {
+      for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+        Eigen::Map<Matrix> out(&values[grid.offset(leaf)], p, p);
+        if (!rough(kept_[leaf])) {
+          medium_.sample(grid.nodes(leaf), {out.data(), static_cast<std::size_t>(out.size())});
+          continue;
+        }
+
+        const Square square = grid.tree->leaf_square(leaf);
+        const double tolerance = tuning::projection_share * strictness_ * allowed_error_ /
+                                 (kappa_ * kappa_ * square.half_width * root_.half_width);
+        out = synthesis * medium_.project(square, p, tolerance, scan_.points_in(grid.tree->leaf_id(leaf))) *
+              synthesis.transpose();
+      }
+    });
+    return values;
+  }
+
+  /// The measured errors calibrate the forecasts, which then say how deep each part of a leaf must go. Where
+  /// a forecast has missed the cause altogether, as at a corner of the medium, the leaf is split once.
+  Discretisation tighten(std::span<const double> leaf_errors, double factor) override {
+    const double wanted = factor * *std::max_element(leaf_errors.begin(), leaf_errors.end());
+    std::vector<int> chosen;
+    for (std::size_t k = 0; k < kept_.size(); ++k) {
+      const tree::BoxId id = leaves_.ids[kept_[k]];
+      if (leaf_errors[k] <= wanted || id.level == tree::max_level) continue;
+      chosen.push_back(kept_[k]);
+      const double expected = leaves_.findings[kept_[k]].error[order_];
+      if (expected > tuning::least_forecast * leaf_errors[k])
+        limits_[{id.level, tree::morton_key(id)}] = expected * wanted / leaf_errors[k];
+    }
+    strictness_ *= factor;
+    leaves_.split(chosen);
+    refine();
+    return finish();
+  }
+
+ private:
+  double allowed_error(int leaf) const {
+    double allowed = allowed_error_ *
+                     (has_edge(leaf) ? 1 : tuning::smooth_margin(kappa_ * root_.half_width, options_.solves));
+    for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
+      const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
+      if (limit != limits_.end()) allowed = std::min(allowed, limit->second);
+    }
+    return allowed;
+  }
+
+  double half_width(int leaf) const { return std::ldexp(root_.half_width, -leaves_.ids[leaf].level); }
+  bool empty(int leaf) const {
+    return leaves_.findings[leaf].size <= (options_.reserved_contrast > 0 ? 0 : negligible_contrast_);
+  }
+  bool rough(int leaf) const {
+    return std::pow(kappa_ * half_width(leaf), 2) * leaves_.findings[leaf].roughness >
+           tuning::projection_share * strictness_ * allowed_error_;
+  }
+
+  /// A weak scatterer's field is small, and is still wanted to the full number of digits.
+  void set_thresholds() {
+    double mean = 0;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf)
+      mean += std::ldexp(leaves_.findings[leaf].mean, -2 * leaves_.ids[leaf].level);
+    const double radians = kappa_ * root_.half_width;
+    const double field_per_contrast = std::min(radians, radians * radians);
+    allowed_error_ = tuning::grid_share * options_.tolerance * std::min(1.0, field_per_contrast * mean);
+    negligible_contrast_ = tuning::dropped_leaves_share * strictness_ * allowed_error_ / field_per_contrast;
+  }
+
+  /// How many times the leaf must be halved, at a guess, to be good enough at the given order.
+  int halvings(int leaf, int order) const {
+    if (empty(leaf)) return 0;
+    const Forecast& forecast = leaves_.findings[leaf];
+    const double for_wave =
+        std::log2(forecast.wavenumber * half_width(leaf) / (tuning::radians_per_order * order));
+    const double for_error =
+        std::log2(forecast.error[order] / allowed_error(leaf)) / (has_edge(leaf) ? 2 : order);
+    return static_cast<int>(std::ceil(std::clamp(std::max(for_wave, for_error), 0.0, 60.0)));
+  }
+
+  /// Whether the expansion of q decays as slowly as that of a jump or a kink.
+  bool has_edge(int leaf) const {
+    return leaves_.findings[leaf].roughness > tuning::edge_roughness * leaves_.findings[leaf].size &&
+           rough(leaf);
+  }
+
+  std::vector<int> unresolved_leaves() const {
+    std::vector<int> found;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      const bool wanted = leaves_.findings[leaf].hides_feature || halvings(leaf, order_) > 0;
+      if (wanted && leaves_.ids[leaf].level < tree::max_level) found.push_back(leaf);
+    }
+    return found;
+  }
+
+  /// A lower bound, from the wavelength in those boxes that q is known to fill.
+  double fewest_unknowns() const {
+    double count = 0;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      const Forecast& forecast = leaves_.findings[leaf];
+      if (empty(leaf)) continue;
+      // One sample on a small feature would make a large box seem filled.
+      const bool trusted = leaves_.ids[leaf].level >= 6 || forecast.roughness < 0.01 * forecast.size;
+      const double filled = trusted ? std::pow(forecast.mean / forecast.size, 2) : 0;
+      count += std::max(std::pow(options_.order.value_or(tuning::lowest_order), 2),
+                        filled * std::pow(kappa_ * half_width(leaf) / tuning::radians_per_order, 2));
+    }
+    return count;
+  }
+
+  /// Samples never land on a pole. It shows as a peak that goes on doubling below the size of any feature.
+  void refuse_poles() {
+    int highest = 0;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      double& peak = peaks_[leaves_.ids[leaf].level];
+      peak = std::max(peak, std::pow(leaves_.findings[leaf].wavenumber / kappa_, 2));
+      if (leaves_.findings[leaf].wavenumber > leaves_.findings[highest].wavenumber) highest = leaf;
+    }
+    const int level = leaves_.ids[highest].level;
+    if (level < 3 || half_width(highest) > scan_.spacing() / 2) return;
+    for (int up = 0; up < 3; ++up) {
+      if (peaks_[level - up] < tuning::pole_growth * peaks_[level - up - 1]) return;
+    }
+    const Point where = tree::square_of(root_, leaves_.ids[highest]).centre;
+    throw InputError(
+        text("the contrast is not finite: it grows without bound near (", where.x, ", ", where.y, ")"));
+  }
+
+  void refine() {
+    for (;;) {
+      refuse_poles();
+      set_thresholds();
+      check_size(fewest_unknowns(), options_);
+      std::vector<int> chosen = unresolved_leaves();
+      if (chosen.empty()) {
+        std::vector<bool> kept(leaves_.size());
+        for (int leaf = 0; leaf < leaves_.size(); ++leaf) kept[leaf] = !empty(leaf);
+        chosen = tree::unbalanced_leaves({root_, leaves_.ids}, kept);
+      }
+      if (chosen.empty()) return;
+      leaves_.split(chosen);
+    }
+  }
+
+  /// The tree suits the highest order. A lower one may do with the same leaves, or pay for more of them.
+  int cheapest_order() const {
+    std::pair<double, int> best{HUGE_VAL, order_};
+    for (int order = order_; order >= tuning::lowest_order; --order) {
+      double count = 0;
+      std::array<bool, tree::max_level + 1> used{};
+      for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+        if (empty(leaf)) continue;
+        const int times = halvings(leaf, order);
+        // Each halving doubles the leaves along an edge, and leaves as many again beside it.
+        count += has_edge(leaf) ? 3 * std::ldexp(1.0, times) - 2 : std::ldexp(1.0, 2 * times);
+        used[std::min(tree::max_level, leaves_.ids[leaf].level + times)] = true;
+      }
+      best = std::min(best,
+                      {tuning::grid_cost(order, count, std::count(used.begin(), used.end(), true)), order});
+    }
+    return best.second;
+  }
+
+  Discretisation finish() {
+    kept_.clear();
+    std::vector<tree::BoxId> ids;
+    double dropped_mass = 0;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      if (empty(leaf)) {
+        dropped_mass += leaves_.findings[leaf].mean * std::pow(2 * kappa_ * half_width(leaf), 2);
+      } else {
+        kept_.push_back(leaf);
+        ids.push_back(leaves_.ids[leaf]);
+      }
+    }
+    const auto grid = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, ids),
+                                             LeafBasis(options_.basis, order_));
+    return {grid, contrast_on(*grid), dropped_mass * tuning::typical_green(kappa_ * root_.half_width),
+            nullptr};
+  }
+
+  Communicator comm_;
+  double kappa_;
+  const media::Medium& medium_;
+  GridOptions options_;
+  Square root_;
+  int order_;
+  media::FeatureScan scan_;
+  LeafSet<Forecast> leaves_;
+  std::vector<int> kept_;  ///< The leaves of the last grid.
+  double strictness_ = 1;  ///< Below one after tighten().
+  std::map<std::pair<int, std::uint64_t>, double>
+      limits_;                                       ///< By level and key: the error allowed within a box.
+  std::array<double, tree::max_level + 1> peaks_{};  ///< By level: the largest |1 + q| met.
+  double allowed_error_ = 0;
+  double negligible_contrast_ = 0;
+};
+
+}  // namespace
+
+Discretisation solution_rule(const Communicator& comm, double kappa, const media::Medium& medium,
+                             const GridOptions& options) {
+  const auto refiner = std::make_shared<Refiner>(comm, kappa, medium, options);
+  Discretisation result = refiner->run();
+  result.rule = refiner;
+  return result;
+}
+
+}  // namespace dafmm::grid

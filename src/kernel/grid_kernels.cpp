@@ -1,0 +1,88 @@
+// The two kernels whose unknowns are the nodes of a grid.
+
+#include "kernel/kernel.hpp"
+#include "numerics/error.hpp"
+#include "numerics/hankel.hpp"
+#include "volume/entries.hpp"
+#include "volume/potential.hpp"
+
+namespace dafmm::kernel {
+namespace {
+
+using GridPtr = std::shared_ptr<const grid::Grid>;
+
+hodlr::Problem node_sites(const grid::Grid& grid) {
+  hodlr::Problem problem;
+  const int size = grid.basis.size();
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+    const std::vector<Point> nodes = grid.nodes(leaf);
+    const double spacing = 2 * grid.tree->leaf_square(leaf).half_width / grid.basis.order();
+    for (int member = 0; member < size; ++member) {
+      problem.sites.push_back({.index = Index{leaf} * size + member,
+                               .position = nodes[member],
+                               .size = spacing,
+                               .cell = leaf,
+                               .member = member});
+    }
+    problem.cells.push_back({tree::morton_key(grid.tree->leaf_id(leaf)), size});
+  }
+  return problem;
+}
+
+std::string describe(const grid::Grid& grid) {
+  return text("kappa ", grid.kappa, ", ", grid.tree->leaf_count(), " leaves of ", grid.basis.order(), " x ",
+              grid.basis.order(), grid.basis.kind() == grid::BasisKind::legendre ? " Gauss" : " Chebyshev",
+              " nodes");
+}
+
+class VolumeKernel final : public Kernel {
+ public:
+  VolumeKernel(const GridPtr& grid, const fmm::Options& options)
+      : Kernel(grid->comm, options, volume::potential_product(*grid, options)), grid_(grid) {}
+
+  std::string description() const override { return "volume potential, " + describe(*grid_); }
+  GridPtr grid() const override { return grid_; }
+
+  hodlr::Problem entries(double accuracy) const override {
+    hodlr::Problem problem = node_sites(*grid_);
+    problem.entries = [this, tables = std::make_shared<volume::Entries>(grid_, accuracy)](
+                          auto rows, auto columns, MatrixView out) {
+      tables->block(volume::nodes_at(rows, grid_->basis), volume::nodes_at(columns, grid_->basis), out);
+    };
+    return problem;
+  }
+
+ private:
+  GridPtr grid_;
+};
+
+class NodeKernel final : public Kernel {
+ public:
+  NodeKernel(const GridPtr& grid, const fmm::Options& options)
+      : Kernel(grid->comm, options, volume::node_product(*grid, options)), grid_(grid) {}
+
+  std::string description() const override { return "Helmholtz kernel, " + describe(*grid_); }
+
+  hodlr::Problem entries(double) const override {
+    hodlr::Problem problem = node_sites(*grid_);
+    problem.entries = [kappa = grid_->kappa](auto rows, auto columns, MatrixView out) {
+      green_block(kappa, fmm::positions_of(rows), fmm::positions_of(columns), out);
+    };
+    return problem;
+  }
+
+ private:
+  GridPtr grid_;
+};
+
+}  // namespace
+
+std::shared_ptr<Kernel> volume_kernel(const GridPtr& grid, const fmm::Options& options) {
+  return std::make_shared<VolumeKernel>(grid, options);
+}
+
+std::shared_ptr<Kernel> node_kernel(const GridPtr& grid, const fmm::Options& options) {
+  return std::make_shared<NodeKernel>(grid, options);
+}
+
+}  // namespace dafmm::kernel

@@ -1,0 +1,100 @@
+#include "media/feature_scan.hpp"
+
+#include "numerics/error.hpp"
+#include "tuning/grid.hpp"
+
+namespace dafmm::media {
+namespace {
+
+constexpr int patch = 16;  ///< Samples per side that share one mark.
+constexpr double most_samples = 2e10;
+
+double magnitude(Complex value) { return std::abs(value.real()) + std::abs(value.imag()); }
+
+/// How much the middle of five equally spaced samples stands out. A fourth difference is blind to a smooth
+/// background and peaks on a small feature. Near an end the stencil is off centre, and a sample is credited
+/// only as far as it differs from the stencil's mean.
+double roughness(const Complex* line, Index stride, Index at, Index count) {
+  const Complex* v = line + stride * std::clamp<Index>(at, 2, count - 3);
+  const Complex outer = v[-2 * stride] + v[2 * stride];
+  const Complex inner = v[-stride] + v[stride];
+  const double difference = magnitude(outer - 4.0 * inner + 6.0 * v[0]);
+  return v == line + stride * at
+             ? difference
+             : std::min(difference, magnitude(5.0 * line[stride * at] - outer - inner - v[0]));
+}
+
+/// Scans one strip of patches, which starts at `first_row` of a lattice of `columns` by `rows` samples.
+void scan_strip(const Medium& medium, Index columns, Index rows, Index first_row,
+                std::vector<ScanPoint>& found, double& largest) {
+  const Rectangle& domain = medium.domain();
+  const auto point = [&](Index i, Index j) {
+    return Point{domain.xmin + domain.width() * (i + 0.5) / columns,
+                 domain.ymin + domain.height() * (first_row + j + 0.5) / rows};
+  };
+  std::vector<Point> points(columns);
+  Matrix values(columns, patch);
+  for (Index j = 0; j < patch; ++j) {
+    for (Index i = 0; i < columns; ++i) points[i] = point(i, j);
+    medium.sample(points, {values.col(j).data(), points.size()});
+  }
+  for (Index first = 0; first < columns; first += patch) {
+    double roughest = 0;
+    ScanPoint mark{0, point(first, 0), values(first, 0)};
+    for (Index j = 0; j < patch; ++j) {
+      for (Index i = first; i < first + patch; ++i) {
+        largest = std::max(largest, magnitude(values(i, j)));
+        const double here =
+            std::max(roughness(&values(0, j), 1, i, columns), roughness(&values(i, 0), columns, j, patch));
+        if (here <= roughest) continue;
+        roughest = here;
+        mark = {0, point(i, j), values(i, j)};
+      }
+    }
+    if (roughest > 0 || mark.value != 0.0) found.push_back(mark);
+  }
+}
+
+}  // namespace
+
+FeatureScan::FeatureScan(const Communicator& comm, const Medium& medium, const Square& root,
+                         double feature_size) {
+  if (feature_size <= 0) feature_size = medium.feature_size();
+  if (feature_size <= 0) feature_size = 2 * root.half_width / tuning::features_across;
+  spacing_ = feature_size / tuning::samples_per_feature;
+  const double wide = patch * std::ceil(medium.domain().width() / spacing_ / patch);
+  const double high = patch * std::ceil(medium.domain().height() / spacing_ / patch);
+  if (wide * high > most_samples) {
+    throw InputError(text("a feature size of ", feature_size, " needs a scan of ", wide * high,
+                          " points, and the limit is ", most_samples));
+  }
+  const auto columns = static_cast<Index>(wide);
+  const auto rows = static_cast<Index>(high);
+  comm.together([&] {
+    for (Index row = comm.rank() * patch; row < rows; row += comm.size() * patch) {
+      scan_strip(medium, columns, rows, row, points_, largest_);
+    }
+  });
+  largest_ = comm.max(largest_);
+  for (ScanPoint& mark : points_) mark.key = tree::morton_key(tree::finest_box(root, mark.point));
+  points_ = comm.concatenate(points_);
+  std::sort(points_.begin(), points_.end(),
+            [](const ScanPoint& a, const ScanPoint& b) { return a.key < b.key; });
+}
+
+std::span<const ScanPoint> FeatureScan::in(tree::BoxId box) const {
+  const auto from = [&](std::uint64_t key) {
+    return std::partition_point(points_.begin(), points_.end(),
+                                [key](const ScanPoint& w) { return w.key < key; });
+  };
+  const std::uint64_t first = tree::morton_key(box);
+  return {from(first), from(first + (std::uint64_t{1} << 2 * (tree::max_level - box.level)))};
+}
+
+std::vector<Point> FeatureScan::points_in(tree::BoxId box) const {
+  std::vector<Point> points;
+  for (const ScanPoint& mark : in(box)) points.push_back(mark.point);
+  return points;
+}
+
+}  // namespace dafmm::media

@@ -1,0 +1,36 @@
+#include "media/function_medium.hpp"
+
+#include "numerics/error.hpp"
+
+namespace dafmm::media {
+namespace {
+
+using Sampler = std::function<void(std::span<const Point>, std::span<Complex>)>;
+
+class FunctionMedium final : public Medium {
+ public:
+  FunctionMedium(const Rectangle& domain, Sampler q, double feature_size)
+      : Medium(domain), q_(std::move(q)), feature_size_(feature_size) {}
+
+  double feature_size() const override { return feature_size_; }
+
+ private:
+  void evaluate(std::span<const Point> points, std::span<Complex> values) const override {
+    q_(points, values);
+  }
+
+  Sampler q_;
+  double feature_size_;
+};
+
+}  // namespace
+
+MediumPtr function_medium(const Rectangle& domain, Sampler q, double feature_size) {
+  if (!q) throw InputError("the contrast's function is missing");
+  if (!std::isfinite(feature_size) || feature_size < 0) {
+    throw InputError(text("the feature size must be finite and not negative, but it is ", feature_size));
+  }
+  return std::make_shared<FunctionMedium>(domain, std::move(q), feature_size);
+}
+
+}  // namespace dafmm::media

@@ -1,0 +1,56 @@
+// A medium: the contrast q(x), as the discretisation sees it.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "numerics/matrix.hpp"
+
+namespace dafmm::media {
+
+class Medium {
+ public:
+  /// Throws InputError unless `domain` is finite with xmin < xmax and ymin < ymax.
+  explicit Medium(const Rectangle& domain);
+  virtual ~Medium() = default;
+
+  /// q vanishes outside it.
+  const Rectangle& domain() const { return domain_; }
+
+  /// q at any points of the plane. Throws InputError, naming the point, where q is not finite.
+  void sample(std::span<const Point> points, std::span<Complex> values) const;
+
+  /// The largest |q| on some points just inside the edge of the domain.
+  double largest_at_edge() const;
+
+  /// The L2 projection of q on the tensor polynomials of degree below n on `box`, which may reach outside the
+  /// domain: entry (i, j) multiplies polynomial i of legendre_values() in x and polynomial j in y. Jumps and
+  /// kinks are allowed. Each coefficient is good to about `tolerance`. `hints` are points of the box that may
+  /// lie on features too small for the first samples to meet.
+  virtual Matrix project(const Square& box, int n, double tolerance, std::span<const Point> hints) const;
+
+  /// The transpose of project() with respect to the medium's parameters, summed over some boxes: the
+  /// derivative of the sum of weights[k](i, j) times project(boxes[k])(i, j). Empty for a medium without
+  /// parameters.
+  virtual Matrix project_transposed(std::span<const Square> /*boxes*/,
+                                    std::span<const Matrix> /*weights*/) const {
+    return {};
+  }
+
+  /// Whether project() is exact and about as cheap as sampling, as it is for pixels.
+  virtual bool projects_exactly() const { return false; }
+
+  /// No isolated feature of q is narrower than this. Zero if that is not known.
+  virtual double feature_size() const { return 0; }
+
+ protected:
+  /// q at points that all lie in the domain.
+  virtual void evaluate(std::span<const Point> points, std::span<Complex> values) const = 0;
+
+ private:
+  Rectangle domain_;
+};
+
+using MediumPtr = std::shared_ptr<const Medium>;
+
+}  // namespace dafmm::media

@@ -1,0 +1,213 @@
+#include "media/pixel_medium.hpp"
+
+#include <array>
+#include <vector>
+
+#include "numerics/error.hpp"
+#include "numerics/legendre.hpp"
+
+namespace dafmm::media {
+namespace {
+
+/// The B-splines of degree 0, 1 or 3 along one axis. Positions u count pixels from the array's lower edge.
+struct SplineAxis {
+  double origin = 0;
+  double pixel = 0;
+  Index count = 0;
+  int degree = 0;
+
+  /// Splines `first` to `first + degree` are the ones that do not vanish at a point.
+  struct Stencil {
+    Index first = 0;
+    std::array<double, 4> weights{};
+  };
+
+  /// Entry (i, k) is coefficient i of the projection of spline `first + k`.
+  struct Projection {
+    Index first = 0;
+    RealMatrix weights;
+  };
+
+  double position(double coordinate) const { return (coordinate - origin) / pixel; }
+
+  Stencil stencil(double u) const {
+    if (degree == 0) return {std::clamp<Index>(static_cast<Index>(u), 0, count - 1), {1}};
+    const Index first = std::clamp<Index>(static_cast<Index>(u - 0.5), 0, count - 2);
+    const double t = u - 0.5 - first;
+    const double s = 1 - t;
+    if (degree == 1) return {first, {std::clamp(s, 0.0, 1.0), std::clamp(t, 0.0, 1.0)}};
+    return {first,
+            {s * s * s / 6, 2.0 / 3 - t * t * (1 - t / 2), 2.0 / 3 - s * s * (1 - s / 2), t * t * t / 6}};
+  }
+
+  /// On the n Legendre polynomials of an interval, by a Gauss rule that is exact between knots.
+  Projection project(double centre, double half_width, int n) const {
+    const double middle = position(centre);
+    const double half = half_width / pixel;
+    const double low = std::max(middle - half, 0.0);
+    const double high = std::min(middle + half, static_cast<double>(count));
+    if (low >= high) return {};
+
+    const Index first = stencil(low).first;
+    Projection result{first, RealMatrix::Zero(n, stencil(high).first + degree + 1 - first)};
+    const Rule& rule = gauss_rule((n + degree + 1) / 2);
+    std::vector<double> nodes(rule.nodes.size());
+    const double offset = degree == 0 ? 0 : 0.5;
+    for (auto cell = static_cast<Index>(std::floor(low - offset)); cell + offset < high; ++cell) {
+      // The ends are in the interval's own coordinate, which stays exact in a box far smaller than a pixel.
+      const double from = std::max((std::max(cell + offset, 0.0) - middle) / half, -1.0);
+      const double to = std::min((std::min<double>(cell + offset + 1, count) - middle) / half, 1.0);
+      for (std::size_t i = 0; i < nodes.size(); ++i) nodes[i] = from + (to - from) * (1 + rule.nodes[i]) / 2;
+      const RealMatrix polynomials = legendre_values(nodes, n).transpose();
+      for (Index i = 0; i < polynomials.cols(); ++i) {
+        const Stencil splines = stencil(std::clamp(middle + half * nodes[i], low, high));
+        const double weight = (to - from) / 4 * rule.weights[i];
+        for (int k = 0; k <= degree; ++k) {
+          result.weights.col(splines.first + k - first) += weight * splines.weights[k] * polynomials.col(i);
+        }
+      }
+    }
+    return result;
+  }
+};
+
+/// The coefficients of the not-a-knot cubic spline along each row: two more than the row has values.
+Matrix cubic_coefficients(const Matrix& values) {
+  const Index count = values.cols();
+  // Second derivatives satisfy m[i-1] + 4 m[i] + m[i+1] = 6 (second difference). Not-a-knot makes m linear
+  // over the first and last three points, so that m[1] and m[count-2] are the second differences themselves.
+  Matrix m = Matrix::Zero(values.rows(), count);
+  for (Index i = 1; i + 1 < count; ++i) m.col(i) = values.col(i - 1) - 2 * values.col(i) + values.col(i + 1);
+  std::vector<double> upper(count, 0.0);
+  for (Index i = 2; i + 2 < count; ++i) {
+    upper[i] = 1 / (4 - upper[i - 1]);
+    m.col(i) = upper[i] * (6 * m.col(i) - m.col(i - 1));
+  }
+  for (Index i = count - 3; i >= 2; --i) m.col(i) -= upper[i] * m.col(i + 1);
+  if (count == 3) {
+    m.col(0) = m.col(2) = m.col(1);
+  } else if (count > 3) {
+    m.col(0) = 2 * m.col(1) - m.col(2);
+    m.col(count - 1) = 2 * m.col(count - 2) - m.col(count - 3);
+  }
+
+  Matrix result(values.rows(), count + 2);
+  result.middleCols(1, count) = values - m / 6;
+  result.col(0) = m.col(0) + 2 * result.col(1) - result.col(2);
+  result.col(count + 1) = m.col(count - 1) + 2 * result.col(count) - result.col(count - 1);
+  return result;
+}
+
+/// The transpose of that map: its steps backwards.
+Matrix cubic_coefficients_transposed(Matrix weights) {
+  const Index count = weights.cols() - 2;
+  Matrix m = Matrix::Zero(weights.rows(), count);
+  for (const auto [outer, step] : {std::array<Index, 2>{count + 1, -1}, {0, 1}}) {
+    m.col(outer + step - 1) += weights.col(outer);
+    weights.col(outer + step) += 2 * weights.col(outer);
+    weights.col(outer + 2 * step) -= weights.col(outer);
+  }
+  Matrix values = weights.middleCols(1, count);
+  m -= values / 6;
+  if (count == 3) {
+    m.col(1) += m.col(0) + m.col(2);
+  } else if (count > 3) {
+    m.col(1) += 2 * m.col(0);
+    m.col(2) -= m.col(0);
+    m.col(count - 2) += 2 * m.col(count - 1);
+    m.col(count - 3) -= m.col(count - 1);
+  }
+  std::vector<double> upper(count, 0.0);
+  for (Index i = 2; i + 2 < count; ++i) {
+    upper[i] = 1 / (4 - upper[i - 1]);
+    m.col(i + 1) -= upper[i] * m.col(i);
+  }
+  for (Index i = count - 3; i >= 2; --i) {
+    m.col(i - 1) -= upper[i] * m.col(i);
+    m.col(i) *= 6 * upper[i];
+  }
+  for (Index i = 1; i + 1 < count; ++i) {
+    values.col(i - 1) += m.col(i);
+    values.col(i) -= 2 * m.col(i);
+    values.col(i + 1) += m.col(i);
+  }
+  return values;
+}
+
+class PixelMedium final : public Medium {
+ public:
+  PixelMedium(Matrix values, const Rectangle& domain, int degree)
+      : Medium(domain),
+        x_{domain.xmin, domain.width() / values.cols(), values.cols(), values.cols() > 1 ? degree : 0},
+        y_{domain.ymin, domain.height() / values.rows(), values.rows(), values.rows() > 1 ? degree : 0},
+        coefficients_(std::move(values)) {
+    if (x_.degree == 3) coefficients_ = cubic_coefficients(coefficients_);
+    if (y_.degree == 3) coefficients_ = cubic_coefficients(coefficients_.transpose()).transpose();
+  }
+
+  Matrix project(const Square& box, int n, double /*tolerance*/,
+                 std::span<const Point> /*hints*/) const override {
+    const SplineAxis::Projection x = x_.project(box.centre.x, box.half_width, n);
+    const SplineAxis::Projection y = y_.project(box.centre.y, box.half_width, n);
+    if (x.weights.size() == 0 || y.weights.size() == 0) return Matrix::Zero(n, n);
+    const Matrix rows =
+        coefficients_.block(y.first, x.first, y.weights.cols(), x.weights.cols()) * x.weights.transpose();
+    return rows.transpose() * y.weights.transpose();
+  }
+  Matrix project_transposed(std::span<const Square> boxes, std::span<const Matrix> weights) const override {
+    Matrix sum = Matrix::Zero(coefficients_.rows(), coefficients_.cols());
+    for (std::size_t k = 0; k < boxes.size(); ++k) {
+      const auto n = static_cast<int>(weights[k].rows());
+      const SplineAxis::Projection x = x_.project(boxes[k].centre.x, boxes[k].half_width, n);
+      const SplineAxis::Projection y = y_.project(boxes[k].centre.y, boxes[k].half_width, n);
+      if (x.weights.size() == 0 || y.weights.size() == 0) continue;
+      sum.block(y.first, x.first, y.weights.cols(), x.weights.cols()) +=
+          Matrix(weights[k] * y.weights).transpose() * x.weights;
+    }
+    if (y_.degree == 3) sum = cubic_coefficients_transposed(sum.transpose()).transpose();
+    if (x_.degree == 3) sum = cubic_coefficients_transposed(sum);
+    return sum;
+  }
+
+  bool projects_exactly() const override { return true; }
+  double feature_size() const override { return std::min(x_.pixel, y_.pixel); }
+
+ private:
+  void evaluate(std::span<const Point> points, std::span<Complex> values) const override {
+    for (std::size_t p = 0; p < points.size(); ++p) {
+      const SplineAxis::Stencil x = x_.stencil(x_.position(points[p].x));
+      const SplineAxis::Stencil y = y_.stencil(y_.position(points[p].y));
+      Complex sum = 0;
+      for (int i = 0; i <= x_.degree; ++i) {
+        for (int j = 0; j <= y_.degree; ++j) {
+          sum += x.weights[i] * y.weights[j] * coefficients_(y.first + j, x.first + i);
+        }
+      }
+      values[p] = sum;
+    }
+  }
+
+  SplineAxis x_;
+  SplineAxis y_;
+  Matrix coefficients_;  ///< Entry (j, i) multiplies spline j in y and spline i in x.
+};
+
+}  // namespace
+
+MediumPtr pixel_medium(Matrix values, const Rectangle& domain, Interpolation interpolation) {
+  if (values.size() == 0) throw InputError("the array of pixels is empty");
+  for (Index column = 0; column < values.cols(); ++column) {
+    for (Index row = 0; row < values.rows(); ++row) {
+      if (!std::isfinite(values(row, column).real()) || !std::isfinite(values(row, column).imag())) {
+        throw InputError(
+            text("the pixel in row ", row, ", column ", column, " (counted from 0) is not finite"));
+      }
+    }
+  }
+  const int degree = interpolation == Interpolation::nearest  ? 0
+                     : interpolation == Interpolation::linear ? 1
+                                                              : 3;
+  return std::make_shared<PixelMedium>(std::move(values), domain, degree);
+}
+
+}  // namespace dafmm::media

@@ -1,0 +1,112 @@
+#include "solve/estimator.hpp"
+
+#include "fields/evaluation.hpp"
+#include "fields/outer_series.hpp"
+#include "grid/resample.hpp"
+#include "numerics/random.hpp"
+#include "tuning/shares.hpp"
+#include "tuning/solve.hpp"
+
+namespace dafmm::solve {
+namespace {
+
+std::shared_ptr<const grid::Grid> finer_grid(const grid::Grid& grid) {
+  const auto finer = std::make_shared<grid::Grid>(grid);
+  finer->basis = grid::LeafBasis(grid::BasisKind::legendre, tuning::estimate_order(grid.basis.order()));
+  return finer;
+}
+
+fmm::Options tighter(fmm::Options options) {
+  options.tolerance *= tuning::estimate_product_share;
+  return options;
+}
+
+double ratio(double error, double size) { return error > 0 ? error / size : error; }
+
+}  // namespace
+
+Estimator::Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product)
+    : system_(system),
+      fine_(finer_grid(*system.grid())),
+      nodes_(fine_->nodes()),
+      contrast_(rule.contrast_on(*fine_)),
+      kernel_(kernel::volume_kernel(fine_, tighter(product))) {}
+
+void Estimator::mix(std::span<const fields::Source> sources, const Matrix& densities, Index first) {
+  if (mixed_ == 0) {
+    incident_.setZero(std::ssize(nodes_));
+    density_.setZero(densities.rows());
+  }
+  for (Index k = 0; k < densities.cols(); ++k, ++mixed_) {
+    const Complex weight = std::polar(1.0, 2 * pi * uniform(1, first + k));
+    incident_ += weight * fields::incident_fields(sources.subspan(k, 1), fine_->kappa, nodes_);
+    density_ += weight * densities.col(k);
+  }
+}
+
+Vector Estimator::potential(const Vector& fine_density) const {
+  Vector result(fine_density.size());
+  kernel_->product().apply(fine_density, result);
+  return result;
+}
+
+double Estimator::largest(const Vector& values) const {
+  return fine_->comm.max(values.size() > 0 ? std::sqrt(values.cwiseAbs2().maxCoeff()) : 0.0);
+}
+
+double Estimator::error_function(const media::Medium& medium, const fields::Source& source,
+                                 const Vector& density) const {
+  Vector contrast(nodes_.size());
+  fine_->comm.together([&] { medium.sample(nodes_, {contrast.data(), nodes_.size()}); });
+  const Vector refined = grid::resample(system_.grid()->basis, fine_->basis, density);
+  const Vector total = potential(refined) + fields::incident_fields({&source, 1}, fine_->kappa, nodes_);
+  return largest(Equation(fine_->kappa, contrast).error_function(refined, total));
+}
+
+ErrorEstimate Estimator::estimate(Krylov& krylov) {
+  const Vector incident = std::move(incident_);
+  const Vector density = std::move(density_);
+  clear();
+  const grid::Grid& grid = *system_.grid();
+  const Equation equation(grid.kappa, contrast_);
+  const auto refine = [&](const Vector& values) { return grid::resample(grid.basis, fine_->basis, values); };
+  const auto coarsen = [&](const Vector& values) { return grid::resample(fine_->basis, grid.basis, values); };
+
+  const Vector refined = refine(density);
+  const Vector scattered = potential(refined);
+  Vector missed = equation.density(incident + scattered) - refined;
+  const Vector held = coarsen(missed);
+  missed -= refine(held);
+  const Vector direct_error = potential(missed);
+  const auto [correction, converged] = krylov.rough_solve(held + coarsen(equation.density(direct_error)));
+  const Vector error = direct_error + refine(system_.potential(correction));
+
+  // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in
+  // a weak scattered field.
+  const RealVector weights = fine_->weights().cwiseProduct(contrast_.cwiseAbs2().cwiseSqrt());
+  const double incident_size =
+      std::sqrt(ratio(grid.comm.sum(weights.dot(incident.cwiseAbs2())), grid.comm.sum(weights.sum())));
+  const double peak = largest(scattered);
+  const double size = std::min(peak, incident_size);
+  Matrix densities(refined.size(), 2);
+  densities << refined, missed + refine(correction);
+  const Matrix far =
+      fields::far_field(*fine_, densities, fields::equal_angles(fields::angular_orders(grid, 0.1) + 8));
+  const double far_error = ratio(far.col(1).cwiseAbs().maxCoeff(), far.col(0).cwiseAbs().maxCoeff());
+
+  // Neither order sees the leaves that were dropped, or the rounding of coordinates.
+  const Square& root = grid.tree->root();
+  const double rounding = peak > 0 ? 2e-16 * (1 + grid.kappa * (max_norm(root.centre) + root.half_width)) : 0;
+  const double unseen = ratio(system_.dropped_field() * std::max(peak, incident_size), size) + rounding;
+  ErrorEstimate estimate{std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+    const double typical =
+        missed.segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();
+    estimate.by_leaf.push_back(
+        ratio(std::pow(grid.tree->leaf_square(leaf).half_width / grid.basis.order(), 2) * typical, size));
+  }
+  estimate.by_leaf = grid.comm.concatenate(estimate.by_leaf);
+  return estimate;
+}
+
+}  // namespace dafmm::solve

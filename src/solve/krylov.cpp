@@ -1,0 +1,288 @@
+#include "solve/krylov.hpp"
+
+#include "parallel/arrays.hpp"
+
+#include "petsc/block_system.hpp"
+#include "petsc/ksp_reset.hpp"
+#include "petsc/mat_shell.hpp"
+#include "petsc/pc_shell.hpp"
+#include "tuning/direct.hpp"
+#include "tuning/shares.hpp"
+#include "tuning/solve.hpp"
+
+namespace dafmm::solve {
+namespace {
+
+RealVector column_norms(const Communicator& comm, const Matrix& columns) {
+  RealVector squares = Eigen::Map<const RealMatrix>(reinterpret_cast<const double*>(columns.data()),
+                                                    2 * columns.rows(), columns.cols())
+                           .colwise()
+                           .squaredNorm();
+  comm.reduce_in_place(squares.data(), squares.size());
+  return squares.cwiseSqrt();
+}
+
+bool is_one_of(const Handle<KSP>& ksp, std::initializer_list<std::string> types) {
+  KSPType type = nullptr;
+  check(KSPGetType(ksp, &type));
+  return std::find(types.begin(), types.end(), type) != types.end();
+}
+
+}  // namespace
+
+Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
+    : comm_(std::move(comm)),
+      prefix_(std::move(prefix)),
+      tolerance_(tolerance),
+      default_residual_(tuning::residual_share * tolerance) {
+  petsc::register_hodlr();
+  check(KSPCreate(comm_.get(), ksp_.receive()));
+  if (!prefix_.empty()) check(KSPSetOptionsPrefix(ksp_, prefix_.c_str()));
+  // The type comes first, so that the defaults below reach every variant of GMRES.
+  std::string type;
+  comm_.together(
+      [&] { type = OptionReader::of(ksp_.base()).text("ksp_type", "TYPE", "").value_or(KSPGMRES); });
+  check(KSPSetType(ksp_, type.c_str()));
+  check(KSPGMRESSetRestart(ksp_, tuning::restart));
+  check(KSPGMRESSetCGSRefinementType(ksp_, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  if (comm_.size() <= tuning::most_ranks_for_modified_gram_schmidt)
+    check(KSPGMRESSetOrthogonalization(ksp_, KSPGMRESModifiedGramSchmidtOrthogonalization));
+  check(KSPSetTolerances(ksp_, default_residual_, 0, PETSC_DEFAULT, tuning::most_iterations));
+  PC pc = nullptr;
+  check(KSPGetPC(ksp_, &pc));
+  pc_ = Handle<PC>::share(pc);
+  petsc::use_hodlr(pc);
+  check(KSPMonitorSet(ksp_, report_iteration, this, nullptr));
+  check(KSPSetFromOptions(ksp_));
+  if (is_one_of(ksp_, {KSPGMRES})) check(KSPSetComputeSingularValues(ksp_, PETSC_TRUE));
+  // On the right the iteration sees the true residual. Other methods keep their own side, which may be the
+  // only one that they have.
+  if (is_one_of(ksp_, {KSPGMRES, KSPLGMRES, KSPBCGS}) && !is_given("-ksp_pc_side") &&
+      !is_given("-ksp_norm_type"))
+    check(KSPSetPCSide(ksp_, PC_RIGHT));
+}
+
+// The caller may hold a reference to the KSP, whose monitor points here.
+Krylov::~Krylov() { static_cast<void>(KSPMonitorCancel(ksp_)); }
+
+bool Krylov::is_given(const char* option) const {
+  PetscBool given = PETSC_FALSE;
+  check(PetscOptionsHasName(nullptr, prefix_.empty() ? nullptr : prefix_.c_str(), option, &given));
+  return given == PETSC_TRUE;
+}
+
+void Krylov::start(double tolerance, Index sources) {
+  PC pc = nullptr;
+  check(KSPGetPC(ksp_, &pc));
+  pc_ = Handle<PC>::share(pc);
+  check(KSPGetTolerances(ksp_, &limits_.relative, &limits_.absolute, nullptr, &limits_.iterations));
+  comm_.together([&] {
+    if (!(limits_.relative >= 0 && limits_.relative < 1))
+      throw InputError(text("-", prefix_, "ksp_rtol must be a number from 0 to below 1"));
+    if (!(limits_.absolute >= 0 && std::isfinite(limits_.absolute)))
+      throw InputError(text("-", prefix_, "ksp_atol must be a finite number, 0 or more"));
+    if (limits_.iterations < 0) throw InputError(text("-", prefix_, "ksp_max_it must not be negative"));
+  });
+  comm_.require_same({limits_.relative, limits_.absolute, 1.0 * limits_.iterations}, "the KSP's tolerances");
+  tolerance_ = tolerance;
+  sources_ = sources;
+  user_residual_ = user_residual_ || limits_.relative != default_residual_ || is_given("-ksp_rtol");
+  if (!user_residual_) limits_.relative = default_residual_ = tuning::residual_share * tolerance;
+  residual_ = user_residual_ || sources < tuning::widest_block ? limits_.relative
+                                                               : tuning::block_residual_share * tolerance;
+  check(KSPSetTolerances(ksp_, limits_.relative, limits_.absolute, PETSC_DEFAULT, limits_.iterations));
+
+  if (!petsc::is_hodlr(pc_)) return;
+  petsc::HodlrSettings& settings = petsc::hodlr_settings(pc_);
+  settings.options.solves = sources;
+  settings.direct_tolerance.reset();
+  if (is_one_of(ksp_, {KSPPREONLY}))
+    settings.direct_tolerance = std::min(tuning::direct_share * tolerance, tuning::loosest_direct_tolerance);
+  petsc::hodlr_options(comm_, pc_);
+}
+
+void Krylov::finish() {
+  watcher_ = nullptr;
+  stack(1);
+}
+
+std::optional<double> Krylov::direct_tolerance() const {
+  if (!petsc::is_hodlr(pc_) || !is_one_of(ksp_, {KSPPREONLY})) return std::nullopt;
+  return petsc::hodlr_options(comm_, pc_).tolerance;
+}
+
+PetscErrorCode Krylov::report_iteration(KSP, PetscInt iteration, PetscReal residual, void* krylov) {
+  return guarded("KSPMonitor_DAFMM", [&] {
+    auto& self = *static_cast<Krylov*>(krylov);
+    if (iteration == 0) self.first_residual_ = residual;
+    if (self.watcher_ != nullptr)
+      (*self.watcher_)(static_cast<int>(iteration), residual / self.first_residual_);
+  });
+}
+
+void Krylov::stack(Index copies) {
+  if (copies == copies_) return;
+  petsc::reset_with(ksp_,
+                    copies > 1 ? petsc::block_preconditioner(matrix_, pc_, copies) : Handle<PC>::share(pc_));
+  copies_ = copies;
+}
+
+void Krylov::release() {
+  if (matrix_ == nullptr) return;
+  petsc::reset_with(ksp_, pc_);
+  copies_ = 1;
+  check(PCReset(pc_));
+  petsc::release_factors(pc_);
+  matrix_ = {};
+  smallest_singular_value_ = 1;
+}
+
+void Krylov::free_basis() {
+  if (!is_one_of(ksp_, {KSPGMRES, KSPFGMRES})) return;
+  // A change of the restart frees the basis, and nothing else.
+  PetscInt length = 0;
+  check(KSPGMRESGetRestart(ksp_, &length));
+  check(KSPGMRESSetRestart(ksp_, length + 1));
+  check(KSPGMRESSetRestart(ksp_, length));
+}
+
+bool Krylov::has_user_tolerance() const {
+  return user_residual_ || limits_.absolute > 0 || is_one_of(ksp_, {KSPPREONLY});
+}
+
+bool Krylov::tighten(double residual) {
+  if (has_user_tolerance() || residual_ <= tuning::least_residual) return false;
+  residual_ = std::clamp(residual / std::sqrt(block_size_), tuning::least_residual, residual_);
+  return true;
+}
+
+std::pair<Vector, bool> Krylov::rough_solve(const Vector& right_hand_side) {
+  // A solver of its own, so that the user's monitors and views see only the real solves.
+  Handle<KSP> ksp;
+  check(KSPCreate(comm_.get(), ksp.receive()));
+  check(KSPSetOptionsPrefix(ksp, (prefix_ + "dafmm_estimate_").c_str()));
+  check(KSPSetType(ksp, KSPGMRES));
+  // PETSc clears two square matrices of this size, which takes longer than a few iterations.
+  check(KSPGMRESSetRestart(ksp, std::min<PetscInt>(tuning::restart, 30 + 2 * longest_solve_)));
+  check(KSPSetPCSide(ksp, PC_RIGHT));
+  check(KSPSetTolerances(ksp, tuning::rough_residual(smallest_singular_value_), 0, PETSC_DEFAULT,
+                         tuning::most_iterations));
+  check(KSPSetPC(ksp, pc_));
+  Handle<Vec> x;
+  Handle<Vec> b;
+  check(MatCreateVecs(matrix_, x.receive(), b.receive()));
+  WriteArray(b).view() = right_hand_side;
+  check(KSPSolve(ksp, b, x));
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  check(KSPGetConvergedReason(ksp, &reason));
+  return {ReadArray(x).view(), reason > 0};
+}
+
+std::string Krylov::set_up(Mat matrix) {
+  stack(1);
+  matrix_ = Handle<Mat>::share(matrix);
+  check(KSPSetOperators(ksp_, matrix, matrix));
+  petsc::set_up_preconditioner(comm_, pc_);
+
+  // Without a strong preconditioner the basis grows long, and a block would multiply its memory.
+  const bool strong = petsc::is_hodlr(pc_) && !petsc::hodlr_options(comm_, pc_).max_terms;
+  const Index rows = comm_.max(petsc::shell_operator(matrix).row_scale.size());
+  const Index widest = std::clamp<Index>(
+      tuning::values_per_block / (strong ? 1 : tuning::widest_block) / std::max<Index>(rows, 1), 1,
+      tuning::widest_block);
+  const Index blocks = (sources_ + widest - 1) / widest;
+  block_size_ = (sources_ + blocks - 1) / blocks;
+  return petsc::describe_preconditioner(pc_);
+}
+
+KSPConvergedReason Krylov::reduce(const Matrix& residuals, const RealVector& scales, double factor,
+                                  Matrix& densities, int& iterations) {
+  Mat system = nullptr;
+  Handle<Vec> x;
+  Handle<Vec> b;
+  check(KSPGetOperators(ksp_, &system, nullptr));
+  check(MatCreateVecs(system, x.receive(), b.receive()));
+  const Index rows = densities.rows();
+  for (Index k = 0; k < densities.cols(); ++k) {
+    WriteArray(b).view().middleRows(k * rows, rows) = residuals.col(k) * (1 / scales[k]);
+  }
+  check(KSPSetTolerances(ksp_, factor, limits_.absolute / scales.maxCoeff(), PETSC_DEFAULT,
+                         limits_.iterations - iterations));
+  const PetscErrorCode code = KSPSolve(ksp_, b, x);
+  static_cast<void>(
+      KSPSetTolerances(ksp_, limits_.relative, limits_.absolute, PETSC_DEFAULT, limits_.iterations));
+  check(code);
+  for (Index k = 0; k < densities.cols(); ++k)
+    densities.col(k) += scales[k] * ReadArray(x).view().middleRows(k * rows, rows);
+
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  PetscInt count = 0;
+  check(KSPGetConvergedReason(ksp_, &reason));
+  check(KSPGetIterationNumber(ksp_, &count));
+  iterations += static_cast<int>(count);
+  longest_solve_ = std::max(longest_solve_, iterations);
+  PetscReal largest = 0;
+  PetscReal smallest = is_one_of(ksp_, {KSPPREONLY}) || count == 0 ? 1 : tuning::unknown_singular_value;
+  PetscBool known = PETSC_FALSE;
+  check(KSPGetComputeSingularValues(ksp_, &known));
+  if (known == PETSC_TRUE && is_one_of(ksp_, {KSPGMRES}) && count > 0 && reason > 0)
+    check(KSPComputeExtremeSingularValues(ksp_, &largest, &smallest));
+  smallest_singular_value_ = std::min(smallest_singular_value_, smallest);
+  return reason;
+}
+
+Matrix Krylov::residuals_of(const Matrix& right_hand_sides, const Matrix& densities) {
+  Matrix residuals(densities.rows(), densities.cols());
+  const double start = MPI_Wtime();
+  petsc::shell_operator(matrix_).apply(densities, residuals, false);
+  product_seconds_ = comm_.max(MPI_Wtime() - start) / densities.cols();
+  residuals = right_hand_sides - residuals;
+  return residuals;
+}
+
+std::vector<Convergence> Krylov::solve(const Matrix& right_hand_sides, Matrix& densities,
+                                       const Watcher& watcher) {
+  watcher_ = &watcher;
+  const RealVector norms = column_norms(comm_, right_hand_sides);
+  const RealVector sizes = (norms.array() > 0).select(norms, 1.0);
+  // In a block each column counts relative to its own size. Our default tolerance has the margin to be spent
+  // on their mean; the user's holds for each.
+  const RealVector scales = block_size_ > 1 ? sizes : RealVector::Ones(1);
+  const double allowed = residual_ * (user_residual_ ? 1 : std::sqrt(block_size_));
+
+  const bool guessed = densities.cols() > 0;
+  if (!guessed) densities.setZero(right_hand_sides.rows(), right_hand_sides.cols());
+  Matrix residuals = guessed ? residuals_of(right_hand_sides, densities) : Matrix();
+  RealVector misses = (guessed ? column_norms(comm_, residuals) : norms).cwiseQuotient(sizes);
+  KSPConvergedReason reason = KSP_CONVERGED_RTOL;
+  KSPNormType norm = KSP_NORM_DEFAULT;
+  stack(block_size_);
+  check(KSPGetNormType(ksp_, &norm));
+  int iterations = 0;
+  // Rounding in the preconditioner can leave the true residual above the one that the iteration saw, and a
+  // further round or two remove that.
+  const int rounds = norm == KSP_NORM_UNPRECONDITIONED ? 3 : 1;
+  for (int round = 0; round < rounds && reason == KSP_CONVERGED_RTOL && !(misses.array() <= allowed).all();
+       ++round) {
+    if (round > 0 && (misses.maxCoeff() < tuning::least_residual || iterations >= limits_.iterations)) break;
+    reason = reduce(guessed || round > 0 ? residuals : right_hand_sides, scales,
+                    std::min(allowed / misses.norm(), round > 0 ? 0.3 : 0.99), densities, iterations);
+    residuals = residuals_of(right_hand_sides, densities);
+    misses = column_norms(comm_, residuals).cwiseQuotient(sizes);
+  }
+
+  watcher_ = nullptr;
+
+  std::vector<Convergence> outcomes;
+  for (Index k = 0; k < misses.size(); ++k) {
+    // KSPPREONLY always claims success, and a left preconditioner can hide a large residual.
+    const bool small =
+        misses[k] <= std::max(tolerance_, 100 * residual_) || misses[k] * sizes[k] <= 100 * limits_.absolute;
+    outcomes.push_back({misses[k] <= allowed || (reason > 0 && small),
+                        reason > 0 && !small ? "the true residual is too large" : KSPConvergedReasons[reason],
+                        iterations, misses[k]});
+  }
+  return outcomes;
+}
+
+}  // namespace dafmm::solve

@@ -1,0 +1,154 @@
+#include "solve/model.hpp"
+
+#include <iomanip>
+
+#include "grid/resample.hpp"
+#include "parallel/memory.hpp"
+#include "petsc/pc_shell.hpp"
+#include "tuning/grid.hpp"
+#include "tuning/shares.hpp"
+#include "tuning/solve.hpp"
+
+namespace dafmm::solve {
+
+void Model::set_medium(media::MediumPtr medium) {
+  forget();
+  medium_ = std::move(medium);
+}
+
+void Model::drop_system() {
+  intact_ = false;
+  estimator_.reset();
+  if (krylov_) krylov_->release();
+  matrix_ = {};
+  system_.reset();
+}
+
+void Model::forget() {
+  drop_system();
+  rule_.reset();
+}
+
+Krylov& Model::krylov() {
+  return krylov_ ? *krylov_ : krylov_.emplace(comm_, settings_.prefix, settings_.tolerance);
+}
+
+Estimator& Model::estimator() {
+  return estimator_ ? *estimator_ : estimator_.emplace(*system_, *rule_, options_.mat.product);
+}
+
+bool Model::follows_tolerance() const {
+  return options_.grid.rule == grid::GridRule::solution && options_.grid.tolerance == settings_.tolerance &&
+         options_.mat.product.tolerance <= settings_.tolerance;
+}
+
+/// Whether the grid was made for all those points that lie near it.
+bool Model::suits(const std::vector<Point>& singular_points) const {
+  const std::vector<Point>& known = options_.grid.point_sources;
+  const tree::Quadtree& tree = *system_->grid()->tree;
+  return std::all_of(singular_points.begin(), singular_points.end(), [&](Point point) {
+    if (std::find(known.begin(), known.end(), point) != known.end()) return true;
+    for (int leaf = 0; leaf < tree.leaf_count(); ++leaf) {
+      if (max_norm(tree.leaf_square(leaf).reference(point)) <= tuning::source_reach) return false;
+    }
+    return true;
+  });
+}
+
+void Model::prepare(const fields::Sources& sources) {
+  const std::vector<Point> singular_points = fields::singular_points(sources);
+  if (intact_ && suits(singular_points)) return set_up_preconditioner();
+
+  forget();
+  options_ = SystemOptions::read(comm_, settings_.prefix, settings_.tolerance);
+  if (const std::optional<double> direct = krylov().direct_tolerance();
+      direct && !options_.mat.tolerance_given)
+    options_.mat.product.tolerance =
+        std::min(options_.mat.product.tolerance, tuning::direct_product_share * *direct);
+  options_.grid.solves = std::ssize(sources);
+  options_.grid.point_sources = singular_points;
+  options_.grid.memory = settings_.memory_limit ? *settings_.memory_limit : available_memory(comm_);
+  options_.grid.bytes_per_unknown = tuning::bytes_per_unknown;
+
+  grid::Discretisation discretisation;
+  progress_.phase("grid", figures_.seconds.grid, [&] {
+    discretisation = grid::discretise(comm_, settings_.kappa, *medium_, options_.grid);
+    check_fit(discretisation);
+    return discretisation.grid->description();
+  });
+  warn_if_cut_off(discretisation);
+  rule_ = discretisation.rule;
+  build(std::move(discretisation));
+}
+
+std::string Model::refine(std::span<const double> leaf_errors, double factor, Matrix& fields) {
+  // The rule moves on even if its grid is refused.
+  intact_ = false;
+  grid::Discretisation finer;
+  std::string refusal;
+  progress_.phase("finer grid", figures_.seconds.grid, [&]() -> std::string {
+    try {
+      finer = rule_->tighten(leaf_errors, factor);
+      check_fit(finer);
+      return finer.grid->description();
+    } catch (const InputError& error) {
+      return refusal = error.what();
+    }
+  });
+  if (!refusal.empty()) return refusal;
+
+  fields = grid::transfer(*system_->grid(), *finer.grid, fields);
+  if (!options_.mat.tolerance_given) options_.mat.product.tolerance *= factor;
+  ++figures_.refinements;
+  drop_system();
+  build(std::move(finer));
+  return "";
+}
+
+void Model::check_fit(const std::string& what, double bytes) const {
+  check_memory(what, bytes, options_.grid.memory);
+}
+
+void Model::check_fit(const grid::Discretisation& discretisation) {
+  const grid::Grid& grid = *discretisation.grid;
+  PC pc = krylov().preconditioner();
+  const double factors = petsc::is_hodlr(pc) ? direct::expected_bytes(grid, discretisation.contrast,
+                                                                      petsc::hodlr_options(comm_, pc))
+                                             : 0;
+  check_fit(text("solving for ", grid.size(), " unknowns"),
+            tuning::bytes_per_unknown * static_cast<double>(grid.size()) + factors);
+}
+
+void Model::warn_if_cut_off(const grid::Discretisation& discretisation) const {
+  double at_edge = 0;
+  comm_.together([&] { at_edge = medium_->largest_at_edge(); });
+  const Vector& contrast = discretisation.contrast;
+  const double largest = comm_.max(contrast.size() > 0 ? std::sqrt(contrast.cwiseAbs2().maxCoeff()) : 0.0);
+  if (comm_.max(at_edge) <= tuning::cut_off_contrast * largest) return;
+  progress_.warn(text("q is cut off by the edge of the domain, where |q| reaches ", std::setprecision(2),
+                      at_edge,
+                      "; unless the medium is meant to end there, widen the domain or check the background"));
+}
+
+void Model::build(grid::Discretisation discretisation) {
+  progress_.phase("operator", figures_.seconds.operator_setup, [&] {
+    system_ = std::make_shared<System>(std::move(discretisation), options_.mat);
+    matrix_ = named_shell(system_->equation().matrix(system_->kernel()), settings_.prefix);
+    const std::optional<double> error = system_->product_error();
+    return error ? text("error of a product ", std::setprecision(2), *error) : "";
+  });
+  intact_ = true;
+  set_up_preconditioner();
+}
+
+void Model::set_up_preconditioner() {
+  const grid::Grid& grid = *system_->grid();
+  figures_.unknowns = grid.size();
+  figures_.leaves = grid.tree->leaf_count();
+  figures_.order = grid.basis.order();
+  figures_.product_error = system_->product_error();
+  progress_.phase("preconditioner", figures_.seconds.preconditioner_setup,
+                  [&] { return krylov().set_up(matrix_); });
+}
+
+}  // namespace dafmm::solve

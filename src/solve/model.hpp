@@ -1,0 +1,88 @@
+// What lives on between solves: the medium, its grid, the Mat, the KSP with its factors, and the estimator.
+#pragma once
+
+#include "solve/estimator.hpp"
+#include "solve/progress.hpp"
+
+namespace dafmm::solve {
+
+struct Settings {
+  double kappa = 0;
+  std::string prefix{};
+  double tolerance = 1e-6;
+  bool estimates = true;
+  int max_refinements = 5;
+  std::optional<double> memory_limit{};  ///< Bytes over all ranks; what is free if not given.
+};
+
+/// The cost and accuracy of a solve. The same on every rank.
+struct Figures {
+  Index unknowns = 0;
+  int leaves = 0;
+  int order = 0;
+  int refinements = 0;
+  std::optional<double> error_estimate;  ///< Relative; the largest over the sources.
+  bool tolerance_met = false;
+  std::string shortfall;  ///< Empty if there is none, or if the caller's options override the tolerance.
+  std::optional<double> product_error;
+  Seconds seconds;
+};
+
+/// Builds each part when it is first needed. Every member function is collective. After a failure, the next
+/// prepare() starts afresh.
+class Model {
+ public:
+  /// Keeps references to all but the communicator.
+  Model(Communicator comm, const Settings& settings, Progress& progress, Figures& figures)
+      : comm_(std::move(comm)), settings_(settings), progress_(progress), figures_(figures) {}
+
+  const media::MediumPtr& medium() const { return medium_; }
+  void set_medium(media::MediumPtr medium);
+  /// Drops the grid and all that was built on it.
+  void forget();
+
+  bool has_krylov() const { return krylov_.has_value(); }
+  Krylov& krylov();
+
+  /// Makes sure of a grid that suits the sources, its Mat and its preconditioner. It needs a medium, and
+  /// Krylov::start() comes first.
+  void prepare(const fields::Sources& sources);
+  /// Moves to a grid on which the largest of `leaf_errors` shrinks by `factor`. `fields` are scattered
+  /// fields, and are carried over. Returns why not, if that grid is out of reach, and then keeps the present
+  /// one.
+  std::string refine(std::span<const double> leaf_errors, double factor, Matrix& fields);
+
+  /// These are null before prepare().
+  const std::shared_ptr<const System>& system() const { return system_; }
+  Mat matrix() const { return matrix_; }
+  const SystemOptions& options() const { return options_; }
+  Estimator& estimator();
+
+  /// False if the caller's options fix the grid, or loosen the product beyond the tolerance.
+  bool follows_tolerance() const;
+  /// Throws InputError if `what` needs more bytes than the solver may take.
+  void check_fit(const std::string& what, double bytes) const;
+
+ private:
+  bool suits(const std::vector<Point>& singular_points) const;
+  void check_fit(const grid::Discretisation& discretisation);
+  void warn_if_cut_off(const grid::Discretisation& discretisation) const;
+  void drop_system();
+  void build(grid::Discretisation discretisation);
+  void set_up_preconditioner();
+
+  Communicator comm_;
+  const Settings& settings_;
+  Progress& progress_;
+  Figures& figures_;
+  media::MediumPtr medium_;
+  SystemOptions options_;
+  std::shared_ptr<grid::RuleState> rule_;
+  bool intact_ = false;  ///< Whether the rule, the system and the Mat are there and belong together.
+  std::shared_ptr<const System> system_;
+  Handle<Mat> matrix_;
+  std::optional<Krylov> krylov_;
+  std::optional<Estimator> estimator_;
+};
+
+}  // namespace dafmm::solve

@@ -1,0 +1,37 @@
+#include "solve/remedy.hpp"
+
+#include "numerics/error.hpp"
+#include "tuning/shares.hpp"
+#include "tuning/solve.hpp"
+
+namespace dafmm::solve {
+
+Remedy Remedies::next(const ErrorEstimate& estimate, double residual, Krylov& krylov) {
+  const auto give_up = [](std::string reason) { return Remedy{Remedy::Kind::none, 1, std::move(reason)}; };
+  if (estimate.rounding > tuning::rounding_share * tolerance_)
+    return give_up(
+        "the rounding of kappa times the coordinates allows no better; if the domain is far from the origin, "
+        "move it");
+
+  // The residual is the cheapest cause to remove, so it goes first unless the leaves show that they are to
+  // blame.
+  const double factor =
+      std::max(tuning::strongest_refinement, tuning::refinement_aim * tolerance_ / estimate.error);
+  const bool tightened = krylov.tighten(factor * residual);
+  const double local = *std::max_element(estimate.by_leaf.begin(), estimate.by_leaf.end());
+  if (tightened && !polished_ && local < tuning::blameless_leaf_share * tolerance_ &&
+      estimate.error < tuning::largest_amplification * residual) {
+    polished_ = true;
+    return {Remedy::Kind::polish, factor, ""};
+  }
+
+  if (refinements_ >= max_refinements_) return give_up(text("max_refinements is ", max_refinements_));
+  if (!(estimate.error < tuning::least_progress * previous_error_))
+    return give_up("refinement no longer lowers the error");
+  previous_error_ = estimate.error;
+  polished_ = false;
+  ++refinements_;
+  return {Remedy::Kind::refine, factor, ""};
+}
+
+}  // namespace dafmm::solve

@@ -1,0 +1,35 @@
+// What to do about an estimate that exceeds the tolerance.
+#pragma once
+
+#include <string>
+
+#include "solve/estimator.hpp"
+
+namespace dafmm::solve {
+
+struct Remedy {
+  enum class Kind { none, polish, refine };
+
+  Kind kind = Kind::none;
+  double factor = 1;   ///< By which the error should shrink.
+  std::string reason;  ///< Why there is none.
+};
+
+/// Remembers what one solve has tried. Does not communicate.
+class Remedies {
+ public:
+  Remedies(double tolerance, int max_refinements)
+      : tolerance_(tolerance), max_refinements_(max_refinements) {}
+
+  /// Also tightens the residual that `krylov` must reach, if it may.
+  Remedy next(const ErrorEstimate& estimate, double residual, Krylov& krylov);
+
+ private:
+  double tolerance_;
+  int max_refinements_;
+  int refinements_ = 0;
+  bool polished_ = false;  ///< Whether the residual has been tightened on this grid.
+  double previous_error_ = HUGE_VAL;
+};
+
+}  // namespace dafmm::solve

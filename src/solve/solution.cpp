@@ -1,0 +1,56 @@
+#include "solve/solution.hpp"
+
+#include "fields/evaluation.hpp"
+#include "fields/outer_series.hpp"
+#include "tuning/shares.hpp"
+
+namespace dafmm::solve {
+
+Matrix Solution::evaluate(Field field, Range range, std::span<const Point> points) const {
+  const auto incident = [&] {
+    return fields::incident_fields(std::span(sources).subspan(range.first, range.count),
+                                   system->grid()->kappa, points);
+  };
+  if (field == Field::incident) return incident();
+  fields::FieldMap& map = system->field_map(points, tuning::evaluation_share * tolerance);
+  if (field == Field::density) {
+    Matrix values(points.size(), range.count);
+    for (Index k = 0; k < range.count; ++k) values.col(k) = map.density(densities.col(range.first + k));
+    return values;
+  }
+  Matrix values = map.potential(densities.middleCols(range.first, range.count));
+  if (field == Field::total) values += incident();
+  return values;
+}
+
+Matrix Solution::far_field(Range range, std::span<const double> angles) const {
+  return fields::far_field(*system->grid(), densities.middleCols(range.first, range.count), angles);
+}
+
+std::vector<CrossSections> Solution::cross_sections(Range range) const {
+  std::vector<CrossSections> all(range.count, {NAN, NAN});
+  const auto chosen = std::span(sources).subspan(range.first, range.count);
+  const auto is_plane = [](const fields::Source& source) {
+    return std::holds_alternative<fields::PlaneWave>(source);
+  };
+  if (std::none_of(chosen.begin(), chosen.end(), is_plane)) return all;
+
+  const grid::Grid& grid = *system->grid();
+  const Equation equation = system->equation();
+  // The trapezoidal rule is exact for the squared pattern once it has twice the pattern's bandwidth.
+  const int directions =
+      2 * fields::angular_orders(grid, std::sqrt(tuning::cross_section_share * tolerance)) + 1;
+  const Matrix patterns = far_field(range, fields::equal_angles(directions));
+  const bool absorbs = grid.comm.max(equation.absorbs() ? 1 : 0) > 0;
+  for (Index k = 0; k < range.count; ++k) {
+    if (!is_plane(chosen[k])) continue;
+    all[k] = {2 * pi * patterns.col(k).squaredNorm() / directions, 0};
+    if (!absorbs) continue;
+    const Vector total = system->potential(densities.col(range.first + k)) +
+                         fields::incident_fields(chosen.subspan(k, 1), grid.kappa, grid.nodes());
+    all[k].absorption = grid.comm.sum(equation.absorbed(grid.weights(), total));
+  }
+  return all;
+}
+
+}  // namespace dafmm::solve

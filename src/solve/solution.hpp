@@ -1,0 +1,41 @@
+// The densities of some sources, and all that follows from them.
+#pragma once
+
+#include "fields/sources.hpp"
+#include "solve/krylov.hpp"
+#include "solve/system.hpp"
+
+namespace dafmm::solve {
+
+enum class Field { total, scattered, incident, density };
+
+/// Lengths: the power scattered and absorbed, over the incident intensity.
+struct CrossSections {
+  double scattering = 0;
+  double absorption = 0;
+};
+
+/// Some consecutive sources of a solution.
+struct Range {
+  Index first = 0;
+  Index count = 0;
+};
+
+/// Every member function but size() is collective, and gives a column or an entry for each source.
+struct Solution {
+  Index size() const { return densities.cols(); }
+
+  /// At this rank's points.
+  Matrix evaluate(Field field, Range range, std::span<const Point> points) const;
+  Matrix far_field(Range range, std::span<const double> angles) const;
+  /// nan for a source that is no plane wave.
+  std::vector<CrossSections> cross_sections(Range range) const;
+
+  std::shared_ptr<const System> system;
+  double tolerance = 0;
+  fields::Sources sources;
+  Matrix densities;  ///< psi at this rank's nodes.
+  std::vector<Convergence> convergence;
+};
+
+}  // namespace dafmm::solve

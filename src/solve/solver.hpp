@@ -1,0 +1,54 @@
+// The solver behind the public API: medium + kappa + tolerance -> solve(sources) -> solution.
+#pragma once
+
+#include "solve/field_solve.hpp"
+
+namespace dafmm::solve {
+
+/// Lives on between solves, and keeps what they build. Every member function that is not const is collective.
+/// While a solve is under way, its callbacks may only read.
+class Solver {
+ public:
+  Solver(const Communicator& comm, double kappa);
+  Solver(const Solver&) = delete;
+  Solver& operator=(const Solver&) = delete;
+
+  const Communicator& comm() const { return comm_; }
+  const Settings& settings() const { return settings_; }
+  const Figures& figures() const { return figures_; }
+  bool busy() const { return busy_; }
+
+  /// The prefix is fixed once the KSP exists. Another tolerance drops the grid.
+  void configure(const Settings& settings);
+  void set_medium(media::MediumPtr medium);
+  void set_monitor(Monitor monitor);
+  /// Throws if there is none.
+  const media::Medium& medium() const;
+
+  Solution solve(const fields::Sources& sources);
+  void solve(const fields::Sources& sources, const BlockSink& sink);
+
+  /// The largest of the paper's E(x) between the nodes, for a solution on the present grid.
+  double error_function(const Solution& solution, Index source);
+  /// E(x) at this rank's points.
+  RealVector error_function(const Solution& solution, Index source, std::span<const Point> points);
+
+  KSP ksp() { return model_.krylov().ksp(); }
+  PC preconditioner();
+  /// With a grid, which is built if there is none.
+  const Model& prepared();
+
+ private:
+  void require_idle() const;
+  /// Runs `work` on a model that is prepared for the sources, and leaves the solver usable if it throws.
+  void run(const fields::Sources& sources, const std::function<void()>& work);
+
+  Communicator comm_;
+  Settings settings_;
+  Progress progress_;
+  Figures figures_;
+  Model model_;
+  bool busy_ = false;
+};
+
+}  // namespace dafmm::solve

@@ -1,0 +1,41 @@
+#include "solve/system.hpp"
+
+#include "petsc/mat_shell.hpp"
+#include "tuning/shares.hpp"
+
+namespace dafmm::solve {
+
+SystemOptions SystemOptions::read(const Communicator& comm, const std::string& prefix, double tolerance) {
+  SystemOptions options;
+  options.grid.tolerance = tolerance;
+  options.mat.product.tolerance = tuning::product_share * tolerance;
+  OptionReader reader(nullptr, prefix.c_str());
+  petsc::read_together(comm, reader, options.grid);
+  petsc::read_together(comm, reader, options.mat);
+  reader.print_help_if_asked(comm.get(), "DAFMM volume options");
+  return options;
+}
+
+System::System(grid::Discretisation discretisation, const petsc::MatOptions& options)
+    : grid_(std::move(discretisation.grid)),
+      contrast_(std::move(discretisation.contrast)),
+      dropped_field_(discretisation.dropped_field),
+      kernel_(kernel::volume_kernel(grid_, options.product)) {
+  if (options.check) product_error_ = kernel_->sampled_error();
+}
+
+Matrix System::potential(const Matrix& densities) const {
+  Matrix result(densities.rows(), densities.cols());
+  // One at a time, which keeps the product's work vector small.
+  for (Index k = 0; k < densities.cols(); ++k) kernel_->product().apply(densities.col(k), result.col(k));
+  return result;
+}
+
+Handle<Mat> named_shell(kernel::Operator parts, const std::string& prefix) {
+  Handle<Mat> mat = petsc::make_shell(std::move(parts));
+  if (!prefix.empty()) check(MatSetOptionsPrefix(mat, prefix.c_str()));
+  check(MatViewFromOptions(mat, nullptr, "-mat_view"));
+  return mat;
+}
+
+}  // namespace dafmm::solve

@@ -1,0 +1,65 @@
+// Tuned constants of the factorisations.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+
+namespace dafmm::tuning {
+
+/// At or below this tolerance the factorisation is a solver, and must be right for every right-hand side.
+inline constexpr double direct_tolerance = 1e-4;
+/// The loosest tolerance under -ksp_type preonly, safely below that.
+inline constexpr double loosest_direct_tolerance = 1e-5;
+/// Defaults for factoring a whole matrix: V, and a kernel of whose conditioning nothing is known.
+inline constexpr double volume_tolerance = 1e-2;
+inline constexpr double kernel_tolerance = 1e-3;
+/// With a fixed number of terms, singular values below this are still not worth keeping.
+inline constexpr double fixed_terms_tolerance = 1e-7;
+
+/// The coarse factors' tolerance as a preconditioner. Iteration counts are flat up to about 0.1 and then rise
+/// steeply. Many sources repay tighter factors, until the degrees that the coarse space lacks decide.
+inline double coarse_tolerance(std::ptrdiff_t sources) { return std::max(0.017, 0.07 / std::cbrt(sources)); }
+
+/// What the coarse space may miss. More modes save iterations more cheaply than tighter compression does.
+inline double space_tolerance(double tolerance) {
+  return std::min(tolerance, std::max(0.0015, 5 * tolerance * tolerance));
+}
+
+/// The share of a radian by which a wave that crosses the coarse space may be off.
+inline double phase_error(double tolerance) {
+  const double missed = space_tolerance(tolerance);
+  return std::min(2.0, 25 * missed) * missed;
+}
+
+/// Only below this space tolerance are the degrees beyond the cells the main error, and worth a sweep.
+inline constexpr double remainder_tolerance = 0.01;
+
+/// Without a preconditioner, a medium up to this contrast takes about two iterations per radian of phase on
+/// top of those that any solve takes. A factorisation costs as much as ten or twenty.
+inline constexpr double weak_contrast = 0.3;
+inline double weak_phase(std::ptrdiff_t sources) { return 1 + 5.0 / sources; }
+
+/// Leaves merge into a cell up to this half-width, in radians of the local wave. Larger cells need fewer
+/// modes per wavelength, but cost more each.
+inline constexpr double widest_cell = 6;
+/// The finest level's modes must hold the channels of the smallest box.
+inline constexpr int fewest_modes = 28;
+
+/// Condensing a level halves what is left for HODLR, and costs as much as all levels below. It stops paying
+/// when about this many boxes are left.
+inline constexpr int fewest_boxes = 24;
+/// A box is condensed if that leaves at most this share of the channels.
+inline constexpr double worthwhile_share = 0.8;
+/// Errors in the channels that travel add up over many boxes. So however weak or small a box is, it keeps the
+/// channels of this contrast, and of a box this many radians in half-width.
+inline constexpr double least_contrast = 0.3;
+inline constexpr double least_radians = 3;
+
+/// Makes a scattering matrix invertible. Small enough not to damp a wave, and large enough for the inverse to
+/// keep digits when rounded to single precision.
+inline constexpr double trace_absorption = 1e-4;
+/// Tables may take this much during the set-up, or as much as the rank keeps afterwards.
+inline constexpr double least_table_bytes = 32e6;
+
+}  // namespace dafmm::tuning

@@ -1,0 +1,56 @@
+// Tuned constants of the grid rules and of the search for a medium's features.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+
+namespace dafmm::tuning {
+
+/// Without a feature size, the domain is scanned for features this many times narrower than itself.
+inline constexpr double features_across = 1000;
+/// Samples of that scan across the narrowest feature, so that one of them always lies well inside it.
+inline constexpr double samples_per_feature = 1.5;
+
+/// However small q is, a leaf spans no more than this many radians of half-width per order: beyond that V no
+/// longer damps what the basis misses.
+inline constexpr double radians_per_order = 0.75;
+/// Below this order the far field's cost for each leaf outweighs any saving in nodes.
+inline constexpr int lowest_order = 6;
+/// The paper's order, for its grid rule.
+inline constexpr int papers_order = 8;
+
+/// Higher orders than this never came out cheaper, and forecasting them takes time.
+inline int highest_order(double tolerance) {
+  return std::clamp(static_cast<int>(std::lround(6 - 2 * std::log10(tolerance))), 10, 22);
+}
+
+/// The cost of a solve, in complex multiplications per product: for each leaf its near field, far field and
+/// vector work, and for each level its tables.
+inline double grid_cost(int order, double leaves, int levels) {
+  const double size = order * order;
+  return leaves * (3 * size * size + 3e4 + 300 * size) + levels * 3e4 * size;
+}
+
+/// A further factor on the grid's share where q is smooth. A wider margin costs little there, and focusing
+/// grows with the medium's half-width in radians. But many sources each pay for the margin, while a second
+/// grid is usually called for after the first few.
+inline double smooth_margin(double radians, std::ptrdiff_t sources) {
+  return (sources >= 32 ? 2 : 1) * std::min({0.5, 4 / std::sqrt(radians), 70 / radians});
+}
+
+/// About the size of G across a medium of this half-width in radians.
+inline double typical_green(double radians) { return 0.2 / std::sqrt(1 + radians); }
+
+/// A leaf holds an edge if this share of q lies beyond all the degrees sampled. Smooth media stay far below.
+inline constexpr double edge_roughness = 1e-3;
+/// The root-mean-square share of a unit jump that can hide between an edge and the outermost nodes.
+inline constexpr double sliver = 0.03;
+/// A forecast below this share of a leaf's measured error has missed the cause, and cannot be calibrated.
+inline constexpr double least_forecast = 1e-3;
+/// A peak of q that grows this much on each of three levels is a pole. 1 / r doubles.
+inline constexpr double pole_growth = 1.8;
+/// A point source shapes the boxes within this many half-widths. Further out it is as smooth as a plane wave.
+inline constexpr double source_reach = 3;
+
+}  // namespace dafmm::tuning

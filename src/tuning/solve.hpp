@@ -1,0 +1,49 @@
+// Tuned constants of the iteration, the error estimate and refinement.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+
+namespace dafmm::tuning {
+
+/// Restarts stall on these indefinite systems. PETSc allocates the basis as it grows, so a long one costs
+/// nothing until it is used.
+inline constexpr int restart = 500;
+inline constexpr int most_iterations = 2000;
+/// Modified Gram-Schmidt is stable in one sweep of BLAS calls, but needs a reduction for each vector.
+inline constexpr int most_ranks_for_modified_gram_schmidt = 32;
+/// No residual can be counted on to go lower.
+inline constexpr double least_residual = 1e-14;
+
+/// Sources that are solved at once. Wider blocks gain little in the products, and lengthen the basis.
+inline constexpr std::ptrdiff_t widest_block = 8;
+/// On one rank. It bounds the memory of a block's Krylov basis.
+inline constexpr std::ptrdiff_t values_per_block = 1 << 20;
+
+/// One source's error is at most the root of this many times that of their random mixture.
+inline constexpr std::ptrdiff_t sources_per_estimate = 32;
+/// The estimate's order. Across a jump the error falls only with a power of the order, and low orders are the
+/// ones used there.
+inline int estimate_order(int order) { return order + (order < 12 ? 3 : 2); }
+/// The residual of the estimate's own solve, which then has an error of a few tens of percent.
+inline double rough_residual(double smallest_singular_value) {
+  return std::clamp(0.3 * smallest_singular_value, 1e-4, 0.2);
+}
+/// Stands for the preconditioned matrix's smallest singular value where the iteration does not tell it.
+inline constexpr double unknown_singular_value = 0.01;
+
+/// One step of refinement asks for no smaller a factor. The forecasts are not to be trusted further.
+inline constexpr double strongest_refinement = 1e-4;
+/// Refinement gives up unless a grid's error is below this share of the last one's.
+inline constexpr double least_progress = 0.8;
+/// An error of more than this many residuals is not the residual's fault.
+inline constexpr double largest_amplification = 1e3;
+
+/// The density, a Krylov basis, the product's work vector, and the same at the estimate's order.
+inline constexpr double bytes_per_unknown = 800;
+/// For a volume: V, the nodes and one Mat. The caller's solver comes on top.
+inline constexpr double volume_bytes_per_unknown = 200;
+/// The medium counts as cut off if q at the domain's edge exceeds this share of its largest value.
+inline constexpr double cut_off_contrast = 1e-3;
+
+}  // namespace dafmm::tuning

@@ -1,0 +1,87 @@
+#include "direct/coarse_solver.hpp"
+
+#include <catch2/catch.hpp>
+
+#include "support/reference.hpp"
+#include "support/trees.hpp"
+#include "volume/potential.hpp"
+
+namespace dafmm::direct {
+namespace {
+
+/// Holes, and leaves of three sizes that make cells of two.
+std::vector<tree::BoxId> ragged_leaves() {
+  std::vector<tree::BoxId> leaves;
+  for (const tree::BoxId leaf : test::uniform_leaves(4)) {
+    if ((leaf.x * 7 + leaf.y * 3) % 11 == 0 || leaf.x + leaf.y < 5) continue;
+    if (leaf.y < 9) leaves.push_back(leaf);
+    for (int quadrant = 0; quadrant < 4 && leaf.y >= 9; ++quadrant) leaves.push_back(leaf.child(quadrant));
+  }
+  return leaves;
+}
+
+}  // namespace
+
+TEST_CASE("the coarse solver solves the Galerkin equations, at any unit of length", "[parallel]") {
+  const double unit = GENERATE(1.0, 1e-7);
+  const Communicator comm(MPI_COMM_WORLD);
+  const double kappa = 70 / unit;
+  const auto grid = std::make_shared<grid::Grid>(
+      comm, kappa, std::make_shared<tree::Quadtree>(Square{{3 * unit, 0}, unit}, ragged_leaves()),
+      grid::LeafBasis(grid::BasisKind::legendre, 12));
+  const std::vector<Point> nodes = grid->nodes();
+  const Vector potential = Vector::NullaryExpr(std::ssize(nodes), [&](Index i) {
+    return kappa * kappa * Complex(1.5 * nodes[i].y / unit + 0.5, 0.01);
+  });
+  const Vector weights = grid->weights().cast<Complex>();
+  const CoarseSpace space(grid, potential, 0.1);
+  fmm::Product product = volume::potential_product(*grid, {1e-6, {}});
+  const auto norm = [&](const Matrix& values) { return std::sqrt(comm.sum(values.squaredNorm())); };
+
+  // The sources' moments, and the residual of y = V (sources + Q y).
+  const Matrix channel =
+      Vector::NullaryExpr(std::ssize(nodes), [&](Index i) { return std::polar(1.0, kappa * nodes[i].x); });
+  const Matrix sources = space.moments(weights, channel);
+  const auto residual = [&](double tolerance) {
+    const CoarseSolver solver(grid, space, potential, {.tolerance = tolerance, .single_precision = true});
+    CHECK(solver.statistics().most_channels.size() >= 3);
+    Matrix field = sources;
+    solver.solve(field, false);
+    Matrix induced = Matrix::Zero(channel.rows(), 1);
+    space.add_values(field, potential, induced);
+    Matrix density = Matrix::Zero(channel.rows(), 1);
+    space.add_values(sources + space.moments(weights, induced), Vector::Ones(channel.rows()), density);
+    product.apply(density, density);
+    return norm(space.moments(weights, density) - field) / norm(field);
+  };
+  const double loose = residual(0.07);
+  const double tight = residual(0.003);
+  CAPTURE(loose, tight);
+  CHECK(loose < 0.1);
+  CHECK(tight < 0.01);
+}
+
+TEST_CASE("blocks between channels match integrals of G, whether or not their tables are kept") {
+  const auto grid = std::make_shared<grid::Grid>(
+      Communicator(MPI_COMM_SELF), 20.0,
+      std::make_shared<tree::Quadtree>(Square{{0, 0}, 1}, test::uniform_leaves(3)),
+      grid::LeafBasis(grid::BasisKind::legendre, 8));
+  Channels bases(grid, {{3, 1e-4}}, 28, 1e-6);
+  const tree::Placement place{3, 3, 6, 2};
+  const std::vector<Index> wanted{0, 3, 7};
+  const Matrix alone = bases.columns(place, wanted, 0)(Eigen::all, wanted).cast<Complex>();
+  const Matrix kept = bases.table(place).cast<Complex>();
+
+  const grid::LeafBasis rule(grid::BasisKind::legendre, 12);
+  const RealMatrix channels = rule.weights().asDiagonal() * mode_values(rule, 28) * bases.in_modes(3) / 16;
+  const auto node = [&](Index k) { return 0.125 * Point{rule.nodes()[k % 12], rule.nodes()[k / 12]}; };
+  const Matrix green = Matrix::NullaryExpr(144, 144, [&](Index i, Index j) {
+    return test::green(20, Point{0.75, 0.25} + node(i) - node(j));
+  });
+  const Matrix exact =
+      Matrix(Matrix(channels.transpose().cast<Complex>()) * green) * Matrix(channels.cast<Complex>());
+  CHECK(test::relative_error(kept, exact) < 1e-5);
+  CHECK(test::relative_error(alone, exact(Eigen::all, wanted)) < 1e-5);
+}
+
+}  // namespace dafmm::direct
