@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 TESTS = Path(__file__).resolve().parent.parent
-sys.path.append(str(TESTS.parent / "drivers"))  # For the series solutions, which the benchmark shares.
+sys.path += [str(TESTS.parent / "drivers"), str(TESTS.parent / "drivers/benchmarks")]  # For the series.
 BIN = Path(os.environ.get("DAFMM_BIN", TESTS.parent / "build/bin")).resolve()
 MPIEXEC = os.environ.get("DAFMM_MPIEXEC", "mpirun")
 # Fields from an FFT solver on two fine grids, and from separation of variables for the discs.

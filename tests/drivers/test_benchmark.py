@@ -5,9 +5,9 @@ import unittest
 import numpy as np
 
 from harness import ANSWERS, DriverTest, relative_error
-from benchmark_cases import band_limited_disc, gaussian, lens
-from fft_baseline import FftSolver
-from series import Series
+from benchmarks.benchmark_cases import band_limited_disc, gaussian, lens
+from benchmarks.fft_baseline import FftSolver
+from benchmarks.series import Series
 
 
 class Benchmark(DriverTest):

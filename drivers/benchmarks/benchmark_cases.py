@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft as fft
 from scipy.special import erfc, j1
 
-from fft_baseline import Array, Contrast, FftSolver
-from series import Series
+from .fft_baseline import Array, Contrast, FftSolver
+from .series import Series
 
 DIRECTIONS = 12
 BUMP_CENTRES = [

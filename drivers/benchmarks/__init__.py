@@ -1,0 +1,1 @@
+"""The modules behind drivers/benchmark and drivers/experiments."""
