@@ -16,46 +16,48 @@ class Series:
         self.q, self.kappa, self.radius, self.source = q, kappa, radius, source
         size = kappa * radius
         self.orders = np.arange(int(size + 8 * size ** (1 / 3) + (10 if source is None else 60)))
-        self.interiors = [self.interior(m) for m in self.orders]
-        value, slope = np.array([field(radius) for field in self.interiors]).T
+        self.interior = self.regular_solutions()
+        value, slope = self.interior(radius)
         m = self.orders
         incoming = np.where(m > 0, 2, 1) * (1j**m if source is None else 0.25j * hankel1(m, kappa * source))
         mismatch = slope * hankel1(m, size) - value * kappa * h1vp(m, size)
         self.outside = -incoming * (slope * jv(m, size) - value * kappa * jvp(m, size)) / mismatch
         self.inside = -incoming * 2j / (np.pi * radius) / mismatch
 
-    def interior(self, m: int) -> Callable[[float], tuple[complex, complex]]:
-        """The solution of order m that is regular at the centre, as a function of r, with its slope."""
+    def regular_solutions(self) -> Callable[[float], tuple[Any, Any]]:
+        """The solutions that are regular at the centre, one for each order, and their slopes, at any r."""
+        m = self.orders
         if not callable(self.q):
             k = self.kappa * np.sqrt(1 + self.q + 0j)
             return lambda r: (jv(m, k * r), k * jvp(m, k * r))
         q = self.q
 
         # In t = log r, and divided by r^m, the equation is smooth and the solution starts level.
-        def rates(t: float, v: Any) -> tuple[complex, complex]:
-            return v[1], -2 * m * v[1] - (self.kappa * np.exp(t)) ** 2 * (1 + q(np.exp(t))) * v[0]
+        def rates(t: float, state: Any) -> Any:
+            r, v, rate = np.exp(t), state[:len(m)], state[len(m):]
+            return np.concatenate([rate, -2 * m * rate - (self.kappa * r) ** 2 * (1 + q(r)) * v])
 
         start = 1e-8 * self.radius
-        path = solve_ivp(rates, np.log([start, self.radius]), [1 + 0j, 0j], "DOP853", rtol=1e-13, atol=1e-20,
-                         dense_output=True, first_step=0.01, max_step=0.2).sol
+        path = solve_ivp(rates, np.log([start, self.radius]), np.repeat([1 + 0j, 0j], len(m)), "DOP853",
+                         rtol=1e-13, atol=1e-20, dense_output=True, first_step=0.01, max_step=0.2).sol
 
-        def field(r: float) -> tuple[complex, complex]:
+        def fields(r: float) -> tuple[Any, Any]:
             r = max(r, start)
-            v, rate = path(np.log(r)) * (r / self.radius) ** m
+            v, rate = path(np.log(r)).reshape(2, -1) * (r / self.radius) ** m
             return v, (rate + m * v) / r
 
-        return field
+        return fields
+
+    def incident(self, x: Any, y: Any) -> Any:
+        if self.source is None:
+            return np.exp(1j * self.kappa * x)
+        return 0.25j * hankel1(0, self.kappa * np.hypot(x - self.source, y))
 
     def total(self, x: float, y: float) -> Any:
         r, angles = np.hypot(x, y), np.cos(self.orders * np.arctan2(y, x))
         if r < self.radius:
-            return (self.inside * [field(r)[0] for field in self.interiors]) @ angles
-        incident = (
-            np.exp(1j * self.kappa * x)
-            if self.source is None
-            else 0.25j * hankel1(0, self.kappa * np.hypot(x - self.source, y))
-        )
-        return incident + (self.outside * hankel1(self.orders, self.kappa * r)) @ angles
+            return (self.inside * self.interior(r)[0]) @ angles
+        return self.incident(x, y) + (self.outside * hankel1(self.orders, self.kappa * r)) @ angles
 
     def far_field(self, degrees: float) -> Any:
         terms = (
