@@ -1,4 +1,4 @@
-"""The benchmark's problems, each as options of dafmm-scatter and as input to the FFT solver."""
+"""The race's problems, each as options of dafmm-scatter and as input to the FFT solver."""
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -53,39 +53,57 @@ def speck(x: Array, y: Array) -> Array:
 
 @dataclass(frozen=True)
 class Case:
-    name: str
-    medium: str  # As options.
+    builtin: str | None  # The medium as options, by its name...
+    formula: str  # ...and as a formula.
     q: Contrast
     kappa: float
     half: float = 0.5  # Of the FFT solver's square.
     tolerance: float = 1e-6
     waves: int = 1
     series: Callable[[], Series] | None = None
+    answer_grid: int = 384
 
-    def options(self) -> list[object]:
-        return [*self.medium.split(), "-kappa", self.kappa, "-tol", self.tolerance, "-incident_count",
-                self.waves, "-far_field", DIRECTIONS]
+    def options(self, as_formula: bool = False) -> list[object]:
+        medium = self.formula if as_formula or not self.builtin else self.builtin
+        return [*medium.split(), "-kappa", self.kappa, "-tol", self.tolerance, "-incident_count", self.waves,
+                "-far_field", DIRECTIONS]
 
-    def exact_far_field(self) -> Array:
-        """Of the first wave: from a series, or else from the FFT solver on a grid good to about 1e-10."""
+    def angles(self) -> Array:
+        return 360 * np.arange(self.waves) / self.waves
+
+    def exact_far_fields(self) -> Array:
+        """A row for each wave: from a series, or else from the FFT solver on a fine grid."""
         if self.series:
-            series = self.series()
-            return np.array([series.far_field(360 * j / DIRECTIONS) for j in range(DIRECTIONS)])
-        return FftSolver(self.q, self.kappa, self.half, 384, True).solve(0, 1e-11, DIRECTIONS)
+            series, directions = self.series(), 360 * np.arange(DIRECTIONS) / DIRECTIONS
+            return np.array([[series.far_field(to - angle) for to in directions] for angle in self.angles()])
+        solver = FftSolver(self.q, self.kappa, self.half, self.answer_grid, True)
+        return np.array([solver.solve(angle, 1e-10, DIRECTIONS) for angle in self.angles()])
 
 
-SPECK = "-contrast_expr 1.5*exp(-160*r^2)+1000*exp(-r^2/2.5e-7)"
-CASES = [
-    Case("Gaussian", "-contrast gaussian", gaussian, 40),
-    Case("cavity", "-contrast cavity", cavity, 60),
-    Case("twenty Gaussians", "-contrast multi_gaussian", multi_gaussian, 70, half=1.5),
-    Case("Gaussian", "-contrast gaussian", gaussian, 300),
-    Case("lens", "-contrast lens", lens, 300),
-    Case("negated lens", "-contrast lens -contrast_scale -1", lambda x, y: -lens(x, y), 300),
-    Case("lens", "-contrast lens", lens, 120),
-    Case("lens, 64 waves", "-contrast lens", lens, 120, waves=64),
-    Case("speck", SPECK, speck, 40, series=lambda: Series(lambda r: speck(r, 0), 40, 0.5)),
-    Case("disc", "-contrast disc", disc, 40, tolerance=1e-5, series=lambda: Series(1, 40, 0.3)),
-    Case("disc, band-limited", "-contrast disc", band_limited_disc, 40, tolerance=1e-5,
-         series=lambda: Series(1, 40, 0.3)),
-]
+def far_field_error(values: Array, exact: Array) -> float:
+    """The largest error of a wave's far field over its largest value, for the worst wave."""
+    return float((abs(values - exact).max(axis=1) / abs(exact).max(axis=1)).max())
+
+
+WIDE = " -domain -1.5,1.5,-1.5,1.5"
+GAUSSIAN = "-contrast gaussian", "-contrast_expr 1.5*exp(-160*r^2)"
+CAVITY = "-contrast cavity", "-contrast_expr (1-sin(theta/2)^500)*exp(-2000*(0.1-r^2)^2)" + WIDE
+BUMPS = "-contrast multi_gaussian", "-contrast_expr " + "+".join(
+    f"1.5*exp(-((x{-a:+})^2+(y{-b:+})^2)/0.0013)" for a, b in BUMP_CENTRES) + WIDE
+LENS = "-contrast lens", "-contrast_expr 4*(y-0.1)*erfc(25*(r-0.3))"
+NEGATED_LENS = "-contrast lens -contrast_scale -1", "-contrast_expr 4*(0.1-y)*erfc(25*(r-0.3))"
+SPECK = None, "-contrast_expr 1.5*exp(-160*r^2)+1000*exp(-r^2/2.5e-7)"
+DISC = "-contrast disc", "-contrast_expr r<0.3?1:0"
+CASES = {
+    "gaussian_40": Case(*GAUSSIAN, gaussian, 40, answer_grid=192),
+    "cavity_60": Case(*CAVITY, cavity, 60, answer_grid=256),
+    "multi_gaussian_70": Case(*BUMPS, multi_gaussian, 70, half=1.5),
+    "gaussian_300": Case(*GAUSSIAN, gaussian, 300),
+    "lens_120": Case(*LENS, lens, 120, answer_grid=192),
+    "lens_120_64_waves": Case(*LENS, lens, 120, waves=64, answer_grid=192),
+    "lens_300": Case(*LENS, lens, 300),
+    "lens_300_negated": Case(*NEGATED_LENS, lambda x, y: -lens(x, y), 300),
+    "speck_40": Case(*SPECK, speck, 40, series=lambda: Series(lambda r: speck(r, 0), 40, 0.5)),
+    "disc_40": Case(*DISC, disc, 40, tolerance=1e-5, series=lambda: Series(1, 40, 0.3)),
+    "disc_40_fourier": Case(*DISC, band_limited_disc, 40, tolerance=1e-5, series=lambda: Series(1, 40, 0.3)),
+}

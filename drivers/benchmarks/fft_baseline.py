@@ -3,6 +3,7 @@
 The kernel is truncated as in Vico, Greengard and Ferrando, J. Comput. Phys. 323 (2016), and the
 preconditioner is that of Ying, Multiscale Model. Simul. 13 (2015). It shares no code with dafmm.
 """
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +19,8 @@ Operator = Callable[[Array], Array]
 Contrast = Callable[[Array, Array], Array]
 
 
-def gmres(apply: Operator, b: Array, tolerance: float, most_iterations: int) -> tuple[Array, int]:
+def gmres(apply: Operator, b: Array, tolerance: float, most_iterations: int,
+          deadline: float) -> tuple[Array, int]:
     """Without restarts. SciPy's orthogonalises in a Python loop, which would handicap the baseline."""
     basis = np.empty((most_iterations + 1, b.size), complex)
     hessenberg = np.zeros((most_iterations + 1, most_iterations), complex)
@@ -40,7 +42,7 @@ def gmres(apply: Operator, b: Array, tolerance: float, most_iterations: int) -> 
         c, s, column[j] = la.lapack.zlartg(column[j], column[j + 1])
         rotations.append((c, s))
         residuals[j:j + 2] = c * residuals[j], -np.conj(s) * residuals[j]
-        if abs(residuals[j + 1]) < tolerance * size:
+        if abs(residuals[j + 1]) < tolerance * size or time.perf_counter() > deadline:
             break
     return la.solve_triangular(hessenberg[:j + 1, :j + 1], residuals[:j + 1]) @ basis[:j + 1], j + 1
 
@@ -51,7 +53,7 @@ class FftSolver:
     def __init__(self, q: Contrast, kappa: float, half: float, n: int, precondition: bool) -> None:
         self.kappa, self.n, self.spacing = kappa, n, 2 * half / n
         self.line = -half + self.spacing * np.arange(n)
-        self.potential = kappa**2 * q(*np.meshgrid(self.line, self.line, indexing="ij"))
+        self.strength = kappa**2 * q(*np.meshgrid(self.line, self.line, indexing="ij"))
         # The truncated kernel is even, so a quarter of its spectrum and a cosine transform give all of it.
         reach = 3 * half
         frequencies = np.pi / (4 * half) * np.arange(2 * n + 1)
@@ -86,13 +88,13 @@ class FftSolver:
                     couplings.append(np.full(here.size, coupling))
         places = np.concatenate(rows), np.concatenate(columns)
         stencils, kernels = (sparse.csc_matrix((np.concatenate(v), places)) for v in (weights, couplings))
-        factors = splu((stencils - kernels @ sparse.diags(self.potential.ravel())).tocsc(),
+        factors = splu((stencils - kernels @ sparse.diags(self.strength.ravel())).tocsc(),
                        permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
         return lambda v: factors.solve(stencils @ v)
 
     def apply(self, field: Array) -> Array:
         n = self.n
-        padded = fft.fft2(self.potential * field.reshape(n, n), (2 * n, 2 * n))
+        padded = fft.fft2(self.strength * field.reshape(n, n), (2 * n, 2 * n))
         return field - fft.ifft2(self.spectrum * padded)[:n, :n].ravel()
 
     def waves(self, degrees: Array) -> tuple[Array, Array]:
@@ -101,12 +103,20 @@ class FftSolver:
         return (np.exp(1j * self.kappa * np.outer(np.cos(angles), self.line)),
                 np.exp(1j * self.kappa * np.outer(np.sin(angles), self.line)))
 
-    def solve(self, degrees: float, tolerance: float, directions: int) -> Array:
-        """The far field of a plane wave, at equally spaced directions."""
+    def field(self, degrees: float, tolerance: float, deadline: float = np.inf) -> Array:
+        """The total field of a plane wave on the grid. Iterations stop at `deadline`, a perf_counter time."""
         most_iterations = min(300, 2**29 // self.n**2)  # At most 8 GB of basis.
-        solution, self.iterations = gmres(lambda v: self.apply(self.approximate_inverse(v)),
-                                          np.outer(*self.waves(degrees)).ravel(), tolerance, most_iterations)
-        density = self.potential * self.approximate_inverse(solution).reshape(self.n, self.n)
+        solution, self.iterations = gmres(
+            lambda v: self.apply(self.approximate_inverse(v)), np.outer(*self.waves(degrees)).ravel(),
+            tolerance, most_iterations, deadline)
+        return self.approximate_inverse(solution).reshape(self.n, self.n)
+
+    def far_field(self, field: Array, directions: int) -> Array:
+        """At equally spaced directions."""
         along_x, along_y = self.waves(360 * np.arange(directions) / directions)
-        sums = np.sum((along_x.conj() @ density) * along_y.conj(), axis=1)
+        sums = np.sum((along_x.conj() @ (self.strength * field)) * along_y.conj(), axis=1)
         return np.exp(0.25j * np.pi) / np.sqrt(8 * np.pi * self.kappa) * self.spacing**2 * sums
+
+    def solve(self, degrees: float, tolerance: float, directions: int, deadline: float = np.inf) -> Array:
+        """The far field of a plane wave."""
+        return self.far_field(self.field(degrees, tolerance, deadline), directions)

@@ -6,6 +6,7 @@ import json
 import os
 import subprocess
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -31,8 +32,11 @@ def run(program: str, options: Sequence[object], ranks: int = 1) -> Report:
     """Returns the program's report, and what it printed. A solve that falls short still has one."""
     if not (BIN / program).is_file():
         raise RunFailed(f"there is no {program} in {BIN}")
-    # One rank needs no launcher, and starts much sooner without Open MPI's helper process.
-    launcher = [os.environ.get("DAFMM_MPIEXEC", "mpirun"), "-n", ranks] if ranks > 1 else []
+    # One rank needs no launcher, and starts much sooner without Open MPI's helper process. It is forked from
+    # a shell, because a child of this process would report this process's peak memory if that is larger.
+    launcher: list[object] = ["sh", "-c", '"$@"; exit $?', "sh"]
+    if ranks > 1:
+        launcher = [os.environ.get("DAFMM_MPIEXEC", "mpirun"), "-n", ranks]
     environment = {
         **os.environ,
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -52,21 +56,10 @@ def run(program: str, options: Sequence[object], ranks: int = 1) -> Report:
         return {**json.loads(path.read_text()), "printed": done.stdout}
 
 
-def cell_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.3g}" if abs(cell) < 1000 else f"{cell:,.0f}"
-    return f"{cell:,}" if isinstance(cell, int) else "" if cell is None else str(cell)
-
-
-class Table:
-    """Prints a Markdown table a row at a time."""
-
-    def __init__(self, title: str, *columns: str) -> None:
-        self.widths = [max(len(column), 8) for column in columns]
-        print(f"\n{title}\n")
-        self.row(*columns)
-        self.row(*("-" * width for width in self.widths))
-
-    def row(self, *cells: object) -> None:
-        texts = (cell_text(cell).rjust(width) for cell, width in zip(cells, self.widths))
-        print("| " + " | ".join(texts) + " |", flush=True)
+def fastest(program: str, options: Sequence[object], ranks: int = 1, part: str = "total") -> Report:
+    """The best of three runs, or a single run if it takes five seconds."""
+    start = time.perf_counter()
+    runs = [run(program, options, ranks)]
+    if time.perf_counter() - start < 5:
+        runs += [run(program, options, ranks) for _ in range(2)]
+    return min(runs, key=lambda report: float(report["seconds"][part]))

@@ -1,0 +1,31 @@
+"""What drivers/benchmark asks of a part.
+
+A part is a module of this package that is named in PARTS. It has CASES, the names that may follow its own on
+the command line, and `measure(request)`, which prints its tables.
+"""
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+PARTS = {
+    "race": "time to a given accuracy, beside an FFT solver",
+    "product": "the product's rate, beside zgemm",
+    "sweep": "growing problems",
+    "model": "a model of up to 1024 ranks",
+    "accuracy": "true errors over -tol, on random problems with independent answers",
+}
+# The fields of a report's "seconds", with their titles in a table.
+PHASES = {
+    "grid": "grid s",
+    "operator_setup": "operator s",
+    "preconditioner_setup": "precond. s",
+    "solve": "solve s",
+    "estimate": "estimate s",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    cases: Sequence[str]
+    ranks: int  # For the parallel runs.
+    largest_kappa: float
+    seed: int
