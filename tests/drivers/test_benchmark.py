@@ -1,16 +1,50 @@
-"""What the benchmark rests on: its FFT solver, and the model of many ranks."""
+"""What the benchmark rests on: its answers, its peers, its command line, and the model of many ranks."""
+import os
 import re
+import subprocess
 import unittest
+from unittest import mock
 
 import numpy as np
 
-from harness import ANSWERS, DriverTest, relative_error
+from harness import ANSWERS, BIN, TESTS, DriverTest, relative_error
+from benchmarks.accuracy_problems import draw_problem
 from benchmarks.benchmark_cases import band_limited_disc, gaussian, lens
 from benchmarks.fft_baseline import FftSolver
+from benchmarks.peer import HINDRANCES, unhindered
 from benchmarks.series import Series
 
 
+def benchmark(*words, programs=BIN):
+    return subprocess.run([TESTS.parent / "drivers/benchmark", *words], capture_output=True, text=True,
+                          env={**os.environ, "DAFMM_BIN": str(programs)}, timeout=300)
+
+
 class Benchmark(DriverTest):
+    def test_peers_alone_lose_the_settings_that_hinder_openblas(self):
+        with mock.patch.dict(os.environ, OPENBLAS_CORETYPE="Nehalem", OPENBLAS_L2_SIZE="1048576"):
+            for name in HINDRANCES:
+                self.assertIsNone(unhindered(os.getenv, name)[0])
+                self.assertIn(name, os.environ)
+
+    def test_a_seed_fixes_the_problems(self):
+        first, again, other = (draw_problem("disc", 1, seed) for seed in (0, 0, 1))
+        self.assertEqual(first.options, again.options)
+        np.testing.assert_array_equal(first.probes, again.probes)
+        self.assertNotEqual(first.options, other.options)
+
+    def test_the_true_error_is_relative_to_a_weak_scattered_field(self):
+        problem = draw_problem("long_wave", 1, 0)
+        errors = problem.errors(1.01 * problem.scattered, 1.02 * problem.far_field)
+        np.testing.assert_allclose(errors, (0.01, 0.02))
+
+    def test_wrong_words_and_missing_programs_are_named(self):
+        for words, status, message in [(["lens_300"], 2, "the parts are"), (["race", "lense"], 2, "lens_300"),
+                                       (["model"], 1, "no dafmm-model")]:
+            done = benchmark(*words, programs=self.folder)
+            self.assertEqual(done.returncode, status, done.stderr)
+            self.assertIn(message, done.stderr)
+
     def test_fft_solver_matches_the_series(self):
         series = Series(lambda r: gaussian(r, 0), 20, 0.5)
         exact = [series.far_field(45 * j) for j in range(8)]

@@ -1,0 +1,153 @@
+"""Families of random problems, each with an answer that shares no code with dafmm."""
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import h1vp, hankel1, jv, jvp
+
+from .fft_baseline import Array, FftSolver
+from .series import Series
+
+DIRECTIONS = 24
+PROBES = 60
+# Each further digit of a jump takes about three times the unknowns, so those get looser tolerances.
+SMOOTH = (1e-3, 1e-6, 1e-9)
+LARGE = (1e-3, 1e-5, 1e-7)
+JUMP = (1e-3, 1e-4, 1e-5)
+HARD_JUMP = (1e-2, 1e-3, 1e-4)
+
+
+@dataclass(frozen=True)
+class Problem:
+    options: list[object]
+    tolerances: tuple[float, ...]
+    probes: Array  # Points in the medium, a row each.
+    incident: Array  # At the probes, as is...
+    scattered: Array  # ...this.
+    far_field: Array
+
+    def errors(self, scattered: Array, far_field: Array) -> tuple[float, float]:
+        """The two errors that -tol is about: of the field in the medium, and of the far field."""
+        scale = min(np.sqrt(np.mean(abs(self.incident) ** 2)), abs(self.scattered).max())
+        return (float(abs(scattered - self.scattered).max() / scale),
+                float(abs(far_field - self.far_field).max() / abs(self.far_field).max()))
+
+
+class Draw:
+    """Random parameters of three digits, so that a command line states them exactly."""
+
+    def __init__(self, seed: int, name: str) -> None:
+        self.generator = np.random.default_rng([seed, zlib.crc32(name.encode())])
+
+    def uniform(self, low: float, high: float) -> float:
+        return float(f"{self.generator.uniform(low, high):.3g}")
+
+    def logarithmic(self, low: float, high: float) -> float:
+        return float(f"{low * (high / low) ** self.generator.random():.3g}")
+
+
+def radial(draw: Draw, formula: str, scale: complex, series: Series, tolerances: tuple[float, ...],
+           extent: float, more_radii: tuple[float, ...] = ()) -> Problem:
+    """The probes are spread evenly over the disc r < extent."""
+    radii = np.r_[extent * np.sqrt(draw.generator.random(PROBES)), more_radii]
+    angles = 2 * np.pi * draw.generator.random(len(radii))
+    x, y = radii * np.cos(angles), radii * np.sin(angles)
+    options: list[object] = ["-contrast_expr", formula, "-kappa", series.kappa]
+    if scale != 1:
+        options += ["-contrast_scale", f"{scale.real:g}" + (f"{scale.imag:+g}i" if scale.imag else "")]
+    if series.source is not None:
+        options += ["-point_source", f"{series.source},0"]
+    incident = series.incident(x, y)
+    total = np.array([series.total(*point) for point in zip(x, y)])
+    far_field = np.array([series.far_field(360 * j / DIRECTIONS) for j in range(DIRECTIONS)])
+    return Problem(options, tolerances, np.c_[x, y], incident, total - incident, far_field)
+
+
+def disc(draw: Draw, q: complex, kappa: float, tolerances: tuple[float, ...] = JUMP,
+         source: float | None = None, radius: float | None = None) -> Problem:
+    radius = radius or draw.uniform(0.15, 0.3)
+    return radial(draw, f"r<{radius}?1:0", q, Series(q, kappa, radius, source), tolerances, radius)
+
+
+def bump(draw: Draw, height: complex, kappa: float, tolerances: tuple[float, ...] = SMOOTH,
+         source: float | None = None) -> Problem:
+    decay = draw.uniform(150, 400)
+    series = Series(lambda r: height * np.exp(-decay * r * r), kappa, 0.5, source)
+    return radial(draw, f"exp(-{decay:g}*r^2)", height, series, tolerances, 2 / np.sqrt(decay))
+
+
+def speck(draw: Draw) -> Problem:
+    """A bump with a second one in it, one to three thousandths of the domain wide."""
+    height, variance = draw.logarithmic(100, 3000), draw.logarithmic(2.5e-7, 2e-6)
+    series = Series(lambda r: np.exp(-160 * r * r) + height * np.exp(-r * r / variance),
+                    draw.uniform(10, 30), 0.5)
+    return radial(draw, f"exp(-160*r^2)+{height:g}*exp(-r^2/{variance})", 1, series, LARGE, 0.16,
+                  tuple(np.sqrt(variance) * np.array([0.3, 1, 3])))
+
+
+def resonance(draw: Draw) -> Problem:
+    """A disc of index 2, at the first whispering-gallery resonance of some order."""
+    order, radius = int(draw.generator.integers(6, 12)), 0.3
+    sizes = np.linspace(order / 2, order / 2 + 2, 200001)
+    mismatch = 2 * jvp(order, 2 * sizes) - jv(order, 2 * sizes) * h1vp(order, sizes) / hankel1(order, sizes)
+    return disc(draw, 3, round(float(sizes[np.argmin(abs(mismatch))]) / radius, 5), HARD_JUMP, radius=radius)
+
+
+def huge_contrast(draw: Draw) -> Problem:
+    """The wave is a million domains long or more, but about as long as the bump inside it."""
+    kappa = draw.logarithmic(1e-9, 1e-6)
+    return bump(draw, float(f"{draw.logarithmic(30, 1000) / kappa**2:.3g}"), kappa, LARGE)
+
+
+def blobs(draw: Draw, height: float, kappa: float, tolerances: tuple[float, ...]) -> Problem:
+    """Three elliptical bumps of either sign under an oblique wave, answered by the FFT solver."""
+    bumps = [(draw.uniform(-height / 2, height), draw.uniform(-0.15, 0.15), draw.uniform(-0.15, 0.15),
+              draw.uniform(250, 600), draw.uniform(250, 600)) for _ in range(3)]
+    degrees = draw.uniform(0, 360)
+    formula = "0" + "".join(f"{h:+}*exp(-{c:g}*(x{-a:+})^2-{d:g}*(y{-b:+})^2)" for h, a, b, c, d in bumps)
+    options: list[object] = ["-contrast_expr", formula, "-kappa", kappa, "-incident_angles", degrees]
+
+    def q(x: Array, y: Array) -> Array:
+        return sum(h * np.exp(-c * (x - a) ** 2 - d * (y - b) ** 2) for h, a, b, c, d in bumps)
+
+    # The probes lie on a lattice that is part of every grid, where q is at least 2% of its largest value.
+    line = np.arange(64) / 64 - 0.5
+    sizes = abs(q(line[:, None], line))
+    nodes = draw.generator.permutation(np.argwhere(sizes > 0.02 * sizes.max()))[:PROBES]
+    probes = line[nodes]
+    incident = np.exp(1j * kappa * probes @ [np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
+    coarser = None
+    for step in range(2 + int(kappa / 150), 13):
+        solver = FftSolver(q, kappa, 0.5, 64 * step, True)
+        field = solver.field(degrees, 1e-4 * min(tolerances))
+        problem = Problem(options, tolerances, probes, incident, field[tuple(step * nodes.T)] - incident,
+                          solver.far_field(field, DIRECTIONS))
+        if coarser and max(problem.errors(coarser.scattered, coarser.far_field)) < 0.03 * min(tolerances):
+            return problem
+        coarser = problem
+    raise ArithmeticError(f"the FFT solver's grids do not agree on {options}")
+
+
+FAMILIES: dict[str, Callable[[Draw], Problem]] = {
+    "bump": lambda d: bump(d, d.uniform(-0.9, 3), d.uniform(5, 50)),
+    "strong_bump": lambda d: bump(d, d.logarithmic(10, 100), d.uniform(5, 25)),
+    "lossy_bump": lambda d: bump(d, complex(d.uniform(-3, 3), d.logarithmic(0.1, 5)), d.uniform(5, 40)),
+    "speck": speck,
+    "disc": lambda d: disc(d, d.uniform(-0.8, 2), d.uniform(5, 50)),
+    "strong_disc": lambda d: disc(d, d.uniform(8, 16), d.uniform(3, 15), HARD_JUMP),
+    "metal_disc": lambda d: disc(d, complex(-d.logarithmic(5, 50), d.uniform(0.3, 3)), d.uniform(5, 20),
+                                 HARD_JUMP),
+    "resonance": resonance,
+    "source_by_bump": lambda d: bump(d, d.uniform(0.5, 3), d.uniform(10, 30), LARGE, d.uniform(0.7, 2)),
+    "source_by_disc": lambda d: disc(d, d.uniform(0.5, 2), d.uniform(10, 30), JUMP, d.uniform(0.45, 0.6)),
+    "long_wave": lambda d: disc(d, d.uniform(1, 10), d.logarithmic(1e-3, 1)),
+    "huge_contrast": huge_contrast,
+    "blobs": lambda d: blobs(d, 2, d.uniform(10, 80), SMOOTH),
+    "short_wave": lambda d: blobs(d, 0.5, d.uniform(150, 400), LARGE),
+}
+
+
+def draw_problem(family: str, number: int, seed: int) -> Problem:
+    """It does not depend on which other problems are drawn."""
+    return FAMILIES[family](Draw(seed, f"{family} {number}"))
