@@ -19,7 +19,7 @@ struct GridOptions {
   GridRule rule = GridRule::solution;
   BasisKind basis = BasisKind::legendre;
   std::optional<int> order;  ///< If not given, the cheapest that meets the tolerance.
-  double tolerance = 1e-6;   ///< Solution rule: error of the field. Medium rule: error of q's interpolant.
+  double tolerance = 1e-6;   ///< Solution rule: error of the field. Contrast rule: error of q's interpolant.
   double feature_size = 0;   ///< See FeatureScan.
   /// If positive, no leaf in the domain is dropped, and all resolve the wave in a smooth contrast of this
   /// size.

@@ -196,7 +196,7 @@ class CrossApproximation {
     squared_norm_ += squares.sum();
     if (!std::isfinite(squared_norm_)) throw InputError("The matrix entries are too large to compress.");
     const Index needed = terms_ + squares.size();
-    // Ranks tend to grow with the length of the interface, and columns that stay untouched cost nothing.
+    // Terms tend to grow with the length of the interface, and columns that stay untouched cost nothing.
     const auto expected = static_cast<Index>(3 * std::sqrt(std::min(sizes_[row_side], sizes_[column_side])));
     if (needed > factors_[row_side].cols())
       comm_.together([&] {
@@ -220,7 +220,7 @@ class CrossApproximation {
   double tolerance_;
   std::array<Sampler, 2> samplers_;
   std::array<Index, 2> sizes_{};  ///< Of each side, over all ranks.
-  LowRank<Scalar> factors_;       ///< Columns from `rank_` on are spare.
+  LowRank<Scalar> factors_;       ///< Columns from `terms_` on are spare.
   Index terms_ = 0;
   double squared_norm_ = 0;  ///< Summed over the crosses: roughly the block's squared Frobenius norm.
 };

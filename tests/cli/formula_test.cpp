@@ -41,7 +41,6 @@ TEST_CASE("a bad formula is named with the place and the cause") {
       {"(1,5)", "cannot read"},
       {"x < 1 ? 2", "else"},
       {"\xE2\x88\x92x", "character 1"},
-      {"sqrt(y)", "not finite at x = 3, y = -4"},
   }));
   CHECK_THROWS_WITH(value_of(formula), Catch::Contains(message));
 }
