@@ -14,6 +14,7 @@ else()
   find_package(dafmm 0.1 REQUIRED)
 endif()
 
+add_executable(tutorial tutorial.c)
 add_executable(scattering scattering.c)
 add_executable(gradient gradient.cpp)
 add_executable(boundary_integral boundary_integral.c)
@@ -25,7 +26,7 @@ set(environment OPENBLAS_NUM_THREADS=1 OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_A
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1)
 find_package(MPI REQUIRED COMPONENTS C)
 enable_testing()
-foreach(example scattering gradient boundary_integral)
+foreach(example tutorial scattering gradient boundary_integral)
   target_link_libraries(${example} PRIVATE dafmm::dafmm m)
   foreach(ranks 1 3)
     add_test(NAME ${example}-${ranks}

@@ -115,7 +115,7 @@ class Prefix(PackagingTest):
         output = run(CMAKE.with_name("ctest"), "--test-dir", build, "--verbose", PETSC_OPTIONS="-malloc_dump")
         self.assertCountEqual(re.findall(r"Test +#\d+: (\S+) \.+ +Passed", output),
                               [f"{example}-{ranks}" for ranks in (1, 3)
-                               for example in ("scattering", "gradient", "boundary_integral")])
+                               for example in ("tutorial", "scattering", "gradient", "boundary_integral")])
         self.assertNotRegex(output, r"\[ *\d+\] *\d+ bytes")
 
     def test_pkg_config_builds_an_example(self):
