@@ -58,6 +58,13 @@ foreach(script ${driver_tests})
                        "${test_environment};DAFMM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};DAFMM_MPIEXEC=${MPIEXEC_EXECUTABLE}")
 endforeach()
 
+# The promise to the last release, and the layout of the code.
+foreach(name release structure)
+  add_test(NAME ${name} COMMAND ${DAFMM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/release/test_${name}.py)
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
+                       "${test_environment};DAFMM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};DAFMM_LIBRARY=$<TARGET_FILE:dafmm>")
+endforeach()
+
 # The packaging tests build the examples. This target only puts them in compile_commands.json, for clang-tidy.
 file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/drivers/examples/*.c ${PROJECT_SOURCE_DIR}/drivers/examples/*.cpp)
 add_library(dafmm_examples OBJECT EXCLUDE_FROM_ALL ${examples})
