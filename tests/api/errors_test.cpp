@@ -1,47 +1,11 @@
 // Mistakes and failures on one rank become the same error on all, and leave the objects usable.
+#include "api/failures.hpp"
 #include "api/problems.hpp"
 
 namespace dafmm::test {
 namespace {
 
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
-
-/// Counts a callback's calls on the last rank, and throws in one of them.
-struct Fuse {
-  long calls = 0;
-  long fatal = -1;
-
-  void burn() {
-    if (is_last_rank() && calls++ == fatal) throw std::runtime_error("the fuse blew");
-  }
-
-  /// Fails `attempt` at calls spread from its first to its last.
-  void check_each_stage(const std::function<void()>& attempt, int stages) {
-    *this = {};
-    attempt();
-    const long total = calls;
-    for (int stage = 0; stage <= stages; ++stage) {
-      CAPTURE(stage);
-      *this = {0, (total - 1) * stage / stages};
-      const auto as_code = [&] {
-        attempt();
-        return static_cast<PetscErrorCode>(0);
-      };
-      CHECK_THAT(error_of(as_code, PETSC_ERR_USER), Catch::Contains("callback failed: the fuse blew"));
-    }
-    *this = {};
-  }
-};
-
-void check_refused(const std::function<PetscErrorCode()>& attempt, const std::string& words,
-                   PetscErrorCode code = PETSC_ERR_USER_INPUT) {
-  CHECK_THAT(error_of(attempt, code), Catch::Contains(words));
-}
-
-template <class T>
-T on_last_rank(T bad, T good) {
-  return is_last_rank() ? bad : good;
-}
 
 }  // namespace
 
