@@ -130,7 +130,7 @@ DAFMM_API PetscErrorCode DafmmSolverErrorFunction(DafmmSolver solver, DafmmSolut
 
 /* The solver's own objects, which the caller must not destroy. The KSP and the PC last as long as the solver,
  * and what is set on them holds for later solves. The Mat belongs to the present grid, which is built if
- * there is none, and is then the KSP's operator. */
+ * there is none, and is then the KSP's operator. Each solve undoes any change to it. */
 DAFMM_API PetscErrorCode DafmmSolverGetKSP(DafmmSolver solver, KSP* ksp);
 DAFMM_API PetscErrorCode DafmmSolverGetPC(DafmmSolver solver, PC* pc);
 DAFMM_API PetscErrorCode DafmmSolverGetMat(DafmmSolver solver, Mat* mat);

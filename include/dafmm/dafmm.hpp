@@ -261,6 +261,10 @@ class Solver {
   DafmmSolver get() const { return solver_.get(); }
 
   void set_tolerance(PetscReal tolerance) { call(DafmmSolverSetTolerance(get(), tolerance)); }
+  void set_refinement(bool estimate, PetscInt max_refinements) {
+    call(DafmmSolverSetRefinement(get(), estimate ? PETSC_TRUE : PETSC_FALSE, max_refinements));
+  }
+  void set_memory_limit(PetscReal bytes) { call(DafmmSolverSetMemoryLimit(get(), bytes)); }
   void set_contrast(ContrastFunction contrast, PetscReal feature_size = 0) {
     auto kept = std::make_unique<ContrastFunction>(std::move(contrast));
     call(DafmmSolverSetContrastFunction(get(), detail::sample, kept.get(), feature_size));

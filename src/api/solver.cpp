@@ -12,10 +12,16 @@
 namespace dafmm::api {
 namespace {
 
+/// Refuses a call from a callback before it communicates, since the other ranks need not be making it.
+solve::Solver& idle_solver(DafmmSolver handle) {
+  solver_of(handle).require_idle();
+  return handle->solver;
+}
+
 /// Collective. `change` edits a copy of the settings.
 template <class Change>
 void configure(DafmmSolver handle, const Change& change) {
-  solve::Solver& solver = solver_of(handle);
+  solve::Solver& solver = idle_solver(handle);
   solve::Settings settings = solver.settings();
   change(solver.comm(), settings);
   solver.configure(settings);
@@ -98,8 +104,7 @@ PetscErrorCode DafmmSolverCreate(MPI_Comm comm, PetscReal kappa, const PetscReal
 PetscErrorCode DafmmSolverDestroy(DafmmSolver* solver) {
   return api::entry_point(__func__, [&] {
     api::require_pointer(solver, "solver");
-    if (*solver != nullptr && (*solver)->solver.busy())
-      throw PetscFailure(PETSC_ERR_ORDER, "a callback must not destroy the solver that calls it");
+    if (*solver != nullptr) api::idle_solver(*solver);
     delete std::exchange(*solver, nullptr);
   });
 }
@@ -157,7 +162,7 @@ PetscErrorCode DafmmSolverSetMemoryLimit(DafmmSolver solver, PetscReal bytes) {
 PetscErrorCode DafmmSolverSetContrastPixels(DafmmSolver solver, PetscInt rows, PetscInt columns,
                                             const PetscScalar q[], DafmmInterpolation interpolation) {
   return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::solver_of(solver);
+    solve::Solver& self = api::idle_solver(solver);
     const auto kind = static_cast<int>(interpolation);
     media::MediumPtr medium;
     double digest = 0;
@@ -181,7 +186,7 @@ PetscErrorCode DafmmSolverSetContrastPixels(DafmmSolver solver, PetscInt rows, P
 PetscErrorCode DafmmSolverSetContrastFunction(DafmmSolver solver, DafmmContrastFunction contrast,
                                               void* context, PetscReal feature_size) {
   return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::solver_of(solver);
+    solve::Solver& self = api::idle_solver(solver);
     self.set_medium(api::callback_medium(self.comm(), solver->domain, contrast, context, feature_size));
   });
 }
@@ -211,6 +216,8 @@ PetscErrorCode DafmmSolverSetMonitor(DafmmSolver solver, DafmmMonitorFunction mo
 
 PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmSolution* solution) {
   return api::entry_point(__func__, [&] {
+    api::give(solution, nullptr);
+    api::idle_solver(solver);
     solve::Solver& self = api::solver_for(solver, solution, "solution");
     *solution = std::make_unique<DafmmSolutionImpl>(
                     DafmmSolutionImpl{self.solve(api::sources_from(self, sources, "sources"))})
@@ -221,7 +228,7 @@ PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmS
 PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources, DafmmBlockFunction take,
                                         void* context) {
   return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::solver_of(solver);
+    solve::Solver& self = api::idle_solver(solver);
     self.comm().together([&] { api::require_pointer(take, "take"); });
     self.solve(api::sources_from(self, sources, "sources"), [&](solve::Solution solution, Index first) {
       DafmmSolutionImpl block{std::move(solution), true};

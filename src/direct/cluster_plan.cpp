@@ -22,13 +22,13 @@ class Planner {
 
   ClusterPlan run() && {
     if (!cells_.empty()) {
-      tally(0);
+      look_at(0);
       add_tops(0);
     }
     std::vector<double> strongest(tree::max_level + 1, -1);
     for (const Cluster& cluster : plan_.clusters) {
       double& level = strongest[tree_.box(cluster.box).id.level];
-      level = std::max(level, tallies_.at(cluster.box).strength);
+      level = std::max(level, outlooks_.at(cluster.box).strength);
     }
     grid_.comm.reduce_in_place(strongest.data(), strongest.size(), MPI_MAX);
     while (!strongest.empty() && strongest.back() < 0) strongest.pop_back();
@@ -42,7 +42,7 @@ class Planner {
   }
 
  private:
-  struct Tally {
+  struct Outlook {
     double strength = 0;
     double channels = 0;  ///< In proportion to the number that is left of the box, at best.
     bool condensed = false;
@@ -58,17 +58,17 @@ class Planner {
     return std::ldexp(std::sqrt(background_ + 0.25 / cutoff(level, strength)), -level);
   }
 
-  Tally tally(int index) {
+  Outlook look_at(int index) {
     const tree::Box& box = tree_.box(index);
     const tree::LeafRange own = grid_.leaves();
     if (!own.meets(box)) return {};
     if (const auto cell = cells_.find(index); cell != cells_.end()) {
       const double strength = strengths_[cell->second];
-      return tallies_[index] = {strength, expected_channels(box.id.level, strength), true};
+      return outlooks_[index] = {strength, expected_channels(box.id.level, strength), true};
     }
-    Tally all;
+    Outlook all;
     for (const int child : box.children) {
-      const Tally part = child >= 0 ? tally(child) : Tally{};
+      const Outlook part = child >= 0 ? look_at(child) : Outlook{};
       all = {std::max(all.strength, part.strength), all.channels + part.channels, false};
     }
     if (all.channels == 0) return all;
@@ -76,13 +76,13 @@ class Planner {
     const bool whole = own.contains(box.first_leaf) && own.contains(box.end_leaf - 1);
     if (whole && box.id.level >= top_level_ && channels <= tuning::worthwhile_share * all.channels)
       all = {all.strength, channels, true};
-    return tallies_[index] = all;
+    return outlooks_[index] = all;
   }
 
   void add_tops(int index) {
-    if (tallies_.at(index).condensed) return plan_.tops.push_back(add_cluster(index));
+    if (outlooks_.at(index).condensed) return plan_.tops.push_back(add_cluster(index));
     for (const int child : tree_.box(index).children) {
-      if (tallies_.contains(child)) add_tops(child);
+      if (outlooks_.contains(child)) add_tops(child);
     }
   }
 
@@ -91,9 +91,9 @@ class Planner {
     Cluster cluster{index,
                     cells_.contains(index) ? cells_.at(index) : -1,
                     {},
-                    cutoff(box.id.level, tallies_.at(index).strength)};
+                    cutoff(box.id.level, outlooks_.at(index).strength)};
     for (const int child : box.children) {
-      if (tallies_.contains(child)) cluster.children.push_back(add_cluster(child));
+      if (outlooks_.contains(child)) cluster.children.push_back(add_cluster(child));
     }
     plan_.clusters.push_back(std::move(cluster));
     return static_cast<int>(plan_.clusters.size()) - 1;
@@ -105,8 +105,8 @@ class Planner {
   double tolerance_;
   double background_;
   int top_level_ = 0;
-  std::unordered_map<int, int> cells_;      ///< By box.
-  std::unordered_map<int, Tally> tallies_;  ///< By box, for those that hold cells of this rank.
+  std::unordered_map<int, int> cells_;         ///< By box.
+  std::unordered_map<int, Outlook> outlooks_;  ///< By box, for those that hold cells of this rank.
   ClusterPlan plan_;
 };
 

@@ -57,12 +57,12 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
   CellStrengths cells;
   comm.together([&] { cells = cell_strengths(*grid, space, strength); });
   const ClusterPlan plan = plan_clusters(*grid, space, cells.sizes, options.tolerance);
-  // V's errors are multiplied by the norm of Q V, and HODLR would spend its terms on any that stood out.
   const double radians = grid->kappa * grid->tree->root().half_width;
   const double strongest =
       comm.max(cells.sizes.empty() ? 0 : *std::max_element(cells.sizes.begin(), cells.sizes.end()));
-  const double accuracy = 0.1 * options.tolerance / (30 + radians + strongest / std::max(1.0, radians));
-  Channels bases(grid, plan.cutoffs, comm.max(cells.modes), std::max(1e-7, accuracy));
+
+  Channels bases(grid, plan.cutoffs, comm.max(cells.modes),
+                 tuning::channel_accuracy(options.tolerance, radians, strongest));
 
   nodes_.resize(plan.clusters.size());
   std::vector<Table> scattering;

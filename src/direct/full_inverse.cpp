@@ -1,6 +1,7 @@
 #include "direct/inverse.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/direct.hpp"
+#include "tuning/shares.hpp"
 
 namespace dafmm::direct {
 namespace {
@@ -35,7 +36,7 @@ double typical_row(const Communicator& comm, const hodlr::Problem& problem) {
 }
 
 /// Factors C^-1 A C, with C diagonal. For a preconditioner C spreads the contrast evenly over rows and
-/// columns, which lowers the ranks, and rows where the contrast is negligible are left to the shift.
+/// columns, which saves terms, and rows where the contrast is negligible are left to the shift.
 class FullInverse final : public Inverse {
  public:
   FullInverse(const kernel::Operator& matrix, const InverseOptions& options)
@@ -46,7 +47,8 @@ class FullInverse final : public Inverse {
                                                                           : tuning::kernel_tolerance);
     const bool balanced =
         kernel.grid() && shift_ != 0.0 && (options.max_terms || tolerance > tuning::direct_tolerance);
-    const hodlr::Problem all = kernel.entries(balanced ? std::min(1e-7, 1e-3 * tolerance) : 1e-3 * tolerance);
+    const hodlr::Problem all = kernel.entries(balanced ? std::min(1e-7, tuning::entry_share * tolerance)
+                                                       : tuning::entry_share * tolerance);
     const Vector row_scale = kernel.to_tree(matrix.row_scale);
     const RealVector sizes = row_scale.cwiseAbs();
     const double largest = kernel.comm().max(sizes.size() > 0 ? sizes.maxCoeff() : 0.0);

@@ -1,4 +1,4 @@
-// Approximate inverses of a Operator, built on a HODLR factorisation.
+// Approximate inverses of an Operator, built on a HODLR factorisation.
 #pragma once
 
 #include "kernel/operator.hpp"

@@ -3,6 +3,7 @@
 #include "dense/aca.hpp"
 #include "numerics/error.hpp"
 #include "parallel/petsc.hpp"
+#include "tuning/shares.hpp"
 
 namespace dafmm::fmm {
 
@@ -18,8 +19,9 @@ PerBoxOperators::PerBoxOperators(Communicator comm, const Layout& layout, const 
   // G stands in for the kernel in choosing samples. It has no limit as kappa goes to zero.
   const double kappa = std::max(matrix_.kappa, 0.1 / layout.tree->root().half_width);
   const bool is_green = matrix_.symmetric || matrix_.congruent != nullptr;
-  const auto inherited = inherited_samples(comm_, layout, owned, sources,
-                                           is_green ? Entries() : matrix_.entries, kappa, 0.03 * tolerance);
+  const auto inherited =
+      inherited_samples(comm_, layout, owned, sources, is_green ? Entries() : matrix_.entries, kappa,
+                        tuning::inherited_sample_share * tolerance);
   std::vector<std::int64_t> used;
   for (const auto* expansions : {&layout.expansions, &layout.ghost_expansions}) {
     for (const Expansion expansion : *expansions) used.push_back(expansion.key());
@@ -97,15 +99,15 @@ Matrix PerBoxOperators::seen_from(Direction direction, std::span<const Source> f
 void PerBoxOperators::choose_pivots(Direction direction, Expansion expansion, const Sources& own,
                                     const Sources& far) {
   const auto copy = [](const Matrix& line, Complex* out) { std::copy_n(line.data(), line.size(), out); };
-  const Cross cross = cross_approximation(
-      {std::ssize(own), std::ssize(far),
-       [&](Index i, Complex* out) {
-         copy(seen_from(direction, far, {&own[i], 1}), out);
-       },
-       [&](Index j, Complex* out) {
-         copy(seen_from(direction, {&far[j], 1}, own), out);
-       }},
-      std::max(0.5 * tolerance_, 1e-15 * matrix_.kappa * layout_.tree->root().half_width));
+  const Cross cross = cross_approximation({std::ssize(own), std::ssize(far),
+                                           [&](Index i, Complex* out) {
+                                             copy(seen_from(direction, far, {&own[i], 1}), out);
+                                           },
+                                           [&](Index j, Complex* out) {
+                                             copy(seen_from(direction, {&far[j], 1}, own), out);
+                                           }},
+                                          std::max(tuning::box_pivot_share * tolerance_,
+                                                   1e-15 * matrix_.kappa * layout_.tree->root().half_width));
   Sources& own_pivots = sides_[direction].own[expansion.key()];
   Sources& far_pivots = sides_[direction].far[expansion.key()];
   for (const int row : cross.rows) own_pivots.push_back(own[row]);

@@ -54,7 +54,7 @@ Cross green_cross(double kappa, std::span<const Point> own, std::span<const Poin
     green_block(kappa, own, far.subspan(j, 1), Eigen::Map<Matrix>(out, std::ssize(own), 1));
     for (std::size_t i = 0; i < weights.size(); ++i) out[i] *= weights[i];
   };
-  // Pivots on noise would fill the rank and make the pivot block singular.
+  // Pivots on noise would add terms without end and make the pivot block singular.
   tolerance = std::max(tolerance, phase_noise(kappa, far));
   return cross_approximation({std::ssize(own), std::ssize(far), row, column}, tolerance);
 }

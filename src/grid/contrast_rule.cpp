@@ -26,7 +26,7 @@ class Sampling final : public RuleState {
     });
     return values;
   }
-  Discretisation tighten(std::span<const double>, double) override {
+  Discretisation tighten(std::span<const double>, double, double) override {
     throw InputError("the paper's grid rule does not refine");
   }
 

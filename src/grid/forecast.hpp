@@ -19,7 +19,7 @@ struct Forecast {
   std::array<float, max_order + 1> error{};
 };
 
-/// Does not communicate. Keeps references to the contrast and the marks.
+/// Does not communicate. Keeps references to the medium and the scan.
 class Forecaster {
  public:
   /// Forecasts the orders up to `order`. See GridOptions for the last two arguments.

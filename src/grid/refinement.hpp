@@ -1,4 +1,4 @@
-// From a contrast to a grid and the contrast's values on it.
+// From a medium to a grid and the contrast's values on it.
 #pragma once
 
 #include <memory>
@@ -32,15 +32,16 @@ struct GridOptions {
 
 struct Discretisation;
 
-/// What a grid rule has learnt about its grid. It refers to the contrast, which must outlive it. Both
+/// What a grid rule has learnt about its grid. It refers to the medium, which must outlive it. Both
 /// functions are collective.
 class RuleState {
  public:
   virtual ~RuleState() = default;
   /// q at this rank's nodes of a grid with the same leaves and any basis.
   virtual Vector contrast_on(const Grid& grid) const = 0;
-  /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`.
-  virtual Discretisation tighten(std::span<const double> leaf_errors, double factor) = 0;
+  /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`. Throws
+  /// InputError if it would not fit `memory`.
+  virtual Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) = 0;
 };
 
 struct Discretisation {

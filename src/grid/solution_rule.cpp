@@ -58,7 +58,8 @@ class Refiner final : public RuleState {
 
   /// The measured errors calibrate the forecasts, which then say how deep each part of a leaf must go. Where
   /// a forecast has missed the cause altogether, as at a corner of the medium, the leaf is split once.
-  Discretisation tighten(std::span<const double> leaf_errors, double factor) override {
+  Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) override {
+    options_.memory = memory;
     const double wanted = factor * *std::max_element(leaf_errors.begin(), leaf_errors.end());
     std::vector<int> chosen;
     for (std::size_t k = 0; k < kept_.size(); ++k) {

@@ -26,7 +26,8 @@ MatrixOf<Scalar> leaf_inverse(const Cluster& cluster, const Problem& problem) {
 
 template <class Scalar>
 LowRank<Scalar> compress(const Block& block, const Options& options) {
-  // The first crosses are far from the best approximation of their rank, so a fixed rank needs spare ones.
+  // The first crosses are far from the best approximation with as many terms, so a fixed number needs spare
+  // ones.
   LowRank<Scalar> factors =
       cross_approximation<Scalar>(block, options.tolerance, (3 * Index{options.max_terms} + 1) / 2);
   recompress(block.comm, factors, options.tolerance, options.max_terms);

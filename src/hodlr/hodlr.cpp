@@ -27,7 +27,7 @@ void validate(const Problem& problem, const Options& options) {
         text("The HODLR cells hold ", count, " sites, but there are ", problem.sites.size(), "."));
 }
 
-/// Adds this rank's share of a subtree to the ranks and the bytes.
+/// Adds this rank's share of a subtree to the terms and the bytes.
 template <class Scalar>
 void tally(const Node<Scalar>& node, std::size_t level, Statistics& statistics) {
   statistics.bytes += sizeof(Scalar) * node.inverse.size();

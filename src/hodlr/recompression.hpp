@@ -1,4 +1,4 @@
-// Truncation of low-rank factors to nearly the least rank for a tolerance.
+// Truncation of low-rank factors to nearly the fewest terms for a tolerance.
 #pragma once
 
 #include "hodlr/block.hpp"

@@ -3,6 +3,7 @@
 #include "direct/inverse.hpp"
 #include "parallel/arrays.hpp"
 #include "petsc/mat_shell.hpp"
+#include "tuning/direct.hpp"
 
 namespace dafmm::petsc {
 namespace {
@@ -148,7 +149,12 @@ void set_up_preconditioner(const Communicator& comm, PC pc) {
     return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid);
   };
   const Context& context = context_of(pc);
-  if (!context.inverse || chosen(context.options) != chosen(hodlr_options(comm, pc))) build_inverse(pc);
+  const direct::InverseOptions options = hodlr_options(comm, pc);
+  const Index before = context.options.solves;
+  const bool outgrown = !options.tolerance && !options.max_terms &&
+                        options.solves >= tuning::refactor_growth * before &&
+                        tuning::coarse_tolerance(options.solves) < tuning::coarse_tolerance(before);
+  if (!context.inverse || outgrown || chosen(context.options) != chosen(options)) build_inverse(pc);
 }
 
 void release_factors(PC pc) {

@@ -29,7 +29,8 @@ HodlrSettings& hodlr_settings(PC pc);
 /// Collective. Those settings, overridden by the options database.
 direct::InverseOptions hodlr_options(const Communicator& comm, PC pc);
 
-/// Collective. Sets up any PC. Ours is factored again if its options have changed.
+/// Collective. Sets up any PC. Ours is factored again if its options have changed, or if many more sources
+/// are to come.
 void set_up_preconditioner(const Communicator& comm, PC pc);
 
 /// Frees the factors of our PC, which PCReset() leaves alone.

@@ -11,6 +11,8 @@ class Equation {
  public:
   Equation(double kappa, const Vector& contrast) : kappa_(kappa), contrast_(contrast) {}
 
+  Equation(double kappa, Vector&& contrast) = delete;
+
   /// kappa^2 q.
   Vector strength() const { return kappa_ * kappa_ * contrast_; }
 

@@ -37,8 +37,10 @@ class FieldSolve {
         const std::optional<ErrorEstimate> estimate = estimate_if_due(block, first, last);
         // The block lets go of the grid meanwhile, so that a finer one can take its memory.
         block.system.reset();
-        if (estimate && !accepts(*estimate, tally.residual()) && improve(*estimate, tally.residual()))
-          return false;
+        if (estimate && !accepts(*estimate, tally.residual())) {
+          if (improve(*estimate, tally, last)) return false;
+          if (!last) progress_.begin("solve");
+        }
         block.system = model_.system();
       }
       sink(std::move(block), first);
@@ -107,10 +109,11 @@ class FieldSolve {
   }
 
   /// False if nothing more can be done.
-  bool improve(const ErrorEstimate& estimate, double residual) {
+  bool improve(const ErrorEstimate& estimate, const Tally& tally, bool last) {
+    if (!last) progress_.end(tally.description());
     progress_.begin("estimate");
     progress_.end(text("the error is about ", std::setprecision(2), estimate.error));
-    const Remedy remedy = remedies_.next(estimate, residual, krylov_);
+    const Remedy remedy = remedies_.next(estimate, tally.residual(), krylov_);
     no_remedy_ = remedy.reason;
     if (remedy.kind != Remedy::Kind::refine) return no_remedy_.empty();
     // The scattered field is smooth where the density jumps with q, so it is the better one to interpolate.

@@ -28,6 +28,17 @@ bool is_one_of(const Handle<KSP>& ksp, std::initializer_list<std::string> types)
   return std::find(types.begin(), types.end(), type) != types.end();
 }
 
+/// KSPSolve, after whose failure the PC can be used again.
+void run_ksp(KSP ksp, Vec b, Vec x) {
+  try {
+    check(KSPSolve(ksp, b, x));
+  } catch (const PetscFailure&) {
+    PC pc = nullptr;
+    if (KSPGetPC(ksp, &pc) == 0) static_cast<void>(PCPostSolve(pc, ksp));
+    throw;
+  }
+}
+
 }  // namespace
 
 Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
@@ -54,12 +65,32 @@ Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
   petsc::use_hodlr(pc);
   check(KSPMonitorSet(ksp_, report_iteration, this, nullptr));
   check(KSPSetFromOptions(ksp_));
-  if (is_one_of(ksp_, {KSPGMRES})) check(KSPSetComputeSingularValues(ksp_, PETSC_TRUE));
+  user_residual_ = is_given("-ksp_rtol");
+  suit_method();
+}
+
+void Krylov::suit_method() {
+  KSPType method = nullptr;
+  PCType preconditioner = nullptr;
+  check(KSPGetType(ksp_, &method));
+  check(PCGetType(pc_, &preconditioner));
+  const std::string both = text(method, " ", preconditioner != nullptr ? preconditioner : "");
+  comm_.require_same({both.begin(), both.end()}, "the types of the KSP and the PC");
+  if (std::exchange(method_, method) == method) return;
+
+  check(KSPSetComputeSingularValues(ksp_, is_one_of(ksp_, {KSPGMRES}) ? PETSC_TRUE : PETSC_FALSE));
   // On the right the iteration sees the true residual. Other methods keep their own side, which may be the
   // only one that they have.
-  if (is_one_of(ksp_, {KSPGMRES, KSPLGMRES, KSPBCGS}) && !is_given("-ksp_pc_side") &&
-      !is_given("-ksp_norm_type"))
-    check(KSPSetPCSide(ksp_, PC_RIGHT));
+  const bool right = is_one_of(ksp_, {KSPGMRES, KSPLGMRES, KSPBCGS}) && !is_given("-ksp_pc_side") &&
+                     !is_given("-ksp_norm_type");
+  if (right != std::exchange(chose_side_, right))
+    check(KSPSetPCSide(ksp_, right ? PC_RIGHT : PC_SIDE_DEFAULT));
+}
+
+void Krylov::follow_caller() {
+  PC pc = nullptr;
+  check(KSPGetPC(ksp_, &pc));
+  if (copies_ == 1) pc_ = Handle<PC>::share(pc);
 }
 
 // The caller may hold a reference to the KSP, whose monitor points here.
@@ -72,9 +103,8 @@ bool Krylov::is_given(const char* option) const {
 }
 
 void Krylov::start(double tolerance, Index sources) {
-  PC pc = nullptr;
-  check(KSPGetPC(ksp_, &pc));
-  pc_ = Handle<PC>::share(pc);
+  follow_caller();
+  suit_method();
   check(KSPGetTolerances(ksp_, &limits_.relative, &limits_.absolute, nullptr, &limits_.iterations));
   comm_.together([&] {
     if (!(limits_.relative >= 0 && limits_.relative < 1))
@@ -86,7 +116,7 @@ void Krylov::start(double tolerance, Index sources) {
   comm_.require_same({limits_.relative, limits_.absolute, 1.0 * limits_.iterations}, "the KSP's tolerances");
   tolerance_ = tolerance;
   sources_ = sources;
-  user_residual_ = user_residual_ || limits_.relative != default_residual_ || is_given("-ksp_rtol");
+  user_residual_ = user_residual_ || limits_.relative != default_residual_;
   if (!user_residual_) limits_.relative = default_residual_ = tuning::residual_share * tolerance;
   residual_ = user_residual_ || sources < tuning::widest_block ? limits_.relative
                                                                : tuning::block_residual_share * tolerance;
@@ -104,6 +134,8 @@ void Krylov::start(double tolerance, Index sources) {
 void Krylov::finish() {
   watcher_ = nullptr;
   stack(1);
+  if (std::exchange(limits_changed_, false))
+    check(KSPSetTolerances(ksp_, limits_.relative, limits_.absolute, PETSC_DEFAULT, limits_.iterations));
 }
 
 std::optional<double> Krylov::direct_tolerance() const {
@@ -129,6 +161,7 @@ void Krylov::stack(Index copies) {
 
 void Krylov::release() {
   if (matrix_ == nullptr) return;
+  follow_caller();
   petsc::reset_with(ksp_, pc_);
   copies_ = 1;
   check(PCReset(pc_));
@@ -162,8 +195,7 @@ std::pair<Vector, bool> Krylov::rough_solve(const Vector& right_hand_side) {
   check(KSPCreate(comm_.get(), ksp.receive()));
   check(KSPSetOptionsPrefix(ksp, (prefix_ + "dafmm_estimate_").c_str()));
   check(KSPSetType(ksp, KSPGMRES));
-  // PETSc clears two square matrices of this size, which takes longer than a few iterations.
-  check(KSPGMRESSetRestart(ksp, std::min<PetscInt>(tuning::restart, 30 + 2 * longest_solve_)));
+  check(KSPGMRESSetRestart(ksp, tuning::rough_restart(longest_solve_)));
   check(KSPSetPCSide(ksp, PC_RIGHT));
   check(KSPSetTolerances(ksp, tuning::rough_residual(smallest_singular_value_), 0, PETSC_DEFAULT,
                          tuning::most_iterations));
@@ -172,7 +204,7 @@ std::pair<Vector, bool> Krylov::rough_solve(const Vector& right_hand_side) {
   Handle<Vec> b;
   check(MatCreateVecs(matrix_, x.receive(), b.receive()));
   WriteArray(b).view() = right_hand_side;
-  check(KSPSolve(ksp, b, x));
+  run_ksp(ksp, b, x);
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(KSPGetConvergedReason(ksp, &reason));
   return {ReadArray(x).view(), reason > 0};
@@ -206,12 +238,10 @@ KSPConvergedReason Krylov::reduce(const Matrix& residuals, const RealVector& sca
   for (Index k = 0; k < densities.cols(); ++k) {
     WriteArray(b).view().middleRows(k * rows, rows) = residuals.col(k) * (1 / scales[k]);
   }
+  limits_changed_ = true;
   check(KSPSetTolerances(ksp_, factor, limits_.absolute / scales.maxCoeff(), PETSC_DEFAULT,
                          limits_.iterations - iterations));
-  const PetscErrorCode code = KSPSolve(ksp_, b, x);
-  static_cast<void>(
-      KSPSetTolerances(ksp_, limits_.relative, limits_.absolute, PETSC_DEFAULT, limits_.iterations));
-  check(code);
+  run_ksp(ksp_, b, x);
   for (Index k = 0; k < densities.cols(); ++k)
     densities.col(k) += scales[k] * ReadArray(x).view().middleRows(k * rows, rows);
 
@@ -259,14 +289,14 @@ std::vector<Convergence> Krylov::solve(const Matrix& right_hand_sides, Matrix& d
   stack(block_size_);
   check(KSPGetNormType(ksp_, &norm));
   int iterations = 0;
-  // Rounding in the preconditioner can leave the true residual above the one that the iteration saw, and a
-  // further round or two remove that.
-  const int rounds = norm == KSP_NORM_UNPRECONDITIONED ? 3 : 1;
+  const int rounds = norm == KSP_NORM_UNPRECONDITIONED ? tuning::most_rounds : 1;
   for (int round = 0; round < rounds && reason == KSP_CONVERGED_RTOL && !(misses.array() <= allowed).all();
        ++round) {
     if (round > 0 && (misses.maxCoeff() < tuning::least_residual || iterations >= limits_.iterations)) break;
     reason = reduce(guessed || round > 0 ? residuals : right_hand_sides, scales,
-                    std::min(allowed / misses.norm(), round > 0 ? 0.3 : 0.99), densities, iterations);
+                    std::min(allowed / misses.norm(),
+                             round > 0 ? tuning::later_round_factor : tuning::first_round_factor),
+                    densities, iterations);
     residuals = residuals_of(right_hand_sides, densities);
     misses = column_norms(comm_, residuals).cwiseQuotient(sizes);
   }
@@ -276,8 +306,8 @@ std::vector<Convergence> Krylov::solve(const Matrix& right_hand_sides, Matrix& d
   std::vector<Convergence> outcomes;
   for (Index k = 0; k < misses.size(); ++k) {
     // KSPPREONLY always claims success, and a left preconditioner can hide a large residual.
-    const bool small =
-        misses[k] <= std::max(tolerance_, 100 * residual_) || misses[k] * sizes[k] <= 100 * limits_.absolute;
+    const bool small = misses[k] <= std::max(tolerance_, tuning::residual_slack * residual_) ||
+                       misses[k] * sizes[k] <= tuning::residual_slack * limits_.absolute;
     outcomes.push_back({misses[k] <= allowed || (reason > 0 && small),
                         reason > 0 && !small ? "the true residual is too large" : KSPConvergedReasons[reason],
                         iterations, misses[k]});

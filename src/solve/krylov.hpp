@@ -79,6 +79,10 @@ class Krylov {
 
   static PetscErrorCode report_iteration(KSP ksp, PetscInt iteration, PetscReal residual, void* krylov);
   bool is_given(const char* option) const;
+  /// Gives a method that the caller has chosen the defaults that suit it.
+  void suit_method();
+  /// Adopts a PC that the caller has put on the KSP.
+  void follow_caller();
   /// Points the KSP at so many copies of the system.
   void stack(Index copies);
   /// Runs the Krylov method until the scaled residuals have shrunk by `factor`.
@@ -96,6 +100,9 @@ class Krylov {
   Limits limits_;            ///< As the caller sees them on the KSP.
   double default_residual_;  ///< What we left there. Anything else is the caller's.
   bool user_residual_ = false;
+  bool limits_changed_ = false;
+  std::string method_;
+  bool chose_side_ = false;
   double residual_ = 0;  ///< That solves must reach.
   Index block_size_ = 1;
   Index copies_ = 1;

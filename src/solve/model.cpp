@@ -4,6 +4,7 @@
 
 #include "grid/resample.hpp"
 #include "parallel/memory.hpp"
+#include "petsc/mat_shell.hpp"
 #include "petsc/pc_shell.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
@@ -17,7 +18,7 @@ void Model::set_medium(media::MediumPtr medium) {
 }
 
 void Model::drop_system() {
-  intact_ = false;
+  intact_ = ready_ = false;
   estimator_.reset();
   if (krylov_) krylov_->release();
   matrix_ = {};
@@ -55,9 +56,26 @@ bool Model::suits(const std::vector<Point>& singular_points) const {
   });
 }
 
+void Model::read_memory_limit() {
+  limited_ = settings_.memory_limit.has_value();
+  options_.grid.memory = limited_ ? *settings_.memory_limit : available_memory(comm_);
+}
+
+void Model::restore_matrix() {
+  kernel::Operator wanted = system_->equation().matrix(system_->kernel());
+  const kernel::Operator& found = petsc::shell_operator(matrix_);
+  if (comm_.max(found.shift != wanted.shift || found.row_scale != wanted.row_scale ? 1 : 0) > 0)
+    petsc::replace_operator(matrix_, std::move(wanted));
+}
+
 void Model::prepare(const fields::Sources& sources) {
   const std::vector<Point> singular_points = fields::singular_points(sources);
-  if (intact_ && suits(singular_points)) return set_up_preconditioner();
+  if (intact_ && suits(singular_points)) {
+    // What is free now would leave out the memory that we hold already.
+    if (settings_.memory_limit || limited_) read_memory_limit();
+    restore_matrix();
+    return set_up_preconditioner();
+  }
 
   forget();
   options_ = SystemOptions::read(comm_, settings_.prefix, settings_.tolerance);
@@ -67,7 +85,7 @@ void Model::prepare(const fields::Sources& sources) {
         std::min(options_.mat.product.tolerance, tuning::direct_product_share * *direct);
   options_.grid.solves = std::ssize(sources);
   options_.grid.point_sources = singular_points;
-  options_.grid.memory = settings_.memory_limit ? *settings_.memory_limit : available_memory(comm_);
+  read_memory_limit();
   options_.grid.bytes_per_unknown = tuning::bytes_per_unknown;
 
   grid::Discretisation discretisation;
@@ -88,7 +106,7 @@ std::string Model::refine(std::span<const double> leaf_errors, double factor, Ma
   std::string refusal;
   progress_.phase("finer grid", figures_.seconds.grid, [&]() -> std::string {
     try {
-      finer = rule_->tighten(leaf_errors, factor);
+      finer = rule_->tighten(leaf_errors, factor, options_.grid.memory);
       check_fit(finer);
       return finer.grid->description();
     } catch (const InputError& error) {
@@ -149,6 +167,7 @@ void Model::set_up_preconditioner() {
   figures_.product_error = system_->product_error();
   progress_.phase("preconditioner", figures_.seconds.preconditioner_setup,
                   [&] { return krylov().set_up(matrix_); });
+  ready_ = true;
 }
 
 }  // namespace dafmm::solve

@@ -52,6 +52,8 @@ class Model {
   /// one.
   std::string refine(std::span<const double> leaf_errors, double factor, Matrix& fields);
 
+  /// Whether there is a Mat, and it is the KSP's operator.
+  bool ready() const { return ready_; }
   /// These are null before prepare().
   const std::shared_ptr<const System>& system() const { return system_; }
   Mat matrix() const { return matrix_; }
@@ -64,6 +66,9 @@ class Model {
   void check_fit(const std::string& what, double bytes) const;
 
  private:
+  void read_memory_limit();
+  /// Undoes what the caller has done to the Mat.
+  void restore_matrix();
   bool suits(const std::vector<Point>& singular_points) const;
   void check_fit(const grid::Discretisation& discretisation);
   void warn_if_cut_off(const grid::Discretisation& discretisation) const;
@@ -79,6 +84,8 @@ class Model {
   SystemOptions options_;
   std::shared_ptr<grid::RuleState> rule_;
   bool intact_ = false;  ///< Whether the rule, the system and the Mat are there and belong together.
+  bool ready_ = false;
+  bool limited_ = false;  ///< Whether the memory limit in `options_` is the caller's.
   std::shared_ptr<const System> system_;
   Handle<Mat> matrix_;
   std::optional<Krylov> krylov_;

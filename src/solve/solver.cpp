@@ -6,7 +6,8 @@ Solver::Solver(const Communicator& comm, double kappa)
     : comm_(comm), settings_{kappa}, progress_(comm), model_(comm, settings_, progress_, figures_) {}
 
 void Solver::require_idle() const {
-  if (busy_) throw PetscFailure(PETSC_ERR_ORDER, "a callback must not change the solver that calls it");
+  if (busy_)
+    throw PetscFailure(PETSC_ERR_ORDER, "a callback must not change or destroy the solver that calls it");
 }
 
 void Solver::configure(const Settings& settings) {
@@ -96,7 +97,12 @@ PC Solver::preconditioner() {
 }
 
 const Model& Solver::prepared() {
-  if (!model_.system()) run({fields::PlaneWave{}}, [] {});
+  if (model_.ready()) return model_;
+  // The figures are the last solve's, and stay so.
+  Figures last = std::exchange(figures_, {});
+  const auto restore = [this](Figures* kept) { figures_ = std::move(*kept); };
+  const std::unique_ptr<Figures, decltype(restore)> guard(&last, restore);
+  run({fields::PlaneWave{}}, [] {});
   return model_;
 }
 

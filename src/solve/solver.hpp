@@ -16,7 +16,8 @@ class Solver {
   const Communicator& comm() const { return comm_; }
   const Settings& settings() const { return settings_; }
   const Figures& figures() const { return figures_; }
-  bool busy() const { return busy_; }
+  /// Throws during a solve.
+  void require_idle() const;
 
   /// The prefix is fixed once the KSP exists. Another tolerance drops the grid.
   void configure(const Settings& settings);
@@ -39,7 +40,6 @@ class Solver {
   const Model& prepared();
 
  private:
-  void require_idle() const;
   /// Runs `work` on a model that is prepared for the sources, and leaves the solver usable if it throws.
   void run(const fields::Sources& sources, const std::function<void()>& work);
 

@@ -12,7 +12,7 @@ SystemOptions SystemOptions::read(const Communicator& comm, const std::string& p
   OptionReader reader(nullptr, prefix.c_str());
   petsc::read_together(comm, reader, options.grid);
   petsc::read_together(comm, reader, options.mat);
-  reader.print_help_if_asked(comm.get(), "DAFMM volume options");
+  reader.print_help_if_asked(comm.get(), "DAFMM grid and matrix options");
   return options;
 }
 

@@ -21,6 +21,9 @@ inline constexpr double fixed_terms_tolerance = 1e-7;
 /// steeply. Many sources repay tighter factors, until the degrees that the coarse space lacks decide.
 inline double coarse_tolerance(std::ptrdiff_t sources) { return std::max(0.017, 0.07 / std::cbrt(sources)); }
 
+/// Factors are made again for this many times the sources, if those repay tighter ones.
+inline constexpr std::ptrdiff_t refactor_growth = 4;
+
 /// What the coarse space may miss. More modes save iterations more cheaply than tighter compression does.
 inline double space_tolerance(double tolerance) {
   return std::min(tolerance, std::max(0.0015, 5 * tolerance * tolerance));
@@ -45,6 +48,13 @@ inline double weak_phase(std::ptrdiff_t sources) { return 1 + 5.0 / sources; }
 inline constexpr double widest_cell = 6;
 /// The finest level's modes must hold the channels of the smallest box.
 inline constexpr int fewest_modes = 28;
+
+/// Of the blocks between channels, for a medium of this half-width and this largest norm of a cell's
+/// strength. V's errors are multiplied by the norm of Q V, and HODLR would spend its terms on any that stood
+/// out. Single precision sets the floor.
+inline double channel_accuracy(double tolerance, double radians, double strength) {
+  return std::max(1e-7, 0.1 * tolerance / (30 + radians + strength / std::max(1.0, radians)));
+}
 
 /// Condensing a level halves what is left for HODLR, and costs as much as all levels below. It stops paying
 /// when about this many boxes are left.

@@ -15,6 +15,13 @@ inline constexpr double projection_share = 0.03;
 
 /// The fast product, whose error the solve amplifies as it does a residual. Further digits cost little.
 inline constexpr double product_share = 0.03;
+/// Of the product's tolerance: its integrals, and of a factorisation's: its entries. Compression would spend
+/// terms on any noise in them.
+inline constexpr double entry_share = 1e-3;
+/// Of the product's tolerance, with pivots for each box: the samples that stand for distant boxes, which
+/// serve all finer levels too, and a box's own cross approximation, of which a pair has two.
+inline constexpr double inherited_sample_share = 0.03;
+inline constexpr double box_pivot_share = 0.5;
 /// Of the product's tolerance: the estimate's product, which must see the other's error too.
 inline constexpr double estimate_product_share = 0.3;
 

@@ -15,6 +15,14 @@ inline constexpr int most_ranks_for_modified_gram_schmidt = 32;
 /// No residual can be counted on to go lower.
 inline constexpr double least_residual = 1e-14;
 
+/// Rounding in the preconditioner can leave the true residual above the one that the iteration saw, and a
+/// further round or two remove that. Each must ask for some gain, and a later one for enough to be the last.
+inline constexpr int most_rounds = 3;
+inline constexpr double first_round_factor = 0.99;
+inline constexpr double later_round_factor = 0.3;
+/// A method that reports success is believed while the true residual is within this factor of its goal.
+inline constexpr double residual_slack = 100;
+
 /// Sources that are solved at once. Wider blocks gain little in the products, and lengthen the basis.
 inline constexpr std::ptrdiff_t widest_block = 8;
 /// On one rank. It bounds the memory of a block's Krylov basis.
@@ -29,6 +37,8 @@ inline int estimate_order(int order) { return order + (order < 12 ? 3 : 2); }
 inline double rough_residual(double smallest_singular_value) {
   return std::clamp(0.3 * smallest_singular_value, 1e-4, 0.2);
 }
+/// Its restart. PETSc clears two square matrices of this size, which takes longer than a few iterations.
+inline int rough_restart(int longest_solve) { return std::min(restart, 30 + 2 * longest_solve); }
 /// Stands for the preconditioned matrix's smallest singular value where the iteration does not tell it.
 inline constexpr double unknown_singular_value = 0.01;
 

@@ -2,6 +2,7 @@
 
 #include "fmm/grid_blocks.hpp"
 #include "fmm/grid_leaves.hpp"
+#include "tuning/shares.hpp"
 #include "volume/tables.hpp"
 
 namespace dafmm::volume {
@@ -19,7 +20,7 @@ Matrix DensityLeaves::field(int box, std::span<const Point> points) const {
 template <class Entry>
 std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs, double tolerance) const {
   // Integrating beyond what the compression keeps would be wasted.
-  const double accuracy = std::max(full_accuracy, 1e-3 * tolerance);
+  const double accuracy = std::max(full_accuracy, tuning::entry_share * tolerance);
   return fmm::grid_blocks<Entry>(
       layout_.placements(pairs), static_cast<int>(target_nodes_.size()), grid_.basis.order(), tolerance,
       [&](std::span<const tree::Placement> placements) {
