@@ -8,6 +8,7 @@
 
 #include "cli/program.hpp"
 #include "cli/scatter_options.hpp"
+#include "direct/cells.hpp"
 #include "direct/coarse_solver.hpp"
 #include "grid/leaf_work.hpp"
 #include "io/output_file.hpp"
@@ -105,7 +106,8 @@ class PreconditionerModel {
  public:
   explicit PreconditionerModel(const grid::Discretisation& medium)
       : grid_(medium.grid), strength_(solve::Equation(grid_->kappa, medium.contrast).strength()) {
-    const hodlr::Options options{.tolerance = tolerance, .single_precision = true};
+    const direct::CoarseSolver::Options options{{.tolerance = tolerance, .single_precision = true},
+                                                tolerance};
     const direct::CoarseSolver solver(grid_, space_of(grid_), strength_, options);
     if (!solver.statistics().most_terms.empty()) top_terms_ = solver.statistics().most_terms.front();
   }
@@ -139,7 +141,7 @@ class PreconditionerModel {
     return strength_.segment(grid_->offset(part.leaves().first), part.local_size());
   }
   direct::CoarseSpace space_of(const std::shared_ptr<const grid::Grid>& part) const {
-    return {part, share_of(*part), tuning::phase_error(tolerance)};
+    return {part, direct::wave_cells(*part, share_of(*part), tuning::phase_error(tolerance))};
   }
 
   Load load(const direct::CoarseSpace& space, const direct::ClusterPlan& plan, const direct::Channels& bases,

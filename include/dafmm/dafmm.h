@@ -22,7 +22,8 @@ extern "C" {
 
 /* A medium, a wavenumber and a tolerance, with the grid, matrix and factors that serve them. */
 typedef struct DafmmSolverImpl* DafmmSolver;
-/* A list of incident fields, numbered from zero in the order in which they were added. */
+/* A list of incident fields, numbered from zero in the order in which they were added. It serves as a list of
+ * receivers too: by reciprocity, a receiver is a source used in reverse. */
 typedef struct DafmmSourcesImpl* DafmmSources;
 /* The fields of some sources in one medium. */
 typedef struct DafmmSolutionImpl* DafmmSolution;
@@ -37,12 +38,32 @@ typedef PetscErrorCode (*DafmmContrastFunction)(PetscInt count, const PetscReal 
 
 DAFMM_API PetscErrorCode DafmmSourcesCreate(DafmmSources* sources);
 DAFMM_API PetscErrorCode DafmmSourcesDestroy(DafmmSources* sources);
+DAFMM_API PetscErrorCode DafmmSourcesGetCount(DafmmSources sources, PetscInt* count);
 /* exp(i kappa (x cos angle + y sin angle)) for each angle, in radians. */
 DAFMM_API PetscErrorCode DafmmSourcesAddPlaneWaves(DafmmSources sources, PetscInt count,
                                                    const PetscReal angles[]);
 /* (i/4) H0(kappa r) about each point. */
 DAFMM_API PetscErrorCode DafmmSourcesAddPoints(DafmmSources sources, PetscInt count,
                                                const PetscReal points[]);
+
+/* One source: the sum of such points times their weights, as for a wide transducer or a phased array. */
+DAFMM_API PetscErrorCode DafmmSourcesAddArray(DafmmSources sources, PetscInt count, const PetscReal points[],
+                                              const PetscScalar weights[]);
+/* A Gaussian beam that travels towards angle and is 1 at its focus. There its amplitude falls to 1/e at a
+ * distance of waist from the axis. */
+DAFMM_API PetscErrorCode DafmmSourcesAddBeam(DafmmSources sources, const PetscReal focus[2], PetscReal angle,
+                                             PetscReal waist);
+/* Receivers of the far field at each angle. */
+DAFMM_API PetscErrorCode DafmmSourcesAddFarFields(DafmmSources sources, PetscInt count,
+                                                  const PetscReal angles[]);
+
+/* Sets values[k] to an incident field at point k. The field must be smooth in the medium. The callback must
+ * not communicate. */
+typedef PetscErrorCode (*DafmmFieldFunction)(PetscReal kappa, PetscInt count, const PetscReal points[],
+                                             PetscScalar values[], void* context);
+/* The callback and its context must stay valid as long as the list and the solutions for it. */
+DAFMM_API PetscErrorCode DafmmSourcesAddFunction(DafmmSources sources, DafmmFieldFunction field,
+                                                 void* context);
 
 /* The solver */
 
@@ -56,6 +77,8 @@ DAFMM_API PetscErrorCode DafmmSolverDestroy(DafmmSolver* solver);
 DAFMM_API PetscErrorCode DafmmSolverSetOptionsPrefix(DafmmSolver solver, const char prefix[]);
 /* Not collective. One line for each of dafmm's own options, without a prefix. The text is never freed. */
 DAFMM_API PetscErrorCode DafmmGetOptionsHelp(const char** help);
+/* Moves to another frequency, with the same contrast. */
+DAFMM_API PetscErrorCode DafmmSolverSetWavenumber(DafmmSolver solver, PetscReal kappa);
 /* The relative error that the results may have. The default is 1e-6. */
 DAFMM_API PetscErrorCode DafmmSolverSetTolerance(DafmmSolver solver, PetscReal tolerance);
 /* Whether a solve estimates its error, and how many finer grids it may then try. The defaults are yes and 5.
@@ -102,11 +125,20 @@ typedef PetscErrorCode (*DafmmBlockFunction)(DafmmSolution block, PetscInt first
 DAFMM_API PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources,
                                                   DafmmBlockFunction take, void* context);
 
+/* Sets data[source * (number of receivers) + receiver] to the scattered field of every source at every
+ * receiver, on every rank. The tolerance bounds the relative error of the whole matrix in the 2-norm, which
+ * costs far less than the same digits of the fields. Many sources are solved directly, and later calls reuse
+ * the factors. */
+DAFMM_API PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
+                                         PetscScalar data[]);
+
 typedef enum {
   DAFMM_UNKNOWNS,
   DAFMM_LEAVES,
   DAFMM_ORDER,
   DAFMM_REFINEMENTS,
+  DAFMM_ITERATIONS,     /* the most for one source; 0 if the data were solved directly */
+  DAFMM_CONVERGED,      /* 1 or 0: whether every iteration was */
   DAFMM_ERROR_ESTIMATE, /* NaN if none was made */
   DAFMM_TOLERANCE_MET,  /* 1 or 0 */
   DAFMM_PRODUCT_ERROR,  /* NaN without -mat_dafmm_check */

@@ -158,6 +158,8 @@ class Volume {
   std::unique_ptr<DafmmVolumeImpl, detail::Destroy> volume_;
 };
 
+using FieldFunction = std::function<PetscScalar(PetscReal kappa, PetscReal x, PetscReal y)>;
+
 /// A DafmmSources. Each function adds to the list and returns it.
 class Sources {
  public:
@@ -169,6 +171,12 @@ class Sources {
 
   DafmmSources get() const { return sources_.get(); }
 
+  PetscInt size() const {
+    PetscInt count = 0;
+    call(DafmmSourcesGetCount(get(), &count));
+    return count;
+  }
+
   Sources& add_plane_waves(const std::vector<PetscReal>& angles) {
     call(DafmmSourcesAddPlaneWaves(get(), detail::count(angles.size()), angles.data()));
     return *this;
@@ -178,7 +186,39 @@ class Sources {
     return *this;
   }
 
+  Sources& add_array(const std::vector<Position>& points, const std::vector<PetscScalar>& weights) {
+    if (weights.size() != points.size())
+      throw Error(PETSC_ERR_USER_INPUT, "an array needs one weight for each point");
+    call(DafmmSourcesAddArray(get(), detail::count(points.size()), detail::coordinates(points),
+                              weights.data()));
+    return *this;
+  }
+  Sources& add_beam(Position focus, PetscReal angle, PetscReal waist) {
+    call(DafmmSourcesAddBeam(get(), focus.data(), angle, waist));
+    return *this;
+  }
+  Sources& add_far_fields(const std::vector<PetscReal>& angles) {
+    call(DafmmSourcesAddFarFields(get(), detail::count(angles.size()), angles.data()));
+    return *this;
+  }
+  /// The list and its solutions keep the function.
+  Sources& add_function(FieldFunction field) {
+    const auto sample = [](PetscReal kappa, PetscInt count, const PetscReal points[], PetscScalar values[],
+                           void* context) {
+      return detail::without_exceptions([&] {
+        const auto& function = *static_cast<const FieldFunction*>(context);
+        for (PetscInt k = 0; k < count; ++k) values[k] = function(kappa, points[2 * k], points[2 * k + 1]);
+      });
+    };
+    functions_.push_back(std::make_shared<FieldFunction>(std::move(field)));
+    call(DafmmSourcesAddFunction(get(), sample, functions_.back().get()));
+    return *this;
+  }
+
  private:
+  friend class Solver;
+
+  std::vector<std::shared_ptr<FieldFunction>> functions_;
   std::unique_ptr<DafmmSourcesImpl, detail::Destroy> sources_;
 };
 
@@ -238,6 +278,7 @@ class Solution {
   Solution(DafmmSolution solution, bool owned) : solution_(solution), owner_(owned ? solution : nullptr) {}
   std::size_t count(PetscInt source) const { return source == DAFMM_ALL_SOURCES ? size() : 1; }
 
+  std::vector<std::shared_ptr<FieldFunction>> functions_;
   DafmmSolution solution_;
   std::unique_ptr<DafmmSolutionImpl, detail::Destroy> owner_;
 };
@@ -260,6 +301,7 @@ class Solver {
 
   DafmmSolver get() const { return solver_.get(); }
 
+  void set_wavenumber(PetscReal kappa) { call(DafmmSolverSetWavenumber(get(), kappa)); }
   void set_tolerance(PetscReal tolerance) { call(DafmmSolverSetTolerance(get(), tolerance)); }
   void set_refinement(bool estimate, PetscInt max_refinements) {
     call(DafmmSolverSetRefinement(get(), estimate ? PETSC_TRUE : PETSC_FALSE, max_refinements));
@@ -289,7 +331,9 @@ class Solver {
   Solution solve(const Sources& sources) {
     DafmmSolution solution = nullptr;
     call(DafmmSolverSolve(get(), sources.get(), &solution));
-    return {solution, true};
+    Solution owner(solution, true);
+    owner.functions_ = sources.functions_;
+    return owner;
   }
   void solve_in_blocks(const Sources& sources, BlockFunction take) {
     const auto lend = [](DafmmSolution block, PetscInt first, void* context) {
@@ -297,6 +341,13 @@ class Solver {
           [&] { (*static_cast<BlockFunction*>(context))(Solution(block, false), first); });
     };
     call(DafmmSolverSolveInBlocks(get(), sources.get(), lend, &take));
+  }
+
+  /// One row of receivers for each source, one after another.
+  std::vector<PetscScalar> data(const Sources& sources, const Sources& receivers) {
+    std::vector<PetscScalar> values(static_cast<std::size_t>(sources.size()) * receivers.size());
+    call(DafmmSolverData(get(), sources.get(), receivers.get(), values.data()));
+    return values;
   }
 
   PetscReal figure(DafmmFigure which) const {

@@ -56,6 +56,10 @@ double figure_of(const solve::Figures& figures, DafmmFigure figure) {
       return figures.order;
     case DAFMM_REFINEMENTS:
       return figures.refinements;
+    case DAFMM_ITERATIONS:
+      return figures.iterations;
+    case DAFMM_CONVERGED:
+      return figures.converged ? 1 : 0;
     case DAFMM_ERROR_ESTIMATE:
       return figures.error_estimate.value_or(NAN);
     case DAFMM_TOLERANCE_MET:
@@ -123,6 +127,16 @@ PetscErrorCode DafmmGetOptionsHelp(const char** help) {
     api::require_pointer(help, "help");
     static const std::string lines = petsc::options_help();
     *help = lines.c_str();
+  });
+}
+
+PetscErrorCode DafmmSolverSetWavenumber(DafmmSolver solver, PetscReal kappa) {
+  return api::entry_point(__func__, [&] {
+    api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {
+      const Rectangle& box = solver->domain;
+      api::domain_from(comm, kappa, std::array{box.xmin, box.xmax, box.ymin, box.ymax}.data());
+      settings.kappa = kappa;
+    });
   });
 }
 
@@ -236,6 +250,18 @@ PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources
       const PetscErrorCode code = take(&block, static_cast<PetscInt>(first), context);
       self.comm().together([&] { api::check_callback(code, "block"); });
     });
+  });
+}
+
+PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
+                               PetscScalar data[]) {
+  return api::entry_point(__func__, [&] {
+    solve::Solver& self = api::idle_solver(solver);
+    const fields::Sources from = api::sources_from(self, sources, "sources");
+    const fields::Sources to = api::sources_from(self, receivers, "receivers");
+    self.comm().together([&] { api::require_pointer(data, "data"); });
+    const Matrix values = self.data(from, to);
+    std::copy_n(values.data(), values.size(), data);
   });
 }
 

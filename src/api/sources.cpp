@@ -10,6 +10,14 @@ fields::Sources& list_of(DafmmSources sources) {
   return sources->list;
 }
 
+template <class Kind>
+void add_angles(DafmmSources sources, PetscInt count, const PetscReal* angles) {
+  fields::Sources& list = list_of(sources);
+  require_array(count, angles, "angles");
+  std::for_each(angles, angles + count, require_angle);
+  for (PetscInt k = 0; k < count; ++k) list.emplace_back(Kind{angles[k]});
+}
+
 }  // namespace
 
 fields::Sources sources_from(const solve::Solver& solver, DafmmSources sources, const char* name) {
@@ -17,7 +25,7 @@ fields::Sources sources_from(const solve::Solver& solver, DafmmSources sources, 
     require_pointer(sources, name);
     if (sources->list.empty()) throw InputError(text("the list of ", name, " is empty"));
     for (const Point point : fields::singular_points(sources->list))
-      require_point(point, solver.settings().kappa, "the point source");
+      require_point(point, solver.settings().kappa, text("among the ", name, ", the point").c_str());
   });
   solver.comm().require_same(fields::numbers_of(sources->list), text("the ", name).c_str());
   return sources->list;
@@ -42,12 +50,7 @@ PetscErrorCode DafmmSourcesDestroy(DafmmSources* sources) {
 }
 
 PetscErrorCode DafmmSourcesAddPlaneWaves(DafmmSources sources, PetscInt count, const PetscReal angles[]) {
-  return api::entry_point(__func__, [&] {
-    fields::Sources& list = api::list_of(sources);
-    api::require_array(count, angles, "angles");
-    std::for_each(angles, angles + count, api::require_angle);
-    for (PetscInt k = 0; k < count; ++k) list.emplace_back(fields::PlaneWave{angles[k]});
-  });
+  return api::entry_point(__func__, [&] { api::add_angles<fields::PlaneWave>(sources, count, angles); });
 }
 
 PetscErrorCode DafmmSourcesAddPoints(DafmmSources sources, PetscInt count, const PetscReal points[]) {
@@ -55,5 +58,55 @@ PetscErrorCode DafmmSourcesAddPoints(DafmmSources sources, PetscInt count, const
     fields::Sources& list = api::list_of(sources);
     for (const Point point : api::points_from(count, points, 0))
       list.emplace_back(fields::PointSource{point});
+  });
+}
+
+PetscErrorCode DafmmSourcesAddArray(DafmmSources sources, PetscInt count, const PetscReal points[],
+                                    const PetscScalar weights[]) {
+  return api::entry_point(__func__, [&] {
+    fields::Sources& list = api::list_of(sources);
+    if (count < 1) throw InputError(text("an array needs at least one point, not ", count));
+    api::require_pointer(weights, "weights");
+    if (!Eigen::Map<const Vector>(weights, count).allFinite())
+      throw InputError("the weights of an array must be finite");
+    list.emplace_back(fields::PointArray{api::points_from(count, points, 0), {weights, weights + count}});
+  });
+}
+
+PetscErrorCode DafmmSourcesAddBeam(DafmmSources sources, const PetscReal focus[2], PetscReal angle,
+                                   PetscReal waist) {
+  return api::entry_point(__func__, [&] {
+    fields::Sources& list = api::list_of(sources);
+    api::require_pointer(focus, "focus");
+    api::require_point({focus[0], focus[1]}, 0, "the focus");
+    api::require_angle(angle);
+    if (!(waist > 0 && std::isfinite(waist)))
+      throw InputError(text("the waist of a beam must be positive and finite, not ", waist));
+    list.emplace_back(fields::Beam{{focus[0], focus[1]}, angle, waist});
+  });
+}
+
+PetscErrorCode DafmmSourcesAddFarFields(DafmmSources sources, PetscInt count, const PetscReal angles[]) {
+  return api::entry_point(__func__, [&] { api::add_angles<fields::FarField>(sources, count, angles); });
+}
+
+PetscErrorCode DafmmSourcesAddFunction(DafmmSources sources, DafmmFieldFunction field, void* context) {
+  return api::entry_point(__func__, [&] {
+    fields::Sources& list = api::list_of(sources);
+    api::require_pointer(field, "field");
+    list.emplace_back(fields::FieldFunction([=](double kappa, std::span<const Point> points,
+                                                std::span<Complex> values) {
+      api::forget_error_message();
+      api::check_callback(field(kappa, static_cast<PetscInt>(points.size()),
+                                reinterpret_cast<const PetscReal*>(points.data()), values.data(), context),
+                          "field");
+    }));
+  });
+}
+
+PetscErrorCode DafmmSourcesGetCount(DafmmSources sources, PetscInt* count) {
+  return api::entry_point(__func__, [&] {
+    api::require_pointer(count, "count");
+    api::give(count, api::list_of(sources).size());
   });
 }

@@ -201,9 +201,7 @@ const Channels::Level& Channels::with_charges(int number) {
   if (level.charges.size() > 0) return level;
   const double kappa = grid_->kappa;
   const double half_width = grid_->tree->half_width(number);
-  fmm::Pivots pivots = fmm::choose_pivots(kappa, fmm::box_candidates(kappa, half_width, accuracy_),
-                                          fmm::plain_far_candidates(kappa, half_width, accuracy_), accuracy_);
-  level.skeleton = fmm::Skeleton(kappa, std::move(pivots.own), std::move(pivots.far));
+  level.skeleton = fmm::box_skeleton(kappa, half_width, accuracy_);
   const std::vector<Point>& far = level.skeleton.far_pivots();
   Matrix fields = Matrix::Zero(std::ssize(far), size(number));
   if (number == finest()) {
@@ -222,6 +220,11 @@ const Channels::Level& Channels::with_charges(int number) {
   }
   level.charges = level.skeleton.charges(std::move(fields));
   return level;
+}
+
+Channels::Sampling Channels::sampling(int level) {
+  const Level& found = with_charges(level);
+  return {found.skeleton.own_pivots(), found.charges.cast<SingleComplex>()};
 }
 
 Matrix Channels::far_block(const tree::Placement& place, const Matrix& source_charges) {

@@ -41,6 +41,14 @@ class Channels {
   /// Column j holds the inner products of channel j with the modes of a cell of its level.
   const RealMatrix& in_modes(int level) const { return levels_.at(level).in_modes; }
 
+  /// The field of a distant source has the coefficients weights^T values in a box's channels, over the root's
+  /// half-width, where the values are at the points about the box's centre.
+  struct Sampling {
+    std::vector<Point> points;
+    Table weights;
+  };
+  Sampling sampling(int level);
+
   /// Between the modes of one cell.
   const Table& self_block(int level);
   /// Between the channels of two boxes that do not overlap, for a placement with x, y >= 0. Kept for later

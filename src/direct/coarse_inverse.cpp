@@ -1,39 +1,59 @@
 
+#include "direct/cells.hpp"
 #include "direct/coarse_solver.hpp"
+#include "direct/direct_data.hpp"
 #include "direct/inverse.hpp"
 #include "direct/leaf_remainder.hpp"
 #include "numerics/error.hpp"
+#include "tuning/data.hpp"
 #include "tuning/direct.hpp"
 
 namespace dafmm::direct {
 namespace {
 
+Vector strength_of(const kernel::Operator& matrix) { return matrix.row_scale * (-1.0 / matrix.shift); }
+
 /// With k = kappa^2 q, P the coarse modes' values and R their moments, this inverts I - k P Vc R:
 ///   I + k P Vc (I - R k P Vc)^-1 R.
 class CoarseInverse final : public Inverse {
  public:
-  CoarseInverse(const kernel::Operator& matrix, const InverseOptions& options, double tolerance)
+  CoarseInverse(const kernel::Operator& matrix, Cells cells, const CoarseSolver::Options& options,
+                std::shared_ptr<const CoarseSolver> solver = nullptr)
       : grid_(matrix.kernel->grid()),
         shift_(matrix.shift),
-        strength_(matrix.row_scale * (-1.0 / shift_)),
+        strength_(strength_of(matrix)),
         weights_(grid_->weights().cast<Complex>()),
-        space_(grid_, strength_, tuning::phase_error(tolerance)),
-        solver_(grid_, space_, strength_,
-                {.tolerance = tolerance,
-                 .max_terms = options.max_terms.value_or(0),
-                 .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
-                 .single_precision = true}) {
-    if (tuning::space_tolerance(tolerance) < tuning::remainder_tolerance) remainder_.emplace(*grid_, space_);
-    statistics = solver_.statistics();
-    description =
-        text("coarse grid, single precision, ",
-             options.max_terms ? text("rank ", *options.max_terms, ", ") : "", "tolerance ", tolerance);
+        options_(options),
+        space_(grid_, std::move(cells)),
+        solver_(solver ? std::move(solver)
+                       : std::make_shared<CoarseSolver>(grid_, space_, strength_, options)) {
+    if (options.serves_data || tuning::space_tolerance(options.top.tolerance) < tuning::remainder_tolerance)
+      remainder_.emplace(*grid_, space_);
+    statistics = solver_->statistics();
+    description = text("coarse grid, single precision, ",
+                       options.top.max_terms > 0 ? text("rank ", options.top.max_terms, ", ") : "",
+                       "tolerance ", options.top.tolerance);
+  }
+
+  Matrix data(std::span<const fields::Source> sources,
+              std::span<const fields::Source> receivers) const override {
+    if (!options_.serves_data) return {};
+    return direct_data({*grid_, strength_, space_, *solver_, tuning::coupling_share * options_.top.tolerance},
+                       sources, receivers);
+  }
+
+  std::unique_ptr<Inverse> on_finer_grid(const kernel::Operator& matrix) const override {
+    std::optional<Cells> cells = same_cells(*grid_, space_, *matrix.kernel->grid());
+    if (!cells) return nullptr;
+    auto kept = std::make_unique<CoarseInverse>(matrix, std::move(*cells), options_, solver_);
+    kept->description += ", kept from the last grid";
+    return kept;
   }
 
   void apply(MatrixView values, bool transpose) const override {
     if (remainder_ && transpose) remainder_->add_to(values, strength_, true);
     Matrix coarse = space_.moments(transpose ? strength_ : weights_, values);
-    solver_.solve(coarse, transpose);
+    solver_->solve(coarse, transpose);
     space_.add_values(coarse, transpose ? weights_ : strength_, values);
     if (remainder_ && !transpose) remainder_->add_to(values, strength_, false);
     if (shift_ != 1.0) values *= 1.0 / shift_;
@@ -44,8 +64,9 @@ class CoarseInverse final : public Inverse {
   Complex shift_;
   Vector strength_;
   Vector weights_;
+  CoarseSolver::Options options_;
   CoarseSpace space_;
-  CoarseSolver solver_;
+  std::shared_ptr<const CoarseSolver> solver_;
   std::optional<LeafRemainder> remainder_;
 };
 
@@ -89,11 +110,23 @@ class ShiftInverse final : public Inverse {
 }  // namespace
 
 std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const InverseOptions& options) {
-  const bool left_to_us =
-      !options.tolerance && !options.max_terms && options.grid == InverseOptions::Grid::automatic;
+  const bool left_to_us = !options.data_tolerance && !options.tolerance && !options.max_terms &&
+                          options.grid == InverseOptions::Grid::automatic;
   if (left_to_us && is_weak(matrix, options.solves)) return std::make_unique<ShiftInverse>(matrix.shift);
-  return std::make_unique<CoarseInverse>(
-      matrix, options, options.tolerance.value_or(tuning::coarse_tolerance(options.solves)));
+  const grid::Grid& grid = *matrix.kernel->grid();
+  const std::optional<double> data = options.data_tolerance;
+  const double tolerance = options.tolerance.value_or(data ? tuning::data_hodlr_tolerance(*data)
+                                                           : tuning::coarse_tolerance(options.solves));
+  const CoarseSolver::Options settings{
+      {.tolerance = tolerance,
+       .max_terms = options.max_terms.value_or(0),
+       .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
+       .single_precision = true},
+      data && !options.tolerance ? tuning::data_channel_tolerance(*data) : tolerance,
+      data.has_value()};
+  Cells cells = data ? data_cells(grid, strength_of(matrix), *data)
+                     : wave_cells(grid, strength_of(matrix), tuning::phase_error(tolerance));
+  return std::make_unique<CoarseInverse>(matrix, std::move(cells), settings);
 }
 
 }  // namespace dafmm::direct

@@ -51,25 +51,30 @@ CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space, c
 }
 
 CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
-                           const Vector& strength, const hodlr::Options& options)
-    : grid_(grid), work_size_(space.size()) {
+                           const Vector& strength, const Options& options)
+    : grid_(grid), serves_data_(options.serves_data), work_size_(space.size()) {
   const Communicator& comm = grid->comm;
   CellStrengths cells;
   comm.together([&] { cells = cell_strengths(*grid, space, strength); });
-  const ClusterPlan plan = plan_clusters(*grid, space, cells.sizes, options.tolerance);
+  const ClusterPlan plan = plan_clusters(*grid, space, cells.sizes, options.channel_tolerance);
+  tops_ = plan.tops;
   const double radians = grid->kappa * grid->tree->root().half_width;
   const double strongest =
       comm.max(cells.sizes.empty() ? 0 : *std::max_element(cells.sizes.begin(), cells.sizes.end()));
 
   Channels bases(grid, plan.cutoffs, comm.max(cells.modes),
-                 tuning::channel_accuracy(options.tolerance, radians, strongest));
+                 tuning::channel_accuracy(options.top.tolerance, radians, strongest));
 
   nodes_.resize(plan.clusters.size());
   std::vector<Table> scattering;
   comm.together([&] {
     for (const int top : plan.tops) scattering.push_back(condense(bases, space, plan, top, cells.blocks));
+    for (const Node& node : nodes_) {
+      if (serves_data_ && !samplings_.contains(node.box.level))
+        samplings_[node.box.level] = bases.sampling(node.box.level);
+    }
   });
-  factor_tops(bases, plan, std::move(scattering), options);
+  factor_tops(bases, plan, std::move(scattering), options.top);
 
   statistics_ = factors_->statistics();
   statistics_.unknowns = comm.sum(space.size());
@@ -88,7 +93,7 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
 
 double CoarseSolver::nested_bytes() const {
   Index entries = 0;
-  for (const Node& node : nodes_) entries += node.response.size();
+  for (const Node& node : nodes_) entries += node.response.size() + node.scattering.size();
   for (const Table& inverse : top_inverses_) entries += inverse.size();
   return 1.0 * sizeof(SingleComplex) * entries;
 }
@@ -107,6 +112,9 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
   const Index channels = bases.count(level, cluster.cutoff);
 
   Node& node = nodes_[index];
+  node.box = id(index);
+  node.cell = cluster.cell;
+  node.children = cluster.children;
   Table given(n, n + channels);  // [V W]
   if (cluster.cell >= 0) {
     node.inner = space.cells()[cluster.cell].offset;
@@ -151,6 +159,8 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
   Table scattering(channels, channels);
   multiply(Form::transposed, outgoing, node.from_outer(), Update::assign, scattering);
   symmetrise(scattering);
+  for (std::size_t a = 0; a < cluster.children.size() && serves_data_; ++a)
+    nodes_[cluster.children[a]].scattering = std::move(parts[a]);
   return scattering;
 }
 

@@ -29,18 +29,13 @@ CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space, c
 /// compressed and factored across the ranks.
 class CoarseSolver {
  public:
-  /// Collective. `strength` is kappa^2 q at this rank's nodes.
-  CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
-               const Vector& strength, const hodlr::Options& options);
-
-  /// Collective. Overwrites the moments of sources with the coefficients of their fields.
-  /// The map is symmetric but for the rounding of its factors, which `transpose` reverses too.
-  void solve(Matrix& coefficients, bool transpose) const;
-
-  const hodlr::Statistics& statistics() const { return statistics_; }
-
- private:
   using Table = Channels::Table;
+
+  struct Options {
+    hodlr::Options top;
+    double channel_tolerance = 0;
+    bool serves_data = false;
+  };
 
   /// Its inner values are the modes of a cell or the channels of its children, and its outer ones its own
   /// channels. Both lie in one work vector, which starts with the modes and ends with the top clusters'
@@ -49,10 +44,33 @@ class CoarseSolver {
     Table response;  ///< [H K].
     Index inner = 0;
     Index outer = 0;
+    tree::BoxId box;
+    int cell = -1;              ///< Its place among the cells, if it is one.
+    std::vector<int> children;  ///< Earlier nodes.
+    Table scattering;           ///< T. Kept only for data, and not for a top cluster.
 
     auto from_outer() const { return response.rightCols(response.cols() - response.rows()); }
   };
 
+  /// Collective. `strength` is kappa^2 q at this rank's nodes.
+  CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
+               const Vector& strength, const Options& options);
+
+  /// Collective. Overwrites the moments of sources with the coefficients of their fields.
+  /// The map is symmetric but for the rounding of its factors, which `transpose` reverses too.
+  void solve(Matrix& coefficients, bool transpose) const;
+
+  const hodlr::Statistics& statistics() const { return statistics_; }
+
+  /// The parts, for direct_data().
+  const std::vector<Node>& nodes() const { return nodes_; }
+  const std::vector<int>& tops() const { return tops_; }
+  const Channels::Sampling& sampling(int level) const { return samplings_.at(level); }
+  const RealVector& scales() const { return scales_; }
+  const std::vector<Table>& top_inverses() const { return top_inverses_; }
+  const hodlr::Factorisation& top_factors() const { return *factors_; }
+
+ private:
   double nested_bytes() const;
   /// Returns T.
   Table condense(Channels& bases, const CoarseSpace& space, const ClusterPlan& plan, int cluster,
@@ -62,7 +80,10 @@ class CoarseSolver {
   void solve_tops(MatrixView channels, bool transpose) const;
 
   std::shared_ptr<const grid::Grid> grid_;
-  std::vector<Node> nodes_;  ///< By cluster.
+  bool serves_data_;
+  std::vector<int> tops_;
+  std::map<int, Channels::Sampling> samplings_;  ///< By level, for data.
+  std::vector<Node> nodes_;                      ///< By cluster.
   Index work_size_ = 0;
   RealVector scales_;                ///< s, with J = s^-1 T s^-1 of size one, for the top clusters' channels.
   std::vector<Table> top_inverses_;  ///< J^-1.

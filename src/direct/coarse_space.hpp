@@ -17,15 +17,16 @@ struct Mode {
 /// In order of i^2 + j^2, so that every leading part resolves all directions alike.
 const std::vector<Mode>& coarse_modes();
 
+/// The number of modes with i^2 + j^2 below the square of `degree`.
+int modes_below(double degree);
 /// The number of degrees per direction that the first `modes` modes use.
 int degrees_of(int modes);
 
 /// Column m holds mode m, with a mean square of one, at the nodes of `basis`.
 RealMatrix mode_values(const grid::LeafBasis& basis, int modes);
 
-/// Cells are boxes of the grid's tree, about as wide as the local wavelength however finely their leaves are
-/// refined. Each has as many modes, orthonormal in L2, as keep the wave's phase right across the whole
-/// medium. Nothing here communicates, and a cell never spans ranks.
+/// Cells are boxes of the grid's tree, each with some modes that are orthonormal in L2. Nothing here
+/// communicates, and a cell never spans ranks.
 class CoarseSpace {
  public:
   struct Cell {
@@ -34,9 +35,8 @@ class CoarseSpace {
     Index offset = 0;
   };
 
-  /// `strength` is kappa^2 q at this rank's nodes. `phase_error` is the share of a radian by which a wave
-  /// that crosses the medium may be off. Cells too weak to matter at that level are left out.
-  CoarseSpace(std::shared_ptr<const grid::Grid> grid, const Vector& strength, double phase_error);
+  /// Sets the offsets of the cells, which are this rank's, in Morton order.
+  CoarseSpace(std::shared_ptr<const grid::Grid> grid, std::vector<Cell> cells);
 
   const std::vector<Cell>& cells() const { return cells_; }
   Index size() const { return size_; }
@@ -46,16 +46,13 @@ class CoarseSpace {
   /// The sum over the nodes of scale times value times mode. With the quadrature weights as the scale, these
   /// are the coefficients of each column.
   Matrix moments(const Vector& scale, ConstMatrixView values) const;
+  /// The share of one of a cell's leaves in them, from the values on that leaf.
+  void add_moments(const Cell& cell, int leaf, const Eigen::Ref<const Vector>& scale, ConstMatrixView values,
+                   MatrixView coefficients) const;
   /// The transpose of moments(): values += scale times the functions with these coefficients.
   void add_values(const Matrix& coefficients, const Vector& scale, MatrixView values) const;
 
  private:
-  struct Extremes {
-    double wavenumber = 0;  ///< The largest that the cell must resolve.
-    double strength = 0;    ///< The largest |kappa^2 q|.
-    double mass = 0;        ///< The integral of |kappa^2 q|.
-  };
-  void add_cells(int box, const std::vector<Extremes>& leaves, double phase_error);
   /// The cell's polynomials in one direction, at the nodes of one of its leaves.
   Matrix polynomials(const Cell& cell, int leaf, bool upright) const;
 

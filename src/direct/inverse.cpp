@@ -14,7 +14,8 @@ bool wants_coarse(const kernel::Operator& matrix, const InverseOptions& options)
     throw InputError("-pc_hodlr_grid coarse needs the Lippmann-Schwinger operator in the Legendre basis");
   }
   if (options.grid != InverseOptions::Grid::automatic) return options.grid == InverseOptions::Grid::coarse;
-  return possible && !options.max_terms && options.tolerance.value_or(1) > tuning::direct_tolerance;
+  return possible && !options.max_terms &&
+         (options.data_tolerance || options.tolerance.value_or(1) > tuning::direct_tolerance);
 }
 
 }  // namespace
@@ -23,7 +24,16 @@ std::unique_ptr<Inverse> make_inverse(const kernel::Operator& matrix, const Inve
   return (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
 }
 
+double expected_modes(const grid::Grid& grid, const Vector& contrast, double least_contrast) {
+  const Eigen::ArrayXd strong =
+      (contrast.array().abs2() > least_contrast * least_contrast).select(grid.weights().array(), 0);
+  return tuning::modes_per_square_radian * grid.kappa * grid.kappa *
+         grid.comm.sum((strong * (contrast.array() + 1).real().max(1)).sum());
+}
+
 double expected_bytes(const grid::Grid& grid, const Vector& contrast, const InverseOptions& options) {
+  if (options.data_tolerance)
+    return tuning::data_bytes_per_mode_power * std::pow(expected_modes(grid, contrast, 0), 1.5);
   const auto unknowns = static_cast<double>(grid.size());
   // A block's terms grow like the root of the unknowns. The constants are the low end of measured ones.
   if (options.max_terms)
@@ -31,11 +41,7 @@ double expected_bytes(const grid::Grid& grid, const Vector& contrast, const Inve
            std::min<double>(*options.max_terms * std::log2(1 + unknowns / 128), 3 * std::sqrt(unknowns));
   if (options.tolerance.value_or(1) <= tuning::direct_tolerance)
     return -10 * std::log10(*options.tolerance) * std::pow(unknowns, 1.5);
-  const Eigen::ArrayXd strong =
-      (contrast.array().abs2() > std::pow(tuning::weak_contrast, 2)).select(grid.weights().array(), 0);
-  const double modes =
-      0.5 * grid.kappa * grid.kappa * grid.comm.sum((strong * (contrast.array() + 1).real().max(1)).sum());
-  return 20 * std::pow(modes, 1.5);
+  return tuning::bytes_per_mode_power * std::pow(expected_modes(grid, contrast, tuning::weak_contrast), 1.5);
 }
 
 }  // namespace dafmm::direct

@@ -1,6 +1,7 @@
 // Approximate inverses of an Operator, built on a HODLR factorisation.
 #pragma once
 
+#include "fields/sources.hpp"
 #include "kernel/operator.hpp"
 
 namespace dafmm::direct {
@@ -13,6 +14,8 @@ struct InverseOptions {
   std::optional<int> leaf_size;
   Grid grid = Grid::automatic;
   Index solves = 1;  ///< How many right-hand sides share the set-up, which decides how much it may cost.
+  /// If set, coarse factors are made to give data to this tolerance by themselves.
+  std::optional<double> data_tolerance;
 };
 
 /// Independent of later changes to the operator.
@@ -22,12 +25,24 @@ class Inverse {
   /// Collective. Overwrites each column.
   virtual void apply(MatrixView values, bool transpose) const = 0;
 
+  /// Collective. See direct_data(). Only factors that were made for data give any.
+  virtual Matrix data(std::span<const fields::Source> /*sources*/,
+                      std::span<const fields::Source> /*receivers*/) const {
+    return {};
+  }
+
+  /// Collective. The same factors for the same medium on a finer grid, or null if they cannot serve it.
+  virtual std::unique_ptr<Inverse> on_finer_grid(const kernel::Operator& /*matrix*/) const { return nullptr; }
+
   std::string description;  ///< For PCView.
   hodlr::Statistics statistics;
 };
 
 /// Collective. Whichever of the two below the options and the matrix call for.
 std::unique_ptr<Inverse> make_inverse(const kernel::Operator& matrix, const InverseOptions& options);
+
+/// Collective. About how many modes resolve the wave where the medium is stronger than `least_contrast`.
+double expected_modes(const grid::Grid& grid, const Vector& contrast, double least_contrast);
 
 /// Collective. About the bytes, over all ranks, that this takes for a Lippmann-Schwinger operator.
 double expected_bytes(const grid::Grid& grid, const Vector& contrast, const InverseOptions& options);

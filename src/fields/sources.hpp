@@ -1,6 +1,7 @@
 // Sources: the fields that fall on the medium. By reciprocity a receiver is a source used in reverse.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <string>
 #include <variant>
@@ -20,14 +21,49 @@ struct PointSource {
   Point position;
 };
 
-using Source = std::variant<PlaneWave, PointSource>;
+/// The sum of point sources times their weights.
+struct PointArray {
+  std::vector<Point> positions;
+  std::vector<Complex> weights;
+};
+
+/// Plane waves within a right angle of `angle`, with the Gaussian spectrum that gives this waist. It solves
+/// the wave equation exactly however narrow it is, and is one at its focus.
+struct Beam {
+  Point focus;
+  double angle = 0;
+  double waist = 0;
+};
+
+/// The plane wave which, as a receiver, measures the far field at `angle`.
+struct FarField {
+  double angle = 0;
+};
+
+/// Fills in a field of the caller's for a wavenumber. It may throw.
+using FieldFunction = std::function<void(double, std::span<const Point>, std::span<Complex>)>;
+
+using Source = std::variant<PlaneWave, PointSource, PointArray, Beam, FarField, FieldFunction>;
 using Sources = std::vector<Source>;
 
-/// Column k is the field of sources[k] at the points.
+/// Column k is the field of sources[k] at the points. A function may throw on one rank alone.
 Matrix incident_fields(std::span<const Source> sources, double kappa, std::span<const Point> points);
 
+/// The same for some of the sources.
+Matrix incident_fields(std::span<const Source> sources, std::span<const Index> chosen, double kappa,
+                       std::span<const Point> points);
+
+/// Where its field is singular.
+std::span<const Point> singular_points(const Source& source);
 /// Where any of their fields is singular.
 std::vector<Point> singular_points(std::span<const Source> sources);
+
+/// Whether a source lies within `reach` half-widths of the box's centre. Of a function nothing is known, so
+/// it does.
+bool is_near(const Source& source, const Square& box, double reach);
+
+/// Whether two lists are known to hold the same fields.
+bool are_same(std::span<const Source> some, std::span<const Source> others);
 
 /// All that defines them, for ranks to compare.
 std::vector<double> numbers_of(std::span<const Source> sources);

@@ -67,6 +67,12 @@ Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const P
   return pivots;
 }
 
+Skeleton box_skeleton(double kappa, double half_width, double tolerance) {
+  Pivots pivots = choose_pivots(kappa, box_candidates(kappa, half_width, tolerance),
+                                plain_far_candidates(kappa, half_width, tolerance), tolerance);
+  return {kappa, std::move(pivots.own), std::move(pivots.far)};
+}
+
 std::vector<Point> box_candidates(double kappa, double half_width, double tolerance) {
   // A field in the box follows from its values on the outline, except at the box's resonances, which the
   // inner outlines and the centre take care of.

@@ -45,6 +45,9 @@ Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const P
 Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
                   std::span<const double> weights = {});
 
+/// The skeleton through which a box meets all that lies beyond its neighbours.
+Skeleton box_skeleton(double kappa, double half_width, double tolerance);
+
 /// Candidates that cover a box, for a level that has no children's pivots to draw on.
 std::vector<Point> box_candidates(double kappa, double half_width, double tolerance);
 

@@ -3,6 +3,7 @@
 #include "fmm/grid_leaves.hpp"
 #include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
+#include "tuning/data.hpp"
 #include "tuning/grid.hpp"
 
 namespace dafmm::grid {
@@ -18,17 +19,17 @@ std::vector<Point> in_square(const Square& square, std::vector<Point> points) {
 }  // namespace
 
 Forecaster::Forecaster(const media::Medium& medium, const media::FeatureScan& scan, const Square& root,
-                       double kappa, BasisKind kind, int order, std::vector<Point> point_sources,
-                       double reserved_contrast)
+                       double kappa, int order, const GridOptions& options)
     : medium_(medium),
       scan_(scan),
       root_(root),
       kappa_(kappa),
-      kind_(kind),
+      kind_(options.basis),
       order_(order),
       n_(order + 6),
-      point_sources_(std::move(point_sources)),
-      reserved_(reserved_contrast),
+      point_sources_(options.point_sources),
+      reserved_(options.reserved_contrast),
+      data_entries_(options.data_entries),
       transform_(legendre_transform(n_).cast<Complex>()),
       synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
       end_values_(legendre_values(ends, n_).cast<Complex>()) {}
@@ -95,6 +96,30 @@ double Forecaster::scan_misfit(tree::BoxId box, const Square& square, const Matr
   return std::sqrt(values.cwiseAbs2().maxCoeff());
 }
 
+/// The discretisation is symmetric, so the data's error is a sum of products of two tails. Each acts like a
+/// change of q on the leaf.
+void Forecaster::forecast_data(const Square& square, const Tails& own, const Tails& lost,
+                               Forecast& forecast) const {
+  const double radians = kappa_ * square.half_width;
+  const double size = kappa_ * root_.half_width;
+  const double effect = std::min(size, size * size) * std::pow(square.half_width / root_.half_width, 2);
+  const std::vector<double> one_wave = wave_energy_beyond(order_, forecast.wavenumber * square.half_width);
+  const std::vector<double> two_waves =
+      wave_energy_beyond(order_, 2 * forecast.wavenumber * square.half_width);
+  const auto inside = std::count_if(point_sources_.begin(), point_sources_.end(), [&](Point point) {
+    return max_norm(square.reference(point)) < tuning::near_pair_reach;
+  });
+  const double at_points = inside == 0 ? 0
+                                       : inside * tuning::double_scattering(forecast.size, radians) /
+                                             tuning::typical_green(size) /
+                                             std::sqrt(*data_entries_ * std::ssize(point_sources_));
+  for (int p = min_order; p <= order_; ++p) {
+    const double change = forecast.size * one_wave[p] + tuning::damped_tail(lost[p], radians, p) +
+                          tuning::incoherent_share * own[p] * std::sqrt(two_waves[p]);
+    forecast.error[p] = static_cast<float>(std::min(1e30, effect * change + at_points));
+  }
+}
+
 Forecast Forecaster::operator()(tree::BoxId box) const {
   const Square square = tree::square_of(root_, box);
   const Rectangle& domain = medium_.domain();
@@ -139,6 +164,11 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
     forecast.wavenumber = std::max(forecast.wavenumber, kappa_ * std::sqrt(1 + reserved_));
     include(wave_tails(Matrix::Constant(n_, n_, reserved_), forecast.wavenumber * square.half_width));
     values.array() += reserved_;
+  }
+  if (data_entries_) {
+    for (double& tail : lost) tail = std::max(tail, tuning::sliver * misfit);
+    forecast_data(square, own, lost, forecast);
+    return forecast;
   }
   for (const Point source : point_sources_) {
     if (max_norm(square.reference(source)) > tuning::source_reach) continue;

@@ -4,7 +4,7 @@
 #include <array>
 #include <vector>
 
-#include "grid/leaf_basis.hpp"
+#include "grid/refinement.hpp"
 #include "media/feature_scan.hpp"
 
 namespace dafmm::grid {
@@ -15,16 +15,17 @@ struct Forecast {
   double wavenumber = 0;  ///< The largest local one, and at least kappa.
   double roughness = 0;   ///< How much of q lies beyond all the degrees sampled.
   bool hides_feature = false;
-  /// By order: the error of a unit field on the leaf, from the part of q u that the basis cannot hold.
+  /// By order: the error of a unit field on the leaf, from the part of q u that the basis cannot hold. For
+  /// data, the leaf's share of their error instead.
   std::array<float, max_order + 1> error{};
 };
 
 /// Does not communicate. Keeps references to the medium and the scan.
 class Forecaster {
  public:
-  /// Forecasts the orders up to `order`. See GridOptions for the last two arguments.
+  /// Forecasts the orders up to `order`.
   Forecaster(const media::Medium& medium, const media::FeatureScan& scan, const Square& root, double kappa,
-             BasisKind kind, int order, std::vector<Point> point_sources, double reserved_contrast);
+             int order, const GridOptions& options);
 
   Forecast operator()(tree::BoxId box) const;
 
@@ -34,6 +35,7 @@ class Forecaster {
   Matrix expand(const Matrix& values) const { return transform_ * values * transform_.transpose(); }
   Tails tails(const Matrix& coefficients) const;
   Tails wave_tails(const Matrix& values, double radians) const;
+  void forecast_data(const Square& square, const Tails& own, const Tails& lost, Forecast& forecast) const;
   double edge_misfit(const Square& square, const Matrix& coefficients) const;
   double scan_misfit(tree::BoxId box, const Square& square, const Matrix& coefficients) const;
 
@@ -46,6 +48,7 @@ class Forecaster {
   int n_;  ///< Samples per side; enough more than the order to see the tail.
   std::vector<Point> point_sources_;
   double reserved_;
+  std::optional<double> data_entries_;
   Matrix transform_;   ///< Values at the n Gauss nodes to Legendre coefficients.
   Matrix synthesis_;   ///< Its inverse.
   Matrix end_values_;  ///< The Legendre polynomials just inside -1 and 1.

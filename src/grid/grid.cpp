@@ -1,21 +1,56 @@
 #include "grid/grid.hpp"
 
+#include <bit>
+#include <numeric>
 #include "fmm/grid_leaves.hpp"
 #include "grid/leaf_work.hpp"
 #include "numerics/error.hpp"
+#include "tuning/grid.hpp"
 
 namespace dafmm::grid {
+namespace {
+
+/// Each cut goes to the edge of the largest box that has it, so that no box of one rank comes to span two.
+tree::Partition same_regions(const Grid& coarser, const tree::Quadtree& tree) {
+  const auto key = [](const tree::Quadtree& of, int leaf) { return tree::morton_key(of.leaf_id(leaf)); };
+  std::vector<int> starts{0};
+  for (int rank = 0; rank < coarser.partition.ranks(); ++rank) {
+    const int end = coarser.partition.range(rank).end;
+    std::uint64_t cut = end == coarser.tree->leaf_count() ? ~std::uint64_t{0} : 0;
+    if (end > 0 && end < coarser.tree->leaf_count())
+      cut = key(*coarser.tree, end) & -std::bit_floor(key(*coarser.tree, end) ^ key(*coarser.tree, end - 1));
+    int leaf = starts.back();
+    while (leaf < tree.leaf_count() && key(tree, leaf) < cut) ++leaf;
+    starts.push_back(leaf);
+  }
+  return tree::Partition(std::move(starts));
+}
+
+double heaviest_run(const tree::Partition& partition, const std::vector<double>& work) {
+  double heaviest = 0;
+  for (int rank = 0; rank < partition.ranks(); ++rank) {
+    const tree::LeafRange run = partition.range(rank);
+    heaviest = std::max(heaviest, std::accumulate(work.begin() + run.first, work.begin() + run.end, 0.0));
+  }
+  return heaviest;
+}
+
+}  // namespace
 
 Grid::Grid(Communicator communicator, double wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
-           LeafBasis leaf_basis)
+           LeafBasis leaf_basis, const Grid* coarser)
     : comm(std::move(communicator)),
       kappa(wavenumber),
       tree(std::move(quadtree)),
       basis(std::move(leaf_basis)),
       partition(std::vector<double>(tree->leaf_count(), 1.0), comm.size()),
       rank(comm.rank()) {
-  if (comm.size() > 1)
-    partition = {*tree, comm.concatenate(leaf_work(*tree, basis.order(), leaves())), comm.size()};
+  if (comm.size() == 1) return;
+  const std::vector<double> work = comm.concatenate(leaf_work(*tree, basis.order(), leaves()));
+  partition = {*tree, work, comm.size()};
+  if (coarser == nullptr) return;
+  const tree::Partition kept = same_regions(*coarser, *tree);
+  if (heaviest_run(kept, work) <= tuning::kept_imbalance * heaviest_run(partition, work)) partition = kept;
 }
 
 std::string Grid::description() const {

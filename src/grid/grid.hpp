@@ -12,9 +12,11 @@ namespace dafmm::grid {
 
 /// Unknowns are ordered by leaf, and by node within a leaf.
 struct Grid {
-  /// Collective.
+  /// Collective. If the grid refines a `coarser` one, the ranks keep their regions unless that balances them
+  /// badly,
+  /// so that its factors can serve this grid too.
   Grid(Communicator communicator, double wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
-       LeafBasis leaf_basis);
+       LeafBasis leaf_basis, const Grid* coarser = nullptr);
 
   tree::LeafRange leaves() const { return partition.range(rank); }
   Index local_size() const { return Index{leaves().size()} * basis.size(); }

@@ -28,6 +28,9 @@ struct GridOptions {
   double memory = HUGE_VAL;  ///< Bytes over all ranks.
   double bytes_per_unknown = 100;
   std::vector<Point> point_sources;
+  /// If set, the tolerance is of a matrix of data with this many entries, whose sources and receivers are
+  /// singular at `point_sources`.
+  std::optional<double> data_entries;
 };
 
 struct Discretisation;
@@ -39,8 +42,8 @@ class RuleState {
   virtual ~RuleState() = default;
   /// q at this rank's nodes of a grid with the same leaves and any basis.
   virtual Vector contrast_on(const Grid& grid) const = 0;
-  /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`. Throws
-  /// InputError if it would not fit `memory`.
+  /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`. A grid
+  /// for data needs none. Throws InputError if it would not fit `memory`.
   virtual Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) = 0;
 };
 

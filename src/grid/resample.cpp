@@ -8,7 +8,7 @@
 
 namespace dafmm::grid {
 
-Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values) {
+Matrix resample(const LeafBasis& from, const LeafBasis& to, const Matrix& values) {
   const int p = from.order();
   const int q = to.order();
   const Index leaves = values.size() / from.size();
@@ -17,12 +17,13 @@ Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values
       RealMatrix(legendre_values(to.nodes(), degrees) * from.to_legendre().topRows(degrees)).cast<Complex>();
   const Matrix turned = line.transpose();
   const Matrix fitted = from.fitted(Eigen::Map<const Matrix>(values.data(), from.size(), leaves));
-  Vector result(leaves * to.size());
+  Matrix result(values.rows() / from.size() * to.size(), values.cols());
   Matrix half(q, p);
   for (Index leaf = 0; leaf < leaves; ++leaf) {
     multiply(Form::plain, line, Eigen::Map<const Matrix>(fitted.col(leaf).data(), p, p), Update::assign,
              half);
-    multiply(Form::plain, half, turned, Update::assign, Eigen::Map<Matrix>(&result[leaf * to.size()], q, q));
+    multiply(Form::plain, half, turned, Update::assign,
+             Eigen::Map<Matrix>(result.data() + leaf * to.size(), q, q));
   }
   return result;
 }

@@ -5,9 +5,9 @@
 
 namespace dafmm::grid {
 
-/// `values` holds any number of leaves of `from`. The result holds their polynomials' values at the nodes of
-/// `to`, after an L2 projection if `to` has the lower order.
-Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values);
+/// Each column of `values` holds any number of leaves of `from`. The result holds their polynomials' values
+/// at the nodes of `to`, after an L2 projection if `to` has the lower order.
+Matrix resample(const LeafBasis& from, const LeafBasis& to, const Matrix& values);
 
 /// Collective. Interpolates each column onto a grid whose leaves lie in those of `from`. Other leaves get
 /// zeros.

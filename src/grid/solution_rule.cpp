@@ -1,10 +1,12 @@
 #include <map>
+#include <numeric>
 
 #include "grid/forecast.hpp"
 #include "grid/grid_rules.hpp"
 #include "grid/leaf_set.hpp"
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
+#include "tuning/data.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 
@@ -19,15 +21,17 @@ class Refiner final : public RuleState {
         medium_(medium),
         options_(options),
         root_(root_square(medium.domain())),
-        order_(options.order.value_or(tuning::highest_order(options.tolerance))),
+        order_(options.order.value_or(
+            (options.data_entries ? tuning::data_order : tuning::highest_order)(options.tolerance))),
         scan_(medium.projects_exactly() ? media::FeatureScan()
                                         : media::FeatureScan(comm, medium, root_, options.feature_size)),
-        leaves_(comm, Forecaster(medium, scan_, root_, kappa, options.basis, order_, options.point_sources,
-                                 options.reserved_contrast)) {}
+        leaves_(comm, Forecaster(medium, scan_, root_, kappa, order_, options)) {}
 
   Discretisation run() {
     refine();
-    if (!options_.order) {
+    // The direct solver's cost hardly depends on the order, and its accuracy gains from a high one.
+    const bool for_direct = options_.data_entries && options_.tolerance >= tuning::tightest_direct_data;
+    if (!options_.order && !for_direct) {
       order_ = cheapest_order();
       refine();
     }
@@ -60,6 +64,13 @@ class Refiner final : public RuleState {
   /// a forecast has missed the cause altogether, as at a corner of the medium, the leaf is split once.
   Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) override {
     options_.memory = memory;
+    strictness_ *= factor;
+    if (options_.data_entries) {
+      const std::vector<double> errors = data_errors();
+      data_limit_ = factor * std::accumulate(errors.begin(), errors.end(), 0.0);
+      refine();
+      return finish();
+    }
     const double wanted = factor * *std::max_element(leaf_errors.begin(), leaf_errors.end());
     std::vector<int> chosen;
     for (std::size_t k = 0; k < kept_.size(); ++k) {
@@ -70,7 +81,6 @@ class Refiner final : public RuleState {
       if (expected > tuning::least_forecast * leaf_errors[k])
         limits_[{id.level, tree::morton_key(id)}] = expected * wanted / leaf_errors[k];
     }
-    strictness_ *= factor;
     leaves_.split(chosen);
     refine();
     return finish();
@@ -78,6 +88,7 @@ class Refiner final : public RuleState {
 
  private:
   double allowed_error(int leaf) const {
+    if (options_.data_entries) return allowed_share_;
     double allowed = allowed_error_ *
                      (has_edge(leaf) ? 1 : tuning::smooth_margin(kappa_ * root_.half_width, options_.solves));
     for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
@@ -105,6 +116,35 @@ class Refiner final : public RuleState {
     const double field_per_contrast = std::min(radians, radians * radians);
     allowed_error_ = tuning::grid_share * options_.tolerance * std::min(1.0, field_per_contrast * mean);
     negligible_contrast_ = tuning::dropped_leaves_share * strictness_ * allowed_error_ / field_per_contrast;
+    if (options_.data_entries) share_out(field_per_contrast * mean);
+  }
+
+  /// Of the leaves that are not empty.
+  std::vector<double> data_errors() const {
+    std::vector<double> errors;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      if (!empty(leaf)) errors.push_back(leaves_.findings[leaf].error[order_]);
+    }
+    return errors;
+  }
+
+  /// The leaves' errors in the data add up, so the largest are split until their sum is small enough. `phase`
+  /// is what the medium would add to a wave if it were spread over the root.
+  void share_out(double phase) {
+    double filled = 0;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf)
+      filled += empty(leaf) ? 0 : std::ldexp(1.0, -2 * leaves_.ids[leaf].level);
+    const double budget = std::min(
+        data_limit_, tuning::data_grid_share * options_.tolerance * std::min(std::sqrt(filled), phase));
+    std::vector<double> errors = data_errors();
+    std::sort(errors.begin(), errors.end());
+    double total = std::accumulate(errors.begin(), errors.end(), 0.0);
+    const double mean_share = budget / std::max<double>(1, std::ssize(errors));
+    // Splitting removes three quarters of a leaf's error or more.
+    for (; !errors.empty() && total > budget && errors.back() > mean_share; errors.pop_back())
+      total -= 0.75 * errors.back();
+    allowed_share_ =
+        std::max({errors.empty() ? 0 : errors.back(), mean_share, std::numeric_limits<double>::min()});
   }
 
   /// How many times the leaf must be halved, at a guess, to be good enough at the given order.
@@ -113,8 +153,8 @@ class Refiner final : public RuleState {
     const Forecast& forecast = leaves_.findings[leaf];
     const double for_wave =
         std::log2(forecast.wavenumber * half_width(leaf) / (tuning::radians_per_order * order));
-    const double for_error =
-        std::log2(forecast.error[order] / allowed_error(leaf)) / (has_edge(leaf) ? 2 : order);
+    const double for_error = std::log2(forecast.error[order] / allowed_error(leaf)) /
+                             (has_edge(leaf) ? 2 : order) / (options_.data_entries ? 2 : 1);
     return static_cast<int>(std::ceil(std::clamp(std::max(for_wave, for_error), 0.0, 60.0)));
   }
 
@@ -214,7 +254,8 @@ class Refiner final : public RuleState {
       }
     }
     const auto grid = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, ids),
-                                             LeafBasis(options_.basis, order_));
+                                             LeafBasis(options_.basis, order_), last_.get());
+    last_ = grid;
     return {grid, contrast_on(*grid), dropped_mass * tuning::typical_green(kappa_ * root_.half_width),
             nullptr};
   }
@@ -227,13 +268,17 @@ class Refiner final : public RuleState {
   int order_;
   media::FeatureScan scan_;
   LeafSet<Forecast> leaves_;
-  std::vector<int> kept_;  ///< The leaves of the last grid.
+  std::shared_ptr<const Grid> last_;
+  std::vector<int> kept_;  ///< Its leaves.
   double strictness_ = 1;  ///< Below one after tighten().
   std::map<std::pair<int, std::uint64_t>, double>
       limits_;                                       ///< By level and key: the error allowed within a box.
   std::array<double, tree::max_level + 1> peaks_{};  ///< By level: the largest |1 + q| met.
   double allowed_error_ = 0;
   double negligible_contrast_ = 0;
+  double data_limit_ = HUGE_VAL;  ///< On the sum of the forecasts, after tighten().
+
+  double allowed_share_ = 0;
 };
 
 }  // namespace

@@ -68,6 +68,17 @@ class TreeFactorisation final : public Factorisation {
     if (root_) hodlr::solve<Scalar, Complex>(*root_, transpose ? Form::transposed : Form::plain, values);
   }
 
+  void solve_roughly(ViewOf<SingleComplex> values) const override {
+    if (!root_) return;
+    if constexpr (std::is_same_v<Scalar, SingleComplex>) {
+      hodlr::solve<Scalar, Scalar>(*root_, Form::plain, values);
+    } else {
+      Matrix widened = values.cast<Complex>();
+      solve(widened, false);
+      values = widened.cast<SingleComplex>();
+    }
+  }
+
   const Statistics& statistics() const override { return statistics_; }
 
  private:

@@ -1,5 +1,6 @@
 #include "numerics/legendre.hpp"
 
+#include <boost/math/special_functions/bessel.hpp>
 #include <map>
 #include <mutex>
 
@@ -58,6 +59,19 @@ RealMatrix legendre_transform(int n) {
   const Rule& rule = gauss_rule(n);
   const Eigen::Map<const RealVector> weights(rule.weights.data(), n);
   return 0.5 * legendre_values(rule.nodes, n).transpose() * weights.asDiagonal();
+}
+
+std::vector<double> wave_energy_beyond(int n, double radians) {
+  using InDouble = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+  if (radians > 4 * n) return std::vector<double>(n + 1, 1.0);
+  // The terms fall steeply once the degree exceeds the radians.
+  std::vector<double> energies(std::max(n, static_cast<int>(radians)) + 5);
+  double sum = 0;
+  for (auto d = static_cast<int>(energies.size()) - 1; d >= 0; --d)
+    energies[d] = sum +=
+        (2 * d + 1) * std::pow(boost::math::sph_bessel(d, std::max(radians, 1e-2), InDouble()), 2);
+  energies.resize(n + 1);
+  return energies;
 }
 
 }  // namespace dafmm

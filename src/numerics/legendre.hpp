@@ -23,4 +23,7 @@ RealMatrix legendre_values(std::span<const double> points, int n);
 /// The n x n matrix that takes values at the nodes of gauss_rule(n) to coefficients of those polynomials.
 RealMatrix legendre_transform(int n);
 
+/// Entry d, up to n, is the share of the energy of exp(i radians x) in the Legendre degrees from d on.
+std::vector<double> wave_energy_beyond(int n, double radians);
+
 }  // namespace dafmm

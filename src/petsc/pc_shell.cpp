@@ -14,6 +14,8 @@ constexpr const char* settings_key = "dafmm_hodlr_settings";
 struct Context {
   std::unique_ptr<direct::Inverse> inverse;
   direct::InverseOptions options;  ///< Of `inverse`.
+  std::unique_ptr<direct::Inverse> of_coarser_grid;
+  std::string role;
   bool help_shown = false;
 };
 
@@ -48,6 +50,17 @@ Context& context_of(PC pc) {
   return *context;
 }
 
+/// Whether factors that were made for one set of options may serve another.
+bool still_suit(const direct::InverseOptions& made, const direct::InverseOptions& wanted) {
+  const auto chosen = [](const direct::InverseOptions& o) {
+    return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid, o.data_tolerance);
+  };
+  const bool outgrown = !wanted.tolerance && !wanted.max_terms && !wanted.data_tolerance &&
+                        wanted.solves >= tuning::refactor_growth * made.solves &&
+                        tuning::coarse_tolerance(wanted.solves) < tuning::coarse_tolerance(made.solves);
+  return chosen(made) == chosen(wanted) && !outgrown;
+}
+
 void build_inverse(PC pc) {
   const LoggedEvent event("HODLRSetUp");
   Context& context = context_of(pc);
@@ -58,8 +71,13 @@ void build_inverse(PC pc) {
     throw InputError("the HODLR preconditioner needs a Mat that was made by dafmm");
   const kernel::Operator& matrix = shell_operator(mat);
   // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
-  context.options = hodlr_options(matrix.kernel->comm(), pc);
-  context.inverse = direct::make_inverse(matrix, context.options);
+  const direct::InverseOptions options = hodlr_options(matrix.kernel->comm(), pc);
+  if (const auto coarser = std::move(context.of_coarser_grid);
+      coarser && !options.data_tolerance && still_suit(context.options, options))
+    context.inverse = coarser->on_finer_grid(matrix);
+  if (context.inverse) return;
+  context.options = options;
+  context.inverse = direct::make_inverse(matrix, options);
 }
 
 PetscErrorCode set_up(PC pc) {
@@ -85,6 +103,8 @@ PetscErrorCode view(PC pc, PetscViewer viewer) {
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &ascii));
     const direct::Inverse* inverse = context_of(pc).inverse.get();
     if (ascii == PETSC_FALSE || inverse == nullptr) return;
+    if (const std::string& role = context_of(pc).role; !role.empty())
+      check(PetscViewerASCIIPrintf(viewer, "%s\n", role.c_str()));
     const hodlr::Statistics& statistics = inverse->statistics;
     const auto list = [](const std::vector<int>& values) {
       std::string all;
@@ -128,10 +148,10 @@ HodlrSettings& hodlr_settings(PC pc) {
   return *find_settings(pc);
 }
 
-direct::InverseOptions hodlr_options(const Communicator& comm, PC pc) {
+direct::InverseOptions hodlr_options(const Communicator& comm, PC pc, bool with_defaults) {
   const HodlrSettings& settings = hodlr_settings(pc);
   direct::InverseOptions options = settings.options;
-  if (settings.direct_tolerance) {
+  if (with_defaults && settings.direct_tolerance && !options.data_tolerance) {
     options.tolerance = options.tolerance.value_or(*settings.direct_tolerance);
     options.grid = direct::InverseOptions::Grid::full;
   }
@@ -145,20 +165,24 @@ direct::InverseOptions hodlr_options(const Communicator& comm, PC pc) {
 void set_up_preconditioner(const Communicator& comm, PC pc) {
   check(PCSetUp(pc));
   if (!is_hodlr(pc)) return;
-  const auto chosen = [](const direct::InverseOptions& o) {
-    return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid);
-  };
   const Context& context = context_of(pc);
-  const direct::InverseOptions options = hodlr_options(comm, pc);
-  const Index before = context.options.solves;
-  const bool outgrown = !options.tolerance && !options.max_terms &&
-                        options.solves >= tuning::refactor_growth * before &&
-                        tuning::coarse_tolerance(options.solves) < tuning::coarse_tolerance(before);
-  if (!context.inverse || outgrown || chosen(context.options) != chosen(options)) build_inverse(pc);
+  if (!still_suit(context.options, hodlr_options(comm, pc)) || !context.inverse) build_inverse(pc);
 }
 
-void release_factors(PC pc) {
-  if (is_hodlr(pc)) context_of(pc).inverse.reset();
+void release_factors(PC pc, bool for_finer_grid) {
+  if (!is_hodlr(pc)) return;
+  Context& context = context_of(pc);
+  context.of_coarser_grid = std::move(context.inverse);
+  // Factors of the whole matrix would keep the old product alive.
+  if (!for_finer_grid || context.options.data_tolerance ||
+      (context.of_coarser_grid && context.of_coarser_grid->statistics.most_channels.empty()))
+    context.of_coarser_grid.reset();
+}
+
+const direct::Inverse& hodlr_inverse(PC pc) { return *context_of(pc).inverse; }
+
+void set_role(PC pc, const std::string& role) {
+  if (is_hodlr(pc)) context_of(pc).role = role;
 }
 
 std::string describe_preconditioner(PC pc) {

@@ -26,15 +26,23 @@ struct HodlrSettings {
 /// What the program asks of the preconditioner. Throws InputError for any other PC.
 HodlrSettings& hodlr_settings(PC pc);
 
-/// Collective. Those settings, overridden by the options database.
-direct::InverseOptions hodlr_options(const Communicator& comm, PC pc);
+/// Collective. Those settings, overridden by the options database. The defaults are those of a PC that stands
+/// alone.
+direct::InverseOptions hodlr_options(const Communicator& comm, PC pc, bool with_defaults = true);
 
 /// Collective. Sets up any PC. Ours is factored again if its options have changed, or if many more sources
 /// are to come.
 void set_up_preconditioner(const Communicator& comm, PC pc);
 
-/// Frees the factors of our PC, which PCReset() leaves alone.
-void release_factors(PC pc);
+/// Frees the factors of our PC, which PCReset() leaves alone. With `for_finer_grid`, the next set-up is for
+/// the same medium, and uses them again if it can.
+void release_factors(PC pc, bool for_finer_grid);
+
+/// The factors of our PC, which must be set up.
+const direct::Inverse& hodlr_inverse(PC pc);
+
+/// A line for PCView on how the factors are being used. Does nothing to any other PC.
+void set_role(PC pc, const std::string& role);
 
 /// A few words on any PC that is set up.
 std::string describe_preconditioner(PC pc);

@@ -4,6 +4,7 @@
 #include "fields/outer_series.hpp"
 #include "grid/resample.hpp"
 #include "numerics/random.hpp"
+#include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -34,23 +35,23 @@ Estimator::Estimator(const System& system, const grid::RuleState& rule, const fm
 
 void Estimator::mix(std::span<const fields::Source> sources, const Matrix& densities, Index first) {
   if (mixed_ == 0) {
-    incident_.setZero(std::ssize(nodes_));
-    density_.setZero(densities.rows());
+    incident_.setZero(std::ssize(nodes_), 1);
+    density_.setZero(densities.rows(), 1);
   }
   for (Index k = 0; k < densities.cols(); ++k, ++mixed_) {
     const Complex weight = std::polar(1.0, 2 * pi * uniform(1, first + k));
-    incident_ += weight * fields::incident_fields(sources.subspan(k, 1), fine_->kappa, nodes_);
+    incident_ += weight * incident_together(*fine_, sources.subspan(k, 1), nodes_);
     density_ += weight * densities.col(k);
   }
 }
 
-Vector Estimator::potential(const Vector& fine_density) const {
-  Vector result(fine_density.size());
-  kernel_->product().apply(fine_density, result);
+Matrix Estimator::potential(const Matrix& fine_densities) const {
+  Matrix result(fine_densities.rows(), fine_densities.cols());
+  kernel_->product().apply(fine_densities, result);
   return result;
 }
 
-double Estimator::largest(const Vector& values) const {
+double Estimator::largest(const Eigen::Ref<const Vector>& values) const {
   return fine_->comm.max(values.size() > 0 ? std::sqrt(values.cwiseAbs2().maxCoeff()) : 0.0);
 }
 
@@ -59,34 +60,53 @@ double Estimator::error_function(const media::Medium& medium, const fields::Sour
   Vector contrast(nodes_.size());
   fine_->comm.together([&] { medium.sample(nodes_, {contrast.data(), nodes_.size()}); });
   const Vector refined = grid::resample(system_.grid()->basis, fine_->basis, density);
-  const Vector total = potential(refined) + fields::incident_fields({&source, 1}, fine_->kappa, nodes_);
-  return largest(Equation(fine_->kappa, contrast).error_function(refined, total));
+  const Vector total = potential(refined) + incident_together(*fine_, {&source, 1}, nodes_);
+  return largest(Equation(fine_->kappa, contrast).error_function(refined, total).cast<Complex>());
+}
+
+double Estimator::rounding_error() const {
+  const Square& root = fine_->tree->root();
+  return std::numeric_limits<double>::epsilon() *
+         (1 + fine_->kappa * (max_norm(root.centre) + root.half_width));
+}
+
+double Estimator::unseen_error() const {
+  const double kept = fine_->comm.sum(fine_->weights().dot(equation().strength().cwiseAbs())) *
+                      tuning::typical_green(fine_->kappa * fine_->tree->root().half_width);
+  return rounding_error() + ratio(system_.dropped_field(), std::min(1.0, kept));
+}
+
+Estimator::Correction Estimator::correct(const Matrix& incident, const Matrix& densities, Krylov& krylov,
+                                         double most_residual) const {
+  const grid::LeafBasis& basis = system_.grid()->basis;
+  Correction parts;
+  parts.refined = grid::resample(basis, fine_->basis, densities);
+  parts.scattered = potential(parts.refined);
+  parts.missed = equation().density(incident + parts.scattered) - parts.refined;
+  Matrix held = grid::resample(fine_->basis, basis, parts.missed);
+  parts.missed -= grid::resample(basis, fine_->basis, held);
+  parts.of_missed = potential(parts.missed);
+  held += grid::resample(fine_->basis, basis, equation().density(parts.of_missed));
+  std::tie(parts.held, parts.converged) = krylov.rough_solve(held, most_residual);
+  return parts;
 }
 
 ErrorEstimate Estimator::estimate(Krylov& krylov) {
-  const Vector incident = std::move(incident_);
-  const Vector density = std::move(density_);
+  const Matrix incident = std::move(incident_);
+  const Matrix density = std::move(density_);
   clear();
   const grid::Grid& grid = *system_.grid();
-  const Equation equation(grid.kappa, contrast_);
-  const auto refine = [&](const Vector& values) { return grid::resample(grid.basis, fine_->basis, values); };
-  const auto coarsen = [&](const Vector& values) { return grid::resample(fine_->basis, grid.basis, values); };
-
-  const Vector refined = refine(density);
-  const Vector scattered = potential(refined);
-  Vector missed = equation.density(incident + scattered) - refined;
-  const Vector held = coarsen(missed);
-  missed -= refine(held);
-  const Vector direct_error = potential(missed);
-  const auto [correction, converged] = krylov.rough_solve(held + coarsen(equation.density(direct_error)));
-  const Vector error = direct_error + refine(system_.potential(correction));
+  const auto refine = [&](const Matrix& values) { return grid::resample(grid.basis, fine_->basis, values); };
+  const auto [refined, scattered, missed, of_missed, correction, converged] =
+      correct(incident, density, krylov);
+  const Vector error = of_missed + refine(system_.potential(correction));
 
   // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in
   // a weak scattered field.
   const RealVector weights = fine_->weights().cwiseProduct(contrast_.cwiseAbs2().cwiseSqrt());
   const double incident_size =
-      std::sqrt(ratio(grid.comm.sum(weights.dot(incident.cwiseAbs2())), grid.comm.sum(weights.sum())));
-  const double peak = largest(scattered);
+      std::sqrt(ratio(grid.comm.sum(weights.dot(incident.col(0).cwiseAbs2())), grid.comm.sum(weights.sum())));
+  const double peak = largest(scattered.col(0));
   const double size = std::min(peak, incident_size);
   Matrix densities(refined.size(), 2);
   densities << refined, missed + refine(correction);
@@ -94,14 +114,12 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
       fields::far_field(*fine_, densities, fields::equal_angles(fields::angular_orders(grid, 0.1) + 8));
   const double far_error = ratio(far.col(1).cwiseAbs().maxCoeff(), far.col(0).cwiseAbs().maxCoeff());
 
-  // Neither order sees the leaves that were dropped, or the rounding of coordinates.
-  const Square& root = grid.tree->root();
-  const double rounding = peak > 0 ? 2e-16 * (1 + grid.kappa * (max_norm(root.centre) + root.half_width)) : 0;
+  const double rounding = peak > 0 ? rounding_error() : 0;
   const double unseen = ratio(system_.dropped_field() * std::max(peak, incident_size), size) + rounding;
   ErrorEstimate estimate{std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
     const double typical =
-        missed.segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();
+        missed.col(0).segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();
     estimate.by_leaf.push_back(
         ratio(std::pow(grid.tree->leaf_square(leaf).half_width / grid.basis.order(), 2) * typical, size));
   }

@@ -35,17 +35,38 @@ class Estimator {
   /// what that part induces, goes through a rough solve, which brings in the amplification by resonances.
   ErrorEstimate estimate(Krylov& krylov);
 
+  struct Correction {
+    Matrix refined;    ///< The densities at the finer nodes, like the next three.
+    Matrix scattered;  ///< Their potentials.
+    Matrix missed;     ///< The part of the residual that the grid cannot hold.
+    Matrix of_missed;  ///< Its potential.
+    Matrix held;       ///< The rest of the densities' error, on the grid itself.
+    bool converged = true;
+  };
+  /// The steps above for any densities, whose incident fields are given at the finer nodes.
+  Correction correct(const Matrix& incident, const Matrix& densities, Krylov& krylov,
+                     double most_residual = 1) const;
+
+  /// The relative error from the rounding of coordinates, and that with the error from the leaves that were
+  /// dropped.
+  /// Neither order sees them.
+  double rounding_error() const;
+  double unseen_error() const;
+
+  const grid::Grid& fine_grid() const { return *fine_; }
+  Equation equation() const { return {fine_->kappa, contrast_}; }
+
  private:
-  Vector potential(const Vector& fine_density) const;
-  double largest(const Vector& values) const;
+  Matrix potential(const Matrix& fine_densities) const;
+  double largest(const Eigen::Ref<const Vector>& values) const;
 
   const System& system_;
   std::shared_ptr<const grid::Grid> fine_;
   std::vector<Point> nodes_;
   Vector contrast_;
   std::shared_ptr<kernel::Kernel> kernel_;
-  Vector incident_;  ///< The mixture, at the finer nodes.
-  Vector density_;
+  Matrix incident_;  ///< The mixture, at the finer nodes.
+  Matrix density_;
   Index mixed_ = 0;
 };
 

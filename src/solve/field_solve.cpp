@@ -26,6 +26,7 @@ class FieldSolve {
     const Index total = std::ssize(sources_);
     Tally tally;
     figures_.error_estimate.reset();
+    reliable_ = true;
     progress_.begin("solve");
     for (Index first = 0; first < total; first += krylov_.block_size()) {
       Solution block;
@@ -46,12 +47,16 @@ class FieldSolve {
       sink(std::move(block), first);
     }
     figures_.seconds.product = krylov_.product_seconds();
-    figures_.tolerance_met =
-        tally.all_converged() && figures_.error_estimate.value_or(HUGE_VAL) <= settings_.tolerance;
+    figures_.iterations = tally.most_iterations();
+    figures_.converged = tally.all_converged();
+    figures_.tolerance_met = tally.all_converged() && reliable_ &&
+                             figures_.error_estimate.value_or(HUGE_VAL) <= settings_.tolerance;
     if (!tally.all_converged())
       figures_.shortfall = tally.failure();
     else if (!no_remedy_.empty())
       figures_.shortfall = missed_tolerance(*figures_.error_estimate, no_remedy_);
+    else if (!reliable_)
+      figures_.shortfall = unreliable_estimate;
     return true;
   }
 
@@ -59,7 +64,7 @@ class FieldSolve {
   /// The densities that the sources would induce if these were their scattered fields.
   Matrix induced(std::span<const fields::Source> sources, const Matrix& scattered) const {
     const grid::Grid& grid = *model_.system()->grid();
-    Matrix fields = fields::incident_fields(sources, grid.kappa, grid.nodes());
+    Matrix fields = incident_together(grid, sources, grid.nodes());
     if (scattered.cols() > 0) fields += scattered;
     return model_.system()->equation().density(std::move(fields));
   }
@@ -72,8 +77,7 @@ class FieldSolve {
       block.densities = first_densities_.leftCols(sources.size());
     block.convergence =
         krylov_.solve(induced(sources, {}), block.densities, [&](int iteration, double residual) {
-          progress_.update(text(total > 1 ? text(first, " of ", total, " sources done, ") : "", "iteration ",
-                                iteration, ", residual ", std::setprecision(2), residual));
+          progress_.update(iteration_state(first, total, iteration, residual));
         });
     if (first == 0) {
       for (Convergence& convergence : block.convergence) convergence.iterations += first_iterations_;
@@ -100,8 +104,7 @@ class FieldSolve {
 
   bool accepts(const ErrorEstimate& estimate, double residual) {
     figures_.error_estimate = std::max(estimate.error, figures_.error_estimate.value_or(0));
-    if (!estimate.reliable)
-      progress_.warn("the error estimate may be too low, since its own solve did not converge");
+    reliable_ = reliable_ && estimate.reliable;
     // Settings of the caller's that are looser than the tolerance release us from it.
     const bool binds =
         model_.follows_tolerance() && (residual <= settings_.tolerance || !krylov_.has_user_tolerance());
@@ -119,9 +122,10 @@ class FieldSolve {
     // The scattered field is smooth where the density jumps with q, so it is the better one to interpolate.
     Matrix scattered = model_.system()->potential(first_densities_);
     no_remedy_ = model_.refine(estimate.by_leaf, remedy.factor, scattered);
-    if (no_remedy_.empty())
-      first_densities_ = induced(std::span(sources_).first(scattered.cols()), scattered);
-    return no_remedy_.empty();
+    if (!no_remedy_.empty()) return false;
+    model_.set_up_preconditioner();
+    first_densities_ = induced(std::span(sources_).first(scattered.cols()), scattered);
+    return true;
   }
 
   Model& model_;
@@ -134,6 +138,7 @@ class FieldSolve {
   std::string no_remedy_;   ///< Why the tolerance is out of reach, once it is.
   Matrix first_densities_;  ///< Of the first block, from which the next attempt starts.
   int first_iterations_ = 0;
+  bool reliable_ = true;  ///< Whether every estimate of this attempt was.
 };
 
 }  // namespace

@@ -125,7 +125,9 @@ void Krylov::start(double tolerance, Index sources) {
   if (!petsc::is_hodlr(pc_)) return;
   petsc::HodlrSettings& settings = petsc::hodlr_settings(pc_);
   settings.options.solves = sources;
+  settings.options.data_tolerance.reset();
   settings.direct_tolerance.reset();
+  petsc::set_role(pc_, "");
   if (is_one_of(ksp_, {KSPPREONLY}))
     settings.direct_tolerance = std::min(tuning::direct_share * tolerance, tuning::loosest_direct_tolerance);
   petsc::hodlr_options(comm_, pc_);
@@ -159,13 +161,28 @@ void Krylov::stack(Index copies) {
   copies_ = copies;
 }
 
-void Krylov::release() {
-  if (matrix_ == nullptr) return;
+bool Krylov::must_skip_iteration() const { return is_one_of(ksp_, {KSPPREONLY}); }
+
+bool Krylov::may_skip_iteration() const {
+  if (!petsc::is_hodlr(pc_)) return false;
+  const direct::InverseOptions options = petsc::hodlr_options(comm_, pc_, false);
+  if (options.max_terms || options.grid == direct::InverseOptions::Grid::full) return false;
+  return must_skip_iteration() ||
+         (is_one_of(ksp_, {KSPGMRES}) && !is_given("-ksp_type") && !has_user_tolerance());
+}
+
+void Krylov::serve_data(std::optional<double> tolerance) {
+  if (petsc::is_hodlr(pc_)) petsc::hodlr_settings(pc_).options.data_tolerance = tolerance;
+}
+
+void Krylov::release(bool for_finer_grid) {
   follow_caller();
+  petsc::release_factors(pc_, for_finer_grid);
+  if (matrix_ == nullptr) return;
   petsc::reset_with(ksp_, pc_);
   copies_ = 1;
   check(PCReset(pc_));
-  petsc::release_factors(pc_);
+
   matrix_ = {};
   smallest_singular_value_ = 1;
 }
@@ -189,7 +206,7 @@ bool Krylov::tighten(double residual) {
   return true;
 }
 
-std::pair<Vector, bool> Krylov::rough_solve(const Vector& right_hand_side) {
+std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, double most_residual) {
   // A solver of its own, so that the user's monitors and views see only the real solves.
   Handle<KSP> ksp;
   check(KSPCreate(comm_.get(), ksp.receive()));
@@ -197,17 +214,21 @@ std::pair<Vector, bool> Krylov::rough_solve(const Vector& right_hand_side) {
   check(KSPSetType(ksp, KSPGMRES));
   check(KSPGMRESSetRestart(ksp, tuning::rough_restart(longest_solve_)));
   check(KSPSetPCSide(ksp, PC_RIGHT));
-  check(KSPSetTolerances(ksp, tuning::rough_residual(smallest_singular_value_), 0, PETSC_DEFAULT,
-                         tuning::most_iterations));
-  check(KSPSetPC(ksp, pc_));
+  check(KSPSetTolerances(ksp, std::min(most_residual, tuning::rough_residual(smallest_singular_value_)), 0,
+                         PETSC_DEFAULT, tuning::most_iterations));
+  const Index columns = right_hand_sides.cols();
+  check(KSPSetPC(ksp,
+                 columns > 1 ? petsc::block_preconditioner(matrix_, pc_, columns) : Handle<PC>::share(pc_)));
+  Mat system = nullptr;
+  check(KSPGetOperators(ksp, &system, nullptr));
   Handle<Vec> x;
   Handle<Vec> b;
-  check(MatCreateVecs(matrix_, x.receive(), b.receive()));
-  WriteArray(b).view() = right_hand_side;
+  check(MatCreateVecs(system, x.receive(), b.receive()));
+  WriteArray(b).view() = right_hand_sides.reshaped();
   run_ksp(ksp, b, x);
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(KSPGetConvergedReason(ksp, &reason));
-  return {ReadArray(x).view(), reason > 0};
+  return {Eigen::Map<const Matrix>(ReadArray(x).view().data(), right_hand_sides.rows(), columns), reason > 0};
 }
 
 std::string Krylov::set_up(Mat matrix) {
@@ -257,7 +278,10 @@ KSPConvergedReason Krylov::reduce(const Matrix& residuals, const RealVector& sca
   check(KSPGetComputeSingularValues(ksp_, &known));
   if (known == PETSC_TRUE && is_one_of(ksp_, {KSPGMRES}) && count > 0 && reason > 0)
     check(KSPComputeExtremeSingularValues(ksp_, &largest, &smallest));
-  smallest_singular_value_ = std::min(smallest_singular_value_, smallest);
+  // After a restart PETSc knows only the last cycle, and no cycle need have met the smallest.
+  PetscInt cycle = count;
+  if (is_one_of(ksp_, {KSPGMRES})) check(KSPGMRESGetRestart(ksp_, &cycle));
+  smallest_singular_value_ = std::min(smallest_singular_value_, count > cycle ? 0 : smallest);
   return reason;
 }
 

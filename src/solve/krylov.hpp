@@ -45,8 +45,14 @@ class Krylov {
   /// The tolerance of the factorisation, if the caller asks for the direct solver.
   std::optional<double> direct_tolerance() const;
 
-  /// Lets go of the matrix and its factors.
-  void release();
+  /// Whether the caller leaves it to us to solve data from the factors alone, and whether they insist on it.
+  bool may_skip_iteration() const;
+  bool must_skip_iteration() const;
+  /// Asks for factors that give data to this tolerance, or for a preconditioner.
+  void serve_data(std::optional<double> tolerance);
+
+  /// Lets go of the matrix. Its factors go too, unless they can serve a finer grid and that comes next.
+  void release(bool for_finer_grid = false);
   /// Frees the Krylov vectors. The next solve makes them again.
   void free_basis();
   /// Builds the preconditioner unless it is there, and says what it is.
@@ -60,7 +66,7 @@ class Krylov {
 
   /// Good to a few tens of percent, also where the preconditioner misses a resonance. The flag says whether
   /// it converged.
-  std::pair<Vector, bool> rough_solve(const Vector& right_hand_side);
+  std::pair<Matrix, bool> rough_solve(const Matrix& right_hand_sides, double most_residual = 1);
 
   /// Whether the caller has said where to stop.
   bool has_user_tolerance() const;

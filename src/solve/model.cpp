@@ -6,9 +6,11 @@
 #include "parallel/memory.hpp"
 #include "petsc/mat_shell.hpp"
 #include "petsc/pc_shell.hpp"
+#include "tuning/data.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
+#include "volume/quadrature.hpp"
 
 namespace dafmm::solve {
 
@@ -17,17 +19,19 @@ void Model::set_medium(media::MediumPtr medium) {
   medium_ = std::move(medium);
 }
 
-void Model::drop_system() {
+void Model::drop_system(bool for_finer_grid) {
+  coupling_.reset();
   intact_ = ready_ = false;
   estimator_.reset();
-  if (krylov_) krylov_->release();
+  if (krylov_) krylov_->release(for_finer_grid);
   matrix_ = {};
   system_.reset();
 }
 
 void Model::forget() {
-  drop_system();
+  drop_system(false);
   rule_.reset();
+  data_plan_ = {};
 }
 
 Krylov& Model::krylov() {
@@ -36,6 +40,13 @@ Krylov& Model::krylov() {
 
 Estimator& Model::estimator() {
   return estimator_ ? *estimator_ : estimator_.emplace(*system_, *rule_, options_.mat.product);
+}
+
+fields::Coupling& Model::coupling() {
+  if (!coupling_)
+    coupling_.emplace(system_->grid()->tree, settings_.kappa,
+                      std::max(tuning::coupling_share * settings_.tolerance, volume::full_accuracy));
+  return *coupling_;
 }
 
 bool Model::follows_tolerance() const {
@@ -69,22 +80,48 @@ void Model::restore_matrix() {
 }
 
 void Model::prepare(const fields::Sources& sources) {
-  const std::vector<Point> singular_points = fields::singular_points(sources);
-  if (intact_ && suits(singular_points)) {
-    // What is free now would leave out the memory that we hold already.
-    if (settings_.memory_limit || limited_) read_memory_limit();
-    restore_matrix();
-    return set_up_preconditioner();
-  }
+  std::vector<Point> points = fields::singular_points(sources);
+  if (intact_ && !options_.grid.data_entries && suits(points))
+    reuse();
+  else
+    start_afresh(std::ssize(sources), std::move(points), std::nullopt);
+  set_up_preconditioner();
+}
 
+bool Model::prepare_for_data(const fields::Sources& sources, const fields::Sources& receivers, bool keeps) {
+  std::vector<Point> points = fields::singular_points(sources);
+  const std::vector<Point> more = fields::singular_points(receivers);
+  points.insert(points.end(), more.begin(), more.end());
+  if (intact_ && options_.grid.data_entries) {
+    const bool suited = suits(points);
+    if (suited || keeps) {
+      reuse();
+      return suited;
+    }
+  }
+  start_afresh(std::ssize(sources), std::move(points), 1.0 * std::ssize(sources) * std::ssize(receivers));
+  return true;
+}
+
+void Model::reuse() {
+  // What is free now would leave out the memory that we hold already.
+  if (settings_.memory_limit || limited_) read_memory_limit();
+  restore_matrix();
+}
+
+void Model::start_afresh(Index solves, std::vector<Point> singular_points,
+                         std::optional<double> data_entries) {
   forget();
   options_ = SystemOptions::read(comm_, settings_.prefix, settings_.tolerance);
   if (const std::optional<double> direct = krylov().direct_tolerance();
       direct && !options_.mat.tolerance_given)
     options_.mat.product.tolerance =
         std::min(options_.mat.product.tolerance, tuning::direct_product_share * *direct);
-  options_.grid.solves = std::ssize(sources);
-  options_.grid.point_sources = singular_points;
+  if (data_entries && options_.grid.basis != grid::BasisKind::legendre)
+    throw InputError("data need the Legendre basis, and not -grid_basis chebyshev");
+  options_.grid.solves = solves;
+  options_.grid.point_sources = std::move(singular_points);
+  options_.grid.data_entries = data_entries;
   read_memory_limit();
   options_.grid.bytes_per_unknown = tuning::bytes_per_unknown;
 
@@ -118,7 +155,7 @@ std::string Model::refine(std::span<const double> leaf_errors, double factor, Ma
   fields = grid::transfer(*system_->grid(), *finer.grid, fields);
   if (!options_.mat.tolerance_given) options_.mat.product.tolerance *= factor;
   ++figures_.refinements;
-  drop_system();
+  drop_system(true);
   build(std::move(finer));
   return "";
 }
@@ -130,9 +167,11 @@ void Model::check_fit(const std::string& what, double bytes) const {
 void Model::check_fit(const grid::Discretisation& discretisation) {
   const grid::Grid& grid = *discretisation.grid;
   PC pc = krylov().preconditioner();
-  const double factors = petsc::is_hodlr(pc) ? direct::expected_bytes(grid, discretisation.contrast,
-                                                                      petsc::hodlr_options(comm_, pc))
-                                             : 0;
+  // Factors for data are only made if they fit.
+  const double factors =
+      petsc::is_hodlr(pc) && !options_.grid.data_entries
+          ? direct::expected_bytes(grid, discretisation.contrast, petsc::hodlr_options(comm_, pc))
+          : 0;
   check_fit(text("solving for ", grid.size(), " unknowns"),
             tuning::bytes_per_unknown * static_cast<double>(grid.size()) + factors);
 }
@@ -156,7 +195,6 @@ void Model::build(grid::Discretisation discretisation) {
     return error ? text("error of a product ", std::setprecision(2), *error) : "";
   });
   intact_ = true;
-  set_up_preconditioner();
 }
 
 void Model::set_up_preconditioner() {

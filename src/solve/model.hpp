@@ -1,6 +1,7 @@
 // What lives on between solves: the medium, its grid, the Mat, the KSP with its factors, and the estimator.
 #pragma once
 
+#include "fields/coupling.hpp"
 #include "solve/estimator.hpp"
 #include "solve/progress.hpp"
 
@@ -21,6 +22,8 @@ struct Figures {
   int leaves = 0;
   int order = 0;
   int refinements = 0;
+  int iterations = 0;  ///< The most for one source.
+  bool converged = false;
   std::optional<double> error_estimate;  ///< Relative; the largest over the sources.
   bool tolerance_met = false;
   std::string shortfall;  ///< Empty if there is none, or if the caller's options override the tolerance.
@@ -47,6 +50,11 @@ class Model {
   /// Makes sure of a grid that suits the sources, its Mat and its preconditioner. It needs a medium, and
   /// Krylov::start() comes first.
   void prepare(const fields::Sources& sources);
+  /// The same for the data of a survey, but without the preconditioner, which depends on how they will be
+  /// solved. Any grid for data is kept if `keeps`. Returns whether the grid was made for these sources and
+  /// receivers.
+  bool prepare_for_data(const fields::Sources& sources, const fields::Sources& receivers, bool keeps);
+  void set_up_preconditioner();
   /// Moves to a grid on which the largest of `leaf_errors` shrinks by `factor`. `fields` are scattered
   /// fields, and are carried over. Returns why not, if that grid is out of reach, and then keeps the present
   /// one.
@@ -60,8 +68,18 @@ class Model {
   const SystemOptions& options() const { return options_; }
   Estimator& estimator();
 
+  fields::Coupling& coupling();
+
+  /// What earlier surveys have learnt about this medium.
+  struct DataPlan {
+    std::optional<double> tolerance;  ///< Of the present factors, if they serve data.
+    bool failed = false;              ///< Whether even the tightest have missed.
+  };
+  DataPlan& data_plan() { return data_plan_; }
+
   /// False if the caller's options fix the grid, or loosen the product beyond the tolerance.
   bool follows_tolerance() const;
+  double memory() const { return options_.grid.memory; }
   /// Throws InputError if `what` needs more bytes than the solver may take.
   void check_fit(const std::string& what, double bytes) const;
 
@@ -72,9 +90,10 @@ class Model {
   bool suits(const std::vector<Point>& singular_points) const;
   void check_fit(const grid::Discretisation& discretisation);
   void warn_if_cut_off(const grid::Discretisation& discretisation) const;
-  void drop_system();
+  void drop_system(bool for_finer_grid);
+  void reuse();
+  void start_afresh(Index solves, std::vector<Point> singular_points, std::optional<double> data_entries);
   void build(grid::Discretisation discretisation);
-  void set_up_preconditioner();
 
   Communicator comm_;
   const Settings& settings_;
@@ -90,6 +109,8 @@ class Model {
   Handle<Mat> matrix_;
   std::optional<Krylov> krylov_;
   std::optional<Estimator> estimator_;
+  std::optional<fields::Coupling> coupling_;
+  DataPlan data_plan_;
 };
 
 }  // namespace dafmm::solve

@@ -1,6 +1,6 @@
 #include "solve/remedy.hpp"
 
-#include "numerics/error.hpp"
+#include "solve/tally.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -8,10 +8,7 @@ namespace dafmm::solve {
 
 Remedy Remedies::next(const ErrorEstimate& estimate, double residual, Krylov& krylov) {
   const auto give_up = [](std::string reason) { return Remedy{Remedy::Kind::none, 1, std::move(reason)}; };
-  if (estimate.rounding > tuning::rounding_share * tolerance_)
-    return give_up(
-        "the rounding of kappa times the coordinates allows no better; if the domain is far from the origin, "
-        "move it");
+  if (estimate.rounding > tuning::rounding_share * tolerance_) return give_up(rounding_limits);
 
   // The residual is the cheapest cause to remove, so it goes first unless the leaves show that they are to
   // blame.
@@ -25,9 +22,8 @@ Remedy Remedies::next(const ErrorEstimate& estimate, double residual, Krylov& kr
     return {Remedy::Kind::polish, factor, ""};
   }
 
-  if (refinements_ >= max_refinements_) return give_up(text("max_refinements is ", max_refinements_));
-  if (!(estimate.error < tuning::least_progress * previous_error_))
-    return give_up("refinement no longer lowers the error");
+  if (refinements_ >= max_refinements_) return give_up(refinement_limit(max_refinements_));
+  if (!(estimate.error < tuning::least_progress * previous_error_)) return give_up(no_progress);
   previous_error_ = estimate.error;
   polished_ = false;
   ++refinements_;

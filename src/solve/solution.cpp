@@ -8,8 +8,7 @@ namespace dafmm::solve {
 
 Matrix Solution::evaluate(Field field, Range range, std::span<const Point> points) const {
   const auto incident = [&] {
-    return fields::incident_fields(std::span(sources).subspan(range.first, range.count),
-                                   system->grid()->kappa, points);
+    return incident_together(*system->grid(), std::span(sources).subspan(range.first, range.count), points);
   };
   if (field == Field::incident) return incident();
   fields::FieldMap& map = system->field_map(points, tuning::evaluation_share * tolerance);

@@ -1,4 +1,5 @@
 #include "solve/solver.hpp"
+#include "solve/data_solve.hpp"
 
 namespace dafmm::solve {
 
@@ -15,7 +16,7 @@ void Solver::configure(const Settings& settings) {
   if (settings.prefix != settings_.prefix && model_.has_krylov())
     throw PetscFailure(PETSC_ERR_ORDER,
                        "set the prefix before the first solve, and before asking for the KSP");
-  if (settings.tolerance != settings_.tolerance) model_.forget();
+  if (settings.tolerance != settings_.tolerance || settings.kappa != settings_.kappa) model_.forget();
   settings_ = settings;
 }
 
@@ -35,7 +36,7 @@ const media::Medium& Solver::medium() const {
   return *model_.medium();
 }
 
-void Solver::run(const fields::Sources& sources, const std::function<void()>& work) {
+void Solver::run(Index solves, const std::function<void()>& work) {
   require_idle();
   medium();
   Krylov& krylov = model_.krylov();
@@ -43,8 +44,7 @@ void Solver::run(const fields::Sources& sources, const std::function<void()>& wo
   busy_ = true;
   std::exception_ptr failure;
   try {
-    krylov.start(settings_.tolerance, std::ssize(sources));
-    model_.prepare(sources);
+    krylov.start(settings_.tolerance, solves);
     work();
   } catch (...) {
     failure = std::current_exception();
@@ -55,7 +55,17 @@ void Solver::run(const fields::Sources& sources, const std::function<void()>& wo
 }
 
 void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
-  run(sources, [&] { solve_fields(model_, settings_, sources, progress_, figures_, sink); });
+  run(std::ssize(sources), [&] {
+    model_.prepare(sources);
+    solve_fields(model_, settings_, sources, progress_, figures_, sink);
+  });
+}
+
+Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
+  Matrix values;
+  run(std::min(std::ssize(sources), std::ssize(receivers)),
+      [&] { values = solve_data(model_, settings_, sources, receivers, progress_, figures_); });
+  return values;
 }
 
 Solution Solver::solve(const fields::Sources& sources) {
@@ -102,7 +112,7 @@ const Model& Solver::prepared() {
   Figures last = std::exchange(figures_, {});
   const auto restore = [this](Figures* kept) { figures_ = std::move(*kept); };
   const std::unique_ptr<Figures, decltype(restore)> guard(&last, restore);
-  run({fields::PlaneWave{}}, [] {});
+  run(1, [&] { model_.prepare({fields::PlaneWave{}}); });
   return model_;
 }
 

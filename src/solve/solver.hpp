@@ -19,7 +19,7 @@ class Solver {
   /// Throws during a solve.
   void require_idle() const;
 
-  /// The prefix is fixed once the KSP exists. Another tolerance drops the grid.
+  /// The prefix is fixed once the KSP exists. Another tolerance or kappa drops the grid.
   void configure(const Settings& settings);
   void set_medium(media::MediumPtr medium);
   void set_monitor(Monitor monitor);
@@ -28,6 +28,9 @@ class Solver {
 
   Solution solve(const fields::Sources& sources);
   void solve(const fields::Sources& sources, const BlockSink& sink);
+
+  /// Entry (r, s) is the scattered field of sources[s] at receivers[r], on every rank.
+  Matrix data(const fields::Sources& sources, const fields::Sources& receivers);
 
   /// The largest of the paper's E(x) between the nodes, for a solution on the present grid.
   double error_function(const Solution& solution, Index source);
@@ -40,8 +43,8 @@ class Solver {
   const Model& prepared();
 
  private:
-  /// Runs `work` on a model that is prepared for the sources, and leaves the solver usable if it throws.
-  void run(const fields::Sources& sources, const std::function<void()>& work);
+  /// Runs `work` for so many right-hand sides, and leaves the solver usable if it throws.
+  void run(Index solves, const std::function<void()>& work);
 
   Communicator comm_;
   Settings settings_;

@@ -31,6 +31,13 @@ Matrix System::potential(const Matrix& densities) const {
   return result;
 }
 
+Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
+                         std::span<const Point> points) {
+  Matrix values;
+  grid.comm.together([&] { values = fields::incident_fields(sources, grid.kappa, points); });
+  return values;
+}
+
 Handle<Mat> named_shell(kernel::Operator parts, const std::string& prefix) {
   Handle<Mat> mat = petsc::make_shell(std::move(parts));
   if (!prefix.empty()) check(MatSetOptionsPrefix(mat, prefix.c_str()));

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "fields/field_map.hpp"
+#include "fields/sources.hpp"
 #include "petsc/options.hpp"
 #include "solve/equation.hpp"
 
@@ -49,6 +50,10 @@ class System {
   std::optional<double> product_error_;
   mutable fields::FieldMaps maps_;
 };
+
+/// Collective. incident_fields() at this rank's points, which throws on all ranks or on none.
+Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
+                         std::span<const Point> points);
 
 /// Collective. A new Mat under `prefix`, after it has answered -mat_view.
 Handle<Mat> named_shell(kernel::Operator parts, const std::string& prefix);

@@ -30,6 +30,13 @@ std::string Tally::failure() const {
               " iterations (", first_outcome_.reason, ")");
 }
 
+std::string refinement_limit(int max_refinements) { return text("max_refinements is ", max_refinements); }
+
+std::string iteration_state(Index done, Index total, int iteration, double residual) {
+  return text(total > 1 ? text(done, " of ", total, " sources done, ") : "", "iteration ", iteration,
+              ", residual ", std::setprecision(2), residual);
+}
+
 std::string missed_tolerance(double error, const std::string& reason) {
   return text("the tolerance was not met: the error is about ", std::setprecision(2), error, ", and ",
               reason);

@@ -13,6 +13,7 @@ class Tally {
   void add(std::span<const fields::Source> sources, std::span<const Convergence> outcomes);
 
   bool all_converged() const { return failures_ == 0; }
+  int most_iterations() const { return most_; }
   /// The largest.
   double residual() const { return residual_; }
   std::string description() const;
@@ -28,6 +29,19 @@ class Tally {
   std::string first_name_;  ///< Of the first failure, like `first_outcome_`.
   Convergence first_outcome_;
 };
+
+inline constexpr const char* unreliable_estimate =
+    "the error is unknown, since the solve that estimates it did not converge";
+
+/// Why an error cannot be lowered.
+inline constexpr const char* rounding_limits =
+    "the rounding of kappa times the coordinates allows no better; if the domain is far from the origin, "
+    "move it";
+inline constexpr const char* no_progress = "refinement no longer lowers the error";
+std::string refinement_limit(int max_refinements);
+
+/// How a solve is going, when `done` of its sources are.
+std::string iteration_state(Index done, Index total, int iteration, double residual);
 
 /// A sentence on an error above the tolerance.
 std::string missed_tolerance(double error, const std::string& reason);

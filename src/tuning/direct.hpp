@@ -69,6 +69,11 @@ inline constexpr double least_radians = 3;
 /// Makes a scattering matrix invertible. Small enough not to damp a wave, and large enough for the inverse to
 /// keep digits when rounded to single precision.
 inline constexpr double trace_absorption = 1e-4;
+/// The coarse space's size, and the factors' memory over the modes to the power 1.5, as a preconditioner and
+/// for data. These are the low end of measured ones, since they serve to refuse what cannot fit.
+inline constexpr double modes_per_square_radian = 0.5;
+inline constexpr double bytes_per_mode_power = 20;
+inline constexpr double data_bytes_per_mode_power = 25;
 /// Tables may take this much during the set-up, or as much as the rank keeps afterwards.
 inline constexpr double least_table_bytes = 32e6;
 

@@ -50,6 +50,9 @@ inline constexpr double sliver = 0.03;
 inline constexpr double least_forecast = 1e-3;
 /// A peak of q that grows this much on each of three levels is a pole. 1 / r doubles.
 inline constexpr double pole_growth = 1.8;
+/// A finer grid keeps the ranks' regions, and so its factors, while the busiest rank has at most this many
+/// times the work that it could have. Factoring takes from a third to most of a solve.
+inline constexpr double kept_imbalance = 1.3;
 /// A point source shapes the boxes within this many half-widths. Further out it is as smooth as a plane wave.
 inline constexpr double source_reach = 3;
 

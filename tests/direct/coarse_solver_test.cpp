@@ -2,6 +2,7 @@
 
 #include <catch2/catch.hpp>
 
+#include "direct/cells.hpp"
 #include "support/reference.hpp"
 #include "support/trees.hpp"
 #include "volume/potential.hpp"
@@ -30,27 +31,28 @@ TEST_CASE("the coarse solver solves the Galerkin equations, at any unit of lengt
       comm, kappa, std::make_shared<tree::Quadtree>(Square{{3 * unit, 0}, unit}, ragged_leaves()),
       grid::LeafBasis(grid::BasisKind::legendre, 12));
   const std::vector<Point> nodes = grid->nodes();
-  const Vector potential = Vector::NullaryExpr(std::ssize(nodes), [&](Index i) {
+  const Vector strength = Vector::NullaryExpr(std::ssize(nodes), [&](Index i) {
     return kappa * kappa * Complex(1.5 * nodes[i].y / unit + 0.5, 0.01);
   });
   const Vector weights = grid->weights().cast<Complex>();
-  const CoarseSpace space(grid, potential, 0.1);
+  const CoarseSpace space(grid, wave_cells(*grid, strength, 0.1));
   fmm::Product product = volume::potential_product(*grid, {1e-6, {}});
   const auto norm = [&](const Matrix& values) { return std::sqrt(comm.sum(values.squaredNorm())); };
 
   // The sources' moments, and the residual of y = V (sources + Q y).
-  const Matrix channel =
+  const Matrix wave =
       Vector::NullaryExpr(std::ssize(nodes), [&](Index i) { return std::polar(1.0, kappa * nodes[i].x); });
-  const Matrix sources = space.moments(weights, channel);
+  const Matrix sources = space.moments(weights, wave);
   const auto residual = [&](double tolerance) {
-    const CoarseSolver solver(grid, space, potential, {.tolerance = tolerance, .single_precision = true});
+    const CoarseSolver solver(grid, space, strength,
+                              {{.tolerance = tolerance, .single_precision = true}, tolerance});
     CHECK(solver.statistics().most_channels.size() >= 3);
     Matrix field = sources;
     solver.solve(field, false);
-    Matrix induced = Matrix::Zero(channel.rows(), 1);
-    space.add_values(field, potential, induced);
-    Matrix density = Matrix::Zero(channel.rows(), 1);
-    space.add_values(sources + space.moments(weights, induced), Vector::Ones(channel.rows()), density);
+    Matrix induced = Matrix::Zero(wave.rows(), 1);
+    space.add_values(field, strength, induced);
+    Matrix density = Matrix::Zero(wave.rows(), 1);
+    space.add_values(sources + space.moments(weights, induced), Vector::Ones(wave.rows()), density);
     product.apply(density, density);
     return norm(space.moments(weights, density) - field) / norm(field);
   };

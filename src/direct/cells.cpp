@@ -1,0 +1,174 @@
+#include "direct/cells.hpp"
+
+#include "dense/product.hpp"
+#include "numerics/hankel.hpp"
+#include "numerics/legendre.hpp"
+#include "tuning/data.hpp"
+#include "tuning/direct.hpp"
+
+namespace dafmm::direct {
+namespace {
+
+struct Extremes {
+  double wavenumber = 0;  ///< The largest that a cell must resolve.
+  double strength = 0;    ///< The largest |kappa^2 q|.
+  double mass = 0;        ///< The integral of |kappa^2 q|.
+};
+
+std::vector<Extremes> leaf_extremes(const grid::Grid& grid, const Vector& strength) {
+  const RealVector weights = grid.weights();
+  const double background = grid.kappa * grid.kappa;
+  std::vector<Extremes> leaves;
+  for (Index first = 0; first < strength.size(); first += grid.basis.size()) {
+    const auto values = strength.segment(first, grid.basis.size()).array();
+    const Eigen::ArrayXd sizes = values.abs2().sqrt();
+    // An evanescent wave gathers no phase, so it need not be followed as closely as one that travels. Where
+    // the wave is slow to vary q is not, and their product needs about as many modes as the background.
+    const double square =
+        std::max({(background + values.real()).maxCoeff(),
+                  0.5 * std::sqrt((background + values).abs2().maxCoeff()), 1.2 * background});
+    leaves.push_back(
+        {std::sqrt(square), sizes.maxCoeff(), weights.segment(first, sizes.size()).dot(sizes.matrix())});
+  }
+  return leaves;
+}
+
+void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& leaves, double phase_error,
+               Cells& cells) {
+  const tree::Box& box = grid.tree->box(index);
+  const tree::LeafRange own = grid.leaves();
+  if (!own.meets(box)) return;
+  const bool whole = own.contains(box.first_leaf) && own.contains(box.end_leaf - 1);
+  const double half_width = grid.tree->half_width(box.id.level);
+  Extremes all;
+  int coarsest = tree::max_level;
+  for (int leaf = box.first_leaf; whole && leaf < box.end_leaf; ++leaf) {
+    const Extremes& one = leaves[leaf - own.first];
+    coarsest = std::min(coarsest, grid.tree->leaf_id(leaf).level);
+    all = {std::max(all.wavenumber, one.wavenumber), std::max(all.strength, one.strength),
+           all.mass + one.mass};
+  }
+  const double radians = all.wavenumber * half_width;
+  if (!box.is_leaf && (!whole || radians > tuning::widest_cell)) {
+    for (const int child : box.children) {
+      if (child >= 0) add_cells(grid, child, leaves, phase_error, cells);
+    }
+    return;
+  }
+
+  // Leaving out degrees from d on changes the local kappa^2 by strength^2 (w / d)^2 times their energy, and
+  // the phase gathers that over the medium's width. The iteration also needs V to damp those degrees.
+  const double phase_per_strength =
+      grid.tree->root().half_width / std::max(grid.kappa, 1 / grid.tree->root().half_width);
+  const double typical = std::sqrt(all.strength * all.mass) / (2 * half_width);
+  if (typical * phase_per_strength < 0.3 * phase_error) return;
+  const std::vector<double> energies = wave_energy_beyond(grid::max_order, radians);
+  const auto excess = [&](int degree) {
+    const double damped = typical * std::pow(half_width / degree, 2);
+    return std::max(damped, damped * typical * energies[degree] * phase_per_strength / phase_error);
+  };
+  // The leaves' nodes must be able to tell the modes apart.
+  const int most = std::min(grid::max_order, grid.basis.order() << std::min(coarsest - box.id.level, 3));
+  int degree = 1;
+  while (degree < most && (degree < 0.8 * radians || excess(degree) > 1)) ++degree;
+  cells.push_back({index, modes_below(degree - 0.5)});
+}
+
+/// Entry d is the change of q that has the same effect on the data as keeping only d degrees on a leaf.
+std::vector<double> changes_by_degree(const grid::Grid& grid, const Matrix& contrast, double half_width,
+                                      double wavenumber) {
+  const int p = grid.basis.order();
+  // Distant sources and the neighbours' fields have some degrees however long the wave is.
+  const double radians = std::max(wavenumber * half_width, 1.0);
+  std::vector<double> phases = grid.basis.nodes();
+  for (double& phase : phases) phase *= radians;
+  Vector wave(p);
+  unit_phasors(phases, wave.data());
+  const Matrix plain = grid.basis.to_legendre().transpose().cast<Complex>();
+  const Matrix waved = wave.asDiagonal() * plain;
+  const RealMatrix squares =
+      (product_of(Form::transposed, waved, product_of(Form::plain, contrast, plain)).cwiseAbs2() +
+       product_of(Form::transposed, plain, product_of(Form::plain, contrast, waved)).cwiseAbs2()) /
+      2;
+  std::vector<double> tails(p + 2);
+  for (int j = 0; j < p; ++j) {
+    for (int i = 0; i < p; ++i) tails[std::min(p, static_cast<int>(std::hypot(i, j) + 0.5))] += squares(i, j);
+  }
+  for (int d = p - 1; d >= 0; --d) tails[d] += tails[d + 1];
+  const std::vector<double> energies = wave_energy_beyond(p, radians);
+  std::vector<double> changes{std::sqrt(tails[0])};
+  for (int d = 1; d <= p; ++d) {
+    changes.push_back(changes[0] * energies[d] +
+                      tuning::damped_tail(std::sqrt(tails[d]), grid.kappa * half_width, d) +
+                      tuning::knob("K_C4", 0.2) * std::sqrt(tails[d] * energies[d]));
+  }
+  return changes;
+}
+
+}  // namespace
+
+Cells wave_cells(const grid::Grid& grid, const Vector& strength, double phase_error) {
+  Cells cells;
+  if (grid.local_size() > 0) add_cells(grid, 0, leaf_extremes(grid, strength), phase_error, cells);
+  return cells;
+}
+
+Cells data_cells(const grid::Grid& grid, const Vector& strength, double tolerance) {
+  const int p = grid.basis.order();
+  const std::vector<Extremes> extremes = leaf_extremes(grid, strength);
+  // Entry (d, leaf) is the leaf's area times that change.
+  RealMatrix errors(p + 1, grid.leaves().size());
+  std::array<double, 3> sums{};  // The area, the integral of |q|, and the error that no choice avoids.
+  for (Index k = 0; k < errors.cols(); ++k) {
+    const double half_width = grid.tree->leaf_square(grid.leaves().first + static_cast<int>(k)).half_width;
+    const Matrix contrast = strength.segment(k * p * p, p * p).reshaped(p, p) / (grid.kappa * grid.kappa);
+    const std::vector<double> changes = changes_by_degree(grid, contrast, half_width, extremes[k].wavenumber);
+    errors.col(k) = 4 * half_width * half_width * Eigen::Map<const RealVector>(changes.data(), p + 1);
+    sums = {sums[0] + 4 * half_width * half_width, sums[1] + extremes[k].mass / (grid.kappa * grid.kappa),
+            sums[2] + errors(p, k)};
+  }
+  grid.comm.reduce_in_place(sums.data(), sums.size());
+  const double radians = grid.kappa * std::sqrt(sums[0]) / 2;
+  const double allowed = tuning::data_space_share * tolerance *
+                         std::min(sums[0] / std::min(radians, radians * radians), sums[1]);
+
+  // Each leaf trades its error against its modes at one price, and bisection finds the highest that will do.
+  std::vector<int> modes(p + 1);
+  for (int d = 1; d <= p; ++d) modes[d] = modes_below(d - 0.5);
+  const auto degree_at = [&](double price, Index k) {
+    int best = 0;
+    for (int d = std::min(p, tuning::fewest_cell_degrees); d <= p; ++d) {
+      if (errors(d, k) + price * modes[d] < errors(best, k) + price * modes[best]) best = d;
+    }
+    return best;
+  };
+  double low = 1e-12 * allowed;
+  double high = allowed;
+  while (high > 1.1 * low) {
+    const double price = std::sqrt(low) * std::sqrt(high);
+    double error = 0;
+    for (Index k = 0; k < errors.cols(); ++k) error += errors(degree_at(price, k), k);
+    (grid.comm.sum(error) <= allowed + sums[2] ? low : high) = price;
+  }
+  Cells cells;
+  for (Index k = 0; k < errors.cols(); ++k) {
+    if (const int degree = degree_at(low, k); degree > 0)
+      cells.push_back({grid.tree->leaf_box(grid.leaves().first + static_cast<int>(k)), modes[degree]});
+  }
+  return cells;
+}
+
+std::optional<Cells> same_cells(const grid::Grid& coarser, const CoarseSpace& space, const grid::Grid& grid) {
+  Cells cells = space.cells();
+  bool kept = grid.basis.order() >= coarser.basis.order();
+  for (CoarseSpace::Cell& cell : cells) {
+    const tree::BoxId id = coarser.tree->box(cell.box).id;
+    cell.box = grid.tree->enclosing_box(id);
+    kept = kept && cell.box >= 0 && grid.tree->box(cell.box).id == id &&
+           grid.leaves().contains(grid.tree->box(cell.box).first_leaf) &&
+           grid.leaves().contains(grid.tree->box(cell.box).end_leaf - 1);
+  }
+  return grid.comm.max(kept ? 0 : 1) == 0 ? std::optional(std::move(cells)) : std::nullopt;
+}
+
+}  // namespace dafmm::direct

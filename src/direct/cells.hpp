@@ -1,0 +1,26 @@
+// The choice of the coarse space's cells and of their numbers of modes. `strength` is kappa^2 q at this
+// rank's nodes.
+#pragma once
+
+#include <optional>
+
+#include "direct/coarse_space.hpp"
+
+namespace dafmm::direct {
+
+using Cells = std::vector<CoarseSpace::Cell>;
+
+/// For a preconditioner. Cells are about as wide as the local wavelength, however finely their leaves are
+/// refined. Each has as many modes as keep a wave that crosses the medium within `phase_error` of a radian.
+/// Cells too weak to matter at that level are left out. Does not communicate.
+Cells wave_cells(const grid::Grid& grid, const Vector& strength, double phase_error);
+
+/// Collective. For data to this tolerance, on a grid that was made for them. Each leaf is a cell, and modes
+/// go where they lower the data's error most.
+Cells data_cells(const grid::Grid& grid, const Vector& strength, double tolerance);
+
+/// Collective. The cells of `space` on a grid that refines `coarser`, unless one of them has moved to another
+/// rank.
+std::optional<Cells> same_cells(const grid::Grid& coarser, const CoarseSpace& space, const grid::Grid& grid);
+
+}  // namespace dafmm::direct

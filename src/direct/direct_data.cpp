@@ -1,0 +1,221 @@
+#include "direct/direct_data.hpp"
+
+#include "fields/coupling.hpp"
+#include "parallel/petsc.hpp"
+#include "tuning/data.hpp"
+
+namespace dafmm::direct {
+namespace {
+
+using Table = CoarseSolver::Table;
+using Node = CoarseSolver::Node;
+
+/// One tile of the data. Pairs hold the receivers' part and then the sources', and a column for each.
+class DataTile {
+ public:
+  DataTile(const DataProblem& problem, std::span<const fields::Source> receivers,
+           std::span<const fields::Source> sources, MatrixView data)
+      : problem_(problem),
+        grid_(problem.grid),
+        solver_(problem.solver),
+        lists_{receivers, sources},
+        sides_(fields::are_same(receivers, sources) ? 1 : 2),
+        data_(data) {}
+
+  /// Collective. Adds this rank's share.
+  void add() {
+    Tables scaled;
+    grid_.comm.together([&] {
+      for (int side = 0; side < sides_; ++side)
+        scaled[side].resize(solver_.scales().size(), std::ssize(lists_[side]));
+      for (Index k = 0, first = 0; k < std::ssize(solver_.tops());
+           first += solver_.top_inverses()[k++].rows())
+        enter_top(k, first, scaled);
+    });
+    // HODLR holds s V s - J^-1, and is symmetric, so the shorter list goes through it.
+    const int shorter = sides_ == 2 && scaled[1].cols() < scaled[0].cols() ? 1 : 0;
+    Table solved = sides_ == 2 ? std::move(scaled[shorter]) : scaled[0];
+    solver_.top_factors().solve_roughly(solved);
+    const Table& other = scaled[sides_ == 2 ? 1 - shorter : 0];
+    Table coupled(data_.rows(), data_.cols());
+    multiply(Form::transposed, shorter == 0 ? solved : other, shorter == 0 ? other : solved, Update::assign,
+             coupled);
+    data_ -= coupled.cast<Complex>();
+  }
+
+ private:
+  using Chosen = std::array<std::vector<Index>, 2>;
+  using Tables = std::array<Table, 2>;
+
+  /// The second of a pair is left empty where both lists are the same.
+  template <class Pair>
+  const auto& last(const Pair& pair) const {
+    return pair[sides_ - 1];
+  }
+
+  /// data(rows, columns) += sign left^T right.
+  void add_product(std::span<const Index> rows, const ConstViewOf<SingleComplex>& left,
+                   std::span<const Index> columns, const ConstViewOf<SingleComplex>& right, float sign = 1) {
+    Table product(rows.size(), columns.size());
+    multiply(Form::transposed, left, right, Update::assign, product);
+    for (Index j = 0; j < product.cols(); ++j) {
+      for (Index i = 0; i < product.rows(); ++i) data_(rows[i], columns[j]) += sign * product(i, j);
+    }
+  }
+
+  /// a, for distant sources.
+  Table incoming(const Node& node, int side, std::span<const Index> chosen) const {
+    const Channels::Sampling& sampling = solver_.sampling(node.box.level);
+    const Point centre = tree::square_of(grid_.tree->root(), node.box).centre;
+    std::vector<Point> points = sampling.points;
+    for (Point& point : points) point = centre + point;
+    const Table values =
+        fields::incident_fields(lists_[side], chosen, grid_.kappa, points).cast<SingleComplex>();
+    Table coefficients(node.from_outer().cols(), values.cols());
+    if (values.cols() > 0)
+      multiply(Form::transposed, sampling.weights.leftCols(coefficients.rows()), values, Update::assign,
+               coefficients);
+    return coefficients;
+  }
+
+  /// Reorders `chosen` with the near ones last, and returns those.
+  Chosen near_ones(const Node& node, Chosen& chosen) const {
+    Chosen near;
+    for (int side = 0; side < sides_; ++side) {
+      const Index far = fields::split_by_distance(lists_[side], tree::square_of(grid_.tree->root(), node.box),
+                                                  chosen[side]);
+      near[side].assign(chosen[side].begin() + far, chosen[side].end());
+    }
+    return near;
+  }
+
+  /// The moments of the strength times the fields in a cell's modes. Adds their single scattering.
+  Tables cell_moments(const Node& node, const Chosen& chosen) {
+    const CoarseSpace::Cell& cell = problem_.space.cells()[node.cell];
+    const tree::Box& box = grid_.tree->box(cell.box);
+    std::array<Matrix, 2> moments;
+    for (int side = 0; side < sides_; ++side) moments[side].setZero(cell.modes, std::ssize(chosen[side]));
+    for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+      const Vector weights = std::pow(grid_.tree->leaf_square(leaf).half_width, 2) *
+                             problem_.strength.segment(grid_.offset(leaf), grid_.basis.size())
+                                 .cwiseProduct(grid_.basis.weights());
+      std::array<Matrix, 2> values;
+      for (int side = 0; side < sides_; ++side) {
+        values[side] = fields::leaf_fields(grid_, leaf, lists_[side], chosen[side], problem_.accuracy);
+        problem_.space.add_moments(cell, leaf, weights, values[side], moments[side]);
+      }
+      add_product(chosen[0], (weights.asDiagonal() * values[0]).cast<SingleComplex>(), last(chosen),
+                  last(values).cast<SingleComplex>());
+    }
+    const double unit = grid_.tree->root().half_width;
+    return {(unit * moments[0]).cast<SingleComplex>(), (unit * moments[1]).cast<SingleComplex>()};
+  }
+
+  /// b for near ones, from the cluster's parts. Adds the cluster's own share of their data.
+  Tables through_parts(const Node& node, const Chosen& chosen) {
+    const Index inner = node.response.rows();
+    Tables parts;
+    for (int side = 0; side < sides_; ++side) parts[side].resize(inner, std::ssize(chosen[side]));
+    if (!chosen[0].empty() || !chosen[1].empty()) {
+      if (node.cell >= 0) parts = cell_moments(node, chosen);
+      for (const int index : node.children) {
+        const Node& child = solver_.nodes()[index];
+        const Tables sent = outgoing(child, chosen);
+        for (int side = 0; side < sides_; ++side)
+          parts[side].middleRows(child.outer - node.inner, sent[side].rows()) = sent[side];
+      }
+    }
+    if (!chosen[0].empty() && !last(chosen).empty()) {
+      Table echoes(inner, last(parts).cols());
+      multiply(Form::plain, node.response.leftCols(inner), last(parts), Update::assign, echoes);
+      add_product(chosen[0], parts[0], last(chosen), echoes);
+    }
+    Tables sent;
+    for (int side = 0; side < sides_; ++side) {
+      sent[side].resize(node.from_outer().cols(), parts[side].cols());
+      multiply(Form::transposed, node.from_outer(), parts[side], Update::assign, sent[side]);
+    }
+    return sent;
+  }
+
+  /// b for any, in the order given, whose numbers ascend. Adds the cluster's own share of their data.
+  Tables outgoing(const Node& node, const Chosen& given) {
+    Chosen chosen = given;
+    const Chosen near = near_ones(node, chosen);
+    const Tables from_near = through_parts(node, near);
+    Tables arrived;
+    Tables sent;
+    for (int side = 0; side < sides_; ++side) {
+      const Index far = std::ssize(chosen[side]) - std::ssize(near[side]);
+      arrived[side] = incoming(node, side, std::span(chosen[side]).first(far));
+      sent[side].resize(arrived[side].rows(), std::ssize(chosen[side]));
+      multiply(Form::plain, node.scattering, arrived[side], Update::assign, sent[side].leftCols(far));
+      sent[side].rightCols(from_near[side].cols()) = from_near[side];
+    }
+    add_product(std::span(chosen[0]).first(arrived[0].cols()), arrived[0], last(chosen), last(sent));
+    add_product(near[0], from_near[0], std::span(last(chosen)).first(last(arrived).cols()), last(arrived));
+
+    Tables ordered = sent;
+    for (int side = 0; side < sides_; ++side) {
+      for (Index k = 0; k < sent[side].cols(); ++k)
+        ordered[side].col(std::lower_bound(given[side].begin(), given[side].end(), chosen[side][k]) -
+                          given[side].begin()) = sent[side].col(k);
+    }
+    return ordered;
+  }
+
+  /// Fills a top cluster's rows with s a. A near source counts as the field a = T^-1 b from outside, whose
+  /// share of the cluster's own data then gives way to the true one.
+  void enter_top(Index top, Index first, Tables& scaled) {
+    const Node& node = solver_.nodes()[solver_.tops()[top]];
+    const Table& inverse = solver_.top_inverses()[top];
+    const Eigen::VectorXf scales = solver_.scales().segment(first, inverse.rows()).cast<float>();
+    Chosen chosen{fields::every_source(lists_[0]), fields::every_source(lists_[1])};
+    const Chosen near = near_ones(node, chosen);
+    Tables sent = through_parts(node, near);
+    Tables equivalent;
+    for (int side = 0; side < sides_; ++side) {
+      const Index far = std::ssize(chosen[side]) - std::ssize(near[side]);
+      const Table arrived = scales.asDiagonal() * incoming(node, side, std::span(chosen[side]).first(far));
+      sent[side] = scales.cwiseInverse().asDiagonal() * sent[side];
+      equivalent[side].resize(inverse.rows(), sent[side].cols());
+      multiply(Form::plain, inverse, sent[side], Update::assign, equivalent[side]);
+      for (Index k = 0; k < std::ssize(chosen[side]); ++k)
+        scaled[side].col(chosen[side][k]).segment(first, inverse.rows()) =
+            k < far ? arrived.col(k) : std::as_const(equivalent[side]).col(k - far);
+    }
+    add_product(near[0], equivalent[0], last(near), last(sent), -1);
+  }
+
+  const DataProblem& problem_;
+  const grid::Grid& grid_;
+  const CoarseSolver& solver_;
+  std::array<std::span<const fields::Source>, 2> lists_;
+  int sides_;
+  MatrixView data_;
+};
+
+}  // namespace
+
+Matrix direct_data(const DataProblem& problem, std::span<const fields::Source> sources,
+                   std::span<const fields::Source> receivers) {
+  const LoggedEvent event("DAFMMDirectData");
+  Matrix data;
+  problem.grid.comm.together([&] { data.setZero(std::ssize(receivers), std::ssize(sources)); });
+  for (Index column = 0; column < data.cols(); column += tuning::widest_data_tile) {
+    const Index columns = std::min(tuning::widest_data_tile, data.cols() - column);
+    for (Index row = 0; row < data.rows(); row += tuning::widest_data_tile) {
+      const Index rows = std::min(tuning::widest_data_tile, data.rows() - row);
+      DataTile(problem, receivers.subspan(row, rows), sources.subspan(column, columns),
+               data.block(row, column, rows, columns))
+          .add();
+    }
+  }
+  // In pieces whose lengths MPI can count.
+  constexpr Index piece = Index{1} << 24;
+  for (Index first = 0; first < data.size(); first += piece)
+    problem.grid.comm.reduce_in_place(data.data() + first, std::min(piece, data.size() - first));
+  return data;
+}
+
+}  // namespace dafmm::direct

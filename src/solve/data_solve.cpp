@@ -1,0 +1,243 @@
+#include "solve/data_solve.hpp"
+
+#include <iomanip>
+
+#include "dense/product.hpp"
+#include "petsc/pc_shell.hpp"
+#include "solve/survey.hpp"
+#include "solve/tally.hpp"
+#include "tuning/data.hpp"
+#include "tuning/shares.hpp"
+#include "tuning/solve.hpp"
+
+namespace dafmm::solve {
+namespace {
+
+class DataSolve {
+ public:
+  DataSolve(Model& model, const Settings& settings, const fields::Sources& sources,
+            const fields::Sources& receivers, Progress& progress, Figures& figures)
+      : model_(model),
+        krylov_(model.krylov()),
+        settings_(settings),
+        sources_(sources),
+        receivers_(receivers),
+        progress_(progress),
+        figures_(figures) {}
+
+  Matrix run() {
+    // Factors that are there get their chance even if the sources have moved, as long as the result is
+    // checked.
+    suited_ = model_.prepare_for_data(sources_, receivers_, settings_.estimates);
+    model_.check_fit(text("the data of ", sources_.size(), " sources and ", receivers_.size(), " receivers"),
+                     tuning::data_copies * sizeof(Complex) * std::ssize(sources_) * std::ssize(receivers_) *
+                         model_.system()->grid()->comm.size());
+    while (!(chooses_direct() ? solve_directly() : iterate())) {
+    }
+    figures_.converged = tally_.all_converged();
+    figures_.iterations = tally_.most_iterations();
+    figures_.seconds.product = krylov_.product_seconds();
+    if (estimate_) figures_.error_estimate = estimate_->error;
+    figures_.tolerance_met = figures_.converged && estimate_ && is_good(*estimate_);
+    if (!figures_.converged)
+      figures_.shortfall = tally_.failure();
+    else if (estimate_ && !estimate_->reliable)
+      figures_.shortfall = unreliable_estimate;
+    else if (estimate_ && !figures_.tolerance_met && !no_remedy_.empty())
+      figures_.shortfall = missed_tolerance(estimate_->error, no_remedy_);
+    return std::move(data_);
+  }
+
+ private:
+  bool is_good(const Survey::Estimate& estimate) const {
+    return estimate.reliable && estimate.error <= settings_.tolerance;
+  }
+  double wanted_factor(double error) const {
+    return std::max(tuning::strongest_refinement, tuning::refinement_aim * settings_.tolerance / error);
+  }
+
+  /// By a count of the work, unless the caller's options decide.
+  bool chooses_direct() {
+    const Model::DataPlan& plan = model_.data_plan();
+    const System& system = *model_.system();
+    if (plan.failed || system.grid()->size() == 0 || !krylov_.may_skip_iteration()) return false;
+    if (plan.tolerance) return true;
+    if (settings_.tolerance < tuning::tightest_direct_data) return false;
+    if (krylov_.must_skip_iteration()) return true;
+    direct::InverseOptions options;
+    options.data_tolerance = settings_.tolerance;
+    const double bytes = tuning::bytes_per_unknown * system.grid()->size() +
+                         direct::expected_bytes(*system.grid(), system.contrast(), options);
+    return bytes <= model_.memory() &&
+           tuning::direct_data_work(direct::expected_modes(*system.grid(), system.contrast(), 0)) <
+               std::ssize(sources_) *
+                   tuning::iterated_data_work(system.kernel()->product().statistics().flops);
+  }
+
+  Survey set_up(const char* how) {
+    krylov_.serve_data(model_.data_plan().tolerance);
+    model_.set_up_preconditioner();
+    petsc::set_role(krylov_.preconditioner(), text("data of ", sources_.size(), " x ", receivers_.size(),
+                                                   " sources and receivers: ", how));
+    tally_ = {};
+    estimate_.reset();
+    return {model_, sources_, receivers_, settings_.tolerance};
+  }
+
+  /// These two return false if they have changed something, and the solve must be tried again.
+  bool solve_directly() {
+    Model::DataPlan& plan = model_.data_plan();
+    plan.tolerance = plan.tolerance.value_or(settings_.tolerance);
+    const Survey survey = set_up("solved directly, with no iteration");
+    const direct::Inverse& factors = petsc::hodlr_inverse(krylov_.preconditioner());
+    progress_.phase("solve", figures_.seconds.solve, [&] {
+      data_ = factors.data(sources_, receivers_);
+      survey.add_near_pairs(data_);
+      return text(sources_.size(), " x ", receivers_.size(), " data, directly");
+    });
+    check(KSPViewFromOptions(krylov_.ksp(), nullptr, "-ksp_view"));
+    if (!settings_.estimates) return true;
+    estimate_ = estimate([&] {
+      Matrix densities = survey.right_hand_sides(0, survey.mixtures());
+      factors.apply(densities, false);
+      return survey.check(product_of(Form::plain, data_, survey.mixtures()), densities, data_.stableNorm(),
+                          true);
+    });
+    if (is_good(*estimate_) || !model_.follows_tolerance()) return true;
+    if (!suited_) return start_afresh();
+
+    const double tighter =
+        std::max(*plan.tolerance * wanted_factor(estimate_->error), tuning::tightest_direct_data);
+    const bool may_tighten =
+        ++direct_attempts_ < tuning::most_direct_attempts &&
+        tighter < tuning::least_progress * *plan.tolerance &&
+        !petsc::hodlr_options(model_.system()->grid()->comm, krylov_.preconditioner()).tolerance;
+    if (!may_tighten && krylov_.must_skip_iteration()) {
+      no_remedy_ = "-ksp_type preonly allows no iteration";
+      return true;
+    }
+    if (!may_tighten) return !(plan.failed = true);
+    const Survey::Estimate of_grid = krylov_.must_skip_iteration() ? *estimate_ : rehearse(survey);
+    if (of_grid.error > tuning::blamed_grid_share * settings_.tolerance) refine(of_grid.error);
+    plan.tolerance = tighter;
+    return false;
+  }
+
+  bool iterate() {
+    const Survey survey = set_up("the factors precondition an iteration");
+    const Index total = std::ssize(sources_);
+    // A poor grid is better found before all sources have been solved on it.
+    if (settings_.estimates && total > tuning::rehearsed_sources && no_remedy_.empty()) {
+      const Survey::Estimate early = rehearse(survey);
+      if (!is_good(early) && tally_.all_converged() && improve(early)) return false;
+    }
+
+    Matrix mixed = Matrix::Zero(model_.system()->grid()->local_size(), survey.mixtures().cols());
+    tally_ = {};
+    data_.resize(std::ssize(receivers_), total);
+    progress_.phase("solve", figures_.seconds.solve, [&] {
+      for (Index first = 0; first < total; first += krylov_.block_size()) {
+        const Index count = std::min(krylov_.block_size(), total - first);
+        const Matrix densities =
+            solve_block(survey.right_hand_sides(first, Matrix::Identity(count, count)), first);
+        data_.middleCols(first, count) = survey.measure(densities);
+        multiply(Form::plain, densities, survey.mixtures().middleRows(first, count), Update::add, mixed);
+      }
+      survey.add_near_pairs(data_);
+      return tally_.description();
+    });
+    if (!settings_.estimates || !tally_.all_converged()) return true;
+    krylov_.free_basis();
+    estimate_ = estimate([&] {
+      return survey.check(product_of(Form::plain, data_, survey.mixtures()), mixed, data_.stableNorm(),
+                          false);
+    });
+    return is_good(*estimate_) || !no_remedy_.empty() || !improve(*estimate_);
+  }
+
+  Matrix solve_block(const Matrix& right_hand_sides, Index first) {
+    Matrix densities;
+    const std::vector<Convergence> outcomes =
+        krylov_.solve(right_hand_sides, densities, [&](int iteration, double residual) {
+          progress_.update(iteration_state(first, std::ssize(sources_), iteration, residual));
+        });
+    tally_.add(std::span(sources_).subspan(first, outcomes.size()), outcomes);
+    return densities;
+  }
+
+  Survey::Estimate estimate(const std::function<Survey::Estimate()>& work) {
+    Survey::Estimate found;
+    progress_.phase("estimate", figures_.seconds.estimate, [&] {
+      found = work();
+      return text("the error is about ", std::setprecision(2), found.error);
+    });
+    return found;
+  }
+
+  /// The error of the grid and the residual, from solving for the mixtures alone.
+  Survey::Estimate rehearse(const Survey& survey) {
+    return estimate([&] {
+      Matrix densities = survey.right_hand_sides(0, survey.mixtures());
+      for (Index first = 0; first < densities.cols(); first += krylov_.block_size()) {
+        auto block = densities.middleCols(first, std::min(krylov_.block_size(), densities.cols() - first));
+        block = solve_block(block, first);
+      }
+      return survey.check(survey.mixed_data(densities), densities, std::nullopt, false);
+    });
+  }
+
+  bool start_afresh() {
+    suited_ = model_.prepare_for_data(sources_, receivers_, false);
+    return false;
+  }
+
+  /// After an iteration. False if nothing more can be done.
+  bool improve(const Survey::Estimate& estimate) {
+    const bool binds = model_.follows_tolerance() &&
+                       (tally_.residual() <= settings_.tolerance || !krylov_.has_user_tolerance());
+    if (!binds || !estimate.reliable) return false;
+    if (!suited_) return !start_afresh();
+    krylov_.tighten(wanted_factor(estimate.error) * tally_.residual());
+    if (model_.estimator().rounding_error() > tuning::rounding_share * settings_.tolerance)
+      no_remedy_ = rounding_limits;
+    else if (!(estimate.error < tuning::least_progress * std::exchange(previous_error_, estimate.error)))
+      no_remedy_ = no_progress;
+    else
+      refine(estimate.error);
+    return no_remedy_.empty();
+  }
+
+  void refine(double error) {
+    Matrix no_fields(model_.system()->grid()->local_size(), 0);
+    no_remedy_ = figures_.refinements >= settings_.max_refinements
+                     ? refinement_limit(settings_.max_refinements)
+                     : model_.refine({}, wanted_factor(error), no_fields);
+  }
+
+  Model& model_;
+  Krylov& krylov_;
+  const Settings& settings_;
+  const fields::Sources& sources_;
+  const fields::Sources& receivers_;
+  Progress& progress_;
+  Figures& figures_;
+  bool suited_ = true;  ///< Whether the grid was made for these sources and receivers.
+  int direct_attempts_ = 0;
+  double previous_error_ = HUGE_VAL;
+  std::string no_remedy_;  ///< Why the tolerance is out of reach, once it is.
+  Matrix data_;
+  Tally tally_;
+  std::optional<Survey::Estimate> estimate_;
+};
+
+}  // namespace
+
+Matrix solve_data(Model& model, const Settings& settings, const fields::Sources& sources,
+                  const fields::Sources& receivers, Progress& progress, Figures& figures) {
+  // By reciprocity the shorter list may be the one that is solved for.
+  if (receivers.size() < sources.size())
+    return DataSolve(model, settings, receivers, sources, progress, figures).run().transpose();
+  return DataSolve(model, settings, sources, receivers, progress, figures).run();
+}
+
+}  // namespace dafmm::solve

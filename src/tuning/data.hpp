@@ -1,0 +1,87 @@
+// Tuned constants of surveys, where the tolerance bounds the matrix of data and not the fields.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdlib>
+
+namespace dafmm::tuning {
+
+inline double knob(const char* name, double value) {
+  const char* s = std::getenv(name);
+  return s ? std::atof(s) : value;
+}
+
+/// Shares of the tolerance for the forecast errors of the grid and of the coarse space.
+inline const double data_grid_share = knob("K_GRID", 0.3);
+inline const double data_space_share = knob("K_SPACE", 0.3);
+/// Of the tolerance: integrals and skeletons between the sources and the grid, which cost little.
+inline constexpr double coupling_share = 3e-3;
+
+/// The change of q that has the same effect on the data as what a basis of this degree misses on a leaf: the
+/// field of the part of q u beyond it, which V damps. `tail` is the root mean square of that part.
+inline double damped_tail(double tail, double radians, int degree) {
+  return knob("K_C1", 0.5) * std::pow(tail * radians / degree, 2);
+}
+/// Products of two different tails have random phases from leaf to leaf, and add up to this share of the
+/// above.
+inline const double incoherent_share = knob("K_C2", 0.1);
+
+/// A cell keeps at least this many degrees, since it may be small for the sake of a source in it.
+inline constexpr int fewest_cell_degrees = 5;
+/// What the direct solver misses of the double scattering from a point back to itself.
+inline double double_scattering(double contrast, double radians) {
+  return knob("K_C3", 0.04) *
+         std::pow(contrast * std::pow(radians / std::max<double>(fewest_cell_degrees, radians + 3), 2), 2);
+}
+
+/// The grid's order. The coarse space needs about two thirds of it, and the rest integrates q against
+/// products of its modes.
+inline int data_order(double tolerance) {
+  return std::clamp(static_cast<int>(std::lround(knob("K_P", 8) - 2 * std::log10(tolerance))), 10, 22);
+}
+
+/// The factors' tolerances. Channels that are left out change the data only by the product of what a source
+/// and a receiver each send through them, whereas HODLR's errors are of first order.
+inline double data_channel_tolerance(double tolerance) { return knob("K_CH", 2) * tolerance; }
+inline double data_hodlr_tolerance(double tolerance) { return knob("K_H", 2) * tolerance; }
+/// Factors in single precision give no better data than this.
+inline const double tightest_direct_data = knob("K_MIN", 3e-5);
+/// Factors that miss the tolerance are made this many times at most, before the solver iterates.
+inline constexpr int most_direct_attempts = 2;
+
+/// Real operations that factoring for data takes beyond a preconditioner's set-up, for this many modes.
+inline double direct_data_work(double modes) { return 1e4 * std::pow(modes, 1.5); }
+/// The same for one source's iterations with the preconditioner, from the operations of a product.
+inline double iterated_data_work(double product_flops) { return 12 * product_flops; }
+/// Sources and receivers that the direct solver takes at once. It bounds the memory of their channels.
+inline constexpr std::ptrdiff_t widest_data_tile = 2048;
+
+/// Copies of the data that each rank may hold at once: the sum, its transpose and the caller's.
+inline constexpr double data_copies = 3;
+/// With more sources than this, an iteration is tried on their mixtures first.
+inline constexpr std::ptrdiff_t rehearsed_sources = 16;
+
+/// Random mixtures of all sources whose data are checked on a finer grid.
+inline constexpr std::ptrdiff_t data_probes = 4;
+/// The margin on their error. It grows as the error gathers in fewer directions, as at a resonance, since a
+/// few mixtures then measure it less surely. `spread` runs from 0, for one direction, to 1.
+inline double probe_margin(double spread) { return 2 - 0.85 * spread; }
+/// The finer grid shares part of the error of the grid that it checks, most of all at jumps. The direct
+/// solver's error lies mostly in its coarse space, which the finer grid sees whole.
+inline double saturation_margin(bool direct) { return direct ? 1.1 : 1.6; }
+/// The residual of the check's own solve. Most of what it starts from does not radiate, so it must fall
+/// further than for a field.
+inline constexpr double data_check_residual = 0.03;
+/// The grid is refined if it alone takes more than this share of the tolerance.
+inline constexpr double blamed_grid_share = 0.5;
+
+/// Boxes up to this half-width, in radians, meet distant sources through a skeleton. Its set-up grows like
+/// the cube.
+inline constexpr double widest_skeleton = 40;
+/// Beyond this many half-widths from a leaf's centre, its nodes integrate the product of two points' fields
+/// well.
+inline constexpr double near_pair_reach = 2;
+
+}  // namespace dafmm::tuning
