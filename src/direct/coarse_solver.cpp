@@ -6,13 +6,15 @@
 #include "dense/product.hpp"
 #include "direct/coarse_entries.hpp"
 #include "numerics/error.hpp"
+#include "tuning/data.hpp"
 #include "tuning/direct.hpp"
 
 namespace dafmm::direct {
 namespace {
 
 /// Copies the upper triangle to the lower, so that the solver is its own transpose to the last bit.
-void symmetrise(Eigen::Ref<Channels::Table> a) {
+template <class Block>
+void symmetrise(Block&& a) {
   constexpr Index strip = 8;
   for (Index first = 0; first < a.cols(); first += strip) {
     const Index end = std::min(first + strip, a.cols());
@@ -94,7 +96,7 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
 double CoarseSolver::nested_bytes() const {
   Index entries = 0;
   for (const Node& node : nodes_) entries += node.response.size() + node.scattering.size();
-  for (const Table& inverse : top_inverses_) entries += inverse.size();
+  for (const Matrix& inverse : top_inverses_) entries += 2 * inverse.size();
   return 1.0 * sizeof(SingleComplex) * entries;
 }
 
@@ -178,10 +180,12 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
       Matrix scaled = block.cast<Complex>();
       const RealVector scales = equilibrate(scaled);
       // J is singular where q vanishes or changes sign. A trace of absorption makes it invertible.
-      scaled.diagonal().array() += Complex(0, tuning::trace_absorption);
-      invert_coarse_block(scaled);
+      scaled.diagonal().array() += Complex(0, tuning::knob("K_ABS", 1e-5));
       block = scaled.cast<SingleComplex>();
       symmetrise(block);
+      scaled = block.cast<Complex>();
+      invert_coarse_block(scaled);
+      symmetrise(top_inverses_.emplace_back(std::move(scaled)));
 
       const int box = plan.clusters[plan.tops[k]].box;
       const Square square = tree::square_of(tree.root(), tree.box(box).id);
@@ -195,7 +199,7 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
       largest = std::max(largest, block.rows());
     }
   });
-  top_inverses_ = std::move(scattering);
+
   scales_ = RealVector::NullaryExpr(std::ssize(problem.sites),
                                     [&](Index i) { return problem.sites[i].row_scale.real(); });
 
@@ -206,14 +210,18 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
   problem.entries = [&](auto rows, auto columns, MatrixView out) {
     Table block(rows.size(), columns.size());
     coarse_entries(tree, bases, table_bytes, rows, columns, block);
+    out = block.cast<Complex>();
     for (Index j = 0; j < block.cols(); ++j) {
       const auto top = top_of_box.find(columns[j].cell);
       for (Index i = 0; i < block.rows() && top != top_of_box.end(); ++i) {
         if (rows[i].cell == columns[j].cell)
-          block(i, j) = -top_inverses_[top->second](rows[i].member, columns[j].member);
+          out(i, j) = -top_inverses_[top->second](rows[i].member, columns[j].member);
       }
     }
-    out = block.cast<Complex>();
+  };
+  problem.cell_inverse = [&](const hodlr::Site& site) -> Matrix {
+    const Table block = std::move(scattering[top_of_box.at(site.cell)]);
+    return -block.cast<Complex>();
   };
   // A cluster is never split, so that only its own rank needs its J.
   hodlr::Options settings = options;
@@ -227,7 +235,7 @@ void CoarseSolver::solve_tops(MatrixView channels, bool transpose) const {
   const auto times_inverses = [&](const Matrix& values) {
     Matrix product(values.rows(), values.cols());
     Index first = 0;
-    for (const Table& inverse : top_inverses_) {
+    for (const Matrix& inverse : top_inverses_) {
       multiply(Form::transposed, inverse, values.middleRows(first, inverse.rows()), Update::assign,
                product.middleRows(first, inverse.rows()));
       first += inverse.rows();

@@ -67,7 +67,7 @@ class CoarseSolver {
   const std::vector<int>& tops() const { return tops_; }
   const Channels::Sampling& sampling(int level) const { return samplings_.at(level); }
   const RealVector& scales() const { return scales_; }
-  const std::vector<Table>& top_inverses() const { return top_inverses_; }
+  const std::vector<Matrix>& top_inverses() const { return top_inverses_; }
   const hodlr::Factorisation& top_factors() const { return *factors_; }
 
  private:
@@ -85,8 +85,8 @@ class CoarseSolver {
   std::map<int, Channels::Sampling> samplings_;  ///< By level, for data.
   std::vector<Node> nodes_;                      ///< By cluster.
   Index work_size_ = 0;
-  RealVector scales_;                ///< s, with J = s^-1 T s^-1 of size one, for the top clusters' channels.
-  std::vector<Table> top_inverses_;  ///< J^-1.
+  RealVector scales_;  ///< s, with J = s^-1 T s^-1 of size one, for the top clusters' channels.
+  std::vector<Matrix> top_inverses_;  ///< J^-1, whose small directions single precision would lose.
   std::unique_ptr<hodlr::Factorisation> factors_;
   hodlr::Statistics statistics_;
 };

@@ -168,7 +168,7 @@ class DataTile {
   /// share of the cluster's own data then gives way to the true one.
   void enter_top(Index top, Index first, Tables& scaled) {
     const Node& node = solver_.nodes()[solver_.tops()[top]];
-    const Table& inverse = solver_.top_inverses()[top];
+    const Matrix& inverse = solver_.top_inverses()[top];
     const Eigen::VectorXf scales = solver_.scales().segment(first, inverse.rows()).cast<float>();
     Chosen chosen{fields::every_source(lists_[0]), fields::every_source(lists_[1])};
     const Chosen near = near_ones(node, chosen);
@@ -178,8 +178,7 @@ class DataTile {
       const Index far = std::ssize(chosen[side]) - std::ssize(near[side]);
       const Table arrived = scales.asDiagonal() * incoming(node, side, std::span(chosen[side]).first(far));
       sent[side] = scales.cwiseInverse().asDiagonal() * sent[side];
-      equivalent[side].resize(inverse.rows(), sent[side].cols());
-      multiply(Form::plain, inverse, sent[side], Update::assign, equivalent[side]);
+      equivalent[side] = product_of(Form::plain, inverse, sent[side].cast<Complex>()).cast<SingleComplex>();
       for (Index k = 0; k < std::ssize(chosen[side]); ++k)
         scaled[side].col(chosen[side][k]).segment(first, inverse.rows()) =
             k < far ? arrived.col(k) : std::as_const(equivalent[side]).col(k - far);

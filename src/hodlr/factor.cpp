@@ -17,11 +17,12 @@ void invert(MatrixOf<Scalar>& block, const Cluster& cluster) {
 
 template <class Scalar>
 MatrixOf<Scalar> leaf_inverse(const Cluster& cluster, const Problem& problem) {
+  if (problem.cell_inverse && cluster.sites.front().cell == cluster.sites.back().cell)
+    return problem.cell_inverse(cluster.sites.front()).template cast<Scalar>();
   Matrix entries(cluster.sites.size(), cluster.sites.size());
   evaluate(problem, cluster.sites, cluster.sites, entries);
-  MatrixOf<Scalar> block = entries.cast<Scalar>();
-  invert(block, cluster);
-  return block;
+  invert(entries, cluster);
+  return entries.cast<Scalar>();
 }
 
 template <class Scalar>

@@ -19,7 +19,8 @@ struct Site {
   double size = 0;        ///< Width of the unknown's cell: how near to `position` a neighbour can be.
   Complex row_scale = 1;  ///< The entries' callback applies the scales; here their size only guides sampling.
   Complex column_scale = 1;
-  std::int32_t cell = 0;  ///< For the callback's own use, like `member`.
+  std::int32_t cell =
+      0;  ///< For the callbacks' own use, like `member`. With `cell_inverse` it tells cells apart.
   std::int32_t member = 0;
 };
 
@@ -40,6 +41,8 @@ struct Problem {
   Entries<Complex> entries;
   /// Optional: the same entries in single precision, for off-diagonal blocks, where that is faster.
   Entries<std::complex<float>> single_entries;
+  /// Optional: the inverse of the diagonal block of the cell that holds a site, where that is known.
+  std::function<Matrix(const Site&)> cell_inverse;
   bool symmetric = false;  ///< A equals its plain transpose, which halves the work and the memory.
 };
 

@@ -44,7 +44,7 @@ inline int data_order(double tolerance) {
 
 /// The factors' tolerances. Channels that are left out change the data only by the product of what a source
 /// and a receiver each send through them, whereas HODLR's errors are of first order.
-inline double data_channel_tolerance(double tolerance) { return knob("K_CH", 2) * tolerance; }
+inline double data_channel_tolerance(double tolerance) { return knob("K_CH", 0.8) * std::sqrt(tolerance); }
 inline double data_hodlr_tolerance(double tolerance) { return knob("K_H", 2) * tolerance; }
 /// Factors in single precision give no better data than this.
 inline const double tightest_direct_data = knob("K_MIN", 3e-5);
