@@ -32,14 +32,15 @@ int claim_to_axis(std::string_view cell, char axis) {
   return first || last ? 1 : 0;
 }
 
-std::optional<CoordinateHeader> as_header(const TextLine& line) {
+std::optional<CoordinateHeader> as_header(const TextLine& line, std::string_view stand_in) {
+  std::optional<CoordinateHeader> without_axes;
   for (const char separator : separators) {
     std::vector<std::string_view> names = split_fields(line.text, separator).cells;
     if (separator == ' ') {
       std::erase_if(names,
                     [](std::string_view unit) { return unit.starts_with('(') || unit.starts_with('['); });
     }
-    CoordinateHeader header{line, separator, names.size()};
+    CoordinateHeader header{line, separator, names.size(), names};
     const auto find = [&](char axis, std::size_t& column) {
       int best = 0;
       bool tied = false;
@@ -54,16 +55,25 @@ std::optional<CoordinateHeader> as_header(const TextLine& line) {
       return best > 0;
     };
     if (find('x', header.x) && find('y', header.y) && header.x != header.y) return header;
+    for (std::size_t i = 0; i < names.size() && !stand_in.empty(); ++i) {
+      // A sentence may hold the word too, but hardly starts with it.
+      const bool plausible = i == 0 || (separator != ' ' && !line.comment);
+      const bool finer = !without_axes || names.size() > without_axes->width;
+      if (plausible && finer && ColumnName(names[i]).word == stand_in)
+        without_axes = CoordinateHeader{line, separator, names.size(), names};
+    }
   }
-  return std::nullopt;
+  return without_axes;
 }
 
 /// The layout that makes the line a row under `header`, if there is one.
-std::optional<TableLayout> as_row_under(const CoordinateHeader& header, std::string_view line) {
+std::optional<TableLayout> as_row_under(const CoordinateHeader& header, std::string_view line,
+                                        bool needs_axes) {
   const auto fits = [&](char separator) {
     const auto [cells, trailing] = split_fields(line, separator);
-    return cells.size() <= header.width && cells.size() + trailing >= header.width &&
-           std::max(header.x, header.y) < cells.size() && is_number(cells[header.x]) &&
+    if (cells.size() > header.width || cells.size() + trailing < header.width) return false;
+    if (!needs_axes) return std::any_of(cells.begin(), cells.end(), is_number);
+    return std::max(header.x, header.y) < cells.size() && is_number(cells[header.x]) &&
            is_number(cells[header.y]);
   };
   if (fits(header.separator)) return TableLayout{0, header.separator, header.width, header, {}};
@@ -117,20 +127,28 @@ bool may_be_data(const TextLine& line, const TableLayout& layout) {
 
 }  // namespace
 
-TableLayout find_layout(std::span<const TextLine> lines, const std::string& name) {
+ColumnName::ColumnName(std::string_view cell) {
+  const std::string name = lower_case(cell);
+  const std::size_t end = std::min(name.find_first_of(" _/([."), name.size());
+  const std::size_t first = name.find_first_not_of(" _/([.", end);
+  word = name.substr(0, end);
+  if (first != std::string::npos) unit = name.substr(first, name.find_last_not_of(" .)]") + 1 - first);
+}
+
+TableLayout find_layout(std::span<const TextLine> lines, const std::string& name, std::string_view stand_in) {
   std::optional<CoordinateHeader> header;
   std::optional<TableLayout> found;
   std::size_t first = 0;
   for (; first < lines.size(); ++first) {
     const TextLine& line = lines[first];
     if (!line.comment) {
-      if (header) found = as_row_under(*header, line.text);
+      if (header) found = as_row_under(*header, line.text, stand_in.empty());
       if (!found) found = as_numbers(line.text);
       if (found) break;
     }
     // NumPy writes its header as a comment, but a comment never replaces a header that is not one.
     if (line.comment && header && !header->line.comment) continue;
-    if (const auto named = as_header(line)) header = named;
+    if (const auto named = as_header(line, stand_in)) header = named;
   }
   if (!found) refuse_without_data(lines, name);
 

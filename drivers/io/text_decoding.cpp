@@ -35,7 +35,7 @@ Encoding detect_encoding(std::string_view bytes) {
 }
 
 /// Removes one character from `bytes`. A byte that is not UTF-8 is read as Latin-1: outside ASCII, code pages
-/// differ only in text that a table of numbers ignores or refuses.
+/// differ only in labels, and in text that a table of numbers ignores or refuses.
 char32_t take_character(std::string_view& bytes, Encoding encoding) {
   const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(bytes[i]); };
   char32_t code = 0;
@@ -66,7 +66,7 @@ char32_t simplified(char32_t code) {
 
 void append_utf8(std::string& out, char32_t code) {
   if (code < 0x80) return out.push_back(static_cast<char>(code));
-  // Such characters appear in messages at most.
+  // Such characters appear in messages at most: labels with them are refused.
   if (code < 0xA0 || code > 0xFFFF || (code >= 0xD800 && code < 0xE000)) code = 0xFFFD;
   if (code >= 0x800) out.push_back(static_cast<char>(0xE0U | code >> 12U));
   out.push_back(static_cast<char>(code >= 0x800 ? 0x80U | (code >> 6U & 0x3FU) : 0xC0U | code >> 6U));

@@ -2,166 +2,12 @@
 
 #include <numeric>
 
-#include "io/table_layout.hpp"
+#include "io/table_reader.hpp"
 #include "io/text_decoding.hpp"
 #include "numerics/error.hpp"
 
 namespace dafmm::io {
 namespace {
-
-bool all_digits(std::string_view text) {
-  return !text.empty() && std::all_of(text.begin(), text.end(), is_digit);
-}
-
-/// Whether the comma of a number such as 1,234 could group thousands.
-bool could_group_thousands(std::string_view cell) {
-  if (cell.starts_with('-') || cell.starts_with('+')) cell.remove_prefix(1);
-  const std::size_t comma = cell.find(',');
-  return comma <= 3 && cell.size() == comma + 4 && cell[0] != '0' && all_digits(cell.substr(comma + 1));
-}
-
-/// The values that come after more than one tab, or after a tab at the start: perhaps after an empty cell.
-std::vector<std::size_t> tab_gaps(std::string_view line, const std::vector<std::string_view>& cells) {
-  std::vector<std::size_t> gaps;
-  if (line.find('\t') == std::string_view::npos) return gaps;
-  const char* from = line.data();
-  for (std::size_t i = 0; i < cells.size(); from = cells[i++].data()) {
-    if (std::count(from, cells[i].data(), '\t') > (i == 0 ? 0 : 1)) gaps.push_back(i);
-  }
-  return gaps;
-}
-
-/// Reads the rows of one table, and checks that they have a single reading.
-class TableReader {
- public:
-  TableReader(std::string_view bytes, const std::string& name)
-      : name_(name),
-        text_(decode_text(bytes, name)),
-        lines_(split_lines(text_)),
-        layout_(find_layout(lines_, name)) {}
-  TableReader(const TableReader&) = delete;
-  TableReader& operator=(const TableReader&) = delete;
-
-  const TableLayout& layout() const { return layout_; }
-  const TextLine& first_row() const { return lines_[layout_.first]; }
-  std::vector<std::string_view> cells(const TextLine& line) const {
-    return split_fields(line.text, layout_.separator).cells;
-  }
-
-  /// The values in `columns`, row after row.
-  std::vector<Complex> read(const std::vector<std::size_t>& columns, bool real) {
-    std::vector<Complex> values;
-    values.reserve(std::min(columns.size() * lines_.size(), text_.size() / 2));
-    const std::vector<std::size_t> first_gaps = tab_gaps(first_row().text, cells(first_row()));
-    for (const TextLine& line : std::span(lines_).subspan(layout_.first)) {
-      if (line.comment) continue;
-      line_ = line.number;
-      const bool untabbed = layout_.separator == '\t' && line.text.find('\t') == std::string_view::npos;
-      const char separator = untabbed ? ' ' : layout_.separator;
-      Fields row = split_fields(line.text, separator);
-      check_width(row, line);
-      row.cells.resize(layout_.width, line.text.substr(line.text.size()));
-      if (separator == ' ' && tab_gaps(line.text, row.cells) != first_gaps) {
-        refuse(text("the tabs differ from those on line ", first_row().number, ", so a cell may be empty"));
-      }
-      for (const std::size_t column : columns) {
-        values.push_back(value(row.cells[column], column));
-        if (real && values.back().imag() != 0) refuse(excerpt(row.cells[column]) + " is not a real number");
-        if (column > 0) check_not_split(row.cells[column - 1], row.cells[column], separator);
-        if (!text_.ends_with('\n')) check_not_truncated(row.cells[column], values.size());
-      }
-    }
-    if (comma_line_ != 0 && !comma_is_decimal_ && layout_.separator != ';') {
-      refuse_line(
-          name_, comma_line_,
-          "the comma in " + excerpt(comma_cell_) +
-              " may mark decimals or thousands; use decimal points, or semicolons between the values");
-    }
-    return values;
-  }
-
- private:
-  [[noreturn]] void refuse(const std::string& cause) const { refuse_line(name_, line_, cause); }
-
-  void check_width(const Fields& row, const TextLine& line) const {
-    const std::size_t count = row.cells.size();
-    if (count <= layout_.width && count + row.trailing >= layout_.width) return;
-    if (std::none_of(row.cells.begin(), row.cells.end(), resembles_number)) {
-      refuse(excerpt(line.text) + " is not a row of numbers; if it is a note, start it with #");
-    }
-    const std::size_t model = layout_.coordinates ? layout_.coordinates->line.number : first_row().number;
-    refuse(text("the row has ", count, count == 1 ? " value" : " values", ", but line ", model, " has ",
-                layout_.width,
-                count < layout_.width && &line == &lines_.back() ? "; the file may be truncated" : ""));
-  }
-
-  Complex value(std::string_view cell, std::size_t column) {
-    if (cell.empty()) refuse(text("column ", column + 1, " is empty"));
-    std::optional<Complex> number = parse_complex(cell);
-    if (number) {
-      if (point_line_ == 0 && cell.find('.') != std::string_view::npos) point_line_ = line_;
-    } else if ((number = parse_cell(cell))) {
-      if (comma_line_ == 0) {
-        comma_line_ = line_;
-        comma_cell_ = cell;
-      }
-      comma_is_decimal_ = comma_is_decimal_ || !could_group_thousands(cell);
-    } else {
-      refuse(text(excerpt(cell), " in column ", column + 1, " is not a finite number"));
-    }
-    if (point_line_ != 0 && comma_line_ != 0) {
-      refuse(text("numbers have both points (line ", point_line_, ") and commas (", excerpt(comma_cell_),
-                  ", line ", comma_line_, "); use one decimal mark and no thousands separators"));
-    }
-    return *number;
-  }
-
-  /// Refuses neighbours that are as likely to be the two halves of one number.
-  void check_not_split(std::string_view left, std::string_view right, char separator) const {
-    if (right.size() < 2) return;
-    if (separator == ' ' && (right[0] == '+' || right[0] == '-') &&
-        right.find_first_of("ijIJ", right.size() - 1) != std::string_view::npos &&
-        left.find_first_of("ijIJ") == std::string_view::npos &&
-        parse_cell(right.substr(0, right.size() - 1))) {
-      refuse(text(excerpt(left), " and ", excerpt(right),
-                  " may be one number or two; write a+bi without spaces"));
-    }
-    if (left.starts_with('-')) left.remove_prefix(1);
-    if (separator == ',' && right[0] == '0' && is_digit(right[1]) && all_digits(left) &&
-        left.size() != right.size()) {
-      refuse(text("'", left, ",", right, "' may be one number or two; use decimal points"));
-    }
-  }
-
-  /// A file that stops within its last number shows it only if all the others have one fixed format.
-  void check_not_truncated(std::string_view cell, std::size_t count) {
-    const std::size_t digits = cell.size() - std::min(cell.find_first_of(".,"), cell.size());
-    if (count == 1) fixed_digits_ = digits;
-    const bool ends_file = cell.data() + cell.size() == text_.data() + text_.size();
-    if (ends_file && count > 3 && fixed_digits_ > 6 && digits < fixed_digits_ && fixed_is_padded_) {
-      refuse(
-          text("the last number, ", excerpt(cell),
-               ", is shorter than all the others, so the file may be truncated; if it is not, end the line"));
-    }
-    if (digits != fixed_digits_) fixed_digits_ = 0;
-    // Formats that drop trailing zeros give shorter numbers by chance.
-    fixed_is_padded_ =
-        fixed_is_padded_ || cell.ends_with('0') || cell.find_first_of("eEdD") != std::string_view::npos;
-  }
-
-  std::string name_;
-  std::string text_;
-  std::vector<TextLine> lines_;  ///< Views of text_.
-  TableLayout layout_;
-
-  std::size_t line_ = 0;
-  std::size_t point_line_ = 0;  ///< The first line with a decimal point, or 0.
-  std::size_t comma_line_ = 0;  ///< The first line with a comma in a number, or 0.
-  std::string_view comma_cell_;
-  bool comma_is_decimal_ = false;
-  std::size_t fixed_digits_ = 0;  ///< The length from the decimal mark on, while all numbers agree on it.
-  bool fixed_is_padded_ = false;
-};
 
 /// Refuses tables in which some of the numbers are labels and not values of the array.
 void check_is_plain_array(const TableReader& table, const std::string& name) {
@@ -197,28 +43,6 @@ bool starts_with_column_numbers(const TableReader& table, const Matrix& values) 
   return values.real() != values.real().array().round().matrix() || !values.imag().isZero(0);
 }
 
-/// Without columns named x and y there must be two, and no header that gives them another meaning.
-void check_is_pair_of_columns(const TableReader& table, const std::string& name) {
-  const TableLayout& layout = table.layout();
-  if (layout.width != 2) {
-    refuse_line(name, table.first_row().number,
-                text("a point has 2 values, but the row has ", layout.width,
-                     "; a header can name the columns x and y"));
-  }
-  if (!layout.heading) return;
-  const std::vector<std::string_view> names = table.cells(*layout.heading);
-  if (names.size() != 2) return;
-  for (std::size_t i = 0; i < 2; ++i) {
-    const std::string word = lower_case(names[i]);
-    const bool swapped = word.starts_with(i == 0 ? 'y' : 'x');
-    if (swapped || word == "r" || word == "theta" || word == "angle" || word == "id" || word == "index" ||
-        word.empty()) {
-      refuse_line(name, layout.heading->number,
-                  "the header " + excerpt(layout.heading->text) + " does not name columns x and y");
-    }
-  }
-}
-
 }  // namespace
 
 Matrix parse_text_array(std::string_view bytes, const std::string& name) {
@@ -238,14 +62,8 @@ Matrix parse_text_array(std::string_view bytes, const std::string& name) {
 
 std::vector<Point> parse_points(std::string_view bytes, const std::string& name) {
   TableReader table(bytes, name);
-  std::vector<std::size_t> columns{0, 1};
-  if (const std::optional<CoordinateHeader>& header = table.layout().coordinates) {
-    if (header->repeated) refuse_line(name, header->line.number, "several columns are named x or y");
-    columns = {header->x, header->y};
-  } else {
-    check_is_pair_of_columns(table, name);
-  }
-  const std::vector<Complex> values = table.read(columns, true);
+  const auto [x, y] = coordinate_columns(table);
+  const std::vector<Complex> values = table.read({x, y}, true);
   std::vector<Point> points(values.size() / 2);
   for (std::size_t i = 0; i < points.size(); ++i)
     points[i] = {values[2 * i].real(), values[2 * i + 1].real()};
