@@ -14,25 +14,11 @@
 #include <filesystem>
 #include <thread>
 
+#include "io/edit_distance.hpp"
 #include "parallel/petsc.hpp"
 
 namespace dafmm::cli {
 namespace {
-
-/// Edits, with a swap of neighbours counting as one.
-std::size_t edit_distance(const std::string& a, const std::string& b) {
-  std::vector<std::vector<std::size_t>> d(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
-  for (std::size_t i = 0; i <= a.size(); ++i) {
-    for (std::size_t j = 0; j <= b.size(); ++j) {
-      d[i][j] = i == 0 || j == 0 ? i + j
-                                 : std::min({d[i - 1][j] + 1, d[i][j - 1] + 1,
-                                             d[i - 1][j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
-        d[i][j] = std::min(d[i][j], d[i - 2][j - 2] + 1);
-    }
-  }
-  return d[a.size()][b.size()];
-}
 
 std::vector<std::string> unread_options() {
   PetscInt count = 0;
@@ -59,13 +45,14 @@ void refuse_misspellings(const std::string& help) {
     for (const std::string& option : known) {
       const bool abbreviates =
           std::min(name.size(), option.size()) >= 4 && (option.starts_with(name) || name.starts_with(option));
-      const std::size_t distance = edit_distance(name, option);
+      const std::size_t distance = io::edit_distance(name, option);
       best = std::min(
           best, {abbreviates ? std::min<std::size_t>(distance, name.size() > 6 ? 2 : 1) : distance, option});
     }
     bool ours = best.first <= (name.size() > 6 ? 2 : 1);
     for (const char* family :
-         {"-contrast", "-index", "-grid_", "-incident", "-output", "-mat_dafmm", "-pc_hodlr"}) {
+         {"-contrast", "-index", "-grid_", "-incident", "-output", "-mat_dafmm", "-pc_hodlr", "-source",
+          "-receiver", "-data", "-speed", "-background", "-freq"}) {
       ours = ours || name.starts_with(family);
     }
     if (!ours || best.second.empty()) continue;

@@ -1,0 +1,47 @@
+// The kinds of source and receiver, as the user describes them.
+#pragma once
+
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "numerics/types.hpp"
+
+namespace dafmm::io {
+
+/// As a receiver, it is the far field in this direction.
+struct PlaneWave {
+  double degrees = 0;
+};
+
+struct PointSource {
+  Point position;
+};
+
+struct Beam {
+  Point focus;
+  double degrees = 0;
+  double waist = 0;
+};
+
+/// A weighted sum of points.
+struct PointArray {
+  std::string group;  ///< The user's label. Empty for a lone point with a weight.
+  std::vector<Point> points;
+  std::vector<Complex> weights;
+};
+
+using Source = std::variant<PlaneWave, PointSource, Beam, PointArray>;
+
+enum class Role { source, receiver };
+
+/// One function for each kind, so that a new kind cannot be forgotten.
+template <class... Cases>
+auto by_kind(const Source& source, const Cases&... cases) {
+  struct Visitor : Cases... {
+    using Cases::operator()...;
+  };
+  return std::visit(Visitor{cases...}, source);
+}
+
+}  // namespace dafmm::io
