@@ -36,6 +36,8 @@ Colour mix_colour(ColourMap map, double t) {
                         t < 0.5 ? 175 + 35 * side : 92 - 46 * side);
     case ColourMap::ember:
       return from_oklch(0.13 + 0.85 * t, 0.18 * std::sin(0.2 + 2.6 * t), 272 + 120 * t + 76 * t * t);
+    case ColourMap::cyclic:
+      return from_oklch(0.66 - 0.21 * std::cos(2 * pi * t), 0.115, 460 - 360 * (t - 0.5));
     case ColourMap::ocean:
       break;
   }
@@ -48,7 +50,7 @@ Colour colour_at(ColourMap map, double position) {
   // An odd number of levels puts one on the middle of a diverging map.
   constexpr int steps = 160;
   static const auto tables = [] {
-    std::array<std::array<Colour, steps + 1>, 4> all;
+    std::array<std::array<Colour, steps + 1>, static_cast<int>(ColourMap::cyclic) + 1> all;
     for (std::size_t m = 0; m < all.size(); ++m)
       for (int i = 0; i <= steps; ++i) all[m][i] = mix_colour(static_cast<ColourMap>(m), 1.0 * i / steps);
     return all;

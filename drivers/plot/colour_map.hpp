@@ -15,6 +15,7 @@ enum class ColourMap {
   earth,      ///< The same from teal to brown.
   ember,      ///< Black through purple and orange to pale yellow.
   ocean,      ///< Navy through teal to pale green.
+  cyclic,     ///< Once round the hues, from violet through yellow to violet.
 };
 
 /// `position` is clamped to [0, 1]. Not a number gives grey.

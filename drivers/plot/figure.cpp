@@ -30,6 +30,12 @@ int figure_columns(const Frame& plot, int panels) {
   return panels > 6 ? 4 : 3;
 }
 
+/// The same whole number of pixels for each index, as long as they fit.
+double index_axis_length(const IndexAxis& axis) {
+  constexpr double longest = 1024;
+  return std::min(axis.count * std::ceil(plot_side / axis.count), longest);
+}
+
 double panel_width(const Frame& room) { return margin_left + room.width + margin_right; }
 double panel_height(const Frame& room) { return margin_top + room.height + margin_bottom; }
 
@@ -45,10 +51,22 @@ Frame plot_size(const Rectangle& window) {
 }
 
 Figure::Figure(const Rectangle& window, int panels, const std::string& heading)
+    : Figure(window, plot_size(window), figure_columns(plot_size(window), panels), panels, heading) {}
+
+Figure::Figure(const IndexAxis& across, const IndexAxis& up, int panels, const std::string& heading)
+    : Figure({-0.5, across.count - 0.5, -0.5, up.count - 0.5},
+             {0, 0, index_axis_length(across), index_axis_length(up)}, panels, panels, heading) {
+  across_name_ = across.name;
+  up_name_ = up.name;
+  least_step_ = 1;
+}
+
+Figure::Figure(const Rectangle& window, const Frame& plot, int columns, int panels,
+               const std::string& heading)
     : window_(window),
-      plot_(plot_size(window)),
+      plot_(plot),
       room_{0, 0, std::max(plot_.width, least_plot_room), std::max(plot_.height, least_plot_room)},
-      columns_(figure_columns(plot_, panels)),
+      columns_(columns),
       canvas_(columns_ * static_cast<int>(panel_width(room_)),
               static_cast<int>(heading_height + std::ceil(1.0 * panels / columns_) * panel_height(room_))) {
   const double width = columns_ * panel_width(room_);
@@ -72,21 +90,21 @@ Frame Figure::plot_within(const Frame& room) const {
 
 void Figure::draw_axes(const Frame& plot) {
   canvas_.outline(plot, figure_ink, rule_width);
-  const AxisTicks x(window_.xmin, window_.xmax, plot.width / 80);
+  const AxisTicks x(window_.xmin, window_.xmax, plot.width / 80, least_step_);
   for (const Tick& tick : x.ticks) {
     const Point at{std::round(plot.at(tick.fraction, 0).x), plot.bottom()};
     canvas_.line(at, at + Point{0, tick_length}, figure_ink, rule_width);
     canvas_.label(at + Point{0, tick_length + 8}, tick.label, {label_font, 0.5, 1}, 76);
   }
-  canvas_.label(plot.at(0.5, 0) + Point{0, 64}, x.title("x"), {label_font + 2, 0.5});
-  const AxisTicks y(window_.ymin, window_.ymax,
-                    plot.height / std::min(80.0, std::max(plot.height / 4, 30.0)));
+  canvas_.label(plot.at(0.5, 0) + Point{0, 64}, x.title(across_name_), {label_font + 2, 0.5});
+  const AxisTicks y(window_.ymin, window_.ymax, plot.height / std::min(80.0, std::max(plot.height / 4, 30.0)),
+                    least_step_);
   for (const Tick& tick : y.ticks) {
     const Point at{plot.left, std::round(plot.at(0, tick.fraction).y)};
     canvas_.line(at, at - Point{tick_length, 0}, figure_ink, rule_width);
     canvas_.label(at - Point{tick_length + 5, 0}, tick.label, {label_font, 1, 0.5}, 72);
   }
-  canvas_.label(plot.at(0, 0.5) - Point{92, 0}, y.title("y"), {label_font + 2, 0.5, 0, true});
+  canvas_.label(plot.at(0, 0.5) - Point{92, 0}, y.title(up_name_), {label_font + 2, 0.5, 0, true});
 }
 
 void Figure::draw_bar(const Frame& plot, const ColourScale& scale, double least, double most,

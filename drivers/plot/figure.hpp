@@ -1,4 +1,4 @@
-// A page of panels that share one window of the plane.
+// A page of panels that share their axes: a window of the plane, or the indices of a matrix.
 #pragma once
 
 #include "numerics/matrix.hpp"
@@ -24,10 +24,21 @@ struct ColourScale {
 /// The size of the window in a panel, in pixels.
 Frame plot_size(const Rectangle& window);
 
+/// An axis that numbers things from zero.
+struct IndexAxis {
+  std::string name;
+  Index count = 1;
+};
+
 /// Panels fill the page row by row, in the order of the calls.
 class Figure {
  public:
   Figure(const Rectangle& window, int panels, const std::string& heading);
+  /// One row of panels.
+  Figure(const IndexAxis& across, const IndexAxis& up, int panels, const std::string& heading);
+
+  /// The size of a plot, in pixels.
+  const Frame& plot() const { return plot_; }
 
   /// Entry (column, row) of the values covers the window, with row 0 at the bottom.
   void add_map(const std::string& title, const RealMatrix& values, const ColourScale& scale);
@@ -38,6 +49,8 @@ class Figure {
   std::string png() const { return canvas_.png(); }
 
  private:
+  Figure(const Rectangle& window, const Frame& plot, int columns, int panels, const std::string& heading);
+
   /// Writes the next panel's title, and returns the room for its plot.
   Frame next_panel(const std::string& title);
   Frame plot_within(const Frame& room) const;
@@ -46,7 +59,10 @@ class Figure {
   void draw_bar(const Frame& plot, const ColourScale& scale, double least, double most, bool whole_numbers);
 
   Rectangle window_;
-  Frame plot_;  ///< The sizes of a plot, and of the room for it.
+  std::string across_name_ = "x";
+  std::string up_name_ = "y";
+  double least_step_ = 0;  ///< Between the ticks of those axes.
+  Frame plot_;             ///< The sizes of a plot, and of the room for it.
   Frame room_;
   int columns_;
   int drawn_ = 0;
