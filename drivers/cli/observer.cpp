@@ -49,8 +49,8 @@ Observer::Observer(const Communicator& comm, const io::Problem& problem, Solver&
     : comm_(comm), problem_(problem), solver_(solver), recorder_(recorder) {
   const double memory = problem.memory_limit ? *problem.memory_limit : available_memory(comm);
   // Every rank holds the results, and the first also their report.
-  const double values =
-      1.0 * problem.sources.size() * (2.0 * problem.probes.size() + problem.far_field_count);
+  const double values = 1.0 * problem.sweep.size() * problem.sources.size() *
+                        (2.0 * problem.probes.size() + problem.far_field_count);
   check_memory("keeping the probes and far fields",
                values * (1.0 * sizeof(Complex) * comm.size() + bytes_per_entry), memory);
   const Index count = std::ssize(problem.probes);

@@ -17,6 +17,11 @@ ProgressPrinter::~ProgressPrinter() {
   if (ticker_.joinable()) ticker_.join();
 }
 
+void ProgressPrinter::set_prefix(const std::string& prefix) {
+  const std::lock_guard lock(mutex_);
+  prefix_ = prefix;
+}
+
 void ProgressPrinter::begin(const std::string& phase) {
   const std::lock_guard lock(mutex_);
   phase_ = phase;
@@ -38,8 +43,9 @@ void ProgressPrinter::end(const std::string& outcome) {
 void ProgressPrinter::print(const std::string& remark) {
   last_line_ = Clock::now();
   const std::chrono::duration<double> seconds = last_line_ - start_;
-  session_.say(text("  ", std::left, std::setw(15), phase_, std::right, std::fixed, std::setprecision(2),
-                    std::setw(8), seconds.count(), " s", remark.empty() ? "" : "  ", remark));
+  session_.say(text("  ", prefix_, std::left, std::setw(15), phase_, std::right, std::fixed,
+                    std::setprecision(2), std::setw(8), seconds.count(), " s", remark.empty() ? "" : "  ",
+                    remark));
 }
 
 void ProgressPrinter::tick() {

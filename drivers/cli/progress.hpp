@@ -15,6 +15,8 @@ class ProgressPrinter {
   explicit ProgressPrinter(const Session& session);
   ~ProgressPrinter();
 
+  /// Starts every later line.
+  void set_prefix(const std::string& prefix);
   void begin(const std::string& phase);
   void update(const std::string& state);
   void end(const std::string& outcome);
@@ -28,6 +30,7 @@ class ProgressPrinter {
   std::mutex mutex_;
   std::condition_variable closing_;
   bool closed_ = false;
+  std::string prefix_;
   std::string phase_;
   std::string state_;
   Clock::time_point start_;

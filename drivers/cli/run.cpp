@@ -1,8 +1,9 @@
 #include "cli/run.hpp"
 
-#include "cli/observer.hpp"
-#include "cli/progress.hpp"
+#include <utility>
+
 #include "cli/summary.hpp"
+#include "parallel/memory.hpp"
 
 namespace dafmm::cli {
 namespace {
@@ -34,15 +35,43 @@ Solver make_solver(const Communicator& comm, const io::Problem& problem) {
   return solver;
 }
 
-Sources make_sources(const std::vector<io::Source>& list) {
+Sources make_sources(const std::vector<io::Source>& list, io::Role role) {
+  const auto radians = [](double degrees) { return std::remainder(degrees, 360) * pi / 180; };
+  const auto position = [](Point point) { return Position{point.x, point.y}; };
   Sources sources;
   for (const io::Source& source : list) {
-    if (const auto* point = std::get_if<io::PointSource>(&source))
-      sources.add_points({{point->position.x, point->position.y}});
-    else
-      sources.add_plane_waves({std::remainder(std::get<io::PlaneWave>(source).degrees, 360) * pi / 180});
+    io::by_kind(
+        source,
+        [&](const io::PlaneWave& wave) {
+          if (role == io::Role::source)
+            sources.add_plane_waves({radians(wave.degrees)});
+          else
+            sources.add_far_fields({radians(wave.degrees)});
+        },
+        [&](const io::PointSource& point) { sources.add_points({position(point.position)}); },
+        [&](const io::Beam& beam) {
+          sources.add_beam(position(beam.focus), radians(beam.degrees), beam.waist);
+        },
+        [&](const io::PointArray& array) {
+          std::vector<Position> points(array.points.size());
+          std::transform(array.points.begin(), array.points.end(), points.begin(), position);
+          sources.add_array(points, array.weights);
+        });
   }
   return sources;
+}
+
+/// Collective. The first rank keeps every frequency, and the library fills one on all ranks.
+std::vector<Complex> room_for_data(const Communicator& comm, const io::Problem& problem) {
+  std::vector<Complex> data;
+  if (problem.receivers.empty()) return data;
+  const std::size_t entries = problem.sources.size() * problem.receivers.size();
+  check_memory(text("keeping the data of ", problem.sources.size(), " sources and ", problem.receivers.size(),
+                    " receivers"),
+               1.0 * sizeof(Complex) * entries * (problem.sweep.size() + comm.size() - 1),
+               problem.memory_limit ? *problem.memory_limit : available_memory(comm));
+  comm.together([&] { data.resize(entries * (comm.rank() == 0 ? problem.sweep.size() : 1)); });
+  return data;
 }
 
 void read_figures(const Solver& solver, io::Results& results) {
@@ -69,8 +98,8 @@ void read_figures(const Solver& solver, io::Results& results) {
 }
 
 /// Solves in blocks. A failure of `take` is thrown as it was, and not as that of a callback.
-void solve(const Session& session, Solver& solver, const Sources& sources,
-           const Solver::BlockFunction& take) {
+void solve_blocks(const Session& session, Solver& solver, const Sources& sources,
+                  const Solver::BlockFunction& take) {
   std::exception_ptr failure;
   try {
     solver.solve_in_blocks(sources, [&](const Solution& block, PetscInt first) {
@@ -88,36 +117,89 @@ void solve(const Session& session, Solver& solver, const Sources& sources,
 
 }  // namespace
 
-io::Results run(const Session& session, const io::Problem& problem, io::Recorder* recorder) {
-  const Communicator& comm = session.comm();
-  io::Results results;
-  Solver solver = make_solver(comm, problem);
-  Observer observer(comm, problem, solver, recorder);
+Run::Run(const Session& session, io::Problem& problem)
+    : session_(session),
+      problem_(problem),
+      solver_(make_solver(session.comm(), problem)),
+      sources_(make_sources(problem.sources, io::Role::source)),
+      receivers_(make_sources(problem.receivers, io::Role::receiver)),
+      data_(room_for_data(session.comm(), problem)),
+      progress_(session) {
   // This refuses bad -ksp_* and -pc_* options before anything is printed.
-  solver.ksp();
-  session.say(heading(problem, comm.size()));
+  solver_.ksp();
+  solver_.set_monitor([this](DafmmEvent event, const std::string& phase, const std::string& message) {
+    if (event == DAFMM_PHASE_BEGIN) progress_.begin(phase);
+    if (event == DAFMM_PHASE_UPDATE) progress_.update(message);
+    if (event == DAFMM_PHASE_END) progress_.end(message);
+    if (event == DAFMM_WARNING) warn(message);
+  });
+}
 
-  ProgressPrinter progress(session);
-  solver.set_monitor([&](DafmmEvent event, const std::string& phase, const std::string& message) {
-    if (event == DAFMM_PHASE_BEGIN) progress.begin(phase);
-    if (event == DAFMM_PHASE_UPDATE) progress.update(message);
-    if (event == DAFMM_PHASE_END) progress.end(message);
-    if (event == DAFMM_WARNING) session.warn("warning: " + results.warnings.emplace_back(message));
-  });
-  solve(session, solver, make_sources(problem.sources), [&](const Solution& block, PetscInt first) {
-    const bool shown = recorder != nullptr && first + block.size() == std::ssize(problem.sources);
+io::Results Run::solve(Index frequency, io::Recorder* recorder) {
+  const double start = MPI_Wtime();
+  problem_.kappa = problem_.sweep.kappas[frequency];
+  if (frequency > 0) solver_.set_wavenumber(problem_.kappa);
+  Observer observer(session_.comm(), problem_, solver_, recorder);
+  announce(frequency);
+
+  io::Results results = problem_.wants_fields ? solve_fields(observer, recorder) : solve_data(frequency);
+  if (problem_.wants_fields && !problem_.receivers.empty()) {
+    const io::Results of_data = solve_data(frequency);
+    results.include(of_data);
+    results.data = of_data.data;
+    if (!of_data.shortfall.empty())
+      results.shortfall += text(results.shortfall.empty() ? "" : "; ", "for -data, ", of_data.shortfall);
+  }
+  results.warnings = std::exchange(warnings_, {});
+  results.seconds.total = session_.comm().max(MPI_Wtime() - start);
+  return results;
+}
+
+void Run::announce(Index frequency) {
+  const Index count = problem_.sweep.size();
+  if (count > 1) {
+    session_.say(frequency_name(problem_.sweep, frequency) + ":");
+    progress_.set_prefix(text("[", frequency + 1, "/", count, "] "));
+  }
+  session_.say(heading(problem_, session_.comm().size()));
+  if (frequency > 0) return;
+  for (const std::string& message : problem_.warnings) warn(message);
+}
+
+void Run::warn(const std::string& message) {
+  // The fields and the data may meet the same cause.
+  if (std::find(warnings_.begin(), warnings_.end(), message) != warnings_.end()) return;
+  session_.warn("warning: " + warnings_.emplace_back(message));
+}
+
+io::Results Run::solve_fields(Observer& observer, io::Recorder* recorder) {
+  io::Results results;
+  solve_blocks(session_, solver_, sources_, [&](const Solution& block, PetscInt first) {
+    const bool shown = recorder != nullptr && first + block.size() == std::ssize(problem_.sources);
     const double start = MPI_Wtime();
-    if (shown) progress.begin("fields");
+    if (shown) progress_.begin("fields");
     observer.observe(block, first, results.solutions);
-    results.seconds.fields += comm.max(MPI_Wtime() - start);
-    if (shown) progress.end("");
+    results.seconds.fields += session_.comm().max(MPI_Wtime() - start);
+    if (shown) progress_.end("");
   });
-  read_figures(solver, results);
+  read_figures(solver_, results);
 
   results.recorded = recorder != nullptr &&
                      std::all_of(results.solutions.begin(), results.solutions.end(),
                                  [](const io::SourceResult& one) { return one.convergence.converged; });
   if (results.recorded) recorder->finish(results);
+  return results;
+}
+
+io::Results Run::solve_data(Index frequency) {
+  const Index place = session_.comm().rank() == 0 ? frequency : 0;
+  call(DafmmSolverData(solver_.get(), sources_.get(), receivers_.get(),
+                       data_.data() + place * sources_.size() * receivers_.size()));
+  io::Results results;
+  read_figures(solver_, results);
+  results.data = {solver_.figure(DAFMM_CONVERGED) != 0, static_cast<int>(solver_.figure(DAFMM_ITERATIONS)),
+                  results.error_estimate, results.tolerance_met};
+  if (!results.data->converged && results.shortfall.empty()) results.shortfall = "the solve did not converge";
   return results;
 }
 

@@ -1,62 +1,90 @@
 #include "cli/scatter_options.hpp"
 
-#include "cli/builtin_media.hpp"
-#include "cli/formula.hpp"
-#include "io/array_file.hpp"
-#include "io/number_parsing.hpp"
+#include "cli/medium_options.hpp"
+#include "cli/option_checks.hpp"
+#include "io/source_table.hpp"
+#include "io/text_decoding.hpp"
 #include "io/text_table.hpp"
 
 namespace dafmm::cli {
 namespace {
 
-// What is solved when no medium is named.
-constexpr const char* example_contrast = "lens";
+/// The wavenumber when no medium is named.
 constexpr double example_kappa = 120;
-
-/// Throws if more than one of the options is given.
-void at_most_one(const char* what, std::initializer_list<std::pair<const char*, bool>> options) {
-  const char* first = nullptr;
-  for (const auto& [name, given] : options) {
-    if (given && first != nullptr)
-      throw InputError(text(first, " and ", name, " both give ", what, ": use one of them"));
-    if (given) first = name;
-  }
-}
-
-bool names_medium(const ScatterOptions& o) {
-  return o.builtin || o.real_formula || o.imaginary_formula || o.contrast_file || o.index_file;
-}
-
-double wavenumber(const ScatterOptions& o) {
-  at_most_one("the wavenumber", {{"-kappa", o.kappa.has_value()}, {"-wavelength", o.wavelength.has_value()}});
-  if (!o.kappa && !o.wavelength && names_medium(o))
-    throw InputError("give the wavenumber, with -kappa or -wavelength");
-  const double kappa = o.wavelength ? 2 * pi * o.background_index.value_or(1) / *o.wavelength
-                                    : o.kappa.value_or(example_kappa);
-  if (kappa < 1e-60 || kappa > 1e60)
-    throw InputError(text("the wavenumber must lie between 1e-60 and 1e60, not at ", kappa));
-  return kappa;
-}
-
-std::optional<Rectangle> rectangle(const char* option, const std::optional<std::vector<double>>& edges) {
-  if (!edges) return std::nullopt;
-  const Rectangle box{(*edges)[0], (*edges)[1], (*edges)[2], (*edges)[3]};
-  if (box.width() <= 0 || box.height() <= 0) {
-    throw InputError(text(
-        option, " is reversed or empty: it reads xmin,xmax,ymin,ymax, with xmin < xmax and ymin < ymax"));
-  }
-  const double farthest = std::max(max_norm({box.xmin, box.ymin}), max_norm({box.xmax, box.ymax}));
-  if (farthest > 1e30 || std::min(box.width(), box.height()) < std::max(1e-30, 1e-12 * farthest)) {
-    throw InputError(
-        text(option, " is too small, too large or too far from the origin for double precision"));
-  }
-  return box;
-}
-
+/// An attribute of HDF5 holds a number for each.
+constexpr std::size_t most_frequencies = 5000;
 /// Phases lose a digit for each factor of ten in kappa times a coordinate.
+constexpr double largest_phase = 1e14;
+
+std::optional<std::vector<double>> read_frequencies(OptionReader& reader, const std::string& name,
+                                                    const std::string& argument, const std::string& meaning) {
+  std::optional<std::vector<double>> values = reader.numbers(name, argument, 0, meaning);
+  if (!values) return values;
+  for (const double value : *values) {
+    if (value <= 0) throw InputError(text("-", name, " must be positive, not '", value, "'"));
+  }
+  if (values->size() > most_frequencies)
+    throw InputError(text("-", name, " takes at most ", most_frequencies, " values"));
+  return values;
+}
+
+std::vector<std::string> read_paths(OptionReader& reader, const std::string& name,
+                                    const std::string& meaning) {
+  std::vector<std::string> paths;
+  std::istringstream list(reader.text(name, "F,...", meaning).value_or(""));
+  for (std::string path; std::getline(list, path, ',');) paths.push_back(path);
+  return paths;
+}
+
+/// Refuses options that contradict each other, or that lack their partner.
+void check_combinations(const ScatterOptions& o) {
+  at_most_one("the wavenumber", {{"-kappa", o.kappa.has_value()},
+                                 {"-wavelength", o.wavelength.has_value()},
+                                 {"-frequency", o.frequency.has_value()}});
+  at_most_one("the incident field", {{"-sources", o.sources.has_value()},
+                                     {"-incident_angles", o.angles.has_value()},
+                                     {"-incident_count", o.angle_count.has_value()},
+                                     {"-point_source", o.source.has_value()}});
+  if (!o.data.empty() && !o.receivers)
+    throw InputError("-data needs -receivers, a table of where to measure");
+  if (o.receivers && o.data.empty()) throw InputError("-receivers needs -data, the files to write");
+  if ((o.speed_file || o.frequency) && !o.background_speed) {
+    throw InputError(text(o.speed_file ? "-speed_file" : "-frequency",
+                          " needs -background_speed, the speed outside the medium"));
+  }
+  if (o.background_speed && !o.speed_file && !o.frequency)
+    throw InputError("-background_speed applies only to -speed_file and -frequency");
+  if ((o.window || o.raster_size) && o.outputs.empty())
+    throw InputError(text(o.window ? "-output_window" : "-output_size", " needs -output"));
+}
+
+io::Sweep make_sweep(const ScatterOptions& o) {
+  const bool names_medium = o.builtin || o.real_formula || o.imaginary_formula || o.medium_file();
+  if (!o.kappa && !o.wavelength && !o.frequency && names_medium)
+    throw InputError("give the wavenumber, with -kappa, -wavelength or -frequency");
+  io::Sweep sweep{"kappa", o.kappa.value_or(std::vector{example_kappa}), {}};
+  if (o.wavelength) sweep = {"wavelength", *o.wavelength, {}};
+  if (o.frequency) sweep = {"frequency", *o.frequency, {}};
+  for (const double value : sweep.values) {
+    const double kappa = o.wavelength  ? 2 * pi * o.background_index.value_or(1) / value
+                         : o.frequency ? 2 * pi * value / *o.background_speed
+                                       : value;
+    if (kappa < 1e-60 || kappa > 1e60)
+      throw InputError(text("the wavenumber must lie between 1e-60 and 1e60, not at ", kappa));
+    sweep.kappas.push_back(kappa);
+  }
+  return sweep;
+}
+
+/// How far from the origin a phase still has a digit, at every frequency.
+double phase_reach(const io::Sweep& sweep) {
+  return largest_phase / *std::max_element(sweep.kappas.begin(), sweep.kappas.end());
+}
+
 void check_phases(const io::Problem& problem) {
+  const double reach = phase_reach(problem.sweep);
   const auto check_point = [&](const char* what, Point point) {
-    if (problem.kappa * max_norm(point) > 1e14)
+    if (max_norm(point) > reach)
       throw InputError(
           text(what, " lies more than 1e14 radians from the origin, where no digit of the phase is left"));
   };
@@ -70,76 +98,26 @@ void check_phases(const io::Problem& problem) {
     check_point("a corner of the domain or window",
                 {std::max(-box.xmin, box.xmax), std::max(-box.ymin, box.ymax)});
   }
-  if (problem.kappa * std::max(domain.width(), domain.height()) < 1e-20)
-    throw InputError("kappa times the domain's size must be at least 1e-20");
+  for (const double kappa : problem.sweep.kappas) {
+    if (kappa * std::max(domain.width(), domain.height()) < 1e-20)
+      throw InputError("kappa times the domain's size must be at least 1e-20");
+  }
 }
 
-Matrix read_pixels(const Communicator& comm, const ScatterOptions& o) {
-  Matrix pixels;
-  std::optional<std::array<double, 2>> range;
-  if (o.range) range = {(*o.range)[0], (*o.range)[1]};
+/// Collective. Every rank parses the first one's bytes, so all come to the same list or the same refusal.
+std::vector<io::Source> read_sources(const Communicator& comm, const std::string& path, io::Role role,
+                                     io::Problem& problem) {
+  std::string bytes;
   comm.together([&] {
-    if (comm.rank() == 0) pixels = io::read_array(o.index_file ? *o.index_file : *o.contrast_file, range);
+    if (comm.rank() == 0) bytes = io::read_bytes(path);
   });
-  const Index rows = comm.max(pixels.rows());
-  pixels.resize(rows, comm.max(pixels.cols()));
-  for (Index j = 0; j < pixels.cols(); ++j) {
-    MPI_Bcast(pixels.col(j).data(), static_cast<int>(rows), mpi_type<Complex>(), 0, comm.get());
-  }
-  if (o.index_file) {
-    const double background = o.background_index.value_or(1);
-    pixels = (pixels.array() - background) * (pixels.array() + background) / (background * background);
-  }
-  return pixels;
+  comm.broadcast(bytes);
+  io::SourceTable table = io::parse_sources(bytes, path, role, phase_reach(problem.sweep));
+  problem.warnings.insert(problem.warnings.end(), table.warnings.begin(), table.warnings.end());
+  return std::move(table.sources);
 }
 
-void set_medium(const Communicator& comm, const ScatterOptions& o, io::Problem& problem) {
-  const bool formula = o.real_formula || o.imaginary_formula;
-  const bool file = o.contrast_file || o.index_file;
-  at_most_one("the medium", {{"-contrast", o.builtin.has_value()},
-                             {o.real_formula ? "-contrast_expr" : "-contrast_imag_expr", formula},
-                             {"-contrast_file", o.contrast_file.has_value()},
-                             {"-index_file", o.index_file.has_value()}});
-  if ((o.interpolation || o.range) && !file)
-    throw InputError(text(o.range ? "-contrast_range" : "-contrast_interp",
-                          " applies only to -contrast_file and -index_file"));
-  const std::optional<Rectangle> domain = rectangle("-domain", o.domain);
-  if (formula) {
-    problem.medium = formula_medium(o.real_formula.value_or(""), o.imaginary_formula.value_or(""));
-    problem.domain = domain.value_or(Rectangle{-0.5, 0.5, -0.5, 0.5});
-  } else if (!file) {
-    const Builtin builtin = builtin_medium(o.builtin.value_or(example_contrast));
-    problem.medium = builtin.contrast;
-    problem.domain = domain.value_or(builtin.domain);
-  } else {
-    problem.medium = io::PixelMedium{read_pixels(comm, o),
-                                     static_cast<DafmmInterpolation>(o.interpolation.value_or(DAFMM_LINEAR))};
-    if (!domain)
-      throw InputError(
-          "a medium from a file needs -domain xmin,xmax,ymin,ymax, the outer edges of its pixels");
-    problem.domain = *domain;
-  }
-}
-
-void scale_medium(const std::string& scale, io::Problem& problem) {
-  const std::optional<Complex> factor = io::parse_complex(scale);
-  if (!factor)
-    throw InputError(text("-contrast_scale must be a finite number such as -1 or -6+1i, not '", scale, "'"));
-  if (auto* pixels = std::get_if<io::PixelMedium>(&problem.medium)) {
-    pixels->contrast *= *factor;
-    return;
-  }
-  auto& sample = std::get<io::FunctionMedium>(problem.medium).sample;
-  sample = [unscaled = sample, factor](std::span<const Point> points, std::span<Complex> values) {
-    unscaled(points, values);
-    for (Complex& value : values) value *= *factor;
-  };
-}
-
-std::vector<io::Source> sources(const ScatterOptions& o) {
-  at_most_one("the incident field", {{"-incident_angles", o.angles.has_value()},
-                                     {"-incident_count", o.angle_count.has_value()},
-                                     {"-point_source", o.source.has_value()}});
+std::vector<io::Source> listed_sources(const ScatterOptions& o) {
   if (o.source) return {io::PointSource{{(*o.source)[0], (*o.source)[1]}}};
   std::vector<io::Source> waves;
   for (const double degrees : o.angles.value_or(std::vector<double>{}))
@@ -152,8 +130,10 @@ std::vector<io::Source> sources(const ScatterOptions& o) {
 }  // namespace
 
 ScatterOptions::ScatterOptions(OptionReader& reader)
-    : kappa(reader.positive("kappa", "K", "background wavenumber")),
-      wavelength(reader.positive("wavelength", "L", "vacuum wavelength: kappa = 2 pi n0 / L")),
+    : kappa(read_frequencies(reader, "kappa", "K,...", "background wavenumber; several are solved in turn")),
+      wavelength(read_frequencies(reader, "wavelength", "L,...", "vacuum wavelength: kappa = 2 pi n0 / L")),
+      frequency(read_frequencies(reader, "frequency", "f,...", "kappa = 2 pi f / c0")),
+      background_speed(reader.positive("background_speed", "c0", "wave speed of the background")),
       background_index(
           reader.positive("background_index", "n0", "refractive index of the background (default 1)")),
       builtin(reader.text("contrast", "NAME", "gaussian, multi_gaussian, cavity, lens or disc")),
@@ -161,6 +141,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       imaginary_formula(reader.text("contrast_imag_expr", "E", "imaginary part of q; positive absorbs")),
       contrast_file(reader.text("contrast_file", "F", "pixel array of q")),
       index_file(reader.text("index_file", "F", "pixel array of the index n: q = (n / n0)^2 - 1")),
+      speed_file(reader.text("speed_file", "F", "pixel array of the speed c: q = (c0 / c)^2 - 1")),
       interpolation(reader.choice<int>("contrast_interp", {"nearest", "linear", "cubic"},
                                        "between pixel centres (default linear)")),
       range(reader.numbers("contrast_range", "black,white", 2,
@@ -170,20 +151,22 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       angles(reader.numbers("incident_angles", "a,b,...", 0, "plane waves, in degrees (default 0)")),
       angle_count(reader.integer("incident_count", "M", 1, 1000000, "M plane waves at 360 j / M degrees")),
       source(reader.numbers("point_source", "x,y", 2, "a point source as the incident field")),
+      sources(reader.text("sources", "F", "table of sources: x,y points, or see below")),
+      receivers(reader.text("receivers", "F", "table of receivers for -data, likewise")),
+      data(read_paths(reader, "data",
+                      "write the scattered field, sources by receivers: .npy, .h5, .csv, .png")),
       probes(reader.text("probes", "F", "table of x,y points at which to report the field")),
       report(reader.text("report", "F", "write the results as JSON")),
       window(reader.numbers("output_window", "xmin,xmax,ymin,ymax", 4,
                             "what the raster covers (default: the domain)")),
       raster_size(reader.numbers("output_size", "W[,H]", 0,
-                                 "the raster's pixels (default: 512 to 2048 on its longer side)")) {
-  std::istringstream files(
-      reader.text("output", "F,...", "write fields, by extension: .h5, .vtu, .npy, .png").value_or(""));
-  for (std::string file; std::getline(files, file, ',');) outputs.push_back(file);
+                                 "the raster's pixels (default: 512 to 2048 on its longer side)")),
+      outputs(read_paths(reader, "output", "write fields, by extension: .h5, .vtu, .npy, .png")) {
   settings.far_field_count =
       reader.integer("far_field", "M", 0, 1000000, "far field at 360 j / M degrees").value_or(0);
   settings.wants_error_function = reader.flag("error_function", "report the largest of the paper's E(x)");
   settings.tolerance =
-      reader.tolerance("tol", 1e-13, "accuracy of the field (default 1e-6); sets the other tolerances")
+      reader.tolerance("tol", 1e-13, "accuracy of fields and data (default 1e-6); sets the other tolerances")
           .value_or(1e-6);
   settings.max_refinements =
       reader.integer("max_refinements", "n", 0, 100, "finer grids to try for -tol (default 5)")
@@ -191,22 +174,26 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
   settings.wants_estimate = !reader.flag("skip_estimate", "neither estimate the error nor refine");
   if (const auto limit = reader.positive("memory_limit", "GB", "over all ranks (default: what is free)"))
     settings.memory_limit = 1e9 * *limit;
+  settings.wants_fields = data.empty() || probes || !outputs.empty() || settings.far_field_count > 0 ||
+                          settings.wants_error_function;
 }
 
 io::Problem make_problem(const Communicator& comm, const ScatterOptions& options) {
+  check_combinations(options);
   io::Problem problem = options.settings;
-  set_medium(comm, options, problem);
-  if (options.scale) scale_medium(*options.scale, problem);
-  problem.kappa = wavenumber(options);
-  problem.sources = sources(options);
+  make_medium(comm, options, problem);
+  problem.sweep = make_sweep(options);
+  problem.kappa = problem.sweep.kappas.front();
+  problem.sources = options.sources ? read_sources(comm, *options.sources, io::Role::source, problem)
+                                    : listed_sources(options);
+  if (options.receivers)
+    problem.receivers = read_sources(comm, *options.receivers, io::Role::receiver, problem);
   if (options.probes) {
     comm.together([&] {
       if (comm.rank() == 0) problem.probes = io::read_points(*options.probes);
     });
     comm.broadcast(problem.probes);
   }
-  if ((options.window || options.raster_size) && options.outputs.empty())
-    throw InputError(text(options.window ? "-output_window" : "-output_size", " needs -output"));
   problem.window = rectangle("-output_window", options.window);
   if (options.raster_size) {
     const std::vector<double>& size = *options.raster_size;

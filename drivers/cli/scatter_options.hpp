@@ -11,14 +11,21 @@ namespace dafmm::cli {
 struct ScatterOptions {
   explicit ScatterOptions(OptionReader& reader);
 
-  std::optional<double> kappa;
-  std::optional<double> wavelength;
+  const std::optional<std::string>& medium_file() const {
+    return speed_file ? speed_file : index_file ? index_file : contrast_file;
+  }
+
+  std::optional<std::vector<double>> kappa;
+  std::optional<std::vector<double>> wavelength;
+  std::optional<std::vector<double>> frequency;
+  std::optional<double> background_speed;
   std::optional<double> background_index;
   std::optional<std::string> builtin;
   std::optional<std::string> real_formula;
   std::optional<std::string> imaginary_formula;
   std::optional<std::string> contrast_file;
   std::optional<std::string> index_file;
+  std::optional<std::string> speed_file;
   std::optional<int> interpolation;
   std::optional<std::vector<double>> range;
   std::optional<std::string> scale;
@@ -26,12 +33,15 @@ struct ScatterOptions {
   std::optional<std::vector<double>> angles;
   std::optional<int> angle_count;
   std::optional<std::vector<double>> source;
+  std::optional<std::string> sources;
+  std::optional<std::string> receivers;
+  std::vector<std::string> data;
   std::optional<std::string> probes;
   std::optional<std::string> report;
   std::optional<std::vector<double>> window;
   std::optional<std::vector<double>> raster_size;
   std::vector<std::string> outputs;
-  io::Problem settings;  ///< Without the medium, the sources and the probes.
+  io::Problem settings;  ///< Without the wavenumber, the medium and the tables.
 };
 
 /// Collective. Checks that the options fit together, and reads the files that they name on the first rank.

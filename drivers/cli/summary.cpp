@@ -2,16 +2,25 @@
 
 #include <iomanip>
 
+#include "io/table_fields.hpp"
+
 namespace dafmm::cli {
 namespace {
 
 constexpr Index lines_shown = 6;
 
 std::string name_of(const io::Source& given) {
-  if (const auto* source = std::get_if<io::PointSource>(&given)) {
-    return text("the point source at (", source->position.x, ", ", source->position.y, ")");
-  }
-  return text("the plane wave at ", std::get<io::PlaneWave>(given).degrees, " degrees");
+  const auto place = [](Point point) { return text("(", point.x, ", ", point.y, ")"); };
+  return io::by_kind(
+      given, [](const io::PlaneWave& wave) { return text("the plane wave at ", wave.degrees, " degrees"); },
+      [&](const io::PointSource& source) { return text("the point source at ", place(source.position)); },
+      [&](const io::Beam& beam) {
+        return text("the beam at ", beam.degrees, " degrees through ", place(beam.focus));
+      },
+      [&](const io::PointArray& array) {
+        return array.group.empty() ? text("the weighted point source at ", place(array.points.front()))
+                                   : text("the group ", io::excerpt(array.group));
+      });
 }
 
 std::string complex_text(Complex value, double tolerance) {
@@ -38,7 +47,27 @@ void list_fields(std::ostream& out, const io::Problem& problem, const io::Source
   }
 }
 
+std::string counted(std::size_t count, const char* noun) {
+  return text(count, " ", noun, count == 1 ? "" : "s");
+}
+
+void describe_data(std::ostream& out, const io::Problem& problem, const io::DataResult& data) {
+  out << "Data for " << counted(problem.sources.size(), "source") << " and "
+      << counted(problem.receivers.size(), "receiver") << ": ";
+  if (data.direct())
+    out << "solved directly";
+  else
+    out << (data.converged ? "solved in at most " : "not converged after ")
+        << counted(data.iterations, "iteration");
+  out << '\n';
+}
+
 }  // namespace
+
+std::string frequency_name(const io::Sweep& sweep, Index frequency) {
+  return text("frequency ", frequency + 1, " of ", sweep.size(), " (-", sweep.quantity, " ",
+              sweep.values[frequency], ")");
+}
 
 std::string heading(const io::Problem& problem, int ranks) {
   const Rectangle& domain = problem.domain;
@@ -49,16 +78,20 @@ std::string heading(const io::Problem& problem, int ranks) {
               ranks == 1 ? " rank" : " ranks");
 }
 
-std::string summary(const io::Problem& problem, const io::Results& results, const io::RunCost& cost) {
+std::string summary(const io::Problem& problem, const io::Results& results) {
   std::ostringstream out;
-  const io::SourceResult& first = results.solutions.front();
-  list_fields(out, problem, first);
-  if (first.cross_sections) {
-    out << "Cross-sections for " << name_of(first.source) << ": scattering "
-        << first.cross_sections->scattering << ", absorption " << first.cross_sections->absorption << '\n';
+  if (problem.wants_fields) {
+    const io::SourceResult& first = results.solutions.front();
+    list_fields(out, problem, first);
+    if (first.cross_sections) {
+      out << "Cross-sections for " << name_of(first.source) << ": scattering "
+          << first.cross_sections->scattering << ", absorption " << first.cross_sections->absorption << '\n';
+    }
   }
+  if (results.data) describe_data(out, problem, *results.data);
   if (results.error_estimate) {
-    out << "Estimated error of the field: " << std::setprecision(2) << *results.error_estimate;
+    const char* subject = !results.data ? "field" : problem.wants_fields ? "field and the data" : "data";
+    out << "Estimated error of the " << subject << ": " << std::setprecision(2) << *results.error_estimate;
     if (*results.error_estimate > problem.tolerance)
       out << ", above the tolerance"
           << (results.shortfall.empty() ? ", which the grid or solver options override" : "");
@@ -70,9 +103,14 @@ std::string summary(const io::Problem& problem, const io::Results& results, cons
       largest = std::max(largest, *solution.error_function);
     out << "Largest E(x): " << std::setprecision(2) << largest << '\n';
   }
-  out << std::fixed << std::setprecision(2) << "Finished in " << cost.seconds << " s with "
-      << std::setprecision(0) << cost.peak_memory_mb << " MB.";
-  return out.str();
+  std::string lines = out.str();
+  if (!lines.empty()) lines.pop_back();
+  return lines;
+}
+
+std::string closing_line(const io::RunCost& cost) {
+  return text(std::fixed, std::setprecision(2), "Finished in ", cost.seconds, " s with ",
+              std::setprecision(0), cost.peak_memory_mb, " MB.");
 }
 
 }  // namespace dafmm::cli

@@ -9,7 +9,12 @@ namespace dafmm::cli {
 
 std::string heading(const io::Problem& problem, int ranks);
 
-/// A few lines, however many probes and sources there are.
-std::string summary(const io::Problem& problem, const io::Results& results, const io::RunCost& cost);
+/// Which of how many it is, and its value as the user gave it.
+std::string frequency_name(const io::Sweep& sweep, Index frequency);
+
+/// A few lines on one frequency, however many probes and sources there are. There may be none.
+std::string summary(const io::Problem& problem, const io::Results& results);
+
+std::string closing_line(const io::RunCost& cost);
 
 }  // namespace dafmm::cli

@@ -5,8 +5,8 @@
 #include "io/array_checks.hpp"
 #include "io/hdf5_reader.hpp"
 #include "io/npy_reader.hpp"
+#include "io/paths.hpp"
 #include "io/png_reader.hpp"
-#include "io/table_fields.hpp"
 #include "io/text_decoding.hpp"
 #include "io/text_table.hpp"
 
@@ -50,7 +50,7 @@ Matrix parse_unmarked_array(std::string_view bytes, const std::string& path) {
   try {
     return parse_text_array(bytes, path);
   } catch (const InputError&) {
-    const std::string extension = lower_case(std::filesystem::path(path).extension().string());
+    const std::string extension = extension_of(path);
     for (const char* binary : {".npy", ".png", ".h5", ".hdf5"}) {
       if (extension == binary && !bytes.empty()) {
         refuse_array(path, "it does not start as a ", binary, " file does, so it is damaged or misnamed");

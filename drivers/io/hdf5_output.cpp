@@ -1,20 +1,11 @@
 // Everything about a run, in HDF5. Later releases may add names to format 1, but must change none.
-#include <fcntl.h>
-#include <unistd.h>
-
-#include <cerrno>
-#include <cstring>
-#include <limits>
-
+#include "io/hdf5_problem.hpp"
 #include "io/hdf5_writer.hpp"
 
 namespace dafmm::io {
 namespace {
 
 constexpr int hdf5_format_version = 1;
-constexpr double not_applicable = std::numeric_limits<double>::quiet_NaN();
-
-std::vector<double> hdf5_bounds(const Rectangle& box) { return {box.xmin, box.xmax, box.ymin, box.ymax}; }
 
 void write_hdf5_tree(Hdf5Writer& file, const Leaves& leaves) {
   std::vector<int> levels;
@@ -61,20 +52,6 @@ void write_hdf5_solutions(Hdf5Writer& file, const std::vector<SourceResult>& sol
        [](const auto& s) { return s.cross_sections ? s.cross_sections->absorption : not_applicable; });
 }
 
-void write_hdf5_incidents(Hdf5Writer& file, const std::vector<Source>& incidents) {
-  std::vector<double> degrees;
-  std::vector<double> sources;
-  for (const Source& given : incidents) {
-    const auto* wave = std::get_if<PlaneWave>(&given);
-    const auto* source = std::get_if<PointSource>(&given);
-    const Point position = source != nullptr ? source->position : Point{not_applicable, not_applicable};
-    degrees.push_back(wave != nullptr ? wave->degrees : not_applicable);
-    sources.insert(sources.end(), {position.x, position.y});
-  }
-  file.write("incident/degrees", degrees);
-  file.write("incident/source", sources, {std::ssize(incidents), 2});
-}
-
 void write_hdf5_probes(Hdf5Writer& file, const std::vector<Point>& probes,
                        const std::vector<SourceResult>& solutions) {
   std::vector<double> x;
@@ -109,7 +86,7 @@ class Hdf5Output : public Recorder {
     const Index per_incident = 16 * nodes + (scene.problem.wants_error_function ? 40 : 32) * pixels;
     const Index bytes = 43 * nodes + 16 * pixels + 8 * (scene.raster.width + scene.raster.height) +
                         std::ssize(scene.problem.sources) * per_incident;
-    alone(Hdf5Writer::Mode::create, bytes, [&](Hdf5Writer& file) { lay_out(file); });
+    write_hdf5_alone(destination_, Hdf5Writer::Mode::create, bytes, [&](Hdf5Writer& file) { lay_out(file); });
     shared([&](Hdf5Writer& file) {
       RealVector x(grid.nodes.size());
       RealVector y(grid.nodes.size());
@@ -143,15 +120,13 @@ class Hdf5Output : public Recorder {
     const Index incidents = std::ssize(problem.sources);
     const Index bytes = 24 * std::ssize(far_field_) +
                         48 * (incidents + 1) * (std::ssize(problem.probes) + 1) +
-                        std::ssize(destination_.options);
-    alone(Hdf5Writer::Mode::extend, bytes, [&](Hdf5Writer& file) {
+                        std::ssize(destination_.options) + hdf5_bytes(problem.sources);
+    write_hdf5_alone(destination_, Hdf5Writer::Mode::extend, bytes, [&](Hdf5Writer& file) {
       file.attribute("/", "format", hdf5_format_version);
       file.attribute("/", "kappa", problem.kappa);
-      file.attribute("/", "tolerance", problem.tolerance);
-      file.attribute("/", "domain", hdf5_bounds(problem.domain));
-      file.attribute("/", "options", destination_.options);
+      write_hdf5_settings(file, problem, destination_.options);
       file.attribute("/", "error_estimate", results.error_estimate.value_or(not_applicable));
-      write_hdf5_incidents(file, problem.sources);
+      write_hdf5_sources(file, "incident", "source", problem.sources);
       write_hdf5_solutions(file, results.solutions);
       write_hdf5_probes(file, problem.probes, results.solutions);
       const Index directions = std::ssize(far_field_) / incidents;
@@ -196,30 +171,6 @@ class Hdf5Output : public Recorder {
   void fill_rows(Hdf5Writer& file, const char* name, const Hdf5Writer::Shape& leading, const T* values) {
     const Raster& raster = scene_->raster;
     file.fill(name, leading, raster.first_row, raster.end_row - raster.first_row, values);
-  }
-
-  /// HDF5 cannot recover from a file that fails to close, so a lack of room is better found beforehand.
-  void require_room(Index bytes) const {
-    constexpr Index metadata = 1 << 16;
-    const int file = open(destination_.path.c_str(), O_RDWR);
-    if (file < 0) destination_.fail(std::strerror(errno));
-    const off_t size = lseek(file, 0, SEEK_END);
-    int error = posix_fallocate(file, 0, size + bytes + metadata);
-    if (error == EOPNOTSUPP || error == EINVAL) error = 0;
-    if (ftruncate(file, size) != 0 && error == 0) error = errno;
-    close(file);
-    if (error != 0) destination_.fail(std::strerror(error));
-  }
-
-  /// Lets the first rank add up to `bytes` of data.
-  void alone(Hdf5Writer::Mode mode, Index bytes, const Work& work) const {
-    destination_.comm.together([&] {
-      if (destination_.comm.rank() != 0) return;
-      require_room(bytes);
-      Hdf5Writer file(destination_, mode);
-      work(file);
-      file.close();
-    });
   }
 
   void shared(const Work& work) const {

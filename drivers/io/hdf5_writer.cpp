@@ -1,8 +1,29 @@
 #include "io/hdf5_writer.hpp"
 
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <cerrno>
 #include <cstdlib>
+#include <cstring>
 
 namespace dafmm::io {
+namespace {
+
+/// HDF5 cannot recover from a file that fails to close, so a lack of room is better found beforehand.
+void require_room(const Destination& destination, Index bytes) {
+  constexpr Index metadata = 1 << 16;
+  const int file = open(destination.path.c_str(), O_RDWR);
+  if (file < 0) destination.fail(std::strerror(errno));
+  const off_t size = lseek(file, 0, SEEK_END);
+  int error = posix_fallocate(file, 0, size + bytes + metadata);
+  if (error == EOPNOTSUPP || error == EINVAL) error = 0;
+  if (ftruncate(file, size) != 0 && error == 0) error = errno;
+  close(file);
+  if (error != 0) destination.fail(std::strerror(error));
+}
+
+}  // namespace
 
 Hdf5Writer::Hdf5Writer(const Destination& destination, Mode mode) : destination_(destination) {
   silence_hdf5();
@@ -47,7 +68,8 @@ void Hdf5Writer::declare(const char* name, const Shape& shape, hid_t type) {
   check(H5Pset_create_intermediate_group(links, 1));
   const Hdf5Handle layout = own(H5Pcreate(H5P_DATASET_CREATE));
   check(H5Pset_alloc_time(layout, H5D_ALLOC_TIME_EARLY));
-  check(H5Pset_fill_time(layout, H5D_FILL_TIME_NEVER));
+  // HDF5 insists on clearing texts, which are pointers into the file.
+  if (H5Tget_class(type) != H5T_STRING) check(H5Pset_fill_time(layout, H5D_FILL_TIME_NEVER));
   check(H5Pset_obj_track_times(layout, false));
   own(H5Dcreate2(file_, name, type, space(shape), links, layout, H5P_DEFAULT));
 }
@@ -91,13 +113,34 @@ void Hdf5Writer::attribute(const char* object, const char* name, const std::vect
   attribute(object, name, {std::ssize(values)}, H5T_NATIVE_DOUBLE, values.data());
 }
 
-void Hdf5Writer::attribute(const char* object, const char* name, const std::string& value) {
+Hdf5Handle Hdf5Writer::text_type() const {
   // h5py reads strings of variable length as str, and those of fixed length as bytes.
-  const Hdf5Handle type = own(H5Tcopy(H5T_C_S1));
+  Hdf5Handle type = own(H5Tcopy(H5T_C_S1));
   check(H5Tset_size(type, H5T_VARIABLE));
   check(H5Tset_cset(type, H5T_CSET_UTF8));
+  return type;
+}
+
+void Hdf5Writer::attribute(const char* object, const char* name, const std::string& value) {
   const char* characters = value.c_str();
-  attribute(object, name, {}, type, static_cast<const void*>(&characters));
+  attribute(object, name, {}, text_type(), static_cast<const void*>(&characters));
+}
+
+void Hdf5Writer::write_texts(const char* name, const std::vector<const char*>& texts) {
+  const Hdf5Handle type = text_type();
+  declare(name, {std::ssize(texts)}, type);
+  fill(name, {}, 0, std::ssize(texts), type, static_cast<const void*>(texts.data()));
+}
+
+void write_hdf5_alone(const Destination& destination, Hdf5Writer::Mode mode, Index bytes,
+                      const std::function<void(Hdf5Writer&)>& work) {
+  destination.comm.together([&] {
+    if (destination.comm.rank() != 0) return;
+    require_room(destination, bytes);
+    Hdf5Writer file(destination, mode);
+    work(file);
+    file.close();
+  });
 }
 
 }  // namespace dafmm::io

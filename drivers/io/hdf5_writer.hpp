@@ -42,6 +42,9 @@ class Hdf5Writer {
     if (!values.empty()) fill(name, {}, 0, shape[0], values.data());
   }
 
+  /// A vector of UTF-8 texts. Not in the shared mode.
+  void write_texts(const char* name, const std::vector<const char*>& texts);
+
   void attribute(const char* object, const char* name, int value);
   void attribute(const char* object, const char* name, double value);
   void attribute(const char* object, const char* name, const std::vector<double>& values);
@@ -56,6 +59,7 @@ class Hdf5Writer {
   }
   void check(hid_t status) const;
   Hdf5Handle own(hid_t id) const;
+  Hdf5Handle text_type() const;
   Hdf5Handle space(const Shape& shape) const;
   void declare(const char* name, const Shape& shape, hid_t type);
   void fill(const char* name, const Shape& leading, Index first, Index count, hid_t type, const void* values);
@@ -65,5 +69,9 @@ class Hdf5Writer {
   Hdf5Handle complex_;
   Hdf5Handle file_;
 };
+
+/// Collective. Lets the first rank add up to `bytes` of data.
+void write_hdf5_alone(const Destination& destination, Hdf5Writer::Mode mode, Index bytes,
+                      const std::function<void(Hdf5Writer&)>& work);
 
 }  // namespace dafmm::io

@@ -27,7 +27,8 @@ bool is_standard_stream(const std::string& path) {
 
 }  // namespace
 
-OutputFile::OutputFile(Communicator comm, const std::string& path) : comm_(std::move(comm)), path_(path) {
+OutputFile::OutputFile(Communicator comm, const std::string& path)
+    : comm_(std::move(comm)), name_(path), path_(path) {
   comm_.together([&] {
     if (comm_.rank() != 0) return;
     std::error_code error;
@@ -59,6 +60,16 @@ OutputFile::~OutputFile() {
   if (comm_.rank() == 0 && temporary_ != path_) fs::remove(temporary_, ignored);
 }
 
+void OutputFile::write(const std::function<void(std::ostream&)>& fill) const {
+  comm_.together([&] {
+    if (comm_.rank() != 0) return;
+    std::ofstream stream(temporary_, std::ios::binary | std::ios::app);
+    fill(stream);
+    stream.close();
+    if (!stream) refuse(name_, std::strerror(errno));
+  });
+}
+
 void OutputFile::commit() {
   comm_.together([&] {
     std::error_code error;
@@ -73,13 +84,7 @@ void check_writable(const Communicator& comm, const std::string& path) { const O
 void write_file(const Communicator& comm, const std::string& path,
                 const std::function<void(std::ostream&)>& write) {
   OutputFile file(comm, path);
-  comm.together([&] {
-    if (comm.rank() != 0) return;
-    std::ofstream stream(file.temporary_path(), std::ios::binary | std::ios::app);
-    write(stream);
-    stream.close();
-    if (!stream) refuse(path, std::strerror(errno));
-  });
+  file.write(write);
   file.commit();
 }
 

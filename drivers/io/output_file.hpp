@@ -21,11 +21,14 @@ class OutputFile {
 
   /// Where to write. The same on every rank.
   const std::string& temporary_path() const { return temporary_; }
+  /// Collective. The first rank fills the file.
+  void write(const std::function<void(std::ostream&)>& fill) const;
   /// Collective.
   void commit();
 
  private:
   Communicator comm_;
+  std::string name_;  ///< As the user gave it.
   std::string path_;
   std::string temporary_;
 };

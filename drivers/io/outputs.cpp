@@ -1,12 +1,10 @@
 #include "io/outputs.hpp"
 
-#include <cctype>
-#include <filesystem>
 #include <list>
-#include <set>
 
 #include "io/output_file.hpp"
 #include "io/output_formats.hpp"
+#include "io/paths.hpp"
 
 namespace dafmm::io {
 namespace {
@@ -14,22 +12,12 @@ namespace {
 using OutputFormat = std::unique_ptr<Recorder> (*)(Destination);
 
 OutputFormat output_format(const std::string& path) {
-  std::string extension = std::filesystem::path(path).extension().string();
-  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  const std::string extension = extension_of(path);
   if (extension == ".h5" || extension == ".hdf5") return hdf5_output;
   if (extension == ".npy") return npy_output;
   if (extension == ".vtu") return vtu_output;
   if (extension == ".png") return png_output;
   throw InputError(text("-output: '", path, "' does not end in .h5, .hdf5, .npy, .vtu or .png"));
-}
-
-void refuse_repeated_outputs(const std::vector<std::string>& paths) {
-  std::set<std::filesystem::path> seen;
-  for (const std::string& path : paths) {
-    std::error_code error;
-    const auto resolved = std::filesystem::weakly_canonical(std::filesystem::absolute(path), error);
-    if (!error && !seen.insert(resolved).second) throw InputError(text("-output names ", path, " twice"));
-  }
 }
 
 class AllOutputs : public Recorder {
@@ -67,13 +55,10 @@ class AllOutputs : public Recorder {
 
 }  // namespace
 
+void check_output_format(const std::string& path) { output_format(path); }
+
 std::unique_ptr<Recorder> make_outputs(const Communicator& comm, const std::vector<std::string>& paths,
                                        const std::string& options) {
-  for (const std::string& path : paths) output_format(path);
-  comm.together([&] {
-    if (comm.rank() == 0) refuse_repeated_outputs(paths);
-  });
-  for (const std::string& path : paths) check_writable(comm, path);
   return std::make_unique<AllOutputs>(comm, paths, options);
 }
 

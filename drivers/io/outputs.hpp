@@ -10,9 +10,11 @@
 
 namespace dafmm::io {
 
-/// Collective. A recorder that writes each path in the format that its extension names, and moves the files
-/// into place once all are complete. `options` is the run's option text. Throws InputError for an unknown
-/// extension, a repeated path or a file that cannot be written.
+/// Throws InputError unless the extension names a format.
+void check_output_format(const std::string& path);
+
+/// A recorder that writes each path in the format that its extension names, and moves the files
+/// into place once all are complete. `options` is the run's option text.
 std::unique_ptr<Recorder> make_outputs(const Communicator& comm, const std::vector<std::string>& paths,
                                        const std::string& options);
 

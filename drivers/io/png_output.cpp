@@ -88,13 +88,19 @@ void add_error_panel(Figure& figure, const RealMatrix& image) {
 }
 
 std::string figure_heading(const Problem& problem, const Results& results) {
-  std::string heading;
-  if (const auto* wave = std::get_if<PlaneWave>(&problem.sources.front())) {
-    heading = text("Plane wave at ", typeset_number(wave->degrees, 6), "°");
-  } else {
-    const Point source = std::get<PointSource>(problem.sources.front()).position;
-    heading = text("Point source at (", typeset_number(source.x, 9), ", ", typeset_number(source.y, 9), ")");
-  }
+  const auto place = [](Point p) {
+    return text("(", typeset_number(p.x, 9), ", ", typeset_number(p.y, 9), ")");
+  };
+  std::string heading = by_kind(
+      problem.sources.front(),
+      [](const PlaneWave& wave) { return text("Plane wave at ", typeset_number(wave.degrees, 6), "°"); },
+      [&](const PointSource& source) { return text("Point source at ", place(source.position)); },
+      [&](const Beam& beam) {
+        return text("Beam at ", typeset_number(beam.degrees, 6), "° through ", place(beam.focus));
+      },
+      [&](const PointArray& array) {
+        return text("Array of ", array.points.size(), " from ", place(array.points.front()));
+      });
   if (problem.sources.size() > 1) heading += text(" (first of ", problem.sources.size(), ")");
   heading += text(",  κ = ", typeset_number(problem.kappa, 6), ",  ", results.unknowns, " unknowns");
   if (!results.solutions.front().convergence.converged) return text(heading, ",  not converged");

@@ -6,6 +6,7 @@
 #include <optional>
 #include <variant>
 
+#include "io/sources.hpp"
 #include "numerics/matrix.hpp"
 
 namespace dafmm::io {
@@ -21,22 +22,25 @@ struct PixelMedium {
   DafmmInterpolation interpolation = DAFMM_LINEAR;
 };
 
-struct PlaneWave {
-  double degrees = 0;
-};
+/// The frequencies of a run.
+struct Sweep {
+  std::string quantity = "kappa";  ///< What the user gave: kappa, wavelength or frequency.
+  std::vector<double> values;      ///< Of that quantity.
+  std::vector<double> kappas;
 
-struct PointSource {
-  Point position;
+  Index size() const { return std::ssize(kappas); }
 };
-
-using Source = std::variant<PlaneWave, PointSource>;
 
 struct Problem {
-  double kappa = 0;
+  double kappa = 0;  ///< The one of the sweep that is being solved.
+  Sweep sweep;
   Rectangle domain;
   std::variant<FunctionMedium, PixelMedium> medium;
   std::vector<Source> sources;
+  std::vector<Source> receivers;      ///< Of -data; empty without it.
+  std::vector<std::string> warnings;  ///< About the input.
 
+  bool wants_fields = true;  ///< False if the data are all that is asked for.
   std::vector<Point> probes;
   int far_field_count = 0;
   bool wants_error_function = false;
@@ -61,6 +65,7 @@ struct SourceResult {
 };
 
 struct Seconds {
+  double total = 0;
   double grid = 0;
   double operator_setup = 0;
   double preconditioner_setup = 0;
@@ -70,20 +75,34 @@ struct Seconds {
   double fields = 0;
 };
 
-/// The same on every rank.
+/// How the solve for the data ended.
+struct DataResult {
+  bool converged = false;
+  int iterations = 0;  ///< The most for one source.
+  std::optional<double> error_estimate;
+  bool tolerance_met = false;
+
+  bool direct() const { return converged && iterations == 0; }
+};
+
+/// Of one frequency. The same on every rank.
 struct Results {
   Index unknowns = 0;
   int leaves = 0;
   int order = 0;
   bool recorded = false;  ///< Whether the files of -output were written.
   int refinements = 0;
-  std::optional<double> error_estimate;  ///< Relative; the largest over the sources.
+  std::optional<double> error_estimate;  ///< Relative; the largest over the sources and the data.
   bool tolerance_met = false;
   std::string shortfall;  ///< Why the results fall short of what was asked. Empty if they do not.
   std::vector<std::string> warnings;
   std::optional<double> product_error;  ///< With -mat_dafmm_check.
-  std::vector<SourceResult> solutions;
+  std::vector<SourceResult> solutions;  ///< Empty if the problem wants no fields.
+  std::optional<DataResult> data;
   Seconds seconds;
+
+  /// Takes in the times, warnings and accuracy of another solve. The grid and the solutions stay.
+  void include(const Results& other);
 };
 
 }  // namespace dafmm::io

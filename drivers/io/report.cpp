@@ -11,11 +11,33 @@ constexpr int format = 1;
 
 Json pair(Complex value) { return Json::array({value.real(), value.imag()}); }
 
+Json pair(Point point) { return Json::array({point.x, point.y}); }
+
+template <class Value>
+Json pairs(const std::vector<Value>& values) {
+  Json list = Json::array();
+  for (const Value& value : values) list.push_back(pair(value));
+  return list;
+}
+
 Json describe(const Source& given) {
-  if (const auto* source = std::get_if<PointSource>(&given)) {
-    return {{"point_source", Json::array({source->position.x, source->position.y})}};
-  }
-  return {{"degrees", std::get<PlaneWave>(given).degrees}};
+  return by_kind(
+      given,
+      [](const PlaneWave& wave) {
+        return Json{{"degrees", wave.degrees}};
+      },
+      [](const PointSource& source) {
+        return Json{{"point_source", pair(source.position)}};
+      },
+      [](const Beam& beam) {
+        return Json{
+            {"beam", {{"focus", pair(beam.focus)}, {"degrees", beam.degrees}, {"waist", beam.waist}}}};
+      },
+      [](const PointArray& array) {
+        return Json{
+            {"array",
+             {{"group", array.group}, {"points", pairs(array.points)}, {"weights", pairs(array.weights)}}}};
+      });
 }
 
 Json describe(const Problem& problem, const SourceResult& solution) {
@@ -45,37 +67,84 @@ Json describe(const Problem& problem, const SourceResult& solution) {
   return entry;
 }
 
+Json describe_solutions(const Problem& problem, const Results& results) {
+  Json solutions = Json::array();
+  for (const SourceResult& solution : results.solutions) solutions.push_back(describe(problem, solution));
+  if (problem.wants_fields) return solutions;
+  for (const Source& source : problem.sources) {
+    solutions.push_back({{"incident", describe(source)},
+                         {"converged", results.data->converged},
+                         {"iterations", results.data->iterations},
+                         {"probes", Json::array()},
+                         {"far_field", Json::array()}});
+  }
+  return solutions;
+}
+
+void add_accuracy(Json& object, const std::optional<double>& error_estimate, bool tolerance_met) {
+  if (!error_estimate) return;
+  object["error_estimate"] = *error_estimate;
+  object["tolerance_met"] = tolerance_met;
+}
+
+void add_grid(Json& object, const Results& results) {
+  object["unknowns"] = results.unknowns;
+  object["leaves"] = results.leaves;
+  object["order"] = results.order;
+}
+
+/// What adds up over the frequencies.
+void add_outcome(Json& object, const Problem& problem, const Results& results, double total_seconds) {
+  const Seconds& seconds = results.seconds;
+  object["seconds"] = {{"total", total_seconds},
+                       {"grid", seconds.grid},
+                       {"operator_setup", seconds.operator_setup},
+                       {"preconditioner_setup", seconds.preconditioner_setup},
+                       {"solve", seconds.solve},
+                       {"matvec", seconds.matvec},
+                       {"estimate", seconds.estimate},
+                       {"fields", seconds.fields}};
+  object["refinements"] = results.refinements;
+  add_accuracy(object, results.error_estimate, results.tolerance_met);
+  object["warnings"] = results.warnings;
+  if (results.product_error) object["product_error"] = *results.product_error;
+  if (const std::optional<DataResult>& data = results.data) {
+    object["data"] = {{"sources", problem.sources.size()},
+                      {"receivers", problem.receivers.size()},
+                      {"converged", data->converged},
+                      {"direct", data->direct()},
+                      {"iterations", data->iterations}};
+    add_accuracy(object["data"], data->error_estimate, data->tolerance_met);
+  }
+}
+
+Json describe_frequency(const Problem& problem, const Results& results, Index frequency) {
+  Json entry{{"kappa", problem.sweep.kappas[frequency]}};
+  entry[problem.sweep.quantity] = problem.sweep.values[frequency];
+  add_grid(entry, results);
+  add_outcome(entry, problem, results, results.seconds.total);
+  entry["solutions"] = describe_solutions(problem, results);
+  return entry;
+}
+
 }  // namespace
 
-void write_report(std::ostream& out, const Problem& problem, const Results& results, const RunCost& cost) {
-  const Seconds& seconds = results.seconds;
-  Json report{{"format", format},
-              {"kappa", problem.kappa},
-              {"tolerance", problem.tolerance},
-              {"unknowns", results.unknowns},
-              {"leaves", results.leaves},
-              {"order", results.order},
-              {"ranks", cost.ranks},
-              {"peak_memory_mb", cost.peak_memory_mb},
-              {"seconds",
-               {{"total", cost.seconds},
-                {"grid", seconds.grid},
-                {"operator_setup", seconds.operator_setup},
-                {"preconditioner_setup", seconds.preconditioner_setup},
-                {"solve", seconds.solve},
-                {"matvec", seconds.matvec},
-                {"estimate", seconds.estimate},
-                {"fields", seconds.fields}}}};
-  report["refinements"] = results.refinements;
-  if (results.error_estimate) {
-    report["error_estimate"] = *results.error_estimate;
-    report["tolerance_met"] = results.tolerance_met;
+void write_report(std::ostream& out, const Problem& problem, const std::vector<Results>& results,
+                  const RunCost& cost) {
+  Results whole = results.front();
+  for (const Results& further : std::span(results).subspan(1)) whole.include(further);
+  Json report{{"format", format}, {"kappa", problem.sweep.kappas.front()}, {"tolerance", problem.tolerance}};
+  add_grid(report, whole);
+  report["ranks"] = cost.ranks;
+  report["peak_memory_mb"] = cost.peak_memory_mb;
+  add_outcome(report, problem, whole, cost.seconds);
+  report["solutions"] = describe_solutions(problem, results.front());
+  if (results.size() > 1) {
+    for (Index k = 0; k < std::ssize(results); ++k)
+      report["frequencies"].push_back(describe_frequency(problem, results[k], k));
   }
-  report["warnings"] = results.warnings;
-  if (results.product_error) report["product_error"] = *results.product_error;
-  Json& solutions = report["solutions"] = Json::array();
-  for (const SourceResult& solution : results.solutions) solutions.push_back(describe(problem, solution));
-  out << std::setw(1) << report << '\n';
+  // A label or a file's name need not be UTF-8.
+  out << report.dump(1, ' ', false, Json::error_handler_t::replace) << '\n';
 }
 
 void write_report(std::ostream& out, const NbodyResults& results, const RunCost& cost) {

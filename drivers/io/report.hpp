@@ -22,7 +22,9 @@ struct NbodyResults {
   double matvec_seconds = 0;
 };
 
-void write_report(std::ostream& out, const Problem& problem, const Results& results, const RunCost& cost);
+/// `results` has one entry for each frequency.
+void write_report(std::ostream& out, const Problem& problem, const std::vector<Results>& results,
+                  const RunCost& cost);
 void write_report(std::ostream& out, const NbodyResults& results, const RunCost& cost);
 
 }  // namespace dafmm::io

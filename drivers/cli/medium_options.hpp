@@ -1,0 +1,11 @@
+// From dafmm-scatter's options to the medium that they describe.
+#pragma once
+
+#include "cli/scatter_options.hpp"
+
+namespace dafmm::cli {
+
+/// Collective. Sets the problem's medium and domain.
+void make_medium(const Communicator& comm, const ScatterOptions& options, io::Problem& problem);
+
+}  // namespace dafmm::cli

@@ -1,0 +1,15 @@
+// The files that a run of dafmm-scatter is going to write.
+#pragma once
+
+#include "cli/scatter_options.hpp"
+
+namespace dafmm::cli {
+
+/// The files of -output for one of `count` frequencies.
+std::vector<std::string> output_paths(const ScatterOptions& options, Index frequency, Index count);
+
+/// Collective. Throws InputError for an unknown extension, a path that is named twice, data that would
+/// replace an input, or a file that cannot be written.
+void check_result_files(const Communicator& comm, const ScatterOptions& options, Index frequencies);
+
+}  // namespace dafmm::cli

@@ -1,0 +1,15 @@
+// The formats of -data that take more than a few lines.
+#pragma once
+
+#include "io/data_files.hpp"
+#include "io/output_formats.hpp"
+
+namespace dafmm::io {
+
+/// Collective.
+void write_hdf5_data(const Destination& destination, const Data& data);
+
+/// On the first rank. The bytes of a PNG file that shows one frequency.
+std::string draw_data(const Data& data, Index frequency);
+
+}  // namespace dafmm::io

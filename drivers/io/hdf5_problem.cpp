@@ -1,0 +1,90 @@
+#include "io/hdf5_problem.hpp"
+
+namespace dafmm::io {
+namespace {
+
+/// Points of some sources, each with the number of its source.
+struct OwnedPoints {
+  std::vector<int> owners;
+  std::vector<double> coordinates;
+
+  void add(int owner, Point point) {
+    owners.push_back(owner);
+    coordinates.insert(coordinates.end(), {point.x, point.y});
+  }
+  void write(Hdf5Writer& file, const std::string& group, const char* name) const {
+    file.write(text(group, "/index").c_str(), owners);
+    file.write(text(group, '/', name).c_str(), coordinates, {std::ssize(owners), 2});
+  }
+};
+
+void write_hdf5_beams(Hdf5Writer& file, const std::string& group, const std::vector<Source>& sources) {
+  OwnedPoints foci;
+  std::vector<double> degrees;
+  std::vector<double> waists;
+  for (int k = 0; k < std::ssize(sources); ++k) {
+    const auto* beam = std::get_if<Beam>(&sources[k]);
+    if (beam == nullptr) continue;
+    foci.add(k, beam->focus);
+    degrees.push_back(beam->degrees);
+    waists.push_back(beam->waist);
+  }
+  if (waists.empty()) return;
+  foci.write(file, group, "focus");
+  file.write(text(group, "/degrees").c_str(), degrees);
+  file.write(text(group, "/waist").c_str(), waists);
+}
+
+void write_hdf5_arrays(Hdf5Writer& file, const std::string& group, const std::vector<Source>& sources) {
+  OwnedPoints points;
+  std::vector<Complex> weights;
+  std::vector<const char*> labels;
+  for (int k = 0; k < std::ssize(sources); ++k) {
+    const auto* array = std::get_if<PointArray>(&sources[k]);
+    if (array == nullptr) continue;
+    for (const Point point : array->points) points.add(k, point);
+    weights.insert(weights.end(), array->weights.begin(), array->weights.end());
+    labels.resize(weights.size(), array->group.c_str());
+  }
+  if (weights.empty()) return;
+  points.write(file, group, "position");
+  file.write(text(group, "/weight").c_str(), weights);
+  file.write_texts(text(group, "/group").c_str(), labels);
+}
+
+}  // namespace
+
+void write_hdf5_settings(Hdf5Writer& file, const Problem& problem, const std::string& options) {
+  file.attribute("/", "tolerance", problem.tolerance);
+  file.attribute("/", "domain", hdf5_bounds(problem.domain));
+  file.attribute("/", "options", options);
+}
+
+void write_hdf5_sources(Hdf5Writer& file, const std::string& group, const char* points_name,
+                        const std::vector<Source>& sources) {
+  std::vector<double> degrees;
+  std::vector<double> coordinates;
+  for (const Source& given : sources) {
+    const auto* wave = std::get_if<PlaneWave>(&given);
+    const auto* point = std::get_if<PointSource>(&given);
+    const Point position = point != nullptr ? point->position : Point{not_applicable, not_applicable};
+    degrees.push_back(wave != nullptr ? wave->degrees : not_applicable);
+    coordinates.insert(coordinates.end(), {position.x, position.y});
+  }
+  file.write(text(group, "/degrees").c_str(), degrees);
+  file.write(text(group, '/', points_name).c_str(), coordinates, {std::ssize(sources), 2});
+  write_hdf5_beams(file, group + "/beams", sources);
+  write_hdf5_arrays(file, group + "/arrays", sources);
+}
+
+Index hdf5_bytes(const std::vector<Source>& sources) {
+  constexpr Index per_row = 128;
+  Index bytes = per_row * std::ssize(sources);
+  for (const Source& source : sources) {
+    if (const auto* array = std::get_if<PointArray>(&source))
+      bytes += std::ssize(array->points) * (per_row + std::ssize(array->group));
+  }
+  return bytes;
+}
+
+}  // namespace dafmm::io

@@ -1,0 +1,26 @@
+#include "io/problem.hpp"
+
+namespace dafmm::io {
+
+void Results::include(const Results& other) {
+  // An absent value counts as the smaller one.
+  error_estimate = std::max(error_estimate, other.error_estimate);
+  product_error = std::max(product_error, other.product_error);
+  tolerance_met = tolerance_met && other.tolerance_met;
+  refinements += other.refinements;
+  for (const std::string& warning : other.warnings) {
+    if (std::find(warnings.begin(), warnings.end(), warning) == warnings.end()) warnings.push_back(warning);
+  }
+  for (const auto phase :
+       {&Seconds::total, &Seconds::grid, &Seconds::operator_setup, &Seconds::preconditioner_setup,
+        &Seconds::solve, &Seconds::estimate, &Seconds::fields}) {
+    seconds.*phase += other.seconds.*phase;
+  }
+  if (!data || !other.data) return;
+  data->converged = data->converged && other.data->converged;
+  data->iterations = std::max(data->iterations, other.data->iterations);
+  data->error_estimate = std::max(data->error_estimate, other.data->error_estimate);
+  data->tolerance_met = data->tolerance_met && other.data->tolerance_met;
+}
+
+}  // namespace dafmm::io
