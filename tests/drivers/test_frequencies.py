@@ -1,0 +1,97 @@
+"""Speeds and frequencies as an acoustician gives them, and several frequencies in one run."""
+import unittest
+
+import h5py
+import numpy as np
+from PIL import Image
+
+from harness import DriverTest, relative_error, values
+
+TOL = 1e-3
+C0 = 1500
+PIXELS = ["-domain", "0,0.03,0,0.02", "-tol", TOL, "-far_field", 4]
+GAUSSIAN = ["-contrast", "gaussian", "-tol", TOL]
+SURVEY = ["-incident_angles", "0,50", "-receivers", "r.csv"]
+
+
+def far_field(report):
+    return values(report["solutions"][0]["far_field"], "value")
+
+
+class Frequencies(DriverTest):
+    def setUp(self):
+        super().setUp()
+        (self.folder / "r.csv").write_text("1,0\n0,1\n-1,1\n")
+
+    def test_speeds_are_the_contrast_that_they_stand_for(self):
+        levels = np.array([[0, 255, 51], [102, 0, 204]], np.uint8)
+        speeds = 1400 + levels * 200.0 / 255
+        Image.fromarray(levels[::-1]).save(self.folder / "c.png")
+        np.save(self.folder / "c.npy", speeds - 30j)
+        picture = ["c.png", "-contrast_range", "1400,1600"]
+        for speed, options in ((speeds - 30j, ["c.npy"]), (speeds, picture)):
+            np.save(self.folder / "q.npy", (C0 / speed) ** 2 - 1)
+            given = self.report(*PIXELS, "-speed_file", *options, "-background_speed", C0, "-frequency", 5e4)
+            expected = self.report(*PIXELS, "-contrast_file", "q.npy", "-kappa", 2 * np.pi * 5e4 / C0)
+            self.assertAlmostEqual(given["kappa"], expected["kappa"])
+            self.assertEqual(given.keys(), expected.keys())
+            self.assertLess(relative_error(far_field(given), far_field(expected)), 1e-6)
+
+    def test_several_frequencies_are_the_single_runs(self):
+        files = ["-output", "u.npy", "-output_size", 3, "-far_field", 4]
+        report = self.report(*GAUSSIAN, *SURVEY, *files, "-frequency", "3000,1000", "-background_speed", C0,
+                             "-data", "d.npy,d.h5,d.csv,d.png", ranks=2)
+        self.assertIn("frequency 2 of 2 (-frequency 1000)", self.last.stdout)
+        self.assertIn("[2/2] ", self.last.stdout)
+        self.assertEqual({path.name for path in self.folder.glob("[du][._]*")},
+                         {"d.npy", "d.h5", "d.csv", "d_0.png", "d_1.png", "u_0.npy", "u_1.npy"})
+        data = np.load(self.folder / "d.npy")
+        self.assertEqual(data.shape, (2, 2, 3))
+        np.testing.assert_array_equal(np.loadtxt(self.folder / "d.csv", complex, delimiter=","),
+                                      np.c_[[3000, 3000, 1000, 1000], data.reshape(4, 3)])
+        entries = report["frequencies"]
+        with h5py.File(self.folder / "d.h5") as file:
+            np.testing.assert_array_equal(file["data"], data)
+            for name in ("kappa", "frequency"):
+                self.assertEqual(list(file.attrs[name]), [entry[name] for entry in entries])
+
+        for k, frequency in enumerate((3000, 1000)):
+            single = self.report(*GAUSSIAN, *SURVEY, *files, "-kappa", 2 * np.pi * frequency / C0,
+                                 "-data", "one.npy")
+            self.assertLess(relative_error(data[k], np.load(self.folder / "one.npy")), 2 * TOL)
+            self.assertLess(relative_error(far_field(entries[k]), far_field(single)), 2 * TOL)
+            rasters = [np.load(self.folder / name) for name in (f"u_{k}.npy", "u.npy")]
+            self.assertLess(relative_error(*rasters), 2 * TOL)
+        self.assertEqual(report.keys() - single.keys(), {"frequencies"})
+        self.assertLessEqual(single.keys(), report.keys())
+        self.assertEqual(report["solutions"], entries[0]["solutions"])
+        self.assertEqual(report["error_estimate"], max(entry["error_estimate"] for entry in entries))
+        self.assertAlmostEqual(report["seconds"]["solve"], sum(one["seconds"]["solve"] for one in entries))
+
+    def test_one_failed_frequency_costs_the_data_but_not_the_other_fields(self):
+        report = self.report(*GAUSSIAN, *SURVEY, "-wavelength", "0.2,100", "-data", "d.npy",
+                             "-output", "u.npy", "-output_size", 2,
+                             "-pc_type", "none", "-ksp_type", "gmres", "-ksp_max_it", 2, status=1)
+        self.assertIn("frequency 1 of 2 (-wavelength 0.2): ", self.last.stderr)
+        self.assertEqual([entry["data"]["converged"] for entry in report["frequencies"]], [False, True])
+        self.assertEqual([path.name for path in self.folder.glob("*.npy")], ["u_1.npy"])
+
+    def test_bad_options(self):
+        (self.folder / "c.txt").write_text("1500 1500 1500\n1500 1500 0\n")
+        speeds = ["-speed_file", "c.txt", *PIXELS, "-kappa", 1]
+        self.assert_refused([*speeds, "-background_speed", C0], "c.txt", "row 1, column 2 ", ranks=2)
+        for options, *words in [
+            (speeds, "-speed_file needs -background_speed"),
+            (["-frequency", 1], "-frequency needs -background_speed"),
+            (["-background_speed", 1], "applies only"),
+            (["-frequency", 1, "-kappa", 1], "both give the wavenumber"),
+            (["-kappa", "1,-2"], "positive", "-2"),
+            (["-frequencies", "1,2"], "did you mean -frequency"),
+            (["-kappa", "1,2", "-output", "d.png", *SURVEY, "-data", "d.png"], "both name d_0.png"),
+        ]:
+            with self.subTest(options):
+                self.assert_refused(options, *words)
+
+
+if __name__ == "__main__":
+    unittest.main()
