@@ -12,10 +12,16 @@
 namespace dafmm::api {
 namespace {
 
+/// Refuses a call from a callback before it communicates, since the other ranks need not be making it.
+solve::Solver& idle_solver(DafmmSolver handle) {
+  solver_of(handle).require_idle();
+  return handle->solver;
+}
+
 /// Collective. `change` edits a copy of the settings.
 template <class Change>
 void configure(DafmmSolver handle, const Change& change) {
-  solve::Solver& solver = solver_of(handle);
+  solve::Solver& solver = idle_solver(handle);
   solve::Settings settings = solver.settings();
   change(solver.comm(), settings);
   solver.configure(settings);
@@ -50,6 +56,10 @@ double figure_of(const solve::Figures& figures, DafmmFigure figure) {
       return figures.order;
     case DAFMM_REFINEMENTS:
       return figures.refinements;
+    case DAFMM_ITERATIONS:
+      return figures.iterations;
+    case DAFMM_CONVERGED:
+      return figures.converged ? 1 : 0;
     case DAFMM_ERROR_ESTIMATE:
       return figures.error_estimate.value_or(NAN);
     case DAFMM_TOLERANCE_MET:
@@ -98,8 +108,7 @@ PetscErrorCode DafmmSolverCreate(MPI_Comm comm, PetscReal kappa, const PetscReal
 PetscErrorCode DafmmSolverDestroy(DafmmSolver* solver) {
   return api::entry_point(__func__, [&] {
     api::require_pointer(solver, "solver");
-    if (*solver != nullptr && (*solver)->solver.busy())
-      throw PetscFailure(PETSC_ERR_ORDER, "a callback must not destroy the solver that calls it");
+    if (*solver != nullptr) api::idle_solver(*solver);
     delete std::exchange(*solver, nullptr);
   });
 }
@@ -118,6 +127,16 @@ PetscErrorCode DafmmGetOptionsHelp(const char** help) {
     api::require_pointer(help, "help");
     static const std::string lines = petsc::options_help();
     *help = lines.c_str();
+  });
+}
+
+PetscErrorCode DafmmSolverSetWavenumber(DafmmSolver solver, PetscReal kappa) {
+  return api::entry_point(__func__, [&] {
+    api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {
+      const Rectangle& box = solver->domain;
+      api::domain_from(comm, kappa, std::array{box.xmin, box.xmax, box.ymin, box.ymax}.data());
+      settings.kappa = kappa;
+    });
   });
 }
 
@@ -157,7 +176,7 @@ PetscErrorCode DafmmSolverSetMemoryLimit(DafmmSolver solver, PetscReal bytes) {
 PetscErrorCode DafmmSolverSetContrastPixels(DafmmSolver solver, PetscInt rows, PetscInt columns,
                                             const PetscScalar q[], DafmmInterpolation interpolation) {
   return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::solver_of(solver);
+    solve::Solver& self = api::idle_solver(solver);
     const auto kind = static_cast<int>(interpolation);
     media::MediumPtr medium;
     double digest = 0;
@@ -181,7 +200,7 @@ PetscErrorCode DafmmSolverSetContrastPixels(DafmmSolver solver, PetscInt rows, P
 PetscErrorCode DafmmSolverSetContrastFunction(DafmmSolver solver, DafmmContrastFunction contrast,
                                               void* context, PetscReal feature_size) {
   return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::solver_of(solver);
+    solve::Solver& self = api::idle_solver(solver);
     self.set_medium(api::callback_medium(self.comm(), solver->domain, contrast, context, feature_size));
   });
 }
@@ -211,6 +230,8 @@ PetscErrorCode DafmmSolverSetMonitor(DafmmSolver solver, DafmmMonitorFunction mo
 
 PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmSolution* solution) {
   return api::entry_point(__func__, [&] {
+    api::give(solution, nullptr);
+    api::idle_solver(solver);
     solve::Solver& self = api::solver_for(solver, solution, "solution");
     *solution = std::make_unique<DafmmSolutionImpl>(
                     DafmmSolutionImpl{self.solve(api::sources_from(self, sources, "sources"))})
@@ -221,7 +242,7 @@ PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmS
 PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources, DafmmBlockFunction take,
                                         void* context) {
   return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::solver_of(solver);
+    solve::Solver& self = api::idle_solver(solver);
     self.comm().together([&] { api::require_pointer(take, "take"); });
     self.solve(api::sources_from(self, sources, "sources"), [&](solve::Solution solution, Index first) {
       DafmmSolutionImpl block{std::move(solution), true};
@@ -229,6 +250,18 @@ PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources
       const PetscErrorCode code = take(&block, static_cast<PetscInt>(first), context);
       self.comm().together([&] { api::check_callback(code, "block"); });
     });
+  });
+}
+
+PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
+                               PetscScalar data[]) {
+  return api::entry_point(__func__, [&] {
+    solve::Solver& self = api::idle_solver(solver);
+    const fields::Sources from = api::sources_from(self, sources, "sources");
+    const fields::Sources to = api::sources_from(self, receivers, "receivers");
+    self.comm().together([&] { api::require_pointer(data, "data"); });
+    const Matrix values = self.data(from, to);
+    std::copy_n(values.data(), values.size(), data);
   });
 }
 

@@ -54,7 +54,7 @@ Cross green_cross(double kappa, std::span<const Point> own, std::span<const Poin
     green_block(kappa, own, far.subspan(j, 1), Eigen::Map<Matrix>(out, std::ssize(own), 1));
     for (std::size_t i = 0; i < weights.size(); ++i) out[i] *= weights[i];
   };
-  // Pivots on noise would fill the rank and make the pivot block singular.
+  // Pivots on noise would add terms without end and make the pivot block singular.
   tolerance = std::max(tolerance, phase_noise(kappa, far));
   return cross_approximation({std::ssize(own), std::ssize(far), row, column}, tolerance);
 }
@@ -65,6 +65,12 @@ Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const P
   for (const int row : cross.rows) pivots.own.push_back(own[row]);
   for (const int column : cross.columns) pivots.far.push_back(far[column]);
   return pivots;
+}
+
+Skeleton box_skeleton(double kappa, double half_width, double tolerance) {
+  Pivots pivots = choose_pivots(kappa, box_candidates(kappa, half_width, tolerance),
+                                plain_far_candidates(kappa, half_width, tolerance), tolerance);
+  return {kappa, std::move(pivots.own), std::move(pivots.far)};
 }
 
 std::vector<Point> box_candidates(double kappa, double half_width, double tolerance) {

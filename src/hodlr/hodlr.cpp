@@ -27,7 +27,7 @@ void validate(const Problem& problem, const Options& options) {
         text("The HODLR cells hold ", count, " sites, but there are ", problem.sites.size(), "."));
 }
 
-/// Adds this rank's share of a subtree to the ranks and the bytes.
+/// Adds this rank's share of a subtree to the terms and the bytes.
 template <class Scalar>
 void tally(const Node<Scalar>& node, std::size_t level, Statistics& statistics) {
   statistics.bytes += sizeof(Scalar) * node.inverse.size();
@@ -66,6 +66,17 @@ class TreeFactorisation final : public Factorisation {
 
   void solve(MatrixView values, bool transpose) const override {
     if (root_) hodlr::solve<Scalar, Complex>(*root_, transpose ? Form::transposed : Form::plain, values);
+  }
+
+  void solve_roughly(ViewOf<SingleComplex> values) const override {
+    if (!root_) return;
+    if constexpr (std::is_same_v<Scalar, SingleComplex>) {
+      hodlr::solve<Scalar, Scalar>(*root_, Form::plain, values);
+    } else {
+      Matrix widened = values.cast<Complex>();
+      solve(widened, false);
+      values = widened.cast<SingleComplex>();
+    }
   }
 
   const Statistics& statistics() const override { return statistics_; }

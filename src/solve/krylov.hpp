@@ -45,8 +45,14 @@ class Krylov {
   /// The tolerance of the factorisation, if the caller asks for the direct solver.
   std::optional<double> direct_tolerance() const;
 
-  /// Lets go of the matrix and its factors.
-  void release();
+  /// Whether the caller leaves it to us to solve data from the factors alone, and whether they insist on it.
+  bool may_skip_iteration() const;
+  bool must_skip_iteration() const;
+  /// Asks for factors that give data to this tolerance, or for a preconditioner.
+  void serve_data(std::optional<double> tolerance);
+
+  /// Lets go of the matrix. Its factors go too, unless they can serve a finer grid and that comes next.
+  void release(bool for_finer_grid = false);
   /// Frees the Krylov vectors. The next solve makes them again.
   void free_basis();
   /// Builds the preconditioner unless it is there, and says what it is.
@@ -60,7 +66,7 @@ class Krylov {
 
   /// Good to a few tens of percent, also where the preconditioner misses a resonance. The flag says whether
   /// it converged.
-  std::pair<Vector, bool> rough_solve(const Vector& right_hand_side);
+  std::pair<Matrix, bool> rough_solve(const Matrix& right_hand_sides, double most_residual = 1);
 
   /// Whether the caller has said where to stop.
   bool has_user_tolerance() const;
@@ -79,6 +85,10 @@ class Krylov {
 
   static PetscErrorCode report_iteration(KSP ksp, PetscInt iteration, PetscReal residual, void* krylov);
   bool is_given(const char* option) const;
+  /// Gives a method that the caller has chosen the defaults that suit it.
+  void suit_method();
+  /// Adopts a PC that the caller has put on the KSP.
+  void follow_caller();
   /// Points the KSP at so many copies of the system.
   void stack(Index copies);
   /// Runs the Krylov method until the scaled residuals have shrunk by `factor`.
@@ -96,6 +106,9 @@ class Krylov {
   Limits limits_;            ///< As the caller sees them on the KSP.
   double default_residual_;  ///< What we left there. Anything else is the caller's.
   bool user_residual_ = false;
+  bool limits_changed_ = false;
+  std::string method_;
+  bool chose_side_ = false;
   double residual_ = 0;  ///< That solves must reach.
   Index block_size_ = 1;
   Index copies_ = 1;

@@ -4,10 +4,13 @@
 
 #include "grid/resample.hpp"
 #include "parallel/memory.hpp"
+#include "petsc/mat_shell.hpp"
 #include "petsc/pc_shell.hpp"
+#include "tuning/data.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
+#include "volume/quadrature.hpp"
 
 namespace dafmm::solve {
 
@@ -16,17 +19,19 @@ void Model::set_medium(media::MediumPtr medium) {
   medium_ = std::move(medium);
 }
 
-void Model::drop_system() {
-  intact_ = false;
+void Model::drop_system(bool for_finer_grid) {
+  coupling_.reset();
+  intact_ = ready_ = false;
   estimator_.reset();
-  if (krylov_) krylov_->release();
+  if (krylov_) krylov_->release(for_finer_grid);
   matrix_ = {};
   system_.reset();
 }
 
 void Model::forget() {
-  drop_system();
+  drop_system(false);
   rule_.reset();
+  data_plan_ = {};
 }
 
 Krylov& Model::krylov() {
@@ -35,6 +40,13 @@ Krylov& Model::krylov() {
 
 Estimator& Model::estimator() {
   return estimator_ ? *estimator_ : estimator_.emplace(*system_, *rule_, options_.mat.product);
+}
+
+fields::Coupling& Model::coupling() {
+  if (!coupling_)
+    coupling_.emplace(system_->grid()->tree, settings_.kappa,
+                      std::max(tuning::coupling_share * settings_.tolerance, volume::full_accuracy));
+  return *coupling_;
 }
 
 bool Model::follows_tolerance() const {
@@ -55,19 +67,62 @@ bool Model::suits(const std::vector<Point>& singular_points) const {
   });
 }
 
-void Model::prepare(const fields::Sources& sources) {
-  const std::vector<Point> singular_points = fields::singular_points(sources);
-  if (intact_ && suits(singular_points)) return set_up_preconditioner();
+void Model::read_memory_limit() {
+  limited_ = settings_.memory_limit.has_value();
+  options_.grid.memory = limited_ ? *settings_.memory_limit : available_memory(comm_);
+}
 
+void Model::restore_matrix() {
+  kernel::Operator wanted = system_->equation().matrix(system_->kernel());
+  const kernel::Operator& found = petsc::shell_operator(matrix_);
+  if (comm_.max(found.shift != wanted.shift || found.row_scale != wanted.row_scale ? 1 : 0) > 0)
+    petsc::replace_operator(matrix_, std::move(wanted));
+}
+
+void Model::prepare(const fields::Sources& sources) {
+  std::vector<Point> points = fields::singular_points(sources);
+  if (intact_ && !options_.grid.data_entries && suits(points))
+    reuse();
+  else
+    start_afresh(std::ssize(sources), std::move(points), std::nullopt);
+  set_up_preconditioner();
+}
+
+bool Model::prepare_for_data(const fields::Sources& sources, const fields::Sources& receivers, bool keeps) {
+  std::vector<Point> points = fields::singular_points(sources);
+  const std::vector<Point> more = fields::singular_points(receivers);
+  points.insert(points.end(), more.begin(), more.end());
+  if (intact_ && options_.grid.data_entries) {
+    const bool suited = suits(points);
+    if (suited || keeps) {
+      reuse();
+      return suited;
+    }
+  }
+  start_afresh(std::ssize(sources), std::move(points), 1.0 * std::ssize(sources) * std::ssize(receivers));
+  return true;
+}
+
+void Model::reuse() {
+  // What is free now would leave out the memory that we hold already.
+  if (settings_.memory_limit || limited_) read_memory_limit();
+  restore_matrix();
+}
+
+void Model::start_afresh(Index solves, std::vector<Point> singular_points,
+                         std::optional<double> data_entries) {
   forget();
   options_ = SystemOptions::read(comm_, settings_.prefix, settings_.tolerance);
   if (const std::optional<double> direct = krylov().direct_tolerance();
       direct && !options_.mat.tolerance_given)
     options_.mat.product.tolerance =
         std::min(options_.mat.product.tolerance, tuning::direct_product_share * *direct);
-  options_.grid.solves = std::ssize(sources);
-  options_.grid.point_sources = singular_points;
-  options_.grid.memory = settings_.memory_limit ? *settings_.memory_limit : available_memory(comm_);
+  if (data_entries && options_.grid.basis != grid::BasisKind::legendre)
+    throw InputError("data need the Legendre basis, and not -grid_basis chebyshev");
+  options_.grid.solves = solves;
+  options_.grid.point_sources = std::move(singular_points);
+  options_.grid.data_entries = data_entries;
+  read_memory_limit();
   options_.grid.bytes_per_unknown = tuning::bytes_per_unknown;
 
   grid::Discretisation discretisation;
@@ -88,7 +143,7 @@ std::string Model::refine(std::span<const double> leaf_errors, double factor, Ma
   std::string refusal;
   progress_.phase("finer grid", figures_.seconds.grid, [&]() -> std::string {
     try {
-      finer = rule_->tighten(leaf_errors, factor);
+      finer = rule_->tighten(leaf_errors, factor, options_.grid.memory);
       check_fit(finer);
       return finer.grid->description();
     } catch (const InputError& error) {
@@ -100,7 +155,7 @@ std::string Model::refine(std::span<const double> leaf_errors, double factor, Ma
   fields = grid::transfer(*system_->grid(), *finer.grid, fields);
   if (!options_.mat.tolerance_given) options_.mat.product.tolerance *= factor;
   ++figures_.refinements;
-  drop_system();
+  drop_system(true);
   build(std::move(finer));
   return "";
 }
@@ -112,9 +167,11 @@ void Model::check_fit(const std::string& what, double bytes) const {
 void Model::check_fit(const grid::Discretisation& discretisation) {
   const grid::Grid& grid = *discretisation.grid;
   PC pc = krylov().preconditioner();
-  const double factors = petsc::is_hodlr(pc) ? direct::expected_bytes(grid, discretisation.contrast,
-                                                                      petsc::hodlr_options(comm_, pc))
-                                             : 0;
+  // Factors for data are only made if they fit.
+  const double factors =
+      petsc::is_hodlr(pc) && !options_.grid.data_entries
+          ? direct::expected_bytes(grid, discretisation.contrast, petsc::hodlr_options(comm_, pc))
+          : 0;
   check_fit(text("solving for ", grid.size(), " unknowns"),
             tuning::bytes_per_unknown * static_cast<double>(grid.size()) + factors);
 }
@@ -138,7 +195,6 @@ void Model::build(grid::Discretisation discretisation) {
     return error ? text("error of a product ", std::setprecision(2), *error) : "";
   });
   intact_ = true;
-  set_up_preconditioner();
 }
 
 void Model::set_up_preconditioner() {
@@ -149,6 +205,7 @@ void Model::set_up_preconditioner() {
   figures_.product_error = system_->product_error();
   progress_.phase("preconditioner", figures_.seconds.preconditioner_setup,
                   [&] { return krylov().set_up(matrix_); });
+  ready_ = true;
 }
 
 }  // namespace dafmm::solve

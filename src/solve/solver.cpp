@@ -1,4 +1,5 @@
 #include "solve/solver.hpp"
+#include "solve/data_solve.hpp"
 
 namespace dafmm::solve {
 
@@ -6,7 +7,8 @@ Solver::Solver(const Communicator& comm, double kappa)
     : comm_(comm), settings_{kappa}, progress_(comm), model_(comm, settings_, progress_, figures_) {}
 
 void Solver::require_idle() const {
-  if (busy_) throw PetscFailure(PETSC_ERR_ORDER, "a callback must not change the solver that calls it");
+  if (busy_)
+    throw PetscFailure(PETSC_ERR_ORDER, "a callback must not change or destroy the solver that calls it");
 }
 
 void Solver::configure(const Settings& settings) {
@@ -14,7 +16,7 @@ void Solver::configure(const Settings& settings) {
   if (settings.prefix != settings_.prefix && model_.has_krylov())
     throw PetscFailure(PETSC_ERR_ORDER,
                        "set the prefix before the first solve, and before asking for the KSP");
-  if (settings.tolerance != settings_.tolerance) model_.forget();
+  if (settings.tolerance != settings_.tolerance || settings.kappa != settings_.kappa) model_.forget();
   settings_ = settings;
 }
 
@@ -34,7 +36,7 @@ const media::Medium& Solver::medium() const {
   return *model_.medium();
 }
 
-void Solver::run(const fields::Sources& sources, const std::function<void()>& work) {
+void Solver::run(Index solves, const std::function<void()>& work) {
   require_idle();
   medium();
   Krylov& krylov = model_.krylov();
@@ -42,8 +44,7 @@ void Solver::run(const fields::Sources& sources, const std::function<void()>& wo
   busy_ = true;
   std::exception_ptr failure;
   try {
-    krylov.start(settings_.tolerance, std::ssize(sources));
-    model_.prepare(sources);
+    krylov.start(settings_.tolerance, solves);
     work();
   } catch (...) {
     failure = std::current_exception();
@@ -54,7 +55,17 @@ void Solver::run(const fields::Sources& sources, const std::function<void()>& wo
 }
 
 void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
-  run(sources, [&] { solve_fields(model_, settings_, sources, progress_, figures_, sink); });
+  run(std::ssize(sources), [&] {
+    model_.prepare(sources);
+    solve_fields(model_, settings_, sources, progress_, figures_, sink);
+  });
+}
+
+Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
+  Matrix values;
+  run(std::min(std::ssize(sources), std::ssize(receivers)),
+      [&] { values = solve_data(model_, settings_, sources, receivers, progress_, figures_); });
+  return values;
 }
 
 Solution Solver::solve(const fields::Sources& sources) {
@@ -96,7 +107,12 @@ PC Solver::preconditioner() {
 }
 
 const Model& Solver::prepared() {
-  if (!model_.system()) run({fields::PlaneWave{}}, [] {});
+  if (model_.ready()) return model_;
+  // The figures are the last solve's, and stay so.
+  Figures last = std::exchange(figures_, {});
+  const auto restore = [this](Figures* kept) { figures_ = std::move(*kept); };
+  const std::unique_ptr<Figures, decltype(restore)> guard(&last, restore);
+  run(1, [&] { model_.prepare({fields::PlaneWave{}}); });
   return model_;
 }
 

@@ -12,7 +12,7 @@ SystemOptions SystemOptions::read(const Communicator& comm, const std::string& p
   OptionReader reader(nullptr, prefix.c_str());
   petsc::read_together(comm, reader, options.grid);
   petsc::read_together(comm, reader, options.mat);
-  reader.print_help_if_asked(comm.get(), "DAFMM volume options");
+  reader.print_help_if_asked(comm.get(), "DAFMM grid and matrix options");
   return options;
 }
 
@@ -29,6 +29,13 @@ Matrix System::potential(const Matrix& densities) const {
   // One at a time, which keeps the product's work vector small.
   for (Index k = 0; k < densities.cols(); ++k) kernel_->product().apply(densities.col(k), result.col(k));
   return result;
+}
+
+Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
+                         std::span<const Point> points) {
+  Matrix values;
+  grid.comm.together([&] { values = fields::incident_fields(sources, grid.kappa, points); });
+  return values;
 }
 
 Handle<Mat> named_shell(kernel::Operator parts, const std::string& prefix) {

@@ -21,6 +21,9 @@ inline constexpr double fixed_terms_tolerance = 1e-7;
 /// steeply. Many sources repay tighter factors, until the degrees that the coarse space lacks decide.
 inline double coarse_tolerance(std::ptrdiff_t sources) { return std::max(0.017, 0.07 / std::cbrt(sources)); }
 
+/// Factors are made again for this many times the sources, if those repay tighter ones.
+inline constexpr std::ptrdiff_t refactor_growth = 4;
+
 /// What the coarse space may miss. More modes save iterations more cheaply than tighter compression does.
 inline double space_tolerance(double tolerance) {
   return std::min(tolerance, std::max(0.0015, 5 * tolerance * tolerance));
@@ -46,6 +49,13 @@ inline constexpr double widest_cell = 6;
 /// The finest level's modes must hold the channels of the smallest box.
 inline constexpr int fewest_modes = 28;
 
+/// Of the blocks between channels, for a medium of this half-width and this largest norm of a cell's
+/// strength. V's errors are multiplied by the norm of Q V, and HODLR would spend its terms on any that stood
+/// out. Single precision sets the floor.
+inline double channel_accuracy(double tolerance, double radians, double strength) {
+  return std::max(1e-7, 0.1 * tolerance / (30 + radians + strength / std::max(1.0, radians)));
+}
+
 /// Condensing a level halves what is left for HODLR, and costs as much as all levels below. It stops paying
 /// when about this many boxes are left.
 inline constexpr int fewest_boxes = 24;
@@ -59,6 +69,11 @@ inline constexpr double least_radians = 3;
 /// Makes a scattering matrix invertible. Small enough not to damp a wave, and large enough for the inverse to
 /// keep digits when rounded to single precision.
 inline constexpr double trace_absorption = 1e-4;
+/// The coarse space's size, and the factors' memory over the modes to the power 1.5, as a preconditioner and
+/// for data. These are the low end of measured ones, since they serve to refuse what cannot fit.
+inline constexpr double modes_per_square_radian = 0.5;
+inline constexpr double bytes_per_mode_power = 20;
+inline constexpr double data_bytes_per_mode_power = 25;
 /// Tables may take this much during the set-up, or as much as the rank keeps afterwards.
 inline constexpr double least_table_bytes = 32e6;
 
