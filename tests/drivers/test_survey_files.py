@@ -137,8 +137,10 @@ class SurveyFiles(DriverTest):
         self.assertFalse(report["solutions"][0]["converged"] or report["data"]["converged"])
         self.assertFalse((self.folder / "d.npy").exists())
 
-        report = self.report(*MEDIUM, *survey, "-grid_order", 4, "-max_refinements", 0, "-contrast_expr",
-                             "9*exp(-80*r^2)", "-tol", 1e-2, status=1)
+        # So far from the origin, rounding leaves fewer digits than were asked for.
+        report = self.report("-contrast_expr", "exp(-99*((x-1e9)^2+y^2))", "-kappa", 30, *survey, "-domain",
+                             "999999999.5,1000000000.5,-0.5,0.5", "-tol", 1e-7, "-max_refinements", 0,
+                             status=1)
         self.assertFalse(report["tolerance_met"])
         self.assertTrue((self.folder / "d.npy").exists())
 
