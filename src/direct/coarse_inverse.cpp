@@ -93,7 +93,12 @@ bool is_weak(const kernel::Operator& matrix, Index solves) {
   const RealVector strength = matrix.row_scale.cwiseAbs2().cwiseSqrt() / std::abs(matrix.shift);
   const double contrast =
       grid.comm.max(strength.size() > 0 ? strength.maxCoeff() : 0.0) / (grid.kappa * grid.kappa);
-  return contrast <= tuning::weak_contrast && phase_shift(grid, strength) <= tuning::weak_phase(solves);
+  if (contrast > tuning::weak_contrast) return false;
+  const double saved = solves * tuning::saved_products(phase_shift(grid, strength),
+                                                       -std::log10(matrix.kernel->options().tolerance));
+  const Vector sizes = strength.cast<Complex>() / (grid.kappa * grid.kappa);
+  return saved * matrix.kernel->product().statistics().flops <=
+         tuning::preconditioner_work(expected_modes(grid, sizes, 0));
 }
 
 class ShiftInverse final : public Inverse {
@@ -117,15 +122,18 @@ std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const In
   const std::optional<double> data = options.data_tolerance;
   const double tolerance = options.tolerance.value_or(data ? tuning::data_hodlr_tolerance(*data)
                                                            : tuning::coarse_tolerance(options.solves));
+  const Vector strength = strength_of(matrix);
+  const double slowest =
+      grid.comm.max(strength.size() > 0 ? strength.real().maxCoeff() : 0.0) / (grid.kappa * grid.kappa);
   const CoarseSolver::Options settings{
       {.tolerance = tolerance,
        .max_terms = options.max_terms.value_or(0),
        .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
        .single_precision = true},
-      data && !options.tolerance ? tuning::data_channel_tolerance(*data) : tolerance,
+      data && !options.tolerance ? tuning::data_channel_tolerance(*data, slowest) : tolerance,
       data.has_value()};
-  Cells cells = data ? data_cells(grid, strength_of(matrix), *data)
-                     : wave_cells(grid, strength_of(matrix), tuning::phase_error(tolerance));
+  Cells cells =
+      data ? data_cells(grid, strength, *data) : wave_cells(grid, strength, tuning::phase_error(tolerance));
   return std::make_unique<CoarseInverse>(matrix, std::move(cells), settings);
 }
 

@@ -24,7 +24,7 @@ class DataTile {
 
   /// Collective. Adds this rank's share.
   void add() {
-    Tables scaled;
+    std::array<Matrix, 2> scaled;
     grid_.comm.together([&] {
       for (int side = 0; side < sides_; ++side)
         scaled[side].resize(solver_.scales().size(), std::ssize(lists_[side]));
@@ -32,15 +32,10 @@ class DataTile {
            first += solver_.top_inverses()[k++].rows())
         enter_top(k, first, scaled);
     });
-    // HODLR holds s V s - J^-1, and is symmetric, so the shorter list goes through it.
-    const int shorter = sides_ == 2 && scaled[1].cols() < scaled[0].cols() ? 1 : 0;
-    Table solved = sides_ == 2 ? std::move(scaled[shorter]) : scaled[0];
-    solver_.top_factors().solve_roughly(solved);
-    const Table& other = scaled[sides_ == 2 ? 1 - shorter : 0];
-    Table coupled(data_.rows(), data_.cols());
-    multiply(Form::transposed, shorter == 0 ? solved : other, shorter == 0 ? other : solved, Update::assign,
-             coupled);
-    data_ -= coupled.cast<Complex>();
+    // T^-1 makes a near source large in directions that then cancel, and single precision would lose them.
+    if (grid_.comm.max(any_near_ ? 1 : 0) > 0) return couple_tops<Complex>(std::move(scaled));
+    couple_tops<SingleComplex>({std::exchange(scaled[0], {}).cast<SingleComplex>(),
+                                std::exchange(scaled[1], {}).cast<SingleComplex>()});
   }
 
  private:
@@ -53,13 +48,28 @@ class DataTile {
     return pair[sides_ - 1];
   }
 
+  /// HODLR holds s V s - J^-1, which is symmetric, so the shorter list goes through it.
+  template <class Scalar>
+  void couple_tops(std::array<MatrixOf<Scalar>, 2> scaled) {
+    if (sides_ == 1) scaled[1] = scaled[0];
+    MatrixOf<Scalar>& shorter = scaled[scaled[1].cols() < scaled[0].cols() ? 1 : 0];
+    if constexpr (std::is_same_v<Scalar, Complex>)
+      solver_.top_factors().solve(shorter, false);
+    else
+      solver_.top_factors().solve_roughly(shorter);
+    MatrixOf<Scalar> coupled(data_.rows(), data_.cols());
+    multiply(Form::transposed, scaled[0], scaled[1], Update::assign, coupled);
+    data_ -= coupled.template cast<Complex>();
+  }
+
   /// data(rows, columns) += sign left^T right.
-  void add_product(std::span<const Index> rows, const ConstViewOf<SingleComplex>& left,
-                   std::span<const Index> columns, const ConstViewOf<SingleComplex>& right, float sign = 1) {
-    Table product(rows.size(), columns.size());
+  template <class Left, class Right>
+  void add_product(std::span<const Index> rows, const Left& left, std::span<const Index> columns,
+                   const Right& right, double sign = 1) {
+    MatrixOf<typename Right::Scalar> product(rows.size(), columns.size());
     multiply(Form::transposed, left, right, Update::assign, product);
     for (Index j = 0; j < product.cols(); ++j) {
-      for (Index i = 0; i < product.rows(); ++i) data_(rows[i], columns[j]) += sign * product(i, j);
+      for (Index i = 0; i < product.rows(); ++i) data_(rows[i], columns[j]) += sign * Complex(product(i, j));
     }
   }
 
@@ -104,8 +114,7 @@ class DataTile {
         values[side] = fields::leaf_fields(grid_, leaf, lists_[side], chosen[side], problem_.accuracy);
         problem_.space.add_moments(cell, leaf, weights, values[side], moments[side]);
       }
-      add_product(chosen[0], (weights.asDiagonal() * values[0]).cast<SingleComplex>(), last(chosen),
-                  last(values).cast<SingleComplex>());
+      add_product(chosen[0], Matrix(weights.asDiagonal() * values[0]), last(chosen), last(values));
     }
     const double unit = grid_.tree->root().half_width;
     return {(unit * moments[0]).cast<SingleComplex>(), (unit * moments[1]).cast<SingleComplex>()};
@@ -166,19 +175,22 @@ class DataTile {
 
   /// Fills a top cluster's rows with s a. A near source counts as the field a = T^-1 b from outside, whose
   /// share of the cluster's own data then gives way to the true one.
-  void enter_top(Index top, Index first, Tables& scaled) {
+  void enter_top(Index top, Index first, std::array<Matrix, 2>& scaled) {
     const Node& node = solver_.nodes()[solver_.tops()[top]];
     const Matrix& inverse = solver_.top_inverses()[top];
-    const Eigen::VectorXf scales = solver_.scales().segment(first, inverse.rows()).cast<float>();
+    const RealVector scales = solver_.scales().segment(first, inverse.rows());
     Chosen chosen{fields::every_source(lists_[0]), fields::every_source(lists_[1])};
     const Chosen near = near_ones(node, chosen);
-    Tables sent = through_parts(node, near);
-    Tables equivalent;
+    const Tables from_near = through_parts(node, near);
+    any_near_ = any_near_ || !near[0].empty() || !near[1].empty();
+    std::array<Matrix, 2> sent;
+    std::array<Matrix, 2> equivalent;
     for (int side = 0; side < sides_; ++side) {
       const Index far = std::ssize(chosen[side]) - std::ssize(near[side]);
-      const Table arrived = scales.asDiagonal() * incoming(node, side, std::span(chosen[side]).first(far));
-      sent[side] = scales.cwiseInverse().asDiagonal() * sent[side];
-      equivalent[side] = product_of(Form::plain, inverse, sent[side].cast<Complex>()).cast<SingleComplex>();
+      const Matrix arrived =
+          scales.asDiagonal() * incoming(node, side, std::span(chosen[side]).first(far)).cast<Complex>();
+      sent[side] = scales.cwiseInverse().asDiagonal() * from_near[side].cast<Complex>();
+      equivalent[side] = product_of(Form::plain, inverse, sent[side]);
       for (Index k = 0; k < std::ssize(chosen[side]); ++k)
         scaled[side].col(chosen[side][k]).segment(first, inverse.rows()) =
             k < far ? arrived.col(k) : std::as_const(equivalent[side]).col(k - far);
@@ -192,6 +204,7 @@ class DataTile {
   std::array<std::span<const fields::Source>, 2> lists_;
   int sides_;
   MatrixView data_;
+  bool any_near_ = false;  ///< To a top cluster.
 };
 
 }  // namespace

@@ -124,7 +124,8 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
   const Square square = tree::square_of(root_, box);
   const Rectangle& domain = medium_.domain();
   Forecast forecast{.wavenumber = kappa_};
-  // The root shares its lower left corner with the domain, so only the other two edges can cut a box.
+  // Unless it is projected anyway, the medium shares its lower left corner with the root, so only the other
+  // two edges can cut a box.
   const Point edge = square.reference({domain.xmax, domain.ymax});
   if (std::min(edge.x, edge.y) <= ends[0]) return forecast;
   const bool projected = medium_.projects_exactly() || std::min(edge.x, edge.y) < ends[1];
@@ -149,6 +150,7 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
     forecast.hides_feature =
         scan_misfit(box, square, coefficients) > 10 * n_ * own[n_ - 2] + 1e-12 * scan_.largest();
   }
+  forecast.is_polynomial = medium_.projects_exactly() && own[n_ - 2] <= 1e-10 * own[0];
   forecast.size = std::max(forecast.size, reserved_);
   if (forecast.size == 0) return forecast;
 

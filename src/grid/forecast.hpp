@@ -15,6 +15,7 @@ struct Forecast {
   double wavenumber = 0;  ///< The largest local one, and at least kappa.
   double roughness = 0;   ///< How much of q lies beyond all the degrees sampled.
   bool hides_feature = false;
+  bool is_polynomial = false;  ///< Whether q was projected exactly, and lies within the degrees sampled.
   /// By order: the error of a unit field on the leaf, from the part of q u that the basis cannot hold. For
   /// data, the leaf's share of their error instead.
   std::array<float, max_order + 1> error{};

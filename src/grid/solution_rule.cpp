@@ -15,17 +15,34 @@ namespace {
 
 class Refiner final : public RuleState {
  public:
-  Refiner(const Communicator& comm, double kappa, const media::Medium& medium, const GridOptions& options)
+  Refiner(const Communicator& comm, double kappa, const media::Medium& medium, const GridOptions& options,
+          const Square& root, std::optional<int> lattice_level)
       : comm_(comm),
         kappa_(kappa),
         medium_(medium),
         options_(options),
-        root_(root_square(medium.domain())),
+        root_(root),
+        lattice_level_(lattice_level),
         order_(options.order.value_or(
             (options.data_entries ? tuning::data_order : tuning::highest_order)(options.tolerance))),
         scan_(medium.projects_exactly() ? media::FeatureScan()
                                         : media::FeatureScan(comm, medium, root_, options.feature_size)),
         leaves_(comm, Forecaster(medium, scan_, root_, kappa, order_, options)) {}
+
+  /// Collective. Refines as far as the pixels, and tells whether much of the medium needs more. Leaves that
+  /// follow their lattice then have no kinks inside, and converge far faster.
+  bool passes_pixels(double pixel) {
+    for (;;) {
+      set_thresholds();
+      check_size(fewest_unknowns(), options_);
+      std::vector<int> chosen = unresolved_leaves();
+      const auto fine = std::erase_if(chosen, [&](int leaf) {
+        return has_edge(leaf) && order_ * pixel / (2 * half_width(leaf)) >= tuning::nodes_per_pixel;
+      });
+      if (chosen.empty()) return fine > tuning::pixel_leaf_share * leaves_.size();
+      leaves_.split(chosen);
+    }
+  }
 
   Discretisation run() {
     refine();
@@ -89,8 +106,9 @@ class Refiner final : public RuleState {
  private:
   double allowed_error(int leaf) const {
     if (options_.data_entries) return allowed_share_;
-    double allowed = allowed_error_ *
-                     (has_edge(leaf) ? 1 : tuning::smooth_margin(kappa_ * root_.half_width, options_.solves));
+    double allowed =
+        allowed_error_ * (has_edge(leaf) ? (medium_.projects_exactly() ? tuning::pixel_margin : 1)
+                                         : tuning::smooth_margin(kappa_ * root_.half_width, options_.solves));
     for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
       const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
       if (limit != limits_.end()) allowed = std::min(allowed, limit->second);
@@ -155,13 +173,17 @@ class Refiner final : public RuleState {
         std::log2(forecast.wavenumber * half_width(leaf) / (tuning::radians_per_order * order));
     const double for_error = std::log2(forecast.error[order] / allowed_error(leaf)) /
                              (has_edge(leaf) ? 2 : order) / (options_.data_entries ? 2 : 1);
-    return static_cast<int>(std::ceil(std::clamp(std::max(for_wave, for_error), 0.0, 60.0)));
+    const int to_lattice = lattice_level_.value_or(0) - leaves_.ids[leaf].level;
+    return static_cast<int>(std::ceil(std::clamp(
+        std::max(for_wave,
+                 to_lattice > 0 && has_edge(leaf) ? std::min<double>(for_error, to_lattice) : for_error),
+        0.0, 60.0)));
   }
 
   /// Whether the expansion of q decays as slowly as that of a jump or a kink.
   bool has_edge(int leaf) const {
     return leaves_.findings[leaf].roughness > tuning::edge_roughness * leaves_.findings[leaf].size &&
-           rough(leaf);
+           rough(leaf) && !(lattice_level_ && leaves_.findings[leaf].is_polynomial);
   }
 
   std::vector<int> unresolved_leaves() const {
@@ -232,7 +254,9 @@ class Refiner final : public RuleState {
         if (empty(leaf)) continue;
         const int times = halvings(leaf, order);
         // Each halving doubles the leaves along an edge, and leaves as many again beside it.
-        count += has_edge(leaf) ? 3 * std::ldexp(1.0, times) - 2 : std::ldexp(1.0, 2 * times);
+        // Pixels have kinks all over.
+        count +=
+            has_edge(leaf) && !lattice_level_ ? 3 * std::ldexp(1.0, times) - 2 : std::ldexp(1.0, 2 * times);
         used[std::min(tree::max_level, leaves_.ids[leaf].level + times)] = true;
       }
       best = std::min(best,
@@ -265,6 +289,7 @@ class Refiner final : public RuleState {
   const media::Medium& medium_;
   GridOptions options_;
   Square root_;
+  std::optional<int> lattice_level_;  ///< Whose boxes are the cells of the medium's lattice, if any are.
   int order_;
   media::FeatureScan scan_;
   LeafSet<Forecast> leaves_;
@@ -285,7 +310,19 @@ class Refiner final : public RuleState {
 
 Discretisation solution_rule(const Communicator& comm, double kappa, const media::Medium& medium,
                              const GridOptions& options) {
-  const auto refiner = std::make_shared<Refiner>(comm, kappa, medium, options);
+  auto refiner =
+      std::make_shared<Refiner>(comm, kappa, medium, options, root_square(medium.domain()), std::nullopt);
+  if (const std::optional<media::Lattice> lattice = medium.lattice();
+      lattice && refiner->passes_pixels(lattice->spacing)) {
+    const Rectangle& domain = medium.domain();
+    const double cells =
+        std::max(domain.xmax - lattice->corner.x, domain.ymax - lattice->corner.y) / lattice->spacing;
+    const int level = static_cast<int>(std::ceil(std::log2(cells - 1e-6)));
+    const double half_width = std::ldexp(lattice->spacing, level - 1);
+    refiner =
+        std::make_shared<Refiner>(comm, kappa, medium, options,
+                                  Square{lattice->corner + Point{half_width, half_width}, half_width}, level);
+  }
   Discretisation result = refiner->run();
   result.rule = refiner;
   return result;

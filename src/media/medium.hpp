@@ -2,11 +2,18 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "numerics/matrix.hpp"
 
 namespace dafmm::media {
+
+/// Square cells that tile the plane.
+struct Lattice {
+  Point corner;  ///< Of one of them.
+  double spacing = 0;
+};
 
 class Medium {
  public:
@@ -39,6 +46,9 @@ class Medium {
 
   /// Whether project() is exact and about as cheap as sampling, as it is for pixels.
   virtual bool projects_exactly() const { return false; }
+
+  /// If q is a polynomial within each cell of a lattice, apart from where the domain ends.
+  virtual std::optional<Lattice> lattice() const { return std::nullopt; }
 
   /// No isolated feature of q is narrower than this. Zero if that is not known.
   virtual double feature_size() const { return 0; }

@@ -28,6 +28,8 @@ struct SplineAxis {
     RealMatrix weights;
   };
 
+  /// One at or below the lower edge.
+  double knot() const { return degree == 0 ? origin : origin - pixel / 2; }
   double position(double coordinate) const { return (coordinate - origin) / pixel; }
 
   Stencil stencil(double u) const {
@@ -167,6 +169,13 @@ class PixelMedium final : public Medium {
     if (y_.degree == 3) sum = cubic_coefficients_transposed(sum.transpose()).transpose();
     if (x_.degree == 3) sum = cubic_coefficients_transposed(sum);
     return sum;
+  }
+
+  std::optional<Lattice> lattice() const override {
+    // Oblong pixels do if halving their longer side gives the shorter.
+    const double ratio = std::log2(x_.pixel / y_.pixel);
+    if (std::abs(ratio - std::round(ratio)) > 1e-13 || std::abs(ratio) > 1.5) return std::nullopt;
+    return Lattice{{x_.knot(), y_.knot()}, std::min(x_.pixel, y_.pixel)};
   }
 
   bool projects_exactly() const override { return true; }

@@ -24,6 +24,20 @@ fmm::Options tighter(fmm::Options options) {
 
 double ratio(double error, double size) { return error > 0 ? error / size : error; }
 
+/// Collective. In proportion to the largest field, on any leaf, of the density's two highest degrees.
+double roughness(const grid::Grid& grid, const Eigen::Ref<const Vector>& density) {
+  const int p = grid.basis.order();
+  const Matrix highest = grid.basis.to_legendre().bottomRows(2).transpose().cast<Complex>();
+  double largest = 0;
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+    const Eigen::Map<const Matrix> values(density.data() + grid.offset(leaf), p, p);
+    const double squares =
+        values.lazyProduct(highest).squaredNorm() + values.transpose().lazyProduct(highest).squaredNorm();
+    largest = std::max(largest, std::pow(grid.tree->leaf_square(leaf).half_width, 2) * std::sqrt(squares));
+  }
+  return grid.comm.max(largest);
+}
+
 }  // namespace
 
 Estimator::Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product)
@@ -31,18 +45,29 @@ Estimator::Estimator(const System& system, const grid::RuleState& rule, const fm
       fine_(finer_grid(*system.grid())),
       nodes_(fine_->nodes()),
       contrast_(rule.contrast_on(*fine_)),
+      medium_weights_(fine_->weights().cwiseProduct(contrast_.cwiseAbs2().cwiseSqrt())),
       kernel_(kernel::volume_kernel(fine_, tighter(product))) {}
 
 void Estimator::mix(std::span<const fields::Source> sources, const Matrix& densities, Index first) {
   if (mixed_ == 0) {
+    roughest_ = 0;
     incident_.setZero(std::ssize(nodes_), 1);
     density_.setZero(densities.rows(), 1);
   }
   for (Index k = 0; k < densities.cols(); ++k, ++mixed_) {
-    const Complex weight = std::polar(1.0, 2 * pi * uniform(1, first + k));
-    incident_ += weight * incident_together(*fine_, sources.subspan(k, 1), nodes_);
+    const Matrix incident = incident_together(*fine_, sources.subspan(k, 1), nodes_);
+    const double size = incident_size(incident.col(0));
+    if (size == 0) continue;
+    const Complex weight = std::polar(1 / size, 2 * pi * uniform(1, first + k));
+    incident_ += weight * incident;
     density_ += weight * densities.col(k);
+    roughest_ = std::max(roughest_, roughness(*system_.grid(), densities.col(k)) / size);
   }
+}
+
+double Estimator::incident_size(const Eigen::Ref<const Vector>& incident) const {
+  return std::sqrt(ratio(fine_->comm.sum(medium_weights_.dot(incident.cwiseAbs2())),
+                         fine_->comm.sum(medium_weights_.sum())));
 }
 
 Matrix Estimator::potential(const Matrix& fine_densities) const {
@@ -94,7 +119,7 @@ Estimator::Correction Estimator::correct(const Matrix& incident, const Matrix& d
 ErrorEstimate Estimator::estimate(Krylov& krylov) {
   const Matrix incident = std::move(incident_);
   const Matrix density = std::move(density_);
-  clear();
+  const Index count = std::exchange(mixed_, 0);
   const grid::Grid& grid = *system_.grid();
   const auto refine = [&](const Matrix& values) { return grid::resample(grid.basis, fine_->basis, values); };
   const auto [refined, scattered, missed, of_missed, correction, converged] =
@@ -103,9 +128,7 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
 
   // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in
   // a weak scattered field.
-  const RealVector weights = fine_->weights().cwiseProduct(contrast_.cwiseAbs2().cwiseSqrt());
-  const double incident_size =
-      std::sqrt(ratio(grid.comm.sum(weights.dot(incident.col(0).cwiseAbs2())), grid.comm.sum(weights.sum())));
+  const double incident_size = this->incident_size(incident.col(0));
   const double peak = largest(scattered.col(0));
   const double size = std::min(peak, incident_size);
   Matrix densities(refined.size(), 2);
@@ -116,12 +139,17 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
 
   const double rounding = peak > 0 ? rounding_error() : 0;
   const double unseen = ratio(system_.dropped_field() * std::max(peak, incident_size), size) + rounding;
-  ErrorEstimate estimate{std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
+  // The mixture's error is the root mean square of the sources'. One that the grid suits less, because it is
+  // near or excites a resonance, has a rougher density, and as much more error.
+  const double typical = ratio(roughness(grid, density.col(0)), incident_size);
+  const double worst = count > 1 && typical > 0 ? std::clamp(roughest_ / typical, 1.0, std::sqrt(count)) : 1;
+  ErrorEstimate estimate{
+      worst * std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
-    const double typical =
+    const double mean =
         missed.col(0).segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();
-    estimate.by_leaf.push_back(
-        ratio(std::pow(grid.tree->leaf_square(leaf).half_width / grid.basis.order(), 2) * typical, size));
+    estimate.by_leaf.push_back(ratio(
+        std::pow(grid.tree->leaf_square(leaf).half_width / grid.basis.order(), 2) * mean * worst, size));
   }
   estimate.by_leaf = grid.comm.concatenate(estimate.by_leaf);
   return estimate;

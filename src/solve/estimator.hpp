@@ -58,16 +58,20 @@ class Estimator {
 
  private:
   Matrix potential(const Matrix& fine_densities) const;
+  /// Its root mean square in the medium.
+  double incident_size(const Eigen::Ref<const Vector>& incident) const;
   double largest(const Eigen::Ref<const Vector>& values) const;
 
   const System& system_;
   std::shared_ptr<const grid::Grid> fine_;
   std::vector<Point> nodes_;
   Vector contrast_;
+  RealVector medium_weights_;  ///< The quadrature weights times |q|.
   std::shared_ptr<kernel::Kernel> kernel_;
   Matrix incident_;  ///< The mixture, at the finer nodes.
   Matrix density_;
   Index mixed_ = 0;
+  double roughest_ = 0;  ///< Of the mixed densities, each over the size of its source.
 };
 
 }  // namespace dafmm::solve

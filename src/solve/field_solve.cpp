@@ -96,6 +96,7 @@ class FieldSolve {
       Estimator& estimator = model_.estimator();
       if (first == 0) estimator.clear();
       estimator.mix(block.sources, block.densities, first);
+      estimated_ = {first + block.size() - estimator.mixed(), estimator.mixed()};
       if (first == 0 || last || estimator.mixed() + krylov_.block_size() > tuning::sources_per_estimate)
         estimate = estimator.estimate(krylov_);
     });
@@ -116,7 +117,8 @@ class FieldSolve {
     if (!last) progress_.end(tally.description());
     progress_.begin("estimate");
     progress_.end(text("the error is about ", std::setprecision(2), estimate.error));
-    const Remedy remedy = remedies_.next(estimate, tally.residual(), krylov_);
+    const Remedy remedy = remedies_.next(estimate, estimated_.first, estimated_.first + estimated_.count,
+                                         tally.residual(), krylov_);
     no_remedy_ = remedy.reason;
     if (remedy.kind != Remedy::Kind::refine) return no_remedy_.empty();
     // The scattered field is smooth where the density jumps with q, so it is the better one to interpolate.
@@ -138,6 +140,7 @@ class FieldSolve {
   std::string no_remedy_;   ///< Why the tolerance is out of reach, once it is.
   Matrix first_densities_;  ///< Of the first block, from which the next attempt starts.
   int first_iterations_ = 0;
+  Range estimated_;       ///< The sources of the last estimate.
   bool reliable_ = true;  ///< Whether every estimate of this attempt was.
 };
 

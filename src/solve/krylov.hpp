@@ -73,6 +73,8 @@ class Krylov {
   /// Lowers the relative residual that solves must reach. False if it is the caller's, or cannot go lower.
   bool tighten(double residual);
 
+  /// Of the preconditioned matrix, as far as the iterations have seen.
+  double smallest_singular_value() const { return smallest_singular_value_; }
   /// The time of one product, from the last solve.
   double product_seconds() const { return product_seconds_; }
 
@@ -114,8 +116,8 @@ class Krylov {
   Index copies_ = 1;
   const Watcher* watcher_ = nullptr;
   double first_residual_ = 1;
-  int longest_solve_ = 0;               ///< In iterations.
-  double smallest_singular_value_ = 1;  ///< Of the preconditioned matrix, as far as the iterations have seen.
+  int longest_solve_ = 0;  ///< In iterations.
+  double smallest_singular_value_ = 1;
   double product_seconds_ = 0;
 };
 

@@ -13,6 +13,14 @@
 #include "volume/quadrature.hpp"
 
 namespace dafmm::solve {
+namespace {
+
+std::string size_of(double unknowns) {
+  return text(std::setprecision(2), unknowns / 1e6, " million unknowns (about ",
+              tuning::bytes_per_unknown * unknowns / 1e9, " GB)");
+}
+
+}  // namespace
 
 void Model::set_medium(media::MediumPtr medium) {
   forget();
@@ -103,6 +111,23 @@ bool Model::prepare_for_data(const fields::Sources& sources, const fields::Sourc
   return true;
 }
 
+std::string Model::cheaper_digits(double unknowns) const {
+  grid::GridOptions looser = options_.grid;
+  if (!medium_->projects_exactly() || looser.rule != grid::GridRule::solution) return "";
+  while ((looser.tolerance *= tuning::looser_tolerance) <= tuning::loosest_advice) {
+    try {
+      const auto fewer =
+          static_cast<double>(grid::discretise(comm_, settings_.kappa, *medium_, looser).grid->size());
+      if (tuning::bytes_per_unknown * fewer > looser.memory) continue;
+      return 2 * fewer < unknowns ? text("a tolerance of ", looser.tolerance, " would take ", size_of(fewer))
+                                  : "";
+    } catch (const InputError&) {
+      continue;
+    }
+  }
+  return "";
+}
+
 void Model::reuse() {
   // What is free now would leave out the memory that we hold already.
   if (settings_.memory_limit || limited_) read_memory_limit();
@@ -127,11 +152,21 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
 
   grid::Discretisation discretisation;
   progress_.phase("grid", figures_.seconds.grid, [&] {
-    discretisation = grid::discretise(comm_, settings_.kappa, *medium_, options_.grid);
-    check_fit(discretisation);
+    try {
+      discretisation = grid::discretise(comm_, settings_.kappa, *medium_, options_.grid);
+      check_fit(discretisation);
+    } catch (const InputError& refusal) {
+      const std::string cheaper = cheaper_digits(HUGE_VAL);
+      throw InputError(text(refusal.what(), cheaper.empty() ? "" : "; ", cheaper));
+    }
     return discretisation.grid->description();
   });
   warn_if_cut_off(discretisation);
+  const auto unknowns = static_cast<double>(discretisation.grid->size());
+  if (const std::string cheaper = unknowns > tuning::costly_unknowns ? cheaper_digits(unknowns) : "";
+      !cheaper.empty())
+    progress_.warn(text("digits of an image are costly: a tolerance of ", options_.grid.tolerance, " takes ",
+                        size_of(unknowns), ", and ", cheaper));
   rule_ = discretisation.rule;
   build(std::move(discretisation));
 }

@@ -91,6 +91,8 @@ class Model {
   void check_fit(const grid::Discretisation& discretisation);
   void warn_if_cut_off(const grid::Discretisation& discretisation) const;
   void drop_system(bool for_finer_grid);
+  /// For pixels: what a looser tolerance would take, if that fits and is far less than so many unknowns.
+  std::string cheaper_digits(double unknowns) const;
   void reuse();
   void start_afresh(Index solves, std::vector<Point> singular_points, std::optional<double> data_entries);
   void build(grid::Discretisation discretisation);

@@ -6,7 +6,8 @@
 
 namespace dafmm::solve {
 
-Remedy Remedies::next(const ErrorEstimate& estimate, double residual, Krylov& krylov) {
+Remedy Remedies::next(const ErrorEstimate& estimate, Index first, Index end, double residual,
+                      Krylov& krylov) {
   const auto give_up = [](std::string reason) { return Remedy{Remedy::Kind::none, 1, std::move(reason)}; };
   if (estimate.rounding > tuning::rounding_share * tolerance_) return give_up(rounding_limits);
 
@@ -17,14 +18,19 @@ Remedy Remedies::next(const ErrorEstimate& estimate, double residual, Krylov& kr
   const bool tightened = krylov.tighten(factor * residual);
   const double local = *std::max_element(estimate.by_leaf.begin(), estimate.by_leaf.end());
   if (tightened && !polished_ && local < tuning::blameless_leaf_share * tolerance_ &&
-      estimate.error < tuning::largest_amplification * residual) {
+      estimate.error < tuning::largest_amplification(krylov.smallest_singular_value()) * residual) {
     polished_ = true;
     return {Remedy::Kind::polish, factor, ""};
   }
 
   if (refinements_ >= max_refinements_) return give_up(refinement_limit(max_refinements_));
-  if (!(estimate.error < tuning::least_progress * previous_error_)) return give_up(no_progress);
+  // Other sources have errors of their own, which say nothing of what the last grid gained.
+  const bool same_sources = first < previous_end_ && previous_first_ < end;
+  if (same_sources && !(estimate.error < tuning::least_progress * previous_error_))
+    return give_up(no_progress);
   previous_error_ = estimate.error;
+  previous_first_ = first;
+  previous_end_ = end;
   polished_ = false;
   ++refinements_;
   return {Remedy::Kind::refine, factor, ""};

@@ -21,15 +21,18 @@ class Remedies {
   Remedies(double tolerance, int max_refinements)
       : tolerance_(tolerance), max_refinements_(max_refinements) {}
 
-  /// Also tightens the residual that `krylov` must reach, if it may.
-  Remedy next(const ErrorEstimate& estimate, double residual, Krylov& krylov);
+  /// Also tightens the residual that `krylov` must reach, if it may. The estimate is of the sources from
+  /// `first` to `end`.
+  Remedy next(const ErrorEstimate& estimate, Index first, Index end, double residual, Krylov& krylov);
 
  private:
   double tolerance_;
   int max_refinements_;
   int refinements_ = 0;
-  bool polished_ = false;  ///< Whether the residual has been tightened on this grid.
-  double previous_error_ = HUGE_VAL;
+  bool polished_ = false;             ///< Whether the residual has been tightened on this grid.
+  double previous_error_ = HUGE_VAL;  ///< That called for the last grid.
+  Index previous_first_ = 0;          ///< Of its sources, like the next.
+  Index previous_end_ = 0;
 };
 
 }  // namespace dafmm::solve

@@ -14,8 +14,8 @@ inline double knob(const char* name, double value) {
 }
 
 /// Shares of the tolerance for the forecast errors of the grid and of the coarse space.
-inline const double data_grid_share = knob("K_GRID", 0.3);
-inline const double data_space_share = knob("K_SPACE", 0.3);
+inline const double data_grid_share = knob("K_GRID", 0.2);
+inline const double data_space_share = knob("K_SPACE", 0.2);
 /// Of the tolerance: integrals and skeletons between the sources and the grid, which cost little.
 inline constexpr double coupling_share = 3e-3;
 
@@ -26,7 +26,7 @@ inline double damped_tail(double tail, double radians, int degree) {
 }
 /// Products of two different tails have random phases from leaf to leaf, and add up to this share of the
 /// above.
-inline const double incoherent_share = knob("K_C2", 0.1);
+inline const double incoherent_share = knob("K_C2", 0.4);
 
 /// A cell keeps at least this many degrees, since it may be small for the sake of a source in it.
 inline constexpr int fewest_cell_degrees = 5;
@@ -44,7 +44,10 @@ inline int data_order(double tolerance) {
 
 /// The factors' tolerances. Channels that are left out change the data only by the product of what a source
 /// and a receiver each send through them, whereas HODLR's errors are of first order.
-inline double data_channel_tolerance(double tolerance) { return knob("K_CH", 0.8) * std::sqrt(tolerance); }
+/// A medium that slows the wave, up to the contrast `slowest`, can trap it, and then needs more.
+inline double data_channel_tolerance(double tolerance, double slowest) {
+  return knob("K_CH", 0.8) * std::sqrt(tolerance) / (1 + std::clamp(knob("K_T", 5) * slowest, 0.0, 2.0));
+}
 inline double data_hodlr_tolerance(double tolerance) { return knob("K_H", 2) * tolerance; }
 /// Factors in single precision give no better data than this.
 inline const double tightest_direct_data = knob("K_MIN", 3e-5);

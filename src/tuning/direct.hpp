@@ -38,10 +38,14 @@ inline double phase_error(double tolerance) {
 /// Only below this space tolerance are the degrees beyond the cells the main error, and worth a sweep.
 inline constexpr double remainder_tolerance = 0.01;
 
-/// Without a preconditioner, a medium up to this contrast takes about two iterations per radian of phase on
-/// top of those that any solve takes. A factorisation costs as much as ten or twenty.
+/// A medium up to this contrast may be left unfactored. Stronger ones can trap waves.
 inline constexpr double weak_contrast = 0.3;
-inline double weak_phase(std::ptrdiff_t sources) { return 1 + 5.0 / sources; }
+/// What factors save a weak medium that shifts the phase by so many radians, in products. Without them each
+/// digit takes one iteration and half a one for each radian, and with them 1.3 products' worth. The error
+/// estimate and a second grid about double that.
+inline double saved_products(double phase, double digits) { return 2 * digits * (0.5 * phase - 0.3); }
+/// The time that a preconditioner's set-up takes for this many modes, in the operations of a product.
+inline double preconditioner_work(double modes) { return 500 * std::pow(modes, 1.5); }
 
 /// Leaves merge into a cell up to this half-width, in radians of the local wave. Larger cells need fewer
 /// modes per wavelength, but cost more each.

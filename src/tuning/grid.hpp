@@ -39,6 +39,9 @@ inline double smooth_margin(double radians, std::ptrdiff_t sources) {
   return (sources >= 32 ? 2 : 1) * std::min({0.5, 4 / std::sqrt(radians), 70 / radians});
 }
 
+/// The same where pixels have kinks. They lie all over an image, so that the errors of many leaves add up.
+inline constexpr double pixel_margin = 0.4;
+
 /// About the size of G across a medium of this half-width in radians.
 inline double typical_green(double radians) { return 0.2 / std::sqrt(1 + radians); }
 
@@ -50,6 +53,10 @@ inline constexpr double sliver = 0.03;
 inline constexpr double least_forecast = 1e-3;
 /// A peak of q that grows this much on each of three levels is a pole. 1 / r doubles.
 inline constexpr double pole_growth = 1.8;
+/// Leaves follow the pixels' lattice if more than this share of them would need over twice so many nodes
+/// across a pixel. One leaf of the lowest order on each pixel is then the cheaper grid.
+inline constexpr double nodes_per_pixel = 2.5;
+inline constexpr double pixel_leaf_share = 0.2;
 /// A finer grid keeps the ranks' regions, and so its factors, while the busiest rank has at most this many
 /// times the work that it could have. Factoring takes from a third to most of a solve.
 inline constexpr double kept_imbalance = 1.3;

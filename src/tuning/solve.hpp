@@ -47,12 +47,19 @@ inline constexpr double strongest_refinement = 1e-4;
 /// Refinement gives up unless a grid's error is below this share of the last one's.
 inline constexpr double least_progress = 0.8;
 /// An error of more than this many residuals is not the residual's fault.
-inline constexpr double largest_amplification = 1e3;
+inline double largest_amplification(double smallest_singular_value) {
+  return 10 / std::max(smallest_singular_value, 0.01);
+}
 
 /// The density, a Krylov basis, the product's work vector, and the same at the estimate's order.
 inline constexpr double bytes_per_unknown = 800;
 /// For a volume: V, the nodes and one Mat. The caller's solver comes on top.
 inline constexpr double volume_bytes_per_unknown = 200;
+/// From this many unknowns on a solve takes more than a few seconds, and the user of an image is told what
+/// two digits fewer would cost, as long as any are left.
+inline constexpr double costly_unknowns = 5e5;
+inline constexpr double looser_tolerance = 100;
+inline constexpr double loosest_advice = 0.11;
 /// The medium counts as cut off if q at the domain's edge exceeds this share of its largest value.
 inline constexpr double cut_off_contrast = 1e-3;
 
