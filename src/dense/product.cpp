@@ -6,7 +6,7 @@ namespace dafmm {
 namespace {
 
 /// Up to this many columns, widening a single-precision matrix costs more than it saves.
-constexpr Index few_columns = 4;
+constexpr Index few_columns = 3;
 
 }  // namespace
 

@@ -8,7 +8,7 @@
 
 namespace dafmm::grid {
 
-Matrix resample(const LeafBasis& from, const LeafBasis& to, const Matrix& values) {
+Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values) {
   const int p = from.order();
   const int q = to.order();
   const Index leaves = values.size() / from.size();
@@ -17,7 +17,7 @@ Matrix resample(const LeafBasis& from, const LeafBasis& to, const Matrix& values
       RealMatrix(legendre_values(to.nodes(), degrees) * from.to_legendre().topRows(degrees)).cast<Complex>();
   const Matrix turned = line.transpose();
   const Matrix fitted = from.fitted(Eigen::Map<const Matrix>(values.data(), from.size(), leaves));
-  Matrix result(values.rows() / from.size() * to.size(), values.cols());
+  Vector result(leaves * to.size());
   Matrix half(q, p);
   for (Index leaf = 0; leaf < leaves; ++leaf) {
     multiply(Form::plain, line, Eigen::Map<const Matrix>(fitted.col(leaf).data(), p, p), Update::assign,

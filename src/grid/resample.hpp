@@ -5,9 +5,9 @@
 
 namespace dafmm::grid {
 
-/// Each column of `values` holds any number of leaves of `from`. The result holds their polynomials' values
+/// `values` holds any number of leaves of `from`. The result holds their polynomials' values
 /// at the nodes of `to`, after an L2 projection if `to` has the lower order.
-Matrix resample(const LeafBasis& from, const LeafBasis& to, const Matrix& values);
+Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values);
 
 /// Collective. Interpolates each column onto a grid whose leaves lie in those of `from`. Other leaves get
 /// zeros.

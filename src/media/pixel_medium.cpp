@@ -1,6 +1,8 @@
 #include "media/pixel_medium.hpp"
 
 #include <array>
+#include <map>
+#include <tuple>
 #include <vector>
 
 #include "numerics/error.hpp"
@@ -41,6 +43,16 @@ struct SplineAxis {
     return {first,
             {s * s * s / 6, 2.0 / 3 - t * t * (1 - t / 2), 2.0 / 3 - s * s * (1 - s / 2), t * t * t / 6}};
   }
+
+  /// The boxes of a row or column of a tree share their projections. The result lasts until the next call.
+  const Projection& projection(double centre, double half_width, int n) const {
+    constexpr std::size_t most_kept = 4096;
+    const std::tuple key(centre, half_width, n);
+    if (const auto found = kept.find(key); found != kept.end()) return found->second;
+    if (kept.size() == most_kept) kept.clear();
+    return kept[key] = project(centre, half_width, n);
+  }
+  mutable std::map<std::tuple<double, double, int>, Projection> kept{};
 
   /// On the n Legendre polynomials of an interval, by a Gauss rule that is exact between knots.
   Projection project(double centre, double half_width, int n) const {
@@ -149,8 +161,8 @@ class PixelMedium final : public Medium {
 
   Matrix project(const Square& box, int n, double /*tolerance*/,
                  std::span<const Point> /*hints*/) const override {
-    const SplineAxis::Projection x = x_.project(box.centre.x, box.half_width, n);
-    const SplineAxis::Projection y = y_.project(box.centre.y, box.half_width, n);
+    const SplineAxis::Projection& x = x_.projection(box.centre.x, box.half_width, n);
+    const SplineAxis::Projection& y = y_.projection(box.centre.y, box.half_width, n);
     if (x.weights.size() == 0 || y.weights.size() == 0) return Matrix::Zero(n, n);
     const Matrix rows =
         coefficients_.block(y.first, x.first, y.weights.cols(), x.weights.cols()) * x.weights.transpose();
@@ -160,8 +172,8 @@ class PixelMedium final : public Medium {
     Matrix sum = Matrix::Zero(coefficients_.rows(), coefficients_.cols());
     for (std::size_t k = 0; k < boxes.size(); ++k) {
       const auto n = static_cast<int>(weights[k].rows());
-      const SplineAxis::Projection x = x_.project(boxes[k].centre.x, boxes[k].half_width, n);
-      const SplineAxis::Projection y = y_.project(boxes[k].centre.y, boxes[k].half_width, n);
+      const SplineAxis::Projection& x = x_.projection(boxes[k].centre.x, boxes[k].half_width, n);
+      const SplineAxis::Projection& y = y_.projection(boxes[k].centre.y, boxes[k].half_width, n);
       if (x.weights.size() == 0 || y.weights.size() == 0) continue;
       sum.block(y.first, x.first, y.weights.cols(), x.weights.cols()) +=
           Matrix(weights[k] * y.weights).transpose() * x.weights;

@@ -100,10 +100,10 @@ class DataSolve {
     estimate_ = estimate([&] {
       Matrix densities = survey.right_hand_sides(0, survey.mixtures());
       factors.apply(densities, false);
-      return survey.check(product_of(Form::plain, data_, survey.mixtures()), densities, data_.stableNorm(),
-                          true);
+      return survey.check(product_of(Form::plain, data_, survey.mixtures()), std::move(densities),
+                          data_.stableNorm(), true);
     });
-    if (tuning::knob("K_ONCE", 0) || is_good(*estimate_) || !model_.follows_tolerance()) return true;
+    if (is_good(*estimate_) || !model_.follows_tolerance()) return true;
     if (!suited_) return start_afresh();
 
     const double tighter =
@@ -149,8 +149,8 @@ class DataSolve {
     if (!settings_.estimates || !tally_.all_converged()) return true;
     krylov_.free_basis();
     estimate_ = estimate([&] {
-      return survey.check(product_of(Form::plain, data_, survey.mixtures()), mixed, data_.stableNorm(),
-                          false);
+      return survey.check(product_of(Form::plain, data_, survey.mixtures()), std::move(mixed),
+                          data_.stableNorm(), false);
     });
     return is_good(*estimate_) || !no_remedy_.empty() || !improve(*estimate_);
   }
@@ -182,7 +182,8 @@ class DataSolve {
         auto block = densities.middleCols(first, std::min(krylov_.block_size(), densities.cols() - first));
         block = solve_block(block, first);
       }
-      return survey.check(survey.mixed_data(densities), densities, std::nullopt, false);
+      const Matrix data = survey.mixed_data(densities);
+      return survey.check(data, std::move(densities), std::nullopt, false);
     });
   }
 

@@ -51,12 +51,12 @@ Estimator::Estimator(const System& system, const grid::RuleState& rule, const fm
 void Estimator::mix(std::span<const fields::Source> sources, const Matrix& densities, Index first) {
   if (mixed_ == 0) {
     roughest_ = 0;
-    incident_.setZero(std::ssize(nodes_), 1);
-    density_.setZero(densities.rows(), 1);
+    incident_.setZero(std::ssize(nodes_));
+    density_.setZero(densities.rows());
   }
   for (Index k = 0; k < densities.cols(); ++k, ++mixed_) {
-    const Matrix incident = incident_together(*fine_, sources.subspan(k, 1), nodes_);
-    const double size = incident_size(incident.col(0));
+    const Vector incident = incident_together(*fine_, sources.subspan(k, 1), nodes_);
+    const double size = incident_size(incident);
     if (size == 0) continue;
     const Complex weight = std::polar(1 / size, 2 * pi * uniform(1, first + k));
     incident_ += weight * incident;
@@ -65,18 +65,18 @@ void Estimator::mix(std::span<const fields::Source> sources, const Matrix& densi
   }
 }
 
-double Estimator::incident_size(const Eigen::Ref<const Vector>& incident) const {
+double Estimator::incident_size(const Vector& incident) const {
   return std::sqrt(ratio(fine_->comm.sum(medium_weights_.dot(incident.cwiseAbs2())),
                          fine_->comm.sum(medium_weights_.sum())));
 }
 
-Matrix Estimator::potential(const Matrix& fine_densities) const {
-  Matrix result(fine_densities.rows(), fine_densities.cols());
-  kernel_->product().apply(fine_densities, result);
+Vector Estimator::potential(const Vector& fine_density) const {
+  Vector result(fine_density.size());
+  kernel_->product().apply(fine_density, result);
   return result;
 }
 
-double Estimator::largest(const Eigen::Ref<const Vector>& values) const {
+double Estimator::largest(const Vector& values) const {
   return fine_->comm.max(values.size() > 0 ? std::sqrt(values.cwiseAbs2().maxCoeff()) : 0.0);
 }
 
@@ -101,35 +101,34 @@ double Estimator::unseen_error() const {
   return rounding_error() + ratio(system_.dropped_field(), std::min(1.0, kept));
 }
 
-Estimator::Correction Estimator::correct(const Matrix& incident, const Matrix& densities, Krylov& krylov,
-                                         double most_residual) const {
+Estimator::Residual Estimator::residual(const Eigen::Ref<const Vector>& incident,
+                                        const Vector& density) const {
   const grid::LeafBasis& basis = system_.grid()->basis;
-  Correction parts;
-  parts.refined = grid::resample(basis, fine_->basis, densities);
+  Residual parts;
+  parts.refined = grid::resample(basis, fine_->basis, density);
   parts.scattered = potential(parts.refined);
   parts.missed = equation().density(incident + parts.scattered) - parts.refined;
-  Matrix held = grid::resample(fine_->basis, basis, parts.missed);
-  parts.missed -= grid::resample(basis, fine_->basis, held);
+  parts.held = grid::resample(fine_->basis, basis, parts.missed);
+  parts.missed -= grid::resample(basis, fine_->basis, parts.held);
   parts.of_missed = potential(parts.missed);
-  held += grid::resample(fine_->basis, basis, equation().density(parts.of_missed));
-  std::tie(parts.held, parts.converged) = krylov.rough_solve(held, most_residual);
+  parts.held += grid::resample(fine_->basis, basis, equation().density(parts.of_missed));
   return parts;
 }
 
 ErrorEstimate Estimator::estimate(Krylov& krylov) {
-  const Matrix incident = std::move(incident_);
-  const Matrix density = std::move(density_);
+  const Vector incident = std::move(incident_);
+  const Vector density = std::move(density_);
   const Index count = std::exchange(mixed_, 0);
   const grid::Grid& grid = *system_.grid();
-  const auto refine = [&](const Matrix& values) { return grid::resample(grid.basis, fine_->basis, values); };
-  const auto [refined, scattered, missed, of_missed, correction, converged] =
-      correct(incident, density, krylov);
+  const auto refine = [&](const Vector& values) { return grid::resample(grid.basis, fine_->basis, values); };
+  const auto [refined, scattered, missed, of_missed, held] = residual(incident, density);
+  const auto [correction, converged] = krylov.rough_solve(held);
   const Vector error = of_missed + refine(system_.potential(correction));
 
   // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in
   // a weak scattered field.
-  const double incident_size = this->incident_size(incident.col(0));
-  const double peak = largest(scattered.col(0));
+  const double incident_size = this->incident_size(incident);
+  const double peak = largest(scattered);
   const double size = std::min(peak, incident_size);
   Matrix densities(refined.size(), 2);
   densities << refined, missed + refine(correction);
@@ -141,13 +140,13 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   const double unseen = ratio(system_.dropped_field() * std::max(peak, incident_size), size) + rounding;
   // The mixture's error is the root mean square of the sources'. One that the grid suits less, because it is
   // near or excites a resonance, has a rougher density, and as much more error.
-  const double typical = ratio(roughness(grid, density.col(0)), incident_size);
+  const double typical = ratio(roughness(grid, density), incident_size);
   const double worst = count > 1 && typical > 0 ? std::clamp(roughest_ / typical, 1.0, std::sqrt(count)) : 1;
   ErrorEstimate estimate{
       worst * std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
     const double mean =
-        missed.col(0).segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();
+        missed.segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();
     estimate.by_leaf.push_back(ratio(
         std::pow(grid.tree->leaf_square(leaf).half_width / grid.basis.order(), 2) * mean * worst, size));
   }

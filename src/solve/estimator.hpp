@@ -35,17 +35,15 @@ class Estimator {
   /// what that part induces, goes through a rough solve, which brings in the amplification by resonances.
   ErrorEstimate estimate(Krylov& krylov);
 
-  struct Correction {
-    Matrix refined;    ///< The densities at the finer nodes, like the next three.
-    Matrix scattered;  ///< Their potentials.
-    Matrix missed;     ///< The part of the residual that the grid cannot hold.
-    Matrix of_missed;  ///< Its potential.
-    Matrix held;       ///< The rest of the densities' error, on the grid itself.
-    bool converged = true;
+  struct Residual {
+    Vector refined;    ///< The density at the finer nodes, like the next three.
+    Vector scattered;  ///< Its potential.
+    Vector missed;     ///< The part of the residual that the grid cannot hold.
+    Vector of_missed;  ///< Its potential.
+    Vector held;       ///< On the grid itself: the right-hand side of the rough solve.
   };
-  /// The steps above for any densities, whose incident fields are given at the finer nodes.
-  Correction correct(const Matrix& incident, const Matrix& densities, Krylov& krylov,
-                     double most_residual = 1) const;
+  /// The first steps above for any density, whose incident field is given at the finer nodes.
+  Residual residual(const Eigen::Ref<const Vector>& incident, const Vector& density) const;
 
   /// The relative error from the rounding of coordinates, and that with the error from the leaves that were
   /// dropped.
@@ -57,10 +55,10 @@ class Estimator {
   Equation equation() const { return {fine_->kappa, contrast_}; }
 
  private:
-  Matrix potential(const Matrix& fine_densities) const;
+  Vector potential(const Vector& fine_density) const;
   /// Its root mean square in the medium.
-  double incident_size(const Eigen::Ref<const Vector>& incident) const;
-  double largest(const Eigen::Ref<const Vector>& values) const;
+  double incident_size(const Vector& incident) const;
+  double largest(const Vector& values) const;
 
   const System& system_;
   std::shared_ptr<const grid::Grid> fine_;
@@ -68,8 +66,8 @@ class Estimator {
   Vector contrast_;
   RealVector medium_weights_;  ///< The quadrature weights times |q|.
   std::shared_ptr<kernel::Kernel> kernel_;
-  Matrix incident_;  ///< The mixture, at the finer nodes.
-  Matrix density_;
+  Vector incident_;  ///< The mixture, at the finer nodes.
+  Vector density_;
   Index mixed_ = 0;
   double roughest_ = 0;  ///< Of the mixed densities, each over the size of its source.
 };

@@ -211,7 +211,8 @@ std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, doub
   Handle<KSP> ksp;
   check(KSPCreate(comm_.get(), ksp.receive()));
   check(KSPSetOptionsPrefix(ksp, (prefix_ + "dafmm_estimate_").c_str()));
-  check(KSPSetType(ksp, KSPGMRES));
+  // The flexible form spares the last application of the preconditioner, and keeps twice the vectors.
+  check(KSPSetType(ksp, longest_solve_ <= tuning::longest_flexible_solve ? KSPFGMRES : KSPGMRES));
   check(KSPGMRESSetRestart(ksp, tuning::rough_restart(longest_solve_)));
   check(KSPSetPCSide(ksp, PC_RIGHT));
   check(KSPSetTolerances(ksp, std::min(most_residual, tuning::rough_residual(smallest_singular_value_)), 0,

@@ -61,26 +61,32 @@ Matrix Survey::mixed_data(const Matrix& densities) const {
   return data;
 }
 
-Survey::Estimate Survey::check(const Matrix& data, const Matrix& densities, std::optional<double> size,
+Survey::Estimate Survey::check(const Matrix& data, Matrix densities, std::optional<double> size,
                                bool direct) const {
   const Estimator& estimator = model_.estimator();
   const grid::Grid& grid = *model_.system()->grid();
   const grid::Grid& fine = estimator.fine_grid();
-  const Estimator::Correction parts =
-      estimator.correct(model_.coupling().incident(fine, sources_, mixtures_), densities, model_.krylov(),
-                        tuning::data_check_residual);
-  Matrix errors = model_.coupling().measure(
-      fine, receivers_, parts.refined + parts.missed + grid::resample(grid.basis, fine.basis, parts.held));
+  // Each column turns from a mixture's incident field into its better density.
+  Matrix better = model_.coupling().incident(fine, sources_, mixtures_);
+  for (Index j = 0; j < better.cols(); ++j) {
+    const Estimator::Residual parts = estimator.residual(better.col(j), densities.col(j));
+    better.col(j) = parts.refined + parts.missed;
+    densities.col(j) = parts.held;
+  }
+  const auto [corrections, converged] = model_.krylov().rough_solve(densities, tuning::data_check_residual);
+  for (Index j = 0; j < better.cols(); ++j)
+    better.col(j) += grid::resample(grid.basis, fine.basis, corrections.col(j));
+  Matrix errors = model_.coupling().measure(fine, receivers_, better);
   add_mixed_pairs(fields::near_pairs(fine, estimator.equation().strength(), sources_, receivers_, accuracy_),
                   mixtures_, errors);
   errors -= data;
 
   const double norm = errors.stableNorm();
-  if (norm == 0) return {0, parts.converged};
+  if (norm == 0) return {0, converged};
   const double margin = tuning::saturation_margin(direct) *
                         (mixtures_.rows() > mixtures_.cols() ? tuning::probe_margin(spread_of(errors)) : 1);
   const double error = margin * norm / size.value_or(data.stableNorm()) + estimator.unseen_error();
-  return {std::isnan(error) ? HUGE_VAL : error, parts.converged};
+  return {std::isnan(error) ? HUGE_VAL : error, converged};
 }
 
 }  // namespace dafmm::solve

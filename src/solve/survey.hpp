@@ -30,7 +30,7 @@ class Survey {
   };
   /// For the complete data of the mixtures. Their densities need only be close. `size` is the norm of all
   /// data, if that is known.
-  Estimate check(const Matrix& data, const Matrix& densities, std::optional<double> size, bool direct) const;
+  Estimate check(const Matrix& data, Matrix densities, std::optional<double> size, bool direct) const;
   /// The mixtures' complete data, from their densities.
   Matrix mixed_data(const Matrix& densities) const;
 

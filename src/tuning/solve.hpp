@@ -37,6 +37,8 @@ inline int estimate_order(int order) { return order + (order < 12 ? 3 : 2); }
 inline double rough_residual(double smallest_singular_value) {
   return std::clamp(0.3 * smallest_singular_value, 1e-4, 0.2);
 }
+/// After solves of up to this many iterations it needs only one or two, and their memory does not matter.
+inline constexpr int longest_flexible_solve = 12;
 /// Its restart. PETSc clears two square matrices of this size, which takes longer than a few iterations.
 inline int rough_restart(int longest_solve) { return std::min(restart, 30 + 2 * longest_solve); }
 /// Stands for the preconditioned matrix's smallest singular value where the iteration does not tell it.
