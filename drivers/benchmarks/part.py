@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 PARTS = {
     "race": "time to a given accuracy, beside an FFT solver",
+    "survey": "time to the data of an image, beside spectral elements with MUMPS",
     "product": "the product's rate, beside zgemm",
     "sweep": "growing problems",
     "model": "a model of up to 1024 ranks",
@@ -29,3 +30,4 @@ class Request:
     ranks: int  # For the parallel runs.
     largest_kappa: float
     seed: int
+    survey_size: float  # Scales the images, in pixels and wavelengths, and the numbers of sources.

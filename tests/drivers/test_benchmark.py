@@ -8,6 +8,7 @@ from unittest import mock
 import numpy as np
 
 from harness import ANSWERS, BIN, TESTS, DriverTest, relative_error
+from benchmarks import survey
 from benchmarks.accuracy_problems import draw_problem
 from benchmarks.benchmark_cases import band_limited_disc, gaussian, lens
 from benchmarks.fft_baseline import FftSolver
@@ -40,6 +41,7 @@ class Benchmark(DriverTest):
 
     def test_wrong_words_and_missing_programs_are_named(self):
         for words, status, message in [(["lens_300"], 2, "the parts are"), (["race", "lense"], 2, "lens_300"),
+                                       (["survey", "--survey-size", "0"], 2, "--survey-size must"),
                                        (["model"], 1, "no dafmm-model")]:
             done = benchmark(*words, programs=self.folder)
             self.assertEqual(done.returncode, status, done.stderr)
@@ -59,6 +61,22 @@ class Benchmark(DriverTest):
         exact = np.array([complex(*row[-2:]) for row in ANSWERS["lens_80_oblique"]["far_field"]])
         far = FftSolver(lens, 80, 0.5, 96, True).solve(125, 1e-9, len(exact))
         self.assertLess(relative_error(far, exact), 1e-6)
+
+    def test_a_seed_fixes_the_images(self):
+        for make in survey.CASES.values():
+            first, again, other = (make(0.2, seed).q for seed in (0, 0, 1))
+            np.testing.assert_array_equal(first, again)
+            self.assertFalse(np.array_equal(first, other))
+
+    def test_elements_and_dafmm_agree_on_tiny_surveys(self):
+        for name, make in survey.CASES.items():
+            with self.subTest(name):
+                tiny = make(0.15, 0)
+                truth = survey.true_data(tiny)
+                _, data = survey.solve(tiny, survey.TOLERANCE, timed=False)
+                self.assertLess(survey.distance(data[tiny.true_rows()], truth), survey.TOLERANCE)
+                peer, _ = unhindered(survey.solve_with_elements, tiny, truth)
+                self.assertLess(peer.error, survey.TOLERANCE)
 
     def test_the_model_counts_what_real_ranks_do(self):
         problem = ["-contrast", "lens", "-kappa", 80, "-tol", 1e-4]
