@@ -8,6 +8,18 @@
 namespace dafmm::cli {
 namespace {
 
+/// The library speaks of its settings, which are options here.
+std::string with_option_names(std::string message) {
+  for (const auto& [setting, option] :
+       {std::pair<std::string_view, const char*>{"max_refinements", "-max_refinements"},
+        {"widen the domain or check the background",
+         "widen -domain or check the background's index or speed"}}) {
+    if (const auto at = message.find(setting); at != std::string::npos)
+      message = text(message.substr(0, at), option, message.substr(at + setting.size()));
+  }
+  return message;
+}
+
 PetscErrorCode sample_medium(PetscInt count, const PetscReal points[], PetscScalar q[], void* medium) {
   return guarded("sample_medium", [&] {
     const auto size = static_cast<std::size_t>(count);
@@ -91,10 +103,7 @@ void read_figures(const Solver& solver, io::Results& results) {
   results.seconds.solve = solver.figure(DAFMM_SECONDS_SOLVE);
   results.seconds.matvec = solver.figure(DAFMM_SECONDS_PRODUCT);
   results.seconds.estimate = solver.figure(DAFMM_SECONDS_ESTIMATE);
-  results.shortfall = solver.shortfall();
-  // Here the library's setting is an option.
-  if (const auto at = results.shortfall.find("max_refinements"); at != std::string::npos)
-    results.shortfall.insert(at, 1, '-');
+  results.shortfall = with_option_names(solver.shortfall());
 }
 
 /// Solves in blocks. A failure of `take` is thrown as it was, and not as that of a callback.
@@ -131,7 +140,7 @@ Run::Run(const Session& session, io::Problem& problem)
     if (event == DAFMM_PHASE_BEGIN) progress_.begin(phase);
     if (event == DAFMM_PHASE_UPDATE) progress_.update(message);
     if (event == DAFMM_PHASE_END) progress_.end(message);
-    if (event == DAFMM_WARNING) warn(message);
+    if (event == DAFMM_WARNING) warn(with_option_names(message));
   });
 }
 

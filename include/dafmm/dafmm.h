@@ -126,9 +126,9 @@ DAFMM_API PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSourc
                                                   DafmmBlockFunction take, void* context);
 
 /* Sets data[source * (number of receivers) + receiver] to the scattered field of every source at every
- * receiver, on every rank. The tolerance bounds the relative error of the whole matrix in the 2-norm, which
- * costs far less than the same digits of the fields. Many sources are solved directly, and later calls reuse
- * the factors. */
+ * receiver, on every rank. The tolerance bounds the relative error of the whole matrix in the Frobenius norm,
+ * which costs far less than the same digits of the fields. Many sources are solved directly, and later calls
+ * reuse the factors. */
 DAFMM_API PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                          PetscScalar data[]);
 

@@ -100,7 +100,7 @@ std::vector<double> changes_by_degree(const grid::Grid& grid, const Matrix& cont
   for (int d = 1; d <= p; ++d) {
     changes.push_back(changes[0] * energies[d] +
                       tuning::damped_tail(std::sqrt(tails[d]), grid.kappa * half_width, d) +
-                      tuning::knob("K_C4", 0.6) * std::sqrt(tails[d] * energies[d]));
+                      tuning::cell_aliasing_share * std::sqrt(tails[d] * energies[d]));
   }
   return changes;
 }

@@ -7,6 +7,7 @@
 #include "numerics/error.hpp"
 #include "tuning/data.hpp"
 #include "tuning/direct.hpp"
+#include "tuning/shares.hpp"
 
 namespace dafmm::direct {
 namespace {
@@ -38,7 +39,7 @@ class CoarseInverse final : public Inverse {
   Matrix data(std::span<const fields::Source> sources,
               std::span<const fields::Source> receivers) const override {
     if (!options_.serves_data) return {};
-    return direct_data({*grid_, strength_, space_, *solver_, tuning::coupling_share * options_.top.tolerance},
+    return direct_data({*grid_, strength_, space_, *solver_, tuning::entry_share * options_.top.tolerance},
                        sources, receivers);
   }
 

@@ -6,7 +6,7 @@
 #include "dense/product.hpp"
 #include "direct/coarse_entries.hpp"
 #include "numerics/error.hpp"
-#include "tuning/data.hpp"
+
 #include "tuning/direct.hpp"
 
 namespace dafmm::direct {
@@ -180,7 +180,7 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
       Matrix scaled = block.cast<Complex>();
       const RealVector scales = equilibrate(scaled);
       // J is singular where q vanishes or changes sign. A trace of absorption makes it invertible.
-      scaled.diagonal().array() += Complex(0, tuning::knob("K_ABS", 1e-5));
+      scaled.diagonal().array() += Complex(0, tuning::trace_absorption);
       block = scaled.cast<SingleComplex>();
       symmetrise(block);
       scaled = block.cast<Complex>();

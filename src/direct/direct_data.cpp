@@ -26,6 +26,12 @@ class DataTile {
   void add() {
     std::array<Matrix, 2> scaled;
     grid_.comm.together([&] {
+      for (const int side : {0, 1}) {
+        sizes_[side] = RealVector::NullaryExpr(std::ssize(lists_[side]), [&](Index k) {
+          const double size = fields::size_in(lists_[side][k], grid_.kappa, grid_.tree->root());
+          return size > 0 ? size : 1;
+        });
+      }
       for (int side = 0; side < sides_; ++side)
         scaled[side].resize(solver_.scales().size(), std::ssize(lists_[side]));
       for (Index k = 0, first = 0; k < std::ssize(solver_.tops());
@@ -33,9 +39,12 @@ class DataTile {
         enter_top(k, first, scaled);
     });
     // T^-1 makes a near source large in directions that then cancel, and single precision would lose them.
-    if (grid_.comm.max(any_near_ ? 1 : 0) > 0) return couple_tops<Complex>(std::move(scaled));
-    couple_tops<SingleComplex>({std::exchange(scaled[0], {}).cast<SingleComplex>(),
-                                std::exchange(scaled[1], {}).cast<SingleComplex>()});
+    if (grid_.comm.max(any_near_ ? 1 : 0) > 0)
+      couple_tops<Complex>(std::move(scaled));
+    else
+      couple_tops<SingleComplex>({std::exchange(scaled[0], {}).cast<SingleComplex>(),
+                                  std::exchange(scaled[1], {}).cast<SingleComplex>()});
+    data_ = sizes_[0].asDiagonal() * data_ * sizes_[1].asDiagonal();
   }
 
  private:
@@ -73,6 +82,12 @@ class DataTile {
     }
   }
 
+  /// Keeps the fields within the range of single precision, whatever their weights.
+  Matrix of_unit_size(Matrix values, int side, std::span<const Index> chosen) const {
+    for (Index k = 0; k < values.cols(); ++k) values.col(k) *= 1 / sizes_[side][chosen[k]];
+    return values;
+  }
+
   /// a, for distant sources.
   Table incoming(const Node& node, int side, std::span<const Index> chosen) const {
     const Channels::Sampling& sampling = solver_.sampling(node.box.level);
@@ -80,7 +95,8 @@ class DataTile {
     std::vector<Point> points = sampling.points;
     for (Point& point : points) point = centre + point;
     const Table values =
-        fields::incident_fields(lists_[side], chosen, grid_.kappa, points).cast<SingleComplex>();
+        of_unit_size(fields::incident_fields(lists_[side], chosen, grid_.kappa, points), side, chosen)
+            .cast<SingleComplex>();
     Table coefficients(node.from_outer().cols(), values.cols());
     if (values.cols() > 0)
       multiply(Form::transposed, sampling.weights.leftCols(coefficients.rows()), values, Update::assign,
@@ -111,7 +127,9 @@ class DataTile {
                                  .cwiseProduct(grid_.basis.weights());
       std::array<Matrix, 2> values;
       for (int side = 0; side < sides_; ++side) {
-        values[side] = fields::leaf_fields(grid_, leaf, lists_[side], chosen[side], problem_.accuracy);
+        values[side] = of_unit_size(fields::leaf_fields(grid_, grid_.tree->leaf_square(leaf), lists_[side],
+                                                        chosen[side], problem_.accuracy),
+                                    side, chosen[side]);
         problem_.space.add_moments(cell, leaf, weights, values[side], moments[side]);
       }
       add_product(chosen[0], Matrix(weights.asDiagonal() * values[0]), last(chosen), last(values));
@@ -202,6 +220,7 @@ class DataTile {
   const grid::Grid& grid_;
   const CoarseSolver& solver_;
   std::array<std::span<const fields::Source>, 2> lists_;
+  std::array<RealVector, 2> sizes_;
   int sides_;
   MatrixView data_;
   bool any_near_ = false;  ///< To a top cluster.
@@ -223,10 +242,7 @@ Matrix direct_data(const DataProblem& problem, std::span<const fields::Source> s
           .add();
     }
   }
-  // In pieces whose lengths MPI can count.
-  constexpr Index piece = Index{1} << 24;
-  for (Index first = 0; first < data.size(); first += piece)
-    problem.grid.comm.reduce_in_place(data.data() + first, std::min(piece, data.size() - first));
+  problem.grid.comm.reduce_in_place(data.data(), data.size());
   return data;
 }
 

@@ -34,10 +34,10 @@ Index split_by_distance(std::span<const Source> sources, const Square& box, std:
   return std::stable_partition(chosen.begin(), chosen.end(), is_far) - chosen.begin();
 }
 
-Matrix leaf_fields(const grid::Grid& grid, int leaf, std::span<const Source> sources,
+Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const Source> sources,
                    std::span<const Index> chosen, double accuracy) {
-  const Square square = grid.tree->leaf_square(leaf);
-  const std::vector<Point> nodes = grid.nodes(leaf);
+  std::vector<Point> nodes = fmm::tensor_points(grid.basis.nodes(), square.half_width);
+  for (Point& node : nodes) node = square.centre + node;
   Matrix values = incident_fields(sources, chosen, grid.kappa, nodes);
   std::vector<Point> near;
   std::vector<Point> references;
@@ -117,7 +117,8 @@ void Coupling::descend(const Pass& pass, int index, std::vector<Index> chosen, M
   }
   if (box.is_leaf) {
     auto out = pass.result.middleRows(pass.grid.offset(box.first_leaf), pass.grid.basis.size());
-    multiply(Form::plain, leaf_fields(pass.grid, box.first_leaf, pass.sources, chosen, accuracy_),
+    multiply(Form::plain,
+             leaf_fields(pass.grid, tree_->leaf_square(box.first_leaf), pass.sources, chosen, accuracy_),
              rows_of(pass.given, chosen), Update::assign, out);
     if (own != nullptr)
       multiply(Form::transposed, from_nodes(pass.grid, box.id.level), values, Update::add, out);
@@ -140,9 +141,9 @@ Matrix Coupling::ascend(const Pass& pass, int index, std::vector<Index> chosen) 
     const RealVector weights = square.half_width * square.half_width * pass.grid.basis.weights();
     const Matrix weighted =
         weights.asDiagonal() * pass.given.middleRows(pass.grid.offset(box.first_leaf), weights.size());
-    add_to_rows(product_of(Form::transposed,
-                           leaf_fields(pass.grid, box.first_leaf, pass.sources, near, accuracy_), weighted),
-                near, pass.result);
+    add_to_rows(
+        product_of(Form::transposed, leaf_fields(pass.grid, square, pass.sources, near, accuracy_), weighted),
+        near, pass.result);
     if (own != nullptr)
       multiply(Form::plain, from_nodes(pass.grid, box.id.level), weighted, Update::assign, charges);
   }

@@ -19,9 +19,10 @@ std::vector<Index> every_source(std::span<const Source> sources);
 /// Moves those of `chosen` that are near the box to the end, and returns the number of the others.
 Index split_by_distance(std::span<const Source> sources, const Square& box, std::vector<Index>& chosen);
 
-/// Column k is the field of sources[chosen[k]] at the nodes of a leaf in the Legendre basis. The field of a
-/// point in or near the leaf is projected, since its values at the nodes would make the error of first order.
-Matrix leaf_fields(const grid::Grid& grid, int leaf, std::span<const Source> sources,
+/// Column k is the field of sources[chosen[k]] at the nodes of a leaf, or of any square, in the Legendre
+/// basis. The field of a point in or near the leaf is projected, since its values at the nodes would make the
+/// error of first order.
+Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const Source> sources,
                    std::span<const Index> chosen, double accuracy);
 
 /// A source meets a box that it is far from only at the points of the box's skeleton, and so goes down only

@@ -14,16 +14,16 @@ namespace {
 constexpr double panel_reach = 1.5;
 constexpr double digits_per_node = 0.83;
 
-/// The integrals over one leaf, on panels that shrink towards the singular points.
+/// The integrals over one square, on panels that shrink towards the singular points.
 class PairIntegrals {
  public:
   using Lists = std::array<std::span<const Source>, 2>;
   using Chosen = std::array<std::vector<Index>, 2>;
 
-  PairIntegrals(const grid::Grid& grid, int leaf, Matrix strength, const Lists& lists, const Chosen& chosen,
-                double accuracy)
+  PairIntegrals(const grid::Grid& grid, const Square& square, Matrix strength, const Lists& lists,
+                const Chosen& chosen, double accuracy)
       : grid_(grid),
-        square_(grid.tree->leaf_square(leaf)),
+        square_(square),
         strength_(std::move(strength)),
         lists_(lists),
         chosen_(chosen),
@@ -90,66 +90,122 @@ class PairIntegrals {
   Matrix strength_;
   const Lists& lists_;
   const Chosen& chosen_;
-  double accuracy_;  ///< Relative to the integral over the whole leaf.
+  double accuracy_;  ///< Relative to the integral over the whole square.
   Matrix sums_;
   std::vector<Point> nodes_;
   std::vector<Complex> weights_;
 };
 
-struct PairSearch {
-  const grid::Grid& grid;
-  const Vector& strength;
-  PairIntegrals::Lists lists;
-  double accuracy;
-  std::vector<NearPair> found{};
+class PairSearch {
+ public:
+  using Chosen = PairIntegrals::Chosen;
 
-  void visit(int index, PairIntegrals::Chosen chosen) {
-    const tree::Box& box = grid.tree->box(index);
-    if (!grid.leaves().meets(box)) return;
-    const Square square = tree::square_of(grid.tree->root(), box.id);
+  PairSearch(const grid::Grid& grid, const Vector& strength, const PairIntegrals::Lists& lists,
+             double accuracy, const Matrix* mixtures)
+      : grid_(grid),
+        strength_(strength),
+        lists_(lists),
+        accuracy_(accuracy),
+        mixtures_(mixtures),
+        largest_(grid.comm.max(strength.size() > 0 ? std::sqrt(strength.cwiseAbs2().maxCoeff()) : 0.0)) {}
+
+  /// This rank's share. Empty if it has none.
+  Matrix run() && {
+    if (grid_.local_size() > 0) visit(0, {every_source(lists_[0]), every_source(lists_[1])});
+    return std::move(sums_);
+  }
+
+ private:
+  /// Drops those that are not near. False if no pair is left.
+  bool keep_near(const Square& square, Chosen& chosen) const {
     for (const int side : {0, 1}) {
       std::erase_if(chosen[side], [&](Index k) {
-        return singular_points(lists[side][k]).empty() ||
-               !is_near(lists[side][k], square, tuning::near_pair_reach);
+        return singular_points(lists_[side][k]).empty() ||
+               !is_near(lists_[side][k], square, tuning::near_pair_reach);
       });
-      if (chosen[side].empty()) return;
     }
-    if (box.is_leaf) add_leaf(box.first_leaf, square.half_width, chosen);
+    return !chosen[0].empty() && !chosen[1].empty();
+  }
+
+  void visit(int index, Chosen chosen) {
+    const tree::Box& box = grid_.tree->box(index);
+    const Square square = tree::square_of(grid_.tree->root(), box.id);
+    if (!grid_.leaves().meets(box) || !keep_near(square, chosen)) return;
     for (const int child : box.children) {
       if (child >= 0) visit(child, chosen);
     }
+    if (!box.is_leaf) return;
+    const int p = grid_.basis.order();
+    const Matrix values = strength_.segment(grid_.offset(box.first_leaf), p * p).reshaped(p, p);
+    // A leaf that scatters little beside the rest of the medium needs fewer digits.
+    correct(square, values, chosen, accuracy_ * largest_ / values.cwiseAbs().maxCoeff());
   }
 
-  void add_leaf(int leaf, double half_width, const PairIntegrals::Chosen& chosen) {
-    const int p = grid.basis.order();
-    const Vector values = strength.segment(grid.offset(leaf), p * p);
-    // A leaf that scatters little beside the rest of the medium needs fewer digits.
-    const double relative = accuracy * largest / values.cwiseAbs().maxCoeff();
-    if (!(relative < 1)) return;
-    Matrix missed = PairIntegrals(grid, leaf, values.reshaped(p, p), lists, chosen, relative).run();
-    const Vector weights = half_width * half_width * values.cwiseProduct(grid.basis.weights());
-    multiply(Form::transposed,
-             Matrix(weights.asDiagonal() * leaf_fields(grid, leaf, lists[0], chosen[0], accuracy)),
-             leaf_fields(grid, leaf, lists[1], chosen[1], accuracy), Update::subtract, missed);
-    for (Index j = 0; j < missed.cols(); ++j) {
-      for (Index i = 0; i < missed.rows(); ++i) found.push_back({chosen[0][i], chosen[1][j], missed(i, j)});
+  Matrix nodes_sum(const Square& square, const Matrix& strength, const Chosen& chosen) const {
+    const Vector weights =
+        std::pow(square.half_width, 2) * strength.reshaped().cwiseProduct(grid_.basis.weights());
+    return product_of(Form::transposed,
+                      weights.asDiagonal() * leaf_fields(grid_, square, lists_[0], chosen[0], accuracy_),
+                      leaf_fields(grid_, square, lists_[1], chosen[1], accuracy_));
+  }
+
+  /// `accuracy` is relative to the integral over the square.
+  void correct(const Square& square, const Matrix& strength, const Chosen& chosen, double accuracy) {
+    if (!(accuracy < 1)) return;
+    Matrix missed = -nodes_sum(square, strength, chosen);
+    if (chosen[0].size() * chosen[1].size() <= tuning::most_pairs_on_one_rule)
+      return add(chosen, missed + PairIntegrals(grid_, square, strength, lists_, chosen, accuracy).run());
+    // Each quarter is a leaf of its own, with fewer pairs near it.
+    const auto half = [&](double side) {
+      std::vector<double> nodes = grid_.basis.nodes();
+      for (double& node : nodes) node = (node + side) / 2;
+      return Matrix(grid_.basis.lagrange(nodes).cast<Complex>());
+    };
+    for (const Point corner : {Point{-1, -1}, Point{1, -1}, Point{-1, 1}, Point{1, 1}}) {
+      const Square quarter{square.at(0.5 * corner), square.half_width / 2};
+      const Matrix values = product_of(Form::plain, product_of(Form::plain, half(corner.x), strength),
+                                       half(corner.y).transpose());
+      missed += nodes_sum(quarter, values, chosen);
+      if (Chosen near = chosen; keep_near(quarter, near)) correct(quarter, values, near, 4 * accuracy);
+    }
+    add(chosen, missed);
+  }
+
+  void add(const Chosen& chosen, const Matrix& values) {
+    if (sums_.size() == 0)
+      sums_.setZero(std::ssize(lists_[0]), mixtures_ != nullptr ? mixtures_->cols() : std::ssize(lists_[1]));
+    for (Index j = 0; j < values.cols(); ++j) {
+      for (Index i = 0; i < values.rows(); ++i) {
+        if (mixtures_ != nullptr)
+          sums_.row(chosen[0][i]) += values(i, j) * mixtures_->row(chosen[1][j]);
+        else
+          sums_(chosen[0][i], chosen[1][j]) += values(i, j);
+      }
     }
   }
 
-  double largest = grid.comm.max(strength.size() > 0 ? std::sqrt(strength.cwiseAbs2().maxCoeff()) : 0.0);
+  const grid::Grid& grid_;
+  const Vector& strength_;
+  PairIntegrals::Lists lists_;  ///< The receivers, and then the sources.
+  double accuracy_;
+  const Matrix* mixtures_;
+  double largest_;
+  Matrix sums_;
 };
 
 }  // namespace
 
-std::vector<NearPair> near_pairs(const grid::Grid& grid, const Vector& strength,
-                                 std::span<const Source> sources, std::span<const Source> receivers,
-                                 double accuracy) {
+void add_near_pairs(const grid::Grid& grid, const Vector& strength, std::span<const Source> sources,
+                    std::span<const Source> receivers, double accuracy, const Matrix* mixtures,
+                    Matrix& data) {
   const LoggedEvent event("DAFMMNearPairs");
-  PairSearch search{grid, strength, {sources, receivers}, accuracy};
-  grid.comm.together([&] {
-    if (grid.local_size() > 0) search.visit(0, {every_source(sources), every_source(receivers)});
-  });
-  return grid.comm.concatenate(search.found);
+  PairSearch search(grid, strength, {receivers, sources}, accuracy, mixtures);
+  Matrix sums;
+  grid.comm.together([&] { sums = std::move(search).run(); });
+  if (grid.comm.max(sums.size()) == 0) return;
+  if (sums.size() == 0) sums.setZero(data.rows(), data.cols());
+  grid.comm.reduce_in_place(sums.data(), sums.size());
+  data += sums;
 }
 
 }  // namespace dafmm::fields

@@ -132,6 +132,28 @@ bool is_near(const Source& source, const Square& box, double reach) {
                      [&](Point point) { return max_norm(point - box.centre) < reach * box.half_width; });
 }
 
+double size_in(const Source& source, double kappa, const Square& box) {
+  if (std::holds_alternative<PlaneWave>(source) || std::holds_alternative<Beam>(source)) return 1;
+  const std::span<const Point> points = singular_points(source);
+  if (points.empty()) {
+    std::vector<Point> samples;
+    for (const double y : {-0.8, -0.4, 0.0, 0.4, 0.8}) {
+      for (const double x : {-0.8, -0.4, 0.0, 0.4, 0.8}) samples.push_back(box.at({x, y}));
+    }
+    return incident_fields({&source, 1}, kappa, samples).cwiseAbs().maxCoeff();
+  }
+  const auto* array = std::get_if<PointArray>(&source);
+  double sum = 0;
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    // The lower of G's two asymptotic forms.
+    const double radians =
+        kappa * std::max(max_norm(points[k] - box.centre) - box.half_width, box.half_width / 3);
+    sum += (array != nullptr ? std::abs(array->weights[k]) : 1) *
+           std::min(1 / std::sqrt(8 * pi * radians), 0.25 + std::abs(std::log(radians)) / (2 * pi));
+  }
+  return sum;
+}
+
 bool are_same(std::span<const Source> some, std::span<const Source> others) {
   const auto is_function = [](const Source& source) { return std::holds_alternative<FieldFunction>(source); };
   return std::none_of(some.begin(), some.end(), is_function) && numbers_of(some) == numbers_of(others);

@@ -62,6 +62,9 @@ std::vector<Point> singular_points(std::span<const Source> sources);
 /// it does.
 bool is_near(const Source& source, const Square& box, double reach);
 
+/// About the largest that its field is on average over any sizeable part of the box.
+double size_in(const Source& source, double kappa, const Square& box);
+
 /// Whether two lists are known to hold the same fields.
 bool are_same(std::span<const Source> some, std::span<const Source> others);
 

@@ -77,7 +77,7 @@ Discretisation contrast_rule(const Communicator& comm, double kappa, const media
   const auto grid = std::make_shared<Grid>(comm, kappa, std::make_shared<tree::Quadtree>(root, leaves.ids),
                                            LeafBasis(options.basis, order));
   const auto rule = std::make_shared<Sampling>(medium);
-  return {grid, rule->contrast_on(*grid), 0, rule};
+  return {grid, rule->contrast_on(*grid), {}, rule};
 }
 
 }  // namespace dafmm::grid

@@ -115,7 +115,7 @@ void Forecaster::forecast_data(const Square& square, const Tails& own, const Tai
                                              std::sqrt(*data_entries_ * std::ssize(point_sources_));
   for (int p = min_order; p <= order_; ++p) {
     const double change = forecast.size * one_wave[p] + tuning::damped_tail(lost[p], radians, p) +
-                          tuning::incoherent_share * own[p] * std::sqrt(two_waves[p]);
+                          tuning::grid_aliasing_share * own[p] * std::sqrt(two_waves[p]);
     forecast.error[p] = static_cast<float>(std::min(1e30, effect * change + at_points));
   }
 }
@@ -135,7 +135,7 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
   Matrix values(n_, n_);
   Matrix coefficients;
   if (projected) {
-    coefficients = medium_.project(square, n_, 1e-6 * scan_.largest(), scan_.points_in(box));
+    coefficients = scan_.project(medium_, box, square, n_, 1e-6 * scan_.largest());
     values = synthesis_ * coefficients * synthesis_.transpose();
   } else {
     medium_.sample(points, {values.data(), points.size()});

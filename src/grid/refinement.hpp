@@ -47,11 +47,18 @@ class RuleState {
   virtual Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) = 0;
 };
 
+/// A leaf that was left out, although q does not vanish on it.
+struct DroppedLeaf {
+  Square square;
+  double mass = 0;  ///< The integral of |kappa^2 q|.
+};
+
 struct Discretisation {
   std::shared_ptr<const Grid> grid;
-  Vector contrast;           ///< At this rank's nodes.
-  double dropped_field = 0;  ///< About what the dropped leaves would scatter from a field of size one.
+  Vector contrast;                   ///< At this rank's nodes.
+  std::vector<DroppedLeaf> dropped;  ///< Of all ranks.
   std::shared_ptr<RuleState> rule;
+  bool has_edges = false;  ///< Whether q has a jump or a kink within any leaf.
 };
 
 /// The smallest square that holds the domain and shares its lower left corner.

@@ -70,7 +70,7 @@ class Refiner final : public RuleState {
         const Square square = grid.tree->leaf_square(leaf);
         const double tolerance = tuning::projection_share * strictness_ * allowed_error_ /
                                  (kappa_ * kappa_ * square.half_width * root_.half_width);
-        out = synthesis * medium_.project(square, p, tolerance, scan_.points_in(grid.tree->leaf_id(leaf))) *
+        out = synthesis * scan_.project(medium_, grid.tree->leaf_id(leaf), square, p, tolerance) *
               synthesis.transpose();
       }
     });
@@ -268,10 +268,11 @@ class Refiner final : public RuleState {
   Discretisation finish() {
     kept_.clear();
     std::vector<tree::BoxId> ids;
-    double dropped_mass = 0;
+    std::vector<DroppedLeaf> dropped;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
       if (empty(leaf)) {
-        dropped_mass += leaves_.findings[leaf].mean * std::pow(2 * kappa_ * half_width(leaf), 2);
+        const double mass = leaves_.findings[leaf].mean * std::pow(2 * kappa_ * half_width(leaf), 2);
+        if (mass > 0) dropped.push_back({tree::square_of(root_, leaves_.ids[leaf]), mass});
       } else {
         kept_.push_back(leaf);
         ids.push_back(leaves_.ids[leaf]);
@@ -280,8 +281,8 @@ class Refiner final : public RuleState {
     const auto grid = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, ids),
                                              LeafBasis(options_.basis, order_), last_.get());
     last_ = grid;
-    return {grid, contrast_on(*grid), dropped_mass * tuning::typical_green(kappa_ * root_.half_width),
-            nullptr};
+    return {grid, contrast_on(*grid), std::move(dropped), nullptr,
+            std::any_of(kept_.begin(), kept_.end(), [&](int leaf) { return has_edge(leaf); })};
   }
 
   Communicator comm_;
@@ -310,22 +311,32 @@ class Refiner final : public RuleState {
 
 Discretisation solution_rule(const Communicator& comm, double kappa, const media::Medium& medium,
                              const GridOptions& options) {
-  auto refiner =
+  const auto run = [](const std::shared_ptr<Refiner>& refiner) {
+    Discretisation result = refiner->run();
+    result.rule = refiner;
+    return result;
+  };
+  const auto plain =
       std::make_shared<Refiner>(comm, kappa, medium, options, root_square(medium.domain()), std::nullopt);
-  if (const std::optional<media::Lattice> lattice = medium.lattice();
-      lattice && refiner->passes_pixels(lattice->spacing)) {
-    const Rectangle& domain = medium.domain();
-    const double cells =
-        std::max(domain.xmax - lattice->corner.x, domain.ymax - lattice->corner.y) / lattice->spacing;
-    const int level = static_cast<int>(std::ceil(std::log2(cells - 1e-6)));
-    const double half_width = std::ldexp(lattice->spacing, level - 1);
-    refiner =
-        std::make_shared<Refiner>(comm, kappa, medium, options,
-                                  Square{lattice->corner + Point{half_width, half_width}, half_width}, level);
+  const std::optional<media::Lattice> lattice = medium.lattice();
+  if (!lattice) return run(plain);
+
+  std::optional<Discretisation> across;
+  if (!plain->passes_pixels(lattice->spacing)) {
+    across = run(plain);
+    const double pixels = comm.sum(across->grid->weights().sum()) / std::pow(lattice->spacing, 2);
+    if (across->grid->size() <= pixels * tuning::lowest_order * tuning::lowest_order)
+      return std::move(*across);
   }
-  Discretisation result = refiner->run();
-  result.rule = refiner;
-  return result;
+  const Rectangle& domain = medium.domain();
+  const double cells =
+      std::max(domain.xmax - lattice->corner.x, domain.ymax - lattice->corner.y) / lattice->spacing;
+  const int level = static_cast<int>(std::ceil(std::log2(cells - 1e-6)));
+  const double half_width = std::ldexp(lattice->spacing, level - 1);
+  Discretisation along = run(
+      std::make_shared<Refiner>(comm, kappa, medium, options,
+                                Square{lattice->corner + Point{half_width, half_width}, half_width}, level));
+  return across && across->grid->size() <= along.grid->size() ? std::move(*across) : std::move(along);
 }
 
 }  // namespace dafmm::grid

@@ -1,5 +1,6 @@
 #include "media/feature_scan.hpp"
 
+#include "media/function_medium.hpp"
 #include "numerics/error.hpp"
 #include "tuning/grid.hpp"
 
@@ -91,10 +92,18 @@ std::span<const ScanPoint> FeatureScan::in(tree::BoxId box) const {
   return {from(first), from(first + (std::uint64_t{1} << 2 * (tree::max_level - box.level)))};
 }
 
-std::vector<Point> FeatureScan::points_in(tree::BoxId box) const {
+Matrix FeatureScan::project(const Medium& medium, tree::BoxId box, const Square& square, int n,
+                            double tolerance) const {
   std::vector<Point> points;
   for (const ScanPoint& mark : in(box)) points.push_back(mark.point);
-  return points;
+  // The adaptive projection takes q to be of about unit size or more, so a faint medium is magnified for it.
+  if (largest_ == 0 || largest_ > 1e-3) return medium.project(square, n, tolerance, points);
+  const auto magnified = [&](std::span<const Point> at, std::span<Complex> values) {
+    medium.sample(at, values);
+    for (Complex& value : values) value /= largest_;
+  };
+  return largest_ *
+         function_medium(medium.domain(), magnified, 0)->project(square, n, tolerance / largest_, points);
 }
 
 }  // namespace dafmm::media

@@ -26,7 +26,8 @@ class FeatureScan {
   FeatureScan(const Communicator& comm, const Medium& medium, const Square& root, double feature_size);
 
   std::span<const ScanPoint> in(tree::BoxId box) const;
-  std::vector<Point> points_in(tree::BoxId box) const;
+  /// Medium::project() on a box, with the help of what the scan has found of its features and its size.
+  Matrix project(const Medium& medium, tree::BoxId box, const Square& square, int n, double tolerance) const;
   double spacing() const { return spacing_; }
   /// The largest |q| met.
   double largest() const { return largest_; }

@@ -3,6 +3,7 @@
 
 #include <mpi.h>
 
+#include <algorithm>
 #include <complex>
 #include <cstdint>
 #include <exception>
@@ -61,8 +62,11 @@ class Communicator {
 
   template <class T>
   void reduce_in_place(T* values, std::size_t count, MPI_Op operation = MPI_SUM) const {
-    if (size_ > 1)
-      MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(count), mpi_type<T>(), operation, get());
+    // In pieces whose lengths MPI can count, and whose buffers stay small.
+    constexpr std::size_t piece = std::size_t{1} << 24;
+    for (std::size_t first = 0; first < count && size_ > 1; first += piece)
+      MPI_Allreduce(MPI_IN_PLACE, values + first, static_cast<int>(std::min(piece, count - first)),
+                    mpi_type<T>(), operation, get());
   }
   template <class T>
   T sum(T value) const {

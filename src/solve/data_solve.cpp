@@ -20,8 +20,10 @@ class DataSolve {
       : model_(model),
         krylov_(model.krylov()),
         settings_(settings),
-        sources_(sources),
-        receivers_(receivers),
+        swapped_(receivers.size() < sources.size()),
+        sources_(swapped_ ? receivers : sources),
+        receivers_(swapped_ ? sources : receivers),
+        shape_(text(sources.size(), " x ", receivers.size())),
         progress_(progress),
         figures_(figures) {}
 
@@ -29,9 +31,9 @@ class DataSolve {
     // Factors that are there get their chance even if the sources have moved, as long as the result is
     // checked.
     suited_ = model_.prepare_for_data(sources_, receivers_, settings_.estimates);
-    model_.check_fit(text("the data of ", sources_.size(), " sources and ", receivers_.size(), " receivers"),
-                     tuning::data_copies * sizeof(Complex) * std::ssize(sources_) * std::ssize(receivers_) *
-                         model_.system()->grid()->comm.size());
+    model_.check_fit(text("keeping ", shape_, " data"), tuning::data_copies * sizeof(Complex) *
+                                                            std::ssize(sources_) * std::ssize(receivers_) *
+                                                            model_.system()->grid()->comm.size());
     while (!(chooses_direct() ? solve_directly() : iterate())) {
     }
     figures_.converged = tally_.all_converged();
@@ -45,6 +47,7 @@ class DataSolve {
       figures_.shortfall = unreliable_estimate;
     else if (estimate_ && !figures_.tolerance_met && !no_remedy_.empty())
       figures_.shortfall = missed_tolerance(estimate_->error, no_remedy_);
+    if (swapped_) return data_.transpose();
     return std::move(data_);
   }
 
@@ -58,10 +61,9 @@ class DataSolve {
 
   /// By a count of the work, unless the caller's options decide.
   bool chooses_direct() {
-    const Model::DataPlan& plan = model_.data_plan();
     const System& system = *model_.system();
-    if (plan.failed || system.grid()->size() == 0 || !krylov_.may_skip_iteration()) return false;
-    if (plan.tolerance) return true;
+    if (must_iterate_ || system.grid()->size() == 0 || !krylov_.may_skip_iteration()) return false;
+    if (model_.data_tolerance()) return true;
     if (settings_.tolerance < tuning::tightest_direct_data) return false;
     if (krylov_.must_skip_iteration()) return true;
     direct::InverseOptions options;
@@ -75,25 +77,24 @@ class DataSolve {
   }
 
   Survey set_up(const char* how) {
-    krylov_.serve_data(model_.data_plan().tolerance);
+    krylov_.serve_data(model_.data_tolerance());
     model_.set_up_preconditioner();
-    petsc::set_role(krylov_.preconditioner(), text("data of ", sources_.size(), " x ", receivers_.size(),
-                                                   " sources and receivers: ", how));
+    petsc::set_role(krylov_.preconditioner(), text("data of ", shape_, " sources and receivers: ", how));
     tally_ = {};
     estimate_.reset();
-    return {model_, sources_, receivers_, settings_.tolerance};
+    return {model_, sources_, receivers_};
   }
 
   /// These two return false if they have changed something, and the solve must be tried again.
   bool solve_directly() {
-    Model::DataPlan& plan = model_.data_plan();
-    plan.tolerance = plan.tolerance.value_or(settings_.tolerance);
+    std::optional<double>& of_factors = model_.data_tolerance();
+    of_factors = of_factors.value_or(settings_.tolerance);
     const Survey survey = set_up("solved directly, with no iteration");
     const direct::Inverse& factors = petsc::hodlr_inverse(krylov_.preconditioner());
     progress_.phase("solve", figures_.seconds.solve, [&] {
       data_ = factors.data(sources_, receivers_);
       survey.add_near_pairs(data_);
-      return text(sources_.size(), " x ", receivers_.size(), " data, directly");
+      return text(shape_, " data, directly");
     });
     check(KSPViewFromOptions(krylov_.ksp(), nullptr, "-ksp_view"));
     if (!settings_.estimates) return true;
@@ -107,19 +108,23 @@ class DataSolve {
     if (!suited_) return start_afresh();
 
     const double tighter =
-        std::max(*plan.tolerance * wanted_factor(estimate_->error), tuning::tightest_direct_data);
+        std::max(*of_factors * wanted_factor(estimate_->error), tuning::tightest_data_factors);
     const bool may_tighten =
-        ++direct_attempts_ < tuning::most_direct_attempts &&
-        tighter < tuning::least_progress * *plan.tolerance &&
+        ++direct_attempts_ < tuning::most_direct_attempts && tighter < tuning::least_progress * *of_factors &&
         !petsc::hodlr_options(model_.system()->grid()->comm, krylov_.preconditioner()).tolerance;
     if (!may_tighten && krylov_.must_skip_iteration()) {
       no_remedy_ = "-ksp_type preonly allows no iteration";
       return true;
     }
-    if (!may_tighten) return !(plan.failed = true);
+    if (!may_tighten) {
+      must_iterate_ = true;
+      return false;
+    }
     const Survey::Estimate of_grid = krylov_.must_skip_iteration() ? *estimate_ : rehearse(survey);
     if (of_grid.error > tuning::blamed_grid_share * settings_.tolerance) refine(of_grid.error);
-    plan.tolerance = tighter;
+    // Tighter factors are of no use on a grid that cannot be made good enough.
+    if (!no_remedy_.empty() && of_grid.error > settings_.tolerance) return true;
+    of_factors = tighter;
     return false;
   }
 
@@ -218,11 +223,14 @@ class DataSolve {
   Model& model_;
   Krylov& krylov_;
   const Settings& settings_;
+  bool swapped_;  ///< By reciprocity the shorter list may be the one that is solved for.
   const fields::Sources& sources_;
   const fields::Sources& receivers_;
+  std::string shape_;
   Progress& progress_;
   Figures& figures_;
   bool suited_ = true;  ///< Whether the grid was made for these sources and receivers.
+  bool must_iterate_ = false;
   int direct_attempts_ = 0;
   double previous_error_ = HUGE_VAL;
   std::string no_remedy_;  ///< Why the tolerance is out of reach, once it is.
@@ -235,9 +243,6 @@ class DataSolve {
 
 Matrix solve_data(Model& model, const Settings& settings, const fields::Sources& sources,
                   const fields::Sources& receivers, Progress& progress, Figures& figures) {
-  // By reciprocity the shorter list may be the one that is solved for.
-  if (receivers.size() < sources.size())
-    return DataSolve(model, settings, receivers, sources, progress, figures).run().transpose();
   return DataSolve(model, settings, sources, receivers, progress, figures).run();
 }
 

@@ -4,7 +4,7 @@
 #include "fields/outer_series.hpp"
 #include "grid/resample.hpp"
 #include "numerics/random.hpp"
-#include "tuning/grid.hpp"
+
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -95,12 +95,6 @@ double Estimator::rounding_error() const {
          (1 + fine_->kappa * (max_norm(root.centre) + root.half_width));
 }
 
-double Estimator::unseen_error() const {
-  const double kept = fine_->comm.sum(fine_->weights().dot(equation().strength().cwiseAbs())) *
-                      tuning::typical_green(fine_->kappa * fine_->tree->root().half_width);
-  return rounding_error() + ratio(system_.dropped_field(), std::min(1.0, kept));
-}
-
 Estimator::Residual Estimator::residual(const Eigen::Ref<const Vector>& incident,
                                         const Vector& density) const {
   const grid::LeafBasis& basis = system_.grid()->basis;
@@ -142,13 +136,14 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   // near or excites a resonance, has a rougher density, and as much more error.
   const double typical = ratio(roughness(grid, density), incident_size);
   const double worst = count > 1 && typical > 0 ? std::clamp(roughest_ / typical, 1.0, std::sqrt(count)) : 1;
+  const double margin = worst * (system_.has_edges() ? tuning::edge_saturation : 1);
   ErrorEstimate estimate{
-      worst * std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
+      margin * std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
     const double mean =
         missed.segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();
     estimate.by_leaf.push_back(ratio(
-        std::pow(grid.tree->leaf_square(leaf).half_width / grid.basis.order(), 2) * mean * worst, size));
+        std::pow(grid.tree->leaf_square(leaf).half_width / grid.basis.order(), 2) * mean * margin, size));
   }
   estimate.by_leaf = grid.comm.concatenate(estimate.by_leaf);
   return estimate;

@@ -45,11 +45,8 @@ class Estimator {
   /// The first steps above for any density, whose incident field is given at the finer nodes.
   Residual residual(const Eigen::Ref<const Vector>& incident, const Vector& density) const;
 
-  /// The relative error from the rounding of coordinates, and that with the error from the leaves that were
-  /// dropped.
-  /// Neither order sees them.
+  /// The relative error from the rounding of coordinates, which neither order sees.
   double rounding_error() const;
-  double unseen_error() const;
 
   const grid::Grid& fine_grid() const { return *fine_; }
   Equation equation() const { return {fine_->kappa, contrast_}; }

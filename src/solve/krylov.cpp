@@ -184,7 +184,8 @@ void Krylov::release(bool for_finer_grid) {
   check(PCReset(pc_));
 
   matrix_ = {};
-  smallest_singular_value_ = 1;
+  // A resonance stays, and a solve that starts from the last grid's field may not meet it again.
+  if (!for_finer_grid) smallest_singular_value_ = 1;
 }
 
 void Krylov::free_basis() {
@@ -200,9 +201,13 @@ bool Krylov::has_user_tolerance() const {
   return user_residual_ || limits_.absolute > 0 || is_one_of(ksp_, {KSPPREONLY});
 }
 
-bool Krylov::tighten(double residual) {
+bool Krylov::tighten(double residual, bool only_as_needed) {
   if (has_user_tolerance() || residual_ <= tuning::least_residual) return false;
-  residual_ = std::clamp(residual / std::sqrt(block_size_), tuning::least_residual, residual_);
+  const double harmless =
+      tuning::refinement_aim * tolerance_ / tuning::largest_amplification(smallest_singular_value_);
+  const double wanted = std::max(
+      residual, only_as_needed && smallest_singular_value_ > tuning::unknown_singular_value ? harmless : 0);
+  residual_ = std::clamp(wanted / std::sqrt(block_size_), tuning::least_residual, residual_);
   return true;
 }
 

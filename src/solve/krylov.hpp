@@ -71,7 +71,8 @@ class Krylov {
   /// Whether the caller has said where to stop.
   bool has_user_tolerance() const;
   /// Lowers the relative residual that solves must reach. False if it is the caller's, or cannot go lower.
-  bool tighten(double residual);
+  /// `only_as_needed` stops at a residual that cannot spoil a field.
+  bool tighten(double residual, bool only_as_needed = false);
 
   /// Of the preconditioned matrix, as far as the iterations have seen.
   double smallest_singular_value() const { return smallest_singular_value_; }

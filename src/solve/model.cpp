@@ -6,11 +6,10 @@
 #include "parallel/memory.hpp"
 #include "petsc/mat_shell.hpp"
 #include "petsc/pc_shell.hpp"
-#include "tuning/data.hpp"
+
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
-#include "volume/quadrature.hpp"
 
 namespace dafmm::solve {
 namespace {
@@ -28,7 +27,6 @@ void Model::set_medium(media::MediumPtr medium) {
 }
 
 void Model::drop_system(bool for_finer_grid) {
-  coupling_.reset();
   intact_ = ready_ = false;
   estimator_.reset();
   if (krylov_) krylov_->release(for_finer_grid);
@@ -39,7 +37,7 @@ void Model::drop_system(bool for_finer_grid) {
 void Model::forget() {
   drop_system(false);
   rule_.reset();
-  data_plan_ = {};
+  data_tolerance_.reset();
 }
 
 Krylov& Model::krylov() {
@@ -48,13 +46,6 @@ Krylov& Model::krylov() {
 
 Estimator& Model::estimator() {
   return estimator_ ? *estimator_ : estimator_.emplace(*system_, *rule_, options_.mat.product);
-}
-
-fields::Coupling& Model::coupling() {
-  if (!coupling_)
-    coupling_.emplace(system_->grid()->tree, settings_.kappa,
-                      std::max(tuning::coupling_share * settings_.tolerance, volume::full_accuracy));
-  return *coupling_;
 }
 
 bool Model::follows_tolerance() const {
@@ -118,9 +109,8 @@ std::string Model::cheaper_digits(double unknowns) const {
     try {
       const auto fewer =
           static_cast<double>(grid::discretise(comm_, settings_.kappa, *medium_, looser).grid->size());
-      if (tuning::bytes_per_unknown * fewer > looser.memory) continue;
-      return 2 * fewer < unknowns ? text("a tolerance of ", looser.tolerance, " would take ", size_of(fewer))
-                                  : "";
+      if (tuning::bytes_per_unknown * fewer <= looser.memory && tuning::worthwhile_saving * fewer < unknowns)
+        return text("a tolerance of ", looser.tolerance, " would take ", size_of(fewer));
     } catch (const InputError&) {
       continue;
     }

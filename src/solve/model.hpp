@@ -1,7 +1,6 @@
 // What lives on between solves: the medium, its grid, the Mat, the KSP with its factors, and the estimator.
 #pragma once
 
-#include "fields/coupling.hpp"
 #include "solve/estimator.hpp"
 #include "solve/progress.hpp"
 
@@ -68,14 +67,8 @@ class Model {
   const SystemOptions& options() const { return options_; }
   Estimator& estimator();
 
-  fields::Coupling& coupling();
-
-  /// What earlier surveys have learnt about this medium.
-  struct DataPlan {
-    std::optional<double> tolerance;  ///< Of the present factors, if they serve data.
-    bool failed = false;              ///< Whether even the tightest have missed.
-  };
-  DataPlan& data_plan() { return data_plan_; }
+  /// Of the present factors, if they serve data.
+  std::optional<double>& data_tolerance() { return data_tolerance_; }
 
   /// False if the caller's options fix the grid, or loosen the product beyond the tolerance.
   bool follows_tolerance() const;
@@ -111,8 +104,7 @@ class Model {
   Handle<Mat> matrix_;
   std::optional<Krylov> krylov_;
   std::optional<Estimator> estimator_;
-  std::optional<fields::Coupling> coupling_;
-  DataPlan data_plan_;
+  std::optional<double> data_tolerance_;
 };
 
 }  // namespace dafmm::solve

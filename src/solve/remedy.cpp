@@ -15,10 +15,11 @@ Remedy Remedies::next(const ErrorEstimate& estimate, Index first, Index end, dou
   // blame.
   const double factor =
       std::max(tuning::strongest_refinement, tuning::refinement_aim * tolerance_ / estimate.error);
-  const bool tightened = krylov.tighten(factor * residual);
   const double local = *std::max_element(estimate.by_leaf.begin(), estimate.by_leaf.end());
-  if (tightened && !polished_ && local < tuning::blameless_leaf_share * tolerance_ &&
-      estimate.error < tuning::largest_amplification(krylov.smallest_singular_value()) * residual) {
+  const bool suspect =
+      local < tuning::blameless_leaf_share * tolerance_ &&
+      estimate.error < tuning::largest_amplification(krylov.smallest_singular_value()) * residual;
+  if (krylov.tighten(factor * residual, !suspect) && suspect && !polished_) {
     polished_ = true;
     return {Remedy::Kind::polish, factor, ""};
   }

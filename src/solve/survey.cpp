@@ -1,6 +1,7 @@
 #include "solve/survey.hpp"
 
 #include "dense/product.hpp"
+#include "fields/near_pairs.hpp"
 #include "grid/resample.hpp"
 #include "numerics/random.hpp"
 #include "tuning/data.hpp"
@@ -18,11 +19,6 @@ Matrix random_mixtures(Index sources) {
   });
 }
 
-void add_mixed_pairs(const std::vector<fields::NearPair>& pairs, const Matrix& mixtures, Matrix& data) {
-  for (const fields::NearPair& pair : pairs)
-    data.row(pair.receiver) += pair.value * mixtures.row(pair.source);
-}
-
 /// From 0, if the columns are parallel, to 1, if they are orthogonal and of equal size.
 double spread_of(const Matrix& errors) {
   const Matrix scaled = errors / errors.stableNorm();
@@ -31,34 +27,54 @@ double spread_of(const Matrix& errors) {
 
 }  // namespace
 
-Survey::Survey(Model& model, const fields::Sources& sources, const fields::Sources& receivers,
-               double tolerance)
+Survey::Survey(Model& model, const fields::Sources& sources, const fields::Sources& receivers)
     : model_(model),
       sources_(sources),
       receivers_(receivers),
-      accuracy_(std::max(tuning::coupling_share * tolerance, volume::full_accuracy)),
-      mixtures_(random_mixtures(std::ssize(sources))),
-      near_(fields::near_pairs(*model.system()->grid(), model.system()->equation().strength(), sources,
-                               receivers, accuracy_)) {}
+      accuracy_(
+          std::max(tuning::coupling_share * model.options().mat.product.tolerance, volume::full_accuracy)),
+      coupling_(model.system()->grid()->tree, model.system()->grid()->kappa, accuracy_),
+      mixtures_(random_mixtures(std::ssize(sources))) {}
 
 Matrix Survey::right_hand_sides(Index first, const Matrix& weights) const {
   const System& system = *model_.system();
-  return system.equation().density(model_.coupling().incident(
-      *system.grid(), std::span(sources_).subspan(first, weights.rows()), weights));
+  return system.equation().density(
+      coupling_.incident(*system.grid(), std::span(sources_).subspan(first, weights.rows()), weights));
 }
 
 Matrix Survey::measure(const Matrix& densities) const {
-  return model_.coupling().measure(*model_.system()->grid(), receivers_, densities);
+  return coupling_.measure(*model_.system()->grid(), receivers_, densities);
 }
 
 void Survey::add_near_pairs(Matrix& data) const {
-  for (const fields::NearPair& pair : near_) data(pair.receiver, pair.source) += pair.value;
+  const System& system = *model_.system();
+  fields::add_near_pairs(*system.grid(), system.equation().strength(), sources_, receivers_, accuracy_,
+                         nullptr, data);
 }
 
 Matrix Survey::mixed_data(const Matrix& densities) const {
   Matrix data = measure(densities);
-  add_mixed_pairs(near_, mixtures_, data);
+  const System& system = *model_.system();
+  fields::add_near_pairs(*system.grid(), system.equation().strength(), sources_, receivers_, accuracy_,
+                         &mixtures_, data);
   return data;
+}
+
+double Survey::dropped_data() const {
+  const grid::Grid& grid = *model_.system()->grid();
+  const std::vector<grid::DroppedLeaf>& leaves = model_.system()->dropped();
+  const auto norm = [&](const fields::Sources& list, const Square& square) {
+    return RealVector(
+               RealVector::NullaryExpr(std::ssize(list),
+                                       [&](Index k) { return fields::size_in(list[k], grid.kappa, square); }))
+        .stableNorm();
+  };
+  double sum = 0;
+  grid.comm.together([&] {
+    for (std::size_t k = grid.comm.rank(); k < leaves.size(); k += grid.comm.size())
+      sum += leaves[k].mass * norm(sources_, leaves[k].square) * norm(receivers_, leaves[k].square);
+  });
+  return grid.comm.sum(sum);
 }
 
 Survey::Estimate Survey::check(const Matrix& data, Matrix densities, std::optional<double> size,
@@ -66,8 +82,10 @@ Survey::Estimate Survey::check(const Matrix& data, Matrix densities, std::option
   const Estimator& estimator = model_.estimator();
   const grid::Grid& grid = *model_.system()->grid();
   const grid::Grid& fine = estimator.fine_grid();
+  fields::Coupling coupling(fine.tree, fine.kappa,
+                            std::max(tuning::coupling_share * accuracy_, volume::full_accuracy));
   // Each column turns from a mixture's incident field into its better density.
-  Matrix better = model_.coupling().incident(fine, sources_, mixtures_);
+  Matrix better = coupling.incident(fine, sources_, mixtures_);
   for (Index j = 0; j < better.cols(); ++j) {
     const Estimator::Residual parts = estimator.residual(better.col(j), densities.col(j));
     better.col(j) = parts.refined + parts.missed;
@@ -76,16 +94,18 @@ Survey::Estimate Survey::check(const Matrix& data, Matrix densities, std::option
   const auto [corrections, converged] = model_.krylov().rough_solve(densities, tuning::data_check_residual);
   for (Index j = 0; j < better.cols(); ++j)
     better.col(j) += grid::resample(grid.basis, fine.basis, corrections.col(j));
-  Matrix errors = model_.coupling().measure(fine, receivers_, better);
-  add_mixed_pairs(fields::near_pairs(fine, estimator.equation().strength(), sources_, receivers_, accuracy_),
-                  mixtures_, errors);
+  Matrix errors = coupling.measure(fine, receivers_, better);
+  fields::add_near_pairs(fine, estimator.equation().strength(), sources_, receivers_, accuracy_, &mixtures_,
+                         errors);
   errors -= data;
 
   const double norm = errors.stableNorm();
-  if (norm == 0) return {0, converged};
-  const double margin = tuning::saturation_margin(direct) *
-                        (mixtures_.rows() > mixtures_.cols() ? tuning::probe_margin(spread_of(errors)) : 1);
-  const double error = margin * norm / size.value_or(data.stableNorm()) + estimator.unseen_error();
+  const bool mixed = norm > 0 && mixtures_.rows() > mixtures_.cols();
+  const double missed =
+      tuning::saturation_margin(direct) * (mixed ? tuning::probe_margin(spread_of(errors)) : 1) * norm +
+      dropped_data();
+  const double error =
+      missed == 0 ? 0 : missed / size.value_or(data.stableNorm()) + estimator.rounding_error();
   return {std::isnan(error) ? HUGE_VAL : error, converged};
 }
 

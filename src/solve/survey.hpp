@@ -2,7 +2,7 @@
 // sources.
 #pragma once
 
-#include "fields/near_pairs.hpp"
+#include "fields/coupling.hpp"
 #include "solve/model.hpp"
 
 namespace dafmm::solve {
@@ -12,7 +12,7 @@ namespace dafmm::solve {
 class Survey {
  public:
   /// Keeps references to its arguments.
-  Survey(Model& model, const fields::Sources& sources, const fields::Sources& receivers, double tolerance);
+  Survey(Model& model, const fields::Sources& sources, const fields::Sources& receivers);
 
   /// Column j holds the weights of mixture j. A few sources each stand for themselves.
   const Matrix& mixtures() const { return mixtures_; }
@@ -25,7 +25,7 @@ class Survey {
   void add_near_pairs(Matrix& data) const;
 
   struct Estimate {
-    double error = 0;  ///< Relative, in the 2-norm, with a margin.
+    double error = 0;  ///< Relative, in the Frobenius norm, with a margin.
     bool reliable = true;
   };
   /// For the complete data of the mixtures. Their densities need only be close. `size` is the norm of all
@@ -35,12 +35,15 @@ class Survey {
   Matrix mixed_data(const Matrix& densities) const;
 
  private:
+  /// A bound on the norm of the data of the leaves that were dropped, which the finer grid lacks too.
+  double dropped_data() const;
+
   Model& model_;
   const fields::Sources& sources_;
   const fields::Sources& receivers_;
   double accuracy_;
+  mutable fields::Coupling coupling_;
   Matrix mixtures_;
-  std::vector<fields::NearPair> near_;
 };
 
 }  // namespace dafmm::solve

@@ -1,6 +1,7 @@
 #include "solve/system.hpp"
 
 #include "petsc/mat_shell.hpp"
+#include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 
 namespace dafmm::solve {
@@ -19,9 +20,16 @@ SystemOptions SystemOptions::read(const Communicator& comm, const std::string& p
 System::System(grid::Discretisation discretisation, const petsc::MatOptions& options)
     : grid_(std::move(discretisation.grid)),
       contrast_(std::move(discretisation.contrast)),
-      dropped_field_(discretisation.dropped_field),
+      dropped_(std::move(discretisation.dropped)),
+      has_edges_(discretisation.has_edges),
       kernel_(kernel::volume_kernel(grid_, options.product)) {
   if (options.check) product_error_ = kernel_->sampled_error();
+}
+
+double System::dropped_field() const {
+  double mass = 0;
+  for (const grid::DroppedLeaf& leaf : dropped_) mass += leaf.mass;
+  return mass * tuning::typical_green(grid_->kappa * grid_->tree->root().half_width);
 }
 
 Matrix System::potential(const Matrix& densities) const {

@@ -30,7 +30,9 @@ class System {
   const Vector& contrast() const { return contrast_; }
   Equation equation() const { return {grid_->kappa, contrast_}; }
   /// About what the leaves that were dropped would scatter from a field of size one.
-  double dropped_field() const { return dropped_field_; }
+  double dropped_field() const;
+  const std::vector<grid::DroppedLeaf>& dropped() const { return dropped_; }
+  bool has_edges() const { return has_edges_; }
   const std::shared_ptr<kernel::Kernel>& kernel() const { return kernel_; }
   /// With -mat_dafmm_check.
   std::optional<double> product_error() const { return product_error_; }
@@ -45,7 +47,8 @@ class System {
  private:
   std::shared_ptr<const grid::Grid> grid_;
   Vector contrast_;
-  double dropped_field_;
+  std::vector<grid::DroppedLeaf> dropped_;
+  bool has_edges_;
   std::shared_ptr<kernel::Kernel> kernel_;
   std::optional<double> product_error_;
   mutable fields::FieldMaps maps_;

@@ -4,53 +4,53 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <cstdlib>
 
 namespace dafmm::tuning {
 
-inline double knob(const char* name, double value) {
-  const char* s = std::getenv(name);
-  return s ? std::atof(s) : value;
-}
-
 /// Shares of the tolerance for the forecast errors of the grid and of the coarse space.
-inline const double data_grid_share = knob("K_GRID", 0.2);
-inline const double data_space_share = knob("K_SPACE", 0.2);
-/// Of the tolerance: integrals and skeletons between the sources and the grid, which cost little.
-inline constexpr double coupling_share = 3e-3;
+inline constexpr double data_grid_share = 0.2;
+inline constexpr double data_space_share = 0.2;
+/// Of the product's tolerance: integrals and skeletons between the sources and the grid. The check's
+/// are tighter by this again, so that it sees their error.
+inline constexpr double coupling_share = 0.1;
 
 /// The change of q that has the same effect on the data as what a basis of this degree misses on a leaf: the
 /// field of the part of q u beyond it, which V damps. `tail` is the root mean square of that part.
 inline double damped_tail(double tail, double radians, int degree) {
-  return knob("K_C1", 0.5) * std::pow(tail * radians / degree, 2);
+  return 0.5 * std::pow(tail * radians / degree, 2);
 }
-/// Products of two different tails have random phases from leaf to leaf, and add up to this share of the
-/// above.
-inline const double incoherent_share = knob("K_C2", 0.4);
+/// Products of two different tails have random phases from leaf to leaf, and count by these shares: on the
+/// grid, that of q with that of two waves, and in a cell, that of q u with that of one wave. These and the
+/// other factors here were fitted on smooth, rough, weak and layered images, for errors of a quarter to a
+/// whole tolerance.
+inline constexpr double grid_aliasing_share = 0.4;
+inline constexpr double cell_aliasing_share = 0.6;
 
 /// A cell keeps at least this many degrees, since it may be small for the sake of a source in it.
 inline constexpr int fewest_cell_degrees = 5;
 /// What the direct solver misses of the double scattering from a point back to itself.
 inline double double_scattering(double contrast, double radians) {
-  return knob("K_C3", 0.04) *
+  return 0.04 *
          std::pow(contrast * std::pow(radians / std::max<double>(fewest_cell_degrees, radians + 3), 2), 2);
 }
 
 /// The grid's order. The coarse space needs about two thirds of it, and the rest integrates q against
 /// products of its modes.
 inline int data_order(double tolerance) {
-  return std::clamp(static_cast<int>(std::lround(knob("K_P", 8) - 2 * std::log10(tolerance))), 10, 22);
+  return std::clamp(static_cast<int>(std::lround(8 - 2 * std::log10(tolerance))), 10, 22);
 }
 
 /// The factors' tolerances. Channels that are left out change the data only by the product of what a source
 /// and a receiver each send through them, whereas HODLR's errors are of first order.
 /// A medium that slows the wave, up to the contrast `slowest`, can trap it, and then needs more.
 inline double data_channel_tolerance(double tolerance, double slowest) {
-  return knob("K_CH", 0.8) * std::sqrt(tolerance) / (1 + std::clamp(knob("K_T", 5) * slowest, 0.0, 2.0));
+  return 0.8 * std::sqrt(tolerance) / (1 + std::clamp(5 * slowest, 0.0, 2.0));
 }
-inline double data_hodlr_tolerance(double tolerance) { return knob("K_H", 2) * tolerance; }
-/// Factors in single precision give no better data than this.
-inline const double tightest_direct_data = knob("K_MIN", 3e-5);
+inline double data_hodlr_tolerance(double tolerance) { return 2 * tolerance; }
+/// Factors in single precision seldom give better data than the first, and are never asked for more than the
+/// second.
+inline constexpr double tightest_direct_data = 8e-5;
+inline constexpr double tightest_data_factors = 2e-5;
 /// Factors that miss the tolerance are made this many times at most, before the solver iterates.
 inline constexpr int most_direct_attempts = 2;
 
@@ -83,6 +83,9 @@ inline constexpr double blamed_grid_share = 0.5;
 /// Boxes up to this half-width, in radians, meet distant sources through a skeleton. Its set-up grows like
 /// the cube.
 inline constexpr double widest_skeleton = 40;
+/// A leaf with more pairs of points near it than this is quartered first, since one rule for all would cost
+/// the cube of their number.
+inline constexpr std::size_t most_pairs_on_one_rule = 1024;
 /// Beyond this many half-widths from a leaf's centre, its nodes integrate the product of two points' fields
 /// well.
 inline constexpr double near_pair_reach = 2;

@@ -70,9 +70,9 @@ inline constexpr double worthwhile_share = 0.8;
 inline constexpr double least_contrast = 0.3;
 inline constexpr double least_radians = 3;
 
-/// Makes a scattering matrix invertible. Small enough not to damp a wave, and large enough for the inverse to
-/// keep digits when rounded to single precision.
-inline constexpr double trace_absorption = 1e-4;
+/// Makes a scattering matrix invertible. It damps the data by a few times this, and less would let the
+/// rounding of single precision through.
+inline constexpr double trace_absorption = 1e-5;
 /// The coarse space's size, and the factors' memory over the modes to the power 1.5, as a preconditioner and
 /// for data. These are the low end of measured ones, since they serve to refuse what cannot fit.
 inline constexpr double modes_per_square_radian = 0.5;

@@ -33,6 +33,8 @@ inline constexpr std::ptrdiff_t sources_per_estimate = 32;
 /// The estimate's order. Across a jump the error falls only with a power of the order, and low orders are the
 /// ones used there.
 inline int estimate_order(int order) { return order + (order < 12 ? 3 : 2); }
+/// Even so the higher order shares a third or so of the error where q has edges.
+inline constexpr double edge_saturation = 1.5;
 /// The residual of the estimate's own solve, which then has an error of a few tens of percent.
 inline double rough_residual(double smallest_singular_value) {
   return std::clamp(0.3 * smallest_singular_value, 1e-4, 0.2);
@@ -62,6 +64,8 @@ inline constexpr double volume_bytes_per_unknown = 200;
 inline constexpr double costly_unknowns = 5e5;
 inline constexpr double looser_tolerance = 100;
 inline constexpr double loosest_advice = 0.11;
+/// Fewer digits are suggested only if they save this factor in unknowns.
+inline constexpr double worthwhile_saving = 1.5;
 /// The medium counts as cut off if q at the domain's edge exceeds this share of its largest value.
 inline constexpr double cut_off_contrast = 1e-3;
 
