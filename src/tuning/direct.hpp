@@ -45,7 +45,7 @@ inline constexpr double weak_contrast = 0.3;
 /// estimate and a second grid about double that.
 inline double saved_products(double phase, double digits) { return 2 * digits * (0.5 * phase - 0.3); }
 /// The time that a preconditioner's set-up takes for this many modes, in the operations of a product.
-inline double preconditioner_work(double modes) { return 500 * std::pow(modes, 1.5); }
+inline double preconditioner_work(double modes) { return 2e8 + 500 * std::pow(modes, 1.5); }
 
 /// Leaves merge into a cell up to this half-width, in radians of the local wave. Larger cells need fewer
 /// modes per wavelength, but cost more each.
