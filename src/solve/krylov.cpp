@@ -220,8 +220,8 @@ std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, doub
   check(KSPSetType(ksp, longest_solve_ <= tuning::longest_flexible_solve ? KSPFGMRES : KSPGMRES));
   check(KSPGMRESSetRestart(ksp, tuning::rough_restart(longest_solve_)));
   check(KSPSetPCSide(ksp, PC_RIGHT));
-  check(KSPSetTolerances(ksp, std::min(most_residual, tuning::rough_residual(smallest_singular_value_)), 0,
-                         PETSC_DEFAULT, tuning::most_iterations));
+  const double goal = std::min(most_residual, tuning::rough_residual(smallest_singular_value_));
+  check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT, tuning::most_iterations));
   const Index columns = right_hand_sides.cols();
   check(KSPSetPC(ksp,
                  columns > 1 ? petsc::block_preconditioner(matrix_, pc_, columns) : Handle<PC>::share(pc_)));
@@ -234,7 +234,14 @@ std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, doub
   run_ksp(ksp, b, x);
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(KSPGetConvergedReason(ksp, &reason));
-  return {Eigen::Map<const Matrix>(ReadArray(x).view().data(), right_hand_sides.rows(), columns), reason > 0};
+  PetscReal residual = 0;
+  check(KSPGetResidualNorm(ksp, &residual));
+  Matrix solution = Eigen::Map<const Matrix>(ReadArray(x).view().data(), right_hand_sides.rows(), columns);
+  // A breakdown is reported as a residual of zero.
+  const bool converged =
+      reason > 0 && (residual > 0 || column_norms(comm_, residuals_of(right_hand_sides, solution)).norm() <=
+                                         goal * column_norms(comm_, right_hand_sides).norm());
+  return {std::move(solution), converged};
 }
 
 std::string Krylov::set_up(Mat matrix) {
