@@ -22,11 +22,8 @@ std::vector<Extremes> leaf_extremes(const grid::Grid& grid, const Vector& streng
   for (Index first = 0; first < strength.size(); first += grid.basis.size()) {
     const auto values = strength.segment(first, grid.basis.size()).array();
     const Eigen::ArrayXd sizes = values.abs2().sqrt();
-    // An evanescent wave gathers no phase, so it need not be followed as closely as one that travels. Where
-    // the wave is slow to vary q is not, and their product needs about as many modes as the background.
-    const double square =
-        std::max({(background + values.real()).maxCoeff(),
-                  0.5 * std::sqrt((background + values).abs2().maxCoeff()), 1.2 * background});
+    const double square = tuning::resolved_square(background, (background + values.real()).maxCoeff(),
+                                                  std::sqrt((background + values).abs2().maxCoeff()));
     leaves.push_back(
         {std::sqrt(square), sizes.maxCoeff(), weights.segment(first, sizes.size()).dot(sizes.matrix())});
   }
@@ -61,7 +58,7 @@ void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& l
   const double phase_per_strength =
       grid.tree->root().half_width / std::max(grid.kappa, 1 / grid.tree->root().half_width);
   const double typical = std::sqrt(all.strength * all.mass) / (2 * half_width);
-  if (typical * phase_per_strength < 0.3 * phase_error) return;
+  if (typical * phase_per_strength < tuning::negligible_cell * phase_error) return;
   const std::vector<double> energies = wave_energy_beyond(grid::max_order, radians);
   const auto excess = [&](int degree) {
     const double damped = typical * std::pow(half_width / degree, 2);
@@ -70,7 +67,8 @@ void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& l
   // The leaves' nodes must be able to tell the modes apart.
   const int most = std::min(grid::max_order, grid.basis.order() << std::min(coarsest - box.id.level, 3));
   int degree = 1;
-  while (degree < most && (degree < 0.8 * radians || excess(degree) > 1)) ++degree;
+  while (degree < most && (degree < tuning::least_degrees_per_radian * radians || excess(degree) > 1))
+    ++degree;
   cells.push_back({index, modes_below(degree - 0.5)});
 }
 
@@ -92,7 +90,8 @@ std::vector<double> changes_by_degree(const grid::Grid& grid, const Matrix& cont
       2;
   std::vector<double> tails(p + 2);
   for (int j = 0; j < p; ++j) {
-    for (int i = 0; i < p; ++i) tails[std::min(p, static_cast<int>(std::hypot(i, j) + 0.5))] += squares(i, j);
+    for (int i = 0; i < p; ++i)
+      tails[std::min(p, static_cast<int>(std::lround(std::hypot(i, j))))] += squares(i, j);
   }
   for (int d = p - 1; d >= 0; --d) tails[d] += tails[d + 1];
   const std::vector<double> energies = wave_energy_beyond(p, radians);

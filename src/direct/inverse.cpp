@@ -35,12 +35,9 @@ double expected_bytes(const grid::Grid& grid, const Vector& contrast, const Inve
   if (options.data_tolerance)
     return tuning::data_bytes_per_mode_power * std::pow(expected_modes(grid, contrast, 0), 1.5);
   const auto unknowns = static_cast<double>(grid.size());
-  // A block's terms grow like the root of the unknowns. The constants are the low end of measured ones.
-  if (options.max_terms)
-    return 16 * unknowns *
-           std::min<double>(*options.max_terms * std::log2(1 + unknowns / 128), 3 * std::sqrt(unknowns));
+  if (options.max_terms) return tuning::fixed_terms_bytes(unknowns, *options.max_terms);
   if (options.tolerance.value_or(1) <= tuning::direct_tolerance)
-    return -10 * std::log10(*options.tolerance) * std::pow(unknowns, 1.5);
+    return tuning::full_factor_bytes(unknowns, *options.tolerance);
   return tuning::bytes_per_mode_power * std::pow(expected_modes(grid, contrast, tuning::weak_contrast), 1.5);
 }
 

@@ -6,6 +6,8 @@
 #include "fields/evaluation.hpp"
 #include "fields/outer_series.hpp"
 #include "numerics/legendre.hpp"
+#include "tuning/shares.hpp"
+#include "tuning/solve.hpp"
 
 namespace dafmm::fields {
 namespace {
@@ -17,11 +19,6 @@ double resolved_radians(int order, double accuracy) {
   return std::exp((std::log(accuracy / 2) + log_double_factorial) / order);
 }
 
-/// Direct sums cost about half a microsecond for each point and leaf, and a singular integral for each point.
-bool few_enough_for_direct_sums(Index points, Index leaves) {
-  return leaves == 0 || points * (leaves + 1000) <= 200000 + 200 * leaves;
-}
-
 }  // namespace
 
 FieldMap::FieldMap(std::shared_ptr<const grid::Grid> grid, std::vector<Point> points, double accuracy)
@@ -31,10 +28,10 @@ void FieldMap::plan() {
   const Communicator& comm = grid_->comm;
   const tree::Quadtree& tree = *grid_->tree;
   outer_.clear();
-  if (few_enough_for_direct_sums(comm.sum(std::ssize(points_)), tree.leaf_count())) return;
+  if (tuning::few_enough_for_direct_sums(comm.sum(std::ssize(points_)), tree.leaf_count())) return;
   const LoggedEvent event("DAFMMFieldSetUp");
 
-  const double radius = outer_radius(*grid_, 0.1 * accuracy_);
+  const double radius = outer_radius(*grid_, tuning::field_part_share * accuracy_);
   std::vector<Index> inner;
   std::array<double, 4> extremes{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL};
   for (Index i = 0; i < std::ssize(points_); ++i) {
@@ -65,8 +62,8 @@ void FieldMap::plan() {
   grid::Grid extended = *grid_;
   extended.tree = targets_->tree;
   extended.partition = targets_->partition;
-  product_.emplace(
-      volume::potential_product(extended, {0.1 * accuracy_, {}}, basis_->nodes(), targets_->roles));
+  product_.emplace(volume::potential_product(extended, {tuning::field_part_share * accuracy_, {}},
+                                             basis_->nodes(), targets_->roles));
   lookup_ = make_lookup(*targets_->tree, targets_->partition, targets_->roles, basis_->size(), inner);
 }
 
@@ -147,7 +144,7 @@ Matrix FieldMap::direct_potential(const Matrix& densities) const {
   const std::vector<Index> counts = grid_->comm.concatenate(std::vector{std::ssize(points_)});
   const Index first = std::accumulate(counts.begin(), counts.begin() + grid_->comm.rank(), Index{0});
   if (grid_->tree->leaf_count() == 0) return Matrix::Zero(std::ssize(points_), densities.cols());
-  return potential_at(*grid_, densities, grid_->comm.concatenate(points_), 0.01 * accuracy_)
+  return potential_at(*grid_, densities, grid_->comm.concatenate(points_), tuning::leaf_sum_share * accuracy_)
       .middleRows(first, std::ssize(points_));
 }
 
@@ -167,7 +164,8 @@ Matrix FieldMap::potential(const Matrix& densities) {
       interpolate(lookup_, *targets_->tree, *basis_, values, result.col(v).data());
     }
     if (!any_outer_) continue;
-    const Vector values = outer_potential(*grid_, densities.col(v), outer_points, 0.1 * accuracy_);
+    const Vector values =
+        outer_potential(*grid_, densities.col(v), outer_points, tuning::field_part_share * accuracy_);
     for (Index k = 0; k < values.size(); ++k) result(outer_[k], v) = values[k];
   }
   return result;

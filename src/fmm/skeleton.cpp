@@ -4,6 +4,7 @@
 
 #include "dense/aca.hpp"
 #include "numerics/hankel.hpp"
+#include "tuning/compression.hpp"
 
 namespace dafmm::fmm {
 namespace {
@@ -77,7 +78,7 @@ std::vector<Point> box_candidates(double kappa, double half_width, double tolera
   // A field in the box follows from its values on the outline, except at the box's resonances, which the
   // inner outlines and the centre take care of.
   const double size = kappa * half_width;
-  const int per_side = static_cast<int>(1.3 * size + 2 * digits(tolerance)) + 4;
+  const int per_side = tuning::own_candidates(size, digits(tolerance));
   std::vector<Point> points{{0, 0}};
   add_outline(points, half_width, per_side);
   add_outline(points, half_width * (1 - std::min(0.25, 1.3 / size)),
@@ -89,7 +90,7 @@ std::vector<Point> box_candidates(double kappa, double half_width, double tolera
 std::vector<Point> plain_far_candidates(double kappa, double half_width, double tolerance) {
   // An outgoing field follows from its values on the inner edge of the interaction list. A distant outline
   // makes the fit hold there relative to the smaller values of G.
-  const int per_side = static_cast<int>(2.5 * kappa * half_width + 3 * digits(tolerance)) + 6;
+  const int per_side = tuning::far_candidates(kappa * half_width, digits(tolerance));
   std::vector<Point> points;
   add_outline(points, 3 * half_width, per_side);
   add_outline(points, 20 * half_width, per_side / 4);

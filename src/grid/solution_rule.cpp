@@ -201,8 +201,7 @@ class Refiner final : public RuleState {
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
       const Forecast& forecast = leaves_.findings[leaf];
       if (empty(leaf)) continue;
-      // One sample on a small feature would make a large box seem filled.
-      const bool trusted = leaves_.ids[leaf].level >= 6 || forecast.roughness < 0.01 * forecast.size;
+      const bool trusted = tuning::fills_box(leaves_.ids[leaf].level, forecast.roughness, forecast.size);
       const double filled = trusted ? std::pow(forecast.mean / forecast.size, 2) : 0;
       count += std::max(std::pow(options_.order.value_or(tuning::lowest_order), 2),
                         filled * std::pow(kappa_ * half_width(leaf) / tuning::radians_per_order, 2));

@@ -126,8 +126,9 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   const double size = std::min(peak, incident_size);
   Matrix densities(refined.size(), 2);
   densities << refined, missed + refine(correction);
-  const Matrix far =
-      fields::far_field(*fine_, densities, fields::equal_angles(fields::angular_orders(grid, 0.1) + 8));
+  const Matrix far = fields::far_field(*fine_, densities,
+                                       fields::equal_angles(tuning::estimate_directions(
+                                           fields::angular_orders(grid, tuning::estimate_pattern_accuracy))));
   const double far_error = ratio(far.col(1).cwiseAbs().maxCoeff(), far.col(0).cwiseAbs().maxCoeff());
 
   const double rounding = peak > 0 ? rounding_error() : 0;

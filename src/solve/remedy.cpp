@@ -19,7 +19,8 @@ Remedy Remedies::next(const ErrorEstimate& estimate, Index first, Index end, dou
   const bool suspect =
       local < tuning::blameless_leaf_share * tolerance_ &&
       estimate.error < tuning::largest_amplification(krylov.smallest_singular_value()) * residual;
-  if (krylov.tighten(factor * residual, !suspect) && suspect && !polished_) {
+  // After many sources a wrong guess would cost more than a finer grid does.
+  if (krylov.tighten(factor * residual, !suspect) && suspect && !polished_ && first == 0) {
     polished_ = true;
     return {Remedy::Kind::polish, factor, ""};
   }

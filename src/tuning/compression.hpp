@@ -16,6 +16,16 @@ inline constexpr double threshold_for_curves = 64;
 inline constexpr double distance_factor = 1;
 inline constexpr double cones_per_radian = 2.5;
 
+/// Candidates for pivots along each side of a box's outline, and of the outline three times as wide beyond
+/// its neighbours, for a half-width in radians. They sample the wave above its Nyquist rate, and the decaying
+/// modes that the digits call for.
+inline int own_candidates(double radians, double digits) {
+  return static_cast<int>(1.3 * radians + 2 * digits) + 4;
+}
+inline int far_candidates(double radians, double digits) {
+  return static_cast<int>(2.5 * radians + 3 * digits) + 6;
+}
+
 /// Samples of a caller's kernel that are chosen by position alone have the margin for weights that differ by
 /// this much.
 inline constexpr double harmless_spread = 100;

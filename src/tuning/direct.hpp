@@ -50,6 +50,17 @@ inline double preconditioner_work(double modes) { return 2e8 + 500 * std::pow(mo
 /// Leaves merge into a cell up to this half-width, in radians of the local wave. Larger cells need fewer
 /// modes per wavelength, but cost more each.
 inline constexpr double widest_cell = 6;
+/// The square of the wavenumber that a cell must resolve, from the background's and from the largest real
+/// part and modulus of the local one. An evanescent wave gathers no phase, so it need not be followed as
+/// closely as one that travels. Where the wave is slow to vary q is not, and their product needs about as
+/// many modes as the background.
+inline double resolved_square(double background, double real_part, double modulus) {
+  return std::max({real_part, 0.5 * modulus, 1.2 * background});
+}
+/// With fewer degrees than this for each radian of half-width, a cell cannot hold the wave at all.
+inline constexpr double least_degrees_per_radian = 0.8;
+/// A cell is left out if a medium full of its like would take less than this share of the phase error.
+inline constexpr double negligible_cell = 0.3;
 /// The finest level's modes must hold the channels of the smallest box.
 inline constexpr int fewest_modes = 28;
 
@@ -78,6 +89,13 @@ inline constexpr double trace_absorption = 1e-5;
 inline constexpr double modes_per_square_radian = 0.5;
 inline constexpr double bytes_per_mode_power = 20;
 inline constexpr double data_bytes_per_mode_power = 25;
+/// The same for the whole matrix, whose blocks' terms grow like the root of the unknowns.
+inline double fixed_terms_bytes(double unknowns, int terms) {
+  return 16 * unknowns * std::min(terms * std::log2(1 + unknowns / 128), 3 * std::sqrt(unknowns));
+}
+inline double full_factor_bytes(double unknowns, double tolerance) {
+  return -10 * std::log10(tolerance) * std::pow(unknowns, 1.5);
+}
 /// Tables may take this much during the set-up, or as much as the rank keeps afterwards.
 inline constexpr double least_table_bytes = 32e6;
 

@@ -51,6 +51,11 @@ inline constexpr double edge_roughness = 1e-3;
 inline constexpr double sliver = 0.03;
 /// A forecast below this share of a leaf's measured error has missed the cause, and cannot be calibrated.
 inline constexpr double least_forecast = 1e-3;
+/// Whether a box's mean of q may be trusted to bound the unknowns. One sample on a small feature would make a
+/// large box seem filled.
+inline bool fills_box(int level, double roughness, double size) {
+  return level >= 6 || roughness < 0.01 * size;
+}
 /// A peak of q that grows this much on each of three levels is a pole. 1 / r doubles.
 inline constexpr double pole_growth = 1.8;
 /// Leaves follow the pixels' lattice if more than this share of them would need over twice so many nodes

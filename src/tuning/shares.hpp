@@ -37,6 +37,10 @@ inline constexpr double direct_product_share = 0.1;
 
 /// Carrying a field to the user's points. That error is local and is not amplified.
 inline constexpr double evaluation_share = 0.3;
+/// Of that: the product and the series before interpolation, and each leaf of a direct sum, whose errors add
+/// up.
+inline constexpr double field_part_share = 0.1;
+inline constexpr double leaf_sum_share = 0.01;
 /// The directions that the scattering cross-section leaves out.
 inline constexpr double cross_section_share = 0.01;
 

@@ -35,6 +35,10 @@ inline constexpr std::ptrdiff_t sources_per_estimate = 32;
 inline int estimate_order(int order) { return order + (order < 12 ? 3 : 2); }
 /// Even so the higher order shares a third or so of the error where q has edges.
 inline constexpr double edge_saturation = 1.5;
+/// The far field's error is sampled about once for each lobe of a pattern with this accuracy, which finds its
+/// size.
+inline constexpr double estimate_pattern_accuracy = 0.1;
+inline int estimate_directions(int orders) { return orders + 8; }
 /// The residual of the estimate's own solve, which then has an error of a few tens of percent.
 inline double rough_residual(double smallest_singular_value) {
   return std::clamp(0.3 * smallest_singular_value, 1e-4, 0.2);
@@ -53,6 +57,11 @@ inline constexpr double least_progress = 0.8;
 /// An error of more than this many residuals is not the residual's fault.
 inline double largest_amplification(double smallest_singular_value) {
   return 10 / std::max(smallest_singular_value, 0.01);
+}
+
+/// Direct sums cost about half a microsecond for each point and leaf, and a singular integral for each point.
+inline bool few_enough_for_direct_sums(std::ptrdiff_t points, std::ptrdiff_t leaves) {
+  return leaves == 0 || points * (leaves + 1000) <= 200000 + 200 * leaves;
 }
 
 /// The density, a Krylov basis, the product's work vector, and the same at the estimate's order.
