@@ -137,7 +137,7 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   // near or excites a resonance, has a rougher density, and as much more error.
   const double typical = ratio(roughness(grid, density), incident_size);
   const double worst = count > 1 && typical > 0 ? std::clamp(roughest_ / typical, 1.0, std::sqrt(count)) : 1;
-  const double margin = worst * (system_.has_edges() ? tuning::edge_saturation : 1);
+  const double margin = worst * tuning::estimate_margin(system_.has_edges());
   ErrorEstimate estimate{
       margin * std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {

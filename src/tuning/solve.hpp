@@ -33,8 +33,9 @@ inline constexpr std::ptrdiff_t sources_per_estimate = 32;
 /// The estimate's order. Across a jump the error falls only with a power of the order, and low orders are the
 /// ones used there.
 inline int estimate_order(int order) { return order + (order < 12 ? 3 : 2); }
-/// Even so the higher order shares a third or so of the error where q has edges.
-inline constexpr double edge_saturation = 1.5;
+/// The estimate is multiplied by this. The higher order shares some of the error, a third or so where q has
+/// edges, and the solve that spreads the residual is a rough one.
+inline double estimate_margin(bool has_edges) { return has_edges ? 1.7 : 1.25; }
 /// The far field's error is sampled about once for each lobe of a pattern with this accuracy, which finds its
 /// size.
 inline constexpr double estimate_pattern_accuracy = 0.1;
