@@ -116,7 +116,8 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   const grid::Grid& grid = *system_.grid();
   const auto refine = [&](const Vector& values) { return grid::resample(grid.basis, fine_->basis, values); };
   const auto [refined, scattered, missed, of_missed, held] = residual(incident, density);
-  const auto [correction, converged] = krylov.rough_solve(held);
+  const auto [correction, converged] = krylov.rough_solve(
+      held, system_.has_edges() ? tuning::rough_residual_with_edges(krylov.smallest_singular_value()) : 1);
   const Vector error = of_missed + refine(system_.potential(correction));
 
   // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in

@@ -12,13 +12,14 @@ Remedy Remedies::next(const ErrorEstimate& estimate, Index first, Index end, dou
   if (estimate.rounding > tuning::rounding_share * tolerance_) return give_up(rounding_limits);
 
   // The residual is the cheapest cause to remove, so it goes first unless the leaves show that they are to
-  // blame.
+  // blame. Once a finer grid has fallen short, a resonance may amplify it by more than the iteration shows.
   const double factor =
       std::max(tuning::strongest_refinement, tuning::refinement_aim * tolerance_ / estimate.error);
   const double local = *std::max_element(estimate.by_leaf.begin(), estimate.by_leaf.end());
   const bool suspect =
       local < tuning::blameless_leaf_share * tolerance_ &&
-      estimate.error < tuning::largest_amplification(krylov.smallest_singular_value()) * residual;
+      (refinements_ > 0 ||
+       estimate.error < tuning::largest_amplification(krylov.smallest_singular_value()) * residual);
   // After many sources a wrong guess would cost more than a finer grid does.
   if (krylov.tighten(factor * residual, !suspect) && suspect && !polished_ && first == 0) {
     polished_ = true;

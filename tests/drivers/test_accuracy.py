@@ -22,7 +22,7 @@ class Accuracy(DriverTest):
             relative_error(values(solution["probes"], "total"), total),
             relative_error(values(solution["far_field"], "value"), far),
         )
-        self.assertLess(error, 10 * tolerance)
+        self.assertLess(error, tolerance)
         self.assertLessEqual(report["error_estimate"], tolerance)
         self.assertGreater(report["error_estimate"], error / 10)
         self.assertTrue(report["tolerance_met"])
@@ -44,6 +44,18 @@ class Accuracy(DriverTest):
         )
         series = Series(3, kappas[np.argmin(mismatch)], 0.3)
         self.assertGreater(self.assert_series(series, [*DISC, 3], 1e-4, ranks=2)["refinements"], 0)
+
+    def test_field_inside_a_resonance_that_the_preconditioner_partly_hides(self):
+        series, tolerance = Series(3, 23.69643, 0.3), 1e-3
+        points = [(0.26 * np.cos(angle), 0.26 * np.sin(angle)) for angle in np.arange(12) / 12]
+        report = self.report(
+            "-contrast_expr", "r<0.3?3:0", "-kappa", series.kappa, "-tol", tolerance, *self.probes(points)
+        )
+        truth = np.array([series.total(*p) for p in points])
+        errors = values(report["solutions"][0]["probes"], "total") - truth
+        self.assertTrue(report["tolerance_met"])
+        self.assertLess(abs(errors).max(), 2 * report["error_estimate"])
+        self.assertLess(abs(errors).max(), tolerance)
 
     def test_low_frequency(self):
         self.assert_series(Series(2, 1e-3, 0.3), [*DISC, 2], 1e-5)

@@ -20,7 +20,7 @@ class Answers(DriverTest):
             ("disc_40_metal", 1e-3, 2),
         ]:
             with self.subTest(name):
-                self.assertLess(self.solve_case(name, "-tol", tolerance, ranks=ranks)[0], 10 * tolerance)
+                self.assertLess(self.solve_case(name, "-tol", tolerance, ranks=ranks)[0], tolerance)
 
     def test_ranks_agree(self):
         runs = [self.solve_case("cavity_60_negated", "-tol", 1e-5, ranks=ranks)[1] for ranks in (1, 3, 5)]
@@ -59,7 +59,7 @@ class Answers(DriverTest):
             errors = [relative_error(values(run["solutions"][0]["probes"], "total"), truth) for run in runs]
             refinement = np.sqrt(runs[1]["unknowns"] / runs[0]["unknowns"])
             self.assertGreater(np.log(errors[0] / errors[1]) / np.log(refinement), order - 0.5, basis)
-            self.assertLess(errors[1], 10 * tolerances[1])
+            self.assertLess(errors[1], tolerances[1])
 
     def test_no_contrast_scatters_nothing(self):
         for ranks in (1, 2):
