@@ -17,12 +17,6 @@ Vector as_vector(const std::vector<Complex>& values) {
   return Eigen::Map<const Vector>(values.data(), std::ssize(values));
 }
 
-std::vector<double> directions(int count) {
-  std::vector<double> angles(count);
-  for (int j = 0; j < count; ++j) angles[j] = 2 * pi * j / count;
-  return angles;
-}
-
 io::Raster make_raster(const Communicator& comm, const io::Problem& problem) {
   io::Raster raster{problem.window.value_or(problem.domain), problem.raster_width, problem.raster_height};
   const double shape = raster.window.height() / raster.window.width();
@@ -47,7 +41,7 @@ io::Raster make_raster(const Communicator& comm, const io::Problem& problem) {
 Observer::Observer(const Communicator& comm, const io::Problem& problem, Solver& solver,
                    io::Recorder* recorder)
     : comm_(comm), problem_(problem), solver_(solver), recorder_(recorder) {
-  const double memory = problem.memory_limit ? *problem.memory_limit : available_memory(comm);
+  const double memory = usable_memory(comm, problem.memory_limit);
   // Every rank holds the results, and the first also their report.
   const double values = 1.0 * problem.sweep.size() * problem.sources.size() *
                         (2.0 * problem.probes.size() + problem.far_field_count);
@@ -117,7 +111,7 @@ void Observer::observe(const Solution& block, Index first, std::vector<io::Sourc
   if (first == 0 && recorder_ != nullptr) start_recording();
   const std::vector<Complex> scattered = block.evaluate(DAFMM_SCATTERED, probes_);
   const std::vector<Complex> incident = block.evaluate(DAFMM_INCIDENT, probes_);
-  const Vector far = as_vector(block.far_field(directions(problem_.far_field_count)));
+  const Vector far = as_vector(block.far_field(equal_angles(problem_.far_field_count)));
   const std::vector<CrossSections> sections = block.cross_sections();
   const auto at_all_probes = [&](const std::vector<Complex>& values, Index source) {
     const auto own = values.begin() + source * std::ssize(probes_);
@@ -160,7 +154,7 @@ void Observer::record(const Solution& block, PetscInt source, Index number, cons
   // Whole degrees, and at least six directions for each order of the pattern.
   const int orders =
       angular_orders(std::numbers::sqrt2 * problem_.kappa * scene_->leaves.root.half_width, 0.1);
-  fields.pattern = as_vector(block.far_field(directions(360 * (1 + orders / 60)), source));
+  fields.pattern = as_vector(block.far_field(equal_angles(360 * (1 + orders / 60)), source));
   recorder_->record(fields);
 }
 

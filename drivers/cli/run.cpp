@@ -32,9 +32,8 @@ PetscErrorCode sample_medium(PetscInt count, const PetscReal points[], PetscScal
 Solver make_solver(const Communicator& comm, const io::Problem& problem) {
   const Rectangle& box = problem.domain;
   Solver solver(comm.get(), problem.kappa, {box.xmin, box.xmax, box.ymin, box.ymax}, problem.tolerance);
-  call(DafmmSolverSetRefinement(solver.get(), problem.wants_estimate ? PETSC_TRUE : PETSC_FALSE,
-                                problem.max_refinements));
-  call(DafmmSolverSetMemoryLimit(solver.get(), problem.memory_limit.value_or(0)));
+  solver.set_refinement(problem.wants_estimate, problem.max_refinements);
+  solver.set_memory_limit(problem.memory_limit.value_or(0));
   if (const auto* function = std::get_if<io::FunctionMedium>(&problem.medium)) {
     call(DafmmSolverSetContrastFunction(solver.get(), sample_medium,
                                         const_cast<io::FunctionMedium*>(function), function->feature_size));
@@ -81,7 +80,7 @@ std::vector<Complex> room_for_data(const Communicator& comm, const io::Problem& 
   check_memory(text("keeping the data of ", problem.sources.size(), " sources and ", problem.receivers.size(),
                     " receivers"),
                1.0 * sizeof(Complex) * entries * (problem.sweep.size() + comm.size() - 1),
-               problem.memory_limit ? *problem.memory_limit : available_memory(comm));
+               usable_memory(comm, problem.memory_limit));
   comm.together([&] { data.resize(entries * (comm.rank() == 0 ? problem.sweep.size() : 1)); });
   return data;
 }

@@ -80,7 +80,7 @@ PetscErrorCode DafmmMatCreateHelmholtz(MPI_Comm comm, const char prefix[], Petsc
                                        PetscReal tolerance, PetscInt count, const PetscReal points[],
                                        Mat* mat) {
   return api::entry_point(__func__, [&] {
-    if (mat != nullptr) *mat = nullptr;
+    api::give(mat, nullptr);
     api::create_point_mat(api::communicator_from(comm), prefix, kappa, tolerance, count, points, {}, mat);
   });
 }
@@ -89,7 +89,7 @@ PetscErrorCode DafmmMatCreateKernel(MPI_Comm comm, const char prefix[], PetscRea
                                     PetscInt count, const PetscReal points[], DafmmEntriesFunction entries,
                                     void* context, Mat* mat) {
   return api::entry_point(__func__, [&] {
-    if (mat != nullptr) *mat = nullptr;
+    api::give(mat, nullptr);
     const Communicator own = api::communicator_from(comm);
     own.together([&] { api::require_pointer(entries, "entries"); });
     api::create_point_mat(own, prefix, kappa, tolerance, count, points,

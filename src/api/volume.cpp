@@ -36,7 +36,7 @@ void set_up_volume(DafmmVolumeImpl& self, const media::Medium& medium) {
 
 /// Collective. Clears the caller's handle first, so that it can be destroyed after any error.
 DafmmVolumeImpl& volume_for_mat(DafmmVolume volume, Mat* mat) {
-  if (mat != nullptr) *mat = nullptr;
+  give(mat, nullptr);
   DafmmVolumeImpl& self = built_volume(volume);
   self.comm.together([&] { require_pointer(mat, "mat"); });
   return self;
@@ -57,7 +57,7 @@ using namespace dafmm;
 PetscErrorCode DafmmVolumeCreate(MPI_Comm comm, PetscReal kappa, const PetscReal domain[4],
                                  DafmmVolume* volume) {
   return api::entry_point(__func__, [&] {
-    if (volume != nullptr) *volume = nullptr;
+    api::give(volume, nullptr);
     const Communicator own = api::communicator_from(comm);
     own.together([&] { api::require_pointer(volume, "volume"); });
     const Rectangle box = api::domain_from(own, kappa, domain);

@@ -18,7 +18,7 @@ enum class Form { plain, transposed };
 /// What a product does to its destination.
 enum class Update { assign, subtract, add };
 
-/// Updates `out` with form(a) b, on column-major arrays.  Where Scalar is Complex, `a`
+/// Updates `out` with form(a) b, on column-major arrays. Where Scalar is Complex, `a`
 /// may also be real, which halves the arithmetic, or in single precision.
 template <class Scalar, class Entry = Scalar>
 struct DenseProduct {
@@ -35,8 +35,7 @@ struct DenseProduct {
   Scalar* out = nullptr;
   Index out_stride = 0;
   /// Only with double-precision `a`. If set, the address of each column, in place of the start and the
-  /// stride.
-  /// Columns of `out` may repeat if they are added to.
+  /// stride. Columns of `out` may repeat if they are added to.
   const Scalar* const* b_columns = nullptr;
   Scalar* const* out_columns = nullptr;
 

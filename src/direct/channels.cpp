@@ -10,9 +10,6 @@
 namespace dafmm::direct {
 namespace {
 
-/// Which way a quadrant's centre lies from its parent's, in x (axis 0) or y.
-int quadrant_side(int quadrant, int axis) { return (quadrant >> axis) % 2 == 0 ? -1 : 1; }
-
 /// Whether the larger box's width lies between the two.
 bool is_distant(const tree::Placement& place) {
   return place.gap() >= std::int64_t{2} << std::abs(place.target_level - place.source_level);
@@ -78,7 +75,7 @@ RealMatrix restriction(int modes, int quadrant) {
   std::array<RealMatrix, 2> lines;
   for (const int axis : {0, 1}) {
     std::vector<double> points = gauss_rule(degrees).nodes;
-    for (double& point : points) point = (point + quadrant_side(quadrant, axis)) / 2;
+    for (double& point : points) point = (point + tree::quadrant_side(quadrant, axis)) / 2;
     lines[axis] = legendre_transform(degrees) * legendre_values(points, degrees);
   }
   const std::vector<Mode>& all = coarse_modes();
@@ -175,8 +172,8 @@ void Channels::add_level(int level, double cutoff) {
     Table part(count, count);
     for (int k = 0; k < 3; ++k) {
       for (int quadrant = 0; quadrant < 4; ++quadrant) {
-        block({level + 1, level + 1, neighbours[k][0] - quadrant_side(quadrant, 0),
-               neighbours[k][1] - quadrant_side(quadrant, 1)},
+        block({level + 1, level + 1, neighbours[k][0] - tree::quadrant_side(quadrant, 0),
+               neighbours[k][1] - tree::quadrant_side(quadrant, 1)},
               part);
         for (int p = 0; p < 4; ++p)
           fields[p].middleRows(k * count, count) += part.cast<Complex>() * weights(p, quadrant).asDiagonal();
@@ -212,8 +209,8 @@ const Channels::Level& Channels::with_charges(int number) {
   }
   for (int quadrant = 0; quadrant < 4 && number != finest(); ++quadrant) {
     const Level& child = with_charges(number + 1);
-    const Point shift =
-        -half_width / 2 * Point{1.0 * quadrant_side(quadrant, 0), 1.0 * quadrant_side(quadrant, 1)};
+    const Point shift = -half_width / 2 *
+                        Point{1.0 * tree::quadrant_side(quadrant, 0), 1.0 * tree::quadrant_side(quadrant, 1)};
     fields += times_real(
         product_of(Form::plain, green_matrix(kappa, far, child.skeleton.own_pivots(), shift), child.charges),
         level.in_child[quadrant]);
@@ -250,8 +247,8 @@ Matrix Channels::compute(const tree::Placement& place) {
     Matrix row = Matrix::Zero(part.rows(), size(source));
     for (int s = 0; s < (splits_source ? 4 : 1); ++s) {
       const auto shift = [&](int axis) {
-        return step *
-               ((splits_target ? quadrant_side(t, axis) : 0) - (splits_source ? quadrant_side(s, axis) : 0));
+        return step * ((splits_target ? tree::quadrant_side(t, axis) : 0) -
+                       (splits_source ? tree::quadrant_side(s, axis) : 0));
       };
       block({splits_target ? target + 1 : target, splits_source ? source + 1 : source,
              stretch * place.x + shift(0), stretch * place.y + shift(1)},

@@ -8,8 +8,8 @@
 namespace dafmm::direct {
 
 struct CellStrengths {
-  std::vector<Channels::Table>
-      blocks;                 ///< kappa^2 q between each cell's modes, times the root's half-width squared.
+  /// kappa^2 q between each cell's modes, times the root's half-width squared.
+  std::vector<Channels::Table> blocks;
   std::vector<double> sizes;  ///< About their norms.
   int modes = 0;              ///< That the channels of the finest level are made of.
 };

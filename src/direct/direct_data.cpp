@@ -92,8 +92,7 @@ class DataTile {
   Table incoming(const Node& node, int side, std::span<const Index> chosen) const {
     const Channels::Sampling& sampling = solver_.sampling(node.box.level);
     const Point centre = tree::square_of(grid_.tree->root(), node.box).centre;
-    std::vector<Point> points = sampling.points;
-    for (Point& point : points) point = centre + point;
+    const std::vector<Point> points = shifted(sampling.points, centre);
     const Table values =
         of_unit_size(fields::incident_fields(lists_[side], chosen, grid_.kappa, points), side, chosen)
             .cast<SingleComplex>();

@@ -36,8 +36,7 @@ Index split_by_distance(std::span<const Source> sources, const Square& box, std:
 
 Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const Source> sources,
                    std::span<const Index> chosen, double accuracy) {
-  std::vector<Point> nodes = fmm::tensor_points(grid.basis.nodes(), square.half_width);
-  for (Point& node : nodes) node = square.centre + node;
+  const std::vector<Point> nodes = grid.nodes(square);
   Matrix values = incident_fields(sources, chosen, grid.kappa, nodes);
   std::vector<Point> near;
   std::vector<Point> references;
@@ -82,8 +81,8 @@ const Matrix& Coupling::from_child(const tree::Box& child) {
   const int quadrant = child.id.quadrant();
   Level& parent = *level(child.id.level - 1);
   if (parent.from_children[quadrant].size() == 0) {
-    const Point shift =
-        tree_->half_width(child.id.level) * Point{quadrant % 2 == 0 ? -1.0 : 1.0, quadrant < 2 ? -1.0 : 1.0};
+    const Point shift = tree_->half_width(child.id.level) *
+                        Point{1.0 * tree::quadrant_side(quadrant, 0), 1.0 * tree::quadrant_side(quadrant, 1)};
     parent.from_children[quadrant] =
         parent.skeleton.charges_for(level(child.id.level)->skeleton.own_pivots(), shift);
   }
@@ -99,10 +98,9 @@ const Matrix& Coupling::from_nodes(const grid::Grid& grid, int number) {
 }
 
 Matrix Coupling::sampled(const Pass& pass, const tree::Box& box, std::span<const Index> chosen) {
-  std::vector<Point> points = level(box.id.level)->skeleton.own_pivots();
   const Point centre = tree::square_of(tree_->root(), box.id).centre;
-  for (Point& point : points) point = centre + point;
-  return incident_fields(pass.sources, chosen, kappa_, points);
+  return incident_fields(pass.sources, chosen, kappa_,
+                         shifted(level(box.id.level)->skeleton.own_pivots(), centre));
 }
 
 void Coupling::descend(const Pass& pass, int index, std::vector<Index> chosen, Matrix values) {

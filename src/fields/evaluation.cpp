@@ -107,12 +107,6 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
   return result;
 }
 
-std::vector<double> equal_angles(int count) {
-  std::vector<double> angles(count);
-  for (int j = 0; j < count; ++j) angles[j] = 2 * pi * j / count;
-  return angles;
-}
-
 Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles) {
   const LoggedEvent event("DAFMMFarField");
   std::vector<Point> directions;

@@ -16,7 +16,4 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
 /// u_inf exp(i kappa r) / sqrt(r).
 Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles);
 
-/// 2 pi j / count for each j below count.
-std::vector<double> equal_angles(int count);
-
 }  // namespace dafmm::fields

@@ -107,7 +107,7 @@ class PairSearch {
         lists_(lists),
         accuracy_(accuracy),
         mixtures_(mixtures),
-        largest_(grid.comm.max(strength.size() > 0 ? std::sqrt(strength.cwiseAbs2().maxCoeff()) : 0.0)) {}
+        largest_(grid.largest(strength)) {}
 
   /// This rank's share. Empty if it has none.
   Matrix run() && {

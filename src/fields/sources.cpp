@@ -33,11 +33,11 @@ void beam_field(const Beam& beam, double kappa, std::span<const Point> points, C
   // The spectrum is exp(-(size sin t)^2), which is below rounding from 6 on.
   const double size = kappa * beam.waist / 2;
   const double widest = std::asin(std::min(1.0, 6 / size));
+  const Point along = direction(beam.angle);
   std::vector<Point> offsets;
   double turning = 0;
   for (const Point point : points) {
     const Point from = kappa * (point - beam.focus);
-    const Point along = direction(beam.angle);
     offsets.push_back({from.x * along.x + from.y * along.y, from.y * along.x - from.x * along.y});
     turning = std::max(turning, std::abs(offsets.back().x) * std::sin(widest) + std::abs(offsets.back().y));
   }

@@ -57,11 +57,12 @@ std::string Grid::description() const {
   return text(size(), " unknowns on ", tree->leaf_count(), " leaves of order ", basis.order());
 }
 
-std::vector<Point> Grid::nodes(int leaf) const {
-  const Square square = tree->leaf_square(leaf);
-  std::vector<Point> points = fmm::tensor_points(basis.nodes(), square.half_width);
-  for (Point& point : points) point = square.centre + point;
-  return points;
+double Grid::largest(const Vector& values) const {
+  return comm.max(values.size() > 0 ? std::sqrt(values.cwiseAbs2().maxCoeff()) : 0.0);
+}
+
+std::vector<Point> Grid::nodes(const Square& square) const {
+  return shifted(fmm::tensor_points(basis.nodes(), square.half_width), square.centre);
 }
 
 std::vector<Point> Grid::nodes() const {

@@ -13,8 +13,7 @@ namespace dafmm::grid {
 /// Unknowns are ordered by leaf, and by node within a leaf.
 struct Grid {
   /// Collective. If the grid refines a `coarser` one, the ranks keep their regions unless that balances them
-  /// badly,
-  /// so that its factors can serve this grid too.
+  /// badly, so that its factors can serve this grid too.
   Grid(Communicator communicator, double wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
        LeafBasis leaf_basis, const Grid* coarser = nullptr);
 
@@ -26,7 +25,11 @@ struct Grid {
 
   std::string description() const;
 
-  std::vector<Point> nodes(int leaf) const;
+  /// Collective. The largest modulus over all ranks.
+  double largest(const Vector& values) const;
+
+  std::vector<Point> nodes(const Square& square) const;
+  std::vector<Point> nodes(int leaf) const { return nodes(tree->leaf_square(leaf)); }
   /// This rank's nodes and their quadrature weights.
   std::vector<Point> nodes() const;
   RealVector weights() const;

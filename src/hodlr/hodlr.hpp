@@ -19,8 +19,8 @@ struct Site {
   double size = 0;        ///< Width of the unknown's cell: how near to `position` a neighbour can be.
   Complex row_scale = 1;  ///< The entries' callback applies the scales; here their size only guides sampling.
   Complex column_scale = 1;
-  std::int32_t cell =
-      0;  ///< For the callbacks' own use, like `member`. With `cell_inverse` it tells cells apart.
+  /// For the callbacks' own use, like `member`. With `cell_inverse` it tells cells apart.
+  std::int32_t cell = 0;
   std::int32_t member = 0;
 };
 

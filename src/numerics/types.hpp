@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <numbers>
+#include <vector>
 
 namespace dafmm {
 
@@ -27,6 +28,18 @@ inline Point operator-(Point a, Point b) { return {a.x - b.x, a.y - b.y}; }
 inline Point operator*(double scale, Point a) { return {scale * a.x, scale * a.y}; }
 inline double length(Point a) { return std::sqrt(a.x * a.x + a.y * a.y); }
 inline double max_norm(Point a) { return std::max(std::abs(a.x), std::abs(a.y)); }
+
+inline std::vector<Point> shifted(std::vector<Point> points, Point shift) {
+  for (Point& point : points) point = shift + point;
+  return points;
+}
+
+/// 2 pi j / count for each j below count.
+inline std::vector<double> equal_angles(int count) {
+  std::vector<double> angles(count);
+  for (int j = 0; j < count; ++j) angles[j] = 2 * pi * j / count;
+  return angles;
+}
 
 struct Square {
   Point centre;

@@ -1,6 +1,8 @@
 // How much memory a job can still take.
 #pragma once
 
+#include <optional>
+
 #include "parallel/communicator.hpp"
 
 namespace dafmm {
@@ -8,6 +10,11 @@ namespace dafmm {
 /// Collective. Bytes over all ranks, given an even split: the tightest of each node's free memory, its
 /// control group's limit and each process's address-space limit. Infinite where none of these can be read.
 double available_memory(const Communicator& comm);
+
+/// Collective. The user's limit if there is one, and otherwise that.
+inline double usable_memory(const Communicator& comm, std::optional<double> limit) {
+  return limit ? *limit : available_memory(comm);
+}
 
 /// Throws InputError, naming both figures, if `what` needs more than `available` bytes.
 void check_memory(const std::string& what, double needed, double available);

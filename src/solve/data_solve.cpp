@@ -4,6 +4,7 @@
 
 #include "dense/product.hpp"
 #include "petsc/pc_shell.hpp"
+#include "solve/remedy.hpp"
 #include "solve/survey.hpp"
 #include "solve/tally.hpp"
 #include "tuning/data.hpp"
@@ -55,10 +56,6 @@ class DataSolve {
   bool is_good(const Survey::Estimate& estimate) const {
     return estimate.reliable && estimate.error <= settings_.tolerance;
   }
-  double wanted_factor(double error) const {
-    return std::max(tuning::strongest_refinement, tuning::refinement_aim * settings_.tolerance / error);
-  }
-
   /// By a count of the work, unless the caller's options decide.
   bool chooses_direct() {
     const System& system = *model_.system();
@@ -101,14 +98,16 @@ class DataSolve {
     estimate_ = estimate([&] {
       Matrix densities = survey.right_hand_sides(0, survey.mixtures());
       factors.apply(densities, false);
-      return survey.check(product_of(Form::plain, data_, survey.mixtures()), std::move(densities),
-                          data_.stableNorm(), true);
+      return check_data(survey, std::move(densities), true);
     });
     if (is_good(*estimate_) || !model_.follows_tolerance()) return true;
-    if (!suited_) return start_afresh();
+    if (!suited_) {
+      start_afresh();
+      return false;
+    }
 
-    const double tighter =
-        std::max(*of_factors * wanted_factor(estimate_->error), tuning::tightest_data_factors);
+    const double tighter = std::max(*of_factors * wanted_factor(estimate_->error, settings_.tolerance),
+                                    tuning::tightest_data_factors);
     const bool may_tighten =
         ++direct_attempts_ < tuning::most_direct_attempts && tighter < tuning::least_progress * *of_factors &&
         !petsc::hodlr_options(model_.system()->grid()->comm, krylov_.preconditioner()).tolerance;
@@ -153,10 +152,7 @@ class DataSolve {
     });
     if (!settings_.estimates || !tally_.all_converged()) return true;
     krylov_.free_basis();
-    estimate_ = estimate([&] {
-      return survey.check(product_of(Form::plain, data_, survey.mixtures()), std::move(mixed),
-                          data_.stableNorm(), false);
-    });
+    estimate_ = estimate([&] { return check_data(survey, std::move(mixed), false); });
     return is_good(*estimate_) || !no_remedy_.empty() || !improve(*estimate_);
   }
 
@@ -179,6 +175,12 @@ class DataSolve {
     return found;
   }
 
+  /// `densities` are those of the mixtures.
+  Survey::Estimate check_data(const Survey& survey, Matrix densities, bool direct) const {
+    return survey.check(product_of(Form::plain, data_, survey.mixtures()), std::move(densities),
+                        data_.stableNorm(), direct);
+  }
+
   /// The error of the grid and the residual, from solving for the mixtures alone.
   Survey::Estimate rehearse(const Survey& survey) {
     return estimate([&] {
@@ -192,18 +194,16 @@ class DataSolve {
     });
   }
 
-  bool start_afresh() {
-    suited_ = model_.prepare_for_data(sources_, receivers_, false);
-    return false;
-  }
+  void start_afresh() { suited_ = model_.prepare_for_data(sources_, receivers_, false); }
 
   /// After an iteration. False if nothing more can be done.
   bool improve(const Survey::Estimate& estimate) {
-    const bool binds = model_.follows_tolerance() &&
-                       (tally_.residual() <= settings_.tolerance || !krylov_.has_user_tolerance());
-    if (!binds || !estimate.reliable) return false;
-    if (!suited_) return !start_afresh();
-    krylov_.tighten(wanted_factor(estimate.error) * tally_.residual());
+    if (!model_.tolerance_binds(tally_.residual()) || !estimate.reliable) return false;
+    if (!suited_) {
+      start_afresh();
+      return true;
+    }
+    krylov_.tighten(wanted_factor(estimate.error, settings_.tolerance) * tally_.residual());
     if (model_.estimator().rounding_error() > tuning::rounding_share * settings_.tolerance)
       no_remedy_ = rounding_limits;
     else if (!(estimate.error < tuning::least_progress * std::exchange(previous_error_, estimate.error)))
@@ -217,7 +217,7 @@ class DataSolve {
     Matrix no_fields(model_.system()->grid()->local_size(), 0);
     no_remedy_ = figures_.refinements >= settings_.max_refinements
                      ? refinement_limit(settings_.max_refinements)
-                     : model_.refine({}, wanted_factor(error), no_fields);
+                     : model_.refine({}, wanted_factor(error, settings_.tolerance), no_fields);
   }
 
   Model& model_;

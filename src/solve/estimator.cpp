@@ -76,17 +76,13 @@ Vector Estimator::potential(const Vector& fine_density) const {
   return result;
 }
 
-double Estimator::largest(const Vector& values) const {
-  return fine_->comm.max(values.size() > 0 ? std::sqrt(values.cwiseAbs2().maxCoeff()) : 0.0);
-}
-
 double Estimator::error_function(const media::Medium& medium, const fields::Source& source,
                                  const Vector& density) const {
   Vector contrast(nodes_.size());
   fine_->comm.together([&] { medium.sample(nodes_, {contrast.data(), nodes_.size()}); });
   const Vector refined = grid::resample(system_.grid()->basis, fine_->basis, density);
   const Vector total = potential(refined) + incident_together(*fine_, {&source, 1}, nodes_);
-  return largest(Equation(fine_->kappa, contrast).error_function(refined, total).cast<Complex>());
+  return fine_->largest(Equation(fine_->kappa, contrast).error_function(refined, total).cast<Complex>());
 }
 
 double Estimator::rounding_error() const {
@@ -123,12 +119,12 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in
   // a weak scattered field.
   const double incident_size = this->incident_size(incident);
-  const double peak = largest(scattered);
+  const double peak = fine_->largest(scattered);
   const double size = std::min(peak, incident_size);
   Matrix densities(refined.size(), 2);
   densities << refined, missed + refine(correction);
   const Matrix far = fields::far_field(*fine_, densities,
-                                       fields::equal_angles(tuning::estimate_directions(
+                                       equal_angles(tuning::estimate_directions(
                                            fields::angular_orders(grid, tuning::estimate_pattern_accuracy))));
   const double far_error = ratio(far.col(1).cwiseAbs().maxCoeff(), far.col(0).cwiseAbs().maxCoeff());
 
@@ -140,7 +136,7 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   const double worst = count > 1 && typical > 0 ? std::clamp(roughest_ / typical, 1.0, std::sqrt(count)) : 1;
   const double margin = worst * tuning::estimate_margin(system_.has_edges());
   ErrorEstimate estimate{
-      margin * std::max(ratio(largest(error), size), far_error) + unseen, rounding, converged, {}};
+      margin * std::max(ratio(fine_->largest(error), size), far_error) + unseen, rounding, converged, {}};
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
     const double mean =
         missed.segment(fine_->offset(leaf), fine_->basis.size()).norm() / fine_->basis.order();

@@ -55,7 +55,6 @@ class Estimator {
   Vector potential(const Vector& fine_density) const;
   /// Its root mean square in the medium.
   double incident_size(const Vector& incident) const;
-  double largest(const Vector& values) const;
 
   const System& system_;
   std::shared_ptr<const grid::Grid> fine_;

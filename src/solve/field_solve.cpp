@@ -106,10 +106,7 @@ class FieldSolve {
   bool accepts(const ErrorEstimate& estimate, double residual) {
     figures_.error_estimate = std::max(estimate.error, figures_.error_estimate.value_or(0));
     reliable_ = reliable_ && estimate.reliable;
-    // Settings of the caller's that are looser than the tolerance release us from it.
-    const bool binds =
-        model_.follows_tolerance() && (residual <= settings_.tolerance || !krylov_.has_user_tolerance());
-    return estimate.error <= settings_.tolerance || !binds || !no_remedy_.empty();
+    return estimate.error <= settings_.tolerance || !model_.tolerance_binds(residual) || !no_remedy_.empty();
   }
 
   /// False if nothing more can be done.

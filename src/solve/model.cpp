@@ -53,6 +53,10 @@ bool Model::follows_tolerance() const {
          options_.mat.product.tolerance <= settings_.tolerance;
 }
 
+bool Model::tolerance_binds(double residual) {
+  return follows_tolerance() && (residual <= settings_.tolerance || !krylov().has_user_tolerance());
+}
+
 /// Whether the grid was made for all those points that lie near it.
 bool Model::suits(const std::vector<Point>& singular_points) const {
   const std::vector<Point>& known = options_.grid.point_sources;
@@ -68,7 +72,7 @@ bool Model::suits(const std::vector<Point>& singular_points) const {
 
 void Model::read_memory_limit() {
   limited_ = settings_.memory_limit.has_value();
-  options_.grid.memory = limited_ ? *settings_.memory_limit : available_memory(comm_);
+  options_.grid.memory = usable_memory(comm_, settings_.memory_limit);
 }
 
 void Model::restore_matrix() {
@@ -204,8 +208,7 @@ void Model::check_fit(const grid::Discretisation& discretisation) {
 void Model::warn_if_cut_off(const grid::Discretisation& discretisation) const {
   double at_edge = 0;
   comm_.together([&] { at_edge = medium_->largest_at_edge(); });
-  const Vector& contrast = discretisation.contrast;
-  const double largest = comm_.max(contrast.size() > 0 ? std::sqrt(contrast.cwiseAbs2().maxCoeff()) : 0.0);
+  const double largest = discretisation.grid->largest(discretisation.contrast);
   if (comm_.max(at_edge) <= tuning::cut_off_contrast * largest) return;
   progress_.warn(text("q is cut off by the edge of the domain, where |q| reaches ", std::setprecision(2),
                       at_edge,

@@ -72,6 +72,8 @@ class Model {
 
   /// False if the caller's options fix the grid, or loosen the product beyond the tolerance.
   bool follows_tolerance() const;
+  /// The same after an iteration, which the caller may also have stopped at a looser residual.
+  bool tolerance_binds(double residual);
   double memory() const { return options_.grid.memory; }
   /// Throws InputError if `what` needs more bytes than the solver may take.
   void check_fit(const std::string& what, double bytes) const;

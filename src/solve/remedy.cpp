@@ -6,6 +6,10 @@
 
 namespace dafmm::solve {
 
+double wanted_factor(double error, double tolerance) {
+  return std::max(tuning::strongest_refinement, tuning::refinement_aim * tolerance / error);
+}
+
 Remedy Remedies::next(const ErrorEstimate& estimate, Index first, Index end, double residual,
                       Krylov& krylov) {
   const auto give_up = [](std::string reason) { return Remedy{Remedy::Kind::none, 1, std::move(reason)}; };
@@ -13,8 +17,7 @@ Remedy Remedies::next(const ErrorEstimate& estimate, Index first, Index end, dou
 
   // The residual is the cheapest cause to remove, so it goes first unless the leaves show that they are to
   // blame. Once a finer grid has fallen short, a resonance may amplify it by more than the iteration shows.
-  const double factor =
-      std::max(tuning::strongest_refinement, tuning::refinement_aim * tolerance_ / estimate.error);
+  const double factor = wanted_factor(estimate.error, tolerance_);
   const double local = *std::max_element(estimate.by_leaf.begin(), estimate.by_leaf.end());
   const bool suspect =
       local < tuning::blameless_leaf_share * tolerance_ &&

@@ -7,6 +7,9 @@
 
 namespace dafmm::solve {
 
+/// By which a remedy should shrink an error.
+double wanted_factor(double error, double tolerance);
+
 struct Remedy {
   enum class Kind { none, polish, refine };
 

@@ -39,7 +39,7 @@ std::vector<CrossSections> Solution::cross_sections(Range range) const {
   // The trapezoidal rule is exact for the squared pattern once it has twice the pattern's bandwidth.
   const int directions =
       2 * fields::angular_orders(grid, std::sqrt(tuning::cross_section_share * tolerance)) + 1;
-  const Matrix patterns = far_field(range, fields::equal_angles(directions));
+  const Matrix patterns = far_field(range, equal_angles(directions));
   const bool absorbs = grid.comm.max(equation.absorbs() ? 1 : 0) > 0;
   for (Index k = 0; k < range.count; ++k) {
     if (!is_plane(chosen[k])) continue;

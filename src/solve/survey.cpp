@@ -46,17 +46,15 @@ Matrix Survey::measure(const Matrix& densities) const {
   return coupling_.measure(*model_.system()->grid(), receivers_, densities);
 }
 
-void Survey::add_near_pairs(Matrix& data) const {
+void Survey::add_near_pairs(Matrix& data, const Matrix* mixtures) const {
   const System& system = *model_.system();
   fields::add_near_pairs(*system.grid(), system.equation().strength(), sources_, receivers_, accuracy_,
-                         nullptr, data);
+                         mixtures, data);
 }
 
 Matrix Survey::mixed_data(const Matrix& densities) const {
   Matrix data = measure(densities);
-  const System& system = *model_.system();
-  fields::add_near_pairs(*system.grid(), system.equation().strength(), sources_, receivers_, accuracy_,
-                         &mixtures_, data);
+  add_near_pairs(data, &mixtures_);
   return data;
 }
 

@@ -21,8 +21,8 @@ class Survey {
   Matrix right_hand_sides(Index first, const Matrix& weights) const;
   /// What the receivers measure of densities, without the near pairs.
   Matrix measure(const Matrix& densities) const;
-  /// Completes such data, of all sources.
-  void add_near_pairs(Matrix& data) const;
+  /// Completes such data, of all sources or of these mixtures of them.
+  void add_near_pairs(Matrix& data, const Matrix* mixtures = nullptr) const;
 
   struct Estimate {
     double error = 0;  ///< Relative, in the Frobenius norm, with a margin.

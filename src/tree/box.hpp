@@ -23,6 +23,9 @@ struct BoxId {
   bool operator==(const BoxId&) const = default;
 };
 
+/// Which way a quadrant's centre lies from its parent's, in x (axis 0) or y.
+inline int quadrant_side(int quadrant, int axis) { return (quadrant >> axis) % 2 == 0 ? -1 : 1; }
+
 /// The Morton code of the box's lower left corner on the finest level.
 std::uint64_t morton_key(BoxId box);
 

@@ -9,10 +9,9 @@ namespace dafmm::volume {
 
 std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree::Placement& placement) {
   const Point centre = placement.shift(std::ldexp(1.0, placement.source_level));
-  std::vector<Point> nodes =
-      fmm::tensor_points(target_nodes, std::ldexp(1.0, placement.source_level - placement.target_level));
-  for (Point& node : nodes) node = centre + node;
-  return nodes;
+  return shifted(
+      fmm::tensor_points(target_nodes, std::ldexp(1.0, placement.source_level - placement.target_level)),
+      centre);
 }
 
 template <class Entry>
