@@ -90,7 +90,7 @@ DAFMM_API PetscErrorCode DafmmSolverSetMemoryLimit(DafmmSolver solver, PetscReal
 
 typedef enum { DAFMM_NEAREST, DAFMM_LINEAR, DAFMM_CUBIC } DafmmInterpolation;
 
-/* Either of these sets the medium, or replaces it between solves.
+/* Either of these sets the medium, or replaces it between solves. The grid and V stay while they suit it.
  *
  * q[row * columns + column] belongs to a pixel's centre, with row 0 at ymin and column 0 at xmin. The pixels
  * fill the domain. Every rank passes the whole array, which is copied. */
@@ -114,6 +114,13 @@ typedef PetscErrorCode (*DafmmMonitorFunction)(DafmmEvent event, const char phas
 DAFMM_API PetscErrorCode DafmmSolverSetMonitor(DafmmSolver solver, DafmmMonitorFunction monitor,
                                                void* context);
 
+/* Called on each rank by itself, up to twenty times a second while the solver works, also within a phase. It
+ * must not communicate. An error code from any rank stops the work on all. */
+typedef PetscErrorCode (*DafmmInterruptFunction)(void* context);
+/* NULL removes the callback. */
+DAFMM_API PetscErrorCode DafmmSolverSetInterrupt(DafmmSolver solver, DafmmInterruptFunction interrupt,
+                                                 void* context);
+
 /* Solves for every source, estimates the error, and refines until the tolerance is met. What it builds is
  * kept for later solves. Falling short is not an error: see DafmmSolverGetShortfall(). */
 DAFMM_API PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmSolution* solution);
@@ -131,6 +138,18 @@ DAFMM_API PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSourc
  * reuse the factors. */
 DAFMM_API PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                          PetscScalar data[]);
+
+/* The Jacobian J of those data with respect to the present pixels, and its adjoint: data = J pixels, and
+ * pixels = J^H data. Both arrays are laid out as above, and are whole and the same on every rank. The
+ * tolerance bounds the relative error of J in the Frobenius norm. From the first call on, the grid covers the
+ * whole domain, and data and derivatives share their factors. */
+DAFMM_API PetscErrorCode DafmmSolverJacobian(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
+                                             const PetscScalar pixels[], PetscScalar data[]);
+DAFMM_API PetscErrorCode DafmmSolverJacobianAdjoint(DafmmSolver solver, DafmmSources sources,
+                                                    DafmmSources receivers, const PetscScalar data[],
+                                                    PetscScalar pixels[]);
+/* Not collective. The shape of the present pixels. It is an error if the medium is a function. */
+DAFMM_API PetscErrorCode DafmmSolverGetPixelShape(DafmmSolver solver, PetscInt* rows, PetscInt* columns);
 
 typedef enum {
   DAFMM_UNKNOWNS,

@@ -327,6 +327,15 @@ class Solver {
     call(DafmmSolverSetMonitor(get(), *kept ? +tell : nullptr, kept.get()));
     monitor_ = std::move(kept);
   }
+  /// `interrupt` throws to stop the work.
+  void set_interrupt(std::function<void()> interrupt) {
+    const auto ask = [](void* context) {
+      return detail::without_exceptions(*static_cast<std::function<void()>*>(context));
+    };
+    auto kept = std::make_unique<std::function<void()>>(std::move(interrupt));
+    call(DafmmSolverSetInterrupt(get(), *kept ? +ask : nullptr, kept.get()));
+    interrupt_ = std::move(kept);
+  }
 
   Solution solve(const Sources& sources) {
     DafmmSolution solution = nullptr;
@@ -345,8 +354,26 @@ class Solver {
 
   /// One row of receivers for each source, one after another.
   std::vector<PetscScalar> data(const Sources& sources, const Sources& receivers) {
-    std::vector<PetscScalar> values(static_cast<std::size_t>(sources.size()) * receivers.size());
+    std::vector<PetscScalar> values(data_size(sources, receivers));
     call(DafmmSolverData(get(), sources.get(), receivers.get(), values.data()));
+    return values;
+  }
+
+  /// The change of those data for a change of the pixels.
+  std::vector<PetscScalar> jacobian(const Sources& sources, const Sources& receivers,
+                                    std::span<const PetscScalar> pixels) {
+    if (pixels.size() != pixel_count())
+      throw Error(PETSC_ERR_USER_INPUT, "the Jacobian needs one value for each pixel");
+    std::vector<PetscScalar> values(data_size(sources, receivers));
+    call(DafmmSolverJacobian(get(), sources.get(), receivers.get(), pixels.data(), values.data()));
+    return values;
+  }
+  std::vector<PetscScalar> jacobian_adjoint(const Sources& sources, const Sources& receivers,
+                                            std::span<const PetscScalar> data) {
+    if (data.size() != data_size(sources, receivers))
+      throw Error(PETSC_ERR_USER_INPUT, "the adjoint needs one value for each source and receiver");
+    std::vector<PetscScalar> values(pixel_count());
+    call(DafmmSolverJacobianAdjoint(get(), sources.get(), receivers.get(), data.data(), values.data()));
     return values;
   }
 
@@ -367,6 +394,15 @@ class Solver {
   Volume volume() { return Volume(fetch(DafmmSolverCreateVolume)); }
 
  private:
+  static std::size_t data_size(const Sources& sources, const Sources& receivers) {
+    return static_cast<std::size_t>(sources.size()) * receivers.size();
+  }
+  std::size_t pixel_count() const {
+    PetscInt rows = 0;
+    PetscInt columns = 0;
+    call(DafmmSolverGetPixelShape(get(), &rows, &columns));
+    return static_cast<std::size_t>(rows) * columns;
+  }
   template <class Object>
   Object fetch(PetscErrorCode (*getter)(DafmmSolver, Object*)) {
     Object object = nullptr;
@@ -376,6 +412,7 @@ class Solver {
 
   std::unique_ptr<ContrastFunction> contrast_;
   std::unique_ptr<Monitor> monitor_;
+  std::unique_ptr<std::function<void()>> interrupt_;
   std::unique_ptr<DafmmSolverImpl, detail::Destroy> solver_;
 };
 

@@ -12,12 +12,6 @@
 namespace dafmm::api {
 namespace {
 
-/// Refuses a call from a callback before it communicates, since the other ranks need not be making it.
-solve::Solver& idle_solver(DafmmSolver handle) {
-  solver_of(handle).require_idle();
-  return handle->solver;
-}
-
 /// Collective. `change` edits a copy of the settings.
 template <class Change>
 void configure(DafmmSolver handle, const Change& change) {
@@ -34,16 +28,6 @@ solve::Solver& solver_for(DafmmSolver handle, Object* output, const char* name) 
   solve::Solver& solver = solver_of(handle);
   solver.comm().together([&] { require_pointer(output, name); });
   return solver;
-}
-
-/// Tells arrays apart, in a number that a double holds exactly.
-double digest(const Matrix& values) {
-  std::uint64_t hash = 0;
-  for (const Complex value : values.reshaped()) {
-    for (const double part : {value.real(), value.imag()})
-      hash = scramble(hash ^ std::bit_cast<std::uint64_t>(part + 0.0));
-  }
-  return static_cast<double>(hash >> 12U);
 }
 
 double figure_of(const solve::Figures& figures, DafmmFigure figure) {
@@ -87,6 +71,20 @@ double figure_of(const solve::Figures& figures, DafmmFigure figure) {
 solve::Solver& solver_of(DafmmSolver solver) {
   require_pointer(solver, "solver");
   return solver->solver;
+}
+
+solve::Solver& idle_solver(DafmmSolver handle) {
+  solver_of(handle).require_idle();
+  return handle->solver;
+}
+
+double digest(const Matrix& values) {
+  std::uint64_t hash = 0;
+  for (const Complex value : values.reshaped()) {
+    for (const double part : {value.real(), value.imag()})
+      hash = scramble(hash ^ std::bit_cast<std::uint64_t>(part + 0.0));
+  }
+  return static_cast<double>(hash >> 12U);
 }
 
 }  // namespace dafmm::api
@@ -228,6 +226,16 @@ PetscErrorCode DafmmSolverSetMonitor(DafmmSolver solver, DafmmMonitorFunction mo
   });
 }
 
+PetscErrorCode DafmmSolverSetInterrupt(DafmmSolver solver, DafmmInterruptFunction interrupt, void* context) {
+  return api::entry_point(__func__, [&] {
+    const auto ask = [=] {
+      api::forget_error_message();
+      api::check_callback(interrupt(context), "interrupt");
+    };
+    api::solver_of(solver).set_interrupt(interrupt != nullptr ? std::function<void()>(ask) : nullptr);
+  });
+}
+
 PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmSolution* solution) {
   return api::entry_point(__func__, [&] {
     api::give(solution, nullptr);
@@ -250,18 +258,6 @@ PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources
       const PetscErrorCode code = take(&block, static_cast<PetscInt>(first), context);
       self.comm().together([&] { api::check_callback(code, "block"); });
     });
-  });
-}
-
-PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
-                               PetscScalar data[]) {
-  return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::idle_solver(solver);
-    const fields::Sources from = api::sources_from(self, sources, "sources");
-    const fields::Sources to = api::sources_from(self, receivers, "receivers");
-    self.comm().together([&] { api::require_pointer(data, "data"); });
-    const Matrix values = self.data(from, to);
-    std::copy_n(values.data(), values.size(), data);
   });
 }
 

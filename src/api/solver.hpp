@@ -27,6 +27,12 @@ namespace dafmm::api {
 solve::Solver& solver_of(DafmmSolver solver);
 const solve::Solution& solution_of(DafmmSolution solution);
 
+/// Refuses a call from a callback before it communicates, since the other ranks need not be making it.
+solve::Solver& idle_solver(DafmmSolver handle);
+
+/// Tells arrays apart, in a number that a double holds exactly.
+double digest(const Matrix& values);
+
 /// Collective. A copy of the list, which must not be empty, and must be the same on all ranks.
 fields::Sources sources_from(const solve::Solver& solver, DafmmSources sources, const char* name);
 

@@ -112,7 +112,7 @@ Cells wave_cells(const grid::Grid& grid, const Vector& strength, double phase_er
   return cells;
 }
 
-Cells data_cells(const grid::Grid& grid, const Vector& strength, double tolerance) {
+Cells data_cells(const grid::Grid& grid, const Vector& strength, double tolerance, bool keeps_all) {
   const int p = grid.basis.order();
   const std::vector<Extremes> extremes = leaf_extremes(grid, strength);
   // Entry (d, leaf) is the leaf's area times that change.
@@ -135,8 +135,9 @@ Cells data_cells(const grid::Grid& grid, const Vector& strength, double toleranc
   std::vector<int> modes(p + 1);
   for (int d = 1; d <= p; ++d) modes[d] = modes_below(d - 0.5);
   const auto degree_at = [&](double price, Index k) {
-    int best = 0;
-    for (int d = std::min(p, tuning::fewest_cell_degrees); d <= p; ++d) {
+    const int fewest = std::min(p, tuning::fewest_cell_degrees);
+    int best = keeps_all ? fewest : 0;
+    for (int d = fewest; d <= p; ++d) {
       if (errors(d, k) + price * modes[d] < errors(best, k) + price * modes[best]) best = d;
     }
     return best;
@@ -155,6 +156,14 @@ Cells data_cells(const grid::Grid& grid, const Vector& strength, double toleranc
       cells.push_back({grid.tree->leaf_box(grid.leaves().first + static_cast<int>(k)), modes[degree]});
   }
   return cells;
+}
+
+int wave_modes(const grid::Grid& grid, double accuracy) {
+  const std::vector<double> energies = wave_energy_beyond(
+      grid.basis.order(), grid.kappa * grid.tree->half_width(grid.tree->coarsest_leaf_level()));
+  int degree = 1;
+  while (degree < grid.basis.order() && energies[degree] > accuracy * accuracy) ++degree;
+  return modes_below(degree - 0.5);
 }
 
 std::optional<Cells> same_cells(const grid::Grid& coarser, const CoarseSpace& space, const grid::Grid& grid) {

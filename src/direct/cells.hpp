@@ -16,8 +16,11 @@ using Cells = std::vector<CoarseSpace::Cell>;
 Cells wave_cells(const grid::Grid& grid, const Vector& strength, double phase_error);
 
 /// Collective. For data to this tolerance, on a grid that was made for them. Each leaf is a cell, and modes
-/// go where they lower the data's error most.
-Cells data_cells(const grid::Grid& grid, const Vector& strength, double tolerance);
+/// go where they lower the data's error most. Those too weak to matter are left out, unless `keeps_all`.
+Cells data_cells(const grid::Grid& grid, const Vector& strength, double tolerance, bool keeps_all);
+
+/// How many modes hold a wave of the background on any leaf, to this accuracy.
+int wave_modes(const grid::Grid& grid, double accuracy);
 
 /// Collective. The cells of `space` on a grid that refines `coarser`, unless one of them has moved to another
 /// rank.

@@ -2,10 +2,12 @@
 #include "direct/cells.hpp"
 #include "direct/coarse_solver.hpp"
 #include "direct/direct_data.hpp"
+#include "direct/direct_fields.hpp"
 #include "direct/inverse.hpp"
 #include "direct/leaf_remainder.hpp"
 #include "numerics/error.hpp"
 #include "tuning/data.hpp"
+#include "tuning/derivatives.hpp"
 #include "tuning/direct.hpp"
 #include "tuning/shares.hpp"
 
@@ -39,8 +41,12 @@ class CoarseInverse final : public Inverse {
   Matrix data(std::span<const fields::Source> sources,
               std::span<const fields::Source> receivers) const override {
     if (!options_.serves_data) return {};
-    return direct_data({*grid_, strength_, space_, *solver_, tuning::entry_share * options_.top.tolerance},
-                       sources, receivers);
+    return direct_data(problem(), sources, receivers);
+  }
+
+  fields::FieldSet total_fields(std::span<const fields::Source> sources) const override {
+    if (options_.field_modes == 0) return {};
+    return direct_fields(problem(), sources, tuning::top_coupling_share * options_.top.tolerance);
   }
 
   std::unique_ptr<Inverse> on_finer_grid(const kernel::Operator& matrix) const override {
@@ -61,6 +67,10 @@ class CoarseInverse final : public Inverse {
   }
 
  private:
+  DataProblem problem() const {
+    return {*grid_, strength_, space_, *solver_, tuning::entry_share * options_.top.tolerance};
+  }
+
   std::shared_ptr<const grid::Grid> grid_;
   Complex shift_;
   Vector strength_;
@@ -126,15 +136,20 @@ std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const In
   const Vector strength = strength_of(matrix);
   const double slowest =
       grid.comm.max(strength.size() > 0 ? strength.real().maxCoeff() : 0.0) / (grid.kappa * grid.kappa);
-  const CoarseSolver::Options settings{
+  CoarseSolver::Options settings{
       {.tolerance = tolerance,
        .max_terms = options.max_terms.value_or(0),
        .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
        .single_precision = true},
       data && !options.tolerance ? tuning::data_channel_tolerance(*data, slowest) : tolerance,
       data.has_value()};
-  Cells cells =
-      data ? data_cells(grid, strength, *data) : wave_cells(grid, strength, tuning::phase_error(tolerance));
+  const bool serves_fields = data && options.serves_fields;
+  if (serves_fields) {
+    settings.field_modes = wave_modes(grid, tuning::incoming_wave_share * *data);
+    settings.channel_tolerance = std::min(settings.channel_tolerance, tuning::field_channel_tolerance(*data));
+  }
+  Cells cells = data ? data_cells(grid, strength, *data, serves_fields)
+                     : wave_cells(grid, strength, tuning::phase_error(tolerance));
   return std::make_unique<CoarseInverse>(matrix, std::move(cells), settings);
 }
 

@@ -7,6 +7,8 @@
 #include "direct/coarse_entries.hpp"
 #include "numerics/error.hpp"
 
+#include "parallel/interrupt.hpp"
+#include "tuning/derivatives.hpp"
 #include "tuning/direct.hpp"
 
 namespace dafmm::direct {
@@ -26,9 +28,9 @@ void symmetrise(Block&& a) {
 
 /// Divides each row and column of a symmetric matrix by its scale, so that all have about unit norm. In a
 /// strong medium the channels' responses span many orders of magnitude.
-RealVector equilibrate(Matrix& a) {
+RealVector equilibrate(Matrix& a, double least_size) {
   const RealVector sizes = a.colwise().norm();
-  RealVector scales = sizes.cwiseMax(1e-6 * sizes.maxCoeff() + 1e-30).cwiseSqrt();
+  RealVector scales = sizes.cwiseMax(1e-6 * sizes.maxCoeff() + least_size).cwiseSqrt();
   const RealVector inverses = scales.cwiseInverse();
   for (Index j = 0; j < a.cols(); ++j) a.col(j).array() *= inverses[j] * inverses.array();
   return scales;
@@ -64,8 +66,10 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
   const double strongest =
       comm.max(cells.sizes.empty() ? 0 : *std::max_element(cells.sizes.begin(), cells.sizes.end()));
 
-  Channels bases(grid, plan.cutoffs, comm.max(cells.modes),
-                 tuning::channel_accuracy(options.top.tolerance, radians, strongest));
+  channels_ =
+      std::make_unique<Channels>(grid, plan.cutoffs, std::max(comm.max(cells.modes), options.field_modes),
+                                 tuning::channel_accuracy(options.top.tolerance, radians, strongest));
+  Channels& bases = *channels_;
 
   nodes_.resize(plan.clusters.size());
   std::vector<Table> scattering;
@@ -76,7 +80,9 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
         samplings_[node.box.level] = bases.sampling(node.box.level);
     }
   });
-  factor_tops(bases, plan, std::move(scattering), options.top);
+  factor_tops(bases, plan, std::move(scattering), options.top,
+              options.field_modes > 0 ? tuning::least_top_strength * (strongest > 0 ? strongest : 1) : 1e-30);
+  if (options.field_modes == 0) channels_.reset();
 
   statistics_ = factors_->statistics();
   statistics_.unknowns = comm.sum(space.size());
@@ -109,6 +115,7 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
   std::vector<Index> starts{0};
   if (cluster.cell >= 0) parts.push_back(std::move(strengths[cluster.cell]));
   for (const int child : cluster.children) parts.push_back(condense(bases, space, plan, child, strengths));
+  poll_interrupt();
   for (const Table& part : parts) starts.push_back(starts.back() + part.rows());
   const Index n = starts.back();
   const Index channels = bases.count(level, cluster.cutoff);
@@ -139,6 +146,11 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
     }
   }
 
+  // Fields are wanted also where nothing scatters.
+  if (cluster.cell >= 0 && parts[0].isZero(0)) {
+    node.response = std::move(given);
+    return Table::Zero(channels, channels);
+  }
   Table inverse = Table::Identity(n, n);
   Table outgoing(n, channels);  // T W
   for (std::size_t b = 0; b < parts.size(); ++b) {
@@ -168,7 +180,7 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
 
 // Scaling by s makes an absolute tolerance mean the same everywhere. HODLR is given s V s - J^-1.
 void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
-                               const hodlr::Options& options) {
+                               const hodlr::Options& options, double least_strength) {
   const tree::Quadtree& tree = *grid_->tree;
   hodlr::Problem problem;
   problem.symmetric = true;
@@ -177,8 +189,9 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
   grid_->comm.together([&] {
     for (std::size_t k = 0; k < scattering.size(); ++k) {
       Table& block = scattering[k];
+      scatters_.push_back(!block.isZero(0));
       Matrix scaled = block.cast<Complex>();
-      const RealVector scales = equilibrate(scaled);
+      const RealVector scales = equilibrate(scaled, least_strength);
       // J is singular where q vanishes or changes sign. A trace of absorption makes it invertible.
       scaled.diagonal().array() += Complex(0, tuning::trace_absorption);
       block = scaled.cast<SingleComplex>();

@@ -35,6 +35,8 @@ class CoarseSolver {
     hodlr::Options top;
     double channel_tolerance = 0;
     bool serves_data = false;
+    /// If not zero, it serves direct_fields() too, and every level's channels are known in this many modes.
+    int field_modes = 0;
   };
 
   /// Its inner values are the modes of a cell or the channels of its children, and its outer ones its own
@@ -62,13 +64,17 @@ class CoarseSolver {
 
   const hodlr::Statistics& statistics() const { return statistics_; }
 
-  /// The parts, for direct_data().
+  /// The parts, for direct_data() and direct_fields().
   const std::vector<Node>& nodes() const { return nodes_; }
   const std::vector<int>& tops() const { return tops_; }
+  /// Whether q is not zero all over a top cluster.
+  bool scatters(Index top) const { return scatters_[top]; }
   const Channels::Sampling& sampling(int level) const { return samplings_.at(level); }
   const RealVector& scales() const { return scales_; }
   const std::vector<Matrix>& top_inverses() const { return top_inverses_; }
   const hodlr::Factorisation& top_factors() const { return *factors_; }
+  /// Kept only for fields. It makes its tables when they are first needed.
+  Channels& channels() const { return *channels_; }
 
  private:
   double nested_bytes() const;
@@ -76,12 +82,14 @@ class CoarseSolver {
   Table condense(Channels& bases, const CoarseSpace& space, const ClusterPlan& plan, int cluster,
                  std::vector<Table>& strengths);
   void factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
-                   const hodlr::Options& options);
+                   const hodlr::Options& options, double least_strength);
   void solve_tops(MatrixView channels, bool transpose) const;
 
   std::shared_ptr<const grid::Grid> grid_;
   bool serves_data_;
+  std::unique_ptr<Channels> channels_;
   std::vector<int> tops_;
+  std::vector<bool> scatters_;
   std::map<int, Channels::Sampling> samplings_;  ///< By level, for data.
   std::vector<Node> nodes_;                      ///< By cluster.
   Index work_size_ = 0;

@@ -1,6 +1,6 @@
 #include "direct/direct_data.hpp"
 
-#include "fields/coupling.hpp"
+#include "parallel/interrupt.hpp"
 #include "parallel/petsc.hpp"
 #include "tuning/data.hpp"
 
@@ -18,7 +18,7 @@ class DataTile {
       : problem_(problem),
         grid_(problem.grid),
         solver_(problem.solver),
-        lists_{receivers, sources},
+        lists_{Arrivals(problem, receivers), Arrivals(problem, sources)},
         sides_(fields::are_same(receivers, sources) ? 1 : 2),
         data_(data) {}
 
@@ -26,14 +26,8 @@ class DataTile {
   void add() {
     std::array<Matrix, 2> scaled;
     grid_.comm.together([&] {
-      for (const int side : {0, 1}) {
-        sizes_[side] = RealVector::NullaryExpr(std::ssize(lists_[side]), [&](Index k) {
-          const double size = fields::size_in(lists_[side][k], grid_.kappa, grid_.tree->root());
-          return size > 0 ? size : 1;
-        });
-      }
       for (int side = 0; side < sides_; ++side)
-        scaled[side].resize(solver_.scales().size(), std::ssize(lists_[side]));
+        scaled[side].resize(solver_.scales().size(), lists_[side].count());
       for (Index k = 0, first = 0; k < std::ssize(solver_.tops());
            first += solver_.top_inverses()[k++].rows())
         enter_top(k, first, scaled);
@@ -44,7 +38,7 @@ class DataTile {
     else
       couple_tops<SingleComplex>({std::exchange(scaled[0], {}).cast<SingleComplex>(),
                                   std::exchange(scaled[1], {}).cast<SingleComplex>()});
-    data_ = sizes_[0].asDiagonal() * data_ * sizes_[1].asDiagonal();
+    data_ = lists_[0].sizes().asDiagonal() * data_ * lists_[1].sizes().asDiagonal();
   }
 
  private:
@@ -82,35 +76,10 @@ class DataTile {
     }
   }
 
-  /// Keeps the fields within the range of single precision, whatever their weights.
-  Matrix of_unit_size(Matrix values, int side, std::span<const Index> chosen) const {
-    for (Index k = 0; k < values.cols(); ++k) values.col(k) *= 1 / sizes_[side][chosen[k]];
-    return values;
-  }
-
-  /// a, for distant sources.
-  Table incoming(const Node& node, int side, std::span<const Index> chosen) const {
-    const Channels::Sampling& sampling = solver_.sampling(node.box.level);
-    const Point centre = tree::square_of(grid_.tree->root(), node.box).centre;
-    const std::vector<Point> points = shifted(sampling.points, centre);
-    const Table values =
-        of_unit_size(fields::incident_fields(lists_[side], chosen, grid_.kappa, points), side, chosen)
-            .cast<SingleComplex>();
-    Table coefficients(node.from_outer().cols(), values.cols());
-    if (values.cols() > 0)
-      multiply(Form::transposed, sampling.weights.leftCols(coefficients.rows()), values, Update::assign,
-               coefficients);
-    return coefficients;
-  }
-
   /// Reorders `chosen` with the near ones last, and returns those.
   Chosen near_ones(const Node& node, Chosen& chosen) const {
     Chosen near;
-    for (int side = 0; side < sides_; ++side) {
-      const Index far = fields::split_by_distance(lists_[side], tree::square_of(grid_.tree->root(), node.box),
-                                                  chosen[side]);
-      near[side].assign(chosen[side].begin() + far, chosen[side].end());
-    }
+    for (int side = 0; side < sides_; ++side) near[side] = lists_[side].near_ones(node, chosen[side]);
     return near;
   }
 
@@ -121,20 +90,13 @@ class DataTile {
     std::array<Matrix, 2> moments;
     for (int side = 0; side < sides_; ++side) moments[side].setZero(cell.modes, std::ssize(chosen[side]));
     for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
-      const Vector weights = std::pow(grid_.tree->leaf_square(leaf).half_width, 2) *
-                             problem_.strength.segment(grid_.offset(leaf), grid_.basis.size())
-                                 .cwiseProduct(grid_.basis.weights());
       std::array<Matrix, 2> values;
-      for (int side = 0; side < sides_; ++side) {
-        values[side] = of_unit_size(fields::leaf_fields(grid_, grid_.tree->leaf_square(leaf), lists_[side],
-                                                        chosen[side], problem_.accuracy),
-                                    side, chosen[side]);
-        problem_.space.add_moments(cell, leaf, weights, values[side], moments[side]);
-      }
-      add_product(chosen[0], Matrix(weights.asDiagonal() * values[0]), last(chosen), last(values));
+      for (int side = 0; side < sides_; ++side)
+        values[side] = lists_[side].on_leaf(cell, leaf, chosen[side], moments[side]);
+      add_product(chosen[0], Matrix(lists_[0].leaf_weights(leaf).asDiagonal() * values[0]), last(chosen),
+                  last(values));
     }
-    const double unit = grid_.tree->root().half_width;
-    return {(unit * moments[0]).cast<SingleComplex>(), (unit * moments[1]).cast<SingleComplex>()};
+    return {moments[0].cast<SingleComplex>(), moments[1].cast<SingleComplex>()};
   }
 
   /// b for near ones, from the cluster's parts. Adds the cluster's own share of their data.
@@ -173,7 +135,7 @@ class DataTile {
     Tables sent;
     for (int side = 0; side < sides_; ++side) {
       const Index far = std::ssize(chosen[side]) - std::ssize(near[side]);
-      arrived[side] = incoming(node, side, std::span(chosen[side]).first(far));
+      arrived[side] = lists_[side].incoming(node, std::span(chosen[side]).first(far));
       sent[side].resize(arrived[side].rows(), std::ssize(chosen[side]));
       multiply(Form::plain, node.scattering, arrived[side], Update::assign, sent[side].leftCols(far));
       sent[side].rightCols(from_near[side].cols()) = from_near[side];
@@ -196,7 +158,8 @@ class DataTile {
     const Node& node = solver_.nodes()[solver_.tops()[top]];
     const Matrix& inverse = solver_.top_inverses()[top];
     const RealVector scales = solver_.scales().segment(first, inverse.rows());
-    Chosen chosen{fields::every_source(lists_[0]), fields::every_source(lists_[1])};
+    poll_interrupt();
+    Chosen chosen{lists_[0].all(), lists_[1].all()};
     const Chosen near = near_ones(node, chosen);
     const Tables from_near = through_parts(node, near);
     any_near_ = any_near_ || !near[0].empty() || !near[1].empty();
@@ -204,8 +167,8 @@ class DataTile {
     std::array<Matrix, 2> equivalent;
     for (int side = 0; side < sides_; ++side) {
       const Index far = std::ssize(chosen[side]) - std::ssize(near[side]);
-      const Matrix arrived =
-          scales.asDiagonal() * incoming(node, side, std::span(chosen[side]).first(far)).cast<Complex>();
+      const Matrix arrived = scales.asDiagonal() *
+                             lists_[side].incoming(node, std::span(chosen[side]).first(far)).cast<Complex>();
       sent[side] = scales.cwiseInverse().asDiagonal() * from_near[side].cast<Complex>();
       equivalent[side] = product_of(Form::plain, inverse, sent[side]);
       for (Index k = 0; k < std::ssize(chosen[side]); ++k)
@@ -218,8 +181,7 @@ class DataTile {
   const DataProblem& problem_;
   const grid::Grid& grid_;
   const CoarseSolver& solver_;
-  std::array<std::span<const fields::Source>, 2> lists_;
-  std::array<RealVector, 2> sizes_;
+  std::array<Arrivals, 2> lists_;
   int sides_;
   MatrixView data_;
   bool any_near_ = false;  ///< To a top cluster.

@@ -1,18 +1,9 @@
 // The data of many sources and receivers, straight from the coarse factors.
 #pragma once
 
-#include "direct/coarse_solver.hpp"
-#include "fields/sources.hpp"
+#include "direct/arrivals.hpp"
 
 namespace dafmm::direct {
-
-struct DataProblem {
-  const grid::Grid& grid;
-  const Vector& strength;  ///< At this rank's nodes.
-  const CoarseSpace& space;
-  const CoarseSolver& solver;  ///< One that serves data.
-  double accuracy;             ///< Of the integrals near point sources.
-};
 
 /// Collective. Entry (r, s) is the scattered field of sources[s] at receivers[r], on every rank, without what
 /// near_pairs() adds.

@@ -26,14 +26,15 @@ std::unique_ptr<Inverse> make_inverse(const kernel::Operator& matrix, const Inve
 
 double expected_modes(const grid::Grid& grid, const Vector& contrast, double least_contrast) {
   const Eigen::ArrayXd strong =
-      (contrast.array().abs2() > least_contrast * least_contrast).select(grid.weights().array(), 0);
+      (contrast.array().abs2() > least_contrast * std::abs(least_contrast)).select(grid.weights().array(), 0);
   return tuning::modes_per_square_radian * grid.kappa * grid.kappa *
          grid.comm.sum((strong * (contrast.array() + 1).real().max(1)).sum());
 }
 
 double expected_bytes(const grid::Grid& grid, const Vector& contrast, const InverseOptions& options) {
   if (options.data_tolerance)
-    return tuning::data_bytes_per_mode_power * std::pow(expected_modes(grid, contrast, 0), 1.5);
+    return tuning::data_bytes_per_mode_power *
+           std::pow(expected_modes(grid, contrast, options.serves_fields ? -1 : 0), 1.5);
   const auto unknowns = static_cast<double>(grid.size());
   if (options.max_terms) return tuning::fixed_terms_bytes(unknowns, *options.max_terms);
   if (options.tolerance.value_or(1) <= tuning::direct_tolerance)

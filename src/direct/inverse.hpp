@@ -1,6 +1,7 @@
 // Approximate inverses of an Operator, built on a HODLR factorisation.
 #pragma once
 
+#include "fields/field_set.hpp"
 #include "fields/sources.hpp"
 #include "kernel/operator.hpp"
 
@@ -16,6 +17,7 @@ struct InverseOptions {
   Index solves = 1;  ///< How many right-hand sides share the set-up, which decides how much it may cost.
   /// If set, coarse factors are made to give data to this tolerance by themselves.
   std::optional<double> data_tolerance;
+  bool serves_fields = false;  ///< Whether they must then give the fields on every leaf too.
 };
 
 /// Independent of later changes to the operator.
@@ -31,6 +33,9 @@ class Inverse {
     return {};
   }
 
+  /// Collective. See direct_fields(). Only factors that serve fields give any.
+  virtual fields::FieldSet total_fields(std::span<const fields::Source> /*sources*/) const { return {}; }
+
   /// Collective. The same factors for the same medium on a finer grid, or null if they cannot serve it.
   virtual std::unique_ptr<Inverse> on_finer_grid(const kernel::Operator& /*matrix*/) const { return nullptr; }
 
@@ -41,7 +46,8 @@ class Inverse {
 /// Collective. Whichever of the two below the options and the matrix call for.
 std::unique_ptr<Inverse> make_inverse(const kernel::Operator& matrix, const InverseOptions& options);
 
-/// Collective. About how many modes resolve the wave where the medium is stronger than `least_contrast`.
+/// Collective. About how many modes resolve the wave where the medium is stronger than `least_contrast`, or
+/// everywhere if that is negative.
 double expected_modes(const grid::Grid& grid, const Vector& contrast, double least_contrast);
 
 /// Collective. About the bytes, over all ranks, that this takes for a Lippmann-Schwinger operator.

@@ -3,6 +3,7 @@
 #include "dense/product.hpp"
 #include "fields/coupling.hpp"
 #include "numerics/legendre.hpp"
+#include "parallel/interrupt.hpp"
 #include "parallel/petsc.hpp"
 #include "tuning/data.hpp"
 
@@ -13,106 +14,44 @@ namespace {
 /// along its side then gains 0.83 digits.
 constexpr double panel_reach = 1.5;
 constexpr double digits_per_node = 0.83;
+/// Enough nodes for an efficient product, and few enough for the fields to stay in cache.
+constexpr std::size_t nodes_per_batch = 512;
+constexpr std::array<Point, 4> quarter_centres{{{-0.5, -0.5}, {0.5, -0.5}, {-0.5, 0.5}, {0.5, 0.5}}};
 
-/// The integrals over one square, on panels that shrink towards the singular points.
-class PairIntegrals {
- public:
-  using Lists = std::array<std::span<const Source>, 2>;
-  using Chosen = std::array<std::vector<Index>, 2>;
+/// Each pair holds the receivers' part, and then the sources'.
+using Lists = std::array<std::span<const Source>, 2>;
+using Chosen = std::array<std::vector<Index>, 2>;
 
-  PairIntegrals(const grid::Grid& grid, const Square& square, Matrix strength, const Lists& lists,
-                const Chosen& chosen, double accuracy)
-      : grid_(grid),
-        square_(square),
-        strength_(std::move(strength)),
-        lists_(lists),
-        chosen_(chosen),
-        accuracy_(accuracy),
-        sums_(Matrix::Zero(std::ssize(chosen[0]), std::ssize(chosen[1]))) {}
-
-  Matrix run() && {
-    std::vector<Point> singular;
-    for (const int side : {0, 1}) {
-      for (const Index k : chosen_[side]) {
-        for (const Point point : singular_points(lists_[side][k]))
-          singular.push_back(square_.reference(point));
-      }
-    }
-    add_panel({{0, 0}, 1}, singular);
-    flush();
-    return std::move(sums_);
-  }
-
- private:
-  void add_panel(const Square& panel, std::vector<Point> singular) {
-    const double half = panel.half_width;
-    const double digits = std::log10(half * half / accuracy_);
-    std::erase_if(singular,
-                  [&](Point point) { return max_norm(point - panel.centre) >= panel_reach * half; });
-    if (!singular.empty() && digits > 0) {
-      for (const Point corner : {Point{-1, -1}, Point{1, -1}, Point{-1, 1}, Point{1, 1}})
-        add_panel({panel.at(0.5 * corner), half / 2}, singular);
-      return;
-    }
-    // The rest of the integrand is the strength's polynomial times two waves.
-    const double smooth = (grid_.basis.order() / 2.0 + grid_.kappa * square_.half_width) * half;
-    const Rule& rule = gauss_rule(static_cast<int>(std::max(digits, 0.0) / digits_per_node + smooth) + 2);
-    std::array<std::vector<double>, 2> lines;
-    for (const double node : rule.nodes) {
-      lines[0].push_back(panel.centre.x + half * node);
-      lines[1].push_back(panel.centre.y + half * node);
-    }
-    const Matrix values = product_of(
-        Form::plain, product_of(Form::plain, grid_.basis.lagrange(lines[0]).cast<Complex>(), strength_),
-        grid_.basis.lagrange(lines[1]).transpose().cast<Complex>());
-    for (Index j = 0; j < values.cols(); ++j) {
-      for (Index i = 0; i < values.rows(); ++i) {
-        nodes_.push_back(square_.at({lines[0][i], lines[1][j]}));
-        weights_.push_back(std::pow(half * square_.half_width, 2) * rule.weights[i] * rule.weights[j] *
-                           values(i, j));
-      }
-    }
-    // Enough nodes for an efficient product, and few enough for the fields to stay in cache.
-    if (nodes_.size() >= 512) flush();
-  }
-
-  void flush() {
-    const Matrix weighted = Eigen::Map<Vector>(weights_.data(), std::ssize(weights_)).asDiagonal() *
-                            incident_fields(lists_[0], chosen_[0], grid_.kappa, nodes_);
-    multiply(Form::transposed, weighted, incident_fields(lists_[1], chosen_[1], grid_.kappa, nodes_),
-             Update::add, sums_);
-    nodes_.clear();
-    weights_.clear();
-  }
-
-  const grid::Grid& grid_;
-  Square square_;
-  Matrix strength_;
-  const Lists& lists_;
-  const Chosen& chosen_;
-  double accuracy_;  ///< Relative to the integral over the whole square.
-  Matrix sums_;
-  std::vector<Point> nodes_;
-  std::vector<Complex> weights_;
+/// Some terms of one leaf's correction: for each chosen pair, the sum over the nodes of a few panels of the
+/// weights, the strength and the two fields.
+struct Batch {
+  int leaf = 0;
+  /// For each panel and direction: the leaf's Lagrange polynomials at the panel's nodes.
+  std::vector<std::array<Matrix, 2>> panels;
+  std::vector<double> weights;
+  std::array<Matrix, 2> fields;
 };
 
+/// Finds the near pairs on this rank's leaves, and hands out the terms of their corrections.
 class PairSearch {
  public:
-  using Chosen = PairIntegrals::Chosen;
+  using Take = std::function<void(const Chosen&, const Batch&)>;
 
-  PairSearch(const grid::Grid& grid, const Vector& strength, const PairIntegrals::Lists& lists,
-             double accuracy, const Matrix* mixtures)
+  /// `accuracy_on` a leaf is relative to the integral over it.
+  PairSearch(const grid::Grid& grid, const Lists& lists, double accuracy,
+             std::function<double(int)> accuracy_on, Take take)
       : grid_(grid),
-        strength_(strength),
         lists_(lists),
         accuracy_(accuracy),
-        mixtures_(mixtures),
-        largest_(grid.largest(strength)) {}
+        accuracy_on_(std::move(accuracy_on)),
+        take_(std::move(take)) {}
 
-  /// This rank's share. Empty if it has none.
-  Matrix run() && {
-    if (grid_.local_size() > 0) visit(0, {every_source(lists_[0]), every_source(lists_[1])});
-    return std::move(sums_);
+  /// Collective.
+  void run() {
+    const LoggedEvent event("DAFMMNearPairs");
+    grid_.comm.together([&] {
+      if (grid_.local_size() > 0) visit(0, {every_source(lists_[0]), every_source(lists_[1])});
+    });
   }
 
  private:
@@ -135,77 +74,187 @@ class PairSearch {
       if (child >= 0) visit(child, chosen);
     }
     if (!box.is_leaf) return;
-    const int p = grid_.basis.order();
-    const Matrix values = strength_.segment(grid_.offset(box.first_leaf), p * p).reshaped(p, p);
-    // A leaf that scatters little beside the rest of the medium needs fewer digits.
-    correct(square, values, chosen, accuracy_ * largest_ / values.cwiseAbs().maxCoeff());
+    poll_interrupt();
+    batch_.leaf = box.first_leaf;
+    leaf_ = square;
+    correct({{0, 0}, 1}, chosen, accuracy_on_(box.first_leaf));
   }
 
-  Matrix nodes_sum(const Square& square, const Matrix& strength, const Chosen& chosen) const {
-    const Vector weights =
-        std::pow(square.half_width, 2) * strength.reshaped().cwiseProduct(grid_.basis.weights());
-    return product_of(Form::transposed,
-                      weights.asDiagonal() * leaf_fields(grid_, square, lists_[0], chosen[0], accuracy_),
-                      leaf_fields(grid_, square, lists_[1], chosen[1], accuracy_));
+  /// Parts and panels are in the leaf's own coordinates, and this gives them in the plane's.
+  Square placed(const Square& part) const {
+    return {leaf_.at(part.centre), part.half_width * leaf_.half_width};
   }
 
-  /// `accuracy` is relative to the integral over the square.
-  void correct(const Square& square, const Matrix& strength, const Chosen& chosen, double accuracy) {
+  /// `accuracy` is relative to the integral over the part.
+  void correct(const Square& part, const Chosen& chosen, double accuracy) {
     if (!(accuracy < 1)) return;
-    Matrix missed = -nodes_sum(square, strength, chosen);
-    if (chosen[0].size() * chosen[1].size() <= tuning::most_pairs_on_one_rule)
-      return add(chosen, missed + PairIntegrals(grid_, square, strength, lists_, chosen, accuracy).run());
-    // Each quarter is a leaf of its own, with fewer pairs near it.
-    const auto half = [&](double side) {
-      std::vector<double> nodes = grid_.basis.nodes();
-      for (double& node : nodes) node = (node + side) / 2;
-      return Matrix(grid_.basis.lagrange(nodes).cast<Complex>());
-    };
-    for (const Point corner : {Point{-1, -1}, Point{1, -1}, Point{-1, 1}, Point{1, 1}}) {
-      const Square quarter{square.at(0.5 * corner), square.half_width / 2};
-      const Matrix values = product_of(Form::plain, product_of(Form::plain, half(corner.x), strength),
-                                       half(corner.y).transpose());
-      missed += nodes_sum(quarter, values, chosen);
-      if (Chosen near = chosen; keep_near(quarter, near)) correct(quarter, values, near, 4 * accuracy);
+    add_nodes(part, chosen, -1);
+    if (chosen[0].size() * chosen[1].size() <= tuning::most_pairs_on_one_rule) {
+      std::vector<Point> singular;
+      for (const int side : {0, 1}) {
+        for (const Index k : chosen[side]) {
+          for (const Point point : singular_points(lists_[side][k]))
+            singular.push_back(leaf_.reference(point));
+        }
+      }
+      add_panels(part, singular, chosen, accuracy * part.half_width * part.half_width);
+      return flush_panels(chosen);
     }
-    add(chosen, missed);
+    // Each quarter is a leaf of its own, with fewer pairs near it.
+    for (const Point centre : quarter_centres) {
+      const Square quarter{part.at(centre), part.half_width / 2};
+      add_nodes(quarter, chosen, 1);
+      if (Chosen near = chosen; keep_near(placed(quarter), near)) correct(quarter, near, 4 * accuracy);
+    }
   }
 
-  void add(const Chosen& chosen, const Matrix& values) {
-    if (sums_.size() == 0)
-      sums_.setZero(std::ssize(lists_[0]), mixtures_ != nullptr ? mixtures_->cols() : std::ssize(lists_[1]));
-    for (Index j = 0; j < values.cols(); ++j) {
-      for (Index i = 0; i < values.rows(); ++i) {
-        if (mixtures_ != nullptr)
-          sums_.row(chosen[0][i]) += values(i, j) * mixtures_->row(chosen[1][j]);
-        else
-          sums_(chosen[0][i], chosen[1][j]) += values(i, j);
+  void add_rule(const Square& panel, const Rule& rule, double sign) {
+    std::array<std::vector<double>, 2> lines;
+    for (const double node : rule.nodes) {
+      lines[0].push_back(panel.centre.x + panel.half_width * node);
+      lines[1].push_back(panel.centre.y + panel.half_width * node);
+    }
+    batch_.panels.push_back(
+        {grid_.basis.lagrange(lines[0]).cast<Complex>(), grid_.basis.lagrange(lines[1]).cast<Complex>()});
+    const double area = sign * std::pow(placed(panel).half_width, 2);
+    for (std::size_t j = 0; j < rule.nodes.size(); ++j) {
+      for (std::size_t i = 0; i < rule.nodes.size(); ++i) {
+        nodes_.push_back(leaf_.at({lines[0][i], lines[1][j]}));
+        batch_.weights.push_back(area * rule.weights[i] * rule.weights[j]);
       }
     }
   }
 
+  /// The sum that a leaf there makes at its nodes.
+  void add_nodes(const Square& part, const Chosen& chosen, double sign) {
+    add_rule(part, gauss_rule(grid_.basis.order()), sign);
+    for (const int side : {0, 1})
+      batch_.fields[side] = leaf_fields(grid_, placed(part), lists_[side], chosen[side], accuracy_);
+    hand_out(chosen);
+  }
+
+  /// The integral, on panels that shrink towards the singular points. `accuracy` is relative to the leaf's.
+  void add_panels(const Square& panel, std::vector<Point> singular, const Chosen& chosen, double accuracy) {
+    const double half = panel.half_width;
+    const double digits = std::log10(half * half / accuracy);
+    std::erase_if(singular,
+                  [&](Point point) { return max_norm(point - panel.centre) >= panel_reach * half; });
+    if (!singular.empty() && digits > 0) {
+      for (const Point centre : quarter_centres)
+        add_panels({panel.at(centre), half / 2}, singular, chosen, accuracy);
+      return;
+    }
+    // The rest of the integrand is the strength's polynomial times two waves.
+    const double smooth = (grid_.basis.order() / 2.0 + grid_.kappa * leaf_.half_width) * half;
+    add_rule(panel, gauss_rule(static_cast<int>(std::max(digits, 0.0) / digits_per_node + smooth) + 2), 1);
+    if (nodes_.size() >= nodes_per_batch) flush_panels(chosen);
+  }
+
+  void flush_panels(const Chosen& chosen) {
+    if (nodes_.empty()) return;
+    for (const int side : {0, 1})
+      batch_.fields[side] = incident_fields(lists_[side], chosen[side], grid_.kappa, nodes_);
+    hand_out(chosen);
+  }
+
+  void hand_out(const Chosen& chosen) {
+    take_(chosen, batch_);
+    batch_.panels.clear();
+    batch_.weights.clear();
+    nodes_.clear();
+  }
+
   const grid::Grid& grid_;
-  const Vector& strength_;
-  PairIntegrals::Lists lists_;  ///< The receivers, and then the sources.
+  Lists lists_;
   double accuracy_;
-  const Matrix* mixtures_;
-  double largest_;
-  Matrix sums_;
+  std::function<double(int)> accuracy_on_;
+  Take take_;
+  Square leaf_;
+  Batch batch_;
+  std::vector<Point> nodes_;  ///< Of the batch.
 };
+
+Eigen::Map<const RealVector> weights_of(const Batch& batch) {
+  return {batch.weights.data(), std::ssize(batch.weights)};
+}
+
+/// Entry (i, j) is the batch's sum for chosen receiver i and chosen source j.
+Matrix batch_sums(const grid::Grid& grid, const Batch& batch, const Vector& strength) {
+  const int p = grid.basis.order();
+  const Eigen::Map<const Matrix> on_leaf(&strength[grid.offset(batch.leaf)], p, p);
+  Vector values(batch.weights.size());
+  Complex* next = values.data();
+  for (const auto& [x, y] : batch.panels) {
+    multiply(Form::plain, product_of(Form::plain, x, on_leaf), Matrix(y.transpose()), Update::assign,
+             Eigen::Map<Matrix>(next, x.rows(), y.rows()));
+    next += x.rows() * y.rows();
+  }
+  return product_of(Form::transposed, values.cwiseProduct(weights_of(batch)).asDiagonal() * batch.fields[0],
+                    batch.fields[1]);
+}
+
+void add_corrections(const grid::Grid& grid, const Vector& strength, const Lists& lists, double accuracy,
+                     const std::function<double(int)>& accuracy_on, const Matrix* mixtures, Matrix& data) {
+  Matrix sums;
+  PairSearch(grid, lists, accuracy, accuracy_on, [&](const Chosen& chosen, const Batch& batch) {
+    if (sums.size() == 0) sums.setZero(data.rows(), data.cols());
+    const Matrix values = batch_sums(grid, batch, strength);
+    for (Index j = 0; j < values.cols(); ++j) {
+      for (Index i = 0; i < values.rows(); ++i) {
+        if (mixtures != nullptr)
+          sums.row(chosen[0][i]) += values(i, j) * mixtures->row(chosen[1][j]);
+        else
+          sums(chosen[0][i], chosen[1][j]) += values(i, j);
+      }
+    }
+  }).run();
+  if (grid.comm.max(sums.size()) == 0) return;
+  if (sums.size() == 0) sums.setZero(data.rows(), data.cols());
+  grid.comm.reduce_in_place(sums.data(), sums.size());
+  data += sums;
+}
 
 }  // namespace
 
 void add_near_pairs(const grid::Grid& grid, const Vector& strength, std::span<const Source> sources,
                     std::span<const Source> receivers, double accuracy, const Matrix* mixtures,
                     Matrix& data) {
-  const LoggedEvent event("DAFMMNearPairs");
-  PairSearch search(grid, strength, {receivers, sources}, accuracy, mixtures);
-  Matrix sums;
-  grid.comm.together([&] { sums = std::move(search).run(); });
-  if (grid.comm.max(sums.size()) == 0) return;
-  if (sums.size() == 0) sums.setZero(data.rows(), data.cols());
-  grid.comm.reduce_in_place(sums.data(), sums.size());
-  data += sums;
+  const double largest = grid.largest(strength);
+  // A leaf that scatters little beside the rest of the medium needs fewer digits.
+  const auto accuracy_on = [&](int leaf) {
+    return accuracy * largest / strength.segment(grid.offset(leaf), grid.basis.size()).cwiseAbs().maxCoeff();
+  };
+  add_corrections(grid, strength, {receivers, sources}, accuracy, accuracy_on, mixtures, data);
+}
+
+void add_near_pair_sums(const grid::Grid& grid, const Vector& change, std::span<const Source> sources,
+                        std::span<const Source> receivers, double accuracy, Matrix& data) {
+  add_corrections(
+      grid, change, {receivers, sources}, accuracy, [=](int) { return accuracy; }, nullptr, data);
+}
+
+void add_near_pair_products(const grid::Grid& grid, const std::function<Complex(Index, Index)>& weight,
+                            std::span<const Source> sources, std::span<const Source> receivers,
+                            double accuracy, Vector& products) {
+  const int p = grid.basis.order();
+  const auto take = [&](const Chosen& chosen, const Batch& batch) {
+    const Matrix weights =
+        Matrix::NullaryExpr(std::ssize(chosen[0]), std::ssize(chosen[1]),
+                            [&](Index i, Index j) { return weight(chosen[0][i], chosen[1][j]); });
+    Vector values = Vector::Zero(std::ssize(batch.weights));
+    add_row_products(product_of(Form::plain, batch.fields[0], weights), batch.fields[1], values);
+    values.array() *= weights_of(batch).array();
+    const Complex* next = values.data();
+    for (const auto& [x, y] : batch.panels) {
+      multiply(Form::plain,
+               product_of(Form::transposed, x, Eigen::Map<const Matrix>(next, x.rows(), y.rows())), y,
+               Update::add, Eigen::Map<Matrix>(&products[grid.offset(batch.leaf)], p, p));
+      next += x.rows() * y.rows();
+    }
+  };
+  PairSearch(
+      grid, {receivers, sources}, accuracy, [=](int) { return accuracy; }, take)
+      .run();
 }
 
 }  // namespace dafmm::fields

@@ -13,4 +13,13 @@ namespace dafmm::fields {
 void add_near_pairs(const grid::Grid& grid, const Vector& strength, std::span<const Source> sources,
                     std::span<const Source> receivers, double accuracy, const Matrix* mixtures, Matrix& data);
 
+/// Collective. The same for a change of the strength, in which it is linear to rounding.
+void add_near_pair_sums(const grid::Grid& grid, const Vector& change, std::span<const Source> sources,
+                        std::span<const Source> receivers, double accuracy, Matrix& data);
+/// Collective. The transpose of that map, for data with the entries weight(r, s). It adds to this rank's
+/// nodes.
+void add_near_pair_products(const grid::Grid& grid, const std::function<Complex(Index, Index)>& weight,
+                            std::span<const Source> sources, std::span<const Source> receivers,
+                            double accuracy, Vector& products);
+
 }  // namespace dafmm::fields

@@ -29,6 +29,7 @@ class Sampling final : public RuleState {
   Discretisation tighten(std::span<const double>, double, double) override {
     throw InputError("the paper's grid rule does not refine");
   }
+  std::optional<Discretisation> for_medium(const media::Medium&) const override { return std::nullopt; }
 
  private:
   const media::Medium& medium_;

@@ -1,9 +1,11 @@
 #include "grid/forecast.hpp"
 
 #include "fmm/grid_leaves.hpp"
+#include "grid/parameters.hpp"
 #include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/data.hpp"
+#include "tuning/derivatives.hpp"
 #include "tuning/grid.hpp"
 
 namespace dafmm::grid {
@@ -30,6 +32,7 @@ Forecaster::Forecaster(const media::Medium& medium, const media::FeatureScan& sc
       point_sources_(options.point_sources),
       reserved_(options.reserved_contrast),
       data_entries_(options.data_entries),
+      change_(options.for_derivatives ? white_noise(medium) : nullptr),
       transform_(legendre_transform(n_).cast<Complex>()),
       synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
       end_values_(legendre_values(ends, n_).cast<Complex>()) {}
@@ -120,6 +123,40 @@ void Forecaster::forecast_data(const Square& square, const Tails& own, const Tai
   }
 }
 
+Matrix Forecaster::source_field(const Square& square, Point source) const {
+  const std::vector<Point> points = in_square(square, fmm::tensor_points(gauss_rule(n_).nodes, 1));
+  return green_matrix(kappa_, points, {&source, 1}).reshaped(n_, n_) /
+         tuning::typical_green(kappa_ * root_.half_width);
+}
+
+/// A derivative integrates a change of q against two fields. Its error is a sum of products of the change's
+/// tails with those of the waves, of the field that a rough q induces, and of the points near the box.
+void Forecaster::forecast_derivatives(const Square& square, const Tails& lost, Forecast& forecast) const {
+  const Matrix coefficients = change_->project(square, n_, 0, {});
+  const Tails own = tails(coefficients);
+  forecast.has_parameters = own[0] > 0;
+  if (!forecast.has_parameters) return;
+  const double radians = forecast.wavenumber * square.half_width;
+  const Tails waved = wave_tails(synthesis_ * coefficients * synthesis_.transpose(), radians);
+  const std::vector<double> one_wave = wave_energy_beyond(order_, radians);
+  const std::vector<double> two_waves = wave_energy_beyond(order_, 2 * radians);
+  Tails of_points{};
+  for (const Point source : point_sources_) {
+    if (max_norm(square.reference(source)) > tuning::near_pair_reach) continue;
+    const Tails one = tails(expand(source_field(square, source)));
+    for (int p = 0; p < n_; ++p) of_points[p] += one[p] * one[p] / std::ssize(point_sources_);
+  }
+  const double share =
+      2 * square.half_width / std::sqrt(medium_.domain().width()) / std::sqrt(medium_.domain().height());
+  for (int p = min_order; p <= order_; ++p) {
+    const double induced = lost[p] * std::pow(kappa_ * square.half_width / p, 2);
+    const double error =
+        own[0] * one_wave[p] + tuning::change_aliasing_share * own[p] * std::sqrt(two_waves[p]) +
+        waved[p] * (tuning::induced_share * induced + tuning::point_share * std::sqrt(of_points[p]));
+    forecast.derivative_error[p] = static_cast<float>(std::min(1e30, share * error));
+  }
+}
+
 Forecast Forecaster::operator()(tree::BoxId box) const {
   const Square square = tree::square_of(root_, box);
   const Rectangle& domain = medium_.domain();
@@ -152,7 +189,10 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
   }
   forecast.is_polynomial = medium_.projects_exactly() && own[n_ - 2] <= 1e-10 * own[0];
   forecast.size = std::max(forecast.size, reserved_);
-  if (forecast.size == 0) return forecast;
+  if (forecast.size == 0) {
+    if (change_) forecast_derivatives(square, {}, forecast);
+    return forecast;
+  }
 
   const Eigen::Map<const RealVector> weights(rule.weights.data(), n_);
   forecast.mean = weights.dot(values.cwiseAbs2().cwiseSqrt() * weights) / 4;
@@ -170,14 +210,12 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
   if (data_entries_) {
     for (double& tail : lost) tail = std::max(tail, tuning::sliver * misfit);
     forecast_data(square, own, lost, forecast);
+    if (change_) forecast_derivatives(square, lost, forecast);
     return forecast;
   }
   for (const Point source : point_sources_) {
     if (max_norm(square.reference(source)) > tuning::source_reach) continue;
-    // In units of the source's field across the domain.
-    const double typical = tuning::typical_green(kappa_ * root_.half_width);
-    const Matrix field = green_matrix(kappa_, points, {&source, 1}).reshaped(n_, n_) / typical;
-    include(tails(expand(values.cwiseProduct(field))));
+    include(tails(expand(values.cwiseProduct(source_field(square, source)))));
   }
 
   const double radians = kappa_ * square.half_width;

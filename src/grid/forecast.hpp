@@ -19,6 +19,9 @@ struct Forecast {
   /// By order: the error of a unit field on the leaf, from the part of q u that the basis cannot hold. For
   /// data, the leaf's share of their error instead.
   std::array<float, max_order + 1> error{};
+  /// For derivatives, by order: the leaf's part of their relative error. The parts add up as squares.
+  std::array<float, max_order + 1> derivative_error{};
+  bool has_parameters = false;  ///< Whether derivatives are wanted, and do not vanish in the box.
 };
 
 /// Does not communicate. Keeps references to the medium and the scan.
@@ -37,6 +40,9 @@ class Forecaster {
   Tails tails(const Matrix& coefficients) const;
   Tails wave_tails(const Matrix& values, double radians) const;
   void forecast_data(const Square& square, const Tails& own, const Tails& lost, Forecast& forecast) const;
+  void forecast_derivatives(const Square& square, const Tails& lost, Forecast& forecast) const;
+  /// At the Gauss nodes of the square, in units of its field across the domain.
+  Matrix source_field(const Square& square, Point source) const;
   double edge_misfit(const Square& square, const Matrix& coefficients) const;
   double scan_misfit(tree::BoxId box, const Square& square, const Matrix& coefficients) const;
 
@@ -50,9 +56,10 @@ class Forecaster {
   std::vector<Point> point_sources_;
   double reserved_;
   std::optional<double> data_entries_;
-  Matrix transform_;   ///< Values at the n Gauss nodes to Legendre coefficients.
-  Matrix synthesis_;   ///< Its inverse.
-  Matrix end_values_;  ///< The Legendre polynomials just inside -1 and 1.
+  media::MediumPtr change_;  ///< For derivatives: a typical change of the medium.
+  Matrix transform_;         ///< Values at the n Gauss nodes to Legendre coefficients.
+  Matrix synthesis_;         ///< Its inverse.
+  Matrix end_values_;        ///< The Legendre polynomials just inside -1 and 1.
 };
 
 }  // namespace dafmm::grid

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "parallel/communicator.hpp"
+#include "parallel/interrupt.hpp"
 #include "tree/quadtree.hpp"
 
 namespace dafmm::grid {
@@ -16,9 +17,9 @@ class LeafSet {
  public:
   using Examine = std::function<Finding(tree::BoxId)>;
 
-  /// Collective. Starts from the root alone.
-  LeafSet(Communicator comm, Examine examine) : comm_(std::move(comm)), examine_(std::move(examine)) {
-    ids.emplace_back();
+  /// Collective. Starts from these leaves, or from the root alone.
+  LeafSet(Communicator comm, Examine examine, std::vector<tree::BoxId> leaves = {tree::BoxId{}})
+      : ids(std::move(leaves)), comm_(std::move(comm)), examine_(std::move(examine)) {
     findings = examine_all(ids);
   }
 
@@ -57,7 +58,10 @@ class LeafSet {
     const std::size_t longest = (boxes.size() + ranks - 1) / ranks;
     std::vector<Finding> own(longest);
     comm_.together([&] {
-      for (std::size_t k = comm_.rank(); k < boxes.size(); k += ranks) own[k / ranks] = examine_(boxes[k]);
+      for (std::size_t k = comm_.rank(); k < boxes.size(); k += ranks) {
+        poll_interrupt();
+        own[k / ranks] = examine_(boxes[k]);
+      }
     });
     const std::vector<Finding> dealt = comm_.concatenate(own);
     std::vector<Finding> found(boxes.size());

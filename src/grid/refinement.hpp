@@ -31,11 +31,14 @@ struct GridOptions {
   /// If set, the tolerance is of a matrix of data with this many entries, whose sources and receivers are
   /// singular at `point_sources`.
   std::optional<double> data_entries;
+  /// The tolerance is also of their derivatives, which do not vanish where q does. So no leaf in the domain
+  /// is dropped.
+  bool for_derivatives = false;
 };
 
 struct Discretisation;
 
-/// What a grid rule has learnt about its grid. It refers to the medium, which must outlive it. Both
+/// What a grid rule has learnt about its grid. It refers to the medium, which must outlive it. All
 /// functions are collective.
 class RuleState {
  public:
@@ -45,6 +48,9 @@ class RuleState {
   /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`. A grid
   /// for data needs none. Throws InputError if it would not fit `memory`.
   virtual Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) = 0;
+  /// The same grid with another medium in the same domain, unless that needs a finer grid or could do with a
+  /// far coarser one. It does not use the old medium.
+  virtual std::optional<Discretisation> for_medium(const media::Medium& medium) const = 0;
 };
 
 /// A leaf that was left out, although q does not vanish on it.

@@ -7,6 +7,7 @@
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/data.hpp"
+#include "tuning/derivatives.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 
@@ -16,7 +17,8 @@ namespace {
 class Refiner final : public RuleState {
  public:
   Refiner(const Communicator& comm, double kappa, const media::Medium& medium, const GridOptions& options,
-          const Square& root, std::optional<int> lattice_level)
+          const Square& root, std::optional<int> lattice_level,
+          std::vector<tree::BoxId> leaves = {tree::BoxId{}})
       : comm_(comm),
         kappa_(kappa),
         medium_(medium),
@@ -27,7 +29,7 @@ class Refiner final : public RuleState {
             (options.data_entries ? tuning::data_order : tuning::highest_order)(options.tolerance))),
         scan_(medium.projects_exactly() ? media::FeatureScan()
                                         : media::FeatureScan(comm, medium, root_, options.feature_size)),
-        leaves_(comm, Forecaster(medium, scan_, root_, kappa, order_, options)) {}
+        leaves_(comm, Forecaster(medium, scan_, root_, kappa, order_, options), std::move(leaves)) {}
 
   /// Collective. Refines as far as the pixels, and tells whether much of the medium needs more. Leaves that
   /// follow their lattice then have no kinks inside, and converge far faster.
@@ -103,7 +105,58 @@ class Refiner final : public RuleState {
     return finish();
   }
 
+  std::optional<Discretisation> for_medium(const media::Medium& medium) const override {
+    const auto next =
+        std::make_shared<Refiner>(comm_, kappa_, medium, options_, root_, lattice_level_, leaves_.ids);
+    next->order_ = order_;
+    next->last_ = last_;
+    next->kept_ = kept_;
+    next->strictness_ = strictness_;
+    next->limits_ = limits_;
+    next->data_limit_ = data_limit_;
+    next->first_load_ = first_load_;
+    next->set_thresholds();
+    if (!next->still_suits()) return std::nullopt;
+    Discretisation result = next->on_last_grid();
+    result.rule = next;
+    return result;
+  }
+
  private:
+  /// The largest ratio of a forecast on the kept leaves to what is allowed.
+  double load() const {
+    double largest = 0;
+    double of_data = 0;
+    for (const int leaf : kept_) {
+      const Forecast& forecast = leaves_.findings[leaf];
+      largest = std::max(largest, forecast.derivative_error[order_] / allowed_derivative_error_);
+      if (empty(leaf)) continue;
+      of_data += forecast.error[order_];
+      if (!options_.data_entries) largest = std::max(largest, forecast.error[order_] / allowed_error(leaf));
+    }
+    return options_.data_entries && of_data > 0 ? std::max(largest, of_data / data_budget_) : largest;
+  }
+
+  /// Whether the last grid serves a medium that it was not made for.
+  bool still_suits() const {
+    std::size_t used = 0;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      const Forecast& forecast = leaves_.findings[leaf];
+      if (forecast.hides_feature) return false;
+      if (!std::binary_search(kept_.begin(), kept_.end(), leaf)) {
+        if (forecast.has_parameters || forecast.size > tuning::kept_grid_slack * negligible_contrast_)
+          return false;
+      } else if (!droppable(leaf)) {
+        ++used;
+        if (wave_load(leaf, order_) > tuning::kept_wave_slack) return false;
+      }
+    }
+    const double now = load();
+    return used >= tuning::least_used_leaves * kept_.size() &&
+           now <= tuning::kept_grid_slack * std::max(1.0, first_load_) &&
+           now >= tuning::least_kept_load * first_load_;
+  }
+
   double allowed_error(int leaf) const {
     if (options_.data_entries) return allowed_share_;
     double allowed =
@@ -120,6 +173,11 @@ class Refiner final : public RuleState {
   bool empty(int leaf) const {
     return leaves_.findings[leaf].size <= (options_.reserved_contrast > 0 ? 0 : negligible_contrast_);
   }
+  bool droppable(int leaf) const { return empty(leaf) && !leaves_.findings[leaf].has_parameters; }
+  /// Above one if the leaf is too wide for its wave, however small q is.
+  double wave_load(int leaf, int order) const {
+    return leaves_.findings[leaf].wavenumber * half_width(leaf) / (tuning::radians_per_order * order);
+  }
   bool rough(int leaf) const {
     return std::pow(kappa_ * half_width(leaf), 2) * leaves_.findings[leaf].roughness >
            tuning::projection_share * strictness_ * allowed_error_;
@@ -135,6 +193,10 @@ class Refiner final : public RuleState {
     allowed_error_ = tuning::grid_share * options_.tolerance * std::min(1.0, field_per_contrast * mean);
     negligible_contrast_ = tuning::dropped_leaves_share * strictness_ * allowed_error_ / field_per_contrast;
     if (options_.data_entries) share_out(field_per_contrast * mean);
+    const auto covered = std::count_if(leaves_.findings.begin(), leaves_.findings.end(),
+                                       [](const Forecast& forecast) { return forecast.has_parameters; });
+    allowed_derivative_error_ = tuning::derivative_grid_share * strictness_ * options_.tolerance /
+                                std::sqrt(std::max<double>(1, covered));
   }
 
   /// Of the leaves that are not empty.
@@ -152,14 +214,14 @@ class Refiner final : public RuleState {
     double filled = 0;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf)
       filled += empty(leaf) ? 0 : std::ldexp(1.0, -2 * leaves_.ids[leaf].level);
-    const double budget = std::min(
+    data_budget_ = std::min(
         data_limit_, tuning::data_grid_share * options_.tolerance * std::min(std::sqrt(filled), phase));
     std::vector<double> errors = data_errors();
     std::sort(errors.begin(), errors.end());
     double total = std::accumulate(errors.begin(), errors.end(), 0.0);
-    const double mean_share = budget / std::max<double>(1, std::ssize(errors));
+    const double mean_share = data_budget_ / std::max<double>(1, std::ssize(errors));
     // Splitting removes three quarters of a leaf's error or more.
-    for (; !errors.empty() && total > budget && errors.back() > mean_share; errors.pop_back())
+    for (; !errors.empty() && total > data_budget_ && errors.back() > mean_share; errors.pop_back())
       total -= 0.75 * errors.back();
     allowed_share_ =
         std::max({errors.empty() ? 0 : errors.back(), mean_share, std::numeric_limits<double>::min()});
@@ -167,12 +229,15 @@ class Refiner final : public RuleState {
 
   /// How many times the leaf must be halved, at a guess, to be good enough at the given order.
   int halvings(int leaf, int order) const {
-    if (empty(leaf)) return 0;
+    if (droppable(leaf)) return 0;
     const Forecast& forecast = leaves_.findings[leaf];
-    const double for_wave =
-        std::log2(forecast.wavenumber * half_width(leaf) / (tuning::radians_per_order * order));
-    const double for_error = std::log2(forecast.error[order] / allowed_error(leaf)) /
-                             (has_edge(leaf) ? 2 : order) / (options_.data_entries ? 2 : 1);
+    const double for_wave = std::log2(wave_load(leaf, order));
+    const double for_value = empty(leaf) ? 0
+                                         : std::log2(forecast.error[order] / allowed_error(leaf)) /
+                                               (has_edge(leaf) ? 2 : order) / (options_.data_entries ? 2 : 1);
+    const double for_error =
+        std::max(for_value, std::log2(forecast.derivative_error[order] / allowed_derivative_error_) /
+                                tuning::derivative_convergence);
     const int to_lattice = lattice_level_.value_or(0) - leaves_.ids[leaf].level;
     return static_cast<int>(std::ceil(std::clamp(
         std::max(for_wave,
@@ -200,9 +265,9 @@ class Refiner final : public RuleState {
     double count = 0;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
       const Forecast& forecast = leaves_.findings[leaf];
-      if (empty(leaf)) continue;
+      if (droppable(leaf)) continue;
       const bool trusted = tuning::fills_box(leaves_.ids[leaf].level, forecast.roughness, forecast.size);
-      const double filled = trusted ? std::pow(forecast.mean / forecast.size, 2) : 0;
+      const double filled = trusted && !empty(leaf) ? std::pow(forecast.mean / forecast.size, 2) : 0;
       count += std::max(std::pow(options_.order.value_or(tuning::lowest_order), 2),
                         filled * std::pow(kappa_ * half_width(leaf) / tuning::radians_per_order, 2));
     }
@@ -235,7 +300,7 @@ class Refiner final : public RuleState {
       std::vector<int> chosen = unresolved_leaves();
       if (chosen.empty()) {
         std::vector<bool> kept(leaves_.size());
-        for (int leaf = 0; leaf < leaves_.size(); ++leaf) kept[leaf] = !empty(leaf);
+        for (int leaf = 0; leaf < leaves_.size(); ++leaf) kept[leaf] = !droppable(leaf);
         chosen = tree::unbalanced_leaves({root_, leaves_.ids}, kept);
       }
       if (chosen.empty()) return;
@@ -250,7 +315,7 @@ class Refiner final : public RuleState {
       double count = 0;
       std::array<bool, tree::max_level + 1> used{};
       for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
-        if (empty(leaf)) continue;
+        if (droppable(leaf)) continue;
         const int times = halvings(leaf, order);
         // Each halving doubles the leaves along an edge, and leaves as many again beside it.
         // Pixels have kinks all over.
@@ -267,20 +332,25 @@ class Refiner final : public RuleState {
   Discretisation finish() {
     kept_.clear();
     std::vector<tree::BoxId> ids;
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      if (droppable(leaf)) continue;
+      kept_.push_back(leaf);
+      ids.push_back(leaves_.ids[leaf]);
+    }
+    last_ = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, ids),
+                                   LeafBasis(options_.basis, order_), last_.get());
+    first_load_ = load();
+    return on_last_grid();
+  }
+
+  Discretisation on_last_grid() const {
     std::vector<DroppedLeaf> dropped;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
-      if (empty(leaf)) {
-        const double mass = leaves_.findings[leaf].mean * std::pow(2 * kappa_ * half_width(leaf), 2);
-        if (mass > 0) dropped.push_back({tree::square_of(root_, leaves_.ids[leaf]), mass});
-      } else {
-        kept_.push_back(leaf);
-        ids.push_back(leaves_.ids[leaf]);
-      }
+      const double mass = leaves_.findings[leaf].mean * std::pow(2 * kappa_ * half_width(leaf), 2);
+      if (mass > 0 && !std::binary_search(kept_.begin(), kept_.end(), leaf))
+        dropped.push_back({tree::square_of(root_, leaves_.ids[leaf]), mass});
     }
-    const auto grid = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, ids),
-                                             LeafBasis(options_.basis, order_), last_.get());
-    last_ = grid;
-    return {grid, contrast_on(*grid), std::move(dropped), nullptr,
+    return {last_, contrast_on(*last_), std::move(dropped), nullptr,
             std::any_of(kept_.begin(), kept_.end(), [&](int leaf) { return has_edge(leaf); })};
   }
 
@@ -302,8 +372,10 @@ class Refiner final : public RuleState {
   double allowed_error_ = 0;
   double negligible_contrast_ = 0;
   double data_limit_ = HUGE_VAL;  ///< On the sum of the forecasts, after tighten().
-
+  double data_budget_ = 0;
   double allowed_share_ = 0;
+  double allowed_derivative_error_ = 0;
+  double first_load_ = 0;  ///< For the medium that the last grid was made for.
 };
 
 }  // namespace
@@ -315,6 +387,10 @@ Discretisation solution_rule(const Communicator& comm, double kappa, const media
     result.rule = refiner;
     return result;
   };
+  if (options.for_derivatives) {
+    const double per_length = kappa / (2 * tuning::radians_per_order);
+    check_size(per_length * medium.domain().width() * per_length * medium.domain().height(), options);
+  }
   const auto plain =
       std::make_shared<Refiner>(comm, kappa, medium, options, root_square(medium.domain()), std::nullopt);
   const std::optional<media::Lattice> lattice = medium.lattice();

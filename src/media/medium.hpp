@@ -1,6 +1,7 @@
 // A medium: the contrast q(x), as the discretisation sees it.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <span>
@@ -35,6 +36,11 @@ class Medium {
   /// kinks are allowed. Each coefficient is good to about `tolerance`. `hints` are points of the box that may
   /// lie on features too small for the first samples to meet.
   virtual Matrix project(const Square& box, int n, double tolerance, std::span<const Point> hints) const;
+
+  /// The rows and columns of the numbers that q is linear in. Zeros for a medium without such parameters.
+  virtual std::array<Index, 2> parameter_shape() const { return {}; }
+  /// The same kind of medium with other parameters, of that shape. Null if it has none.
+  virtual std::shared_ptr<const Medium> with_parameters(const Matrix& /*values*/) const { return nullptr; }
 
   /// The transpose of project() with respect to the medium's parameters, summed over some boxes: the
   /// derivative of the sum of weights[k](i, j) times project(boxes[k])(i, j). Empty for a medium without

@@ -159,6 +159,11 @@ class PixelMedium final : public Medium {
     if (y_.degree == 3) coefficients_ = cubic_coefficients(coefficients_.transpose()).transpose();
   }
 
+  std::array<Index, 2> parameter_shape() const override { return {y_.count, x_.count}; }
+  MediumPtr with_parameters(const Matrix& values) const override {
+    return std::make_shared<PixelMedium>(values, domain(), std::max(x_.degree, y_.degree));
+  }
+
   Matrix project(const Square& box, int n, double /*tolerance*/,
                  std::span<const Point> /*hints*/) const override {
     const SplineAxis::Projection& x = x_.projection(box.centre.x, box.half_width, n);

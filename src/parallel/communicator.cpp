@@ -5,6 +5,7 @@
 #include <string>
 
 #include "numerics/error.hpp"
+#include "parallel/interrupt.hpp"
 #include "parallel/petsc.hpp"
 
 namespace dafmm {
@@ -72,6 +73,7 @@ void Communicator::require_same(const std::vector<double>& values, const char* n
 void Communicator::together(const std::function<void()>& work) const {
   std::exception_ptr failure;
   try {
+    poll_interrupt();
     work();
   } catch (...) {
     failure = std::current_exception();

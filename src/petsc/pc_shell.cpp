@@ -53,7 +53,8 @@ Context& context_of(PC pc) {
 /// Whether factors that were made for one set of options may serve another.
 bool still_suit(const direct::InverseOptions& made, const direct::InverseOptions& wanted) {
   const auto chosen = [](const direct::InverseOptions& o) {
-    return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid, o.data_tolerance);
+    return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid, o.data_tolerance,
+                      o.data_tolerance && o.serves_fields);
   };
   const bool outgrown = !wanted.tolerance && !wanted.max_terms && !wanted.data_tolerance &&
                         wanted.solves >= tuning::refactor_growth * made.solves &&

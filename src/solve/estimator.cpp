@@ -40,13 +40,14 @@ double roughness(const grid::Grid& grid, const Eigen::Ref<const Vector>& density
 
 }  // namespace
 
-Estimator::Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product)
+Estimator::Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product,
+                     std::shared_ptr<kernel::Kernel> kept)
     : system_(system),
-      fine_(finer_grid(*system.grid())),
+      fine_(kept ? kept->grid() : finer_grid(*system.grid())),
       nodes_(fine_->nodes()),
       contrast_(rule.contrast_on(*fine_)),
       medium_weights_(fine_->weights().cwiseProduct(contrast_.cwiseAbs2().cwiseSqrt())),
-      kernel_(kernel::volume_kernel(fine_, tighter(product))) {}
+      kernel_(kept ? std::move(kept) : kernel::volume_kernel(fine_, tighter(product))) {}
 
 void Estimator::mix(std::span<const fields::Source> sources, const Matrix& densities, Index first) {
   if (mixed_ == 0) {

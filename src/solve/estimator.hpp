@@ -2,10 +2,12 @@
 #pragma once
 
 #include "fields/sources.hpp"
-#include "solve/krylov.hpp"
+#include "iteration/krylov.hpp"
 #include "solve/system.hpp"
 
 namespace dafmm::solve {
+
+using iteration::Krylov;
 
 struct ErrorEstimate {
   double error = 0;      ///< Relative; the larger of that in the medium and that of the far field.
@@ -18,8 +20,9 @@ struct ErrorEstimate {
 /// Works at the nodes of a higher order on the same leaves. Every member function is collective.
 class Estimator {
  public:
-  /// Keeps a reference to `system`.
-  Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product);
+  /// Keeps a reference to `system`. `kept` is null, or the fine_kernel() of an estimator on the same grid.
+  Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product,
+            std::shared_ptr<kernel::Kernel> kept);
 
   /// Adds sources to the random mixture whose error stands for theirs. `first` is the number of the first.
   void mix(std::span<const fields::Source> sources, const Matrix& densities, Index first);
@@ -49,6 +52,7 @@ class Estimator {
   double rounding_error() const;
 
   const grid::Grid& fine_grid() const { return *fine_; }
+  const std::shared_ptr<kernel::Kernel>& fine_kernel() const { return kernel_; }
   Equation equation() const { return {fine_->kappa, contrast_}; }
 
  private:

@@ -22,13 +22,36 @@ std::string size_of(double unknowns) {
 }  // namespace
 
 void Model::set_medium(media::MediumPtr medium) {
-  forget();
+  if (intact_) {
+    bequest_ = {medium_, rule_, system_, estimator_ ? estimator_->fine_kernel() : fine_kernel_};
+    if (data_tolerance_) earlier_data_tolerance_ = data_tolerance_;
+  }
+  drop_system(false);
+  rule_.reset();
+  data_tolerance_.reset();
   medium_ = std::move(medium);
+}
+
+void Model::inherit(bool right_kind) {
+  const std::optional<Bequest> bequest = std::exchange(bequest_, std::nullopt);
+  if (!bequest || !right_kind) return;
+  std::optional<grid::Discretisation> same;
+  progress_.phase("last grid", figures_.seconds.grid, [&] {
+    same = bequest->rule->for_medium(*medium_);
+    return same ? text("kept, ", same->grid->description()) : "does not suit this medium";
+  });
+  if (!same) return;
+  warn_if_cut_off(*same);
+  rule_ = same->rule;
+  fine_kernel_ = bequest->fine_kernel;
+  build(std::move(*same), bequest->system.get());
 }
 
 void Model::drop_system(bool for_finer_grid) {
   intact_ = ready_ = false;
   estimator_.reset();
+  fine_kernel_.reset();
+  kept_fields_.reset();
   if (krylov_) krylov_->release(for_finer_grid);
   matrix_ = {};
   system_.reset();
@@ -37,7 +60,9 @@ void Model::drop_system(bool for_finer_grid) {
 void Model::forget() {
   drop_system(false);
   rule_.reset();
+  bequest_.reset();
   data_tolerance_.reset();
+  earlier_data_tolerance_.reset();
 }
 
 Krylov& Model::krylov() {
@@ -45,7 +70,7 @@ Krylov& Model::krylov() {
 }
 
 Estimator& Model::estimator() {
-  return estimator_ ? *estimator_ : estimator_.emplace(*system_, *rule_, options_.mat.product);
+  return estimator_ ? *estimator_ : estimator_.emplace(*system_, *rule_, options_.mat.product, fine_kernel_);
 }
 
 bool Model::follows_tolerance() const {
@@ -84,6 +109,7 @@ void Model::restore_matrix() {
 
 void Model::prepare(const fields::Sources& sources) {
   std::vector<Point> points = fields::singular_points(sources);
+  inherit(!options_.grid.data_entries);
   if (intact_ && !options_.grid.data_entries && suits(points))
     reuse();
   else
@@ -95,7 +121,9 @@ bool Model::prepare_for_data(const fields::Sources& sources, const fields::Sourc
   std::vector<Point> points = fields::singular_points(sources);
   const std::vector<Point> more = fields::singular_points(receivers);
   points.insert(points.end(), more.begin(), more.end());
-  if (intact_ && options_.grid.data_entries) {
+  const bool right_kind = options_.grid.data_entries && options_.grid.for_derivatives == covers_domain();
+  inherit(right_kind);
+  if (intact_ && right_kind) {
     const bool suited = suits(points);
     if (suited || keeps) {
       reuse();
@@ -141,6 +169,7 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
   options_.grid.solves = solves;
   options_.grid.point_sources = std::move(singular_points);
   options_.grid.data_entries = data_entries;
+  options_.grid.for_derivatives = data_entries && covers_domain();
   read_memory_limit();
   options_.grid.bytes_per_unknown = tuning::bytes_per_unknown;
 
@@ -206,6 +235,8 @@ void Model::check_fit(const grid::Discretisation& discretisation) {
 }
 
 void Model::warn_if_cut_off(const grid::Discretisation& discretisation) const {
+  // The medium of an inversion is free to reach the edge.
+  if (options_.grid.for_derivatives) return;
   double at_edge = 0;
   comm_.together([&] { at_edge = medium_->largest_at_edge(); });
   const double largest = discretisation.grid->largest(discretisation.contrast);
@@ -215,9 +246,10 @@ void Model::warn_if_cut_off(const grid::Discretisation& discretisation) const {
                       "; unless the medium is meant to end there, widen the domain or check the background"));
 }
 
-void Model::build(grid::Discretisation discretisation) {
+void Model::build(grid::Discretisation discretisation, const System* before) {
   progress_.phase("operator", figures_.seconds.operator_setup, [&] {
-    system_ = std::make_shared<System>(std::move(discretisation), options_.mat);
+    system_ = before != nullptr ? std::make_shared<System>(std::move(discretisation), *before)
+                                : std::make_shared<System>(std::move(discretisation), options_.mat);
     matrix_ = named_shell(system_->equation().matrix(system_->kernel()), settings_.prefix);
     const std::optional<double> error = system_->product_error();
     return error ? text("error of a product ", std::setprecision(2), *error) : "";

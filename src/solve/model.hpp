@@ -2,6 +2,7 @@
 #pragma once
 
 #include "solve/estimator.hpp"
+#include "solve/kept_fields.hpp"
 #include "solve/progress.hpp"
 
 namespace dafmm::solve {
@@ -39,6 +40,7 @@ class Model {
       : comm_(std::move(comm)), settings_(settings), progress_(progress), figures_(figures) {}
 
   const media::MediumPtr& medium() const { return medium_; }
+  /// The grid and V are kept, until the next prepare() finds whether they suit it.
   void set_medium(media::MediumPtr medium);
   /// Drops the grid and all that was built on it.
   void forget();
@@ -53,6 +55,8 @@ class Model {
   /// solved. Any grid for data is kept if `keeps`. Returns whether the grid was made for these sources and
   /// receivers.
   bool prepare_for_data(const fields::Sources& sources, const fields::Sources& receivers, bool keeps);
+  /// From now on, grids for data serve their derivatives too, if the medium has parameters.
+  void want_derivatives() { wants_derivatives_ = true; }
   void set_up_preconditioner();
   /// Moves to a grid on which the largest of `leaf_errors` shrinks by `factor`. `fields` are scattered
   /// fields, and are carried over. Returns why not, if that grid is out of reach, and then keeps the present
@@ -69,6 +73,10 @@ class Model {
 
   /// Of the present factors, if they serve data.
   std::optional<double>& data_tolerance() { return data_tolerance_; }
+  /// What such factors start from: the tolerance, or less if an earlier medium on this grid needed that.
+  double first_data_tolerance() const { return earlier_data_tolerance_.value_or(settings_.tolerance); }
+  /// Dropped with the medium or the grid.
+  std::optional<KeptFields>& kept_fields() { return kept_fields_; }
 
   /// False if the caller's options fix the grid, or loosen the product beyond the tolerance.
   bool follows_tolerance() const;
@@ -79,6 +87,17 @@ class Model {
   void check_fit(const std::string& what, double bytes) const;
 
  private:
+  /// What the last medium leaves to the next.
+  struct Bequest {
+    media::MediumPtr medium;
+    std::shared_ptr<grid::RuleState> rule;
+    std::shared_ptr<const System> system;
+    std::shared_ptr<kernel::Kernel> fine_kernel;
+  };
+
+  bool covers_domain() const { return wants_derivatives_ && medium_->parameter_shape()[0] > 0; }
+  /// Puts a new medium on the last one's grid, if that is of the right kind and suits it.
+  void inherit(bool right_kind);
   void read_memory_limit();
   /// Undoes what the caller has done to the Mat.
   void restore_matrix();
@@ -90,7 +109,8 @@ class Model {
   std::string cheaper_digits(double unknowns) const;
   void reuse();
   void start_afresh(Index solves, std::vector<Point> singular_points, std::optional<double> data_entries);
-  void build(grid::Discretisation discretisation);
+  /// With the V of `before`, if that is given.
+  void build(grid::Discretisation discretisation, const System* before = nullptr);
 
   Communicator comm_;
   const Settings& settings_;
@@ -106,7 +126,12 @@ class Model {
   Handle<Mat> matrix_;
   std::optional<Krylov> krylov_;
   std::optional<Estimator> estimator_;
+  std::shared_ptr<kernel::Kernel> fine_kernel_;  ///< For the next estimator, if it is inherited.
   std::optional<double> data_tolerance_;
+  std::optional<double> earlier_data_tolerance_;
+  std::optional<KeptFields> kept_fields_;
+  std::optional<Bequest> bequest_;
+  bool wants_derivatives_ = false;
 };
 
 }  // namespace dafmm::solve

@@ -2,10 +2,12 @@
 #pragma once
 
 #include "fields/sources.hpp"
-#include "solve/krylov.hpp"
+#include "iteration/krylov.hpp"
 #include "solve/system.hpp"
 
 namespace dafmm::solve {
+
+using iteration::Convergence;
 
 enum class Field { total, scattered, incident, density };
 

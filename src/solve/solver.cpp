@@ -1,5 +1,7 @@
 #include "solve/solver.hpp"
+#include "parallel/interrupt.hpp"
 #include "solve/data_solve.hpp"
+#include "solve/jacobian.hpp"
 
 namespace dafmm::solve {
 
@@ -30,6 +32,11 @@ void Solver::set_monitor(Monitor monitor) {
   progress_.set_monitor(std::move(monitor));
 }
 
+void Solver::set_interrupt(std::function<void()> question) {
+  require_idle();
+  interrupt_ = std::move(question);
+}
+
 const media::Medium& Solver::medium() const {
   if (!model_.medium())
     throw PetscFailure(PETSC_ERR_ORDER, "the solver has no medium yet: set its contrast first");
@@ -45,6 +52,7 @@ void Solver::run(Index solves, const std::function<void()>& work) {
   std::exception_ptr failure;
   try {
     krylov.start(settings_.tolerance, solves);
+    const InterruptScope scope(interrupt_);
     work();
   } catch (...) {
     failure = std::current_exception();
@@ -63,8 +71,33 @@ void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
 
 Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
   Matrix values;
-  run(std::min(std::ssize(sources), std::ssize(receivers)),
-      [&] { values = solve_data(model_, settings_, sources, receivers, progress_, figures_); });
+  run(std::min(std::ssize(sources), std::ssize(receivers)), [&] {
+    values = solve_data({model_, settings_, sources, receivers, progress_, figures_});
+  });
+  return values;
+}
+
+std::array<Index, 2> Solver::parameter_shape() const {
+  const std::array<Index, 2> shape = medium().parameter_shape();
+  if (shape[0] == 0) throw InputError("derivatives need a medium of pixels, and this one is a function");
+  return shape;
+}
+
+Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
+                        const Matrix& change) {
+  Matrix values;
+  run(std::min(std::ssize(sources), std::ssize(receivers)), [&] {
+    values = apply_jacobian({model_, settings_, sources, receivers, progress_, figures_}, change);
+  });
+  return values;
+}
+
+Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
+                                const Matrix& data) {
+  Matrix values;
+  run(std::min(std::ssize(sources), std::ssize(receivers)), [&] {
+    values = apply_adjoint({model_, settings_, sources, receivers, progress_, figures_}, data);
+  });
   return values;
 }
 

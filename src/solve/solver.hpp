@@ -23,6 +23,8 @@ class Solver {
   void configure(const Settings& settings);
   void set_medium(media::MediumPtr medium);
   void set_monitor(Monitor monitor);
+  /// See InterruptScope.
+  void set_interrupt(std::function<void()> question);
   /// Throws if there is none.
   const media::Medium& medium() const;
 
@@ -31,6 +33,14 @@ class Solver {
 
   /// Entry (r, s) is the scattered field of sources[s] at receivers[r], on every rank.
   Matrix data(const fields::Sources& sources, const fields::Sources& receivers);
+
+  /// The derivative of those data in the direction of a change of the medium's parameters.
+  Matrix jacobian(const fields::Sources& sources, const fields::Sources& receivers, const Matrix& change);
+  /// The adjoint of that map.
+  Matrix jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
+                          const Matrix& data);
+  /// Of the medium's parameters, in rows and columns. Throws InputError if it has none.
+  std::array<Index, 2> parameter_shape() const;
 
   /// The largest of the paper's E(x) between the nodes, for a solution on the present grid.
   double error_function(const Solution& solution, Index source);
@@ -49,6 +59,7 @@ class Solver {
   Communicator comm_;
   Settings settings_;
   Progress progress_;
+  std::function<void()> interrupt_;
   Figures figures_;
   Model model_;
   bool busy_ = false;

@@ -2,9 +2,11 @@
 
 #include "dense/product.hpp"
 #include "fields/near_pairs.hpp"
+#include "grid/parameters.hpp"
 #include "grid/resample.hpp"
 #include "numerics/random.hpp"
 #include "tuning/data.hpp"
+#include "tuning/derivatives.hpp"
 #include "tuning/solve.hpp"
 #include "volume/quadrature.hpp"
 
@@ -36,10 +38,13 @@ Survey::Survey(Model& model, const fields::Sources& sources, const fields::Sourc
       coupling_(model.system()->grid()->tree, model.system()->grid()->kappa, accuracy_),
       mixtures_(random_mixtures(std::ssize(sources))) {}
 
+Matrix Survey::incident(std::span<const fields::Source> sources, const Matrix& weights) const {
+  return coupling_.incident(*model_.system()->grid(), sources, weights);
+}
+
 Matrix Survey::right_hand_sides(Index first, const Matrix& weights) const {
-  const System& system = *model_.system();
-  return system.equation().density(
-      coupling_.incident(*system.grid(), std::span(sources_).subspan(first, weights.rows()), weights));
+  return model_.system()->equation().density(
+      incident(std::span(sources_).subspan(first, weights.rows()), weights));
 }
 
 Matrix Survey::measure(const Matrix& densities) const {
@@ -75,13 +80,17 @@ double Survey::dropped_data() const {
   return grid.comm.sum(sum);
 }
 
+fields::Coupling Survey::fine_coupling() const {
+  const grid::Grid& fine = model_.estimator().fine_grid();
+  return {fine.tree, fine.kappa, std::max(tuning::coupling_share * accuracy_, volume::full_accuracy)};
+}
+
 Survey::Estimate Survey::check(const Matrix& data, Matrix densities, std::optional<double> size,
                                bool direct) const {
   const Estimator& estimator = model_.estimator();
   const grid::Grid& grid = *model_.system()->grid();
   const grid::Grid& fine = estimator.fine_grid();
-  fields::Coupling coupling(fine.tree, fine.kappa,
-                            std::max(tuning::coupling_share * accuracy_, volume::full_accuracy));
+  fields::Coupling coupling = fine_coupling();
   // Each column turns from a mixture's incident field into its better density.
   Matrix better = coupling.incident(fine, sources_, mixtures_);
   for (Index j = 0; j < better.cols(); ++j) {
@@ -104,6 +113,46 @@ Survey::Estimate Survey::check(const Matrix& data, Matrix densities, std::option
       dropped_data();
   const double error =
       missed == 0 ? 0 : missed / size.value_or(data.stableNorm()) + estimator.rounding_error();
+  return {std::isnan(error) ? HUGE_VAL : error, converged};
+}
+
+std::array<Matrix, 2> Survey::probes() const {
+  const auto phases = [](Index count, int seed) -> Matrix {
+    return Vector::NullaryExpr(count, [=](Index k) { return std::polar(1.0, 2 * pi * uniform(seed, k)); });
+  };
+  return {phases(std::ssize(sources_), 21), phases(std::ssize(receivers_), 22)};
+}
+
+Survey::Estimate Survey::check_fields(const Matrix& fields) const {
+  const Estimator& estimator = model_.estimator();
+  const System& system = *model_.system();
+  const grid::Grid& grid = *system.grid();
+  const grid::Grid& fine = estimator.fine_grid();
+  const std::array<Matrix, 2> weights = probes();
+  fields::Coupling coupling = fine_coupling();
+  Matrix better(fine.local_size(), 2);
+  better << coupling.incident(fine, sources_, weights[0]), coupling.incident(fine, receivers_, weights[1]);
+  Matrix densities = system.equation().density(fields);
+  for (const int j : {0, 1}) {
+    const Estimator::Residual parts = estimator.residual(better.col(j), densities.col(j));
+    better.col(j) += parts.scattered + parts.of_missed;
+    densities.col(j) = parts.held;
+  }
+  const auto [corrections, converged] = model_.krylov().rough_solve(densities, tuning::data_check_residual);
+  const Matrix changes = system.potential(corrections);
+  for (const int j : {0, 1}) better.col(j) += grid::resample(grid.basis, fine.basis, changes.col(j));
+
+  const auto row = [&](const grid::Grid& on, const Matrix& two) {
+    Vector products = two.col(0).cwiseProduct(two.col(1)).cwiseProduct(on.weights());
+    fields::add_near_pair_products(
+        on, [&](Index r, Index s) { return weights[1](r) * weights[0](s); }, sources_, receivers_, accuracy_,
+        products);
+    return grid::nodes_to_parameters(on, *model_.medium(), products);
+  };
+  const Matrix truth = row(fine, better);
+  const double missed = (row(grid, fields) - truth).stableNorm();
+  const double error =
+      missed == 0 ? 0 : tuning::derivative_margin * missed / truth.stableNorm() + estimator.rounding_error();
   return {std::isnan(error) ? HUGE_VAL : error, converged};
 }
 

@@ -26,6 +26,14 @@ System::System(grid::Discretisation discretisation, const petsc::MatOptions& opt
   if (options.check) product_error_ = kernel_->sampled_error();
 }
 
+System::System(grid::Discretisation discretisation, const System& before)
+    : grid_(before.grid_),
+      contrast_(std::move(discretisation.contrast)),
+      dropped_(std::move(discretisation.dropped)),
+      has_edges_(discretisation.has_edges),
+      kernel_(before.kernel_),
+      product_error_(before.product_error_) {}
+
 double System::dropped_field() const {
   double mass = 0;
   for (const grid::DroppedLeaf& leaf : dropped_) mass += leaf.mass;

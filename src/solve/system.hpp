@@ -25,6 +25,8 @@ class System {
  public:
   /// Collective.
   System(grid::Discretisation discretisation, const petsc::MatOptions& options);
+  /// Another medium on the grid of `before`, with its V.
+  System(grid::Discretisation discretisation, const System& before);
 
   const std::shared_ptr<const grid::Grid>& grid() const { return grid_; }
   const Vector& contrast() const { return contrast_; }

@@ -4,9 +4,11 @@
 #include <climits>
 
 #include "fields/sources.hpp"
-#include "solve/krylov.hpp"
+#include "iteration/krylov.hpp"
 
 namespace dafmm::solve {
+
+using iteration::Convergence;
 
 class Tally {
  public:

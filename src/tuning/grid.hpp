@@ -65,6 +65,15 @@ inline constexpr double pixel_leaf_share = 0.2;
 /// A finer grid keeps the ranks' regions, and so its factors, while the busiest rank has at most this many
 /// times the work that it could have. Factoring takes from a third to most of a solve.
 inline constexpr double kept_imbalance = 1.3;
+/// A new medium keeps the grid while the forecasts exceed what is allowed by no more than this, and the
+/// leaves are no more than this much too wide for the wave. The forecasts have margins, and the estimate has
+/// the last word.
+inline constexpr double kept_grid_slack = 2;
+inline constexpr double kept_wave_slack = 1.1;
+/// It gets a new grid if it fills less than this share of the leaves, or has less than this share of the
+/// forecast errors. A grid of half the size would then do.
+inline constexpr double least_used_leaves = 0.5;
+inline constexpr double least_kept_load = 0.03;
 /// A point source shapes the boxes within this many half-widths. Further out it is as smooth as a plane wave.
 inline constexpr double source_reach = 3;
 

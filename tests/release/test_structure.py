@@ -32,7 +32,7 @@ class Driver(unittest.TestCase):
 
 class Layers(unittest.TestCase):
     def test_every_folder_is_a_layer(self):
-        self.assertCountEqual([path.name for path in SRC.iterdir() if path.is_dir()], LAYERS)
+        self.assertCountEqual([path.name for path in SRC.iterdir() if path.is_dir()], [*LAYERS, "python"])
 
     def test_none_includes_a_later_one(self):
         wrong, seen = [], set()

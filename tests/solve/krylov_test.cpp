@@ -1,4 +1,4 @@
-#include "solve/krylov.hpp"
+#include "iteration/krylov.hpp"
 
 #include <catch2/catch.hpp>
 

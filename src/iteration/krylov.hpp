@@ -11,7 +11,7 @@
 #include "parallel/communicator.hpp"
 #include "parallel/petsc.hpp"
 
-namespace dafmm::solve {
+namespace dafmm::iteration {
 
 /// How the iteration for one source ended.
 struct Convergence {
@@ -48,8 +48,8 @@ class Krylov {
   /// Whether the caller leaves it to us to solve data from the factors alone, and whether they insist on it.
   bool may_skip_iteration() const;
   bool must_skip_iteration() const;
-  /// Asks for factors that give data to this tolerance, or for a preconditioner.
-  void serve_data(std::optional<double> tolerance);
+  /// Asks for factors that give data to this tolerance, and perhaps the fields, or for a preconditioner.
+  void serve_data(std::optional<double> tolerance, bool with_fields);
 
   /// Lets go of the matrix. Its factors go too, unless they can serve a finer grid and that comes next.
   void release(bool for_finer_grid = false);
@@ -73,6 +73,13 @@ class Krylov {
   /// Lowers the relative residual that solves must reach. False if it is the caller's, or cannot go lower.
   /// `only_as_needed` stops at a residual that cannot spoil a field.
   bool tighten(double residual, bool only_as_needed = false);
+
+  /// That solves must reach, relative to their right-hand sides.
+  double residual() const { return residual_; }
+  /// Goes back to a lower one that tighten() had found.
+  void resume(double residual) {
+    if (!has_user_tolerance()) residual_ = std::min(residual_, residual);
+  }
 
   /// Of the preconditioned matrix, as far as the iterations have seen.
   double smallest_singular_value() const { return smallest_singular_value_; }
@@ -112,7 +119,7 @@ class Krylov {
   bool limits_changed_ = false;
   std::string method_;
   bool chose_side_ = false;
-  double residual_ = 0;  ///< That solves must reach.
+  double residual_ = 0;
   Index block_size_ = 1;
   Index copies_ = 1;
   const Watcher* watcher_ = nullptr;
@@ -122,4 +129,4 @@ class Krylov {
   double product_seconds_ = 0;
 };
 
-}  // namespace dafmm::solve
+}  // namespace dafmm::iteration

@@ -1,4 +1,4 @@
-#include "solve/krylov.hpp"
+#include "iteration/krylov.hpp"
 
 #include "parallel/arrays.hpp"
 
@@ -10,7 +10,7 @@
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
-namespace dafmm::solve {
+namespace dafmm::iteration {
 namespace {
 
 RealVector column_norms(const Communicator& comm, const Matrix& columns) {
@@ -171,8 +171,11 @@ bool Krylov::may_skip_iteration() const {
          (is_one_of(ksp_, {KSPGMRES}) && !is_given("-ksp_type") && !has_user_tolerance());
 }
 
-void Krylov::serve_data(std::optional<double> tolerance) {
-  if (petsc::is_hodlr(pc_)) petsc::hodlr_settings(pc_).options.data_tolerance = tolerance;
+void Krylov::serve_data(std::optional<double> tolerance, bool with_fields) {
+  if (!petsc::is_hodlr(pc_)) return;
+  direct::InverseOptions& options = petsc::hodlr_settings(pc_).options;
+  options.data_tolerance = tolerance;
+  options.serves_fields = with_fields;
 }
 
 void Krylov::release(bool for_finer_grid) {
@@ -352,4 +355,4 @@ std::vector<Convergence> Krylov::solve(const Matrix& right_hand_sides, Matrix& d
   return outcomes;
 }
 
-}  // namespace dafmm::solve
+}  // namespace dafmm::iteration

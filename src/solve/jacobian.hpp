@@ -1,0 +1,15 @@
+// The Jacobian of a survey's data with respect to the medium's parameters. The derivative of D(r, s) with
+// respect to the strength at a point is the product of the total fields of source s and receiver r there.
+#pragma once
+
+#include "solve/survey_solve.hpp"
+
+namespace dafmm::solve {
+
+/// Collective. The change of the data, as in solve_data(), for a change of the parameters.
+Matrix apply_jacobian(const SurveyJob& job, const Matrix& change);
+
+/// Collective. The adjoint of that map.
+Matrix apply_adjoint(const SurveyJob& job, const Matrix& data);
+
+}  // namespace dafmm::solve

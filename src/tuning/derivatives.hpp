@@ -1,0 +1,44 @@
+// Tuned constants of the derivatives of data, whose tolerance bounds the Jacobian in the Frobenius norm.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+
+namespace dafmm::tuning {
+
+/// The share of the tolerance for the forecast error of the grid.
+inline constexpr double derivative_grid_share = 0.5;
+/// How much the three products of tails count.
+inline constexpr double change_aliasing_share = 0.4;
+inline constexpr double induced_share = 0.5;
+inline constexpr double point_share = 0.5;
+/// A leaf's part of the error falls with about this power of its width.
+inline constexpr double derivative_convergence = 4;
+
+/// The fields meet the channels' errors at first order, unlike the data.
+inline double field_channel_tolerance(double tolerance) { return 20 * tolerance; }
+/// The share of the tolerance for what a cell's modes miss of a wave that comes in.
+inline constexpr double incoming_wave_share = 0.3;
+/// The share for the channels that are left out between two top clusters.
+inline constexpr double top_coupling_share = 0.3;
+/// A top cluster counts as at least this share of the strongest, so that an empty one stays within single
+/// precision.
+inline constexpr double least_top_strength = 1e-12;
+
+/// The margin on the estimate, whose higher order shares some of the error.
+inline constexpr double derivative_margin = 1.5;
+
+/// The fields of one tile of sources take at most this much on a rank, and this share of the memory. Two
+/// tiles are kept.
+inline constexpr double tile_bytes = 5e8;
+inline constexpr double tile_memory_share = 0.1;
+/// Fields from the factors take about this share of a value for each node.
+inline constexpr double channels_per_node = 0.25;
+/// A wider tile of them would grow with the square of its sources, where those lie in the medium.
+inline constexpr std::ptrdiff_t widest_field_tile = 1024;
+/// An iteration solves for each receiver if there are at most this many times the sources. Every later
+/// product is then free of solves.
+inline constexpr std::ptrdiff_t solved_receivers = 3;
+
+}  // namespace dafmm::tuning
