@@ -3,11 +3,13 @@ project(dafmm VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "Directional algebraic FMM and HODLR for 2D Helmholtz scattering, as a PETSc Mat and PC")
 
 option(DAFMM_BUILD_DRIVERS "Build dafmm-scatter and dafmm-nbody" ${PROJECT_IS_TOP_LEVEL})
+option(DAFMM_BUILD_PYTHON "Build the Python package, if Python's headers and pybind11 are there" ${PROJECT_IS_TOP_LEVEL})
 option(DAFMM_BUILD_TESTS "Build the tests" OFF)
 option(DAFMM_INSTALL "Add the rules for cmake --install" ${PROJECT_IS_TOP_LEVEL})
 option(DAFMM_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(DAFMM_UNITY_BUILD "Compile each layer as a few large files, which is several times faster from scratch" ON)
 option(DAFMM_WERROR "Treat compiler warnings as errors" OFF)
+option(DAFMM_WHEEL "Require the Python package, and install it as a wheel holds it; pip sets this" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   if(PROJECT_IS_TOP_LEVEL)
@@ -45,6 +47,12 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_path(DAFMM_BOOST_INCLUDE_DIR boost/math/special_functions/bessel.hpp REQUIRED)
 
 add_subdirectory(src)
+# Debian's own Python is the one that sees Debian's NumPy and SciPy.
+find_program(DAFMM_PYTHON python3 HINTS /usr/bin DOC "The Python for the package and the tests")
+# An interpreter cannot load the sanitizers' run time, which has to come first.
+if(DAFMM_BUILD_PYTHON AND NOT DAFMM_SANITIZE)
+  add_subdirectory(src/python)
+endif()
 if(DAFMM_BUILD_DRIVERS OR DAFMM_BUILD_TESTS)
   add_subdirectory(drivers)
 endif()

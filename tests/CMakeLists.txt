@@ -47,8 +47,10 @@ if(TARGET test-api)
   set_property(TEST api-1 api-2 api-3 PROPERTY FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes")
 endif()
 
-# The programs as users run them. Debian's own Python is the one that sees Debian's NumPy and SciPy.
-find_program(DAFMM_PYTHON python3 HINTS /usr/bin REQUIRED)
+# The programs as users run them.
+if(NOT DAFMM_PYTHON)
+  message(FATAL_ERROR "The tests need python3.")
+endif()
 file(GLOB driver_tests CONFIGURE_DEPENDS drivers/test_*.py)
 foreach(script ${driver_tests})
   get_filename_component(name ${script} NAME_WE)

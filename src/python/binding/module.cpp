@@ -1,0 +1,339 @@
+// dafmm._core: the C API, call for call. The package checks the arguments and makes the arrays, which come
+// as plain buffers, so that one build serves every NumPy. _core.pyi lists the types.
+//
+// Callbacks are borrowed. The package keeps them alive, where the garbage collector can see them.
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "runtime.hpp"
+
+namespace dafmm::python {
+namespace {
+
+/// A C-contiguous buffer, seen as items of this type.
+template <class Item>
+class Items {
+ public:
+  explicit Items(const py::handle& buffer) {
+    if (PyObject_GetBuffer(buffer.ptr(), &view_, std::is_const_v<Item> ? PyBUF_SIMPLE : PyBUF_WRITABLE) != 0)
+      throw py::error_already_set();
+  }
+  Items(const Items&) = delete;
+  Items& operator=(const Items&) = delete;
+  ~Items() { PyBuffer_Release(&view_); }
+
+  Item* data() const { return static_cast<Item*>(view_.buf); }
+  /// Of groups of `width` items.
+  PetscInt count(std::size_t width = 1) const {
+    const std::size_t groups = view_.len / sizeof(Item) / width;
+    if (groups > static_cast<std::size_t>(std::numeric_limits<PetscInt>::max()))
+      throw py::value_error("an array is too long for PETSc's indices");
+    return static_cast<PetscInt>(groups);
+  }
+
+ private:
+  Py_buffer view_{};
+};
+
+using Reals = Items<const PetscReal>;
+using Scalars = Items<const PetscScalar>;
+
+/// Owns an object of the C API. Once PETSc has ended, that can only be left to the end of the process.
+template <class Object, PetscErrorCode (*Destroy)(Object*)>
+struct Owner {
+  Owner() = default;
+  Owner(const Owner&) = delete;
+  Owner& operator=(const Owner&) = delete;
+  ~Owner() { destroy(); }
+
+  void destroy() {
+    if (object != nullptr && running()) static_cast<void>(Destroy(&object));
+  }
+
+  Object object = nullptr;
+};
+
+using SourcesOwner = Owner<DafmmSources, DafmmSourcesDestroy>;
+using SolutionOwner = Owner<DafmmSolution, DafmmSolutionDestroy>;
+using SolverOwner = Owner<DafmmSolver, DafmmSolverDestroy>;
+
+py::handle borrowed(void* context) { return static_cast<PyObject*>(context); }
+
+/// The points go as a copy, since a traceback or the callback may keep them.
+template <class... More>
+PetscErrorCode sample(void* function, PetscInt count, const PetscReal points[], PetscScalar values[],
+                      More... more) {
+  return call_back([&] {
+    const py::bytes copy(reinterpret_cast<const char*>(points), 2 * sizeof(PetscReal) * count);
+    std::copy_n(Scalars(borrowed(function)(copy, more...)).data(), count, values);
+  });
+}
+
+PetscErrorCode sample_contrast(PetscInt count, const PetscReal points[], PetscScalar q[], void* context) {
+  return sample(context, count, points, q);
+}
+
+PetscErrorCode sample_field(PetscReal kappa, PetscInt count, const PetscReal points[], PetscScalar values[],
+                            void* context) {
+  return sample(context, count, points, values, kappa);
+}
+
+PetscErrorCode tell(DafmmEvent event, const char phase[], const char message[], void* context) {
+  return call_back([&] { borrowed(context)(static_cast<int>(event), phase, message); });
+}
+
+PetscErrorCode poll(void* context) {
+  return call_back([&] { borrowed(context)(); });
+}
+
+/// For the functions that add a source for each group of `Width` numbers.
+template <auto Add, std::size_t Width>
+void add_each(SourcesOwner& self, const py::buffer& numbers) {
+  const Reals items(numbers);
+  run([&, count = items.count(Width)] { return Add(self.object, count, items.data()); });
+}
+
+template <auto Set, class... Values>
+void set(SolverOwner& self, Values... values) {
+  run([&] { return Set(self.object, values...); });
+}
+
+/// For the Jacobian and its adjoint.
+template <auto Apply>
+void multiply(SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& input,
+              const py::buffer& output) {
+  const Scalars from(input);
+  const Items<PetscScalar> to(output);
+  run([&] { return Apply(self.object, sources.object, receivers.object, from.data(), to.data()); });
+}
+
+/// `constructor` is a capsule of petsc4py's C API, whose object takes a reference of its own.
+template <class Object, PetscErrorCode (*Get)(DafmmSolver, Object*)>
+py::object lend(SolverOwner& self, const py::capsule& constructor) {
+  Object object = nullptr;
+  run([&] { return Get(self.object, &object); });
+  PyObject* wrapper = reinterpret_cast<PyObject* (*)(Object)>(constructor.get_pointer())(object);
+  if (wrapper == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(wrapper);
+}
+
+void bind_sources(py::module_& module) {
+  py::class_<SourcesOwner>(module, "Sources")
+      .def(py::init([] {
+        auto self = std::make_unique<SourcesOwner>();
+        run([&] { return DafmmSourcesCreate(&self->object); });
+        return self;
+      }))
+      .def("add_plane_waves", add_each<DafmmSourcesAddPlaneWaves, 1>)
+      .def("add_far_fields", add_each<DafmmSourcesAddFarFields, 1>)
+      .def("add_points", add_each<DafmmSourcesAddPoints, 2>)
+      .def("add_array",
+           [](SourcesOwner& self, const py::buffer& points, const py::buffer& weights) {
+             const Reals where(points);
+             const Scalars factors(weights);
+             run([&, count = factors.count()] {
+               return DafmmSourcesAddArray(self.object, count, where.data(), factors.data());
+             });
+           })
+      .def("add_beam",
+           [](SourcesOwner& self, Position focus, PetscReal angle, PetscReal waist) {
+             run([&] { return DafmmSourcesAddBeam(self.object, focus.data(), angle, waist); });
+           })
+      .def("add_function", [](SourcesOwner& self, const py::function& field) {
+        run([&] { return DafmmSourcesAddFunction(self.object, sample_field, field.ptr()); });
+      });
+}
+
+void bind_solution(py::module_& module) {
+  py::class_<SolutionOwner>(module, "Solution")
+      .def("destroy", &SolutionOwner::destroy)
+      .def("evaluate",
+           [](SolutionOwner& self, PetscInt source, int field, const py::buffer& points,
+              const py::buffer& values) {
+             const Reals where(points);
+             const Items<PetscScalar> result(values);
+             run([&, count = where.count(2)] {
+               return DafmmSolutionEvaluate(self.object, source, static_cast<DafmmField>(field), count,
+                                            where.data(), result.data());
+             });
+           })
+      .def("far_field",
+           [](SolutionOwner& self, const py::buffer& angles, const py::buffer& values) {
+             const Reals where(angles);
+             const Items<PetscScalar> result(values);
+             run([&, count = where.count()] {
+               return DafmmSolutionFarField(self.object, DAFMM_ALL_SOURCES, count, where.data(),
+                                            result.data());
+             });
+           })
+      .def("cross_sections",
+           [](SolutionOwner& self, const py::buffer& scattering, const py::buffer& absorption) {
+             const Items<PetscReal> scattered(scattering);
+             const Items<PetscReal> absorbed(absorption);
+             run([&] {
+               return DafmmSolutionCrossSections(self.object, DAFMM_ALL_SOURCES, scattered.data(),
+                                                 absorbed.data());
+             });
+           });
+}
+
+/// `comm` is a Fortran handle, the one form of a communicator that every version of mpi4py gives.
+std::unique_ptr<SolverOwner> create_solver(std::optional<MPI_Fint> comm, PetscReal kappa,
+                                           const std::array<PetscReal, 4>& domain) {
+  auto self = std::make_unique<SolverOwner>();
+  run([&] {
+    return DafmmSolverCreate(comm ? MPI_Comm_f2c(*comm) : MPI_COMM_SELF, kappa, domain.data(), &self->object);
+  });
+  return self;
+}
+
+void bind_settings(py::class_<SolverOwner>& solver) {
+  solver.def("set_wavenumber", set<DafmmSolverSetWavenumber, PetscReal>)
+      .def("set_tolerance", set<DafmmSolverSetTolerance, PetscReal>)
+      .def("set_memory_limit", set<DafmmSolverSetMemoryLimit, PetscReal>)
+      .def("set_refinement",
+           [](SolverOwner& self, bool estimate, PetscInt most) {
+             set<DafmmSolverSetRefinement>(self, estimate ? PETSC_TRUE : PETSC_FALSE, most);
+           })
+      .def("read_options",
+           [](SolverOwner& self, const std::string& prefix) {
+             KSP ksp = nullptr;
+             set<DafmmSolverSetOptionsPrefix>(self, prefix.c_str());
+             run([&] { return DafmmSolverGetKSP(self.object, &ksp); });
+           })
+      .def("set_pixels",
+           [](SolverOwner& self, PetscInt rows, const py::buffer& q, int interpolation) {
+             const Scalars pixels(q);
+             set<DafmmSolverSetContrastPixels>(self, rows, pixels.count(rows), pixels.data(),
+                                               static_cast<DafmmInterpolation>(interpolation));
+           })
+      .def("set_function",
+           [](SolverOwner& self, const py::function& q) {
+             set<DafmmSolverSetContrastFunction>(self, sample_contrast, q.ptr(), 0.0);
+           })
+      .def("set_callbacks",
+           [](SolverOwner& self, const py::function& monitor, const py::function& interrupt) {
+             set<DafmmSolverSetMonitor>(self, tell, monitor.ptr());
+             set<DafmmSolverSetInterrupt>(self, poll, interrupt.ptr());
+           });
+}
+
+py::dict figures(SolverOwner& self) {
+  py::dict all;
+  for (const auto& [name, figure] : {std::pair{"unknowns", DAFMM_UNKNOWNS},
+                                     {"refinements", DAFMM_REFINEMENTS},
+                                     {"iterations", DAFMM_ITERATIONS},
+                                     {"converged", DAFMM_CONVERGED},
+                                     {"error_estimate", DAFMM_ERROR_ESTIMATE},
+                                     {"tolerance_met", DAFMM_TOLERANCE_MET},
+                                     {"grid", DAFMM_SECONDS_GRID},
+                                     {"operator", DAFMM_SECONDS_OPERATOR},
+                                     {"preconditioner", DAFMM_SECONDS_PRECONDITIONER},
+                                     {"solve", DAFMM_SECONDS_SOLVE},
+                                     {"estimate", DAFMM_SECONDS_ESTIMATE}}) {
+    PetscReal value = 0;
+    call(DafmmSolverGetFigure(self.object, figure, &value));
+    all[name] = value;
+  }
+  return all;
+}
+
+void bind_solver(py::module_& module) {
+  py::class_<SolverOwner> solver(module, "Solver");
+  bind_settings(solver);
+  solver.def(py::init(&create_solver))
+      .def("destroy", &SolverOwner::destroy)
+      .def("solve",
+           [](SolverOwner& self, SourcesOwner& sources) {
+             auto solution = std::make_unique<SolutionOwner>();
+             run([&] { return DafmmSolverSolve(self.object, sources.object, &solution->object); });
+             return solution;
+           })
+      .def("data",
+           [](SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& data) {
+             const Items<PetscScalar> result(data);
+             run([&] {
+               return DafmmSolverData(self.object, sources.object, receivers.object, result.data());
+             });
+           })
+      .def("jacobian", multiply<DafmmSolverJacobian>)
+      .def("jacobian_adjoint", multiply<DafmmSolverJacobianAdjoint>)
+      .def("figures", figures)
+      .def("shortfall",
+           [](SolverOwner& self) {
+             const char* sentence = nullptr;
+             call(DafmmSolverGetShortfall(self.object, &sentence));
+             return sentence;
+           })
+      .def("mat", lend<Mat, DafmmSolverGetMat>)
+      .def("ksp", lend<KSP, DafmmSolverGetKSP>)
+      .def("pc", lend<PC, DafmmSolverGetPC>);
+}
+
+void bind_options(py::module_& module) {
+  module.def("options_help", [] {
+    const char* help = nullptr;
+    run([&] { return DafmmGetOptionsHelp(&help); });
+    return help;
+  });
+  module.def("set_option", [](const std::string& name, const char* value) {
+    run([&] { return PetscOptionsSetValue(nullptr, ("-" + name).c_str(), value); });
+  });
+  module.def("option_was_read", [](const std::string& name) {
+    PetscBool used = PETSC_FALSE;
+    run([&] { return PetscOptionsUsed(nullptr, name.c_str(), &used); });
+    return used == PETSC_TRUE;
+  });
+  module.def("clear_option", [](const std::string& name) {
+    if (running()) call(PetscOptionsClearValue(nullptr, ("-" + name).c_str()));
+  });
+}
+
+/// What a callback's failure on another rank raises here.
+PyObject* stopped = nullptr;
+
+PyObject* exception_for(PetscErrorCode code) {
+  switch (code) {
+    case PETSC_ERR_USER_INPUT:
+    case PETSC_ERR_ARG_WRONG:
+    case PETSC_ERR_ARG_OUTOFRANGE:
+    case PETSC_ERR_ARG_INCOMP:
+    case PETSC_ERR_ARG_UNKNOWN_TYPE:
+      return PyExc_ValueError;
+    case PETSC_ERR_MEM:
+      return PyExc_MemoryError;
+    case PETSC_ERR_USER:
+      return stopped;
+    default:
+      return PyExc_RuntimeError;
+  }
+}
+
+void bind_errors(py::module_& module) {
+  stopped = PyErr_NewException("dafmm._core.Stopped", PyExc_RuntimeError, nullptr);
+  module.attr("Stopped") = py::handle(stopped);
+  py::register_local_exception_translator([](std::exception_ptr failure) {
+    try {
+      std::rethrow_exception(std::move(failure));
+    } catch (const Error& error) {
+      PyErr_SetString(exception_for(error.code()), error.what());
+    }
+  });
+}
+
+}  // namespace
+}  // namespace dafmm::python
+
+PYBIND11_MODULE(_core, module) {
+  using namespace dafmm::python;
+  module.attr("version") = DAFMM_VERSION;
+  module.def("start", start);
+  module.def("shares_petsc", shares_petsc);
+  bind_errors(module);
+  bind_options(module);
+  bind_sources(module);
+  bind_solution(module);
+  bind_solver(module);
+}

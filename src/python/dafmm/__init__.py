@@ -1,0 +1,22 @@
+"""Scattering by penetrable 2D media: fields, survey data and their derivatives, to a stated tolerance.
+
+>>> solution = dafmm.solve(lambda x, y: 1.5 * np.exp(-160 * (x**2 + y**2)), kappa=40)
+>>> solution.far_field([0, 90, 180])
+"""
+try:
+    from ._core import version as _version
+except ImportError as error:
+    raise ImportError(
+        f"dafmm cannot load its compiled part: {error}. It needs the Python, the PETSc with complex scalars "
+        "and the MPI that it was built with. On Debian or Ubuntu, install libpetsc-complex-dev, openmpi-bin, "
+        "libopenblas-dev and liblapacke-dev. If one of them has changed, build dafmm again."
+    ) from error
+
+from ._figures import AccuracyWarning, Figures
+from ._solution import CrossSections, Solution
+from ._solver import Solver, solve
+from ._sources import Beam, FarFields, PlaneWaves, PointArray
+
+__version__ = _version
+__all__ = ["AccuracyWarning", "Beam", "CrossSections", "FarFields", "Figures", "PlaneWaves", "PointArray",
+           "Solution", "Solver", "solve"]

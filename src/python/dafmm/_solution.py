@@ -1,0 +1,113 @@
+"""The fields of some sources in one medium."""
+import zlib
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _core
+from ._arguments import Complexes, Reals
+from ._figures import Figures
+from ._sources import SourceList
+from ._team import Team
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# In the order of DafmmField.
+_FIELDS = ("total", "scattered", "incident")
+_ALL_SOURCES = -1
+
+
+class CrossSections(NamedTuple):
+    """Power over the incident intensity, so lengths, for each source; NaN for one that is no plane wave."""
+
+    scattering: Reals
+    absorption: Reals
+
+
+class Solution:
+    """What `Solver.solve` returns. It stays valid when its solver is updated or closed.
+
+    Results have a first axis for the M sources. On several ranks, all pass the same arguments and get whole
+    arrays."""
+
+    figures: Figures
+
+    def __init__(self, team: Team, core: _core.Solution, sources: SourceList, domain: tuple[float, ...],
+                 kappa: float) -> None:
+        self._team, self._core, self._sources, self._domain, self._kappa = team, core, sources, domain, kappa
+        team.own(self, core.destroy)
+
+    def __len__(self) -> int:
+        return self._sources.count
+
+    def __repr__(self) -> str:
+        return (f"<dafmm.Solution for {len(self)} source(s) at kappa = {self._kappa:g}, "
+                f"estimated error {self.error_estimate:.2g}>")
+
+    @property
+    def error_estimate(self) -> float:
+        """The estimated relative error of the fields, which `tol` bounds."""
+        return self.figures.error_estimate
+
+    def total(self, points: ArrayLike) -> Complexes:
+        """The field at points anywhere in the plane: (M, P) for (P, 2) points, and (M, ...) for (..., 2)."""
+        return self._evaluate("total", points)
+
+    def scattered(self, points: ArrayLike) -> Complexes:
+        """The total field less the incident one."""
+        return self._evaluate("scattered", points)
+
+    def incident(self, points: ArrayLike) -> Complexes:
+        """The field without the medium."""
+        return self._evaluate("incident", points)
+
+    def far_field(self, degrees: ArrayLike) -> Complexes:
+        """The limit of the scattered field times sqrt(r) exp(-i kappa r): (M, A) for A angles."""
+        with self._team.turn():
+            with self._team.together():
+                angles = np.atleast_1d(_arguments.radians(degrees))
+                values = np.empty((len(self), *angles.shape), np.complex128)
+            with self._team.together():
+                self._core.far_field(angles, values)
+        return values
+
+    def cross_sections(self) -> CrossSections:
+        """The power that each plane wave loses to scattering and to absorption."""
+        sections = CrossSections(np.empty(len(self)), np.empty(len(self)))
+        with self._team.together():
+            self._core.cross_sections(*sections)
+        return sections
+
+    def plot(self, source: int = 0, *, field: str = "total", part: str = "real",
+             window: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draws the 'real', 'imag' or 'abs' part of the 'total', 'scattered' or 'incident' field of one
+        source with Matplotlib, over `window` or else the domain, into `ax` or else a new figure."""
+        with self._team.turn():
+            with self._team.together():
+                from . import _plot
+                source = _arguments.whole(source, "source", -len(self), len(self) - 1) % len(self)
+                _arguments.choice(part, "part", list(_plot.PARTS))
+                extent = _arguments.rectangle(self._domain if window is None else window, "window")
+                points = _plot.raster(extent, self._kappa)
+            values = self._evaluate(field, points, source)[0]
+        return _plot.draw(values, extent, field, part, ax)
+
+    def _evaluate(self, field: str, points: ArrayLike, source: int = _ALL_SOURCES) -> Complexes:
+        team = self._team
+        with team.turn():
+            with team.together():
+                kind = _arguments.choice(field, "field", _FIELDS)
+                given = _arguments.reals(points, "points")
+                if given.shape[-1:] != (2,):
+                    raise ValueError(f"points must have the shape (P, 2) or (..., 2), not {given.shape}")
+                own = np.array_split(given.reshape(-1, 2), team.size)[team.rank]
+                values = np.empty((len(self) if source == _ALL_SOURCES else 1, len(own)), np.complex128)
+            if team.size > 1 and len(set(team.gather((given.shape, zlib.crc32(given.data))))) > 1:
+                raise ValueError("points must be the same on every rank")
+            with team.together():
+                self._core.evaluate(source, kind, own, values)
+            if team.size > 1:
+                values = np.concatenate(team.gather(values), axis=1)
+        return values.reshape(len(values), *(given.shape[:-1] or (1,)))

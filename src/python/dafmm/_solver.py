@@ -1,0 +1,202 @@
+"""The solver as its users see it."""
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _core, _options, _petsc4py, _process
+from ._arguments import Complexes
+from ._engine import Engine, Problem
+from ._figures import Figures
+from ._medium import INTERPOLATIONS, Contrast, Pixels, medium_of
+from ._progress import Monitor, Progress
+from ._solution import Solution
+from ._sources import PlaneWaves, SourceList, Sources
+from ._team import team_of
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+class Solver:
+    """Solves laplace(u) + kappa^2 (1 + q) u = 0 in the plane, and keeps what it builds for later solves.
+
+    q: the contrast. Either a 2D array of pixels that fill the domain, with row 0 at ymin, which is copied; or
+        a function of arrays x and y.
+    domain: (xmin, xmax, ymin, ymax), outside which q = 0. For a function, the default is [-0.5, 0.5]^2.
+    kappa: the background's wavenumber. Or give `wavelength`, for kappa = 2 pi background_index / wavelength.
+    tol: the relative error that results may have. A miss gives an AccuracyWarning.
+    interp: what lies between the pixels' centres: 'nearest', 'linear' or 'cubic'.
+    max_refinements: how many finer grids to try when the estimated error exceeds `tol`.
+    skip_estimate: neither estimates the error nor refines.
+    memory_limit: in GB over all ranks; larger problems are refused. The default is what is free.
+    comm: an mpi4py communicator, whose ranks all make the same calls and all get whole arrays. By default
+        the solver belongs to this process alone.
+    options: PETSc's and the library's, for this solver alone, as {'ksp_rtol': 1e-8} or '-ksp_rtol 1e-8'.
+    progress: None prints the phases of long work on standard error, True of all work, and False of none.
+        A function is called with the event ('begin', 'update' or 'end'), the phase and a message.
+    """
+
+    def __init__(self, q: Contrast, domain: ArrayLike | None = None, kappa: float | None = None,
+                 tol: float = 1e-6, *, interp: str = "linear", wavelength: float | None = None,
+                 background_index: float = 1, max_refinements: int = 5, skip_estimate: bool = False,
+                 memory_limit: float | None = None, comm: Any = None, options: _options.Given = None,
+                 progress: Progress = None) -> None:
+        with _process.LOCK:
+            _core.start()
+            team = team_of(comm)
+        with team.turn():
+            with team.together():
+                self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
+                self._background_index = _arguments.positive(background_index, "background_index")
+                medium = medium_of(q, self._interpolation)
+                if domain is None and isinstance(medium, Pixels):
+                    raise ValueError("pixels need domain=(xmin, xmax, ymin, ymax), their outer edges")
+                self._domain = _arguments.rectangle((-0.5, 0.5) * 2 if domain is None else domain, "domain")
+                self._problem = Problem(medium, self._wavenumber(kappa, wavelength),
+                                        _arguments.number(tol, "tol"))
+                settings = (not skip_estimate, _arguments.whole(max_refinements, "max_refinements", 0, 1000),
+                            0 if memory_limit is None else 1e9 * _arguments.positive(memory_limit,
+                                                                                     "memory_limit"))
+                values, monitor = _options.parse(options), Monitor(progress, team.rank)
+            self._engine = Engine(team, self._domain, self.kappa, _options.Options(team, values), monitor)
+            try:
+                self._engine.configure(*settings)
+                self._engine.load(self._problem)
+            except BaseException:
+                self.close()
+                raise
+
+    def _wavenumber(self, kappa: float | None, wavelength: float | None) -> float:
+        if (kappa is None) == (wavelength is None):
+            raise ValueError("give the wavenumber with one of kappa and wavelength")
+        if kappa is not None:
+            return _arguments.positive(kappa, "kappa")
+        return 2 * math.pi * self._background_index / _arguments.positive(wavelength, "wavelength")
+
+    def __repr__(self) -> str:
+        medium = self._problem.medium
+        kind = "{} x {} pixels".format(*medium.values.shape) if isinstance(medium, Pixels) else "a function"
+        return f"<dafmm.Solver for {kind} on {self._domain}, kappa = {self.kappa:g}, tol = {self.tol:g}>"
+
+    def __enter__(self) -> "Solver":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Frees the solver without waiting for its last reference. Its Jacobians end with it, and its
+        solutions stay valid."""
+        self._engine.close()
+
+    @property
+    def domain(self) -> tuple[float, float, float, float]:
+        return self._domain
+
+    @property
+    def kappa(self) -> float:
+        return self._problem.kappa
+
+    @property
+    def tol(self) -> float:
+        return self._problem.tol
+
+    @property
+    def figures(self) -> Figures:
+        """Of the last solve, matrix of data or product with a Jacobian."""
+        if self._engine.figures is None:
+            raise AttributeError("there are no figures before the first solve")
+        return self._engine.figures
+
+    def update(self, q: Contrast | None = None, *, kappa: float | None = None,
+               wavelength: float | None = None, tol: float | None = None) -> None:
+        """Changes what is given, or on an error nothing. New pixels must have the shape of the old ones."""
+        engine = self._engine
+        with engine.team.turn():
+            old = new = self._problem
+            with engine.checking():
+                if q is None and kappa is None and wavelength is None and tol is None:
+                    raise ValueError("update() needs q, kappa, wavelength or tol")
+                if q is not None:
+                    new = replace(new, medium=medium_of(q, self._interpolation))
+                if kappa is not None or wavelength is not None:
+                    new = replace(new, kappa=self._wavenumber(kappa, wavelength))
+                if tol is not None:
+                    new = replace(new, tol=_arguments.number(tol, "tol"))
+                shapes = [one.values.shape for one in (old.medium, new.medium) if isinstance(one, Pixels)]
+                if len(set(shapes)) > 1:
+                    raise ValueError("q must keep the shape {}, but it has {}".format(*shapes))
+            # An optimiser sets the same pixels for the data and again for their Jacobian.
+            if all(engine.team.gather(q is None or new.medium.equals(old.medium))):
+                new = replace(new, medium=old.medium)
+            engine.load(new)
+            self._problem = new
+
+    def solve(self, sources: Sources) -> Solution:
+        """The fields of the sources: an (M, 2) array of points, PlaneWaves, a PointArray, a Beam, a function
+        of kappa and arrays x and y, or a list of these."""
+        engine = self._engine
+        with engine.team.turn():
+            with engine.checking():
+                incident = SourceList(sources, "sources")
+            with engine.working(self._problem) as core:
+                solution = Solution(engine.team, core.solve(incident.core), incident, self.domain, self.kappa)
+            solution.figures = self.figures
+        return solution
+
+    def data(self, sources: Sources, receivers: Sources) -> Complexes:
+        """The scattered field of M sources at R receivers, as (M, R). `tol` bounds the relative error of the
+        whole matrix. Receivers are of the same kinds as sources, or FarFields."""
+        engine = self._engine
+        with engine.team.turn():
+            with engine.checking():
+                rows, columns = SourceList(sources, "sources"), SourceList(receivers, "receivers")
+                data = np.empty((rows.count, columns.count), np.complex128)
+            with engine.working(self._problem) as core:
+                core.data(rows.core, columns.core, data)
+        return data
+
+    def jacobian(self, sources: Sources, receivers: Sources) -> "LinearOperator":
+        """The derivative of data(sources, receivers).ravel() with respect to q.ravel(), as (M * R, q.size).
+        It belongs to the present q, kappa and tol, whatever updates follow."""
+        with self._engine.team.turn(), self._engine.checking():
+            # SciPy takes longer to import than a small problem does to solve.
+            from ._jacobian import jacobian_operator
+            medium = self._problem.medium
+            if not isinstance(medium, Pixels):
+                raise ValueError("a Jacobian needs q as pixels, not as a function")
+            return jacobian_operator(self._engine, self._problem, medium.values.size,
+                                     SourceList(sources, "sources"), SourceList(receivers, "receivers"))
+
+    @property
+    def mat(self) -> Any:
+        """I - kappa^2 diag(q) V on the present grid, which is built if need be, as a petsc4py Mat."""
+        return self._lend("Mat", _core.Solver.mat)
+
+    @property
+    def ksp(self) -> Any:
+        """The petsc4py KSP. What is set on it holds for later solves."""
+        return self._lend("KSP", _core.Solver.ksp)
+
+    @property
+    def pc(self) -> Any:
+        """The petsc4py PC of that KSP."""
+        return self._lend("PC", _core.Solver.pc)
+
+    def _lend(self, kind: str, get: Callable[[_core.Solver, object], Any]) -> Any:
+        with self._engine.team.turn():
+            with self._engine.checking():
+                constructor = _petsc4py.constructor(kind)
+            with self._engine.working(self._problem, solves=False) as core:
+                return get(core, constructor)
+
+
+def solve(q: Contrast, domain: ArrayLike | None = None, kappa: float | None = None, tol: float = 1e-6, *,
+          sources: Sources = PlaneWaves(0), **settings: Any) -> Solution:
+    """Solves once, by default for a plane wave along x. The other arguments are those of Solver."""
+    with Solver(q, domain, kappa, tol, **settings) as solver:
+        return solver.solve(sources)

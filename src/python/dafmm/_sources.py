@@ -1,0 +1,129 @@
+"""The kinds of sources. By reciprocity, each is a kind of receiver too."""
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _core
+
+
+class _Kind(ABC):
+    """Never changes, so that a Jacobian or a solution can keep it."""
+
+    def __len__(self) -> int:
+        return 1
+
+    @abstractmethod
+    def _add_to(self, sources: _core.Sources) -> None:
+        """The library borrows from this object, which must outlive the list and its solutions."""
+
+
+class _Directions(_Kind):
+    def __init__(self, degrees: ArrayLike) -> None:
+        self._angles = np.atleast_1d(_arguments.radians(degrees))
+        if self._angles.ndim != 1:
+            raise ValueError(f"degrees must be a number or a list, not of shape {self._angles.shape}")
+
+    def __len__(self) -> int:
+        return len(self._angles)
+
+
+class PlaneWaves(_Directions):
+    """A unit plane wave that travels towards each angle, in degrees anticlockwise from the x axis."""
+
+    def _add_to(self, sources: _core.Sources) -> None:
+        sources.add_plane_waves(self._angles)
+
+
+class FarFields(_Directions):
+    """A receiver of the far field at each angle, in degrees."""
+
+    def _add_to(self, sources: _core.Sources) -> None:
+        sources.add_far_fields(self._angles)
+
+
+class PointArray(_Kind):
+    """One source or receiver: the sum of (n, 2) points times their weights, as for a wide transducer."""
+
+    def __init__(self, points: ArrayLike, weights: ArrayLike = 1) -> None:
+        self._points = _arguments.point_rows(points, "points")
+        given = _arguments.complexes(weights, "weights")
+        if given.shape not in ((), (len(self._points),)):
+            raise ValueError(f"weights must hold one number for each of the {len(self._points)} points, "
+                             f"but has the shape {given.shape}")
+        self._weights = np.full(len(self._points), given)
+
+    def _add_to(self, sources: _core.Sources) -> None:
+        sources.add_array(self._points, self._weights)
+
+
+class Beam(_Kind):
+    """A Gaussian beam that travels towards `degrees` and is 1 at its focus. There its amplitude falls to 1/e
+    at the distance `waist` from its axis."""
+
+    def __init__(self, focus: ArrayLike, degrees: float, waist: float) -> None:
+        self._focus = _arguments.reals(focus, "focus")
+        if self._focus.shape != (2,):
+            raise ValueError(f"focus must be one point x, y, not of shape {self._focus.shape}")
+        self._angle = float(_arguments.radians(_arguments.number(degrees, "degrees")))
+        self._waist = _arguments.positive(waist, "waist")
+
+    def _add_to(self, sources: _core.Sources) -> None:
+        sources.add_beam(self._focus.tolist(), self._angle, self._waist)
+
+
+class _Points(_Kind):
+    def __init__(self, points: object, name: str) -> None:
+        self._points = _arguments.point_rows(points, name)
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def _add_to(self, sources: _core.Sources) -> None:
+        sources.add_points(self._points)
+
+
+class _Function(_Kind):
+    def __init__(self, field: Callable[..., object]) -> None:
+        self._sample = _arguments.sampler(field, "an incident field")
+
+    def _add_to(self, sources: _core.Sources) -> None:
+        sources.add_function(self._sample)
+
+
+Field = Callable[[float, _arguments.Reals, _arguments.Reals], ArrayLike]
+Sources = Union[_Kind, ArrayLike, Field, Sequence[Any]]
+
+
+def _is_group(item: Any) -> bool:
+    """Whether an item of a list stands for sources by itself, and is not one row x, y."""
+    if isinstance(item, (list, tuple)):
+        return any(isinstance(part, (list, tuple, np.ndarray)) or _is_group(part) for part in item)
+    return isinstance(item, _Kind) or callable(item) or getattr(item, "ndim", 0) > 1
+
+
+def _kinds(given: object, name: str) -> Iterator[_Kind]:
+    if isinstance(given, _Kind):
+        yield given
+    elif callable(given):
+        yield _Function(given)
+    elif isinstance(given, (list, tuple)) and any(map(_is_group, given)):
+        for item in given:
+            yield from _kinds(item, name)
+    else:
+        yield _Points(given, name)
+
+
+class SourceList:
+    """Whatever a caller gave as sources or receivers, checked, and as the library's list."""
+
+    def __init__(self, given: Sources, name: str) -> None:
+        self._kinds = list(_kinds(given, name))
+        self.count = sum(map(len, self._kinds))
+        if self.count == 0:
+            raise ValueError(f"{name} must not be empty")
+        self.core = _core.Sources()
+        for kind in self._kinds:
+            kind._add_to(self.core)

@@ -1,0 +1,119 @@
+"""The ranks that share a solver. They fail together, and free the library's objects together."""
+import itertools
+import pickle
+import sys
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any, TypeVar
+
+from . import _core, _process
+
+T = TypeVar("T")
+
+
+def _portable(error: BaseException) -> bytes:
+    """The exception as the other ranks will raise it."""
+    try:
+        pickled = pickle.dumps(error)
+        pickle.loads(pickled)
+        return pickled
+    except Exception:
+        return pickle.dumps(RuntimeError(f"{type(error).__name__}: {error}"))
+
+
+class Team:
+    """`comm` is an mpi4py communicator that nothing else uses, or None for this process alone."""
+
+    def __init__(self, comm: Any) -> None:
+        self._comm = comm
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
+        self.fortran_handle: int | None = None if comm is None else comm.py2f()
+        self._keys = itertools.count()
+        self._destructors: dict[int, Callable[[], None]] = {}
+        self._garbage: set[int] = set()
+
+    def gather(self, value: T) -> list[T]:
+        """Collective. Every rank's value."""
+        return [value] if self._comm is None else list(self._comm.allgather(value))
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Surrounds all the steps of one call of the package."""
+        with _process.LOCK, nullcontext() if self._comm is None else _process.holding_ctrl_c():
+            yield
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Collective. If the body raises on any rank, this raises on all. The body may communicate only
+        where nothing before it can have failed on one rank alone."""
+        with self.turn():
+            try:
+                yield
+                _process.poll()
+            except _core.Stopped:
+                self._agree(None)
+                raise
+            except BaseException as error:
+                self._agree(error)
+                raise
+            self._agree(None)
+
+    def _agree(self, error: BaseException | None) -> None:
+        sent = None if error is None or self._comm is None else _portable(error)
+        failures, garbage = zip(*self.gather((sent, self._garbage.copy())))
+        self._free(set.intersection(*garbage))
+        for rank, failure in enumerate(failures):
+            if failure is not None and error is None:
+                foreign = pickle.loads(failure)
+                foreign.add_note(f"This was raised on rank {rank}.")
+                raise foreign from None
+
+    def own(self, owner: object, destructor: Callable[[], None]) -> "weakref.finalize":
+        """Collective. Runs `destructor` once every rank has dropped `owner` or called the result.
+
+        Destroying is collective, but each rank collects garbage when it likes, and in any thread."""
+        key = next(self._keys)
+        self._destructors[key] = destructor
+        release = weakref.finalize(owner, self._discard, key)
+        release.atexit = False
+        return release
+
+    def _discard(self, key: int) -> None:
+        self._garbage.add(key)
+        if self._comm is None and _process.LOCK.acquire(blocking=False):
+            try:
+                self._free({key})
+            finally:
+                _process.LOCK.release()
+
+    def _free(self, keys: set[int]) -> None:
+        self._garbage -= keys
+        for key in sorted(keys):
+            if destructor := self._destructors.pop(key, None):
+                destructor()
+
+
+_ALONE = Team(None)
+# By their ranks in the world. A team outlives its solvers, so that the next one can free the last.
+_teams: dict[tuple[int, ...], Team] = {}
+
+
+def team_of(comm: Any) -> Team:
+    """Collective."""
+    if comm is None:
+        return _ALONE
+    if hasattr(comm, "tompi4py"):
+        comm = comm.tompi4py()
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or not isinstance(comm, mpi.Comm):
+        raise TypeError(f"comm must be a communicator of mpi4py, not {type(comm).__name__}")
+    if comm == mpi.COMM_NULL or comm.Is_inter():
+        raise ValueError("comm must be an intracommunicator that holds this rank")
+    if comm.size == 1:
+        return _ALONE
+    members = tuple(comm.allgather(mpi.COMM_WORLD.rank))
+    if members not in _teams:
+        _teams[members] = Team(comm.Dup())
+    return _teams[members]
