@@ -131,9 +131,12 @@ std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const In
   if (left_to_us && is_weak(matrix, options.solves)) return std::make_unique<ShiftInverse>(matrix.shift);
   const grid::Grid& grid = *matrix.kernel->grid();
   const std::optional<double> data = options.data_tolerance;
-  const double tolerance = options.tolerance.value_or(data ? tuning::data_hodlr_tolerance(*data)
-                                                           : tuning::coarse_tolerance(options.solves));
+  const bool serves_fields = data && options.serves_fields;
   const Vector strength = strength_of(matrix);
+  const double strongest = serves_fields ? grid.largest(strength) / (grid.kappa * grid.kappa) : 0;
+  const double tolerance = options.tolerance.value_or(data ? tuning::data_hodlr_tolerance(*data) /
+                                                                 tuning::field_hodlr_gain(strongest)
+                                                           : tuning::coarse_tolerance(options.solves));
   const double slowest =
       grid.comm.max(strength.size() > 0 ? strength.real().maxCoeff() : 0.0) / (grid.kappa * grid.kappa);
   CoarseSolver::Options settings{
@@ -143,10 +146,10 @@ std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const In
        .single_precision = true},
       data && !options.tolerance ? tuning::data_channel_tolerance(*data, slowest) : tolerance,
       data.has_value()};
-  const bool serves_fields = data && options.serves_fields;
   if (serves_fields) {
     settings.field_modes = wave_modes(grid, tuning::incoming_wave_share * *data);
-    settings.channel_tolerance = std::min(settings.channel_tolerance, tuning::field_channel_tolerance(*data));
+    settings.channel_tolerance =
+        std::min(settings.channel_tolerance, tuning::field_channel_tolerance(*data, strongest));
   }
   Cells cells = data ? data_cells(grid, strength, *data, serves_fields)
                      : wave_cells(grid, strength, tuning::phase_error(tolerance));

@@ -1,5 +1,6 @@
 #include "direct/direct_fields.hpp"
 
+#include "dense/aca.hpp"
 #include "parallel/interrupt.hpp"
 #include "parallel/petsc.hpp"
 #include "volume/tables.hpp"
@@ -7,35 +8,33 @@
 namespace dafmm::direct {
 namespace {
 
-/// The fewest leading rows and columns of a table that leave out no more than `accuracy` of its norm.
-std::array<Index, 2> leading_part(const Channels::Table& table, double accuracy) {
-  const Eigen::MatrixXf squares = table.cwiseAbs2();
-  const auto leading = [allowed = accuracy * accuracy * squares.sum()](const Eigen::VectorXf& sums) {
-    Index count = sums.size();
-    for (double left_out = 0; count > 1 && (left_out += sums[count - 1]) <= allowed;) --count;
-    return count;
-  };
-  return {leading(squares.rowwise().sum()), leading(squares.colwise().sum())};
-}
-
 class FieldPasses {
  public:
   using Table = CoarseSolver::Table;
   using Node = CoarseSolver::Node;
 
-  FieldPasses(const DataProblem& problem, std::span<const fields::Source> sources)
+  FieldPasses(const DataProblem& problem, std::span<const fields::Source> sources, double accuracy)
       : problem_(problem),
+        accuracy_(accuracy),
         grid_(problem.grid),
         solver_(problem.solver),
         arrivals_(problem, sources),
         nearby_(solver_.nodes().size()) {}
 
-  fields::FieldSet run(double accuracy) && {
+  fields::ShapedFields run() && {
     Table incoming;
     Matrix outgoing;
     grid_.comm.together([&] { enter_tops(incoming, outgoing); });
-    solver_.top_factors().solve(outgoing, false);
-    couple_tops((-solver_.scales()).asDiagonal() * outgoing, accuracy, incoming);
+    const auto has_near = [&](int top) { return !nearby_[top].sources.empty(); };
+    // As for data, only near sources need more than single precision.
+    if (grid_.comm.max(std::any_of(solver_.tops().begin(), solver_.tops().end(), has_near) ? 1 : 0) > 0) {
+      solver_.top_factors().solve(outgoing, false);
+    } else {
+      Table rough = outgoing.cast<SingleComplex>();
+      solver_.top_factors().solve_roughly(rough);
+      outgoing = rough.cast<Complex>();
+    }
+    couple_tops((-solver_.scales()).asDiagonal() * outgoing, incoming);
     make_tables();
     grid_.comm.together([&] {
       lay_out();
@@ -131,7 +130,7 @@ class FieldPasses {
 
   /// Collective. Adds V times `outgoing`. The factors hold V only as well as the strong clusters need it,
   /// which is not enough for the field in a weak one.
-  void couple_tops(const Matrix& outgoing, double accuracy, Table& incoming) const {
+  void couple_tops(const Matrix& outgoing, Table& incoming) {
     std::vector<Top> own;
     std::vector<Top> senders;
     std::vector<SingleComplex> sent;
@@ -153,7 +152,7 @@ class FieldPasses {
         const SingleComplex* next = values.data();
         for (const Top& source : sources) {
           add_incoming(own, source.box, Eigen::Map<const Table>(next, source.channels, incoming.cols()),
-                       accuracy, incoming);
+                       incoming);
           next += source.channels * incoming.cols();
         }
       });
@@ -161,18 +160,28 @@ class FieldPasses {
   }
 
   void add_incoming(std::span<const Top> targets, tree::BoxId source, const Eigen::Map<const Table>& sent,
-                    double accuracy, Table& incoming) const {
+                    Table& incoming) {
     poll_interrupt();
-    Table block;
+    Table between;
     for (Index k = 0, first = 0; k < std::ssize(targets); first += targets[k++].channels) {
       if (targets[k].box == source) continue;
-      block.resize(targets[k].channels, sent.rows());
-      solver_.channels().block(tree::placement(targets[k].box, source), block);
-      // The later channels die away within a box or two.
-      const auto [rows, columns] = leading_part(block, accuracy);
-      multiply(Form::plain, block.topLeftCorner(rows, columns), sent.topRows(columns), Update::add,
-               incoming.middleRows(first, rows));
+      const auto& [left, right] = coupling(tree::placement(targets[k].box, source));
+      between.resize(right.cols(), sent.cols());
+      multiply(Form::transposed, right.topRows(sent.rows()), sent, Update::assign, between);
+      multiply(Form::plain, left.topRows(targets[k].channels), between, Update::add,
+               incoming.middleRows(first, targets[k].channels));
     }
+  }
+
+  /// V between two boxes is left right^T. One sees the other in few directions, which makes these thin.
+  const std::array<Table, 2>& coupling(const tree::Placement& place) {
+    const auto [found, is_new] = couplings_.try_emplace(place);
+    if (!is_new) return found->second;
+    Channels& channels = solver_.channels();
+    Table block(channels.parities(place.target_level).size(), channels.parities(place.source_level).size());
+    channels.block(place, block);
+    const Cross cross = cross_approximation(Matrix(block.cast<Complex>()), accuracy_);
+    return found->second = {cross.left.cast<SingleComplex>(), cross.right.cast<SingleComplex>()};
   }
 
   /// Collective.
@@ -204,7 +213,8 @@ class FieldPasses {
         set_.starts[node.cell + 1] = node.from_outer().cols() + std::ssize(nearby_[k].sources);
     }
     std::partial_sum(set_.starts.begin(), set_.starts.end(), set_.starts.begin());
-    set_.values.resize(set_.starts.back(), arrivals_.count());
+    set_.coefficients.resize(set_.starts.back(), arrivals_.count());
+    set_.sizes = arrivals_.sizes();
   }
 
   void descend(int index, const Eigen::Ref<const Table>& incoming) {
@@ -246,21 +256,22 @@ class FieldPasses {
       densities = strength.cast<SingleComplex>().asDiagonal() * densities;
       multiply(Form::plain, level.own, densities, Update::add, shapes);
     }
-    set_.shapes[node.cell] = shapes.cast<Complex>();
-    auto rows = set_.values.middleRows(set_.starts[node.cell], shapes.cols());
-    rows.topRows(channels) = incoming.cast<Complex>() * arrivals_.sizes().asDiagonal();
+    auto rows = set_.coefficients.middleRows(set_.starts[node.cell], shapes.cols());
+    rows.topRows(channels) = incoming;
     rows.bottomRows(near).setZero();
-    for (Index k = 0; k < near; ++k)
-      rows(channels + k, nearby.sources[k]) = arrivals_.sizes()[nearby.sources[k]];
+    for (Index k = 0; k < near; ++k) rows(channels + k, nearby.sources[k]) = 1;
+    set_.shapes[node.cell] = std::move(shapes);
   }
 
   const DataProblem& problem_;
+  double accuracy_;
   const grid::Grid& grid_;
   const CoarseSolver& solver_;
   Arrivals arrivals_;
   std::vector<Nearby> nearby_;  ///< By cluster.
+  std::map<tree::Placement, std::array<Table, 2>> couplings_;
   std::map<int, Level> levels_;
-  fields::FieldSet set_;
+  fields::ShapedFields set_;
 };
 
 }  // namespace
@@ -268,7 +279,7 @@ class FieldPasses {
 fields::FieldSet direct_fields(const DataProblem& problem, std::span<const fields::Source> sources,
                                double accuracy) {
   const LoggedEvent event("DAFMMDirectFields");
-  return FieldPasses(problem, sources).run(accuracy);
+  return FieldPasses(problem, sources, accuracy).run();
 }
 
 }  // namespace dafmm::direct

@@ -1,81 +1,128 @@
 #include "fields/field_set.hpp"
 
-#include "dense/product.hpp"
 #include "parallel/interrupt.hpp"
 
 namespace dafmm::fields {
 namespace {
 
-/// Enough rows for an efficient product with the matrix of all pairs, and few enough to stay in cache.
-constexpr Index rows_per_run = 384;
+using Singles = MatrixOf<SingleComplex>;
 
-auto rows_on(const FieldSet& set, Index first, Index end) {
-  return set.values.middleRows(set.starts[first], set.starts[end] - set.starts[first]);
+/// Enough rows for an efficient product with the matrix of all pairs, and few enough to stay in cache.
+constexpr Index rows_per_run = 512;
+
+Singles times(Form form, const ConstViewOf<SingleComplex>& a, const ConstViewOf<SingleComplex>& b) {
+  Singles product(form == Form::plain ? a.rows() : a.cols(), b.cols());
+  multiply(form, a, b, Update::assign, product);
+  return product;
+}
+
+/// What to divide by, so that single precision holds the values.
+double unit_of(const ConstMatrixView& values) {
+  const double largest =
+      values.size() > 0 ? std::max(values.real().cwiseAbs().maxCoeff(), values.imag().cwiseAbs().maxCoeff())
+                        : 0;
+  return std::max(largest, std::numeric_limits<double>::min());
+}
+
+auto rows_on(const ShapedFields& set, Index first, Index end) {
+  return set.coefficients.middleRows(set.starts[first], set.starts[end] - set.starts[first]);
 }
 
 /// Calls work(first, end) for consecutive runs of leaves.
 template <class Work>
-void for_runs(const FieldSet& set, const Work& work) {
-  for (Index first = 0, end = 0; first < set.leaves(); first = end) {
-    while (end < set.leaves() && set.starts[end] - set.starts[first] < rows_per_run) ++end;
+void for_leaf_runs(const ShapedFields& set, const Work& work) {
+  for (Index first = 0, end = 0; first < std::ssize(set.shapes); first = end) {
+    while (end < std::ssize(set.shapes) && set.starts[end] - set.starts[first] < rows_per_run) ++end;
     poll_interrupt();
     work(first, end);
   }
 }
 
-}  // namespace
-
-FieldSet FieldSet::nodal(Matrix values, Index leaf_size) {
-  FieldSet set{leaf_size, std::move(values), {}, {}};
-  for (Index start = 0; start <= set.values.rows(); start += leaf_size) set.starts.push_back(start);
-  return set;
+/// Calls work(first, count) for consecutive runs of nodes.
+template <class Work>
+void for_node_runs(Index nodes, const Work& work) {
+  for (Index first = 0; first < nodes; first += rows_per_run) {
+    poll_interrupt();
+    work(first, std::min(rows_per_run, nodes - first));
+  }
 }
 
-Matrix FieldSet::combine(const ConstMatrixView& weights) const {
-  Matrix combined = product_of(Form::plain, values, weights);
-  if (shapes.empty()) return combined;
-  Matrix at_nodes(leaves() * leaf_size, weights.cols());
-  for (Index leaf = 0; leaf < leaves(); ++leaf) {
-    multiply(Form::plain, shapes[leaf], combined.middleRows(starts[leaf], shapes[leaf].cols()),
-             Update::assign, at_nodes.middleRows(leaf * leaf_size, leaf_size));
+void add_shaped_sums(const ShapedFields& left, const ShapedFields& right, const Vector& scale,
+                     MatrixView sums) {
+  const double unit = unit_of(scale);
+  const Singles factors = (scale * (1 / unit)).cast<SingleComplex>();
+  Matrix total = Matrix::Zero(sums.rows(), sums.cols());
+  for_leaf_runs(left, [&](Index first, Index end) {
+    Singles scaled(left.starts[end] - left.starts[first], sums.cols());
+    for (Index leaf = first; leaf < end; ++leaf) {
+      const Singles weighted =
+          factors.col(0).segment(leaf * left.leaf_size, left.leaf_size).asDiagonal() * right.shapes[leaf];
+      multiply(Form::plain, times(Form::transposed, left.shapes[leaf], weighted),
+               rows_on(right, leaf, leaf + 1), Update::assign,
+               scaled.middleRows(left.starts[leaf] - left.starts[first], left.shapes[leaf].cols()));
+    }
+    total += times(Form::transposed, rows_on(left, first, end), scaled).cast<Complex>();
+  });
+  sums += left.sizes.asDiagonal() * (unit * total) * right.sizes.asDiagonal();
+}
+
+void add_shaped_products(const ShapedFields& left, const ShapedFields& right, const ConstMatrixView& weights,
+                         Vector& products) {
+  const Matrix sized = left.sizes.asDiagonal() * weights * right.sizes.asDiagonal();
+  const double unit = unit_of(sized);
+  const Singles factors = (sized * (1 / unit)).cast<SingleComplex>();
+  for_leaf_runs(left, [&](Index first, Index end) {
+    const Singles mixed = times(Form::plain, rows_on(left, first, end), factors);
+    for (Index leaf = first; leaf < end; ++leaf) {
+      const Singles between = times(
+          Form::plain, mixed.middleRows(left.starts[leaf] - left.starts[first], left.shapes[leaf].cols()),
+          rows_on(right, leaf, leaf + 1).transpose());
+      add_row_products(unit * times(Form::plain, left.shapes[leaf], between).cast<Complex>(),
+                       right.shapes[leaf].cast<Complex>(),
+                       products.segment(leaf * left.leaf_size, left.leaf_size));
+    }
+  });
+}
+
+}  // namespace
+
+Index source_count(const FieldSet& set) {
+  const auto* nodal = std::get_if<Matrix>(&set);
+  return nodal != nullptr ? nodal->cols() : std::get<ShapedFields>(set).sizes.size();
+}
+
+Vector combine(const FieldSet& set, const Vector& weights) {
+  if (const auto* nodal = std::get_if<Matrix>(&set)) return product_of(Form::plain, *nodal, weights);
+  const auto& shaped = std::get<ShapedFields>(set);
+  const Vector sized = weights.cwiseProduct(shaped.sizes);
+  Vector combined(shaped.coefficients.rows());
+  multiply(Form::plain, shaped.coefficients, sized, Update::assign, combined);
+  Vector values(std::ssize(shaped.shapes) * shaped.leaf_size);
+  for (Index leaf = 0; leaf < std::ssize(shaped.shapes); ++leaf) {
+    multiply(Form::plain, shaped.shapes[leaf],
+             combined.segment(shaped.starts[leaf], shaped.shapes[leaf].cols()), Update::assign,
+             values.segment(leaf * shaped.leaf_size, shaped.leaf_size));
   }
-  return at_nodes;
+  return values;
 }
 
 void add_pair_sums(const FieldSet& left, const FieldSet& right, const Vector& scale, MatrixView sums) {
-  Matrix scaled;
-  for_runs(left, [&](Index first, Index end) {
-    scaled.resize(left.starts[end] - left.starts[first], right.size());
-    for (Index leaf = first; leaf < end; ++leaf) {
-      const auto factors = scale.segment(leaf * left.leaf_size, left.leaf_size).asDiagonal();
-      auto out = scaled.middleRows(left.starts[leaf] - left.starts[first],
-                                   left.starts[leaf + 1] - left.starts[leaf]);
-      if (left.shapes.empty()) {
-        out = factors * rows_on(right, leaf, leaf + 1);
-      } else {
-        multiply(Form::plain, product_of(Form::transposed, left.shapes[leaf], factors * right.shapes[leaf]),
-                 rows_on(right, leaf, leaf + 1), Update::assign, out);
-      }
-    }
-    multiply(Form::transposed, rows_on(left, first, end), scaled, Update::add, sums);
+  if (const auto* shaped = std::get_if<ShapedFields>(&left))
+    return add_shaped_sums(*shaped, std::get<ShapedFields>(right), scale, sums);
+  for_node_runs(scale.size(), [&](Index first, Index count) {
+    const Matrix scaled =
+        scale.segment(first, count).asDiagonal() * std::get<Matrix>(right).middleRows(first, count);
+    multiply(Form::transposed, std::get<Matrix>(left).middleRows(first, count), scaled, Update::add, sums);
   });
 }
 
 void add_pair_products(const FieldSet& left, const FieldSet& right, const ConstMatrixView& weights,
                        Vector& products) {
-  for_runs(left, [&](Index first, Index end) {
-    const Matrix mixed = product_of(Form::plain, rows_on(left, first, end), weights);
-    for (Index leaf = first; leaf < end; ++leaf) {
-      const auto own =
-          mixed.middleRows(left.starts[leaf] - left.starts[first], left.starts[leaf + 1] - left.starts[leaf]);
-      auto out = products.segment(leaf * left.leaf_size, left.leaf_size);
-      if (left.shapes.empty()) {
-        add_row_products(own, rows_on(right, leaf, leaf + 1), out);
-      } else {
-        const Matrix between = product_of(Form::plain, own, rows_on(right, leaf, leaf + 1).transpose());
-        add_row_products(product_of(Form::plain, left.shapes[leaf], between), right.shapes[leaf], out);
-      }
-    }
+  if (const auto* shaped = std::get_if<ShapedFields>(&left))
+    return add_shaped_products(*shaped, std::get<ShapedFields>(right), weights, products);
+  for_node_runs(products.size(), [&](Index first, Index count) {
+    add_row_products(product_of(Form::plain, std::get<Matrix>(left).middleRows(first, count), weights),
+                     std::get<Matrix>(right).middleRows(first, count), products.segment(first, count));
   });
 }
 

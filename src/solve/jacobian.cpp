@@ -43,7 +43,7 @@ class Jacobian final : SurveySolve {
           [&](const Tile& sources, const Tile& receivers) {
             fields::add_pair_sums(
                 *receivers.fields, *sources.fields, scale,
-                data.block(receivers.first, sources.first, receivers.fields->size(), sources.fields->size()));
+                data.block(receivers.first, sources.first, receivers.size(), sources.size()));
           },
           [&](const ConstMatrixView& fields, Index first) {
             data.middleCols(first, fields.cols()) =
@@ -64,10 +64,9 @@ class Jacobian final : SurveySolve {
       for_tiles(
           survey,
           [&](const Tile& sources, const Tile& receivers) {
-            fields::add_pair_products(*receivers.fields, *sources.fields,
-                                      weights.block(receivers.first, sources.first, receivers.fields->size(),
-                                                    sources.fields->size()),
-                                      products);
+            fields::add_pair_products(
+                *receivers.fields, *sources.fields,
+                weights.block(receivers.first, sources.first, receivers.size(), sources.size()), products);
           },
           [&](const ConstMatrixView& fields, Index first) {
             add_row_products(
@@ -117,8 +116,8 @@ class Jacobian final : SurveySolve {
       const std::array<Matrix, 2> weights = survey.probes();
       for (const int side : {0, 1}) {
         for (Index first = 0; first < std::ssize(list(side)); first += width(side)) {
-          const fields::FieldSet& set = *tile(survey, side, first).fields;
-          mixed.col(side) += set.combine(weights[side].middleRows(first, set.size()));
+          const Tile& part = tile(survey, side, first);
+          mixed.col(side) += fields::combine(*part.fields, weights[side].middleRows(first, part.size()));
         }
       }
       return "fields, directly";
@@ -160,7 +159,7 @@ class Jacobian final : SurveySolve {
     const bool wide = kept_.direct && std::any_of(list(side).begin(), list(side).end(), is_wide);
     const double ranks = grid().comm.size();
     const double bytes = std::min(tuning::tile_bytes * ranks, tuning::tile_memory_share * model_.memory());
-    const double values = grid().size() * (wide ? 2 : kept_.direct ? tuning::channels_per_node : 1);
+    const double values = grid().size() * (kept_.direct && !wide ? tuning::shaped_field_share : 1);
     const double most = wide           ? grid().basis.size()
                         : kept_.direct ? tuning::widest_field_tile
                                        : std::ssize(list(side));
@@ -176,7 +175,7 @@ class Jacobian final : SurveySolve {
     const auto sources =
         std::span(list(side)).subspan(first, std::min(width(side), std::ssize(list(side)) - first));
     const auto serves = [&](const Tile& kept) {
-      return kept.fields && kept.first == first && kept.fields->size() == std::ssize(sources);
+      return kept.fields && kept.first == first && kept.size() == std::ssize(sources);
     };
     Tile& last = kept_.tiles[side];
     if (serves(last)) return last;
@@ -194,8 +193,7 @@ class Jacobian final : SurveySolve {
           total(survey.incident(sources.subspan(done, count), Matrix::Identity(count, count)), list(side),
                 first + done);
     }
-    last.fields =
-        std::make_shared<fields::FieldSet>(fields::FieldSet::nodal(std::move(values), grid().basis.size()));
+    last.fields = std::make_shared<fields::FieldSet>(std::move(values));
     return last;
   }
 
@@ -210,10 +208,11 @@ class Jacobian final : SurveySolve {
         const Tile& receivers = tile(survey, 1, next);
         grid().comm.together([&] { take_pair(sources, receivers); });
       }
-      const Matrix& values = sources.fields->values;
-      for (Index done = 0; !paired && done < values.cols(); done += krylov_.block_size())
-        take_block(values.middleCols(done, std::min(krylov_.block_size(), values.cols() - done)),
+      for (Index done = 0; !paired && done < sources.size(); done += krylov_.block_size()) {
+        take_block(std::get<Matrix>(*sources.fields)
+                       .middleCols(done, std::min(krylov_.block_size(), sources.size() - done)),
                    first + done);
+      }
     }
   }
 

@@ -21,6 +21,8 @@ struct KeptFields {
   struct Tile {
     Index first = 0;  ///< The number of its first source.
     std::shared_ptr<const fields::FieldSet> fields;
+
+    Index size() const { return dafmm::fields::source_count(*fields); }
   };
 
   std::array<fields::Sources, 2> lists;

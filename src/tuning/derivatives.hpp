@@ -17,11 +17,15 @@ inline constexpr double point_share = 0.5;
 inline constexpr double derivative_convergence = 4;
 
 /// The fields meet the channels' errors at first order, unlike the data.
-inline double field_channel_tolerance(double tolerance) { return 20 * tolerance; }
+inline double field_channel_tolerance(double tolerance, double contrast) {
+  return 1 * std::pow(tolerance, 0.6) / (1 + 0.5 * std::min(contrast, 1.0));
+}
+/// HODLR's tolerance is that for data over this. The field within a strong medium feels more of its error.
+inline double field_hodlr_gain(double contrast) { return 1 + 1 * std::min(contrast, 1.0); }
 /// The share of the tolerance for what a cell's modes miss of a wave that comes in.
 inline constexpr double incoming_wave_share = 0.3;
-/// The share for the channels that are left out between two top clusters.
-inline constexpr double top_coupling_share = 0.3;
+/// Of HODLR's tolerance: V between two top clusters.
+inline constexpr double top_coupling_share = 0.1;
 /// A top cluster counts as at least this share of the strongest, so that an empty one stays within single
 /// precision.
 inline constexpr double least_top_strength = 1e-12;
@@ -31,10 +35,10 @@ inline constexpr double derivative_margin = 1.5;
 
 /// The fields of one tile of sources take at most this much on a rank, and this share of the memory. Two
 /// tiles are kept.
-inline constexpr double tile_bytes = 5e8;
+inline constexpr double tile_bytes = 8e8;
 inline constexpr double tile_memory_share = 0.1;
-/// Fields from the factors take about this share of a value for each node.
-inline constexpr double channels_per_node = 0.25;
+/// Fields from the factors take about this share of the memory of values at the nodes.
+inline constexpr double shaped_field_share = 0.12;
 /// A wider tile of them would grow with the square of its sources, where those lie in the medium.
 inline constexpr std::ptrdiff_t widest_field_tile = 1024;
 /// An iteration solves for each receiver if there are at most this many times the sources. Every later
