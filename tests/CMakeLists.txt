@@ -60,6 +60,23 @@ foreach(script ${driver_tests})
                        "${test_environment};DAFMM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};DAFMM_MPIEXEC=${MPIEXEC_EXECUTABLE}")
 endforeach()
 
+# The Python package. mpi4py ends all ranks if the tests fail on one.
+if(TARGET dafmm_python)
+  set(pytest -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/python)
+  add_test(NAME python-1 COMMAND ${DAFMM_PYTHON} -B ${pytest})
+  foreach(ranks 2 3)
+    add_test(NAME python-${ranks}
+             COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} ${DAFMM_PYTHON} -B -m mpi4py ${pytest} -m parallel --exitfirst)
+    set_tests_properties(python-${ranks} PROPERTIES PROCESSORS 2)
+  endforeach()
+  add_test(NAME python-quickstart COMMAND ${DAFMM_PYTHON} -B ${PROJECT_SOURCE_DIR}/drivers/examples/quickstart.py)
+  # Debian picks a petsc4py by PETSC_DIR.
+  set(python_environment ${test_environment} PYTHONPATH=${PROJECT_BINARY_DIR}/python
+      PETSC_DIR=${DAFMM_PETSC_PREFIX} DAFMM_MPIEXEC=${MPIEXEC_EXECUTABLE} OMPI_MCA_pml=ob1)
+  set_tests_properties(python-1 python-2 python-3 python-quickstart
+                       PROPERTIES TIMEOUT 600 ENVIRONMENT "${python_environment}")
+endif()
+
 # The promise to the last release, and the layout of the code.
 foreach(name release structure)
   add_test(NAME ${name} COMMAND ${DAFMM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/release/test_${name}.py)

@@ -8,6 +8,8 @@
 #include <set>
 #include <utility>
 
+#include "process_tuning.hpp"
+
 extern "C" char** environ;
 
 namespace dafmm::python {
@@ -17,8 +19,20 @@ namespace {
 pid_t mpi_starter = 0;
 pid_t petsc_starter = 0;
 
-/// The first exception of a callback in the innermost run().
-thread_local std::exception_ptr raised;
+/// One run(). They nest when a callback uses the package.
+struct Run {
+  Run() : outer(std::exchange(innermost, this)) {}
+  Run(const Run&) = delete;
+  Run& operator=(const Run&) = delete;
+  ~Run() { innermost = outer; }
+
+  static inline thread_local Run* innermost = nullptr;
+  Run* outer;
+  /// The first exception of a callback.
+  std::exception_ptr raised;
+  OneBlasThread blas;
+  HugeHeap heap;
+};
 
 bool mpi_has_ended() {
   int ended = 0;
@@ -75,32 +89,12 @@ PetscErrorCode start_petsc() {
 }
 
 void finish() {
-  if (petsc_starter == getpid() && running()) static_cast<void>(on_this_rank_alone(PetscFinalize));
+  if (petsc_starter == getpid() && running()) {
+    static_cast<void>(PetscPopErrorHandler());
+    static_cast<void>(on_this_rank_alone(PetscFinalize));
+  }
   if (mpi_starter == getpid() && !mpi_has_ended()) MPI_Finalize();
 }
-
-/// Ranks are the parallelism, and the library's blocks are too small for threads. NumPy may share the BLAS,
-/// and gets its threads back.
-class OneBlasThread {
- public:
-  OneBlasThread() {
-    static const auto get = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_num_threads"));
-    if (get != nullptr && std::getenv("OPENBLAS_NUM_THREADS") == nullptr) threads_ = get();
-    if (threads_ > 1) set(1);
-  }
-  OneBlasThread(const OneBlasThread&) = delete;
-  OneBlasThread& operator=(const OneBlasThread&) = delete;
-  ~OneBlasThread() {
-    if (threads_ > 1) set(threads_);
-  }
-
- private:
-  static void set(int threads) {
-    reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "openblas_set_num_threads"))(threads);
-  }
-
-  int threads_ = 1;
-};
 
 void require_not_ended() {
   if (PetscFinalizeCalled == PETSC_TRUE || mpi_has_ended())
@@ -129,30 +123,33 @@ void start() {
 
 void run(const std::function<PetscErrorCode()>& work) {
   require_not_ended();
-  std::exception_ptr outer = std::exchange(raised, nullptr);
+  Run current;
   const PetscErrorCode code = [&] {
-    const OneBlasThread blas;
     const py::gil_scoped_release released;
     call(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
     const PetscErrorCode result = work();
     call(PetscPopErrorHandler());
     return result;
   }();
-  if (const std::exception_ptr own = std::exchange(raised, std::move(outer))) std::rethrow_exception(own);
+  if (current.raised) std::rethrow_exception(current.raised);
   // A callback that was set through petsc4py leaves its exception with the interpreter.
   if (PyErr_Occurred() != nullptr) throw py::error_already_set();
   call(code);
 }
 
 PetscErrorCode call_back(const std::function<void()>& body) noexcept {
-  if (raised) return PETSC_ERR_USER;
+  // Through petsc4py the library can work outside any run(), and then nobody listens.
+  Run* const current = Run::innermost;
+  if (current == nullptr) return static_cast<PetscErrorCode>(0);
+  if (current->raised) return PETSC_ERR_USER;
+  current->heap.follow();
   try {
     const py::gil_scoped_acquire held;
     if (PyErr_Occurred() != nullptr) throw py::error_already_set();
     body();
     return static_cast<PetscErrorCode>(0);
   } catch (...) {
-    raised = std::current_exception();
+    current->raised = std::current_exception();
     return PETSC_ERR_USER;
   }
 }

@@ -26,7 +26,7 @@ def _numbers(value: object, name: str) -> NDArray[Any]:
 
 
 def _finite_copy(array: NDArray[Any], dtype: type, name: str) -> NDArray[Any]:
-    copy = np.array(array, dtype, order="C")
+    copy: NDArray[Any] = np.array(array, dtype, order="C")
     finite = np.isfinite(copy)
     if not finite.all():
         index = np.argwhere(~finite)[0].tolist()

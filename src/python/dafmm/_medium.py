@@ -1,5 +1,6 @@
 """A contrast as pixels or as a function. Neither changes once it is made."""
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from . import _arguments, _core
 # In the order of DafmmInterpolation.
 INTERPOLATIONS = ("nearest", "linear", "cubic")
 
-Contrast = ArrayLike | Callable[[_arguments.Reals, _arguments.Reals], ArrayLike]
+Contrast = ArrayLike | Callable[[_arguments.Reals, _arguments.Reals], Any]
 
 
 class Pixels:

@@ -26,30 +26,23 @@ def poll() -> None:
         raise SystemExit
 
 
+def _hold(handler: Callable[..., object], *arguments: object) -> None:
+    _held_signals[:] = [partial(handler, *arguments)]
+
+
 @contextmanager
 def holding_ctrl_c() -> Iterator[None]:
     """Keeps Ctrl-C for poll(). Between two collective calls it would leave the other ranks waiting."""
     handler = signal.getsignal(signal.SIGINT)
-    if not callable(handler) or handler is _hold or not _in_main_thread():
+    if not callable(handler) or getattr(handler, "func", None) is _hold or not _in_main_thread():
         yield
         return
-    _hold.handler = handler
-    signal.signal(signal.SIGINT, _hold)
+    signal.signal(signal.SIGINT, partial(_hold, handler))
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
         poll()
-
-
-class _Hold:
-    handler: Callable[..., object]
-
-    def __call__(self, *arguments: object) -> None:
-        _held_signals[:] = [partial(self.handler, *arguments)]
-
-
-_hold = _Hold()
 
 
 @atexit.register

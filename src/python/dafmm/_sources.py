@@ -93,7 +93,7 @@ class _Function(_Kind):
         sources.add_function(self._sample)
 
 
-Field = Callable[[float, _arguments.Reals, _arguments.Reals], ArrayLike]
+Field = Callable[[float, _arguments.Reals, _arguments.Reals], Any]
 Sources = Union[_Kind, ArrayLike, Field, Sequence[Any]]
 
 

@@ -1,4 +1,5 @@
 """The data as a differentiable function of q, for PyTorch."""
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,14 @@ from ._sources import Sources
 
 try:
     import torch
+    from torch.autograd.function import once_differentiable
 except ImportError as error:
     raise ImportError("dafmm.torch needs PyTorch: install python3-torch, or dafmm[torch]") from error
 
 __all__ = ["data"]
+
+# With the types that PyTorch leaves out.
+_once_differentiable: Callable[[Callable[..., Any]], Callable[..., Any]] = once_differentiable
 
 
 def _array(tensor: torch.Tensor) -> Any:
@@ -27,25 +32,25 @@ class _Data(torch.autograd.Function):
     """Of a complex q. The data are holomorphic in it, so PyTorch's gradient is the adjoint's product."""
 
     @staticmethod
-    def forward(context: Any, *arguments: Any, **keywords: Any) -> torch.Tensor:
-        q, solver, sources, receivers = arguments
+    def forward(ctx: Any, *args: Any, **kwargs: Any) -> torch.Tensor:
+        q, solver, sources, receivers = args
         # Another thread must not update the solver in between.
         with _process.LOCK:
             solver.update(_array(q))
             values = solver.data(sources, receivers)
-            context.jacobian = solver.jacobian(sources, receivers)
-        context.pixel_shape, context.data_shape = q.shape, values.shape
+            ctx.jacobian = solver.jacobian(sources, receivers)
+        ctx.pixel_shape, ctx.data_shape = q.shape, values.shape
         return _like(q, values, values.shape)
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
-    def backward(context: Any, *gradients: Any) -> Any:
-        product = context.jacobian.rmatvec(_array(gradients[0]).ravel())
-        return _like(gradients[0], product, context.pixel_shape), None, None, None
+    @_once_differentiable
+    def backward(ctx: Any, *gradients: Any) -> Any:
+        product = ctx.jacobian.rmatvec(_array(gradients[0]).ravel())
+        return _like(gradients[0], product, ctx.pixel_shape), None, None, None
 
     @staticmethod
-    def jvp(context: Any, *tangents: Any) -> torch.Tensor:
-        return _like(tangents[0], context.jacobian.matvec(_array(tangents[0]).ravel()), context.data_shape)
+    def jvp(ctx: Any, *tangents: Any) -> torch.Tensor:
+        return _like(tangents[0], ctx.jacobian.matvec(_array(tangents[0]).ravel()), ctx.data_shape)
 
 
 def data(solver: Solver, q: torch.Tensor, sources: Sources, receivers: Sources) -> torch.Tensor:

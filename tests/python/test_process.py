@@ -1,0 +1,130 @@
+"""Starting, ending and memory, each in an interpreter of its own."""
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import dafmm
+
+HERE = Path(__file__).resolve().parent
+PACKAGE = Path(dafmm.__file__).parent
+LAUNCHER = [os.environ.get("DAFMM_MPIEXEC", "mpirun"), "-n", "2"]
+SOLVE = """
+from problems import *
+solver = pixel_solver()
+solution, jacobian = solver.solve(SOURCES), solver.jacobian(SOURCES, RECEIVERS)
+"""
+
+
+def launch(script, *arguments, launcher=(), package=PACKAGE, **variables):
+    environment = {**os.environ, "PYTHONPATH": f"{package.parent}{os.pathsep}{HERE}", **variables}
+    return subprocess.run([*launcher, sys.executable, "-B", "-c", script, *arguments], env=environment,
+                          text=True, capture_output=True, stdin=subprocess.DEVNULL, timeout=300)
+
+
+def output_of(*arguments, **more):
+    """Of a script that must end well, and write nothing to standard error."""
+    done = launch(*arguments, **more)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+def test_a_plain_interpreter_is_left_as_it_was():
+    script = f"""
+import os, signal, subprocess, sys
+from pathlib import Path
+import dafmm
+assert not {{"scipy", "torch", "matplotlib", "mpi4py", "petsc4py"}} & set(sys.modules)
+environment = subprocess.check_output("env")
+{SOLVE}
+assert subprocess.check_output("env") == environment
+caught = int(Path("/proc/self/status").read_text().split("SigCgt:")[1].split()[0], 16)
+assert not caught >> signal.SIGTERM - 1 & 1
+try:
+    os.waitpid(-1, os.WNOHANG)
+    sys.exit("MPI has started a daemon")
+except ChildProcessError:
+    pass
+"""
+    # PETSc would answer these arguments, and list what has leaked.
+    assert output_of(script, "-help", "-log_view", PETSC_OPTIONS="-malloc_dump") == ""
+
+
+@pytest.mark.parametrize("before, after", [
+    ("from petsc4py import PETSc", "kept = solver.mat, solver.ksp"),
+    ("from petsc4py import PETSc", "PETSc._finalize()"),
+    ("", "kept = solver.mat; from mpi4py import MPI; pixel_solver(comm=MPI.COMM_WORLD).solve(SOURCES)"),
+    ("from mpi4py import MPI", "MPI.Finalize(); solver.close()"),
+])
+def test_other_packages_may_come_before_or_after_and_end_first(before, after):
+    assert output_of(f"{before}{SOLVE}{after}\nprint(len(solution))") == "3\n"
+
+
+def test_one_rank_may_start_alone():
+    script = """
+from mpi4py import MPI
+from problems import *
+world = MPI.COMM_WORLD
+alone = world.bcast(pixel_solver(tol=1e-5).data(SOURCES, RECEIVERS) if world.rank == 0 else None)
+solver = pixel_solver(comm=world)
+assert error(solver.data(SOURCES, RECEIVERS), alone) <= 1e-3
+from petsc4py import PETSc
+mat = solver.mat
+PETSc.Sys.Print(PETSc.COMM_WORLD.size, mat.comm.size)
+"""
+    assert output_of(script, launcher=LAUNCHER) == "2 2\n"
+
+
+def test_the_interpreter_may_end_while_a_daemon_thread_solves():
+    script = """
+import threading
+from problems import *
+begun = threading.Event()
+def work():
+    while True:
+        pixel_solver(progress=lambda *event: begun.set()).solve(SOURCES)
+threading.Thread(target=work, daemon=True).start()
+print(begun.wait())
+"""
+    assert output_of(script) == "True\n"
+
+
+def test_a_missing_petsc_says_what_to_install(tmp_path):
+    package = shutil.copytree(PACKAGE, tmp_path / "dafmm")
+    binding, = package.glob("_core.*.so")
+    binding.write_bytes(binding.read_bytes().replace(b"libpetsc", b"libnosuc"))
+    done = launch("import dafmm", package=package)
+    assert done.returncode == 1 and "ImportError" in done.stderr and "libpetsc-complex-dev" in done.stderr
+
+
+def test_a_petsc4py_on_another_petsc_is_refused(tmp_path):
+    (tmp_path / "petsc4py").mkdir()
+    (tmp_path / "petsc4py/__init__.py").touch()
+    (tmp_path / "petsc4py/PETSc.py").write_text("from numpy import float64 as ScalarType")
+    done = launch(f"import sys; sys.path.insert(0, {str(tmp_path)!r}){SOLVE}solver.mat")
+    assert done.returncode == 1 and "float64" in done.stderr and "python3-petsc4py-complex" in done.stderr
+
+
+@pytest.mark.parametrize("count, step", [
+    (1000, "solver.update((1 + step % 7 / 10) * q); "
+           "solver.jacobian(SOURCES, RECEIVERS).H @ solver.data(SOURCES, RECEIVERS).ravel()"),
+    (300, "pixel_solver(q, 1e-2, 2, options='-ksp_max_it 99').solve(SOURCES[:1]).total(RECEIVERS)"),
+], ids=["gradients", "solvers"])
+def test_memory_stays_flat(count, step):
+    script = f"""
+import gc, resource
+from pathlib import Path
+from problems import *
+gc.disable()
+q = image()
+solver = pixel_solver(q, 1e-2, 2)
+for step in range({count}):
+    {step}
+    if step in ({count // 5}, {count - 1}):
+        print(int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize())
+"""
+    early, late = map(int, output_of(script).split())
+    assert late - early < 1e6
