@@ -7,7 +7,7 @@ from scipy.special import hankel1
 import dafmm
 from problems import DOMAIN, KAPPA, RECEIVERS, SOURCES, complex_normal, error, image, pixel_solver
 
-pytestmark = pytest.mark.parallel
+pytestmark = [pytest.mark.parallel, pytest.mark.filterwarnings("ignore:q is cut off")]
 
 
 def born_matrix(rows, columns):
