@@ -5,6 +5,8 @@ import dafmm
 
 DOMAIN = (-0.5, 0.5, -0.4, 0.4)
 KAPPA = 8
+# The search for narrow features of a function would take most of the time.
+BROAD = {"grid_feature_size": 0.02}
 
 
 def bump(x, y):

@@ -1,5 +1,8 @@
 """Options, progress, warnings, interruptions and threads."""
+import itertools
+import os
 import signal
+import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,7 +11,7 @@ import pytest
 from petsc4py import PETSc
 
 import dafmm
-from problems import RECEIVERS, SOURCES, bump, error, image, pixel_solver
+from problems import BROAD, RECEIVERS, SOURCES, bump, error, image, pixel_solver
 
 
 def test_options_reach_one_solver_and_leave_with_it():
@@ -72,7 +75,7 @@ def test_the_same_pixels_again_build_nothing():
 
 
 def test_warnings_name_the_callers_line_and_do_not_flood():
-    solver = pixel_solver(image() + 1, 1e-6, options={"ksp_max_it": 1, "pc_type": "none"})
+    solver = pixel_solver(image() + 1, 1e-4, options={"ksp_max_it": 1, "pc_type": "none"})
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         for step in range(6):
@@ -111,13 +114,13 @@ def test_trouble_on_one_rank_raises_on_all_and_the_solver_recovers(place, troubl
             trouble()
         return result
 
-    solver = dafmm.Solver(lambda x, y: passing("q", bump(x, y)), kappa=10, tol=1e-4, comm=comm,
+    solver = dafmm.Solver(lambda x, y: passing("q", bump(x, y)), kappa=10, tol=1e-4, comm=comm, options=BROAD,
                           progress=lambda event, phase, message: passing(event == "update" and "progress", 0))
     sources = [lambda kappa, x, y: passing("field", np.exp(1j * kappa * x))]
     with pytest.raises(kind):
         solver.solve(sources)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    expected = dafmm.solve(bump, kappa=10, tol=1e-6).far_field([0, 90])
+    expected = dafmm.solve(bump, kappa=10, tol=1e-6, options=BROAD).far_field([0, 90])
     assert error(solver.solve(sources).far_field([0, 90]), expected) <= 1e-4
 
 
@@ -126,14 +129,47 @@ def test_ctrl_c_stops_a_phase_from_within(monkeypatch):
     solver = dafmm.Solver(bump, kappa=120, tol=1e-4, options={"pc_hodlr_tol": 1e-8},
                           progress=lambda event, phase, message: events.append((event, phase)))
 
-    def poll():
+    def poll(original=dafmm._process.poll):
         if events[-1:] == [("begin", "preconditioner")]:
             signal.raise_signal(signal.SIGINT)
+        original()
 
     monkeypatch.setattr("dafmm._process.poll", poll)
     with pytest.raises(KeyboardInterrupt):
         solver.solve(SOURCES)
     assert events[-1] == ("begin", "preconditioner")
+
+
+def test_ctrl_c_at_any_line_of_the_package_leaves_the_solver_usable():
+    solver = pixel_solver(tol=1e-2, kappa=2)
+    expected = solver.data(SOURCES, RECEIVERS)
+    # A notebook keeps the last traceback, and with it whatever was left half done.
+    kept = []
+
+    def press_after(lines):
+        countdown = itertools.count(lines, -1)
+
+        def trace(frame, event, argument):
+            if frame.f_globals["__name__"].startswith(("dafmm", "contextlib")) and next(countdown) == 0:
+                os.kill(os.getpid(), signal.SIGINT)
+            return trace
+
+        return trace
+
+    for lines in itertools.count(0, 7):
+        try:
+            sys.settrace(press_after(lines))
+            solver.data(SOURCES, RECEIVERS)
+            break
+        except KeyboardInterrupt as interruption:
+            kept.append(interruption)
+        finally:
+            sys.settrace(None)
+    assert len(kept) > 20
+    assert error(solver.data(SOURCES, RECEIVERS), expected) <= 1e-2
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(dafmm._process.LOCK.acquire, blocking=False).result()
+        pool.submit(dafmm._process.LOCK.release).result()
 
 
 def test_a_callback_may_use_another_solver_but_not_its_own():

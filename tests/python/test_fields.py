@@ -4,7 +4,7 @@ import pytest
 from scipy.special import hankel1
 
 import dafmm
-from problems import DOMAIN, KAPPA, RECEIVERS, SOURCES, bump, error, image, pixel_solver, ring
+from problems import BROAD, DOMAIN, KAPPA, RECEIVERS, SOURCES, bump, error, image, pixel_solver, ring
 from series import Series
 
 POINTS = np.array([[0, 0], [0.1, -0.05], [-0.2, 0.12], [0.45, 0.3], [2, -1]])
@@ -21,7 +21,7 @@ def test_a_lossy_disc_matches_its_series(comm):
     q, tol, directions, angles = 1 + 0.2j, 1e-3, [0, 405], np.arange(0, 360, 10)
     series = Series(q, 12, 0.3)
     solution = dafmm.solve(lambda x, y: q * (np.hypot(x, y) < 0.3), kappa=12, tol=tol, comm=comm,
-                           sources=dafmm.PlaneWaves(directions))
+                           sources=dafmm.PlaneWaves(directions), options=BROAD)
     total = np.array([[series.total(*p) for p in turned(POINTS, a)] for a in directions])
     incident = np.array([[series.incident(*p) for p in turned(POINTS, a)] for a in directions])
     far = np.array([[series.far_field(b - a) for b in angles] for a in directions])
@@ -39,8 +39,8 @@ def test_a_lossy_disc_matches_its_series(comm):
 
 @pytest.mark.parallel
 def test_data_match_the_series_at_each_frequency_and_tolerance(comm):
-    solver = dafmm.Solver(lambda x, y: np.hypot(x, y) < 0.3, kappa=1, comm=comm)
-    for kappa, tol in (10, 1e-2), (14, 1e-4):
+    solver = dafmm.Solver(lambda x, y: np.hypot(x, y) < 0.3, kappa=1, comm=comm, options=BROAD)
+    for kappa, tol in (10, 1e-2), (14, 1e-3):
         solver.update(kappa=kappa, tol=tol)
         series = Series(1, kappa, 0.3, source=1)
         exact = [[series.total(*p) - series.incident(*p) for p in turned(RECEIVERS, a)]

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._process import call_user
+
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
@@ -104,7 +106,7 @@ def sampler(function: Callable[..., object], name: str) -> Callable[..., Complex
     """The library's view of a function whose last two arguments are arrays x and y."""
     def sample(points: bytes, *first: float) -> Complexes:
         x, y = np.frombuffer(points).reshape(-1, 2).T.copy()
-        values = _numbers(function(*first, x, y), f"the result of {name}")
+        values = _numbers(call_user(function, *first, x, y), f"the result of {name}")
         if values.shape not in ((), x.shape):
             raise ValueError(f"{name} must return one value for each point, so the shape {x.shape}, "
                              f"not {values.shape}")

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from . import _core
+from . import _core, _process
 from ._figures import Figures, Warner, figures_of
 from ._medium import Medium
 from ._options import Options
@@ -21,7 +21,7 @@ class Problem:
 
 
 class Engine:
-    """All methods but close() are collective, and belong within a turn of the team."""
+    """All methods but close() are collective, and belong within _process.turn()."""
 
     def __init__(self, team: Team, domain: tuple[float, ...], kappa: float, options: Options,
                  monitor: Monitor) -> None:
@@ -52,7 +52,7 @@ class Engine:
             self._options.refuse_unread()
 
     def close(self) -> None:
-        with self.team.turn():
+        with _process.turn():
             self._require_idle()
             self._release()
             self._medium = None

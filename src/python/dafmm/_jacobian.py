@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from . import _arguments, _core
+from . import _arguments, _core, _process
 from ._arguments import Complexes
 from ._engine import Engine, Problem
 from ._sources import SourceList
@@ -15,7 +15,7 @@ def jacobian_operator(engine: Engine, problem: Problem, pixels: int, sources: So
                       receivers: SourceList) -> LinearOperator:
     """It keeps `problem`, whatever the engine is loaded with between its products."""
     def apply(product: Callable[..., None], size: int, vector: object) -> Complexes:
-        with engine.team.turn():
+        with _process.turn():
             with engine.checking():
                 given = _arguments.complexes(vector, "the vector")
                 result = np.empty(size, np.complex128)

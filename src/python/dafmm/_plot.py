@@ -31,7 +31,7 @@ def raster(extent: tuple[float, ...], kappa: float) -> Reals:
 def draw(values: Complexes, extent: tuple[float, ...], field: str, part: str, ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
-        ax = pyplot.subplots(layout="constrained")[1]
+        ax = pyplot.subplots(layout="compressed")[1]
     take, label = PARTS[part]
     shown = take(values)
     # The few pixels at a point source or a focus would otherwise wash out the rest.

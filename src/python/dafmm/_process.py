@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from types import FrameType
 
 # PETSc is not thread-safe. A callback may use another solver, so the lock is re-entrant.
 LOCK = threading.RLock()
@@ -26,20 +27,39 @@ def poll() -> None:
         raise SystemExit
 
 
-def _hold(handler: Callable[..., object], *arguments: object) -> None:
-    _held_signals[:] = [partial(handler, *arguments)]
+def call_user(function: Callable[..., object], *arguments: object) -> object:
+    """Runs a callback. It may raise anything anyway, so Ctrl-C need not wait for it."""
+    poll()
+    return function(*arguments)
+
+
+def _hold(handler: Callable[..., object], number: int, frame: FrameType | None) -> None:
+    caller = frame
+    while caller is not None and caller.f_code is not call_user.__code__:
+        caller = caller.f_back
+    if caller is None:
+        _held_signals[:] = [partial(handler, number, frame)]
+    else:
+        handler(number, frame)
 
 
 @contextmanager
-def holding_ctrl_c() -> Iterator[None]:
-    """Keeps Ctrl-C for poll(). Between two collective calls it would leave the other ranks waiting."""
+def turn() -> Iterator[None]:
+    """Surrounds all the steps of one call of the package. It keeps Ctrl-C for poll(), since between two steps
+    that would leave a solver half changed, the lock taken, or the other ranks waiting."""
     handler = signal.getsignal(signal.SIGINT)
     if not callable(handler) or getattr(handler, "func", None) is _hold or not _in_main_thread():
-        yield
+        with LOCK:
+            yield
         return
-    signal.signal(signal.SIGINT, partial(_hold, handler))
     try:
-        yield
+        signal.signal(signal.SIGINT, partial(_hold, handler))
+        while not LOCK.acquire(timeout=0.05):
+            poll()
+        try:
+            yield
+        finally:
+            LOCK.release()
     finally:
         signal.signal(signal.SIGINT, handler)
         poll()

@@ -33,7 +33,7 @@ class Monitor:
         if event == "warning":
             self.warnings.append(message)
         elif self._listener is not None:
-            self._listener(event, phase, message)
+            _process.call_user(self._listener, event, phase, message)
         elif event == "begin":
             self._phase, self._state, self._phase_start = phase, "", time.monotonic()
         elif event == "update":

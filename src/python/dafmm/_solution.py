@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _core
+from . import _arguments, _core, _process
 from ._arguments import Complexes, Reals
 from ._figures import Figures
 from ._sources import SourceList
@@ -65,7 +65,7 @@ class Solution:
 
     def far_field(self, degrees: ArrayLike) -> Complexes:
         """The limit of the scattered field times sqrt(r) exp(-i kappa r): (M, A) for A angles."""
-        with self._team.turn():
+        with _process.turn():
             with self._team.together():
                 angles = np.atleast_1d(_arguments.radians(degrees))
                 values = np.empty((len(self), *angles.shape), np.complex128)
@@ -84,7 +84,7 @@ class Solution:
              window: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draws the 'real', 'imag' or 'abs' part of the 'total', 'scattered' or 'incident' field of one
         source with Matplotlib, over `window` or else the domain, into `ax` or else a new figure."""
-        with self._team.turn():
+        with _process.turn():
             with self._team.together():
                 from . import _plot
                 source = _arguments.whole(source, "source", -len(self), len(self) - 1) % len(self)
@@ -96,7 +96,7 @@ class Solution:
 
     def _evaluate(self, field: str, points: ArrayLike, source: int = _ALL_SOURCES) -> Complexes:
         team = self._team
-        with team.turn():
+        with _process.turn():
             with team.together():
                 kind = _arguments.choice(field, "field", _FIELDS)
                 given = _arguments.reals(points, "points")

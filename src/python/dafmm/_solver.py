@@ -45,10 +45,9 @@ class Solver:
                  background_index: float = 1, max_refinements: int = 5, skip_estimate: bool = False,
                  memory_limit: float | None = None, comm: Any = None, options: _options.Given = None,
                  progress: Progress = None) -> None:
-        with _process.LOCK:
+        with _process.turn():
             _core.start()
             team = team_of(comm)
-        with team.turn():
             with team.together():
                 self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
                 self._background_index = _arguments.positive(background_index, "background_index")
@@ -58,13 +57,12 @@ class Solver:
                 self._domain = _arguments.rectangle((-0.5, 0.5) * 2 if domain is None else domain, "domain")
                 self._problem = Problem(medium, self._wavenumber(kappa, wavelength),
                                         _arguments.number(tol, "tol"))
-                settings = (not skip_estimate, _arguments.whole(max_refinements, "max_refinements", 0, 1000),
-                            0 if memory_limit is None else 1e9 * _arguments.positive(memory_limit,
-                                                                                     "memory_limit"))
+                refinements = _arguments.whole(max_refinements, "max_refinements", 0, 1000)
+                gigabytes = 0 if memory_limit is None else _arguments.positive(memory_limit, "memory_limit")
                 values, monitor = _options.parse(options), Monitor(progress, team.rank)
             self._engine = Engine(team, self._domain, self.kappa, _options.Options(team, values), monitor)
             try:
-                self._engine.configure(*settings)
+                self._engine.configure(not skip_estimate, refinements, 1e9 * gigabytes)
                 self._engine.load(self._problem)
             except BaseException:
                 self.close()
@@ -116,7 +114,7 @@ class Solver:
                wavelength: float | None = None, tol: float | None = None) -> None:
         """Changes what is given, or on an error nothing. New pixels must have the shape of the old ones."""
         engine = self._engine
-        with engine.team.turn():
+        with _process.turn():
             old = new = self._problem
             with engine.checking():
                 if q is None and kappa is None and wavelength is None and tol is None:
@@ -140,7 +138,7 @@ class Solver:
         """The fields of the sources: an (M, 2) array of points, PlaneWaves, a PointArray, a Beam, a function
         of kappa and arrays x and y, or a list of these."""
         engine = self._engine
-        with engine.team.turn():
+        with _process.turn():
             with engine.checking():
                 incident = SourceList(sources, "sources")
             with engine.working(self._problem) as core:
@@ -152,7 +150,7 @@ class Solver:
         """The scattered field of M sources at R receivers, as (M, R). `tol` bounds the relative error of the
         whole matrix. Receivers are of the same kinds as sources, or FarFields."""
         engine = self._engine
-        with engine.team.turn():
+        with _process.turn():
             with engine.checking():
                 rows, columns = SourceList(sources, "sources"), SourceList(receivers, "receivers")
                 data = np.empty((rows.count, columns.count), np.complex128)
@@ -163,7 +161,7 @@ class Solver:
     def jacobian(self, sources: Sources, receivers: Sources) -> "LinearOperator":
         """The derivative of data(sources, receivers).ravel() with respect to q.ravel(), as (M * R, q.size).
         It belongs to the present q, kappa and tol, whatever updates follow."""
-        with self._engine.team.turn(), self._engine.checking():
+        with _process.turn(), self._engine.checking():
             # SciPy takes longer to import than a small problem does to solve.
             from ._jacobian import jacobian_operator
             medium = self._problem.medium
@@ -188,7 +186,7 @@ class Solver:
         return self._lend("PC", _core.Solver.pc)
 
     def _lend(self, kind: str, get: Callable[[_core.Solver, object], Any]) -> Any:
-        with self._engine.team.turn():
+        with _process.turn():
             with self._engine.checking():
                 constructor = _petsc4py.constructor(kind)
             with self._engine.working(self._problem, solves=False) as core:

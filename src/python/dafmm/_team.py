@@ -4,7 +4,7 @@ import pickle
 import sys
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from . import _core, _process
@@ -39,16 +39,10 @@ class Team:
         return [value] if self._comm is None else list(self._comm.allgather(value))
 
     @contextmanager
-    def turn(self) -> Iterator[None]:
-        """Surrounds all the steps of one call of the package."""
-        with _process.LOCK, nullcontext() if self._comm is None else _process.holding_ctrl_c():
-            yield
-
-    @contextmanager
     def together(self) -> Iterator[None]:
         """Collective. If the body raises on any rank, this raises on all. The body may communicate only
         where nothing before it can have failed on one rank alone."""
-        with self.turn():
+        with _process.turn():
             try:
                 yield
                 _process.poll()

@@ -35,7 +35,7 @@ class _Data(torch.autograd.Function):
     def forward(ctx: Any, *args: Any, **kwargs: Any) -> torch.Tensor:
         q, solver, sources, receivers = args
         # Another thread must not update the solver in between.
-        with _process.LOCK:
+        with _process.turn():
             solver.update(_array(q))
             values = solver.data(sources, receivers)
             ctx.jacobian = solver.jacobian(sources, receivers)
