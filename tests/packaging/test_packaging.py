@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 import unittest
 from pathlib import Path
@@ -194,6 +195,19 @@ class Configure(PackagingTest):
 
     def test_a_wrong_petsc_dir_does_not_fall_back_to_another_petsc(self):
         self.assert_petsc_is_refused("holds no PETSc.pc", PETSC_DIR=str(self.folder / "missing"))
+
+    def test_without_pybind11_the_python_package_is_skipped(self):
+        output = run(CMAKE, "-S", SOURCE, "-B", self.folder / "plain", *TOOLCHAIN,
+                     "-DDAFMM_BUILD_DRIVERS=OFF", "-DCMAKE_DISABLE_FIND_PACKAGE_pybind11=ON")
+        self.assertRegex(output, "Skipping the Python package.*pybind11-dev")
+
+    def test_pip_says_what_to_install_for_a_source_distribution_without_petsc(self):
+        script = "import sys, wheel_backend; print(wheel_backend.build_sdist(sys.argv[1]))"
+        archive = run(sys.executable, "-B", "-c", script, self.folder, cwd=SOURCE / "cmake").strip()
+        self.assertEqual(archive, f"dafmm-{VERSION}.tar.gz")
+        done = launch(sys.executable, "-m", "pip", "wheel", "--no-index", "--no-deps", "--no-cache-dir",
+                      "--no-build-isolation", archive, cwd=self.folder, PETSC_DIR=str(self.folder / "none"))
+        self.assert_refused(done, "holds no PETSc.pc", "apt-get install", "libpetsc-complex-dev")
 
     def test_a_subproject_builds_only_the_library_and_optimises_only_itself(self):
         build = self.folder / "parent"
