@@ -3,6 +3,9 @@
 >>> solution = dafmm.solve(lambda x, y: 1.5 * np.exp(-160 * (x**2 + y**2)), kappa=40)
 >>> solution.far_field([0, 90, 180])
 """
+# First, since conda's NumPy crashes on the system's OpenBLAS, which has the same name as its own.
+import numpy as _numpy  # noqa: F401
+
 try:
     from ._core import version as _version
 except ImportError as error:
