@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "process_tuning.hpp"
 #include "runtime.hpp"
 
 namespace dafmm::python {
@@ -330,6 +331,7 @@ PYBIND11_MODULE(_core, module) {
   using namespace dafmm::python;
   module.attr("version") = DAFMM_VERSION;
   module.def("start", start);
+  module.def("return_free_pages", return_free_pages);
   module.def("shares_petsc", shares_petsc);
   bind_errors(module);
   bind_options(module);

@@ -1,8 +1,6 @@
 // What dafmm-scatter sets for its whole process, we may set only while the library works.
 #pragma once
 
-#include <chrono>
-
 namespace dafmm::python {
 
 /// Ranks are the parallelism, and the library's blocks are too small for threads. NumPy may share the BLAS,
@@ -18,11 +16,11 @@ class OneBlasThread {
   int threads_ = 1;
 };
 
-/// Page faults cost a solve of a second a tenth of its time. So once work has lasted, glibc's heap grows in
+/// Page faults cost a solve of a second a tenth of its time. So once work proves large, glibc's heap grows in
 /// long stretches, which are offered huge pages. Pages that are never touched take no memory.
 class HugeHeap {
  public:
-  HugeHeap() = default;
+  HugeHeap();
   HugeHeap(const HugeHeap&) = delete;
   HugeHeap& operator=(const HugeHeap&) = delete;
   ~HugeHeap();
@@ -31,9 +29,13 @@ class HugeHeap {
   void follow();
 
  private:
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-  /// Where the heap ended when the work had lasted long enough.
+  /// Where the heap ended before the work.
   char* bottom_ = nullptr;
+  bool stretched_ = false;
 };
+
+/// Gives the heap's free pages back to the system, if large work has left any. glibc alone would keep all
+/// that lie below one small block.
+void return_free_pages();
 
 }  // namespace dafmm::python

@@ -38,6 +38,7 @@ class Engine:
             def destroy() -> None:
                 core.destroy()
                 options.remove()
+                _core.return_free_pages()
 
             self._release = team.own(self, destroy)
 
