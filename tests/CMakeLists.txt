@@ -64,11 +64,11 @@ endforeach()
 if(TARGET dafmm_python)
   set(pytest -m pytest ${CMAKE_CURRENT_SOURCE_DIR}/python)
   add_test(NAME python-1 COMMAND ${DAFMM_PYTHON} -B ${pytest})
-  foreach(ranks 2 3)
-    add_test(NAME python-${ranks}
-             COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} ${DAFMM_PYTHON} -B -m mpi4py ${pytest} -m parallel --exitfirst)
-    set_tests_properties(python-${ranks} PROPERTIES PROCESSORS 2)
-  endforeach()
+  set(in_parallel ${DAFMM_PYTHON} -B -m mpi4py ${pytest} -m parallel --exitfirst)
+  # Two ranks repeat only what the package itself does across ranks.
+  add_test(NAME python-2 COMMAND ${MPIEXEC_EXECUTABLE} -n 2 ${in_parallel} -k "test_ranks or test_control")
+  add_test(NAME python-3 COMMAND ${MPIEXEC_EXECUTABLE} -n 3 ${in_parallel})
+  set_tests_properties(python-2 python-3 PROPERTIES PROCESSORS 2)
   add_test(NAME python-quickstart COMMAND ${DAFMM_PYTHON} -B ${PROJECT_SOURCE_DIR}/drivers/examples/quickstart.py)
   # Debian picks a petsc4py by PETSC_DIR.
   set(python_environment ${test_environment} PYTHONPATH=${PROJECT_BINARY_DIR}/python
