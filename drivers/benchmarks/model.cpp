@@ -8,7 +8,7 @@
 
 #include "cli/program.hpp"
 #include "cli/scatter_options.hpp"
-#include "direct/cells.hpp"
+#include "coarse/cells.hpp"
 #include "direct/coarse_solver.hpp"
 #include "grid/leaf_work.hpp"
 #include "io/output_file.hpp"
@@ -113,12 +113,12 @@ class PreconditionerModel {
   }
 
   std::vector<Load> loads(const std::vector<std::shared_ptr<const grid::Grid>>& parts) const {
-    std::vector<direct::CoarseSpace> spaces;
+    std::vector<coarse::CoarseSpace> spaces;
     std::vector<direct::ClusterPlan> plans;
     std::map<int, double> cutoffs;
     int modes = 0;
     for (const auto& part : parts) {
-      const direct::CoarseSpace& space = spaces.emplace_back(space_of(part));
+      const coarse::CoarseSpace& space = spaces.emplace_back(space_of(part));
       const direct::CellStrengths cells = direct::cell_strengths(*part, space, share_of(*part));
       modes = std::max(modes, cells.modes);
       for (const auto& [level, cutoff] :
@@ -140,11 +140,11 @@ class PreconditionerModel {
   Vector share_of(const grid::Grid& part) const {
     return strength_.segment(grid_->offset(part.leaves().first), part.local_size());
   }
-  direct::CoarseSpace space_of(const std::shared_ptr<const grid::Grid>& part) const {
-    return {part, direct::wave_cells(*part, share_of(*part), tuning::phase_error(tolerance))};
+  coarse::CoarseSpace space_of(const std::shared_ptr<const grid::Grid>& part) const {
+    return {part, coarse::wave_cells(*part, share_of(*part), tuning::phase_error(tolerance))};
   }
 
-  Load load(const direct::CoarseSpace& space, const direct::ClusterPlan& plan, const direct::Channels& bases,
+  Load load(const coarse::CoarseSpace& space, const direct::ClusterPlan& plan, const direct::Channels& bases,
             Index ranks) const {
     double stored = 0;
     double used = 0;

@@ -1,9 +1,11 @@
 // Which boxes the coarse solver condenses, and how many channels they need.
 #pragma once
 
-#include "direct/coarse_space.hpp"
+#include "coarse/space.hpp"
 
 namespace dafmm::direct {
+
+using coarse::CoarseSpace;
 
 /// A box that is condensed to its channels: a coarse cell, or a box above some.
 struct Cluster {

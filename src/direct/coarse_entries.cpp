@@ -23,7 +23,7 @@ void entries_of_run(const tree::Quadtree& tree, Channels& bases, double table_by
     for (Index i = 0; i < std::ssize(rows); ++i) {
       factors(2 * i, reflections) = factors(2 * i + 1, reflections) =
           static_cast<float>(rows[i].row_scale.real()) *
-          reflection_sign(parities[rows[i].member], reflections);
+          coarse::reflection_sign(parities[rows[i].member], reflections);
     }
   }
   const Channels::Table* table = nullptr;
@@ -49,7 +49,7 @@ void entries_of_run(const tree::Quadtree& tree, Channels& bases, double table_by
     scaled_copy(2 * out.rows(), reinterpret_cast<const float*>(&(*table)(head.member, column.member)),
                 factors.col(reflections).data(),
                 static_cast<float>(column.row_scale.real()) *
-                    reflection_sign((*column_parities)[column.member], reflections),
+                    coarse::reflection_sign((*column_parities)[column.member], reflections),
                 reinterpret_cast<float*>(out.col(j).data()));
   }
 }

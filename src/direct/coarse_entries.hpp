@@ -1,10 +1,12 @@
 // Entries of V's Galerkin matrix between the channels of different boxes, for HODLR.
 #pragma once
 
-#include "direct/channels.hpp"
+#include "coarse/channels.hpp"
 #include "hodlr/hodlr.hpp"
 
 namespace dafmm::direct {
+
+using coarse::Channels;
 
 /// A site's `cell` is its box and its `member` is its channel. Each entry is multiplied by the real parts of
 /// its two sites' row scales. Entries within one box are zero. The matrix is complex symmetric. `table_bytes`

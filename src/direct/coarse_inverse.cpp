@@ -1,10 +1,10 @@
 
-#include "direct/cells.hpp"
+#include "coarse/cells.hpp"
+#include "coarse/leaf_remainder.hpp"
 #include "direct/coarse_solver.hpp"
 #include "direct/direct_data.hpp"
 #include "direct/direct_fields.hpp"
 #include "direct/inverse.hpp"
-#include "direct/leaf_remainder.hpp"
 #include "numerics/error.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
@@ -20,7 +20,7 @@ Vector strength_of(const kernel::Operator& matrix) { return matrix.row_scale * (
 ///   I + k P Vc (I - R k P Vc)^-1 R.
 class CoarseInverse final : public Inverse {
  public:
-  CoarseInverse(const kernel::Operator& matrix, Cells cells, const CoarseSolver::Options& options,
+  CoarseInverse(const kernel::Operator& matrix, coarse::Cells cells, const CoarseSolver::Options& options,
                 std::shared_ptr<const CoarseSolver> solver = nullptr)
       : grid_(matrix.kernel->grid()),
         shift_(matrix.shift),
@@ -50,7 +50,7 @@ class CoarseInverse final : public Inverse {
   }
 
   std::unique_ptr<Inverse> on_finer_grid(const kernel::Operator& matrix) const override {
-    std::optional<Cells> cells = same_cells(*grid_, space_, *matrix.kernel->grid());
+    std::optional<coarse::Cells> cells = coarse::same_cells(*grid_, space_, *matrix.kernel->grid());
     if (!cells) return nullptr;
     auto kept = std::make_unique<CoarseInverse>(matrix, std::move(*cells), options_, solver_);
     kept->description += ", kept from the last grid";
@@ -78,7 +78,7 @@ class CoarseInverse final : public Inverse {
   CoarseSolver::Options options_;
   CoarseSpace space_;
   std::shared_ptr<const CoarseSolver> solver_;
-  std::optional<LeafRemainder> remainder_;
+  std::optional<coarse::LeafRemainder> remainder_;
 };
 
 /// The most phase, in radians, that the contrast adds to a wave along a row or column of the domain.
@@ -147,12 +147,12 @@ std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const In
       data && !options.tolerance ? tuning::data_channel_tolerance(*data, slowest) : tolerance,
       data.has_value()};
   if (serves_fields) {
-    settings.field_modes = wave_modes(grid, tuning::incoming_wave_share * *data);
+    settings.field_modes = coarse::wave_modes(grid, tuning::incoming_wave_share * *data);
     settings.channel_tolerance =
         std::min(settings.channel_tolerance, tuning::field_channel_tolerance(*data, strongest));
   }
-  Cells cells = data ? data_cells(grid, strength, *data, serves_fields)
-                     : wave_cells(grid, strength, tuning::phase_error(tolerance));
+  coarse::Cells cells = data ? coarse::data_cells(grid, strength, *data, serves_fields)
+                             : coarse::wave_cells(grid, strength, tuning::phase_error(tolerance));
   return std::make_unique<CoarseInverse>(matrix, std::move(cells), settings);
 }
 

@@ -1,11 +1,13 @@
 // The scattering problem on the coarse space, solved directly.
 #pragma once
 
-#include "direct/channels.hpp"
+#include "coarse/channels.hpp"
 #include "direct/cluster_plan.hpp"
 #include "hodlr/hodlr.hpp"
 
 namespace dafmm::direct {
+
+using coarse::Channels;
 
 struct CellStrengths {
   /// kappa^2 q between each cell's modes, times the root's half-width squared.

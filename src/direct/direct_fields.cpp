@@ -1,6 +1,5 @@
 #include "direct/direct_fields.hpp"
 
-#include "dense/aca.hpp"
 #include "parallel/interrupt.hpp"
 #include "parallel/petsc.hpp"
 #include "volume/tables.hpp"
@@ -130,7 +129,7 @@ class FieldPasses {
 
   /// Collective. Adds V times `outgoing`. The factors hold V only as well as the strong clusters need it,
   /// which is not enough for the field in a weak one.
-  void couple_tops(const Matrix& outgoing, Table& incoming) {
+  void couple_tops(const Matrix& outgoing, Table& incoming) const {
     std::vector<Top> own;
     std::vector<Top> senders;
     std::vector<SingleComplex> sent;
@@ -160,28 +159,18 @@ class FieldPasses {
   }
 
   void add_incoming(std::span<const Top> targets, tree::BoxId source, const Eigen::Map<const Table>& sent,
-                    Table& incoming) {
+                    Table& incoming) const {
     poll_interrupt();
     Table between;
     for (Index k = 0, first = 0; k < std::ssize(targets); first += targets[k++].channels) {
       if (targets[k].box == source) continue;
-      const auto& [left, right] = coupling(tree::placement(targets[k].box, source));
+      const auto [left, right] =
+          solver_.channels().thin_block(tree::placement(targets[k].box, source), accuracy_);
       between.resize(right.cols(), sent.cols());
       multiply(Form::transposed, right.topRows(sent.rows()), sent, Update::assign, between);
       multiply(Form::plain, left.topRows(targets[k].channels), between, Update::add,
                incoming.middleRows(first, targets[k].channels));
     }
-  }
-
-  /// V between two boxes is left right^T. One sees the other in few directions, which makes these thin.
-  const std::array<Table, 2>& coupling(const tree::Placement& place) {
-    const auto [found, is_new] = couplings_.try_emplace(place);
-    if (!is_new) return found->second;
-    Channels& channels = solver_.channels();
-    Table block(channels.parities(place.target_level).size(), channels.parities(place.source_level).size());
-    channels.block(place, block);
-    const Cross cross = cross_approximation(Matrix(block.cast<Complex>()), accuracy_);
-    return found->second = {cross.left.cast<SingleComplex>(), cross.right.cast<SingleComplex>()};
   }
 
   /// Collective.
@@ -196,7 +185,7 @@ class FieldPasses {
       const int number = selves[k].source_level;
       const RealMatrix& in_modes = solver_.channels().in_modes(number);
       const RealMatrix modes =
-          mode_values(grid_.basis, static_cast<int>(in_modes.rows())) * std::ldexp(0.5, number);
+          coarse::mode_values(grid_.basis, static_cast<int>(in_modes.rows())) * std::ldexp(0.5, number);
       // Over the leaf's area, and the strength times it, so that single precision holds both.
       levels_[number] = {(tables[k] / std::pow(tree.half_width(number), 2)).cast<SingleComplex>(),
                          modes.cast<SingleComplex>(), RealMatrix(modes * in_modes).cast<SingleComplex>()};
@@ -269,7 +258,7 @@ class FieldPasses {
   const CoarseSolver& solver_;
   Arrivals arrivals_;
   std::vector<Nearby> nearby_;  ///< By cluster.
-  std::map<tree::Placement, std::array<Table, 2>> couplings_;
+
   std::map<int, Level> levels_;
   fields::ShapedFields set_;
 };

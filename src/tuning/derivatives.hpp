@@ -9,23 +9,25 @@ namespace dafmm::tuning {
 
 /// The share of the tolerance for the forecast error of the grid.
 inline constexpr double derivative_grid_share = 0.5;
-/// How much the three products of tails count.
+/// How much the products of a change's tail with the other three count. These and the other factors here were
+/// fitted on empty, smooth, rough and layered images, for errors of a quarter to two thirds of the tolerance.
 inline constexpr double change_aliasing_share = 0.4;
 inline constexpr double induced_share = 0.5;
 inline constexpr double point_share = 0.5;
 /// A leaf's part of the error falls with about this power of its width.
 inline constexpr double derivative_convergence = 4;
 
-/// The fields meet the channels' errors at first order, unlike the data.
+/// The fields meet the channels' errors at first order, unlike the data, and more so in a medium of high
+/// contrast.
 inline double field_channel_tolerance(double tolerance, double contrast) {
-  return 1 * std::pow(tolerance, 0.6) / (1 + 0.5 * std::min(contrast, 1.0));
+  return 0.9 * std::pow(tolerance, 0.6) / (1 + 0.15 * std::min(contrast, 1.0));
 }
 /// HODLR's tolerance is that for data over this. The field within a strong medium feels more of its error.
-inline double field_hodlr_gain(double contrast) { return 1 + 1 * std::min(contrast, 1.0); }
+inline double field_hodlr_gain(double contrast) { return 1 + std::min(contrast, 1.0); }
 /// The share of the tolerance for what a cell's modes miss of a wave that comes in.
 inline constexpr double incoming_wave_share = 0.3;
 /// Of HODLR's tolerance: V between two top clusters.
-inline constexpr double top_coupling_share = 0.1;
+inline constexpr double top_coupling_share = 0.15;
 /// A top cluster counts as at least this share of the strongest, so that an empty one stays within single
 /// precision.
 inline constexpr double least_top_strength = 1e-12;

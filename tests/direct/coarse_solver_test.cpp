@@ -2,7 +2,7 @@
 
 #include <catch2/catch.hpp>
 
-#include "direct/cells.hpp"
+#include "coarse/cells.hpp"
 #include "support/reference.hpp"
 #include "support/trees.hpp"
 #include "volume/potential.hpp"
@@ -35,7 +35,7 @@ TEST_CASE("the coarse solver solves the Galerkin equations, at any unit of lengt
     return kappa * kappa * Complex(1.5 * nodes[i].y / unit + 0.5, 0.01);
   });
   const Vector weights = grid->weights().cast<Complex>();
-  const CoarseSpace space(grid, wave_cells(*grid, strength, 0.1));
+  const CoarseSpace space(grid, coarse::wave_cells(*grid, strength, 0.1));
   fmm::Product product = volume::potential_product(*grid, {1e-6, {}});
   const auto norm = [&](const Matrix& values) { return std::sqrt(comm.sum(values.squaredNorm())); };
 
@@ -75,7 +75,8 @@ TEST_CASE("blocks between channels match integrals of G, whether or not their ta
   const Matrix kept = bases.table(place).cast<Complex>();
 
   const grid::LeafBasis rule(grid::BasisKind::legendre, 12);
-  const RealMatrix channels = rule.weights().asDiagonal() * mode_values(rule, 28) * bases.in_modes(3) / 16;
+  const RealMatrix channels =
+      rule.weights().asDiagonal() * coarse::mode_values(rule, 28) * bases.in_modes(3) / 16;
   const auto node = [&](Index k) { return 0.125 * Point{rule.nodes()[k % 12], rule.nodes()[k / 12]}; };
   const Matrix green = Matrix::NullaryExpr(144, 144, [&](Index i, Index j) {
     return test::green(20, Point{0.75, 0.25} + node(i) - node(j));

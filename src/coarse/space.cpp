@@ -1,11 +1,11 @@
-#include "direct/coarse_space.hpp"
+#include "coarse/space.hpp"
 
 #include <utility>
 
 #include "dense/product.hpp"
 #include "numerics/legendre.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::coarse {
 
 const std::vector<Mode>& coarse_modes() {
   static const std::vector<Mode> modes = [] {
@@ -153,4 +153,4 @@ void CoarseSpace::add_values(const Matrix& coefficients, const Vector& scale, Ma
   }
 }
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::coarse

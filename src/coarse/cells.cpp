@@ -1,4 +1,4 @@
-#include "direct/cells.hpp"
+#include "coarse/cells.hpp"
 
 #include "dense/product.hpp"
 #include "numerics/hankel.hpp"
@@ -6,7 +6,7 @@
 #include "tuning/data.hpp"
 #include "tuning/direct.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::coarse {
 namespace {
 
 struct Extremes {
@@ -179,4 +179,4 @@ std::optional<Cells> same_cells(const grid::Grid& coarser, const CoarseSpace& sp
   return grid.comm.max(kept ? 0 : 1) == 0 ? std::optional(std::move(cells)) : std::nullopt;
 }
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::coarse

@@ -1,10 +1,10 @@
 // What a coarse space misses of V within single leaves.
 #pragma once
 
+#include "coarse/space.hpp"
 #include "dense/batched_product.hpp"
-#include "direct/coarse_space.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::coarse {
 
 /// On each leaf that is a whole cell, H = V - Pi V Pi, where V is the leaf's own block and Pi projects on the
 /// cell's modes. High degrees hardly reach beyond their leaf, so H is most of the coarse space's error.
@@ -25,4 +25,4 @@ class LeafRemainder {
   std::vector<Group> groups_;
 };
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::coarse

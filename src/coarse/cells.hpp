@@ -4,9 +4,9 @@
 
 #include <optional>
 
-#include "direct/coarse_space.hpp"
+#include "coarse/space.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::coarse {
 
 using Cells = std::vector<CoarseSpace::Cell>;
 
@@ -26,4 +26,4 @@ int wave_modes(const grid::Grid& grid, double accuracy);
 /// rank.
 std::optional<Cells> same_cells(const grid::Grid& coarser, const CoarseSpace& space, const grid::Grid& grid);
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::coarse

@@ -1,11 +1,11 @@
-#include "direct/leaf_remainder.hpp"
+#include "coarse/leaf_remainder.hpp"
 
 #include "fmm/grid_blocks.hpp"
 #include "numerics/legendre.hpp"
 
 #include "volume/tables.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::coarse {
 namespace {
 
 /// The imaginary part of V is smooth, and leaves no remainder.
@@ -71,4 +71,4 @@ void LeafRemainder::add_to(MatrixView values, const Vector& scale, bool transpos
   }
 }
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::coarse

@@ -1,5 +1,6 @@
-#include "direct/channels.hpp"
+#include "coarse/channels.hpp"
 
+#include "dense/decompositions.hpp"
 #include "dense/symmetric_eigen.hpp"
 #include "fmm/grid_leaves.hpp"
 #include "numerics/hankel.hpp"
@@ -7,12 +8,16 @@
 #include "numerics/random.hpp"
 #include "volume/tables.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::coarse {
 namespace {
 
 /// Whether the larger box's width lies between the two.
 bool is_distant(const tree::Placement& place) {
   return place.gap() >= std::int64_t{2} << std::abs(place.target_level - place.source_level);
+}
+
+tree::Placement reflected(const tree::Placement& place) {
+  return {place.target_level, place.source_level, std::abs(place.x), std::abs(place.y)};
 }
 
 int parity_of(Mode mode) { return mode.i % 2 + 2 * (mode.j % 2); }
@@ -289,17 +294,36 @@ const Channels::Table& Channels::columns(const tree::Placement& place, const std
   return scratch_;
 }
 
-void Channels::block(const tree::Placement& place, Eigen::Ref<Table> out) {
-  const Table& values = table({place.target_level, place.source_level, std::abs(place.x), std::abs(place.y)});
+Eigen::VectorXf Channels::signs(int level, Index count, const tree::Placement& place) const {
   const int reflections = (place.x < 0 ? 1 : 0) + (place.y < 0 ? 2 : 0);
-  const std::vector<int>& rows = parities(place.target_level);
-  const std::vector<int>& columns = parities(place.source_level);
-  const Eigen::VectorXf signs = Eigen::VectorXf::NullaryExpr(
-      out.rows(), [&](Index i) { return reflection_sign(rows[i], reflections); });
+  const std::vector<int>& own = parities(level);
+  return Eigen::VectorXf::NullaryExpr(count, [&](Index i) { return reflection_sign(own[i], reflections); });
+}
+
+void Channels::block(const tree::Placement& place, Eigen::Ref<Table> out) {
+  const Table& values = table(reflected(place));
+  const Eigen::VectorXf rows = signs(place.target_level, out.rows(), place);
+  const Eigen::VectorXf columns = signs(place.source_level, out.cols(), place);
   for (Index j = 0; j < out.cols(); ++j) {
-    const float sign = reflection_sign(columns[j], reflections);
-    for (Index i = 0; i < out.rows(); ++i) out(i, j) = values(i, j) * (sign * signs[i]);
+    for (Index i = 0; i < out.rows(); ++i) out(i, j) = values(i, j) * (columns[j] * rows[i]);
   }
 }
 
-}  // namespace dafmm::direct
+std::array<Channels::Table, 2> Channels::thin_block(const tree::Placement& place, double accuracy) {
+  auto found = thin_tables_.find(reflected(place));
+  if (found == thin_tables_.end()) {
+    // Not by cross approximation: few channels radiate, and its samples can miss all those of one parity.
+    const Table& values = table(reflected(place));
+    const auto qr = Dense<SingleComplex>::pivoted_qr(values);
+    const Eigen::VectorXf sizes = qr.packed.diagonal().cwiseAbs();
+    const Index terms = std::max<Index>(1, (sizes.array() > accuracy * sizes[0]).count());
+    std::array<Table, 2> factors{Dense<SingleComplex>::leading_basis(qr, terms), Table(values.cols(), terms)};
+    multiply(Form::transposed, values, Table(factors[0].conjugate()), Update::assign, factors[1]);
+    found = thin_tables_.emplace(reflected(place), std::move(factors)).first;
+  }
+  const auto& [left, right] = found->second;
+  return {signs(place.target_level, left.rows(), place).asDiagonal() * left,
+          signs(place.source_level, right.rows(), place).asDiagonal() * right};
+}
+
+}  // namespace dafmm::coarse

@@ -6,11 +6,11 @@
 #include <optional>
 #include <unordered_map>
 
+#include "coarse/space.hpp"
 #include "dense/product.hpp"
-#include "direct/coarse_space.hpp"
 #include "fmm/skeleton.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::coarse {
 
 /// The sign that a function takes under reflections. Bit 0 of each stands for x, and bit 1 for y.
 inline float reflection_sign(int parity, int reflections) {
@@ -61,6 +61,9 @@ class Channels {
   const Table& columns(const tree::Placement& placement, const std::vector<Index>& wanted, double most_bytes);
   /// The table for any placement, and as many of the first channels as `out` has room for.
   void block(const tree::Placement& placement, Eigen::Ref<Table> out);
+  /// The whole block as left right^T, which are thin since one box sees the other in few directions. They are
+  /// kept for later calls, whose relative `accuracy` must be the same.
+  std::array<Table, 2> thin_block(const tree::Placement& placement, double accuracy);
 
  private:
   struct Level {
@@ -78,6 +81,8 @@ class Channels {
 
   int finest() const { return levels_.rbegin()->first; }
   Index size(int level) const { return levels_.at(level).potentials.size(); }
+  /// Of the first channels of a level, under the reflections that take a placement to one with x, y >= 0.
+  Eigen::VectorXf signs(int level, Index count, const tree::Placement& placement) const;
   grid::LeafBasis quadrature(int level) const;
   /// Between the modes of two cells of the level, with centres (x, y) half-widths apart.
   Matrix mode_block(int level, int x, int y) const;
@@ -92,8 +97,9 @@ class Channels {
   double accuracy_;
   std::map<int, Level> levels_;
   std::unordered_map<tree::Placement, Table, Hash> tables_;
+  std::unordered_map<tree::Placement, std::array<Table, 2>, Hash> thin_tables_;
   double table_bytes_ = 0;
   Table scratch_;
 };
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::coarse

@@ -6,7 +6,7 @@
 
 #include "grid/grid.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::coarse {
 
 /// The product of Legendre polynomials i in x and j in y.
 struct Mode {
@@ -63,4 +63,4 @@ class CoarseSpace {
   std::vector<std::array<Matrix, 2>> polynomials_;  ///< By local leaf and direction.
 };
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::coarse
