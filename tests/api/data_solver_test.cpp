@@ -20,15 +20,8 @@ void check_ring_data(Solver& solver, int count, double tolerance, double turn = 
 TEST_CASE("Further sources reuse the grid and the factors", "[parallel][data]") {
   Solver solver = Scene().solver(1e-3);
   check_ring_data(solver, 64, 1e-3);
-  const auto factorisations = [] {
-    PetscLogEvent event = 0;
-    PetscEventPerfInfo info{};
-    call(PetscLogEventGetId("HODLRSetUp", &event));
-    call(PetscLogEventGetPerfInfo(PETSC_DETERMINE, event, &info));
-    return info.count;
-  };
   call(PetscLogDefaultBegin());
-  const int before = factorisations();
+  const int before = count_of("HODLRSetUp");
   {
     const Phases phases(solver);
     for (const int count : {70, 2}) {
@@ -36,11 +29,11 @@ TEST_CASE("Further sources reuse the grid and the factors", "[parallel][data]") 
       CHECK(path_of(solver) == Path::direct);
     }
     CHECK(phases.begun("grid") + phases.begun("finer grid") + phases.begun("operator") == 0);
-    CHECK(factorisations() == before);
+    CHECK(count_of("HODLRSetUp") == before);
   }
   solver.set_wavenumber(9);
   check_ring_data(solver, 64, 1e-3, 0, 9);
-  CHECK(factorisations() > before);
+  CHECK(count_of("HODLRSetUp") > before);
 }
 
 TEST_CASE("A kept solver follows every change between surveys", "[parallel][data]") {

@@ -97,28 +97,21 @@ TEST_CASE("A second solve reuses the grid and the factors", "[parallel][solver]"
   const int operators = phases.begun("operator");
 
   // PETSc's log counts each call of PCSetUp() that has work to do.
-  const auto factorisations = [] {
-    PetscLogEvent event = 0;
-    PetscEventPerfInfo info;
-    call(PetscLogEventGetId("PCSetUp", &event));
-    call(PetscLogEventGetPerfInfo(0, event, &info));
-    return info.count;
-  };
   call(PetscLogDefaultBegin());
-  const int before = factorisations();
+  const int before = count_of("PCSetUp");
   solver.set_tolerance(1e-4);
   CHECK(scene.far_error(solver.solve(plane_waves({2})), {2}) <= 1e-4);
-  CHECK(factorisations() == before);
+  CHECK(count_of("PCSetUp") == before);
   CHECK(scene.far_error(solver.solve(plane_waves(fan(3))), fan(3)) <= 1e-4);
   CHECK(phases.begun("grid") == 1);
   CHECK(phases.begun("operator") == operators);
   CHECK(solver.figure(DAFMM_SECONDS_GRID) == 0);
 
   solver.set_contrast(scene.bump, 0.05);
-  const int kept = factorisations();
-  solver.solve(plane_waves({1}));
-  CHECK(phases.begun("grid") == 2);
-  CHECK(factorisations() > kept);
+  const int kept = count_of("PCSetUp");
+  CHECK(scene.far_error(solver.solve(plane_waves({1})), {1}) <= 1e-4);
+  CHECK(phases.begun("grid") == 1);
+  CHECK(count_of("PCSetUp") > kept);
 }
 
 TEST_CASE("Later point sources in the medium meet the tolerance", "[parallel][solver]") {

@@ -24,6 +24,14 @@ int size_of(MPI_Comm comm) {
   return size;
 }
 
+int count_of(const char* event) {
+  PetscLogEvent number = 0;
+  PetscEventPerfInfo info{};
+  call(PetscLogEventGetId(event, &number));
+  call(PetscLogEventGetPerfInfo(PETSC_DETERMINE, number, &info));
+  return info.count;
+}
+
 bool is_last_rank() { return rank_in() == size_of() - 1; }
 
 ScopedOptions::ScopedOptions(std::initializer_list<std::array<std::string, 2>> options) : options_(options) {

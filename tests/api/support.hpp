@@ -32,6 +32,8 @@ class Owned {
 int rank_in(MPI_Comm comm = PETSC_COMM_WORLD);
 int size_of(MPI_Comm comm = PETSC_COMM_WORLD);
 bool is_last_rank();
+/// How often an event of -log_view has run since PetscLogDefaultBegin().
+int count_of(const char* event);
 
 /// Puts options in the global database for its lifetime.
 class ScopedOptions {
