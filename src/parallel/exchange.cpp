@@ -43,6 +43,7 @@ Exchange::Exchange(const Communicator& comm, std::vector<Ghost> ghosts,
 }
 
 void Exchange::begin(Flow flow, ConstMatrixView vectors) {
+  if (vectors.cols() == 0) return;
   Side& from = flow == Flow::to_ghosts ? owned_ : ghosts_;
   if (owned_.buffer.rows() != vectors.cols()) {
     // One spare column: PETSc tells transfers apart by their buffers' addresses, which must not be null.
@@ -66,6 +67,7 @@ void Exchange::begin(Flow flow, ConstMatrixView vectors) {
 }
 
 void Exchange::end(Flow flow, MatrixView vectors) {
+  if (vectors.cols() == 0) return;
   if (forest_ != nullptr && flow == Flow::to_ghosts) {
     check(PetscSFBcastEnd(forest_, entry_->get(), owned_.buffer.data(), ghosts_.buffer.data(), MPI_REPLACE));
   } else if (forest_ != nullptr) {

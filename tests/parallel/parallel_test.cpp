@@ -14,7 +14,7 @@ TEST_CASE("an exchange adds to ghosts and back to owners", "[parallel]") {
   for (int owner = comm.size() - 1; owner >= 0; --owner) ghosts.push_back({owner, 102, 7 + 3 * owner, 3});
   ghosts.push_back({0, 100, 5, 2});
   Exchange exchange(comm, ghosts, [](std::int64_t key) { return key - 100; });
-  for (const Index vectors : {1, 3, 3, 2}) {
+  for (const Index vectors : {0, 1, 3, 3, 0, 2}) {
     const auto initial = [&](int rank) { return test::random_matrix(7 + 3 * comm.size(), vectors, rank); };
     for (const Flow flow : {Flow::to_ghosts, Flow::to_owners}) {
       Matrix values = initial(comm.rank());
@@ -31,7 +31,7 @@ TEST_CASE("an exchange adds to ghosts and back to owners", "[parallel]") {
       }
       exchange.begin(flow, values);
       exchange.end(flow, values);
-      CHECK(test::relative_error(values, expected) < 1e-15);
+      CHECK((values - expected).norm() <= 1e-15 * expected.norm());
     }
   }
 }
