@@ -41,6 +41,41 @@ void invert_coarse_block(MatrixOf<Scalar>& a) {
   if (!invert_in_place(a)) throw InputError("a block of the coarse preconditioner is singular");
 }
 
+/// Sets `response` to [H K] and returns T, from [V W] and the parts' own T, whose rows begin at `starts`.
+Channels::Table respond(Channels::Table given, std::span<const Channels::Table> parts,
+                        std::span<const Index> starts, Channels::Table& response) {
+  using Table = Channels::Table;
+  const Index n = given.rows();
+  const Index channels = given.cols() - n;
+  // Fields are wanted also where nothing scatters.
+  if (std::all_of(parts.begin(), parts.end(), [](const Table& part) { return part.isZero(0); })) {
+    response = std::move(given);
+    return Table::Zero(channels, channels);
+  }
+  Table inverse = Table::Identity(n, n);
+  Table outgoing(n, channels);  // T W
+  for (std::size_t b = 0; b < parts.size(); ++b) {
+    const Index size = parts[b].rows();
+    multiply(Form::plain, given.middleCols(starts[b], size), parts[b], Update::subtract,
+             inverse.middleCols(starts[b], size));
+    multiply(Form::plain, parts[b], given.block(starts[b], n, size, channels), Update::assign,
+             outgoing.middleRows(starts[b], size));
+  }
+  invert_coarse_block(inverse);
+  response.resize(n, n + channels);
+  // H is symmetric, so its blocks below the diagonal are copied.
+  for (std::size_t b = 0; b < parts.size(); ++b) {
+    multiply(Form::plain, inverse.topRows(starts[b + 1]), given.middleCols(starts[b], parts[b].rows()),
+             Update::assign, response.block(0, starts[b], starts[b + 1], parts[b].rows()));
+  }
+  multiply(Form::plain, inverse, given.rightCols(channels), Update::assign, response.rightCols(channels));
+  symmetrise(response.leftCols(n));
+  Table scattering(channels, channels);
+  multiply(Form::transposed, outgoing, response.rightCols(channels), Update::assign, scattering);
+  symmetrise(scattering);
+  return scattering;
+}
+
 }  // namespace
 
 CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space, const Vector& strength) {
@@ -146,33 +181,7 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
     }
   }
 
-  // Fields are wanted also where nothing scatters.
-  if (cluster.cell >= 0 && parts[0].isZero(0)) {
-    node.response = std::move(given);
-    return Table::Zero(channels, channels);
-  }
-  Table inverse = Table::Identity(n, n);
-  Table outgoing(n, channels);  // T W
-  for (std::size_t b = 0; b < parts.size(); ++b) {
-    const Index size = parts[b].rows();
-    multiply(Form::plain, given.middleCols(starts[b], size), parts[b], Update::subtract,
-             inverse.middleCols(starts[b], size));
-    multiply(Form::plain, parts[b], given.block(starts[b], n, size, channels), Update::assign,
-             outgoing.middleRows(starts[b], size));
-  }
-  invert_coarse_block(inverse);
-  node.response.resize(n, n + channels);
-  // H is symmetric, so its blocks below the diagonal are copied.
-  for (std::size_t b = 0; b < parts.size(); ++b) {
-    multiply(Form::plain, inverse.topRows(starts[b + 1]), given.middleCols(starts[b], parts[b].rows()),
-             Update::assign, node.response.block(0, starts[b], starts[b + 1], parts[b].rows()));
-  }
-  multiply(Form::plain, inverse, given.rightCols(channels), Update::assign,
-           node.response.rightCols(channels));
-  symmetrise(node.response.leftCols(n));
-  Table scattering(channels, channels);
-  multiply(Form::transposed, outgoing, node.from_outer(), Update::assign, scattering);
-  symmetrise(scattering);
+  Table scattering = respond(std::move(given), parts, starts, node.response);
   for (std::size_t a = 0; a < cluster.children.size() && serves_data_; ++a)
     nodes_[cluster.children[a]].scattering = std::move(parts[a]);
   return scattering;

@@ -41,6 +41,8 @@ void Model::inherit(bool right_kind) {
     return same ? text("kept, ", same->grid->description()) : "does not suit this medium";
   });
   if (!same) return;
+  follow_memory_limit();
+  check_fit(*same);
   warn_if_cut_off(*same);
   rule_ = same->rule;
   fine_kernel_ = bequest->fine_kernel;
@@ -150,9 +152,13 @@ std::string Model::cheaper_digits(double unknowns) const {
   return "";
 }
 
-void Model::reuse() {
+void Model::follow_memory_limit() {
   // What is free now would leave out the memory that we hold already.
   if (settings_.memory_limit || limited_) read_memory_limit();
+}
+
+void Model::reuse() {
+  follow_memory_limit();
   restore_matrix();
 }
 

@@ -99,6 +99,8 @@ class Model {
   /// Puts a new medium on the last one's grid, if that is of the right kind and suits it.
   void inherit(bool right_kind);
   void read_memory_limit();
+  /// The same on a grid that is kept.
+  void follow_memory_limit();
   /// Undoes what the caller has done to the Mat.
   void restore_matrix();
   bool suits(const std::vector<Point>& singular_points) const;
