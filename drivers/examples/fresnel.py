@@ -4,6 +4,7 @@ Only TM data are modelled, with the electric field along the cylinders. TE data 
 """
 import argparse
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,7 @@ import dafmm
 import fresnel_file
 from inversion import TOLERANCE, Square, count, fit, picture_path, positive, save_picture
 
-# The permittivity is 1 + q. A dielectric is no faster than air, and a passive material cannot amplify.
-LOWEST_CONTRAST = 0 + 0j
-# The dielectric targets end below 10%. Far more means that the model does not explain the data.
+# The noise leaves a misfit of about 0.1. Far more means that the model does not explain the data.
 POOR_MISFIT = 0.3
 
 
@@ -24,7 +23,7 @@ def main() -> None:
     parser.add_argument("file", type=Path, help="the measurements, such as FoamDielExtTM.exp")
     parser.add_argument("--width", type=positive, default=0.2, help="of the image, in metres")
     parser.add_argument("--pixels", type=count, default=64, help="along each side")
-    parser.add_argument("--highest", type=positive, default=10, help="the highest frequency to use, in GHz")
+    parser.add_argument("--highest", type=positive, default=np.inf, help="frequency to use, in GHz")
     parser.add_argument("--iterations", type=count, default=10, help="of L-BFGS-B for each frequency")
     parser.add_argument("--output", type=picture_path, default="fresnel.png",
                         help="the picture; the complex permittivity goes beside it, as .npy")
@@ -45,12 +44,13 @@ def main() -> None:
     print(f"{len(surveys[0].sources)} sources, {len(surveys)} of {len(everything)} frequencies, taken as TM")
 
     square = Square(options.pixels, options.width)
+    # The permittivity is 1 + q. Its real part has no bound, since a metal is fitted by a negative one.
     q = np.zeros(square.x.shape, complex)
     with dafmm.Solver(q, square.domain, kappa=surveys[0].kappa, tol=TOLERANCE) as solver:
         for survey in surveys:
             solver.update(kappa=survey.kappa)
             q, misfit = fit(solver, q, square.disc, survey.sources, survey.receivers, survey.scattered,
-                            options.iterations, LOWEST_CONTRAST)
+                            options.iterations)
             print(f"{survey.gigahertz:4g} GHz: misfit {misfit:.1%}", flush=True)
 
     np.save(options.output.with_suffix(".npy"), 1 + q)
@@ -58,7 +58,8 @@ def main() -> None:
                  "relative permittivity")
     print(f"saved {options.output} and {options.output.with_suffix('.npy')}")
     if misfit > POOR_MISFIT:
-        raise SystemExit("the image explains the data poorly: are they TM, and is the target within --width?")
+        print("warning: the image explains the data poorly. Are they TM, is the target within --width, and "
+              "are the frequencies clean up to --highest?", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -71,8 +71,9 @@ def _source_count(table: Array) -> int:
     apart = (table[:, 1] - 1 - (table[:, 0] - 1) * 360 / count + 180) % 360 - 180
     if abs(apart).min() < BLIND_DEGREES - 1:
         source, receiver = table[abs(apart).argmin(), :2]
-        raise ValueError(f"with {count} evenly spaced sources, receiver {receiver:g} is within {BLIND_DEGREES} "
-                         f"degrees of source {source:g}: the file is cut short, or not of the 2005 database")
+        raise ValueError(f"with {count} evenly spaced sources, receiver {receiver:g} is within "
+                         f"{BLIND_DEGREES} degrees of source {source:g}: the file is cut short, or is not "
+                         "from the database of 2005")
     return count
 
 
@@ -88,10 +89,11 @@ def _calibrate(table: Array, count: int) -> Survey:
     # A horn lights the target like a point source that gives the same field straight across the ring.
     opposite = np.rint(RECEIVERS * (np.arange(count) / count + 0.5)).astype(int) % RECEIVERS
     across = incident[np.arange(count), opposite]
-    for unusable in np.flatnonzero(~(abs(across) > 0)):
-        raise ValueError(f"source {unusable + 1} cannot be calibrated at {gigahertz:g} GHz: the incident field "
-                         f"at receiver {opposite[unusable] + 1}, opposite it, is missing or zero")
+    usable = abs(across) > 0
+    if not usable.all():
+        raise ValueError(f"source {usable.argmin() + 1} cannot be calibrated at {gigahertz:g} GHz: the "
+                         f"incident field at receiver {opposite[usable.argmin()] + 1} is missing or zero")
     scattered = (total - incident) * (0.25j * hankel1(0, 2 * ANTENNA_RADIUS * kappa) / across)[:, None]
     if not np.nansum(abs(scattered)) > 0:
-        raise ValueError(f"the total field equals the incident field at {gigahertz:g} GHz: there is no target")
+        raise ValueError(f"the total and incident fields agree at {gigahertz:g} GHz: there is no target")
     return Survey(gigahertz, kappa, ring(count, ANTENNA_RADIUS), ring(RECEIVERS, ANTENNA_RADIUS), scattered)

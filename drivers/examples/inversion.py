@@ -34,11 +34,11 @@ class Square:
 
 
 def fit(solver: dafmm.Solver, start: Array, free: Array, sources: Array, receivers: Array, measured: Array,
-        iterations: int, lowest: complex = -np.inf) -> tuple[Array, float]:
+        iterations: int) -> tuple[Array, float]:
     """Improve the image `start` with L-BFGS-B. Return the new image and |data - measured| / |measured|.
 
-    Only the pixels of the mask `free` change, and a real image stays real. `lowest` bounds the real and
-    imaginary parts from below. NaN marks the pairs that were not measured.
+    Only the pixels of the mask `free` change. A real image stays real, and a complex one keeps Im q >= 0,
+    since a passive medium cannot amplify. NaN in `measured` marks the pairs that were not measured.
     """
     known = ~np.isnan(measured)
     # SciPy's stopping tests expect a misfit of order 1.
@@ -55,10 +55,10 @@ def fit(solver: dafmm.Solver, start: Array, free: Array, sources: Array, receive
             gradient = gradient.real.copy()  # L-BFGS-B refuses a strided array
         return np.sum(abs(residual)**2) / 2, gradient.view(float)
 
+    lowest = np.full_like(q[free], -np.inf).view(float)  # -inf + 0j for a complex pixel
     # A pixel's gradient shrinks with its area, so a small one is no reason to stop.
     result = minimize(misfit_and_gradient, q[free].view(float), jac=True, method="L-BFGS-B",
-                      bounds=Bounds(np.full_like(q[free], lowest).view(float), np.inf),
-                      options={"maxiter": iterations, "gtol": 0})
+                      bounds=Bounds(lowest, np.inf), options={"maxiter": iterations, "gtol": 0})
     q[free] = result.x.view(q.dtype)
     return q, float(np.sqrt(2 * result.fun))
 
@@ -72,7 +72,7 @@ def save_picture(path: Path, square: Square, panels: Mapping[str, Array], label:
                           vmin=np.min(list(panels.values())), vmax=np.max(list(panels.values())))
         ax.set(title=title, xlabel="x (mm)")
     axes[0].set(ylabel="y (mm)")
-    figure.colorbar(drawn, ax=axes, label=label)
+    figure.colorbar(drawn, ax=axes, label=label, shrink=0.85)
     figure.savefig(path)
 
 

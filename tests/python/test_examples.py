@@ -84,13 +84,22 @@ def test_fresnel_recovers_two_rods(run, count):
     permittivity = run("fresnel", "rodsTM.exp", "--pixels", "32", "--width", "0.16", "--highest", "4")
     for x, y, radius, expected in [*RODS, (-0.03, -0.03, 0.025, 1)]:
         assert mean_in_disc(permittivity, 0.16, x, y, 0.8 * radius) == pytest.approx(expected, rel=0.1)
-    assert permittivity.real.min() >= 1 and permittivity.imag.min() >= 0
+    assert permittivity.imag.min() >= 0
 
 
-def test_fresnel_reports_an_image_that_misses_the_target(run):
+def test_fresnel_shows_a_metal_as_a_negative_permittivity(run, capsys):
+    foam, metal = RODS[0], (-0.02, 0.035, 0.015, 1e4j)
+    Path("metal.txt").write_text("\n".join(measurements(18, [2, 3, 4], [foam, metal])))
+    permittivity = run("fresnel", "metal.txt", "--pixels", "32", "--width", "0.16")
+    assert mean_in_disc(permittivity, 0.16, *metal[:3]).real < 0
+    assert mean_in_disc(permittivity, 0.16, *foam[:3]) == pytest.approx(foam[3], rel=0.1)
+    assert "poorly" not in capsys.readouterr().err
+
+
+def test_fresnel_warns_of_an_image_that_misses_the_target(run, capsys):
     Path("rods.txt").write_text("\n".join(measurements()))
-    with pytest.raises(SystemExit, match="explains the data poorly"):
-        run("fresnel", "rods.txt", "--pixels", "8", "--width", "0.02")
+    run("fresnel", "rods.txt", "--pixels", "8", "--width", "0.02")
+    assert "explains the data poorly" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("spoil, message", [
@@ -102,7 +111,7 @@ def test_fresnel_reports_an_image_that_misses_the_target(run):
     (lambda lines: ["1 62 2e9 1 0 1 0"], "must be in GHz"),
     (lambda lines: [lines[0], "1 61 2.0 1 0 1 0"], "line 2 has the source, .* of an earlier line"),
     (lambda lines: [line for line in lines if line[0] != "8"], "cut short"),
-    (lambda lines: [line for line in lines if not line.startswith("3 271 ")], "source 3 cannot be calibrated"),
+    (lambda lines: [line for line in lines if line[:6] != "3 271 "], "source 3 cannot be calibrated"),
     (lambda lines: ["1 181 2.0 1 0 1 0"], "there is no target"),
 ])
 def test_fresnel_names_the_fault_of_a_file(run, spoil, message):
