@@ -29,7 +29,7 @@ def main() -> None:
                         help="the picture; the complex permittivity goes beside it, as .npy")
     options = parser.parse_args()
 
-    # Nothing in the numbers tells the polarisation.
+    # TE data can be fitted as closely as TM data, so only the name gives them away.
     if re.search(r"(?<![A-Z])TE$", options.file.stem):
         raise SystemExit(f"{options.file}: the name says that these are TE data, but only TM is modelled")
     try:
@@ -44,6 +44,8 @@ def main() -> None:
     print(f"{len(surveys[0].sources)} sources, {len(surveys)} of {len(everything)} frequencies, taken as TM")
 
     square = Square(options.pixels, options.width)
+    if not square.disc.any():
+        parser.error("--pixels must be at least 3, since those on the edge stay empty")
     # The permittivity is 1 + q. Its real part has no bound, since a metal is fitted by a negative one.
     q = np.zeros(square.x.shape, complex)
     with dafmm.Solver(q, square.domain, kappa=surveys[0].kappa, tol=TOLERANCE) as solver:
@@ -58,8 +60,8 @@ def main() -> None:
                  "relative permittivity")
     print(f"saved {options.output} and {options.output.with_suffix('.npy')}")
     if misfit > POOR_MISFIT:
-        print("warning: the image explains the data poorly. Are they TM, is the target within --width, and "
-              "are the frequencies clean up to --highest?", file=sys.stderr)
+        print("warning: the image explains the data poorly. Is the target within --width, and are the "
+              "data clean up to --highest?", file=sys.stderr)
 
 
 if __name__ == "__main__":
