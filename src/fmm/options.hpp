@@ -14,6 +14,8 @@ struct Options {
   double tolerance = 1e-8;            ///< Relative accuracy of the product.
   std::optional<double> threshold;    ///< The paper's T. Chosen from the tree if not given.
   std::optional<PivotKind> pivots{};  ///< Shared if not given, wherever the kernel allows.
+
+  bool operator==(const Options&) const = default;
 };
 
 tree::Cones make_cones(const tree::Quadtree& tree, double kappa, const Options& options);

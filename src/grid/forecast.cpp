@@ -102,7 +102,7 @@ double Forecaster::scan_misfit(tree::BoxId box, const Square& square, const Matr
 /// The discretisation is symmetric, so the data's error is a sum of products of two tails. Each acts like a
 /// change of q on the leaf.
 void Forecaster::forecast_data(const Square& square, const Tails& own, const Tails& lost,
-                               Forecast& forecast) const {
+                               const Tails& of_points, Forecast& forecast) const {
   const double radians = kappa_ * square.half_width;
   const double size = kappa_ * root_.half_width;
   const double effect = std::min(size, size * size) * std::pow(square.half_width / root_.half_width, 2);
@@ -118,7 +118,8 @@ void Forecaster::forecast_data(const Square& square, const Tails& own, const Tai
                                              std::sqrt(*data_entries_ * std::ssize(point_sources_));
   for (int p = min_order; p <= order_; ++p) {
     const double change = forecast.size * one_wave[p] + tuning::damped_tail(lost[p], radians, p) +
-                          tuning::grid_aliasing_share * own[p] * std::sqrt(two_waves[p]);
+                          tuning::grid_aliasing_share * own[p] * std::sqrt(two_waves[p]) +
+                          tuning::point_aliasing_share * lost[p] * of_points[p];
     forecast.error[p] = static_cast<float>(std::min(1e30, effect * change + at_points));
   }
 }
@@ -129,9 +130,21 @@ Matrix Forecaster::source_field(const Square& square, Point source) const {
          tuning::typical_green(kappa_ * root_.half_width);
 }
 
+Forecaster::Tails Forecaster::point_tails(const Square& square) const {
+  Tails sums{};
+  for (const Point source : point_sources_) {
+    if (max_norm(square.reference(source)) > tuning::near_pair_reach) continue;
+    const Tails one = tails(expand(source_field(square, source)));
+    for (int p = 0; p < n_; ++p) sums[p] += one[p] * one[p] / std::ssize(point_sources_);
+  }
+  for (double& sum : sums) sum = std::sqrt(sum);
+  return sums;
+}
+
 /// A derivative integrates a change of q against two fields. Its error is a sum of products of the change's
 /// tails with those of the waves, of the field that a rough q induces, and of the points near the box.
-void Forecaster::forecast_derivatives(const Square& square, const Tails& lost, Forecast& forecast) const {
+void Forecaster::forecast_derivatives(const Square& square, const Tails& lost, const Tails& of_points,
+                                      Forecast& forecast) const {
   const Matrix coefficients = change_->project(square, n_, 0, {});
   const Tails own = tails(coefficients);
   forecast.has_parameters = own[0] > 0;
@@ -140,19 +153,13 @@ void Forecaster::forecast_derivatives(const Square& square, const Tails& lost, F
   const Tails waved = wave_tails(synthesis_ * coefficients * synthesis_.transpose(), radians);
   const std::vector<double> one_wave = wave_energy_beyond(order_, radians);
   const std::vector<double> two_waves = wave_energy_beyond(order_, 2 * radians);
-  Tails of_points{};
-  for (const Point source : point_sources_) {
-    if (max_norm(square.reference(source)) > tuning::near_pair_reach) continue;
-    const Tails one = tails(expand(source_field(square, source)));
-    for (int p = 0; p < n_; ++p) of_points[p] += one[p] * one[p] / std::ssize(point_sources_);
-  }
   const double share =
       2 * square.half_width / std::sqrt(medium_.domain().width()) / std::sqrt(medium_.domain().height());
   for (int p = min_order; p <= order_; ++p) {
     const double induced = lost[p] * std::pow(kappa_ * square.half_width / p, 2);
-    const double error =
-        own[0] * one_wave[p] + tuning::change_aliasing_share * own[p] * std::sqrt(two_waves[p]) +
-        waved[p] * (tuning::induced_share * induced + tuning::point_share * std::sqrt(of_points[p]));
+    const double error = own[0] * one_wave[p] +
+                         tuning::change_aliasing_share * own[p] * std::sqrt(two_waves[p]) +
+                         waved[p] * (tuning::induced_share * induced + tuning::point_share * of_points[p]);
     forecast.derivative_error[p] = static_cast<float>(std::min(1e30, share * error));
   }
 }
@@ -190,7 +197,7 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
   forecast.is_polynomial = medium_.projects_exactly() && own[n_ - 2] <= 1e-10 * own[0];
   forecast.size = std::max(forecast.size, reserved_);
   if (forecast.size == 0) {
-    if (change_) forecast_derivatives(square, {}, forecast);
+    if (change_) forecast_derivatives(square, {}, point_tails(square), forecast);
     return forecast;
   }
 
@@ -209,8 +216,9 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
   }
   if (data_entries_) {
     for (double& tail : lost) tail = std::max(tail, tuning::sliver * misfit);
-    forecast_data(square, own, lost, forecast);
-    if (change_) forecast_derivatives(square, lost, forecast);
+    const Tails of_points = point_tails(square);
+    forecast_data(square, own, lost, of_points, forecast);
+    if (change_) forecast_derivatives(square, lost, of_points, forecast);
     return forecast;
   }
   for (const Point source : point_sources_) {

@@ -39,8 +39,12 @@ class Forecaster {
   Matrix expand(const Matrix& values) const { return transform_ * values * transform_.transpose(); }
   Tails tails(const Matrix& coefficients) const;
   Tails wave_tails(const Matrix& values, double radians) const;
-  void forecast_data(const Square& square, const Tails& own, const Tails& lost, Forecast& forecast) const;
-  void forecast_derivatives(const Square& square, const Tails& lost, Forecast& forecast) const;
+  void forecast_data(const Square& square, const Tails& own, const Tails& lost, const Tails& of_points,
+                     Forecast& forecast) const;
+  void forecast_derivatives(const Square& square, const Tails& lost, const Tails& of_points,
+                            Forecast& forecast) const;
+  /// The root mean square, over all points, of the tails of their fields in the square.
+  Tails point_tails(const Square& square) const;
   /// At the Gauss nodes of the square, in units of its field across the domain.
   Matrix source_field(const Square& square, Point source) const;
   double edge_misfit(const Square& square, const Matrix& coefficients) const;

@@ -34,6 +34,8 @@ struct GridOptions {
   /// The tolerance is also of their derivatives, which do not vanish where q does. So no leaf in the domain
   /// is dropped.
   bool for_derivatives = false;
+
+  bool operator==(const GridOptions&) const = default;
 };
 
 struct Discretisation;

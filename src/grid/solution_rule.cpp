@@ -268,8 +268,11 @@ class Refiner final : public RuleState {
       if (droppable(leaf)) continue;
       const bool trusted = tuning::fills_box(leaves_.ids[leaf].level, forecast.roughness, forecast.size);
       const double filled = trusted && !empty(leaf) ? std::pow(forecast.mean / forecast.size, 2) : 0;
-      count += std::max(std::pow(options_.order.value_or(tuning::lowest_order), 2),
-                        filled * std::pow(kappa_ * half_width(leaf) / tuning::radians_per_order, 2));
+      // A high contrast shortens the wave.
+      const double slowed = trusted ? forecast.mean - 1 : 0;
+      count += std::max(
+          std::pow(options_.order.value_or(tuning::lowest_order), 2),
+          std::max(slowed, filled) * std::pow(kappa_ * half_width(leaf) / tuning::radians_per_order, 2));
     }
     return count;
   }

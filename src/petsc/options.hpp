@@ -12,6 +12,8 @@ struct MatOptions {
   fmm::Options product;
   bool tolerance_given = false;
   bool check = false;
+
+  bool operator==(const MatOptions&) const = default;
 };
 
 void read_options(OptionReader& reader, grid::GridOptions& options);

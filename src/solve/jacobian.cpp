@@ -3,6 +3,7 @@
 #include "dense/product.hpp"
 #include "fields/near_pairs.hpp"
 #include "grid/parameters.hpp"
+#include "petsc/pc_shell.hpp"
 #include "tuning/derivatives.hpp"
 
 namespace dafmm::solve {
@@ -13,13 +14,14 @@ namespace {
 class Jacobian final : SurveySolve {
  public:
   explicit Jacobian(const SurveyJob& job)
-      : SurveySolve(job, "derivatives"), same_(fields::are_same(sources_, receivers_)) {
+      : SurveySolve(job, "derivatives"),
+        same_(fields::are_same(sources_, receivers_)),
+        callers_settings_(callers_settings()) {
     model_.want_derivatives();
     prepare();
     std::optional<KeptFields> found = std::exchange(model_.kept_fields(), std::nullopt);
     if (found && fields::are_same(found->lists[0], sources_) &&
-        fields::are_same(found->lists[1], receivers_) && (found->estimate || !settings_.estimates) &&
-        (!found->direct || krylov_.may_skip_iteration())) {
+        fields::are_same(found->lists[1], receivers_) && found->settings == callers_settings_) {
       kept_ = std::move(*found);
       krylov_.resume(kept_.residual);
     } else {
@@ -90,6 +92,21 @@ class Jacobian final : SurveySolve {
   const grid::Grid& grid() const { return *model_.system()->grid(); }
   const fields::Sources& list(int side) const { return side == 0 ? sources_ : receivers_; }
 
+  std::vector<double> callers_settings() const {
+    PetscReal absolute = 0;
+    PC pc = krylov_.preconditioner();
+    check(KSPGetTolerances(krylov_.ksp(), nullptr, &absolute, nullptr, nullptr));
+    const double of_factors =
+        petsc::is_hodlr(pc) ? petsc::hodlr_options(model_.comm(), pc, false).tolerance.value_or(0) : 0;
+    return {settings_.estimates ? 1.0 + settings_.max_refinements : 0,
+            settings_.memory_limit.value_or(0),
+            krylov_.residual(),
+            absolute,
+            of_factors,
+            krylov_.may_skip_iteration() ? 1.0 : 0.0,
+            krylov_.must_skip_iteration() ? 1.0 : 0.0};
+  }
+
   /// Runs a product as the phase of the solve, and leaves its fields to the next.
   void run(const std::function<void(const Survey&)>& product) {
     const Survey survey = set_up(kept_.direct);
@@ -104,7 +121,7 @@ class Jacobian final : SurveySolve {
   }
 
   void start_over(bool direct) {
-    kept_ = {{sources_, receivers_}};
+    kept_ = {{sources_, receivers_}, callers_settings_};
     kept_.direct = direct;
   }
 
@@ -217,6 +234,7 @@ class Jacobian final : SurveySolve {
   }
 
   bool same_;
+  std::vector<double> callers_settings_;
   KeptFields kept_;
 };
 

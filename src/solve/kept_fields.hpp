@@ -26,7 +26,8 @@ struct KeptFields {
   };
 
   std::array<fields::Sources, 2> lists;
-  std::array<Tile, 2> tiles{};  ///< The last that were used.
+  std::vector<double> settings;  ///< Those of the caller's that decide how accurate the fields become.
+  std::array<Tile, 2> tiles{};   ///< The last that were used.
   bool direct = false;
   double residual = 1;  ///< That an iteration was found to need.
   std::optional<SurveyEstimate> estimate{};

@@ -7,6 +7,7 @@
 #include "petsc/mat_shell.hpp"
 #include "petsc/pc_shell.hpp"
 
+#include "tuning/data.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
@@ -34,7 +35,9 @@ void Model::set_medium(media::MediumPtr medium) {
 
 void Model::inherit(bool right_kind) {
   const std::optional<Bequest> bequest = std::exchange(bequest_, std::nullopt);
-  if (!bequest || !right_kind) return;
+  if (!bequest || !right_kind ||
+      SystemOptions::read(comm_, settings_.prefix, settings_.tolerance) != read_options_)
+    return;
   std::optional<grid::Discretisation> same;
   progress_.phase("last grid", figures_.seconds.grid, [&] {
     same = bequest->rule->for_medium(*medium_);
@@ -84,14 +87,14 @@ bool Model::tolerance_binds(double residual) {
   return follows_tolerance() && (residual <= settings_.tolerance || !krylov().has_user_tolerance());
 }
 
-/// Whether the grid was made for all those points that lie near it.
-bool Model::suits(const std::vector<Point>& singular_points) const {
+/// Whether the grid was made for all those points that lie within `reach` half-widths of a leaf's centre.
+bool Model::suits(const std::vector<Point>& singular_points, double reach) const {
   const std::vector<Point>& known = options_.grid.point_sources;
   const tree::Quadtree& tree = *system_->grid()->tree;
   return std::all_of(singular_points.begin(), singular_points.end(), [&](Point point) {
     if (std::find(known.begin(), known.end(), point) != known.end()) return true;
     for (int leaf = 0; leaf < tree.leaf_count(); ++leaf) {
-      if (max_norm(tree.leaf_square(leaf).reference(point)) <= tuning::source_reach) return false;
+      if (max_norm(tree.leaf_square(leaf).reference(point)) <= reach) return false;
     }
     return true;
   });
@@ -112,7 +115,7 @@ void Model::restore_matrix() {
 void Model::prepare(const fields::Sources& sources) {
   std::vector<Point> points = fields::singular_points(sources);
   inherit(!options_.grid.data_entries);
-  if (intact_ && !options_.grid.data_entries && suits(points))
+  if (intact_ && !options_.grid.data_entries && suits(points, tuning::source_reach))
     reuse();
   else
     start_afresh(std::ssize(sources), std::move(points), std::nullopt);
@@ -126,8 +129,10 @@ bool Model::prepare_for_data(const fields::Sources& sources, const fields::Sourc
   const bool right_kind = options_.grid.data_entries && options_.grid.for_derivatives == covers_domain();
   inherit(right_kind);
   if (intact_ && right_kind) {
-    const bool suited = suits(points);
-    if (suited || keeps) {
+    const bool suited = suits(points, tuning::source_reach);
+    // The estimate sees little of the error of a point beside an edge.
+    const bool is_rough = system_->has_edges() || options_.grid.for_derivatives;
+    if (suited || (keeps && (!is_rough || suits(points, tuning::near_pair_reach)))) {
       reuse();
       return suited;
     }
@@ -165,7 +170,7 @@ void Model::reuse() {
 void Model::start_afresh(Index solves, std::vector<Point> singular_points,
                          std::optional<double> data_entries) {
   forget();
-  options_ = SystemOptions::read(comm_, settings_.prefix, settings_.tolerance);
+  options_ = read_options_ = SystemOptions::read(comm_, settings_.prefix, settings_.tolerance);
   if (const std::optional<double> direct = krylov().direct_tolerance();
       direct && !options_.mat.tolerance_given)
     options_.mat.product.tolerance =

@@ -39,6 +39,7 @@ class Model {
   Model(Communicator comm, const Settings& settings, Progress& progress, Figures& figures)
       : comm_(std::move(comm)), settings_(settings), progress_(progress), figures_(figures) {}
 
+  const Communicator& comm() const { return comm_; }
   const media::MediumPtr& medium() const { return medium_; }
   /// The grid and V are kept, until the next prepare() finds whether they suit it.
   void set_medium(media::MediumPtr medium);
@@ -52,8 +53,8 @@ class Model {
   /// Krylov::start() comes first.
   void prepare(const fields::Sources& sources);
   /// The same for the data of a survey, but without the preconditioner, which depends on how they will be
-  /// solved. Any grid for data is kept if `keeps`. Returns whether the grid was made for these sources and
-  /// receivers.
+  /// solved. A grid that was not made for these points is kept if `keeps`, unless one of them may lie beside
+  /// an edge of q or of its changes. Returns whether the grid was made for these sources and receivers.
   bool prepare_for_data(const fields::Sources& sources, const fields::Sources& receivers, bool keeps);
   /// From now on, grids for data serve their derivatives too, if the medium has parameters.
   void want_derivatives() { wants_derivatives_ = true; }
@@ -103,7 +104,7 @@ class Model {
   void follow_memory_limit();
   /// Undoes what the caller has done to the Mat.
   void restore_matrix();
-  bool suits(const std::vector<Point>& singular_points) const;
+  bool suits(const std::vector<Point>& singular_points, double reach) const;
   void check_fit(const grid::Discretisation& discretisation);
   void warn_if_cut_off(const grid::Discretisation& discretisation) const;
   void drop_system(bool for_finer_grid);
@@ -120,6 +121,7 @@ class Model {
   Figures& figures_;
   media::MediumPtr medium_;
   SystemOptions options_;
+  SystemOptions read_options_;  ///< As they were read for this grid.
   std::shared_ptr<grid::RuleState> rule_;
   bool intact_ = false;  ///< Whether the rule, the system and the Mat are there and belong together.
   bool ready_ = false;

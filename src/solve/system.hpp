@@ -18,6 +18,8 @@ struct SystemOptions {
 
   grid::GridOptions grid;
   petsc::MatOptions mat;
+
+  bool operator==(const SystemOptions&) const = default;
 };
 
 /// The equation on one grid. It does not refer to the medium, and so may outlive it.

@@ -25,6 +25,9 @@ inline double damped_tail(double tail, double radians, int degree) {
 /// whole tolerance.
 inline constexpr double grid_aliasing_share = 0.4;
 inline constexpr double cell_aliasing_share = 0.6;
+/// The same for the tail of q u with that of a nearby point's field. Both decay slowly, so the estimate sees
+/// little of this error, and the forecast must cover all of it.
+inline constexpr double point_aliasing_share = 1;
 
 /// A cell keeps at least this many degrees, since it may be small for the sake of a source in it.
 inline constexpr int fewest_cell_degrees = 5;

@@ -13,7 +13,7 @@ inline constexpr double derivative_grid_share = 0.5;
 /// fitted on empty, smooth, rough and layered images, for errors of a quarter to two thirds of the tolerance.
 inline constexpr double change_aliasing_share = 0.4;
 inline constexpr double induced_share = 0.5;
-inline constexpr double point_share = 0.5;
+inline constexpr double point_share = 0.8;
 /// A leaf's part of the error falls with about this power of its width.
 inline constexpr double derivative_convergence = 4;
 
@@ -33,7 +33,7 @@ inline constexpr double top_coupling_share = 0.15;
 inline constexpr double least_top_strength = 1e-12;
 
 /// The margin on the estimate, whose higher order shares some of the error.
-inline constexpr double derivative_margin = 1.5;
+inline constexpr double derivative_margin = 1.6;
 
 /// The fields of one tile of sources take at most this much on a rank, and this share of the memory. Two
 /// tiles are kept.

@@ -49,6 +49,25 @@ Scalar product_integral(Place a, Place b, Place centre, double half) {
   return sum;
 }
 
+/// Born's data for square pixels of this half-width, from the lower left corner of the Scene's domain.
+Values born_data(const Values& pixels, int columns, double half, const std::vector<Place>& from,
+                 const std::vector<Place>& to) {
+  Values sums;
+  for (const Place source : from) {
+    for (const Place receiver : to) {
+      sums.emplace_back(0);
+      for (int k = 0; k < std::ssize(pixels); ++k) {
+        const auto [row, column] = std::div(k, columns);
+        const Place centre{Scene::domain[0] + (2 * column + 1) * half,
+                           Scene::domain[2] + (2 * row + 1) * half};
+        sums.back() +=
+            Scene::kappa * Scene::kappa * pixels[k] * product_integral(source, receiver, centre, half);
+      }
+    }
+  }
+  return sums;
+}
+
 /// Also checks the adjoint, against the product.
 void check_jacobian(Solver& solver, const Sources& sources, const Sources& receivers, const Values& change,
                     const Values& truth, double tolerance) {
@@ -69,25 +88,9 @@ TEST_CASE("The Jacobian at q = 0 is Born's integral, also at points among the pi
   const ScopedOptions options = force(path);
   const std::vector<Place> from{{0.11, 0.02}, {-1, 0.3}};
   const std::vector<Place> to{{0.11, 0.02}, {0.13, -0.01}, {0.76, 0.1}};
-  constexpr double half = 0.15;
+
   const Values change = random_values(12, 1);
-  static const Values truth = [&] {
-    Values sums;
-    for (const Place source : from) {
-      for (const Place receiver : to) {
-        sums.emplace_back(0);
-        for (int row = 0; row < 3; ++row) {
-          for (int column = 0; column < 4; ++column) {
-            const Place centre{Scene::domain[0] + (2 * column + 1) * half,
-                               Scene::domain[2] + (2 * row + 1) * half};
-            sums.back() += Scene::kappa * Scene::kappa * change[4 * row + column] *
-                           product_integral(source, receiver, centre, half);
-          }
-        }
-      }
-    }
-    return sums;
-  }();
+  static const Values truth = born_data(change, 4, 0.15, from, to);
   Solver solver(PETSC_COMM_WORLD, Scene::kappa, Scene::domain, tolerance);
   solver.set_contrast(Values(12), 4, DAFMM_NEAREST);
   const Waves sources = Waves().points(from);
@@ -95,6 +98,18 @@ TEST_CASE("The Jacobian at q = 0 is Born's integral, also at points among the pi
   check_jacobian(solver, sources.list, receivers.list, change, truth, tolerance);
   CHECK(solver.data(sources.list, receivers.list) == Values(6));
   CHECK(solver.figure(DAFMM_TOLERANCE_MET) == 1);
+}
+
+TEST_CASE("The data of a faint image are Born's, for points beside its jumps", "[parallel][jacobian]") {
+  const double tolerance = GENERATE(1e-3, 1e-4);
+  const std::vector<Place> from{{0.31, 0.03}, {-0.14, -0.21}, {0.02, 0.24}};
+  const std::vector<Place> to{{0.77, 0.1}, {0.1, -0.52}};
+  const Values pixels = combine(1e-8, half_empty_image(), 1e-9, random_values(image_size, 1));
+  static const Values truth = born_data(pixels, image_columns, 0.075, from, to);
+  Solver solver = image_solver(pixels, tolerance, DAFMM_NEAREST);
+  const Waves distant = Waves().points(ring(2, 5));
+  if (GENERATE(false, true)) solver.data(distant.list, distant.list);
+  check_data(solver, solver.data(Waves().points(from).list, Waves().points(to).list), truth, tolerance);
 }
 
 TEST_CASE("The Jacobian matches the series for a bump that grows", "[parallel][jacobian]") {
@@ -220,6 +235,23 @@ TEST_CASE("A new medium keeps the grid only while that suits it", "[parallel][ja
   CHECK(solver.figure(DAFMM_UNKNOWNS) < unknowns);
 }
 
+TEST_CASE("Kept fields and a kept grid give way to new settings", "[parallel][jacobian]") {
+  const Waves waves = Waves().points(ring(2, 1.3));
+  const Values change = random_values(image_size, 2);
+  const Values truth = image_solver(half_empty_image(), 1e-5).jacobian(waves.list, waves.list, change);
+  Solver solver = image_solver(half_empty_image(), 1e-4);
+  for (const double residual : {0.5, 1e-7}) {
+    call(KSPSetTolerances(solver.ksp(), residual, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+    const bool is_accurate = error(solver.jacobian(waves.list, waves.list, change), truth) <= 1e-4;
+    CHECK(is_accurate == (residual < 1e-4));
+    CHECK(solver.figure(DAFMM_TOLERANCE_MET) == (is_accurate ? 1 : 0));
+  }
+  const ScopedOptions options{{{"-grid_order", "9"}}};
+  solver.set_contrast(half_empty_image(), image_columns);
+  solver.data(waves.list, waves.list);
+  CHECK(solver.figure(DAFMM_ORDER) == 9);
+}
+
 TEST_CASE("Derivatives refuse bad input on all ranks", "[parallel][jacobian]") {
   const Waves waves = Waves().points(ring(2, 1.3));
   DafmmSources list = waves.list.get();
@@ -252,6 +284,14 @@ TEST_CASE("Derivatives refuse bad input on all ranks", "[parallel][jacobian]") {
   CHECK_THROWS_WITH(solver.jacobian_adjoint(waves.list, waves.list, pixels),
                     Catch::Contains("each source and receiver"));
   CHECK(solver.jacobian_adjoint(waves.list, waves.list, Values(4)) == Values(image_size));
+
+  data.assign(4, 1);
+  solver.set_memory_limit(1e9);
+  solver.set_contrast(Values(image_size, 1e7), image_columns);
+  check_refused(adjoint, "GB of memory");
+  solver.set_contrast(Values(image_size), image_columns);
+  solver.set_wavenumber(1e5);
+  check_refused(adjoint, "GB of memory");
 }
 
 TEST_CASE("An inversion's step can be stopped anywhere, and then run again", "[parallel][jacobian]") {

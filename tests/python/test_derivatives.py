@@ -70,3 +70,13 @@ def test_it_keeps_its_own_medium_and_frequency(comm, random):
     solver.close()
     with pytest.raises(ValueError, match="closed"):
         jacobian @ x
+
+
+def test_masked_entries_are_refused_and_not_used(comm):
+    jacobian = pixel_solver(tol=1e-2, comm=comm).jacobian(SOURCES, RECEIVERS)
+    for operator in (jacobian, jacobian.H, jacobian.T):
+        vector = np.ma.masked_array(np.ones(operator.shape[1]), False)
+        assert np.array_equal(operator @ vector, operator @ vector.data)
+        vector[1] = np.ma.masked
+        with pytest.raises(ValueError, match="masked"):
+            operator @ vector

@@ -10,6 +10,33 @@ from ._arguments import Complexes
 from ._engine import Engine, Problem
 from ._sources import SourceList
 
+Product = Callable[[object], Complexes]
+
+
+class Products(LinearOperator):  # type: ignore[misc]
+    """SciPy's own operators would drop an array's mask, and use the values beneath it."""
+
+    def __init__(self, shape: tuple[int, int], forward: Product, adjoint: Product) -> None:
+        super().__init__(np.complex128, shape)
+        self._matvec, self._rmatvec = forward, adjoint
+
+    def _matmat(self, columns: Complexes) -> Complexes:
+        return np.array([self._matvec(column) for column in columns.T]).reshape(-1, self.shape[0]).T
+
+    def _adjoint(self) -> "Products":
+        return Products(self.shape[::-1], self._rmatvec, self._matvec)
+
+    def _transpose(self) -> "Products":
+        def conjugate(product: Product) -> Product:
+            return lambda vector: product(_arguments.complexes(vector, "the vector").conj()).conj()
+
+        return Products(self.shape[::-1], conjugate(self._rmatvec), conjugate(self._matvec))
+
+    def dot(self, other: object) -> object:
+        if np.ma.isMaskedArray(other):
+            other = _arguments.complexes(other, "the vector")
+        return super().dot(other)
+
 
 def jacobian_operator(engine: Engine, problem: Problem, pixels: int, sources: SourceList,
                       receivers: SourceList) -> LinearOperator:
@@ -24,6 +51,5 @@ def jacobian_operator(engine: Engine, problem: Problem, pixels: int, sources: So
         return result
 
     entries = sources.count * receivers.count
-    return LinearOperator((entries, pixels), dtype=np.complex128,
-                          matvec=partial(apply, _core.Solver.jacobian, entries),
-                          rmatvec=partial(apply, _core.Solver.jacobian_adjoint, pixels))
+    return Products((entries, pixels), partial(apply, _core.Solver.jacobian, entries),
+                    partial(apply, _core.Solver.jacobian_adjoint, pixels))
