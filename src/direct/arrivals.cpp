@@ -6,10 +6,12 @@ namespace dafmm::direct {
 
 Arrivals::Arrivals(const DataProblem& problem, std::span<const fields::Source> sources)
     : problem_(problem), sources_(sources), sizes_(sources.size()) {
-  for (Index k = 0; k < count(); ++k) {
-    const double size = fields::size_in(sources[k], problem.grid.kappa, problem.grid.tree->root());
-    sizes_[k] = size > 0 ? size : 1;
-  }
+  problem.grid.comm.together([&] {
+    for (Index k = 0; k < count(); ++k) {
+      const double size = fields::size_in(sources[k], problem.grid.kappa, problem.grid.tree->root());
+      sizes_[k] = size > 0 ? size : 1;
+    }
+  });
 }
 
 std::vector<Index> Arrivals::all() const { return fields::every_source(sources_); }

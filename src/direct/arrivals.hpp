@@ -15,10 +15,11 @@ struct DataProblem {
   double accuracy;             ///< Of the integrals near point sources.
 };
 
-/// Each field is divided by its size, which keeps it within the range of single precision. Nothing here
-/// communicates.
+/// Each field is divided by its size, which keeps it within the range of single precision. Only the
+/// constructor communicates.
 class Arrivals {
  public:
+  /// Collective, since a callback may fail on one rank.
   Arrivals(const DataProblem& problem, std::span<const fields::Source> sources);
 
   Index count() const { return std::ssize(sources_); }

@@ -294,6 +294,21 @@ TEST_CASE("Derivatives refuse bad input on all ranks", "[parallel][jacobian]") {
   check_refused(adjoint, "GB of memory");
 }
 
+TEST_CASE("A source's callback that fails on one rank stops a derivative on all", "[parallel][jacobian]") {
+  const ScopedOptions options = force(GENERATE(Path::direct, Path::iterated));
+  Fuse fuse;
+  Sources fragile;
+  fragile.add_function([&](double kappa, double x, double) {
+    fuse.burn();
+    return std::polar(1.0, kappa * x);
+  });
+  const Sources sound = plane_waves(fan(4));
+  Solver solver = image_solver(half_empty_image(), 1e-2);
+  const Values first = solver.jacobian_adjoint(fragile, sound, Values(4, 1));
+  fuse.check_each_stage([&] { solver.jacobian_adjoint(fragile, sound, Values(4, 1)); }, 6);
+  CHECK(error(solver.jacobian_adjoint(fragile, sound, Values(4, 1)), first) <= 1e-2);
+}
+
 TEST_CASE("An inversion's step can be stopped anywhere, and then run again", "[parallel][jacobian]") {
   const ScopedOptions options = force(GENERATE(Path::direct, Path::iterated));
   const Waves waves = Waves().points(ring(3, 1.3));
