@@ -41,7 +41,7 @@ def solver_for(*arguments: Any, **keywords: Any) -> Any:
         import dafmm
     except ImportError as error:
         raise RunFailed(f"there is no Python package beside {BIN}: {error}") from None
-    warnings.filterwarnings("ignore", "q is cut off")
+    warnings.filterwarnings("ignore", "q is cut off|digits of an image are costly")
     return dafmm.Solver(*arguments, progress=False, **keywords)
 
 
