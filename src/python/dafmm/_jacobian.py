@@ -33,7 +33,7 @@ class Products(LinearOperator):  # type: ignore[misc]
         return Products(self.shape[::-1], conjugate(self._rmatvec), conjugate(self._matvec))
 
     def dot(self, other: object) -> object:
-        if np.ma.isMaskedArray(other):
+        if isinstance(other, np.ma.MaskedArray):
             other = _arguments.complexes(other, "the vector")
         return super().dot(other)
 
