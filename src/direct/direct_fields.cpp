@@ -143,8 +143,8 @@ class FieldPasses {
     // One rank's at a time, so that no rank holds all.
     for (int rank = 0; rank < grid_.comm.size(); ++rank) {
       std::vector<Top> sources = senders;
-      std::vector<SingleComplex> values =
-          rank == grid_.comm.rank() ? std::move(sent) : std::vector<SingleComplex>();
+      std::vector<SingleComplex> values;
+      if (rank == grid_.comm.rank()) values.swap(sent);
       grid_.comm.broadcast(sources, rank);
       grid_.comm.broadcast(values, rank);
       grid_.comm.together([&] {
