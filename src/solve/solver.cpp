@@ -69,12 +69,17 @@ void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
   });
 }
 
-Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
+Matrix Solver::run_survey(const fields::Sources& sources, const fields::Sources& receivers,
+                          const std::function<Matrix(const SurveyJob&)>& work) {
   Matrix values;
   run(std::min(std::ssize(sources), std::ssize(receivers)), [&] {
-    values = solve_data({model_, settings_, sources, receivers, progress_, figures_});
+    values = work({model_, settings_, sources, receivers, progress_, figures_});
   });
   return values;
+}
+
+Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
+  return run_survey(sources, receivers, solve_data);
 }
 
 std::array<Index, 2> Solver::parameter_shape() const {
@@ -85,20 +90,12 @@ std::array<Index, 2> Solver::parameter_shape() const {
 
 Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
                         const Matrix& change) {
-  Matrix values;
-  run(std::min(std::ssize(sources), std::ssize(receivers)), [&] {
-    values = apply_jacobian({model_, settings_, sources, receivers, progress_, figures_}, change);
-  });
-  return values;
+  return run_survey(sources, receivers, [&](const SurveyJob& job) { return apply_jacobian(job, change); });
 }
 
 Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
                                 const Matrix& data) {
-  Matrix values;
-  run(std::min(std::ssize(sources), std::ssize(receivers)), [&] {
-    values = apply_adjoint({model_, settings_, sources, receivers, progress_, figures_}, data);
-  });
-  return values;
+  return run_survey(sources, receivers, [&](const SurveyJob& job) { return apply_adjoint(job, data); });
 }
 
 Solution Solver::solve(const fields::Sources& sources) {

@@ -5,6 +5,8 @@
 
 namespace dafmm::solve {
 
+struct SurveyJob;
+
 /// Lives on between solves, and keeps what they build. Every member function that is not const is collective.
 /// While a solve is under way, its callbacks may only read.
 class Solver {
@@ -55,6 +57,9 @@ class Solver {
  private:
   /// Runs `work` for so many right-hand sides, and leaves the solver usable if it throws.
   void run(Index solves, const std::function<void()>& work);
+  /// The same for a survey, of which only the shorter list is solved for.
+  Matrix run_survey(const fields::Sources& sources, const fields::Sources& receivers,
+                    const std::function<Matrix(const SurveyJob&)>& work);
 
   Communicator comm_;
   Settings settings_;
