@@ -1,4 +1,5 @@
 """Starting, ending and memory, each in an interpreter of its own."""
+import ctypes
 import os
 import shutil
 import subprocess
@@ -113,18 +114,23 @@ def test_a_petsc4py_on_another_petsc_is_refused(tmp_path):
            "solver.jacobian(SOURCES, RECEIVERS).H @ solver.data(SOURCES, RECEIVERS).ravel()"),
     (300, "pixel_solver(q, 1e-2, 2, options='-ksp_max_it 99').solve(SOURCES[:1]).total(RECEIVERS)"),
 ], ids=["gradients", "solvers"])
+@pytest.mark.skipif(not hasattr(ctypes.CDLL(None), "mallinfo2"), reason="needs glibc's count of the heap")
 def test_memory_stays_flat(count, step):
+    # Resident memory would not do: it moves by a huge page, and with the heap's layout, when nothing leaks.
     script = f"""
-import gc, resource
-from pathlib import Path
+import ctypes, gc
 from problems import *
+class Heap(ctypes.Structure):
+    _fields_ = [(name, ctypes.c_size_t) for name in "a b c d mapped e f in_use g h".split()]
+heap = ctypes.CDLL(None).mallinfo2
+heap.restype = Heap
 gc.disable()
 q = image()
 solver = pixel_solver(q, 1e-2, 2)
 for step in range({count}):
     {step}
     if step in ({count // 5}, {count - 1}):
-        print(int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize())
+        print(heap().in_use + heap().mapped)
 """
-    early, late = map(int, output_of(script).split())
-    assert late - early < 1e6
+    early, late = map(int, output_of(script, PYTHONMALLOC="malloc").split())
+    assert late - early < 3e5
