@@ -10,12 +10,12 @@
 #include "cli/scatter_options.hpp"
 #include "coarse/cells.hpp"
 #include "direct/coarse_solver.hpp"
+#include "equation/equation.hpp"
+#include "equation/system.hpp"
 #include "grid/leaf_work.hpp"
 #include "io/output_file.hpp"
 #include "media/function_medium.hpp"
 #include "media/pixel_medium.hpp"
-#include "solve/equation.hpp"
-#include "solve/system.hpp"
 #include "tuning/direct.hpp"
 #include "volume/density_leaves.hpp"
 
@@ -105,7 +105,7 @@ class ProductModel {
 class PreconditionerModel {
  public:
   explicit PreconditionerModel(const grid::Discretisation& medium)
-      : grid_(medium.grid), strength_(solve::Equation(grid_->kappa, medium.contrast).strength()) {
+      : grid_(medium.grid), strength_(equation::Equation(*grid_, medium.coefficients).strength()) {
     const direct::CoarseSolver::Options options{{.tolerance = tolerance, .single_precision = true},
                                                 tolerance};
     const direct::CoarseSolver solver(grid_, space_of(grid_), strength_, options);
@@ -137,8 +137,8 @@ class PreconditionerModel {
  private:
   const double tolerance = tuning::coarse_tolerance(1);
 
-  Vector share_of(const grid::Grid& part) const {
-    return strength_.segment(grid_->offset(part.leaves().first), part.local_size());
+  grid::Strength share_of(const grid::Grid& part) const {
+    return {strength_.scale.segment(grid_->offset(part.leaves().first), part.local_size())};
   }
   coarse::CoarseSpace space_of(const std::shared_ptr<const grid::Grid>& part) const {
     return {part, coarse::wave_cells(*part, share_of(*part), tuning::phase_error(tolerance))};
@@ -182,15 +182,16 @@ class PreconditionerModel {
   }
 
   std::shared_ptr<const grid::Grid> grid_;
-  Vector strength_;
+  grid::Strength strength_;
   double top_terms_ = 0;  ///< Measured on one rank.
 };
 
 media::MediumPtr medium_of(const io::Problem& problem) {
+  if (problem.has_flux()) throw InputError("the model covers neither TE nor a density");
   if (const auto* function = std::get_if<io::FunctionMedium>(&problem.medium))
     return media::function_medium(problem.domain, function->sample, function->feature_size);
   const auto& pixels = std::get<io::PixelMedium>(problem.medium);
-  return media::pixel_medium(pixels.contrast, problem.domain,
+  return media::pixel_medium(pixels.values, problem.domain,
                              static_cast<media::Interpolation>(pixels.interpolation));
 }
 
@@ -200,7 +201,7 @@ Status model(Session& session) {
   if (session.answer_help(introduction, "", petsc::options_help())) return solved;
   if (comm.size() > 1 || !options.report) throw InputError("run this on one rank, with -report");
   const io::Problem problem = make_problem(comm, options);
-  const solve::SystemOptions settings = solve::SystemOptions::read(comm, "", problem.tolerance);
+  const equation::SystemOptions settings = equation::SystemOptions::read(comm, "", problem.tolerance);
   const grid::Discretisation medium =
       grid::discretise(comm, problem.kappa, *medium_of(problem), settings.grid);
   const grid::Grid& grid = *medium.grid;

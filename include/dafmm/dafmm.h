@@ -58,7 +58,7 @@ DAFMM_API PetscErrorCode DafmmSourcesAddFarFields(DafmmSources sources, PetscInt
                                                   const PetscReal angles[]);
 
 /* Sets values[k] to an incident field at point k. The field must be smooth in the medium. The callback must
- * not communicate. */
+ * not communicate. Of a complex wavenumber it is told the real part. */
 typedef PetscErrorCode (*DafmmFieldFunction)(PetscReal kappa, PetscInt count, const PetscReal points[],
                                              PetscScalar values[], void* context);
 /* The callback and its context must stay valid as long as the list and the solutions for it. */
@@ -79,6 +79,8 @@ DAFMM_API PetscErrorCode DafmmSolverSetOptionsPrefix(DafmmSolver solver, const c
 DAFMM_API PetscErrorCode DafmmGetOptionsHelp(const char** help);
 /* Moves to another frequency, with the same contrast. */
 DAFMM_API PetscErrorCode DafmmSolverSetWavenumber(DafmmSolver solver, PetscReal kappa);
+/* The same in a background that absorbs, where kappa has a positive imaginary part. */
+DAFMM_API PetscErrorCode DafmmSolverSetComplexWavenumber(DafmmSolver solver, PetscScalar kappa);
 /* The relative error that the results may have. The default is 1e-6. */
 DAFMM_API PetscErrorCode DafmmSolverSetTolerance(DafmmSolver solver, PetscReal tolerance);
 /* Whether a solve estimates its error, and how many finer grids it may then try. The defaults are yes and 5.
@@ -101,9 +103,27 @@ DAFMM_API PetscErrorCode DafmmSolverSetContrastPixels(DafmmSolver solver, PetscI
  * feature of q may be narrower than feature_size; zero means a thousandth of the domain. */
 DAFMM_API PetscErrorCode DafmmSolverSetContrastFunction(DafmmSolver solver, DafmmContrastFunction contrast,
                                                         void* context, PetscReal feature_size);
+/* The field u is E_z in TM, the default, and solves laplace(u) + kappa^2 (1 + q) u = 0. It is H_z in TE, and
+ * solves div(grad(u) / (1 + q)) + kappa^2 u = 0. */
+typedef enum { DAFMM_TM, DAFMM_TE } DafmmPolarization;
+DAFMM_API PetscErrorCode DafmmSolverSetPolarization(DafmmSolver solver, DafmmPolarization polarization);
+
+/* Either of these sets the density rho of an acoustic medium, over the background's, as those above set q.
+ * The pressure u then solves rho div(grad(u) / rho) + kappa^2 (1 + q) u = 0, with rho = 1 outside the domain.
+ * The two need not have the same pixels. A NULL function removes the density. */
+DAFMM_API PetscErrorCode DafmmSolverSetDensityPixels(DafmmSolver solver, PetscInt rows, PetscInt columns,
+                                                     const PetscScalar rho[],
+                                                     DafmmInterpolation interpolation);
+DAFMM_API PetscErrorCode DafmmSolverSetDensityFunction(DafmmSolver solver, DafmmContrastFunction rho,
+                                                       void* context, PetscReal feature_size);
+
 /* The medium's q at points anywhere in the plane. Each rank passes its own points. */
 DAFMM_API PetscErrorCode DafmmSolverSampleContrast(DafmmSolver solver, PetscInt count,
                                                    const PetscReal points[], PetscScalar q[]);
+
+/* The same for its density, which is 1 if it has none. */
+DAFMM_API PetscErrorCode DafmmSolverSampleDensity(DafmmSolver solver, PetscInt count,
+                                                  const PetscReal points[], PetscScalar rho[]);
 
 typedef enum { DAFMM_PHASE_BEGIN, DAFMM_PHASE_UPDATE, DAFMM_PHASE_END, DAFMM_WARNING } DafmmEvent;
 
@@ -148,6 +168,9 @@ DAFMM_API PetscErrorCode DafmmSolverJacobian(DafmmSolver solver, DafmmSources so
 DAFMM_API PetscErrorCode DafmmSolverJacobianAdjoint(DafmmSolver solver, DafmmSources sources,
                                                     DafmmSources receivers, const PetscScalar data[],
                                                     PetscScalar pixels[]);
+/* Whose pixels those two and the next mean: q's, the default, or the density's. The other is held fixed. */
+typedef enum { DAFMM_BY_CONTRAST, DAFMM_BY_DENSITY } DafmmDerivative;
+DAFMM_API PetscErrorCode DafmmSolverSetDerivative(DafmmSolver solver, DafmmDerivative derivative);
 /* Not collective. The shape of the present pixels. It is an error if the medium is a function. */
 DAFMM_API PetscErrorCode DafmmSolverGetPixelShape(DafmmSolver solver, PetscInt* rows, PetscInt* columns);
 
@@ -211,7 +234,8 @@ DAFMM_API PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt 
  * same angles and gets all values. */
 DAFMM_API PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt source, PetscInt count,
                                                const PetscReal angles[], PetscScalar values[]);
-/* The power scattered and absorbed over the incident intensity. NaN for a source that is no plane wave. */
+/* The power scattered and absorbed over the incident intensity. NaN for a source that is no plane wave, and
+ * in a background that absorbs. */
 DAFMM_API PetscErrorCode DafmmSolutionCrossSections(DafmmSolution solution, PetscInt source,
                                                     PetscReal scattering[], PetscReal absorption[]);
 
@@ -244,7 +268,8 @@ DAFMM_API PetscErrorCode DafmmVolumeGetNodes(DafmmVolume volume, PetscInt* count
 
 /* Not collective. The grid's tree: root is its centre's x and y and its half-width, and boxes holds the
  * level, column and row of each of the count leaves of all ranks, in the order of their nodes. A leaf has
- * order^2 nodes of the named basis. The arrays belong to the volume. Any output may be NULL. */
+ * order^2 nodes of the named basis. In TE and with a density, 4 order more of weight zero follow on its
+ * edges. The arrays belong to the volume. Any output may be NULL. */
 DAFMM_API PetscErrorCode DafmmVolumeGetLeaves(DafmmVolume volume, PetscReal root[3], PetscInt* count,
                                               const PetscInt** boxes, PetscInt* order, const char** basis);
 
@@ -293,6 +318,11 @@ typedef PetscErrorCode (*DafmmEntriesFunction)(PetscInt row_count, const PetscIn
 DAFMM_API PetscErrorCode DafmmMatCreateHelmholtz(MPI_Comm comm, const char prefix[], PetscReal kappa,
                                                  PetscReal tolerance, PetscInt count,
                                                  const PetscReal points[], Mat* mat);
+/* The same in a background that absorbs. */
+DAFMM_API PetscErrorCode DafmmMatCreateComplexHelmholtz(MPI_Comm comm, const char prefix[], PetscScalar kappa,
+                                                        PetscReal tolerance, PetscInt count,
+                                                        const PetscReal points[], Mat* mat);
+
 /* The same for a kernel that, away from the diagonal, is smooth and oscillates no faster than kappa. The
  * callback and its context must stay valid as long as the Mat. */
 DAFMM_API PetscErrorCode DafmmMatCreateKernel(MPI_Comm comm, const char prefix[], PetscReal kappa,

@@ -302,6 +302,11 @@ class Solver {
   DafmmSolver get() const { return solver_.get(); }
 
   void set_wavenumber(PetscReal kappa) { call(DafmmSolverSetWavenumber(get(), kappa)); }
+  void set_complex_wavenumber(PetscScalar kappa) { call(DafmmSolverSetComplexWavenumber(get(), kappa)); }
+  void set_polarization(DafmmPolarization polarization) {
+    call(DafmmSolverSetPolarization(get(), polarization));
+  }
+  void set_derivative(DafmmDerivative derivative) { call(DafmmSolverSetDerivative(get(), derivative)); }
   void set_tolerance(PetscReal tolerance) { call(DafmmSolverSetTolerance(get(), tolerance)); }
   void set_refinement(bool estimate, PetscInt max_refinements) {
     call(DafmmSolverSetRefinement(get(), estimate ? PETSC_TRUE : PETSC_FALSE, max_refinements));
@@ -315,10 +320,23 @@ class Solver {
   /// `pixels` holds one row of `columns` values after another.
   void set_contrast(std::span<const PetscScalar> pixels, PetscInt columns,
                     DafmmInterpolation interpolation = DAFMM_LINEAR) {
-    const PetscInt size = detail::count(pixels.size());
-    const PetscInt rows = columns > 0 && size % columns == 0 ? size / columns : 0;
-    call(DafmmSolverSetContrastPixels(get(), rows, columns, pixels.data(), interpolation));
+    call(DafmmSolverSetContrastPixels(get(), whole_rows(pixels, columns), columns, pixels.data(),
+                                      interpolation));
   }
+
+  /// An empty function removes the density.
+  void set_density(ContrastFunction density, PetscReal feature_size = 0) {
+    auto kept = std::make_unique<ContrastFunction>(std::move(density));
+    call(DafmmSolverSetDensityFunction(get(), *kept ? detail::sample : nullptr, kept.get(), feature_size));
+    density_ = std::move(kept);
+  }
+
+  void set_density(std::span<const PetscScalar> pixels, PetscInt columns,
+                   DafmmInterpolation interpolation = DAFMM_LINEAR) {
+    call(DafmmSolverSetDensityPixels(get(), whole_rows(pixels, columns), columns, pixels.data(),
+                                     interpolation));
+  }
+
   void set_monitor(Monitor monitor) {
     const auto tell = [](DafmmEvent event, const char phase[], const char message[], void* context) {
       return detail::without_exceptions([&] { (*static_cast<Monitor*>(context))(event, phase, message); });
@@ -394,6 +412,11 @@ class Solver {
   Volume volume() { return Volume(fetch(DafmmSolverCreateVolume)); }
 
  private:
+  static PetscInt whole_rows(std::span<const PetscScalar> pixels, PetscInt columns) {
+    const PetscInt size = detail::count(pixels.size());
+    return columns > 0 && size % columns == 0 ? size / columns : 0;
+  }
+
   static std::size_t data_size(const Sources& sources, const Sources& receivers) {
     return static_cast<std::size_t>(sources.size()) * receivers.size();
   }
@@ -411,6 +434,7 @@ class Solver {
   }
 
   std::unique_ptr<ContrastFunction> contrast_;
+  std::unique_ptr<ContrastFunction> density_;
   std::unique_ptr<Monitor> monitor_;
   std::unique_ptr<std::function<void()>> interrupt_;
   std::unique_ptr<DafmmSolverImpl, detail::Destroy> solver_;
@@ -421,6 +445,14 @@ inline OwnedMat helmholtz_mat(MPI_Comm comm, PetscReal kappa, PetscReal toleranc
   Mat mat = nullptr;
   call(DafmmMatCreateHelmholtz(comm, prefix.c_str(), kappa, tolerance, detail::count(points.size()),
                                detail::coordinates(points), &mat));
+  return OwnedMat(mat);
+}
+
+inline OwnedMat complex_helmholtz_mat(MPI_Comm comm, PetscScalar kappa, PetscReal tolerance,
+                                      std::span<const Position> points, const std::string& prefix = {}) {
+  Mat mat = nullptr;
+  call(DafmmMatCreateComplexHelmholtz(comm, prefix.c_str(), kappa, tolerance, detail::count(points.size()),
+                                      detail::coordinates(points), &mat));
   return OwnedMat(mat);
 }
 

@@ -29,7 +29,13 @@ void require_array(PetscInt count, const void* array, const char* name) {
   if (count > 0) require_pointer(array, name);
 }
 
-void require_wavenumber(double kappa) {
+void require_wavenumber(Wavenumber kappa) {
+  if (kappa.decay() < 0)
+    throw InputError(text(
+        "kappa = ", kappa,
+        " is a background with gain, in which no wave is outgoing; a loss has a positive imaginary part"));
+  if (!kappa.is_real() && !(kappa.value().real() > 0))
+    throw InputError(text("kappa must have a positive real part, but it is ", kappa));
   if (!(kappa >= 1e-60 && kappa <= 1e60))
     throw InputError(text("kappa must lie between 1e-60 and 1e60, not at ", kappa));
 }
@@ -39,7 +45,7 @@ void require_tolerance(double tolerance, double least) {
     throw InputError(text("the tolerance must be at least ", least, " and below 1, not ", tolerance));
 }
 
-void require_point(Point point, double kappa, const char* name) {
+void require_point(Point point, Wavenumber kappa, const char* name) {
   const bool finite = std::isfinite(point.x) && std::isfinite(point.y);
   if (finite && kappa * max_norm(point) <= 1e14) return;
   throw InputError(text(name, " (", point.x, ", ", point.y, ") ",
@@ -64,7 +70,7 @@ Communicator communicator_from(MPI_Comm comm) {
   return Communicator(comm);
 }
 
-Rectangle domain_from(const Communicator& comm, double kappa, const PetscReal* domain) {
+Rectangle domain_from(const Communicator& comm, Wavenumber kappa, const PetscReal* domain) {
   Rectangle box;
   comm.together([&] {
     require_pointer(domain, "domain");
@@ -77,7 +83,7 @@ Rectangle domain_from(const Communicator& comm, double kappa, const PetscReal* d
     if (kappa * std::max(box.width(), box.height()) < 1e-20)
       throw InputError("kappa times the domain's size must be at least 1e-20");
   });
-  comm.require_same({kappa, box.xmin, box.xmax, box.ymin, box.ymax}, "kappa and the domain");
+  comm.require_same({kappa, kappa.decay(), box.xmin, box.xmax, box.ymin, box.ymax}, "kappa and the domain");
   return box;
 }
 
@@ -99,19 +105,22 @@ std::vector<double> angles_from(const Communicator& comm, PetscInt count, const 
 }
 
 media::MediumPtr callback_medium(const Communicator& comm, const Rectangle& domain,
-                                 DafmmContrastFunction function, void* context, double feature_size) {
+                                 DafmmContrastFunction function, void* context, double feature_size,
+                                 Ingredient ingredient) {
   static_assert(sizeof(Point) == 2 * sizeof(PetscReal));
   const auto sample = [=](std::span<const Point> points, std::span<Complex> values) {
     std::fill(values.begin(), values.end(), 0);
     forget_error_message();
     check_callback(function(static_cast<PetscInt>(points.size()),
                             reinterpret_cast<const PetscReal*>(points.data()), values.data(), context),
-                   "contrast");
+                   ingredient.name);
+    if (ingredient.background == 0) return;
+    for (Complex& value : values) value -= ingredient.background;
   };
   media::MediumPtr medium;
   comm.together([&] {
-    require_pointer(function, "contrast");
-    medium = media::function_medium(domain, sample, feature_size);
+    require_pointer(function, ingredient.name);
+    medium = media::function_medium(domain, sample, feature_size, ingredient.name);
   });
   comm.require_same({feature_size}, "the feature size");
   return medium;
@@ -124,7 +133,7 @@ std::string prefix_from(const char* prefix) {
   return name;
 }
 
-std::vector<Point> points_from(PetscInt count, const PetscReal* coordinates, double kappa) {
+std::vector<Point> points_from(PetscInt count, const PetscReal* coordinates, Wavenumber kappa) {
   require_array(count, coordinates, "points");
   std::vector<Point> points(count);
   for (Index k = 0; k < count; ++k) {

@@ -37,23 +37,30 @@ void give(Target* target, const Value& value) {
 
 /// An array may be null only if it is empty.
 void require_array(PetscInt count, const void* array, const char* name);
-void require_wavenumber(double kappa);
+void require_wavenumber(Wavenumber kappa);
 void require_tolerance(double tolerance, double least);
 /// Finite, and near enough to the origin for its phase to keep some digits.
-void require_point(Point point, double kappa, const char* name);
+void require_point(Point point, Wavenumber kappa, const char* name);
 void require_angle(double angle);
 void require_vector(Vec vec, Index local_size, const char* name);
 
+/// What a caller's function or pixels give. A medium holds the difference from the background.
+struct Ingredient {
+  const char* name = "contrast";
+  double background = 0;
+};
+
 /// These five are collective, and also check that the ranks agree.
 Communicator communicator_from(MPI_Comm comm);
-Rectangle domain_from(const Communicator& comm, double kappa, const PetscReal* domain);
+Rectangle domain_from(const Communicator& comm, Wavenumber kappa, const PetscReal* domain);
 double tolerance_from(const Communicator& comm, double tolerance);
 std::vector<double> angles_from(const Communicator& comm, PetscInt count, const PetscReal* angles);
 media::MediumPtr callback_medium(const Communicator& comm, const Rectangle& domain,
-                                 DafmmContrastFunction function, void* context, double feature_size);
+                                 DafmmContrastFunction function, void* context, double feature_size,
+                                 Ingredient ingredient = {});
 
 std::string prefix_from(const char* prefix);
-std::vector<Point> points_from(PetscInt count, const PetscReal* coordinates, double kappa);
+std::vector<Point> points_from(PetscInt count, const PetscReal* coordinates, Wavenumber kappa);
 
 /// Collective. Copy the local entries, after checking their number.
 Vector read_vector(const Communicator& comm, Vec vec, Index local_size, const char* name);

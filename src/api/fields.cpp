@@ -10,8 +10,7 @@ namespace dafmm::api {
 namespace {
 
 void write_incident(const DafmmVolumeImpl& self, const fields::Source& source, Vec field) {
-  write_vector(self.comm, fields::incident_fields({&source, 1}, self.kappa, self.system->grid()->nodes()),
-               field, "field");
+  write_vector(self.comm, equation::incident_at_nodes(*self.system->grid(), {&source, 1}), field, "field");
 }
 
 }  // namespace

@@ -2,8 +2,8 @@
 #include "api/arguments.hpp"
 
 #include "dafmm/dafmm.h"
+#include "equation/system.hpp"
 #include "petsc/pc_shell.hpp"
-#include "solve/system.hpp"
 
 namespace dafmm::api {
 namespace {
@@ -47,7 +47,7 @@ fmm::Entries callback_entries(DafmmEntriesFunction function, void* context) {
 }
 
 /// Collective. The Helmholtz kernel, unless `entries` is set.
-void create_point_mat(const Communicator& comm, const char* prefix, double kappa, double tolerance,
+void create_point_mat(const Communicator& comm, const char* prefix, Wavenumber kappa, double tolerance,
                       PetscInt count, const PetscReal* coordinates, const fmm::Entries& entries, Mat* mat) {
   std::string name;
   std::vector<Point> points;
@@ -62,13 +62,13 @@ void create_point_mat(const Communicator& comm, const char* prefix, double kappa
     name = prefix_from(prefix);
     points = points_from(count, coordinates, kappa);
   });
-  comm.require_same({kappa}, "kappa");
+  comm.require_same({kappa, kappa.decay()}, "kappa");
   petsc::read_together(comm, reader, options);
   reader.print_help_if_asked(comm.get(), "DAFMM matrix options");
   petsc::register_hodlr();
   const auto kernel = kernel::point_kernel(comm, kappa, points, options.product, entries);
   if (options.check) print_product_error(comm, kernel->sampled_error());
-  *mat = solve::named_shell(kernel::Operator::bare(kernel), name).release();
+  *mat = equation::named_shell(kernel::Operator::bare(kernel), name).release();
 }
 
 }  // namespace
@@ -82,6 +82,16 @@ PetscErrorCode DafmmMatCreateHelmholtz(MPI_Comm comm, const char prefix[], Petsc
   return api::entry_point(__func__, [&] {
     api::give(mat, nullptr);
     api::create_point_mat(api::communicator_from(comm), prefix, kappa, tolerance, count, points, {}, mat);
+  });
+}
+
+PetscErrorCode DafmmMatCreateComplexHelmholtz(MPI_Comm comm, const char prefix[], PetscScalar kappa,
+                                              PetscReal tolerance, PetscInt count, const PetscReal points[],
+                                              Mat* mat) {
+  return api::entry_point(__func__, [&] {
+    api::give(mat, nullptr);
+    api::create_point_mat(api::communicator_from(comm), prefix, Wavenumber(kappa), tolerance, count, points,
+                          {}, mat);
   });
 }
 

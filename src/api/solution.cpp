@@ -6,7 +6,7 @@ namespace dafmm::api {
 namespace {
 
 /// Collective.
-solve::Range range_from(const solve::Solution& solution, PetscInt source) {
+equation::Range range_from(const equation::Solution& solution, PetscInt source) {
   solution.system->grid()->comm.require_same({1.0 * source}, "the source");
   if (source == DAFMM_ALL_SOURCES) return {0, solution.size()};
   require_source(solution, source);
@@ -15,12 +15,12 @@ solve::Range range_from(const solve::Solution& solution, PetscInt source) {
 
 }  // namespace
 
-const solve::Solution& solution_of(DafmmSolution solution) {
+const equation::Solution& solution_of(DafmmSolution solution) {
   require_pointer(solution, "solution");
   return solution->solution;
 }
 
-void require_source(const solve::Solution& solution, PetscInt source) {
+void require_source(const equation::Solution& solution, PetscInt source) {
   if (source < 0 || source >= solution.size())
     throw InputError(
         text("there is no source ", source, ": the solution has ", solution.size(), ", counted from 0"));
@@ -52,7 +52,7 @@ PetscErrorCode DafmmSolutionGetDensities(DafmmSolution solution, PetscInt* sourc
 PetscErrorCode DafmmSolutionGetConvergence(DafmmSolution solution, PetscInt source, PetscBool* converged,
                                            PetscInt* iterations, PetscReal* residual) {
   return api::entry_point(__func__, [&] {
-    const solve::Solution& self = api::solution_of(solution);
+    const equation::Solution& self = api::solution_of(solution);
     api::require_source(self, source);
     api::give(converged, self.convergence[source].converged ? PETSC_TRUE : PETSC_FALSE);
     api::give(iterations, self.convergence[source].iterations);
@@ -63,9 +63,9 @@ PetscErrorCode DafmmSolutionGetConvergence(DafmmSolution solution, PetscInt sour
 PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt source, DafmmField field,
                                      PetscInt count, const PetscReal points[], PetscScalar values[]) {
   return api::entry_point(__func__, [&] {
-    const solve::Solution& self = api::solution_of(solution);
+    const equation::Solution& self = api::solution_of(solution);
     const grid::Grid& grid = *self.system->grid();
-    const solve::Range range = api::range_from(self, source);
+    const equation::Range range = api::range_from(self, source);
     const auto kind = static_cast<int>(field);
     grid.comm.require_same({1.0 * kind}, "the field");
     if (kind < DAFMM_TOTAL || kind > DAFMM_DENSITY) throw InputError(text("there is no field number ", kind));
@@ -74,7 +74,7 @@ PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt source, Da
       targets = api::points_from(count, points, grid.kappa);
       api::require_array(count, values, "values");
     });
-    const Matrix result = self.evaluate(static_cast<solve::Field>(kind), range, targets);
+    const Matrix result = self.evaluate(static_cast<equation::Field>(kind), range, targets);
     std::copy_n(result.data(), result.size(), values);
   });
 }
@@ -82,9 +82,9 @@ PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt source, Da
 PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt source, PetscInt count,
                                      const PetscReal angles[], PetscScalar values[]) {
   return api::entry_point(__func__, [&] {
-    const solve::Solution& self = api::solution_of(solution);
+    const equation::Solution& self = api::solution_of(solution);
     const Communicator& comm = self.system->grid()->comm;
-    const solve::Range range = api::range_from(self, source);
+    const equation::Range range = api::range_from(self, source);
     const std::vector<double> own = api::angles_from(comm, count, angles);
     comm.together([&] { api::require_array(count, values, "values"); });
     const Matrix result = self.far_field(range, own);
@@ -95,13 +95,13 @@ PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt source, Pe
 PetscErrorCode DafmmSolutionCrossSections(DafmmSolution solution, PetscInt source, PetscReal scattering[],
                                           PetscReal absorption[]) {
   return api::entry_point(__func__, [&] {
-    const solve::Solution& self = api::solution_of(solution);
-    const solve::Range range = api::range_from(self, source);
+    const equation::Solution& self = api::solution_of(solution);
+    const equation::Range range = api::range_from(self, source);
     self.system->grid()->comm.together([&] {
       api::require_pointer(scattering, "scattering");
       api::require_pointer(absorption, "absorption");
     });
-    for (const solve::CrossSections& sections : self.cross_sections(range)) {
+    for (const equation::CrossSections& sections : self.cross_sections(range)) {
       *scattering++ = sections.scattering;
       *absorption++ = sections.absorption;
     }

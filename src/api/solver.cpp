@@ -1,11 +1,11 @@
-// A solver's life: its settings, its medium, its solves and its parts.
+// A solver's life: its settings, its solves and its parts.
 #include "api/solver.hpp"
 
 #include <bit>
 #include <climits>
 #include "api/arguments.hpp"
 #include "api/volume.hpp"
-#include "media/pixel_medium.hpp"
+
 #include "numerics/random.hpp"
 #include "petsc/pc_shell.hpp"
 
@@ -19,6 +19,14 @@ void configure(DafmmSolver handle, const Change& change) {
   solve::Settings settings = solver.settings();
   change(solver.comm(), settings);
   solver.configure(settings);
+}
+
+void set_wavenumber(DafmmSolver handle, Wavenumber kappa) {
+  configure(handle, [&](const Communicator& comm, solve::Settings& settings) {
+    const Rectangle& box = handle->domain;
+    domain_from(comm, kappa, std::array{box.xmin, box.xmax, box.ymin, box.ymax}.data());
+    settings.kappa = kappa;
+  });
 }
 
 /// Collective. Clears the caller's handle first, so that it can be destroyed after any error.
@@ -129,11 +137,21 @@ PetscErrorCode DafmmGetOptionsHelp(const char** help) {
 }
 
 PetscErrorCode DafmmSolverSetWavenumber(DafmmSolver solver, PetscReal kappa) {
+  return api::entry_point(__func__, [&] { api::set_wavenumber(solver, kappa); });
+}
+
+PetscErrorCode DafmmSolverSetComplexWavenumber(DafmmSolver solver, PetscScalar kappa) {
+  return api::entry_point(__func__, [&] { api::set_wavenumber(solver, Wavenumber(kappa)); });
+}
+
+PetscErrorCode DafmmSolverSetDerivative(DafmmSolver solver, DafmmDerivative derivative) {
   return api::entry_point(__func__, [&] {
     api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {
-      const Rectangle& box = solver->domain;
-      api::domain_from(comm, kappa, std::array{box.xmin, box.xmax, box.ymin, box.ymax}.data());
-      settings.kappa = kappa;
+      const auto kind = static_cast<int>(derivative);
+      comm.require_same({1.0 * kind}, "the derivative");
+      if (kind < DAFMM_BY_CONTRAST || kind > DAFMM_BY_DENSITY)
+        throw InputError(text("there is no derivative number ", kind));
+      settings.parameter = static_cast<solve::Parameter>(kind);
     });
   });
 }
@@ -167,50 +185,6 @@ PetscErrorCode DafmmSolverSetMemoryLimit(DafmmSolver solver, PetscReal bytes) {
       });
       comm.require_same({bytes}, "the memory limit");
       settings.memory_limit = bytes > 0 ? std::optional(bytes) : std::nullopt;
-    });
-  });
-}
-
-PetscErrorCode DafmmSolverSetContrastPixels(DafmmSolver solver, PetscInt rows, PetscInt columns,
-                                            const PetscScalar q[], DafmmInterpolation interpolation) {
-  return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::idle_solver(solver);
-    const auto kind = static_cast<int>(interpolation);
-    media::MediumPtr medium;
-    double digest = 0;
-    self.comm().together([&] {
-      if (rows < 1 || columns < 1)
-        throw InputError(
-            text("the pixels must fill one or more whole rows, not ", rows, " rows of ", columns));
-      api::require_pointer(q, "q");
-      if (kind < DAFMM_NEAREST || kind > DAFMM_CUBIC)
-        throw InputError(text("there is no interpolation number ", kind));
-      Matrix pixels = Eigen::Map<const Matrix>(q, columns, rows).transpose();
-      digest = api::digest(pixels);
-      medium =
-          media::pixel_medium(std::move(pixels), solver->domain, static_cast<media::Interpolation>(kind));
-    });
-    self.comm().require_same({1.0 * rows, 1.0 * columns, 1.0 * kind, digest}, "the pixels");
-    self.set_medium(std::move(medium));
-  });
-}
-
-PetscErrorCode DafmmSolverSetContrastFunction(DafmmSolver solver, DafmmContrastFunction contrast,
-                                              void* context, PetscReal feature_size) {
-  return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::idle_solver(solver);
-    self.set_medium(api::callback_medium(self.comm(), solver->domain, contrast, context, feature_size));
-  });
-}
-
-PetscErrorCode DafmmSolverSampleContrast(DafmmSolver solver, PetscInt count, const PetscReal points[],
-                                         PetscScalar q[]) {
-  return api::entry_point(__func__, [&] {
-    const solve::Solver& self = api::solver_of(solver);
-    self.comm().together([&] {
-      const std::vector<Point> own = api::points_from(count, points, 0);
-      api::require_array(count, q, "q");
-      self.medium().sample(own, {q, own.size()});
     });
   });
 }
@@ -252,7 +226,7 @@ PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources
   return api::entry_point(__func__, [&] {
     solve::Solver& self = api::idle_solver(solver);
     self.comm().together([&] { api::require_pointer(take, "take"); });
-    self.solve(api::sources_from(self, sources, "sources"), [&](solve::Solution solution, Index first) {
+    self.solve(api::sources_from(self, sources, "sources"), [&](equation::Solution solution, Index first) {
       DafmmSolutionImpl block{std::move(solution), true};
       api::forget_error_message();
       const PetscErrorCode code = take(&block, static_cast<PetscInt>(first), context);

@@ -5,7 +5,7 @@
 #include "solve/solver.hpp"
 
 struct DafmmSolverImpl {
-  DafmmSolverImpl(const dafmm::Communicator& comm, double kappa, const dafmm::Rectangle& box)
+  DafmmSolverImpl(const dafmm::Communicator& comm, dafmm::Wavenumber kappa, const dafmm::Rectangle& box)
       : domain(box), solver(comm, kappa) {}
 
   dafmm::Rectangle domain;
@@ -17,7 +17,7 @@ struct DafmmSourcesImpl {
 };
 
 struct DafmmSolutionImpl {
-  dafmm::solve::Solution solution;
+  dafmm::equation::Solution solution;
   bool borrowed = false;
 };
 
@@ -25,7 +25,7 @@ namespace dafmm::api {
 
 /// These throw on their own rank for a null handle.
 solve::Solver& solver_of(DafmmSolver solver);
-const solve::Solution& solution_of(DafmmSolution solution);
+const equation::Solution& solution_of(DafmmSolution solution);
 
 /// Refuses a call from a callback before it communicates, since the other ranks need not be making it.
 solve::Solver& idle_solver(DafmmSolver handle);
@@ -37,6 +37,6 @@ double digest(const Matrix& values);
 fields::Sources sources_from(const solve::Solver& solver, DafmmSources sources, const char* name);
 
 /// Throws on its own rank unless `source` is the number of one of the solution's sources.
-void require_source(const solve::Solution& solution, PetscInt source);
+void require_source(const equation::Solution& solution, PetscInt source);
 
 }  // namespace dafmm::api

@@ -94,10 +94,10 @@ PetscErrorCode DafmmSourcesAddFunction(DafmmSources sources, DafmmFieldFunction 
   return api::entry_point(__func__, [&] {
     fields::Sources& list = api::list_of(sources);
     api::require_pointer(field, "field");
-    list.emplace_back(fields::FieldFunction([=](double kappa, std::span<const Point> points,
+    list.emplace_back(fields::FieldFunction([=](Wavenumber kappa, std::span<const Point> points,
                                                 std::span<Complex> values) {
       api::forget_error_message();
-      api::check_callback(field(kappa, static_cast<PetscInt>(points.size()),
+      api::check_callback(field(kappa.value().real(), static_cast<PetscInt>(points.size()),
                                 reinterpret_cast<const PetscReal*>(points.data()), values.data(), context),
                           "field");
     }));

@@ -19,8 +19,10 @@ DafmmVolumeImpl& unbuilt_volume(DafmmVolume volume) {
 
 /// Leaves the volume as it was if it fails.
 void set_up_volume(DafmmVolumeImpl& self, const media::Medium& medium) {
-  solve::SystemOptions options = solve::SystemOptions::read(self.comm, self.prefix, self.options.tolerance);
+  equation::SystemOptions options =
+      equation::SystemOptions::read(self.comm, self.prefix, self.options.tolerance);
   options.grid.reserved_contrast = self.options.reserved_contrast;
+  options.grid.hollows_conductors = false;
   options.grid.point_sources = self.options.point_sources;
   options.grid.memory = available_memory(self.comm);
   options.grid.bytes_per_unknown = tuning::volume_bytes_per_unknown;
@@ -29,7 +31,7 @@ void set_up_volume(DafmmVolumeImpl& self, const media::Medium& medium) {
   const Index unknowns = discretisation.grid->size();
   check_memory(text("a grid of ", unknowns, " unknowns"), options.grid.bytes_per_unknown * unknowns,
                options.grid.memory);
-  self.system = std::make_shared<solve::System>(std::move(discretisation), options.mat);
+  self.system = std::make_shared<equation::System>(std::move(discretisation), options.mat);
   self.options = std::move(options.grid);
   if (const auto error = self.system->product_error()) print_product_error(self.comm, *error);
 }
@@ -152,14 +154,15 @@ PetscErrorCode DafmmVolumeGetLeaves(DafmmVolume volume, PetscReal root[3], Petsc
 PetscErrorCode DafmmVolumeCreateLippmannSchwinger(DafmmVolume volume, Mat* mat) {
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::volume_for_mat(volume, mat);
-    *mat = solve::named_shell(self.system->equation().matrix(self.system->kernel()), self.prefix).release();
+    *mat =
+        equation::named_shell(self.system->equation().matrix(self.system->kernel()), self.prefix).release();
   });
 }
 
 PetscErrorCode DafmmVolumeCreatePotential(DafmmVolume volume, Mat* mat) {
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::volume_for_mat(volume, mat);
-    *mat = solve::named_shell(kernel::Operator::bare(self.system->kernel()), self.prefix).release();
+    *mat = equation::named_shell(kernel::Operator::bare(self.system->kernel()), self.prefix).release();
   });
 }
 

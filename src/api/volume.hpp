@@ -2,15 +2,15 @@
 #pragma once
 
 #include "dafmm/dafmm.h"
-#include "solve/system.hpp"
+#include "equation/system.hpp"
 
 struct DafmmVolumeImpl {
   dafmm::Communicator comm;
-  double kappa = 0;
+  dafmm::Wavenumber kappa = 0;
   dafmm::Rectangle domain;
   std::string prefix{};
   dafmm::grid::GridOptions options{};  ///< After the set-up, with what the options database overrode.
-  std::shared_ptr<const dafmm::solve::System> system{};  ///< Null before the set-up.
+  std::shared_ptr<const dafmm::equation::System> system{};  ///< Null before the set-up.
 
   /// What the caller borrows. Made when first asked for.
   std::vector<dafmm::Point> nodes{};

@@ -5,6 +5,7 @@
 #include "numerics/legendre.hpp"
 #include "tuning/data.hpp"
 #include "tuning/direct.hpp"
+#include "tuning/flux.hpp"
 
 namespace dafmm::coarse {
 namespace {
@@ -13,19 +14,39 @@ struct Extremes {
   double wavenumber = 0;  ///< The largest that a cell must resolve.
   double strength = 0;    ///< The largest |kappa^2 q|.
   double mass = 0;        ///< The integral of |kappa^2 q|.
+  double flux =
+      0;  ///< The mean of |a - 1|^2 / |a|, by which the parts of a gradient that are left out count.
 };
 
-std::vector<Extremes> leaf_extremes(const grid::Grid& grid, const Vector& strength) {
-  const RealVector weights = grid.weights();
+/// kappa^2 (b - 1) at the inner nodes of one leaf.
+Vector mass_on(const grid::Grid& grid, const grid::Strength& strength, int leaf) {
+  const int size = grid.basis.inner_size();
+  const Vector values = strength.scale.segment(grid.offset(leaf), size);
+  if (!grid.basis.has_rim()) return values;
+  return values.cwiseQuotient(std::pow(grid.tree->leaf_square(leaf).half_width, 2) *
+                              grid.basis.weights().head(size));
+}
+
+std::vector<Extremes> leaf_extremes(const grid::Grid& grid, const grid::Strength& strength) {
+  const RealVector weights = grid.basis.weights().head(grid.basis.inner_size());
   const double background = grid.kappa * grid.kappa;
   std::vector<Extremes> leaves;
-  for (Index first = 0; first < strength.size(); first += grid.basis.size()) {
-    const auto values = strength.segment(first, grid.basis.size()).array();
-    const Eigen::ArrayXd sizes = values.abs2().sqrt();
-    const double square = tuning::resolved_square(background, (background + values.real()).maxCoeff(),
-                                                  std::sqrt((background + values).abs2().maxCoeff()));
-    leaves.push_back(
-        {std::sqrt(square), sizes.maxCoeff(), weights.segment(first, sizes.size()).dot(sizes.matrix())});
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+    const Vector values = mass_on(grid, strength, leaf);
+    const RealVector sizes = values.cwiseAbs2().cwiseSqrt();
+    Eigen::ArrayXcd squares = background + values.array();
+    double flux = 0;
+    if (strength.flux) {
+      // Single nodes at a jump may have any a, so the leaf's mean stands for all.
+      const Vector lowered = strength.flux.mean(grid.offset(leaf), values.size());
+      const double a = std::sqrt(weights.dot((1 - lowered.array()).abs2().matrix()) / 4);
+      squares /= a;
+      flux = weights.dot(lowered.cwiseAbs2()) / 4 / a;
+    }
+    const double square =
+        tuning::resolved_square(background, squares.real().maxCoeff(), std::sqrt(squares.abs2().maxCoeff()));
+    leaves.push_back({std::sqrt(square), sizes.maxCoeff(),
+                      std::pow(grid.tree->leaf_square(leaf).half_width, 2) * weights.dot(sizes), flux});
   }
   return leaves;
 }
@@ -43,7 +64,7 @@ void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& l
     const Extremes& one = leaves[leaf - own.first];
     coarsest = std::min(coarsest, grid.tree->leaf_id(leaf).level);
     all = {std::max(all.wavenumber, one.wavenumber), std::max(all.strength, one.strength),
-           all.mass + one.mass};
+           all.mass + one.mass, std::max(all.flux, one.flux)};
   }
   const double radians = all.wavenumber * half_width;
   if (!box.is_leaf && (!whole || radians > tuning::widest_cell)) {
@@ -56,28 +77,29 @@ void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& l
   // Leaving out degrees from d on changes the local kappa^2 by strength^2 (w / d)^2 times their energy, and
   // the phase gathers that over the medium's width. The iteration also needs V to damp those degrees.
   const double phase_per_strength =
-      grid.tree->root().half_width / std::max(grid.kappa, 1 / grid.tree->root().half_width);
+      grid.tree->root().half_width / std::max<double>(grid.kappa, 1 / grid.tree->root().half_width);
   const double typical = std::sqrt(all.strength * all.mass) / (2 * half_width);
-  if (typical * phase_per_strength < tuning::negligible_cell * phase_error) return;
+  const double of_flux = all.wavenumber * all.wavenumber;
+  if ((typical + of_flux * std::sqrt(all.flux)) * phase_per_strength < tuning::negligible_cell * phase_error)
+    return;
   const std::vector<double> energies = wave_energy_beyond(grid::max_order, radians);
   const auto excess = [&](int degree) {
     const double damped = typical * std::pow(half_width / degree, 2);
-    return std::max(damped, damped * typical * energies[degree] * phase_per_strength / phase_error);
+    // A gradient has one degree less, and nothing damps what it lacks.
+    const double change = damped * typical * energies[degree] + of_flux * all.flux * energies[degree - 1];
+    return std::max(damped, change * phase_per_strength / phase_error);
   };
   // The leaves' nodes must be able to tell the modes apart.
   const int most = std::min(grid::max_order, grid.basis.order() << std::min(coarsest - box.id.level, 3));
-  int degree = 1;
+  int degree = all.flux > 0 ? std::min(most, tuning::fewest_flux_degrees) : 1;
   while (degree < most && (degree < tuning::least_degrees_per_radian * radians || excess(degree) > 1))
     ++degree;
   cells.push_back({index, modes_below(degree - 0.5)});
 }
 
-/// Entry d is the change of q that has the same effect on the data as keeping only d degrees on a leaf.
-std::vector<double> changes_by_degree(const grid::Grid& grid, const Matrix& contrast, double half_width,
-                                      double wavenumber) {
+/// Entry d is the mean square of what d degrees lack of these values on a leaf, times a wave.
+std::vector<double> wave_tails(const grid::Grid& grid, const Matrix& contrast, double radians) {
   const int p = grid.basis.order();
-  // Distant sources and the neighbours' fields have some degrees however long the wave is.
-  const double radians = std::max(wavenumber * half_width, 1.0);
   std::vector<double> phases = grid.basis.nodes();
   for (double& phase : phases) phase *= radians;
   Vector wave(p);
@@ -94,6 +116,18 @@ std::vector<double> changes_by_degree(const grid::Grid& grid, const Matrix& cont
       tails[std::min(p, static_cast<int>(std::lround(std::hypot(i, j))))] += squares(i, j);
   }
   for (int d = p - 1; d >= 0; --d) tails[d] += tails[d + 1];
+  return tails;
+}
+
+/// Entry d is the change of q that has the same effect on the data as keeping only d degrees on a leaf.
+std::vector<double> changes_by_degree(const grid::Grid& grid, const grid::Strength& strength, int leaf,
+                                      double wavenumber) {
+  const int p = grid.basis.order();
+  const double half_width = grid.tree->leaf_square(leaf).half_width;
+  // Distant sources and the neighbours' fields have some degrees however long the wave is.
+  const double radians = std::max(wavenumber * half_width, 1.0);
+  const std::vector<double> tails =
+      wave_tails(grid, mass_on(grid, strength, leaf).reshaped(p, p) / (grid.kappa * grid.kappa), radians);
   const std::vector<double> energies = wave_energy_beyond(p, radians);
   std::vector<double> changes{std::sqrt(tails[0])};
   for (int d = 1; d <= p; ++d) {
@@ -101,29 +135,37 @@ std::vector<double> changes_by_degree(const grid::Grid& grid, const Matrix& cont
                       tuning::damped_tail(std::sqrt(tails[d]), grid.kappa * half_width, d) +
                       tuning::cell_aliasing_share * std::sqrt(tails[d] * energies[d]));
   }
+  if (!strength.flux) return changes;
+  const Vector lowered = strength.flux.mean(grid.offset(leaf), p * p);
+  const std::vector<double> of_flux = wave_tails(grid, lowered.reshaped(p, p), radians);
+  const double weight = std::pow(wavenumber / grid.kappa, 2);
+  changes[0] += weight * std::sqrt(of_flux[0]);
+  for (int d = 1; d <= p; ++d) changes[d] += weight * tuning::cell_flux_share * of_flux[d - 1];
   return changes;
 }
 
 }  // namespace
 
-Cells wave_cells(const grid::Grid& grid, const Vector& strength, double phase_error) {
+Cells wave_cells(const grid::Grid& grid, const grid::Strength& strength, double phase_error) {
   Cells cells;
   if (grid.local_size() > 0) add_cells(grid, 0, leaf_extremes(grid, strength), phase_error, cells);
   return cells;
 }
 
-Cells data_cells(const grid::Grid& grid, const Vector& strength, double tolerance, bool keeps_all) {
+Cells data_cells(const grid::Grid& grid, const grid::Strength& strength, double tolerance, bool keeps_all) {
   const int p = grid.basis.order();
   const std::vector<Extremes> extremes = leaf_extremes(grid, strength);
   // Entry (d, leaf) is the leaf's area times that change.
   RealMatrix errors(p + 1, grid.leaves().size());
   std::array<double, 3> sums{};  // The area, the integral of |q|, and the error that no choice avoids.
   for (Index k = 0; k < errors.cols(); ++k) {
-    const double half_width = grid.tree->leaf_square(grid.leaves().first + static_cast<int>(k)).half_width;
-    const Matrix contrast = strength.segment(k * p * p, p * p).reshaped(p, p) / (grid.kappa * grid.kappa);
-    const std::vector<double> changes = changes_by_degree(grid, contrast, half_width, extremes[k].wavenumber);
+    const int leaf = grid.leaves().first + static_cast<int>(k);
+    const double half_width = grid.tree->leaf_square(leaf).half_width;
+    const std::vector<double> changes = changes_by_degree(grid, strength, leaf, extremes[k].wavenumber);
     errors.col(k) = 4 * half_width * half_width * Eigen::Map<const RealVector>(changes.data(), p + 1);
-    sums = {sums[0] + 4 * half_width * half_width, sums[1] + extremes[k].mass / (grid.kappa * grid.kappa),
+    sums = {sums[0] + 4 * half_width * half_width,
+            sums[1] + extremes[k].mass / (grid.kappa * grid.kappa) +
+                4 * half_width * half_width * std::sqrt(extremes[k].flux),
             sums[2] + errors(p, k)};
   }
   grid.comm.reduce_in_place(sums.data(), sums.size());

@@ -1,5 +1,4 @@
-// The choice of the coarse space's cells and of their numbers of modes. `strength` is kappa^2 q at this
-// rank's nodes.
+// The choice of the coarse space's cells and of their numbers of modes.
 #pragma once
 
 #include <optional>
@@ -13,11 +12,11 @@ using Cells = std::vector<CoarseSpace::Cell>;
 /// For a preconditioner. Cells are about as wide as the local wavelength, however finely their leaves are
 /// refined. Each has as many modes as keep a wave that crosses the medium within `phase_error` of a radian.
 /// Cells too weak to matter at that level are left out. Does not communicate.
-Cells wave_cells(const grid::Grid& grid, const Vector& strength, double phase_error);
+Cells wave_cells(const grid::Grid& grid, const grid::Strength& strength, double phase_error);
 
 /// Collective. For data to this tolerance, on a grid that was made for them. Each leaf is a cell, and modes
 /// go where they lower the data's error most. Those too weak to matter are left out, unless `keeps_all`.
-Cells data_cells(const grid::Grid& grid, const Vector& strength, double tolerance, bool keeps_all);
+Cells data_cells(const grid::Grid& grid, const grid::Strength& strength, double tolerance, bool keeps_all);
 
 /// How many modes hold a wave of the background on any leaf, to this accuracy.
 int wave_modes(const grid::Grid& grid, double accuracy);

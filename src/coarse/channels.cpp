@@ -6,6 +6,8 @@
 #include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
 #include "numerics/random.hpp"
+#include "tuning/flux.hpp"
+#include "volume/galerkin.hpp"
 #include "volume/tables.hpp"
 
 namespace dafmm::coarse {
@@ -25,13 +27,6 @@ int parity_of(Mode mode) { return mode.i % 2 + 2 * (mode.j % 2); }
 /// A complex matrix as a real one, with the two parts of each row in turn.
 Eigen::Map<const RealMatrix> as_real(const Matrix& a) {
   return {reinterpret_cast<const double*>(a.data()), 2 * a.rows(), a.cols()};
-}
-
-Matrix times_real(const Matrix& a, const RealMatrix& b) {
-  Matrix product(a.rows(), b.cols());
-  Eigen::Map<RealMatrix>(reinterpret_cast<double*>(product.data()), 2 * a.rows(), b.cols()).noalias() =
-      as_real(a) * b;
-  return product;
 }
 
 Matrix real_transposed_times(const RealMatrix& a, const Matrix& b) {
@@ -112,10 +107,29 @@ grid::LeafBasis Channels::quadrature(int level) const {
   // Enough nodes to integrate a mode times a wave.
   const int degrees = degrees_of(modes_);
   const double radians = grid_->kappa * grid_->tree->half_width(level);
-  return {grid::BasisKind::legendre, std::max(degrees + 2, static_cast<int>(degrees + radians) / 2 + 5)};
+  return {grid::BasisKind::legendre, std::max(degrees + 2, static_cast<int>(degrees + radians) / 2 + 5),
+          grid_->basis.has_rim()};
+}
+
+RealMatrix Channels::mode_charges(int level, const grid::LeafBasis& basis) const {
+  const RealMatrix values =
+      mode_values(basis, modes_) * orthonormal_modes(*grid_, level, modes_) * std::ldexp(1.0, -level - 1);
+  if (!basis.has_rim()) return basis.weights().asDiagonal() * values;
+  auto isotropic = std::make_shared<Matrix>(Matrix::Ones(basis.size(), 3));
+  isotropic->col(1).setZero();
+  const grid::Strength product{
+      basis.weights(), {isotropic, std::pow(gradient_length(*grid_) / grid_->tree->half_width(level), 2)}};
+  return product.times(basis, values.cast<Complex>()).real();
 }
 
 Matrix Channels::mode_block(int level, int x, int y) const {
+  if (grid_->basis.has_rim()) {
+    const grid::LeafBasis basis(grid::BasisKind::legendre, degrees_of(modes_), true);
+    const RealMatrix charges = mode_charges(level, basis);
+    const Matrix table = volume::galerkin_table({basis, grid_->kappa, grid_->tree->half_width(level)},
+                                                {level, level, x, y}, 1e-3 * accuracy_);
+    return real_transposed_times(charges, times_real(table, charges));
+  }
   const grid::LeafBasis basis = quadrature(level);
   const RealMatrix values = mode_values(basis, modes_);
   const Matrix potentials =
@@ -131,34 +145,74 @@ Matrix Channels::mode_block(int level, int x, int y) const {
   });
 }
 
+std::vector<Point> Channels::distant_points(int level) const {
+  const double reach = 3 * grid_->tree->half_width(level);
+  const int count = 8 + static_cast<int>(grid_->kappa * reach / 2);
+  std::vector<Point> points;
+  for (int k = 0; k < count; ++k)
+    points.insert(points.end(), {{reach, reach * (k + 0.5) / count}, {reach * (k + 0.5) / count, reach}});
+  return points;
+}
+
+// With a flux, V between touching boxes does not fall with the channels' number, since the norm counts
+// gradients. The potentials are therefore measured without them, which sorts the channels as before. They
+// then fall with one power of the frequency where they otherwise do with two, and so are squared. The
+// constant has no gradient and would come late in a small box, but it reaches furthest, so it is put first.
+RealMatrix Channels::choose(int level, std::array<Matrix, 4> fields, const std::array<Matrix, 4>& distant,
+                            const RealVector& constant, double cutoff) {
+  const double length = gradient_length(*grid_) / grid_->tree->root().half_width;
+  const double scale = length > 0 ? tuning::flux_channel_scale / (length * length) : 0;
+  if (length > 0) {
+    const double largest =
+        std::max(fields[0].colwise().norm().maxCoeff(), fields[1].colwise().norm().maxCoeff());
+    const double faint = std::max(distant[0].norm(), distant[1].norm());
+    const Index rows = fields[0].rows();
+    for (int p = 0; p < 4; ++p) {
+      fields[p].conservativeResize(rows + distant[p].rows() + 1, Eigen::NoChange);
+      fields[p].middleRows(rows, distant[p].rows()) =
+          distant[p] * (faint > 0 ? tuning::distant_wave_weight * largest / faint : 0);
+      fields[p].bottomRows(1) = (p == 0 ? largest : 0) * constant.normalized().transpose();
+    }
+    cutoff = std::sqrt(cutoff / scale);
+  }
+  Strongest channels = strongest_channels(grid_->comm, fields, cutoff);
+  Level& added = levels_[level];
+  added.potentials = length > 0 ? RealVector(scale * channels.potentials.cwiseAbs2()) : channels.potentials;
+  added.parities = std::move(channels.parities);
+  return std::move(channels.vectors);
+}
+
 void Channels::add_finest_level(int level, double cutoff) {
+  const RealMatrix in_legendre = orthonormal_modes(*grid_, level, modes_);
   const std::array<std::array<int, 2>, 3> neighbours{{{2, 0}, {0, 2}, {2, 2}}};
   std::array<Matrix, 3> blocks;
+  std::array<Matrix, 4> distant;
   std::array<Matrix, 4> fields;
   grid_->comm.together([&] {
     Matrix around(3 * modes_, modes_);
     for (int k = 0; k < 3; ++k) {
       blocks[k] = mode_block(level, neighbours[k][0], neighbours[k][1]);
       // Only half of an edge neighbour belongs to a quarter of the surroundings.
-      around.middleRows(k * modes_, modes_) = blocks[k] * std::sqrt(k < 2 ? 0.5 : 1.0);
+      around.middleRows(k * modes_, modes_) =
+          real_transposed_times(in_legendre.transpose(), blocks[k]) * std::sqrt(k < 2 ? 0.5 : 1.0);
     }
+    fields.fill(around);
+    distant.fill(grid_->basis.has_rim() ? mode_fields(level, distant_points(level)) : Matrix(0, modes_));
     for (int p = 0; p < 4; ++p) {
-      fields[p] = around;
       for (int m = 0; m < modes_; ++m) {
-        if (parity_of(coarse_modes()[m]) != p) fields[p].col(m).setZero();
+        if (parity_of(coarse_modes()[m]) == p) continue;
+        fields[p].col(m).setZero();
+        distant[p].col(m).setZero();
       }
     }
   });
-  Strongest channels = strongest_channels(grid_->comm, fields, cutoff);
+  const RealMatrix vectors = choose(level, std::move(fields), distant, RealVector::Unit(modes_, 0), cutoff);
   for (int k = 0; k < 3; ++k) {
     tables_[{level, level, neighbours[k][0], neighbours[k][1]}] =
-        real_transposed_times(channels.vectors, times_real(blocks[k], channels.vectors))
-            .cast<SingleComplex>();
+        real_transposed_times(vectors, times_real(blocks[k], vectors)).cast<SingleComplex>();
   }
-  Level& added = levels_[level];
-  added.potentials = std::move(channels.potentials);
-  added.parities = std::move(channels.parities);
-  added.in_modes = std::move(channels.vectors);
+  levels_[level].mean_squares = RealMatrix(in_legendre * vectors).colwise().squaredNorm();
+  levels_[level].in_modes = vectors;
 }
 
 // A candidate is one of the upper right child's channels with its three mirror images, added so as to have
@@ -171,6 +225,7 @@ void Channels::add_level(int level, double cutoff) {
         count, [&](Index j) { return reflection_sign(parity ^ child.parities[j], 3 ^ quadrant) / 2.0; });
   };
   std::array<Matrix, 4> fields;
+  std::array<Matrix, 4> distant;
   grid_->comm.together([&] {
     fields.fill(Matrix::Zero(3 * count, count));
     const std::array<std::array<int, 2>, 3> neighbours{{{3, 1}, {1, 3}, {3, 3}}};
@@ -180,46 +235,59 @@ void Channels::add_level(int level, double cutoff) {
         block({level + 1, level + 1, neighbours[k][0] - tree::quadrant_side(quadrant, 0),
                neighbours[k][1] - tree::quadrant_side(quadrant, 1)},
               part);
+        const Matrix measured = child.mean_squares.cwiseSqrt().asDiagonal() * part.cast<Complex>();
         for (int p = 0; p < 4; ++p)
-          fields[p].middleRows(k * count, count) += part.cast<Complex>() * weights(p, quadrant).asDiagonal();
+          fields[p].middleRows(k * count, count) += measured * weights(p, quadrant).asDiagonal();
       }
     }
+    if (!grid_->basis.has_rim()) return;
+    const std::vector<Point> points = distant_points(level);
+    distant.fill(Matrix::Zero(std::ssize(points), count));
+    for (int quadrant = 0; quadrant < 4; ++quadrant) {
+      const Matrix own = child_fields(level, quadrant, points);
+      for (int p = 0; p < 4; ++p) distant[p] += own * weights(p, quadrant).asDiagonal();
+    }
   });
-  Strongest channels = strongest_channels(grid_->comm, fields, cutoff);
+  const RealMatrix vectors = choose(level, std::move(fields), distant, child.in_modes.row(0), cutoff);
   Level& added = levels_[level];
-  added.in_modes.setZero(modes_, channels.vectors.cols());
+  // The child's channels in the duals of its Legendre products, whose inner products with the parent's are
+  // known.
+  RealMatrix dual = child.in_modes;
+  orthonormal_modes(*grid_, level + 1, modes_).triangularView<Eigen::Upper>().transpose().solveInPlace(dual);
+  RealMatrix products = RealMatrix::Zero(modes_, vectors.cols());
   for (int quadrant = 0; quadrant < 4; ++quadrant) {
-    RealMatrix& part = added.in_child[quadrant] = channels.vectors;
+    RealMatrix& part = added.in_child[quadrant] = vectors;
     for (Index j = 0; j < part.cols(); ++j)
-      part.col(j).array() *= weights(channels.parities[j], quadrant).array();
-    added.in_modes += restriction(modes_, quadrant) * child.in_modes * part;
+      part.col(j).array() *= weights(added.parities[j], quadrant).array();
+    products += restriction(modes_, quadrant) * dual * part;
   }
-  added.potentials = std::move(channels.potentials);
-  added.parities = std::move(channels.parities);
+  added.in_modes = orthonormal_modes(*grid_, level, modes_).transpose() * products;
+  added.mean_squares = vectors.cwiseAbs2().transpose() * child.mean_squares;
+}
+
+Matrix Channels::mode_fields(int level, std::span<const Point> points) const {
+  const grid::LeafBasis basis = quadrature(level);
+  return times_real(green_matrix(grid_->kappa, points, basis.points({{}, grid_->tree->half_width(level)})),
+                    mode_charges(level, basis));
+}
+
+Matrix Channels::child_fields(int level, int quadrant, std::span<const Point> points) {
+  const Level& child = with_charges(level + 1);
+  const Point shift = -grid_->tree->half_width(level + 1) *
+                      Point{1.0 * tree::quadrant_side(quadrant, 0), 1.0 * tree::quadrant_side(quadrant, 1)};
+  return product_of(Form::plain, green_matrix(grid_->kappa, points, child.skeleton.own_pivots(), shift),
+                    child.charges);
 }
 
 const Channels::Level& Channels::with_charges(int number) {
   Level& level = levels_.at(number);
   if (level.charges.size() > 0) return level;
-  const double kappa = grid_->kappa;
-  const double half_width = grid_->tree->half_width(number);
-  level.skeleton = fmm::box_skeleton(kappa, half_width, accuracy_);
+  level.skeleton = fmm::box_skeleton(grid_->kappa, grid_->tree->half_width(number), accuracy_);
   const std::vector<Point>& far = level.skeleton.far_pivots();
-  Matrix fields = Matrix::Zero(std::ssize(far), size(number));
-  if (number == finest()) {
-    const grid::LeafBasis basis = quadrature(number);
-    const RealVector weights = basis.weights() * std::ldexp(1.0, -number - 1);
-    fields = times_real(green_matrix(kappa, far, fmm::tensor_points(basis.nodes(), half_width)),
-                        weights.asDiagonal() * mode_values(basis, modes_) * level.in_modes);
-  }
-  for (int quadrant = 0; quadrant < 4 && number != finest(); ++quadrant) {
-    const Level& child = with_charges(number + 1);
-    const Point shift = -half_width / 2 *
-                        Point{1.0 * tree::quadrant_side(quadrant, 0), 1.0 * tree::quadrant_side(quadrant, 1)};
-    fields += times_real(
-        product_of(Form::plain, green_matrix(kappa, far, child.skeleton.own_pivots(), shift), child.charges),
-        level.in_child[quadrant]);
-  }
+  Matrix fields = number == finest() ? times_real(mode_fields(number, far), level.in_modes)
+                                     : Matrix::Zero(std::ssize(far), size(number));
+  for (int quadrant = 0; quadrant < 4 && number != finest(); ++quadrant)
+    fields += times_real(child_fields(number, quadrant, far), level.in_child[quadrant]);
   level.charges = level.skeleton.charges(std::move(fields));
   return level;
 }

@@ -68,6 +68,7 @@ class Channels {
  private:
   struct Level {
     RealVector potentials;
+    RealVector mean_squares;  ///< The share of each channel's squared norm that is not in its gradient.
     std::vector<int> parities;
     std::array<RealMatrix, 4> in_child;  ///< Empty on the finest level.
     RealMatrix in_modes;
@@ -84,10 +85,23 @@ class Channels {
   /// Of the first channels of a level, under the reflections that take a placement to one with x, y >= 0.
   Eigen::VectorXf signs(int level, Index count, const tree::Placement& placement) const;
   grid::LeafBasis quadrature(int level) const;
+  /// Column m holds the charges, on a basis for a box of this level, that measure a field's inner product
+  /// with mode m. They are over the root's half-width.
+  RealMatrix mode_charges(int level, const grid::LeafBasis& basis) const;
+  /// Points around a quarter of a box of this level, from which its distant waves may be taken to come.
+  std::vector<Point> distant_points(int level) const;
+  /// Collective. Adds a level from the candidates' fields: see strongest_channels(). With a flux, `distant`
+  /// holds those at distant_points(), and `constant` the constant function in the even candidates. Returns
+  /// the channels in the candidates.
+  RealMatrix choose(int level, std::array<Matrix, 4> fields, const std::array<Matrix, 4>& distant,
+                    const RealVector& constant, double cutoff);
   /// Between the modes of two cells of the level, with centres (x, y) half-widths apart.
   Matrix mode_block(int level, int x, int y) const;
   void add_finest_level(int level, double cutoff);
   void add_level(int level, double cutoff);
+  /// At points well outside a box of this level: the fields of its modes, and of its child's channels.
+  Matrix mode_fields(int level, std::span<const Point> points) const;
+  Matrix child_fields(int level, int quadrant, std::span<const Point> points);
   const Level& with_charges(int level);
   Matrix far_block(const tree::Placement& placement, const Matrix& source_charges);
   Matrix compute(const tree::Placement& placement);

@@ -38,7 +38,7 @@ LeafRemainder::LeafRemainder(const grid::Grid& grid, const CoarseSpace& space)
         return std::vector{remainder_of(tables[k], grid.basis, group.first)};
       };
       groups_.push_back(
-          {fmm::grid_blocks<double>({&selves[k], 1}, p, p, 0, dense).front(), std::move(group.second)});
+          {fmm::grid_blocks<double>({&selves[k], 1}, {p}, {p}, 0, dense).front(), std::move(group.second)});
     }
   }
 }

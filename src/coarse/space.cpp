@@ -1,5 +1,6 @@
 #include "coarse/space.hpp"
 
+#include <Eigen/Cholesky>
 #include <utility>
 
 #include "dense/product.hpp"
@@ -36,11 +37,40 @@ int degrees_of(int modes) {
 }
 
 RealMatrix mode_values(const grid::LeafBasis& basis, int modes) {
-  const RealMatrix line = legendre_values(basis.nodes(), degrees_of(modes));
-  const int p = basis.order();
-  return RealMatrix::NullaryExpr(p * p, modes, [&](Index node, Index m) {
-    return line(node % p, coarse_modes()[m].i) * line(node / p, coarse_modes()[m].j);
+  const RealMatrix line = legendre_values(basis.places(), degrees_of(modes));
+  const fmm::NodeLattice nodes = basis.lattice();
+  RealMatrix values(basis.size(), modes);
+  for (int m = 0; m < modes; ++m) {
+    const Mode mode = coarse_modes()[m];
+    nodes.for_each([&](int a, int b, int node) {
+      values(node, m) = line(a - nodes.first(), mode.i) * line(b - nodes.first(), mode.j);
+    });
+  }
+  return values;
+}
+
+double gradient_length(const grid::Grid& grid) {
+  return grid.basis.has_rim() ? std::min(1 / grid.kappa, grid.tree->root().half_width) : 0;
+}
+
+RealMatrix orthonormal_modes(const grid::Grid& grid, int level, int modes) {
+  RealMatrix factor = RealMatrix::Identity(modes, modes);
+  if (!grid.basis.has_rim()) return factor;
+  // The mean of the product of two Legendre polynomials' slopes.
+  const auto slopes = [](int i, int k) {
+    return (i + k) % 2 == 1
+               ? 0
+               : std::sqrt((2.0 * i + 1) * (2 * k + 1)) * std::min(i, k) * (std::min(i, k) + 1) / 2;
+  };
+  const double weight = std::pow(gradient_length(grid) / grid.tree->half_width(level), 2);
+  const RealMatrix gram = RealMatrix::NullaryExpr(modes, modes, [&](Index m, Index n) {
+    const Mode a = coarse_modes()[m];
+    const Mode b = coarse_modes()[n];
+    return (m == n ? 1 : 0) +
+           weight * ((a.j == b.j ? slopes(a.i, b.i) : 0) + (a.i == b.i ? slopes(a.j, b.j) : 0));
   });
+  gram.llt().matrixU().solveInPlace(factor);
+  return factor;
 }
 
 CoarseSpace::CoarseSpace(std::shared_ptr<const grid::Grid> grid, std::vector<Cell> cells)
@@ -51,6 +81,8 @@ CoarseSpace::CoarseSpace(std::shared_ptr<const grid::Grid> grid, std::vector<Cel
   for (Cell& cell : cells_) cell.offset = std::exchange(size_, size_ + cell.modes);
   for (const Cell& cell : cells_) {
     const tree::Box& box = grid_->tree->box(cell.box);
+    if (grid_->basis.has_rim() && orthonormal_[box.id.level].rows() < cell.modes)
+      orthonormal_[box.id.level] = orthonormal_modes(*grid_, box.id.level, cell.modes);
     for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
       polynomials_[leaf - grid_->leaves().first] = {polynomials(cell, leaf, false),
                                                     polynomials(cell, leaf, true)};
@@ -61,7 +93,7 @@ CoarseSpace::CoarseSpace(std::shared_ptr<const grid::Grid> grid, std::vector<Cel
 Matrix CoarseSpace::polynomials(const Cell& cell, int leaf, bool upright) const {
   const tree::BoxId id = grid_->tree->box(cell.box).id;
   const tree::Placement place = tree::placement(grid_->tree->leaf_id(leaf), id);
-  std::vector<double> points = grid_->basis.nodes();
+  std::vector<double> points = grid_->basis.places();
   for (double& point : points)
     point =
         std::ldexp(point + static_cast<double>(upright ? place.y : place.x), id.level - place.target_level);
@@ -69,7 +101,35 @@ Matrix CoarseSpace::polynomials(const Cell& cell, int leaf, bool upright) const 
       .cast<Complex>();
 }
 
-Matrix CoarseSpace::multiplication(const Cell& cell, const Vector& function) const {
+Matrix CoarseSpace::converted(const Cell& cell, Form form, const ConstMatrixView& values) const {
+  if (orthonormal_.empty()) return values;
+  Matrix result(cell.modes, values.cols());
+  multiply(form, orthonormal_.at(grid_->tree->box(cell.box).id.level).topLeftCorner(cell.modes, cell.modes),
+           values, Update::assign, result);
+  return result;
+}
+
+Matrix CoarseSpace::multiplication_with_flux(const Cell& cell, const grid::Strength& strength) const {
+  const tree::Box& box = grid_->tree->box(cell.box);
+  const fmm::NodeLattice nodes = grid_->basis.lattice();
+  Matrix sums = Matrix::Zero(cell.modes, cell.modes);
+  Matrix values(nodes.size(), cell.modes);
+  for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+    const std::array<Matrix, 2>& lines = polynomials_[leaf - grid_->leaves().first];
+    for (int m = 0; m < cell.modes; ++m) {
+      const Mode mode = coarse_modes()[m];
+      nodes.for_each([&](int a, int b, int node) {
+        values(node, m) = lines[0](a + 1, mode.i).real() * lines[1](b + 1, mode.j).real();
+      });
+    }
+    add_legendre_moments(cell, leaf, strength.times(grid_->basis, values, grid_->offset(leaf)), sums);
+  }
+  return converted(cell, Form::transposed, converted(cell, Form::transposed, sums).transpose());
+}
+
+Matrix CoarseSpace::multiplication(const Cell& cell, const grid::Strength& strength) const {
+  if (strength.flux) return multiplication_with_flux(cell, strength);
+  const Vector& function = strength.scale;
   const int p = grid_->basis.order();
   const int d = degrees_of(cell.modes);
   // Products of two polynomials, one direction at a time: column pair(i, k) for i <= k.
@@ -96,20 +156,32 @@ Matrix CoarseSpace::multiplication(const Cell& cell, const Vector& function) con
   });
 }
 
-void CoarseSpace::add_moments(const Cell& cell, int leaf, const Eigen::Ref<const Vector>& scale,
-                              ConstMatrixView values, MatrixView coefficients) const {
-  const int p = grid_->basis.order();
+void CoarseSpace::add_moments(const Cell& cell, int leaf, Matrix charges, MatrixView coefficients) const {
+  Matrix plain = Matrix::Zero(cell.modes, charges.cols());
+  add_legendre_moments(cell, leaf, std::move(charges), plain);
+  coefficients += converted(cell, Form::transposed, plain);
+}
+
+void CoarseSpace::add_legendre_moments(const Cell& cell, int leaf, Matrix charges,
+                                       MatrixView coefficients) const {
   const std::vector<Mode>& modes = coarse_modes();
   const auto& [x, y] = polynomials_[leaf - grid_->leaves().first];
+  const Index p = x.rows();
+  if (grid_->basis.has_rim()) {
+    const Matrix own = std::exchange(charges, Matrix::Zero(p * p, charges.cols()));
+    for (Index v = 0; v < own.cols(); ++v)
+      grid_->basis.lattice().for_each(
+          [&](int a, int b, int node) { charges(a + 1 + p * (b + 1), v) = own(node, v); });
+  }
   // All columns go through each direction's polynomials in one product.
-  const Matrix nodal = scale.asDiagonal() * values;
+
   const Matrix half =
-      product_of(Form::transposed, Eigen::Map<const Matrix>(nodal.data(), p, p * values.cols()), x);
+      product_of(Form::transposed, Eigen::Map<const Matrix>(charges.data(), p, p * charges.cols()), x);
   const Matrix full =
-      product_of(Form::transposed, y, Eigen::Map<const Matrix>(half.data(), p, values.cols() * x.cols()));
-  for (Index v = 0; v < values.cols(); ++v) {
+      product_of(Form::transposed, y, Eigen::Map<const Matrix>(half.data(), p, charges.cols() * x.cols()));
+  for (Index v = 0; v < charges.cols(); ++v) {
     for (int m = 0; m < cell.modes; ++m)
-      coefficients(m, v) += full(modes[m].j, v + values.cols() * modes[m].i);
+      coefficients(m, v) += full(modes[m].j, v + charges.cols() * modes[m].i);
   }
 }
 
@@ -118,23 +190,27 @@ Matrix CoarseSpace::moments(const Vector& scale, ConstMatrixView values) const {
   Matrix coefficients = Matrix::Zero(size_, values.cols());
   for (const Cell& cell : cells_) {
     const tree::Box& box = grid_->tree->box(cell.box);
+    auto own = coefficients.middleRows(cell.offset, cell.modes);
     for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
-      add_moments(cell, leaf, scale.segment(grid_->offset(leaf), size),
-                  values.middleRows(grid_->offset(leaf), size),
-                  coefficients.middleRows(cell.offset, cell.modes));
+      const Index first = grid_->offset(leaf);
+      add_legendre_moments(cell, leaf,
+                           scale.segment(first, size).asDiagonal() * values.middleRows(first, size), own);
     }
+    own = converted(cell, Form::transposed, own);
   }
   return coefficients;
 }
 
 void CoarseSpace::add_values(const Matrix& coefficients, const Vector& scale, MatrixView values) const {
-  const int p = grid_->basis.order();
+  const fmm::NodeLattice nodes = grid_->basis.lattice();
+  const int p = nodes.end() - nodes.first();
   const std::vector<Mode>& modes = coarse_modes();
   Matrix full;
   Matrix half;
   Matrix turned;
   Matrix nodal(p, p);
   for (const Cell& cell : cells_) {
+    const Matrix own = converted(cell, Form::plain, coefficients.middleRows(cell.offset, cell.modes));
     const tree::Box& box = grid_->tree->box(cell.box);
     for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
       const auto& [x, y] = polynomials_[leaf - grid_->leaves().first];
@@ -143,9 +219,15 @@ void CoarseSpace::add_values(const Matrix& coefficients, const Vector& scale, Ma
       half.resize(p, y.cols());
       turned = y.transpose();
       for (Index v = 0; v < values.cols(); ++v) {
-        for (int m = 0; m < cell.modes; ++m) full(modes[m].i, modes[m].j) = coefficients(cell.offset + m, v);
+        for (int m = 0; m < cell.modes; ++m) full(modes[m].i, modes[m].j) = own(m, v);
         multiply(Form::plain, x, full, Update::assign, half);
         multiply(Form::plain, half, turned, Update::assign, nodal);
+        if (nodes.has_rim) {
+          nodes.for_each([&](int a, int b, int node) {
+            values(first + node, v) += scale[first + node] * nodal(a + 1, b + 1);
+          });
+          continue;
+        }
         values.col(v).segment(first, p * p) +=
             scale.segment(first, p * p).cwiseProduct(Eigen::Map<Vector>(nodal.data(), p * p));
       }

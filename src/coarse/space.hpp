@@ -4,7 +4,9 @@
 #include <map>
 #include <vector>
 
+#include "dense/product.hpp"
 #include "grid/grid.hpp"
+#include "grid/strength.hpp"
 
 namespace dafmm::coarse {
 
@@ -25,7 +27,16 @@ int degrees_of(int modes);
 /// Column m holds mode m, with a mean square of one, at the nodes of `basis`.
 RealMatrix mode_values(const grid::LeafBasis& basis, int modes);
 
-/// Cells are boxes of the grid's tree, each with some modes that are orthonormal in L2. Nothing here
+/// With a flux, inner products are of the values and of the gradients times this length. A density then has a
+/// counterpart among the polynomials although it has layers on the edges, and a cell needs no more modes than
+/// without a flux. Zero if there is none.
+double gradient_length(const grid::Grid& grid);
+
+/// Column m holds the orthonormal mode m of a box on this level in the Legendre products. It is triangular,
+/// so its leading parts serve fewer modes, and it keeps their parities. The identity if there is no flux.
+RealMatrix orthonormal_modes(const grid::Grid& grid, int level, int modes);
+
+/// Cells are boxes of the grid's tree, each with some modes that are orthonormal. Nothing here
 /// communicates, and a cell never spans ranks.
 class CoarseSpace {
  public:
@@ -41,14 +52,13 @@ class CoarseSpace {
   const std::vector<Cell>& cells() const { return cells_; }
   Index size() const { return size_; }
 
-  /// Multiplication by a function given at the nodes, between the cell's modes.
-  Matrix multiplication(const Cell& cell, const Vector& function) const;
-  /// The sum over the nodes of scale times value times mode. With the quadrature weights as the scale, these
+  /// Q between the cell's modes.
+  Matrix multiplication(const Cell& cell, const grid::Strength& strength) const;
+  /// The sum over the nodes of scale times value times mode. With the grid's charges as the scale, these
   /// are the coefficients of each column.
   Matrix moments(const Vector& scale, ConstMatrixView values) const;
-  /// The share of one of a cell's leaves in them, from the values on that leaf.
-  void add_moments(const Cell& cell, int leaf, const Eigen::Ref<const Vector>& scale, ConstMatrixView values,
-                   MatrixView coefficients) const;
+  /// The share of one of a cell's leaves in them, from the charges on that leaf.
+  void add_moments(const Cell& cell, int leaf, Matrix charges, MatrixView coefficients) const;
   /// The transpose of moments(): values += scale times the functions with these coefficients.
   void add_values(const Matrix& coefficients, const Vector& scale, MatrixView values) const;
 
@@ -56,7 +66,14 @@ class CoarseSpace {
   /// The cell's polynomials in one direction, at the nodes of one of its leaves.
   Matrix polynomials(const Cell& cell, int leaf, bool upright) const;
 
+  void add_legendre_moments(const Cell& cell, int leaf, Matrix charges, MatrixView coefficients) const;
+  Matrix multiplication_with_flux(const Cell& cell, const grid::Strength& strength) const;
+  /// Between the orthonormal modes and the Legendre products: moments if `form` is transposed, else
+  /// coefficients.
+  Matrix converted(const Cell& cell, Form form, const ConstMatrixView& values) const;
+
   std::shared_ptr<const grid::Grid> grid_;
+  std::map<int, RealMatrix> orthonormal_;  ///< By level, if there is a flux.
   std::vector<Cell> cells_;
   Index size_ = 0;
   RealVector weights_;

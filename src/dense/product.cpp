@@ -36,6 +36,14 @@ template void multiply(const DenseProduct<Complex>&);
 template void multiply(const DenseProduct<Complex, double>&);
 template void multiply(const DenseProduct<Complex, SingleComplex>&);
 
+Matrix times_real(const Matrix& a, const RealMatrix& b) {
+  // As a real matrix, with the two parts of each row in turn.
+  Matrix product(a.rows(), b.cols());
+  Eigen::Map<RealMatrix>(reinterpret_cast<double*>(product.data()), 2 * a.rows(), b.cols()).noalias() =
+      Eigen::Map<const RealMatrix>(reinterpret_cast<const double*>(a.data()), 2 * a.rows(), a.cols()) * b;
+  return product;
+}
+
 Matrix product_of(Form form, const ConstMatrixView& a, const ConstMatrixView& b) {
   Matrix out(form == Form::plain ? a.rows() : a.cols(), b.cols());
   multiply(form, a, b, Update::assign, out);

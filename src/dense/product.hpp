@@ -63,6 +63,9 @@ void multiply(Form form, const A& a, const B& b, Update update, Out&& out) {
 /// form(a) b.
 Matrix product_of(Form form, const ConstMatrixView& a, const ConstMatrixView& b);
 
+/// a b, for half the arithmetic.
+Matrix times_real(const Matrix& a, const RealMatrix& b);
+
 /// Adds the diagonal of a b^T to `out`.
 inline void add_row_products(const ConstMatrixView& a, const ConstMatrixView& b, Eigen::Ref<Vector> out) {
   for (Index j = 0; j < a.cols(); ++j) out += a.col(j).cwiseProduct(b.col(j));

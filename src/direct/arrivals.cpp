@@ -41,10 +41,10 @@ CoarseSolver::Table Arrivals::incoming(const CoarseSolver::Node& node, std::span
   return coefficients;
 }
 
-Vector Arrivals::leaf_weights(int leaf) const {
+Matrix Arrivals::induced(int leaf, const Matrix& fields) const {
   const grid::Grid& grid = problem_.grid;
-  return std::pow(grid.tree->leaf_square(leaf).half_width, 2) *
-         problem_.strength.segment(grid.offset(leaf), grid.basis.size()).cwiseProduct(grid.basis.weights());
+  return grid.basis.charges(grid.tree->leaf_square(leaf).half_width).asDiagonal() *
+         problem_.strength.times(grid.basis, fields, grid.offset(leaf));
 }
 
 Matrix Arrivals::on_leaf(const CoarseSpace::Cell& cell, int leaf, std::span<const Index> chosen,
@@ -52,7 +52,7 @@ Matrix Arrivals::on_leaf(const CoarseSpace::Cell& cell, int leaf, std::span<cons
   const grid::Grid& grid = problem_.grid;
   Matrix values = of_unit_size(
       fields::leaf_fields(grid, grid.tree->leaf_square(leaf), sources_, chosen, problem_.accuracy), chosen);
-  problem_.space.add_moments(cell, leaf, grid.tree->root().half_width * leaf_weights(leaf), values, moments);
+  problem_.space.add_moments(cell, leaf, grid.tree->root().half_width * induced(leaf, values), moments);
   return values;
 }
 

@@ -9,7 +9,7 @@ namespace dafmm::direct {
 
 struct DataProblem {
   const grid::Grid& grid;
-  const Vector& strength;  ///< At this rank's nodes.
+  const grid::Strength& strength;
   const CoarseSpace& space;
   const CoarseSolver& solver;  ///< One that serves data.
   double accuracy;             ///< Of the integrals near point sources.
@@ -34,8 +34,8 @@ class Arrivals {
   /// strength times the fields, in the cell's modes and the units of the channels.
   Matrix on_leaf(const CoarseSpace::Cell& cell, int leaf, std::span<const Index> chosen,
                  Matrix& moments) const;
-  /// The strength times the quadrature weights.
-  Vector leaf_weights(int leaf) const;
+  /// The charges that such fields induce on a leaf.
+  Matrix induced(int leaf, const Matrix& fields) const;
 
  private:
   Matrix of_unit_size(Matrix values, std::span<const Index> chosen) const;

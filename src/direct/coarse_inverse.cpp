@@ -9,14 +9,53 @@
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/direct.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/shares.hpp"
 
 namespace dafmm::direct {
 namespace {
 
-Vector strength_of(const kernel::Operator& matrix) { return matrix.row_scale * (-1.0 / matrix.shift); }
+/// Brings the principal values of a within the range that a preconditioner serves. Where they are lowered, b
+/// follows, which keeps the wavelength.
+void moderate(const grid::Grid& grid, grid::Strength& strength) {
+  const auto clamped = [](Complex a) {
+    return a * std::clamp(std::abs(a), tuning::least_preconditioned, tuning::most_preconditioned) /
+           std::abs(a);
+  };
+  const RealVector areas = grid.weights();
+  std::shared_ptr<Matrix> changed;
+  for (Index k = 0; k < areas.size(); ++k) {
+    const Eigen::RowVector3cd own = -strength.flux.factor * strength.flux.tensor->row(k);
+    const Complex mean = 1.0 + (own[0] + own[2]) / 2.0;
+    const Complex half = (own[0] - own[2]) / 2.0;
+    const Complex square = half * half + own[1] * own[1];
+    const Complex radius = square == 0.0 ? 0 : std::sqrt(square);
+    const auto [least, most] = std::minmax({std::norm(mean + radius), std::norm(mean - radius)});
+    if (least == 0 ||
+        (std::sqrt(least) >= tuning::least_preconditioned && std::sqrt(most) <= tuning::most_preconditioned))
+      continue;
+    if (!changed) changed = std::make_shared<Matrix>(*strength.flux.tensor);
+    const Complex middle = (clamped(mean + radius) + clamped(mean - radius)) / 2.0 - 1.0;
+    const Complex shrink =
+        radius == 0.0 ? 0 : (clamped(mean + radius) - clamped(mean - radius)) / (2.0 * radius);
+    changed->row(k) = Eigen::RowVector3cd(middle + shrink * half, shrink * own[1], middle - shrink * half) /
+                      -strength.flux.factor;
+    const Complex background = grid.kappa.squared() * areas[k];
+    strength.scale[k] =
+        (strength.scale[k] + background) * std::min(1.0, tuning::most_preconditioned / std::sqrt(most)) -
+        background;
+  }
+  if (changed) strength.flux.tensor = changed;
+}
 
-/// With k = kappa^2 q, P the coarse modes' values and R their moments, this inverts I - k P Vc R:
+grid::Strength strength_of(const kernel::Operator& matrix) {
+  const Complex factor = -1.0 / matrix.shift;
+  grid::Strength strength{matrix.row_scale * factor, {matrix.flux.tensor, matrix.flux.factor * factor}};
+  if (strength.flux) moderate(*matrix.kernel->grid(), strength);
+  return strength;
+}
+
+/// With k the strength, P the coarse modes' values and R their moments, this inverts I - k P Vc R:
 ///   I + k P Vc (I - R k P Vc)^-1 R.
 class CoarseInverse final : public Inverse {
  public:
@@ -25,12 +64,13 @@ class CoarseInverse final : public Inverse {
       : grid_(matrix.kernel->grid()),
         shift_(matrix.shift),
         strength_(strength_of(matrix)),
-        weights_(grid_->weights().cast<Complex>()),
+        weights_(grid_->charges().cast<Complex>()),
         options_(options),
         space_(grid_, std::move(cells)),
         solver_(solver ? std::move(solver)
                        : std::make_shared<CoarseSolver>(grid_, space_, strength_, options)) {
-    if (options.serves_data || tuning::space_tolerance(options.top.tolerance) < tuning::remainder_tolerance)
+    if (!strength_.flux &&
+        (options.serves_data || tuning::space_tolerance(options.top.tolerance) < tuning::remainder_tolerance))
       remainder_.emplace(*grid_, space_);
     statistics = solver_->statistics();
     description = text("coarse grid, single precision, ",
@@ -58,22 +98,35 @@ class CoarseInverse final : public Inverse {
   }
 
   void apply(MatrixView values, bool transpose) const override {
-    if (remainder_ && transpose) remainder_->add_to(values, strength_, true);
-    Matrix coarse = space_.moments(transpose ? strength_ : weights_, values);
-    solver_->solve(coarse, transpose);
-    space_.add_values(coarse, transpose ? weights_ : strength_, values);
-    if (remainder_ && !transpose) remainder_->add_to(values, strength_, false);
+    strength_.flux ? correct_with_flux(values, transpose) : correct(values, transpose);
     if (shift_ != 1.0) values *= 1.0 / shift_;
   }
 
  private:
+  void correct(MatrixView values, bool transpose) const {
+    if (remainder_ && transpose) remainder_->add_to(values, strength_.scale, true);
+    Matrix coarse = space_.moments(transpose ? strength_.scale : weights_, values);
+    solver_->solve(coarse, transpose);
+    space_.add_values(coarse, transpose ? weights_ : strength_.scale, values);
+    if (remainder_ && !transpose) remainder_->add_to(values, strength_.scale, false);
+  }
+
+  void correct_with_flux(MatrixView values, bool transpose) const {
+    Matrix coarse = transpose ? space_.moments(weights_, strength_.times(grid_->basis, values))
+                              : space_.moments(weights_, values);
+    solver_->solve(coarse, transpose);
+    Matrix fields = Matrix::Zero(values.rows(), values.cols());
+    space_.add_values(coarse, weights_, fields);
+    values += transpose ? fields : strength_.times(grid_->basis, fields);
+  }
+
   DataProblem problem() const {
     return {*grid_, strength_, space_, *solver_, tuning::entry_share * options_.top.tolerance};
   }
 
   std::shared_ptr<const grid::Grid> grid_;
   Complex shift_;
-  Vector strength_;
+  grid::Strength strength_;
   Vector weights_;
   CoarseSolver::Options options_;
   CoarseSpace space_;
@@ -123,34 +176,47 @@ class ShiftInverse final : public Inverse {
   Complex shift_;
 };
 
+CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strength& strength,
+                                     const InverseOptions& options, bool serves_fields) {
+  const double tolerance = options.tolerance.value_or(tuning::coarse_tolerance(options.solves));
+  CoarseSolver::Options settings{{.tolerance = tolerance,
+                                  .max_terms = options.max_terms.value_or(0),
+                                  .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
+                                  .single_precision = true},
+                                 tolerance,
+                                 options.data_tolerance.has_value()};
+  if (!options.data_tolerance) return settings;
+  const double data = *options.data_tolerance;
+  const double background = grid.kappa * grid.kappa;
+  const double strongest = serves_fields ? grid.largest(strength.scale) / background : 0;
+  if (!options.tolerance) {
+    const double slowest =
+        grid.comm.max(strength.scale.size() > 0 ? strength.scale.real().maxCoeff() : 0.0) / background;
+    settings.top.tolerance = tuning::data_hodlr_tolerance(data) / tuning::field_hodlr_gain(strongest);
+    settings.channel_tolerance =
+        strength.flux ? tuning::flux_channel_tolerance(data) : tuning::data_channel_tolerance(data, slowest);
+  }
+  if (serves_fields) {
+    settings.field_modes = coarse::wave_modes(grid, tuning::incoming_wave_share * data);
+    settings.channel_tolerance =
+        std::min(settings.channel_tolerance, tuning::field_channel_tolerance(data, strongest));
+  }
+  return settings;
+}
+
 }  // namespace
 
 std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const InverseOptions& options) {
   const bool left_to_us = !options.data_tolerance && !options.tolerance && !options.max_terms &&
                           options.grid == InverseOptions::Grid::automatic;
-  if (left_to_us && is_weak(matrix, options.solves)) return std::make_unique<ShiftInverse>(matrix.shift);
+  if (left_to_us && !matrix.flux && is_weak(matrix, options.solves))
+    return std::make_unique<ShiftInverse>(matrix.shift);
   const grid::Grid& grid = *matrix.kernel->grid();
   const std::optional<double> data = options.data_tolerance;
-  const bool serves_fields = data && options.serves_fields;
-  const Vector strength = strength_of(matrix);
-  const double strongest = serves_fields ? grid.largest(strength) / (grid.kappa * grid.kappa) : 0;
-  const double tolerance = options.tolerance.value_or(data ? tuning::data_hodlr_tolerance(*data) /
-                                                                 tuning::field_hodlr_gain(strongest)
-                                                           : tuning::coarse_tolerance(options.solves));
-  const double slowest =
-      grid.comm.max(strength.size() > 0 ? strength.real().maxCoeff() : 0.0) / (grid.kappa * grid.kappa);
-  CoarseSolver::Options settings{
-      {.tolerance = tolerance,
-       .max_terms = options.max_terms.value_or(0),
-       .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
-       .single_precision = true},
-      data && !options.tolerance ? tuning::data_channel_tolerance(*data, slowest) : tolerance,
-      data.has_value()};
-  if (serves_fields) {
-    settings.field_modes = coarse::wave_modes(grid, tuning::incoming_wave_share * *data);
-    settings.channel_tolerance =
-        std::min(settings.channel_tolerance, tuning::field_channel_tolerance(*data, strongest));
-  }
+  const grid::Strength strength = strength_of(matrix);
+  const bool serves_fields = data && options.serves_fields && !strength.flux;
+  const CoarseSolver::Options settings = solver_options(grid, strength, options, serves_fields);
+  const double tolerance = settings.top.tolerance;
   coarse::Cells cells = data ? coarse::data_cells(grid, strength, *data, serves_fields)
                              : coarse::wave_cells(grid, strength, tuning::phase_error(tolerance));
   return std::make_unique<CoarseInverse>(matrix, std::move(cells), settings);

@@ -78,7 +78,8 @@ Channels::Table respond(Channels::Table given, std::span<const Channels::Table> 
 
 }  // namespace
 
-CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space, const Vector& strength) {
+CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space,
+                             const grid::Strength& strength) {
   CellStrengths cells{{}, {}, tuning::fewest_modes};
   const double unit = std::pow(grid.tree->root().half_width, 2);
   for (const CoarseSpace::Cell& cell : space.cells()) {
@@ -90,7 +91,7 @@ CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space, c
 }
 
 CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
-                           const Vector& strength, const Options& options)
+                           const grid::Strength& strength, const Options& options)
     : grid_(grid), serves_data_(options.serves_data), work_size_(space.size()) {
   const Communicator& comm = grid->comm;
   CellStrengths cells;

@@ -10,15 +10,16 @@ namespace dafmm::direct {
 using coarse::Channels;
 
 struct CellStrengths {
-  /// kappa^2 q between each cell's modes, times the root's half-width squared.
+  /// Q between each cell's modes, times the root's half-width squared.
   std::vector<Channels::Table> blocks;
   std::vector<double> sizes;  ///< About their norms.
   int modes = 0;              ///< That the channels of the finest level are made of.
 };
 
-CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space, const Vector& strength);
+CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space,
+                             const grid::Strength& strength);
 
-/// With Q the multiplication by kappa^2 q and V the Galerkin matrix, this applies the symmetric V (I - Q
+/// With Q the map from a field to its density and V the Galerkin matrix, this applies the symmetric V (I - Q
 /// V)^-1: the field that sources make in the medium.
 ///
 /// The lower levels of the HODLR tree have nested bases. Each cluster is condensed to the matrix T that takes
@@ -56,9 +57,9 @@ class CoarseSolver {
     auto from_outer() const { return response.rightCols(response.cols() - response.rows()); }
   };
 
-  /// Collective. `strength` is kappa^2 q at this rank's nodes.
+  /// Collective.
   CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
-               const Vector& strength, const Options& options);
+               const grid::Strength& strength, const Options& options);
 
   /// Collective. Overwrites the moments of sources with the coefficients of their fields.
   /// The map is symmetric but for the rounding of its factors, which `transpose` reverses too.

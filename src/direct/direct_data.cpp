@@ -93,8 +93,7 @@ class DataTile {
       std::array<Matrix, 2> values;
       for (int side = 0; side < sides_; ++side)
         values[side] = lists_[side].on_leaf(cell, leaf, chosen[side], moments[side]);
-      add_product(chosen[0], Matrix(lists_[0].leaf_weights(leaf).asDiagonal() * values[0]), last(chosen),
-                  last(values));
+      add_product(chosen[0], lists_[0].induced(leaf, values[0]), last(chosen), last(values));
     }
     return {moments[0].cast<SingleComplex>(), moments[1].cast<SingleComplex>()};
   }

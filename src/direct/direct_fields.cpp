@@ -233,7 +233,7 @@ class FieldPasses {
     if (near > 0) shapes.rightCols(near) = nearby.fields.cast<SingleComplex>();
 
     const Vector strength = std::pow(grid_.tree->half_width(node.box.level), 2) *
-                            problem_.strength.segment(grid_.offset(leaf_of(node)), shapes.rows());
+                            problem_.strength.scale.segment(grid_.offset(leaf_of(node)), shapes.rows());
     if (!strength.isZero(0)) {
       Table scattered(modes, shapes.cols());
       scattered.leftCols(channels) =

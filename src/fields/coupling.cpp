@@ -53,8 +53,7 @@ Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const
   }
   if (near.empty()) return values;
   // The shape functions are orthogonal, so a projection's value at a node is its moment over its weight.
-  const RealVector inverse_weights =
-      (square.half_width * square.half_width * grid.basis.weights()).cwiseInverse();
+  const RealVector inverse_weights = grid.basis.charges(square.half_width).cwiseInverse();
   const Matrix moments =
       volume::leaf_potentials({grid.basis, grid.kappa, square.half_width}, references, accuracy);
   const Matrix changes =
@@ -72,7 +71,9 @@ struct Coupling::Pass {
 
 Coupling::Level* Coupling::level(int number) {
   const double half_width = tree_->half_width(number);
-  if (kappa_ * half_width > tuning::widest_skeleton) return nullptr;
+  if (kappa_ * half_width > tuning::widest_skeleton ||
+      kappa_.decay() * half_width > tuning::deepest_skeleton_decay)
+    return nullptr;
   if (!levels_.contains(number)) levels_[number].skeleton = fmm::box_skeleton(kappa_, half_width, accuracy_);
   return &levels_[number];
 }
@@ -92,8 +93,7 @@ const Matrix& Coupling::from_child(const tree::Box& child) {
 const Matrix& Coupling::from_nodes(const grid::Grid& grid, int number) {
   Matrix& charges = level(number)->from_nodes[grid.basis.order()];
   if (charges.size() == 0)
-    charges = level(number)->skeleton.charges_for(
-        fmm::tensor_points(grid.basis.nodes(), tree_->half_width(number)));
+    charges = level(number)->skeleton.charges_for(grid.nodes(Square{{}, tree_->half_width(number)}));
   return charges;
 }
 
@@ -136,7 +136,7 @@ Matrix Coupling::ascend(const Pass& pass, int index, std::vector<Index> chosen) 
   const std::vector<Index> near(chosen.begin() + far, chosen.end());
   Matrix charges = Matrix::Zero(own != nullptr ? own->skeleton.terms() : 0, pass.given.cols());
   if (box.is_leaf) {
-    const RealVector weights = square.half_width * square.half_width * pass.grid.basis.weights();
+    const RealVector weights = pass.grid.basis.charges(square.half_width);
     const Matrix weighted =
         weights.asDiagonal() * pass.given.middleRows(pass.grid.offset(box.first_leaf), weights.size());
     add_to_rows(

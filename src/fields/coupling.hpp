@@ -30,7 +30,7 @@ Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const
 /// serve any grid in the Legendre basis on the same tree, and are collective.
 class Coupling {
  public:
-  Coupling(std::shared_ptr<const tree::Quadtree> tree, double kappa, double accuracy)
+  Coupling(std::shared_ptr<const tree::Quadtree> tree, Wavenumber kappa, double accuracy)
       : tree_(std::move(tree)), kappa_(kappa), accuracy_(accuracy) {}
 
   /// Column j is the sum over the sources k of weights(k, j) times their field, at this rank's nodes.
@@ -58,7 +58,7 @@ class Coupling {
   Matrix ascend(const Pass& pass, int box, std::vector<Index> chosen);
 
   std::shared_ptr<const tree::Quadtree> tree_;
-  double kappa_;
+  Wavenumber kappa_;
   double accuracy_;
   std::map<int, Level> levels_;
 };

@@ -15,29 +15,28 @@ namespace {
 Matrix plane_wave_moments(const volume::LeafShape& leaf, std::span<const Point> directions) {
   const int p = leaf.basis.order();
   const double size = leaf.kappa * leaf.half_width;
-  const Rule& rule = gauss_rule(p / 2 + static_cast<int>(size) + 12);
+  const grid::LeafBasis::LineRule rule =
+      leaf.basis.line_rule(gauss_rule(p / 2 + static_cast<int>(size) + 12), leaf.half_width);
   const Index n = std::ssize(rule.nodes);
   const Index count = std::ssize(directions);
-  const Matrix weighted =
-      ((leaf.half_width * Eigen::Map<const RealVector>(rule.weights.data(), n)).asDiagonal() *
-       leaf.basis.lagrange(rule.nodes))
-          .cast<Complex>();
+  const Matrix weighted = rule.weights.cast<Complex>();
   std::vector<double> phases;
   for (const double node : rule.nodes) {
     for (const Point direction : directions) phases.push_back(-size * direction.x * node);
     for (const Point direction : directions) phases.push_back(-size * direction.y * node);
   }
   Matrix waves(2 * count, n);
-  unit_phasors(phases, waves.data());
+  wave_phasors(phases, leaf.kappa.angle(), waves.data());
   const Matrix lines = waves * weighted;
-  Matrix moments(count, p * p);
-  for (int b = 0; b < p; ++b)
-    moments.middleCols(b * p, p) = lines.col(b).tail(count).asDiagonal() * lines.topRows(count);
-  return leaf.basis.on_shapes(std::move(moments));
+  const Index places = weighted.cols();
+  Matrix moments(count, places * places);
+  for (Index b = 0; b < places; ++b)
+    moments.middleCols(b * places, places) = lines.col(b).tail(count).asDiagonal() * lines.topRows(count);
+  return leaf.basis.from_line_rules(std::move(moments));
 }
 
 void add_far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const Point> directions,
-                   MatrixView out) {
+                   Point origin, MatrixView out) {
   constexpr int longest_run = 64;
   const tree::Quadtree& tree = *grid.tree;
   const Index count = std::ssize(directions);
@@ -54,11 +53,11 @@ void add_far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<
       const Index run = std::min<Index>(longest_run, std::ssize(leaves) - first);
       phases.clear();
       for (Index k = 0; k < run; ++k) {
-        const Point centre = grid.kappa * tree.leaf_square(leaves[first + k]).centre;
+        const Point centre = grid.kappa * (tree.leaf_square(leaves[first + k]).centre - origin);
         for (const Point direction : directions)
           phases.push_back(-direction.x * centre.x - direction.y * centre.y);
       }
-      unit_phasors(phases, phasors.data());
+      wave_phasors(phases, grid.kappa.angle(), phasors.data());
       for (Index v = 0; v < densities.cols(); ++v) {
         for (Index k = 0; k < run; ++k)
           values.col(k) = densities.col(v).segment(grid.offset(leaves[first + k]), values.rows());
@@ -107,7 +106,8 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
   return result;
 }
 
-Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles) {
+Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles,
+                 Point origin) {
   const LoggedEvent event("DAFMMFarField");
   std::vector<Point> directions;
   for (const double angle : angles) directions.push_back({std::cos(angle), std::sin(angle)});
@@ -115,11 +115,11 @@ Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<co
   constexpr Index chunk = 128;
   for (Index first = 0; first < result.rows(); first += chunk) {
     const Index count = std::min(chunk, result.rows() - first);
-    add_far_field(grid, densities, std::span(directions).subspan(first, count),
+    add_far_field(grid, densities, std::span(directions).subspan(first, count), origin,
                   result.middleRows(first, count));
   }
   grid.comm.reduce_in_place(result.data(), result.size());
-  return std::polar(1 / std::sqrt(8 * pi * grid.kappa), pi / 4) * result;
+  return far_field_factor(grid.kappa) * result;
 }
 
 }  // namespace dafmm::fields

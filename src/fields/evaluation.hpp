@@ -13,7 +13,8 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
                     double accuracy);
 
 /// Collective. Entry (i, v) is u_inf at angles[i] (radians), where V[densities.col(v)] tends to
-/// u_inf exp(i kappa r) / sqrt(r).
-Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles);
+/// u_inf exp(i kappa r) / sqrt(r), and r is measured from `origin`.
+Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles,
+                 Point origin = {});
 
 }  // namespace dafmm::fields

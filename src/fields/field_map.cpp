@@ -140,18 +140,18 @@ void FieldMap::interpolate(Lookup& lookup, const tree::Quadtree& tree, const gri
   }
 }
 
-Matrix FieldMap::direct_potential(const Matrix& densities) const {
-  const std::vector<Index> counts = grid_->comm.concatenate(std::vector{std::ssize(points_)});
+Matrix FieldMap::direct_potential(const Matrix& densities, const std::vector<Point>& points) const {
+  const std::vector<Index> counts = grid_->comm.concatenate(std::vector{std::ssize(points)});
   const Index first = std::accumulate(counts.begin(), counts.begin() + grid_->comm.rank(), Index{0});
-  if (grid_->tree->leaf_count() == 0) return Matrix::Zero(std::ssize(points_), densities.cols());
-  return potential_at(*grid_, densities, grid_->comm.concatenate(points_), tuning::leaf_sum_share * accuracy_)
-      .middleRows(first, std::ssize(points_));
+  if (grid_->tree->leaf_count() == 0) return Matrix::Zero(std::ssize(points), densities.cols());
+  return potential_at(*grid_, densities, grid_->comm.concatenate(points), tuning::leaf_sum_share * accuracy_)
+      .middleRows(first, std::ssize(points));
 }
 
 Matrix FieldMap::potential(const Matrix& densities) {
   if (!planned_) plan();
   planned_ = true;
-  if (direct_) return direct_potential(densities);
+  if (direct_) return direct_potential(densities, points_);
   const LoggedEvent event("DAFMMField");
   Matrix result(points_.size(), densities.cols());
   std::vector<Point> outer_points;
@@ -165,13 +165,19 @@ Matrix FieldMap::potential(const Matrix& densities) {
     }
     if (!any_outer_) continue;
     const Vector values =
-        outer_potential(*grid_, densities.col(v), outer_points, tuning::field_part_share * accuracy_);
+        grid_->kappa.decay() * grid_->tree->root().half_width > tuning::deepest_series_decay
+            ? Vector(direct_potential(densities.col(v), outer_points))
+            : outer_potential(*grid_, densities.col(v), outer_points, tuning::field_part_share * accuracy_);
     for (Index k = 0; k < values.size(); ++k) result(outer_[k], v) = values[k];
   }
   return result;
 }
 
-Vector FieldMap::density(const Vector& values) const {
+Vector FieldMap::density(Vector values) const {
+  if (grid_->basis.has_rim()) {
+    const RealVector areas = grid_->weights();
+    for (Index k = 0; k < values.size(); ++k) values[k] = areas[k] > 0 ? values[k] / areas[k] : 0;
+  }
   std::vector<Index> all(points_.size());
   std::iota(all.begin(), all.end(), 0);
   Lookup lookup = make_lookup(*grid_->tree, grid_->partition, {}, grid_->basis.size(), all);

@@ -20,8 +20,8 @@ class FieldMap {
 
   /// V[densities.col(v)] at the points.
   Matrix potential(const Matrix& densities);
-  /// The density itself at the points.
-  Vector density(const Vector& values) const;
+  /// The density itself at the points, without any layers on the leaves' edges.
+  Vector density(Vector values) const;
 
  private:
   /// Chooses the method, and sets it up.
@@ -38,7 +38,7 @@ class FieldMap {
                      std::span<const Index> chosen) const;
   void interpolate(Lookup& lookup, const tree::Quadtree& tree, const grid::LeafBasis& basis,
                    const Vector& own, Complex* out) const;
-  Matrix direct_potential(const Matrix& densities) const;
+  Matrix direct_potential(const Matrix& densities, const std::vector<Point>& points) const;
 
   std::shared_ptr<const grid::Grid> grid_;
   std::vector<Point> points_;

@@ -129,7 +129,8 @@ class PairSearch {
   void add_nodes(const Square& part, const Chosen& chosen, double sign) {
     add_rule(part, gauss_rule(grid_.basis.order()), sign);
     for (const int side : {0, 1})
-      batch_.fields[side] = leaf_fields(grid_, placed(part), lists_[side], chosen[side], accuracy_);
+      batch_.fields[side] = leaf_fields(grid_, placed(part), lists_[side], chosen[side], accuracy_)
+                                .topRows(grid_.basis.inner_size());
     hand_out(chosen);
   }
 

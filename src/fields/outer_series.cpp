@@ -2,6 +2,7 @@
 
 #include "fields/evaluation.hpp"
 #include "numerics/graf.hpp"
+#include "numerics/hankel.hpp"
 
 namespace dafmm::fields {
 
@@ -19,12 +20,8 @@ Vector outer_potential(const grid::Grid& grid, const Vector& density, std::span<
   const int count = 2 * orders + 1;
   const Point centre = grid.tree->root().centre;
   const std::vector<double> angles = equal_angles(count);
-  Vector pattern = far_field(grid, density, angles);
-  for (int j = 0; j < count; ++j) {
-    const double phase = grid.kappa * (centre.x * std::cos(angles[j]) + centre.y * std::sin(angles[j]));
-    pattern[j] *= std::polar(std::sqrt(8 * pi * grid.kappa) / count, phase - pi / 4);
-  }
-
+  const Vector pattern =
+      far_field(grid, density, angles, centre) / (1.0 * count * far_field_factor(grid.kappa));
   std::vector<Complex> turns(count);
   for (int j = 0; j < count; ++j) turns[j] = std::polar(1.0, angles[j]);
   Vector coefficients = Vector::Zero(count);
@@ -47,7 +44,8 @@ Vector outer_potential(const grid::Grid& grid, const Vector& density, std::span<
   for (Index first = 0; first < values.size(); first += chunk) {
     const Index size = std::min(chunk, values.size() - first);
     for (Index i = 0; i < size; ++i) scaled[i] = grid.kappa * (points[first + i] - centre);
-    const RealMatrix sums = outgoing_waves(std::span(scaled).first(size), sizes, 1, 0) * parts;
+    const RealMatrix sums =
+        outgoing_waves(std::span(scaled).first(size), sizes, 1, 0, grid.kappa.angle()) * parts;
     for (Index i = 0; i < size; ++i)
       values[first + i] = {sums(i, 0) - sums(size + i, 1), sums(i, 1) + sums(size + i, 0)};
   }

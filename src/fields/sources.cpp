@@ -9,13 +9,14 @@
 namespace dafmm::fields {
 namespace {
 
-void plane_wave(Point wave_vector, std::span<const Point> points, Complex* field) {
+/// The wave vector has the length |kappa|, and `angle` is that of kappa.
+void plane_wave(Point wave_vector, double angle, std::span<const Point> points, Complex* field) {
   std::array<double, 512> phases;
   for (std::size_t first = 0; first < points.size(); first += phases.size()) {
     const std::size_t count = std::min(phases.size(), points.size() - first);
     for (std::size_t k = 0; k < count; ++k)
       phases[k] = wave_vector.x * points[first + k].x + wave_vector.y * points[first + k].y;
-    unit_phasors(std::span(phases).first(count), field + first);
+    wave_phasors(std::span(phases).first(count), angle, field + first);
   }
 }
 
@@ -29,7 +30,7 @@ Overloads(Cases...) -> Overloads<Cases...>;
 Point direction(double angle) { return {std::cos(angle), std::sin(angle)}; }
 
 /// Integrates the spectrum with panels that follow the phase at the farthest of the points.
-void beam_field(const Beam& beam, double kappa, std::span<const Point> points, Complex* field) {
+void beam_field(const Beam& beam, Wavenumber kappa, std::span<const Point> points, Complex* field) {
   // The spectrum is exp(-(size sin t)^2), which is below rounding from 6 on.
   const double size = kappa * beam.waist / 2;
   const double widest = std::asin(std::min(1.0, 6 / size));
@@ -54,7 +55,7 @@ void beam_field(const Beam& beam, double kappa, std::span<const Point> points, C
       const double angle = widest * ((2 * panel + 1 + rule.nodes[k]) / panels - 1);
       const double weight =
           rule.weights[k] * std::cos(angle) * std::exp(-std::pow(size * std::sin(angle), 2));
-      plane_wave(direction(angle), offsets, wave.data());
+      plane_wave(direction(angle), kappa.angle(), offsets, wave.data());
       sum += weight * wave;
       at_focus += weight;
     }
@@ -62,7 +63,7 @@ void beam_field(const Beam& beam, double kappa, std::span<const Point> points, C
   sum /= at_focus;
 }
 
-void fill(const Source& source, double kappa, std::span<const Point> points, MatrixView field) {
+void fill(const Source& source, Wavenumber kappa, std::span<const Point> points, MatrixView field) {
   const auto for_function = [&](const FieldFunction& function) {
     field.setZero();
     if (!points.empty()) function(kappa, points, {field.data(), points.size()});
@@ -75,7 +76,7 @@ void fill(const Source& source, double kappa, std::span<const Point> points, Mat
                  field.data() + first);
   };
   std::visit(Overloads{[&](const PlaneWave& wave) {
-                         plane_wave(kappa * direction(wave.angle), points, field.data());
+                         plane_wave(kappa * direction(wave.angle), kappa.angle(), points, field.data());
                        },
                        [&](const PointSource& point) {
                          green_block(kappa, points, {&point.position, 1}, field);
@@ -86,11 +87,14 @@ void fill(const Source& source, double kappa, std::span<const Point> points, Mat
                            field += array.weights[k] * green_matrix(kappa, points, {&array.positions[k], 1});
                        },
                        [&](const FarField& far) {
-                         plane_wave(-kappa * direction(far.angle), points, field.data());
-                         field *= std::polar(1 / std::sqrt(8 * pi * kappa), pi / 4);
+                         plane_wave(-kappa * direction(far.angle), kappa.angle(), points, field.data());
+                         field *= far_field_factor(kappa);
                        },
                        for_beam, for_function},
              source);
+  if (!kappa.is_real() && !field.allFinite())
+    throw InputError(
+        text(name_of(source), " overflows: the background absorbs, so it grows towards where it comes from"));
 }
 
 double degrees(double angle) { return angle < 0 ? angle * 180 / pi + 360 : angle * 180 / pi; }
@@ -98,13 +102,13 @@ std::string place(Point point) { return text("(", point.x, ", ", point.y, ")"); 
 
 }  // namespace
 
-Matrix incident_fields(std::span<const Source> sources, double kappa, std::span<const Point> points) {
+Matrix incident_fields(std::span<const Source> sources, Wavenumber kappa, std::span<const Point> points) {
   Matrix values(points.size(), sources.size());
   for (Index k = 0; k < values.cols(); ++k) fill(sources[k], kappa, points, values.middleCols(k, 1));
   return values;
 }
 
-Matrix incident_fields(std::span<const Source> sources, std::span<const Index> chosen, double kappa,
+Matrix incident_fields(std::span<const Source> sources, std::span<const Index> chosen, Wavenumber kappa,
                        std::span<const Point> points) {
   Matrix values(points.size(), chosen.size());
   for (Index k = 0; k < values.cols(); ++k) fill(sources[chosen[k]], kappa, points, values.middleCols(k, 1));
@@ -132,8 +136,22 @@ bool is_near(const Source& source, const Square& box, double reach) {
                      [&](Point point) { return max_norm(point - box.centre) < reach * box.half_width; });
 }
 
-double size_in(const Source& source, double kappa, const Square& box) {
-  if (std::holds_alternative<PlaneWave>(source) || std::holds_alternative<Beam>(source)) return 1;
+double wave_growth(const Source& source, Wavenumber kappa, const Square& box) {
+  const auto upstream = [&](Point along, Point origin) {
+    const Point from = origin - box.centre;
+    return kappa.decay() *
+           (along.x * from.x + along.y * from.y + box.half_width * (std::abs(along.x) + std::abs(along.y)));
+  };
+  return std::visit(Overloads{[&](const PlaneWave& wave) { return upstream(direction(wave.angle), {}); },
+                              [&](const FarField& far) { return upstream(-1 * direction(far.angle), {}); },
+                              [&](const Beam& beam) { return upstream(direction(beam.angle), beam.focus); },
+                              [](const auto&) { return 0.0; }},
+                    source);
+}
+
+double size_in(const Source& source, Wavenumber kappa, const Square& box) {
+  if (std::holds_alternative<PlaneWave>(source) || std::holds_alternative<Beam>(source))
+    return std::exp(wave_growth(source, kappa, box));
   const std::span<const Point> points = singular_points(source);
   if (points.empty()) {
     std::vector<Point> samples;
@@ -146,9 +164,9 @@ double size_in(const Source& source, double kappa, const Square& box) {
   double sum = 0;
   for (std::size_t k = 0; k < points.size(); ++k) {
     // The lower of G's two asymptotic forms.
-    const double radians =
-        kappa * std::max(max_norm(points[k] - box.centre) - box.half_width, box.half_width / 3);
-    sum += (array != nullptr ? std::abs(array->weights[k]) : 1) *
+    const double gap = std::max(0.0, max_norm(points[k] - box.centre) - box.half_width);
+    const double radians = kappa * std::max(gap, box.half_width / 3);
+    sum += (array != nullptr ? std::abs(array->weights[k]) : 1) * std::exp(-kappa.decay() * gap) *
            std::min(1 / std::sqrt(8 * pi * radians), 0.25 + std::abs(std::log(radians)) / (2 * pi));
   }
   return sum;

@@ -41,16 +41,16 @@ struct FarField {
 };
 
 /// Fills in a field of the caller's for a wavenumber. It may throw.
-using FieldFunction = std::function<void(double, std::span<const Point>, std::span<Complex>)>;
+using FieldFunction = std::function<void(Wavenumber, std::span<const Point>, std::span<Complex>)>;
 
 using Source = std::variant<PlaneWave, PointSource, PointArray, Beam, FarField, FieldFunction>;
 using Sources = std::vector<Source>;
 
 /// Column k is the field of sources[k] at the points. A function may throw on one rank alone.
-Matrix incident_fields(std::span<const Source> sources, double kappa, std::span<const Point> points);
+Matrix incident_fields(std::span<const Source> sources, Wavenumber kappa, std::span<const Point> points);
 
 /// The same for some of the sources.
-Matrix incident_fields(std::span<const Source> sources, std::span<const Index> chosen, double kappa,
+Matrix incident_fields(std::span<const Source> sources, std::span<const Index> chosen, Wavenumber kappa,
                        std::span<const Point> points);
 
 /// Where its field is singular.
@@ -62,8 +62,12 @@ std::vector<Point> singular_points(std::span<const Source> sources);
 /// it does.
 bool is_near(const Source& source, const Square& box, double reach);
 
+/// The logarithm of the factor by which a wave from afar may exceed one in the box, since the background
+/// absorbs.
+double wave_growth(const Source& source, Wavenumber kappa, const Square& box);
+
 /// About the largest that its field is on average over any sizeable part of the box.
-double size_in(const Source& source, double kappa, const Square& box);
+double size_in(const Source& source, Wavenumber kappa, const Square& box);
 
 /// Whether two lists are known to hold the same fields.
 bool are_same(std::span<const Source> some, std::span<const Source> others);

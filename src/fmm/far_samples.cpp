@@ -9,7 +9,7 @@ namespace dafmm::fmm {
 namespace {
 
 /// Those of `candidates` whose fields span, at `viewpoints`, the fields of all; and half as many again.
-Sources spanning(const Sources& candidates, Point origin, std::span<const Point> viewpoints, double kappa,
+Sources spanning(const Sources& candidates, Point origin, std::span<const Point> viewpoints, Wavenumber kappa,
                  double tolerance) {
   if (candidates.size() <= 16) return candidates;
   std::vector<double> weights;
@@ -32,7 +32,7 @@ void append(Sources& to, const Sources& more) { to.insert(to.end(), more.begin()
 
 /// For each box with an expansion, under its cone 0: points of the box that stand for all of them from afar.
 ListsByKey<Source> representatives(const Communicator& comm, const Layout& layout,
-                                   const OwnedExpansions& owned, const LeafSources& sources, double kappa,
+                                   const OwnedExpansions& owned, const LeafSources& sources, Wavenumber kappa,
                                    double tolerance) {
   ListsByKey<Source> chosen;
   for (int level = layout.tree->depth(); level >= 0; --level) {
@@ -70,7 +70,7 @@ ListsByKey<Source> representatives(const Communicator& comm, const Layout& layou
 /// A box looks from its `viewpoints` at the points `standing_for` its ancestors' partners.
 ListsByKey<Source> hand_down(const Communicator& comm, const Layout& layout, const OwnedExpansions& owned,
                              const LeafSources& sources, const ListsByKey<Source>& standing_for,
-                             const ListsByKey<Source>& viewpoints, double kappa, double tolerance) {
+                             const ListsByKey<Source>& viewpoints, Wavenumber kappa, double tolerance) {
   ListsByKey<Source> inherited;
   ListsByKey<Source> handed_down;
   for (const std::vector<OwnedExpansions::Entry>& level : owned.levels) {
@@ -135,7 +135,8 @@ std::vector<Expansion> parents_of(const Layout& layout, Expansion expansion) {
 
 std::array<ListsByKey<Source>, 2> inherited_samples(const Communicator& comm, const Layout& layout,
                                                     const OwnedExpansions& owned, const LeafSources& sources,
-                                                    const Entries& entries, double kappa, double tolerance) {
+                                                    const Entries& entries, Wavenumber kappa,
+                                                    double tolerance) {
   const ListsByKey<Source> plain = representatives(comm, layout, owned, sources, kappa, tolerance);
   std::array<ListsByKey<Source>, 2> samples;
   samples.fill(hand_down(comm, layout, owned, sources, plain, plain, kappa, tolerance));

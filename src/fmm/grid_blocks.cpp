@@ -24,16 +24,17 @@ int mirror_parts(const tree::Placement& place) {
 
 /// The orbits of the representative's nodes under its mirrors, carried over to `place`. With an odd order the
 /// middle nodes are their own images, and appear more than once.
-std::vector<int> node_orbits(const tree::Placement& place, int p) {
+std::vector<int> node_orbits(const tree::Placement& place, NodeLattice nodes) {
+  const int p = nodes.order;
   const int parts = mirror_parts(place);
   std::vector<int> orbits;
-  for (int b = 0; b < (parts > 1 ? (p + 1) / 2 : p); ++b) {
-    for (int a = 0; a < (parts > 2 ? (p + 1) / 2 : p); ++a) {
-      for (int g = 0; g < parts; ++g) {
+  for (int b = nodes.first(); b < (parts > 1 ? (p + 1) / 2 : nodes.end()); ++b) {
+    for (int a = nodes.first(); a < (parts > 2 ? (p + 1) / 2 : nodes.end()); ++a) {
+      for (int g = 0; g < parts && !nodes.is_corner(a, b); ++g) {
         int i = g / 2 == 1 ? p - 1 - a : a;
         int j = g % 2 == 1 ? p - 1 - b : b;
         if (std::abs(place.y) > std::abs(place.x)) std::swap(i, j);
-        orbits.push_back((place.x < 0 ? p - 1 - i : i) + p * (place.y < 0 ? p - 1 - j : j));
+        orbits.push_back(nodes.index(place.x < 0 ? p - 1 - i : i, place.y < 0 ? p - 1 - j : j));
       }
     }
   }
@@ -87,8 +88,8 @@ Block in_natural_order(const Block& block) {
 }  // namespace
 
 template <class Entry>
-std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int target_order,
-                               int source_order, double tolerance, const DenseBlocks<Entry>& dense) {
+std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, NodeLattice targets,
+                               NodeLattice sources, double tolerance, const DenseBlocks<Entry>& dense) {
   std::map<tree::Placement, Block> classes;
   std::vector<tree::Placement> representatives;
   for (const tree::Placement& place : placements) {
@@ -97,14 +98,13 @@ std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int 
   std::vector<MatrixOf<Entry>> tables = dense(representatives);
   for (std::size_t k = 0; k < tables.size(); ++k) {
     const tree::Placement& place = representatives[k];
-    MatrixOf<Entry> table = std::move(tables[k]);
+    const MatrixOf<Entry> table = std::move(tables[k]);
     const int count = mirror_parts(place);
-    const std::vector<int> rows = node_orbits(place, target_order);
-    const std::vector<int> columns = node_orbits(place, source_order);
+    const std::vector<int> rows = node_orbits(place, targets);
+    const std::vector<int> columns = node_orbits(place, sources);
     std::vector<Factors<Entry>> parts;
     for (int s = 0; s < count; ++s) {
-      MatrixOf<Entry> block =
-          count == 1 ? std::exchange(table, {}) : parity_block(table, rows, columns, count, s);
+      MatrixOf<Entry> block = parity_block(table, rows, columns, count, s);
       parts.push_back(place.gap() < 0 ? Factors<Entry>{std::move(block), {}}
                                       : compressed(std::move(block), tolerance));
     }
@@ -114,16 +114,16 @@ std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int 
   std::vector<Block> blocks;
   for (const tree::Placement& place : placements) {
     Block block = classes.at(representative(place));
-    block.row_orbits = node_orbits(place, target_order);
-    block.column_orbits = node_orbits(place, source_order);
+    block.row_orbits = node_orbits(place, targets);
+    block.column_orbits = node_orbits(place, sources);
     blocks.push_back(in_natural_order(block));
   }
   return blocks;
 }
 
-template std::vector<Block> grid_blocks(std::span<const tree::Placement>, int, int, double,
+template std::vector<Block> grid_blocks(std::span<const tree::Placement>, NodeLattice, NodeLattice, double,
                                         const DenseBlocks<double>&);
-template std::vector<Block> grid_blocks(std::span<const tree::Placement>, int, int, double,
+template std::vector<Block> grid_blocks(std::span<const tree::Placement>, NodeLattice, NodeLattice, double,
                                         const DenseBlocks<Complex>&);
 
 }  // namespace dafmm::fmm

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dense/batched_product.hpp"
+#include "fmm/node_lattice.hpp"
 #include "tree/box.hpp"
 
 namespace dafmm::fmm {
@@ -18,7 +19,7 @@ using DenseBlocks = std::function<std::vector<MatrixOf<Entry>>(std::span<const t
 /// called once, for one placement of each class. Each block is good to `tolerance` relative to its own
 /// entries.
 template <class Entry>
-std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, int target_order,
-                               int source_order, double tolerance, const DenseBlocks<Entry>& dense);
+std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, NodeLattice targets,
+                               NodeLattice sources, double tolerance, const DenseBlocks<Entry>& dense);
 
 }  // namespace dafmm::fmm

@@ -26,7 +26,8 @@ std::vector<Block> GridLeaves::near(std::span<const tree::Pair> pairs, double to
   const tree::Quadtree& tree = *layout_.tree;
   const int order = static_cast<int>(nodes_.size());
   return grid_blocks<Complex>(
-      layout_.placements(pairs), order, order, tolerance, [&](std::span<const tree::Placement> placements) {
+      layout_.placements(pairs), {order}, {order}, tolerance,
+      [&](std::span<const tree::Placement> placements) {
         std::vector<Matrix> blocks;
         for (const tree::Placement& place : placements) {
           blocks.push_back(near_part(

@@ -11,7 +11,7 @@ std::vector<Point> tensor_points(std::span<const double> nodes, double half_widt
 class GridLeaves final : public Leaves {
  public:
   /// `nodes` ascend within (-1, 1), symmetrically about zero. Keeps a reference to `layout`.
-  GridLeaves(const Layout& layout, std::vector<double> nodes, double kappa)
+  GridLeaves(const Layout& layout, std::vector<double> nodes, Wavenumber kappa)
       : layout_(layout), nodes_(std::move(nodes)), kappa_(kappa) {}
 
   bool congruent() const override { return true; }
@@ -25,7 +25,7 @@ class GridLeaves final : public Leaves {
  private:
   const Layout& layout_;
   std::vector<double> nodes_;
-  double kappa_;
+  Wavenumber kappa_;
 };
 
 }  // namespace dafmm::fmm

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "fmm/layout.hpp"
+#include "numerics/wavenumber.hpp"
 
 namespace dafmm::fmm {
 
@@ -18,9 +19,9 @@ struct Options {
   bool operator==(const Options&) const = default;
 };
 
-tree::Cones make_cones(const tree::Quadtree& tree, double kappa, const Options& options);
+tree::Cones make_cones(const tree::Quadtree& tree, Wavenumber kappa, const Options& options);
 
 /// The real part, where that is possible and pays.
-Part lower_part(const tree::Quadtree& tree, double kappa, const Options& options);
+Part lower_part(const tree::Quadtree& tree, Wavenumber kappa, const Options& options);
 
 }  // namespace dafmm::fmm

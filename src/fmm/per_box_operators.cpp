@@ -17,7 +17,8 @@ PerBoxOperators::PerBoxOperators(Communicator comm, const Layout& layout, const 
   const LoggedEvent event("DAFMMPivots");
   const OwnedExpansions owned(layout);
   // G stands in for the kernel in choosing samples. It has no limit as kappa goes to zero.
-  const double kappa = std::max(matrix_.kappa, 0.1 / layout.tree->root().half_width);
+  const double least = 0.1 / layout.tree->root().half_width;
+  const Wavenumber kappa = matrix_.kappa >= least ? matrix_.kappa : Wavenumber(least);
   const bool is_green = matrix_.symmetric || matrix_.congruent != nullptr;
   const auto inherited =
       inherited_samples(comm_, layout, owned, sources, is_green ? Entries() : matrix_.entries, kappa,

@@ -8,7 +8,7 @@ namespace dafmm::fmm {
 
 struct BlackBox {
   Entries entries;
-  double kappa = 0;  ///< The fastest that the entries oscillate.
+  Wavenumber kappa = 0;  ///< The fastest that the entries oscillate.
   bool symmetric = false;
   const Leaves* congruent = nullptr;  ///< If set, it supplies the near blocks, which leaves then share.
 };

@@ -65,7 +65,7 @@ std::vector<Filled> choose_leaves(const Communicator& comm, std::span<const Keye
 
 }  // namespace
 
-PointCloud make_point_cloud(const Communicator& comm, double kappa, std::span<const Point> points,
+PointCloud make_point_cloud(const Communicator& comm, Wavenumber kappa, std::span<const Point> points,
                             const Options& options) {
   Square root = bounding_square(comm, points);
   if (root.half_width == 0) root.half_width = kappa > 0 ? 1 / kappa : 1;

@@ -18,7 +18,7 @@ struct PointCloud {
 };
 
 /// Collective. The points must be finite.
-PointCloud make_point_cloud(const Communicator& comm, double kappa, std::span<const Point> points,
+PointCloud make_point_cloud(const Communicator& comm, Wavenumber kappa, std::span<const Point> points,
                             const Options& options);
 
 /// Collective. Adds the sources of the ghost leaves.

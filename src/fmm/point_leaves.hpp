@@ -9,7 +9,7 @@ namespace dafmm::fmm {
 class PointLeaves final : public Leaves {
  public:
   /// Keeps references to its arguments. `sources` must include the ghost leaves.
-  PointLeaves(const Communicator& comm, const Layout& layout, const LeafSources& sources, double kappa)
+  PointLeaves(const Communicator& comm, const Layout& layout, const LeafSources& sources, Wavenumber kappa)
       : comm_(comm), layout_(layout), sources_(sources), kappa_(kappa) {}
 
   bool congruent() const override { return false; }
@@ -24,7 +24,7 @@ class PointLeaves final : public Leaves {
   const Communicator& comm_;
   const Layout& layout_;
   const LeafSources& sources_;
-  double kappa_;
+  Wavenumber kappa_;
 };
 
 }  // namespace dafmm::fmm

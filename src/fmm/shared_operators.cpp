@@ -14,8 +14,8 @@ struct PivotRecord {
 
 }  // namespace
 
-SharedOperators::SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves, double kappa,
-                                 double tolerance)
+SharedOperators::SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves,
+                                 Wavenumber kappa, double tolerance)
     : comm_(std::move(comm)),
       layout_(layout),
       leaves_(leaves),
@@ -101,6 +101,8 @@ Matrix SharedOperators::far_matrix(const Translation& t) const {
     case Kind::l2p:
       return skeleton(t.source).charges_for(leaves_.targets(t.target.box)).transpose();
     case Kind::m2p:
+      if (leaves_.symmetric())
+        return leaves_.field(t.target.box, shifted(skeleton(t.source).own_pivots(), -1 * shift)).transpose();
       return green_matrix(kappa_, leaves_.targets(t.target.box), skeleton(t.source).own_pivots(), shift);
     case Kind::p2l: {
       std::vector<Point> points = skeleton(t.target).own_pivots();

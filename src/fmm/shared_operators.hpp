@@ -17,7 +17,7 @@ class Leaves {
 
   /// Whether all leaves of a level hold the same things in the same places, and so share their matrices.
   virtual bool congruent() const = 0;
-  /// Whether the inputs are charges at the target points, which makes the whole matrix symmetric.
+  /// Whether the outputs measure a field as the inputs send one, which makes the whole matrix symmetric.
   virtual bool symmetric() const = 0;
 
   virtual Index inputs(int box) const = 0;
@@ -40,7 +40,7 @@ std::vector<Block> build_blocks(const Communicator& comm, std::span<const Transl
 class SharedOperators final : public Operators {
  public:
   /// Collective. Keeps references to `layout` and `leaves`.
-  SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves, double kappa,
+  SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves, Wavenumber kappa,
                   double tolerance);
 
   Index leaf_inputs(int box) const override { return leaves_.inputs(box); }
@@ -63,7 +63,7 @@ class SharedOperators final : public Operators {
   Communicator comm_;
   const Layout& layout_;
   const Leaves& leaves_;
-  double kappa_;
+  Wavenumber kappa_;
   double tolerance_;
   std::vector<std::vector<Skeleton>> skeletons_;  ///< By level and cone; empty above the top expansion.
 };

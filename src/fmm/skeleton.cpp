@@ -21,7 +21,7 @@ double digits(double tolerance) { return std::max(2.0, -std::log10(tolerance)); 
 
 /// The rounding error of G at the `far` points, relative to its largest value there. The phase kappa r is off
 /// by a few units in its last place, while G decays as 1 / sqrt(r).
-double phase_noise(double kappa, std::span<const Point> far) {
+double phase_noise(Wavenumber kappa, std::span<const Point> far) {
   double nearest = std::numeric_limits<double>::max();
   double farthest = 0;
   for (const Point point : far) {
@@ -33,7 +33,7 @@ double phase_noise(double kappa, std::span<const Point> far) {
 
 }  // namespace
 
-Skeleton::Skeleton(double kappa, std::vector<Point> own_pivots, std::vector<Point> far_pivots)
+Skeleton::Skeleton(Wavenumber kappa, std::vector<Point> own_pivots, std::vector<Point> far_pivots)
     : kappa_(kappa),
       own_(std::move(own_pivots)),
       far_(std::move(far_pivots)),
@@ -43,7 +43,7 @@ Matrix Skeleton::charges_for(std::span<const Point> points, Point shift) const {
   return charges(green_matrix(kappa_, far_, points, -1 * shift));
 }
 
-Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
+Cross green_cross(Wavenumber kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
                   std::span<const double> weights) {
   if (far.empty()) return {};
   const auto row = [&](Index i, Complex* out) {
@@ -60,7 +60,8 @@ Cross green_cross(double kappa, std::span<const Point> own, std::span<const Poin
   return cross_approximation({std::ssize(own), std::ssize(far), row, column}, tolerance);
 }
 
-Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance) {
+Pivots choose_pivots(Wavenumber kappa, std::span<const Point> own, std::span<const Point> far,
+                     double tolerance) {
   const Cross cross = green_cross(kappa, own, far, tolerance);
   Pivots pivots;
   for (const int row : cross.rows) pivots.own.push_back(own[row]);
@@ -68,13 +69,13 @@ Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const P
   return pivots;
 }
 
-Skeleton box_skeleton(double kappa, double half_width, double tolerance) {
+Skeleton box_skeleton(Wavenumber kappa, double half_width, double tolerance) {
   Pivots pivots = choose_pivots(kappa, box_candidates(kappa, half_width, tolerance),
                                 plain_far_candidates(kappa, half_width, tolerance), tolerance);
   return {kappa, std::move(pivots.own), std::move(pivots.far)};
 }
 
-std::vector<Point> box_candidates(double kappa, double half_width, double tolerance) {
+std::vector<Point> box_candidates(Wavenumber kappa, double half_width, double tolerance) {
   // A field in the box follows from its values on the outline, except at the box's resonances, which the
   // inner outlines and the centre take care of.
   const double size = kappa * half_width;
@@ -87,7 +88,7 @@ std::vector<Point> box_candidates(double kappa, double half_width, double tolera
   return points;
 }
 
-std::vector<Point> plain_far_candidates(double kappa, double half_width, double tolerance) {
+std::vector<Point> plain_far_candidates(Wavenumber kappa, double half_width, double tolerance) {
   // An outgoing field follows from its values on the inner edge of the interaction list. A distant outline
   // makes the fit hold there relative to the smaller values of G.
   const int per_side = tuning::far_candidates(kappa * half_width, digits(tolerance));

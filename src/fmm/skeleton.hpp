@@ -16,7 +16,7 @@ namespace dafmm::fmm {
 class Skeleton {
  public:
   Skeleton() = default;
-  Skeleton(double kappa, std::vector<Point> own_pivots, std::vector<Point> far_pivots);
+  Skeleton(Wavenumber kappa, std::vector<Point> own_pivots, std::vector<Point> far_pivots);
 
   Index terms() const { return std::ssize(own_); }
   const std::vector<Point>& own_pivots() const { return own_; }
@@ -28,7 +28,7 @@ class Skeleton {
   Matrix charges_for(std::span<const Point> points, Point shift = {}) const;
 
  private:
-  double kappa_ = 0;
+  Wavenumber kappa_ = 0;
   std::vector<Point> own_;
   std::vector<Point> far_;
   Lu pivot_block_;  ///< As ill-conditioned as the tolerance is small, so never inverted.
@@ -40,19 +40,20 @@ struct Pivots {
 };
 
 /// Cross approximation of G between two sets of candidates, to the tolerance or to the rounding of G.
-Pivots choose_pivots(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance);
+Pivots choose_pivots(Wavenumber kappa, std::span<const Point> own, std::span<const Point> far,
+                     double tolerance);
 /// The same, with the pivots as indices. `weights`, if given, multiply the entries of each own candidate.
-Cross green_cross(double kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
+Cross green_cross(Wavenumber kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
                   std::span<const double> weights = {});
 
 /// The skeleton through which a box meets all that lies beyond its neighbours.
-Skeleton box_skeleton(double kappa, double half_width, double tolerance);
+Skeleton box_skeleton(Wavenumber kappa, double half_width, double tolerance);
 
 /// Candidates that cover a box, for a level that has no children's pivots to draw on.
-std::vector<Point> box_candidates(double kappa, double half_width, double tolerance);
+std::vector<Point> box_candidates(Wavenumber kappa, double half_width, double tolerance);
 
 /// Candidates for all that lies beyond a box's neighbours.
-std::vector<Point> plain_far_candidates(double kappa, double half_width, double tolerance);
+std::vector<Point> plain_far_candidates(Wavenumber kappa, double half_width, double tolerance);
 
 /// Candidates for all that a box of this level, or an ancestor, can meet through one cone.
 std::vector<Point> cone_far_candidates(const tree::Cones& cones, int level, int cone, double half_width);

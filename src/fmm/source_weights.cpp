@@ -23,7 +23,7 @@ Sources spread_probes(const Communicator& comm, const Layout& layout, const Leaf
 
 std::optional<LeafSources> weigh_sources(const Communicator& comm, const Layout& layout,
                                          const LeafSources& sources, const Entries& entries, bool as_columns,
-                                         double kappa) {
+                                         Wavenumber kappa) {
   const Sources probes = spread_probes(comm, layout, sources);
   LeafSources weighed = sources;
   double largest = 0;

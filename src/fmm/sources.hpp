@@ -28,7 +28,7 @@ std::vector<Point> positions_of(std::span<const Located> all, Point origin = {})
   return points;
 }
 
-inline Entries green_entries(double kappa) {
+inline Entries green_entries(Wavenumber kappa) {
   return [kappa](std::span<const Source> rows, std::span<const Source> columns, const MatrixView& out) {
     green_block(kappa, positions_of(rows), positions_of(columns), out);
   };

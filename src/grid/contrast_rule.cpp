@@ -19,17 +19,17 @@ class Sampling final : public RuleState {
  public:
   explicit Sampling(const media::Medium& medium) : medium_(medium) {}
 
-  Vector contrast_on(const Grid& grid) const override {
+  Coefficients coefficients_on(const Grid& grid) const override {
     Vector values(grid.local_size());
     grid.comm.together([&] {
       medium_.sample(grid.nodes(), {values.data(), static_cast<std::size_t>(values.size())});
     });
-    return values;
+    return {std::move(values)};
   }
   Discretisation tighten(std::span<const double>, double, double) override {
     throw InputError("the paper's grid rule does not refine");
   }
-  std::optional<Discretisation> for_medium(const media::Medium&) const override { return std::nullopt; }
+  std::optional<Discretisation> for_material(const media::Material&) const override { return std::nullopt; }
 
  private:
   const media::Medium& medium_;
@@ -37,8 +37,9 @@ class Sampling final : public RuleState {
 
 }  // namespace
 
-Discretisation contrast_rule(const Communicator& comm, double kappa, const media::Medium& medium,
+Discretisation contrast_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
                              const GridOptions& options) {
+  const media::Medium& medium = material.contrast();
   const Square root = root_square(medium.domain());
   const int order = options.order.value_or(tuning::papers_order);
   check_size(std::pow(kappa * root.half_width / (2 * pi) * order, 2), options);
@@ -78,7 +79,7 @@ Discretisation contrast_rule(const Communicator& comm, double kappa, const media
   const auto grid = std::make_shared<Grid>(comm, kappa, std::make_shared<tree::Quadtree>(root, leaves.ids),
                                            LeafBasis(options.basis, order));
   const auto rule = std::make_shared<Sampling>(medium);
-  return {grid, rule->contrast_on(*grid), {}, rule};
+  return {grid, rule->coefficients_on(*grid), {}, rule};
 }
 
 }  // namespace dafmm::grid

@@ -6,6 +6,7 @@
 #include "numerics/legendre.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/grid.hpp"
 
 namespace dafmm::grid {
@@ -13,17 +14,12 @@ namespace {
 
 // Edges are sampled just inside, so that a jump which follows one does not count.
 constexpr std::array<double, 2> ends{-1 + 1e-7, 1 - 1e-7};
-std::vector<Point> in_square(const Square& square, std::vector<Point> points) {
-  for (Point& point : points) point = square.at(point);
-  return points;
-}
-
 }  // namespace
 
-Forecaster::Forecaster(const media::Medium& medium, const media::FeatureScan& scan, const Square& root,
-                       double kappa, int order, const GridOptions& options)
-    : medium_(medium),
-      scan_(scan),
+Forecaster::Forecaster(const media::Material& material, std::span<const media::FeatureScan> scans,
+                       const Square& root, Wavenumber kappa, int order, const GridOptions& options)
+    : material_(material),
+      scans_(scans),
       root_(root),
       kappa_(kappa),
       kind_(options.basis),
@@ -32,10 +28,26 @@ Forecaster::Forecaster(const media::Medium& medium, const media::FeatureScan& sc
       point_sources_(options.point_sources),
       reserved_(options.reserved_contrast),
       data_entries_(options.data_entries),
-      change_(options.for_derivatives ? white_noise(medium) : nullptr),
+      change_(options.for_derivatives ? white_noise(*material.pixels()) : nullptr),
       transform_(legendre_transform(n_).cast<Complex>()),
       synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
       end_values_(legendre_values(ends, n_).cast<Complex>()) {}
+
+std::vector<Point> Forecaster::gauss_points(const Square& square) const {
+  return shifted(fmm::tensor_points(gauss_rule(n_).nodes, square.half_width), square.centre);
+}
+
+void Forecaster::include(Tails& tails, const Tails& more) {
+  for (std::size_t p = 0; p < tails.size(); ++p) tails[p] = std::max(tails[p], more[p]);
+}
+
+void Forecaster::add_sizes(const Sampled& part, Forecast& forecast) const {
+  const Eigen::Map<const RealVector> weights(gauss_rule(n_).weights.data(), n_);
+  const double size = std::max(part.own[0], tuning::sliver * part.misfit);
+  forecast.size += size;
+  forecast.roughness += part.projected ? size : std::max(part.own[n_ - 2], tuning::sliver * part.misfit);
+  if (size > 0) forecast.mean += weights.dot(part.values.cwiseAbs2().cwiseSqrt() * weights) / 4;
+}
 
 /// Entry p is the root mean square of the terms that the basis of order p lacks.
 Forecaster::Tails Forecaster::tails(const Matrix& coefficients) const {
@@ -60,12 +72,12 @@ Forecaster::Tails Forecaster::wave_tails(const Matrix& values, double radians) c
   unit_phasors(phases, wave.data());
   if (kind_ == BasisKind::chebyshev) return tails(expand(wave.asDiagonal() * values * wave.asDiagonal()));
   Tails worst = tails(expand(wave.asDiagonal() * values));
-  const Tails along_y = tails(expand(values * wave.asDiagonal()));
-  for (int p = 0; p < n_; ++p) worst[p] = std::max(worst[p], along_y[p]);
+  include(worst, tails(expand(values * wave.asDiagonal())));
   return worst;
 }
 
-double Forecaster::edge_misfit(const Square& square, const Matrix& coefficients) const {
+double Forecaster::edge_misfit(const media::Medium& medium, const Square& square,
+                               const Matrix& coefficients) const {
   std::vector<double> line = gauss_rule(n_).nodes;
   line.insert(line.end(), ends.begin(), ends.end());
   std::vector<Point> points;
@@ -75,7 +87,8 @@ double Forecaster::edge_misfit(const Square& square, const Matrix& coefficients)
     }
   }
   Matrix values(n_ + 2, 4);
-  medium_.sample(points, {values.data(), points.size()});
+  medium.sample(points, {values.data(), points.size()});
+
   Matrix edges(n_, 4);
   edges << coefficients * end_values_.transpose(), coefficients.transpose() * end_values_.transpose();
   values.topRows(n_) -= synthesis_ * edges;
@@ -83,8 +96,8 @@ double Forecaster::edge_misfit(const Square& square, const Matrix& coefficients)
   return std::sqrt(values.cwiseAbs2().maxCoeff());
 }
 
-double Forecaster::scan_misfit(tree::BoxId box, const Square& square, const Matrix& coefficients) const {
-  const std::span<const media::ScanPoint> marks = scan_.in(box);
+double Forecaster::scan_misfit(std::span<const media::ScanPoint> marks, const Square& square,
+                               const Matrix& coefficients) const {
   if (marks.empty()) return 0;
   std::vector<double> x;
   std::vector<double> y;
@@ -99,13 +112,18 @@ double Forecaster::scan_misfit(tree::BoxId box, const Square& square, const Matr
   return std::sqrt(values.cwiseAbs2().maxCoeff());
 }
 
+double Forecaster::effect_on_data(const Square& square) const {
+  const double size = kappa_ * root_.half_width;
+  return std::min(size, size * size) * std::pow(square.half_width / root_.half_width, 2);
+}
+
 /// The discretisation is symmetric, so the data's error is a sum of products of two tails. Each acts like a
 /// change of q on the leaf.
 void Forecaster::forecast_data(const Square& square, const Tails& own, const Tails& lost,
                                const Tails& of_points, Forecast& forecast) const {
   const double radians = kappa_ * square.half_width;
   const double size = kappa_ * root_.half_width;
-  const double effect = std::min(size, size * size) * std::pow(square.half_width / root_.half_width, 2);
+  const double effect = effect_on_data(square) * forecast.field * forecast.field;
   const std::vector<double> one_wave = wave_energy_beyond(order_, forecast.wavenumber * square.half_width);
   const std::vector<double> two_waves =
       wave_energy_beyond(order_, 2 * forecast.wavenumber * square.half_width);
@@ -125,7 +143,7 @@ void Forecaster::forecast_data(const Square& square, const Tails& own, const Tai
 }
 
 Matrix Forecaster::source_field(const Square& square, Point source) const {
-  const std::vector<Point> points = in_square(square, fmm::tensor_points(gauss_rule(n_).nodes, 1));
+  const std::vector<Point> points = gauss_points(square);
   return green_matrix(kappa_, points, {&source, 1}).reshaped(n_, n_) /
          tuning::typical_green(kappa_ * root_.half_width);
 }
@@ -154,86 +172,133 @@ void Forecaster::forecast_derivatives(const Square& square, const Tails& lost, c
   const std::vector<double> one_wave = wave_energy_beyond(order_, radians);
   const std::vector<double> two_waves = wave_energy_beyond(order_, 2 * radians);
   const double share =
-      2 * square.half_width / std::sqrt(medium_.domain().width()) / std::sqrt(medium_.domain().height());
+      2 * square.half_width / std::sqrt(material_.domain().width()) / std::sqrt(material_.domain().height());
   for (int p = min_order; p <= order_; ++p) {
-    const double induced = lost[p] * std::pow(kappa_ * square.half_width / p, 2);
-    const double error = own[0] * one_wave[p] +
-                         tuning::change_aliasing_share * own[p] * std::sqrt(two_waves[p]) +
-                         waved[p] * (tuning::induced_share * induced + tuning::point_share * of_points[p]);
+    // With a flux the derivative takes the fields' gradients, whose tails are not damped.
+    const double damping = material_.has_flux() ? 1 : std::pow(kappa_ * square.half_width / p, 2);
+    const double induced = lost[p] * damping;
+    const double error =
+        own[0] * one_wave[p] + tuning::change_aliasing_share * own[p] * std::sqrt(two_waves[p]) +
+        waved[p] * (tuning::induced_share * induced +
+                    tuning::point_share * of_points[p] * (material_.has_flux() ? p / radians : 1));
     forecast.derivative_error[p] = static_cast<float>(std::min(1e30, share * error));
   }
 }
 
-Forecast Forecaster::operator()(tree::BoxId box) const {
-  const Square square = tree::square_of(root_, box);
-  const Rectangle& domain = medium_.domain();
-  Forecast forecast{.wavenumber = kappa_};
-  // Unless it is projected anyway, the medium shares its lower left corner with the root, so only the other
-  // two edges can cut a box.
-  const Point edge = square.reference({domain.xmax, domain.ymax});
-  if (std::min(edge.x, edge.y) <= ends[0]) return forecast;
-  const bool projected = medium_.projects_exactly() || std::min(edge.x, edge.y) < ends[1];
-
-  const Rule& rule = gauss_rule(n_);
-  const std::vector<Point> points = in_square(square, fmm::tensor_points(rule.nodes, 1));
-  Matrix values(n_, n_);
+Forecaster::Sampled Forecaster::sample(std::size_t ingredient, tree::BoxId box, const Square& square) const {
+  const media::Medium& medium = *material_.ingredients()[ingredient];
+  const media::FeatureScan& scan = scans_[ingredient];
+  const Point edge = square.reference({medium.domain().xmax, medium.domain().ymax});
+  Sampled found{Matrix(n_, n_)};
+  found.projected = medium.projects_exactly() || std::min(edge.x, edge.y) < ends[1];
   Matrix coefficients;
-  if (projected) {
-    coefficients = scan_.project(medium_, box, square, n_, 1e-6 * scan_.largest());
-    values = synthesis_ * coefficients * synthesis_.transpose();
+  if (found.projected) {
+    coefficients = scan.project(medium, box, square, n_, 1e-6 * scan.largest());
+    found.values = synthesis_ * coefficients * synthesis_.transpose();
   } else {
-    medium_.sample(points, {values.data(), points.size()});
-    coefficients = values.isZero(0) ? values : expand(values);
+    const std::vector<Point> points = gauss_points(square);
+    medium.sample(points, {found.values.data(), points.size()});
+    coefficients = found.values.isZero(0) ? found.values : expand(found.values);
+    found.misfit = edge_misfit(medium, square, coefficients);
   }
+  found.own = tails(coefficients);
+  if (!found.projected && pi * square.half_width / n_ > scan.spacing() / 2) {
+    found.hides_feature = scan_misfit(scan.in(box), square, coefficients) >
+                          10 * n_ * found.own[n_ - 2] + 1e-12 * scan.largest();
+  }
+  found.is_polynomial = medium.projects_exactly() && found.own[n_ - 2] <= 1e-10 * found.own[0];
+  return found;
+}
 
-  const Tails own = tails(coefficients);
-  const double misfit = projected ? 0 : edge_misfit(square, coefficients);
-  forecast.size = std::max(own[0], tuning::sliver * misfit);
-  forecast.roughness = projected ? forecast.size : std::max(own[n_ - 2], tuning::sliver * misfit);
-  if (!projected && pi * square.half_width / n_ > scan_.spacing() / 2) {
-    forecast.hides_feature =
-        scan_misfit(box, square, coefficients) > 10 * n_ * own[n_ - 2] + 1e-12 * scan_.largest();
+void Forecaster::find_conductor(const Square& square, const Sampled& contrast, Forecast& forecast) const {
+  const Eigen::Map<const RealVector> weights(gauss_rule(n_).weights.data(), n_);
+  const bool is_smooth = !contrast.hides_feature && std::max(contrast.own[n_ - 2], contrast.misfit) <
+                                                        tuning::edge_roughness * contrast.own[0];
+  forecast.crowding = weights.dot(RealMatrix(contrast.values.real().array() + 1) * weights) / 4;
+  if (forecast.wavenumber < tuning::conductor_decay * kappa_ || reserved_ > 0) return;
+  double slowest = HUGE_VAL;
+  double fastest = 0;
+  for (const Complex q : contrast.values.reshaped()) {
+    const double decay = std::sqrt(kappa_.squared() * (1.0 + q)).imag();
+    slowest = std::min(slowest, decay);
+    fastest = std::max(fastest, decay);
   }
-  forecast.is_polynomial = medium_.projects_exactly() && own[n_ - 2] <= 1e-10 * own[0];
-  forecast.size = std::max(forecast.size, reserved_);
-  if (forecast.size == 0) {
-    if (change_) forecast_derivatives(square, {}, point_tails(square), forecast);
-    return forecast;
-  }
+  // Where the wave travels faster than it dies, the medium is no conductor.
+  if (fastest < std::max(tuning::conductor_decay * kappa_, forecast.wavenumber / 2)) return;
+  if (!material_.has_flux())
+    forecast.field =
+        tuning::skin_field(std::max<double>(kappa_, 1 / root_.half_width), 1 / fastest + square.half_width);
+  const bool holds_source = std::any_of(point_sources_.begin(), point_sources_.end(), [&](Point point) {
+    return max_norm(square.reference(point)) <= 1 + 1e-7;
+  });
+  if (is_smooth && !holds_source && slowest >= tuning::conductor_decay * kappa_) forecast.decay = slowest;
+}
 
-  const Eigen::Map<const RealVector> weights(rule.weights.data(), n_);
-  forecast.mean = weights.dot(values.cwiseAbs2().cwiseSqrt() * weights) / 4;
-  forecast.wavenumber = kappa_ * std::pow(std::max(1.0, (values.array() + 1).abs2().maxCoeff()), 0.25);
-  Tails lost = wave_tails(values, forecast.wavenumber * square.half_width);
-  const auto include = [&](const Tails& more) {
-    for (int p = 0; p < n_; ++p) lost[p] = std::max(lost[p], more[p]);
-  };
-  if (reserved_ > 0) {
-    forecast.mean = std::max(forecast.mean, reserved_);
-    forecast.wavenumber = std::max(forecast.wavenumber, kappa_ * std::sqrt(1 + reserved_));
-    include(wave_tails(Matrix::Constant(n_, n_, reserved_), forecast.wavenumber * square.half_width));
-    values.array() += reserved_;
-  }
-  if (data_entries_) {
-    for (double& tail : lost) tail = std::max(tail, tuning::sliver * misfit);
-    const Tails of_points = point_tails(square);
-    forecast_data(square, own, lost, of_points, forecast);
-    if (change_) forecast_derivatives(square, lost, of_points, forecast);
-    return forecast;
-  }
+void Forecaster::forecast_field(const Square& square, const Matrix& contrast, Tails lost, FluxTails flux,
+                                Forecast& forecast) const {
+  Tails of_sources{};
   for (const Point source : point_sources_) {
-    if (max_norm(square.reference(source)) > tuning::source_reach) continue;
-    include(tails(expand(values.cwiseProduct(source_field(square, source)))));
+    const double distance = max_norm(square.reference(source));
+    if (distance > (flux.largest > 0 ? tuning::flux_source_reach : tuning::source_reach)) continue;
+    const Matrix field = source_field(square, source);
+    include(lost, tails(expand(contrast.cwiseProduct(field))));
+    if (flux.largest == 0) continue;
+    include(of_sources, tails(expand(field)));
+    if (distance < tuning::source_reach)
+      forecast.error_weight = std::min(forecast.error_weight, error_weight(square, 1));
   }
-
   const double radians = kappa_ * square.half_width;
   for (int p = min_order; p <= order_; ++p) {
     // V damps a term of degree p by (w / p)^2. The least-squares fit also disturbs the low degrees, and
     // those errors radiate.
     double gain = radians * radians / (p * p);
     if (kind_ == BasisKind::chebyshev) gain = std::max(gain, std::min(1.0, radians * radians));
-    forecast.error[p] = static_cast<float>(std::min(1e30, gain * std::max(lost[p], tuning::sliver * misfit)));
+    const double of_flux = tuning::flux_gain(forecast.wavenumber * square.half_width, p) * flux.lost[p] +
+                           flux.largest * of_sources[p];
+    forecast.error[p] =
+        static_cast<float>(std::min(1e30, forecast.field * gain * lost[p] + forecast.error_weight * of_flux));
   }
+}
+
+Forecast Forecaster::operator()(tree::BoxId box) const {
+  const Square square = tree::square_of(root_, box);
+  Forecast forecast{.wavenumber = kappa_};
+  // Unless it is projected anyway, the medium shares its lower left corner with the root, so only the other
+  // two edges can cut a box.
+  const Point edge = square.reference({material_.domain().xmax, material_.domain().ymax});
+  if (std::min(edge.x, edge.y) <= ends[0]) return forecast;
+
+  Sampled contrast = sample(0, box, square);
+  Matrix& values = contrast.values;
+  forecast.wavenumber = kappa_ * std::pow(std::max(1.0, (values.array() + 1).abs2().maxCoeff()), 0.25);
+  find_conductor(square, contrast, forecast);
+  const FluxTails flux = material_.has_flux() ? add_flux(box, square, contrast, forecast) : FluxTails{};
+  add_sizes(contrast, forecast);
+  forecast.hides_feature = contrast.hides_feature;
+  forecast.is_polynomial = contrast.is_polynomial;
+  forecast.size = std::max(forecast.size, reserved_);
+  if (forecast.size == 0) {
+    if (change_) forecast_derivatives(square, {}, point_tails(square), forecast);
+    return forecast;
+  }
+
+  Tails lost = wave_tails(values, forecast.wavenumber * square.half_width);
+  if (reserved_ > 0) {
+    forecast.mean = std::max(forecast.mean, reserved_);
+    forecast.wavenumber = std::max(forecast.wavenumber, kappa_ * std::sqrt(1 + reserved_));
+    include(lost, wave_tails(Matrix::Constant(n_, n_, reserved_), forecast.wavenumber * square.half_width));
+    values.array() += reserved_;
+  }
+  for (double& tail : lost) tail = std::max(tail, tuning::sliver * contrast.misfit);
+  if (!data_entries_) {
+    forecast_field(square, values, lost, flux, forecast);
+    return forecast;
+  }
+  const Tails of_points = point_tails(square);
+  forecast_data(square, contrast.own, lost, of_points, forecast);
+  if (flux.largest > 0) forecast_flux_data(square, flux, forecast);
+  include(lost, flux.lost);
+  if (change_) forecast_derivatives(square, lost, of_points, forecast);
   return forecast;
 }
 

@@ -10,10 +10,15 @@
 namespace dafmm::grid {
 
 struct Forecast {
-  double mean = 0;        ///< Of |q|.
+  double mean = 0;        ///< Of |q|. With a flux, q stands for both b - 1 and a - 1.
   double size = 0;        ///< Root mean square of q, with an allowance for slivers along the edges.
   double wavenumber = 0;  ///< The largest local one, and at least kappa.
   double roughness = 0;   ///< How much of q lies beyond all the degrees sampled.
+  double crowding = 0;    ///< The mean of the real part of 1 + q, where the wave travels.
+  double decay =
+      0;  ///< The slowest rate at which a wave dies, if the box lies in a conductor with no source in it.
+  double field = 1;         ///< The size of the field, which is small at a conductor.
+  double error_weight = 1;  ///< See tuning::averaging_length().
   bool hides_feature = false;
   bool is_polynomial = false;  ///< Whether q was projected exactly, and lies within the degrees sampled.
   /// By order: the error of a unit field on the leaf, from the part of q u that the basis cannot hold. For
@@ -24,18 +29,49 @@ struct Forecast {
   bool has_parameters = false;  ///< Whether derivatives are wanted, and do not vanish in the box.
 };
 
-/// Does not communicate. Keeps references to the medium and the scan.
+/// Does not communicate. Keeps references to the material and to its scans, one for each ingredient.
 class Forecaster {
  public:
   /// Forecasts the orders up to `order`.
-  Forecaster(const media::Medium& medium, const media::FeatureScan& scan, const Square& root, double kappa,
-             int order, const GridOptions& options);
+  Forecaster(const media::Material& material, std::span<const media::FeatureScan> scans, const Square& root,
+             Wavenumber kappa, int order, const GridOptions& options);
 
   Forecast operator()(tree::BoxId box) const;
 
  private:
   using Tails = std::array<double, max_order + 8>;
 
+  /// One function on a box.
+  struct Sampled {
+    Matrix values;  ///< At the Gauss nodes.
+    Tails own{};
+    double misfit = 0;  ///< Of its polynomial, along the edges.
+    bool projected = false;
+    bool hides_feature = false;
+    bool is_polynomial = false;
+  };
+  /// The parts of the flux beyond each degree, in a wave of unit slope.
+  struct FluxTails {
+    Tails lost{};
+    double largest = 0;  ///< |a - 1|, or its counterpart for 1 / a if that is larger.
+  };
+
+  static void include(Tails& tails, const Tails& more);
+  std::vector<Point> gauss_points(const Square& square) const;
+  void add_sizes(const Sampled& part, Forecast& forecast) const;
+  /// Of a leaf at a singularity of this relative size.
+  double error_weight(const Square& square, double step) const;
+  Sampled sample(std::size_t ingredient, tree::BoxId box, const Square& square) const;
+  /// Turns `contrast` from q into b - 1.
+  FluxTails add_flux(tree::BoxId box, const Square& square, Sampled& contrast, Forecast& forecast) const;
+  /// How much a changes at the worst corner of the medium that lies at a corner of the square.
+  double corner_step(const Square& square) const;
+  void find_conductor(const Square& square, const Sampled& contrast, Forecast& forecast) const;
+  void forecast_field(const Square& square, const Matrix& contrast, Tails lost, FluxTails flux,
+                      Forecast& forecast) const;
+  void forecast_flux_data(const Square& square, const FluxTails& flux, Forecast& forecast) const;
+  /// What a unit change of q on the square does to the data.
+  double effect_on_data(const Square& square) const;
   Matrix expand(const Matrix& values) const { return transform_ * values * transform_.transpose(); }
   Tails tails(const Matrix& coefficients) const;
   Tails wave_tails(const Matrix& values, double radians) const;
@@ -47,13 +83,14 @@ class Forecaster {
   Tails point_tails(const Square& square) const;
   /// At the Gauss nodes of the square, in units of its field across the domain.
   Matrix source_field(const Square& square, Point source) const;
-  double edge_misfit(const Square& square, const Matrix& coefficients) const;
-  double scan_misfit(tree::BoxId box, const Square& square, const Matrix& coefficients) const;
+  double edge_misfit(const media::Medium& medium, const Square& square, const Matrix& coefficients) const;
+  double scan_misfit(std::span<const media::ScanPoint> marks, const Square& square,
+                     const Matrix& coefficients) const;
 
-  const media::Medium& medium_;
-  const media::FeatureScan& scan_;
+  const media::Material& material_;
+  std::span<const media::FeatureScan> scans_;
   Square root_;
-  double kappa_;
+  Wavenumber kappa_;
   BasisKind kind_;
   int order_;
   int n_;  ///< Samples per side; enough more than the order to see the tail.

@@ -37,7 +37,7 @@ double heaviest_run(const tree::Partition& partition, const std::vector<double>&
 
 }  // namespace
 
-Grid::Grid(Communicator communicator, double wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
+Grid::Grid(Communicator communicator, Wavenumber wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
            LeafBasis leaf_basis, const Grid* coarser)
     : comm(std::move(communicator)),
       kappa(wavenumber),
@@ -61,10 +61,6 @@ double Grid::largest(const Vector& values) const {
   return comm.max(values.size() > 0 ? std::sqrt(values.cwiseAbs2().maxCoeff()) : 0.0);
 }
 
-std::vector<Point> Grid::nodes(const Square& square) const {
-  return shifted(fmm::tensor_points(basis.nodes(), square.half_width), square.centre);
-}
-
 std::vector<Point> Grid::nodes() const {
   std::vector<Point> all;
   all.reserve(local_size());
@@ -74,6 +70,8 @@ std::vector<Point> Grid::nodes() const {
   }
   return all;
 }
+
+RealVector Grid::charges() const { return basis.has_rim() ? RealVector::Ones(local_size()) : weights(); }
 
 RealVector Grid::weights() const {
   RealVector all(local_size());

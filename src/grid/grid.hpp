@@ -14,7 +14,7 @@ namespace dafmm::grid {
 struct Grid {
   /// Collective. If the grid refines a `coarser` one, the ranks keep their regions unless that balances them
   /// badly, so that its factors can serve this grid too.
-  Grid(Communicator communicator, double wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
+  Grid(Communicator communicator, Wavenumber wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
        LeafBasis leaf_basis, const Grid* coarser = nullptr);
 
   tree::LeafRange leaves() const { return partition.range(rank); }
@@ -28,14 +28,16 @@ struct Grid {
   /// Collective. The largest modulus over all ranks.
   double largest(const Vector& values) const;
 
-  std::vector<Point> nodes(const Square& square) const;
+  std::vector<Point> nodes(const Square& square) const { return basis.points(square); }
   std::vector<Point> nodes(int leaf) const { return nodes(tree->leaf_square(leaf)); }
   /// This rank's nodes and their quadrature weights.
   std::vector<Point> nodes() const;
   RealVector weights() const;
+  /// See LeafBasis::charges().
+  RealVector charges() const;
 
   Communicator comm;
-  double kappa;
+  Wavenumber kappa;
   std::shared_ptr<const tree::Quadtree> tree;
   LeafBasis basis;
   tree::Partition partition;

@@ -5,9 +5,9 @@
 
 namespace dafmm::grid {
 
-Discretisation solution_rule(const Communicator& comm, double kappa, const media::Medium& medium,
+Discretisation solution_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
                              const GridOptions& options);
-Discretisation contrast_rule(const Communicator& comm, double kappa, const media::Medium& medium,
+Discretisation contrast_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
                              const GridOptions& options);
 
 /// Throws InputError if `unknowns` do not fit the memory.

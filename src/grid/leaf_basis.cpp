@@ -40,7 +40,8 @@ std::vector<double> chebyshev_nodes(int order) {
   return nodes;
 }
 
-LeafBasis::LeafBasis(BasisKind kind, int order) : kind_(kind), to_legendre_(legendre_transform(order)) {
+LeafBasis::LeafBasis(BasisKind kind, int order, bool has_rim)
+    : kind_(kind), has_rim_(has_rim), to_legendre_(legendre_transform(order)) {
   const std::vector<double>& gauss = gauss_rule(order).nodes;
   nodes_ = kind == BasisKind::legendre ? gauss : chebyshev_nodes(order);
   if (kind == BasisKind::chebyshev) {
@@ -48,7 +49,45 @@ LeafBasis::LeafBasis(BasisKind kind, int order) : kind_(kind), to_legendre_(lege
     fit_ = total_degree_fit(nodes_);
   }
   const RealVector line = 2 * to_legendre_.row(0).transpose();
-  weights_ = on_shapes<double>((line * line.transpose()).reshaped(1, size())).transpose();
+  weights_.setZero(size());
+  weights_.head(inner_size()) =
+      on_shapes<double>((line * line.transpose()).reshaped(1, inner_size())).transpose();
+}
+
+std::vector<double> LeafBasis::places() const {
+  std::vector<double> all = nodes_;
+  if (!has_rim_) return all;
+  all.insert(all.begin(), -1);
+  all.push_back(1);
+  return all;
+}
+
+std::vector<Point> LeafBasis::points(const Square& square) const {
+  const std::vector<double> line = places();
+  const int first = lattice().first();
+  std::vector<Point> all(size());
+  lattice().for_each([&](int a, int b, int node) {
+    all[node] = square.at({line[a - first], line[b - first]});
+  });
+  return all;
+}
+
+RealVector LeafBasis::charges(double half_width) const {
+  if (has_rim_) return RealVector::Ones(size());
+  return half_width * half_width * weights_;
+}
+
+LeafBasis::LineRule LeafBasis::line_rule(const Rule& rule, double half_width) const {
+  const Index n = std::ssize(rule.nodes);
+  const RealMatrix inner =
+      Eigen::Map<const RealVector>(rule.weights.data(), n).asDiagonal() * lagrange(rule.nodes);
+  if (!has_rim_) return {rule.nodes, half_width * inner};
+  LineRule line{rule.nodes, RealMatrix::Zero(n + 2, order() + 2)};
+  line.nodes.insert(line.nodes.end(), {-1.0, 1.0});
+  for (int a = 0; a < order(); ++a)
+    line.weights.col(a + 1).head(n) = inner.col(a) / gauss_rule(order()).weights[a];
+  line.weights(n, 0) = line.weights(n + 1, order() + 1) = 1;
+  return line;
 }
 
 Matrix LeafBasis::fitted(Matrix values) const {
@@ -69,7 +108,7 @@ RealMatrix LeafBasis::shapes(std::span<const Point> points) const {
   }
   const RealMatrix along_x = lagrange(x);
   const RealMatrix along_y = lagrange(y);
-  RealMatrix values(points.size(), size());
+  RealMatrix values = RealMatrix::Zero(std::ssize(points), size());
   for (int b = 0; b < order(); ++b)
     values.middleCols(b * order(), order()) = along_y.col(b).asDiagonal() * along_x;
   return on_shapes(std::move(values));

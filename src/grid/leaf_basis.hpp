@@ -4,6 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "fmm/node_lattice.hpp"
+#include "numerics/legendre.hpp"
 #include "numerics/matrix.hpp"
 
 namespace dafmm::grid {
@@ -21,16 +23,30 @@ std::vector<double> chebyshev_nodes(int order);
 
 /// On the square [-1, 1]^2. Node (a, b) is number a + order * b, and its shape function is the polynomial
 /// that the basis makes of a value of one there and zero at the other nodes.
+///
+/// The divergence of a polynomial that ends with the leaf has layers on its edges. So for the equation with a
+/// flux, the Legendre basis has a rim of nodes there too. The shape functions then each hold a unit charge,
+/// and a field's value at a node is its mean against the node's shape function.
 class LeafBasis {
  public:
-  LeafBasis(BasisKind kind, int order);
+  LeafBasis(BasisKind kind, int order, bool has_rim = false);
 
   BasisKind kind() const { return kind_; }
   int order() const { return static_cast<int>(nodes_.size()); }
-  int size() const { return order() * order(); }
+  bool has_rim() const { return has_rim_; }
+  fmm::NodeLattice lattice() const { return {order(), has_rim_}; }
+  int size() const { return lattice().size(); }
+  /// Without the rim, which comes last.
+  int inner_size() const { return lattice().inner_size(); }
+  /// The coordinate of each place of the lattice.
+  std::vector<double> places() const;
+  /// All nodes of a leaf.
+  std::vector<Point> points(const Square& square) const;
   const std::vector<double>& nodes() const { return nodes_; }
-  /// The integral of each shape function.
+  /// The quadrature rule of the nodes. It is zero on the rim.
   const RealVector& weights() const { return weights_; }
+  /// The integral of each shape function of a leaf with this half-width.
+  RealVector charges(double half_width) const;
 
   /// Takes values at nodes() to coefficients of legendre_values(), in one dimension.
   const RealMatrix& to_legendre() const { return to_legendre_; }
@@ -46,11 +62,28 @@ class LeafBasis {
     if (fit_.size() == 0) return functionals;
     return functionals * MatrixOf<Scalar>(fit_.cast<Scalar>());
   }
-  /// Entry (i, j) is shape function j at points[i].
+  /// Integrates a smooth function against the shape functions of a leaf, one direction at a time.
+  struct LineRule {
+    std::vector<double> nodes;
+    RealMatrix weights;  ///< A row for each of these nodes, and a column for each place of the lattice.
+  };
+  LineRule line_rule(const Rule& rule, double half_width) const;
+  /// on_shapes() for functionals that are given on the tensor products of those columns.
+  template <class Scalar>
+  MatrixOf<Scalar> from_line_rules(MatrixOf<Scalar> functionals) const {
+    if (!has_rim_) return on_shapes(std::move(functionals));
+    MatrixOf<Scalar> chosen(functionals.rows(), size());
+    lattice().for_each(
+        [&](int a, int b, int node) { chosen.col(node) = functionals.col(a + 1 + (order() + 2) * (b + 1)); });
+    return chosen;
+  }
+
+  /// Entry (i, j) is the share of a field's value at node j in its value at points[i].
   RealMatrix shapes(std::span<const Point> points) const;
 
  private:
   BasisKind kind_;
+  bool has_rim_;
   std::vector<double> nodes_;
   RealMatrix to_legendre_;
   RealMatrix fit_;  ///< Values to those of the fitted polynomial; empty if that interpolates.

@@ -10,7 +10,7 @@ Vector parameters_to_nodes(const Grid& grid, const media::Medium& medium, const 
   const int p = grid.basis.order();
   const Matrix synthesis = legendre_values(grid.basis.nodes(), p).cast<Complex>();
   const Matrix turned = synthesis.transpose();
-  Vector values(grid.local_size());
+  Vector values = Vector::Zero(grid.local_size());
   grid.comm.together([&] {
     const media::MediumPtr changed = medium.with_parameters(parameters);
     for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {

@@ -5,8 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "grid/grid.hpp"
-#include "media/medium.hpp"
+#include "grid/coefficients.hpp"
 
 namespace dafmm::grid {
 
@@ -34,6 +33,8 @@ struct GridOptions {
   /// The tolerance is also of their derivatives, which do not vanish where q does. So no leaf in the domain
   /// is dropped.
   bool for_derivatives = false;
+  /// Whether leaves deep in a conductor may be dropped. The field there must then be taken as zero.
+  bool hollows_conductors = true;
 
   bool operator==(const GridOptions&) const = default;
 };
@@ -45,14 +46,14 @@ struct Discretisation;
 class RuleState {
  public:
   virtual ~RuleState() = default;
-  /// q at this rank's nodes of a grid with the same leaves and any basis.
-  virtual Vector contrast_on(const Grid& grid) const = 0;
+  /// On a grid with the same leaves and any order.
+  virtual Coefficients coefficients_on(const Grid& grid) const = 0;
   /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`. A grid
   /// for data needs none. Throws InputError if it would not fit `memory`.
   virtual Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) = 0;
   /// The same grid with another medium in the same domain, unless that needs a finer grid or could do with a
   /// far coarser one. It does not use the old medium.
-  virtual std::optional<Discretisation> for_medium(const media::Medium& medium) const = 0;
+  virtual std::optional<Discretisation> for_material(const media::Material& material) const = 0;
 };
 
 /// A leaf that was left out, although q does not vanish on it.
@@ -63,17 +64,22 @@ struct DroppedLeaf {
 
 struct Discretisation {
   std::shared_ptr<const Grid> grid;
-  Vector contrast;                   ///< At this rank's nodes.
+  Coefficients coefficients;
   std::vector<DroppedLeaf> dropped;  ///< Of all ranks.
   std::shared_ptr<RuleState> rule;
   bool has_edges = false;  ///< Whether q has a jump or a kink within any leaf.
+  /// By leaf, if there is a flux: how much its own error counts. See tuning::averaging_length().
+  std::vector<double> error_weights{};
+  /// The leaves that were dropped because they lie deep in a conductor, where the field vanishes. Null if
+  /// none do.
+  std::shared_ptr<const tree::Quadtree> shielded{};
 };
 
 /// The smallest square that holds the domain and shares its lower left corner.
 Square root_square(const Rectangle& domain);
 
 /// Collective. Throws InputError if the grid would not fit options.memory.
-Discretisation discretise(const Communicator& comm, double kappa, const media::Medium& medium,
+Discretisation discretise(const Communicator& comm, Wavenumber kappa, const media::Material& material,
                           const GridOptions& options);
 
 }  // namespace dafmm::grid

@@ -24,8 +24,25 @@ Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values
              half);
     multiply(Form::plain, half, turned, Update::assign,
              Eigen::Map<Matrix>(result.data() + leaf * to.size(), q, q));
+    if (!from.has_rim()) continue;
+    multiply(Form::plain, line, Eigen::Map<const Matrix>(fitted.col(leaf).data() + p * p, p, 4),
+             Update::assign, Eigen::Map<Matrix>(result.data() + leaf * to.size() + q * q, q, 4));
   }
   return result;
+}
+
+Vector resample_density(const LeafBasis& from, const LeafBasis& to, const Vector& density) {
+  if (!from.has_rim()) return resample(from, to, density);
+  const auto scale = [](const LeafBasis& basis, Vector values, bool divides) {
+    RealVector measures = basis.weights();
+    for (int k = 0; k < 4 * basis.order(); ++k)
+      measures[basis.inner_size() + k] = gauss_rule(basis.order()).weights[k % basis.order()];
+    if (divides) measures = measures.cwiseInverse();
+    for (Index first = 0; first < values.size(); first += basis.size())
+      values.segment(first, basis.size()).array() *= measures.array();
+    return values;
+  };
+  return scale(to, resample(from, to, scale(from, density, true)), false);
 }
 
 Matrix transfer(const Grid& from, const Grid& to, const Matrix& values) {

@@ -4,32 +4,42 @@
 #include "grid/forecast.hpp"
 #include "grid/grid_rules.hpp"
 #include "grid/leaf_set.hpp"
+#include "grid/surroundings.hpp"
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 
 namespace dafmm::grid {
 namespace {
 
+std::vector<media::FeatureScan> scans_of(const Communicator& comm, const media::Material& material,
+                                         const Square& root, double feature_size) {
+  std::vector<media::FeatureScan> scans;
+  for (const media::MediumPtr& medium : material.ingredients())
+    scans.push_back(medium->projects_exactly() ? media::FeatureScan()
+                                               : media::FeatureScan(comm, *medium, root, feature_size));
+  return scans;
+}
+
 class Refiner final : public RuleState {
  public:
-  Refiner(const Communicator& comm, double kappa, const media::Medium& medium, const GridOptions& options,
-          const Square& root, std::optional<int> lattice_level,
+  Refiner(const Communicator& comm, Wavenumber kappa, const media::Material& material,
+          const GridOptions& options, const Square& root, std::optional<int> lattice_level,
           std::vector<tree::BoxId> leaves = {tree::BoxId{}})
       : comm_(comm),
         kappa_(kappa),
-        medium_(medium),
+        material_(material),
         options_(options),
         root_(root),
         lattice_level_(lattice_level),
         order_(options.order.value_or(
             (options.data_entries ? tuning::data_order : tuning::highest_order)(options.tolerance))),
-        scan_(medium.projects_exactly() ? media::FeatureScan()
-                                        : media::FeatureScan(comm, medium, root_, options.feature_size)),
-        leaves_(comm, Forecaster(medium, scan_, root_, kappa, order_, options), std::move(leaves)) {}
+        scans_(scans_of(comm, material, root_, options.feature_size)),
+        leaves_(comm, Forecaster(material_, scans_, root_, kappa, order_, options), std::move(leaves)) {}
 
   /// Collective. Refines as far as the pixels, and tells whether much of the medium needs more. Leaves that
   /// follow their lattice then have no kinks inside, and converge far faster.
@@ -57,26 +67,21 @@ class Refiner final : public RuleState {
     return finish();
   }
 
-  Vector contrast_on(const Grid& grid) const override {
-    const int p = grid.basis.order();
-    const Matrix synthesis = legendre_values(grid.basis.nodes(), p).cast<Complex>();
-    Vector values(grid.local_size());
+  Coefficients coefficients_on(const Grid& grid) const override {
+    CoefficientFiller filler(grid, material_, scans_);
     comm_.together([&] {
       for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
-        Eigen::Map<Matrix> out(&values[grid.offset(leaf)], p, p);
-        if (!rough(kept_[leaf])) {
-          medium_.sample(grid.nodes(leaf), {out.data(), static_cast<std::size_t>(out.size())});
+        const int own = kept_[leaf];
+        if (!rough(own)) {
+          filler.sample(leaf);
           continue;
         }
-
-        const Square square = grid.tree->leaf_square(leaf);
-        const double tolerance = tuning::projection_share * strictness_ * allowed_error_ /
-                                 (kappa_ * kappa_ * square.half_width * root_.half_width);
-        out = synthesis * scan_.project(medium_, grid.tree->leaf_id(leaf), square, p, tolerance) *
-              synthesis.transpose();
+        const double effect = kappa_ * half_width(own) * leaves_.findings[own].field *
+                              std::max(kappa_ * root_.half_width, material_.has_flux() ? 1.0 : 0.0);
+        filler.project(leaf, tuning::projection_share * strictness_ * allowed_error_ / effect);
       }
     });
-    return values;
+    return std::move(filler).finish();
   }
 
   /// The measured errors calibrate the forecasts, which then say how deep each part of a leaf must go. Where
@@ -105,9 +110,13 @@ class Refiner final : public RuleState {
     return finish();
   }
 
-  std::optional<Discretisation> for_medium(const media::Medium& medium) const override {
+  std::optional<Discretisation> for_material(const media::Material& material) const override {
+    if (material.has_flux() != material_.has_flux() ||
+        (options_.for_derivatives && material.pixels() == nullptr))
+      return std::nullopt;
+    comm_.together([&] { material.check_pixels(); });
     const auto next =
-        std::make_shared<Refiner>(comm_, kappa_, medium, options_, root_, lattice_level_, leaves_.ids);
+        std::make_shared<Refiner>(comm_, kappa_, material, options_, root_, lattice_level_, leaves_.ids);
     next->order_ = order_;
     next->last_ = last_;
     next->kept_ = kept_;
@@ -144,7 +153,8 @@ class Refiner final : public RuleState {
       const Forecast& forecast = leaves_.findings[leaf];
       if (forecast.hides_feature) return false;
       if (!std::binary_search(kept_.begin(), kept_.end(), leaf)) {
-        if (forecast.has_parameters || forecast.size > tuning::kept_grid_slack * negligible_contrast_)
+        if (!shielded_[leaf] &&
+            (forecast.has_parameters || forecast.size > tuning::kept_grid_slack * negligible_contrast_))
           return false;
       } else if (!droppable(leaf)) {
         ++used;
@@ -160,7 +170,7 @@ class Refiner final : public RuleState {
   double allowed_error(int leaf) const {
     if (options_.data_entries) return allowed_share_;
     double allowed =
-        allowed_error_ * (has_edge(leaf) ? (medium_.projects_exactly() ? tuning::pixel_margin : 1)
+        allowed_error_ * (has_edge(leaf) ? (material_.projects_exactly() ? tuning::pixel_margin : 1)
                                          : tuning::smooth_margin(kappa_ * root_.half_width, options_.solves));
     for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
       const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
@@ -171,15 +181,19 @@ class Refiner final : public RuleState {
 
   double half_width(int leaf) const { return std::ldexp(root_.half_width, -leaves_.ids[leaf].level); }
   bool empty(int leaf) const {
-    return leaves_.findings[leaf].size <= (options_.reserved_contrast > 0 ? 0 : negligible_contrast_);
+    return shielded_[leaf] ||
+           leaves_.findings[leaf].size <= (options_.reserved_contrast > 0 ? 0 : negligible_contrast_);
   }
-  bool droppable(int leaf) const { return empty(leaf) && !leaves_.findings[leaf].has_parameters; }
+  bool droppable(int leaf) const {
+    return shielded_[leaf] || (empty(leaf) && !leaves_.findings[leaf].has_parameters);
+  }
   /// Above one if the leaf is too wide for its wave, however small q is.
   double wave_load(int leaf, int order) const {
     return leaves_.findings[leaf].wavenumber * half_width(leaf) / (tuning::radians_per_order * order);
   }
   bool rough(int leaf) const {
-    return std::pow(kappa_ * half_width(leaf), 2) * leaves_.findings[leaf].roughness >
+    const double radians = kappa_ * half_width(leaf);
+    return radians * std::max(radians, material_.has_flux() ? 1.0 : 0.0) * leaves_.findings[leaf].roughness >
            tuning::projection_share * strictness_ * allowed_error_;
   }
 
@@ -189,14 +203,33 @@ class Refiner final : public RuleState {
     for (int leaf = 0; leaf < leaves_.size(); ++leaf)
       mean += std::ldexp(leaves_.findings[leaf].mean, -2 * leaves_.ids[leaf].level);
     const double radians = kappa_ * root_.half_width;
-    const double field_per_contrast = std::min(radians, radians * radians);
+    const double field_per_contrast = material_.has_flux() ? radians : std::min(radians, radians * radians);
     allowed_error_ = tuning::grid_share * options_.tolerance * std::min(1.0, field_per_contrast * mean);
-    negligible_contrast_ = tuning::dropped_leaves_share * strictness_ * allowed_error_ / field_per_contrast;
+    negligible_contrast_ = tuning::dropped_leaves_share * strictness_ * allowed_error_ / field_per_contrast /
+                           tuning::upstream_gain(kappa_.decay() * root_.half_width);
+    find_shielded();
     if (options_.data_entries) share_out(field_per_contrast * mean);
     const auto covered = std::count_if(leaves_.findings.begin(), leaves_.findings.end(),
                                        [](const Forecast& forecast) { return forecast.has_parameters; });
     allowed_derivative_error_ = tuning::derivative_grid_share * strictness_ * options_.tolerance /
                                 std::sqrt(std::max<double>(1, covered));
+  }
+
+  void find_shielded() {
+    std::vector<double> decays;
+    double fastest = 0;
+    for (const Forecast& forecast : leaves_.findings) {
+      decays.push_back(forecast.decay);
+      fastest = std::max(fastest, forecast.decay);
+    }
+    shielded_.assign(decays.size(), false);
+    if (fastest == 0 || !options_.hollows_conductors) return;
+    const double at_surface =
+        material_.has_flux()
+            ? 1
+            : tuning::skin_field(std::max<double>(kappa_, 1 / root_.half_width), 1 / fastest);
+    const double depths = std::log(at_surface / (tuning::shielded_share * strictness_ * options_.tolerance));
+    shielded_ = shielded_leaves({root_, leaves_.ids}, decays, std::max(depths, tuning::least_skin_depths));
   }
 
   /// Of the leaves that are not empty.
@@ -268,11 +301,14 @@ class Refiner final : public RuleState {
       if (droppable(leaf)) continue;
       const bool trusted = tuning::fills_box(leaves_.ids[leaf].level, forecast.roughness, forecast.size);
       const double filled = trusted && !empty(leaf) ? std::pow(forecast.mean / forecast.size, 2) : 0;
-      // A high contrast shortens the wave.
-      const double slowed = trusted ? forecast.mean - 1 : 0;
+      // A high contrast shortens the wave. In a conductor only the skin needs nodes.
+      const bool conducts = forecast.field < 1 || forecast.decay > 0 || forecast.crowding < forecast.mean / 2;
+      const double slowed = trusted && !conducts ? forecast.crowding : 0;
+      const double order = options_.order.value_or(tuning::lowest_order);
+      const double of_skin = trusted && conducts && has_edge(leaf) ? order * wave_load(leaf, 1) : 0;
       count += std::max(
-          std::pow(options_.order.value_or(tuning::lowest_order), 2),
-          std::max(slowed, filled) * std::pow(kappa_ * half_width(leaf) / tuning::radians_per_order, 2));
+          {order * order, of_skin,
+           std::max(slowed, filled) * std::pow(kappa_ * half_width(leaf) / tuning::radians_per_order, 2)});
     }
     return count;
   }
@@ -286,7 +322,7 @@ class Refiner final : public RuleState {
       if (leaves_.findings[leaf].wavenumber > leaves_.findings[highest].wavenumber) highest = leaf;
     }
     const int level = leaves_.ids[highest].level;
-    if (level < 3 || half_width(highest) > scan_.spacing() / 2) return;
+    if (level < 3 || half_width(highest) > scans_.front().spacing() / 2) return;
     for (int up = 0; up < 3; ++up) {
       if (peaks_[level - up] < tuning::pole_growth * peaks_[level - up - 1]) return;
     }
@@ -341,31 +377,42 @@ class Refiner final : public RuleState {
       ids.push_back(leaves_.ids[leaf]);
     }
     last_ = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, ids),
-                                   LeafBasis(options_.basis, order_), last_.get());
+                                   LeafBasis(options_.basis, order_, material_.has_flux()), last_.get());
     first_load_ = load();
     return on_last_grid();
   }
 
   Discretisation on_last_grid() const {
-    std::vector<DroppedLeaf> dropped;
+    Discretisation result{
+        last_, coefficients_on(*last_), {}, nullptr, std::any_of(kept_.begin(), kept_.end(), [&](int leaf) {
+          return has_edge(leaf);
+        })};
+    std::vector<tree::BoxId> shielded;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
       const double mass = leaves_.findings[leaf].mean * std::pow(2 * kappa_ * half_width(leaf), 2);
-      if (mass > 0 && !std::binary_search(kept_.begin(), kept_.end(), leaf))
-        dropped.push_back({tree::square_of(root_, leaves_.ids[leaf]), mass});
+      if (mass == 0 || std::binary_search(kept_.begin(), kept_.end(), leaf)) continue;
+      if (shielded_[leaf])
+        shielded.push_back(leaves_.ids[leaf]);
+      else
+        result.dropped.push_back({tree::square_of(root_, leaves_.ids[leaf]), mass});
     }
-    return {last_, contrast_on(*last_), std::move(dropped), nullptr,
-            std::any_of(kept_.begin(), kept_.end(), [&](int leaf) { return has_edge(leaf); })};
+    if (!shielded.empty()) result.shielded = std::make_shared<tree::Quadtree>(root_, std::move(shielded));
+    if (!material_.has_flux()) return result;
+    for (const int leaf : kept_) result.error_weights.push_back(leaves_.findings[leaf].error_weight);
+    result.error_weights = shared_with_neighbours(*last_->tree, result.error_weights);
+    return result;
   }
 
   Communicator comm_;
-  double kappa_;
-  const media::Medium& medium_;
+  Wavenumber kappa_;
+  media::Material material_;
   GridOptions options_;
   Square root_;
   std::optional<int> lattice_level_;  ///< Whose boxes are the cells of the medium's lattice, if any are.
   int order_;
-  media::FeatureScan scan_;
+  std::vector<media::FeatureScan> scans_;
   LeafSet<Forecast> leaves_;
+  std::vector<bool> shielded_;  ///< By leaf: whether it lies deep in a conductor.
   std::shared_ptr<const Grid> last_;
   std::vector<int> kept_;  ///< Its leaves.
   double strictness_ = 1;  ///< Below one after tighten().
@@ -383,7 +430,7 @@ class Refiner final : public RuleState {
 
 }  // namespace
 
-Discretisation solution_rule(const Communicator& comm, double kappa, const media::Medium& medium,
+Discretisation solution_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
                              const GridOptions& options) {
   const auto run = [](const std::shared_ptr<Refiner>& refiner) {
     Discretisation result = refiner->run();
@@ -392,11 +439,11 @@ Discretisation solution_rule(const Communicator& comm, double kappa, const media
   };
   if (options.for_derivatives) {
     const double per_length = kappa / (2 * tuning::radians_per_order);
-    check_size(per_length * medium.domain().width() * per_length * medium.domain().height(), options);
+    check_size(per_length * material.domain().width() * per_length * material.domain().height(), options);
   }
   const auto plain =
-      std::make_shared<Refiner>(comm, kappa, medium, options, root_square(medium.domain()), std::nullopt);
-  const std::optional<media::Lattice> lattice = medium.lattice();
+      std::make_shared<Refiner>(comm, kappa, material, options, root_square(material.domain()), std::nullopt);
+  const std::optional<media::Lattice> lattice = material.lattice();
   if (!lattice) return run(plain);
 
   std::optional<Discretisation> across;
@@ -406,13 +453,13 @@ Discretisation solution_rule(const Communicator& comm, double kappa, const media
     if (across->grid->size() <= pixels * tuning::lowest_order * tuning::lowest_order)
       return std::move(*across);
   }
-  const Rectangle& domain = medium.domain();
+  const Rectangle& domain = material.domain();
   const double cells =
       std::max(domain.xmax - lattice->corner.x, domain.ymax - lattice->corner.y) / lattice->spacing;
   const int level = static_cast<int>(std::ceil(std::log2(cells - 1e-6)));
   const double half_width = std::ldexp(lattice->spacing, level - 1);
   Discretisation along = run(
-      std::make_shared<Refiner>(comm, kappa, medium, options,
+      std::make_shared<Refiner>(comm, kappa, material, options,
                                 Square{lattice->corner + Point{half_width, half_width}, half_width}, level));
   return across && across->grid->size() <= along.grid->size() ? std::move(*across) : std::move(along);
 }

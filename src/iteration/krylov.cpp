@@ -7,6 +7,7 @@
 #include "petsc/mat_shell.hpp"
 #include "petsc/pc_shell.hpp"
 #include "tuning/direct.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -28,6 +29,15 @@ bool is_one_of(const Handle<KSP>& ksp, std::initializer_list<std::string> types)
   return std::find(types.begin(), types.end(), type) != types.end();
 }
 
+template <class Object>
+PetscErrorCode apply_function(PC pc, Object x, Object y) {
+  return guarded("PCApply_Estimate", [&] {
+    std::function<Matrix(const Matrix&)>* function = nullptr;
+    check(PCShellGetContext(pc, &function));
+    WriteArray(y).view() = (*function)(ReadArray(x).view());
+  });
+}
+
 /// KSPSolve, after whose failure the PC can be used again.
 void run_ksp(KSP ksp, Vec b, Vec x) {
   try {
@@ -45,7 +55,8 @@ Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
     : comm_(std::move(comm)),
       prefix_(std::move(prefix)),
       tolerance_(tolerance),
-      default_residual_(tuning::residual_share * tolerance) {
+      default_residual_(tuning::residual_share * tolerance),
+      default_restart_(tuning::restart) {
   petsc::register_hodlr();
   check(KSPCreate(comm_.get(), ksp_.receive()));
   if (!prefix_.empty()) check(KSPSetOptionsPrefix(ksp_, prefix_.c_str()));
@@ -116,6 +127,7 @@ void Krylov::start(double tolerance, Index sources) {
   comm_.require_same({limits_.relative, limits_.absolute, 1.0 * limits_.iterations}, "the KSP's tolerances");
   tolerance_ = tolerance;
   sources_ = sources;
+  suited_ = false;
   user_residual_ = user_residual_ || limits_.relative != default_residual_;
   if (!user_residual_) limits_.relative = default_residual_ = tuning::residual_share * tolerance;
   residual_ = user_residual_ || sources < tuning::widest_block ? limits_.relative
@@ -191,6 +203,21 @@ void Krylov::release(bool for_finer_grid) {
   if (!for_finer_grid) smallest_singular_value_ = 1;
 }
 
+void Krylov::suit_equation(const grid::FluxRange& range) {
+  if (!std::exchange(suited_, true) && !has_user_tolerance()) {
+    // A large a magnifies the right-hand side, and not the solution.
+    residual_ = range.is_indefinite ? tuning::indefinite_residual_share * tolerance_
+                                    : std::max(tuning::least_residual,
+                                               residual_ * std::min(1.0, tuning::harmless_flux / range.most));
+  }
+  const int restart = range.is_indefinite ? tuning::indefinite_restart : tuning::restart;
+  const int before = std::exchange(default_restart_, restart);
+  if (before == restart || !is_one_of(ksp_, {KSPGMRES, KSPFGMRES}) || is_given("-ksp_gmres_restart")) return;
+  PetscInt length = 0;
+  check(KSPGMRESGetRestart(ksp_, &length));
+  if (length == before) check(KSPGMRESSetRestart(ksp_, restart));
+}
+
 void Krylov::free_basis() {
   if (!is_one_of(ksp_, {KSPGMRES, KSPFGMRES})) return;
   // A change of the restart frees the basis, and nothing else.
@@ -214,20 +241,21 @@ bool Krylov::tighten(double residual, bool only_as_needed) {
   return true;
 }
 
-std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, double most_residual) {
+std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& right_hand_sides,
+                                              double goal) const {
   // A solver of its own, so that the user's monitors and views see only the real solves.
   Handle<KSP> ksp;
   check(KSPCreate(comm_.get(), ksp.receive()));
   check(KSPSetOptionsPrefix(ksp, (prefix_ + "dafmm_estimate_").c_str()));
   // The flexible form spares the last application of the preconditioner, and keeps twice the vectors.
   check(KSPSetType(ksp, longest_solve_ <= tuning::longest_flexible_solve ? KSPFGMRES : KSPGMRES));
-  check(KSPGMRESSetRestart(ksp, tuning::rough_restart(longest_solve_)));
+  check(KSPGMRESSetRestart(ksp, std::min(default_restart_, tuning::rough_restart(longest_solve_))));
   check(KSPSetPCSide(ksp, PC_RIGHT));
-  const double goal = std::min(most_residual, tuning::rough_residual(smallest_singular_value_));
+
   check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT, tuning::most_iterations));
   const Index columns = right_hand_sides.cols();
-  check(KSPSetPC(ksp,
-                 columns > 1 ? petsc::block_preconditioner(matrix_, pc_, columns) : Handle<PC>::share(pc_)));
+  check(
+      KSPSetPC(ksp, columns > 1 ? petsc::block_preconditioner(matrix, pc, columns) : Handle<PC>::share(pc)));
   Mat system = nullptr;
   check(KSPGetOperators(ksp, &system, nullptr));
   Handle<Vec> x;
@@ -240,11 +268,45 @@ std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, doub
   PetscReal residual = 0;
   check(KSPGetResidualNorm(ksp, &residual));
   Matrix solution = Eigen::Map<const Matrix>(ReadArray(x).view().data(), right_hand_sides.rows(), columns);
+  if (reason <= 0 || residual > 0) return {std::move(solution), reason > 0};
   // A breakdown is reported as a residual of zero.
-  const bool converged =
-      reason > 0 && (residual > 0 || column_norms(comm_, residuals_of(right_hand_sides, solution)).norm() <=
-                                         goal * column_norms(comm_, right_hand_sides).norm());
-  return {std::move(solution), converged};
+  Matrix products(solution.rows(), columns);
+  petsc::shell_operator(matrix).apply(solution, products, false);
+  return {std::move(solution), column_norms(comm_, right_hand_sides - products).norm() <=
+                                   goal * column_norms(comm_, right_hand_sides).norm()};
+}
+
+std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, double most_residual) {
+  return solve_roughly(matrix_, pc_, right_hand_sides,
+                       std::min(most_residual, tuning::rough_residual(smallest_singular_value_)));
+}
+
+std::pair<Matrix, bool> Krylov::rough_solve(Mat matrix, std::function<Matrix(const Matrix&)> preconditioner,
+                                            const Matrix& right_hand_sides, double goal) {
+  Handle<PC> pc;
+  check(PCCreate(comm_.get(), pc.receive()));
+  check(PCSetOperators(pc, matrix, matrix));
+  check(PCSetType(pc, PCSHELL));
+  check(PCShellSetContext(pc, &preconditioner));
+  check(PCShellSetApply(pc, apply_function<Vec>));
+  check(PCShellSetMatApply(pc, apply_function<Mat>));
+  return solve_roughly(matrix, pc, right_hand_sides, goal);
+}
+
+Matrix Krylov::preconditioned(Matrix residuals) const {
+  if (petsc::is_hodlr(pc_)) {
+    petsc::hodlr_inverse(pc_).apply(residuals, false);
+    return residuals;
+  }
+  Handle<Vec> x;
+  Handle<Vec> y;
+  check(MatCreateVecs(matrix_, x.receive(), y.receive()));
+  for (Index k = 0; k < residuals.cols(); ++k) {
+    WriteArray(x).view() = residuals.col(k);
+    check(PCApply(pc_, x, y));
+    residuals.col(k) = ReadArray(y).view();
+  }
+  return residuals;
 }
 
 std::string Krylov::set_up(Mat matrix) {

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 
+#include "grid/coefficients.hpp"
 #include "numerics/matrix.hpp"
 #include "parallel/communicator.hpp"
 #include "parallel/petsc.hpp"
@@ -53,6 +54,8 @@ class Krylov {
 
   /// Lets go of the matrix. Its factors go too, unless they can serve a finer grid and that comes next.
   void release(bool for_finer_grid = false);
+  /// Chooses the restart and the residual for an equation with this flux, unless the caller has.
+  void suit_equation(const grid::FluxRange& range);
   /// Frees the Krylov vectors. The next solve makes them again.
   void free_basis();
   /// Builds the preconditioner unless it is there, and says what it is.
@@ -68,6 +71,12 @@ class Krylov {
   /// it converged.
   std::pair<Matrix, bool> rough_solve(const Matrix& right_hand_sides, double most_residual = 1);
 
+  /// The same for another matrix, to the relative residual `goal`, with a preconditioner that may build on
+  /// preconditioned().
+  std::pair<Matrix, bool> rough_solve(Mat matrix, std::function<Matrix(const Matrix&)> preconditioner,
+                                      const Matrix& right_hand_sides, double goal);
+  Matrix preconditioned(Matrix residuals) const;
+
   /// Whether the caller has said where to stop.
   bool has_user_tolerance() const;
   /// Lowers the relative residual that solves must reach. False if it is the caller's, or cannot go lower.
@@ -78,6 +87,7 @@ class Krylov {
   double residual() const { return residual_; }
   /// Goes back to a lower one that tighten() had found.
   void resume(double residual) {
+    suited_ = true;
     if (!has_user_tolerance()) residual_ = std::min(residual_, residual);
   }
 
@@ -104,6 +114,7 @@ class Krylov {
   /// Runs the Krylov method until the scaled residuals have shrunk by `factor`.
   KSPConvergedReason reduce(const Matrix& residuals, const RealVector& scales, double factor,
                             Matrix& densities, int& iterations);
+  std::pair<Matrix, bool> solve_roughly(Mat matrix, PC pc, const Matrix& right_hand_sides, double goal) const;
   Matrix residuals_of(const Matrix& right_hand_sides, const Matrix& densities);
 
   Communicator comm_;
@@ -124,6 +135,8 @@ class Krylov {
   Index copies_ = 1;
   const Watcher* watcher_ = nullptr;
   double first_residual_ = 1;
+  int default_restart_;
+  bool suited_ = false;    ///< Whether the residual of this solve has been chosen for its equation.
   int longest_solve_ = 0;  ///< In iterations.
   double smallest_singular_value_ = 1;
   double product_seconds_ = 0;

@@ -11,6 +11,11 @@ namespace {
 
 using GridPtr = std::shared_ptr<const grid::Grid>;
 
+constexpr const char* needs_entries =
+    "TE and a density have no single entries of the matrix, which -mat_dafmm_check, -mat_dafmm_pivots "
+    "per_box, "
+    "-pc_type jacobi and factors of the full matrix need; leave such options out";
+
 hodlr::Problem node_sites(const grid::Grid& grid) {
   hodlr::Problem problem;
   const int size = grid.basis.size();
@@ -32,7 +37,7 @@ hodlr::Problem node_sites(const grid::Grid& grid) {
 std::string describe(const grid::Grid& grid) {
   return text("kappa ", grid.kappa, ", ", grid.tree->leaf_count(), " leaves of ", grid.basis.order(), " x ",
               grid.basis.order(), grid.basis.kind() == grid::BasisKind::legendre ? " Gauss" : " Chebyshev",
-              " nodes");
+              grid.basis.has_rim() ? " nodes and a rim" : " nodes");
 }
 
 class VolumeKernel final : public Kernel {
@@ -44,6 +49,7 @@ class VolumeKernel final : public Kernel {
   GridPtr grid() const override { return grid_; }
 
   hodlr::Problem entries(double accuracy) const override {
+    if (grid_->basis.has_rim()) throw InputError(needs_entries);
     hodlr::Problem problem = node_sites(*grid_);
     problem.entries = [this, tables = std::make_shared<volume::Entries>(grid_, accuracy)](
                           auto rows, auto columns, MatrixView out) {
@@ -78,6 +84,7 @@ class NodeKernel final : public Kernel {
 }  // namespace
 
 std::shared_ptr<Kernel> volume_kernel(const GridPtr& grid, const fmm::Options& options) {
+  if (grid->basis.has_rim() && options.pivots == fmm::PivotKind::per_box) throw InputError(needs_entries);
   return std::make_shared<VolumeKernel>(grid, options);
 }
 

@@ -64,7 +64,8 @@ std::shared_ptr<Kernel> node_kernel(const std::shared_ptr<const grid::Grid>& gri
 
 /// Collective. G between points, of which each rank passes its own; or, if `entries` is set, that kernel,
 /// whose entries must be finite. Throws InputError if a point is not finite.
-std::shared_ptr<Kernel> point_kernel(const Communicator& comm, double kappa, std::span<const Point> points,
-                                     const fmm::Options& options, const fmm::Entries& entries = {});
+std::shared_ptr<Kernel> point_kernel(const Communicator& comm, Wavenumber kappa,
+                                     std::span<const Point> points, const fmm::Options& options,
+                                     const fmm::Entries& entries = {});
 
 }  // namespace dafmm::kernel

@@ -11,11 +11,14 @@ void Operator::apply(ConstMatrixView x, MatrixView y, bool transpose) const {
     auto out = y.middleCols(first, count);
     if (transpose) {
       out = row_scale.asDiagonal() * in;
+      if (flux) flux.add(kernel->grid()->basis, in, out);
       kernel->apply(out, out, true);
       out += shift * in;
     } else {
       kernel->apply(in, out, false);
+      const Matrix fields = flux ? Matrix(out) : Matrix();
       out = row_scale.asDiagonal() * out + shift * in;
+      if (flux) flux.add(kernel->grid()->basis, fields, out);
     }
   }
 }

@@ -1,8 +1,10 @@
-// A = shift I + diag(row_scale) K: what the MatShell applies, and what the factorisations invert.
+// A = shift I + (diag(row_scale) + flux) K: what the MatShell applies, and what the factorisations invert.
 #pragma once
 
 #include <optional>
 
+#include "grid/coefficients.hpp"
+#include "grid/strength.hpp"
 #include "kernel/kernel.hpp"
 
 namespace dafmm::kernel {
@@ -19,7 +21,9 @@ struct Operator {
   std::shared_ptr<Kernel> kernel;
   Complex shift = 0;
   Vector row_scale;
-  std::optional<Vector> contrast{};  ///< q, for the Lippmann-Schwinger operator. Shifts and scales leave it.
+  /// For the Lippmann-Schwinger operator. Shifts and scales leave them.
+  std::optional<grid::Coefficients> coefficients{};
+  grid::Flux flux{};
 };
 
 }  // namespace dafmm::kernel

@@ -8,7 +8,7 @@
 namespace dafmm::kernel {
 namespace {
 
-fmm::Product cloud_product(const Communicator& comm, double kappa, const fmm::PointCloud& cloud,
+fmm::Product cloud_product(const Communicator& comm, Wavenumber kappa, const fmm::PointCloud& cloud,
                            const fmm::Options& options, const fmm::BlackBox& matrix) {
   fmm::LeafSources sources = cloud.sources;
   fmm::fetch_ghost_sources(comm, cloud.layout, sources);
@@ -104,8 +104,9 @@ class PointKernel final : public Kernel {
 
 }  // namespace
 
-std::shared_ptr<Kernel> point_kernel(const Communicator& comm, double kappa, std::span<const Point> points,
-                                     const fmm::Options& options, const fmm::Entries& entries) {
+std::shared_ptr<Kernel> point_kernel(const Communicator& comm, Wavenumber kappa,
+                                     std::span<const Point> points, const fmm::Options& options,
+                                     const fmm::Entries& entries) {
   comm.together([&] {
     for (std::size_t k = 0; k < points.size(); ++k) {
       if (!std::isfinite(points[k].x + points[k].y))

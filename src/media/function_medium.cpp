@@ -9,8 +9,8 @@ using Sampler = std::function<void(std::span<const Point>, std::span<Complex>)>;
 
 class FunctionMedium final : public Medium {
  public:
-  FunctionMedium(const Rectangle& domain, Sampler q, double feature_size)
-      : Medium(domain), q_(std::move(q)), feature_size_(feature_size) {}
+  FunctionMedium(const Rectangle& domain, Sampler q, double feature_size, const char* name)
+      : Medium(domain, name), q_(std::move(q)), feature_size_(feature_size) {}
 
   double feature_size() const override { return feature_size_; }
 
@@ -25,12 +25,12 @@ class FunctionMedium final : public Medium {
 
 }  // namespace
 
-MediumPtr function_medium(const Rectangle& domain, Sampler q, double feature_size) {
+MediumPtr function_medium(const Rectangle& domain, Sampler q, double feature_size, const char* name) {
   if (!q) throw InputError("the contrast's function is missing");
   if (!std::isfinite(feature_size) || feature_size < 0) {
     throw InputError(text("the feature size must be finite and not negative, but it is ", feature_size));
   }
-  return std::make_shared<FunctionMedium>(domain, std::move(q), feature_size);
+  return std::make_shared<FunctionMedium>(domain, std::move(q), feature_size, name);
 }
 
 }  // namespace dafmm::media

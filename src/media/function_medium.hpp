@@ -10,6 +10,6 @@ namespace dafmm::media {
 /// `q` fills in the values at points, all of which lie in `domain`. See Medium::feature_size().
 MediumPtr function_medium(const Rectangle& domain,
                           std::function<void(std::span<const Point>, std::span<Complex>)> q,
-                          double feature_size);
+                          double feature_size, const char* name = "contrast");
 
 }  // namespace dafmm::media

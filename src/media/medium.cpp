@@ -5,7 +5,7 @@
 
 namespace dafmm::media {
 
-Medium::Medium(const Rectangle& domain) : domain_(domain) {
+Medium::Medium(const Rectangle& domain, const char* name) : domain_(domain), name_(name) {
   const auto is_length = [](double length) { return std::isfinite(length) && length > 0; };
   if (!is_length(domain.width()) || !is_length(domain.height())) {
     throw InputError(text("the domain must be finite with xmin < xmax and ymin < ymax, but it is ",
@@ -23,9 +23,19 @@ void Medium::sample(std::span<const Point> points, std::span<Complex> values) co
   }
   for (std::size_t i = 0; i < points.size(); ++i) {
     if (!std::isfinite(values[i].real()) || !std::isfinite(values[i].imag())) {
-      throw InputError(text("the contrast is not finite at x = ", points[i].x, ", y = ", points[i].y));
+      throw InputError(text("the ", name_, " is not finite at x = ", points[i].x, ", y = ", points[i].y));
     }
   }
+}
+
+Matrix Medium::sample_grid(std::span<const double> x, std::span<const double> y) const {
+  std::vector<Point> points;
+  for (const double along_y : y) {
+    for (const double along_x : x) points.push_back({along_x, along_y});
+  }
+  Matrix values(x.size(), y.size());
+  sample(points, {values.data(), points.size()});
+  return values;
 }
 
 double Medium::largest_at_edge() const {

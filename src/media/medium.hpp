@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "numerics/matrix.hpp"
 
@@ -18,8 +19,8 @@ struct Lattice {
 
 class Medium {
  public:
-  /// Throws InputError unless `domain` is finite with xmin < xmax and ymin < ymax.
-  explicit Medium(const Rectangle& domain);
+  /// Throws InputError unless `domain` is finite with xmin < xmax and ymin < ymax. `name` is for messages.
+  explicit Medium(const Rectangle& domain, const char* name = "contrast");
   virtual ~Medium() = default;
 
   /// q vanishes outside it.
@@ -27,6 +28,9 @@ class Medium {
 
   /// q at any points of the plane. Throws InputError, naming the point, where q is not finite.
   void sample(std::span<const Point> points, std::span<Complex> values) const;
+
+  /// Entry (i, j) is q at (x[i], y[j]), all of which lie in the domain.
+  virtual Matrix sample_grid(std::span<const double> x, std::span<const double> y) const;
 
   /// The largest |q| on some points just inside the edge of the domain.
   double largest_at_edge() const;
@@ -56,6 +60,10 @@ class Medium {
   /// If q is a polynomial within each cell of a lattice, apart from where the domain ends.
   virtual std::optional<Lattice> lattice() const { return std::nullopt; }
 
+  /// For a medium that projects exactly: the coordinates along x (axis 0) or y, from `low` to `high`, between
+  /// which it is a polynomial.
+  virtual std::vector<double> knots(int /*axis*/, double /*low*/, double /*high*/) const { return {}; }
+
   /// No isolated feature of q is narrower than this. Zero if that is not known.
   virtual double feature_size() const { return 0; }
 
@@ -65,6 +73,7 @@ class Medium {
 
  private:
   Rectangle domain_;
+  const char* name_;
 };
 
 using MediumPtr = std::shared_ptr<const Medium>;

@@ -195,6 +195,34 @@ class PixelMedium final : public Medium {
     return Lattice{{x_.knot(), y_.knot()}, std::min(x_.pixel, y_.pixel)};
   }
 
+  Matrix sample_grid(std::span<const double> x, std::span<const double> y) const override {
+    const auto [low, high] = std::minmax_element(y.begin(), y.end());
+    const Index first = y_.stencil(y_.position(*low)).first;
+    Matrix rows = Matrix::Zero(y_.stencil(y_.position(*high)).first + y_.degree + 1 - first, std::ssize(x));
+    for (Index i = 0; i < rows.cols(); ++i) {
+      const SplineAxis::Stencil along = x_.stencil(x_.position(x[i]));
+      for (int k = 0; k <= x_.degree; ++k)
+        rows.col(i) += along.weights[k] * coefficients_.col(along.first + k).segment(first, rows.rows());
+    }
+    rows.transposeInPlace();
+    Matrix values = Matrix::Zero(std::ssize(x), std::ssize(y));
+    for (Index j = 0; j < values.cols(); ++j) {
+      const SplineAxis::Stencil along = y_.stencil(y_.position(y[j]));
+      for (int k = 0; k <= y_.degree; ++k)
+        values.col(j) += along.weights[k] * rows.col(along.first + k - first);
+    }
+    return values;
+  }
+
+  std::vector<double> knots(int axis, double low, double high) const override {
+    const SplineAxis& line = axis == 0 ? x_ : y_;
+    std::vector<double> found;
+    for (auto k = static_cast<Index>(std::ceil((low - line.knot()) / line.pixel));
+         line.knot() + k * line.pixel < high; ++k)
+      found.push_back(line.knot() + k * line.pixel);
+    return found;
+  }
+
   bool projects_exactly() const override { return true; }
   double feature_size() const override { return std::min(x_.pixel, y_.pixel); }
 

@@ -1,9 +1,11 @@
 #include "numerics/hankel.hpp"
 
 #include <array>
-#include <bit>
+
 #include <boost/math/special_functions/bessel.hpp>
 
+#include "numerics/elementary.hpp"
+#include "numerics/lossy_hankel.hpp"
 #include "numerics/simd.hpp"
 
 namespace dafmm {
@@ -16,8 +18,7 @@ constexpr int series_terms = 15;
 constexpr int amplitude_terms = 15;
 constexpr int chunk = 256;
 
-template <std::size_t n>
-using Polynomial = std::array<double, n>;
+using namespace elementary;
 
 struct Fit {
   Polynomial<series_terms> j;     // J / x^order
@@ -25,32 +26,6 @@ struct Fit {
   Polynomial<amplitude_terms> p;  // Re(sqrt(x) H exp(-ix + i phase))
   Polynomial<amplitude_terms> q;  // x Im(the same), with phase = (2 order + 1) pi / 4
 };
-
-/// Monomial coefficients of the Chebyshev interpolant of f on [-1, 1].
-template <std::size_t n, class Function>
-Polynomial<n> interpolate(const Function& f) {
-  constexpr long double half_turn = std::numbers::pi_v<long double>;
-  std::array<long double, n> values{};
-  for (std::size_t i = 0; i < n; ++i) values[i] = f(std::cos(half_turn * (i + 0.5L) / n));
-  std::array<long double, n> sum{};
-  std::array<long double, n> previous{0, 1};
-  std::array<long double, n> current{1};
-  for (std::size_t k = 0; k < n; ++k) {
-    long double coefficient = 0;
-    for (std::size_t i = 0; i < n; ++i) coefficient += values[i] * std::cos(half_turn * k * (i + 0.5L) / n);
-    coefficient *= (k == 0 ? 1.0L : 2.0L) / n;
-    std::array<long double, n> next{};
-    for (std::size_t m = 0; m < n; ++m) {
-      sum[m] += coefficient * current[m];
-      next[m] = (m > 0 ? 2 * current[m - 1] : 0) - previous[m];
-    }
-    previous = current;
-    current = next;
-  }
-  Polynomial<n> result{};
-  std::copy(sum.begin(), sum.end(), result.begin());
-  return result;
-}
 
 Fit make_fit(int order) {
   constexpr long double half_turn = std::numbers::pi_v<long double>;
@@ -75,53 +50,6 @@ template <int order>
 const Fit& fit() {
   static const Fit fitted = make_fit(order);
   return fitted;
-}
-
-template <std::size_t n>
-DAFMM_INLINE double horner(const Polynomial<n>& c, double t) {
-  double sum = c[n - 1];
-#pragma GCC unroll 32
-  for (std::size_t k = 2; k <= n; ++k) sum = sum * t + c[n - k];
-  return sum;
-}
-
-/// Taylor coefficients 1 / (2k + offset)! with alternating signs: cosine for offset 0, sine for 1.
-constexpr Polynomial<9> taylor(int offset) {
-  Polynomial<9> c{1};
-  for (int k = 1; k < 9; ++k) c[k] = -c[k - 1] / ((2 * k + offset) * (2 * k + offset - 1));
-  return c;
-}
-
-/// Cosine and sine without branches or calls, so that the loop around them vectorises.
-DAFMM_INLINE void cos_sin(double x, double& cosine, double& sine) {
-  constexpr double shifter = 0x1.8p52;
-  constexpr Polynomial<9> cos_series = taylor(0);
-  constexpr Polynomial<9> sin_series = taylor(1);
-  const double shifted = x * (2 / pi) + shifter;
-  const auto quadrant = std::bit_cast<std::uint64_t>(shifted);
-  const double turns = shifted - shifter;
-  // pi / 2 in two parts, the first short enough for its product to be exact.
-  const double r = (x - turns * 0x1.921fb544p0) - turns * 0x1.0b4611a626331p-34;
-  const auto c = std::bit_cast<std::uint64_t>(horner(cos_series, r * r));
-  const auto s = std::bit_cast<std::uint64_t>(r * horner(sin_series, r * r));
-  const std::uint64_t swap = (c ^ s) & (0 - (quadrant & 1U));
-  cosine = std::bit_cast<double>(c ^ swap ^ (((quadrant + 1) & 2U) << 62U));
-  sine = std::bit_cast<double>(s ^ swap ^ ((quadrant & 2U) << 62U));
-}
-
-/// The natural logarithm of a positive normal number, without branches or calls.
-DAFMM_INLINE double logarithm(double x) {
-  constexpr Polynomial<10> atanh_series{2.0,      2.0 / 3,  2.0 / 5,  2.0 / 7,  2.0 / 9,
-                                        2.0 / 11, 2.0 / 13, 2.0 / 15, 2.0 / 17, 2.0 / 19};
-  constexpr auto one = std::bit_cast<std::uint64_t>(1.0);
-  constexpr auto lowest = std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
-  const auto bits = std::bit_cast<std::uint64_t>(x);
-  const std::uint64_t exponent = (bits + (one - lowest)) >> 52U;
-  const auto mantissa = std::bit_cast<double>(bits - (exponent << 52U) + one);
-  const double power =
-      std::bit_cast<double>(exponent | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023);
-  const double z = (mantissa - 1) / (mantissa + 1);
-  return power * std::numbers::ln2 + z * horner(atanh_series, z * z);
 }
 
 /// H_order(sqrt(squares)), and 0 where `squares` is 0. Each formula runs only if some entry needs it.
@@ -196,7 +124,7 @@ DAFMM_VECTORISED void green_loop(const Fit& fit, Index count, const double* squa
 }
 
 /// Short columns are packed together, so that the vector loops run at full length.
-DAFMM_VECTORISED void green_block_loop(const Fit& fit, double kappa, std::span<const Point> targets,
+DAFMM_VECTORISED void green_block_loop(const Fit& fit, Wavenumber kappa, std::span<const Point> targets,
                                        std::span<const Point> sources, Point shift, Complex* out,
                                        Index stride) {
   std::array<double, chunk> squares;
@@ -237,20 +165,51 @@ DAFMM_VECTORISED void phasor_loop(Index count, const double* __restrict phases, 
 
 }  // namespace
 
-void hankel(int order, std::span<const double> x, double* real, double* imag) {
+void hankel(int order, std::span<const double> x, double* real, double* imag, double angle) {
+  if (angle != 0) return lossy_hankel(order, angle, x, real, imag);
   hankel_loop(order, order == 0 ? fit<0>() : fit<1>(), std::ssize(x), x.data(), real, imag);
 }
 
-void green_of_squares(std::span<const double> squares, double* real, double* imag) {
-  green_loop(fit<0>(), std::ssize(squares), squares.data(), real, imag);
+void green_of_squares(std::span<const double> squares, double* real, double* imag, double angle) {
+  if (angle == 0) return green_loop(fit<0>(), std::ssize(squares), squares.data(), real, imag);
+  std::array<double, chunk> radii;
+  for (std::size_t first = 0; first < squares.size(); first += chunk) {
+    const std::size_t count = std::min<std::size_t>(chunk, squares.size() - first);
+    for (std::size_t i = 0; i < count; ++i) radii[i] = std::sqrt(squares[first + i]);
+    lossy_hankel(0, angle, std::span(radii).first(count), imag + first, real + first);
+    for (std::size_t i = first; i < first + count; ++i) {
+      real[i] *= -0.25;
+      imag[i] *= 0.25;
+    }
+  }
 }
 
-void green_block(double kappa, std::span<const Point> targets, std::span<const Point> sources, MatrixView out,
-                 Point shift) {
-  green_block_loop(fit<0>(), kappa, targets, sources, shift, out.data(), out.outerStride());
+void green_block(Wavenumber kappa, std::span<const Point> targets, std::span<const Point> sources,
+                 MatrixView out, Point shift) {
+  if (kappa.is_real())
+    return green_block_loop(fit<0>(), kappa, targets, sources, shift, out.data(), out.outerStride());
+  std::array<double, chunk> squares;
+  std::array<double, chunk> real;
+  std::array<double, chunk> imag;
+  std::array<Complex*, chunk> places;
+  std::size_t count = 0;
+  const auto flush = [&, angle = kappa.angle()] {
+    green_of_squares(std::span(squares).first(count), real.data(), imag.data(), angle);
+    for (std::size_t k = 0; k < count; ++k) *places[k] = {real[k], imag[k]};
+    count = 0;
+  };
+  for (Index j = 0; j < std::ssize(sources); ++j) {
+    for (Index i = 0; i < std::ssize(targets); ++i) {
+      const Point apart = kappa * (targets[i] - sources[j] + shift);
+      squares[count] = apart.x * apart.x + apart.y * apart.y;
+      places[count] = &out(i, j);
+      if (++count == chunk) flush();
+    }
+  }
+  flush();
 }
 
-Matrix green_matrix(double kappa, std::span<const Point> targets, std::span<const Point> sources,
+Matrix green_matrix(Wavenumber kappa, std::span<const Point> targets, std::span<const Point> sources,
                     Point shift) {
   Matrix block(targets.size(), sources.size());
   green_block(kappa, targets, sources, block, shift);
@@ -259,6 +218,12 @@ Matrix green_matrix(double kappa, std::span<const Point> targets, std::span<cons
 
 void unit_phasors(std::span<const double> phases, Complex* out) {
   phasor_loop(std::ssize(phases), phases.data(), reinterpret_cast<double*>(out));
+}
+
+void wave_phasors(std::span<const double> phases, double angle, Complex* out) {
+  if (angle == 0) return unit_phasors(phases, out);
+  const Complex rate = Complex(0, 1) * std::polar(1.0, angle);
+  for (const double phase : phases) *out++ = std::exp(rate * phase);
 }
 
 }  // namespace dafmm

@@ -3,7 +3,7 @@
 
 #include <Eigen/Core>
 
-#include "numerics/types.hpp"
+#include "numerics/wavenumber.hpp"
 
 namespace dafmm {
 

@@ -63,6 +63,7 @@ PetscErrorCode scale_by(Mat mat, PetscScalar factor) {
     kernel::Operator& matrix = shell_operator(mat);
     matrix.shift *= factor;
     matrix.row_scale *= factor;
+    matrix.flux.factor *= factor;
   });
 }
 
@@ -72,6 +73,7 @@ PetscErrorCode duplicate_shell(Mat mat, MatDuplicateOption option, Mat* twin) {
     if (option != MAT_COPY_VALUES) {
       parts.shift = 0;
       parts.row_scale.setZero();
+      parts.flux.factor = 0;
     }
     *twin = make_shell(std::move(parts)).release();
   });

@@ -14,7 +14,8 @@ class DataSolve final : SurveySolve {
     prepare();
     // Only a grid for derivatives has leaves without any q.
     const System& system = *model_.system();
-    if (system.grid()->size() > 0 && system.grid()->largest(system.contrast()) == 0) {
+    if (system.grid()->size() > 0 &&
+        system.grid()->largest(system.coefficients().equivalent_contrast()) == 0) {
       set_up(false);
       data_.setZero(std::ssize(receivers_), std::ssize(sources_));
       if (settings_.estimates) estimate_.emplace();
@@ -38,7 +39,7 @@ class DataSolve final : SurveySolve {
     estimate_ = estimate([&] {
       Matrix densities = survey.right_hand_sides(0, survey.mixtures());
       factors.apply(densities, false);
-      return check_data(survey, std::move(densities), true);
+      return check_data(survey, densities, true);
     });
   }
 
@@ -66,7 +67,7 @@ class DataSolve final : SurveySolve {
     });
     if (!settings_.estimates || !tally_.all_converged()) return true;
     krylov_.free_basis();
-    estimate_ = estimate([&] { return check_data(survey, std::move(mixed), false); });
+    estimate_ = estimate([&] { return check_data(survey, mixed, false); });
     return is_good(*estimate_) || !no_remedy_.empty() || !improve(*estimate_);
   }
 
@@ -74,14 +75,14 @@ class DataSolve final : SurveySolve {
     return estimate([&] {
       Matrix densities = solve(survey.right_hand_sides(0, survey.mixtures()), sources_, 0);
       const Matrix data = survey.mixed_data(densities);
-      return survey.check(data, std::move(densities), std::nullopt, false);
+      return survey.check(data, densities, std::nullopt, false);
     });
   }
 
   /// `densities` are those of the mixtures.
-  Estimate check_data(const Survey& survey, Matrix densities, bool direct) const {
-    return survey.check(product_of(Form::plain, data_, survey.mixtures()), std::move(densities),
-                        data_.stableNorm(), direct);
+  Estimate check_data(const Survey& survey, const Matrix& densities, bool direct) const {
+    return survey.check(product_of(Form::plain, data_, survey.mixtures()), densities, data_.stableNorm(),
+                        direct);
   }
 
   Matrix data_;

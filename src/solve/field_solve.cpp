@@ -64,7 +64,7 @@ class FieldSolve {
   /// The densities that the sources would induce if these were their scattered fields.
   Matrix induced(std::span<const fields::Source> sources, const Matrix& scattered) const {
     const grid::Grid& grid = *model_.system()->grid();
-    Matrix fields = incident_together(grid, sources, grid.nodes());
+    Matrix fields = equation::incident_at_nodes(grid, sources);
     if (scattered.cols() > 0) fields += scattered;
     return model_.system()->equation().density(std::move(fields));
   }
@@ -137,8 +137,8 @@ class FieldSolve {
   std::string no_remedy_;   ///< Why the tolerance is out of reach, once it is.
   Matrix first_densities_;  ///< Of the first block, from which the next attempt starts.
   int first_iterations_ = 0;
-  Range estimated_;       ///< The sources of the last estimate.
-  bool reliable_ = true;  ///< Whether every estimate of this attempt was.
+  equation::Range estimated_;  ///< The sources of the last estimate.
+  bool reliable_ = true;       ///< Whether every estimate of this attempt was.
 };
 
 }  // namespace

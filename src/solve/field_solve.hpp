@@ -1,10 +1,12 @@
 // One solve for the fields of some sources: block by block, estimated, and repeated until it is accurate.
 #pragma once
 
+#include "equation/solution.hpp"
 #include "solve/model.hpp"
-#include "solve/solution.hpp"
 
 namespace dafmm::solve {
+
+using equation::Solution;
 
 /// Takes the solution for a few sources, and the number of the first. If that is zero again, the accuracy was
 /// raised and all start over.

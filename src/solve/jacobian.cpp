@@ -17,6 +17,8 @@ class Jacobian final : SurveySolve {
       : SurveySolve(job, "derivatives"),
         same_(fields::are_same(sources_, receivers_)),
         callers_settings_(callers_settings()) {
+    // With a flux the factors give data, and not fields.
+    must_iterate_ = model_.material()->has_flux();
     model_.want_derivatives();
     prepare();
     std::optional<KeptFields> found = std::exchange(model_.kept_fields(), std::nullopt);
@@ -36,23 +38,23 @@ class Jacobian final : SurveySolve {
   Matrix apply(const Matrix& change) {
     Matrix data = Matrix::Zero(std::ssize(receivers_), std::ssize(sources_));
     run([&](const Survey& survey) {
-      const Vector contrast = grid::parameters_to_nodes(grid(), *model_.medium(), change);
-      const Equation equation(grid().kappa, contrast);
-      const Vector strength = equation.strength();
-      const Vector scale = strength.cwiseProduct(grid().weights());
+      const equation::Sensitivity sensitivity = this->sensitivity();
+      const Vector at_nodes = grid::parameters_to_nodes(grid(), pixels(), change);
+      const grid::Strength strength = sensitivity.strength(at_nodes);
       for_tiles(
           survey,
           [&](const Tile& sources, const Tile& receivers) {
-            fields::add_pair_sums(
-                *receivers.fields, *sources.fields, scale,
+            sensitivity.add_pair_sums(
+                *receivers.fields, *sources.fields, strength,
                 data.block(receivers.first, sources.first, receivers.size(), sources.size()));
           },
           [&](const ConstMatrixView& fields, Index first) {
             data.middleCols(first, fields.cols()) =
-                survey.measure(solve(equation.density(fields), sources_, first));
+                survey.measure(solve(strength.times(grid().basis, fields), sources_, first));
           });
       if (solves_receivers()) grid().comm.reduce_in_place(data.data(), data.size());
-      fields::add_near_pair_sums(grid(), strength, sources_, receivers_, survey.accuracy(), data);
+      fields::add_near_pair_sums(grid(), sensitivity.mass(at_nodes), sources_, receivers_, survey.accuracy(),
+                                 data);
     });
     if (swapped_) return data.transpose();
     return data;
@@ -62,26 +64,26 @@ class Jacobian final : SurveySolve {
     const Matrix weights = swapped_ ? Matrix(data.adjoint()) : Matrix(data.conjugate());
     Matrix sums;
     run([&](const Survey& survey) {
+      const equation::Sensitivity sensitivity = this->sensitivity();
       Vector products = Vector::Zero(grid().local_size());
+      fields::add_near_pair_products(
+          grid(), [&](Index r, Index s) { return weights(r, s); }, sources_, receivers_, survey.accuracy(),
+          products);
+      products = sensitivity.mass(products);
       for_tiles(
           survey,
           [&](const Tile& sources, const Tile& receivers) {
-            fields::add_pair_products(
+            sensitivity.add_pair_products(
                 *receivers.fields, *sources.fields,
                 weights.block(receivers.first, sources.first, receivers.size(), sources.size()), products);
           },
           [&](const ConstMatrixView& fields, Index first) {
-            add_row_products(
+            sensitivity.add_products(
                 fields,
                 total(survey.incident(receivers_, weights.middleCols(first, fields.cols())), sources_, first),
                 products);
           });
-      products.array() *= grid().weights().array();
-      fields::add_near_pair_products(
-          grid(), [&](Index r, Index s) { return weights(r, s); }, sources_, receivers_, survey.accuracy(),
-          products);
-      // The strength is linear in q, and its own transpose.
-      sums = grid::nodes_to_parameters(grid(), *model_.medium(), Equation(grid().kappa, products).strength());
+      sums = grid::nodes_to_parameters(grid(), pixels(), products);
     });
     return sums.conjugate();
   }
@@ -90,6 +92,12 @@ class Jacobian final : SurveySolve {
   using Tile = KeptFields::Tile;
 
   const grid::Grid& grid() const { return *model_.system()->grid(); }
+  const media::Medium& pixels() const {
+    return *equation::pixels_of(*model_.material(), settings_.parameter);
+  }
+  equation::Sensitivity sensitivity() const {
+    return {grid(), model_.system()->coefficients(), *model_.material(), settings_.parameter};
+  }
   const fields::Sources& list(int side) const { return side == 0 ? sources_ : receivers_; }
 
   std::vector<double> callers_settings() const {

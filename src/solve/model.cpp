@@ -8,6 +8,7 @@
 #include "petsc/pc_shell.hpp"
 
 #include "tuning/data.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
@@ -22,15 +23,15 @@ std::string size_of(double unknowns) {
 
 }  // namespace
 
-void Model::set_medium(media::MediumPtr medium) {
+void Model::set_material(media::Material material) {
   if (intact_) {
-    bequest_ = {medium_, rule_, system_, estimator_ ? estimator_->fine_kernel() : fine_kernel_};
+    bequest_ = {rule_, system_, estimator_ ? estimator_->fine_kernel() : fine_kernel_};
     if (data_tolerance_) earlier_data_tolerance_ = data_tolerance_;
   }
   drop_system(false);
   rule_.reset();
   data_tolerance_.reset();
-  medium_ = std::move(medium);
+  material_ = std::move(material);
 }
 
 void Model::inherit(bool right_kind) {
@@ -40,7 +41,7 @@ void Model::inherit(bool right_kind) {
     return;
   std::optional<grid::Discretisation> same;
   progress_.phase("last grid", figures_.seconds.grid, [&] {
-    same = bequest->rule->for_medium(*medium_);
+    same = bequest->rule->for_material(*material_);
     return same ? text("kept, ", same->grid->description()) : "does not suit this medium";
   });
   if (!same) return;
@@ -108,7 +109,10 @@ void Model::read_memory_limit() {
 void Model::restore_matrix() {
   kernel::Operator wanted = system_->equation().matrix(system_->kernel());
   const kernel::Operator& found = petsc::shell_operator(matrix_);
-  if (comm_.max(found.shift != wanted.shift || found.row_scale != wanted.row_scale ? 1 : 0) > 0)
+  if (comm_.max(found.shift != wanted.shift || found.row_scale != wanted.row_scale ||
+                        found.flux != wanted.flux
+                    ? 1
+                    : 0) > 0)
     petsc::replace_operator(matrix_, std::move(wanted));
 }
 
@@ -143,11 +147,11 @@ bool Model::prepare_for_data(const fields::Sources& sources, const fields::Sourc
 
 std::string Model::cheaper_digits(double unknowns) const {
   grid::GridOptions looser = options_.grid;
-  if (!medium_->projects_exactly() || looser.rule != grid::GridRule::solution) return "";
+  if (!material_->projects_exactly() || looser.rule != grid::GridRule::solution) return "";
   while ((looser.tolerance *= tuning::looser_tolerance) <= tuning::loosest_advice) {
     try {
       const auto fewer =
-          static_cast<double>(grid::discretise(comm_, settings_.kappa, *medium_, looser).grid->size());
+          static_cast<double>(grid::discretise(comm_, settings_.kappa, *material_, looser).grid->size());
       if (tuning::bytes_per_unknown * fewer <= looser.memory && tuning::worthwhile_saving * fewer < unknowns)
         return text("a tolerance of ", looser.tolerance, " would take ", size_of(fewer));
     } catch (const InputError&) {
@@ -175,6 +179,8 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
       direct && !options_.mat.tolerance_given)
     options_.mat.product.tolerance =
         std::min(options_.mat.product.tolerance, tuning::direct_product_share * *direct);
+  if (material_->has_flux() && !options_.mat.tolerance_given)
+    options_.mat.product.tolerance *= tuning::flux_product_share;
   if (data_entries && options_.grid.basis != grid::BasisKind::legendre)
     throw InputError("data need the Legendre basis, and not -grid_basis chebyshev");
   options_.grid.solves = solves;
@@ -187,7 +193,7 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
   grid::Discretisation discretisation;
   progress_.phase("grid", figures_.seconds.grid, [&] {
     try {
-      discretisation = grid::discretise(comm_, settings_.kappa, *medium_, options_.grid);
+      discretisation = grid::discretise(comm_, settings_.kappa, *material_, options_.grid);
       check_fit(discretisation);
     } catch (const InputError& refusal) {
       const std::string cheaper = cheaper_digits(HUGE_VAL);
@@ -196,6 +202,7 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
     return discretisation.grid->description();
   });
   warn_if_cut_off(discretisation);
+  warn_if_slow(discretisation);
   const auto unknowns = static_cast<double>(discretisation.grid->size());
   if (const std::string cheaper = unknowns > tuning::costly_unknowns ? cheaper_digits(unknowns) : "";
       !cheaper.empty())
@@ -237,10 +244,10 @@ void Model::check_fit(const grid::Discretisation& discretisation) {
   const grid::Grid& grid = *discretisation.grid;
   PC pc = krylov().preconditioner();
   // Factors for data are only made if they fit.
-  const double factors =
-      petsc::is_hodlr(pc) && !options_.grid.data_entries
-          ? direct::expected_bytes(grid, discretisation.contrast, petsc::hodlr_options(comm_, pc))
-          : 0;
+  const double factors = petsc::is_hodlr(pc) && !options_.grid.data_entries
+                             ? direct::expected_bytes(grid, discretisation.coefficients.equivalent_contrast(),
+                                                      petsc::hodlr_options(comm_, pc))
+                             : 0;
   check_fit(text("solving for ", grid.size(), " unknowns"),
             tuning::bytes_per_unknown * static_cast<double>(grid.size()) + factors);
 }
@@ -249,19 +256,27 @@ void Model::warn_if_cut_off(const grid::Discretisation& discretisation) const {
   // The medium of an inversion is free to reach the edge.
   if (options_.grid.for_derivatives) return;
   double at_edge = 0;
-  comm_.together([&] { at_edge = medium_->largest_at_edge(); });
-  const double largest = discretisation.grid->largest(discretisation.contrast);
+  comm_.together([&] { at_edge = material_->contrast().largest_at_edge(); });
+  const double largest = discretisation.grid->largest(discretisation.coefficients.equivalent_contrast());
   if (comm_.max(at_edge) <= tuning::cut_off_contrast * largest) return;
   progress_.warn(text("q is cut off by the edge of the domain, where |q| reaches ", std::setprecision(2),
                       at_edge,
                       "; unless the medium is meant to end there, widen the domain or check the background"));
 }
 
+void Model::warn_if_slow(const grid::Discretisation& discretisation) const {
+  const grid::FluxRange range = discretisation.coefficients.flux_range(comm_);
+  if (std::max(range.most, 1 / range.least) <= tuning::slow_contrast) return;
+  progress_.warn(text("the ", material_->is_te() ? "permittivity" : "density",
+                      " differs from the background's by a factor of over ", tuning::slow_contrast,
+                      ", and the iterations grow with the root of that factor"));
+}
+
 void Model::build(grid::Discretisation discretisation, const System* before) {
   progress_.phase("operator", figures_.seconds.operator_setup, [&] {
     system_ = before != nullptr ? std::make_shared<System>(std::move(discretisation), *before)
                                 : std::make_shared<System>(std::move(discretisation), options_.mat);
-    matrix_ = named_shell(system_->equation().matrix(system_->kernel()), settings_.prefix);
+    matrix_ = equation::named_shell(system_->equation().matrix(system_->kernel()), settings_.prefix);
     const std::optional<double> error = system_->product_error();
     return error ? text("error of a product ", std::setprecision(2), *error) : "";
   });
@@ -274,6 +289,7 @@ void Model::set_up_preconditioner() {
   figures_.leaves = grid.tree->leaf_count();
   figures_.order = grid.basis.order();
   figures_.product_error = system_->product_error();
+  krylov().suit_equation(system_->flux_range());
   progress_.phase("preconditioner", figures_.seconds.preconditioner_setup,
                   [&] { return krylov().set_up(matrix_); });
   ready_ = true;

@@ -1,19 +1,27 @@
 // What lives on between solves: the medium, its grid, the Mat, the KSP with its factors, and the estimator.
 #pragma once
 
-#include "solve/estimator.hpp"
+#include "equation/estimator.hpp"
+#include "equation/sensitivity.hpp"
 #include "solve/kept_fields.hpp"
 #include "solve/progress.hpp"
 
 namespace dafmm::solve {
 
+using equation::Estimator;
+using equation::Parameter;
+using equation::System;
+using equation::SystemOptions;
+using iteration::Krylov;
+
 struct Settings {
-  double kappa = 0;
+  Wavenumber kappa = 0;
   std::string prefix{};
   double tolerance = 1e-6;
   bool estimates = true;
   int max_refinements = 5;
-  std::optional<double> memory_limit{};  ///< Bytes over all ranks; what is free if not given.
+  std::optional<double> memory_limit{};       ///< Bytes over all ranks; what is free if not given.
+  Parameter parameter = Parameter::contrast;  ///< Of derivatives.
 };
 
 /// The cost and accuracy of a solve. The same on every rank.
@@ -40,9 +48,9 @@ class Model {
       : comm_(std::move(comm)), settings_(settings), progress_(progress), figures_(figures) {}
 
   const Communicator& comm() const { return comm_; }
-  const media::MediumPtr& medium() const { return medium_; }
+  const std::optional<media::Material>& material() const { return material_; }
   /// The grid and V are kept, until the next prepare() finds whether they suit it.
-  void set_medium(media::MediumPtr medium);
+  void set_material(media::Material material);
   /// Drops the grid and all that was built on it.
   void forget();
 
@@ -90,13 +98,12 @@ class Model {
  private:
   /// What the last medium leaves to the next.
   struct Bequest {
-    media::MediumPtr medium;
     std::shared_ptr<grid::RuleState> rule;
     std::shared_ptr<const System> system;
     std::shared_ptr<kernel::Kernel> fine_kernel;
   };
 
-  bool covers_domain() const { return wants_derivatives_ && medium_->parameter_shape()[0] > 0; }
+  bool covers_domain() const { return wants_derivatives_ && material_->pixels() != nullptr; }
   /// Puts a new medium on the last one's grid, if that is of the right kind and suits it.
   void inherit(bool right_kind);
   void read_memory_limit();
@@ -107,6 +114,7 @@ class Model {
   bool suits(const std::vector<Point>& singular_points, double reach) const;
   void check_fit(const grid::Discretisation& discretisation);
   void warn_if_cut_off(const grid::Discretisation& discretisation) const;
+  void warn_if_slow(const grid::Discretisation& discretisation) const;
   void drop_system(bool for_finer_grid);
   /// For pixels: what a looser tolerance would take, if that fits and is far less than so many unknowns.
   std::string cheaper_digits(double unknowns) const;
@@ -119,7 +127,7 @@ class Model {
   const Settings& settings_;
   Progress& progress_;
   Figures& figures_;
-  media::MediumPtr medium_;
+  std::optional<media::Material> material_;
   SystemOptions options_;
   SystemOptions read_options_;  ///< As they were read for this grid.
   std::shared_ptr<grid::RuleState> rule_;

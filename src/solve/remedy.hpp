@@ -3,9 +3,12 @@
 
 #include <string>
 
-#include "solve/estimator.hpp"
+#include "equation/estimator.hpp"
 
 namespace dafmm::solve {
+
+using equation::ErrorEstimate;
+using iteration::Krylov;
 
 /// By which a remedy should shrink an error.
 double wanted_factor(double error, double tolerance);

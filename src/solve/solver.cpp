@@ -3,9 +3,11 @@
 #include "solve/data_solve.hpp"
 #include "solve/jacobian.hpp"
 
+#include "tuning/solve.hpp"
+
 namespace dafmm::solve {
 
-Solver::Solver(const Communicator& comm, double kappa)
+Solver::Solver(const Communicator& comm, Wavenumber kappa)
     : comm_(comm), settings_{kappa}, progress_(comm), model_(comm, settings_, progress_, figures_) {}
 
 void Solver::require_idle() const {
@@ -18,13 +20,29 @@ void Solver::configure(const Settings& settings) {
   if (settings.prefix != settings_.prefix && model_.has_krylov())
     throw PetscFailure(PETSC_ERR_ORDER,
                        "set the prefix before the first solve, and before asking for the KSP");
-  if (settings.tolerance != settings_.tolerance || settings.kappa != settings_.kappa) model_.forget();
+  if (settings.tolerance != settings_.tolerance || settings.kappa.value() != settings_.kappa.value())
+    model_.forget();
   settings_ = settings;
 }
 
-void Solver::set_medium(media::MediumPtr medium) {
+void Solver::set_material(media::MediumPtr contrast, media::MediumPtr density,
+                          media::Polarization polarization) {
   require_idle();
-  model_.set_medium(std::move(medium));
+  media::Material material(contrast, density, polarization);
+  if (contrast) model_.set_material(std::move(material));
+  contrast_ = std::move(contrast);
+  density_ = std::move(density);
+  polarization_ = polarization;
+}
+
+void Solver::set_medium(media::MediumPtr medium) { set_material(std::move(medium), density_, polarization_); }
+
+void Solver::set_density(media::MediumPtr density) {
+  set_material(contrast_, std::move(density), polarization_);
+}
+
+void Solver::set_polarization(media::Polarization polarization) {
+  set_material(contrast_, density_, polarization);
 }
 
 void Solver::set_monitor(Monitor monitor) {
@@ -37,10 +55,34 @@ void Solver::set_interrupt(std::function<void()> question) {
   interrupt_ = std::move(question);
 }
 
-const media::Medium& Solver::medium() const {
-  if (!model_.medium())
+const media::Material& Solver::material() const {
+  if (!model_.material())
     throw PetscFailure(PETSC_ERR_ORDER, "the solver has no medium yet: set its contrast first");
-  return *model_.medium();
+  return *model_.material();
+}
+
+void Solver::check_growth(const fields::Sources& sources) const {
+  const Square root = grid::root_square(material().domain());
+  bool any_wave = false;
+  for (const fields::Source& source : sources) {
+    const double growth = fields::wave_growth(source, settings_.kappa, root);
+    any_wave = any_wave || growth != 0;
+    if (std::abs(growth) <= tuning::most_wave_growth) continue;
+    throw InputError(
+        text("the background absorbs, so ", fields::name_of(source), " has the size exp(", std::round(growth),
+             ") where it enters the domain; move the domain to the origin, or use a point source"));
+  }
+  if (const double fall = 2 * settings_.kappa.decay() * root.half_width;
+      any_wave && fall > -std::log(settings_.tolerance)) {
+    progress_.warn(text("a wave falls by exp(-", std::round(fall),
+                        ") across the domain, and the tolerance is relative to its size where "
+                        "it enters the medium; further on, the field may have no correct digit"));
+  }
+}
+
+void Solver::require_error_function() const {
+  if (material().has_flux())
+    throw InputError("the paper's error function is not defined for TE or with a density");
 }
 
 void Solver::run(Index solves, const std::function<void()>& work) {
@@ -52,6 +94,7 @@ void Solver::run(Index solves, const std::function<void()>& work) {
   std::exception_ptr failure;
   try {
     krylov.start(settings_.tolerance, solves);
+
     const InterruptScope scope(interrupt_);
     work();
   } catch (...) {
@@ -64,6 +107,7 @@ void Solver::run(Index solves, const std::function<void()>& work) {
 
 void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
   run(std::ssize(sources), [&] {
+    check_growth(sources);
     model_.prepare(sources);
     solve_fields(model_, settings_, sources, progress_, figures_, sink);
   });
@@ -73,6 +117,8 @@ Matrix Solver::run_survey(const fields::Sources& sources, const fields::Sources&
                           const std::function<Matrix(const SurveyJob&)>& work) {
   Matrix values;
   run(std::min(std::ssize(sources), std::ssize(receivers)), [&] {
+    check_growth(sources);
+    check_growth(receivers);
     values = work({model_, settings_, sources, receivers, progress_, figures_});
   });
   return values;
@@ -83,8 +129,13 @@ Matrix Solver::data(const fields::Sources& sources, const fields::Sources& recei
 }
 
 std::array<Index, 2> Solver::parameter_shape() const {
-  const std::array<Index, 2> shape = medium().parameter_shape();
-  if (shape[0] == 0) throw InputError("derivatives need a medium of pixels, and this one is a function");
+  const bool of_density = settings_.parameter == Parameter::density;
+  if (of_density && !material().has_density())
+    throw InputError("derivatives by the density need one, and the solver has none");
+  const std::array<Index, 2> shape = (of_density ? material().inertia() : medium()).parameter_shape();
+  if (shape[0] == 0)
+    throw InputError(text("derivatives need a ", of_density ? "density" : "medium",
+                          " of pixels, and this one is a function"));
   return shape;
 }
 
@@ -116,6 +167,7 @@ Solution Solver::solve(const fields::Sources& sources) {
 }
 
 double Solver::error_function(const Solution& solution, Index source) {
+  require_error_function();
   if (solution.system != model_.system())
     throw InputError("the error function needs a solution on the solver's present grid");
   return model_.estimator().error_function(medium(), solution.sources[source],
@@ -123,11 +175,12 @@ double Solver::error_function(const Solution& solution, Index source) {
 }
 
 RealVector Solver::error_function(const Solution& solution, Index source, std::span<const Point> points) {
+  require_error_function();
   Vector contrast(points.size());
   comm_.together([&] { medium().sample(points, {contrast.data(), points.size()}); });
-  const Vector density = solution.evaluate(Field::density, {source, 1}, points);
-  return Equation(settings_.kappa, contrast)
-      .error_function(density, solution.evaluate(Field::total, {source, 1}, points));
+  const Vector density = solution.evaluate(equation::Field::density, {source, 1}, points);
+  return equation::error_function(settings_.kappa, contrast, density,
+                                  solution.evaluate(equation::Field::total, {source, 1}, points));
 }
 
 PC Solver::preconditioner() {

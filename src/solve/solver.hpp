@@ -11,7 +11,7 @@ struct SurveyJob;
 /// While a solve is under way, its callbacks may only read.
 class Solver {
  public:
-  Solver(const Communicator& comm, double kappa);
+  Solver(const Communicator& comm, Wavenumber kappa);
   Solver(const Solver&) = delete;
   Solver& operator=(const Solver&) = delete;
 
@@ -24,11 +24,15 @@ class Solver {
   /// The prefix is fixed once the KSP exists. Another tolerance or kappa drops the grid.
   void configure(const Settings& settings);
   void set_medium(media::MediumPtr medium);
+  /// rho - 1, or null.
+  void set_density(media::MediumPtr density);
+  void set_polarization(media::Polarization polarization);
   void set_monitor(Monitor monitor);
   /// See InterruptScope.
   void set_interrupt(std::function<void()> question);
   /// Throws if there is none.
-  const media::Medium& medium() const;
+  const media::Material& material() const;
+  const media::Medium& medium() const { return material().contrast(); }
 
   Solution solve(const fields::Sources& sources);
   void solve(const fields::Sources& sources, const BlockSink& sink);
@@ -55,6 +59,10 @@ class Solver {
   const Model& prepared();
 
  private:
+  void set_material(media::MediumPtr contrast, media::MediumPtr density, media::Polarization polarization);
+  /// Throws InputError for a wave that is too large or small in the medium to be computed with.
+  void check_growth(const fields::Sources& sources) const;
+  void require_error_function() const;
   /// Runs `work` for so many right-hand sides, and leaves the solver usable if it throws.
   void run(Index solves, const std::function<void()>& work);
   /// The same for a survey, of which only the shorter list is solved for.
@@ -66,6 +74,9 @@ class Solver {
   Progress progress_;
   std::function<void()> interrupt_;
   Figures figures_;
+  media::MediumPtr contrast_;
+  media::MediumPtr density_;
+  media::Polarization polarization_ = media::Polarization::tm;
   Model model_;
   bool busy_ = false;
 };

@@ -7,6 +7,7 @@
 #include "numerics/random.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/solve.hpp"
 #include "volume/quadrature.hpp"
 
@@ -53,8 +54,8 @@ Matrix Survey::measure(const Matrix& densities) const {
 
 void Survey::add_near_pairs(Matrix& data, const Matrix* mixtures) const {
   const System& system = *model_.system();
-  fields::add_near_pairs(*system.grid(), system.equation().strength(), sources_, receivers_, accuracy_,
-                         mixtures, data);
+  fields::add_near_pairs(*system.grid(), system.equation().mass(), sources_, receivers_, accuracy_, mixtures,
+                         data);
 }
 
 Matrix Survey::mixed_data(const Matrix& densities) const {
@@ -80,29 +81,25 @@ double Survey::dropped_data() const {
   return grid.comm.sum(sum);
 }
 
+double Survey::check_residual() const {
+  return model_.material()->has_flux() ? tuning::smooth_check_residual : tuning::data_check_residual;
+}
+
 fields::Coupling Survey::fine_coupling() const {
   const grid::Grid& fine = model_.estimator().fine_grid();
   return {fine.tree, fine.kappa, std::max(tuning::coupling_share * accuracy_, volume::full_accuracy)};
 }
 
-Survey::Estimate Survey::check(const Matrix& data, Matrix densities, std::optional<double> size,
+Survey::Estimate Survey::check(const Matrix& data, const Matrix& densities, std::optional<double> size,
                                bool direct) const {
   const Estimator& estimator = model_.estimator();
-  const grid::Grid& grid = *model_.system()->grid();
   const grid::Grid& fine = estimator.fine_grid();
   fields::Coupling coupling = fine_coupling();
-  // Each column turns from a mixture's incident field into its better density.
-  Matrix better = coupling.incident(fine, sources_, mixtures_);
-  for (Index j = 0; j < better.cols(); ++j) {
-    const Estimator::Residual parts = estimator.residual(better.col(j), densities.col(j));
-    better.col(j) = parts.refined + parts.missed;
-    densities.col(j) = parts.held;
-  }
-  const auto [corrections, converged] = model_.krylov().rough_solve(densities, tuning::data_check_residual);
-  for (Index j = 0; j < better.cols(); ++j)
-    better.col(j) += grid::resample(grid.basis, fine.basis, corrections.col(j));
-  Matrix errors = coupling.measure(fine, receivers_, better);
-  fields::add_near_pairs(fine, estimator.equation().strength(), sources_, receivers_, accuracy_, &mixtures_,
+  Estimator::Correction better = estimator.correct(
+      model_.krylov(), check_residual(), coupling.incident(fine, sources_, mixtures_), densities, false);
+  for (Index j = 0; j < densities.cols(); ++j) better.density.col(j) += estimator.refined(densities.col(j));
+  Matrix errors = coupling.measure(fine, receivers_, better.density);
+  fields::add_near_pairs(fine, estimator.equation().mass(), sources_, receivers_, accuracy_, &mixtures_,
                          errors);
   errors -= data;
 
@@ -113,7 +110,7 @@ Survey::Estimate Survey::check(const Matrix& data, Matrix densities, std::option
       dropped_data();
   const double error =
       missed == 0 ? 0 : missed / size.value_or(data.stableNorm()) + estimator.rounding_error();
-  return {std::isnan(error) ? HUGE_VAL : error, converged};
+  return {std::isnan(error) ? HUGE_VAL : error, better.converged};
 }
 
 std::array<Matrix, 2> Survey::probes() const {
@@ -132,28 +129,33 @@ Survey::Estimate Survey::check_fields(const Matrix& fields) const {
   fields::Coupling coupling = fine_coupling();
   Matrix better(fine.local_size(), 2);
   better << coupling.incident(fine, sources_, weights[0]), coupling.incident(fine, receivers_, weights[1]);
-  Matrix densities = system.equation().density(fields);
-  for (const int j : {0, 1}) {
-    const Estimator::Residual parts = estimator.residual(better.col(j), densities.col(j));
-    better.col(j) += parts.scattered + parts.of_missed;
-    densities.col(j) = parts.held;
-  }
-  const auto [corrections, converged] = model_.krylov().rough_solve(densities, tuning::data_check_residual);
-  const Matrix changes = system.potential(corrections);
-  for (const int j : {0, 1}) better.col(j) += grid::resample(grid.basis, fine.basis, changes.col(j));
+  const Estimator::Correction correction =
+      estimator.correct(model_.krylov(), check_residual(), better, system.equation().density(fields), true);
+  better += correction.scattered + correction.field;
 
-  const auto row = [&](const grid::Grid& on, const Matrix& two) {
-    Vector products = two.col(0).cwiseProduct(two.col(1)).cwiseProduct(on.weights());
-    fields::add_near_pair_products(
-        on, [&](Index r, Index s) { return weights[1](r) * weights[0](s); }, sources_, receivers_, accuracy_,
-        products);
-    return grid::nodes_to_parameters(on, *model_.medium(), products);
-  };
-  const Matrix truth = row(fine, better);
-  const double missed = (row(grid, fields) - truth).stableNorm();
-  const double error =
-      missed == 0 ? 0 : tuning::derivative_margin * missed / truth.stableNorm() + estimator.rounding_error();
-  return {std::isnan(error) ? HUGE_VAL : error, converged};
+  const media::Material& material = *model_.material();
+  double error = 0;
+  for (const Parameter parameter : {Parameter::contrast, Parameter::density}) {
+    const media::Medium* pixels = equation::pixels_of(material, parameter);
+    if (pixels == nullptr) continue;
+    const auto row = [&](const grid::Grid& on, const grid::Coefficients& coefficients, const Matrix& two) {
+      const equation::Sensitivity sensitivity(on, coefficients, material, parameter);
+      Vector products = Vector::Zero(on.local_size());
+      fields::add_near_pair_products(
+          on, [&](Index r, Index s) { return weights[1](r) * weights[0](s); }, sources_, receivers_,
+          accuracy_, products);
+      products = sensitivity.mass(products);
+      sensitivity.add_products(two.col(0), two.col(1), products);
+      return grid::nodes_to_parameters(on, *pixels, products);
+    };
+    const Matrix truth = row(fine, estimator.coefficients(), better);
+    const double missed = (row(grid, system.coefficients(), fields) - truth).stableNorm();
+    const double own =
+        missed == 0 ? 0
+                    : tuning::derivative_margin * missed / truth.stableNorm() + estimator.rounding_error();
+    error = std::max(error, std::isnan(own) ? HUGE_VAL : own);
+  }
+  return {error, correction.converged};
 }
 
 }  // namespace dafmm::solve

@@ -31,7 +31,7 @@ class Survey {
   using Estimate = SurveyEstimate;
   /// For the complete data of the mixtures. Their densities need only be close. `size` is the norm of all
   /// data, if that is known.
-  Estimate check(const Matrix& data, Matrix densities, std::optional<double> size, bool direct) const;
+  Estimate check(const Matrix& data, const Matrix& densities, std::optional<double> size, bool direct) const;
   /// The mixtures' complete data, from their densities.
   Matrix mixed_data(const Matrix& densities) const;
 
@@ -42,6 +42,7 @@ class Survey {
   std::array<Matrix, 2> probes() const;
 
  private:
+  double check_residual() const;
   fields::Coupling fine_coupling() const;
   /// A bound on the norm of the data of the leaves that were dropped, which the finer grid lacks too.
   double dropped_data() const;

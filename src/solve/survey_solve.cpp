@@ -28,6 +28,25 @@ void SurveySolve::prepare() {
   model_.check_fit(text("keeping ", shape_, " data"), tuning::data_copies * sizeof(Complex) *
                                                           std::ssize(sources_) * std::ssize(receivers_) *
                                                           model_.system()->grid()->comm.size());
+  if (model_.material()->has_flux()) warn_if_singular();
+}
+
+void SurveySolve::warn_if_singular() const {
+  std::vector<Point> shared = fields::singular_points(sources_);
+  const std::vector<Point> others = fields::singular_points(receivers_);
+  std::erase_if(shared,
+                [&](Point point) { return std::find(others.begin(), others.end(), point) == others.end(); });
+  std::vector<Complex> inertia(shared.size());
+  model_.comm().together([&] { model_.material()->sample_inertia(shared, inertia); });
+  const auto found = std::find_if(inertia.begin(), inertia.end(),
+                                  [&](Complex value) { return std::abs(value) > settings_.tolerance; });
+  if (found == inertia.end()) return;
+  const Point point = shared[found - inertia.begin()];
+  progress_.warn(
+      text("a receiver sits on a source at (", point.x, ", ", point.y, "), where the ",
+           model_.material()->is_te() ? "permittivity" : "density",
+           " is not the background's; the scattered field is infinite there, and such entries hold its mean "
+           "over about the spacing of the nodes"));
 }
 
 void SurveySolve::reach_tolerance() {
@@ -56,13 +75,15 @@ bool SurveySolve::chooses_direct() {
   if (model_.data_tolerance()) return true;
   if (settings_.tolerance < tuning::tightest_direct_data) return false;
   if (krylov_.must_skip_iteration()) return true;
+  if (settings_.kappa.decay() * system.grid()->tree->root().half_width > tuning::deepest_direct_decay)
+    return false;
+  const Vector contrast = system.coefficients().equivalent_contrast();
   direct::InverseOptions options;
   options.data_tolerance = settings_.tolerance;
   options.serves_fields = model_.options().grid.for_derivatives;
   const double bytes = tuning::bytes_per_unknown * system.grid()->size() +
-                       direct::expected_bytes(*system.grid(), system.contrast(), options);
-  const double modes =
-      direct::expected_modes(*system.grid(), system.contrast(), options.serves_fields ? -1 : 0);
+                       direct::expected_bytes(*system.grid(), contrast, options);
+  const double modes = direct::expected_modes(*system.grid(), contrast, options.serves_fields ? -1 : 0);
   // A gradient takes two more solves for each source.
   const Index solves = (options.serves_fields ? 3 : 1) * std::ssize(sources_);
   return bytes <= model_.memory() &&

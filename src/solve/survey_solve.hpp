@@ -70,6 +70,7 @@ class SurveySolve {
   std::optional<Estimate> estimate_;
 
  private:
+  void warn_if_singular() const;
   bool chooses_direct();
   /// False if it has changed something, and the solve must be tried again.
   bool solve_directly();

@@ -86,6 +86,10 @@ inline constexpr double blamed_grid_share = 0.5;
 /// Boxes up to this half-width, in radians, meet distant sources through a skeleton. Its set-up grows like
 /// the cube.
 inline constexpr double widest_skeleton = 40;
+/// And up to this half-width in lengths of decay. Beyond, the skeleton favours the nearest sources too much.
+inline constexpr double deepest_skeleton_decay = 1.5;
+/// The same for the root, and data from the factors.
+inline constexpr double deepest_direct_decay = 10;
 /// A leaf with more pairs of points near it than this is quartered first, since one rule for all would cost
 /// the cube of their number.
 inline constexpr std::size_t most_pairs_on_one_rule = 1024;

@@ -45,6 +45,10 @@ inline constexpr double pixel_margin = 0.4;
 /// About the size of G across a medium of this half-width in radians.
 inline double typical_green(double radians) { return 0.2 / std::sqrt(1 + radians); }
 
+/// If the background absorbs, a faint part of the medium that lies upstream meets a stronger wave, and the
+/// far field weighs it more again. `decay` is the root's half-width in lengths of decay.
+inline double upstream_gain(double decay) { return std::exp(std::min(2 * decay, 14.0)); }
+
 /// A leaf holds an edge if this share of q lies beyond all the degrees sampled. Smooth media stay far below.
 inline constexpr double edge_roughness = 1e-3;
 /// The root-mean-square share of a unit jump that can hide between an edge and the outermost nodes.

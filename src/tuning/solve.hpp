@@ -70,6 +70,14 @@ inline bool few_enough_for_direct_sums(std::ptrdiff_t points, std::ptrdiff_t lea
   return leaves == 0 || points * (leaves + 1000) <= 200000 + 200 * leaves;
 }
 
+/// If the background absorbs, the far field weighs the near side of the medium exponentially more than the
+/// far one. The first is the root's half-width, in lengths of decay, up to which a series that is made from
+/// it keeps its digits. Up to the second, the tolerance bounds the far field, and beyond it there is none.
+inline constexpr double deepest_series_decay = 2;
+inline constexpr double deepest_far_field_decay = 15;
+/// The logarithm of the largest and smallest incident wave whose squares can still be summed.
+inline constexpr double most_wave_growth = 300;
+
 /// The density, a Krylov basis, the product's work vector, and the same at the estimate's order.
 inline constexpr double bytes_per_unknown = 800;
 /// For a volume: V, the nodes and one Mat. The caller's solver comes on top.

@@ -3,6 +3,7 @@
 #include "fmm/grid_blocks.hpp"
 #include "fmm/grid_leaves.hpp"
 #include "tuning/shares.hpp"
+#include "volume/galerkin.hpp"
 #include "volume/tables.hpp"
 
 namespace dafmm::volume {
@@ -21,12 +22,27 @@ template <class Entry>
 std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs, double tolerance) const {
   // Integrating beyond what the compression keeps would be wasted.
   const double accuracy = std::max(full_accuracy, tuning::entry_share * tolerance);
-  return fmm::grid_blocks<Entry>(
-      layout_.placements(pairs), static_cast<int>(target_nodes_.size()), grid_.basis.order(), tolerance,
-      [&](std::span<const tree::Placement> placements) {
-        return near_tables<Entry>(grid_.comm, *grid_.tree, grid_.kappa, grid_.basis, target_nodes_,
-                                  placements, accuracy);
-      });
+  const auto galerkin_tables = [&](std::span<const tree::Placement> placements) {
+    std::vector<MatrixOf<Entry>> tables;
+    for (const tree::Placement& place : placements) {
+      const Matrix table = galerkin_table(
+          {grid_.basis, grid_.kappa, grid_.tree->half_width(place.source_level)}, place, accuracy);
+      if constexpr (std::is_same_v<Entry, double>)
+        tables.emplace_back(table.real());
+      else
+        tables.push_back(table);
+    }
+    return tables;
+  };
+  const fmm::NodeLattice sources = grid_.basis.lattice();
+  if (symmetric())
+    return fmm::grid_blocks<Entry>(layout_.placements(pairs), sources, sources, tolerance, galerkin_tables);
+  return fmm::grid_blocks<Entry>(layout_.placements(pairs), {static_cast<int>(target_nodes_.size())}, sources,
+                                 tolerance, [&](std::span<const tree::Placement> placements) {
+                                   return near_tables<Entry>(grid_.comm, *grid_.tree, grid_.kappa,
+                                                             grid_.basis, target_nodes_, placements,
+                                                             accuracy);
+                                 });
 }
 
 std::vector<Block> DensityLeaves::near(std::span<const tree::Pair> pairs, double tolerance) const {

@@ -14,9 +14,11 @@ class DensityLeaves final : public fmm::Leaves {
       : grid_(grid), layout_(layout), target_nodes_(target_nodes), roles_(roles) {}
 
   bool congruent() const override { return true; }
-  bool symmetric() const override { return false; }
+  /// Leaves with a rim are their own targets, unless other nodes are given.
+  bool symmetric() const override { return target_nodes_.empty(); }
   Index inputs(int box) const override { return role(box).source ? grid_.basis.size() : 0; }
   Index outputs(int box) const override {
+    if (symmetric()) return inputs(box);
     return role(box).target ? std::ssize(target_nodes_) * std::ssize(target_nodes_) : 0;
   }
   std::vector<Point> targets(int box) const override;

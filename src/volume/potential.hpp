@@ -7,7 +7,8 @@
 
 namespace dafmm::volume {
 
-/// Collective. Maps a density's values at the nodes to its potential at the nodes.
+/// Collective. Maps a density's values at the nodes to its potential at the nodes. With a rim this is
+/// the Galerkin matrix, and the pivots must be shared.
 fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& options);
 
 /// Collective. G between the nodes, with a zero diagonal.

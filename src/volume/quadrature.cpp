@@ -20,7 +20,9 @@ double ellipse_through(double x, double y) {
 /// square.
 class GradedRule {
  public:
-  GradedRule(int degree, double size, double accuracy) : degree_(degree), size_(size), accuracy_(accuracy) {}
+  /// With one dimension, a single rule integrates along a line.
+  GradedRule(int degree, double size, double accuracy, int dimensions)
+      : degree_(degree), size_(size), accuracy_(accuracy), is_line_(dimensions == 1) {}
 
   Rule operator()(double along, double across) const {
     Rule rule;
@@ -31,7 +33,8 @@ class GradedRule {
     }
     const double nearest = std::clamp(along, -1.0, 1.0);
     // The innermost panels' area is below the accuracy, so the singularity may touch them.
-    const double first = std::max(3 * length({along - nearest, across}), std::sqrt(accuracy_));
+    const double first =
+        std::max(3 * length({along - nearest, across}), is_line_ ? accuracy_ : std::sqrt(accuracy_));
     for (const double end : {-1.0, 1.0}) {
       const double span = std::abs(end - nearest);
       for (double from = 0, to = first; from < span; from = to, to *= 4) {
@@ -49,7 +52,7 @@ class GradedRule {
   int points_needed(double a, double b, Point singularity) const {
     const double half = (b - a) / 2;
     const double middle = (a + b) / 2;
-    const double digits = std::log(half * half / accuracy_);
+    const double digits = std::log((is_line_ ? half : half * half) / accuracy_);
     if (digits <= 0) return 2;
     const double widest =
         std::max(1.01, ellipse_through((singularity.x - middle) / half, singularity.y / half));
@@ -78,13 +81,17 @@ class GradedRule {
   int degree_;
   double size_;  ///< kappa times the half-width.
   double accuracy_;
+  bool is_line_;
 };
 
 /// Integrates against the tensor products of Lagrange polynomials. Targets tend to share their rules.
 class Integrator {
  public:
   Integrator(const LeafShape& leaf, double accuracy)
-      : leaf_(leaf), size_(leaf.kappa * leaf.half_width), graded_(leaf.basis.order() - 1, size_, accuracy) {}
+      : leaf_(leaf),
+        size_(leaf.kappa * leaf.half_width),
+        graded_(leaf.basis.order() - 1, size_, accuracy, 2),
+        on_edge_(leaf.basis.order() - 1, size_, accuracy, 1) {}
 
   template <class Entry>
   void integrate(Point target, Entry* integrals) {
@@ -96,7 +103,8 @@ class Integrator {
     for (Index j = 0; j < y.squares.size(); ++j)
       Eigen::Map<RealVector>(&squares_[j * x.squares.size()], x.squares.size()) =
           x.squares.array() + y.squares[j];
-    green_of_squares(std::span(squares_).first(count), green_.data(), green_.data() + count);
+    green_of_squares(std::span(squares_).first(count), green_.data(), green_.data() + count,
+                     leaf_.kappa.angle());
 
     const int p = leaf_.basis.order();
     constexpr int parts = std::is_same_v<Entry, double> ? 1 : 2;
@@ -106,28 +114,51 @@ class Integrator {
       whole_.noalias() = half_ * y.weighted;
       for (int k = 0; k < p * p; ++k) reinterpret_cast<double*>(integrals)[parts * k + part] = whole_(k);
     }
+    if (leaf_.basis.has_rim()) integrate_rim(target, integrals + p * p);
   }
 
  private:
+  template <class Entry>
+  void integrate_rim(Point target, Entry* integrals) {
+    const int p = leaf_.basis.order();
+    for (int edge = 0; edge < 4; ++edge) {
+      const double across = std::abs((edge < 2 ? target.x : target.y) - (edge % 2 == 0 ? -1 : 1));
+      const Line& along = cached_line(edge < 2 ? target.y : target.x, across, true);
+      const RealVector squares = along.squares.array() + size_ * size_ * across * across;
+      RealMatrix green(squares.size(), 2);
+      green_of_squares({squares.data(), static_cast<std::size_t>(squares.size())}, green.col(0).data(),
+                       green.col(1).data(), leaf_.kappa.angle());
+      for (int k = 0; k < p; ++k) {
+        const double real = along.weighted.col(k).dot(green.col(0));
+        if constexpr (std::is_same_v<Entry, double>)
+          integrals[edge * p + k] = real;
+        else
+          integrals[edge * p + k] = {real, along.weighted.col(k).dot(green.col(1))};
+      }
+    }
+  }
+
   struct Line {
     RealVector squares;   ///< Of the nodes' distances from the target, in radians.
     RealMatrix weighted;  ///< The Lagrange polynomials at the nodes, times the weights.
   };
 
-  /// The result lasts until the call after the next.
   const Line& line(double along, double other) {
+    return cached_line(along, std::max(0.0, std::abs(other) - 1), false);
+  }
+
+  /// The result lasts until the call after the next.
+  const Line& cached_line(double along, double across, bool is_edge) {
     // A rule for a nearer singularity serves too, and rounding down to a power of two lets targets share it.
-    double across = std::max(0.0, std::abs(other) - 1);
     if (across > 0) across = std::ldexp(1.0, std::ilogb(across));
     if (lines_.size() > 1000) old_lines_ = std::exchange(lines_, {});
-    const auto [entry, is_new] = lines_.try_emplace({along, across});
+    const auto [entry, is_new] = lines_.try_emplace({along, across, is_edge});
     if (is_new) {
-      const Rule rule = graded_(along, across);
+      const Rule rule = (is_edge ? on_edge_ : graded_)(along, across);
       const Index n = std::ssize(rule.nodes);
-      entry->second = {
-          (size_ * (Eigen::Map<const Eigen::ArrayXd>(rule.nodes.data(), n) - along)).square(),
-          (leaf_.half_width * Eigen::Map<const RealVector>(rule.weights.data(), n)).asDiagonal() *
-              leaf_.basis.lagrange(rule.nodes)};
+      entry->second = {(size_ * (Eigen::Map<const Eigen::ArrayXd>(rule.nodes.data(), n) - along)).square(),
+                       leaf_.basis.line_rule(rule, leaf_.half_width)
+                           .weights.block(0, -leaf_.basis.lattice().first(), n, leaf_.basis.order())};
     }
     return entry->second;
   }
@@ -135,8 +166,9 @@ class Integrator {
   const LeafShape& leaf_;
   double size_;
   GradedRule graded_;
-  std::map<std::pair<double, double>, Line> lines_;
-  std::map<std::pair<double, double>, Line> old_lines_;
+  GradedRule on_edge_;
+  std::map<std::tuple<double, double, bool>, Line> lines_;
+  std::map<std::tuple<double, double, bool>, Line> old_lines_;
   std::vector<double> squares_;
   std::vector<double> green_;
   RealMatrix half_;
@@ -162,19 +194,18 @@ template <class Entry, class ColumnOf>
 MatrixOf<Entry> unfold(const grid::LeafBasis& basis, std::span<const Point> targets,
                        std::span<const Point> images, const ColumnOf& column_of) {
   const int p = basis.order();
+  const fmm::NodeLattice nodes = basis.lattice();
   MatrixOf<Entry> rows(targets.size(), basis.size());
   for (Index k = 0; k < rows.rows(); ++k) {
     const Point target = targets[k];
     const Entry* image =
         column_of(std::lower_bound(images.begin(), images.end(), canonical(target), before) - images.begin());
     const bool swapped = std::abs(target.y) > std::abs(target.x);
-    for (int b = 0; b < p; ++b) {
-      for (int a = 0; a < p; ++a) {
-        const int i = target.x < 0 ? p - 1 - a : a;
-        const int j = target.y < 0 ? p - 1 - b : b;
-        rows(k, a + p * b) = image[swapped ? j + p * i : i + p * j];
-      }
-    }
+    nodes.for_each([&](int a, int b, int node) {
+      const int i = target.x < 0 ? p - 1 - a : a;
+      const int j = target.y < 0 ? p - 1 - b : b;
+      rows(k, node) = image[swapped ? nodes.index(j, i) : nodes.index(i, j)];
+    });
   }
   return basis.on_shapes<Entry>(std::move(rows));
 }

@@ -11,7 +11,7 @@ namespace dafmm::volume {
 /// A leaf centred on the origin.
 struct LeafShape {
   const grid::LeafBasis& basis;
-  double kappa;
+  Wavenumber kappa;
   double half_width;
 };
 

@@ -15,8 +15,9 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
 }
 
 template <class Entry>
-std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
-                                         const grid::LeafBasis& basis, std::span<const double> target_nodes,
+std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree,
+                                         Wavenumber kappa, const grid::LeafBasis& basis,
+                                         std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements, double accuracy) {
   const LoggedEvent event("DAFMMTables");
   std::vector<MatrixOf<Entry>> tables(placements.size());
@@ -34,10 +35,10 @@ std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Q
   return tables;
 }
 
-template std::vector<RealMatrix> near_tables(const Communicator&, const tree::Quadtree&, double,
+template std::vector<RealMatrix> near_tables(const Communicator&, const tree::Quadtree&, Wavenumber,
                                              const grid::LeafBasis&, std::span<const double>,
                                              std::span<const tree::Placement>, double);
-template std::vector<Matrix> near_tables(const Communicator&, const tree::Quadtree&, double,
+template std::vector<Matrix> near_tables(const Communicator&, const tree::Quadtree&, Wavenumber,
                                          const grid::LeafBasis&, std::span<const double>,
                                          std::span<const tree::Placement>, double);
 
@@ -47,23 +48,25 @@ FarTable::FarTable(const LeafShape& leaf)
   const double size = kappa_ * leaf.half_width;
   const int order = 76 + static_cast<int>(size);
   const int p = leaf.basis.order();
-  const Rule& rule = gauss_rule((order + p) / 2 + static_cast<int>(size / 2) + 2);
-  const Index n = std::ssize(rule.nodes);
-  const RealMatrix weighted =
-      (leaf.half_width * Eigen::Map<const RealVector>(rule.weights.data(), n)).asDiagonal() *
-      leaf.basis.lagrange(rule.nodes);
-  const RealMatrix waves = regular_waves(fmm::tensor_points(rule.nodes, size), order, scale_);
+  const auto [nodes, weighted] =
+      leaf.basis.line_rule(gauss_rule((order + p) / 2 + static_cast<int>(size / 2) + 2), leaf.half_width);
+  const Index n = std::ssize(nodes);
+  const RealMatrix waves = regular_waves(fmm::tensor_points(nodes, size), order, scale_, kappa_.angle());
+  const Index terms = waves.cols();
+  const Index parts = waves.rows() / (n * n);
   const RealMatrix half =
-      weighted.transpose() * Eigen::Map<const RealMatrix>(waves.data(), n, n * waves.cols());
-  RealMatrix moments(waves.cols(), p * p);
-  for (Index k = 0; k < waves.cols(); ++k)
-    moments.row(k) = RealMatrix(half.middleCols(k * n, n) * weighted).reshaped();
-  moments_ = leaf.basis.on_shapes(std::move(moments));
-
+      weighted.transpose() * Eigen::Map<const RealMatrix>(waves.data(), n, n * parts * terms);
+  RealMatrix moments(parts * terms, weighted.cols() * weighted.cols());
+  for (Index k = 0; k < parts * terms; ++k)
+    moments.row(k / parts + k % parts * terms) = RealMatrix(half.middleCols(k * n, n) * weighted).reshaped();
+  moments_ = leaf.basis.from_line_rules(std::move(moments));
+  const auto largest = [&](Index first, Index count) {
+    return std::max(moments_.middleRows(first, count).cwiseAbs().maxCoeff(),
+                    moments_.middleRows((parts - 1) * terms + first, count).cwiseAbs().maxCoeff());
+  };
   // Order 0 stands for the size of the result, so it must not vanish with a zero of J0.
-  sizes_.push_back(
-      std::max(moments_.row(0).cwiseAbs().maxCoeff(), scale_ * moments_.row(1).cwiseAbs().maxCoeff()));
-  for (int k = 1; k <= order; ++k) sizes_.push_back(moments_.middleRows(2 * k - 1, 2).cwiseAbs().maxCoeff());
+  sizes_.push_back(std::max(largest(0, 1), scale_ * largest(1, 1)));
+  for (int k = 1; k <= order; ++k) sizes_.push_back(largest(2 * k - 1, 2));
 }
 
 void FarTable::evaluate(std::span<const Point> points, Point shift,
@@ -74,10 +77,15 @@ void FarTable::evaluate(std::span<const Point> points, Point shift,
   for (Index first = 0; first < std::ssize(points); first += chunk) {
     const Index count = std::min(chunk, std::ssize(points) - first);
     for (Index i = 0; i < count; ++i) scaled[i] = kappa_ * (points[first + i] + shift);
-    const RealMatrix waves = outgoing_waves(std::span(scaled).first(count), sizes_, scale_, accuracy);
+    const RealMatrix waves =
+        outgoing_waves(std::span(scaled).first(count), sizes_, scale_, accuracy, kappa_.angle());
     const RealMatrix parts = waves * coefficients.topRows(waves.cols());
     out.middleRows(first, count).real() = parts.topRows(count);
     out.middleRows(first, count).imag() = parts.bottomRows(count);
+    if (kappa_.is_real()) continue;
+    const RealMatrix turned = waves * coefficients.middleRows(coefficients.rows() / 2, waves.cols());
+    out.middleRows(first, count).real() -= turned.bottomRows(count);
+    out.middleRows(first, count).imag() += turned.topRows(count);
   }
 }
 

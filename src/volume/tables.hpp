@@ -15,8 +15,9 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
 /// Collective. The block of V for each placement, from sources in `basis` to the tensor grid of
 /// `target_nodes`. With real entries, its real part.
 template <class Entry>
-std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree, double kappa,
-                                         const grid::LeafBasis& basis, std::span<const double> target_nodes,
+std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree,
+                                         Wavenumber kappa, const grid::LeafBasis& basis,
+                                         std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements,
                                          double accuracy = full_accuracy);
 
@@ -28,7 +29,8 @@ class FarTable {
 
   explicit FarTable(const LeafShape& leaf);
 
-  /// Row k holds term k of each shape function's series.
+  /// Row k holds term k of each shape function's series. If kappa is complex, the imaginary parts follow in
+  /// as many rows again.
   const RealMatrix& moments() const { return moments_; }
   /// out(i, j) is the series with coefficients.col(j) at points[i] + shift, relative to the leaf's centre.
   /// The coefficients must be columns of moments() or combinations of them.
@@ -36,7 +38,7 @@ class FarTable {
                 double accuracy, MatrixView out) const;
 
  private:
-  double kappa_;
+  Wavenumber kappa_;
   double scale_;
   RealMatrix moments_;
   std::vector<double> sizes_;  ///< The largest moment of each order.

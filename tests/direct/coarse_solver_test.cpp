@@ -35,7 +35,7 @@ TEST_CASE("the coarse solver solves the Galerkin equations, at any unit of lengt
     return kappa * kappa * Complex(1.5 * nodes[i].y / unit + 0.5, 0.01);
   });
   const Vector weights = grid->weights().cast<Complex>();
-  const CoarseSpace space(grid, coarse::wave_cells(*grid, strength, 0.1));
+  const CoarseSpace space(grid, coarse::wave_cells(*grid, {strength}, 0.1));
   fmm::Product product = volume::potential_product(*grid, {1e-6, {}});
   const auto norm = [&](const Matrix& values) { return std::sqrt(comm.sum(values.squaredNorm())); };
 
@@ -44,7 +44,7 @@ TEST_CASE("the coarse solver solves the Galerkin equations, at any unit of lengt
       Vector::NullaryExpr(std::ssize(nodes), [&](Index i) { return std::polar(1.0, kappa * nodes[i].x); });
   const Matrix sources = space.moments(weights, wave);
   const auto residual = [&](double tolerance) {
-    const CoarseSolver solver(grid, space, strength,
+    const CoarseSolver solver(grid, space, {strength},
                               {{.tolerance = tolerance, .single_precision = true}, tolerance});
     CHECK(solver.statistics().most_channels.size() >= 3);
     Matrix field = sources;

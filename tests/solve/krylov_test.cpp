@@ -30,7 +30,7 @@ TEST_CASE("a restart hides the smallest singular value, so the worst is assumed"
   const SystemOptions options = SystemOptions::read(comm, "", 1e-4);
   const media::MediumPtr medium = bump(1);
   const System system(grid::discretise(comm, 20, *medium, options.grid), options.mat);
-  const Handle<Mat> matrix = named_shell(system.equation().matrix(system.kernel()), "");
+  const Handle<Mat> matrix = equation::named_shell(system.equation().matrix(system.kernel()), "");
   const fields::Sources sources{fields::PlaneWave{}};
   const auto smallest_with = [&](PetscInt restart) {
     Krylov krylov(comm, "", 1e-4);

@@ -1,11 +1,11 @@
 // The densities of some sources, and all that follows from them.
 #pragma once
 
+#include "equation/system.hpp"
 #include "fields/sources.hpp"
 #include "iteration/krylov.hpp"
-#include "solve/system.hpp"
 
-namespace dafmm::solve {
+namespace dafmm::equation {
 
 using iteration::Convergence;
 
@@ -30,7 +30,7 @@ struct Solution {
   /// At this rank's points.
   Matrix evaluate(Field field, Range range, std::span<const Point> points) const;
   Matrix far_field(Range range, std::span<const double> angles) const;
-  /// nan for a source that is no plane wave.
+  /// nan for a source that is no plane wave, and in a background that absorbs.
   std::vector<CrossSections> cross_sections(Range range) const;
 
   std::shared_ptr<const System> system;
@@ -40,4 +40,4 @@ struct Solution {
   std::vector<Convergence> convergence;
 };
 
-}  // namespace dafmm::solve
+}  // namespace dafmm::equation

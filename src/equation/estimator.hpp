@@ -1,11 +1,11 @@
 // How far a discrete solution is from solving the equation between the nodes, and the error that follows.
 #pragma once
 
+#include "equation/system.hpp"
 #include "fields/sources.hpp"
 #include "iteration/krylov.hpp"
-#include "solve/system.hpp"
 
-namespace dafmm::solve {
+namespace dafmm::equation {
 
 using iteration::Krylov;
 
@@ -33,37 +33,49 @@ class Estimator {
   double error_function(const media::Medium& medium, const fields::Source& source,
                         const Vector& density) const;
 
-  /// Of the mixture, which it uses up. The error of the field is V A^-1 r, where r is the residual of the
-  /// continuous equation. The part of r that the grid cannot hold goes through the finer V; the rest, with
-  /// what that part induces, goes through a rough solve, which brings in the amplification by resonances.
+  /// Of the mixture, which it uses up.
   ErrorEstimate estimate(Krylov& krylov);
 
-  struct Residual {
-    Vector refined;    ///< The density at the finer nodes, like the next three.
-    Vector scattered;  ///< Its potential.
-    Vector missed;     ///< The part of the residual that the grid cannot hold.
-    Vector of_missed;  ///< Its potential.
-    Vector held;       ///< On the grid itself: the right-hand side of the rough solve.
+  /// At the finer nodes, with a column for each density.
+  struct Correction {
+    Matrix density;    ///< What the density lacks.
+    Matrix field;      ///< Its potential, if fields are wanted, like the next two.
+    Matrix scattered;  ///< The potential of the density itself.
+    Matrix missed;     ///< Without a flux: the part of the residual that the grid cannot hold.
+    bool converged = true;
   };
-  /// The first steps above for any density, whose incident field is given at the finer nodes.
-  Residual residual(const Eigen::Ref<const Vector>& incident, const Vector& density) const;
+  /// For any densities, whose incident fields are given at the finer nodes. The correction is A^-1 r, where r
+  /// is the residual of the continuous equation, from a rough solve to at most this relative residual.
+  Correction correct(Krylov& krylov, double most_residual, Matrix incident, const Matrix& densities,
+                     bool wants_fields) const;
+  /// A density at the finer nodes.
+  Vector refined(const Vector& density) const;
 
   /// The relative error from the rounding of coordinates, which neither order sees.
   double rounding_error() const;
 
   const grid::Grid& fine_grid() const { return *fine_; }
   const std::shared_ptr<kernel::Kernel>& fine_kernel() const { return kernel_; }
-  Equation equation() const { return {fine_->kappa, contrast_}; }
+  const grid::Coefficients& coefficients() const { return coefficients_; }
+  Equation equation() const { return {*fine_, coefficients_}; }
 
  private:
   Vector potential(const Vector& fine_density) const;
+  /// These two turn `result.density` from the residual into the correction. Without a flux, the part of the
+  /// residual that the grid cannot hold goes through the finer V. The rest, with what that part induces, is
+  /// solved for on the grid, which brings in the amplification by resonances. But V does not damp a flux, so
+  /// with one the solve is at the finer nodes.
+  void solve_on_grid(Krylov& krylov, double most_residual, Correction& result) const;
+  void solve_at_finer_nodes(Krylov& krylov, double most_residual, Correction& result) const;
+  /// The error that arises in one of this rank's leaves.
+  double own_error(int leaf, const Correction& correction) const;
   /// Its root mean square in the medium.
   double incident_size(const Vector& incident) const;
 
   const System& system_;
   std::shared_ptr<const grid::Grid> fine_;
-  std::vector<Point> nodes_;
-  Vector contrast_;
+
+  grid::Coefficients coefficients_;
   RealVector medium_weights_;  ///< The quadrature weights times |q|.
   std::shared_ptr<kernel::Kernel> kernel_;
   Vector incident_;  ///< The mixture, at the finer nodes.
@@ -72,4 +84,4 @@ class Estimator {
   double roughest_ = 0;  ///< Of the mixed densities, each over the size of its source.
 };
 
-}  // namespace dafmm::solve
+}  // namespace dafmm::equation

@@ -1,10 +1,11 @@
-#include "solve/solution.hpp"
+#include "equation/solution.hpp"
 
 #include "fields/evaluation.hpp"
 #include "fields/outer_series.hpp"
 #include "tuning/shares.hpp"
+#include "tuning/solve.hpp"
 
-namespace dafmm::solve {
+namespace dafmm::equation {
 
 Matrix Solution::evaluate(Field field, Range range, std::span<const Point> points) const {
   const auto incident = [&] {
@@ -19,10 +20,25 @@ Matrix Solution::evaluate(Field field, Range range, std::span<const Point> point
   }
   Matrix values = map.potential(densities.middleCols(range.first, range.count));
   if (field == Field::total) values += incident();
+  // The grid leaves a conductor hollow, and the cavity could amplify the errors of its wall.
+  system->grid()->comm.together([&] {
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      if (!system->is_shielded(points[k])) continue;
+      values.row(static_cast<Index>(k)).setZero();
+      if (field == Field::scattered)
+        values.row(static_cast<Index>(k)) -=
+            fields::incident_fields(std::span(sources).subspan(range.first, range.count),
+                                    system->grid()->kappa, points.subspan(k, 1));
+    }
+  });
   return values;
 }
 
 Matrix Solution::far_field(Range range, std::span<const double> angles) const {
+  if (!angles.empty() && !has_far_field(*system->grid()))
+    throw InputError(
+        "there is no far field to give: the wave dies by more than exp(-30) across the domain, so it would "
+        "be all rounding error");
   return fields::far_field(*system->grid(), densities.middleCols(range.first, range.count), angles);
 }
 
@@ -32,7 +48,7 @@ std::vector<CrossSections> Solution::cross_sections(Range range) const {
   const auto is_plane = [](const fields::Source& source) {
     return std::holds_alternative<fields::PlaneWave>(source);
   };
-  if (std::none_of(chosen.begin(), chosen.end(), is_plane)) return all;
+  if (!system->grid()->kappa.is_real() || std::none_of(chosen.begin(), chosen.end(), is_plane)) return all;
 
   const grid::Grid& grid = *system->grid();
   const Equation equation = system->equation();
@@ -47,9 +63,9 @@ std::vector<CrossSections> Solution::cross_sections(Range range) const {
     if (!absorbs) continue;
     const Vector total = system->potential(densities.col(range.first + k)) +
                          fields::incident_fields(chosen.subspan(k, 1), grid.kappa, grid.nodes());
-    all[k].absorption = grid.comm.sum(equation.absorbed(grid.weights(), total));
+    all[k].absorption = grid.comm.sum(equation.absorbed(total));
   }
   return all;
 }
 
-}  // namespace dafmm::solve
+}  // namespace dafmm::equation

@@ -5,12 +5,12 @@
 
 #include <string>
 
+#include "equation/equation.hpp"
 #include "fields/field_map.hpp"
 #include "fields/sources.hpp"
 #include "petsc/options.hpp"
-#include "solve/equation.hpp"
 
-namespace dafmm::solve {
+namespace dafmm::equation {
 
 struct SystemOptions {
   /// Collective. What the tolerance of the field calls for, overridden by the options under `prefix`.
@@ -28,15 +28,26 @@ class System {
   /// Collective.
   System(grid::Discretisation discretisation, const petsc::MatOptions& options);
   /// Another medium on the grid of `before`, with its V.
-  System(grid::Discretisation discretisation, const System& before);
+  System(grid::Discretisation discretisation, const System& before)
+      : System(std::move(discretisation), before.kernel_, before.product_error_) {}
 
   const std::shared_ptr<const grid::Grid>& grid() const { return grid_; }
-  const Vector& contrast() const { return contrast_; }
-  Equation equation() const { return {grid_->kappa, contrast_}; }
+  const grid::Coefficients& coefficients() const { return coefficients_; }
+  Equation equation() const { return {*grid_, coefficients_}; }
   /// About what the leaves that were dropped would scatter from a field of size one.
   double dropped_field() const;
   const std::vector<grid::DroppedLeaf>& dropped() const { return dropped_; }
   bool has_edges() const { return has_edges_; }
+  const grid::FluxRange& flux_range() const { return flux_range_; }
+  /// Whether any leaves have been made small for a singularity of the flux.
+  bool has_jumps() const {
+    return std::any_of(error_weights_.begin(), error_weights_.end(),
+                       [](double weight) { return weight < 1; });
+  }
+  /// See Discretisation.
+  double error_weight(int leaf) const { return error_weights_.empty() ? 1 : error_weights_[leaf]; }
+  /// Whether the point lies so deep in a conductor that the field vanishes, and the grid has left it out.
+  bool is_shielded(Point point) const;
   const std::shared_ptr<kernel::Kernel>& kernel() const { return kernel_; }
   /// With -mat_dafmm_check.
   std::optional<double> product_error() const { return product_error_; }
@@ -49,20 +60,32 @@ class System {
   }
 
  private:
+  System(grid::Discretisation discretisation, std::shared_ptr<kernel::Kernel> kernel,
+         std::optional<double> product_error);
+
   std::shared_ptr<const grid::Grid> grid_;
-  Vector contrast_;
+  grid::Coefficients coefficients_;
   std::vector<grid::DroppedLeaf> dropped_;
   bool has_edges_;
+  grid::FluxRange flux_range_;
+  std::vector<double> error_weights_;
+  std::shared_ptr<const tree::Quadtree> shielded_;
   std::shared_ptr<kernel::Kernel> kernel_;
   std::optional<double> product_error_;
   mutable fields::FieldMaps maps_;
 };
 
+/// False if the background absorbs too much.
+bool has_far_field(const grid::Grid& grid);
+
 /// Collective. incident_fields() at this rank's points, which throws on all ranks or on none.
 Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
                          std::span<const Point> points);
 
+/// Collective. The same at the nodes. With a flux, the field of a point is projected on the leaves near it.
+Matrix incident_at_nodes(const grid::Grid& grid, std::span<const fields::Source> sources);
+
 /// Collective. A new Mat under `prefix`, after it has answered -mat_view.
 Handle<Mat> named_shell(kernel::Operator parts, const std::string& prefix);
 
-}  // namespace dafmm::solve
+}  // namespace dafmm::equation

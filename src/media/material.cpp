@@ -1,0 +1,197 @@
+#include "media/material.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "dense/product.hpp"
+#include "media/function_medium.hpp"
+#include "numerics/error.hpp"
+#include "numerics/legendre.hpp"
+#include "tuning/flux.hpp"
+
+namespace dafmm::media {
+namespace {
+
+std::string number(Complex value) { return text(Wavenumber(value)); }
+
+/// A Gauss rule on each piece between the knots of all ingredients, in the box's own coordinate. It
+/// integrates polynomials of degree below n times a function that a few more nodes resolve.
+Rule rule_between_knots(const Material& material, const Square& box, int axis, int n, int spare_nodes) {
+  const Rectangle& domain = material.domain();
+  const double centre = axis == 0 ? box.centre.x : box.centre.y;
+  const double low = std::max(centre - box.half_width, axis == 0 ? domain.xmin : domain.ymin);
+  const double high = std::min(centre + box.half_width, axis == 0 ? domain.xmax : domain.ymax);
+  if (low >= high) return {};
+  std::vector<double> cuts{low, high};
+  for (const MediumPtr& ingredient : material.ingredients()) {
+    for (const double knot : ingredient->knots(axis, low, high)) cuts.push_back(knot);
+  }
+  for (double& cut : cuts) cut = std::clamp((cut - centre) / box.half_width, -1.0, 1.0);
+  std::sort(cuts.begin(), cuts.end());
+  Rule rule;
+  for (std::size_t k = 1; k < cuts.size(); ++k) {
+    const double half = (cuts[k] - cuts[k - 1]) / 2;
+    if (half < 1e-12) continue;
+    // A Legendre polynomial oscillates evenly in the angle.
+    const double radians = n * (std::acos(cuts[k - 1]) - std::acos(cuts[k]));
+    const Rule& gauss = gauss_rule(std::min(n / 2, static_cast<int>(radians / 3)) + spare_nodes);
+    for (std::size_t i = 0; i < gauss.nodes.size(); ++i) {
+      rule.nodes.push_back(cuts[k - 1] + half * (1 + gauss.nodes[i]));
+      rule.weights.push_back(half * gauss.weights[i]);
+    }
+  }
+  return rule;
+}
+
+}  // namespace
+
+Material::Material(MediumPtr contrast, MediumPtr density, Polarization polarization)
+    : ingredients_{std::move(contrast)}, is_te_(polarization == Polarization::te) {
+  if (density && is_te_)
+    throw InputError("a density belongs to acoustics, and cannot be combined with the TE polarization");
+  if (density) ingredients_.push_back(std::move(density));
+}
+
+void Material::check(Complex inertia, Point point) const {
+  const Complex value = 1.0 + inertia;
+  if (value.real() > tuning::least_inertia) return;
+  const bool is_metal = value.real() < tuning::lowest_critical_permittivity && value.imag() >= 0;
+  if (is_te_ && (value.imag() > tuning::least_loss || is_metal)) return;
+  const std::string place = text(" at x = ", point.x, ", y = ", point.y);
+  if (!is_te_)
+    throw InputError(
+        text("the density must be positive, but over the background's it is ", number(value), place));
+  const char* cause =
+      value.imag() < 0 ? "a permittivity that is not positive must have no gain"
+      : std::abs(value) < tuning::critical_permittivity
+          ? "without loss the equation has no answer where it vanishes"
+      : std::abs(value + 1.0) < tuning::critical_permittivity
+          ? "without loss a surface between -1 and 1 resonates at every scale"
+          : "without loss one from -3 to 0 resonates at corners, and wherever it passes through 0 or -1";
+  throw InputError(text("in TE the permittivity 1 + q is ", number(value), place, ", and ", cause,
+                        "; give q a positive imaginary part"));
+}
+
+void Material::sample_inertia(std::span<const Point> points, std::span<Complex> values) const {
+  inertia().sample(points, values);
+  for (std::size_t k = 0; k < points.size(); ++k) check(values[k], points[k]);
+}
+
+void Material::check_pixels() const {
+  if (!has_flux()) return;
+  const auto [rows, columns] = inertia().parameter_shape();
+  std::vector<Point> points(columns);
+  std::vector<Complex> values(columns);
+  for (Index row = 0; row < rows; ++row) {
+    for (Index k = 0; k < columns; ++k) {
+      points[k] = {domain().xmin + domain().width() * (k + 0.5) / columns,
+                   domain().ymin + domain().height() * (row + 0.5) / rows};
+    }
+    sample_inertia(points, values);
+  }
+}
+
+Matrix Material::coefficients_at(std::span<const Point> points) const {
+  Matrix values = Matrix::Zero(std::ssize(points), 3);
+  if (!is_te_) contrast().sample(points, {values.col(0).data(), points.size()});
+  sample_inertia(points, {values.col(2).data(), points.size()});
+  for (Index k = 0; k < values.rows(); ++k) {
+    values(k, 0) = mass(values(k, 0), values(k, 2));
+    values(k, 1) = flux(values(k, 2));
+  }
+  return values;
+}
+
+std::array<Matrix, 2> Material::project_pixels(const Square& box, int n, int spare_nodes) const {
+  std::array<RealMatrix, 2> analyses;
+  std::array<std::vector<double>, 2> lines;
+  for (const int axis : {0, 1}) {
+    const Rule rule = rule_between_knots(*this, box, axis, n, spare_nodes);
+    if (rule.nodes.empty()) return {Matrix::Zero(n, n), Matrix::Zero(n, n)};
+    analyses[axis] =
+        Eigen::Map<const RealVector>(rule.weights.data(), std::ssize(rule.weights)).asDiagonal() *
+        legendre_values(rule.nodes, n) / 2;
+    for (const double node : rule.nodes)
+      lines[axis].push_back((axis == 0 ? box.centre.x : box.centre.y) + box.half_width * node);
+  }
+  std::array<Matrix, 2> both{Matrix(), inertia().sample_grid(lines[0], lines[1])};
+  both[0] = is_te_ ? both[1] : contrast().sample_grid(lines[0], lines[1]);
+  for (Index j = 0; j < both[1].cols(); ++j) {
+    for (Index i = 0; i < both[1].rows(); ++i) {
+      const Complex value = both[1](i, j);
+      if (value.real() <= tuning::least_inertia - 1) check(value, {lines[0][i], lines[1][j]});
+      both[0](i, j) = mass(both[0](i, j), value);
+      both[1](i, j) = flux(value);
+    }
+  }
+  for (Matrix& values : both)
+    values = times_real(times_real(values, analyses[1]).transpose(), analyses[0]).transpose();
+  return both;
+}
+
+std::array<Matrix, 3> Material::project_functions(const Square& box, int n, double tolerance,
+                                                  std::span<const Point> hints) const {
+  // The first three different samples.
+  std::vector<Eigen::RowVector3cd> kinds;
+  if (!domain().contains(box.at({1 - 1e-9, 1 - 1e-9}))) kinds.emplace_back(Eigen::RowVector3cd::Zero());
+  const auto column = [&](int which) {
+    const auto sample = [&](std::span<const Point> points, std::span<Complex> values) {
+      const Matrix all = coefficients_at(points);
+      std::copy_n(all.col(which).data(), points.size(), values.begin());
+      for (Index k = 0; k < all.rows() && kinds.size() < 3; ++k) {
+        if (std::find(kinds.begin(), kinds.end(), all.row(k)) == kinds.end()) kinds.emplace_back(all.row(k));
+      }
+    };
+    return function_medium(domain(), sample, 0)->project(box, n, tolerance, hints);
+  };
+  std::array<Matrix, 3> all{Matrix(), column(1), Matrix()};
+  // Between two uniform materials, all three follow from one.
+  const bool two_phases = kinds.size() == 2 && std::abs(kinds[1][1] - kinds[0][1]) > tuning::least_phase_step;
+  for (const int which : {0, 2}) {
+    if (two_phases) {
+      const Complex slope = (kinds[1][which] - kinds[0][which]) / (kinds[1][1] - kinds[0][1]);
+      all[which] = slope * all[1];
+      all[which](0, 0) += kinds[0][which] - slope * kinds[0][1];
+    } else {
+      all[which] = which == 0 && is_te_ ? Matrix::Zero(n, n) : column(which);
+    }
+  }
+  return all;
+}
+
+std::array<Matrix, 3> Material::project(const Square& box, int n, double tolerance,
+                                        std::span<const Point> hints) const {
+  if (!projects_exactly()) return project_functions(box, n, tolerance, hints);
+  std::array<Matrix, 2> both = project_pixels(box, n, 2);
+  for (int spare = 3; spare < tuning::most_spare_nodes; spare += (spare + 1) / 2) {
+    const std::array<Matrix, 2> last = std::exchange(both, project_pixels(box, n, spare));
+    // The errors of high degrees do not add up over many leaves, as the tolerance allows for.
+    const RealMatrix weights = RealMatrix::NullaryExpr(n, n, [](Index i, Index j) {
+      const double degree = 1.0 + i + j;
+      return 1 / (degree * degree * degree * degree);
+    });
+    const double change =
+        ((both[0] - last[0]).cwiseAbs2() + (both[1] - last[1]).cwiseAbs2()).cwiseProduct(weights).maxCoeff();
+    if (std::sqrt(change) <= std::max(tolerance, 1e-13)) break;
+  }
+  return {std::move(both[0]), std::move(both[1]), inertia().project(box, n, tolerance, hints)};
+}
+
+bool Material::projects_exactly() const {
+  return contrast().projects_exactly() && inertia().projects_exactly();
+}
+
+std::optional<Lattice> Material::lattice() const {
+  if (!projects_exactly()) return std::nullopt;
+  const auto pixel_count = [](const Medium& medium) {
+    return medium.parameter_shape()[0] * medium.parameter_shape()[1];
+  };
+  return (pixel_count(inertia()) >= pixel_count(contrast()) ? inertia() : contrast()).lattice();
+}
+
+const Medium* Material::pixels() const {
+  if (inertia().parameter_shape()[0] > 0) return &inertia();
+  return contrast().parameter_shape()[0] > 0 ? &contrast() : nullptr;
+}
+
+}  // namespace dafmm::media
