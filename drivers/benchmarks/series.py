@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.special import h1vp, hankel1, jv, jvp
+from scipy.special import h1vp, hankel1, jv, jve, jvp
 
 
 class Series:
     """`q` is a constant or a function of r, and vanishes beyond `radius`. The incident field is a plane wave
-    along x or, if `source` is given, a point source at (source, 0) outside the medium."""
+    along x or, if `source` is given, a point source at (source, 0) outside the medium. `density` is like
+    `q`, and is 1 beyond the radius; for TE it is 1 + q."""
 
-    def __init__(self, q: complex | Callable[[float], Any], kappa: float, radius: float,
-                 source: float | None = None) -> None:
-        self.q, self.kappa, self.radius, self.source = q, kappa, radius, source
+    def __init__(self, q: complex | Callable[[float], Any], kappa: complex, radius: float,
+                 source: float | None = None, density: complex | Callable[[float], Any] = 1) -> None:
+        self.q, self.kappa, self.radius, self.source, self.density = q, kappa, radius, source, density
         size = kappa * radius
-        self.orders = np.arange(int(size + 8 * size ** (1 / 3) + (10 if source is None else 60)))
+        self.orders = np.arange(int(abs(size) + 8 * abs(size) ** (1 / 3) + (10 if source is None else 60)))
         self.interior = self.regular_solutions()
         value, slope = self.interior(radius)
         m = self.orders
@@ -25,26 +26,37 @@ class Series:
         self.inside = -incoming * 2j / (np.pi * radius) / mismatch
 
     def regular_solutions(self) -> Callable[[float], tuple[Any, Any]]:
-        """The solutions that are regular at the centre, one for each order, and their slopes, at any r."""
-        m = self.orders
+        """The solutions that are regular at the centre, one for each order, and their slopes over the
+        density, at any r."""
+        m, given = self.orders, self.density
+        density = given if callable(given) else lambda r: given
         if not callable(self.q):
             k = self.kappa * np.sqrt(1 + self.q + 0j)
-            return lambda r: (jv(m, k * r), k * jvp(m, k * r))
+
+            def bessel(r: float) -> tuple[Any, Any]:
+                # Scaled, since a conductor's would overflow.
+                scale = np.exp(abs(k.imag) * (r - self.radius))
+                slope = k * (jve(m - 1, k * r) - jve(m + 1, k * r)) / 2
+                return scale * jve(m, k * r), scale * slope / density(r)
+
+            return bessel
         q = self.q
 
         # In t = log r, and divided by r^m, the equation is smooth and the solution starts level.
         def rates(t: float, state: Any) -> Any:
-            r, v, rate = np.exp(t), state[:len(m)], state[len(m):]
-            return np.concatenate([rate, -2 * m * rate - (self.kappa * r) ** 2 * (1 + q(r)) * v])
+            r, v, flux = np.exp(t), state[:len(m)], state[len(m):]
+            mass = (m * m - (self.kappa * r) ** 2 * (1 + q(r))) / density(r)
+            return np.concatenate([density(r) * flux - m * v, mass * v - m * flux])
 
         start = 1e-8 * self.radius
-        path = solve_ivp(rates, np.log([start, self.radius]), np.repeat([1 + 0j, 0j], len(m)), "DOP853",
+        level = np.concatenate([np.ones(len(m), complex), m / density(start)])
+        path = solve_ivp(rates, np.log([start, self.radius]), level, "DOP853",
                          rtol=1e-13, atol=1e-20, dense_output=True, first_step=0.01, max_step=0.2).sol
 
         def fields(r: float) -> tuple[Any, Any]:
             r = max(r, start)
-            v, rate = path(np.log(r)).reshape(2, -1) * (r / self.radius) ** m
-            return v, (rate + m * v) / r
+            v, flux = path(np.log(r)).reshape(2, -1) * (r / self.radius) ** m
+            return v, flux / r
 
         return fields
 

@@ -12,6 +12,7 @@ namespace {
 
 /// What is solved when no medium is named.
 constexpr const char* example_contrast = "lens";
+constexpr Rectangle default_domain{-0.5, 0.5, -0.5, 0.5};
 
 void speeds_to_contrast(Matrix& pixels, double background, const std::string& file) {
   for (Index column = 0; column < pixels.cols(); ++column) {
@@ -29,23 +30,45 @@ void speeds_to_contrast(Matrix& pixels, double background, const std::string& fi
   }
 }
 
-Matrix read_pixels(const Communicator& comm, const ScatterOptions& o) {
+/// Collective. `read` runs on the first rank.
+io::PixelMedium shared_pixels(const Communicator& comm, const ScatterOptions& o,
+                              const std::function<Matrix()>& read) {
   Matrix pixels;
-  std::optional<std::array<double, 2>> range;
-  if (o.range) range = {(*o.range)[0], (*o.range)[1]};
   comm.together([&] {
-    if (comm.rank() != 0) return;
-    pixels = io::read_array(*o.medium_file(), range);
-    if (o.speed_file) speeds_to_contrast(pixels, *o.background_speed, *o.speed_file);
+    if (comm.rank() == 0) pixels = read();
   });
   const Index rows = comm.max(pixels.rows());
   pixels.resize(rows, comm.max(pixels.cols()));
   for (Index j = 0; j < pixels.cols(); ++j) {
     MPI_Bcast(pixels.col(j).data(), static_cast<int>(rows), mpi_type<Complex>(), 0, comm.get());
   }
+  if (!o.domain)
+    throw InputError("a medium from a file needs -domain xmin,xmax,ymin,ymax, the outer edges of its pixels");
+  return {std::move(pixels), static_cast<DafmmInterpolation>(o.interpolation.value_or(DAFMM_LINEAR))};
+}
+
+std::optional<std::array<double, 2>> as_range(const std::optional<std::vector<double>>& given) {
+  return given ? std::optional(std::array{(*given)[0], (*given)[1]}) : std::nullopt;
+}
+
+Matrix read_contrast(const ScatterOptions& o) {
+  Matrix pixels = io::read_array(*o.medium_file(), as_range(o.range));
+  if (o.speed_file) speeds_to_contrast(pixels, *o.background_speed, *o.speed_file);
   if (o.index_file) {
-    const double background = o.background_index.value_or(1);
-    pixels = (pixels.array() - background) * (pixels.array() + background) / (background * background);
+    const Complex background = o.background_index.value_or(1);
+    pixels =
+        (pixels.array() - background) * (pixels.array() + background) * (1.0 / (background * background));
+  }
+  return pixels;
+}
+
+Matrix read_density(const ScatterOptions& o) {
+  Matrix pixels = io::read_array(*o.density_file, as_range(o.density_range), "-density_range");
+  Index row = 0;
+  Index column = 0;
+  if (const double least = pixels.real().minCoeff(&row, &column); least <= 0) {
+    io::refuse_array(*o.density_file, "the density in row ", row, ", column ", column,
+                     " (counted from 0) is ", least, ", but must be positive");
   }
   return pixels;
 }
@@ -58,39 +81,37 @@ void set_medium(const Communicator& comm, const ScatterOptions& o, io::Problem& 
                              {"-contrast_file", o.contrast_file.has_value()},
                              {"-index_file", o.index_file.has_value()},
                              {"-speed_file", o.speed_file.has_value()}});
-  if ((o.interpolation || o.range) && !file)
-    throw InputError(text(o.range ? "-contrast_range" : "-contrast_interp",
-                          " applies only to -contrast_file, -index_file and -speed_file"));
+  if (o.range && !file)
+    throw InputError("-contrast_range applies only to -contrast_file, -index_file and -speed_file");
+  if (o.interpolation && !file && !o.density_file)
+    throw InputError(
+        "-contrast_interp applies only to -contrast_file, -index_file, -speed_file and -density_file");
   const std::optional<Rectangle> domain = rectangle("-domain", o.domain);
   if (formula) {
     problem.medium = formula_medium(o.real_formula.value_or(""), o.imaginary_formula.value_or(""));
-    problem.domain = domain.value_or(Rectangle{-0.5, 0.5, -0.5, 0.5});
+    problem.domain = domain.value_or(default_domain);
+  } else if (!file && !o.builtin && o.has_density()) {
+    problem.medium = io::PixelMedium{Matrix::Zero(1, 1)};
+    problem.domain = domain.value_or(default_domain);
   } else if (!file) {
     const Builtin builtin = builtin_medium(o.builtin.value_or(example_contrast));
     problem.medium = builtin.contrast;
     problem.domain = domain.value_or(builtin.domain);
   } else {
-    problem.medium = io::PixelMedium{read_pixels(comm, o),
-                                     static_cast<DafmmInterpolation>(o.interpolation.value_or(DAFMM_LINEAR))};
-    if (!domain)
-      throw InputError(
-          "a medium from a file needs -domain xmin,xmax,ymin,ymax, the outer edges of its pixels");
+    problem.medium = shared_pixels(comm, o, [&] { return read_contrast(o); });
     problem.domain = *domain;
   }
 }
 
-void scale_medium(const std::string& scale, io::Problem& problem) {
-  const std::optional<Complex> factor = io::parse_complex(scale);
-  if (!factor)
-    throw InputError(text("-contrast_scale must be a finite number such as -1 or -6+1i, not '", scale, "'"));
-  if (auto* pixels = std::get_if<io::PixelMedium>(&problem.medium)) {
-    pixels->contrast *= *factor;
+void scale(io::Medium& medium, const std::function<Complex(Complex)>& scaled) {
+  if (auto* pixels = std::get_if<io::PixelMedium>(&medium)) {
+    pixels->values = pixels->values.unaryExpr(scaled);
     return;
   }
-  auto& sample = std::get<io::FunctionMedium>(problem.medium).sample;
-  sample = [unscaled = sample, factor](std::span<const Point> points, std::span<Complex> values) {
+  auto& sample = std::get<io::FunctionMedium>(medium).sample;
+  sample = [unscaled = sample, scaled](std::span<const Point> points, std::span<Complex> values) {
     unscaled(points, values);
-    for (Complex& value : values) value *= *factor;
+    for (Complex& value : values) value = scaled(value);
   };
 }
 
@@ -98,7 +119,19 @@ void scale_medium(const std::string& scale, io::Problem& problem) {
 
 void make_medium(const Communicator& comm, const ScatterOptions& options, io::Problem& problem) {
   set_medium(comm, options, problem);
-  if (options.scale) scale_medium(*options.scale, problem);
+  if (options.scale) {
+    const std::optional<Complex> factor = io::parse_complex(*options.scale);
+    if (!factor)
+      throw InputError(
+          text("-contrast_scale must be a finite number such as -1 or -6+1i, not '", *options.scale, "'"));
+    scale(problem.medium, [factor](Complex q) { return q * *factor; });
+  }
+  if (options.density_formula) problem.density = formula_medium(*options.density_formula, "");
+  if (options.density_file)
+    problem.density = shared_pixels(comm, options, [&] { return read_density(options); });
+  // A division, so that the background's own density gives exactly 1.
+  if (const std::optional<double> background = options.background_density)
+    scale(*problem.density, [background](Complex density) { return density / *background; });
 }
 
 }  // namespace dafmm::cli

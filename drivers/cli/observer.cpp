@@ -17,6 +17,19 @@ Vector as_vector(const std::vector<Complex>& values) {
   return Eigen::Map<const Vector>(values.data(), std::ssize(values));
 }
 
+/// With a rim the unknowns are charges, and each leaf's rim follows its other nodes.
+void split_rims(const io::Leaves& grid, io::Recording& fields) {
+  const Vector charges = std::exchange(fields.psi, Vector(grid.weights.size()));
+  const Index inner = Index{grid.order} * grid.order;
+  const Index rim = 4 * Index{grid.order};
+  fields.rim_charges.resize(grid.count * rim);
+  for (Index leaf = 0; leaf < grid.count; ++leaf) {
+    for (Index k = 0; k < inner; ++k)
+      fields.psi[leaf * inner + k] = charges[leaf * (inner + rim) + k] / grid.weights[leaf * inner + k];
+    fields.rim_charges.segment(leaf * rim, rim) = charges.segment(leaf * (inner + rim) + inner, rim);
+  }
+}
+
 io::Raster make_raster(const Communicator& comm, const io::Problem& problem) {
   io::Raster raster{problem.window.value_or(problem.domain), problem.raster_width, problem.raster_height};
   const double shape = raster.window.height() / raster.window.width();
@@ -56,6 +69,15 @@ Observer::Observer(const Communicator& comm, const io::Problem& problem, Solver&
                bytes_per_pixel * raster.width * raster.height, memory);
 }
 
+Vector Observer::sampled(decltype(&DafmmSolverSampleContrast) sample,
+                         std::span<const Position> points) const {
+  Vector values;
+  comm_.together([&] { values.resize(std::ssize(points)); });
+  call(
+      sample(solver_.get(), values.size(), reinterpret_cast<const PetscReal*>(points.data()), values.data()));
+  return values;
+}
+
 io::Leaves Observer::leaves() {
   volume_ = solver_.volume();
   std::array<PetscReal, 3> root{};
@@ -67,17 +89,31 @@ io::Leaves Observer::leaves() {
   Handle<Vec> contrast;
   PetscInt first = 0;
   call(MatCreateVecs(solver_.mat(), contrast.receive(), nullptr));
-  call(DafmmMatGetContrast(solver_.mat(), contrast));
   call(VecGetOwnershipRange(contrast, &first, nullptr));
+  const Index inner = order * order;
+  const Index size = inner + (problem_.has_flux() ? 4 * order : 0);
+  const std::span<const Position> nodes = volume_->nodes();
+  const std::span<const double> weights = volume_->weights();
   io::Leaves grid{{{root[0], root[1]}, root[2]},
                   {},
-                  first / (order * order),
-                  std::ssize(volume_->nodes()) / (order * order),
+                  first / size,
+                  std::ssize(nodes) / size,
                   static_cast<int>(order),
                   basis,
-                  volume_->nodes(),
-                  volume_->weights(),
-                  ReadArray(contrast).view()};
+                  {},
+                  {},
+                  {}};
+  for (Index k = 0; k < std::ssize(nodes); ++k) {
+    if (k % size >= inner) continue;
+    grid.nodes.push_back(nodes[k]);
+    grid.weights.push_back(weights[k]);
+  }
+  if (problem_.has_flux()) {
+    grid.contrast = sampled(DafmmSolverSampleContrast, grid.nodes);
+  } else {
+    call(DafmmMatGetContrast(solver_.mat(), contrast));
+    grid.contrast = ReadArray(contrast).view();
+  }
   for (const PetscInt* box = boxes; box != boxes + 3 * count; box += 3) {
     const auto level = static_cast<int>(box[0]);
     const double scale = std::ldexp(1.0, -level);
@@ -90,7 +126,6 @@ io::Leaves Observer::leaves() {
 
 void Observer::start_recording() {
   const io::Raster raster = make_raster(comm_, problem_);
-  Vector contrast;
   comm_.together([&] {
     pixels_.clear();
     pixels_.reserve(raster.local_size());
@@ -100,11 +135,10 @@ void Observer::start_recording() {
         pixels_.push_back({point.x, point.y});
       }
     }
-    contrast.resize(raster.local_size());
   });
-  call(DafmmSolverSampleContrast(solver_.get(), contrast.size(),
-                                 reinterpret_cast<const PetscReal*>(pixels_.data()), contrast.data()));
-  recorder_->start(scene_.emplace(io::Scene{problem_, leaves(), raster, std::move(contrast)}));
+  recorder_->start(
+      scene_.emplace(io::Scene{problem_, leaves(), raster, sampled(DafmmSolverSampleContrast, pixels_),
+                               problem_.density ? sampled(DafmmSolverSampleDensity, pixels_) : Vector()}));
 }
 
 void Observer::observe(const Solution& block, Index first, std::vector<io::SourceResult>& results) {
@@ -145,16 +179,23 @@ void Observer::record(const Solution& block, PetscInt source, Index number, cons
   call(DafmmSolutionGetDensities(block.get(), nullptr, &nodes, &densities));
   io::Recording fields{number,
                        result,
-                       densities + Index{source} * nodes,
+                       Eigen::Map<const Vector>(densities + Index{source} * nodes, nodes),
+                       {},
                        as_vector(block.evaluate(DAFMM_INCIDENT, pixels_, source)),
                        as_vector(block.evaluate(DAFMM_SCATTERED, pixels_, source)),
                        std::move(error_function),
                        {}};
   fields.total += fields.scattered;
+  if (problem_.has_flux()) split_rims(scene_->leaves, fields);
   // Whole degrees, and at least six directions for each order of the pattern.
   const int orders =
       angular_orders(std::numbers::sqrt2 * problem_.kappa * scene_->leaves.root.half_width, 0.1);
-  fields.pattern = as_vector(block.far_field(equal_angles(360 * (1 + orders / 60)), source));
+  try {
+    fields.pattern = as_vector(block.far_field(equal_angles(360 * (1 + orders / 60)), source));
+  } catch (const Error& error) {
+    // A background that absorbs strongly leaves no far field, and none was asked for.
+    if (error.code() != PETSC_ERR_USER_INPUT) throw;
+  }
   recorder_->record(fields);
 }
 

@@ -16,6 +16,7 @@ class Observer {
   void observe(const Solution& block, Index first, std::vector<io::SourceResult>& results);
 
  private:
+  Vector sampled(decltype(&DafmmSolverSampleContrast) sample, std::span<const Position> points) const;
   io::Leaves leaves();
   void start_recording();
   void record(const Solution& block, PetscInt source, Index number, const io::SourceResult& result,

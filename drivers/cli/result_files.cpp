@@ -32,7 +32,8 @@ void refuse_repeated_paths(const std::vector<NamedFile>& files) {
 /// Tables and media have the extensions that data have, so this slip is easily made.
 void refuse_data_over_inputs(const std::vector<NamedFile>& files, const ScatterOptions& o) {
   for (const auto& [option, path] : files) {
-    for (const std::optional<std::string>& input : {o.sources, o.receivers, o.probes, o.medium_file()}) {
+    for (const std::optional<std::string>& input :
+         {o.sources, o.receivers, o.probes, o.medium_file(), o.density_file}) {
       std::error_code error;
       if (option == "-data" && input && std::filesystem::equivalent(path, *input, error))
         throw InputError(text("-data would replace ", *input, ", which the run reads"));

@@ -28,21 +28,28 @@ PetscErrorCode sample_medium(PetscInt count, const PetscReal points[], PetscScal
   });
 }
 
+void load(const Solver& solver, const io::Medium& medium,
+          decltype(&DafmmSolverSetContrastFunction) set_function,
+          decltype(&DafmmSolverSetContrastPixels) set_pixels) {
+  if (const auto* function = std::get_if<io::FunctionMedium>(&medium))
+    return call(set_function(solver.get(), sample_medium, const_cast<io::FunctionMedium*>(function),
+                             function->feature_size));
+  const auto& pixels = std::get<io::PixelMedium>(medium);
+  const Matrix by_rows = pixels.values.transpose();
+  call(set_pixels(solver.get(), static_cast<PetscInt>(by_rows.cols()), static_cast<PetscInt>(by_rows.rows()),
+                  by_rows.data(), pixels.interpolation));
+}
+
 /// The solver refers to the problem's medium.
 Solver make_solver(const Communicator& comm, const io::Problem& problem) {
   const Rectangle& box = problem.domain;
   Solver solver(comm.get(), problem.kappa, {box.xmin, box.xmax, box.ymin, box.ymax}, problem.tolerance);
   solver.set_refinement(problem.wants_estimate, problem.max_refinements);
   solver.set_memory_limit(problem.memory_limit.value_or(0));
-  if (const auto* function = std::get_if<io::FunctionMedium>(&problem.medium)) {
-    call(DafmmSolverSetContrastFunction(solver.get(), sample_medium,
-                                        const_cast<io::FunctionMedium*>(function), function->feature_size));
-  } else {
-    const auto& pixels = std::get<io::PixelMedium>(problem.medium);
-    const Matrix by_rows = pixels.contrast.transpose();
-    solver.set_contrast({by_rows.data(), static_cast<std::size_t>(by_rows.size())}, by_rows.rows(),
-                        pixels.interpolation);
-  }
+  solver.set_polarization(problem.polarization);
+  load(solver, problem.medium, DafmmSolverSetContrastFunction, DafmmSolverSetContrastPixels);
+  if (problem.density)
+    load(solver, *problem.density, DafmmSolverSetDensityFunction, DafmmSolverSetDensityPixels);
   return solver;
 }
 
@@ -146,7 +153,7 @@ Run::Run(const Session& session, io::Problem& problem)
 io::Results Run::solve(Index frequency, io::Recorder* recorder) {
   const double start = MPI_Wtime();
   problem_.kappa = problem_.sweep.kappas[frequency];
-  if (frequency > 0) solver_.set_wavenumber(problem_.kappa);
+  solver_.set_complex_wavenumber(problem_.kappa.value());
   Observer observer(session_.comm(), problem_, solver_, recorder);
   announce(frequency);
 

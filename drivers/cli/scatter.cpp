@@ -13,6 +13,9 @@ namespace {
 constexpr const char* introduction =
     "Usage: mpirun -n RANKS dafmm-scatter [options]\n"
     "Solves laplace(u) + kappa^2 (1 + q) u = 0 in the plane, for an incident field and a contrast q.\n"
+    "There u is E_z (TM), or the pressure at constant density. With -polarization te, u is H_z, and\n"
+    "div(grad(u) / (1 + q)) + kappa^2 u = 0. With a density rho, over the background's, u is the pressure,\n"
+    "and rho div(grad(u) / rho) + kappa^2 (1 + q) u = 0.\n"
     "Without a medium it solves an example.";
 
 constexpr const char* epilogue =

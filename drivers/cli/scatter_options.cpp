@@ -2,6 +2,7 @@
 
 #include "cli/medium_options.hpp"
 #include "cli/option_checks.hpp"
+#include "io/number_parsing.hpp"
 #include "io/source_table.hpp"
 #include "io/text_decoding.hpp"
 #include "io/text_table.hpp"
@@ -26,6 +27,40 @@ std::optional<std::vector<double>> read_frequencies(OptionReader& reader, const 
   if (values->size() > most_frequencies)
     throw InputError(text("-", name, " takes at most ", most_frequencies, " values"));
   return values;
+}
+
+/// Of the background, which may absorb.
+Complex parse_lossy(const std::string& name, const std::string& given) {
+  const std::optional<Complex> value = io::parse_complex(given);
+  if (!value)
+    throw InputError(text(
+        "-", name, " must be a positive, finite number, or a complex one such as 50+3i, not '", given, "'"));
+  if (value->imag() < 0)
+    throw InputError(text(
+        "-", name, " ", given,
+        " is a background with gain, in which no wave is outgoing; a loss has a positive imaginary part"));
+  if (value->real() <= 0)
+    throw InputError(text("-", name, " must be positive", value->imag() > 0 ? " in its real part" : "",
+                          ", not '", given, "'"));
+  return *value;
+}
+
+std::optional<std::vector<Complex>> read_wavenumbers(OptionReader& reader) {
+  const std::optional<std::string> given = reader.text(
+      "kappa", "K,...", "background wavenumber, as 50, or 50+3i if it absorbs; several are solved in turn");
+  if (!given) return std::nullopt;
+  std::vector<Complex> values;
+  std::istringstream list(*given + ",");
+  for (std::string one; std::getline(list, one, ',');) values.push_back(parse_lossy("kappa", one));
+  if (values.size() > most_frequencies)
+    throw InputError(text("-kappa takes at most ", most_frequencies, " values"));
+  return values;
+}
+
+std::optional<Complex> read_background_index(OptionReader& reader) {
+  const std::optional<std::string> given =
+      reader.text("background_index", "n0", "refractive index of the background (default 1); may be complex");
+  return given ? std::optional(parse_lossy("background_index", *given)) : std::nullopt;
 }
 
 std::vector<std::string> read_paths(OptionReader& reader, const std::string& name,
@@ -54,24 +89,40 @@ void check_combinations(const ScatterOptions& o) {
   }
   if (o.background_speed && !o.speed_file && !o.frequency)
     throw InputError("-background_speed applies only to -speed_file and -frequency");
+  at_most_one("the density", {{"-density_expr", o.density_formula.has_value()},
+                              {"-density_file", o.density_file.has_value()}});
+  if (o.background_density && !o.has_density())
+    throw InputError("-background_density applies only to -density_expr and -density_file");
+  if (o.density_range && !o.density_file) throw InputError("-density_range applies only to -density_file");
+  if (o.has_density() && o.polarization == DAFMM_TE)
+    throw InputError("a density belongs to acoustics, and cannot be combined with -polarization te");
+  if (o.settings.wants_error_function && (o.has_density() || o.polarization == DAFMM_TE))
+    throw InputError("-error_function, the paper's E(x), is not defined for TE or with a density");
   if ((o.window || o.raster_size) && o.outputs.empty())
     throw InputError(text(o.window ? "-output_window" : "-output_size", " needs -output"));
 }
 
 io::Sweep make_sweep(const ScatterOptions& o) {
-  const bool names_medium = o.builtin || o.real_formula || o.imaginary_formula || o.medium_file();
+  const bool names_medium =
+      o.builtin || o.real_formula || o.imaginary_formula || o.medium_file() || o.has_density();
   if (!o.kappa && !o.wavelength && !o.frequency && names_medium)
     throw InputError("give the wavenumber, with -kappa, -wavelength or -frequency");
-  io::Sweep sweep{"kappa", o.kappa.value_or(std::vector{example_kappa}), {}};
+  io::Sweep sweep;
   if (o.wavelength) sweep = {"wavelength", *o.wavelength, {}};
   if (o.frequency) sweep = {"frequency", *o.frequency, {}};
   for (const double value : sweep.values) {
-    const double kappa = o.wavelength  ? 2 * pi * o.background_index.value_or(1) / value
-                         : o.frequency ? 2 * pi * value / *o.background_speed
-                                       : value;
+    sweep.kappas.emplace_back(o.wavelength ? 2 * pi * o.background_index.value_or(1) / value
+                                           : 2 * pi * value / *o.background_speed);
+  }
+  if (sweep.values.empty()) {
+    for (const Complex kappa : o.kappa.value_or(std::vector<Complex>{example_kappa})) {
+      sweep.values.push_back(kappa.real());
+      sweep.kappas.emplace_back(kappa);
+    }
+  }
+  for (const Wavenumber kappa : sweep.kappas) {
     if (kappa < 1e-60 || kappa > 1e60)
       throw InputError(text("the wavenumber must lie between 1e-60 and 1e60, not at ", kappa));
-    sweep.kappas.push_back(kappa);
   }
   return sweep;
 }
@@ -130,12 +181,11 @@ std::vector<io::Source> listed_sources(const ScatterOptions& o) {
 }  // namespace
 
 ScatterOptions::ScatterOptions(OptionReader& reader)
-    : kappa(read_frequencies(reader, "kappa", "K,...", "background wavenumber; several are solved in turn")),
+    : kappa(read_wavenumbers(reader)),
       wavelength(read_frequencies(reader, "wavelength", "L,...", "vacuum wavelength: kappa = 2 pi n0 / L")),
       frequency(read_frequencies(reader, "frequency", "f,...", "kappa = 2 pi f / c0")),
       background_speed(reader.positive("background_speed", "c0", "wave speed of the background")),
-      background_index(
-          reader.positive("background_index", "n0", "refractive index of the background (default 1)")),
+      background_index(read_background_index(reader)),
       builtin(reader.text("contrast", "NAME", "gaussian, multi_gaussian, cavity, lens or disc")),
       real_formula(reader.text("contrast_expr", "E", "real part of q, a formula in x, y, r and theta")),
       imaginary_formula(reader.text("contrast_imag_expr", "E", "imaginary part of q; positive absorbs")),
@@ -147,6 +197,15 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       range(reader.numbers("contrast_range", "black,white", 2,
                            "the values that a PNG's black and white stand for")),
       scale(reader.text("contrast_scale", "S", "multiplies q; may be complex, as -6+1i")),
+      polarization(reader.choice<DafmmPolarization>(
+          "polarization", {"tm", "te"}, "tm (default): u is E_z; te: u is H_z, along the cylinder")),
+      density_formula(
+          reader.text("density_expr", "E", "density of an acoustic medium, a formula; u is the pressure")),
+      density_file(reader.text("density_file", "F", "pixel array of the density")),
+      density_range(
+          reader.numbers("density_range", "black,white", 2, "as -contrast_range, for -density_file")),
+      background_density(
+          reader.positive("background_density", "rho0", "density outside the domain (default 1)")),
       domain(reader.numbers("domain", "xmin,xmax,ymin,ymax", 4, "q = 0 outside it")),
       angles(reader.numbers("incident_angles", "a,b,...", 0, "plane waves, in degrees (default 0)")),
       angle_count(reader.integer("incident_count", "M", 1, 1000000, "M plane waves at 360 j / M degrees")),
@@ -162,6 +221,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       raster_size(reader.numbers("output_size", "W[,H]", 0,
                                  "the raster's pixels (default: 512 to 2048 on its longer side)")),
       outputs(read_paths(reader, "output", "write fields, by extension: .h5, .vtu, .npy, .png")) {
+  settings.polarization = polarization.value_or(DAFMM_TM);
   settings.far_field_count =
       reader.integer("far_field", "M", 0, 1000000, "far field at 360 j / M degrees").value_or(0);
   settings.wants_error_function = reader.flag("error_function", "report the largest of the paper's E(x)");

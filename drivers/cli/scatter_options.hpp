@@ -15,11 +15,13 @@ struct ScatterOptions {
     return speed_file ? speed_file : index_file ? index_file : contrast_file;
   }
 
-  std::optional<std::vector<double>> kappa;
+  bool has_density() const { return density_formula || density_file; }
+
+  std::optional<std::vector<Complex>> kappa;
   std::optional<std::vector<double>> wavelength;
   std::optional<std::vector<double>> frequency;
   std::optional<double> background_speed;
-  std::optional<double> background_index;
+  std::optional<Complex> background_index;
   std::optional<std::string> builtin;
   std::optional<std::string> real_formula;
   std::optional<std::string> imaginary_formula;
@@ -29,6 +31,11 @@ struct ScatterOptions {
   std::optional<int> interpolation;
   std::optional<std::vector<double>> range;
   std::optional<std::string> scale;
+  std::optional<DafmmPolarization> polarization;
+  std::optional<std::string> density_formula;
+  std::optional<std::string> density_file;
+  std::optional<std::vector<double>> density_range;
+  std::optional<double> background_density;
   std::optional<std::vector<double>> domain;
   std::optional<std::vector<double>> angles;
   std::optional<int> angle_count;

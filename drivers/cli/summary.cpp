@@ -66,16 +66,19 @@ void describe_data(std::ostream& out, const io::Problem& problem, const io::Data
 
 std::string frequency_name(const io::Sweep& sweep, Index frequency) {
   return text("frequency ", frequency + 1, " of ", sweep.size(), " (-", sweep.quantity, " ",
-              sweep.values[frequency], ")");
+              sweep.quantity == "kappa" ? sweep.kappas[frequency] : Wavenumber(sweep.values[frequency]), ")");
 }
 
 std::string heading(const io::Problem& problem, int ranks) {
   const Rectangle& domain = problem.domain;
   return text("kappa ", problem.kappa, " on [", domain.xmin, ", ", domain.xmax, "] x [", domain.ymin, ", ",
               domain.ymax, "], ", std::setprecision(3),
-              problem.kappa * std::max(domain.width(), domain.height()) / (2 * pi),
+              problem.kappa.value().real() * std::max(domain.width(), domain.height()) / (2 * pi),
               " wavelengths across, tolerance ", problem.tolerance, ", ", ranks,
-              ranks == 1 ? " rank" : " ranks");
+              ranks == 1 ? " rank" : " ranks", "\nSolving for ",
+              problem.density                    ? "the pressure, with a variable density"
+              : problem.polarization == DAFMM_TE ? "H_z (TE)"
+                                                 : "E_z (TM), or the pressure at constant density");
 }
 
 std::string summary(const io::Problem& problem, const io::Results& results) {

@@ -62,14 +62,15 @@ Matrix parse_unmarked_array(std::string_view bytes, const std::string& path) {
 
 }  // namespace
 
-Matrix read_array(const std::string& path, const std::optional<std::array<double, 2>>& value_range) try {
+Matrix read_array(const std::string& path, const std::optional<std::array<double, 2>>& value_range,
+                  const char* range_option) try {
   const auto [file, dataset] = locate_array(path);
   const bool hdf5 = is_hdf5_file(file);
   if (dataset && !hdf5) refuse_array(file, "it is not an HDF5 file, so it has no dataset '", *dataset, "'");
   const std::string bytes = hdf5 ? std::string() : read_bytes(file);
   if (bytes.starts_with(png_magic)) {
     if (!value_range) {
-      refuse_array(file, "a picture needs -contrast_range black,white, the values of its two extremes");
+      refuse_array(file, "a picture needs ", range_option, " black,white, the values of its two extremes");
     }
     return parse_png(bytes, file, *value_range);
   }
@@ -77,7 +78,8 @@ Matrix read_array(const std::string& path, const std::optional<std::array<double
   Matrix values = hdf5                           ? read_hdf5_array(file, dataset.value_or(""))
                   : bytes.starts_with(npy_magic) ? parse_npy(bytes, file)
                                                  : parse_unmarked_array(bytes, file);
-  if (value_range) refuse_array(file, "it holds values, and -contrast_range applies only to a PNG picture");
+  if (value_range)
+    refuse_array(file, "it holds values, and ", range_option, " applies only to a PNG picture");
   return values;
 } catch (const std::bad_alloc&) {
   refuse_array(path, "it does not fit in the memory at hand");

@@ -9,7 +9,7 @@ void write_hdf5_data(const Destination& destination, const Data& data) {
   const Problem& problem = data.problem;
   const Sweep& sweep = problem.sweep;
   const Index bytes = static_cast<Index>(data.values.size_bytes()) + hdf5_bytes(problem.sources) +
-                      hdf5_bytes(problem.receivers) + 24 * sweep.size() + std::ssize(destination.options);
+                      hdf5_bytes(problem.receivers) + 32 * sweep.size() + std::ssize(destination.options);
   write_hdf5_alone(destination, Hdf5Writer::Mode::create, bytes, [&](Hdf5Writer& file) {
     const auto for_each_frequency = [&](const char* name, const std::vector<double>& values) {
       if (values.size() == 1)
@@ -21,7 +21,13 @@ void write_hdf5_data(const Destination& destination, const Data& data) {
     for (const Results& results : data.results)
       estimates.push_back(results.data->error_estimate.value_or(not_applicable));
     file.attribute("/", "format", format);
-    for_each_frequency("kappa", sweep.kappas);
+    std::array<std::vector<double>, 2> parts;
+    for (const Wavenumber kappa : sweep.kappas) {
+      parts[0].push_back(kappa.value().real());
+      parts[1].push_back(kappa.decay());
+    }
+    for_each_frequency("kappa", parts[0]);
+    for_each_frequency("kappa_imag", parts[1]);
     if (sweep.quantity != "kappa") for_each_frequency(sweep.quantity.c_str(), sweep.values);
     for_each_frequency("error_estimate", estimates);
     write_hdf5_settings(file, problem, destination.options);

@@ -83,8 +83,10 @@ class Hdf5Output : public Recorder {
     const Leaves& grid = scene.leaves;
     const Index nodes = std::ssize(grid.all) * grid.order * grid.order;
     const Index pixels = scene.raster.width * scene.raster.height;
-    const Index per_incident = 16 * nodes + (scene.problem.wants_error_function ? 40 : 32) * pixels;
-    const Index bytes = 43 * nodes + 16 * pixels + 8 * (scene.raster.width + scene.raster.height) +
+    const Index per_incident = (scene.problem.has_flux() ? 32 : 16) * nodes +
+                               (scene.problem.wants_error_function ? 40 : 32) * pixels;
+    const Index bytes = 43 * nodes + (scene.problem.density ? 32 : 16) * pixels +
+                        8 * (scene.raster.width + scene.raster.height) +
                         std::ssize(scene.problem.sources) * per_incident;
     write_hdf5_alone(destination_, Hdf5Writer::Mode::create, bytes, [&](Hdf5Writer& file) { lay_out(file); });
     shared([&](Hdf5Writer& file) {
@@ -99,12 +101,15 @@ class Hdf5Output : public Recorder {
       fill_leaves(file, "nodes/weight", {}, grid.weights.data());
       fill_leaves(file, "nodes/contrast", {}, grid.contrast.data());
       fill_rows(file, "raster/contrast", {}, scene.contrast.data());
+      if (scene.problem.density) fill_rows(file, "raster/density", {}, scene.density.data());
     });
   }
 
   void record(const Recording& fields) override {
     shared([&](Hdf5Writer& file) {
-      fill_leaves(file, "nodes/psi", {fields.number}, fields.density);
+      fill_leaves(file, "nodes/psi", {fields.number}, fields.psi.data());
+      if (scene_->problem.has_flux())
+        fill_leaves(file, "nodes/rim_charge", {fields.number}, fields.rim_charges.data());
       fill_rows(file, "raster/total", {fields.number}, fields.total.data());
       fill_rows(file, "raster/scattered", {fields.number}, fields.scattered.data());
       if (scene_->problem.wants_error_function)
@@ -123,7 +128,8 @@ class Hdf5Output : public Recorder {
                         std::ssize(destination_.options) + hdf5_bytes(problem.sources);
     write_hdf5_alone(destination_, Hdf5Writer::Mode::extend, bytes, [&](Hdf5Writer& file) {
       file.attribute("/", "format", hdf5_format_version);
-      file.attribute("/", "kappa", problem.kappa);
+      file.attribute("/", "kappa", problem.kappa.value().real());
+      file.attribute("/", "kappa_imag", problem.kappa.decay());
       write_hdf5_settings(file, problem, destination_.options);
       file.attribute("/", "error_estimate", results.error_estimate.value_or(not_applicable));
       write_hdf5_sources(file, "incident", "source", problem.sources);
@@ -150,12 +156,14 @@ class Hdf5Output : public Recorder {
       file.declare<double>(name, {leaves, order, order});
     file.declare<Complex>("nodes/contrast", {leaves, order, order});
     file.declare<Complex>("nodes/psi", {incidents, leaves, order, order});
+    if (scene_->problem.has_flux()) file.declare<Complex>("nodes/rim_charge", {incidents, leaves, 4, order});
     file.attribute("nodes", "order", order);
     file.attribute("nodes", "basis", grid.basis);
 
     const Raster& raster = scene_->raster;
     write_hdf5_axes(file, raster);
     file.declare<Complex>("raster/contrast", {raster.height, raster.width});
+    if (scene_->problem.density) file.declare<Complex>("raster/density", {raster.height, raster.width});
     for (const char* name : {"raster/total", "raster/scattered"})
       file.declare<Complex>(name, {incidents, raster.height, raster.width});
     if (scene_->problem.wants_error_function)

@@ -55,6 +55,7 @@ void write_hdf5_arrays(Hdf5Writer& file, const std::string& group, const std::ve
 }  // namespace
 
 void write_hdf5_settings(Hdf5Writer& file, const Problem& problem, const std::string& options) {
+  file.attribute("/", "field", problem.field_name());
   file.attribute("/", "tolerance", problem.tolerance);
   file.attribute("/", "domain", hdf5_bounds(problem.domain));
   file.attribute("/", "options", options);

@@ -49,7 +49,7 @@ std::string data_heading(const Data& data, Index frequency) {
   std::string heading = "Scattered field,  ";
   if (sweep.quantity != "kappa")
     heading += text(sweep.quantity, " ", typeset_number(sweep.values[frequency], 6), ",  ");
-  heading += text("κ = ", typeset_number(sweep.kappas[frequency], 6));
+  heading += text("κ = ", plot::typeset_wavenumber(sweep.kappas[frequency]));
   if (const std::optional<double> error = data.results[frequency].data->error_estimate)
     heading += text(",  estimated error ", typeset_number(*error, 1));
   return heading;

@@ -102,7 +102,9 @@ std::string figure_heading(const Problem& problem, const Results& results) {
         return text("Array of ", array.points.size(), " from ", place(array.points.front()));
       });
   if (problem.sources.size() > 1) heading += text(" (first of ", problem.sources.size(), ")");
-  heading += text(",  κ = ", typeset_number(problem.kappa, 6), ",  ", results.unknowns, " unknowns");
+  heading += text(",  κ = ", plot::typeset_wavenumber(problem.kappa),
+                  problem.has_flux() ? text(",  u = ", problem.field_name()) : "", ",  ", results.unknowns,
+                  " unknowns");
   if (!results.solutions.front().convergence.converged) return text(heading, ",  not converged");
   if (results.error_estimate)
     heading += text(",  estimated error ", typeset_number(*results.error_estimate, 1));
@@ -117,6 +119,7 @@ class PngOutput : public Recorder {
     scene_ = &scene;
     medium_real_ = shrink(scene.contrast.real());
     medium_imag_ = shrink(scene.contrast.imag());
+    if (scene.problem.density) density_ = shrink(scene.density.real().array() - 1);
   }
 
   void record(const Recording& fields) override {
@@ -125,7 +128,7 @@ class PngOutput : public Recorder {
     total_modulus_ = shrink(fields.total.cwiseAbs());
     scattered_real_ = shrink(fields.scattered.real());
     if (scene_->problem.wants_error_function) error_function_ = shrink(fields.error_function);
-    pattern_ = fields.pattern;
+    pattern_ = fields.pattern.size() > 0 ? fields.pattern : Vector::Zero(1);
   }
 
   void finish(const Results& results) override {
@@ -145,11 +148,13 @@ class PngOutput : public Recorder {
     const bool complex_medium = modulus_quantile(medium_imag_, 1) > 0;
     const bool with_error = scene_->problem.wants_error_function;
     // The scattered field takes the place that would otherwise stay empty.
-    const bool with_scattered = complex_medium == with_error;
-    Figure figure(scene_->raster.window, complex_medium && with_error ? 8 : 6,
+    const bool with_extra = with_error || scene_->problem.density;
+    const bool with_scattered = complex_medium == with_extra;
+    Figure figure(scene_->raster.window, complex_medium && with_extra ? 8 : 6,
                   figure_heading(scene_->problem, results));
     add_medium_panel(figure, complex_medium ? "Medium, Re q" : "Medium, q", medium_real_);
     if (complex_medium) add_medium_panel(figure, "Medium, Im q", medium_imag_);
+    if (scene_->problem.density) add_medium_panel(figure, "Density, ρ/ρ₀ − 1", density_);
     const std::size_t leaves = scene_->leaves.all.size();
     figure.add_leaves(leaves == 0 ? "Grid, no leaves"
                                   : text("Grid, ", leaves, leaves == 1 ? " leaf" : " leaves", " by level"),
@@ -166,6 +171,7 @@ class PngOutput : public Recorder {
   const Scene* scene_ = nullptr;
   RealMatrix medium_real_;
   RealMatrix medium_imag_;
+  RealMatrix density_;
   RealMatrix total_real_;
   RealMatrix total_modulus_;
   RealMatrix scattered_real_;

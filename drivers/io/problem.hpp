@@ -12,30 +12,34 @@
 namespace dafmm::io {
 
 struct FunctionMedium {
-  /// Fills in q at points of the domain.
+  /// Fills in the values at points of the domain.
   std::function<void(std::span<const Point>, std::span<Complex>)> sample;
   double feature_size = 0;  ///< Zero if it is not known.
 };
 
 struct PixelMedium {
-  Matrix contrast;  ///< Row 0 lies at ymin.
+  Matrix values;  ///< Row 0 lies at ymin.
   DafmmInterpolation interpolation = DAFMM_LINEAR;
 };
+
+using Medium = std::variant<FunctionMedium, PixelMedium>;
 
 /// The frequencies of a run.
 struct Sweep {
   std::string quantity = "kappa";  ///< What the user gave: kappa, wavelength or frequency.
   std::vector<double> values;      ///< Of that quantity.
-  std::vector<double> kappas;
+  std::vector<Wavenumber> kappas;
 
   Index size() const { return std::ssize(kappas); }
 };
 
 struct Problem {
-  double kappa = 0;  ///< The one of the sweep that is being solved.
+  Wavenumber kappa;  ///< The one of the sweep that is being solved.
   Sweep sweep;
   Rectangle domain;
-  std::variant<FunctionMedium, PixelMedium> medium;
+  Medium medium;
+  std::optional<Medium> density;  ///< Over the background's.
+  DafmmPolarization polarization = DAFMM_TM;
   std::vector<Source> sources;
   std::vector<Source> receivers;      ///< Of -data; empty without it.
   std::vector<std::string> warnings;  ///< About the input.
@@ -52,6 +56,11 @@ struct Problem {
   bool wants_estimate = true;
   int max_refinements = 5;
   std::optional<double> memory_limit;  ///< Bytes over all ranks; what is free if not given.
+
+  /// Whether the leaves have a rim of nodes.
+  bool has_flux() const { return density || polarization == DAFMM_TE; }
+  /// What files call the field: E_z, H_z or pressure.
+  const char* field_name() const { return density ? "pressure" : polarization == DAFMM_TE ? "H_z" : "E_z"; }
 };
 
 struct SourceResult {

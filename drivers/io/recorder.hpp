@@ -30,8 +30,8 @@ struct Leaves {
   Index count = 0;
   int order = 0;
   std::string basis;
-  std::span<const Position> nodes;  ///< This rank's, like the next two.
-  std::span<const double> weights;
+  std::vector<Position> nodes;  ///< This rank's, without the rims, like the next two.
+  std::vector<double> weights;
   Vector contrast;
 };
 
@@ -41,17 +41,20 @@ struct Scene {
   Leaves leaves;
   Raster raster;
   Vector contrast;
+  Vector density;  ///< If the problem has one.
 };
 
 /// The results for one source.
 struct Recording {
   Index number = 0;  ///< Its place in Problem::sources.
   const SourceResult& solution;
-  const Complex* density;  ///< psi at this rank's nodes.
-  Vector total;            ///< On the raster, like the next two.
+  Vector psi;          ///< At this rank's nodes.
+  Vector rim_charges;  ///< If the leaves have a rim.
+  Vector total;        ///< On the raster, like the next two.
   Vector scattered;
   RealVector error_function;  ///< The paper's E(x). Filled only if the problem asks for it.
-  Vector pattern;  ///< u_inf at 360 j / size degrees, finely enough to plot; the same on all ranks.
+  Vector pattern;  ///< u_inf at 360 j / size degrees, finely enough to plot; the same on all ranks. Empty if
+                   ///< there is no far field.
 };
 
 /// All three calls are collective. Fields arrive in order and are not kept, so memory does not grow with

@@ -87,6 +87,11 @@ void add_accuracy(Json& object, const std::optional<double>& error_estimate, boo
   object["tolerance_met"] = tolerance_met;
 }
 
+void add_wavenumber(Json& object, Wavenumber kappa) {
+  object["kappa"] = kappa.value().real();
+  object["kappa_imag"] = kappa.decay();
+}
+
 void add_grid(Json& object, const Results& results) {
   object["unknowns"] = results.unknowns;
   object["leaves"] = results.leaves;
@@ -119,7 +124,8 @@ void add_outcome(Json& object, const Problem& problem, const Results& results, d
 }
 
 Json describe_frequency(const Problem& problem, const Results& results, Index frequency) {
-  Json entry{{"kappa", problem.sweep.kappas[frequency]}};
+  Json entry;
+  add_wavenumber(entry, problem.sweep.kappas[frequency]);
   entry[problem.sweep.quantity] = problem.sweep.values[frequency];
   add_grid(entry, results);
   add_outcome(entry, problem, results, results.seconds.total);
@@ -133,7 +139,9 @@ void write_report(std::ostream& out, const Problem& problem, const std::vector<R
                   const RunCost& cost) {
   Results whole = results.front();
   for (const Results& further : std::span(results).subspan(1)) whole.include(further);
-  Json report{{"format", format}, {"kappa", problem.sweep.kappas.front()}, {"tolerance", problem.tolerance}};
+  Json report{{"format", format}, {"field", problem.field_name()}};
+  add_wavenumber(report, problem.sweep.kappas.front());
+  report["tolerance"] = problem.tolerance;
   add_grid(report, whole);
   report["ranks"] = cost.ranks;
   report["peak_memory_mb"] = cost.peak_memory_mb;

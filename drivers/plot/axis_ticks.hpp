@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "numerics/wavenumber.hpp"
+
 namespace dafmm::plot {
 
 struct Tick {
@@ -27,5 +29,10 @@ struct AxisTicks {
 /// With a true minus sign, and a power of ten if it is large or small.
 std::string typeset_number(double value, int digits);
 std::string power_of_ten(int exponent);
+
+inline std::string typeset_wavenumber(Wavenumber kappa) {
+  const std::string real = typeset_number(kappa.value().real(), 6);
+  return kappa.is_real() ? real : real + " + " + typeset_number(kappa.decay(), 6) + "i";
+}
 
 }  // namespace dafmm::plot

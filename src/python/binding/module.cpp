@@ -2,6 +2,7 @@
 // as plain buffers, so that one build serves every NumPy. _core.pyi lists the types.
 //
 // Callbacks are borrowed. The package keeps them alive, where the garbage collector can see them.
+#include <pybind11/complex.h>
 #include <pybind11/stl.h>
 
 #include <algorithm>
@@ -101,6 +102,17 @@ void set(SolverOwner& self, Values... values) {
   run([&] { return Set(self.object, values...); });
 }
 
+template <auto Set>
+void set_pixels(SolverOwner& self, PetscInt rows, const py::buffer& values, int interpolation) {
+  const Scalars pixels(values);
+  set<Set>(self, rows, pixels.count(rows), pixels.data(), static_cast<DafmmInterpolation>(interpolation));
+}
+
+template <auto Set>
+void set_function(SolverOwner& self, const py::function& function) {
+  set<Set>(self, sample_contrast, function.ptr(), 0.0);
+}
+
 /// For the Jacobian and its adjoint.
 template <auto Apply>
 void multiply(SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& input,
@@ -191,7 +203,15 @@ std::unique_ptr<SolverOwner> create_solver(std::optional<MPI_Fint> comm, PetscRe
 }
 
 void bind_settings(py::class_<SolverOwner>& solver) {
-  solver.def("set_wavenumber", set<DafmmSolverSetWavenumber, PetscReal>)
+  solver.def("set_wavenumber", set<DafmmSolverSetComplexWavenumber, PetscScalar>)
+      .def("set_polarization",
+           [](SolverOwner& self, int kind) {
+             set<DafmmSolverSetPolarization>(self, static_cast<DafmmPolarization>(kind));
+           })
+      .def("set_derivative",
+           [](SolverOwner& self, int kind) {
+             set<DafmmSolverSetDerivative>(self, static_cast<DafmmDerivative>(kind));
+           })
       .def("set_tolerance", set<DafmmSolverSetTolerance, PetscReal>)
       .def("set_memory_limit", set<DafmmSolverSetMemoryLimit, PetscReal>)
       .def("set_refinement",
@@ -204,16 +224,12 @@ void bind_settings(py::class_<SolverOwner>& solver) {
              set<DafmmSolverSetOptionsPrefix>(self, prefix.c_str());
              run([&] { return DafmmSolverGetKSP(self.object, &ksp); });
            })
-      .def("set_pixels",
-           [](SolverOwner& self, PetscInt rows, const py::buffer& q, int interpolation) {
-             const Scalars pixels(q);
-             set<DafmmSolverSetContrastPixels>(self, rows, pixels.count(rows), pixels.data(),
-                                               static_cast<DafmmInterpolation>(interpolation));
-           })
-      .def("set_function",
-           [](SolverOwner& self, const py::function& q) {
-             set<DafmmSolverSetContrastFunction>(self, sample_contrast, q.ptr(), 0.0);
-           })
+      .def("set_pixels", set_pixels<DafmmSolverSetContrastPixels>)
+      .def("set_function", set_function<DafmmSolverSetContrastFunction>)
+      .def("set_density_pixels", set_pixels<DafmmSolverSetDensityPixels>)
+      .def("set_density_function", set_function<DafmmSolverSetDensityFunction>)
+      .def("remove_density",
+           [](SolverOwner& self) { set<DafmmSolverSetDensityFunction>(self, nullptr, nullptr, 0.0); })
       .def("set_callbacks",
            [](SolverOwner& self, const py::function& monitor, const py::function& interrupt) {
              set<DafmmSolverSetMonitor>(self, tell, monitor.ptr());

@@ -64,6 +64,20 @@ def positive(value: object, name: str) -> float:
     return result
 
 
+def lossy(value: object, name: str) -> complex:
+    """A property of the background, which stays a float unless that absorbs."""
+    array = complexes(value, name)
+    if not array.imag.any():
+        return positive(value, name)
+    result = complex(number(array.real, name), number(array.imag, name))
+    if result.imag < 0:
+        raise ValueError(f"{name} = {result:g} is a background with gain, in which no wave is outgoing; "
+                         "a loss has a positive imaginary part")
+    if result.real <= 0:
+        raise ValueError(f"{name} must have a positive real part, but it is {result:g}")
+    return result
+
+
 def whole(value: object, name: str, least: int, most: int) -> int:
     result = number(value, name)
     if not (result.is_integer() and least <= result <= most):

@@ -16,8 +16,9 @@ class Problem:
     """What can change in a solver's life."""
 
     medium: Medium
-    kappa: float
+    kappa: complex
     tol: float
+    density: Medium | None = None
 
 
 class Engine:
@@ -29,6 +30,7 @@ class Engine:
         self.figures: Figures | None = None
         self._options, self._monitor, self._warner = options, monitor, Warner()
         self._medium: Medium | None = None
+        self._density: Medium | None = None
         self._busy = False
         # The library borrows these.
         self._callbacks = monitor.hear, monitor.poll
@@ -42,12 +44,13 @@ class Engine:
 
             self._release = team.own(self, destroy)
 
-    def configure(self, estimate: bool, max_refinements: int, memory_limit: float) -> None:
+    def configure(self, estimate: bool, max_refinements: int, memory_limit: float, polarization: int) -> None:
         with self._step():
             self._options.insert()
         with self._step():
             self._core.set_refinement(estimate, max_refinements)
             self._core.set_memory_limit(memory_limit)
+            self._core.set_polarization(polarization)
             self._core.set_callbacks(*self._callbacks)
             self._core.read_options(self._options.prefix)
             self._options.refuse_unread()
@@ -56,7 +59,7 @@ class Engine:
         with _process.turn():
             self._require_idle()
             self._release()
-            self._medium = None
+            self._medium = self._density = None
 
     def _require_idle(self) -> None:
         if self._busy:
@@ -94,6 +97,12 @@ class Engine:
                 self._medium = None
                 problem.medium.load(self._core)
                 self._medium = problem.medium
+            if problem.density is not self._density:
+                if problem.density is None:
+                    self._core.remove_density()
+                else:
+                    problem.density.load(self._core)
+                self._density = problem.density
 
     @contextmanager
     def working(self, problem: Problem, solves: bool = True) -> Iterator[_core.Solver]:

@@ -38,7 +38,7 @@ class Products(LinearOperator):  # type: ignore[misc]
         return super().dot(other)
 
 
-def jacobian_operator(engine: Engine, problem: Problem, pixels: int, sources: SourceList,
+def jacobian_operator(engine: Engine, problem: Problem, derivative: int, pixels: int, sources: SourceList,
                       receivers: SourceList) -> LinearOperator:
     """It keeps `problem`, whatever the engine is loaded with between its products."""
     def apply(product: Callable[..., None], size: int, vector: object) -> Complexes:
@@ -47,6 +47,7 @@ def jacobian_operator(engine: Engine, problem: Problem, pixels: int, sources: So
                 given = _arguments.complexes(vector, "the vector")
                 result = np.empty(size, np.complex128)
             with engine.working(problem) as core:
+                core.set_derivative(derivative)
                 product(core, sources.core, receivers.core, given, result)
         return result
 

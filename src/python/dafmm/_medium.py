@@ -1,4 +1,4 @@
-"""A contrast as pixels or as a function. Neither changes once it is made."""
+"""A contrast or a density, as pixels or as a function. Neither changes once it is made."""
 from collections.abc import Callable
 from typing import Any
 
@@ -14,35 +14,44 @@ Contrast = ArrayLike | Callable[[_arguments.Reals, _arguments.Reals], Any]
 
 
 class Pixels:
-    def __init__(self, q: object, interpolation: int) -> None:
-        self.values = _arguments.complexes(q, "q")
+    def __init__(self, given: object, name: str, interpolation: int) -> None:
+        self.values = _arguments.complexes(given, name)
         if self.values.ndim != 2 or self.values.size == 0:
-            raise ValueError("q must be a 2D array of pixels or a function of x and y, "
+            raise ValueError(f"{name} must be a 2D array of pixels or a function of x and y, "
                              f"but it has the shape {self.values.shape}")
-        self._interpolation = interpolation
+        self._is_density, self._interpolation = name == "density", interpolation
+        if self._is_density and self.values.real.min() <= 0:
+            index = np.argwhere(self.values.real <= 0)[0].tolist()
+            raise ValueError(f"density must be positive, but is {self.values[tuple(index)].real} at {index}")
 
-    def equals(self, other: "Medium") -> bool:
+    def equals(self, other: "Medium | None") -> bool:
         return isinstance(other, Pixels) and np.array_equal(self.values, other.values)
 
     def load(self, solver: _core.Solver) -> None:
-        solver.set_pixels(len(self.values), self.values, self._interpolation)
+        load = solver.set_density_pixels if self._is_density else solver.set_pixels
+        load(len(self.values), self.values, self._interpolation)
 
 
 class Function:
-    def __init__(self, q: Callable[..., object]) -> None:
-        self._sample = _arguments.sampler(q, "q")
+    def __init__(self, given: Callable[..., object], name: str) -> None:
+        self._is_density, self._sample = name == "density", _arguments.sampler(given, name)
 
-    def equals(self, other: "Medium") -> bool:
+    def equals(self, other: "Medium | None") -> bool:
         """Even the same function may give other values by now."""
         return False
 
     def load(self, solver: _core.Solver) -> None:
         """The library borrows from this object."""
-        solver.set_function(self._sample)
+        load = solver.set_density_function if self._is_density else solver.set_function
+        load(self._sample)
 
 
 Medium = Pixels | Function
 
 
-def medium_of(q: Contrast, interpolation: int) -> Medium:
-    return Function(q) if callable(q) else Pixels(q, interpolation)
+def medium_of(given: Contrast, name: str, interpolation: int, old: Medium | None = None) -> Medium:
+    """`name` is 'q' or 'density'. Pixels that replace `old` ones must have their shape."""
+    new = Function(given, name) if callable(given) else Pixels(given, name, interpolation)
+    if isinstance(old, Pixels) and isinstance(new, Pixels) and old.values.shape != new.values.shape:
+        raise ValueError(f"{name} must keep the shape {old.values.shape}, but it has {new.values.shape}")
+    return new

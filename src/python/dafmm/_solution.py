@@ -20,7 +20,8 @@ _ALL_SOURCES = -1
 
 
 class CrossSections(NamedTuple):
-    """Power over the incident intensity, so lengths, for each source; NaN for one that is no plane wave."""
+    """Power over the incident intensity, so lengths, for each source. NaN for one that is no plane wave, and
+    in a background that absorbs."""
 
     scattering: Reals
     absorption: Reals
@@ -35,7 +36,7 @@ class Solution:
     figures: Figures
 
     def __init__(self, team: Team, core: _core.Solution, sources: SourceList, domain: tuple[float, ...],
-                 kappa: float) -> None:
+                 kappa: complex) -> None:
         self._team, self._core, self._sources, self._domain, self._kappa = team, core, sources, domain, kappa
         team.own(self, core.destroy)
 
@@ -90,7 +91,7 @@ class Solution:
                 source = _arguments.whole(source, "source", -len(self), len(self) - 1) % len(self)
                 _arguments.choice(part, "part", list(_plot.PARTS))
                 extent = _arguments.rectangle(self._domain if window is None else window, "window")
-                points = _plot.raster(extent, self._kappa)
+                points = _plot.raster(extent, self._kappa.real)
             values = self._evaluate(field, points, source)[0]
         return _plot.draw(values, extent, field, part, ax)
 

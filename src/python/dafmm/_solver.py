@@ -20,6 +20,10 @@ from ._team import team_of
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
+# In the order of DafmmPolarization and of DafmmDerivative.
+POLARIZATIONS = ("tm", "te")
+DERIVATIVES = ("q", "density")
+
 
 class Solver:
     """Solves laplace(u) + kappa^2 (1 + q) u = 0 in the plane, and keeps what it builds for later solves.
@@ -28,6 +32,10 @@ class Solver:
         a function of arrays x and y.
     domain: (xmin, xmax, ymin, ymax), outside which q = 0. For a function, the default is [-0.5, 0.5]^2.
     kappa: the background's wavenumber. Or give `wavelength`, for kappa = 2 pi background_index / wavelength.
+        Either has a positive imaginary part if the background absorbs.
+    polarization: 'tm', where u is E_z, or 'te', where u is H_z and div(grad(u) / (1 + q)) + kappa^2 u = 0.
+    density: of an acoustic medium, over the background's, given as q is. Then u is the pressure, and
+        density div(grad(u) / density) + kappa^2 (1 + q) u = 0.
     tol: the relative error that results may have. A miss gives an AccuracyWarning.
     interp: what lies between the pixels' centres: 'nearest', 'linear' or 'cubic'.
     max_refinements: how many finer grids to try when the estimated error exceeds `tol`.
@@ -40,9 +48,10 @@ class Solver:
         A function is called with the event ('begin', 'update' or 'end'), the phase and a message.
     """
 
-    def __init__(self, q: Contrast, domain: ArrayLike | None = None, kappa: float | None = None,
+    def __init__(self, q: Contrast, domain: ArrayLike | None = None, kappa: complex | None = None,
                  tol: float = 1e-6, *, interp: str = "linear", wavelength: float | None = None,
-                 background_index: float = 1, max_refinements: int = 5, skip_estimate: bool = False,
+                 background_index: complex = 1, polarization: str = "tm", density: Contrast | None = None,
+                 max_refinements: int = 5, skip_estimate: bool = False,
                  memory_limit: float | None = None, comm: Any = None, options: _options.Given = None,
                  progress: Progress = None) -> None:
         with _process.turn():
@@ -50,29 +59,32 @@ class Solver:
             team = team_of(comm)
             with team.together():
                 self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
-                self._background_index = _arguments.positive(background_index, "background_index")
-                medium = medium_of(q, self._interpolation)
-                if domain is None and isinstance(medium, Pixels):
+                self._background_index = _arguments.lossy(background_index, "background_index")
+                kind = _arguments.choice(polarization, "polarization", POLARIZATIONS)
+                medium = medium_of(q, "q", self._interpolation)
+                rho = None if density is None else medium_of(density, "density", self._interpolation)
+                if domain is None and (isinstance(medium, Pixels) or isinstance(rho, Pixels)):
                     raise ValueError("pixels need domain=(xmin, xmax, ymin, ymax), their outer edges")
                 self._domain = _arguments.rectangle((-0.5, 0.5) * 2 if domain is None else domain, "domain")
                 self._problem = Problem(medium, self._wavenumber(kappa, wavelength),
-                                        _arguments.number(tol, "tol"))
+                                        _arguments.number(tol, "tol"), rho)
                 refinements = _arguments.whole(max_refinements, "max_refinements", 0, 1000)
                 gigabytes = 0 if memory_limit is None else _arguments.positive(memory_limit, "memory_limit")
                 values, monitor = _options.parse(options), Monitor(progress, team.rank)
-            self._engine = Engine(team, self._domain, self.kappa, _options.Options(team, values), monitor)
+            database = _options.Options(team, values)
+            self._engine = Engine(team, self._domain, abs(self.kappa), database, monitor)
             try:
-                self._engine.configure(not skip_estimate, refinements, 1e9 * gigabytes)
+                self._engine.configure(not skip_estimate, refinements, 1e9 * gigabytes, kind)
                 self._engine.load(self._problem)
             except BaseException:
                 self.close()
                 raise
 
-    def _wavenumber(self, kappa: float | None, wavelength: float | None) -> float:
+    def _wavenumber(self, kappa: complex | None, wavelength: float | None) -> complex:
         if (kappa is None) == (wavelength is None):
             raise ValueError("give the wavenumber with one of kappa and wavelength")
         if kappa is not None:
-            return _arguments.positive(kappa, "kappa")
+            return _arguments.lossy(kappa, "kappa")
         return 2 * math.pi * self._background_index / _arguments.positive(wavelength, "wavelength")
 
     def __repr__(self) -> str:
@@ -96,7 +108,7 @@ class Solver:
         return self._domain
 
     @property
-    def kappa(self) -> float:
+    def kappa(self) -> complex:
         return self._problem.kappa
 
     @property
@@ -110,27 +122,30 @@ class Solver:
             raise AttributeError("there are no figures before the first solve")
         return self._engine.figures
 
-    def update(self, q: Contrast | None = None, *, kappa: float | None = None,
-               wavelength: float | None = None, tol: float | None = None) -> None:
+    def update(self, q: Contrast | None = None, *, density: Contrast | None = None,
+               kappa: complex | None = None, wavelength: float | None = None,
+               tol: float | None = None) -> None:
         """Changes what is given, or on an error nothing. New pixels must have the shape of the old ones."""
         engine = self._engine
         with _process.turn():
             old = new = self._problem
             with engine.checking():
-                if q is None and kappa is None and wavelength is None and tol is None:
-                    raise ValueError("update() needs q, kappa, wavelength or tol")
+                if all(given is None for given in (q, density, kappa, wavelength, tol)):
+                    raise ValueError("update() needs q, density, kappa, wavelength or tol")
                 if q is not None:
-                    new = replace(new, medium=medium_of(q, self._interpolation))
+                    new = replace(new, medium=medium_of(q, "q", self._interpolation, old.medium))
+                if density is not None:
+                    given = medium_of(density, "density", self._interpolation, old.density)
+                    new = replace(new, density=given)
                 if kappa is not None or wavelength is not None:
                     new = replace(new, kappa=self._wavenumber(kappa, wavelength))
                 if tol is not None:
                     new = replace(new, tol=_arguments.number(tol, "tol"))
-                shapes = [one.values.shape for one in (old.medium, new.medium) if isinstance(one, Pixels)]
-                if len(set(shapes)) > 1:
-                    raise ValueError("q must keep the shape {}, but it has {}".format(*shapes))
             # An optimiser sets the same pixels for the data and again for their Jacobian.
             if all(engine.team.gather(q is None or new.medium.equals(old.medium))):
                 new = replace(new, medium=old.medium)
+            if all(engine.team.gather(new.density is None or new.density.equals(old.density))):
+                new = replace(new, density=old.density)
             engine.load(new)
             self._problem = new
 
@@ -140,11 +155,14 @@ class Solver:
         engine = self._engine
         with _process.turn():
             with engine.checking():
-                incident = SourceList(sources, "sources")
+                incident = SourceList(sources, "sources", self.kappa)
             with engine.working(self._problem) as core:
                 solution = Solution(engine.team, core.solve(incident.core), incident, self.domain, self.kappa)
             solution.figures = self.figures
         return solution
+
+    def _lists(self, sources: Sources, receivers: Sources) -> tuple[SourceList, SourceList]:
+        return SourceList(sources, "sources", self.kappa), SourceList(receivers, "receivers", self.kappa)
 
     def data(self, sources: Sources, receivers: Sources) -> Complexes:
         """The scattered field of M sources at R receivers, as (M, R). `tol` bounds the relative error of the
@@ -152,23 +170,27 @@ class Solver:
         engine = self._engine
         with _process.turn():
             with engine.checking():
-                rows, columns = SourceList(sources, "sources"), SourceList(receivers, "receivers")
+                rows, columns = self._lists(sources, receivers)
                 data = np.empty((rows.count, columns.count), np.complex128)
             with engine.working(self._problem) as core:
                 core.data(rows.core, columns.core, data)
         return data
 
-    def jacobian(self, sources: Sources, receivers: Sources) -> "LinearOperator":
+    def jacobian(self, sources: Sources, receivers: Sources, wrt: str = "q") -> "LinearOperator":
         """The derivative of data(sources, receivers).ravel() with respect to q.ravel(), as (M * R, q.size).
-        It belongs to the present q, kappa and tol, whatever updates follow."""
+        With wrt='density' it is that with respect to the density's pixels, at a fixed q.
+
+        It belongs to the present medium, kappa and tol, whatever updates follow."""
         with _process.turn(), self._engine.checking():
             # SciPy takes longer to import than a small problem does to solve.
             from ._jacobian import jacobian_operator
-            medium = self._problem.medium
+            derivative = _arguments.choice(wrt, "wrt", DERIVATIVES)
+            medium = (self._problem.medium, self._problem.density)[derivative]
             if not isinstance(medium, Pixels):
-                raise ValueError("a Jacobian needs q as pixels, not as a function")
-            return jacobian_operator(self._engine, self._problem, medium.values.size,
-                                     SourceList(sources, "sources"), SourceList(receivers, "receivers"))
+                found = "and the solver has none" if medium is None else "not as a function"
+                raise ValueError(f"a Jacobian needs {wrt} as pixels, {found}")
+            return jacobian_operator(self._engine, self._problem, derivative, medium.values.size,
+                                     *self._lists(sources, receivers))
 
     @property
     def mat(self) -> Any:
@@ -193,7 +215,7 @@ class Solver:
                 return get(core, constructor)
 
 
-def solve(q: Contrast, domain: ArrayLike | None = None, kappa: float | None = None, tol: float = 1e-6, *,
+def solve(q: Contrast, domain: ArrayLike | None = None, kappa: complex | None = None, tol: float = 1e-6, *,
           sources: Sources = PlaneWaves(0), **settings: Any) -> Solution:
     """Solves once, by default for a plane wave along x. The other arguments are those of Solver."""
     with Solver(q, domain, kappa, tol, **settings) as solver:

@@ -86,14 +86,15 @@ class _Points(_Kind):
 
 
 class _Function(_Kind):
-    def __init__(self, field: Callable[..., object]) -> None:
-        self._sample = _arguments.sampler(field, "an incident field")
+    def __init__(self, field: Callable[..., object], kappa: complex) -> None:
+        # The library tells only the real part of kappa.
+        self._sample = _arguments.sampler(lambda _, x, y: field(kappa, x, y), "an incident field")
 
     def _add_to(self, sources: _core.Sources) -> None:
         sources.add_function(self._sample)
 
 
-Field = Callable[[float, _arguments.Reals, _arguments.Reals], Any]
+Field = Callable[[Any, _arguments.Reals, _arguments.Reals], Any]
 Sources = Union[_Kind, ArrayLike, Field, Sequence[Any]]
 
 
@@ -104,14 +105,14 @@ def _is_group(item: Any) -> bool:
     return isinstance(item, _Kind) or callable(item) or getattr(item, "ndim", 0) > 1
 
 
-def _kinds(given: object, name: str) -> Iterator[_Kind]:
+def _kinds(given: object, name: str, kappa: complex) -> Iterator[_Kind]:
     if isinstance(given, _Kind):
         yield given
     elif callable(given):
-        yield _Function(given)
+        yield _Function(given, kappa)
     elif isinstance(given, (list, tuple)) and any(map(_is_group, given)):
         for item in given:
-            yield from _kinds(item, name)
+            yield from _kinds(item, name, kappa)
     else:
         yield _Points(given, name)
 
@@ -119,8 +120,8 @@ def _kinds(given: object, name: str) -> Iterator[_Kind]:
 class SourceList:
     """Whatever a caller gave as sources or receivers, checked, and as the library's list."""
 
-    def __init__(self, given: Sources, name: str) -> None:
-        self._kinds = list(_kinds(given, name))
+    def __init__(self, given: Sources, name: str, kappa: complex) -> None:
+        self._kinds = list(_kinds(given, name, kappa))
         self.count = sum(map(len, self._kinds))
         if self.count == 0:
             raise ValueError(f"{name} must not be empty")
