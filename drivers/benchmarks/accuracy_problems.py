@@ -1,7 +1,7 @@
 """Families of random problems, each with an answer that shares no code with dafmm."""
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import h1vp, hankel1, jv, jvp
@@ -16,6 +16,8 @@ SMOOTH = (1e-3, 1e-6, 1e-9)
 LARGE = (1e-3, 1e-5, 1e-7)
 JUMP = (1e-3, 1e-4, 1e-5)
 HARD_JUMP = (1e-2, 1e-3, 1e-4)
+FLUX_JUMP = (3e-2, 1e-2, 1e-3)
+CONDUCTOR = (3e-2, 1e-2, 3e-3)
 
 
 @dataclass(frozen=True)
@@ -47,15 +49,19 @@ class Draw:
         return float(f"{low * (high / low) ** self.generator.random():.3g}")
 
 
+def written(number: complex) -> str:
+    return f"{number.real}" + (f"{number.imag:+}i" if number.imag else "")
+
+
 def radial(draw: Draw, formula: str, scale: complex, series: Series, tolerances: tuple[float, ...],
            extent: float, more_radii: tuple[float, ...] = ()) -> Problem:
     """The probes are spread evenly over the disc r < extent."""
     radii = np.r_[extent * np.sqrt(draw.generator.random(PROBES)), more_radii]
     angles = 2 * np.pi * draw.generator.random(len(radii))
     x, y = radii * np.cos(angles), radii * np.sin(angles)
-    options: list[object] = ["-contrast_expr", formula, "-kappa", series.kappa]
+    options: list[object] = ["-contrast_expr", formula, "-kappa", written(series.kappa)]
     if scale != 1:
-        options += ["-contrast_scale", f"{scale.real:g}" + (f"{scale.imag:+g}i" if scale.imag else "")]
+        options += ["-contrast_scale", written(scale)]
     if series.source is not None:
         options += ["-point_source", f"{series.source},0"]
     incident = series.incident(x, y)
@@ -64,17 +70,48 @@ def radial(draw: Draw, formula: str, scale: complex, series: Series, tolerances:
     return Problem(options, tolerances, np.c_[x, y], incident, total - incident, far_field)
 
 
-def disc(draw: Draw, q: complex, kappa: float, tolerances: tuple[float, ...] = JUMP,
+def disc(draw: Draw, q: complex, kappa: complex, tolerances: tuple[float, ...] = JUMP,
          source: float | None = None, radius: float | None = None) -> Problem:
     radius = radius or draw.uniform(0.15, 0.3)
     return radial(draw, f"r<{radius}?1:0", q, Series(q, kappa, radius, source), tolerances, radius)
 
 
-def bump(draw: Draw, height: complex, kappa: float, tolerances: tuple[float, ...] = SMOOTH,
+def bump(draw: Draw, height: complex, kappa: complex, tolerances: tuple[float, ...] = SMOOTH,
          source: float | None = None) -> Problem:
     decay = draw.uniform(150, 400)
     series = Series(lambda r: height * np.exp(-decay * r * r), kappa, 0.5, source)
     return radial(draw, f"exp(-{decay:g}*r^2)", height, series, tolerances, 2 / np.sqrt(decay))
+
+
+def with_flux(problem: Problem, formula: str, density: float | None) -> Problem:
+    """TE, or a density that rises to `density` where the formula is 1."""
+    more = ["-polarization", "te"] if density is None else ["-density_expr", f"1{density - 1:+}*({formula})"]
+    return replace(problem, options=[*problem.options, *more])
+
+
+def flux_bump(draw: Draw, height: complex, kappa: complex, density: float | None = None) -> Problem:
+    decay, rise = draw.uniform(150, 400), height if density is None else density - 1
+    formula = f"exp(-{decay:g}*r^2)"
+    series = Series(lambda r: height * np.exp(-decay * r * r), kappa, 0.5,
+                    density=lambda r: 1 + rise * np.exp(-decay * r * r))
+    return with_flux(radial(draw, formula, height, series, SMOOTH, 2 / np.sqrt(decay)), formula, density)
+
+
+def flux_disc(draw: Draw, q: complex, kappa: float, density: float | None = None) -> Problem:
+    """The probes keep off the edge, where -tol bounds only an average."""
+    radius = draw.uniform(0.15, 0.3)
+    formula = f"r<{radius}?1:0"
+    series = Series(q, kappa, radius, density=1 + q if density is None else density)
+    problem = radial(draw, formula, q, series, FLUX_JUMP, radius - 0.02, (radius + 0.02, 1.5 * radius))
+    return with_flux(problem, formula, density)
+
+
+def conductor(draw: Draw) -> Problem:
+    """The field is of interest only outside."""
+    q, radius = 1j * draw.logarithmic(1e3, 1e6), draw.uniform(0.05, 0.2)
+    series = Series(q, draw.uniform(3, 15), radius)
+    outside = tuple(radius * np.linspace(1, 2, 9))
+    return radial(draw, f"r<{radius}?1:0", q, series, CONDUCTOR, radius, outside)
 
 
 def speck(draw: Draw) -> Problem:
@@ -145,6 +182,12 @@ FAMILIES: dict[str, Callable[[Draw], Problem]] = {
     "huge_contrast": huge_contrast,
     "blobs": lambda d: blobs(d, 2, d.uniform(10, 80), SMOOTH),
     "short_wave": lambda d: blobs(d, 0.5, d.uniform(150, 400), LARGE),
+    "te_bump": lambda d: flux_bump(d, complex(d.uniform(-0.7, 6), d.uniform(0, 0.5)), d.uniform(5, 40)),
+    "density_bump": lambda d: flux_bump(d, d.uniform(-0.7, 2), d.uniform(5, 40), d.logarithmic(0.2, 8)),
+    "te_disc": lambda d: flux_disc(d, d.logarithmic(0.3, 10), d.uniform(3, 15)),
+    "density_disc": lambda d: flux_disc(d, d.uniform(-0.8, 1), d.uniform(3, 25), d.logarithmic(0.3, 5)),
+    "lossy_background": lambda d: bump(d, d.uniform(-0.9, 3), complex(d.uniform(5, 50), d.uniform(0.1, 6))),
+    "conductor": conductor,
 }
 
 

@@ -37,6 +37,7 @@ class Survey:
     domain: tuple[float, float, float, float]
     sources: Reals
     receivers: Reals
+    density: Reals | None = None  # For dafmm alone.
 
     def true_rows(self) -> list[int]:
         """The sources whose data are checked."""
@@ -112,6 +113,9 @@ def solve(survey: Survey, tolerance: float, ranks: int = 1, timed: bool = True) 
         np.savetxt(receivers, survey.receivers, delimiter=",")
         options = ["-contrast_file", q, "-domain", ",".join(map(str, survey.domain)), "-kappa", KAPPA,
                    "-tol", tolerance, "-sources", sources, "-receivers", receivers, "-data", data]
+        if survey.density is not None:
+            np.save(Path(name) / "density.npy", survey.density)
+            options += ["-density_file", Path(name) / "density.npy"]
         report = fastest("dafmm-scatter", options, ranks) if timed else run("dafmm-scatter", options, ranks)
         if not report.get("tolerance_met"):
             raise RunFailed(f"a survey did not meet -tol {tolerance:g}")

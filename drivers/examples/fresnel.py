@@ -1,6 +1,6 @@
 """Images a target from the Institut Fresnel's microwave measurements of 2005, starting from empty space.
 
-Only TM data are modelled, with the electric field along the cylinders. TE data obey another equation.
+This example fits TM data only, with the electric field along the cylinders.
 """
 import argparse
 import re
@@ -31,7 +31,7 @@ def main() -> None:
 
     # TE data can be fitted as closely as TM data, so only the name gives them away.
     if re.search(r"(?<![A-Z])TE$", options.file.stem):
-        raise SystemExit(f"{options.file}: the name says that these are TE data, but only TM is modelled")
+        raise SystemExit(f"{options.file}: the name says that these are TE data, but this example fits only TM")
     try:
         everything = fresnel_file.read(options.file)
     except OSError as error:

@@ -128,7 +128,7 @@ class PngOutput : public Recorder {
     total_modulus_ = shrink(fields.total.cwiseAbs());
     scattered_real_ = shrink(fields.scattered.real());
     if (scene_->problem.wants_error_function) error_function_ = shrink(fields.error_function);
-    pattern_ = fields.pattern.size() > 0 ? fields.pattern : Vector::Zero(1);
+    pattern_ = fields.pattern;
   }
 
   void finish(const Results& results) override {
@@ -159,7 +159,7 @@ class PngOutput : public Recorder {
     figure.add_leaves(leaves == 0 ? "Grid, no leaves"
                                   : text("Grid, ", leaves, leaves == 1 ? " leaf" : " leaves", " by level"),
                       scene_->leaves.all);
-    figure.add_pattern(pattern_);
+    if (pattern_.size() > 0) figure.add_pattern(pattern_);
     add_wave_panel(figure, "Total field, Re u", total_real_);
     add_modulus_panel(figure, total_modulus_);
     if (with_scattered) add_wave_panel(figure, "Scattered field, real part", scattered_real_);

@@ -255,13 +255,17 @@ void Model::check_fit(const grid::Discretisation& discretisation) {
 void Model::warn_if_cut_off(const grid::Discretisation& discretisation) const {
   // The medium of an inversion is free to reach the edge.
   if (options_.grid.for_derivatives) return;
-  double at_edge = 0;
-  comm_.together([&] { at_edge = material_->contrast().largest_at_edge(); });
   const double largest = discretisation.grid->largest(discretisation.coefficients.equivalent_contrast());
-  if (comm_.max(at_edge) <= tuning::cut_off_contrast * largest) return;
-  progress_.warn(text("q is cut off by the edge of the domain, where |q| reaches ", std::setprecision(2),
-                      at_edge,
-                      "; unless the medium is meant to end there, widen the domain or check the background"));
+  for (const media::MediumPtr& medium : material_->ingredients()) {
+    double at_edge = 0;
+    comm_.together([&] { at_edge = medium->largest_at_edge(); });
+    if (comm_.max(at_edge) <= tuning::cut_off_contrast * largest) continue;
+    const bool is_q = medium.get() == &material_->contrast();
+    progress_.warn(text(
+        is_q ? "q" : "the density", " is cut off by the edge of the domain, where ",
+        is_q ? "|q|" : "its relative difference from the background's", " reaches ", std::setprecision(2),
+        at_edge, "; unless the medium is meant to end there, widen the domain or check the background"));
+  }
 }
 
 void Model::warn_if_slow(const grid::Discretisation& discretisation) const {

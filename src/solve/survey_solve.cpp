@@ -5,6 +5,7 @@
 #include "petsc/pc_shell.hpp"
 #include "solve/remedy.hpp"
 #include "tuning/data.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -76,6 +77,8 @@ bool SurveySolve::chooses_direct() {
   if (settings_.tolerance < tuning::tightest_direct_data) return false;
   if (krylov_.must_skip_iteration()) return true;
   if (settings_.kappa.decay() * system.grid()->tree->root().half_width > tuning::deepest_direct_decay)
+    return false;
+  if (model_.material()->has_flux() && std::ssize(sources_) < tuning::fewest_direct_flux_sources)
     return false;
   const Vector contrast = system.coefficients().equivalent_contrast();
   direct::InverseOptions options;

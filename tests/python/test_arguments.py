@@ -67,7 +67,7 @@ BAD_SETTINGS = [
     ({"wavelength": 1}, ValueError, "kappa and wavelength"),
     ({"kappa": -1}, ValueError, "kappa must be positive"),
     ({"kappa": 1e70}, ValueError, "kappa must lie"),
-    ({"kappa": 5 + 1j}, ValueError, "real"),
+    ({"kappa": 5 - 1j}, ValueError, "gain"),
     ({"kappa": [1, 2]}, ValueError, "one number"),
     ({"tol": 0}, ValueError, "tolerance"),
     ({"interp": "spline"}, ValueError, "'cubic'"),
