@@ -51,7 +51,7 @@ def measure(request: Request) -> None:
     for name in request.cases:
         if name in PAIRS:
             options, change = PAIRS[name]
-            plain, changed = (fastest("dafmm-scatter", [*options, *more]) for more in ([], change))
+            plain, changed = fastest("dafmm-scatter", options), fastest("dafmm-scatter", [*options, *change])
         else:
             plain, changed = seismic_pair(request)
         seconds = [report["seconds"]["total"] for report in (plain, changed)]

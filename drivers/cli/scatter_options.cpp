@@ -120,7 +120,12 @@ io::Sweep make_sweep(const ScatterOptions& o) {
       sweep.kappas.emplace_back(kappa);
     }
   }
+  const double loss = std::arg(o.background_index.value_or(1));
   for (const Wavenumber kappa : sweep.kappas) {
+    if (loss != 0 && std::abs(std::arg(kappa.value()) / loss - 1) > 1e-3)
+      throw InputError(
+          "a complex -background_index needs -wavelength, or a -kappa that is a real multiple of it");
+
     if (kappa < 1e-60 || kappa > 1e60)
       throw InputError(text("the wavenumber must lie between 1e-60 and 1e60, not at ", kappa));
   }

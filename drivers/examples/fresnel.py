@@ -31,7 +31,7 @@ def main() -> None:
 
     # TE data can be fitted as closely as TM data, so only the name gives them away.
     if re.search(r"(?<![A-Z])TE$", options.file.stem):
-        raise SystemExit(f"{options.file}: the name says that these are TE data, but this example fits only TM")
+        raise SystemExit(f"{options.file}: by its name these are TE data, but this example fits only TM")
     try:
         everything = fresnel_file.read(options.file)
     except OSError as error:

@@ -35,7 +35,7 @@ def phantom(square: Square) -> Array:
     return speed
 
 
-def measure(speed: Array, square: Square, kappa: float, transducers: Array,
+def measure(speed: Array, square: Square, kappa: complex, transducers: Array,
             random: np.random.Generator) -> Array:
     with dafmm.Solver((WATER / speed)**2 - 1, square.domain, kappa=kappa, tol=DATA_TOLERANCE) as solver:
         data = solver.data(transducers, transducers)

@@ -219,7 +219,8 @@ typedef enum { DAFMM_TOTAL, DAFMM_SCATTERED, DAFMM_INCIDENT, DAFMM_DENSITY } Daf
 
 DAFMM_API PetscErrorCode DafmmSolutionDestroy(DafmmSolution* solution);
 /* Not collective. The number of sources, this rank's number of nodes, and psi there, which belongs to the
- * solution. Any output may be NULL. */
+ * solution. In TE or with a density the values are charges: psi times the nodes' weights, and those on the
+ * rims. Any output may be NULL. */
 DAFMM_API PetscErrorCode DafmmSolutionGetDensities(DafmmSolution solution, PetscInt* sources, PetscInt* nodes,
                                                    const PetscScalar** densities);
 /* Not collective. How the iteration for one source ended. Any output may be NULL. */

@@ -43,20 +43,6 @@ double roughness(const grid::Grid& grid, const Eigen::Ref<const Vector>& density
   return grid.comm.max(largest);
 }
 
-/// If the background absorbs, the far field comes from the outer leaves, however faint they are. Raises the
-/// leaves' errors to their shares of its error.
-void blame_outer_leaves(const grid::Grid& grid, double far_error, std::vector<double>& by_leaf) {
-  if (far_error == 0) return;
-  std::vector<double> shares = by_leaf;
-  for (int leaf = 0; leaf < std::ssize(shares); ++leaf) {
-    const double distance = length(grid.tree->leaf_square(leaf).centre - grid.tree->root().centre);
-    shares[leaf] *= std::exp(grid.kappa.decay() * distance);
-  }
-  const double largest = *std::max_element(shares.begin(), shares.end());
-  for (std::size_t leaf = 0; leaf < shares.size(); ++leaf)
-    by_leaf[leaf] = std::max(by_leaf[leaf], far_error * ratio(shares[leaf], largest));
-}
-
 }  // namespace
 
 Estimator::Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product,
@@ -204,8 +190,10 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   const double incident_size = this->incident_size(incident);
   const double peak = fine_->largest(correction.scattered);
   const double size = std::min(peak, incident_size);
-  const double unsaturated =
-      system_.flux_range().is_indefinite ? tuning::indefinite_margin(grid.basis.order()) : 1;
+  const grid::FluxRange& range = system_.flux_range();
+  const double unsaturated = range.is_indefinite || range.mixing > tuning::first_order_mixing
+                                 ? tuning::first_order_margin(grid.basis.order())
+                                 : 1;
   // A flux makes the field inside a dense medium strong without any resonance, and it may excuse an error
   // where it is.
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end && has_flux; ++leaf) {
@@ -243,9 +231,6 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf)
     estimate.by_leaf.push_back(ratio(own_error(leaf, correction) * margin, size));
   estimate.by_leaf = grid.comm.concatenate(estimate.by_leaf);
-  if (grid.kappa.decay() * grid.tree->root().half_width > 1)
-    blame_outer_leaves(grid, margin * far_error, estimate.by_leaf);
-
   return estimate;
 }
 

@@ -82,7 +82,8 @@ bool has_far_field(const grid::Grid& grid);
 Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
                          std::span<const Point> points);
 
-/// Collective. The same at the nodes. With a flux, the field of a point is projected on the leaves near it.
+/// Collective. The same at the nodes. With a flux, or in a background that absorbs, what is scattered beside
+/// a point source may dominate, so its field is projected on the leaves near it.
 Matrix incident_at_nodes(const grid::Grid& grid, std::span<const fields::Source> sources);
 
 /// Collective. A new Mat under `prefix`, after it has answered -mat_view.

@@ -30,15 +30,16 @@ RealMatrix fejer_means(const LeafBasis& basis) {
 
 FluxRange Coefficients::flux_range(const Communicator& comm) const {
   if (!flux) return {};
-  std::array<double, 3> largest{1, 1, 0};
+  std::array<double, 4> largest{1, 1, 0, mixing};
   for (Index k = 0; k < flux->rows(); ++k) {
     // The mean over the directions, since single ones may have any a at a metal's surface.
     const double square = (std::norm(1.0 + (*flux)(k, 0)) + std::norm(1.0 + (*flux)(k, 2))) / 2;
     const bool is_negative = std::max((*flux)(k, 0).real(), (*flux)(k, 2).real()) < -1;
-    largest = {std::max(largest[0], 1 / square), std::max(largest[1], square), is_negative ? 1 : largest[2]};
+    largest = {std::max(largest[0], 1 / square), std::max(largest[1], square), is_negative ? 1 : largest[2],
+               mixing};
   }
   comm.reduce_in_place(largest.data(), largest.size(), MPI_MAX);
-  return {1 / std::sqrt(largest[0]), std::sqrt(largest[1]), largest[2] > 0};
+  return {1 / std::sqrt(largest[0]), std::sqrt(largest[1]), largest[2] > 0, largest[3]};
 }
 
 Vector Coefficients::equivalent_contrast() const {
@@ -149,16 +150,19 @@ void CoefficientFiller::average(const Matrix& flux, const Matrix& inertia, int l
     const double worst = std::sqrt((excess[k].array().abs2() / (means[k].array() + 1).abs2()).maxCoeff());
     kept = std::min(kept, tuning::most_overshoot / worst);
   }
-  if (kept < 1 && damp_sign_change(leaf, means)) kept = 0;
+  mixing_ = std::max(mixing_, std::sqrt(((means[0].array() + 1) * (means[1].array() + 1)).abs2().maxCoeff()));
+  const bool is_damped = kept < 1 && damp_sign_change(leaf, means);
+  if (is_damped) kept = 0;
+  const double most_spread = is_damped ? tuning::most_overshoot : tuning::most_sharpening;
+
   const auto [xx, xy] = normals(flux);
   const Index first = grid_.offset(leaf);
   for (Index k = 0; k < p * p; ++k) {
     const Complex along = means[0](k) + kept * excess[0](k);
     const Complex across = media::Material::flux(means[1](k) + kept * excess[1](k));
-    // Within the margin that keeps both from zero.
+
     Complex spread = tuning::oblique_sharpening * 4 * xy * xy * (across - along);
-    const double most = tuning::most_overshoot * tuning::most_overshoot *
-                        std::min(std::norm(1.0 + across), std::norm(1.0 + along));
+    const double most = most_spread * most_spread * std::min(std::norm(1.0 + across), std::norm(1.0 + along));
     if (std::norm(spread) > most) spread *= std::sqrt(most / std::norm(spread));
     const Complex gap = across - along + 2.0 * spread;
     flux_(first + k, 0) = along - spread + xx * gap;
@@ -168,7 +172,8 @@ void CoefficientFiller::average(const Matrix& flux, const Matrix& inertia, int l
 }
 
 Coefficients CoefficientFiller::finish() && {
-  return {std::move(contrast_), material_.has_flux() ? std::make_shared<Matrix>(std::move(flux_)) : nullptr};
+  return {std::move(contrast_), material_.has_flux() ? std::make_shared<Matrix>(std::move(flux_)) : nullptr,
+          mixing_};
 }
 
 }  // namespace dafmm::grid

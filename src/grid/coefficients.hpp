@@ -12,12 +12,15 @@ struct FluxRange {
   double least = 1;
   double most = 1;
   bool is_indefinite = false;  ///< Whether a is negative anywhere, as in a metal in TE.
+  double mixing = 1;           ///< The largest of Coefficients::mixing.
 };
 
 /// At this rank's nodes, and zero on the rims.
 struct Coefficients {
   Vector contrast;                       ///< b - 1, which is q unless there is a flux.
   std::shared_ptr<const Matrix> flux{};  ///< a - 1 as a tensor, in the columns xx, xy and yy; or null.
+  /// The largest product of the means of a and 1 / a about a node. It is large in layers of high contrast.
+  double mixing = 1;
 
   /// Collective.
   FluxRange flux_range(const Communicator& comm) const;
@@ -61,6 +64,7 @@ class CoefficientFiller {
       bubbles_;  ///< Integrals against functions that vanish at both ends, and their slopes.
   Vector contrast_;
   Matrix flux_;
+  double mixing_ = 1;
 };
 
 }  // namespace dafmm::grid

@@ -219,7 +219,7 @@ void Forecaster::find_conductor(const Square& square, const Sampled& contrast, F
   double slowest = HUGE_VAL;
   double fastest = 0;
   for (const Complex q : contrast.values.reshaped()) {
-    const double decay = std::sqrt(kappa_.squared() * (1.0 + q)).imag();
+    const double decay = std::abs(std::sqrt(kappa_.squared() * (1.0 + q)).imag());
     slowest = std::min(slowest, decay);
     fastest = std::max(fastest, decay);
   }

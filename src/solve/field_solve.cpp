@@ -52,7 +52,7 @@ class FieldSolve {
     figures_.tolerance_met = tally.all_converged() && reliable_ &&
                              figures_.error_estimate.value_or(HUGE_VAL) <= settings_.tolerance;
     if (!tally.all_converged())
-      figures_.shortfall = tally.failure();
+      figures_.shortfall = tally.failure(model_.system()->flux_range());
     else if (!no_remedy_.empty())
       figures_.shortfall = missed_tolerance(*figures_.error_estimate, no_remedy_);
     else if (!reliable_)

@@ -94,6 +94,7 @@ bool Model::suits(const std::vector<Point>& singular_points, double reach) const
   const tree::Quadtree& tree = *system_->grid()->tree;
   return std::all_of(singular_points.begin(), singular_points.end(), [&](Point point) {
     if (std::find(known.begin(), known.end(), point) != known.end()) return true;
+    if (system_->is_shielded(point)) return false;
     for (int leaf = 0; leaf < tree.leaf_count(); ++leaf) {
       if (max_norm(tree.leaf_square(leaf).reference(point)) <= reach) return false;
     }

@@ -62,7 +62,7 @@ void SurveySolve::report() {
   if (estimate_) figures_.error_estimate = estimate_->error;
   figures_.tolerance_met = figures_.converged && estimate_ && is_good(*estimate_);
   if (!figures_.converged)
-    figures_.shortfall = tally_.failure();
+    figures_.shortfall = tally_.failure(model_.system()->flux_range());
   else if (estimate_ && !estimate_->reliable)
     figures_.shortfall = unreliable_estimate;
   else if (estimate_ && !figures_.tolerance_met && !no_remedy_.empty())

@@ -23,11 +23,14 @@ std::string Tally::description() const {
               residual_);
 }
 
-std::string Tally::failure() const {
+std::string Tally::failure(const grid::FluxRange& range) const {
   return text("the solve did not converge for ", first_name_,
               failures_ > 1 ? text(" and ", failures_ - 1, " more") : "", ": the residual is ",
               std::setprecision(2), first_outcome_.residual, " after ", first_outcome_.iterations,
-              " iterations (", first_outcome_.reason, ")");
+              " iterations (", first_outcome_.reason, ")",
+              range.is_indefinite
+                  ? "; in TE the surface of a negative permittivity resonates, and more loss would damp that"
+                  : "");
 }
 
 std::string refinement_limit(int max_refinements) { return text("max_refinements is ", max_refinements); }

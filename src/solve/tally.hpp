@@ -20,7 +20,7 @@ class Tally {
   double residual() const { return residual_; }
   std::string description() const;
   /// A sentence on those that did not converge.
-  std::string failure() const;
+  std::string failure(const grid::FluxRange& range) const;
 
  private:
   Index count_ = 0;

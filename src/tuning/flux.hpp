@@ -28,6 +28,9 @@ inline constexpr double most_overshoot = 0.5;
 /// first-order error. Moving the two means apart by this share of their difference, at 45 degrees, removes
 /// most of that too.
 inline constexpr double oblique_sharpening = 0.016;
+/// Neither mean moves by more than this share of the smaller. A thin layer of high contrast acts through the
+/// smaller one alone, and the estimate cannot see an error that both orders share.
+inline constexpr double most_sharpening = 0.03;
 /// The loss of the nodes between a metal and a dielectric. The error grows in proportion, and the iterations
 /// fall with about its root.
 inline constexpr double interface_loss = 0.45;
@@ -46,9 +49,13 @@ inline constexpr double indefinite_residual = 0.03;
 /// The same without jumps, for data.
 inline constexpr double smooth_check_residual = 0.1;
 /// The estimate is multiplied by this where a jumps. The loss at a metal's surface is a first-order error, of
-/// which three more orders remove only a part, so away from that surface the second factor comes on top.
+/// which three more orders remove only a part, so the second factor comes on top.
+
 inline constexpr double jump_margin = 1.5;
-inline double indefinite_margin(int order) { return 0.8 * (order + 3) / 3; }
+inline double first_order_margin(int order) { return 0.8 * (order + 3) / 3; }
+/// So is the smearing of a thin layer, once the means of a and 1 / a have this product. No contrast below 14
+/// gets there.
+inline constexpr double first_order_mixing = 4;
 
 /// The field has a kink where a jumps, and is singular at corners and at point sources in the medium. Leaves
 /// there that are narrower than this length have their own error counted in proportion to their width, as an

@@ -5,6 +5,8 @@ import h5py
 import meshio
 import numpy as np
 from PIL import Image
+from scipy.special import hankel1, jv
+
 
 from harness import DriverTest, relative_error, values
 from series import Series
@@ -51,7 +53,7 @@ class Physics(DriverTest):
         exact = Series(0, 8, 0.3, density=0.3)
         self.assert_series(exact, 1e-2, "-density_expr", "r<0.3 ? 0.3 : 1", "-kappa", 8)
 
-        def test_a_forgotten_background_density_is_pointed_out(self):
+    def test_a_forgotten_background_density_is_pointed_out(self):
         options = ["-density_expr", "1.2+exp(-160*r^2)", "-kappa", 3, "-tol", 0.1]
         self.assertIn("the density is cut off", self.report(*options)["warnings"][0])
         self.assertFalse(self.report(*options, "-background_density", 1.2).get("warnings"))
@@ -94,6 +96,32 @@ class Physics(DriverTest):
             unknowns.append(report["unknowns"])
         self.assertLess(unknowns[1], 2.5 * unknowns[0])
 
+    def test_a_negative_contrast_conducts_on_either_side_of_the_branch_cut(self):
+        rod = ["-contrast_expr", "r<0.2 ? -3e4 : 0", "-tol", 0.1, "-skip_estimate", "-kappa"]
+        plain, lossy = (self.report(*rod, kappa)["unknowns"] for kappa in (10, "10+0.001i"))
+        self.assertLess(lossy, 1.5 * plain)
+
+    def test_a_thin_dense_shell(self):
+        kappa, inner, outer, density = 5, 0.197, 0.2, 100
+        m = np.arange(12)
+
+        def state(bessel, radius, rho):
+            return np.array([bessel(m, kappa * radius), (bessel(m - 1, kappa * radius)
+                                                         - bessel(m + 1, kappa * radius)) / (2 * rho)]).T
+
+        def shell(radius):
+            return np.stack([state(jv, radius, density), state(hankel1, radius, density)], axis=2)
+
+        within = np.linalg.solve(shell(inner), state(jv, inner, 1)[..., None])
+        value, slope = (shell(outer) @ within)[..., 0].T
+        regular, outgoing = (state(bessel, outer, 1).T for bessel in (jv, hankel1))
+        terms = (value * regular[1] - slope * regular[0]) / (slope * outgoing[0] - value * outgoing[1])
+        exact = np.cos(np.outer(np.arange(8) * np.pi / 4, m)) @ (np.where(m > 0, 2, 1) * terms)
+        report = self.report("-density_expr", f"r>{inner} && r<{outer} ? {density} : 1", "-kappa", kappa,
+                             "-tol", 0.1, "-far_field", 8)
+        far = values(report["solutions"][0]["far_field"], "value") / np.sqrt(2 / (1j * np.pi * kappa))
+        self.assertLessEqual(relative_error(far, exact), report["error_estimate"])
+
     def test_outputs_hold_the_whole_density(self):
         np.save(self.folder / "rho.npy", np.pad([[2000.0, 1500, 1200]], 1, constant_values=1000))
         report = self.report(
@@ -134,7 +162,7 @@ class Physics(DriverTest):
         self.assertLessEqual(relative_error(fields[:3], [exact.total(*p) for p in points[:3]]), 1e-3)
         self.assertEqual(fields[3], 0)
         self.assertIn("no correct digit", self.report(*options)["warnings"][0])
-                deeper = ["-contrast", "gaussian", "-kappa", "20+70i", "-point_source", "0.3,0", "-tol", 1e-2]
+        deeper = ["-contrast", "gaussian", "-kappa", "20+70i", "-point_source", "0.3,0", "-tol", 1e-2]
         self.report(*deeper, "-output", "u.png")
         self.assert_refused([*deeper, "-far_field", 4], "no far field")
 
@@ -156,6 +184,7 @@ class Physics(DriverTest):
             ([*disc, *TE, "-error_function"], "-error_function"),
             ([*disc, *TE, "-grid_basis", "chebyshev"], "default grid rule and basis"),
             ([*disc, *TE, "-tol", 0.1, "-pc_hodlr_grid", "full"], "no single entries"),
+            ([*disc, "-background_index", "1.3+0.5i"], "-background_index needs -wavelength"),
             (["-contrast", "gaussian", "-kappa", "20-1i"], "-kappa", "gain"),
             (["-contrast", "gaussian", "-wavelength", 1, "-background_index", "1-0.1i"], "_index", "gain"),
         ]:

@@ -90,6 +90,13 @@ def test_complex_wavenumbers_give_the_hankel_function(random):
         assert np.all(told == kappa)
 
 
+def test_a_source_in_a_conductor_gets_a_grid_of_its_own():
+    solver = dafmm.Solver(np.full((1, 1), 2e3j), (-0.25, 0.25, -0.25, 0.25), 5, 3e-2)
+    assert solver.solve(dafmm.PlaneWaves(0)).total([[0, 0.004]]) == 0
+    beside = solver.solve([[0, 0]]).total([[0, 0.004]])
+    assert beside == pytest.approx(0.25j * hankel1(0, 0.02 * np.sqrt(1 + 2e3j)), abs=0.02)
+
+
 def test_a_jacobian_keeps_its_density(comm, random):
     solver = pixel_solver(tol=1e-2, kappa=3, comm=comm)
     change = complex_normal(random, 32)
@@ -103,6 +110,7 @@ def test_a_jacobian_keeps_its_density(comm, random):
 def test_bad_physics_is_refused_by_name(comm):
     for call, words in [
         (lambda: pixel_solver(kappa=5 - 1j, comm=comm), "gain"),
+        (lambda: pixel_solver(background_index=1 + 1j, comm=comm), "needs wavelength"),
         (lambda: pixel_solver(kappa=5j, comm=comm), "positive real part"),
         (lambda: pixel_solver(polarization="TEM", comm=comm), "polarization must be one of"),
         (lambda: pixel_solver(density=DENSITY - 1, comm=comm), r"density must be positive.*\[0, 0\]"),

@@ -51,7 +51,7 @@ Medium = Pixels | Function
 
 def medium_of(given: Contrast, name: str, interpolation: int, old: Medium | None = None) -> Medium:
     """`name` is 'q' or 'density'. Pixels that replace `old` ones must have their shape."""
-    new = Function(given, name) if callable(given) else Pixels(given, name, interpolation)
+    new: Medium = Function(given, name) if callable(given) else Pixels(given, name, interpolation)
     if isinstance(old, Pixels) and isinstance(new, Pixels) and old.values.shape != new.values.shape:
         raise ValueError(f"{name} must keep the shape {old.values.shape}, but it has {new.values.shape}")
     return new

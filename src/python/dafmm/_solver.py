@@ -84,6 +84,8 @@ class Solver:
         if (kappa is None) == (wavelength is None):
             raise ValueError("give the wavenumber with one of kappa and wavelength")
         if kappa is not None:
+            if self._background_index.imag:
+                raise ValueError("a complex background_index needs wavelength; or give a complex kappa alone")
             return _arguments.lossy(kappa, "kappa")
         return 2 * math.pi * self._background_index / _arguments.positive(wavelength, "wavelength")
 
