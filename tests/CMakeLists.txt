@@ -3,6 +3,7 @@ find_package(Catch2 REQUIRED)
 add_library(dafmm_test_main STATIC support/main.cpp)
 target_include_directories(dafmm_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(dafmm_test_main PUBLIC dafmm_parallel Catch2::Catch2)
+target_compile_definitions(dafmm_test_main PUBLIC DAFMM_CATCH_VERSION=${Catch2_VERSION_MAJOR})
 
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe

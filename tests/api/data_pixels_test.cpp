@@ -93,7 +93,7 @@ TEST_CASE("The price of an image's digits is told before the work", "[data]") {
       if (phase == "operator") throw std::runtime_error("far enough");
     });
     check_refused(solve, "far enough", PETSC_ERR_USER);
-    CHECK_THAT(warnings, Catch::Contains("digits of an image are costly") && Catch::Contains("would take"));
+    CHECK_THAT(warnings, has_text("digits of an image are costly") && has_text("would take"));
   }
   SECTION("in a refusal") {
     solver.set_memory_limit(1e8);

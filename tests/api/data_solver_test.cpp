@@ -75,7 +75,7 @@ TEST_CASE("A second grid keeps the factors", "[data]") {
   const Waves echo = Waves(kappa).far_fields({0.3 + std::numbers::pi});
   check_data(solver, solver.data(wave.list, echo.list), true_data(bump, wave, echo), 1e-4);
   CHECK(solver.figure(DAFMM_REFINEMENTS) > 0);
-  CHECK_THAT(messages.all, Catch::Contains("kept from the last grid"));
+  CHECK_THAT(messages.all, has_text("kept from the last grid"));
 }
 
 TEST_CASE("Options override the choice of a direct solve, and the view names it", "[data]") {
@@ -91,9 +91,9 @@ TEST_CASE("Options override the choice of a direct solve, and the view names it"
   check_ring_data(solver, count, 1e-2);
   CHECK(path_of(solver) == path);
   const std::string view = printed_by([&](PetscViewer viewer) { return KSPView(solver.ksp(), viewer); });
-  CHECK_THAT(view, Catch::Contains(name == "-pc_type"     ? "type: none"
-                                   : path == Path::direct ? "solved directly"
-                                                          : "precondition an iteration"));
+  CHECK_THAT(view, has_text(name == "-pc_type"     ? "type: none"
+                            : path == Path::direct ? "solved directly"
+                                                   : "precondition an iteration"));
 }
 
 TEST_CASE("A callback that fails on one rank stops a survey on all", "[parallel][data]") {

@@ -21,7 +21,7 @@ struct Fuse {
       attempt();
       return static_cast<PetscErrorCode>(0);
     };
-    CHECK_THAT(error_of(as_code, PETSC_ERR_USER), Catch::Contains("callback failed: the fuse blew"));
+    CHECK_THAT(error_of(as_code, PETSC_ERR_USER), has_text("callback failed: the fuse blew"));
     *this = {};
   }
 
@@ -39,7 +39,7 @@ struct Fuse {
 
 inline void check_refused(const std::function<PetscErrorCode()>& attempt, const std::string& words,
                           PetscErrorCode code = PETSC_ERR_USER_INPUT) {
-  CHECK_THAT(error_of(attempt, code), Catch::Contains(words));
+  CHECK_THAT(error_of(attempt, code), has_text(words));
 }
 
 template <class T>

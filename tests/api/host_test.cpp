@@ -14,7 +14,7 @@ std::string all_options() {
 
 }  // namespace
 
-using Catch::Contains;
+using has_text;
 
 TEST_CASE("Two Mats are the blocks of a MatNest under a field split", "[parallel]") {
   const Owned<Mat> medium = example(Kind::lippmann_schwinger);

@@ -279,10 +279,9 @@ TEST_CASE("Derivatives refuse bad input on all ranks", "[parallel][jacobian]") {
                                    data.data());
       },
       "pixels must not be NULL", PETSC_ERR_ARG_NULL);
-  CHECK_THROWS_WITH(solver.jacobian(waves.list, waves.list, data),
-                    Catch::Contains("one value for each pixel"));
+  CHECK_THROWS_WITH(solver.jacobian(waves.list, waves.list, data), has_text("one value for each pixel"));
   CHECK_THROWS_WITH(solver.jacobian_adjoint(waves.list, waves.list, pixels),
-                    Catch::Contains("each source and receiver"));
+                    has_text("each source and receiver"));
   CHECK(solver.jacobian_adjoint(waves.list, waves.list, Values(4)) == Values(image_size));
 
   data.assign(4, 1);

@@ -3,7 +3,7 @@
 
 namespace dafmm::test {
 
-using Catch::Contains;
+using has_text;
 
 TEST_CASE("Every kind of Mat acts like its dense matrix", "[parallel]") {
   const Kind kind = GENERATE(Kind::lippmann_schwinger, Kind::potential, Kind::helmholtz, Kind::callback);

@@ -3,7 +3,7 @@
 
 namespace dafmm::test {
 
-using Catch::Contains;
+using has_text;
 
 TEST_CASE("The PC's transposed and block forms agree with its plain one", "[parallel]") {
   const auto [kind, grid] = GENERATE(table<Kind, std::string>(

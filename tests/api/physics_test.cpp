@@ -48,7 +48,7 @@ TEST_CASE("The Helmholtz Mat takes a complex kappa, however fast the wave dies",
 TEST_CASE("A background with gain is refused by name", "[parallel]") {
   Solver solver(PETSC_COMM_WORLD, 5, unit_domain);
   const auto attempt = [&] { return DafmmSolverSetComplexWavenumber(solver.get(), {5, -1}); };
-  CHECK_THAT(error_of(attempt, PETSC_ERR_USER_INPUT), Catch::Contains("gain"));
+  CHECK_THAT(error_of(attempt, PETSC_ERR_USER_INPUT), has_text("gain"));
 }
 
 TEST_CASE("A caller's KSP solves the equation with a flux, and its transpose", "[parallel]") {
@@ -79,7 +79,7 @@ TEST_CASE("A caller's KSP solves the equation with a flux, and its transpose", "
   const std::array angles{0.4, 2.0};
   CHECK(error(volume.far_field(vector_for(mat.get(), density), angles), solution.far_field(angles)) <= 1e-5);
   const auto attempt = [&] { return DafmmMatSetContrast(mat.get(), rhs); };
-  CHECK_THAT(error_of(attempt, PETSC_ERR_USER_INPUT), Catch::Contains("through its solver"));
+  CHECK_THAT(error_of(attempt, PETSC_ERR_USER_INPUT), has_text("through its solver"));
 }
 
 }  // namespace dafmm::test

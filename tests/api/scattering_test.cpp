@@ -5,7 +5,7 @@
 
 namespace dafmm::test {
 
-using Catch::Contains;
+using has_text;
 
 TEST_CASE("Fields at points and far away match the series", "[parallel]") {
   constexpr double kappa = 25;

@@ -129,7 +129,7 @@ TEST_CASE("A limit on the iterations holds, and falling short is no error", "[pa
     CHECK(solution.convergence(0).iterations == 1);
     CHECK_FALSE(solution.convergence(0).converged);
     CHECK(solver.figure(DAFMM_TOLERANCE_MET) == 0);
-    CHECK_THAT(solver.shortfall(), Catch::Contains("converge"));
+    CHECK_THAT(solver.shortfall(), has_text("converge"));
   });
 }
 

@@ -4,10 +4,10 @@
 
 #include <petscksp.h>
 
-#include <catch2/catch.hpp>
 #include <dafmm/dafmm.hpp>
 
 #include "api/truth.hpp"
+#include "support/catch.hpp"
 
 namespace dafmm::test {
 

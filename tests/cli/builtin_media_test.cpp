@@ -1,6 +1,5 @@
 #include "cli/builtin_media.hpp"
-
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "numerics/random.hpp"
 
@@ -38,7 +37,7 @@ TEST_CASE("built-in contrasts follow their definitions") {
   };
   CHECK(std::abs(integral("multi_gaussian", 200) - 30 * pi * 0.0013) < 1e-10);
   CHECK(std::abs(integral("disc", 1000) - 0.09 * pi) < 1e-4);
-  CHECK_THROWS_WITH(named("disk"), Catch::Contains("'disk'") && Catch::Contains("cavity, lens, disc"));
+  CHECK_THROWS_WITH(named("disk"), has_text("'disk'") && has_text("cavity, lens, disc"));
 }
 
 }  // namespace

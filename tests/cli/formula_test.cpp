@@ -1,7 +1,6 @@
 #include "cli/formula.hpp"
 #include "numerics/error.hpp"
-
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 namespace dafmm::cli {
 namespace {
@@ -42,7 +41,7 @@ TEST_CASE("a bad formula is named with the place and the cause") {
       {"x < 1 ? 2", "else"},
       {"\xE2\x88\x92x", "character 1"},
   }));
-  CHECK_THROWS_WITH(value_of(formula), Catch::Contains(message));
+  CHECK_THROWS_WITH(value_of(formula), has_text(message));
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 
 #include "dense/aca.hpp"
 #include "dense/batched_product.hpp"
+#include "support/catch.hpp"
 #include "support/reference.hpp"
 
 namespace dafmm {

@@ -1,8 +1,8 @@
-#include <catch2/catch.hpp>
 
+#include "dense/product.hpp"
 #include "dense/decompositions.hpp"
 #include "dense/inversion.hpp"
-#include "dense/product.hpp"
+#include "support/catch.hpp"
 #include "support/reference.hpp"
 
 using namespace dafmm;

@@ -1,6 +1,5 @@
 #include "direct/coarse_solver.hpp"
-
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "coarse/cells.hpp"
 #include "support/reference.hpp"

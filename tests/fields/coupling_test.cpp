@@ -1,6 +1,5 @@
 #include "fields/coupling.hpp"
-
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "fields/near_pairs.hpp"
 #include "numerics/random.hpp"

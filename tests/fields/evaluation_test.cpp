@@ -1,6 +1,6 @@
-#include <catch2/catch.hpp>
 
 #include "fields/evaluation.hpp"
+#include "support/catch.hpp"
 #include "support/grids.hpp"
 #include "support/reference.hpp"
 #include "support/trees.hpp"

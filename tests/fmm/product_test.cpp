@@ -1,6 +1,5 @@
 #include "fmm/product.hpp"
-
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "fmm/grid_leaves.hpp"
 #include "fmm/options.hpp"

@@ -1,8 +1,8 @@
-#include <catch2/catch.hpp>
 
 #include "dense_problem.hpp"
 #include "hodlr/cross_approximation.hpp"
 #include "hodlr/recompression.hpp"
+#include "support/catch.hpp"
 
 using namespace dafmm;
 using namespace dafmm::hodlr;

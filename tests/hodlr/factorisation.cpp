@@ -1,8 +1,8 @@
-#include <catch2/catch.hpp>
 #include <limits>
 
 #include "dense_problem.hpp"
 #include "numerics/error.hpp"
+#include "support/catch.hpp"
 
 using namespace dafmm;
 using namespace dafmm::hodlr;
@@ -132,7 +132,7 @@ TEST_CASE("A failure on one rank is thrown on all", "[parallel]") {
       entries(rows, columns, out);
       if (is_last && calls++ == good_calls) out(0, 0) = std::numeric_limits<double>::quiet_NaN();
     };
-    CHECK_THROWS_WITH(dense.factorise(options), Catch::Contains("not finite"));
+    CHECK_THROWS_WITH(dense.factorise(options), has_text("not finite"));
   }
 }
 
@@ -140,7 +140,7 @@ TEST_CASE("Singular blocks are reported", "[parallel]") {
   Matrix matrix = Matrix::Identity(6, 6);
   SECTION("in a leaf") { matrix(5, 5) = 0; }
   SECTION("between halves") { matrix(0, 5) = matrix(5, 0) = 1; }
-  CHECK_THROWS_WITH(DenseProblem(matrix, true, 1).factorise({.leaf_size = 2}), Catch::Contains("singular"));
+  CHECK_THROWS_WITH(DenseProblem(matrix, true, 1).factorise({.leaf_size = 2}), has_text("singular"));
 }
 
 TEST_CASE("Bad options and cells are refused", "[parallel]") {

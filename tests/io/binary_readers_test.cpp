@@ -1,7 +1,6 @@
 #include <png.h>
 #include <unistd.h>
 
-#include <catch2/catch.hpp>
 #include <filesystem>
 #include <fstream>
 
@@ -11,10 +10,11 @@
 #include "io/png_reader.hpp"
 #include "io/text_decoding.hpp"
 #include "numerics/random.hpp"
+#include "support/catch.hpp"
 
 using namespace dafmm;
 using namespace dafmm::io;
-using Catch::Contains;
+using has_text;
 
 namespace {
 

@@ -1,6 +1,6 @@
 #include "io/text_table.hpp"
+#include "support/catch.hpp"
 
-#include <catch2/catch.hpp>
 #include <filesystem>
 #include <iomanip>
 
@@ -125,7 +125,7 @@ TEST_CASE("a damaged or ambiguous array is refused with its line and cause") {
       {"0,1,2,3\n1.5,1,1,1\n", "may be a header"},
   }));
   CAPTURE(saved);
-  CHECK_THROWS_WITH(parse_text_array(saved, "a.txt"), Catch::Contains(message));
+  CHECK_THROWS_WITH(parse_text_array(saved, "a.txt"), has_text(message));
 }
 
 TEST_CASE("points come from the columns named x and y") {
@@ -151,12 +151,12 @@ TEST_CASE("bad tables of points are refused") {
       {"x,y\n1,2\n3,\n", "line 3: column 2 is empty"},
   }));
   CAPTURE(saved);
-  CHECK_THROWS_WITH(parse_points(saved, "p"), Catch::Contains(message));
+  CHECK_THROWS_WITH(parse_points(saved, "p"), has_text(message));
 }
 
 TEST_CASE("a missing file and a folder are named") {
   CHECK_THROWS_WITH(read_points("no/such.csv"), "cannot read 'no/such.csv': there is no such file");
-  CHECK_THROWS_WITH(read_text_array(std::filesystem::temp_directory_path()), Catch::Contains("a folder"));
+  CHECK_THROWS_WITH(read_text_array(std::filesystem::temp_directory_path()), has_text("a folder"));
 }
 
 }  // namespace

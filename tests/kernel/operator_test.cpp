@@ -1,6 +1,5 @@
 #include "kernel/operator.hpp"
-
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "numerics/random.hpp"
 #include "support/reference.hpp"

@@ -1,9 +1,9 @@
-#include <catch2/catch.hpp>
 
 #include "media/pixel_medium.hpp"
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "numerics/random.hpp"
+#include "support/catch.hpp"
 #include "support/reference.hpp"
 
 namespace dafmm::media {
@@ -90,8 +90,7 @@ TEST_CASE("bad pixels are refused") {
   CHECK_THROWS_AS(pixel_medium(Matrix(0, 3), lopsided, Interpolation::linear), InputError);
   Matrix values = Matrix::Zero(2, 3);
   values(1, 2) = INFINITY;
-  CHECK_THROWS_WITH(pixel_medium(values, lopsided, Interpolation::linear),
-                    Catch::Contains("row 1, column 2"));
+  CHECK_THROWS_WITH(pixel_medium(values, lopsided, Interpolation::linear), has_text("row 1, column 2"));
 }
 
 }  // namespace

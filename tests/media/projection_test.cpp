@@ -1,11 +1,11 @@
 #include <boost/math/special_functions/legendre.hpp>
-#include <catch2/catch.hpp>
 #include <functional>
 
 #include "media/medium.hpp"
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "numerics/random.hpp"
+#include "support/catch.hpp"
 
 namespace dafmm::media {
 namespace {
@@ -77,7 +77,7 @@ TEST_CASE("sampling gives zero outside the domain and refuses what is not finite
   std::vector<Complex> values(points.size(), 7);
   q.sample(points, values);
   CHECK(values == std::vector<Complex>{0, 1, 0.5, 0, 2});
-  CHECK_THROWS_WITH(q.sample(std::vector<Point>(5, {0, 0.25}), values), Catch::Contains("x = 0, y = 0.25"));
+  CHECK_THROWS_WITH(q.sample(std::vector<Point>(5, {0, 0.25}), values), has_text("x = 0, y = 0.25"));
   CHECK_THROWS_AS(Counted(one, {0, 0, 0, 1}), InputError);
   CHECK_THROWS_AS(Counted(one, {0, 1, NAN, 1}), InputError);
 }

@@ -1,9 +1,9 @@
 #include <boost/math/special_functions/bessel.hpp>
-#include <catch2/catch.hpp>
 
 #include "numerics/graf.hpp"
 #include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
+#include "support/catch.hpp"
 #include "support/reference.hpp"
 
 namespace dafmm {

@@ -1,7 +1,7 @@
-#include <catch2/catch.hpp>
 
 #include "numerics/error.hpp"
 #include "parallel/exchange.hpp"
+#include "support/catch.hpp"
 #include "support/reference.hpp"
 
 namespace dafmm {
@@ -58,9 +58,9 @@ TEST_CASE("one rank's failure becomes every rank's", "[parallel]") {
     });
   };
   CHECK_NOTHROW(comm.together([] {}));
-  CHECK_THROWS_MATCHES(fail_on_last(InputError("bad")), InputError, Catch::Message("bad"));
+  CHECK_THROWS_MATCHES(fail_on_last(InputError("bad")), InputError, Catch::Matchers::Message("bad"));
   CHECK_THROWS_AS(fail_on_last(std::bad_alloc()), std::bad_alloc);
-  CHECK_THROWS_MATCHES(fail_on_last(std::logic_error("bug")), PetscFailure, Catch::Message("bug"));
+  CHECK_THROWS_MATCHES(fail_on_last(std::logic_error("bug")), PetscFailure, Catch::Matchers::Message("bug"));
   CHECK_THROWS_WITH(comm.together([&] { throw InputError(text("rank ", comm.rank())); }), "rank 0");
 }
 

@@ -1,6 +1,5 @@
 #include "petsc/block_system.hpp"
-
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "parallel/arrays.hpp"
 #include "petsc/ksp_reset.hpp"

@@ -1,6 +1,5 @@
 #include "iteration/krylov.hpp"
-
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 #include "media/function_medium.hpp"
 #include "solve/remedy.hpp"

@@ -2,7 +2,7 @@
 #define CATCH_CONFIG_RUNNER
 #include <petscsys.h>
 
-#include <catch2/catch.hpp>
+#include "support/catch.hpp"
 
 int main(int argc, char** argv) {
   if (PetscInitializeNoArguments() != 0) return 1;

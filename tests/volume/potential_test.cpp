@@ -1,7 +1,7 @@
 #include "volume/potential.hpp"
+#include "support/catch.hpp"
 
 #include <boost/math/quadrature/gauss.hpp>
-#include <catch2/catch.hpp>
 
 #include "support/grids.hpp"
 #include "support/reference.hpp"
