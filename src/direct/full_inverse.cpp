@@ -1,3 +1,4 @@
+#include "direct/factor_check.hpp"
 #include "direct/inverse.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/direct.hpp"
@@ -85,25 +86,50 @@ class FullInverse final : public Inverse {
         kernel.grid() && shift_ != 0.0 ? std::abs(shift_) : typical_row(kernel.comm(), problem);
     hodlr::Options settings{.tolerance = tolerance * unit, .max_terms = options.max_terms.value_or(0)};
     settings.leaf_size = options.leaf_size.value_or(settings.leaf_size);
-    factors_ = hodlr::factorise(kernel.comm(), problem, settings);
-    statistics = factors_->statistics();
     description =
         text("full matrix, double precision, ",
              options.max_terms ? text("rank ", *options.max_terms, ", ") : "", "tolerance ", tolerance);
+    // A volume's entries are ours, and its solves are estimated. Points may bring any kernel and any scales.
+    if (!kernel.grid() && !options.max_terms && tolerance <= tuning::direct_tolerance)
+      factor_checked(problem, settings);
+    else
+      factors_ = hodlr::factorise(kernel.comm(), problem, settings);
+    statistics = factors_->statistics();
   }
 
   void apply(MatrixView values, bool transpose) const override {
     const Eigen::Map<const RealVector> forward(scales_.data(), std::ssize(scales_));
     const RealVector after = transpose ? RealVector(forward.cwiseInverse()) : RealVector(forward);
     Matrix ordered = kernel_->to_tree(values);
-    Matrix kept = after.cwiseInverse().asDiagonal() * ordered(rows_, Eigen::all);
+    Matrix kept = after.cwiseInverse().asDiagonal() * ordered(rows_, Eigen::indexing::all);
     factors_->solve(kept, transpose);
     if (kept.rows() < ordered.rows()) ordered *= 1.0 / shift_;
-    ordered(rows_, Eigen::all) = after.asDiagonal() * kept;
+    ordered(rows_, Eigen::indexing::all) = after.asDiagonal() * kept;
     kernel_->from_tree(ordered, values);
   }
 
  private:
+  void factor_checked(const hodlr::Problem& problem, const hodlr::Options& settings) {
+    const Communicator& comm = kernel_->comm();
+    const bool sums =
+        kernel_->is_black_box() && comm.sum(std::ssize(problem.sites)) <= tuning::most_summed_points;
+    const auto fast_product = [&](const Matrix& x) {
+      Matrix y(x.rows(), x.cols());
+      kernel_->product().apply(x, y);
+      for (Index i = 0; i < y.rows(); ++i)
+        y.row(i) = problem.sites[i].row_scale * y.row(i) + shift_ * x.row(i);
+      return y;
+    };
+    const Reference reference =
+        sums ? summed_entries(comm, problem)
+             : Reference{fast_product, kernel_->options().tolerance + tuning::solve_rounding};
+    CheckedFactors checked = factorise_checked(comm, problem, settings, reference);
+    factors_ = std::move(checked.factors);
+    miss = checked.miss;
+    description +=
+        text(miss > 1 ? ", NOT met" : ", met", " in a check against ", sums ? "all entries" : "the product");
+  }
+
   std::shared_ptr<kernel::Kernel> kernel_;
   Complex shift_;
   std::vector<Index> rows_;     ///< Those that are factored.

@@ -41,6 +41,7 @@ class Inverse {
 
   std::string description;  ///< For PCView.
   hodlr::Statistics statistics;
+  double miss = 0;  ///< Above 1 if a check found errors that many times what the tolerance allows.
 };
 
 /// Collective. Whichever of the two below the options and the matrix call for.

@@ -35,8 +35,35 @@ class CrossApproximation {
     // Dropped crosses spoil the exact interpolation that would end a full-rank block at its smaller size.
     const Index most = 2 * std::min(sizes_[row_side], sizes_[column_side]);
     const Index limit = term_limit > 0 ? std::min(term_limit, most) : most;
+    add_crosses(draw(row_side), limit);
+    if (!block_.problem.suspects.empty()) follow_suspects(limit);
+    for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, terms_);
+    return std::move(factors_);
+  }
+
+ private:
+  using Panel = MatrixOf<Scalar>;
+  static constexpr Index widest_draw = 48;
+
+  /// The lines through some sites of one side.
+  struct Lines {
+    int side = row_side;
+    Selection selection;
+    std::vector<Site> sites;
+    Panel values;     ///< A column for each line, and a row for each local site of the other side.
+    Index terms = 0;  ///< The number of crosses that have been subtracted from `values`.
+    bool is_evaluated = false;
+  };
+
+  struct Crosses {
+    LowRank<Scalar> factors;
+    std::array<RealVector, 2> squared_norms;  ///< Of each factor's columns, over all ranks.
+  };
+
+  /// Starts from `probes`, and draws more until they show nothing. Returns whether any showed something.
+  bool add_crosses(Lines probes, Index limit) {
     std::array<Index, 2> quiet_lines{};
-    Lines probes = draw(row_side);
+    bool found = false;
     Index worth_following = probes.selection.size();
     while (terms_ < limit && std::min(quiet_lines[row_side], quiet_lines[column_side]) < lines_to_check()) {
       const int side = probes.side;
@@ -55,10 +82,12 @@ class CrossApproximation {
       bring_up_to_date(answers, looks_ahead ? &probes : nullptr);
 
       const Crosses crosses = form_crosses(std::move(strong), answers);
-      if (keep(crosses) > resolution())
+      if (keep(crosses) > resolution()) {
         quiet_lines = {};
-      else
+        found = true;
+      } else {
         quiet_lines[side] += drawn > 0 ? drawn : lines_to_check();
+      }
       // Near the end most probes only confirm that the residual is small, and the strongest speak for the
       // rest.
       worth_following = 4 + 3 * (terms_ - terms_before) / 2;
@@ -66,27 +95,22 @@ class CrossApproximation {
       samplers_[next].follow(weighted_row_squares(crosses.factors[next], crosses.squared_norms[1 - next]));
       if (!looks_ahead) probes = draw(next);
     }
-    for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, terms_);
-    return std::move(factors_);
+    return found;
   }
 
- private:
-  using Panel = MatrixOf<Scalar>;
-
-  /// The lines through some sites of one side.
-  struct Lines {
-    int side = row_side;
-    Selection selection;
-    std::vector<Site> sites;
-    Panel values;     ///< A column for each line, and a row for each local site of the other side.
-    Index terms = 0;  ///< The number of crosses that have been subtracted from `values`.
-    bool is_evaluated = false;
-  };
-
-  struct Crosses {
-    LowRank<Scalar> factors;
-    std::array<RealVector, 2> squared_norms;  ///< Of each factor's columns, over all ranks.
-  };
+  void follow_suspects(Index limit) {
+    const std::vector<std::int64_t>& suspects = block_.problem.suspects;
+    const std::span<const Site> sites = block_.sites[row_side];
+    std::vector<Index> rows;
+    for (Index i = 0; i < std::ssize(sites); ++i)
+      if (std::binary_search(suspects.begin(), suspects.end(), sites[i].index)) rows.push_back(i);
+    const std::vector<Index> all = share(rows).rows;
+    for (std::size_t first = 0; first < all.size(); first += widest_draw) {
+      const Selection some{
+          {all.begin() + first, all.begin() + std::min<std::size_t>(first + widest_draw, all.size())}};
+      while (add_crosses(select(row_side, some), limit)) continue;
+    }
+  }
 
   /// How many rows, and as many columns, must in turn show no cross above the tolerance.
   Index lines_to_check() const { return 8 + terms_ / 8; }
@@ -107,13 +131,17 @@ class CrossApproximation {
 
   Lines draw(int side) {
     // Wide panels make products efficient, but the last few are spent on checking.
-    const Index width = std::clamp<Index>(terms_ / 32 * 8, 16, 48);
-    const std::vector<Index> drawn = samplers_[side].draw(width);
+    const Index width = std::clamp<Index>(terms_ / 32 * 8, 16, widest_draw);
+    return select(side, share(samplers_[side].draw(width)));
+  }
+
+  /// The local sites that each rank passes, in rank order.
+  Selection share(const std::vector<Index>& drawn) const {
     Selection selection;
     auto local = drawn.begin();
     for (const int owner : comm_.concatenate(std::vector<int>(drawn.size(), comm_.rank())))
       selection.rows.push_back(owner == comm_.rank() ? *local++ : Selection::elsewhere);
-    return select(side, selection);
+    return selection;
   }
 
   Lines select(int side, const Selection& selection) const {

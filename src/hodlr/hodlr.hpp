@@ -43,6 +43,9 @@ struct Problem {
   Entries<std::complex<float>> single_entries;
   /// Optional: the inverse of the diagonal block of the cell that holds a site, where that is known.
   std::function<Matrix(const Site&)> cell_inverse;
+  /// The indices of rows that compression must look at, besides its samples. Ascending, and the same on all
+  /// ranks.
+  std::vector<std::int64_t> suspects;
   bool symmetric = false;  ///< A equals its plain transpose, which halves the work and the memory.
 };
 

@@ -37,6 +37,8 @@ class Kernel {
   /// This rank's unknowns, and K's entries to the given relative accuracy. The entries ignore the sites'
   /// scales.
   virtual hodlr::Problem entries(double accuracy) const = 0;
+  /// Whether the entries are a caller's, so that the product too knows them only by samples.
+  virtual bool is_black_box() const { return false; }
   /// The grid, if K is its volume potential.
   virtual std::shared_ptr<const grid::Grid> grid() const { return nullptr; }
 

@@ -73,6 +73,8 @@ class PointKernel final : public Kernel {
                 ", ", leaf_count_, " leaves");
   }
 
+  bool is_black_box() const override { return !matrix_.symmetric; }
+
   hodlr::Problem entries(double) const override {
     hodlr::Problem problem = sites_;
     problem.entries = [this](auto rows, auto columns, MatrixView out) {

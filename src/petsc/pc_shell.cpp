@@ -17,6 +17,7 @@ struct Context {
   std::unique_ptr<direct::Inverse> of_coarser_grid;
   std::string role;
   bool help_shown = false;
+  bool iterates = false;  ///< Whether the last KSP to use the PC checks residuals.
 };
 
 /// The settings belong to the PC and not to its shell, which -pc_type hodlr replaces. Null if there are none.
@@ -85,12 +86,31 @@ PetscErrorCode set_up(PC pc) {
   return guarded("PCSetUp_HODLR", [&] { build_inverse(pc); });
 }
 
+/// For uses in which no iteration would notice.
+void require_tolerance_met(const direct::Inverse& inverse) {
+  if (inverse.miss <= 1) return;
+  throw PetscFailure(
+      PETSC_ERR_NOT_CONVERGED,
+      text("the HODLR factors miss their tolerance by a factor of ", inverse.miss,
+           ", since the kernel is not smooth away from the diagonal or a diagonal block is nearly "
+           "singular: iterate with them (-ksp_type gmres), or loosen -pc_hodlr_tol"));
+}
+
+PetscErrorCode before_solve(PC pc, KSP ksp, Vec /*b*/, Vec /*x*/) {
+  return guarded("PCPreSolve_HODLR", [&] {
+    PetscBool direct = PETSC_FALSE;
+    check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(ksp), KSPPREONLY, &direct));
+    context_of(pc).iterates = direct == PETSC_FALSE;
+  });
+}
+
 template <bool transpose, class Object>
 PetscErrorCode apply(PC pc, Object x, Object y) {
   return guarded("PCApply_HODLR", [&] {
     const Context& context = context_of(pc);
     // PETSc does not repeat a set-up that failed, unless it was the first.
     if (!context.inverse) build_inverse(pc);
+    if (!context.iterates) require_tolerance_met(*context.inverse);
     const ReadArray in(x);
     const WriteArray out(y);
     out.view() = in.view();
@@ -202,6 +222,7 @@ void use_hodlr(PC pc) {
   check(PCShellSetDestroy(pc, destroy));
   check(PCShellSetName(pc, shell_name));
   check(PCShellSetSetUp(pc, set_up));
+  check(PCShellSetPreSolve(pc, before_solve));
   check(PCShellSetApply(pc, apply<false, Vec>));
   check(PCShellSetApplyTranspose(pc, apply<true, Vec>));
   check(PCShellSetMatApply(pc, apply<false, Mat>));

@@ -99,4 +99,17 @@ inline double full_factor_bytes(double unknowns, double tolerance) {
 /// Tables may take this much during the set-up, or as much as the rank keeps afterwards.
 inline constexpr double least_table_bytes = 32e6;
 
+/// The check of a direct solver on points. One solve may happen to be small where an entry is missing.
+inline constexpr int checked_solves = 2;
+/// A row crosses a block on every level, and each may be off by the tolerance.
+inline constexpr double row_allowance = 10;
+/// What rounding leaves of a residual, relative to the largest row, since blocks are not pivoted.
+inline constexpr double solve_rounding = 1e-12;
+/// Up to here the check sums all of a caller's entries, in a few seconds at most.
+inline constexpr int most_summed_points = 8192;
+/// Suspects cost a row of entries each, so these many are about a factorisation's worth.
+inline constexpr std::size_t most_suspects = 512;
+/// Large misses can hide smaller ones from the first check, but seldom from the second.
+inline constexpr int factor_attempts = 3;
+
 }  // namespace dafmm::tuning

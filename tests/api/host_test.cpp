@@ -14,8 +14,6 @@ std::string all_options() {
 
 }  // namespace
 
-using has_text;
-
 TEST_CASE("Two Mats are the blocks of a MatNest under a field split", "[parallel]") {
   const Owned<Mat> medium = example(Kind::lippmann_schwinger);
   const Owned<Mat> layer = example(Kind::callback);
@@ -67,7 +65,7 @@ TEST_CASE("Two Mats are the blocks of a MatNest under a field split", "[parallel
   CHECK(error(combine(1, dense[1]->times(part(x, 1)), part(x, 0)[0], Values(dense[1]->size, 1)), part(b, 1)) <
         10 * example_tolerance);
   CHECK_THAT(printed_by([&](PetscViewer viewer) { return KSPView(ksp, viewer); }),
-             Contains("double precision, tolerance 1e-07") && Contains("double precision, tolerance 1e-08"));
+             has_text("double precision, tolerance 1e-07") && has_text("double precision, tolerance 1e-08"));
 }
 
 TEST_CASE("Sub-communicators solve different problems, beside one on all ranks", "[parallel]") {
@@ -123,9 +121,9 @@ TEST_CASE("Each instance reads the options under its own prefix, and none is cha
     return printed_by([&](PetscViewer viewer) { return MatView(mat, viewer); });
   };
   CHECK_THAT(view(left.potential().get()),
-             Contains("(left_)") && Contains("5 x 5") && Contains("tolerance 0.001"));
-  CHECK_THAT(view(plain.potential().get()), Contains("6 x 6") && Contains("tolerance 1e-05"));
-  CHECK_THAT(view(right), Contains("(right_)") && Contains("tolerance 0.0001"));
+             has_text("(left_)") && has_text("5 x 5") && has_text("tolerance 0.001"));
+  CHECK_THAT(view(plain.potential().get()), has_text("6 x 6") && has_text("tolerance 1e-05"));
+  CHECK_THAT(view(right), has_text("(right_)") && has_text("tolerance 0.0001"));
 
   scatter(left.get(), hodlr_solver(left.lippmann_schwinger().get()), 0);
   CHECK(all_options() == before);

@@ -3,8 +3,6 @@
 
 namespace dafmm::test {
 
-using has_text;
-
 TEST_CASE("Every kind of Mat acts like its dense matrix", "[parallel]") {
   const Kind kind = GENERATE(Kind::lippmann_schwinger, Kind::potential, Kind::helmholtz, Kind::callback);
   CAPTURE(kind);
@@ -105,10 +103,10 @@ TEST_CASE("Operations that the Mat lacks are errors, and change nothing", "[para
   call(MatCreateShell(PETSC_COMM_WORLD, local, local, PETSC_DETERMINE, PETSC_DETERMINE, &local,
                       foreign.receive()));
   CHECK_THAT(error_of([&] { return MatCopy(mat, foreign, SAME_NONZERO_PATTERN); }, PETSC_ERR_USER_INPUT),
-             Contains("not made by dafmm"));
+             has_text("not made by dafmm"));
   CHECK_THAT(error_of([&] { return MatCopy(example(Kind::helmholtz), mat, SAME_NONZERO_PATTERN); },
                       PETSC_ERR_USER_INPUT),
-             Contains("needs a duplicate"));
+             has_text("needs a duplicate"));
   CHECK(product(mat, x) == before);
 }
 
@@ -116,9 +114,9 @@ TEST_CASE("MatView names the kernel, the tolerance and the ranks", "[parallel]")
   const auto view_of = [](Kind kind) {
     return printed_by([&](PetscViewer viewer) { return MatView(example(kind), viewer); });
   };
-  CHECK_THAT(view_of(Kind::potential), Contains("volume potential, kappa 20") && Contains("4 x 4") &&
-                                           Contains("tolerance 1e-08") && Contains("far pairs"));
-  CHECK_THAT(view_of(Kind::helmholtz), Contains("Helmholtz kernel on points") && Contains(", rank "));
+  CHECK_THAT(view_of(Kind::potential), has_text("volume potential, kappa 20") && has_text("4 x 4") &&
+                                           has_text("tolerance 1e-08") && has_text("far pairs"));
+  CHECK_THAT(view_of(Kind::helmholtz), has_text("Helmholtz kernel on points") && has_text(", rank "));
 }
 
 }  // namespace dafmm::test

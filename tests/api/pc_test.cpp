@@ -3,8 +3,6 @@
 
 namespace dafmm::test {
 
-using has_text;
-
 TEST_CASE("The PC's transposed and block forms agree with its plain one", "[parallel]") {
   const auto [kind, grid] = GENERATE(table<Kind, std::string>(
       {{Kind::lippmann_schwinger, "coarse"}, {Kind::lippmann_schwinger, "full"}, {Kind::callback, "auto"}}));
@@ -114,16 +112,16 @@ TEST_CASE("PCView shows the settings, and options override the program's", "[par
   const Owned<Mat> mat = example(Kind::lippmann_schwinger);
   const Owned<KSP> ksp = hodlr_solver(mat, KSPGMRES, 0.02, 7);
   const auto view = [&] { return printed_by([&](PetscViewer viewer) { return KSPView(ksp, viewer); }); };
-  CHECK_THAT(view(), Contains("HODLR") && !Contains("ranks per level"));
+  CHECK_THAT(view(), has_text("HODLR") && !has_text("ranks per level"));
   call(KSPSetUp(ksp));
-  CHECK_THAT(view(), Contains("rank 7, tolerance 0.02") && Contains("ranks per level") && Contains("memory"));
+  CHECK_THAT(view(), has_text("rank 7, tolerance 0.02") && has_text("ranks per level") && has_text("memory"));
 
   const ScopedOptions options(
       {{"-inner_pc_type", "hodlr"}, {"-inner_pc_hodlr_rank", "5"}, {"-pc_hodlr_tol", "0.5"}});
   call(KSPSetOptionsPrefix(ksp, "inner_"));
   call(KSPSetFromOptions(ksp));
   call(PCSetUp(pc_of(ksp)));
-  CHECK_THAT(view(), Contains("rank 5, tolerance 0.02"));
+  CHECK_THAT(view(), has_text("rank 5, tolerance 0.02"));
 }
 
 }  // namespace dafmm::test

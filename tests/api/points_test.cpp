@@ -64,6 +64,39 @@ TEST_CASE("Both kernels meet the tolerance on curves and on awkward points", "[p
   CHECK(error(dense_layer.times(x), b) < 1e-7);
 }
 
+TEST_CASE("The direct solver finds isolated far entries", "[parallel]") {
+  const Index spikes = GENERATE(1, 40);
+  CAPTURE(spikes);
+  PointProblem spiked{3, random_places(900), [=](Index i, Place x, Index j, Place y) {
+                        const double spike =
+                            i % 20 == 7 && i < 20 * spikes && j == 899 - 3 * i / 4 ? 1e-4 : 0;
+                        return i == j ? 1 : spike + 0.01 * std::exp(Scalar(-x[0] * y[1], x[1] - 2 * y[0]));
+                      }};
+  const Values b = random_values(900, 3);
+  const Owned<Mat> mat = spiked.mat(1e-8);
+  const Owned<KSP> ksp = hodlr_solver(mat, KSPPREONLY, 1e-10);
+  CHECK(error(spiked.dense().times(solve(ksp, b)), b) < 1e-10);
+  const std::string view = printed_by([&](PetscViewer viewer) { return KSPView(ksp, viewer); });
+  if (rank_in() == 0) CHECK_THAT(view, has_text(", met in a check against all entries"));
+}
+
+TEST_CASE("The direct solver says when it misses its tolerance, and still preconditions", "[parallel]") {
+  // Without pivoting between blocks, nearly singular diagonal ones lose most digits.
+  std::vector<Place> places;
+  for (int k = 0; k < 4; ++k) places.push_back({k / 2 + 0.1 * (k % 2), 0});
+  PointProblem hollow{0, places, [](Index i, Place, Index j, Place) {
+                        return i == j ? 1e-9 / (3.0 + i) : i + j == 3 ? 1 / (3.0 + i) : 0.0;
+                      }};
+  const ScopedOptions options({{"-pc_hodlr_leaf_size", "1"}});
+  const Owned<Mat> mat = hollow.mat(1e-12);
+  const Values b = random_values(4, 3);
+  const Owned<KSP> direct = hodlr_solver(mat, KSPPREONLY, 1e-12);
+  CHECK_THAT(error_of([&] { return KSPSolve(direct, vector_for(mat, b), vector_for(mat)); },
+                      PETSC_ERR_NOT_CONVERGED),
+             has_text("miss their tolerance"));
+  CHECK(error(hollow.dense().times(solve(hodlr_solver(mat, KSPFGMRES, 1e-12), b)), b) < 1e-8);
+}
+
 TEST_CASE("A callback kernel may oscillate slower than kappa, or not at all", "[parallel]") {
   const double kappa = GENERATE(0.0, 1e-30, 30.0);
   CAPTURE(kappa);

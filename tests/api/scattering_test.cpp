@@ -5,8 +5,6 @@
 
 namespace dafmm::test {
 
-using has_text;
-
 TEST_CASE("Fields at points and far away match the series", "[parallel]") {
   constexpr double kappa = 25;
   constexpr double tolerance = 1e-6;
@@ -125,7 +123,7 @@ TEST_CASE("A contrast may move onto empty leaves only if they were kept", "[para
   const Owned<Vec> few = vector_for(potential(dropped));
   CHECK_THAT(error_of([&] { return DafmmVolumeSampleContrast(dropped, sample_bump, &moved, few); },
                       PETSC_ERR_USER_INPUT),
-             Contains("DafmmVolumeKeepEmptyLeaves"));
+             has_text("DafmmVolumeKeepEmptyLeaves"));
 
   // No grid can know how narrow later features will be, so the order is set to resolve this one.
   const ScopedOptions options{{"-grid_order", "20"}};
