@@ -39,16 +39,22 @@ list(PREPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 
 find_package(ComplexPETSc REQUIRED)
 find_package(MPI REQUIRED COMPONENTS C)
+set(BLA_SIZEOF_INTEGER 4)
 find_package(LAPACK REQUIRED)
 # Some builds of OpenBLAS hold LAPACKE themselves.
 find_path(DAFMM_LAPACKE_INCLUDE_DIR lapacke.h PATH_SUFFIXES lapacke openblas REQUIRED)
 find_library(DAFMM_LAPACKE_LIBRARY NAMES lapacke openblas REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Eigen's own check refuses any later major version.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "dafmm needs Eigen 3.4 or later, and ${Eigen3_DIR} holds ${Eigen3_VERSION}.")
+endif()
 find_path(DAFMM_BOOST_INCLUDE_DIR boost/math/special_functions/bessel.hpp REQUIRED)
 
 add_subdirectory(src)
-# Debian's own Python is the one that sees Debian's NumPy and SciPy.
-find_program(DAFMM_PYTHON python3 HINTS /usr/bin DOC "The Python for the package and the tests")
+# The Python beside PETSc, as in a conda environment, or else Debian's own, which sees Debian's NumPy and SciPy.
+find_program(DAFMM_PYTHON python3 HINTS ${DAFMM_PETSC_PREFIX}/bin /usr/bin
+             DOC "The Python for the package and the tests")
 # An interpreter cannot load the sanitizers' run time, which has to come first.
 if(DAFMM_BUILD_PYTHON AND NOT DAFMM_SANITIZE)
   add_subdirectory(src/python)

@@ -1,7 +1,7 @@
 # Finds a PETSc built with double-precision complex scalars and defines ComplexPETSc::PETSc.
 # PETSC_DIR and PETSC_ARCH (variables or environment) decide when they are set. Otherwise ComplexPETSc_HINT, a
-# folder with a PETSc.pc, and Debian's complex build come before pkg-config's default, which names the real one
-# when both are installed.
+# folder with a PETSc.pc, then an active conda environment and then Debian's complex build come before
+# pkg-config's default, which names the real one when both are installed.
 #
 # ComplexPETSc_RELEASE is the version without its patch number, and ComplexPETSc_INDEX_BITS the size of PetscInt.
 # Together they fix the ABI. ComplexPETSc_PROBLEM says why nothing was found.
@@ -30,7 +30,11 @@ endforeach()
 if(PETSC_DIR)
   set(_petsc_folders "${PETSC_DIR}/${PETSC_ARCH}/lib/pkgconfig" "${PETSC_DIR}/lib/pkgconfig")
 else()
-  set(_petsc_folders ${ComplexPETSc_HINT} /usr/lib/petscdir/petsc-complex/lib/pkgconfig)
+  set(_petsc_folders ${ComplexPETSc_HINT})
+  if(DEFINED ENV{CONDA_PREFIX})
+    list(APPEND _petsc_folders "$ENV{CONDA_PREFIX}/lib/pkgconfig")
+  endif()
+  list(APPEND _petsc_folders /usr/lib/petscdir/petsc-complex/lib/pkgconfig)
 endif()
 unset(_petsc_pc)
 find_file(_petsc_pc NAMES PETSc.pc petsc.pc PATHS ${_petsc_folders} NO_DEFAULT_PATH NO_CACHE)
@@ -55,6 +59,13 @@ endif()
 file(STRINGS "${_petsc_conf}" _petsc_types REGEX "^#define PETSC_USE_(COMPLEX|REAL_DOUBLE|64BIT_INDICES) ")
 if(NOT _petsc_types MATCHES COMPLEX OR NOT _petsc_types MATCHES REAL_DOUBLE)
   _petsc_refuse("dafmm needs double-precision complex scalars, and the PETSc at ${_petsc_conf} has other ones.")
+endif()
+
+# Such a BLAS has the same names as ours unless they carry a suffix, and a process can hold only one of the two.
+file(STRINGS "${_petsc_conf}" _petsc_blas REGEX "^#define PETSC_(HAVE_64BIT_BLAS_INDICES|BLASLAPACK_SUFFIX) ")
+if(_petsc_blas MATCHES 64BIT AND NOT _petsc_blas MATCHES SUFFIX)
+  _petsc_refuse("dafmm needs a BLAS with 32-bit integers, and the PETSc at ${_petsc_conf} was built with \
+--with-64-bit-blas-indices.")
 endif()
 
 string(REGEX MATCH "^[0-9]+\\.[0-9]+" ComplexPETSc_RELEASE "${DAFMM_PETSC_VERSION}")

@@ -42,6 +42,10 @@ foreach(layer numerics dense parallel tree fmm hodlr media grid volume kernel fi
   endif()
 endforeach()
 
+# Its stand-ins for other libraries are found by dlsym.
+set_target_properties(test-parallel PROPERTIES ENABLE_EXPORTS ON)
+target_link_libraries(test-parallel PRIVATE ${CMAKE_DL_LIBS})
+
 # PETSc prints what has leaked, but still exits with status 0.
 if(TARGET test-api)
   set_property(TEST api-1 api-2 api-3 APPEND PROPERTY ENVIRONMENT PETSC_OPTIONS=-malloc_dump)

@@ -1,7 +1,5 @@
 #include "cli/program.hpp"
 
-#include <dlfcn.h>
-#include <malloc.h>
 #include <petscksp.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -14,7 +12,12 @@
 #include <filesystem>
 #include <thread>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 #include "io/edit_distance.hpp"
+#include "parallel/blas_threads.hpp"
 #include "parallel/petsc.hpp"
 
 namespace dafmm::cli {
@@ -79,7 +82,10 @@ struct Arguments {
           word.starts_with('-')) {
         word = text(" ", word);
       }
-      if (previous == "-options_file") option_files.push_back(word);
+      // PETSc takes :yaml for the file's format, and fills in ${NAME} itself.
+      if ((previous == "-options_file" || previous == "-options_file_yaml") &&
+          word.find("${") == std::string::npos)
+        option_files.push_back(word.ends_with(":yaml") ? word.substr(0, word.rfind(':')) : word);
       words.push_back(word);
     }
     for (std::string& word : words) pointers.push_back(word.data());
@@ -96,13 +102,6 @@ bool lists_petsc_options() {
   PetscBool asked = PETSC_FALSE;
   check(PetscOptionsHasHelp(nullptr, &asked));
   return asked == PETSC_TRUE;
-}
-
-/// Ranks are the parallelism, and threads on top of them only compete for the same cores.
-void use_one_blas_thread() {
-  void* setter = dlsym(RTLD_DEFAULT, "openblas_set_num_threads");
-  if (setter != nullptr && std::getenv("OPENBLAS_NUM_THREADS") == nullptr)
-    reinterpret_cast<void (*)(int)>(setter)(1);
 }
 
 /// Page faults cost a short run a fifth of its time. So freed blocks are kept for reuse, and the heap's first
@@ -234,13 +233,18 @@ std::string Session::all_options() {
 io::RunCost Session::cost() const {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
+#ifdef __APPLE__
+  constexpr double per_megabyte = 1 << 20;
+#else
+  constexpr double per_megabyte = 1 << 10;
+#endif
   return {comm_.size(), comm_.max(MPI_Wtime() - start_),
-          comm_.sum(static_cast<double>(usage.ru_maxrss) / 1024)};
+          comm_.sum(static_cast<double>(usage.ru_maxrss) / per_megabyte)};
 }
 
 int run_program(const std::string& program, int argc, char** argv,
                 const std::function<Status(Session&)>& body) {
-  use_one_blas_thread();
+  const OneBlasThread one_thread;
   avoid_page_faults();
   int threading = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);

@@ -31,7 +31,11 @@ class Error : public std::runtime_error {
 inline void call(PetscErrorCode code) {
   if (code == 0) return;
   const char* generic = nullptr;
+#if PETSC_VERSION_GE(3, 25, 0)
+  const char* specific = nullptr;
+#else
   char* specific = nullptr;
+#endif
   static_cast<void>(PetscErrorMessage(code, &generic, &specific));
   if (specific != nullptr && *specific != '\0') throw Error(code, specific);
   throw Error(code, generic != nullptr ? generic : "PETSc error");

@@ -1,4 +1,5 @@
 #include "api/arguments.hpp"
+#include "dense/blas_integers.hpp"
 
 #include <cstdio>
 
@@ -7,15 +8,6 @@
 #include "parallel/arrays.hpp"
 
 namespace dafmm::api {
-namespace {
-
-char* last_error_message() {
-  char* message = nullptr;
-  static_cast<void>(PetscErrorMessage(PETSC_ERR_USER, nullptr, &message));
-  return message;
-}
-
-}  // namespace
 
 bool petsc_is_running(const char* function) noexcept {
   if (PetscInitializeCalled == PETSC_TRUE && PetscFinalizeCalled == PETSC_FALSE) return true;
@@ -67,7 +59,9 @@ void require_vector(Vec vec, Index local_size, const char* name) {
 
 Communicator communicator_from(MPI_Comm comm) {
   if (comm == MPI_COMM_NULL) throw PetscFailure(PETSC_ERR_ARG_NULL, "comm must not be MPI_COMM_NULL");
-  return Communicator(comm);
+  Communicator own(comm);
+  own.together([] { require_32_bit_blas(); });
+  return own;
 }
 
 Rectangle domain_from(const Communicator& comm, Wavenumber kappa, const PetscReal* domain) {
@@ -159,10 +153,6 @@ void write_vector(const Communicator& comm, const Vector& values, Vec vec, const
 
 void print_product_error(const Communicator& comm, double error) {
   check(PetscPrintf(comm.get(), "DAFMM: error of a product %.2g\n", error));
-}
-
-void forget_error_message() {
-  if (char* message = last_error_message()) *message = '\0';
 }
 
 void check_callback(PetscErrorCode code, const char* name) {

@@ -69,8 +69,6 @@ void write_vector(const Communicator& comm, const Vector& values, Vec vec, const
 /// Collective. Answers -mat_dafmm_check.
 void print_product_error(const Communicator& comm, double error);
 
-/// Stops a callback that returns a bare code from inheriting the message of an earlier error.
-void forget_error_message();
 /// Throws PetscFailure, with the callback's code and message, unless `code` is zero.
 void check_callback(PetscErrorCode code, const char* name);
 

@@ -192,7 +192,7 @@ PetscErrorCode DafmmSolverSetMemoryLimit(DafmmSolver solver, PetscReal bytes) {
 PetscErrorCode DafmmSolverSetMonitor(DafmmSolver solver, DafmmMonitorFunction monitor, void* context) {
   return api::entry_point(__func__, [&] {
     const auto tell = [=](solve::Event event, const std::string& phase, const std::string& message) {
-      api::forget_error_message();
+      forget_error_message();
       api::check_callback(monitor(static_cast<DafmmEvent>(event), phase.c_str(), message.c_str(), context),
                           "monitor");
     };
@@ -203,7 +203,7 @@ PetscErrorCode DafmmSolverSetMonitor(DafmmSolver solver, DafmmMonitorFunction mo
 PetscErrorCode DafmmSolverSetInterrupt(DafmmSolver solver, DafmmInterruptFunction interrupt, void* context) {
   return api::entry_point(__func__, [&] {
     const auto ask = [=] {
-      api::forget_error_message();
+      forget_error_message();
       api::check_callback(interrupt(context), "interrupt");
     };
     api::solver_of(solver).set_interrupt(interrupt != nullptr ? std::function<void()>(ask) : nullptr);
@@ -228,7 +228,7 @@ PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources
     self.comm().together([&] { api::require_pointer(take, "take"); });
     self.solve(api::sources_from(self, sources, "sources"), [&](equation::Solution solution, Index first) {
       DafmmSolutionImpl block{std::move(solution), true};
-      api::forget_error_message();
+      forget_error_message();
       const PetscErrorCode code = take(&block, static_cast<PetscInt>(first), context);
       self.comm().together([&] { api::check_callback(code, "block"); });
     });

@@ -96,7 +96,7 @@ PetscErrorCode DafmmSourcesAddFunction(DafmmSources sources, DafmmFieldFunction 
     api::require_pointer(field, "field");
     list.emplace_back(fields::FieldFunction([=](Wavenumber kappa, std::span<const Point> points,
                                                 std::span<Complex> values) {
-      api::forget_error_message();
+      forget_error_message();
       api::check_callback(field(kappa.value().real(), static_cast<PetscInt>(points.size()),
                                 reinterpret_cast<const PetscReal*>(points.data()), values.data(), context),
                           "field");

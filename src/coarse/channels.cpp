@@ -357,8 +357,9 @@ const Channels::Table& Channels::columns(const tree::Placement& place, const std
                                          double most_bytes) {
   if (table_bytes_ < most_bytes || !is_distant(place) || tables_.contains(place)) return table(place);
   scratch_.resize(size(place.target_level), size(place.source_level));
-  scratch_(Eigen::all, wanted) =
-      far_block(place, with_charges(place.source_level).charges(Eigen::all, wanted)).cast<SingleComplex>();
+  scratch_(Eigen::indexing::all, wanted) =
+      far_block(place, with_charges(place.source_level).charges(Eigen::indexing::all, wanted))
+          .cast<SingleComplex>();
   return scratch_;
 }
 

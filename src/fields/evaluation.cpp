@@ -92,7 +92,8 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
       (is_near ? near_rows : far_rows).push_back(i);
     }
     if (!near.empty())
-      result(near_rows, Eigen::all) += Matrix(volume::leaf_potentials(shape, near, accuracy) * values);
+      result(near_rows, Eigen::indexing::all) +=
+          Matrix(volume::leaf_potentials(shape, near, accuracy) * values);
     if (far.empty()) continue;
 
     const volume::FarTable& table = tables.try_emplace(grid.tree->leaf_id(leaf).level, shape).first->second;
@@ -100,7 +101,8 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
     parts << values.real(), values.imag();
     Matrix fields(far.size(), 2 * count);
     table.evaluate(far, {}, table.moments() * parts, accuracy, fields);
-    result(far_rows, Eigen::all) += fields.leftCols(count) + Complex(0, 1) * fields.rightCols(count);
+    result(far_rows, Eigen::indexing::all) +=
+        fields.leftCols(count) + Complex(0, 1) * fields.rightCols(count);
   }
   grid.comm.reduce_in_place(result.data(), result.size());
   return result;

@@ -78,8 +78,8 @@ Block in_natural_order(const Block& block) {
         const Factors<Entry>& part = parts.front();
         if (parts.size() > 1 || !part.factored()) return block;
         std::vector<Factors<Entry>> natural(parts);
-        natural.front().left(block.row_orbits, Eigen::all) = part.left;
-        natural.front().right(Eigen::all, block.column_orbits) = part.right;
+        natural.front().left(block.row_orbits, Eigen::indexing::all) = part.left;
+        natural.front().right(Eigen::indexing::all, block.column_orbits) = part.right;
         return Block(std::move(natural));
       },
       *block.parts);

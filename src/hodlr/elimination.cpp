@@ -57,7 +57,7 @@ Selection eliminate(const Communicator& comm, MatrixOf<Scalar>& panel, double ne
 
     const bool is_local = best.rank == comm.rank();
     if (is_local) pivot_row = panel.row(row);
-    if (comm.size() > 1) MPI_Bcast(pivot_row.data(), width, mpi_type<Scalar>(), best.rank, comm.get());
+    comm.broadcast(pivot_row.data(), width, best.rank);
     for (Index later = j + 1; later < width; ++later)
       upper(done, later) =
           pivot_row[later] - pivot_row.head(done).transpose().cwiseProduct(upper.col(later).head(done)).sum();

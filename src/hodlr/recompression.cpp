@@ -85,7 +85,7 @@ void recompress(const Communicator& comm, LowRank<Scalar>& factors, double toler
   const Index terms = comm.max(maps[row_side].cols());
   for (auto& map : maps) {
     map.resize(size, terms);
-    if (comm.size() > 1) MPI_Bcast(map.data(), map.size(), mpi_type<Scalar>(), 0, comm.get());
+    comm.broadcast(map.data(), map.size(), 0);
   }
   for (const int side : {row_side, column_side}) multiply_in_place(factors[side], maps[side]);
 }

@@ -26,7 +26,14 @@ void release(MPI_Comm* comm) {
 
 }  // namespace
 
+void require_countable(std::int64_t count) {
+  if (count >= INT_MAX)
+    throw InputError(text("the problem is too large: a rank would exchange ", count,
+                          " items or more at once, and MPI counts only to ", INT_MAX));
+}
+
 OpaqueType::OpaqueType(std::size_t bytes) {
+  require_countable(static_cast<std::int64_t>(bytes));
   MPI_Type_contiguous(static_cast<int>(bytes), MPI_BYTE, &type_);
   MPI_Type_commit(&type_);
 }
@@ -42,6 +49,10 @@ Communicator Communicator::split(int colour) const {
   MPI_Comm part = MPI_COMM_NULL;
   MPI_Comm_split(get(), colour, rank_, &part);
   return {part, Adopt{}};
+}
+
+std::int64_t Communicator::total(const std::vector<int>& counts) {
+  return std::accumulate(counts.begin(), counts.end(), std::int64_t{0});
 }
 
 std::vector<int> Communicator::offsets(const std::vector<int>& counts) {

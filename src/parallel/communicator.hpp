@@ -4,6 +4,7 @@
 #include <mpi.h>
 
 #include <algorithm>
+#include <climits>
 #include <complex>
 #include <cstdint>
 #include <exception>
@@ -34,6 +35,9 @@ MPI_Datatype mpi_type() {
   }
 }
 
+/// Throws InputError unless `count` items of one exchange fit the int of MPI and PETSc.
+void require_countable(std::int64_t count);
+
 /// A datatype of `bytes` opaque bytes, so that counts are in elements and stay within MPI's int.
 class OpaqueType {
  public:
@@ -62,8 +66,6 @@ class Communicator {
 
   template <class T>
   void reduce_in_place(T* values, std::size_t count, MPI_Op operation = MPI_SUM) const {
-    // In pieces whose lengths MPI can count, and whose buffers stay small.
-    constexpr std::size_t piece = std::size_t{1} << 24;
     for (std::size_t first = 0; first < count && size_ > 1; first += piece)
       MPI_Allreduce(MPI_IN_PLACE, values + first, static_cast<int>(std::min(piece, count - first)),
                     mpi_type<T>(), operation, get());
@@ -85,8 +87,15 @@ class Communicator {
     auto count = static_cast<std::int64_t>(values.size());
     MPI_Bcast(&count, 1, MPI_INT64_T, root, get());
     values.resize(count);
-    const OpaqueType type(sizeof(typename Container::value_type));
-    MPI_Bcast(values.data(), static_cast<int>(count), type.get(), root, get());
+    broadcast(values.data(), count, root);
+  }
+  /// The same where every rank knows the number.
+  template <class T>
+  void broadcast(T* values, std::size_t count, int root) const {
+    const std::size_t bytes = count * sizeof(T);
+    for (std::size_t first = 0; first < bytes && size_ > 1; first += piece)
+      MPI_Bcast(reinterpret_cast<char*>(values) + first, static_cast<int>(std::min(piece, bytes - first)),
+                MPI_BYTE, root, get());
   }
 
   /// Every rank's `values`, joined in rank order.
@@ -94,8 +103,9 @@ class Communicator {
   std::vector<T> concatenate(const std::vector<T>& values) const {
     if (size_ == 1) return values;
     std::vector<int> counts(size_);
-    const int count = static_cast<int>(values.size());
+    const int count = saturated(values.size());
     MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, get());
+    require_countable(total(counts));
     const std::vector<int> starts = offsets(counts);
     std::vector<T> all(starts.back());
     const OpaqueType type(sizeof(T));
@@ -108,13 +118,13 @@ class Communicator {
   template <class T>
   std::vector<std::vector<T>> all_to_all(const std::vector<std::vector<T>>& outgoing) const {
     std::vector<int> send_counts;
-    std::vector<T> sent;
-    for (const auto& part : outgoing) {
-      send_counts.push_back(static_cast<int>(part.size()));
-      sent.insert(sent.end(), part.begin(), part.end());
-    }
+    send_counts.reserve(size_);
+    for (const auto& part : outgoing) send_counts.push_back(saturated(part.size()));
     std::vector<int> counts(size_);
     MPI_Alltoall(send_counts.data(), 1, MPI_INT, counts.data(), 1, MPI_INT, get());
+    require_countable(max(std::max(total(send_counts), total(counts))));
+    std::vector<T> sent;
+    for (const auto& part : outgoing) sent.insert(sent.end(), part.begin(), part.end());
     const std::vector<int> send_starts = offsets(send_counts);
     const std::vector<int> starts = offsets(counts);
     std::vector<T> received(starts.back());
@@ -138,8 +148,14 @@ class Communicator {
   void together(const std::function<void()>& work) const;
 
  private:
+  /// A length that MPI can count, and for which its buffers stay small.
+  static constexpr std::size_t piece = std::size_t{1} << 24;
+
   struct Adopt {};
   Communicator(MPI_Comm owned, Adopt);
+  /// Too large a count stays too large for require_countable(), so that all ranks learn of it.
+  static int saturated(std::size_t count) { return static_cast<int>(std::min<std::size_t>(count, INT_MAX)); }
+  static std::int64_t total(const std::vector<int>& counts);
   static std::vector<int> offsets(const std::vector<int>& counts);
 
   std::shared_ptr<MPI_Comm> comm_;

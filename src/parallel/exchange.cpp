@@ -26,6 +26,7 @@ Exchange::Exchange(const Communicator& comm, std::vector<Ghost> ghosts,
     }
   }
   if (comm.size() == 1) return;
+  require_countable(comm.max(std::max(owned_.total, ghosts_.total)));
   starts = comm.all_to_all(starts);
 
   std::vector<PetscSFNode> roots(ghosts_.total);

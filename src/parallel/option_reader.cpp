@@ -1,5 +1,6 @@
 #include "parallel/option_reader.hpp"
 
+#include <cctype>
 #include <charconv>
 #include <cmath>
 
@@ -58,12 +59,11 @@ std::optional<std::string> OptionReader::text(const std::string& name, const std
 bool OptionReader::flag(const std::string& name, const std::string& meaning) {
   const std::optional<std::string> value = find(name, "", meaning);
   if (!value) return false;
-  for (const char* yes : {"", "1", "true", "TRUE", "yes", "YES", "on", "ON"}) {
-    if (*value == yes) return true;
-  }
-  for (const char* no : {"0", "false", "FALSE", "no", "NO", "off", "OFF"}) {
-    if (*value == no) return false;
-  }
+  // PETSc's own words, in any case. Its parser would answer others with a stack trace.
+  std::string word = *value;
+  for (char& letter : word) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  if (word.empty() || word == "1" || word == "true" || word == "yes" || word == "on") return true;
+  if (word == "0" || word == "false" || word == "no" || word == "off") return false;
   refuse(*value, "true, false or without a value");
 }
 

@@ -6,11 +6,26 @@
 
 namespace dafmm {
 
+const char* last_error_message() {
+#if PETSC_VERSION_GE(3, 25, 0)
+  const char* specific = nullptr;
+#else
+  char* specific = nullptr;
+#endif
+  static_cast<void>(PetscErrorMessage(PETSC_ERR_USER, nullptr, &specific));
+  return specific;
+}
+
+void forget_error_message() {
+  // The message lies in a buffer of PETSc's, which has no function to clear it.
+  if (const char* message = last_error_message()) *const_cast<char*>(message) = '\0';
+}
+
 void check(PetscErrorCode code) {
   if (code == 0) return;
   const char* generic = nullptr;
-  char* specific = nullptr;
-  static_cast<void>(PetscErrorMessage(code, &generic, &specific));
+  static_cast<void>(PetscErrorMessage(code, &generic, nullptr));
+  const char* specific = last_error_message();
   if (specific != nullptr && *specific != '\0') throw PetscFailure(code, specific);
   throw PetscFailure(code, generic != nullptr ? generic : text("PETSc error ", code));
 }

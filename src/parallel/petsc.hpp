@@ -16,6 +16,11 @@ struct PetscFailure : std::runtime_error {
   int code;
 };
 
+/// What PETSc last said of an error, or null.
+const char* last_error_message();
+/// So that a callback which fails without a message is not given an older one.
+void forget_error_message();
+
 /// Throws PetscFailure, with PETSc's own message, unless `code` is zero.
 void check(PetscErrorCode code);
 

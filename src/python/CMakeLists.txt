@@ -19,6 +19,7 @@ endif()
 set(package ${PROJECT_BINARY_DIR}/python/dafmm)
 file(GLOB sources CONFIGURE_DEPENDS binding/*.cpp)
 Python_add_library(dafmm_binding MODULE WITH_SOABI ${sources})
+target_include_directories(dafmm_binding PRIVATE ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(dafmm_binding PRIVATE dafmm::dafmm pybind11::headers ${CMAKE_DL_LIBS})
 target_compile_definitions(dafmm_binding PRIVATE DAFMM_VERSION="${PROJECT_VERSION}"
                            MPICH_SKIP_MPICXX OMPI_SKIP_MPICXX)

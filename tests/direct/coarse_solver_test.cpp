@@ -70,7 +70,7 @@ TEST_CASE("blocks between channels match integrals of G, whether or not their ta
   Channels bases(grid, {{3, 1e-4}}, 28, 1e-6);
   const tree::Placement place{3, 3, 6, 2};
   const std::vector<Index> wanted{0, 3, 7};
-  const Matrix alone = bases.columns(place, wanted, 0)(Eigen::all, wanted).cast<Complex>();
+  const Matrix alone = bases.columns(place, wanted, 0)(Eigen::indexing::all, wanted).cast<Complex>();
   const Matrix kept = bases.table(place).cast<Complex>();
 
   const grid::LeafBasis rule(grid::BasisKind::legendre, 12);
@@ -83,7 +83,7 @@ TEST_CASE("blocks between channels match integrals of G, whether or not their ta
   const Matrix exact =
       Matrix(Matrix(channels.transpose().cast<Complex>()) * green) * Matrix(channels.cast<Complex>());
   CHECK(test::relative_error(kept, exact) < 1e-5);
-  CHECK(test::relative_error(alone, exact(Eigen::all, wanted)) < 1e-5);
+  CHECK(test::relative_error(alone, exact(Eigen::indexing::all, wanted)) < 1e-5);
 }
 
 }  // namespace dafmm::direct

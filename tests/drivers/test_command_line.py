@@ -36,6 +36,8 @@ class CommandLine(DriverTest):
             (["--kappa=3"], "did you mean -kappa"),
             (["-ksp_type", "nonsense"], "nonsense"),
             (["-options_file", "absent.txt"], "absent.txt"),
+            (["-options_file", "absent:yaml"], "options file absent"),
+            (["-skip_estimate", "perhaps"], "true, false"),
             ([*SMALL, "-report", "nowhere/r.json"], "nowhere"),
         ]:
             with self.subTest(options):
@@ -67,6 +69,12 @@ class CommandLine(DriverTest):
         for word in ("type: bcgs", "HODLR", "DAFMM: volume potential", "DAFMMTransverse"):
             self.assertIn(word, self.last.stdout)
         self.assertEqual(self.last.stderr, "")
+
+    def test_options_are_spelt_as_petsc_allows(self):
+        (self.folder / "settings").write_text("contrast: gaussian\nkappa: 7\nskip_estimate: True\n")
+        report = self.report("-options_file", "settings:yaml", "-tol", 1e-2)
+        self.assertEqual((report["kappa"], report.get("error_estimate")), (7, None))
+        self.assertGreater(self.report(*SMALL, "-skip_estimate", "False")["error_estimate"], 0)
 
     def test_a_formula_may_start_with_a_minus_sign(self):
         runs = [

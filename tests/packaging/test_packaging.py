@@ -145,6 +145,17 @@ class Prefix(PackagingTest):
                                       f"-DPETSC_DIR={petsc}"))
         self.assert_refused(done, "dafmm was built for PETSc", "PETSc 9.1 with 64-bit indices", "PETSC_DIR")
 
+    def test_the_header_suits_the_error_messages_of_petsc_3_25(self):
+        # The installed PETSc, with that release's number and its declaration.
+        (self.folder / "later.cpp").write_text(
+            "#include <petscksp.h>\n#undef PETSC_VERSION_GE\n"
+            "#define PETSC_VERSION_GE(major, minor, patch) (minor <= 25)\n"
+            "PetscErrorCode Later(PetscErrorCode, const char**, const char**);\n"
+            "#define PetscErrorMessage Later\n#include <dafmm/dafmm.hpp>\n")
+        flags = run("pkg-config", "--cflags", "dafmm", PKG_CONFIG_PATH=str(self.prefix / LIBDIR / "pkgconfig"))
+        run(CACHE["CMAKE_CXX_COMPILER"], "-std=c++20", "-fsyntax-only", "-DOMPI_SKIP_MPICXX",
+            *shlex.split(flags), self.folder / "later.cpp")
+
     def test_the_library_is_versioned(self):
         self.assertIn(f"soname: [libdafmm.so.{MAJOR}]", run("readelf", "-d", self.library, LC_ALL="C"))
         for link in (self.library, self.library.with_name(f"libdafmm.so.{MAJOR}")):
@@ -188,6 +199,12 @@ class Configure(PackagingTest):
         petsc = mock_petsc(self.folder / "source/arch-single", "3.18.5", "COMPLEX", "REAL_SINGLE")
         self.assert_petsc_is_refused("double-precision", str(petsc), PETSC_DIR=str(petsc.parent),
                                      PETSC_ARCH=petsc.name)
+
+    def test_a_blas_with_64_bit_integers_is_refused(self):
+        petsc = mock_petsc(self.folder / "wide", "3.18.5", "COMPLEX", "REAL_DOUBLE")
+        with (petsc / "include/petscconf.h").open("a") as header:
+            header.write("#define PETSC_HAVE_64BIT_BLAS_INDICES 1\n")
+        self.assert_petsc_is_refused("32-bit integers", PETSC_DIR=str(petsc))
 
     def test_an_old_release_is_refused(self):
         petsc = mock_petsc(self.folder / "old", "3.9.4", "COMPLEX", "REAL_DOUBLE")

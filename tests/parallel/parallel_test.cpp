@@ -50,6 +50,29 @@ TEST_CASE("collectives take parts of any length", "[parallel]") {
   CHECK(comm.all_to_all(outgoing) == incoming);
 }
 
+TEST_CASE("an exchange that MPI cannot count is refused on every rank", "[parallel]") {
+  // Its pages are never touched, and so take no memory.
+  struct Untouched {
+    Untouched() {}  // NOLINT(modernize-use-equals-default): that would zero it.
+    char byte;
+  };
+  const Communicator comm(MPI_COMM_WORLD);
+  std::vector<std::vector<Untouched>> outgoing(comm.size());
+  if (comm.rank() == 0) outgoing.back() = std::vector<Untouched>(std::size_t{INT_MAX} + 2);
+  CHECK_THROWS_WITH(comm.all_to_all(outgoing), has_text("MPI counts only to"));
+  if (comm.size() > 1) CHECK_THROWS_WITH(comm.concatenate(outgoing.back()), has_text("MPI counts only to"));
+}
+
+TEST_CASE("a broadcast may be longer than one message", "[parallel]") {
+  const Communicator comm(MPI_COMM_WORLD);
+  std::vector<int> expected((std::size_t{1} << 22) + 5);
+  std::iota(expected.begin(), expected.end(), 0);
+  const int root = comm.size() - 1;
+  std::vector<int> values = comm.rank() == root ? expected : std::vector<int>();
+  comm.broadcast(values, root);
+  CHECK(std::equal(values.begin(), values.end(), expected.begin(), expected.end()));
+}
+
 TEST_CASE("one rank's failure becomes every rank's", "[parallel]") {
   const Communicator comm(MPI_COMM_WORLD);
   const auto fail_on_last = [&](const auto& error) {

@@ -1,9 +1,10 @@
 import pytest
-import torch
 
-import dafmm.torch
+import dafmm
 from problems import RECEIVERS, SOURCES, error, image, pixel_solver
 
+torch = pytest.importorskip("torch")
+pytest.importorskip("dafmm.torch")
 pytestmark = pytest.mark.filterwarnings("ignore:q is cut off")
 
 

@@ -1,6 +1,5 @@
 #include "process_tuning.hpp"
 
-#include <dlfcn.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -15,24 +14,6 @@
 #endif
 
 namespace dafmm::python {
-namespace {
-
-void set_blas_threads(int threads) {
-  static const auto set = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "openblas_set_num_threads"));
-  set(threads);
-}
-
-}  // namespace
-
-OneBlasThread::OneBlasThread() {
-  static const auto get = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_num_threads"));
-  if (get != nullptr && std::getenv("OPENBLAS_NUM_THREADS") == nullptr) threads_ = get();
-  if (threads_ > 1) set_blas_threads(1);
-}
-
-OneBlasThread::~OneBlasThread() {
-  if (threads_ > 1) set_blas_threads(threads_);
-}
 
 #ifdef __GLIBC__
 namespace {

@@ -1,20 +1,9 @@
 // What dafmm-scatter sets for its whole process, we may set only while the library works.
 #pragma once
 
+#include "parallel/blas_threads.hpp"
+
 namespace dafmm::python {
-
-/// Ranks are the parallelism, and the library's blocks are too small for threads. NumPy may share the BLAS,
-/// and gets its threads back.
-class OneBlasThread {
- public:
-  OneBlasThread();
-  OneBlasThread(const OneBlasThread&) = delete;
-  OneBlasThread& operator=(const OneBlasThread&) = delete;
-  ~OneBlasThread();
-
- private:
-  int threads_ = 1;
-};
 
 /// Page faults cost a solve of a second a tenth of its time. So once work proves large, glibc's heap grows in
 /// long stretches, which are offered huge pages. Pages that are never touched take no memory.

@@ -1,0 +1,43 @@
+// The threads of whichever BLAS the process has loaded. For the programs and Python: a host sets its own.
+#pragma once
+
+#include <dlfcn.h>
+
+#include <cstdint>
+#include <cstdlib>
+#include <functional>
+#include <vector>
+
+namespace dafmm {
+
+/// Holds BLAS to one thread while it lives. Ranks are the parallelism, and threads on top of them only
+/// compete for the same cores. A library's own environment variable overrides this.
+class OneBlasThread {
+ public:
+  OneBlasThread() {
+    hold<int>("OPENBLAS_NUM_THREADS", "openblas_get_num_threads", "openblas_set_num_threads");
+    hold<int>("MKL_NUM_THREADS", "MKL_Get_Max_Threads", "MKL_Set_Num_Threads");
+    hold<std::intptr_t>("BLIS_NUM_THREADS", "bli_thread_get_num_threads", "bli_thread_set_num_threads");
+  }
+  OneBlasThread(const OneBlasThread&) = delete;
+  OneBlasThread& operator=(const OneBlasThread&) = delete;
+  ~OneBlasThread() {
+    for (const auto& restore : restorers_) restore();
+  }
+
+ private:
+  template <class Count>
+  void hold(const char* variable, const char* getter, const char* setter) {
+    const auto get = reinterpret_cast<Count (*)()>(dlsym(RTLD_DEFAULT, getter));
+    const auto set = reinterpret_cast<void (*)(Count)>(dlsym(RTLD_DEFAULT, setter));
+    if (get == nullptr || set == nullptr || std::getenv(variable) != nullptr) return;
+    const Count threads = get();
+    if (threads <= 1) return;
+    set(1);
+    restorers_.emplace_back([=] { set(threads); });
+  }
+
+  std::vector<std::function<void()>> restorers_;
+};
+
+}  // namespace dafmm
