@@ -38,7 +38,8 @@ io::PixelMedium shared_pixels(const Communicator& comm, const ScatterOptions& o,
     if (comm.rank() == 0) pixels = read();
   });
   const Index rows = comm.max(pixels.rows());
-  pixels.resize(rows, comm.max(pixels.cols()));
+  const Index columns = comm.max(pixels.cols());
+  comm.together([&] { pixels.resize(rows, columns); });
   for (Index j = 0; j < pixels.cols(); ++j) {
     MPI_Bcast(pixels.col(j).data(), static_cast<int>(rows), mpi_type<Complex>(), 0, comm.get());
   }
@@ -51,8 +52,8 @@ std::optional<std::array<double, 2>> as_range(const std::optional<std::vector<do
   return given ? std::optional(std::array{(*given)[0], (*given)[1]}) : std::nullopt;
 }
 
-Matrix read_contrast(const ScatterOptions& o) {
-  Matrix pixels = io::read_array(*o.medium_file(), as_range(o.range));
+Matrix read_contrast(const ScatterOptions& o, io::RawLayout& raw) {
+  Matrix pixels = io::read_array(*o.medium_file(), as_range(o.range), "-contrast_range", &raw);
   if (o.speed_file) speeds_to_contrast(pixels, *o.background_speed, *o.speed_file);
   if (o.index_file) {
     const Complex background = o.background_index.value_or(1);
@@ -62,8 +63,8 @@ Matrix read_contrast(const ScatterOptions& o) {
   return pixels;
 }
 
-Matrix read_density(const ScatterOptions& o) {
-  Matrix pixels = io::read_array(*o.density_file, as_range(o.density_range), "-density_range");
+Matrix read_density(const ScatterOptions& o, io::RawLayout& raw) {
+  Matrix pixels = io::read_array(*o.density_file, as_range(o.density_range), "-density_range", &raw);
   Index row = 0;
   Index column = 0;
   if (const double least = pixels.real().minCoeff(&row, &column); least <= 0) {
@@ -73,7 +74,7 @@ Matrix read_density(const ScatterOptions& o) {
   return pixels;
 }
 
-void set_medium(const Communicator& comm, const ScatterOptions& o, io::Problem& problem) {
+void set_medium(const Communicator& comm, const ScatterOptions& o, io::RawLayout& raw, io::Problem& problem) {
   const bool formula = o.real_formula || o.imaginary_formula;
   const bool file = o.medium_file().has_value();
   at_most_one("the medium", {{"-contrast", o.builtin.has_value()},
@@ -98,7 +99,7 @@ void set_medium(const Communicator& comm, const ScatterOptions& o, io::Problem& 
     problem.medium = builtin.contrast;
     problem.domain = domain.value_or(builtin.domain);
   } else {
-    problem.medium = shared_pixels(comm, o, [&] { return read_contrast(o); });
+    problem.medium = shared_pixels(comm, o, [&] { return read_contrast(o, raw); });
     problem.domain = *domain;
   }
 }
@@ -117,8 +118,9 @@ void scale(io::Medium& medium, const std::function<Complex(Complex)>& scaled) {
 
 }  // namespace
 
-void make_medium(const Communicator& comm, const ScatterOptions& options, io::Problem& problem) {
-  set_medium(comm, options, problem);
+void make_medium(const Communicator& comm, const ScatterOptions& options, io::RawLayout& raw,
+                 io::Problem& problem) {
+  set_medium(comm, options, raw, problem);
   if (options.scale) {
     const std::optional<Complex> factor = io::parse_complex(*options.scale);
     if (!factor)
@@ -128,7 +130,7 @@ void make_medium(const Communicator& comm, const ScatterOptions& options, io::Pr
   }
   if (options.density_formula) problem.density = formula_medium(*options.density_formula, "");
   if (options.density_file)
-    problem.density = shared_pixels(comm, options, [&] { return read_density(options); });
+    problem.density = shared_pixels(comm, options, [&] { return read_density(options, raw); });
   // A division, so that the background's own density gives exactly 1.
   if (const std::optional<double> background = options.background_density)
     scale(*problem.density, [background](Complex density) { return density / *background; });

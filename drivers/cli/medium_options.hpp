@@ -5,7 +5,8 @@
 
 namespace dafmm::cli {
 
-/// Collective. Sets the problem's medium and domain.
-void make_medium(const Communicator& comm, const ScatterOptions& options, io::Problem& problem);
+/// Collective. Sets the problem's medium and domain. The first rank notes in `raw` if it was needed.
+void make_medium(const Communicator& comm, const ScatterOptions& options, io::RawLayout& raw,
+                 io::Problem& problem);
 
 }  // namespace dafmm::cli

@@ -2,8 +2,8 @@
 #include <iomanip>
 
 #include "cli/program.hpp"
+#include "io/array_file.hpp"
 #include "io/output_file.hpp"
-#include "io/text_table.hpp"
 #include "numerics/random.hpp"
 #include "parallel/arrays.hpp"
 #include "parallel/memory.hpp"
@@ -116,7 +116,8 @@ Status nbody(Session& session) {
   const auto in_square = reader.integer("random_points", "N", 1, 2000000000, "random points in that square");
   const auto on_circle =
       reader.integer("circle_points", "N", 1, 2000000000, "equally spaced points on the unit circle");
-  const std::optional<std::string> file = reader.text("points", "F", "a table of x,y points");
+  const std::optional<std::string> file =
+      reader.text("points", "F", "a table of x,y points: text, or an (N, 2) array");
   const std::optional<std::string> report = reader.text("report", "F", "write the results as JSON");
   petsc::MatOptions options;
   petsc::read_options(reader, options);

@@ -2,10 +2,9 @@
 
 #include "cli/medium_options.hpp"
 #include "cli/option_checks.hpp"
+#include "io/array_file.hpp"
 #include "io/number_parsing.hpp"
 #include "io/source_table.hpp"
-#include "io/text_decoding.hpp"
-#include "io/text_table.hpp"
 
 namespace dafmm::cli {
 namespace {
@@ -69,6 +68,22 @@ std::vector<std::string> read_paths(OptionReader& reader, const std::string& nam
   std::istringstream list(reader.text(name, "F,...", meaning).value_or(""));
   for (std::string path; std::getline(list, path, ',');) paths.push_back(path);
   return paths;
+}
+
+io::RawLayout read_raw_layout(OptionReader& reader) {
+  const auto shape =
+      reader.numbers("raw_shape", "ROWS,COLUMNS", 2, "of a headerless file of little-endian floats");
+  const auto order =
+      reader.choice<int>("raw_order", {"rows", "columns"}, "which of them it stores in turn (default rows)");
+  if (order && !shape) throw InputError("-raw_order needs -raw_shape ROWS,COLUMNS");
+  if (!shape) return {};
+  const double rows = (*shape)[0];
+  const double columns = (*shape)[1];
+  if (std::min(rows, columns) < 1 || rows != std::floor(rows) || columns != std::floor(columns))
+    throw InputError("-raw_shape must be ROWS,COLUMNS, in positive whole numbers");
+  if (rows * columns > io::max_array_pixels)
+    throw InputError(text("-raw_shape is too large: the limit is ", io::max_array_pixels, " pixels"));
+  return {static_cast<Index>(rows), static_cast<Index>(columns), order == 1};
 }
 
 /// Refuses options that contradict each other, or that lack their partner.
@@ -160,15 +175,28 @@ void check_phases(const io::Problem& problem) {
   }
 }
 
-/// Collective. Every rank parses the first one's bytes, so all come to the same list or the same refusal.
+/// Collective. The first rank reads, and shares an array's points, or a text for the others to parse again.
 std::vector<io::Source> read_sources(const Communicator& comm, const std::string& path, io::Role role,
-                                     io::Problem& problem) {
+                                     io::RawLayout& raw, io::Problem& problem) {
+  const double reach = phase_reach(problem.sweep);
+  io::SourceTable table;
   std::string bytes;
+  std::vector<Point> points;
   comm.together([&] {
-    if (comm.rank() == 0) bytes = io::read_bytes(path);
+    if (comm.rank() != 0) return;
+    points = io::read_points_or_text(path, &raw, [&](std::string_view contents) {
+      table = io::parse_sources(contents, path, role, reach);
+      bytes = contents;
+    });
   });
   comm.broadcast(bytes);
-  io::SourceTable table = io::parse_sources(bytes, path, role, phase_reach(problem.sweep));
+  comm.broadcast(points);
+  comm.together([&] {
+    if (!points.empty())
+      table.sources = io::point_sources(points, path, reach);
+    else if (comm.rank() != 0)
+      table = io::parse_sources(bytes, path, role, reach);
+  });
   problem.warnings.insert(problem.warnings.end(), table.warnings.begin(), table.warnings.end());
   return std::move(table.sources);
 }
@@ -194,13 +222,15 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       builtin(reader.text("contrast", "NAME", "gaussian, multi_gaussian, cavity, lens or disc")),
       real_formula(reader.text("contrast_expr", "E", "real part of q, a formula in x, y, r and theta")),
       imaginary_formula(reader.text("contrast_imag_expr", "E", "imaginary part of q; positive absorbs")),
-      contrast_file(reader.text("contrast_file", "F", "pixel array of q")),
+      contrast_file(
+          reader.text("contrast_file", "F",
+                      "pixel array of q: text, .npy, .npz, .mat, HDF5 (F or F:NAME), PNG, TIFF, JPEG, raw")),
       index_file(reader.text("index_file", "F", "pixel array of the index n: q = (n / n0)^2 - 1")),
       speed_file(reader.text("speed_file", "F", "pixel array of the speed c: q = (c0 / c)^2 - 1")),
       interpolation(reader.choice<int>("contrast_interp", {"nearest", "linear", "cubic"},
                                        "between pixel centres (default linear)")),
       range(reader.numbers("contrast_range", "black,white", 2,
-                           "the values that a PNG's black and white stand for")),
+                           "the values that a picture's black and white stand for")),
       scale(reader.text("contrast_scale", "S", "multiplies q; may be complex, as -6+1i")),
       polarization(reader.choice<DafmmPolarization>(
           "polarization", {"tm", "te"}, "tm (default): u is E_z; te: u is H_z, along the cylinder")),
@@ -211,15 +241,16 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
           reader.numbers("density_range", "black,white", 2, "as -contrast_range, for -density_file")),
       background_density(
           reader.positive("background_density", "rho0", "density outside the domain (default 1)")),
+      raw(read_raw_layout(reader)),
       domain(reader.numbers("domain", "xmin,xmax,ymin,ymax", 4, "q = 0 outside it")),
       angles(reader.numbers("incident_angles", "a,b,...", 0, "plane waves, in degrees (default 0)")),
       angle_count(reader.integer("incident_count", "M", 1, 1000000, "M plane waves at 360 j / M degrees")),
       source(reader.numbers("point_source", "x,y", 2, "a point source as the incident field")),
-      sources(reader.text("sources", "F", "table of sources: x,y points, or see below")),
+      sources(reader.text("sources", "F", "table of sources: x,y points as for -probes, or see below")),
       receivers(reader.text("receivers", "F", "table of receivers for -data, likewise")),
       data(read_paths(reader, "data",
                       "write the scattered field, sources by receivers: .npy, .h5, .csv, .png")),
-      probes(reader.text("probes", "F", "table of x,y points at which to report the field")),
+      probes(reader.text("probes", "F", "x,y points at which to report the field: text, or an (N, 2) array")),
       report(reader.text("report", "F", "write the results as JSON")),
       window(reader.numbers("output_window", "xmin,xmax,ymin,ymax", 4,
                             "what the raster covers (default: the domain)")),
@@ -246,19 +277,22 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
 io::Problem make_problem(const Communicator& comm, const ScatterOptions& options) {
   check_combinations(options);
   io::Problem problem = options.settings;
-  make_medium(comm, options, problem);
+  io::RawLayout raw = options.raw;
+  make_medium(comm, options, raw, problem);
   problem.sweep = make_sweep(options);
   problem.kappa = problem.sweep.kappas.front();
-  problem.sources = options.sources ? read_sources(comm, *options.sources, io::Role::source, problem)
+  problem.sources = options.sources ? read_sources(comm, *options.sources, io::Role::source, raw, problem)
                                     : listed_sources(options);
   if (options.receivers)
-    problem.receivers = read_sources(comm, *options.receivers, io::Role::receiver, problem);
+    problem.receivers = read_sources(comm, *options.receivers, io::Role::receiver, raw, problem);
   if (options.probes) {
     comm.together([&] {
-      if (comm.rank() == 0) problem.probes = io::read_points(*options.probes);
+      if (comm.rank() == 0) problem.probes = io::read_points(*options.probes, &raw);
     });
     comm.broadcast(problem.probes);
   }
+  if (raw.given() && comm.max(raw.used ? 1 : 0) == 0)
+    throw InputError("-raw_shape applies only to a headerless file of floats, and none is given");
   problem.window = rectangle("-output_window", options.window);
   if (options.raster_size) {
     const std::vector<double>& size = *options.raster_size;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "io/problem.hpp"
+#include "io/raw_reader.hpp"
 #include "parallel/communicator.hpp"
 #include "parallel/option_reader.hpp"
 
@@ -36,6 +37,7 @@ struct ScatterOptions {
   std::optional<std::string> density_file;
   std::optional<std::vector<double>> density_range;
   std::optional<double> background_density;
+  io::RawLayout raw;
   std::optional<std::vector<double>> domain;
   std::optional<std::vector<double>> angles;
   std::optional<int> angle_count;

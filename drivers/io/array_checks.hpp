@@ -1,6 +1,7 @@
 // What the readers of binary arrays refuse in common.
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -11,6 +12,15 @@ namespace dafmm::io {
 
 /// 1.6 GB on every rank. A compressed file of a few kilobytes can claim far more.
 inline constexpr std::uint64_t max_array_pixels = 100'000'000;
+
+/// Deflate cannot compress better than this, which exposes a false claim before memory is spent on it.
+inline constexpr std::uint64_t best_deflate_ratio = 1032;
+
+/// Two rows of up to this many values could be two beams, or two points with weights or a z.
+inline constexpr std::uint64_t widest_unnamed_row = 4;
+
+/// What an array is read for. This decides which shapes will do.
+enum class ArrayUse { pixels, points };
 
 template <class... Parts>
 [[noreturn]] void refuse_array(const std::string& name, const Parts&... cause) {
@@ -43,6 +53,26 @@ inline void check_array_shape(const std::string& name, const std::vector<std::ui
     refuse_array(name, "its header claims the shape ", shape_text(shape),
                  ", which is too large: the limit is ", max_array_pixels, " pixels");
   }
+}
+
+/// The rows and columns of an array that suits `use`. A vector counts as one row.
+inline std::array<Index, 2> checked_extents(const std::string& name, std::vector<std::uint64_t> shape,
+                                            ArrayUse use) {
+  if (use == ArrayUse::points) {
+    const std::string given = shape_text(shape);
+    if (shape.size() == 1) shape.insert(shape.begin(), 1);
+    const bool two_rows = shape.size() == 2 && shape[0] == 2;
+    if (two_rows && shape[1] > 2 && shape[1] <= widest_unnamed_row) {
+      refuse_array(name, "its shape is ", given, ", which may be ", shape[1],
+                   " points, or 2 with further columns; save x and y in the shape (N, 2)");
+    }
+    if (shape.size() != 2 || (shape[1] != 2 && !two_rows)) {
+      refuse_array(name, "its shape is ", given,
+                   ", but points need (N, 2); other columns need a text table whose header names them");
+    }
+  }
+  check_array_shape(name, shape);
+  return {static_cast<Index>(shape[0]), static_cast<Index>(shape[1])};
 }
 
 inline void check_array_is_finite(const std::string& name, const Matrix& values) {

@@ -37,4 +37,14 @@ class Hdf5Handle {
 /// HDF5 would print a stack trace for each failure, on top of our one message.
 inline void silence_hdf5() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
 
+/// Cluster file systems often have no locks, and a notebook that holds a file open would shut out its
+/// readers. HDF5_USE_FILE_LOCKING in the environment overrides this.
+inline herr_t forgo_hdf5_locks([[maybe_unused]] hid_t file_access) {
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && H5_VERS_MINOR == 10)
+  return H5Pset_file_locking(file_access, false, true);
+#else
+  return 0;
+#endif
+}
+
 }  // namespace dafmm::io

@@ -1,17 +1,55 @@
 #include "io/hdf5_reader.hpp"
 
 #include <array>
+#include <cstring>
 #include <filesystem>
 
-#include "io/array_checks.hpp"
+#include "io/array_choice.hpp"
 #include "io/hdf5_handle.hpp"
 #include "io/table_fields.hpp"
 
 namespace dafmm::io {
 namespace {
 
+/// Whether HDF5 says `words` about its latest failure. Any other call into it clears that account.
+bool hdf5_blames(const char* words) {
+  const auto look = [](unsigned, const H5E_error2_t* error, void* sought) -> herr_t {
+    auto& rest = *static_cast<const char**>(sought);
+    if (rest != nullptr && error->desc != nullptr && std::strstr(error->desc, rest) != nullptr)
+      rest = nullptr;
+    return 0;
+  };
+  H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, look, static_cast<void*>(&words));
+  return words == nullptr;
+}
+
+void refuse_newer_hdf5_type(const std::string& name) {
+  if (!hdf5_blames("bad version number for datatype")) return;
+  refuse_array(name, "it holds a type that HDF5 ", H5_VERS_MAJOR, '.', H5_VERS_MINOR,
+               " does not know, such as the complex numbers of HDF5 2.0; save them as pairs named r and i, "
+               "or build with a newer HDF5");
+}
+
 Hdf5Handle hdf5_input(hid_t id, const std::string& name) {
-  return {id, text("cannot read '", name, "': the HDF5 file is truncated, damaged or open for writing")};
+  if (id < 0) refuse_newer_hdf5_type(name);
+  return {id, text("cannot read '", name,
+                   "': the HDF5 file is truncated or damaged, or its writer has not flushed it")};
+}
+
+Hdf5Handle open_hdf5_file(const std::string& path) {
+  const Hdf5Handle access = hdf5_input(H5Pcreate(H5P_FILE_ACCESS), path);
+  forgo_hdf5_locks(access);
+  hid_t id = H5Fopen(path.c_str(), H5F_ACC_RDONLY, access);
+  if (id < 0 && hdf5_blames("unable to lock")) {
+    refuse_array(path, "HDF5 cannot lock it; close it in other programs, or set HDF5_USE_FILE_LOCKING=FALSE");
+  }
+  // The newest format also marks a writer in the file itself, and then admits only this kind of reader.
+  if (id < 0 && hdf5_blames("already open for write")) {
+    id = H5Fopen(path.c_str(), H5F_ACC_RDONLY | H5F_ACC_SWMR_READ, access);
+    if (id < 0)
+      refuse_array(path, "it is marked as open for writing; close it, or run h5clear -s after a crash");
+  }
+  return hdf5_input(id, path);
 }
 
 std::vector<std::uint64_t> hdf5_shape(hid_t dataset, const std::string& name) {
@@ -21,26 +59,46 @@ std::vector<std::uint64_t> hdf5_shape(hid_t dataset, const std::string& name) {
   return {extents.begin(), extents.begin() + std::max(rank, 0)};
 }
 
-std::string hdf5_listing(const std::vector<std::string>& entries) {
-  constexpr std::size_t most = 8;
-  std::string list;
-  for (std::size_t i = 0; i < std::min(entries.size(), most); ++i)
-    list.append(text(i > 0 ? ", " : "", entries[i]));
-  return entries.size() > most ? text(list, " and ", entries.size() - most, " more") : list;
+/// h5py stores booleans as an enumeration.
+bool is_hdf5_real(H5T_class_t kind) { return kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM; }
+
+bool is_hdf5_complex([[maybe_unused]] H5T_class_t kind) {
+#if H5_VERS_MAJOR >= 2
+  return kind == H5T_COMPLEX;
+#else
+  return false;
+#endif
 }
 
-struct Hdf5Contents {
-  std::vector<std::string> arrays;        ///< The paths of the 2D datasets.
-  std::vector<std::string> array_labels;  ///< The same with their shapes, for messages.
-  std::vector<std::string> other_labels;
+bool is_matlab_variable(hid_t dataset) { return H5Aexists(dataset, "MATLAB_class") > 0; }
 
-  std::string summary() const {
-    if (!arrays.empty()) return text("its 2D datasets are ", hdf5_listing(array_labels));
-    return other_labels.empty() ? "it stores no datasets" : text("it holds ", hdf5_listing(other_labels));
-  }
-};
+/// MATLAB stores characters as integers.
+bool is_matlab_text(hid_t dataset, const std::string& name) {
+  if (!is_matlab_variable(dataset)) return false;
+  const Hdf5Handle mark = hdf5_input(H5Aopen(dataset, "MATLAB_class", H5P_DEFAULT), name);
+  const Hdf5Handle type = hdf5_input(H5Aget_type(mark), name);
+  std::array<char, sizeof "char" + 1> word{};
+  return H5Tget_class(type) == H5T_STRING && H5Tget_size(type) < word.size() &&
+         H5Sget_simple_extent_npoints(hdf5_input(H5Aget_space(mark), name)) == 1 &&
+         H5Aread(mark, type, word.data()) >= 0 && std::string_view(word.data()) == "char";
+}
 
-Hdf5Contents hdf5_contents(hid_t file, const std::string& name) {
+/// In place of an empty array, MATLAB stores its shape.
+bool is_matlab_empty(hid_t dataset) { return H5Aexists(dataset, "MATLAB_empty") > 0; }
+
+ArrayEntry describe_hdf5(hid_t dataset, const std::string& path, const std::string& name) {
+  std::vector<std::uint64_t> shape = hdf5_shape(dataset, name);
+  if (is_matlab_variable(dataset)) std::reverse(shape.begin(), shape.end());
+  if (is_matlab_empty(dataset)) shape = {0};
+  const H5T_class_t kind = H5Tget_class(hdf5_input(H5Dget_type(dataset), name));
+  if (kind == H5T_STRING || is_matlab_text(dataset, name))
+    return {path, shape, ArrayEntry::characters, "text"};
+  if (is_hdf5_real(kind) || is_hdf5_complex(kind) || kind == H5T_COMPOUND)
+    return {path, shape, ArrayEntry::numbers};
+  return {path, shape, ArrayEntry::other, "objects"};
+}
+
+std::vector<ArrayEntry> hdf5_contents(hid_t file, const std::string& name) {
   std::vector<std::string> paths;
   const auto collect = [](hid_t, const char* path, const H5L_info_t* link, void* found) -> herr_t {
     try {
@@ -54,28 +112,23 @@ Hdf5Contents hdf5_contents(hid_t file, const std::string& name) {
   if (H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, collect, &paths) < 0) {
     refuse_array(name, "the HDF5 file is damaged");
   }
-  Hdf5Contents contents;
+  std::vector<ArrayEntry> contents;
   for (const std::string& path : paths) {
     // MATLAB keeps the insides of cells and objects in /#refs# and /#subsystem#.
     if (path.starts_with("/#")) continue;
     const Hdf5Handle object = hdf5_input(H5Oopen(file, path.c_str(), H5P_DEFAULT), name);
-    if (H5Iget_type(object) != H5I_DATASET) continue;
-    const std::vector<std::uint64_t> shape = hdf5_shape(object, name);
-    if (shape.size() == 2) contents.arrays.push_back(path);
-    (shape.size() == 2 ? contents.array_labels : contents.other_labels)
-        .push_back(text(printable_excerpt(path), ' ', shape_text(shape)));
+    if (H5Iget_type(object) == H5I_DATASET) contents.push_back(describe_hdf5(object, path, name));
   }
   return contents;
 }
 
-std::string only_hdf5_array(hid_t file, const std::string& name) {
-  const Hdf5Contents contents = hdf5_contents(file, name);
-  if (contents.arrays.empty()) refuse_array(name, "a 2D dataset is needed, but ", contents.summary());
-  if (contents.arrays.size() > 1) {
-    refuse_array(name, contents.summary(), "; choose one, as in '", name, ':',
-                 printable_excerpt(contents.arrays[0]), "'");
-  }
-  return contents.arrays[0];
+std::string only_hdf5_array(hid_t file, const std::string& name, ArrayUse use) {
+  const std::vector<ArrayEntry> contents = hdf5_contents(file, name);
+  // HDF5 has true scalars and vectors, so a dataset with two axes is meant as an array, however thin.
+  const auto is_2d = [](const ArrayEntry& entry) { return entry.shape.size() == 2; };
+  if (std::count_if(contents.begin(), contents.end(), is_2d) == 1)
+    return std::find_if(contents.begin(), contents.end(), is_2d)->name;
+  return contents[only_array(contents, name, use)].name;
 }
 
 Hdf5Handle open_hdf5_array(hid_t file, const std::string& dataset, const std::string& name) {
@@ -89,8 +142,8 @@ Hdf5Handle open_hdf5_array(hid_t file, const std::string& dataset, const std::st
   const hid_t id = H5Dopen2(file, dataset.c_str(), access);
   if (id >= 0) return hdf5_input(id, name);
   if (external) refuse_array(name, "'", dataset, "' is a link to another file; name that file itself");
-  refuse_array(name, "it has no dataset '", printable_excerpt(dataset), "'; ",
-               hdf5_contents(file, name).summary());
+  refuse_newer_hdf5_type(name);
+  refuse_missing_array(hdf5_contents(file, name), name, "dataset", dataset);
 }
 
 void check_hdf5_is_self_contained(hid_t creation, const std::string& name) {
@@ -103,15 +156,18 @@ void check_hdf5_is_self_contained(hid_t creation, const std::string& name) {
 void check_hdf5_is_stored(hid_t dataset, hid_t creation, const std::vector<std::uint64_t>& shape,
                           const std::string& name) {
   bool stored = false;
+  std::uint64_t needed = 1;
   if (H5Pget_layout(creation) == H5D_CHUNKED) {
     std::array<hsize_t, 2> chunk{};
     hsize_t count = 0;
-    stored = H5Pget_chunk(creation, 2, chunk.data()) == 2 && chunk[0] > 0 && chunk[1] > 0 &&
-             H5Dget_num_chunks(dataset, hdf5_input(H5Dget_space(dataset), name), &count) >= 0 &&
-             count >= ((shape[0] - 1) / chunk[0] + 1) * ((shape[1] - 1) / chunk[1] + 1);
+    stored = H5Pget_chunk(creation, 2, chunk.data()) == std::ssize(shape) &&
+             H5Dget_num_chunks(dataset, hdf5_input(H5Dget_space(dataset), name), &count) >= 0;
+    for (std::size_t i = 0; i < shape.size(); ++i)
+      needed *= (shape[i] - 1) / std::max<hsize_t>(chunk[i], 1) + 1;
+    stored = stored && count >= needed;
   } else {
-    const std::size_t item = H5Tget_size(hdf5_input(H5Dget_type(dataset), name));
-    stored = H5Dget_storage_size(dataset) >= shape[0] * shape[1] * item;
+    for (const std::uint64_t extent : shape) needed *= extent;
+    stored = H5Dget_storage_size(dataset) >= needed * H5Tget_size(hdf5_input(H5Dget_type(dataset), name));
   }
   if (!stored)
     refuse_array(name, "it claims the shape ", shape_text(shape), ", but not all of that is stored");
@@ -127,11 +183,11 @@ void check_hdf5_is_stored(hid_t dataset, hid_t creation, const std::vector<std::
   refuse_array(name, "its values are damaged");
 }
 
-/// h5py stores booleans as an enumeration.
-bool is_hdf5_real(H5T_class_t kind) { return kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM; }
-
 /// The layout of Complex under the member names of `stored`, by which HDF5 matches the parts.
 Hdf5Handle hdf5_complex_like(hid_t stored, const std::string& name) {
+#if H5_VERS_MAJOR >= 2
+  if (is_hdf5_complex(H5Tget_class(stored))) return hdf5_input(H5Tcomplex_create(H5T_NATIVE_DOUBLE), name);
+#endif
   Hdf5Handle type = hdf5_input(H5Tcreate(H5T_COMPOUND, sizeof(Complex)), name);
   const bool pair = H5Tget_class(stored) == H5T_COMPOUND && H5Tget_nmembers(stored) == 2;
   for (unsigned i = 0; pair && i < 2; ++i) {
@@ -159,23 +215,27 @@ bool is_hdf5_file(const std::string& path) {
   return std::filesystem::is_regular_file(path, error) && H5Fis_hdf5(path.c_str()) > 0;
 }
 
-Matrix read_hdf5_array(const std::string& path, const std::string& dataset) {
+Matrix read_hdf5_array(const std::string& path, const std::string& dataset, ArrayUse use) {
   silence_hdf5();
-  const Hdf5Handle file = hdf5_input(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT), path);
-  const std::string chosen = dataset.empty() ? only_hdf5_array(file, path) : dataset;
+  const Hdf5Handle file = open_hdf5_file(path);
+  const std::string chosen = dataset.empty() ? only_hdf5_array(file, path, use) : dataset;
   const Hdf5Handle data = open_hdf5_array(file, chosen, path);
   const std::string name = text(path, ':', printable_excerpt(chosen));
   const Hdf5Handle creation = hdf5_input(H5Dget_create_plist(data), name);
   check_hdf5_is_self_contained(creation, name);
   const std::vector<std::uint64_t> shape = hdf5_shape(data, name);
-  check_array_shape(name, shape);
+  if (is_matlab_empty(data)) refuse_array(name, "it is empty");
+  // MATLAB itself stores the transpose of a variable.
+  const bool transposed = is_matlab_variable(data);
+  const auto [rows, columns] =
+      checked_extents(name, transposed ? std::vector(shape.rbegin(), shape.rend()) : shape, use);
   check_hdf5_is_stored(data, creation, shape, name);
 
   const auto read = [&](hid_t type, void* target) {
     if (H5Dread(data, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, target) < 0) refuse_hdf5_data(creation, name);
   };
-  // HDF5 stores by rows and Eigen by columns, so this is the transpose until the end.
-  Matrix values(static_cast<Index>(shape[1]), static_cast<Index>(shape[0]));
+  // HDF5 stores by rows and Eigen by columns, so this is the transpose of what is stored.
+  Matrix values(transposed ? rows : columns, transposed ? columns : rows);
   const Hdf5Handle stored = hdf5_input(H5Dget_type(data), name);
   if (is_hdf5_real(H5Tget_class(stored))) {
     RealMatrix real(values.rows(), values.cols());
@@ -184,8 +244,7 @@ Matrix read_hdf5_array(const std::string& path, const std::string& dataset) {
   } else {
     read(hdf5_complex_like(stored, name), values.data());
   }
-  // MATLAB itself stores the transpose of a variable.
-  if (H5Aexists(data, "MATLAB_class") <= 0) values.transposeInPlace();
+  if (!transposed) values.transposeInPlace();
   check_array_is_finite(name, values);
   return values;
 }

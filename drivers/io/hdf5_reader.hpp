@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "numerics/matrix.hpp"
+#include "io/array_checks.hpp"
 
 namespace dafmm::io {
 
@@ -12,6 +12,6 @@ bool is_hdf5_file(const std::string& path);
 
 /// The named dataset, or the only 2D one if `dataset` is empty. It must be finite, and stored in full in this
 /// very file. Rows are h5py's, or MATLAB's for a MATLAB variable. Serial. Throws InputError.
-Matrix read_hdf5_array(const std::string& path, const std::string& dataset);
+Matrix read_hdf5_array(const std::string& path, const std::string& dataset, ArrayUse use);
 
 }  // namespace dafmm::io

@@ -32,10 +32,8 @@ Hdf5Writer::Hdf5Writer(const Destination& destination, Mode mode) : destination_
   check(H5Tinsert(complex_, "i", sizeof(double), H5T_NATIVE_DOUBLE));
 
   const Hdf5Handle access = own(H5Pcreate(H5P_FILE_ACCESS));
-#if H5_VERSION_GE(1, 10, 7) && !(H5_VERS_MINOR == 12 && H5_VERS_RELEASE == 0)
-  // Nobody else knows the temporary file, and cluster file systems often have no locks.
-  check(H5Pset_file_locking(access, false, true));
-#endif
+  // Nobody else knows the temporary file.
+  check(forgo_hdf5_locks(access));
   if (mode == Mode::shared && destination.comm.size() > 1) {
     // Open MPI 4's lock files for shared file pointers, which HDF5 never uses, overflow on a long path.
     setenv("OMPI_MCA_sharedfp", "^lockedfile", 0);

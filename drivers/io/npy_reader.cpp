@@ -3,11 +3,9 @@
 #include <array>
 #include <bit>
 #include <charconv>
-#include <cstring>
-#include <limits>
 #include <optional>
 
-#include "io/array_checks.hpp"
+#include "io/stored_numbers.hpp"
 
 namespace dafmm::io {
 namespace {
@@ -19,11 +17,13 @@ class NpyHeader {
     expect("{");
     while (!take("}")) {
       entry();
+      if (structured) return;
       if (!take(",") && !rest_.starts_with('}')) refuse();
     }
     if (!descr || !fortran_order || !shape) refuse();
   }
 
+  bool structured = false;  ///< If so, the rest is left unread.
   std::optional<std::string_view> descr;
   std::optional<bool> fortran_order;
   std::optional<std::vector<std::uint64_t>> shape;
@@ -71,8 +71,8 @@ class NpyHeader {
     const std::string_view key = quoted();
     expect(":");
     if (key == "descr") {
-      if (take("[")) refuse_array(name_, "it holds a structured array; save one field of it");
-      descr = quoted();
+      structured = take("[");
+      if (!structured) descr = quoted();
     } else if (key == "fortran_order") {
       fortran_order = take("True");
       if (!*fortran_order) expect("False");
@@ -87,49 +87,20 @@ class NpyHeader {
   const std::string& name_;
 };
 
-template <class Stored>
-double npy_scalar(const char* bytes, bool swapped) {
-  std::array<char, sizeof(Stored)> copy{};
-  std::memcpy(copy.data(), bytes, copy.size());
-  if (swapped) std::reverse(copy.begin(), copy.end());
-  Stored value;
-  std::memcpy(&value, copy.data(), copy.size());
-  return static_cast<double>(value);
+const NumberType* npy_number_type(std::string_view code) {
+  std::size_t size = 0;
+  const char* end = code.data() + code.size();
+  if (code.size() < 2 || std::from_chars(code.data() + 1, end, size).ptr != end) return nullptr;
+  return find_number_type(code[0], size);
 }
 
-double npy_bool(const char* bytes, bool /*swapped*/) { return *bytes != 0 ? 1 : 0; }
-
-double npy_half(const char* bytes, bool swapped) {
-  const auto bits = static_cast<unsigned>(npy_scalar<std::uint16_t>(bytes, swapped));
-  const int exponent = static_cast<int>(bits >> 10U & 31U);
-  if (exponent == 31) return std::numeric_limits<double>::infinity();
-  const double size = std::ldexp((bits & 1023U) + (exponent > 0 ? 1024 : 0), std::max(exponent, 1) - 25);
-  return bits >> 15U != 0 ? -size : size;
+std::string_view without_byte_order(std::string_view descr) {
+  return descr.substr(descr.find_first_of("<>|=") == 0 ? 1 : 0);
 }
 
-struct NpyType {
-  char kind;
-  std::size_t size;
-  double (*decode)(const char* bytes, bool swapped);  ///< One real number, or one part of a complex one.
-};
-
-template <class Stored>
-constexpr NpyType npy_type(char kind) {
-  return {kind, sizeof(Stored) * (kind == 'c' ? 2 : 1), npy_scalar<Stored>};
-}
-
-NpyType find_npy_type(std::string_view descr, const std::string& name) {
-  static constexpr std::array types{
-      NpyType{'b', 1, npy_bool},    NpyType{'f', 2, npy_half},    npy_type<std::int8_t>('i'),
-      npy_type<std::int16_t>('i'),  npy_type<std::int32_t>('i'),  npy_type<std::int64_t>('i'),
-      npy_type<std::uint8_t>('u'),  npy_type<std::uint16_t>('u'), npy_type<std::uint32_t>('u'),
-      npy_type<std::uint64_t>('u'), npy_type<float>('f'),         npy_type<double>('f'),
-      npy_type<long double>('f'),   npy_type<float>('c'),         npy_type<double>('c'),
-      npy_type<long double>('c')};
-  const std::string_view code = descr.substr(descr.find_first_of("<>|=") == 0 ? 1 : 0);
-  for (const NpyType& type : types) {
-    if (code == text(type.kind, type.size)) return type;
-  }
+const NumberType& find_npy_type(std::string_view descr, const std::string& name) {
+  const std::string_view code = without_byte_order(descr);
+  if (const NumberType* type = npy_number_type(code)) return *type;
   if (code.starts_with('O')) refuse_array(name, "it holds pickled objects; save an array of numbers");
   refuse_array(name, "its dtype '", printable_excerpt(descr), "' is not a supported type of number");
 }
@@ -145,37 +116,53 @@ std::string_view take_npy_header(std::string_view& bytes, const std::string& nam
   if (take(npy_magic.size()) != npy_magic) refuse_array(name, "it is not a .npy file");
   const int version = static_cast<unsigned char>(take(2)[0]);
   if (version < 1 || version > 3) refuse_array(name, "version ", version, " of the .npy format is unknown");
-  const std::string_view digits = take(version == 1 ? 2 : 4);
-  std::size_t length = 0;
-  for (std::size_t i = digits.size(); i-- > 0;) length = length << 8U | static_cast<unsigned char>(digits[i]);
-  return take(length);
+  return take(decode_unsigned(take(version == 1 ? 2 : 4), std::endian::little));
+}
+
+/// Removes the header from `start`, the first bytes of a file of `size`.
+StoredLayout take_npy_layout(std::string_view& start, std::uint64_t size, const std::string& name,
+                             ArrayUse use) {
+  const std::uint64_t beyond = size - start.size();
+  const NpyHeader header(take_npy_header(start, name), name);
+  if (header.structured) {
+    refuse_array(name, "it holds a structured array; ",
+                 use == ArrayUse::pixels ? "save one field of it"
+                                         : "save x and y in the shape (N, 2), or named columns as text");
+  }
+  const NumberType& type = find_npy_type(*header.descr, name);
+  const auto [rows, columns] = checked_extents(name, *header.shape, use);
+  const std::uint64_t claimed = rows * columns * type.size;
+  const std::uint64_t held = start.size() + beyond;
+  if (claimed != held) {
+    refuse_array(name, "its header claims ", claimed, " bytes of data, but it holds ", held,
+                 claimed > held ? ", so it is truncated" : "; save one array to a file");
+  }
+  const std::endian byte_order = header.descr->starts_with('>')   ? std::endian::big
+                                 : header.descr->starts_with('<') ? std::endian::little
+                                                                  : std::endian::native;
+  return {&type, rows, columns, *header.fortran_order, byte_order};
 }
 
 }  // namespace
 
-Matrix parse_npy(std::string_view bytes, const std::string& name) {
-  const NpyHeader header(take_npy_header(bytes, name), name);
-  const NpyType type = find_npy_type(*header.descr, name);
-  const std::vector<std::uint64_t>& shape = *header.shape;
-  check_array_shape(name, shape);
-  const std::uint64_t claimed = shape[0] * shape[1] * type.size;
-  if (claimed != bytes.size()) {
-    refuse_array(name, "its header claims ", claimed, " bytes of data, but it holds ", bytes.size(),
-                 claimed > bytes.size() ? ", so it is truncated" : "; save one array to a file");
-  }
-
-  const bool swapped = header.descr->starts_with(std::endian::native == std::endian::little ? '>' : '<');
-  Matrix values(static_cast<Index>(shape[0]), static_cast<Index>(shape[1]));
-  for (Index column = 0; column < values.cols(); ++column) {
-    for (Index row = 0; row < values.rows(); ++row) {
-      const Index place = *header.fortran_order ? column * values.rows() + row : row * values.cols() + column;
-      const char* item = bytes.data() + place * type.size;
-      const double imaginary = type.kind == 'c' ? type.decode(item + type.size / 2, swapped) : 0;
-      values(row, column) = {type.decode(item, swapped), imaginary};
-    }
-  }
+Matrix parse_npy(std::string_view bytes, const std::string& name, ArrayUse use) {
+  const StoredLayout layout = take_npy_layout(bytes, bytes.size(), name, use);
+  Matrix values = decode_array(bytes.data(), layout);
   check_array_is_finite(name, values);
   return values;
+}
+
+void check_npy_start(std::string_view start, std::uint64_t size, const std::string& name, ArrayUse use) {
+  take_npy_layout(start, size, name, use);
+}
+
+ArrayEntry describe_npy(std::string_view start, const std::string& name) {
+  const NpyHeader header(take_npy_header(start, name), name);
+  if (header.structured) return {{}, {}, ArrayEntry::other, "structured"};
+  const std::string_view code = without_byte_order(*header.descr);
+  if (npy_number_type(code) != nullptr) return {{}, *header.shape, ArrayEntry::numbers};
+  if (code.find_first_of("SU") == 0) return {{}, *header.shape, ArrayEntry::characters, "text"};
+  return {{}, *header.shape, ArrayEntry::other, "objects"};
 }
 
 }  // namespace dafmm::io

@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "io/array_checks.hpp"
+#include "io/picture.hpp"
 
 namespace dafmm::io {
 namespace {
@@ -62,8 +63,6 @@ class PngDecoder {
 /// Every kind of picture is widened, exactly, to red, green, blue and alpha of 16 bits each.
 constexpr std::size_t png_pixel_bytes = 8;
 constexpr unsigned png_full_level = 65535;
-/// Deflate cannot compress better than this.
-constexpr std::size_t png_best_compression = 1032;
 
 }  // namespace
 
@@ -83,7 +82,7 @@ Matrix parse_png(std::string_view bytes, const std::string& name, const std::arr
     stored_row_bytes = png_get_rowbytes(png, info);
   });
   check_array_shape(name, {height, width});
-  if (stored_row_bytes * height > png_best_compression * bytes.size()) {
+  if (stored_row_bytes * height > best_deflate_ratio * bytes.size()) {
     refuse_array(name, "its header claims ", width, " x ", height, " pixels, more than ", bytes.size(),
                  " bytes can hold, so it is truncated");
   }
@@ -110,14 +109,11 @@ Matrix parse_png(std::string_view bytes, const std::string& name, const std::arr
       const auto level = [&](std::size_t channel) {
         return 256U * pixel[2 * channel] + pixel[2 * channel + 1];
       };
-      const bool opaque = level(3) == png_full_level;
-      if (!opaque || level(0) != level(1) || level(0) != level(2)) {
-        refuse_array(name, "the pixel ", x, " from the left and ", y, " from the top ",
-                     opaque ? "has colour" : "is transparent", "; save an opaque greyscale picture");
-      }
-      values(values.rows() - 1 - y, x) = std::lerp(range[0], range[1], level(0) / double{png_full_level});
+      check_pixel(name, x, y, level(0) == level(1) && level(0) == level(2), level(3) == png_full_level);
+      values(y, x) = std::lerp(range[0], range[1], level(0) / double{png_full_level});
     }
   }
+  put_bottom_row_first(values);
   check_array_is_finite(name, values);
   return values;
 }

@@ -2,11 +2,13 @@
 
 #include <map>
 
+#include "io/array_checks.hpp"
 #include "io/source_columns.hpp"
-#include "numerics/error.hpp"
 
 namespace dafmm::io {
 namespace {
+
+constexpr const char* out_of_reach = " lies so far from the origin that no digit of the phase is left";
 
 /// The cells that a row fills.
 struct SourceRow {
@@ -99,8 +101,7 @@ SourceTable parse_sources(std::string_view bytes, const std::string& name, Role 
     check_is_no_total(table);
     const SourceRow row = read_source_row(table, columns);
     if (const char* fault = fault_of(row, role)) table.refuse(fault);
-    if (row.position && max_norm(*row.position) > reach)
-      table.refuse("the point lies so far from the origin that no digit of the phase is left");
+    if (row.position && max_norm(*row.position) > reach) table.refuse(text("the point", out_of_reach));
     if (!row.group.empty())
       add_to_group(row);
     else if (row.weight)
@@ -113,6 +114,17 @@ SourceTable parse_sources(std::string_view bytes, const std::string& name, Role 
       sources.emplace_back(PointSource{*row.position});
   });
   return result;
+}
+
+std::vector<Source> point_sources(const std::vector<Point>& points, const std::string& name, double reach) {
+  std::vector<Source> sources;
+  sources.reserve(points.size());
+  for (const Point point : points) {
+    if (max_norm(point) > reach)
+      refuse_array(name, "point ", sources.size(), " (counted from 0)", out_of_reach);
+    sources.emplace_back(PointSource{point});
+  }
+  return sources;
 }
 
 }  // namespace dafmm::io

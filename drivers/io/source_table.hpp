@@ -22,4 +22,7 @@ struct SourceTable {
 SourceTable parse_sources(std::string_view bytes, const std::string& name, Role role,
                           double reach = HUGE_VAL);
 
+/// The same for the points of an array.
+std::vector<Source> point_sources(const std::vector<Point>& points, const std::string& name, double reach);
+
 }  // namespace dafmm::io

@@ -72,6 +72,4 @@ std::vector<Point> parse_points(std::string_view bytes, const std::string& name)
 
 Matrix read_text_array(const std::string& path) { return parse_text_array(read_bytes(path), path); }
 
-std::vector<Point> read_points(const std::string& path) { return parse_points(read_bytes(path), path); }
-
 }  // namespace dafmm::io

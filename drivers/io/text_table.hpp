@@ -17,11 +17,10 @@ namespace dafmm::io {
 /// A real or complex array. The first line of data is row 0.
 Matrix read_text_array(const std::string& path);
 
-/// The columns that a header names x and y, wherever they stand, or else a table of two columns.
-std::vector<Point> read_points(const std::string& path);
-
 /// The same, from the bytes of a file. `name` is for messages.
 Matrix parse_text_array(std::string_view bytes, const std::string& name);
+
+/// The columns that a header names x and y, wherever they stand, or else a table of two columns.
 std::vector<Point> parse_points(std::string_view bytes, const std::string& name);
 
 }  // namespace dafmm::io

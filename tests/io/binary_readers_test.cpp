@@ -1,47 +1,18 @@
 #include <png.h>
-#include <unistd.h>
 
 #include <filesystem>
-#include <fstream>
 
 #include "io/array_file.hpp"
 #include "io/hdf5_handle.hpp"
 #include "io/npy_reader.hpp"
 #include "io/png_reader.hpp"
 #include "io/text_decoding.hpp"
-#include "numerics/random.hpp"
-#include "support/catch.hpp"
+#include "sample_files.hpp"
 
 using namespace dafmm;
 using namespace dafmm::io;
-using has_text;
 
 namespace {
-
-/// Random whole numbers in [0, count), which every type under test holds exactly.
-RealMatrix random_levels(std::uint64_t seed, int count, Index rows = 3, Index columns = 5) {
-  RealMatrix levels(rows, columns);
-  for (Index i = 0; i < levels.size(); ++i) levels(i) = std::floor(count * uniform(seed, i));
-  return levels;
-}
-
-struct ScratchFile {
-  std::string path = std::filesystem::temp_directory_path() / "dafmm:XXXXXX";
-  ScratchFile() { REQUIRE(close(mkstemp(path.data())) == 0); }
-  ~ScratchFile() { std::remove(path.c_str()); }
-  const std::string& holding(const std::string& bytes) const {
-    std::ofstream(path, std::ios::binary) << bytes;
-    return path;
-  }
-};
-
-std::string npy_file(const std::string& descr, const std::string& shape, const std::string& data,
-                     bool fortran = false, char version = 1) {
-  const std::string header = text("{'descr': ", descr, ", 'fortran_order': ", fortran ? "True" : "False",
-                                  ", 'shape': ", shape, "}\n");
-  return text(npy_magic, version, '\0', static_cast<char>(header.size()),
-              std::string(version == 1 ? 1 : 3, '\0'), header, data);
-}
 
 template <class Part>
 void check_npy_round_trip(char kind) {
@@ -68,7 +39,7 @@ void check_npy_round_trip(char kind) {
     CAPTURE(descr, seed);
     CHECK(parse_npy(file, "f") == expected);
     for (std::size_t size = 0; seed % 5 == 0 && size < file.size(); ++size) {
-      CHECK_THROWS_WITH(parse_npy(file.substr(0, size), "f"), Contains("truncated"));
+      CHECK_THROWS_WITH(parse_npy(file.substr(0, size), "f"), has_text("truncated"));
     }
   }
 }
@@ -153,7 +124,7 @@ TEST_CASE("npy files that are not one finite 2D array are refused") {
       {"'<U1'", "(1, 1)", "'<U1'"},
       {"'>f2'", "(2, 1)", "row 1, column 0"},
   }));
-  CHECK_THROWS_WITH(parse_npy(npy_file(descr, shape, "\1\1\x7E\1"), "f"), Contains(cause) && Contains("'f'"));
+  CHECK_THROWS_WITH(parse_npy(npy_file(descr, shape, "\1\1\x7E\1"), "f"), has_text(cause) && has_text("'f'"));
 }
 
 TEST_CASE("pictures map linearly to the range, top row last, and survive no truncation") {
@@ -164,7 +135,7 @@ TEST_CASE("pictures map linearly to the range, top row last, and survive no trun
   const RealMatrix expected = 2 - 3 * levels.colwise().reverse().array() / ((1 << depth) - 1.0);
   CHECK(parse_png(file, "f", {2, -1}).isApprox(expected.cast<Complex>(), 1e-15));
   for (std::size_t size = 0; size < file.size(); ++size) {
-    CHECK_THROWS_WITH(parse_png(file.substr(0, size), "f", {0, 1}), Contains("truncated"));
+    CHECK_THROWS_WITH(parse_png(file.substr(0, size), "f", {0, 1}), has_text("truncated"));
     std::string damaged = file;
     damaged[size] ^= 4;
     CHECK_THROWS_AS(parse_png(damaged, "f", {0, 1}), InputError);
@@ -177,8 +148,8 @@ TEST_CASE("pictures must be grey and opaque") {
   };
   CHECK(read(RealMatrix{{0, 0, 0, 255, 255, 255}}, PNG_COLOR_TYPE_RGB) == Matrix{{0, 1}});
   CHECK(read(RealMatrix{{255, 255, 0, 255}}, PNG_COLOR_TYPE_GA) == Matrix{{1, 0}});
-  CHECK_THROWS_WITH(read(RealMatrix{{0, 0, 0, 9, 9, 8}}, PNG_COLOR_TYPE_RGB), Contains("has colour"));
-  CHECK_THROWS_WITH(read(RealMatrix{{0, 255, 0, 254}}, PNG_COLOR_TYPE_GA), Contains("transparent"));
+  CHECK_THROWS_WITH(read(RealMatrix{{0, 0, 0, 9, 9, 8}}, PNG_COLOR_TYPE_RGB), has_text("has colour"));
+  CHECK_THROWS_WITH(read(RealMatrix{{0, 255, 0, 254}}, PNG_COLOR_TYPE_GA), has_text("transparent"));
 }
 
 TEST_CASE("HDF5 arrays survive every type and layout, and no truncation") {
@@ -209,11 +180,11 @@ TEST_CASE("an HDF5 dataset must be named if there are several, and be stored in 
   }
   const auto read = [&](const char* suffix) { return read_array(text(file.path, suffix), {}); };
   CHECK(read(":/whole") == values.cast<Complex>());
-  CHECK_THROWS_WITH(read(""), Contains("/half (3, 5), /none (3, 5), /whole (3, 5)"));
-  CHECK_THROWS_WITH(read(":/hole"), Contains("no dataset '/hole'") && Contains("/whole"));
-  CHECK_THROWS_WITH(read(":/half"), Contains("stored"));
-  CHECK_THROWS_WITH(read(":/none"), Contains("stored"));
-  CHECK_THROWS_WITH(read(":/away/q"), Contains("another file"));
+  CHECK_THROWS_WITH(read(""), has_text("/half (3, 5), /none (3, 5), /whole (3, 5)"));
+  CHECK_THROWS_WITH(read(":/hole"), has_text("no dataset '/hole'") && has_text("/whole"));
+  CHECK_THROWS_WITH(read(":/half"), has_text("stored"));
+  CHECK_THROWS_WITH(read(":/none"), has_text("stored"));
+  CHECK_THROWS_WITH(read(":/away/q"), has_text("another file"));
 }
 
 TEST_CASE("the contents choose the reader, and only pictures take a range") {
@@ -223,10 +194,10 @@ TEST_CASE("the contents choose the reader, and only pictures take a range") {
   for (const std::string& bytes :
        {std::string("0,0,1\n1,0,1\n"), npy_file("'|u1'", "(2, 3)", std::string("\0\0\1\1\0\1", 6))}) {
     CHECK(read_array(file.holding(bytes), {}) == expected);
-    CHECK_THROWS_WITH(read_array(file.path, range), Contains("only to a PNG"));
-    CHECK_THROWS_WITH(read_array(text(file.path, ":/q"), {}), Contains("not an HDF5 file"));
+    CHECK_THROWS_WITH(read_array(file.path, range), has_text("only to a PNG"));
+    CHECK_THROWS_WITH(read_array(text(file.path, ":/q"), {}), has_text("not an HDF5 file"));
   }
   CHECK(read_array(file.holding(png_file(RealMatrix{{1, 0, 1}, {0, 0, 1}}, 1, 0)), range) == expected);
-  CHECK_THROWS_WITH(read_array(file.path, {}), Contains("needs -contrast_range"));
-  CHECK_THROWS_WITH(read_array(file.holding("PK\3\4"), {}), Contains(".npz"));
+  CHECK_THROWS_WITH(read_array(file.path, {}), has_text("needs -contrast_range"));
+  CHECK_THROWS_WITH(read_array(file.holding("PK\3\4"), {}), has_text(".npz"));
 }

@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <iomanip>
 
+#include "io/array_file.hpp"
 #include "numerics/error.hpp"
 #include "numerics/random.hpp"
 
