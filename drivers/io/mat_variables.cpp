@@ -76,7 +76,7 @@ std::string inflate_mat(MatCursor stored, std::size_t most, bool whole) {
 
 struct MatHeading {
   ArrayEntry entry;
-  bool complex = false;
+  std::uint32_t flags = 0;
 };
 
 /// Leaves the cursor at the values.
@@ -102,7 +102,24 @@ MatHeading take_mat_heading(MatCursor& cursor) {
                       : kind == MAT_C_STRUCT ? "struct"
                       : kind == MAT_C_CELL   ? "cell"
                                              : "object";
-  return {entry, (flags & MAT_F_COMPLEX) != 0};
+  return {entry, flags};
+}
+
+/// Some writers store the shape unsigned or the name as UTF-8, after which matio would misplace the values.
+std::string plain_mat_heading(const MatHeading& heading, std::size_t value_bytes, std::endian order) {
+  const std::vector<std::uint64_t>& shape = heading.entry.shape;
+  std::string bytes;
+  const auto append = [&](std::initializer_list<std::uint64_t> words) {
+    for (const std::uint64_t word : words) {
+      for (unsigned i = 0; i < 4; ++i)
+        bytes.push_back(static_cast<char>(word >> 8 * (order == std::endian::big ? 3 - i : i)));
+    }
+  };
+  append({MAT_T_MATRIX, 5 * mat_tag_bytes + value_bytes});
+  append({MAT_T_UINT32, 8, heading.flags, 0});
+  append({MAT_T_INT32, 8, shape.front(), shape.back()});
+  append({MAT_T_INT8, 0});
+  return bytes;
 }
 
 }  // namespace
@@ -137,12 +154,16 @@ std::string unpack_mat_variable(std::string_view file, const MatVariable& variab
 
   std::string bytes = inflate_mat(stored, claimed, true);
   MatCursor cursor = stored.over(bytes);
-  for (int parts = take_mat_heading(cursor).complex ? 2 : 1; parts > 0; --parts) {
+  const MatHeading heading = take_mat_heading(cursor);
+  if (heading.entry.shape.size() != 2) refuse_damaged_mat(name);
+  const std::size_t value_bytes = cursor.rest.size();
+  for (int parts = (heading.flags & MAT_F_COMPLEX) != 0 ? 2 : 1; parts > 0; --parts) {
     // MATLAB stores whole numbers in the smallest type that holds them, whatever their class.
     const MatElement part = cursor.element();
     const std::size_t size = part.type <= MAT_T_UINT64 ? Mat_SizeOf(static_cast<matio_types>(part.type)) : 0;
     if (size == 0 || part.data.size() != count * size) refuse_size();
   }
+  bytes.replace(0, bytes.size() - value_bytes, plain_mat_heading(heading, value_bytes, stored.order));
   return bytes;
 }
 

@@ -85,6 +85,14 @@ TEST_CASE("an archive's false claims are refused before anything is unpacked") {
               RealMatrix{{1, 3}, {2, 255}}));
 }
 
+TEST_CASE("a MAT-file may store its shape unsigned and its name as UTF-8") {
+  const RealMatrix q = random_levels(7, 100);
+  std::string file = mat_file({mat_sample(q)}, false);
+  file.at(152) = 6;
+  file.at(168) = 16;
+  CHECK(holds(parse_mat(file, "f", "q", ArrayUse::pixels), q));
+}
+
 TEST_CASE("headerless floats need their shape, and a text is never taken for them") {
   const ScratchFile file;
   const RealMatrix q = random_levels(4, 4000).array() + 1500;

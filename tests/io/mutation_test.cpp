@@ -16,7 +16,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr int default_mutations = 2500;
+constexpr int default_mutations = 5000;
 
 std::string mutated(std::string bytes, std::uint64_t seed) {
   static constexpr std::array tokens{"\0"sv,
