@@ -8,8 +8,21 @@ namespace {
 
 /// Enough to judge a file by, and whole characters in any encoding of fixed width.
 constexpr std::size_t likeness_sample_bytes = 4096;
-/// Floats may spell anything, as 0.7f spells "333?", but not with the byte of the exponent: one in four.
+/// Leaves room for a title, and is more than the three bytes in four with which 0.7f spells "333?".
 constexpr double least_share_in_text = 0.8;
+
+bool is_usual_in_tables(char c) {
+  constexpr std::string_view usual = "0123456789+-.,;| \t\r\n\"()#%_abcdefghijklmnopqrstuvwxyz";
+  return usual.find(c) != std::string_view::npos;
+}
+
+/// The other bytes of a float may spell anything, as in "ffffff\n@" for 3.3, but the last holds the exponent.
+bool has_float_exponents(std::string_view sample) {
+  std::size_t unusual = 0;
+  for (std::size_t i = sizeof(double); i <= sample.size(); i += sizeof(double))
+    unusual += is_usual_in_tables(sample[i - 1]) ? 0 : 1;
+  return 2 * unusual > sample.size() / sizeof(double);
+}
 
 }  // namespace
 
@@ -40,8 +53,7 @@ Likeness likeness_of(std::string_view bytes) {
   const auto mostly = [&](auto is_typical) {
     return std::count_if(sample.begin(), sample.end(), is_typical) >= least_share_in_text * sample.size();
   };
-  constexpr std::string_view in_tables = "0123456789+-.,;| \t\r\n\"()#%_abcdefghijklmnopqrstuvwxyz";
-  if (mostly([&](char c) { return in_tables.find(c) != std::string_view::npos; })) return Likeness::table;
+  if (mostly(is_usual_in_tables) && !has_float_exponents(sample)) return Likeness::table;
   return has_lines || mostly([](char c) { return c >= ' ' && c <= '~'; }) ? Likeness::unclear
                                                                           : Likeness::binary;
 }

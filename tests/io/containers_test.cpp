@@ -108,6 +108,8 @@ TEST_CASE("headerless floats need their shape, and a text is never taken for the
     CHECK(raw.used);
     CHECK_THROWS_WITH(read(row_bytes<float>(values), {}), has_text("give -raw_shape"));
   }
+  const RealMatrix like_text = RealMatrix::Constant(3, 5, 3.3);
+  CHECK(holds(read(row_bytes(like_text), {3, 5}), like_text));
   CHECK_THROWS_WITH(read(row_bytes<float>(q), {4, 5}), has_text("60 bytes") && has_text("80 or 160"));
   CHECK_THROWS_WITH(read(row_bytes(q / 0.0), {3, 5}), has_text("not finite"));
   CHECK(holds(read("1.5,2.5\n3.5,4.5\n", {2, 2}), RealMatrix{{1.5, 2.5}, {3.5, 4.5}}));
