@@ -3,8 +3,8 @@ find_package(nlohmann_json 3 REQUIRED)
 pkg_check_modules(MUPARSER REQUIRED IMPORTED_TARGET muparser)
 pkg_check_modules(CAIRO REQUIRED IMPORTED_TARGET cairo)
 find_package(PNG REQUIRED)
-find_package(JPEG REQUIRED)
 find_package(ZLIB REQUIRED)
+pkg_check_modules(LIBJPEG REQUIRED IMPORTED_TARGET libjpeg)
 pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET libtiff-4)
 pkg_check_modules(LIBZIP REQUIRED IMPORTED_TARGET libzip)
 # Not through pkg-config: Debian's matio.pc would put the serial HDF5's headers and library ahead of ours.
@@ -25,10 +25,8 @@ foreach(folder plot io cli)
 endforeach()
 target_link_libraries(dafmm_plot PUBLIC dafmm_parallel PkgConfig::CAIRO)
 target_link_libraries(dafmm_io PUBLIC dafmm_plot nlohmann_json::nlohmann_json PNG::PNG HDF5::HDF5
-                      JPEG::JPEG ZLIB::ZLIB PkgConfig::TIFF PkgConfig::LIBZIP ${DAFMM_MATIO_LIBRARY})
+                      ZLIB::ZLIB PkgConfig::LIBJPEG PkgConfig::TIFF PkgConfig::LIBZIP ${DAFMM_MATIO_LIBRARY})
 target_include_directories(dafmm_io SYSTEM PUBLIC ${DAFMM_MATIO_INCLUDE_DIR})
-# libjpeg and matio both define a macro EXTERN.
-set_source_files_properties(io/jpeg_reader.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(dafmm_cli PUBLIC dafmm_io dafmm::dafmm PkgConfig::MUPARSER Threads::Threads ${CMAKE_DL_LIBS})
 
 add_executable(dafmm-scatter cli/scatter.cpp)

@@ -7,6 +7,8 @@
 #include <jpeglib.h>
 
 #include <jerror.h>
+// In a unity build, matio's header needs this name for a macro of its own.
+#undef EXTERN
 
 #include "io/picture.hpp"
 #include "io/stored_numbers.hpp"
