@@ -14,7 +14,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 # Debian keeps the petsc4py for complex scalars off the path.
-sys.path[:0] = glob.glob("/usr/lib/petscdir/petsc*/*-complex/lib/python3/dist-packages")
+if sys.base_prefix == "/usr":
+    sys.path[:0] = glob.glob("/usr/lib/petscdir/petsc*/*-complex/lib/python3/dist-packages")
 # Neither has type annotations.
 PETSc: Any = import_module("petsc4py.PETSc")
 legendre: Any = np.polynomial.legendre

@@ -29,6 +29,11 @@ bool is_one_of(const Handle<KSP>& ksp, std::initializer_list<std::string> types)
   return std::find(types.begin(), types.end(), type) != types.end();
 }
 
+void require_relative_tolerance(const std::string& prefix, double value) {
+  if (!(value >= 0 && value < 1))
+    throw InputError(text("-", prefix, "ksp_rtol must be a number from 0 to below 1"));
+}
+
 template <class Object>
 PetscErrorCode apply_function(PC pc, Object x, Object y) {
   return guarded("PCApply_Estimate", [&] {
@@ -75,6 +80,13 @@ Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
   pc_ = Handle<PC>::share(pc);
   petsc::use_hodlr(pc);
   check(KSPMonitorSet(ksp_, report_iteration, this, nullptr));
+  // Later releases of PETSc would take -1 for their default, and refuse the rest without the option's name.
+  comm_.together([&] {
+    PetscReal given = 0;
+    check(PetscOptionsGetReal(nullptr, prefix_.empty() ? nullptr : prefix_.c_str(), "-ksp_rtol", &given,
+                              nullptr));
+    require_relative_tolerance(prefix_, given);
+  });
   check(KSPSetFromOptions(ksp_));
   user_residual_ = is_given("-ksp_rtol");
   suit_method();
@@ -118,8 +130,7 @@ void Krylov::start(double tolerance, Index sources) {
   suit_method();
   check(KSPGetTolerances(ksp_, &limits_.relative, &limits_.absolute, nullptr, &limits_.iterations));
   comm_.together([&] {
-    if (!(limits_.relative >= 0 && limits_.relative < 1))
-      throw InputError(text("-", prefix_, "ksp_rtol must be a number from 0 to below 1"));
+    require_relative_tolerance(prefix_, limits_.relative);
     if (!(limits_.absolute >= 0 && std::isfinite(limits_.absolute)))
       throw InputError(text("-", prefix_, "ksp_atol must be a finite number, 0 or more"));
     if (limits_.iterations < 0) throw InputError(text("-", prefix_, "ksp_max_it must not be negative"));

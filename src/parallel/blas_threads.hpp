@@ -30,10 +30,13 @@ class OneBlasThread {
   void hold(const char* variable, const char* getter, const char* setter) {
     const auto get = reinterpret_cast<Count (*)()>(dlsym(RTLD_DEFAULT, getter));
     const auto set = reinterpret_cast<void (*)(Count)>(dlsym(RTLD_DEFAULT, setter));
-    if (get == nullptr || set == nullptr || std::getenv(variable) != nullptr) return;
+    if (get == nullptr || set == nullptr) return;
+    // An OpenBLAS that was built with OpenMP ignores its variable, so it is told the value.
+    const char* given = std::getenv(variable);
+    const auto wanted = static_cast<Count>(given != nullptr ? std::strtol(given, nullptr, 10) : 1);
     const Count threads = get();
-    if (threads <= 1) return;
-    set(1);
+    if (wanted < 1 || threads <= wanted) return;
+    set(wanted);
     restorers_.emplace_back([=] { set(threads); });
   }
 

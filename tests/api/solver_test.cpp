@@ -98,20 +98,20 @@ TEST_CASE("A second solve reuses the grid and the factors", "[parallel][solver]"
 
   // PETSc's log counts each call of PCSetUp() that has work to do.
   call(PetscLogDefaultBegin());
-  const int before = count_of("PCSetUp");
+  const int before = count_of("HODLRSetUp");
   solver.set_tolerance(1e-4);
   CHECK(scene.far_error(solver.solve(plane_waves({2})), {2}) <= 1e-4);
-  CHECK(count_of("PCSetUp") == before);
+  CHECK(count_of("HODLRSetUp") == before);
   CHECK(scene.far_error(solver.solve(plane_waves(fan(3))), fan(3)) <= 1e-4);
   CHECK(phases.begun("grid") == 1);
   CHECK(phases.begun("operator") == operators);
   CHECK(solver.figure(DAFMM_SECONDS_GRID) == 0);
 
   solver.set_contrast(scene.bump, 0.05);
-  const int kept = count_of("PCSetUp");
+  const int kept = count_of("HODLRSetUp");
   CHECK(scene.far_error(solver.solve(plane_waves({1})), {1}) <= 1e-4);
   CHECK(phases.begun("grid") == 1);
-  CHECK(count_of("PCSetUp") > kept);
+  CHECK(count_of("HODLRSetUp") > kept);
 }
 
 TEST_CASE("Later point sources in the medium meet the tolerance", "[parallel][solver]") {

@@ -53,7 +53,7 @@ class DriverTest(unittest.TestCase):
         return json.loads((self.folder / "report.json").read_text())
 
     def probes(self, points):
-        (self.folder / "probes.csv").write_text("x,y\n" + "".join(f"{x!r},{y!r}\n" for x, y in points))
+        (self.folder / "probes.csv").write_text("x,y\n" + "".join(f"{x:.17g},{y:.17g}\n" for x, y in points))
         return ["-probes", "probes.csv"]
 
     def solve_case(self, name, *options, **more):

@@ -29,8 +29,8 @@ TEST_CASE("MKL and BLIS are held to one thread, unless their variables say other
   }
   CHECK(mkl_threads == 6);
   CHECK(blis_threads == 5);
-  setenv("MKL_NUM_THREADS", "6", 1);
+  setenv("MKL_NUM_THREADS", "3", 1);
   const dafmm::OneBlasThread one;
-  CHECK(mkl_threads == 6);
+  CHECK(mkl_threads == 3);
   CHECK(blis_threads == 1);
 }
