@@ -55,7 +55,7 @@ void refuse_misspellings(const std::string& help) {
     bool ours = best.first <= (name.size() > 6 ? 2 : 1);
     for (const char* family :
          {"-contrast", "-index", "-grid_", "-incident", "-output", "-mat_dafmm", "-pc_hodlr", "-source",
-          "-receiver", "-data", "-speed", "-background", "-freq", "-density", "-polari"}) {
+          "-receiver", "-data", "-speed", "-background", "-freq", "-density", "-polari", "-raw"}) {
       ours = ours || name.starts_with(family);
     }
     if (!ours || best.second.empty()) continue;

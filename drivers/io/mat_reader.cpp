@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdio>
 #include <cstring>
 #include <memory>
 
@@ -16,10 +17,19 @@ namespace {
 
 using MatioVariable = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
 
+int open_nameless_file() {
+#ifdef __linux__
+  return memfd_create("variable", MFD_CLOEXEC);
+#else
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::tmpfile(), std::fclose);
+  return file ? dup(fileno(file.get())) : -1;
+#endif
+}
+
 /// matio opens only paths, so this gives one to bytes in memory.
 class MemoryFile {
  public:
-  explicit MemoryFile(const std::string& name) : id_(memfd_create("variable", MFD_CLOEXEC)), name_(name) {
+  explicit MemoryFile(const std::string& name) : id_(open_nameless_file()), name_(name) {
     if (id_ < 0) refuse();
   }
   MemoryFile(const MemoryFile&) = delete;
@@ -34,7 +44,11 @@ class MemoryFile {
     }
   }
 
-  std::string path() const { return text("/proc/self/fd/", id_); }
+  std::string path() const {
+    // Outside Linux, opening it shares this descriptor's position.
+    lseek(id_, 0, SEEK_SET);
+    return text("/dev/fd/", id_);
+  }
 
  private:
   [[noreturn]] void refuse() const {
