@@ -8,6 +8,15 @@ target_compile_definitions(dafmm_test_main PUBLIC DAFMM_CATCH_VERSION=${Catch2_V
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
     OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1)
+include(CheckSymbolExists)
+set(CMAKE_REQUIRED_LIBRARIES MPI::MPI_C)
+check_symbol_exists(MPICH_VERSION mpi.h DAFMM_HAS_MPICH)
+unset(CMAKE_REQUIRED_LIBRARIES)
+if(DAFMM_HAS_MPICH AND CMAKE_SYSTEM_NAME STREQUAL Linux AND NOT DAFMM_SANITIZE)
+  add_library(dafmm_yield MODULE support/yield_when_idle.c)
+  target_link_libraries(dafmm_yield PRIVATE ${CMAKE_DL_LIBS})
+  list(APPEND test_environment LD_PRELOAD=$<TARGET_FILE:dafmm_yield> MPIR_CVAR_POSIX_POLL_FREQUENCY=1)
+endif()
 if(DAFMM_SANITIZE)
   # Open MPI leaks from plug-ins that it has unloaded by the time of the report, so no suppression can name them.
   list(APPEND test_environment ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1)
