@@ -49,6 +49,7 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 if(Eigen3_VERSION VERSION_LESS 3.4)
   message(FATAL_ERROR "dafmm needs Eigen 3.4 or later, and ${Eigen3_DIR} holds ${Eigen3_VERSION}.")
 endif()
+pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy>=1.0)
 find_path(DAFMM_BOOST_INCLUDE_DIR boost/math/special_functions/bessel.hpp REQUIRED)
 
 add_subdirectory(src)

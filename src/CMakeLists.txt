@@ -21,6 +21,10 @@ foreach(layer numerics dense parallel tree fmm hodlr media grid volume kernel fi
   target_link_libraries(dafmm_${layer} PUBLIC ${below})
   set(below dafmm_${layer})
 endforeach()
+# Highway compiles each of these several times, by including it again.
+file(GLOB simd_sources CONFIGURE_DEPENDS */*_simd.cpp)
+set_source_files_properties(${simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+target_link_libraries(dafmm_numerics PUBLIC PkgConfig::HIGHWAY)
 target_include_directories(dafmm_dense SYSTEM PRIVATE ${DAFMM_LAPACKE_INCLUDE_DIR})
 target_link_libraries(dafmm_dense PRIVATE ${DAFMM_LAPACKE_LIBRARY})
 

@@ -2,35 +2,9 @@
 #include <vector>
 
 #include "dense/kernels.hpp"
-#include "numerics/simd.hpp"
 
 namespace dafmm {
 namespace {
-
-/// y = a x or a^T x, for one complex vector that is given as a column of each of its two parts.
-DAFMM_VECTORISED void multiply_two_columns(const double* a, Index rows, Index columns, bool transposed,
-                                           const double* __restrict x, double* __restrict y) {
-  if (!transposed) std::fill_n(y, 2 * rows, 0.0);
-  for (Index j = 0; j < columns; ++j, a += rows) {
-    if (transposed) {
-      double real = 0;
-      double imag = 0;
-#pragma omp simd reduction(+ : real, imag)
-      for (Index i = 0; i < rows; ++i) {
-        real += a[i] * x[i];
-        imag += a[i] * x[rows + i];
-      }
-      y[j] = real;
-      y[columns + j] = imag;
-    } else {
-#pragma omp simd
-      for (Index i = 0; i < rows; ++i) {
-        y[i] += a[i] * x[j];
-        y[rows + i] += a[i] * x[columns + j];
-      }
-    }
-  }
-}
 
 /// Room for two matrices, which successive products reuse.
 template <class Entry>
@@ -60,8 +34,8 @@ void blas_product(const DenseProduct<Scalar>& p) {
   const Real alpha[2] = {p.update == Update::subtract ? Real(-1) : Real(1), 0};
   const Real beta[2] = {p.update == Update::assign ? Real(0) : Real(1), 0};
   const auto* a = reinterpret_cast<const Real*>(p.a);
-  const auto* b = reinterpret_cast<const Real*>(p.b);
-  auto* out = reinterpret_cast<Real*>(p.out);
+  const auto* b = reinterpret_cast<const Real*>(p.b_column(0));
+  auto* out = reinterpret_cast<Real*>(p.out_column(0));
   const char* operation = plain ? "N" : "T";
   if (p.is_gram)
     herk("U", "C", &rows, &depth, alpha, a, &a_stride, beta, out, &out_stride);
@@ -92,9 +66,6 @@ void gathered_product(const DenseProduct<Complex, Entry>& p) {
   if constexpr (!real) {
     blas_product<Complex>({p.form, Update::assign, false, p.rows, columns, p.depth, p.a, p.a_stride, x.data(),
                            p.depth, y.data(), p.rows});
-  } else if (columns == 2 && p.a_stride == (plain ? p.rows : p.depth)) {
-    // BLAS would copy the whole matrix for these two columns.
-    multiply_two_columns(p.a, p.a_stride, plain ? p.depth : p.rows, !plain, x.data(), y.data());
   } else {
     const int rows = p.rows, width = columns, depth = p.depth;
     const int stride = std::max<int>(p.a_stride, plain ? rows : depth);

@@ -14,8 +14,8 @@ constexpr Index narrowest_split = 4;
 
 /// to += (real + i imag) from, for `count` complex numbers.
 template <class Real>
-DAFMM_VECTORISED void add_multiple(Real real, Real imag, const Real* __restrict from, Index count,
-                                   Real* __restrict to) {
+DAFMM_INLINE void add_multiple(Real real, Real imag, const Real* __restrict from, Index count,
+                               Real* __restrict to) {
 #pragma omp simd
   for (Index i = 0; i < count; ++i) {
     to[2 * i] += real * from[2 * i] - imag * from[2 * i + 1];
@@ -54,8 +54,8 @@ struct GaussJordan {
       for (Index j = first; j < end; ++j) {
         if (j == k) continue;
         const Scalar factor = std::exchange(a(k, j), 0);
-        add_multiple(factor.real(), factor.imag(), reinterpret_cast<const Real*>(&a(0, k)), n,
-                     reinterpret_cast<Real*>(&a(0, j)));
+        vectorised<add_multiple<Real>>(factor.real(), factor.imag(), reinterpret_cast<const Real*>(&a(0, k)),
+                                       n, reinterpret_cast<Real*>(&a(0, j)));
       }
     }
     return true;

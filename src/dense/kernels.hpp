@@ -5,15 +5,18 @@
 
 namespace dafmm {
 
-/// Does nothing and returns false if the processor lacks AVX-512.
-template <class Scalar, class Entry>
-bool try_avx512_product(const DenseProduct<Scalar, Entry>& product);
+/// For any target but Simd::portable.
+void simd_product(const DenseProduct<SingleComplex>& product);
+void simd_product(const DenseProduct<Complex>& product);
+void simd_product(const DenseProduct<Complex, double>& product);
+void simd_product(const DenseProduct<Complex, SingleComplex>& product);
+/// Theirs, aligned for any register. It lasts until the thread's next call.
+void* packing_space(std::size_t bytes);
 
-/// With the matrix in single precision: column by column, or widened in panels for BLAS.
+/// For a matrix in single precision that is read too few times to be worth packing.
 void mixed_product_by_columns(const DenseProduct<Complex, SingleComplex>& product);
-void mixed_product_by_panels(const DenseProduct<Complex, SingleComplex>& product);
 
-/// Columns must lie at a fixed stride.
+/// Several columns must lie at a fixed stride.
 template <class Scalar>
 void blas_product(const DenseProduct<Scalar>& product);
 

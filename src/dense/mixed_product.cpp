@@ -52,8 +52,8 @@ DAFMM_INLINE void dot_group(const float* a, Index stride, Index length, const do
 }
 
 /// out += sign a^T x, for a strip. The stride counts reals.
-DAFMM_VECTORISED void add_transposed(const float* a, Index stride, Index rows, Index columns, double sign,
-                                     const Complex* x, Complex* out) {
+DAFMM_INLINE void add_transposed(const float* a, Index stride, Index rows, Index columns, double sign,
+                                 const Complex* x, Complex* out) {
   alignas(64) std::array<double, 2 * strip_rows> conjugate;
   alignas(64) std::array<double, 2 * strip_rows> swapped;
   for (Index i = 0; i < rows; ++i) {
@@ -94,8 +94,8 @@ DAFMM_INLINE void combine_group(const float* a, Index stride, Index length, cons
 }
 
 /// out += sign a x, for a strip. The stride counts reals.
-DAFMM_VECTORISED void add_plain(const float* a, Index stride, Index rows, Index columns, double sign,
-                                const Complex* x, Complex* out) {
+DAFMM_INLINE void add_plain(const float* a, Index stride, Index rows, Index columns, double sign,
+                            const Complex* x, Complex* out) {
   alignas(64) std::array<double, 2 * strip_rows> by_real;
   alignas(64) std::array<double, 2 * strip_rows> by_imag;
   std::fill_n(by_real.begin(), 2 * rows, 0.0);
@@ -107,10 +107,6 @@ DAFMM_VECTORISED void add_plain(const float* a, Index stride, Index rows, Index 
     combine_group<1>(a + j * stride, stride, 2 * rows, x + j, by_real.data(), by_imag.data());
   for (Index i = 0; i < rows; ++i)
     out[i] += sign * Complex(by_real[2 * i] - by_imag[2 * i + 1], by_real[2 * i + 1] + by_imag[2 * i]);
-}
-
-DAFMM_VECTORISED void widen(const float* values, Index count, double* out) {
-  for (Index i = 0; i < count; ++i) out[i] = values[i];
 }
 
 }  // namespace
@@ -126,27 +122,12 @@ void mixed_product_by_columns(const DenseProduct<Complex, SingleComplex>& p) {
     const auto* strip = reinterpret_cast<const float*>(p.a + start);
     for (Index j = 0; j < p.columns; ++j) {
       if (plain)
-        add_plain(strip, 2 * p.a_stride, rows, p.depth, sign, p.b_column(j), p.out_column(j) + start);
+        vectorised<add_plain>(strip, 2 * p.a_stride, rows, p.depth, sign, p.b_column(j),
+                              p.out_column(j) + start);
       else
-        add_transposed(strip, 2 * p.a_stride, rows, p.rows, sign, p.b_column(j) + start, p.out_column(j));
+        vectorised<add_transposed>(strip, 2 * p.a_stride, rows, p.rows, sign, p.b_column(j) + start,
+                                   p.out_column(j));
     }
-  }
-}
-
-void mixed_product_by_panels(const DenseProduct<Complex, SingleComplex>& p) {
-  constexpr Index panel_rows = 256;
-  const bool plain = p.form == Form::plain;
-  const Index height = plain ? p.rows : p.depth;
-  Matrix buffer(std::min(panel_rows, height), plain ? p.depth : p.rows);
-  for (Index start = 0; start < height; start += panel_rows) {
-    const Index rows = std::min(panel_rows, height - start);
-    for (Index j = 0; j < buffer.cols(); ++j)
-      widen(reinterpret_cast<const float*>(p.a + j * p.a_stride + start), 2 * rows,
-            reinterpret_cast<double*>(buffer.col(j).data()));
-    const Update update = !plain && start > 0 && p.update == Update::assign ? Update::add : p.update;
-    blas_product<Complex>({p.form, update, false, plain ? rows : p.rows, p.columns, plain ? p.depth : rows,
-                           buffer.data(), buffer.rows(), p.b + (plain ? 0 : start), p.b_stride,
-                           p.out + (plain ? start : 0), p.out_stride});
   }
 }
 

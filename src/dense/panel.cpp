@@ -6,7 +6,7 @@ namespace dafmm {
 namespace {
 
 template <class Real>
-DAFMM_VECTORISED double sum_of_squares(const Real* values, Index count) {
+DAFMM_INLINE double sum_of_squares(const Real* values, Index count) {
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
   for (Index i = 0; i < count; ++i) sum += static_cast<double>(values[i]) * values[i];
@@ -14,14 +14,13 @@ DAFMM_VECTORISED double sum_of_squares(const Real* values, Index count) {
 }
 
 template <class Real>
-DAFMM_VECTORISED void add_squares(const std::complex<Real>* values, Index count, double weight,
-                                  double* sums) {
+DAFMM_INLINE void add_squares(const std::complex<Real>* values, Index count, double weight, double* sums) {
   for (Index i = 0; i < count; ++i)
     sums[i] += weight * (values[i].real() * values[i].real() + values[i].imag() * values[i].imag());
 }
 
 template <class Real>
-DAFMM_VECTORISED Index position_of_largest(const Real* parts, Index count) {
+DAFMM_INLINE Index position_of_largest(const Real* parts, Index count) {
   // Maxima vectorise but their positions do not, so first find the best chunk.
   constexpr Index chunk = 128;
   const auto size = [parts](Index i) { return std::abs(parts[2 * i]) + std::abs(parts[2 * i + 1]); };
@@ -42,7 +41,7 @@ DAFMM_VECTORISED Index position_of_largest(const Real* parts, Index count) {
 }
 
 template <class Real>
-DAFMM_VECTORISED void scale_parts(Real real, Real imag, const Real* parts, Index count, Real* out) {
+DAFMM_INLINE void scale_parts(Real real, Real imag, const Real* parts, Index count, Real* out) {
 #pragma omp simd
   for (Index i = 0; i < count; ++i) {
     const Real x = parts[2 * i];
@@ -57,13 +56,14 @@ DAFMM_VECTORISED void scale_parts(Real real, Real imag, const Real* parts, Index
 template <class Scalar>
 void scale(Scalar factor, const Scalar* values, Index count, Scalar* out) {
   using Real = typename Scalar::value_type;
-  scale_parts(factor.real(), factor.imag(), reinterpret_cast<const Real*>(values), count,
-              reinterpret_cast<Real*>(out));
+  vectorised<scale_parts<Real>>(factor.real(), factor.imag(), reinterpret_cast<const Real*>(values), count,
+                                reinterpret_cast<Real*>(out));
 }
 
 template <class Scalar>
 Index largest_entry(const Scalar* values, Index count) {
-  return position_of_largest(reinterpret_cast<const typename Scalar::value_type*>(values), count);
+  return vectorised<position_of_largest<typename Scalar::value_type>>(
+      reinterpret_cast<const typename Scalar::value_type*>(values), count);
 }
 
 template <class Scalar>
@@ -71,7 +71,8 @@ RealVector squared_column_norms(const MatrixOf<Scalar>& panel) {
   using Real = typename Scalar::value_type;
   RealVector squares(panel.cols());
   for (Index j = 0; j < panel.cols(); ++j)
-    squares[j] = sum_of_squares(reinterpret_cast<const Real*>(panel.col(j).data()), 2 * panel.rows());
+    squares[j] = vectorised<sum_of_squares<Real>>(reinterpret_cast<const Real*>(panel.col(j).data()),
+                                                  2 * panel.rows());
   return squares;
 }
 
@@ -79,7 +80,8 @@ template <class Scalar>
 RealVector weighted_row_squares(const MatrixOf<Scalar>& panel, const RealVector& weights) {
   RealVector squares = RealVector::Zero(panel.rows());
   for (Index j = 0; j < panel.cols(); ++j)
-    add_squares(panel.col(j).data(), panel.rows(), weights[j], squares.data());
+    vectorised<add_squares<typename Scalar::value_type>>(panel.col(j).data(), panel.rows(), weights[j],
+                                                         squares.data());
   return squares;
 }
 

@@ -1,6 +1,7 @@
 #include "dense/product.hpp"
 
 #include "dense/kernels.hpp"
+#include "numerics/simd.hpp"
 
 namespace dafmm {
 namespace {
@@ -18,14 +19,16 @@ void multiply(const DenseProduct<Scalar, Entry>& p) {
       std::fill_n(p.out_column(j), p.rows, Scalar(0));
     return;
   }
-  constexpr bool mixed = std::is_same_v<Scalar, Complex> && std::is_same_v<Entry, SingleComplex>;
-  if (p.columns > (mixed ? few_columns : 1) && try_avx512_product(p)) return;
-  if constexpr (mixed) {
-    p.columns > few_columns ? mixed_product_by_panels(p) : mixed_product_by_columns(p);
-  } else if constexpr (std::is_same_v<Entry, double>) {
-    gathered_product(p);
+  const bool has_vectors = current_simd() != Simd::portable;
+  if constexpr (std::is_same_v<Entry, double>) {
+    has_vectors ? simd_product(p) : gathered_product(p);
+  } else if constexpr (!std::is_same_v<Entry, Scalar>) {
+    has_vectors&& p.columns > few_columns ? simd_product(p) : mixed_product_by_columns(p);
+  } else if (has_vectors && p.columns > 1) {
+    simd_product(p);
   } else if constexpr (std::is_same_v<Entry, Complex>) {
-    p.b_columns != nullptr || p.out_columns != nullptr ? gathered_product(p) : blas_product(p);
+    p.columns > 1 && (p.b_columns != nullptr || p.out_columns != nullptr) ? gathered_product(p)
+                                                                          : blas_product(p);
   } else {
     blas_product(p);
   }

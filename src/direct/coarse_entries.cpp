@@ -5,8 +5,8 @@
 namespace dafmm::direct {
 namespace {
 
-DAFMM_VECTORISED void scaled_copy(Index count, const float* __restrict from, const float* __restrict scales,
-                                  float scale, float* __restrict to) {
+DAFMM_INLINE void scaled_copy(Index count, const float* __restrict from, const float* __restrict scales,
+                              float scale, float* __restrict to) {
   for (Index k = 0; k < count; ++k) to[k] = from[k] * scales[k] * scale;
 }
 
@@ -46,11 +46,12 @@ void entries_of_run(const tree::Quadtree& tree, Channels& bases, double table_by
                              wanted, table_bytes);
       column_parities = &bases.parities(place.source_level);
     }
-    scaled_copy(2 * out.rows(), reinterpret_cast<const float*>(&(*table)(head.member, column.member)),
-                factors.col(reflections).data(),
-                static_cast<float>(column.row_scale.real()) *
-                    coarse::reflection_sign((*column_parities)[column.member], reflections),
-                reinterpret_cast<float*>(out.col(j).data()));
+    vectorised<scaled_copy>(2 * out.rows(),
+                            reinterpret_cast<const float*>(&(*table)(head.member, column.member)),
+                            factors.col(reflections).data(),
+                            static_cast<float>(column.row_scale.real()) *
+                                coarse::reflection_sign((*column_parities)[column.member], reflections),
+                            reinterpret_cast<float*>(out.col(j).data()));
   }
 }
 

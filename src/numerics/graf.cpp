@@ -49,8 +49,8 @@ int last_order(Complex x, Complex h0, Complex h1, std::span<const double> sizes,
 enum Column { radius, unit_x, unit_y, cosine, sine, lower_real, lower_imag, upper_real, upper_imag, columns };
 
 /// Fills the terms of orders 1 to `order` by the upward recurrence, which is stable for Hankel functions.
-DAFMM_VECTORISED void raise_orders(Index count, int order, double scale, double angle,
-                                   double* __restrict state, double* __restrict waves) {
+DAFMM_INLINE void raise_orders(Index count, int order, double scale, double angle, double* __restrict state,
+                               double* __restrict waves) {
   const auto at = [=](Column column, Index i) -> double& { return state[column * count + i]; };
   const double along = std::cos(angle);
   const double across = std::sin(angle);
@@ -142,7 +142,7 @@ RealMatrix outgoing_waves(std::span<const Point> points, std::span<const double>
   RealMatrix waves(2 * count, 2 * order + 1);
   waves.col(0) << -0.25 * state.col(lower_imag), 0.25 * state.col(lower_real);
   state.middleCols(upper_real, 2) *= scale;
-  raise_orders(count, order, scale, angle, state.data(), waves.data());
+  vectorised<raise_orders>(count, order, scale, angle, state.data(), waves.data());
   return waves;
 }
 

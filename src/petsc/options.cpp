@@ -1,4 +1,6 @@
 #include "petsc/options.hpp"
+
+#include "numerics/simd.hpp"
 #include "parallel/petsc.hpp"
 
 namespace dafmm::petsc {
@@ -37,6 +39,9 @@ void read_options(OptionReader& reader, MatOptions& options) {
       options.product.pivots,
       reader.choice<fmm::PivotKind>("mat_dafmm_pivots", {"shared", "per_box"},
                                     "choose pivots once a level and cone (default), or for each box"));
+  if (const auto simd = reader.choice<Simd>("mat_dafmm_simd", {"portable", "neon", "avx2", "avx512"},
+                                            "the widest vector instructions that the process may use"))
+    use_simd(*simd);
   options.check = reader.flag("mat_dafmm_check", "compare sampled rows of a product with direct sums");
 }
 
