@@ -2,11 +2,13 @@
 
 #include <muParser.h>
 
+#include <array>
 #include <cctype>
 #include <memory>
 #include <string_view>
 #include <vector>
 
+#include "cli/expression.hpp"
 #include "numerics/error.hpp"
 
 namespace dafmm::cli {
@@ -56,77 +58,43 @@ std::string cause_of(const mu::ParserError& error) {
   return cause;
 }
 
-/// One real formula. It cannot move, because the parser holds the addresses of its variables.
-class Formula {
- public:
-  explicit Formula(std::string formula) : formula_(std::move(formula)) {
-    std::replace_if(
-        formula_.begin(), formula_.end(), [](unsigned char c) { return std::isspace(c) != 0; }, ' ');
-    empty_ = formula_.find_first_not_of(' ') == std::string::npos;
-    if (empty_) return;
-    check_operators(formula_);
-    try {
-      // The optimiser multiplies out 3 * (x - a), which cancels far from the origin, and truncates the
-      // constant operands of && and || to integers.
-      parser_.EnableOptimizer(false);
-      parser_.DefineVar("x", &point_.x);
-      parser_.DefineVar("y", &point_.y);
-      parser_.DefineVar("r", &r_);
-      parser_.DefineVar("theta", &theta_);
-      parser_.DefineConst("pi", pi);
-      parser_.DefineConst("_pi", pi);  // muParser's own has 13 digits.
-      parser_.DefineFun(
-          "erf", +[](double x) { return std::erf(x); });
-      parser_.DefineFun(
-          "erfc", +[](double x) { return std::erfc(x); });
-      parser_.SetExpr(formula_);
-      parser_.Eval();
-      const mu::varmap_type& used = parser_.GetUsedVar();
-      uses_r_ = used.contains("r");
-      uses_theta_ = used.contains("theta");
-    } catch (const mu::ParserError& error) {
-      refuse(formula_, error.GetPos(), cause_of(error));
-    }
+/// muParser defines the syntax, and explains mistakes.
+void check_syntax(const std::string& formula) {
+  check_operators(formula);
+  try {
+    mu::Parser parser;
+    double anything = 0;
+    for (const char* name : {"x", "y", "r", "theta"}) parser.DefineVar(name, &anything);
+    parser.DefineConst("pi", pi);
+    for (const char* name : {"erf", "erfc"})
+      parser.DefineFun(
+          name, +[](double t) { return t; });
+    parser.SetExpr(formula);
+    parser.Eval();
+  } catch (const mu::ParserError& error) {
+    refuse(formula, error.GetPos(), cause_of(error));
   }
-  Formula(const Formula&) = delete;
-  Formula& operator=(const Formula&) = delete;
+}
 
-  /// One point at a time: muParser's bulk mode would start threads on every rank.
-  double operator()(Point point) {
-    if (empty_) return 0;
-    point_ = point;
-    if (uses_r_) r_ = length(point);
-    if (uses_theta_) theta_ = std::atan2(point.y, point.x);
-    try {
-      return parser_.Eval();
-    } catch (const mu::ParserError& error) {
-      throw InputError(text("cannot evaluate the formula '", formula_, "' at x = ", point.x,
-                            ", y = ", point.y, ": ", cause_of(error)));
-    }
-  }
-
- private:
-  std::string formula_;
-  mu::Parser parser_;
-  Point point_;
-  double r_ = 0;
-  double theta_ = 0;
-  bool empty_ = false;
-  bool uses_r_ = false;
-  bool uses_theta_ = false;
-};
+Expression expression_of(std::string formula) {
+  std::replace_if(
+      formula.begin(), formula.end(), [](unsigned char c) { return std::isspace(c) != 0; }, ' ');
+  if (formula.find_first_not_of(' ') == std::string::npos) return compile("0");
+  check_syntax(formula);
+  return compile(formula);
+}
 
 }  // namespace
 
-io::FunctionMedium formula_medium(const std::string& real, const std::string& imaginary) {
-  const auto real_part = std::make_shared<Formula>(real);
-  const auto imaginary_part = std::make_shared<Formula>(imaginary);
-  const auto q = [real_part, imaginary_part](std::span<const Point> points, std::span<Complex> values) {
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      values[i] = {(*real_part)(points[i]), (*imaginary_part)(points[i])};
-    }
+io::FunctionMedium formula_medium(const std::string& real, const std::string& imaginary,
+                                  const Rectangle& domain) {
+  const std::array<Expression, 2> parts{expression_of(real), expression_of(imaginary)};
+  const auto q = [parts, work = std::make_shared<std::vector<double>>()](std::span<const Point> points,
+                                                                         std::span<Complex> values) {
+    for (const int part : {0, 1})
+      evaluate(parts[part], points, reinterpret_cast<double*>(values.data()) + part, 2, *work);
   };
-  return {q, 0};
+  return {q, std::min(feature_size(parts[0], domain), feature_size(parts[1], domain))};
 }
 
 }  // namespace dafmm::cli

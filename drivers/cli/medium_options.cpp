@@ -89,8 +89,9 @@ void set_medium(const Communicator& comm, const ScatterOptions& o, io::RawLayout
         "-contrast_interp applies only to -contrast_file, -index_file, -speed_file and -density_file");
   const std::optional<Rectangle> domain = rectangle("-domain", o.domain);
   if (formula) {
-    problem.medium = formula_medium(o.real_formula.value_or(""), o.imaginary_formula.value_or(""));
     problem.domain = domain.value_or(default_domain);
+    problem.medium =
+        formula_medium(o.real_formula.value_or(""), o.imaginary_formula.value_or(""), problem.domain);
   } else if (!file && !o.builtin && o.has_density()) {
     problem.medium = io::PixelMedium{Matrix::Zero(1, 1)};
     problem.domain = domain.value_or(default_domain);
@@ -128,7 +129,7 @@ void make_medium(const Communicator& comm, const ScatterOptions& options, io::Ra
           text("-contrast_scale must be a finite number such as -1 or -6+1i, not '", *options.scale, "'"));
     scale(problem.medium, [factor](Complex q) { return q * *factor; });
   }
-  if (options.density_formula) problem.density = formula_medium(*options.density_formula, "");
+  if (options.density_formula) problem.density = formula_medium(*options.density_formula, "", problem.domain);
   if (options.density_file)
     problem.density = shared_pixels(comm, options, [&] { return read_density(options, raw); });
   // A division, so that the background's own density gives exactly 1.

@@ -4,7 +4,7 @@
 
 #include <boost/math/special_functions/bessel.hpp>
 
-#include "numerics/hankel_kernels.hpp"
+#include "numerics/function_kernels.hpp"
 #include "numerics/lossy_hankel.hpp"
 
 namespace dafmm {

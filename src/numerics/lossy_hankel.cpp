@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "numerics/hankel_kernels.hpp"
+#include "numerics/function_kernels.hpp"
 
 namespace dafmm {
 namespace {

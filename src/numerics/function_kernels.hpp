@@ -1,4 +1,4 @@
-// The vector loops behind hankel.hpp, and the fitted polynomials that they evaluate.
+// The vector loops of Hankel and elementary functions, and the fitted polynomials that they evaluate.
 #pragma once
 
 #include <span>
@@ -54,5 +54,6 @@ void green_kernel(const HankelFit& fit, double kappa, std::span<const Point> tar
                   std::span<const Point> sources, Point shift, Complex* out, Index stride);
 void ray_kernel(const RayFit& fit, Index count, const double* x, double* real, double* imag);
 void phasor_kernel(Index count, const double* phases, Complex* out);
+void exponential_kernel(Index count, const double* exponents, double* out);
 
 }  // namespace dafmm

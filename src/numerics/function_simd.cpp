@@ -1,8 +1,8 @@
-#include "numerics/hankel_kernels.hpp"
+#include "numerics/function_kernels.hpp"
 #include "numerics/simd.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "numerics/hankel_simd.cpp"
+#define HWY_TARGET_INCLUDE "numerics/function_simd.cpp"
 #include <hwy/foreach_target.h>
 
 #include "numerics/elementary_simd.hpp"
@@ -167,6 +167,20 @@ void phasor_values(Index count, const double* phases, Complex* out) {
   }
 }
 
+void exponential_values(Index count, const double* exponents, double* out) {
+  for (Index i = 0; i < count; i += double_lanes) {
+    const Doubles x = load_some(exponents + i, count - i);
+    const auto vanishes = x < all(-746);
+    if (hn::AllTrue(doubles, vanishes)) {
+      store_some(all(0), out + i, count - i);
+    } else if (hn::AllTrue(doubles, hn::Or(vanishes, hn::Abs(x) <= all(700)))) {
+      store_some(hn::IfThenZeroElse(vanishes, exponential(hn::Max(x, all(-700)))), out + i, count - i);
+    } else {
+      for (Index k = i; k < std::min(count, i + double_lanes); ++k) out[k] = std::exp(exponents[k]);
+    }
+  }
+}
+
 }  // namespace dafmm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -177,6 +191,7 @@ HWY_EXPORT(hankel_values);
 HWY_EXPORT(green_values);
 HWY_EXPORT(ray_values);
 HWY_EXPORT(phasor_values);
+HWY_EXPORT(exponential_values);
 
 void hankel_kernel(const HankelFit& fit, Index count, const double* squares, ScaledOutput j, ScaledOutput y) {
   HWY_DYNAMIC_DISPATCH(hankel_values)(fit, count, squares, j, y);
@@ -193,6 +208,10 @@ void ray_kernel(const RayFit& fit, Index count, const double* x, double* real, d
 
 void phasor_kernel(Index count, const double* phases, Complex* out) {
   HWY_DYNAMIC_DISPATCH(phasor_values)(count, phases, out);
+}
+
+void exponential_kernel(Index count, const double* exponents, double* out) {
+  HWY_DYNAMIC_DISPATCH(exponential_values)(count, exponents, out);
 }
 
 }  // namespace dafmm
