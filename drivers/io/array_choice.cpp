@@ -6,6 +6,9 @@ namespace {
 /// What fits in a message of one line.
 constexpr std::size_t most_listed_entries = 8;
 
+/// An array this narrow is more likely to hold points than pixels.
+constexpr std::uint64_t most_table_columns = 2;
+
 bool is_matrix(const ArrayEntry& entry) {
   return entry.kind == ArrayEntry::numbers && entry.shape.size() == 2 && entry.shape[0] > 1 &&
          entry.shape[1] > 1;
@@ -17,6 +20,12 @@ bool is_remark(const ArrayEntry& entry) {
   const std::vector<std::uint64_t>& shape = entry.shape;
   return std::count(shape.begin(), shape.end(), 0) > 0 ||
          std::count(shape.begin(), shape.end(), 1) == std::ssize(shape);
+}
+
+/// A struct, a sparse matrix, a stack, or a single row or column that has two dimensions.
+bool could_be_medium(const ArrayEntry& entry) {
+  return !is_matrix(entry) && !is_remark(entry) &&
+         (entry.kind != ArrayEntry::numbers || entry.shape.size() >= 2);
 }
 
 std::string entry_listing(std::vector<ArrayEntry> entries) {
@@ -42,7 +51,16 @@ std::size_t only_array(const std::vector<ArrayEntry>& entries, const std::string
     refuse_array(file, "its 2D arrays are ", entry_listing(matrices), "; choose one, as in '", file, ':',
                  printable_excerpt(matrices[0].name), "'");
   }
-  if (matrices.size() == 1) return std::find_if(entries.begin(), entries.end(), is_matrix) - entries.begin();
+  if (matrices.size() == 1) {
+    const std::vector<std::uint64_t>& shape = matrices[0].shape;
+    const bool like_table = use == ArrayUse::pixels && std::min(shape[0], shape[1]) <= most_table_columns;
+    if (like_table && std::any_of(entries.begin(), entries.end(), could_be_medium)) {
+      refuse_array(
+          file, "its only 2D array of numbers looks like a table, beside what may be the medium: it holds ",
+          entry_listing(entries), "; name the array, as in '", file, ":NAME'");
+    }
+    return std::find_if(entries.begin(), entries.end(), is_matrix) - entries.begin();
+  }
   // Whatever is wrong with the one thing that can be meant, its reader says it best.
   if (entries.size() == 1) return 0;
   if (std::count_if(entries.begin(), entries.end(), is_remark) + 1 == std::ssize(entries))

@@ -90,7 +90,7 @@ class FullInverse final : public Inverse {
         text("full matrix, double precision, ",
              options.max_terms ? text("rank ", *options.max_terms, ", ") : "", "tolerance ", tolerance);
     // A volume's entries are ours, and its solves are estimated. Points may bring any kernel and any scales.
-    if (!kernel.grid() && !options.max_terms && tolerance <= tuning::direct_tolerance)
+    if (!kernel.grid() && !options.max_terms && !options.skips_check && tolerance <= tuning::direct_tolerance)
       factor_checked(problem, settings);
     else
       factors_ = hodlr::factorise(kernel.comm(), problem, settings);

@@ -14,6 +14,7 @@ struct InverseOptions {
   std::optional<int> max_terms;
   std::optional<int> leaf_size;
   Grid grid = Grid::automatic;
+  bool skips_check = false;  ///< Of a direct solver on points.
   Index solves = 1;  ///< How many right-hand sides share the set-up, which decides how much it may cost.
   /// If set, coarse factors are made to give data to this tolerance by themselves.
   std::optional<double> data_tolerance;

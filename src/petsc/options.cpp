@@ -55,6 +55,7 @@ void read_options(OptionReader& reader, direct::InverseOptions& options) {
   override_with(options.grid, reader.choice<direct::InverseOptions::Grid>(
                                   "pc_hodlr_grid", {"auto", "coarse", "full"},
                                   "factor a coarser discretisation, or the matrix itself"));
+  options.skips_check = reader.flag("pc_hodlr_skip_check", "do not check a direct solver on points");
 }
 
 std::string options_help() {
@@ -85,7 +86,8 @@ void read_together(const Communicator& comm, OptionReader& reader, MatOptions& o
 void read_together(const Communicator& comm, OptionReader& reader, direct::InverseOptions& options) {
   comm.together([&] { read_options(reader, options); });
   comm.require_same({options.tolerance.value_or(0), 1.0 * options.max_terms.value_or(0),
-                     1.0 * options.leaf_size.value_or(0), static_cast<double>(options.grid)},
+                     1.0 * options.leaf_size.value_or(0), static_cast<double>(options.grid),
+                     options.skips_check ? 1.0 : 0.0},
                     "the -pc_hodlr options");
 }
 

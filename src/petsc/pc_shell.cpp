@@ -17,7 +17,6 @@ struct Context {
   std::unique_ptr<direct::Inverse> of_coarser_grid;
   std::string role;
   bool help_shown = false;
-  bool iterates = false;  ///< Whether the last KSP to use the PC checks residuals.
 };
 
 /// The settings belong to the PC and not to its shell, which -pc_type hodlr replaces. Null if there are none.
@@ -54,7 +53,7 @@ Context& context_of(PC pc) {
 /// Whether factors that were made for one set of options may serve another.
 bool still_suit(const direct::InverseOptions& made, const direct::InverseOptions& wanted) {
   const auto chosen = [](const direct::InverseOptions& o) {
-    return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid, o.data_tolerance,
+    return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid, o.skips_check, o.data_tolerance,
                       o.data_tolerance && o.serves_fields);
   };
   const bool outgrown = !wanted.tolerance && !wanted.max_terms && !wanted.data_tolerance &&
@@ -86,21 +85,25 @@ PetscErrorCode set_up(PC pc) {
   return guarded("PCSetUp_HODLR", [&] { build_inverse(pc); });
 }
 
-/// For uses in which no iteration would notice.
-void require_tolerance_met(const direct::Inverse& inverse) {
-  if (inverse.miss <= 1) return;
+/// For uses in which no iteration would notice. PETSc indents what is nested, as in a field split, and there
+/// an outer solver has the last word.
+void require_tolerance_met(PC pc) {
+  PetscInt depth = 0;
+  check(PetscObjectGetTabLevel(reinterpret_cast<PetscObject>(pc), &depth));
+  if (depth > 0 || !context_of(pc).inverse || context_of(pc).inverse->miss <= 1) return;
   throw PetscFailure(
       PETSC_ERR_NOT_CONVERGED,
-      text("the HODLR factors miss their tolerance by a factor of ", inverse.miss,
+      text("the HODLR factors miss their tolerance by a factor of ", context_of(pc).inverse->miss,
            ", since the kernel is not smooth away from the diagonal or a diagonal block is nearly "
-           "singular: iterate with them (-ksp_type gmres), or loosen -pc_hodlr_tol"));
+           "singular: iterate with them (-ksp_type gmres), loosen -pc_hodlr_tol, or set "
+           "-pc_hodlr_skip_check"));
 }
 
 PetscErrorCode before_solve(PC pc, KSP ksp, Vec /*b*/, Vec /*x*/) {
   return guarded("PCPreSolve_HODLR", [&] {
     PetscBool direct = PETSC_FALSE;
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(ksp), KSPPREONLY, &direct));
-    context_of(pc).iterates = direct == PETSC_FALSE;
+    if (direct == PETSC_TRUE) require_tolerance_met(pc);
   });
 }
 
@@ -110,7 +113,8 @@ PetscErrorCode apply(PC pc, Object x, Object y) {
     const Context& context = context_of(pc);
     // PETSc does not repeat a set-up that failed, unless it was the first.
     if (!context.inverse) build_inverse(pc);
-    if (!context.iterates) require_tolerance_met(*context.inverse);
+    // This is how KSPMatSolve runs KSPPREONLY, with no hook before it.
+    if constexpr (std::is_same_v<Object, Mat>) require_tolerance_met(pc);
     const ReadArray in(x);
     const WriteArray out(y);
     out.view() = in.view();

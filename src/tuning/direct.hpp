@@ -105,7 +105,7 @@ inline constexpr int checked_solves = 2;
 inline constexpr double row_allowance = 10;
 /// What rounding leaves of a residual, relative to the largest row, since blocks are not pivoted.
 inline constexpr double solve_rounding = 1e-12;
-/// Up to here the check sums all of a caller's entries, in a few seconds at most.
+/// Up to here the check sums all of a caller's entries, which is 67 million of them.
 inline constexpr int most_summed_points = 8192;
 /// Suspects cost a row of entries each, so these many are about a factorisation's worth.
 inline constexpr std::size_t most_suspects = 512;

@@ -95,6 +95,17 @@ TEST_CASE("The direct solver says when it misses its tolerance, and still precon
                       PETSC_ERR_NOT_CONVERGED),
              has_text("miss their tolerance"));
   CHECK(error(hollow.dense().times(solve(hodlr_solver(mat, KSPFGMRES, 1e-12), b)), b) < 1e-8);
+
+  const ScopedOptions nested({{"-outer_pc_type", "composite"},
+                              {"-outer_pc_composite_pcs", "ksp"},
+                              {"-outer_sub_0_ksp_ksp_type", "preonly"},
+                              {"-outer_sub_0_ksp_pc_type", "hodlr"},
+                              {"-outer_sub_0_ksp_pc_hodlr_leaf_size", "1"},
+                              {"-outer_sub_0_ksp_pc_hodlr_tol", "1e-12"}});
+  const Owned<KSP> outer = hodlr_solver(mat, KSPFGMRES);
+  call(KSPSetOptionsPrefix(outer, "outer_"));
+  call(KSPSetFromOptions(outer));
+  CHECK(error(hollow.dense().times(solve(outer, b)), b) < 1e-8);
 }
 
 TEST_CASE("A callback kernel may oscillate slower than kappa, or not at all", "[parallel]") {

@@ -98,6 +98,7 @@ class Formats(DriverTest):
     def test_bad_files_under_a_memory_cap(self):
         Q.astype("<f4").tofile(self.folder / "m.vp")
         np.save(self.folder / "m.npy", Q)
+        np.savez(self.folder / "stack.npz", q=Q[None], sources=POINTS)
         # It unpacks to 100 MB, which as complex numbers are more than the cap.
         with zipfile.ZipFile(self.folder / "bomb.npz", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             with archive.open("q.npy", "w", force_zip64=True) as member:
@@ -105,6 +106,7 @@ class Formats(DriverTest):
         # The sanitizers reserve terabytes of addresses, and so cannot start under a cap.
         capped = {} if b"__asan_init" in (BIN / "dafmm-scatter").read_bytes() else {"preexec_fn": cap_memory}
         for options, cause in [
+            (["stack.npz"], "looks like a table"),
             (["m.vp"], "give -raw_shape"),
             (["m.vp", "-raw_shape", "4,6.5"], "whole numbers"),
             (["m.npy", "-raw_shape", "4,6"], "-raw_shape applies only"),
