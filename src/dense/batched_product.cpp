@@ -110,8 +110,9 @@ void multiply_folded(const Block& block, bool transposed, Index width, BatchScra
   }
 }
 
-Block::Parts single_part(Matrix dense) {
-  std::vector<Factors<Complex>> parts(1);
+template <class Entry>
+Block::Parts single_part(MatrixOf<Entry> dense) {
+  std::vector<Factors<Entry>> parts(1);
   parts.front().left = std::move(dense);
   return parts;
 }
@@ -133,6 +134,8 @@ Block::Block(Parts all) {
 }
 
 Block::Block(Matrix dense) : Block(single_part(std::move(dense))) {}
+
+Block::Block(RealMatrix dense) : Block(single_part(std::move(dense))) {}
 
 Index Block::reals() const {
   return std::visit(

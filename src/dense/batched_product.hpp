@@ -40,6 +40,7 @@ struct Block {
   /// Parts without an imaginary part are kept as real ones.
   explicit Block(Parts all);
   explicit Block(Matrix dense);
+  explicit Block(RealMatrix dense);
 
   /// The number of real numbers stored. Each costs a piece four operations.
   Index reals() const;

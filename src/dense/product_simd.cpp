@@ -63,17 +63,21 @@ class Tiles {
       : p_(p),
         row_(row),
         rows_(rows),
+        full_rows_(full_rows(rows)),
         start_(start),
         depth_(depth),
         packed_(static_cast<Real*>(packing_space(block_bytes))),
         overwrites_(p.update == Update::assign && start == 0),
         sign_(p.update == Update::subtract ? -1 : 1) {}
 
-  /// Of the tile that starts at this row of the block. A single one would wait for its own sums, so four are
-  /// split evenly.
+  /// Of full tiles. One of a single register would wait for its own sums, so a last four are split evenly.
+  static Index full_rows(Index rows) {
+    const Index registers = (rows + width - 1) / width;
+    return (registers - (registers > 1 && registers % tile_registers == 1 ? 2 : 0)) / tile_registers *
+           tile_registers * width;
+  }
   int registers_at(Index row) const {
-    const Index left = (rows_ - row + width - 1) / width;
-    return left == tile_registers + 1 ? 2 : static_cast<int>(std::min<Index>(left, tile_registers));
+    return row < full_rows_ ? tile_registers : (rows_ - row > width ? 2 : 1);
   }
 
   void run() const {
@@ -162,21 +166,19 @@ class Tiles {
       b[j] = reinterpret_cast<const Real*>(p_.b_column(column + j) + start_);
       out[j] = p_.out_column(column + j) + row_;
     }
-    for (Index j = column + Columns; j < std::min<Index>(column + 2 * Columns, p_.columns); ++j) {
+    // Scattered columns are more than the processor can foresee.
+    for (Index j = column + Columns;
+         p_.b_columns != nullptr && j < std::min<Index>(column + 2 * Columns, p_.columns); ++j) {
       const Scalar* next = p_.b_column(j) + start_;
+#pragma GCC unroll 4
       for (Index k = 0; k < depth_; k += line_bytes / sizeof(Scalar)) __builtin_prefetch(next + k);
     }
     const Index end = p_.is_gram ? std::min(rows_, column + Columns - row_) : rows_;
-    for (Index row = 0; row < end;) {
-      const int registers = registers_at(row);
-      if (registers == 3)
-        multiply_tile<3, Columns>(row, b, out);
-      else if (registers == 2)
-        multiply_tile<2, Columns>(row, b, out);
-      else
-        multiply_tile<1, Columns>(row, b, out);
-      row += registers * width;
-    }
+    Index row = 0;
+    for (; row < std::min(end, full_rows_); row += tile_registers * width)
+      multiply_tile<3, Columns>(row, b, out);
+    for (; row < end; row += 2 * width)
+      rows_ - row > width ? multiply_tile<2, Columns>(row, b, out) : multiply_tile<1, Columns>(row, b, out);
   }
 
   /// Inlined, it would lose registers to the constants of the loops around it.
@@ -250,6 +252,7 @@ class Tiles {
   const DenseProduct<Scalar, Entry>& p_;
   Index row_;  ///< The block's rows of form(a), and its columns.
   Index rows_;
+  Index full_rows_;
   Index start_;
   Index depth_;
   Real* packed_;

@@ -30,10 +30,10 @@ std::vector<Block> GridLeaves::near(std::span<const tree::Pair> pairs, double to
       [&](std::span<const tree::Placement> placements) {
         std::vector<Matrix> blocks;
         for (const tree::Placement& place : placements) {
-          blocks.push_back(near_part(
-              layout_.part, green_matrix(kappa_, tensor_points(nodes_, tree.half_width(place.target_level)),
-                                         tensor_points(nodes_, tree.half_width(place.source_level)),
-                                         place.shift(tree.root().half_width))));
+          blocks.push_back(green_matrix(kappa_, tensor_points(nodes_, tree.half_width(place.target_level)),
+                                        tensor_points(nodes_, tree.half_width(place.source_level)),
+                                        place.shift(tree.root().half_width)));
+          if (layout_.part == Part::real) blocks.back().imag().setZero();
         }
         return blocks;
       });

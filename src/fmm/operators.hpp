@@ -38,6 +38,9 @@ class Operators {
   virtual Index outgoing_terms(Expansion expansion) const = 0;
   virtual Index incoming_terms(Expansion expansion) const = 0;
 
+  /// A multiple of the identity that the matrices leave out, so that they stay real.
+  virtual Complex diagonal() const { return 0; }
+
   /// Whether to use the transposed matrix of translation.reversed() instead of storing another.
   virtual bool mirrored(const Translation& translation) const = 0;
   /// Translations with equal keys share one matrix.

@@ -1,6 +1,7 @@
 #include "fmm/point_cloud.hpp"
 
 #include "numerics/error.hpp"
+#include "tuning/compression.hpp"
 
 namespace dafmm::fmm {
 namespace {
@@ -79,9 +80,10 @@ PointCloud make_point_cloud(const Communicator& comm, Wavenumber kappa, std::spa
     keyed.push_back({tree::morton_key(tree::finest_box(root, point)), {first + std::ssize(keyed), point}});
   std::sort(keyed.begin(), keyed.end());
 
-  // A leaf holds about as many points as an expansion has pivots, and lies in the low-frequency regime. Boxes
+  // A leaf lies in the low-frequency regime. Boxes
   // stay wide enough for their centres to be exact to many digits.
-  const auto capacity = static_cast<Index>(24 - 5 * std::log10(options.tolerance));
+  const Index capacity =
+      tuning::leaf_capacity(-std::log10(options.tolerance), options.pivots == PivotKind::per_box);
   const double widest = std::clamp(std::sqrt(options.threshold.value_or(HUGE_VAL)), 1.0, 8.0);
   const int coarsest =
       static_cast<int>(std::ceil(std::log2(std::max(1.0, kappa * root.half_width / widest))));
@@ -108,7 +110,7 @@ PointCloud make_point_cloud(const Communicator& comm, Wavenumber kappa, std::spa
   keyed.clear();
   for (const std::vector<Keyed>& parcel : comm.all_to_all(outgoing))
     keyed.insert(keyed.end(), parcel.begin(), parcel.end());
-  std::sort(keyed.begin(), keyed.end());
+  if (comm.size() > 1) std::sort(keyed.begin(), keyed.end());
   LeafSources sources;
   for (int leaf = partition.range(comm.rank()).first; leaf < partition.range(comm.rank()).end; ++leaf) {
     Sources& members = sources[tree->leaf_box(leaf)];

@@ -28,6 +28,8 @@ Matrix PointLeaves::field(int box, std::span<const Point> points) const {
 std::vector<Block> PointLeaves::near(std::span<const tree::Pair> pairs, double) const {
   std::vector<Block> blocks;
   comm_.together([&] {
+    blocks.reserve(pairs.size());
+    std::vector<Complex> buffer;
     for (const tree::Pair pair : pairs) {
       const std::vector<Point> rows = positions_of<Source>(sources_.at(pair.target));
       const std::vector<Point> columns = positions_of<Source>(sources_.at(pair.source));
@@ -35,9 +37,15 @@ std::vector<Block> PointLeaves::near(std::span<const tree::Pair> pairs, double) 
       const bool coincident =
           pair.target == pair.source &&
           std::all_of(rows.begin(), rows.end(), [&](Point p) { return max_norm(p - rows[0]) == 0; });
-      blocks.emplace_back(coincident && layout_.part == Part::whole
-                              ? Matrix()
-                              : near_part(layout_.part, green_matrix(kappa_, rows, columns)));
+      if (layout_.part == Part::whole) {
+        blocks.emplace_back(coincident ? Matrix() : green_matrix(kappa_, rows, columns));
+        continue;
+      }
+      // One buffer serves all, since freed ones would leave gaps between the blocks that stay.
+      buffer.resize(std::max(buffer.size(), rows.size() * columns.size()));
+      Eigen::Map<Matrix> green(buffer.data(), std::ssize(rows), std::ssize(columns));
+      green_block(kappa_, rows, columns, green);
+      blocks.emplace_back(RealMatrix(green.real()));
     }
   });
   return blocks;

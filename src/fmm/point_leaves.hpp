@@ -19,6 +19,7 @@ class PointLeaves final : public Leaves {
   std::vector<Point> targets(int box) const override;
   Matrix field(int box, std::span<const Point> points) const override;
   std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const override;
+  Complex diagonal() const override { return charge_diagonal(layout_.part); }
 
  private:
   const Communicator& comm_;

@@ -1,8 +1,11 @@
 #include "fmm/product.hpp"
 
+#include "dense/panel.hpp"
+
 namespace dafmm::fmm {
 
-Product::Product(const Communicator& comm, const Layout& layout, const Operators& operators) {
+Product::Product(const Communicator& comm, const Layout& layout, const Operators& operators)
+    : diagonal_(operators.diagonal()) {
   const LoggedEvent event("DAFMMSetUp");
   comm.together([&] { schedule_ = make_schedule(layout, operators); });
   matrices_ = operators.build(schedule_.matrices);
@@ -27,11 +30,17 @@ void Product::apply(ConstMatrixView x, MatrixView y, bool transpose) {
   if (work_.cols() < x.cols()) work_.resize(schedule_.size, x.cols());
   auto work = work_.leftCols(x.cols());
   const Index start = transpose ? inputs() : 0;
-  work.topRows(start).setZero();
-  work.middleRows(start, x.rows()) = x;
-  work.bottomRows(schedule_.size - start - x.rows()).setZero();
+  const Index result = transpose ? 0 : inputs();
+  for (Index j = 0; j < x.cols(); ++j) {
+    std::copy_n(x.col(j).data(), x.rows(), work.col(j).data() + start);
+    if (diagonal_ != 0.0)
+      scale(diagonal_, x.col(j).data(), x.rows(), work.col(j).data() + result);
+    else
+      work.col(j).segment(result, y.rows()).setZero();
+  }
+  work.bottomRows(schedule_.size - inputs() - outputs()).setZero();
   transpose ? backward(work) : forward(work);
-  y = work.middleRows(transpose ? 0 : inputs(), y.rows());
+  y = work.middleRows(result, y.rows());
 }
 
 // The three large exchanges are each in flight during a pass that does not need it.

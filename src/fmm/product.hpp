@@ -44,6 +44,7 @@ class Product {
 
   Schedule schedule_;
   std::vector<Block> matrices_;
+  Complex diagonal_;
   Exchange leaves_;
   Exchange shares_;
   Exchange expansions_;

@@ -10,7 +10,7 @@ namespace {
 
 // A pass finishes the boxes over this many values before it moves on, so that they stay in cache while every
 // matrix is applied to them.
-constexpr Index values_per_tile = Index{1} << 15;
+constexpr Index values_per_tile = Index{1} << 14;
 
 using Offsets = std::unordered_map<std::int64_t, Index>;
 
@@ -125,7 +125,8 @@ class Scheduler {
   void add(std::vector<Use>& uses, int stage, const Translation& translation, Index from, Index to) {
     const bool mirrored = operators_.mirrored(translation);
     const Translation stored = mirrored ? translation.reversed() : translation;
-    const auto [entry, is_new] = matrices_.try_emplace(operators_.key(stored), schedule_.matrices.size());
+    const auto [entry, is_new] = matrices_[static_cast<int>(stored.kind)].try_emplace(
+        operators_.key(stored), schedule_.matrices.size());
     if (is_new) schedule_.matrices.push_back(stored);
     // A directional level has so many matrices that tiles would leave each batch too narrow.
     const int tile = layout_.cones.directional(level(translation.target.box)) ? 0 : to / values_per_tile;
@@ -205,7 +206,8 @@ class Scheduler {
   Schedule schedule_;
   Offsets outputs_;
   Offsets ghost_outgoing_;
-  std::unordered_map<OperatorKey, int, KeyHash> matrices_;
+  /// By kind, so that the few matrices which many boxes share stay in cache.
+  std::array<std::unordered_map<OperatorKey, int, KeyHash>, static_cast<int>(Kind::p2p) + 1> matrices_;
 };
 
 }  // namespace

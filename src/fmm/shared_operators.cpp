@@ -2,6 +2,7 @@
 
 #include "numerics/hankel.hpp"
 #include "parallel/petsc.hpp"
+#include "tuning/shares.hpp"
 
 namespace dafmm::fmm {
 namespace {
@@ -20,7 +21,7 @@ SharedOperators::SharedOperators(Communicator comm, const Layout& layout, const 
       layout_(layout),
       leaves_(leaves),
       kappa_(kappa),
-      tolerance_(tolerance),
+      tolerance_(tuning::pivot_share * tolerance),
       skeletons_(layout.tree->depth() + 1) {
   const LoggedEvent event("DAFMMPivots");
   int top = tree::max_level + 1;
@@ -32,7 +33,7 @@ SharedOperators::SharedOperators(Communicator comm, const Layout& layout, const 
     const int cones = layout.cones.count(level);
     std::vector<PivotRecord> records;
     for (int cone = comm_.rank(); cone < cones; cone += comm_.size()) {
-      const Pivots pivots = choose(level, cone, tolerance);
+      const Pivots pivots = choose(level, cone, tolerance_);
       for (std::size_t k = 0; k < pivots.own.size(); ++k)
         records.push_back({cone, pivots.own[k], pivots.far[k]});
     }
@@ -134,13 +135,6 @@ std::vector<Block> SharedOperators::build(std::span<const Translation> translati
                       [&](const Translation& t) { return far_part(t); });
 }
 
-Matrix near_part(Part part, Matrix green) {
-  // G is defined as zero where points coincide, but its imaginary part tends to 1/4.
-  if (part == Part::real)
-    green = green.unaryExpr([](Complex g) { return Complex(g.real(), g == 0.0 ? -0.25 : 0); });
-  return green;
-}
-
 std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,
                                 const Leaves* leaves, double tolerance,
                                 const std::function<Matrix(const Translation&)>& matrix_of) {
@@ -151,6 +145,7 @@ std::vector<Block> build_blocks(const Communicator& comm, std::span<const Transl
   }
   std::vector<Block> near = leaves != nullptr ? leaves->near(pairs, tolerance) : std::vector<Block>();
   std::vector<Block> blocks;
+  blocks.reserve(translations.size());
   comm.together([&] {
     auto next_near = near.begin();
     for (const Translation& t : translations)

@@ -27,10 +27,13 @@ class Leaves {
   virtual Matrix field(int box, std::span<const Point> points) const = 0;
   /// Collective. The matrix of each pair of leaves that touch, for the layout's part of G.
   virtual std::vector<Block> near(std::span<const tree::Pair> pairs, double tolerance) const = 0;
+  /// See Operators::diagonal().
+  virtual Complex diagonal() const { return 0; }
 };
 
-/// A block of G between points of leaves that touch, less what the split level carries.
-Matrix near_part(Part part, Matrix green);
+/// Leaves::diagonal() for point charges. G is defined as zero where points coincide, but the split level
+/// carries its imaginary part, which tends to 1/4.
+inline Complex charge_diagonal(Part part) { return {0, part == Part::real ? -0.25 : 0}; }
 
 /// Collective. The near blocks come from `leaves`, unless that is null, and all others from `matrix_of`.
 std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,
@@ -47,6 +50,7 @@ class SharedOperators final : public Operators {
   Index leaf_outputs(int box) const override { return leaves_.outputs(box); }
   Index outgoing_terms(Expansion expansion) const override { return skeleton(expansion).terms(); }
   Index incoming_terms(Expansion expansion) const override { return skeleton(expansion).terms(); }
+  Complex diagonal() const override { return leaves_.diagonal(); }
   bool mirrored(const Translation& translation) const override;
   OperatorKey key(const Translation& translation) const override;
   std::vector<Block> build(std::span<const Translation> translations) const override;

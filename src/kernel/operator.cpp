@@ -1,6 +1,16 @@
 #include "kernel/operator.hpp"
 
+#include "numerics/simd.hpp"
+
 namespace dafmm::kernel {
+namespace {
+
+DAFMM_INLINE void scale_and_shift(Index count, const Complex* scales, Complex shift,
+                                  const Complex* __restrict x, Complex* __restrict y) {
+  for (Index i = 0; i < count; ++i) y[i] = scales[i] * y[i] + shift * x[i];
+}
+
+}  // namespace
 
 void Operator::apply(ConstMatrixView x, MatrixView y, bool transpose) const {
   // The work vector holds this many columns at once, which bounds its memory.
@@ -17,7 +27,8 @@ void Operator::apply(ConstMatrixView x, MatrixView y, bool transpose) const {
     } else {
       kernel->apply(in, out, false);
       const Matrix fields = flux ? Matrix(out) : Matrix();
-      out = row_scale.asDiagonal() * out + shift * in;
+      for (Index j = 0; j < count; ++j)
+        vectorised<scale_and_shift>(out.rows(), row_scale.data(), shift, in.col(j).data(), out.col(j).data());
       if (flux) flux.add(kernel->grid()->basis, fields, out);
     }
   }

@@ -8,9 +8,9 @@
 namespace dafmm::kernel {
 namespace {
 
-fmm::Product cloud_product(const Communicator& comm, Wavenumber kappa, const fmm::PointCloud& cloud,
+fmm::Product cloud_product(const Communicator& comm, Wavenumber kappa, fmm::PointCloud& cloud,
                            const fmm::Options& options, const fmm::BlackBox& matrix) {
-  fmm::LeafSources sources = cloud.sources;
+  fmm::LeafSources& sources = cloud.sources;
   fmm::fetch_ghost_sources(comm, cloud.layout, sources);
   if (options.pivots == fmm::PivotKind::per_box) {
     return {comm, cloud.layout, fmm::PerBoxOperators(comm, cloud.layout, sources, matrix, options.tolerance)};
@@ -21,8 +21,8 @@ fmm::Product cloud_product(const Communicator& comm, Wavenumber kappa, const fmm
 
 class PointKernel final : public Kernel {
  public:
-  PointKernel(const Communicator& comm, const fmm::PointCloud& cloud, Index count,
-              const fmm::Options& options, fmm::BlackBox matrix)
+  PointKernel(const Communicator& comm, fmm::PointCloud cloud, Index count, const fmm::Options& options,
+              fmm::BlackBox matrix)
       : Kernel(comm, options, cloud_product(comm, matrix.kappa, cloud, options, matrix)),
         matrix_(std::move(matrix)),
         count_(count),
@@ -31,17 +31,17 @@ class PointKernel final : public Kernel {
     std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
     const tree::Quadtree& tree = *cloud.layout.tree;
     std::vector<Ghost> ghosts;
+    ghosts.reserve(product().inputs());
     for (int leaf = cloud.layout.leaves.first; leaf < cloud.layout.leaves.end; ++leaf) {
-      const fmm::Sources& sources = cloud.sources.at(tree.leaf_box(leaf));
+      fmm::Sources& sources = cloud.sources.at(tree.leaf_box(leaf));
       const double spacing = 2 * tree.leaf_square(leaf).half_width / std::sqrt(sources.size());
       for (const fmm::Source& source : sources) {
         const int owner =
             static_cast<int>(std::upper_bound(starts.begin(), starts.end(), source.index) - starts.begin()) -
             1;
         ghosts.push_back({owner, source.index - starts[owner], count + std::ssize(ghosts), 1});
-        sites_.sites.push_back({.index = source.index, .position = source.position, .size = spacing});
       }
-      sites_.cells.push_back({tree::morton_key(tree.leaf_id(leaf)), std::ssize(sources)});
+      leaves_.push_back({tree::morton_key(tree.leaf_id(leaf)), spacing, std::move(sources)});
     }
     permutation_ = Exchange(comm, std::move(ghosts), [](std::int64_t offset) { return offset; });
   }
@@ -76,7 +76,12 @@ class PointKernel final : public Kernel {
   bool is_black_box() const override { return !matrix_.symmetric; }
 
   hodlr::Problem entries(double) const override {
-    hodlr::Problem problem = sites_;
+    hodlr::Problem problem;
+    for (const Leaf& leaf : leaves_) {
+      for (const fmm::Source& source : leaf.sources)
+        problem.sites.push_back({.index = source.index, .position = source.position, .size = leaf.spacing});
+      problem.cells.push_back({leaf.key, std::ssize(leaf.sources)});
+    }
     problem.entries = [this](auto rows, auto columns, MatrixView out) {
       matrix_.entries(sources_of(rows), sources_of(columns), out);
     };
@@ -84,6 +89,12 @@ class PointKernel final : public Kernel {
   }
 
  private:
+  struct Leaf {
+    std::uint64_t key;
+    double spacing;
+    fmm::Sources sources;
+  };
+
   void permute(Flow flow, Matrix& both) {
     if (both.cols() == 0) return;
     permutation_.begin(flow, both);
@@ -100,7 +111,7 @@ class PointKernel final : public Kernel {
   fmm::BlackBox matrix_;
   Index count_;
   int leaf_count_;
-  hodlr::Problem sites_;
+  std::vector<Leaf> leaves_;
   Exchange permutation_;  ///< The caller's values are the owners, and the tree's are their ghosts.
 };
 

@@ -11,70 +11,88 @@ HWY_BEFORE_NAMESPACE();
 namespace dafmm::HWY_NAMESPACE {
 
 template <int order>
-HWY_INLINE void outgoing_form(const HankelFit& fit, Doubles squares, Doubles& j, Doubles& y) {
-  const Doubles x = hn::Sqrt(squares);
-  const Doubles inverse = all(1) / x;
-  const Doubles t =
-      hn::MulAdd(all(2 * HankelFit::crossover * HankelFit::crossover) * inverse, inverse, all(-1));
-  const Doubles root = hn::Sqrt(inverse);
-  const Doubles p = root * horner(fit.p, t);
-  const Doubles q = root * inverse * horner(fit.q, t);
-  Doubles cosine;
-  Doubles sine;
+HWY_INLINE void outgoing_form(const HankelFit& fit, Pair squares, Pair& j, Pair& y) {
+  const Pair x = root_of(squares);
+  const Pair inverse = all(1) / x;
+  const Pair t = mul_add(all(2 * HankelFit::crossover * HankelFit::crossover) * inverse, inverse, all(-1));
+  const Pair root = root_of(inverse);
+  const Pair p = root * horner(fit.p, t);
+  const Pair q = root * inverse * horner(fit.q, t);
+  Pair cosine;
+  Pair sine;
   cos_sin(x - all((2 * order + 1) * pi / 4), cosine, sine);
-  j = hn::NegMulAdd(q, sine, p * cosine);
-  y = hn::MulAdd(q, cosine, p * sine);
+  j = neg_mul_add(q, sine, p * cosine);
+  y = mul_add(q, cosine, p * sine);
 }
 
 template <int order>
-HWY_INLINE void series_form(const HankelFit& fit, Doubles squares, Doubles& j, Doubles& y) {
-  const Doubles t = hn::MulAdd(all(2 / (HankelFit::crossover * HankelFit::crossover)), squares, all(-1));
-  const auto positive = squares > all(0);
+HWY_INLINE void series_form(const HankelFit& fit, Pair squares, Pair& j, Pair& y) {
+  const Pair t = mul_add(all(2 / (HankelFit::crossover * HankelFit::crossover)), squares, all(-1));
+  const auto positive = all(0) < squares;
   j = horner(fit.j, t);
-  y = hn::MulAdd(logarithm(squares) * all(1 / pi), j, horner(fit.y, t));
+  y = mul_add(logarithm(squares) * all(1 / pi), j, horner(fit.y, t));
   if constexpr (order == 1) {
-    const Doubles x = hn::Sqrt(hn::IfThenElse(positive, squares, all(1)));
+    const Pair x = root_of(choose(positive, squares, all(1)));
     j = j * x;
     y = y * x - all(2 / pi) / x;
   }
-  j = hn::IfThenElseZero(positive, j);
-  y = hn::IfThenElseZero(positive, y);
+  j = zero_unless(positive, j);
+  y = zero_unless(positive, y);
 }
 
-/// Each form runs only if some lane needs it.
-template <int order>
-HWY_INLINE void hankel_of(const HankelFit& fit, Doubles squares, Doubles& j, Doubles& y) {
-  const Doubles limit = all(HankelFit::crossover * HankelFit::crossover);
-  const auto small = squares < limit;
-  if (hn::AllTrue(doubles, small)) return series_form<order>(fit, squares, j, y);
-  outgoing_form<order>(fit, hn::IfThenElse(small, limit, squares), j, y);
-  if (hn::AllFalse(doubles, small)) return;
-  Doubles small_j;
-  Doubles small_y;
-  series_form<order>(fit, hn::Min(squares, limit), small_j, small_y);
-  j = hn::IfThenElse(small, small_j, j);
-  y = hn::IfThenElse(small, small_y, y);
+constexpr Index chunk = 256;
+
+template <int order, bool is_small>
+HWY_NOINLINE void one_form(const HankelFit& fit, Index count, const double* squares, ScaledOutput j,
+                           ScaledOutput y) {
+  for (Index i = 0; i < count; i += pair_lanes) {
+    const Pair given = load_pair(squares + i, count - i);
+    Pair first;
+    Pair second;
+    is_small ? series_form<order>(fit, given, first, second)
+             : outgoing_form<order>(fit, given, first, second);
+    store_pair(first * all(j.factor), j.values + i, count - i);
+    store_pair(second * all(y.factor), y.values + i, count - i);
+  }
 }
 
+/// Where both forms are needed, the values are sorted apart first. Then no lane is wasted, and no branch is
+/// mispredicted.
 template <int order>
-void hankel_loop(const HankelFit& fit, Index count, const double* squares, ScaledOutput j, ScaledOutput y) {
-  for (Index i = 0; i < count; i += double_lanes) {
-    Doubles first;
-    Doubles second;
-    hankel_of<order>(fit, load_some(squares + i, count - i), first, second);
-    store_some(first * all(j.factor), j.values + i, count - i);
-    store_some(second * all(y.factor), y.values + i, count - i);
+void hankel_chunk(const HankelFit& fit, Index count, const double* squares, ScaledOutput j, ScaledOutput y) {
+  constexpr double limit = HankelFit::crossover * HankelFit::crossover;
+  Index small = 0;
+  for (Index i = 0; i < count; ++i) small += squares[i] < limit ? 1 : 0;
+  if (small == 0) return one_form<order, false>(fit, count, squares, j, y);
+  if (small == count) return one_form<order, true>(fit, count, squares, j, y);
+  std::array<int, chunk> places;
+  std::array<double, chunk> first;
+  std::array<double, chunk> second;
+  for (Index i = 0, before = 0; i < count; ++i) {
+    const Index is_small = squares[i] < limit ? 1 : 0;
+    places[i] = static_cast<int>(is_small * before + (1 - is_small) * (small + i - before));
+    first[places[i]] = squares[i];
+    before += is_small;
+  }
+  one_form<order, true>(fit, small, first.data(), {first.data(), j.factor}, {second.data(), y.factor});
+  one_form<order, false>(fit, count - small, &first[small], {&first[small], j.factor},
+                         {&second[small], y.factor});
+  for (Index i = 0; i < count; ++i) {
+    j.values[i] = first[places[i]];
+    y.values[i] = second[places[i]];
   }
 }
 
 void hankel_values(const HankelFit& fit, Index count, const double* squares, ScaledOutput j, ScaledOutput y) {
-  fit.order == 0 ? hankel_loop<0>(fit, count, squares, j, y) : hankel_loop<1>(fit, count, squares, j, y);
+  for (Index i = 0; i < count; i += chunk) {
+    (fit.order == 0 ? hankel_chunk<0> : hankel_chunk<1>)(fit, std::min(chunk, count - i), squares + i,
+                                                         {j.values + i, j.factor}, {y.values + i, y.factor});
+  }
 }
 
 /// Short columns are packed together, so that the vectors are full.
 void green_values(const HankelFit& fit, double kappa, std::span<const Point> targets,
                   std::span<const Point> sources, Point shift, Complex* out, Index stride) {
-  constexpr Index chunk = 256;
   std::array<double, chunk> real;
   std::array<double, chunk> imag;
   const Index rows = std::ssize(targets);
@@ -92,7 +110,7 @@ void green_values(const HankelFit& fit, double kappa, std::span<const Point> tar
           real[c * height + i] = dx * dx + dy * dy;
         }
       }
-      hankel_loop<0>(fit, width * height, real.data(), {imag.data(), 0.25}, {real.data(), -0.25});
+      hankel_chunk<0>(fit, width * height, real.data(), {imag.data(), 0.25}, {real.data(), -0.25});
       for (Index c = 0; c < width; ++c) {
         auto* values = reinterpret_cast<double*>(out + (column + c) * stride + row);
         for (Index i = 0; i < height; ++i) {
@@ -104,79 +122,82 @@ void green_values(const HankelFit& fit, double kappa, std::span<const Point> tar
   }
 }
 
-HWY_INLINE void outgoing_on_ray(const RayFit& fit, Complex ray, Doubles x, Doubles& real, Doubles& imag) {
-  const Doubles deepest_decay = all(600);
-  const Doubles inverse = all(1) / hn::Max(x, all(RayFit::crossover));
-  const Doubles decay = all(ray.imag()) * x;
-  const Doubles size = hn::IfThenElseZero(
-      decay < deepest_decay, hn::Sqrt(inverse) * exponential(hn::Neg(hn::Min(decay, deepest_decay))));
-  const Doubles t = hn::MulAdd(all(2 * RayFit::crossover), inverse, all(-1));
-  const Doubles p = size * horner(fit.amplitude.real, t);
-  const Doubles q = size * horner(fit.amplitude.imag, t);
-  Doubles cosine;
-  Doubles sine;
+HWY_INLINE void outgoing_on_ray(const RayFit& fit, Complex ray, Pair x, Pair& real, Pair& imag) {
+  const Pair deepest_decay = all(600);
+  const Pair inverse = all(1) / greatest(x, all(RayFit::crossover));
+  const Pair decay = all(ray.imag()) * x;
+  const Pair size = zero_unless(decay < deepest_decay,
+                                root_of(inverse) * exponential(all(0) - least(decay, deepest_decay)));
+  const Pair t = mul_add(all(2 * RayFit::crossover), inverse, all(-1));
+  const Pair p = size * horner(fit.amplitude.real, t);
+  const Pair q = size * horner(fit.amplitude.imag, t);
+  Pair cosine;
+  Pair sine;
   cos_sin(all(ray.real()) * x, cosine, sine);
-  real = hn::NegMulAdd(q, sine, p * cosine);
-  imag = hn::MulAdd(q, cosine, p * sine);
+  real = neg_mul_add(q, sine, p * cosine);
+  imag = mul_add(q, cosine, p * sine);
 }
 
-HWY_INLINE void series_on_ray(const RayFit& fit, Doubles x, Doubles& real, Doubles& imag) {
-  const auto positive = x > all(0);
-  const Doubles at = hn::IfThenElse(positive, hn::Min(x, all(RayFit::crossover)), all(1));
-  const Doubles t = hn::MulAdd(all(2 / (RayFit::crossover * RayFit::crossover)) * at, at, all(-1));
-  const Doubles log = logarithm(at);
-  real = hn::MulAdd(log, horner(fit.logarithmic.real, t), horner(fit.regular.real, t));
-  imag = hn::MulAdd(log, horner(fit.logarithmic.imag, t), horner(fit.regular.imag, t));
+HWY_INLINE void series_on_ray(const RayFit& fit, Pair x, Pair& real, Pair& imag) {
+  const auto positive = all(0) < x;
+  const Pair at = choose(positive, least(x, all(RayFit::crossover)), all(1));
+  const Pair t = mul_add(all(2 / (RayFit::crossover * RayFit::crossover)) * at, at, all(-1));
+  const Pair log = logarithm(at);
+  real = mul_add(log, horner(fit.logarithmic.real, t), horner(fit.regular.real, t));
+  imag = mul_add(log, horner(fit.logarithmic.imag, t), horner(fit.regular.imag, t));
   if (fit.order == 1) {
-    real = hn::MulAdd(at, real, all(fit.pole.real()) / at);
-    imag = hn::MulAdd(at, imag, all(fit.pole.imag()) / at);
+    real = mul_add(at, real, all(fit.pole.real()) / at);
+    imag = mul_add(at, imag, all(fit.pole.imag()) / at);
   }
-  real = hn::IfThenElseZero(positive, real);
-  imag = hn::IfThenElseZero(positive, imag);
+  real = zero_unless(positive, real);
+  imag = zero_unless(positive, imag);
 }
 
 void ray_values(const RayFit& fit, Index count, const double* radii, double* real, double* imag) {
   const Complex ray = std::polar(1.0, fit.angle);
-  for (Index i = 0; i < count; i += double_lanes) {
-    const Doubles x = load_some(radii + i, count - i);
+  for (Index i = 0; i < count; i += pair_lanes) {
+    const Pair x = load_pair(radii + i, count - i);
     const auto small = x < all(RayFit::crossover);
-    Doubles first = all(0);
-    Doubles second = all(0);
-    if (!hn::AllTrue(doubles, small)) outgoing_on_ray(fit, ray, x, first, second);
-    if (!hn::AllFalse(doubles, small)) {
-      Doubles small_first;
-      Doubles small_second;
+    Pair first = all(0);
+    Pair second = all(0);
+    if (!holds_everywhere(small)) outgoing_on_ray(fit, ray, x, first, second);
+    if (!holds_everywhere(all(RayFit::crossover) <= x)) {
+      Pair small_first;
+      Pair small_second;
       series_on_ray(fit, x, small_first, small_second);
-      first = hn::IfThenElse(small, small_first, first);
-      second = hn::IfThenElse(small, small_second, second);
+      first = choose(small, small_first, first);
+      second = choose(small, small_second, second);
     }
-    store_some(first, real + i, count - i);
-    store_some(second, imag + i, count - i);
+    store_pair(first, real + i, count - i);
+    store_pair(second, imag + i, count - i);
   }
 }
 
 void phasor_values(Index count, const double* phases, Complex* out) {
-  for (Index i = 0; i < count; i += double_lanes) {
-    Doubles cosine;
-    Doubles sine;
-    cos_sin(load_some(phases + i, count - i), cosine, sine);
-    std::array<Complex, double_lanes> last;
-    const bool whole = i + double_lanes <= count;
-    hn::StoreInterleaved2(cosine, sine, doubles, reinterpret_cast<double*>(whole ? out + i : last.data()));
+  for (Index i = 0; i < count; i += pair_lanes) {
+    Pair cosine;
+    Pair sine;
+    cos_sin(load_pair(phases + i, count - i), cosine, sine);
+    std::array<Complex, pair_lanes> last;
+    const bool whole = i + pair_lanes <= count;
+    auto* parts = reinterpret_cast<double*>(whole ? out + i : last.data());
+    hn::StoreInterleaved2(cosine.first, sine.first, doubles, parts);
+    hn::StoreInterleaved2(cosine.second, sine.second, doubles, parts + pair_lanes);
     if (!whole) std::copy_n(last.begin(), count - i, out + i);
   }
 }
 
 void exponential_values(Index count, const double* exponents, double* out) {
-  for (Index i = 0; i < count; i += double_lanes) {
-    const Doubles x = load_some(exponents + i, count - i);
+  for (Index i = 0; i < count; i += pair_lanes) {
+    const Pair x = load_pair(exponents + i, count - i);
     const auto vanishes = x < all(-746);
-    if (hn::AllTrue(doubles, vanishes)) {
-      store_some(all(0), out + i, count - i);
-    } else if (hn::AllTrue(doubles, hn::Or(vanishes, hn::Abs(x) <= all(700)))) {
-      store_some(hn::IfThenZeroElse(vanishes, exponential(hn::Max(x, all(-700)))), out + i, count - i);
+    const Pair usable = choose(vanishes, all(0), x);
+    if (holds_everywhere(vanishes)) {
+      store_pair(all(0), out + i, count - i);
+    } else if (holds_everywhere(usable * usable <= all(700 * 700))) {
+      store_pair(choose(vanishes, all(0), exponential(usable)), out + i, count - i);
     } else {
-      for (Index k = i; k < std::min(count, i + double_lanes); ++k) out[k] = std::exp(exponents[k]);
+      for (Index k = i; k < std::min(count, i + pair_lanes); ++k) out[k] = std::exp(exponents[k]);
     }
   }
 }

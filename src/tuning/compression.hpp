@@ -26,6 +26,12 @@ inline int far_candidates(double radians, double digits) {
   return static_cast<int>(2.5 * radians + 3 * digits) + 6;
 }
 
+/// The most points in a leaf: about as many as an expansion has pivots. Shared translations take no memory
+/// and run at full speed, unlike the near field, so with those the leaves are smaller.
+inline int leaf_capacity(double digits, bool pivots_per_box) {
+  return static_cast<int>(pivots_per_box ? 24 + 5 * digits : 12 + 4 * digits);
+}
+
 /// Samples of a caller's kernel that are chosen by position alone have the margin for weights that differ by
 /// this much.
 inline constexpr double harmless_spread = 100;

@@ -14,7 +14,9 @@ inline constexpr double dropped_leaves_share = 0.3;
 inline constexpr double projection_share = 0.03;
 
 /// The fast product, whose error the solve amplifies as it does a residual. Further digits cost little.
-inline constexpr double product_share = 0.03;
+inline constexpr double product_share = 0.1;
+/// Of the product's tolerance: each cross approximation, since a pair of boxes passes through several.
+inline constexpr double pivot_share = 0.3;
 /// Of the product's tolerance: its integrals, and of a factorisation's: its entries. Compression would spend
 /// terms on any noise in them.
 inline constexpr double entry_share = 1e-3;
