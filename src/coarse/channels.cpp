@@ -302,7 +302,12 @@ Matrix Channels::far_block(const tree::Placement& place, const Matrix& source_ch
   const Matrix green = green_matrix(grid_->kappa, to.skeleton.own_pivots(),
                                     with_charges(place.source_level).skeleton.own_pivots(),
                                     place.shift(grid_->tree->root().half_width));
-  return product_of(Form::transposed, to.charges, product_of(Form::plain, green, source_charges));
+  if (!grid_->kappa.is_real())
+    return product_of(Form::transposed, to.charges, product_of(Form::plain, green, source_charges));
+  // The channels are real, and the fields that a skeleton interpolates include their conjugates.
+  Matrix block(to.charges.cols(), source_charges.cols());
+  multiply(Form::transposed, RealMatrix(to.charges.real()), times_real(green, source_charges.real()), Update::assign, block);
+  return block;
 }
 
 Matrix Channels::compute(const tree::Placement& place) {
