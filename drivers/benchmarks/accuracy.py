@@ -12,7 +12,7 @@ from .runner import run
 from .table import Table
 
 CASES = FAMILIES
-PROBLEMS_A_FAMILY = 3
+PROBLEMS_A_FAMILY = 9
 
 
 @dataclass(frozen=True)
@@ -50,19 +50,18 @@ def summary(outcomes: list[Outcome]) -> tuple[int, int, str, str]:
 
 
 def measure(request: Request) -> None:
-    table = Table(f"True error / -tol, with seed {request.seed}", "problem".ljust(16), "kappa",
-                  *3 * ("-tol", "ratio"))
+    table = Table(f"True error / -tol, with seed {request.seed}", "problem".ljust(18), "kappa".rjust(10),
+                  "-tol".rjust(6), "ratio".rjust(7))
     families: dict[str, list[Outcome]] = {family: [] for family in request.cases}
     for family, outcomes in families.items():
         for number in range(1, PROBLEMS_A_FAMILY + 1):
             problem = draw_problem(family, number, request.seed)
-            cells = []
-            for tolerance in problem.tolerances:
-                outcomes.append(solve(problem, tolerance))
-                cells += [f"{tolerance:.0e}", f"{outcomes[-1].ratio:.2g}"]
-            table.row(f"{family} {number}", problem.options[problem.options.index("-kappa") + 1], *cells)
+            tolerance = problem.tolerances[number % len(problem.tolerances)]
+            outcomes.append(solve(problem, tolerance))
+            table.row(f"{family} {number}", problem.options[problem.options.index("-kappa") + 1],
+                      f"{tolerance:.0e}", f"{outcomes[-1].ratio:.2g}")
     everything = [outcome for outcomes in families.values() for outcome in outcomes]
-    table = Table("Summary", "family".ljust(16), "runs", "within -tol", "median ratio", "worst ratio")
+    table = Table("Summary", "family".ljust(16), "problems", "within -tol", "median ratio", "worst ratio")
     for family, outcomes in (*families.items(), ("all", everything)):
         table.row(family, *summary(outcomes))
     for miss in (outcome for outcome in everything if not outcome.ratio <= 1):

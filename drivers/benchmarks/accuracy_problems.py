@@ -123,6 +123,28 @@ def speck(draw: Draw) -> Problem:
                   tuple(np.sqrt(variance) * np.array([0.3, 1, 3])))
 
 
+def weak_and_wide(draw: Draw) -> Problem:
+    """A faint plateau that fills the domain, so that the errors of very many leaves add up."""
+    height = draw.logarithmic(1e-3, 0.05) * draw.generator.choice([-1, 1])
+    radius, power = draw.uniform(0.25, 0.3), int(draw.generator.choice([6, 8]))
+    series = Series(lambda r: height * np.exp(-((r / radius) ** power)), draw.uniform(200, 650), 0.5)
+    return radial(draw, f"exp(-(r/{radius})^{power})", height, series, LARGE, radius)
+
+
+def cone(draw: Draw) -> Problem:
+    """Continuous, with a tip and a kink."""
+    height, radius = draw.uniform(-0.8, 3), draw.uniform(0.15, 0.4)
+    series = Series(lambda r: height * (1 - r / radius), draw.uniform(5, 50), radius)
+    return radial(draw, f"max(0,1-r/{radius})", height, series, (1e-3, 1e-5, 1e-6), radius)
+
+
+def ring(draw: Draw) -> Problem:
+    """A smooth waveguide that closes on itself, and so has many resonances."""
+    height, decay = draw.uniform(1, 6), draw.uniform(600, 2000)
+    series = Series(lambda r: height * np.exp(-decay * (r - 0.25) ** 2), draw.uniform(20, 80), 0.5)
+    return radial(draw, f"exp(-{decay:g}*(r-0.25)^2)", height, series, LARGE, 0.3)
+
+
 def resonance(draw: Draw) -> Problem:
     """A disc of index 2, at the first whispering-gallery resonance of some order."""
     order, radius = int(draw.generator.integers(6, 12)), 0.3
@@ -182,6 +204,10 @@ FAMILIES: dict[str, Callable[[Draw], Problem]] = {
     "huge_contrast": huge_contrast,
     "blobs": lambda d: blobs(d, 2, d.uniform(10, 80), SMOOTH),
     "short_wave": lambda d: blobs(d, 0.5, d.uniform(150, 400), LARGE),
+    "weak_and_wide": weak_and_wide,
+    "long_wave_bump": lambda d: bump(d, d.logarithmic(0.1, 100), d.logarithmic(1e-3, 3)),
+    "cone": cone,
+    "ring": ring,
     "te_bump": lambda d: flux_bump(d, complex(d.uniform(-0.7, 6), d.uniform(0, 0.5)), d.uniform(5, 40)),
     "density_bump": lambda d: flux_bump(d, d.uniform(-0.7, 2), d.uniform(5, 40), d.logarithmic(0.2, 8)),
     "te_disc": lambda d: flux_disc(d, d.logarithmic(0.3, 10), d.uniform(3, 15)),

@@ -9,6 +9,16 @@ namespace {
 /// Up to this many columns, widening a single-precision matrix costs more than it saves.
 constexpr Index few_columns = 3;
 
+template <class Real>
+MatrixOf<std::complex<Real>> product_with_real(const MatrixOf<std::complex<Real>>& a,
+                                               const MatrixOf<Real>& b) {
+  // As a real matrix, with the two parts of each row in turn.
+  MatrixOf<std::complex<Real>> product(a.rows(), b.cols());
+  Eigen::Map<MatrixOf<Real>>(reinterpret_cast<Real*>(product.data()), 2 * a.rows(), b.cols()).noalias() =
+      Eigen::Map<const MatrixOf<Real>>(reinterpret_cast<const Real*>(a.data()), 2 * a.rows(), a.cols()) * b;
+  return product;
+}
+
 }  // namespace
 
 template <class Scalar, class Entry>
@@ -39,12 +49,22 @@ template void multiply(const DenseProduct<Complex>&);
 template void multiply(const DenseProduct<Complex, double>&);
 template void multiply(const DenseProduct<Complex, SingleComplex>&);
 
-Matrix times_real(const Matrix& a, const RealMatrix& b) {
-  // As a real matrix, with the two parts of each row in turn.
-  Matrix product(a.rows(), b.cols());
-  Eigen::Map<RealMatrix>(reinterpret_cast<double*>(product.data()), 2 * a.rows(), b.cols()).noalias() =
-      Eigen::Map<const RealMatrix>(reinterpret_cast<const double*>(a.data()), 2 * a.rows(), a.cols()) * b;
-  return product;
+Matrix times_real(const Matrix& a, const RealMatrix& b) { return product_with_real(a, b); }
+
+MatrixOf<SingleComplex> times_single_real(const MatrixOf<SingleComplex>& a, const Eigen::MatrixXf& b) {
+  return product_with_real(a, b);
+}
+
+void along_both_axes(const RealMatrix& left, const ConstMatrixView& values, const RealMatrix& right,
+                     MatrixView out) {
+  thread_local Matrix half;
+  thread_local Matrix turned;
+  thread_local Matrix back;
+  turned = values.transpose();
+  half.resize(right.rows(), values.rows());
+  multiply(Form::plain, right, turned, Update::assign, half);
+  back = half.transpose();
+  multiply(Form::plain, left, back, Update::assign, out);
 }
 
 Matrix product_of(Form form, const ConstMatrixView& a, const ConstMatrixView& b) {

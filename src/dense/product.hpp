@@ -65,6 +65,11 @@ Matrix product_of(Form form, const ConstMatrixView& a, const ConstMatrixView& b)
 
 /// a b, for half the arithmetic.
 Matrix times_real(const Matrix& a, const RealMatrix& b);
+MatrixOf<SingleComplex> times_single_real(const MatrixOf<SingleComplex>& a, const Eigen::MatrixXf& b);
+
+/// out = left values right^T, as for a tensor product of two real rules.
+void along_both_axes(const RealMatrix& left, const ConstMatrixView& values, const RealMatrix& right,
+                     MatrixView out);
 
 /// Adds the diagonal of a b^T to `out`.
 inline void add_row_products(const ConstMatrixView& a, const ConstMatrixView& b, Eigen::Ref<Vector> out) {

@@ -34,7 +34,7 @@ CoarseSolver::Table Arrivals::incoming(const CoarseSolver::Node& node, std::span
   const CoarseSolver::Table values =
       of_unit_size(fields::incident_fields(sources_, chosen, problem_.grid.kappa, points), chosen)
           .cast<SingleComplex>();
-  CoarseSolver::Table coefficients(node.from_outer().cols(), values.cols());
+  CoarseSolver::Table coefficients(node.from_outer.cols(), values.cols());
   if (values.cols() > 0)
     multiply(Form::transposed, sampling.weights.leftCols(coefficients.rows()), values, Update::assign,
              coefficients);

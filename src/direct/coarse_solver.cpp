@@ -14,18 +14,6 @@
 namespace dafmm::direct {
 namespace {
 
-/// Copies the upper triangle to the lower, so that the solver is its own transpose to the last bit.
-template <class Block>
-void symmetrise(Block&& a) {
-  constexpr Index strip = 8;
-  for (Index first = 0; first < a.cols(); first += strip) {
-    const Index end = std::min(first + strip, a.cols());
-    for (Index j = first; j < a.cols(); ++j) {
-      for (Index i = first; i < std::min(end, j); ++i) a(j, i) = a(i, j);
-    }
-  }
-}
-
 /// Divides each row and column of a symmetric matrix by its scale, so that all have about unit norm. In a
 /// strong medium the channels' responses span many orders of magnitude.
 RealVector equilibrate(Matrix& a, double least_size) {
@@ -41,37 +29,43 @@ void invert_coarse_block(MatrixOf<Scalar>& a) {
   if (!invert_in_place(a)) throw InputError("a block of the coarse preconditioner is singular");
 }
 
-/// Sets `response` to [H K] and returns T, from [V W] and the parts' own T, whose rows begin at `starts`.
-Channels::Table respond(Channels::Table given, std::span<const Channels::Table> parts,
-                        std::span<const Index> starts, Channels::Table& response) {
+/// Sets the node's H and K and returns T, from V, W and the parts' own T, whose rows begin at `starts`.
+Channels::Table respond(const Channels::Table& coupling, const Eigen::MatrixXf& basis,
+                        std::span<const Channels::Table> parts, std::span<const Index> starts,
+                        CoarseSolver::Node& node) {
   using Table = Channels::Table;
-  const Index n = given.rows();
-  const Index channels = given.cols() - n;
+  const Index n = coupling.rows();
+  const Index channels = basis.cols();
   // Fields are wanted also where nothing scatters.
   if (std::all_of(parts.begin(), parts.end(), [](const Table& part) { return part.isZero(0); })) {
-    response = std::move(given);
+    node.echo = SymmetricPanels(coupling);
+    node.from_outer = basis.cast<SingleComplex>();
     return Table::Zero(channels, channels);
   }
   Table inverse = Table::Identity(n, n);
   Table outgoing(n, channels);  // T W
   for (std::size_t b = 0; b < parts.size(); ++b) {
     const Index size = parts[b].rows();
-    multiply(Form::plain, given.middleCols(starts[b], size), parts[b], Update::subtract,
-             inverse.middleCols(starts[b], size));
-    multiply(Form::plain, parts[b], given.block(starts[b], n, size, channels), Update::assign,
-             outgoing.middleRows(starts[b], size));
+    // A child does not couple to itself, whereas a cell's modes do.
+    const Index own_end = node.cell >= 0 ? 0 : starts[b + 1];
+    for (const auto& [first, count] : {std::pair(Index{0}, starts[b]), std::pair(own_end, n - own_end)}) {
+      multiply(Form::plain, coupling.block(first, starts[b], count, size), parts[b], Update::subtract,
+               inverse.block(first, starts[b], count, size));
+    }
+    outgoing.middleRows(starts[b], size) =
+        times_single_real(parts[b], Eigen::MatrixXf(basis.middleRows(starts[b], size)));
   }
   invert_coarse_block(inverse);
-  response.resize(n, n + channels);
-  // H is symmetric, so its blocks below the diagonal are copied.
-  for (std::size_t b = 0; b < parts.size(); ++b) {
-    multiply(Form::plain, inverse.topRows(starts[b + 1]), given.middleCols(starts[b], parts[b].rows()),
-             Update::assign, response.block(0, starts[b], starts[b + 1], parts[b].rows()));
-  }
-  multiply(Form::plain, inverse, given.rightCols(channels), Update::assign, response.rightCols(channels));
-  symmetrise(response.leftCols(n));
+  node.echo = SymmetricPanels(inverse, coupling);
+  node.from_outer = times_single_real(inverse, basis);
   Table scattering(channels, channels);
-  multiply(Form::transposed, outgoing, response.rightCols(channels), Update::assign, scattering);
+  // Only the upper triangle is formed, in a few strips.
+  const Index width = std::max<Index>(32, (channels + 3) / 4);
+  for (Index first = 0; first < channels; first += width) {
+    const Index end = std::min(first + width, channels);
+    multiply(Form::transposed, outgoing.leftCols(end), node.from_outer.middleCols(first, end - first),
+             Update::assign, scattering.block(0, first, end, end - first));
+  }
   symmetrise(scattering);
   return scattering;
 }
@@ -127,7 +121,7 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
   most.resize(plan.cutoffs.size());
   for (std::size_t k = 0; k < nodes_.size(); ++k) {
     int& channels = most[grid->tree->box(plan.clusters[k].box).id.level - plan.cutoffs.begin()->first];
-    channels = std::max<int>(channels, nodes_[k].from_outer().cols());
+    channels = std::max<int>(channels, nodes_[k].from_outer.cols());
   }
 
   comm.reduce_in_place(most.data(), most.size(), MPI_MAX);
@@ -137,7 +131,8 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
 
 double CoarseSolver::nested_bytes() const {
   Index entries = 0;
-  for (const Node& node : nodes_) entries += node.response.size() + node.scattering.size();
+  for (const Node& node : nodes_)
+    entries += node.echo.stored_entries() + node.from_outer.size() + node.scattering.size();
   for (const Matrix& inverse : top_inverses_) entries += 2 * inverse.size();
   return 1.0 * sizeof(SingleComplex) * entries;
 }
@@ -160,21 +155,21 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
   node.box = id(index);
   node.cell = cluster.cell;
   node.children = cluster.children;
-  Table given(n, n + channels);  // [V W]
+  Table coupling(n, n);
+  Eigen::MatrixXf basis(n, channels);
   if (cluster.cell >= 0) {
     node.inner = space.cells()[cluster.cell].offset;
-    given << bases.self_block(level).topLeftCorner(n, n),
-        bases.in_modes(level).topLeftCorner(n, channels).cast<SingleComplex>();
+    coupling = bases.self_block(level).topLeftCorner(n, n);
+    basis = bases.in_modes(level).topLeftCorner(n, channels).cast<float>();
   } else {
     node.inner = std::exchange(work_size_, work_size_ + n);
   }
   for (std::size_t a = 0; a < cluster.children.size(); ++a) {
     const int child = cluster.children[a];
     nodes_[child].outer = node.inner + starts[a];
-    auto rows = given.middleRows(starts[a], parts[a].rows());
-    rows.rightCols(channels) = bases.in_child(level, id(child).quadrant())
-                                   .topLeftCorner(rows.rows(), channels)
-                                   .cast<SingleComplex>();
+    auto rows = coupling.middleRows(starts[a], parts[a].rows());
+    basis.middleRows(starts[a], rows.rows()) =
+        bases.in_child(level, id(child).quadrant()).topLeftCorner(rows.rows(), channels).cast<float>();
     for (std::size_t b = 0; b < parts.size(); ++b) {
       auto block = rows.middleCols(starts[b], parts[b].rows());
       a == b ? static_cast<void>(block.setZero())
@@ -182,7 +177,7 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
     }
   }
 
-  Table scattering = respond(std::move(given), parts, starts, node.response);
+  Table scattering = respond(coupling, basis, parts, starts, node);
   for (std::size_t a = 0; a < cluster.children.size() && serves_data_; ++a)
     nodes_[cluster.children[a]].scattering = std::move(parts[a]);
   return scattering;
@@ -274,19 +269,19 @@ void CoarseSolver::solve_tops(MatrixView channels, bool transpose) const {
 void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
   Matrix work(work_size_, coefficients.cols());
   work.topRows(coefficients.rows()) = coefficients;
-  const auto inner = [&](const Node& node) { return work.middleRows(node.inner, node.response.rows()); };
-  const auto outer = [&](const Node& node) { return work.middleRows(node.outer, node.from_outer().cols()); };
+  const auto inner = [&](const Node& node) { return work.middleRows(node.inner, node.echo.rows()); };
+  const auto outer = [&](const Node& node) { return work.middleRows(node.outer, node.from_outer.cols()); };
   // On the way up a node's values are what its sources send out, and on the way down what comes in.
-  Matrix both;
+  Matrix sent;
   for (const Node& node : nodes_) {
-    both.resize(node.response.cols(), work.cols());
-    multiply(Form::transposed, node.response, inner(node), Update::assign, both);
-    inner(node) = both.topRows(node.response.rows());
-    outer(node) = both.bottomRows(node.from_outer().cols());
+    sent = inner(node);
+    inner(node).setZero();
+    node.echo.add_product<Complex>(sent, inner(node));
+    multiply(Form::transposed, node.from_outer, sent, Update::assign, outer(node));
   }
   solve_tops(work.bottomRows(scales_.size()), transpose);
   for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node)
-    multiply(Form::plain, node->from_outer(), outer(*node), Update::add, inner(*node));
+    multiply(Form::plain, node->from_outer, outer(*node), Update::add, inner(*node));
   coefficients = work.topRows(coefficients.rows()) * std::pow(grid_->tree->root().half_width, 2);
 }
 

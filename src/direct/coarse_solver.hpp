@@ -2,6 +2,7 @@
 #pragma once
 
 #include "coarse/channels.hpp"
+#include "dense/symmetric_panels.hpp"
 #include "direct/cluster_plan.hpp"
 #include "hodlr/hodlr.hpp"
 
@@ -46,15 +47,14 @@ class CoarseSolver {
   /// channels. Both lie in one work vector, which starts with the modes and ends with the top clusters'
   /// channels.
   struct Node {
-    Table response;  ///< [H K].
+    SymmetricPanels echo;  ///< H.
+    Table from_outer;      ///< K.
     Index inner = 0;
     Index outer = 0;
     tree::BoxId box;
     int cell = -1;              ///< Its place among the cells, if it is one.
     std::vector<int> children;  ///< Earlier nodes.
     Table scattering;           ///< T. Kept only for data, and not for a top cluster.
-
-    auto from_outer() const { return response.rightCols(response.cols() - response.rows()); }
   };
 
   /// Collective.

@@ -100,7 +100,7 @@ class DataTile {
 
   /// b for near ones, from the cluster's parts. Adds the cluster's own share of their data.
   Tables through_parts(const Node& node, const Chosen& chosen) {
-    const Index inner = node.response.rows();
+    const Index inner = node.echo.rows();
     Tables parts;
     for (int side = 0; side < sides_; ++side) parts[side].resize(inner, std::ssize(chosen[side]));
     if (!chosen[0].empty() || !chosen[1].empty()) {
@@ -114,13 +114,14 @@ class DataTile {
     }
     if (!chosen[0].empty() && !last(chosen).empty()) {
       Table echoes(inner, last(parts).cols());
-      multiply(Form::plain, node.response.leftCols(inner), last(parts), Update::assign, echoes);
+      echoes.setZero();
+      node.echo.add_product<SingleComplex>(last(parts), echoes);
       add_product(chosen[0], parts[0], last(chosen), echoes);
     }
     Tables sent;
     for (int side = 0; side < sides_; ++side) {
-      sent[side].resize(node.from_outer().cols(), parts[side].cols());
-      multiply(Form::transposed, node.from_outer(), parts[side], Update::assign, sent[side]);
+      sent[side].resize(node.from_outer.cols(), parts[side].cols());
+      multiply(Form::transposed, node.from_outer, parts[side], Update::assign, sent[side]);
     }
     return sent;
   }

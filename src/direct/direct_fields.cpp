@@ -70,11 +70,11 @@ class FieldPasses {
   Table ascend(int index, std::vector<Index> near) {
     const Node& node = solver_.nodes()[index];
     const Index count = std::ssize(near);
-    Table sent(node.from_outer().cols(), count);
+    Table sent(node.from_outer.cols(), count);
     if (count == 0) return sent;
     poll_interrupt();
     Nearby& nearby = nearby_[index];
-    Table parts(node.response.rows(), count);
+    Table parts(node.echo.rows(), count);
     nearby.inner.setZero(parts.rows(), count);
     if (node.cell >= 0) {
       Matrix moments = Matrix::Zero(parts.rows(), count);
@@ -97,8 +97,8 @@ class FieldPasses {
         if (is_far) nearby.inner.col(column).segment(row, arrived.rows()) = arrived.col(k);
       }
     }
-    multiply(Form::plain, node.response.leftCols(parts.rows()), parts, Update::add, nearby.inner);
-    multiply(Form::transposed, node.from_outer(), parts, Update::assign, sent);
+    node.echo.add_product<SingleComplex>(parts, nearby.inner);
+    multiply(Form::transposed, node.from_outer, parts, Update::assign, sent);
     nearby.sources = std::move(near);
     return sent;
   }
@@ -199,7 +199,7 @@ class FieldPasses {
     for (std::size_t k = 0; k < nearby_.size(); ++k) {
       const Node& node = solver_.nodes()[k];
       if (node.cell >= 0)
-        set_.starts[node.cell + 1] = node.from_outer().cols() + std::ssize(nearby_[k].sources);
+        set_.starts[node.cell + 1] = node.from_outer.cols() + std::ssize(nearby_[k].sources);
     }
     std::partial_sum(set_.starts.begin(), set_.starts.end(), set_.starts.begin());
     set_.coefficients.resize(set_.starts.back(), arrivals_.count());
@@ -211,13 +211,13 @@ class FieldPasses {
     const Nearby nearby = std::move(nearby_[index]);
     if (node.cell >= 0) return enter_cell(node, nearby, incoming);
     poll_interrupt();
-    Table inner(node.response.rows(), incoming.cols());
-    multiply(Form::plain, node.from_outer(), incoming, Update::assign, inner);
+    Table inner(node.echo.rows(), incoming.cols());
+    multiply(Form::plain, node.from_outer, incoming, Update::assign, inner);
     for (Index k = 0; k < std::ssize(nearby.sources); ++k)
       inner.col(nearby.sources[k]) += nearby.inner.col(k);
     for (const int child : node.children) {
       const Node& part = solver_.nodes()[child];
-      descend(child, inner.middleRows(part.outer - node.inner, part.from_outer().cols()));
+      descend(child, inner.middleRows(part.outer - node.inner, part.from_outer.cols()));
     }
   }
 
@@ -227,7 +227,7 @@ class FieldPasses {
     const Level& level = levels_.at(node.box.level);
     const Index channels = incoming.rows();
     const Index near = std::ssize(nearby.sources);
-    const Index modes = node.response.rows();
+    const Index modes = node.echo.rows();
     Table shapes(grid_.basis.size(), channels + near);
     shapes.leftCols(channels) = level.channels.leftCols(channels);
     if (near > 0) shapes.rightCols(near) = nearby.fields.cast<SingleComplex>();
@@ -237,7 +237,7 @@ class FieldPasses {
     if (!strength.isZero(0)) {
       Table scattered(modes, shapes.cols());
       scattered.leftCols(channels) =
-          node.from_outer() -
+          node.from_outer -
           solver_.channels().in_modes(node.box.level).topLeftCorner(modes, channels).cast<SingleComplex>();
       if (near > 0) scattered.rightCols(near) = nearby.inner;
       Table densities = shapes;

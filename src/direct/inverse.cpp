@@ -41,7 +41,7 @@ double expected_bytes(const grid::Grid& grid, const Vector& contrast, const Inve
   if (options.max_terms) return tuning::fixed_terms_bytes(unknowns, *options.max_terms);
   if (options.tolerance.value_or(1) <= tuning::direct_tolerance)
     return tuning::full_factor_bytes(unknowns, *options.tolerance);
-  return tuning::bytes_per_mode_power * std::pow(expected_modes(grid, contrast, tuning::weak_contrast), 1.5);
+  return tuning::preconditioner_bytes(expected_modes(grid, contrast, tuning::weak_contrast));
 }
 
 }  // namespace dafmm::direct

@@ -13,10 +13,10 @@
 namespace dafmm::equation {
 namespace {
 
-std::shared_ptr<const grid::Grid> finer_grid(const grid::Grid& grid) {
+std::shared_ptr<const grid::Grid> finer_grid(const grid::Grid& grid, bool is_smooth) {
   const auto finer = std::make_shared<grid::Grid>(grid);
-  finer->basis = grid::LeafBasis(grid::BasisKind::legendre, tuning::estimate_order(grid.basis.order()),
-                                 grid.basis.has_rim());
+  finer->basis = grid::LeafBasis(grid::BasisKind::legendre,
+                                 tuning::estimate_order(grid.basis.order(), is_smooth), grid.basis.has_rim());
   return finer;
 }
 
@@ -48,7 +48,8 @@ double roughness(const grid::Grid& grid, const Eigen::Ref<const Vector>& density
 Estimator::Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product,
                      std::shared_ptr<kernel::Kernel> kept)
     : system_(system),
-      fine_(kept ? kept->grid() : finer_grid(*system.grid())),
+      fine_(kept ? kept->grid()
+                 : finer_grid(*system.grid(), !system.has_edges() && !system.grid()->basis.has_rim())),
       coefficients_(rule.coefficients_on(*fine_)),
       medium_weights_(
           fine_->weights().cwiseProduct(coefficients_.equivalent_contrast().cwiseAbs2().cwiseSqrt())),

@@ -1,5 +1,6 @@
 #include "grid/forecast.hpp"
 
+#include "dense/product.hpp"
 #include "fmm/grid_leaves.hpp"
 #include "grid/parameters.hpp"
 #include "numerics/hankel.hpp"
@@ -29,12 +30,18 @@ Forecaster::Forecaster(const media::Material& material, std::span<const media::F
       reserved_(options.reserved_contrast),
       data_entries_(options.data_entries),
       change_(options.for_derivatives ? white_noise(*material.pixels()) : nullptr),
-      transform_(legendre_transform(n_).cast<Complex>()),
+      transform_(legendre_transform(n_)),
       synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
       end_values_(legendre_values(ends, n_).cast<Complex>()) {}
 
 std::vector<Point> Forecaster::gauss_points(const Square& square) const {
   return shifted(fmm::tensor_points(gauss_rule(n_).nodes, square.half_width), square.centre);
+}
+
+Matrix Forecaster::expand(const Matrix& values) const {
+  Matrix coefficients(n_, n_);
+  along_both_axes(transform_, values, transform_, coefficients);
+  return coefficients;
 }
 
 void Forecaster::include(Tails& tails, const Tails& more) {

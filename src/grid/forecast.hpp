@@ -72,7 +72,7 @@ class Forecaster {
   void forecast_flux_data(const Square& square, const FluxTails& flux, Forecast& forecast) const;
   /// What a unit change of q on the square does to the data.
   double effect_on_data(const Square& square) const;
-  Matrix expand(const Matrix& values) const { return transform_ * values * transform_.transpose(); }
+  Matrix expand(const Matrix& values) const;
   Tails tails(const Matrix& coefficients) const;
   Tails wave_tails(const Matrix& values, double radians) const;
   void forecast_data(const Square& square, const Tails& own, const Tails& lost, const Tails& of_points,
@@ -98,7 +98,7 @@ class Forecaster {
   double reserved_;
   std::optional<double> data_entries_;
   media::MediumPtr change_;  ///< For derivatives: a typical change of the medium.
-  Matrix transform_;         ///< Values at the n Gauss nodes to Legendre coefficients.
+  RealMatrix transform_;     ///< Values at the n Gauss nodes to Legendre coefficients.
   Matrix synthesis_;         ///< Its inverse.
   Matrix end_values_;        ///< The Legendre polynomials just inside -1 and 1.
 };

@@ -24,6 +24,7 @@ struct GridOptions {
   /// size.
   double reserved_contrast = 0;
   Index solves = 1;          ///< How many right-hand sides will share the grid.
+  bool is_checked = false;   ///< Whether the error will be estimated, and the grid refined if need be.
   double memory = HUGE_VAL;  ///< Bytes over all ranks.
   double bytes_per_unknown = 100;
   std::vector<Point> point_sources;

@@ -13,20 +13,16 @@ Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values
   const int q = to.order();
   const Index leaves = values.size() / from.size();
   const int degrees = std::min(p, q);
-  const Matrix line =
-      RealMatrix(legendre_values(to.nodes(), degrees) * from.to_legendre().topRows(degrees)).cast<Complex>();
-  const Matrix turned = line.transpose();
+  const RealMatrix line = legendre_values(to.nodes(), degrees) * from.to_legendre().topRows(degrees);
   const Matrix fitted = from.fitted(Eigen::Map<const Matrix>(values.data(), from.size(), leaves));
   Vector result(leaves * to.size());
-  Matrix half(q, p);
   for (Index leaf = 0; leaf < leaves; ++leaf) {
-    multiply(Form::plain, line, Eigen::Map<const Matrix>(fitted.col(leaf).data(), p, p), Update::assign,
-             half);
-    multiply(Form::plain, half, turned, Update::assign,
-             Eigen::Map<Matrix>(result.data() + leaf * to.size(), q, q));
+    Complex* out = result.data() + leaf * to.size();
+    along_both_axes(line, Eigen::Map<const Matrix>(fitted.col(leaf).data(), p, p), line,
+                    Eigen::Map<Matrix>(out, q, q));
     if (!from.has_rim()) continue;
     multiply(Form::plain, line, Eigen::Map<const Matrix>(fitted.col(leaf).data() + p * p, p, 4),
-             Update::assign, Eigen::Map<Matrix>(result.data() + leaf * to.size() + q * q, q, 4));
+             Update::assign, Eigen::Map<Matrix>(out + q * q, q, 4));
   }
   return result;
 }

@@ -169,9 +169,12 @@ class Refiner final : public RuleState {
 
   double allowed_error(int leaf) const {
     if (options_.data_entries) return allowed_share_;
+    // The estimate is cheapest and surest for a function with no flux.
+    const bool is_checked = options_.is_checked && !material_.has_flux() && !material_.projects_exactly();
+    const auto smooth_margin = is_checked ? tuning::checked_margin : tuning::smooth_margin;
     double allowed =
         allowed_error_ * (has_edge(leaf) ? (material_.projects_exactly() ? tuning::pixel_margin : 1)
-                                         : tuning::smooth_margin(kappa_ * root_.half_width, options_.solves));
+                                         : smooth_margin(kappa_ * root_.half_width, options_.solves));
     for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
       const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
       if (limit != limits_.end()) allowed = std::min(allowed, limit->second);

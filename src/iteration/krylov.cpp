@@ -214,14 +214,17 @@ void Krylov::release(bool for_finer_grid) {
   if (!for_finer_grid) smallest_singular_value_ = 1;
 }
 
-void Krylov::suit_equation(const grid::FluxRange& range) {
+void Krylov::suit_equation(bool has_flux, const grid::FluxRange& range) {
   if (!std::exchange(suited_, true) && !has_user_tolerance()) {
     // A large a magnifies the right-hand side, and not the solution.
     residual_ = range.is_indefinite ? tuning::indefinite_residual_share * tolerance_
                                     : std::max(tuning::least_residual,
                                                residual_ * std::min(1.0, tuning::harmless_flux / range.most));
   }
-  const int restart = range.is_indefinite ? tuning::indefinite_restart : tuning::restart;
+  const bool is_quick = !has_flux && petsc::is_hodlr(pc_) && !petsc::hodlr_options(comm_, pc_).max_terms;
+  const int restart = range.is_indefinite ? tuning::indefinite_restart
+                      : is_quick          ? tuning::quick_restart
+                                          : tuning::restart;
   const int before = std::exchange(default_restart_, restart);
   if (before == restart || !is_one_of(ksp_, {KSPGMRES, KSPFGMRES}) || is_given("-ksp_gmres_restart")) return;
   PetscInt length = 0;
@@ -259,11 +262,14 @@ std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& r
   check(KSPCreate(comm_.get(), ksp.receive()));
   check(KSPSetOptionsPrefix(ksp, (prefix_ + "dafmm_estimate_").c_str()));
   // The flexible form spares the last application of the preconditioner, and keeps twice the vectors.
-  check(KSPSetType(ksp, longest_solve_ <= tuning::longest_flexible_solve ? KSPFGMRES : KSPGMRES));
+  const bool is_flexible = longest_solve_ <= tuning::longest_flexible_solve;
+  const bool is_brief = is_flexible && goal >= tuning::brief_residual;
+  check(KSPSetType(ksp, is_flexible ? KSPFGMRES : KSPGMRES));
   check(KSPGMRESSetRestart(ksp, std::min(default_restart_, tuning::rough_restart(longest_solve_))));
   check(KSPSetPCSide(ksp, PC_RIGHT));
 
-  check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT, tuning::most_iterations));
+  check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT,
+                         is_brief ? tuning::rough_trial : tuning::most_iterations));
   const Index columns = right_hand_sides.cols();
   check(
       KSPSetPC(ksp, columns > 1 ? petsc::block_preconditioner(matrix, pc, columns) : Handle<PC>::share(pc)));
@@ -276,6 +282,12 @@ std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& r
   run_ksp(ksp, b, x);
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(KSPGetConvergedReason(ksp, &reason));
+  if (is_brief && reason == KSP_DIVERGED_ITS) {
+    check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT, tuning::most_iterations));
+    check(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+    run_ksp(ksp, b, x);
+    check(KSPGetConvergedReason(ksp, &reason));
+  }
   PetscReal residual = 0;
   check(KSPGetResidualNorm(ksp, &residual));
   Matrix solution = Eigen::Map<const Matrix>(ReadArray(x).view().data(), right_hand_sides.rows(), columns);

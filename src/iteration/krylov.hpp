@@ -55,7 +55,7 @@ class Krylov {
   /// Lets go of the matrix. Its factors go too, unless they can serve a finer grid and that comes next.
   void release(bool for_finer_grid = false);
   /// Chooses the restart and the residual for an equation with this flux, unless the caller has.
-  void suit_equation(const grid::FluxRange& range);
+  void suit_equation(bool has_flux, const grid::FluxRange& range);
   /// Frees the Krylov vectors. The next solve makes them again.
   void free_basis();
   /// Builds the preconditioner unless it is there, and says what it is.

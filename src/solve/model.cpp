@@ -185,6 +185,7 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
   if (data_entries && options_.grid.basis != grid::BasisKind::legendre)
     throw InputError("data need the Legendre basis, and not -grid_basis chebyshev");
   options_.grid.solves = solves;
+  options_.grid.is_checked = settings_.estimates && settings_.max_refinements > 0 && follows_tolerance();
   options_.grid.point_sources = std::move(singular_points);
   options_.grid.data_entries = data_entries;
   options_.grid.for_derivatives = data_entries && covers_domain();
@@ -294,7 +295,7 @@ void Model::set_up_preconditioner() {
   figures_.leaves = grid.tree->leaf_count();
   figures_.order = grid.basis.order();
   figures_.product_error = system_->product_error();
-  krylov().suit_equation(system_->flux_range());
+  krylov().suit_equation(material_->has_flux(), system_->flux_range());
   progress_.phase("preconditioner", figures_.seconds.preconditioner_setup,
                   [&] { return krylov().set_up(matrix_); });
   ready_ = true;

@@ -12,7 +12,7 @@ inline constexpr double data_grid_share = 0.2;
 inline constexpr double data_space_share = 0.2;
 /// Of the product's tolerance: integrals and skeletons between the sources and the grid. The check's
 /// are tighter by this again, so that it sees their error.
-inline constexpr double coupling_share = 0.1;
+inline constexpr double coupling_share = 0.03;
 
 /// The change of q that has the same effect on the data as what a basis of this degree misses on a leaf: the
 /// field of the part of q u beyond it, which V damps. `tail` is the root mean square of that part.

@@ -84,10 +84,12 @@ inline constexpr double least_radians = 3;
 /// Makes a scattering matrix invertible. It damps the data by a few times this, and less would let the
 /// rounding of single precision through.
 inline constexpr double trace_absorption = 1e-5;
-/// The coarse space's size, and the factors' memory over the modes to the power 1.5, as a preconditioner and
+/// The coarse space's size, and the factors' memory, as a preconditioner and over the modes to the power 1.5
 /// for data. These are the low end of measured ones, since they serve to refuse what cannot fit.
 inline constexpr double modes_per_square_radian = 0.5;
-inline constexpr double bytes_per_mode_power = 20;
+inline double preconditioner_bytes(double modes) {
+  return modes * std::min(15 * std::sqrt(modes), 220 * std::log2(1 + modes));
+}
 inline constexpr double data_bytes_per_mode_power = 25;
 /// The same for the whole matrix, whose blocks' terms grow like the root of the unknowns.
 inline double fixed_terms_bytes(double unknowns, int terms) {

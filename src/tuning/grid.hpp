@@ -39,6 +39,12 @@ inline double smooth_margin(double radians, std::ptrdiff_t sources) {
   return (sources >= 32 ? 2 : 1) * std::min({0.5, 4 / std::sqrt(radians), 70 / radians});
 }
 
+/// The same where an estimate follows, and mends the few grids that fall short. A small medium focuses
+/// little, and its forecasts are about ten times its errors.
+inline double checked_margin(double radians, std::ptrdiff_t sources) {
+  return std::max(smooth_margin(radians, sources), std::min(4.0, 70 / radians));
+}
+
 /// The same where pixels have kinks. They lie all over an image, so that the errors of many leaves add up.
 inline constexpr double pixel_margin = 0.4;
 

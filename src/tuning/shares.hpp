@@ -17,8 +17,9 @@ inline constexpr double projection_share = 0.03;
 inline constexpr double product_share = 0.1;
 /// Of the product's tolerance: each cross approximation, since a pair of boxes passes through several.
 inline constexpr double pivot_share = 0.3;
-/// Of the product's tolerance: its integrals, and of a factorisation's: its entries. Compression would spend
-/// terms on any noise in them.
+/// Of the compression's tolerance: the product's integrals, and a factorisation's entries. Compression would
+/// spend terms on any noise in them.
+inline constexpr double integral_share = 1e-2;
 inline constexpr double entry_share = 1e-3;
 /// Of the product's tolerance, with pivots for each box: the samples that stand for distant boxes, which
 /// serve all finer levels too, and a box's own cross approximation, of which a pair has two.

@@ -9,6 +9,9 @@ namespace dafmm::tuning {
 /// Restarts stall on these indefinite systems. PETSc allocates the basis as it grows, so a long one costs
 /// nothing until it is used.
 inline constexpr int restart = 500;
+/// PETSc does clear three square matrices of that size, which is a fifth of a small solve. With the default
+/// preconditioner and no flux, even resonant media take far fewer iterations than this.
+inline constexpr int quick_restart = 150;
 inline constexpr int most_iterations = 2000;
 /// Modified Gram-Schmidt is stable in one sweep of BLAS calls, but needs a reduction for each vector.
 inline constexpr int most_ranks_for_modified_gram_schmidt = 32;
@@ -32,7 +35,7 @@ inline constexpr std::ptrdiff_t values_per_block = 1 << 20;
 inline constexpr std::ptrdiff_t sources_per_estimate = 32;
 /// The estimate's order. Across a jump the error falls only with a power of the order, and low orders are the
 /// ones used there.
-inline int estimate_order(int order) { return order + (order < 12 ? 3 : 2); }
+inline int estimate_order(int order, bool is_smooth) { return order + (order < 12 && !is_smooth ? 3 : 2); }
 /// The estimate is multiplied by this. The higher order shares some of the error, a third or so where q has
 /// edges, and the solve that spreads the residual is a rough one.
 inline double estimate_margin(bool has_edges) { return has_edges ? 1.7 : 1.25; }
@@ -51,6 +54,10 @@ inline double rough_residual_with_edges(double smallest_singular_value) {
 }
 /// After solves of up to this many iterations it needs only one or two, and their memory does not matter.
 inline constexpr int longest_flexible_solve = 12;
+/// For a residual no smaller than this, it first tries so many. PETSc would otherwise allocate twenty
+/// vectors.
+inline constexpr double brief_residual = 0.03;
+inline constexpr int rough_trial = 3;
 /// Its restart. PETSc clears two square matrices of this size, which takes longer than a few iterations.
 inline int rough_restart(int longest_solve) { return std::min(restart, 30 + 2 * longest_solve); }
 /// Stands for the preconditioned matrix's smallest singular value where the iteration does not tell it.

@@ -21,7 +21,7 @@ Matrix DensityLeaves::field(int box, std::span<const Point> points) const {
 template <class Entry>
 std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs, double tolerance) const {
   // Integrating beyond what the compression keeps would be wasted.
-  const double accuracy = std::max(full_accuracy, tuning::entry_share * tolerance);
+  const double accuracy = std::max(full_accuracy, tuning::integral_share * tolerance);
   const auto galerkin_tables = [&](std::span<const tree::Placement> placements) {
     std::vector<MatrixOf<Entry>> tables;
     for (const tree::Placement& place : placements) {
