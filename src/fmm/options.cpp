@@ -7,6 +7,7 @@ namespace {
 /// Whether boxes multiply, over the levels where the choice matters, more like those of a curve than of an
 /// area.
 bool is_curve(const tree::Quadtree& tree, Wavenumber kappa) {
+  if (kappa * tree.root().half_width < tuning::least_radians_for_cones) return false;
   int level = 0;
   while (level < tree.coarsest_leaf_level() &&
          std::pow(kappa * tree.half_width(level), 2) > tuning::threshold_for_curves)

@@ -10,6 +10,9 @@ namespace dafmm::tuning {
 /// curve most cones are empty, and cones pay early.
 inline constexpr double threshold_for_areas = 1e5;
 inline constexpr double threshold_for_curves = 64;
+/// On a circle they first pay at about this half-width. Below it, scattered clumps can pass for a curve, and
+/// cones would double their cost.
+inline constexpr double least_radians_for_cones = 128;
 
 /// The directional condition holds up to constants. These are the distance in units of kappa w^2 and the
 /// least number of cones per unit of kappa w.

@@ -61,9 +61,9 @@ TEST_CASE("Two Mats are the blocks of a MatNest under a field split", "[parallel
   };
   const Values x = solve(ksp, b);
   CHECK(iterations_of(ksp) <= 3);
-  CHECK(error(dense[0]->times(part(x, 0)), part(b, 0)) < 10 * example_tolerance);
+  CHECK(error(dense[0]->times(part(x, 0)), part(b, 0)) < example_tolerance);
   CHECK(error(combine(1, dense[1]->times(part(x, 1)), part(x, 0)[0], Values(dense[1]->size, 1)), part(b, 1)) <
-        10 * example_tolerance);
+        example_tolerance);
   CHECK_THAT(printed_by([&](PetscViewer viewer) { return KSPView(ksp, viewer); }),
              has_text("double precision, tolerance 1e-07") && has_text("double precision, tolerance 1e-08"));
 }
@@ -82,9 +82,8 @@ TEST_CASE("Sub-communicators solve different problems, beside one on all ranks",
   const Values x = random_values(rows_of(shared), 2);
   const Values b = random_values(rows_of(layer), 3);
   CHECK(far_field_error(volume, hodlr_solver(lippmann_schwinger(volume)), kappa, 1.5) < 1e-4);
-  CHECK(error(product(shared, x), dense_example(Kind::helmholtz).times(x)) < 10 * example_tolerance);
-  CHECK(error(dense_example(Kind::callback).times(solve(hodlr_solver(layer), b)), b) <
-        10 * example_tolerance);
+  CHECK(error(product(shared, x), dense_example(Kind::helmholtz).times(x)) < example_tolerance);
+  CHECK(error(dense_example(Kind::callback).times(solve(hodlr_solver(layer), b)), b) < example_tolerance);
 }
 
 TEST_CASE("A grid of one leaf leaves the other ranks with nothing", "[parallel]") {

@@ -11,7 +11,7 @@ TEST_CASE("Every kind of Mat acts like its dense matrix", "[parallel]") {
   REQUIRE(rows_of(mat) == dense.size);
   const Values x = random_values(dense.size, 2);
   const Values y = random_values(dense.size, 3);
-  constexpr double bound = 10 * example_tolerance;
+  constexpr double bound = example_tolerance;
 
   // The adjoint is that of the fast product itself, so this holds to rounding.
   const Values image = product(mat, x);
@@ -78,11 +78,11 @@ TEST_CASE("Duplicates and copies are independent of their original", "[parallel]
     call(MatDuplicate(mat, MAT_DO_NOT_COPY_VALUES, blank.receive()));
     call(MatScale(mat, 5));
   }
-  CHECK(error(product(twin, x), shifted) < 10 * example_tolerance);
+  CHECK(error(product(twin, x), shifted) < example_tolerance);
   CHECK(norm(product(blank, x)) == 0);
   call(MatCopy(twin, blank, SAME_NONZERO_PATTERN));
   call(MatScale(twin, 3));
-  CHECK(error(product(blank, x), shifted) < 10 * example_tolerance);
+  CHECK(error(product(blank, x), shifted) < example_tolerance);
 }
 
 TEST_CASE("Operations that the Mat lacks are errors, and change nothing", "[parallel]") {

@@ -35,7 +35,7 @@ TEST_CASE("Krylov methods solve with the PC, and much sooner than without", "[pa
   const Owned<Mat> mat = example(kind);
   const Dense& dense = dense_example(kind);
   const Values b = random_values(dense.size, 2);
-  constexpr double bound = 10 * example_tolerance;
+  constexpr double bound = example_tolerance;
 
   using Method = std::pair<KSPType, Form>;
   for (const Method& method : {Method{KSPGMRES, Form::plain},
@@ -74,7 +74,7 @@ TEST_CASE("A tight factorisation is a direct solver, and follows shifts and scal
     return norm(residual) / (std::abs(scale) * norm(dense.entries) / std::sqrt(dense.size) * norm(x));
   };
   // On a grid the dense matrix has the error of the product.
-  const double bound = kind == Kind::helmholtz || kind == Kind::callback ? 1e-10 : 10 * example_tolerance;
+  const double bound = kind == Kind::helmholtz || kind == Kind::callback ? 1e-10 : example_tolerance;
   CHECK(backward_error(solve(ksp, b), Form::plain, 1, 0) < bound);
 
   const Scalar shift = Scalar(0.3, 0.4) * norm(dense.times(b)) / norm(b);

@@ -31,7 +31,7 @@ std::vector<Place> awkward_places() {
 void check_products(Mat mat, const Dense& dense, double tolerance) {
   const Values x = random_values(dense.size, 2);
   for (const Form form : {Form::plain, Form::transposed})
-    CHECK(error(product(mat, x, form), dense.times(x, form)) < 10 * tolerance);
+    CHECK(error(product(mat, x, form), dense.times(x, form)) < tolerance);
 }
 
 }  // namespace

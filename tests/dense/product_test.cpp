@@ -2,7 +2,8 @@
 #include "dense/product.hpp"
 #include "dense/decompositions.hpp"
 #include "dense/inversion.hpp"
-#include "support/catch.hpp"
+#include "dense/symmetric_panels.hpp"
+#include "support/every_simd.hpp"
 #include "support/reference.hpp"
 
 using namespace dafmm;
@@ -23,8 +24,14 @@ template <class Stored, class Working>
 void check_product(double tolerance) {
   for (const Form form : {Form::plain, Form::transposed})
     for (const Update update : {Update::assign, Update::subtract, Update::add})
-      for (const auto& [rows, depth] :
-           {std::array<Index, 2>{0, 3}, {3, 0}, {1, 1}, {13, 24}, {56, 131}, {1100, 6}, {5, 1100}})
+      for (const auto& [rows, depth] : {std::array<Index, 2>{0, 3},
+                                        {3, 0},
+                                        {1, 1},
+                                        {13, 24},
+                                        {56, 131},
+                                        {1100, 6},
+                                        {5, 1100},
+                                        {500, 200}})
         for (const Index columns : {1, 2, 7}) {
           const bool is_plain = form == Form::plain;
           CAPTURE(is_plain, rows, depth, columns);
@@ -49,13 +56,62 @@ void check_product(double tolerance) {
 }  // namespace
 
 TEST_CASE("Products match plain sums") {
+  DAFMM_WITH_EVERY_SIMD();
   check_product<SingleComplex, SingleComplex>(1e-5);
   check_product<Complex, Complex>(1e-14);
   check_product<SingleComplex, Complex>(1e-14);
   check_product<double, Complex>(1e-14);
 }
 
+TEST_CASE("Every remainder of a tile is right, on columns that lie anywhere") {
+  DAFMM_WITH_EVERY_SIMD();
+  const auto check = [](const auto& a, Form form, Index rows, Index depth, Index columns) {
+    const Matrix b = random_matrix(depth, columns, 2);
+    Matrix out = random_matrix(rows + 1, 2, 3);
+    Matrix expected = out;
+    std::vector<const Complex*> from;
+    std::vector<Complex*> to;
+    for (Index j = 0; j < columns; ++j) {
+      from.push_back(b.col(columns - 1 - j).data());
+      to.push_back(out.col(j % 2).data());
+      for (Index i = 0; i < rows; ++i)
+        for (Index k = 0; k < depth; ++k)
+          expected(i, j % 2) += (form == Form::plain ? a(i, k) : a(k, i)) * from[j][k];
+    }
+    multiply<Complex, typename std::decay_t<decltype(a)>::Scalar>({form, Update::add, false, rows, columns,
+                                                                   depth, a.data(), a.rows(), nullptr, 0,
+                                                                   nullptr, 0, from.data(), to.data()});
+    return (out - expected).norm() < 1e-14 * expected.norm();
+  };
+  for (Index rows = 1; rows <= 57; ++rows) {
+    const Index depth = 1 + rows * 7 % 19;
+    for (const Index columns : {1, 2, 3, 4, 7}) {
+      CAPTURE(rows, depth, columns);
+      const Matrix a = random_matrix(rows, depth, 1);
+      CHECK(check(a, Form::plain, rows, depth, columns));
+      CHECK(check(a, Form::transposed, depth, rows, columns));
+      CHECK(check(RealMatrix(a.real()), Form::plain, rows, depth, columns));
+      CHECK(check(RealMatrix(a.real()), Form::transposed, depth, rows, columns));
+    }
+  }
+}
+
+TEST_CASE("Symmetric panels hold little more than the upper triangle") {
+  for (const Index size : {1, 40, 65, 403}) {
+    const MatrixOf<SingleComplex> a = random_matrix(size, size, 1).cast<SingleComplex>();
+    const Matrix whole = Matrix::NullaryExpr(
+        size, size, [&](Index i, Index j) { return Complex(a(std::min(i, j), std::max(i, j))); });
+    const Matrix x = random_matrix(size, 2, 2);
+    Matrix out = x;
+    const SymmetricPanels panels(a);
+    panels.add_product<Complex>(x, out);
+    CHECK((out - x - whole * x).norm() < 1e-14 * out.norm());
+    CHECK(panels.stored_entries() <= size * (size + 64) / 2);
+  }
+}
+
 TEST_CASE("A Gram matrix is an upper triangle above zeros") {
+  DAFMM_WITH_EVERY_SIMD();
   const Matrix a = random_matrix(300, 53, 1);
   Matrix expected = Matrix::Zero(53, 53);
   for (Index j = 0; j < 53; ++j)
@@ -66,6 +122,7 @@ TEST_CASE("A Gram matrix is an upper triangle above zeros") {
 }
 
 TEST_CASE("Inversion pivots, and reports a singular matrix") {
+  DAFMM_WITH_EVERY_SIMD();
   for (const Index size : {0, 1, 2, 5, 9, 64, 131}) {
     CAPTURE(size);
     Matrix a = random_matrix(size, size, 1);

@@ -104,7 +104,7 @@ class Answers(DriverTest):
             )
             self.assertEqual(report["points"], 16384)
             self.assertGreater(report["directional_pairs"], 0)
-            self.assertLess(report["error"], 10 * tolerance)
+            self.assertLess(report["error"], tolerance)
 
 
 if __name__ == "__main__":

@@ -76,6 +76,12 @@ class CommandLine(DriverTest):
         self.assertEqual((report["kappa"], report.get("error_estimate")), (7, None))
         self.assertGreater(self.report(*SMALL, "-skip_estimate", "False")["error_estimate"], 0)
 
+    def test_every_vector_target_gives_the_answer(self):
+        for target in ("portable", "avx2"):
+            with self.subTest(target):
+                error, _ = self.solve_case("gaussian_40", "-tol", 1e-6, "-mat_dafmm_simd", target)
+                self.assertLess(error, 1e-6)
+
     def test_a_formula_may_start_with_a_minus_sign(self):
         runs = [
             self.report("-contrast_expr", formula, "-kappa", 5, "-tol", 1e-3, "-far_field", 1)

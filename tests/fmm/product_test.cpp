@@ -63,8 +63,8 @@ class Charges {
     for (const double tolerance : {1e-4, 1e-7, 1e-10}) {
       CAPTURE(kappa_, threshold, tolerance);
       Product fast = product(tolerance, threshold);
-      CHECK(error(fast) <= 10 * tolerance);
-      CHECK(error(fast, true) <= 10 * tolerance);
+      CHECK(error(fast) <= tolerance);
+      CHECK(error(fast, true) <= tolerance);
     }
   }
 

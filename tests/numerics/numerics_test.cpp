@@ -1,9 +1,10 @@
 #include <boost/math/special_functions/bessel.hpp>
 
+#include "numerics/function_kernels.hpp"
 #include "numerics/graf.hpp"
 #include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
-#include "support/catch.hpp"
+#include "support/every_simd.hpp"
 #include "support/reference.hpp"
 
 namespace dafmm {
@@ -12,6 +13,7 @@ namespace {
 using test::relative_error;
 
 TEST_CASE("Hankel functions and G match Boost") {
+  DAFMM_WITH_EVERY_SIMD();
   std::vector<double> x{6, std::nextafter(6.0, 0.0)};
   for (int k = 0; k < 1500; ++k)
     x.push_back(k % 2 == 0 ? std::pow(10, 18 * uniform(1, k) - 12) : 12 * uniform(1, k));
@@ -44,6 +46,7 @@ TEST_CASE("blocks of G may have any shape and coincident points") {
 }
 
 TEST_CASE("phasors are good to the rounding of the phase") {
+  DAFMM_WITH_EVERY_SIMD();
   std::vector<double> phases(500);
   for (int k = 0; k < 500; ++k) phases[k] = std::pow(10, 15 * uniform(4, k) - 3) * (k % 2 == 0 ? 1 : -1);
   std::vector<Complex> values(500);
@@ -66,7 +69,20 @@ TEST_CASE("Gauss rules are exact to degree 2n - 1, and the transform inverts eva
   }
 }
 
+TEST_CASE("exponentials match the C library's, down to zero and up to infinity") {
+  DAFMM_WITH_EVERY_SIMD();
+  std::vector<double> x{-HUGE_VAL, HUGE_VAL, 0, -1e300};
+  for (int k = -900; k <= 900; ++k) x.push_back(0.87654321 * k);
+  std::vector<double> values(x.size());
+  exponential_kernel(std::ssize(x), x.data(), values.data());
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    CAPTURE(x[i]);
+    CHECK((values[i] == std::exp(x[i]) || std::abs(values[i] / std::exp(x[i]) - 1) < 1e-15));
+  }
+}
+
 TEST_CASE("Graf's series sums to G at any size") {
+  DAFMM_WITH_EVERY_SIMD();
   for (const double size : {1e-9, 0.3, 2.404825557695773, 3.831705970207512, 40.0}) {
     const std::vector<Point> sources{{0, 0}, {size, 0}, size * Point{-0.6, 0.8}, size * Point{0.1, -0.2}};
     const std::vector<Point> targets{size * Point{0, 2}, size * Point{-3, -1}, size * Point{20, 7}};

@@ -148,7 +148,7 @@ TEST_CASE("the product and its transpose match the dense matrix", "[parallel]") 
         product.apply(y, y, transpose);
         y -= truth.middleRows(first, y.rows());
         CAPTURE(directional, transpose);
-        CHECK(std::sqrt(grid->comm.sum(y.squaredNorm())) / truth.norm() <= 10 * tolerance);
+        CHECK(std::sqrt(grid->comm.sum(y.squaredNorm())) / truth.norm() <= tolerance);
       }
     }
   }
