@@ -154,7 +154,8 @@ class PreconditionerModel {
       for (const int child : cluster.children) inner += channels[child];
       channels.push_back(
           static_cast<double>(bases.count(grid_->tree->box(cluster.box).id.level, cluster.cutoff)));
-      stored += inner * (inner + channels.back());
+      // See SymmetricPanels.
+      stored += inner * (std::min(inner, inner / 2 + std::max(inner / 24, 20.0)) + channels.back());
       used += inner * (inner + 2 * channels.back());
     }
     double sites = 0;

@@ -81,8 +81,8 @@ TEST_CASE("an archive's false claims are refused before anything is unpacked") {
   CHECK_THROWS_WITH(mat({{"q", {2, 2}, eight, 5}}), has_text("sparse"));
   CHECK_THROWS_WITH(mat({{"q", {2, 2, 2}, eight, 6, 2}, {"dx", {1, 1}, eight}}), has_text("(2, 2, 2)"));
   // A cell beside the array is never opened, and doubles may be stored as bytes.
-  CHECK(holds(mat({{"c", {1 << 30, 1 << 30}, eight, 1}, {"q", {2, 2}, "\1\2\3\xFF", 6, 2}}),
-              RealMatrix{{1, 3}, {2, 255}}));
+  CHECK(holds(mat({{"c", {1 << 30, 1 << 30}, eight, 1}, {"q", {3, 3}, "\1\2\3\4\5\6\7\7\xFF", 6, 2}}),
+              RealMatrix{{1, 4, 7}, {2, 5, 7}, {3, 6, 255}}));
 }
 
 TEST_CASE("a MAT-file may store its shape unsigned and its name as UTF-8") {

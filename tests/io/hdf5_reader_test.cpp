@@ -48,8 +48,9 @@ TEST_CASE("MATLAB's scalars, vectors and texts in HDF5 leave the choice clear") 
   store(file.path, "x", {3, 1}, H5T_NATIVE_UINT8, "123", "uint8");
   store(file.path, "note", {2, 2}, H5T_NATIVE_UINT16, "aabbccdd", "char");
   store(file.path, "point", {2}, H5T_NATIVE_UINT8, "\3\4");
-  for (const ArrayUse use : {ArrayUse::pixels, ArrayUse::points})
-    CHECK(holds(read_hdf5_array(file.path, "", use), table));
+  CHECK(holds(read_hdf5_array(file.path, "", ArrayUse::points), table));
+  // As a medium, the vector might be meant.
+  CHECK_THROWS_WITH(read_hdf5_array(file.path, "", ArrayUse::pixels), has_text("looks like a table"));
   CHECK(holds(read_hdf5_array(file.path, "point", ArrayUse::points), RealMatrix{{3, 4}}));
 }
 
