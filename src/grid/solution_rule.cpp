@@ -37,7 +37,11 @@ class Refiner final : public RuleState {
         root_(root),
         lattice_level_(lattice_level),
         order_(options.order.value_or(
-            (options.data_entries ? tuning::data_order : tuning::highest_order)(options.tolerance))),
+            options.data_entries
+                ? tuning::data_order(options.tolerance)
+                : tuning::highest_order(options.tolerance, material.has_flux() || material.projects_exactly()
+                                                               ? 0
+                                                               : kappa * root.half_width))),
         scans_(scans_of(comm, material, root_, options.feature_size)),
         leaves_(comm, Forecaster(material_, scans_, root_, kappa, order_, options), std::move(leaves)) {}
 

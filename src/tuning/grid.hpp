@@ -20,9 +20,11 @@ inline constexpr int lowest_order = 6;
 /// The paper's order, for its grid rule.
 inline constexpr int papers_order = 8;
 
-/// Higher orders than this never came out cheaper, and forecasting them takes time.
-inline int highest_order(double tolerance) {
-  return std::clamp(static_cast<int>(std::lround(6 - 2 * std::log10(tolerance))), 10, 22);
+/// Higher orders than this never came out cheaper, and forecasting them takes time. In a medium of many
+/// radians that time does not count, and a few more orders can spare a whole level of leaves.
+inline int highest_order(double tolerance, double radians) {
+  return std::clamp(static_cast<int>(std::lround(6 - 2 * std::log10(tolerance))), radians > 250 ? 18 : 10,
+                    22);
 }
 
 /// The cost of a solve, in complex multiplications per product: for each leaf its near field, far field and
