@@ -66,7 +66,9 @@ double sampled_error(const Communicator& comm, double kappa, const std::vector<P
   check(VecGetOwnershipRange(charges, &first, nullptr));
   const ReadArray f(charges);
   const ReadArray u(potentials);
-  const Index count = std::min<Index>(total, 200);
+  // Each term takes a tenth of a microsecond, so a large set gets fewer rows.
+  const Index count =
+      std::min<Index>(total, std::clamp<Index>(50'000'000 / std::max<Index>(total, 1), 50, 200));
   std::vector<Row> rows;
   for (Index k = 0; k < count; ++k) {
     const Index stride = total / count;
@@ -137,7 +139,7 @@ Status nbody(Session& session) {
   const double count = on_grid ? std::pow(per_side.value_or(32) * order.value_or(10), 2)
                        : file  ? comm.sum(1.0 * bodies.points.size())
                                : in_square.value_or(on_circle.value_or(0));
-  check_memory(text("a product of ", count, " points"), count * (on_grid ? 100 : 1000),
+  check_memory(text("a product of ", count, " points"), count * (on_grid ? 100 : 800),
                available_memory(comm));
   if (in_square || on_circle)
     bodies.points = generated_points(comm, static_cast<Index>(count), on_circle.has_value());

@@ -5,11 +5,11 @@
 
 namespace dafmm {
 
-/// For any target but Simd::portable.
-void simd_product(const DenseProduct<SingleComplex>& product);
-void simd_product(const DenseProduct<Complex>& product);
-void simd_product(const DenseProduct<Complex, double>& product);
-void simd_product(const DenseProduct<Complex, SingleComplex>& product);
+/// These do nothing and return false if the current target has no vectors.
+bool try_simd_product(const DenseProduct<SingleComplex>& product);
+bool try_simd_product(const DenseProduct<Complex>& product);
+bool try_simd_product(const DenseProduct<Complex, double>& product);
+bool try_simd_product(const DenseProduct<Complex, SingleComplex>& product);
 /// Theirs, aligned for any register. It lasts until the thread's next call.
 void* packing_space(std::size_t bytes);
 

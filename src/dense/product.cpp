@@ -1,7 +1,6 @@
 #include "dense/product.hpp"
 
 #include "dense/kernels.hpp"
-#include "numerics/simd.hpp"
 
 namespace dafmm {
 namespace {
@@ -29,13 +28,13 @@ void multiply(const DenseProduct<Scalar, Entry>& p) {
       std::fill_n(p.out_column(j), p.rows, Scalar(0));
     return;
   }
-  const bool has_vectors = current_simd() != Simd::portable;
-  if constexpr (std::is_same_v<Entry, double>) {
-    has_vectors ? simd_product(p) : gathered_product(p);
-  } else if constexpr (!std::is_same_v<Entry, Scalar>) {
-    has_vectors&& p.columns > few_columns ? simd_product(p) : mixed_product_by_columns(p);
-  } else if (has_vectors && p.columns > 1) {
-    simd_product(p);
+  constexpr bool real = std::is_same_v<Entry, double>;
+  constexpr bool mixed = !real && !std::is_same_v<Entry, Scalar>;
+  if ((real || p.columns > (mixed ? few_columns : 1)) && try_simd_product(p)) return;
+  if constexpr (real) {
+    gathered_product(p);
+  } else if constexpr (mixed) {
+    mixed_product_by_columns(p);
   } else if constexpr (std::is_same_v<Entry, Complex>) {
     p.columns > 1 && (p.b_columns != nullptr || p.out_columns != nullptr) ? gathered_product(p)
                                                                           : blas_product(p);

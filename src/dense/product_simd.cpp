@@ -13,11 +13,11 @@ namespace dafmm::HWY_NAMESPACE {
 
 #if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
 
-// Never called: without vector instructions, BLAS does better.
-void single_product(const DenseProduct<SingleComplex>& /*product*/) {}
-void double_product(const DenseProduct<Complex>& /*product*/) {}
-void real_product(const DenseProduct<Complex, double>& /*product*/) {}
-void mixed_product(const DenseProduct<Complex, SingleComplex>& /*product*/) {}
+// Without vector instructions, BLAS does better.
+bool single_product(const DenseProduct<SingleComplex>& /*product*/) { return false; }
+bool double_product(const DenseProduct<Complex>& /*product*/) { return false; }
+bool real_product(const DenseProduct<Complex, double>& /*product*/) { return false; }
+bool mixed_product(const DenseProduct<Complex, SingleComplex>& /*product*/) { return false; }
 
 #else
 
@@ -317,26 +317,34 @@ HWY_INLINE void add_real_transposed(const DenseProduct<Complex, double>& p, doub
   }
 }
 
-void single_product(const DenseProduct<SingleComplex>& p) {
+bool single_product(const DenseProduct<SingleComplex>& p) {
   Tiles<SingleComplex, SingleComplex>::multiply(p);
+  return true;
 }
-void double_product(const DenseProduct<Complex>& p) { Tiles<Complex, Complex>::multiply(p); }
-void mixed_product(const DenseProduct<Complex, SingleComplex>& p) {
+bool double_product(const DenseProduct<Complex>& p) {
+  Tiles<Complex, Complex>::multiply(p);
+  return true;
+}
+bool mixed_product(const DenseProduct<Complex, SingleComplex>& p) {
   Tiles<Complex, SingleComplex>::multiply(p);
+  return true;
 }
 
-void real_product(const DenseProduct<Complex, double>& p) {
+bool real_product(const DenseProduct<Complex, double>& p) {
   // Packing costs about as much as these many columns.
   constexpr Index unpacked_columns = 2;
   const bool plain = p.form == Form::plain;
-  if (p.columns > unpacked_columns || (plain ? p.rows : p.depth) < double_lanes)
-    return Tiles<Complex, double>::multiply(p);
+  if (p.columns > unpacked_columns || (plain ? p.rows : p.depth) < double_lanes) {
+    Tiles<Complex, double>::multiply(p);
+    return true;
+  }
   const double sign = p.update == Update::subtract ? -1 : 1;
   for (Index j = 0; j < p.columns; ++j) {
     if (p.update == Update::assign) std::fill_n(p.out_column(j), p.rows, 0.0);
     plain ? add_real_plain(p, sign, p.b_column(j), p.out_column(j))
           : add_real_transposed(p, sign, p.b_column(j), p.out_column(j));
   }
+  return true;
 }
 
 #endif
@@ -361,15 +369,17 @@ void* packing_space(std::size_t bytes) {
   return space.data();
 }
 
-void simd_product(const DenseProduct<SingleComplex>& product) {
-  HWY_DYNAMIC_DISPATCH(single_product)(product);
+bool try_simd_product(const DenseProduct<SingleComplex>& product) {
+  return HWY_DYNAMIC_DISPATCH(single_product)(product);
 }
-void simd_product(const DenseProduct<Complex>& product) { HWY_DYNAMIC_DISPATCH(double_product)(product); }
-void simd_product(const DenseProduct<Complex, double>& product) {
-  HWY_DYNAMIC_DISPATCH(real_product)(product);
+bool try_simd_product(const DenseProduct<Complex>& product) {
+  return HWY_DYNAMIC_DISPATCH(double_product)(product);
 }
-void simd_product(const DenseProduct<Complex, SingleComplex>& product) {
-  HWY_DYNAMIC_DISPATCH(mixed_product)(product);
+bool try_simd_product(const DenseProduct<Complex, double>& product) {
+  return HWY_DYNAMIC_DISPATCH(real_product)(product);
+}
+bool try_simd_product(const DenseProduct<Complex, SingleComplex>& product) {
+  return HWY_DYNAMIC_DISPATCH(mixed_product)(product);
 }
 
 }  // namespace dafmm

@@ -35,6 +35,7 @@ TEST_CASE("Hankel functions and G match Boost") {
 }
 
 TEST_CASE("blocks of G may have any shape and coincident points") {
+  DAFMM_WITH_EVERY_SIMD();
   std::vector<Point> points(300);
   for (int k = 0; k < 300; ++k) points[k] = {uniform(2, k), uniform(3, k)};
   for (const auto& [rows, columns] : {std::pair{1, 300}, {300, 2}, {37, 41}, {256, 3}, {0, 4}}) {
