@@ -18,8 +18,8 @@ HWY_INLINE void outgoing_form(const HankelFit& fit, Pair squares, Pair& j, Pair&
   const Pair root = root_of(inverse);
   const Pair p = root * horner(fit.p, t);
   const Pair q = root * inverse * horner(fit.q, t);
-  Pair cosine;
-  Pair sine;
+  Pair cosine = all(0);
+  Pair sine = all(0);
   cos_sin(x - all((2 * order + 1) * pi / 4), cosine, sine);
   j = neg_mul_add(q, sine, p * cosine);
   y = mul_add(q, cosine, p * sine);
@@ -47,8 +47,8 @@ HWY_NOINLINE void one_form(const HankelFit& fit, Index count, const double* squa
                            ScaledOutput y) {
   for (Index i = 0; i < count; i += pair_lanes) {
     const Pair given = load_pair(squares + i, count - i);
-    Pair first;
-    Pair second;
+    Pair first = all(0);
+    Pair second = all(0);
     is_small ? series_form<order>(fit, given, first, second)
              : outgoing_form<order>(fit, given, first, second);
     store_pair(first * all(j.factor), j.values + i, count - i);
@@ -131,8 +131,8 @@ HWY_INLINE void outgoing_on_ray(const RayFit& fit, Complex ray, Pair x, Pair& re
   const Pair t = mul_add(all(2 * RayFit::crossover), inverse, all(-1));
   const Pair p = size * horner(fit.amplitude.real, t);
   const Pair q = size * horner(fit.amplitude.imag, t);
-  Pair cosine;
-  Pair sine;
+  Pair cosine = all(0);
+  Pair sine = all(0);
   cos_sin(all(ray.real()) * x, cosine, sine);
   real = neg_mul_add(q, sine, p * cosine);
   imag = mul_add(q, cosine, p * sine);
@@ -162,8 +162,8 @@ void ray_values(const RayFit& fit, Index count, const double* radii, double* rea
     Pair second = all(0);
     if (!holds_everywhere(small)) outgoing_on_ray(fit, ray, x, first, second);
     if (!holds_everywhere(all(RayFit::crossover) <= x)) {
-      Pair small_first;
-      Pair small_second;
+      Pair small_first = all(0);
+      Pair small_second = all(0);
       series_on_ray(fit, x, small_first, small_second);
       first = choose(small, small_first, first);
       second = choose(small, small_second, second);
@@ -175,8 +175,8 @@ void ray_values(const RayFit& fit, Index count, const double* radii, double* rea
 
 void phasor_values(Index count, const double* phases, Complex* out) {
   for (Index i = 0; i < count; i += pair_lanes) {
-    Pair cosine;
-    Pair sine;
+    Pair cosine = all(0);
+    Pair sine = all(0);
     cos_sin(load_pair(phases + i, count - i), cosine, sine);
     std::array<Complex, pair_lanes> last;
     const bool whole = i + pair_lanes <= count;
