@@ -49,11 +49,16 @@ class Compiler {
 
   Expression run() && {
     const int result = choice();
+    if (take("") && !rest_.empty()) refuse_rest();
     if (result + 1 < std::ssize(steps_)) steps_.push_back({Operation::multiply, result, constant(1)});
     return std::move(steps_);
   }
 
  private:
+  [[noreturn]] void refuse_rest() const {
+    throw InputError(text("cannot read a formula from '", rest_, "' on"));
+  }
+
   bool take(std::string_view token) {
     while (rest_.starts_with(' ')) rest_.remove_prefix(1);
     if (!rest_.starts_with(token)) return false;
@@ -167,8 +172,9 @@ class Compiler {
     if (rest_.empty() || !is_letter(rest_.front())) {
       // muParser has refused numbers that overflow, and those that underflow stay zero.
       double number = 0;
-      rest_.remove_prefix(std::from_chars(rest_.data(), rest_.data() + rest_.size(), number).ptr -
-                          rest_.data());
+      const char* end = std::from_chars(rest_.data(), rest_.data() + rest_.size(), number).ptr;
+      if (end == rest_.data()) refuse_rest();
+      rest_.remove_prefix(end - rest_.data());
       return constant(number);
     }
     std::size_t length = 0;

@@ -17,6 +17,8 @@ constexpr double gentle_argument = 2;
 constexpr double tail_allowance = 3;
 /// The same for a divisor, as the ratio of its extremes.
 constexpr double gentle_ratio = 4;
+/// A polynomial of this degree has no bump narrower than the first boxes.
+constexpr double gentle_degree = 32;
 /// A step is too faint if it changes the integral by less than this share of the range times the domain.
 constexpr double faint_share = 1e-12;
 /// Boxes start at the first level. Beyond the second, the solver's own scan is as cheap.
@@ -82,9 +84,11 @@ Bound power_bound(Interval a, Interval b) {
   return {{std::exp(exponent.low), std::exp(exponent.high)}, exponent.width() <= gentle_exponent};
 }
 
-/// Across the cut it continues from the middle's side: a jump along a whole ray hides from no scan.
+/// A box that only touches the cut has the angles of its own side.
 Bound angle_bound(Interval y, Interval x) {
-  if ((y.least() == 0 && x.least() == 0) || !std::isfinite(x.width() + y.width())) return {{-pi, pi}};
+  const bool holds_cut = y.low < 0 && y.high > 0 && x.low < 0;
+  if (holds_cut || (y.least() == 0 && x.least() == 0) || !std::isfinite(x.width() + y.width()))
+    return {{-pi, pi}};
   const Complex middle((x.low + x.high) / 2, (y.low + y.high) / 2);
   const auto at = [&](double u, double v) {
     return std::arg(middle) + std::arg(Complex(u, v) * std::conj(middle));
@@ -177,6 +181,30 @@ Bound bound_of(const Step& step, const std::vector<Bound>& earlier, const Rectan
   return {};
 }
 
+/// Products and low powers count as gentle, yet enough of them make a bump of any width.
+bool has_high_degree(const Expression& expression) {
+  std::vector<double> degrees(expression.size(), 1);
+  for (std::size_t k = 0; k < expression.size(); ++k) {
+    const Step& step = expression[k];
+    const double a = degrees[step.a];
+    const double b = degrees[step.b];
+    const double exponent = step.operation == Operation::power ? expression[step.b].number : step.number;
+    if (step.operation == Operation::constant)
+      degrees[k] = 0;
+    else if (step.operation == Operation::multiply || step.operation == Operation::divide)
+      degrees[k] = a + b;
+    else if (step.operation == Operation::whole_power || step.operation == Operation::power)
+      degrees[k] = std::max(1.0, a * (exponent <= gentle_exponent ? std::abs(exponent) : 1));
+    else if (step.operation == Operation::function)
+      degrees[k] = step.function->shape == NamedFunction::root
+                       ? a / 2
+                       : (step.function->shape == NamedFunction::absolute ? a : 1);
+    else if (step.operation != Operation::x && step.operation != Operation::y)
+      degrees[k] = std::max(a, b);
+  }
+  return *std::max_element(degrees.begin(), degrees.end()) > gentle_degree;
+}
+
 class FeatureSearch {
  public:
   FeatureSearch(const Expression& expression, double faint)
@@ -228,6 +256,7 @@ class FeatureSearch {
 }  // namespace
 
 double feature_size(const Expression& expression, const Rectangle& domain) {
+  if (has_high_degree(expression)) return 0;
   // A range that is too small only makes the search stricter.
   constexpr int side = 32;
   std::vector<Point> points;

@@ -78,7 +78,7 @@ void check_syntax(const std::string& formula) {
 
 Expression expression_of(std::string formula) {
   std::replace_if(
-      formula.begin(), formula.end(), [](unsigned char c) { return std::isspace(c) != 0; }, ' ');
+      formula.begin(), formula.end(), [](unsigned char c) { return c < ' '; }, ' ');
   if (formula.find_first_not_of(' ') == std::string::npos) return compile("0");
   check_syntax(formula);
   return compile(formula);

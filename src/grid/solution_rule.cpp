@@ -173,9 +173,7 @@ class Refiner final : public RuleState {
 
   double allowed_error(int leaf) const {
     if (options_.data_entries) return allowed_share_;
-    // The estimate is cheapest and surest for a function with no flux.
-    const bool is_checked = options_.is_checked && !material_.has_flux() && !material_.projects_exactly();
-    const auto smooth_margin = is_checked ? tuning::checked_margin : tuning::smooth_margin;
+    const auto smooth_margin = options_.is_checked ? tuning::checked_margin : tuning::smooth_margin;
     double allowed =
         allowed_error_ * (has_edge(leaf) ? (material_.projects_exactly() ? tuning::pixel_margin : 1)
                                          : smooth_margin(kappa_ * root_.half_width, options_.solves));

@@ -70,7 +70,9 @@ Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
   comm_.together(
       [&] { type = OptionReader::of(ksp_.base()).text("ksp_type", "TYPE", "").value_or(KSPGMRES); });
   check(KSPSetType(ksp_, type.c_str()));
-  check(KSPGMRESSetRestart(ksp_, tuning::restart));
+  // It is only ever raised from here, so a length that the caller sets is not cut short.
+  if (is_one_of(ksp_, {KSPGMRES, KSPFGMRES})) default_restart_ = tuning::quick_restart;
+  check(KSPGMRESSetRestart(ksp_, default_restart_));
   check(KSPGMRESSetCGSRefinementType(ksp_, KSP_GMRES_CGS_REFINE_IFNEEDED));
   if (comm_.size() <= tuning::most_ranks_for_modified_gram_schmidt)
     check(KSPGMRESSetOrthogonalization(ksp_, KSPGMRESModifiedGramSchmidtOrthogonalization));

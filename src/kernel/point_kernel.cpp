@@ -19,31 +19,36 @@ fmm::Product cloud_product(const Communicator& comm, Wavenumber kappa, fmm::Poin
   return {comm, cloud.layout, fmm::SharedOperators(comm, cloud.layout, leaves, kappa, options.tolerance)};
 }
 
+/// Collective. The caller's `count` values are the owners, and the tree's are their ghosts.
+Exchange permutation_of(const Communicator& comm, const fmm::PointCloud& cloud, Index count) {
+  std::vector<Index> starts = comm.concatenate(std::vector{count});
+  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
+  std::vector<Ghost> ghosts;
+  for (int leaf = cloud.layout.leaves.first; leaf < cloud.layout.leaves.end; ++leaf) {
+    for (const fmm::Source& source : cloud.sources.at(cloud.layout.tree->leaf_box(leaf))) {
+      const int owner =
+          static_cast<int>(std::upper_bound(starts.begin(), starts.end(), source.index) - starts.begin()) - 1;
+      ghosts.push_back({owner, source.index - starts[owner], count + std::ssize(ghosts), 1});
+    }
+  }
+  return {comm, std::move(ghosts), [](std::int64_t offset) { return offset; }};
+}
+
 class PointKernel final : public Kernel {
  public:
-  PointKernel(const Communicator& comm, fmm::PointCloud cloud, Index count, const fmm::Options& options,
-              fmm::BlackBox matrix)
+  PointKernel(const Communicator& comm, fmm::PointCloud cloud, Exchange permutation, Index count,
+              const fmm::Options& options, fmm::BlackBox matrix)
       : Kernel(comm, options, cloud_product(comm, matrix.kappa, cloud, options, matrix)),
         matrix_(std::move(matrix)),
         count_(count),
-        leaf_count_(cloud.layout.tree->leaf_count()) {
-    std::vector<Index> starts = comm.concatenate(std::vector{count});
-    std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
+        leaf_count_(cloud.layout.tree->leaf_count()),
+        permutation_(std::move(permutation)) {
     const tree::Quadtree& tree = *cloud.layout.tree;
-    std::vector<Ghost> ghosts;
-    ghosts.reserve(product().inputs());
     for (int leaf = cloud.layout.leaves.first; leaf < cloud.layout.leaves.end; ++leaf) {
       fmm::Sources& sources = cloud.sources.at(tree.leaf_box(leaf));
       const double spacing = 2 * tree.leaf_square(leaf).half_width / std::sqrt(sources.size());
-      for (const fmm::Source& source : sources) {
-        const int owner =
-            static_cast<int>(std::upper_bound(starts.begin(), starts.end(), source.index) - starts.begin()) -
-            1;
-        ghosts.push_back({owner, source.index - starts[owner], count + std::ssize(ghosts), 1});
-      }
       leaves_.push_back({tree::morton_key(tree.leaf_id(leaf)), spacing, std::move(sources)});
     }
-    permutation_ = Exchange(comm, std::move(ghosts), [](std::int64_t offset) { return offset; });
   }
 
   Index local_size() const override { return count_; }
@@ -112,7 +117,7 @@ class PointKernel final : public Kernel {
   Index count_;
   int leaf_count_;
   std::vector<Leaf> leaves_;
-  Exchange permutation_;  ///< The caller's values are the owners, and the tree's are their ghosts.
+  Exchange permutation_;
 };
 
 }  // namespace
@@ -135,8 +140,11 @@ std::shared_ptr<Kernel> point_kernel(const Communicator& comm, Wavenumber kappa,
     matrix.symmetric = false;
     matrix.entries = entries;
   }
-  return std::make_shared<PointKernel>(comm, fmm::make_point_cloud(comm, kappa, points, settings),
-                                       std::ssize(points), settings, std::move(matrix));
+  fmm::PointCloud cloud = fmm::make_point_cloud(comm, kappa, points, settings);
+  // Before the matrices, which then take the memory that this needs for a moment.
+  Exchange permutation = permutation_of(comm, cloud, std::ssize(points));
+  return std::make_shared<PointKernel>(comm, std::move(cloud), std::move(permutation), std::ssize(points),
+                                       settings, std::move(matrix));
 }
 
 }  // namespace dafmm::kernel

@@ -185,7 +185,9 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
   if (data_entries && options_.grid.basis != grid::BasisKind::legendre)
     throw InputError("data need the Legendre basis, and not -grid_basis chebyshev");
   options_.grid.solves = solves;
-  options_.grid.is_checked = settings_.estimates && settings_.max_refinements > 0 && follows_tolerance();
+  // The estimate is cheapest and surest for the fields of a function with no flux.
+  options_.grid.is_checked = settings_.refines() && follows_tolerance() && !data_entries &&
+                             !material_->has_flux() && !material_->projects_exactly();
   options_.grid.point_sources = std::move(singular_points);
   options_.grid.data_entries = data_entries;
   options_.grid.for_derivatives = data_entries && covers_domain();

@@ -22,6 +22,8 @@ struct Settings {
   int max_refinements = 5;
   std::optional<double> memory_limit{};       ///< Bytes over all ranks; what is free if not given.
   Parameter parameter = Parameter::contrast;  ///< Of derivatives.
+
+  bool refines() const { return estimates && max_refinements > 0; }
 };
 
 /// The cost and accuracy of a solve. The same on every rank.

@@ -20,7 +20,9 @@ void Solver::configure(const Settings& settings) {
   if (settings.prefix != settings_.prefix && model_.has_krylov())
     throw PetscFailure(PETSC_ERR_ORDER,
                        "set the prefix before the first solve, and before asking for the KSP");
-  if (settings.tolerance != settings_.tolerance || settings.kappa.value() != settings_.kappa.value())
+  const bool needs_margin = model_.options().grid.is_checked && !settings.refines();
+  if (settings.tolerance != settings_.tolerance || settings.kappa.value() != settings_.kappa.value() ||
+      needs_margin)
     model_.forget();
   settings_ = settings;
 }

@@ -171,6 +171,16 @@ TEST_CASE("Solutions outlive their medium, their sources and their solver", "[pa
   CHECK(recent.cross_sections()[0].absorption == 0);
 }
 
+TEST_CASE("A grid that counted on the estimate is not used without it", "[parallel]") {
+  const Scene scene;
+  Solver solver = scene.solver(1e-6);
+  static_cast<void>(solver.solve(plane_waves({0})));
+  const double checked = solver.figure(DAFMM_UNKNOWNS);
+  solver.set_refinement(false, 0);
+  CHECK(scene.far_error(solver.solve(plane_waves({1})), {1}) <= 1e-6);
+  CHECK(solver.figure(DAFMM_UNKNOWNS) > checked);
+}
+
 TEST_CASE("The leaves of a solver's volume hold its nodes, in order", "[parallel][solver]") {
   const std::string expected = GENERATE("legendre", "chebyshev");
   const ScopedOptions options{{"-grid_basis", expected}};

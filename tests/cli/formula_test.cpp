@@ -34,6 +34,7 @@ TEST_CASE("formulas know their variables, constants and functions") {
 TEST_CASE("formulas are evaluated as they are written") {
   CHECK(value_of("0.1 * (x - 1e11)", "", {1e11 + 1, 0}) == 0.1);
   CHECK(value_of("0.5 && 1") == 1.0);
+  CHECK(value_of("abs(y\x01)\x02*2") == 8.0);
 }
 
 /// Without parentheses around most parts, so that precedence decides.
@@ -107,10 +108,13 @@ TEST_CASE("a formula's feature size is that of its narrowest part, or unknown") 
   }
   for (const std::string& hidden :
        {apart + "<1e-8 ? 1 : 0", "max(0,1e-8-" + apart + ")*1e8", "exp(-1e8*" + apart + ")", "1/" + apart,
-        "x+(1-" + apart + ")^1e8", "sign(x)"s}) {
+        "x+(1-" + apart + ")^1e8", "sign(x)"s, "x+((((((((1-" + apart + ")^4)^4)^4)^4)^4)^4)^4)^4"}) {
     CAPTURE(hidden);
     CHECK(size_of(hidden) == 0);
   }
+  // Just across the cut of theta, from the middle of the boxes that it runs through.
+  CHECK(formula_medium("x+exp(-((theta-3.115)^2*0.1+(r-0.33)^2)/0.001^2)", "", {-0.5, 0.5, -0.45, 0.55})
+            .feature_size < 0.002);
   CHECK(size_of("sin(theta/2)^100*exp(-2000*(0.1-r^2)^2)") > 0.003);
 }
 
