@@ -67,10 +67,10 @@ def radial(draw: Draw, formula: str, scale: complex, series: Series, tolerances:
     incident = series.incident(x, y)
     total = np.array([series.total(*point) for point in zip(x, y)])
     far_field = np.array([series.far_field(360 * j / DIRECTIONS) for j in range(DIRECTIONS)])
-    # The series gives the total field, whose rounding is all that is left of a faint scattered field's digits.
+    # The series gives the total field, whose rounding limits the digits of a faint scattered field.
     known = 10 ** np.ceil(np.log10(1e-14 * abs(incident).max() / abs(total - incident).max()))
-    return Problem(options, tuple(max(tolerance, float(known)) for tolerance in tolerances), np.c_[x, y], incident,
-                   total - incident, far_field)
+    tolerances = tuple(max(tolerance, float(known)) for tolerance in tolerances)
+    return Problem(options, tolerances, np.c_[x, y], incident, total - incident, far_field)
 
 
 def disc(draw: Draw, q: complex, kappa: complex, tolerances: tuple[float, ...] = JUMP,

@@ -1,5 +1,7 @@
 #include "dense/panel.hpp"
 
+#include <bit>
+
 #include "numerics/simd.hpp"
 
 namespace dafmm {
@@ -23,14 +25,17 @@ template <class Real>
 DAFMM_INLINE Index position_of_largest(const Real* parts, Index count) {
   // Maxima vectorise but their positions do not, so first find the best chunk.
   constexpr Index chunk = 128;
-  const auto size = [parts](Index i) { return std::abs(parts[2 * i]) + std::abs(parts[2 * i + 1]); };
-  Real largest = 0;
+  // Sizes are in the order of their bits, and every compiler vectorises a maximum of integers.
+  using Bits = std::conditional_t<sizeof(Real) == 4, std::int32_t, std::int64_t>;
+  const auto size = [parts](Index i) {
+    return std::bit_cast<Bits>(std::abs(parts[2 * i]) + std::abs(parts[2 * i + 1]));
+  };
+  Bits largest = 0;
   Index position = 0;
   for (Index start = 0; start < count; start += chunk) {
     const Index end = std::min(start + chunk, count);
-    Real local = 0;
-#pragma omp simd reduction(max : local)
-    for (Index i = start; i < end; ++i) local = local > size(i) ? local : size(i);
+    Bits local = 0;
+    for (Index i = start; i < end; ++i) local = std::max(local, size(i));
     if (local > largest) {
       largest = local;
       position = start;

@@ -152,7 +152,8 @@ class Prefix(PackagingTest):
             "#define PETSC_VERSION_GE(major, minor, patch) (minor <= 25)\n"
             "PetscErrorCode Later(PetscErrorCode, const char**, const char**);\n"
             "#define PetscErrorMessage Later\n#include <dafmm/dafmm.hpp>\n")
-        flags = run("pkg-config", "--cflags", "dafmm", PKG_CONFIG_PATH=str(self.prefix / LIBDIR / "pkgconfig"))
+        path = str(self.prefix / LIBDIR / "pkgconfig")
+        flags = run("pkg-config", "--cflags", "dafmm", PKG_CONFIG_PATH=path)
         run(CACHE["CMAKE_CXX_COMPILER"], "-std=c++20", "-fsyntax-only", "-DOMPI_SKIP_MPICXX",
             *shlex.split(flags), self.folder / "later.cpp")
 
