@@ -306,7 +306,8 @@ Matrix Channels::far_block(const tree::Placement& place, const Matrix& source_ch
     return product_of(Form::transposed, to.charges, product_of(Form::plain, green, source_charges));
   // The channels are real, and the fields that a skeleton interpolates include their conjugates.
   Matrix block(to.charges.cols(), source_charges.cols());
-  multiply(Form::transposed, RealMatrix(to.charges.real()), times_real(green, source_charges.real()), Update::assign, block);
+  multiply(Form::transposed, RealMatrix(to.charges.real()), times_real(green, source_charges.real()),
+           Update::assign, block);
   return block;
 }
 
