@@ -1,5 +1,6 @@
 #include "direct/factor_check.hpp"
 #include "direct/inverse.hpp"
+#include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/direct.hpp"
 #include "tuning/shares.hpp"

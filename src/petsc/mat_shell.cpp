@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "numerics/error.hpp"
 #include "parallel/arrays.hpp"
 
 namespace dafmm::petsc {

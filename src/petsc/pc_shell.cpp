@@ -1,6 +1,9 @@
 #include "petsc/pc_shell.hpp"
 
+#include <petscksp.h>
+
 #include "direct/inverse.hpp"
+#include "numerics/error.hpp"
 #include "parallel/arrays.hpp"
 #include "petsc/mat_shell.hpp"
 #include "tuning/direct.hpp"
