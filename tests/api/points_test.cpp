@@ -82,8 +82,7 @@ TEST_CASE("The direct solver finds isolated far entries", "[parallel]") {
 
 TEST_CASE("The direct solver says when it misses its tolerance, and still preconditions", "[parallel]") {
   // Without pivoting between blocks, nearly singular diagonal ones lose most digits.
-  std::vector<Place> places;
-  for (int k = 0; k < 4; ++k) places.push_back({k / 2 + 0.1 * (k % 2), 0});
+  const std::vector<Place> places{{0, 0}, {0.1, 0}, {1, 0}, {1.1, 0}};
   PointProblem hollow{0, places, [](Index i, Place, Index j, Place) {
                         return i == j ? 1e-9 / (3.0 + i) : i + j == 3 ? 1 / (3.0 + i) : 0.0;
                       }};

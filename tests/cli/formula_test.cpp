@@ -65,8 +65,8 @@ std::string random_formula(std::mt19937& random, int depth) {
 
 TEST_CASE("random formulas have the values that muParser gives") {
   std::mt19937 random(1);
-  std::vector<Point> points;
-  for (int k = 0; k < 70; ++k) points.push_back({std::sin(1.0 + k), 2 * std::cos(3.0 * k)});
+  std::vector<Point> points(70);
+  for (int k = 0; k < 70; ++k) points[k] = {std::sin(1.0 + k), 2 * std::cos(3.0 * k)};
   std::vector<Complex> values(points.size());
   std::array<double, 4> variables{};
   mu::Parser parser;
