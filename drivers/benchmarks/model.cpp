@@ -68,11 +68,17 @@ class ProductModel {
     Load& load = loads[part.rank];
     load.memory = 1.0 * sizeof(Complex) * schedule.size;
     std::vector<double> reals;
+    std::vector<Block> blocks;
     std::set<const void*> stored;
     for (const fmm::Translation& translation : schedule.matrices) {
       const Block& block = blocks_.at(operators_.key(translation));
+      blocks.push_back(block);
       reals.push_back(static_cast<double>(block.reals()));
       if (stored.insert(block.parts.get()).second) load.memory += sizeof(double) * reals.back();
+    }
+    for (const Stencil& stencil : fmm::make_stencils(schedule.stencils, blocks)) {
+      load.flops += stencil.flops();
+      load.memory += stencil.bytes();
     }
     for (const fmm::Pass* pass : schedule.passes()) {
       for (const fmm::Batch& batch : pass->batches) load.flops += 4 * reals[batch.matrix] * batch.link_count;

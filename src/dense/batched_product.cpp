@@ -1,9 +1,7 @@
 #include "dense/batched_product.hpp"
 
-#include <array>
-
+#include "dense/folding.hpp"
 #include "dense/product.hpp"
-#include "numerics/simd.hpp"
 
 namespace dafmm {
 namespace {
@@ -19,11 +17,6 @@ struct Columns {
   Index stride = 0;
   Scalar* const* addresses = nullptr;
 };
-
-Complex* reserve(Vector& buffer, Index size) {
-  if (buffer.size() < size) buffer.resize(size);
-  return buffer.data();
-}
 
 /// Scattered outputs are added to, and contiguous ones are overwritten.
 template <class Entry>
@@ -43,44 +36,6 @@ void multiply_part(const Factors<Entry>& part, bool transposed, Index width, Col
   Complex* middle = reserve(scratch.middle, terms * width);
   multiply_panel(transposed ? part.left : part.right, transposed, width, in, {middle, terms});
   multiply_panel(transposed ? part.right : part.left, transposed, width, {middle, terms}, out);
-}
-
-/// Turns the values on an orbit into its even and odd parts. It is its own transpose.
-template <int parts>
-DAFMM_INLINE void butterfly(std::array<Complex, parts>& v) {
-  if constexpr (parts == 2) v = {v[0] + v[1], v[0] - v[1]};
-  if constexpr (parts == 4) {
-    const std::array<Complex, 4> half{v[0] + v[1], v[0] - v[1], v[2] + v[3], v[2] - v[3]};
-    v = {half[0] + half[2], half[1] + half[3], half[0] - half[2], half[1] - half[3]};
-  }
-}
-
-template <int parts>
-void fold(const std::vector<int>& orbits, const Complex* __restrict values, Complex* __restrict folded) {
-  const Index size = std::ssize(orbits) / parts;
-  for (Index i = 0; i < size; ++i) {
-    std::array<Complex, parts> v;
-    for (int g = 0; g < parts; ++g) v[g] = values[orbits[i * parts + g]];
-    butterfly<parts>(v);
-    for (int s = 0; s < parts; ++s) folded[s * size + i] = v[s];
-  }
-}
-
-template <int parts>
-void add_unfolded(const std::vector<int>& orbits, const Complex* __restrict folded,
-                  Complex* __restrict values) {
-  const Index size = std::ssize(orbits) / parts;
-  for (Index i = 0; i < size; ++i) {
-    std::array<Complex, parts> v;
-    for (int s = 0; s < parts; ++s) v[s] = folded[s * size + i];
-    butterfly<parts>(v);
-    for (int g = 0; g < parts; ++g) values[orbits[i * parts + g]] += v[g];
-  }
-}
-
-/// Orbits jump about too much for the processor to foresee.
-void prefetch(const Complex* values, Index count) {
-  for (Index i = 0; i < count; i += 4) __builtin_prefetch(values + i);
 }
 
 template <int parts>

@@ -57,7 +57,14 @@ struct BatchScratch {
   Vector folded_in;
   Vector folded_out;
   Vector middle;
+  Vector messages;
 };
+
+/// Room for `size` values in one of those buffers.
+inline Complex* reserve(Vector& buffer, Index size) {
+  if (buffer.size() < size) buffer.resize(size);
+  return buffer.data();
+}
 
 /// For every link and every column v of `vectors`: v[to ...] += M v[from ...], where M is the block, or its
 /// plain transpose if `transposed`. With `reversed`, `from` and `to` swap roles. No piece that is read may

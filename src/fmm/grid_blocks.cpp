@@ -64,10 +64,11 @@ MatrixOf<Entry> parity_block(const MatrixOf<Entry>& dense, const std::vector<int
 }
 
 template <class Entry>
-Factors<Entry> compressed(MatrixOf<Entry> block, double tolerance) {
+Factors<Entry> compressed(MatrixOf<Entry> block, double tolerance, bool for_stencil) {
   CrossOf<Entry> cross = cross_approximation(block, tolerance);
   // Two thin products run a little slower than one square one.
-  if (10 * (cross.left.size() + cross.right.size()) > 9 * block.size()) return {std::move(block), {}};
+  if (!for_stencil && 10 * (cross.left.size() + cross.right.size()) > 9 * block.size())
+    return {std::move(block), {}};
   return {std::move(cross.left), cross.right.transpose()};
 }
 
@@ -106,7 +107,8 @@ std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, Node
     for (int s = 0; s < count; ++s) {
       MatrixOf<Entry> block = parity_block(table, rows, columns, count, s);
       parts.push_back(place.gap() < 0 ? Factors<Entry>{std::move(block), {}}
-                                      : compressed(std::move(block), tolerance));
+                                      : compressed(std::move(block), tolerance,
+                                                   place.target_level == place.source_level));
     }
     classes[place] = Block(std::move(parts));
   }

@@ -41,6 +41,9 @@ class Operators {
   /// A multiple of the identity that the matrices leave out, so that they stay real.
   virtual Complex diagonal() const { return 0; }
 
+  /// Whether the near blocks between leaves of one level are those that a Stencil takes.
+  virtual bool has_stencils() const { return false; }
+
   /// Whether to use the transposed matrix of translation.reversed() instead of storing another.
   virtual bool mirrored(const Translation& translation) const = 0;
   /// Translations with equal keys share one matrix.

@@ -9,6 +9,7 @@ Product::Product(const Communicator& comm, const Layout& layout, const Operators
   const LoggedEvent event("DAFMMSetUp");
   comm.together([&] { schedule_ = make_schedule(layout, operators); });
   matrices_ = operators.build(schedule_.matrices);
+  stencils_ = make_stencils(std::move(schedule_.stencils), matrices_);
   const auto input = [&](std::int64_t key) { return schedule_.input_offsets.at(key); };
   const auto outgoing = [&](std::int64_t key) { return schedule_.outgoing_offsets.at(key); };
   leaves_ = Exchange(comm, std::move(schedule_.ghost_leaves), input);
@@ -52,7 +53,7 @@ void Product::forward(MatrixView work) {
   run("DAFMMNearField", schedule_.ghost_near_field, false, work);
   shares_.end(Flow::to_owners, work);
   expansions_.begin(Flow::to_ghosts, work);
-  run("DAFMMNearField", schedule_.near_field, false, work);
+  run_near_field(false, work);
   run("DAFMMTransverse", schedule_.transverse, false, work);
   expansions_.end(Flow::to_ghosts, work);
   run("DAFMMTransverse", schedule_.ghost_transverse, false, work);
@@ -67,7 +68,7 @@ void Product::backward(MatrixView work) {
   run("DAFMMTransverse", schedule_.ghost_transverse, true, work);
   expansions_.begin(Flow::to_owners, work);
   run("DAFMMTransverse", schedule_.transverse, true, work);
-  run("DAFMMNearField", schedule_.near_field, true, work);
+  run_near_field(true, work);
   expansions_.end(Flow::to_owners, work);
   shares_.begin(Flow::to_ghosts, work);
   run("DAFMMNearField", schedule_.ghost_near_field, true, work);
@@ -101,6 +102,15 @@ void Product::run(const char* event, const Pass& pass, bool reversed, MatrixView
   check(PetscLogFlops(flops * work.cols() / 4));
 }
 
+void Product::run_near_field(bool reversed, MatrixView work) {
+  run("DAFMMNearField", schedule_.near_field, reversed, work);
+  const LoggedEvent logged("DAFMMNearField");
+  for (const Stencil& stencil : stencils_) {
+    stencil.add_products(reversed, work, scratch_);
+    check(PetscLogFlops(stencil.flops() * work.cols() / 4));
+  }
+}
+
 void Product::count(const Communicator& comm, const Layout& layout, const Operators& operators) {
   const int levels = layout.tree->depth() + 1;
   std::vector<std::int64_t> terms(levels);
@@ -131,6 +141,10 @@ void Product::count(const Communicator& comm, const Layout& layout, const Operat
   }
   for (const Block& matrix : matrices_)
     bytes += 1.0 * sizeof(double) * matrix.reals() / matrix.parts.use_count();
+  for (const Stencil& stencil : stencils_) {
+    flops += stencil.flops();
+    bytes += stencil.bytes();
+  }
   statistics_.flops = comm.sum(flops);
   statistics_.bytes = comm.sum(bytes);
 }

@@ -40,10 +40,12 @@ class Product {
   void backward(MatrixView work);
   void sum_incoming_shares(MatrixView work);
   void run(const char* event, const Pass& pass, bool reversed, MatrixView work);
+  void run_near_field(bool reversed, MatrixView work);
   void count(const Communicator& comm, const Layout& layout, const Operators& operators);
 
   Schedule schedule_;
   std::vector<Block> matrices_;
+  std::vector<Stencil> stencils_;
   Complex diagonal_;
   Exchange leaves_;
   Exchange shares_;

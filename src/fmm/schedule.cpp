@@ -122,17 +122,21 @@ class Scheduler {
     return layout_.leaves.contains(target.first_leaf + static_cast<int>(turn));
   }
 
-  void add(std::vector<Use>& uses, int stage, const Translation& translation, Index from, Index to) {
-    const bool mirrored = operators_.mirrored(translation);
-    const Translation stored = mirrored ? translation.reversed() : translation;
+  int matrix_index(const Translation& stored) {
     const auto [entry, is_new] = matrices_[static_cast<int>(stored.kind)].try_emplace(
         operators_.key(stored), schedule_.matrices.size());
     if (is_new) schedule_.matrices.push_back(stored);
+    return entry->second;
+  }
+
+  void add(std::vector<Use>& uses, int stage, const Translation& translation, Index from, Index to) {
+    const bool mirrored = operators_.mirrored(translation);
+    const int matrix = matrix_index(mirrored ? translation.reversed() : translation);
     // A directional level has so many matrices that tiles would leave each batch too narrow.
     const int tile = layout_.cones.directional(level(translation.target.box)) ? 0 : to / values_per_tile;
     uses.push_back({stage,
                     tile,
-                    2 * entry->second + (mirrored ? 1 : 0),
+                    2 * matrix + (mirrored ? 1 : 0),
                     {static_cast<std::uint32_t>(from), static_cast<std::uint32_t>(to)}});
   }
 
@@ -170,7 +174,15 @@ class Scheduler {
       add(uses[layout_.owns(pair.source) ? 0 : 1], 0, {kind, {pair.target, 0}, {pair.source, 0}},
           schedule_.input_offsets.at(pair.source), to);
     };
-    for (const tree::Pair pair : layout_.lists.near) {
+    std::vector<tree::Pair> near = layout_.lists.near;
+    schedule_.stencils = take_stencils(
+        layout_, operators_, near,
+        [&](int box) {
+          return Link{static_cast<std::uint32_t>(schedule_.input_offsets.at(box)),
+                      static_cast<std::uint32_t>(outputs_.at(box))};
+        },
+        [&](const Translation& translation) { return matrix_index(translation); });
+    for (const tree::Pair pair : near) {
       if (operators_.leaf_outputs(pair.target) > 0) from_leaf(Kind::p2p, pair, outputs_.at(pair.target));
     }
     for (const tree::Pair pair : layout_.lists.from_leaf) {

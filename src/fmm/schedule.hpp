@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "fmm/operators.hpp"
+#include "fmm/stencil_plan.hpp"
 #include "parallel/exchange.hpp"
 
 namespace dafmm::fmm {
@@ -35,6 +36,7 @@ struct Schedule {
   Pass transverse;                    ///< M2L and M2P from expansions that this rank owns.
   Pass ghost_transverse;              ///< The same from ghost expansions.
   Pass downward;                      ///< L2L from the coarsest level down, then L2P.
+  std::vector<StencilPlan> stencils;  ///< The P2P that `near_field` leaves out.
   std::vector<Translation> matrices;  ///< One translation for each distinct matrix.
 
   std::array<const Pass*, 6> passes() const {

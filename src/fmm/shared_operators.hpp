@@ -51,6 +51,7 @@ class SharedOperators final : public Operators {
   Index outgoing_terms(Expansion expansion) const override { return skeleton(expansion).terms(); }
   Index incoming_terms(Expansion expansion) const override { return skeleton(expansion).terms(); }
   Complex diagonal() const override { return leaves_.diagonal(); }
+  bool has_stencils() const override { return leaves_.congruent(); }
   bool mirrored(const Translation& translation) const override;
   OperatorKey key(const Translation& translation) const override;
   std::vector<Block> build(std::span<const Translation> translations) const override;

@@ -29,6 +29,9 @@ inline int far_candidates(double radians, double digits) {
   return static_cast<int>(2.5 * radians + 3 * digits) + 6;
 }
 
+/// A stencil costs each leaf what about this many neighbours' blocks would, whether it has them or not.
+inline constexpr int least_stencil_neighbours = 3;
+
 /// The most points in a leaf: about as many as an expansion has pivots. Shared translations take no memory
 /// and run at full speed, unlike the near field, so with those the leaves are smaller.
 inline int leaf_capacity(double digits, bool pivots_per_box) {
