@@ -55,7 +55,7 @@ class ProductModel {
   ProductModel(const grid::Grid& grid, const fmm::Options& options)
       : options_(options),
         layout_(volume::make_layout(grid, options)),
-        leaves_(grid, layout_, grid.basis.nodes(), {}),
+        leaves_(grid, layout_, grid.basis.nodes(), {}, options.tolerance),
         operators_(grid.comm, layout_, leaves_, grid.kappa, options.tolerance) {
     const std::vector<fmm::Translation> translations = fmm::make_schedule(layout_, operators_).matrices;
     const std::vector<Block> blocks = operators_.build(translations);

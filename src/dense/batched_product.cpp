@@ -1,5 +1,6 @@
 #include "dense/batched_product.hpp"
 
+#include "dense/aca.hpp"
 #include "dense/folding.hpp"
 #include "dense/product.hpp"
 
@@ -77,6 +78,17 @@ bool is_real(const Factors<Complex>& part) {
 }
 
 }  // namespace
+
+template <class Entry>
+Factors<Entry> compress(MatrixOf<Entry> matrix, double tolerance, bool always) {
+  CrossOf<Entry> cross = cross_approximation(matrix, tolerance);
+  // Two thin products run a little slower than one square one.
+  if (!always && 10 * (cross.left.size() + cross.right.size()) > 9 * matrix.size()) return {std::move(matrix), {}};
+  return {std::move(cross.left), cross.right.transpose()};
+}
+
+template Factors<double> compress(RealMatrix, double, bool);
+template Factors<Complex> compress(Matrix, double, bool);
 
 Block::Block(Parts all) {
   const auto* given = std::get_if<std::vector<Factors<Complex>>>(&all);

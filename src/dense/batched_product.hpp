@@ -27,6 +27,10 @@ struct Factors {
   Index columns() const { return factored() ? right.cols() : left.cols(); }
 };
 
+/// By cross approximation. Unless `always`, the matrix stays dense if that is the faster form.
+template <class Entry>
+Factors<Entry> compress(MatrixOf<Entry> matrix, double tolerance, bool always = false);
+
 /// The matrix of a translation.
 ///
 /// A matrix with one or two mirror symmetries is block diagonal in the even and odd parts of its vectors, and

@@ -23,8 +23,8 @@ Factors<Entry> part_of(const Block& block, int part) {
       *block.parts);
 }
 
-/// Each column belongs to one part of a block with `own` orbits, of which there are none or pairs. The result
-/// gives the same vector under add_unfolded<4>() with `orbits`, and the same functional under fold<4>().
+/// The columns belong to one part of a block with `own` orbits, which are single or pairs. The result gives the
+/// same vectors under add_unfolded<4>() with `orbits`, and the same functionals under fold<4>().
 template <class Entry>
 MatrixOf<Entry> refolded(const MatrixOf<Entry>& columns, const std::vector<int>& own, int part,
                          const std::vector<int>& orbits) {
@@ -37,12 +37,10 @@ MatrixOf<Entry> refolded(const MatrixOf<Entry>& columns, const std::vector<int>&
   Column halves = Column::Zero(2 * columns.rows());
   Column natural(4 * size);
   for (Index k = 0; k < columns.cols(); ++k) {
-    if (!own.empty()) {
-      halves.segment(part * columns.rows(), columns.rows()) = columns.col(k);
-      natural.setZero();
-      add_unfolded<2>(own, halves.data(), natural.data());
-    }
-    fold<4>(orbits, own.empty() ? columns.col(k).data() : natural.data(), result.col(k).data());
+    halves.segment(part * columns.rows(), columns.rows()) = columns.col(k);
+    natural.setZero();
+    (std::ssize(own) == columns.rows() ? add_unfolded<1, Entry> : add_unfolded<2, Entry>)(own, halves.data(), natural.data());
+    fold<4>(orbits, natural.data(), result.col(k).data());
     result.col(k).reshaped(size, 4).array().colwise() *= shares.array();
   }
   return result;

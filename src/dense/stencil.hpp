@@ -21,8 +21,8 @@ struct StencilCell {
 };
 
 /// The blocks of a cell itself, and from the sources in the directions (1, 0), (0, 1) and (1, 1). The first
-/// has four parts, whose orbits go by the mirrors in y and then in x. The next two have two parts each, and
-/// all but the first are factored.
+/// has four parts, whose orbits go by the mirrors in y and then in x. The next two have two parts each and the last has one. All
+/// have orbits, and all but the first are factored.
 using StencilBlocks = std::array<const Block*, 4>;
 
 class Stencil {

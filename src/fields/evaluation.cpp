@@ -3,69 +3,127 @@
 #include <map>
 
 #include "dense/product.hpp"
+#include "numerics/graf.hpp"
 #include "numerics/hankel.hpp"
-#include "numerics/legendre.hpp"
 #include "parallel/petsc.hpp"
 #include "volume/tables.hpp"
 
 namespace dafmm::fields {
 namespace {
 
-/// Row i holds the integrals of exp(-i kappa d_i . y) against the shape functions of a leaf at the origin.
-Matrix plane_wave_moments(const volume::LeafShape& leaf, std::span<const Point> directions) {
-  const int p = leaf.basis.order();
-  const double size = leaf.kappa * leaf.half_width;
-  const grid::LeafBasis::LineRule rule =
-      leaf.basis.line_rule(gauss_rule(p / 2 + static_cast<int>(size) + 12), leaf.half_width);
-  const Index n = std::ssize(rule.nodes);
-  const Index count = std::ssize(directions);
-  const Matrix weighted = rule.weights.cast<Complex>();
-  std::vector<double> phases;
-  for (const double node : rule.nodes) {
-    for (const Point direction : directions) phases.push_back(-size * direction.x * node);
-    for (const Point direction : directions) phases.push_back(-size * direction.y * node);
-  }
-  Matrix waves(2 * count, n);
-  wave_phasors(phases, leaf.kappa.angle(), waves.data());
-  const Matrix lines = waves * weighted;
-  const Index places = weighted.cols();
-  Matrix moments(count, places * places);
-  for (Index b = 0; b < places; ++b)
-    moments.middleCols(b * places, places) = lines.col(b).tail(count).asDiagonal() * lines.topRows(count);
-  return leaf.basis.from_line_rules(std::move(moments));
+/// Enough leaves for a fast product, and few enough for their values to stay in cache.
+constexpr Index longest_run = 64;
+
+std::map<int, std::vector<int>> leaves_by_level(const grid::Grid& grid) {
+  std::map<int, std::vector<int>> levels;
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf)
+    levels[grid.tree->leaf_id(leaf).level].push_back(leaf);
+  return levels;
 }
 
-void add_far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const Point> directions,
-                   Point origin, MatrixView out) {
-  constexpr int longest_run = 64;
-  const tree::Quadtree& tree = *grid.tree;
-  const Index count = std::ssize(directions);
-  std::map<int, std::vector<int>> by_level;
-  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf)
-    by_level[tree.leaf_id(leaf).level].push_back(leaf);
-  std::vector<double> phases;
-  Matrix phasors(count, longest_run);
-  Matrix values(grid.basis.size(), longest_run);
-  Matrix fields(count, longest_run);
-  for (const auto& [level, leaves] : by_level) {
-    const Matrix moments = plane_wave_moments({grid.basis, grid.kappa, tree.half_width(level)}, directions);
-    for (Index first = 0; first < std::ssize(leaves); first += longest_run) {
-      const Index run = std::min<Index>(longest_run, std::ssize(leaves) - first);
-      phases.clear();
-      for (Index k = 0; k < run; ++k) {
-        const Point centre = grid.kappa * (tree.leaf_square(leaves[first + k]).centre - origin);
-        for (const Point direction : directions)
-          phases.push_back(-direction.x * centre.x - direction.y * centre.y);
-      }
-      wave_phasors(phases, grid.kappa.angle(), phasors.data());
-      for (Index v = 0; v < densities.cols(); ++v) {
-        for (Index k = 0; k < run; ++k)
-          values.col(k) = densities.col(v).segment(grid.offset(leaves[first + k]), values.rows());
-        multiply(Form::plain, moments, values.leftCols(run), Update::assign, fields.leftCols(run));
-        for (Index k = 0; k < run; ++k) out.col(v) += phasors.col(k).cwiseProduct(fields.col(k));
+/// `functionals` times the values of some leaves, with a column for each density and leaf. Leaves run fastest.
+template <class Entry>
+Matrix measured(const MatrixOf<Entry>& functionals, const grid::Grid& grid, std::span<const int> leaves,
+                ConstMatrixView densities) {
+  std::vector<const Complex*> columns(densities.cols() * leaves.size());
+  for (std::size_t k = 0; k < columns.size(); ++k)
+    columns[k] = &densities.coeffRef(grid.offset(leaves[k % leaves.size()]), k / leaves.size());
+  Matrix result(functionals.rows(), columns.size());
+  multiply<Complex, Entry>({.rows = result.rows(), .columns = result.cols(), .depth = functionals.cols(),
+                            .a = functionals.data(), .a_stride = functionals.rows(), .out = result.data(),
+                            .out_stride = result.rows(), .b_columns = columns.data()});
+  return result;
+}
+
+/// The integrals of exp(-i kappa d . y) against the densities of leaves at the origin. By the Jacobi-Anger
+/// expansion, a few dozen moments of a leaf give them in all directions d.
+class LeafPatterns {
+ public:
+  LeafPatterns(const volume::LeafShape& leaf, std::span<const double> angles)
+      : order_(angular_orders(std::numbers::sqrt2 * leaf.kappa * leaf.half_width, volume::full_accuracy)),
+        moments_(volume::wave_moments(leaf, order_, 1)),
+        harmonics_(angles.size(), 2 * order_ + 1) {
+    for (Index i = 0; i < harmonics_.rows(); ++i) {
+      const Complex step = std::polar(1.0, angles[i]);
+      Complex turn = 2;
+      harmonics_(i, 0) = 1;
+      for (int n = 1; n <= order_; ++n) {
+        turn *= step;
+        harmonics_(i, 2 * n - 1) = turn.real();
+        harmonics_(i, 2 * n) = turn.imag();
       }
     }
+    if (2 * harmonics_.rows() <= harmonics_.cols()) direct_ = from_moments(moments_.cast<Complex>());
   }
+
+  Matrix operator()(const grid::Grid& grid, std::span<const int> leaves, ConstMatrixView density) const {
+    return direct_.size() > 0 ? measured(direct_, grid, leaves, density)
+                              : from_moments(measured(moments_, grid, leaves, density));
+  }
+
+ private:
+  Matrix from_moments(Matrix moments) const {
+    constexpr std::array<Complex, 4> powers{{{1, 0}, {0, -1}, {-1, 0}, {0, 1}}};
+    const Index terms = harmonics_.cols();
+    if (moments.rows() > terms) moments.topRows(terms) += Complex(0, 1) * moments.bottomRows(terms);
+    for (Index k = 1; k < terms; ++k) moments.row(k) *= powers[(k + 1) / 2 % 4];
+    Matrix patterns(harmonics_.rows(), moments.cols());
+    multiply(Form::plain, harmonics_, moments.topRows(terms), Update::assign, patterns);
+    return patterns;
+  }
+
+  int order_;
+  RealMatrix moments_;
+  RealMatrix harmonics_;
+  Matrix direct_;  ///< The product of both steps, if there are so few directions that it is smaller.
+};
+
+void add_far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles,
+                   Point origin, MatrixView out) {
+  std::vector<Point> directions(angles.size());
+  for (std::size_t i = 0; i < angles.size(); ++i) directions[i] = {std::cos(angles[i]), std::sin(angles[i])};
+  std::vector<double> phases(angles.size() * longest_run);
+  Matrix phasors(out.rows(), longest_run);
+  for (const auto& [level, leaves] : leaves_by_level(grid)) {
+    const LeafPatterns patterns({grid.basis, grid.kappa, grid.tree->half_width(level)}, angles);
+    for (Index first = 0; first < std::ssize(leaves); first += longest_run) {
+      const auto run = std::span(leaves).subspan(first, std::min(longest_run, std::ssize(leaves) - first));
+      auto phase = phases.begin();
+      for (const int leaf : run) {
+        const Point centre = grid.kappa * (grid.tree->leaf_square(leaf).centre - origin);
+        for (const Point direction : directions) *phase++ = -direction.x * centre.x - direction.y * centre.y;
+      }
+      wave_phasors({phases.begin(), phase}, grid.kappa.angle(), phasors.data());
+      for (Index v = 0; v < densities.cols(); ++v)
+        add_row_products(patterns(grid, run, densities.col(v)), phasors, out.col(v));
+    }
+  }
+}
+
+/// `moments` are those of the leaf's densities in the table.
+void add_leaf_potential(const volume::LeafShape& shape, const Square& square, const volume::FarTable& table,
+                        ConstMatrixView values, const Matrix& moments, std::span<const Point> points,
+                        double accuracy, Matrix& result) {
+  std::vector<Point> near;
+  std::vector<Point> far;
+  std::vector<Index> near_rows;
+  std::vector<Index> far_rows;
+  for (Index i = 0; i < std::ssize(points); ++i) {
+    const Point reference = square.reference(points[i]);
+    const bool is_near = max_norm(reference) < volume::FarTable::reach;
+    (is_near ? near : far).push_back(is_near ? reference : points[i] - square.centre);
+    (is_near ? near_rows : far_rows).push_back(i);
+  }
+  if (!near.empty())
+    result(near_rows, Eigen::indexing::all) += Matrix(volume::leaf_potentials(shape, near, accuracy) * values);
+  if (far.empty()) return;
+
+  const Index count = values.cols();
+  RealMatrix parts(moments.rows(), 2 * count);
+  parts << moments.real(), moments.imag();
+  Matrix fields(far.size(), 2 * count);
+  table.evaluate(far, {}, parts, accuracy, fields);
+  result(far_rows, Eigen::indexing::all) += fields.leftCols(count) + Complex(0, 1) * fields.rightCols(count);
 }
 
 }  // namespace
@@ -76,33 +134,21 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
   accuracy = std::max(accuracy, volume::full_accuracy);
   const Index count = densities.cols();
   Matrix result = Matrix::Zero(std::ssize(points), count);
-  std::map<int, volume::FarTable> tables;
-  for (int leaf = grid.leaves().first; leaf < grid.leaves().end && !points.empty(); ++leaf) {
-    const Square square = grid.tree->leaf_square(leaf);
-    const volume::LeafShape shape{grid.basis, grid.kappa, square.half_width};
-    const auto values = densities.middleRows(grid.offset(leaf), grid.basis.size());
-    std::vector<Point> near;
-    std::vector<Point> far;
-    std::vector<Index> near_rows;
-    std::vector<Index> far_rows;
-    for (Index i = 0; i < std::ssize(points); ++i) {
-      const Point reference = square.reference(points[i]);
-      const bool is_near = max_norm(reference) < volume::FarTable::reach;
-      (is_near ? near : far).push_back(is_near ? reference : points[i] - square.centre);
-      (is_near ? near_rows : far_rows).push_back(i);
+  if (result.size() == 0) return result;
+  const Index step = std::max<Index>(1, longest_run / count);
+  for (const auto& [level, leaves] : leaves_by_level(grid)) {
+    const volume::LeafShape shape{grid.basis, grid.kappa, grid.tree->half_width(level)};
+    const volume::FarTable table(shape, accuracy);
+    for (Index first = 0; first < std::ssize(leaves); first += step) {
+      const Index run = std::min(step, std::ssize(leaves) - first);
+      const Matrix moments = measured(table.moments(), grid, std::span(leaves).subspan(first, run), densities);
+      for (Index k = 0; k < run; ++k) {
+        const int leaf = leaves[first + k];
+        add_leaf_potential(shape, grid.tree->leaf_square(leaf), table,
+                           densities.middleRows(grid.offset(leaf), grid.basis.size()),
+                           moments(Eigen::indexing::all, Eigen::seqN(k, count, run)), points, accuracy, result);
+      }
     }
-    if (!near.empty())
-      result(near_rows, Eigen::indexing::all) +=
-          Matrix(volume::leaf_potentials(shape, near, accuracy) * values);
-    if (far.empty()) continue;
-
-    const volume::FarTable& table = tables.try_emplace(grid.tree->leaf_id(leaf).level, shape).first->second;
-    RealMatrix parts(values.rows(), 2 * count);
-    parts << values.real(), values.imag();
-    Matrix fields(far.size(), 2 * count);
-    table.evaluate(far, {}, table.moments() * parts, accuracy, fields);
-    result(far_rows, Eigen::indexing::all) +=
-        fields.leftCols(count) + Complex(0, 1) * fields.rightCols(count);
   }
   grid.comm.reduce_in_place(result.data(), result.size());
   return result;
@@ -111,13 +157,11 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
 Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles,
                  Point origin) {
   const LoggedEvent event("DAFMMFarField");
-  std::vector<Point> directions;
-  for (const double angle : angles) directions.push_back({std::cos(angle), std::sin(angle)});
   Matrix result = Matrix::Zero(std::ssize(angles), densities.cols());
-  constexpr Index chunk = 128;
+  constexpr Index chunk = 2048;
   for (Index first = 0; first < result.rows(); first += chunk) {
     const Index count = std::min(chunk, result.rows() - first);
-    add_far_field(grid, densities, std::span(directions).subspan(first, count), origin,
+    add_far_field(grid, densities, angles.subspan(first, count), origin,
                   result.middleRows(first, count));
   }
   grid.comm.reduce_in_place(result.data(), result.size());

@@ -4,8 +4,6 @@
 #include <map>
 #include <utility>
 
-#include "dense/aca.hpp"
-
 namespace dafmm::fmm {
 namespace {
 
@@ -63,29 +61,6 @@ MatrixOf<Entry> parity_block(const MatrixOf<Entry>& dense, const std::vector<int
   return block;
 }
 
-template <class Entry>
-Factors<Entry> compressed(MatrixOf<Entry> block, double tolerance, bool for_stencil) {
-  CrossOf<Entry> cross = cross_approximation(block, tolerance);
-  // Two thin products run a little slower than one square one.
-  if (!for_stencil && 10 * (cross.left.size() + cross.right.size()) > 9 * block.size())
-    return {std::move(block), {}};
-  return {std::move(cross.left), cross.right.transpose()};
-}
-
-/// Thin factors are cheaper to permute once than their vectors are at every product.
-Block in_natural_order(const Block& block) {
-  return std::visit(
-      [&]<class Entry>(const std::vector<Factors<Entry>>& parts) {
-        const Factors<Entry>& part = parts.front();
-        if (parts.size() > 1 || !part.factored()) return block;
-        std::vector<Factors<Entry>> natural(parts);
-        natural.front().left(block.row_orbits, Eigen::indexing::all) = part.left;
-        natural.front().right(Eigen::indexing::all, block.column_orbits) = part.right;
-        return Block(std::move(natural));
-      },
-      *block.parts);
-}
-
 }  // namespace
 
 template <class Entry>
@@ -106,8 +81,9 @@ std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, Node
     std::vector<Factors<Entry>> parts;
     for (int s = 0; s < count; ++s) {
       MatrixOf<Entry> block = parity_block(table, rows, columns, count, s);
+      // A stencil takes the blocks between equal leaves as factors.
       parts.push_back(place.gap() < 0 ? Factors<Entry>{std::move(block), {}}
-                                      : compressed(std::move(block), tolerance,
+                                      : compress(std::move(block), tolerance,
                                                    place.target_level == place.source_level));
     }
     classes[place] = Block(std::move(parts));
@@ -118,7 +94,7 @@ std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, Node
     Block block = classes.at(representative(place));
     block.row_orbits = node_orbits(place, targets);
     block.column_orbits = node_orbits(place, sources);
-    blocks.push_back(in_natural_order(block));
+    blocks.push_back(std::move(block));
   }
   return blocks;
 }

@@ -148,7 +148,7 @@ Matrix PerBoxOperators::matrix_of(const Translation& t) const {
 
 std::vector<Block> PerBoxOperators::build(std::span<const Translation> translations) const {
   return build_blocks(comm_, translations, matrix_.congruent, tolerance_,
-                      [&](const Translation& t) { return matrix_of(t); });
+                      [&](const Translation& t) { return Block(matrix_of(t)); });
 }
 
 }  // namespace dafmm::fmm

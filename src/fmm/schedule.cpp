@@ -11,6 +11,8 @@ namespace {
 // A pass finishes the boxes over this many values before it moves on, so that they stay in cache while every
 // matrix is applied to them.
 constexpr Index values_per_tile = Index{1} << 14;
+// A matrix that has fewer uses in a tile costs more to fetch and pack than its vectors do.
+constexpr Index fewest_uses_per_tile = 24;
 
 using Offsets = std::unordered_map<std::int64_t, Index>;
 
@@ -32,7 +34,29 @@ struct Use {
   auto batch() const { return std::tuple(stage, tile, variant); }
 };
 
+/// Gives each shared matrix that is used sparsely one tile for all its uses.
+void widen_tiles(std::vector<Use>& uses) {
+  struct Spread {
+    Index uses = 0;
+    Index tiles = 0;
+    int last = -1;
+  };
+  std::vector<Spread> spreads;
+  for (const Use& use : uses) {
+    if (use.variant >= std::ssize(spreads)) spreads.resize(use.variant + 1);
+    Spread& spread = spreads[use.variant];
+    ++spread.uses;
+    spread.tiles += use.tile > spread.last ? 1 : 0;
+    spread.last = std::max(spread.last, use.tile);
+  }
+  for (Use& use : uses) {
+    const Spread& spread = spreads[use.variant];
+    if (spread.uses > 1 && spread.uses < fewest_uses_per_tile * spread.tiles) use.tile = 0;
+  }
+}
+
 Pass make_pass(std::vector<Use> uses) {
+  widen_tiles(uses);
   std::stable_sort(uses.begin(), uses.end(),
                    [](const Use& a, const Use& b) { return a.batch() < b.batch(); });
   Pass pass;

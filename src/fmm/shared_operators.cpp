@@ -2,6 +2,7 @@
 
 #include "numerics/hankel.hpp"
 #include "parallel/petsc.hpp"
+#include "tuning/compression.hpp"
 #include "tuning/shares.hpp"
 
 namespace dafmm::fmm {
@@ -12,6 +13,15 @@ struct PivotRecord {
   Point own;
   Point far;
 };
+
+/// One pair of large boxes exchanges far fewer waves than a box does with all others.
+Block transfer_block(Matrix dense, double tolerance) {
+  if (dense.rows() < tuning::fewest_compressed_terms) return Block(std::move(dense));
+  const auto compressed = [&]<class Entry>(MatrixOf<Entry> matrix) {
+    return Block(std::vector{compress(std::move(matrix), tuning::transfer_share * tolerance)});
+  };
+  return dense.imag().isZero(0) ? compressed(RealMatrix(dense.real())) : compressed(std::move(dense));
+}
 
 }  // namespace
 
@@ -132,12 +142,14 @@ Matrix SharedOperators::far_part(const Translation& t) const {
 
 std::vector<Block> SharedOperators::build(std::span<const Translation> translations) const {
   return build_blocks(comm_, translations, &leaves_, tolerance_,
-                      [&](const Translation& t) { return far_part(t); });
+                      [&](const Translation& t) {
+                        return t.kind == Kind::m2l ? transfer_block(far_part(t), tolerance_) : Block(far_part(t));
+                      });
 }
 
 std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,
                                 const Leaves* leaves, double tolerance,
-                                const std::function<Matrix(const Translation&)>& matrix_of) {
+                                const std::function<Block(const Translation&)>& block_of) {
   const auto is_near = [&](const Translation& t) { return t.kind == Kind::p2p && leaves != nullptr; };
   std::vector<tree::Pair> pairs;
   for (const Translation& t : translations) {
@@ -149,7 +161,7 @@ std::vector<Block> build_blocks(const Communicator& comm, std::span<const Transl
   comm.together([&] {
     auto next_near = near.begin();
     for (const Translation& t : translations)
-      blocks.push_back(is_near(t) ? std::move(*next_near++) : Block(matrix_of(t)));
+      blocks.push_back(is_near(t) ? std::move(*next_near++) : block_of(t));
   });
   return blocks;
 }

@@ -35,10 +35,10 @@ class Leaves {
 /// carries its imaginary part, which tends to 1/4.
 inline Complex charge_diagonal(Part part) { return {0, part == Part::real ? -0.25 : 0}; }
 
-/// Collective. The near blocks come from `leaves`, unless that is null, and all others from `matrix_of`.
+/// Collective. The near blocks come from `leaves`, unless that is null, and all others from `block_of`.
 std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,
                                 const Leaves* leaves, double tolerance,
-                                const std::function<Matrix(const Translation&)>& matrix_of);
+                                const std::function<Block(const Translation&)>& block_of);
 
 class SharedOperators final : public Operators {
  public:

@@ -29,6 +29,9 @@ inline int far_candidates(double radians, double digits) {
   return static_cast<int>(2.5 * radians + 3 * digits) + 6;
 }
 
+/// From this many terms on, an M2L matrix is compressed. Its own rank is then at most about a third of them.
+inline constexpr int fewest_compressed_terms = 80;
+
 /// A stencil costs each leaf what about this many neighbours' blocks would, whether it has them or not.
 inline constexpr int least_stencil_neighbours = 3;
 

@@ -8,6 +8,12 @@
 
 namespace dafmm::volume {
 
+DensityLeaves::DensityLeaves(const grid::Grid& grid, const fmm::Layout& layout,
+                             std::span<const double> target_nodes, std::span<const LeafRole> roles, double tolerance)
+    : grid_(grid), layout_(layout), target_nodes_(target_nodes), roles_(roles),
+      // Integrating beyond what the compression keeps would be wasted.
+      accuracy_(std::max(full_accuracy, tuning::integral_share * tuning::pivot_share * tolerance)) {}
+
 std::vector<Point> DensityLeaves::targets(int box) const {
   return fmm::tensor_points(target_nodes_, half_width(box));
 }
@@ -15,18 +21,16 @@ std::vector<Point> DensityLeaves::targets(int box) const {
 Matrix DensityLeaves::field(int box, std::span<const Point> points) const {
   std::vector<Point> reference;
   for (const Point point : points) reference.push_back(1 / half_width(box) * point);
-  return leaf_potentials({grid_.basis, grid_.kappa, half_width(box)}, reference);
+  return distant_potentials({grid_.basis, grid_.kappa, half_width(box)}, reference, accuracy_);
 }
 
 template <class Entry>
 std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs, double tolerance) const {
-  // Integrating beyond what the compression keeps would be wasted.
-  const double accuracy = std::max(full_accuracy, tuning::integral_share * tolerance);
   const auto galerkin_tables = [&](std::span<const tree::Placement> placements) {
     std::vector<MatrixOf<Entry>> tables;
     for (const tree::Placement& place : placements) {
       const Matrix table = galerkin_table(
-          {grid_.basis, grid_.kappa, grid_.tree->half_width(place.source_level)}, place, accuracy);
+          {grid_.basis, grid_.kappa, grid_.tree->half_width(place.source_level)}, place, accuracy_);
       if constexpr (std::is_same_v<Entry, double>)
         tables.emplace_back(table.real());
       else
@@ -39,9 +43,9 @@ std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs,
     return fmm::grid_blocks<Entry>(layout_.placements(pairs), sources, sources, tolerance, galerkin_tables);
   return fmm::grid_blocks<Entry>(layout_.placements(pairs), {static_cast<int>(target_nodes_.size())}, sources,
                                  tolerance, [&](std::span<const tree::Placement> placements) {
-                                   return near_tables<Entry>(grid_.comm, *grid_.tree, grid_.kappa,
+                                   return near_tables<Entry>(*grid_.tree, grid_.kappa,
                                                              grid_.basis, target_nodes_, placements,
-                                                             accuracy);
+                                                             accuracy_);
                                  });
 }
 

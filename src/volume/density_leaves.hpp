@@ -10,8 +10,7 @@ class DensityLeaves final : public fmm::Leaves {
  public:
   /// Keeps references to its arguments, which are those of potential_product().
   DensityLeaves(const grid::Grid& grid, const fmm::Layout& layout, std::span<const double> target_nodes,
-                std::span<const LeafRole> roles)
-      : grid_(grid), layout_(layout), target_nodes_(target_nodes), roles_(roles) {}
+                std::span<const LeafRole> roles, double tolerance);
 
   bool congruent() const override { return true; }
   /// Leaves with a rim are their own targets, unless other nodes are given.
@@ -35,6 +34,7 @@ class DensityLeaves final : public fmm::Leaves {
   const fmm::Layout& layout_;
   std::span<const double> target_nodes_;
   std::span<const LeafRole> roles_;
+  double accuracy_;  ///< Of the integrals.
 };
 
 }  // namespace dafmm::volume

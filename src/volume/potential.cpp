@@ -39,7 +39,7 @@ fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& optio
 fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& options,
                                std::span<const double> target_nodes, std::span<const LeafRole> roles) {
   const fmm::Layout layout = make_layout(grid, options);
-  const DensityLeaves leaves(grid, layout, target_nodes, roles);
+  const DensityLeaves leaves(grid, layout, target_nodes, roles, options.tolerance);
   const auto entries = [&, tables =
                                std::make_shared<Entries>(std::make_shared<grid::Grid>(grid), full_accuracy)](
                            auto rows, auto columns, const MatrixView& out) {

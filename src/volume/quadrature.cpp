@@ -93,8 +93,7 @@ class Integrator {
         graded_(leaf.basis.order() - 1, size_, accuracy, 2),
         on_edge_(leaf.basis.order() - 1, size_, accuracy, 1) {}
 
-  template <class Entry>
-  void integrate(Point target, Entry* integrals) {
+  void integrate(Point target, Complex* integrals) {
     const Line& x = line(target.x, target.y);
     const Line& y = line(target.y, target.x);
     const Index count = x.squares.size() * y.squares.size();
@@ -107,19 +106,17 @@ class Integrator {
                      leaf_.kappa.angle());
 
     const int p = leaf_.basis.order();
-    constexpr int parts = std::is_same_v<Entry, double> ? 1 : 2;
-    for (int part = 0; part < parts; ++part) {
+    for (int part = 0; part < 2; ++part) {
       half_.noalias() = x.weighted.transpose() *
                         Eigen::Map<RealMatrix>(&green_[part * count], x.squares.size(), y.squares.size());
       whole_.noalias() = half_ * y.weighted;
-      for (int k = 0; k < p * p; ++k) reinterpret_cast<double*>(integrals)[parts * k + part] = whole_(k);
+      for (int k = 0; k < p * p; ++k) reinterpret_cast<double*>(integrals)[2 * k + part] = whole_(k);
     }
     if (leaf_.basis.has_rim()) integrate_rim(target, integrals + p * p);
   }
 
  private:
-  template <class Entry>
-  void integrate_rim(Point target, Entry* integrals) {
+  void integrate_rim(Point target, Complex* integrals) {
     const int p = leaf_.basis.order();
     for (int edge = 0; edge < 4; ++edge) {
       const double across = std::abs((edge < 2 ? target.x : target.y) - (edge % 2 == 0 ? -1 : 1));
@@ -129,11 +126,7 @@ class Integrator {
       green_of_squares({squares.data(), static_cast<std::size_t>(squares.size())}, green.col(0).data(),
                        green.col(1).data(), leaf_.kappa.angle());
       for (int k = 0; k < p; ++k) {
-        const double real = along.weighted.col(k).dot(green.col(0));
-        if constexpr (std::is_same_v<Entry, double>)
-          integrals[edge * p + k] = real;
-        else
-          integrals[edge * p + k] = {real, along.weighted.col(k).dot(green.col(1))};
+        integrals[edge * p + k] = {along.weighted.col(k).dot(green.col(0)), along.weighted.col(k).dot(green.col(1))};
       }
     }
   }
@@ -189,17 +182,15 @@ std::vector<Point> distinct_images(std::span<const Point> targets) {
   return images;
 }
 
-/// `column_of(k)` points at the integrals for images[k].
-template <class Entry, class ColumnOf>
-MatrixOf<Entry> unfold(const grid::LeafBasis& basis, std::span<const Point> targets,
-                       std::span<const Point> images, const ColumnOf& column_of) {
+/// Column k of `integrals` belongs to images[k].
+Matrix unfold(const grid::LeafBasis& basis, std::span<const Point> targets, std::span<const Point> images, const Matrix& integrals) {
   const int p = basis.order();
   const fmm::NodeLattice nodes = basis.lattice();
-  MatrixOf<Entry> rows(targets.size(), basis.size());
+  Matrix rows(targets.size(), basis.size());
   for (Index k = 0; k < rows.rows(); ++k) {
     const Point target = targets[k];
-    const Entry* image =
-        column_of(std::lower_bound(images.begin(), images.end(), canonical(target), before) - images.begin());
+    const auto image =
+        integrals.col(std::lower_bound(images.begin(), images.end(), canonical(target), before) - images.begin());
     const bool swapped = std::abs(target.y) > std::abs(target.x);
     nodes.for_each([&](int a, int b, int node) {
       const int i = target.x < 0 ? p - 1 - a : a;
@@ -207,7 +198,7 @@ MatrixOf<Entry> unfold(const grid::LeafBasis& basis, std::span<const Point> targ
       rows(k, node) = image[swapped ? nodes.index(j, i) : nodes.index(i, j)];
     });
   }
-  return basis.on_shapes<Entry>(std::move(rows));
+  return basis.on_shapes(std::move(rows));
 }
 
 }  // namespace
@@ -217,37 +208,36 @@ Matrix leaf_potentials(const LeafShape& leaf, std::span<const Point> targets, do
   Matrix integrals(leaf.basis.size(), images.size());
   Integrator integrator(leaf, accuracy);
   for (Index k = 0; k < integrals.cols(); ++k) integrator.integrate(images[k], integrals.col(k).data());
-  return unfold<Complex>(leaf.basis, targets, images, [&](Index k) { return integrals.col(k).data(); });
+  return unfold(leaf.basis, targets, images, integrals);
 }
 
-template <class Entry>
-std::vector<MatrixOf<Entry>> leaf_potentials(const Communicator& comm, const LeafShape& leaf,
-                                             const std::vector<std::vector<Point>>& targets,
-                                             double accuracy) {
-  std::vector<Point> images;
-  for (const std::vector<Point>& set : targets) images.insert(images.end(), set.begin(), set.end());
-  images = distinct_images(comm.concatenate(distinct_images(images)));
-  const Index size = leaf.basis.size();
-  const Index longest = (std::ssize(images) + comm.size() - 1) / comm.size();
-  std::vector<Entry> integrals(size * longest);
-  // Dealt in turn, because the costly targets lie together.
-  Integrator integrator(leaf, accuracy);
-  for (Index k = comm.rank(); k < std::ssize(images); k += comm.size())
-    integrator.integrate(images[k], &integrals[k / comm.size() * size]);
-  if (comm.size() > 1) integrals = comm.concatenate(integrals);
-  std::vector<MatrixOf<Entry>> blocks;
-  blocks.reserve(targets.size());
-  for (const std::vector<Point>& set : targets) {
-    blocks.push_back(unfold<Entry>(leaf.basis, set, images, [&](Index k) {
-      return &integrals[(k % comm.size() * longest + k / comm.size()) * size];
-    }));
+Matrix distant_potentials(const LeafShape& leaf, std::span<const Point> targets, double accuracy) {
+  const double size = leaf.kappa * leaf.half_width;
+  double nearest = 1e3;
+  for (const Point target : targets) nearest = std::min(nearest, max_norm(target));
+  if (nearest < 2 - 1e-9) return leaf_potentials(leaf, targets);
+  const grid::LeafBasis::LineRule rule = leaf.basis.line_rule(
+      GradedRule(leaf.basis.order() - 1, size, accuracy, 2)(0, nearest - 1), leaf.half_width);
+  const Index n = std::ssize(rule.nodes);
+  const Index places = rule.weights.cols();
+  const Eigen::Map<const Eigen::ArrayXd> nodes(rule.nodes.data(), n);
+  Eigen::ArrayXd across(n);
+  Eigen::ArrayXXd squares(n, n);
+  RealMatrix green(n, 2 * n);
+  RealMatrix half(places, 2 * n);
+  RealMatrix whole(places, places);
+  Matrix rows(targets.size(), places * places);
+  for (Index k = 0; k < rows.rows(); ++k) {
+    across = (size * (nodes - targets[k].x)).square();
+    for (Index j = 0; j < n; ++j) squares.col(j) = across + std::pow(size * (nodes[j] - targets[k].y), 2);
+    green_of_squares(std::span(squares.data(), n * n), green.data(), green.col(n).data(), leaf.kappa.angle());
+    half.noalias() = rule.weights.transpose() * green;
+    whole.noalias() = half.leftCols(n) * rule.weights;
+    rows.row(k).real() = whole.reshaped();
+    whole.noalias() = half.rightCols(n) * rule.weights;
+    rows.row(k).imag() = whole.reshaped();
   }
-  return blocks;
+  return leaf.basis.from_line_rules(std::move(rows));
 }
-
-template std::vector<RealMatrix> leaf_potentials(const Communicator&, const LeafShape&,
-                                                 const std::vector<std::vector<Point>>&, double);
-template std::vector<Matrix> leaf_potentials(const Communicator&, const LeafShape&,
-                                             const std::vector<std::vector<Point>>&, double);
 
 }  // namespace dafmm::volume

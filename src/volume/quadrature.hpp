@@ -4,7 +4,6 @@
 #include <span>
 
 #include "grid/leaf_basis.hpp"
-#include "parallel/communicator.hpp"
 
 namespace dafmm::volume {
 
@@ -23,10 +22,8 @@ inline constexpr double full_accuracy = 1e-14;
 Matrix leaf_potentials(const LeafShape& leaf, std::span<const Point> targets,
                        double accuracy = full_accuracy);
 
-/// Collective. The same for several sets of targets, with the integrals that the ranks ask for pooled and
-/// shared out among them. With real entries, the real parts.
-template <class Entry>
-std::vector<MatrixOf<Entry>> leaf_potentials(const Communicator& comm, const LeafShape& leaf,
-                                             const std::vector<std::vector<Point>>& targets, double accuracy);
+/// The same, but as the field of charges in the leaf however loose the accuracy. It is fast if all targets lie
+/// at least two half-widths from the centre, and so can share one rule.
+Matrix distant_potentials(const LeafShape& leaf, std::span<const Point> targets, double accuracy);
 
 }  // namespace dafmm::volume

@@ -4,6 +4,7 @@
 #include "numerics/graf.hpp"
 #include "numerics/legendre.hpp"
 #include "parallel/petsc.hpp"
+#include "volume/tensor_tables.hpp"
 
 namespace dafmm::volume {
 
@@ -15,51 +16,80 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
 }
 
 template <class Entry>
-std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree,
-                                         Wavenumber kappa, const grid::LeafBasis& basis,
-                                         std::span<const double> target_nodes,
+std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, Wavenumber kappa,
+                                         const grid::LeafBasis& basis, std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements, double accuracy) {
+  if (placements.empty()) return {};
   const LoggedEvent event("DAFMMTables");
+  const auto along = [&](const tree::Placement& place, double Point::*axis) {
+    std::vector<double> line(target_nodes.begin(), target_nodes.end());
+    const double centre = place.shift(std::ldexp(1.0, place.source_level)).*axis;
+    for (double& node : line) node = centre + std::ldexp(node, place.source_level - place.target_level);
+    return line;
+  };
+  // Level by level, so that G is sampled once for each.
+  std::multimap<int, std::size_t> order;
+  double reach = 0;
+  for (std::size_t k = 0; k < placements.size(); ++k) {
+    order.emplace(placements[k].source_level, k);
+    for (const auto axis : {&Point::x, &Point::y}) {
+      for (const double node : along(placements[k], axis)) reach = std::max(reach, std::abs(node));
+    }
+  }
+  TensorTables integrals(basis, kappa, kappa * tree.half_width(order.begin()->first), reach, accuracy);
   std::vector<MatrixOf<Entry>> tables(placements.size());
-  for (int level = tree.coarsest_leaf_level(); level <= tree.depth(); ++level) {
-    std::vector<std::vector<Point>> targets;
-    for (const tree::Placement& placement : placements) {
-      if (placement.source_level == level) targets.push_back(placed_nodes(target_nodes, placement));
-    }
-    auto blocks = leaf_potentials<Entry>(comm, {basis, kappa, tree.half_width(level)}, targets, accuracy);
-    auto next = blocks.begin();
-    for (std::size_t k = 0; k < placements.size(); ++k) {
-      if (placements[k].source_level == level) tables[k] = std::move(*next++);
-    }
+  for (const auto& [level, k] : order) {
+    tables[k] = integrals.table<Entry>(tree.half_width(level), along(placements[k], &Point::x),
+                                       along(placements[k], &Point::y));
   }
   return tables;
 }
 
-template std::vector<RealMatrix> near_tables(const Communicator&, const tree::Quadtree&, Wavenumber,
-                                             const grid::LeafBasis&, std::span<const double>,
-                                             std::span<const tree::Placement>, double);
-template std::vector<Matrix> near_tables(const Communicator&, const tree::Quadtree&, Wavenumber,
-                                         const grid::LeafBasis&, std::span<const double>,
-                                         std::span<const tree::Placement>, double);
+template std::vector<RealMatrix> near_tables(const tree::Quadtree&, Wavenumber, const grid::LeafBasis&,
+                                             std::span<const double>, std::span<const tree::Placement>,
+                                             double);
+template std::vector<Matrix> near_tables(const tree::Quadtree&, Wavenumber, const grid::LeafBasis&,
+                                         std::span<const double>, std::span<const tree::Placement>, double);
 
-FarTable::FarTable(const LeafShape& leaf)
-    : kappa_(leaf.kappa), scale_(std::min(1.0, leaf.kappa * leaf.half_width)) {
-  // At the reach, terms fall by sqrt(2) an order once the order exceeds the leaf's size in radians.
-  const double size = kappa_ * leaf.half_width;
-  const int order = 76 + static_cast<int>(size);
-  const int p = leaf.basis.order();
-  const auto [nodes, weighted] =
-      leaf.basis.line_rule(gauss_rule((order + p) / 2 + static_cast<int>(size / 2) + 2), leaf.half_width);
+RealMatrix wave_moments(const LeafShape& leaf, int order, double scale) {
+  const double size = leaf.kappa * leaf.half_width;
+  const grid::LeafBasis::LineRule rule = leaf.basis.line_rule(
+      gauss_rule((order + leaf.basis.order()) / 2 + static_cast<int>(size / 2) + 2), leaf.half_width);
+  // Each wave is even or odd in x and in y, so one quadrant's values are enough.
+  std::vector<double> nodes;
+  std::copy_if(rule.nodes.begin(), rule.nodes.end(), std::back_inserter(nodes), [](double x) { return x >= 0; });
   const Index n = std::ssize(nodes);
-  const RealMatrix waves = regular_waves(fmm::tensor_points(nodes, size), order, scale_, kappa_.angle());
+  const Index places = rule.weights.cols();
+  std::array<RealMatrix, 2> weights{RealMatrix::Zero(n, places), RealMatrix::Zero(n, places)};
+  for (Index k = 0; k < rule.weights.rows(); ++k) {
+    const Index image = std::find(nodes.begin(), nodes.end(), std::abs(rule.nodes[k])) - nodes.begin();
+    weights[0].row(image) += rule.weights.row(k);
+    weights[1].row(image) += (rule.nodes[k] < 0 ? -1 : 1) * rule.weights.row(k);
+  }
+  const RealMatrix waves = regular_waves(fmm::tensor_points(nodes, size), order, scale, leaf.kappa.angle());
   const Index terms = waves.cols();
   const Index parts = waves.rows() / (n * n);
-  const RealMatrix half =
-      weighted.transpose() * Eigen::Map<const RealMatrix>(waves.data(), n, n * parts * terms);
-  RealMatrix moments(parts * terms, weighted.cols() * weighted.cols());
-  for (Index k = 0; k < parts * terms; ++k)
-    moments.row(k / parts + k % parts * terms) = RealMatrix(half.middleCols(k * n, n) * weighted).reshaped();
-  moments_ = leaf.basis.from_line_rules(std::move(moments));
+  RealMatrix moments(places * places, parts * terms);
+  RealMatrix half;
+  for (Index k = 0; k < parts * terms; ++k) {
+    const Index term = k % terms;
+    const Index is_sine = term > 0 && term % 2 == 0 ? 1 : 0;
+    half.noalias() = weights[((term + 1) / 2 + is_sine) % 2].transpose() *
+                     Eigen::Map<const RealMatrix>(waves.col(term).data() + k / terms * n * n, n, n);
+    Eigen::Map<RealMatrix>(moments.col(k).data(), places, places).noalias() = half * weights[is_sine];
+  }
+  return leaf.basis.from_line_rules<double>(moments.transpose());
+}
+
+FarTable::FarTable(const LeafShape& leaf, double accuracy)
+    : kappa_(leaf.kappa), scale_(std::min(1.0, leaf.kappa * leaf.half_width)) {
+  // At the reach, terms fall by sqrt(2) an order once the order exceeds the leaf's size in radians. The
+  // moments' own decay gives the last two digits.
+  const int order = static_cast<int>(76 * std::log(std::min(accuracy, 0.01)) / std::log(full_accuracy) +
+                                     kappa_ * leaf.half_width);
+  moments_ = wave_moments(leaf, order, scale_);
+  const Index terms = 2 * order + 1;
+  const Index parts = moments_.rows() / terms;
   const auto largest = [&](Index first, Index count) {
     return std::max(moments_.middleRows(first, count).cwiseAbs().maxCoeff(),
                     moments_.middleRows((parts - 1) * terms + first, count).cwiseAbs().maxCoeff());

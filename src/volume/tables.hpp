@@ -12,14 +12,18 @@ namespace dafmm::volume {
 /// The target leaf's nodes, in half-widths of the source leaf from its centre.
 std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree::Placement& placement);
 
-/// Collective. The block of V for each placement, from sources in `basis` to the tensor grid of
+/// The block of V for each placement, from sources in `basis` to the tensor grid of
 /// `target_nodes`. With real entries, its real part.
 template <class Entry>
-std::vector<MatrixOf<Entry>> near_tables(const Communicator& comm, const tree::Quadtree& tree,
+std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree,
                                          Wavenumber kappa, const grid::LeafBasis& basis,
                                          std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements,
                                          double accuracy = full_accuracy);
+
+/// Entry (k, j) is the integral of term k of regular_waves() against shape function j. If kappa is complex, the
+/// imaginary parts follow in as many rows again.
+RealMatrix wave_moments(const LeafShape& leaf, int order, double scale);
 
 /// The potential of a leaf's shape functions by Graf's theorem, one table for all leaves of a level.
 class FarTable {
@@ -27,10 +31,9 @@ class FarTable {
   /// The series is used from this distance on, in half-widths from the centre and in the max norm.
   static constexpr double reach = 2;
 
-  explicit FarTable(const LeafShape& leaf);
+  explicit FarTable(const LeafShape& leaf, double accuracy = full_accuracy);
 
-  /// Row k holds term k of each shape function's series. If kappa is complex, the imaginary parts follow in
-  /// as many rows again.
+  /// The wave_moments() of the series.
   const RealMatrix& moments() const { return moments_; }
   /// out(i, j) is the series with coefficients.col(j) at points[i] + shift, relative to the leaf's centre.
   /// The coefficients must be columns of moments() or combinations of them.
