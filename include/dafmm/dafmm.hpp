@@ -65,6 +65,8 @@ PetscErrorCode without_exceptions(const Body& body) noexcept {
   try {
     body();
     return static_cast<PetscErrorCode>(0);
+  } catch (const std::bad_alloc& error) {
+    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_MEM, "%s", error.what());
   } catch (const std::exception& error) {
     SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "%s", error.what());
   } catch (...) {

@@ -10,8 +10,9 @@ RealVector diagonalise(RealMatrix& matrix) {
   const int n = static_cast<int>(matrix.rows());
   RealVector values(n);
   if (n == 0) return values;
-  if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', n, matrix.data(), n, values.data()) != 0)
-    throw std::runtime_error("LAPACK's symmetric eigenvalue solver did not converge");
+  const int status = LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'U', n, matrix.data(), n, values.data());
+  if (status == LAPACK_WORK_MEMORY_ERROR) throw std::bad_alloc();
+  if (status != 0) throw std::runtime_error("LAPACK's symmetric eigenvalue solver did not converge");
   return values;
 }
 
