@@ -23,14 +23,28 @@ DAFMM_INLINE void add_multiple(Real real, Real imag, const Real* __restrict from
   }
 }
 
+/// `rows` is a buffer, with a row for each step and a column for each of `others`.
+template <class Scalar>
+void repeat(const ConstViewOf<Scalar>& steps, Index first, const Index* pivots, ViewOf<Scalar> others,
+            ViewOf<Scalar> rows) {
+  for (Index j = 0; j < others.cols(); ++j) {
+    for (Index k = 0; k < steps.cols(); ++k) {
+      std::swap(others(first + k, j), others(pivots[k], j));
+      rows(k, j) = std::exchange(others(first + k, j), 0);
+    }
+  }
+  multiply(Form::plain, steps, rows, Update::add, others);
+}
+
 /// After its step, a column holds what that step does to every other.
 template <class Scalar>
 struct GaussJordan {
   using Real = typename Scalar::value_type;
 
-  MatrixOf<Scalar>& a;
-  std::vector<Index> pivots = std::vector<Index>(a.rows());
-  MatrixOf<Scalar> buffer{(a.rows() + 1) / 2 + narrowest_split, (a.rows() + 1) / 2 + narrowest_split};
+  ViewOf<Scalar>& a;
+  Index top;  ///< The row in which the first column meets the diagonal.
+  Index* pivots;
+  MatrixOf<Scalar> buffer{(a.cols() + 1) / 2 + narrowest_split, (a.cols() + 1) / 2 + narrowest_split};
 
   bool eliminate(Index first, Index end) {
     if (end - first <= narrowest_split) return eliminate_singly(first, end);
@@ -46,14 +60,15 @@ struct GaussJordan {
   bool eliminate_singly(Index first, Index end) {
     const Index n = a.rows();
     for (Index k = first; k < end; ++k) {
-      pivots[k] = k + largest_entry(&a(k, k), n - k);
-      for (Index j = first; j < end; ++j) std::swap(a(k, j), a(pivots[k], j));
-      if (a(k, k) == Scalar(0)) return false;
-      const Scalar reciprocal = Scalar(1) / std::exchange(a(k, k), -1);
+      const Index row = top + k;
+      pivots[k] = row + largest_entry(&a(row, k), n - row);
+      for (Index j = first; j < end; ++j) std::swap(a(row, j), a(pivots[k], j));
+      if (a(row, k) == Scalar(0)) return false;
+      const Scalar reciprocal = Scalar(1) / std::exchange(a(row, k), -1);
       scale(-reciprocal, &a(0, k), n, &a(0, k));
       for (Index j = first; j < end; ++j) {
         if (j == k) continue;
-        const Scalar factor = std::exchange(a(k, j), 0);
+        const Scalar factor = std::exchange(a(row, j), 0);
         vectorised<add_multiple<Real>>(factor.real(), factor.imag(), reinterpret_cast<const Real*>(&a(0, k)),
                                        n, reinterpret_cast<Real*>(&a(0, j)));
       }
@@ -63,29 +78,37 @@ struct GaussJordan {
 
   /// Does steps `first` to `end` to the columns `from` to `to`.
   void repeat_steps(Index first, Index end, Index from, Index to) {
-    auto rows = buffer.topLeftCorner(end - first, to - from);
-    for (Index j = from; j < to; ++j) {
-      for (Index k = first; k < end; ++k) {
-        std::swap(a(k, j), a(pivots[k], j));
-        rows(k - first, j - from) = std::exchange(a(k, j), 0);
-      }
-    }
-    multiply(Form::plain, a.middleCols(first, end - first), rows, Update::add, a.middleCols(from, to - from));
+    repeat<Scalar>(a.middleCols(first, end - first), top + first, pivots + first,
+                   a.middleCols(from, to - from), buffer.topLeftCorner(end - first, to - from));
   }
 };
 
 }  // namespace
 
 template <class Scalar>
+bool InversionSteps<Scalar>::take(ViewOf<Scalar> columns, Index first, Index* pivots) {
+  return GaussJordan<Scalar>{columns, first, pivots}.eliminate(0, columns.cols());
+}
+
+template <class Scalar>
+void InversionSteps<Scalar>::repeat(const ConstViewOf<Scalar>& steps, Index first, const Index* pivots,
+                                    ViewOf<Scalar> others) {
+  MatrixOf<Scalar> rows(steps.cols(), others.cols());
+  dafmm::repeat<Scalar>(steps, first, pivots, others, rows);
+}
+
+template <class Scalar>
 bool invert_in_place(MatrixOf<Scalar>& a) {
-  GaussJordan<Scalar> elimination{a};
-  if (!elimination.eliminate(0, a.rows())) return false;
+  std::vector<Index> pivots(a.rows());
+  if (!InversionSteps<Scalar>::take(a, 0, pivots.data())) return false;
   for (Index k = a.rows() - 1; k >= 0; --k) {
-    if (elimination.pivots[k] != k) a.col(k).swap(a.col(elimination.pivots[k]));
+    if (pivots[k] != k) a.col(k).swap(a.col(pivots[k]));
   }
   return std::isfinite(std::abs(a.sum()));
 }
 
+template struct InversionSteps<SingleComplex>;
+template struct InversionSteps<Complex>;
 template bool invert_in_place(MatrixOf<SingleComplex>&);
 template bool invert_in_place(Matrix&);
 
