@@ -5,12 +5,11 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include <chrono>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <dafmm/dafmm.hpp>
 #include <filesystem>
-#include <thread>
 
 #ifdef __GLIBC__
 #include <malloc.h>
@@ -18,6 +17,7 @@
 
 #include "io/edit_distance.hpp"
 #include "parallel/blas_threads.hpp"
+#include "parallel/lone_failure.hpp"
 #include "parallel/petsc.hpp"
 
 namespace dafmm::cli {
@@ -122,28 +122,26 @@ void avoid_page_faults() {
 #endif
 }
 
-/// Whether every rank gets here within a few seconds.
-bool all_ranks_arrive(MPI_Comm comm) {
-  MPI_Request request = MPI_REQUEST_NULL;
-  MPI_Ibarrier(comm, &request);
-  int arrived = 0;
-  for (const double deadline = MPI_Wtime() + 10; arrived == 0 && MPI_Wtime() < deadline;) {
-    MPI_Test(&request, &arrived, MPI_STATUS_IGNORE);
-    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+/// The exception in flight, which the library or the program itself may have thrown.
+Failure current_failure() {
+  try {
+    throw;
+  } catch (const Error& error) {
+    return describe(std::make_exception_ptr(PetscFailure(error.code(), error.what())));
+  } catch (...) {
+    return describe(std::current_exception());
   }
-  return arrived != 0;
-}
-
-void print_failure(const std::string& program) {
-  std::fprintf(stderr, "%s: %s\n", program.c_str(), describe(std::current_exception()).message.c_str());
 }
 
 /// Bad input throws on all ranks together. Running out of memory may not, and must not leave the others
-/// waiting.
-void abort_if_alone(const std::string& program, const Communicator& failures) {
-  if (all_ranks_arrive(failures.get())) return;
-  print_failure(program);
-  MPI_Abort(MPI_COMM_WORLD, bad_input);
+/// waiting. Returns the message.
+std::string abort_if_alone(const std::string& program, const Communicator& failures) {
+  constexpr double patience = 10;
+  const Failure failure = current_failure();
+  std::string message = program + ": " + failure.message;
+  Meeting(failures.get())
+      .wait_or_abort(failure.code == PETSC_ERR_MEM ? patience_without_memory : patience, message, bad_input);
+  return message;
 }
 
 Status run_guarded(const std::string& program, const std::function<Status(const Communicator&)>& work) {
@@ -151,16 +149,17 @@ Status run_guarded(const std::string& program, const std::function<Status(const 
   try {
     return work(failures);
   } catch (...) {
-    abort_if_alone(program, failures);
-    if (failures.rank() == 0) print_failure(program);
+    const std::string message = abort_if_alone(program, failures);
+    if (failures.rank() == 0) std::fprintf(stderr, "%s\n", message.c_str());
     return bad_input;
   }
 }
 
 Status run_in_petsc(const std::string& program, Arguments& arguments, const Communicator& failures,
                     const std::function<Status(Session&)>& body) {
-  // PETSc would answer a missing options file with a stack trace.
   const Communicator world(MPI_COMM_WORLD);
+  world.together(claim_blas_buffer);
+  // PETSc would answer a missing options file with a stack trace.
   world.together([&] {
     for (const std::string& file : arguments.option_files) {
       if (world.rank() == 0 && (access(file.c_str(), R_OK) != 0 || std::filesystem::is_directory(file))) {

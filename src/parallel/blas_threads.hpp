@@ -1,11 +1,14 @@
-// The threads of whichever BLAS the process has loaded. For the programs and Python: a host sets its own.
+// The threads and buffer of whichever BLAS the process has loaded. For the programs and Python: a host sets
+// its own.
 #pragma once
 
 #include <dlfcn.h>
+#include <sys/mman.h>
 
 #include <cstdint>
 #include <cstdlib>
 #include <functional>
+#include <new>
 #include <vector>
 
 namespace dafmm {
@@ -42,5 +45,25 @@ class OneBlasThread {
 
   std::vector<std::function<void()>> restorers_;
 };
+
+/// OpenBLAS maps its buffer on first use, and retries for ever if there is no room. So this has it do so
+/// early, and throws std::bad_alloc if it could not.
+inline void claim_blas_buffer() {
+  static bool claimed = false;
+  if (claimed || dlsym(RTLD_DEFAULT, "openblas_get_num_threads") == nullptr) return;
+  constexpr std::size_t buffer_bytes = std::size_t{129} << 20;
+  void* room = mmap(nullptr, buffer_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED) throw std::bad_alloc();
+  munmap(room, buffer_bytes);
+  // Small products go without the buffer, but any Cholesky factorisation takes it.
+  using Cholesky = void (*)(const char*, const int*, double*, const int*, int*, std::size_t);
+  if (const auto cholesky = reinterpret_cast<Cholesky>(dlsym(RTLD_DEFAULT, "dpotrf_"))) {
+    const int size = 1;
+    double entry = 1;
+    int status = 0;
+    cholesky("U", &size, &entry, &size, &status, 1);
+  }
+  claimed = true;
+}
 
 }  // namespace dafmm

@@ -71,7 +71,7 @@ void Communicator::agree(const std::exception_ptr& failure) const {
   MPI_Bcast(&description.code, 1, MPI_INT, first, get());
   broadcast(description.message, first);
   if (description.code == PETSC_ERR_USER_INPUT) throw InputError(description.message);
-  if (description.code == PETSC_ERR_MEM) throw std::bad_alloc();
+  if (description.code == PETSC_ERR_MEM) throw OutOfMemory(description.message);
   throw PetscFailure(description.code, description.message);
 }
 
@@ -86,6 +86,22 @@ void Communicator::together(const std::function<void()>& work) const {
   try {
     poll_interrupt();
     work();
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  agree(failure);
+}
+
+void Communicator::together(const Communicator& part, const std::function<void()>& work) const {
+  std::exception_ptr failure;
+  try {
+    work();
+  } catch (const OutOfMemory&) {
+    failure = std::current_exception();
+  } catch (const std::bad_alloc&) {
+    // The rest of the part may be waiting within `work`, and would never come to agree.
+    if (part.size() > 1) throw;
+    failure = std::current_exception();
   } catch (...) {
     failure = std::current_exception();
   }

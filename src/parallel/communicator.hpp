@@ -137,15 +137,15 @@ class Communicator {
     return incoming;
   }
 
-  /// If any rank passes a failure, every rank throws that of the lowest such rank.
-  void agree(const std::exception_ptr& failure) const;
-
   /// Throws InputError unless all ranks pass the same values, none of which is nan. Ranks with different
   /// settings would wait for each other for ever.
   void require_same(const std::vector<double>& values, const char* names) const;
 
   /// Runs `work`, which must not communicate. If it throws on any rank, it throws on all.
   void together(const std::function<void()>& work) const;
+  /// The same for work that is collective over `part` of the ranks, and throws on all of those or on none. A
+  /// rank that runs out of memory unknown to the rest of its part throws alone.
+  void together(const Communicator& part, const std::function<void()>& work) const;
 
  private:
   /// A length that MPI can count, and for which its buffers stay small.
@@ -153,6 +153,8 @@ class Communicator {
 
   struct Adopt {};
   Communicator(MPI_Comm owned, Adopt);
+  /// If any rank passes a failure, every rank throws that of the lowest such rank.
+  void agree(const std::exception_ptr& failure) const;
   /// Too large a count stays too large for require_countable(), so that all ranks learn of it.
   static int saturated(std::size_t count) { return static_cast<int>(std::min<std::size_t>(count, INT_MAX)); }
   static std::int64_t total(const std::vector<int>& counts);

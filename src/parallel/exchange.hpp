@@ -47,10 +47,22 @@ class Exchange {
     Matrix buffer;  ///< One row per vector, so that one SF entry carries all vectors.
   };
 
-  Side owned_;
-  Side ghosts_;
-  Handle<PetscSF> forest_;  ///< Null on one rank.
-  std::unique_ptr<OpaqueType> entry_;
+  /// All that MPI uses during a transfer.
+  struct Channel {
+    Side owned;
+    Side copies;
+    Handle<PetscSF> forest;  ///< Null on one rank.
+    std::unique_ptr<OpaqueType> entry;
+    bool in_flight = false;
+  };
+  /// If a rank has failed within a transfer, messages may still arrive, so their buffers must stay.
+  struct UnlessInFlight {
+    void operator()(Channel* channel) const {
+      if (!channel->in_flight) delete channel;
+    }
+  };
+
+  std::unique_ptr<Channel, UnlessInFlight> channel_;
 };
 
 }  // namespace dafmm

@@ -1,8 +1,9 @@
 #include "parallel/petsc.hpp"
 
-#include <new>
+#include <string_view>
 
 #include "numerics/error.hpp"
+#include "parallel/lone_failure.hpp"
 
 namespace dafmm {
 
@@ -36,9 +37,14 @@ Failure describe(const std::exception_ptr& exception) {
   } catch (const InputError& error) {
     return {PETSC_ERR_USER_INPUT, error.what()};
   } catch (const PetscFailure& error) {
+    // A failure may cross PETSc and the ranks several times, and is named where it arose.
+    if (error.code == PETSC_ERR_MEM && !std::string_view(error.what()).starts_with("out of memory"))
+      return {error.code, out_of_memory_here() + ": " + error.what()};
     return {error.code, error.what()};
+  } catch (const OutOfMemory& error) {
+    return {PETSC_ERR_MEM, error.what()};
   } catch (const std::bad_alloc&) {
-    return {PETSC_ERR_MEM, "out of memory"};
+    return {PETSC_ERR_MEM, out_of_memory_here()};
   } catch (const std::exception& error) {
     return {PETSC_ERR_LIB, error.what()};
   } catch (...) {

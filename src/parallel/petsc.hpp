@@ -4,6 +4,7 @@
 #include <petscsys.h>
 
 #include <exception>
+#include <new>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -14,6 +15,16 @@ namespace dafmm {
 struct PetscFailure : std::runtime_error {
   PetscFailure(int error_code, const std::string& message) : std::runtime_error(message), code(error_code) {}
   int code;
+};
+
+/// A lack of memory that all ranks of a communicator know of, unlike a plain std::bad_alloc.
+class OutOfMemory : public std::bad_alloc {
+ public:
+  explicit OutOfMemory(const std::string& message) : message_(message) {}
+  const char* what() const noexcept override { return message_.what(); }
+
+ private:
+  std::runtime_error message_;  ///< Copied without allocating.
 };
 
 /// What PETSc last said of an error, or null.
@@ -29,7 +40,7 @@ struct Failure {
   std::string message;
 };
 
-/// The error code and message that stand for an exception.
+/// The error code and message that stand for an exception. That of a lack of memory names the rank.
 Failure describe(const std::exception_ptr& exception);
 
 /// Raises the exception in flight as a PETSc error and returns its code.

@@ -349,6 +349,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("start", start);
   module.def("return_free_pages", return_free_pages);
   module.def("shares_petsc", shares_petsc);
+  module.def("meet", meet);
+  module.def("out_of_memory_here", dafmm::out_of_memory_here);
   bind_errors(module);
   bind_options(module);
   bind_sources(module);

@@ -123,6 +123,7 @@ void start() {
 
 void run(const std::function<PetscErrorCode()>& work) {
   require_not_ended();
+  claim_blas_buffer();
   Run current;
   const PetscErrorCode code = [&] {
     const py::gil_scoped_release released;
@@ -152,6 +153,15 @@ PetscErrorCode call_back(const std::function<void()>& body) noexcept {
     current->raised = std::current_exception();
     return PETSC_ERR_USER;
   }
+}
+
+void meet(MPI_Fint comm, bool without_memory) {
+  const py::gil_scoped_release released;
+  Meeting meeting(MPI_Comm_f2c(comm));
+  if (without_memory)
+    meeting.wait_or_abort(patience_without_memory, "dafmm: " + out_of_memory_here(), EXIT_FAILURE);
+  else
+    meeting.wait();
 }
 
 bool shares_petsc(const std::string& module_file) {

@@ -7,6 +7,8 @@
 #include <dafmm/dafmm.hpp>
 #include <functional>
 
+#include "parallel/lone_failure.hpp"
+
 namespace dafmm::python {
 
 namespace py = pybind11;
@@ -23,6 +25,10 @@ void run(const std::function<PetscErrorCode()>& work);
 
 /// Runs `body`, which calls Python, on behalf of the library. An exception is kept for run() to throw.
 PetscErrorCode call_back(const std::function<void()>& body) noexcept;
+
+/// Collective over the communicator with this Fortran handle. A rank that is `without_memory` waits only
+/// briefly, and then ends the job: the others are stuck in a step that it has left.
+void meet(MPI_Fint comm, bool without_memory);
 
 /// Whether an extension module that is loaded uses the very PETSc that we do.
 bool shares_petsc(const std::string& module_file);

@@ -1,11 +1,13 @@
 """What all solvers of a process share: the one turn at PETSc, and the reasons to stop early."""
 import atexit
 import signal
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from types import FrameType
+from types import FrameType, TracebackType
 
 # PETSc is not thread-safe. A callback may use another solver, so the lock is re-entrant.
 LOCK = threading.RLock()
@@ -63,6 +65,22 @@ def turn() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, handler)
         poll()
+
+
+def _quiet_hook(hook: Callable[..., object], kind: type[BaseException], error: BaseException,
+                traceback: TracebackType | None) -> None:
+    if getattr(error, "_dafmm_quiet", False):
+        # The first rank to exit may end them all, and the one that prints must get there first.
+        time.sleep(1)
+    else:
+        hook(kind, error, traceback)
+
+
+def leave_message_to_another_rank(error: BaseException) -> None:
+    """If nothing catches `error`, this rank ends without a traceback."""
+    vars(error)["_dafmm_quiet"] = True
+    if getattr(sys.excepthook, "func", None) is not _quiet_hook:
+        sys.excepthook = partial(_quiet_hook, sys.excepthook)
 
 
 @atexit.register

@@ -41,7 +41,8 @@ class Team:
     @contextmanager
     def together(self) -> Iterator[None]:
         """Collective. If the body raises on any rank, this raises on all. The body may communicate only
-        where nothing before it can have failed on one rank alone."""
+        where nothing before it can have failed on one rank alone. A rank that runs out of memory while the
+        others communicate ends the job."""
         with _process.turn():
             try:
                 yield
@@ -55,14 +56,22 @@ class Team:
             self._agree(None)
 
     def _agree(self, error: BaseException | None) -> None:
+        if self.fortran_handle is not None:
+            _core.meet(self.fortran_handle, isinstance(error, MemoryError))
+            if isinstance(error, MemoryError) and not str(error).startswith("out of memory"):
+                error.add_note(_core.out_of_memory_here())
         sent = None if error is None or self._comm is None else _portable(error)
         failures, garbage = zip(*self.gather((sent, self._garbage.copy())))
         self._free(set.intersection(*garbage))
-        for rank, failure in enumerate(failures):
-            if failure is not None and error is None:
-                foreign = pickle.loads(failure)
-                foreign.add_note(f"This was raised on rank {rank}.")
-                raise foreign from None
+        first = next((rank for rank, failure in enumerate(failures) if failure is not None), None)
+        if first is None:
+            return
+        shared = pickle.loads(failures[first]) if error is None else error
+        if isinstance(shared, MemoryError) and self.rank != first:
+            _process.leave_message_to_another_rank(shared)
+        if error is None:
+            shared.add_note(f"This was raised on rank {first}.")
+            raise shared from None
 
     def own(self, owner: object, destructor: Callable[[], None]) -> "weakref.finalize":
         """Collective. Runs `destructor` once every rank has dropped `owner` or called the result.
