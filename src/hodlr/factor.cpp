@@ -8,9 +8,8 @@
 namespace dafmm::hodlr {
 namespace {
 
-template <class Scalar>
-void invert(MatrixOf<Scalar>& block, const Cluster& cluster) {
-  if (!invert_in_place(block))
+void require_regular(bool regular, const Cluster& cluster) {
+  if (!regular)
     throw InputError(text("The diagonal block that starts at unknown ", cluster.sites.front().index,
                           " is singular, so the HODLR factorisation does not exist."));
 }
@@ -21,7 +20,7 @@ MatrixOf<Scalar> leaf_inverse(const Cluster& cluster, const Problem& problem) {
     return problem.cell_inverse(cluster.sites.front()).template cast<Scalar>();
   Matrix entries(cluster.sites.size(), cluster.sites.size());
   evaluate(problem, cluster.sites, cluster.sites, entries);
-  invert(entries, cluster);
+  require_regular(invert_in_place(entries), cluster);
   return entries.cast<Scalar>();
 }
 
@@ -48,22 +47,23 @@ void compress_off_diagonal(Node<Scalar>& node, const std::array<std::optional<Cl
   }
 }
 
-/// Turns U into Y, and forms this rank's term of C = V^T Y.
+/// Turns U into Y, and returns this rank's term of C = V^T Y.
 template <class Scalar>
-void solve_general_basis(typename Node<Scalar>::Half& half) {
+MatrixOf<Scalar> solve_general_basis(typename Node<Scalar>::Half& half) {
   if (half.node) solve<Scalar, Scalar>(*half.node, Form::plain, half.solved);
-  half.coupling.resize(half.projection.cols(), half.solved.cols());
-  multiply(Form::transposed, half.projection, half.solved, Update::assign, half.coupling);
+  MatrixOf<Scalar> coupling(half.projection.cols(), half.solved.cols());
+  multiply(Form::transposed, half.projection, half.solved, Update::assign, coupling);
+  return coupling;
 }
 
 /// The same for V = U. C is symmetric and its upper triangle needs no later columns of U, so Y can overwrite
 /// U in panels from the right.
 template <class Scalar>
-void solve_symmetric_basis(typename Node<Scalar>::Half& half) {
+MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half) {
   constexpr Index widest_panel = 128;
   const Index terms = half.solved.cols();
-  half.coupling.setZero(terms, terms);
-  if (!half.node) return;
+  MatrixOf<Scalar> coupling = MatrixOf<Scalar>::Zero(terms, terms);
+  if (!half.node) return coupling;
   const Index panels = (terms + widest_panel - 1) / widest_panel;
   MatrixOf<Scalar> panel;
   for (Index p = panels; p > 0; --p) {
@@ -72,24 +72,19 @@ void solve_symmetric_basis(typename Node<Scalar>::Half& half) {
     panel = half.solved.middleCols(start, end - start);
     solve<Scalar, Scalar>(*half.node, Form::plain, panel);
     multiply(Form::transposed, half.solved.leftCols(end), panel, Update::assign,
-             half.coupling.block(0, start, end, end - start));
+             coupling.block(0, start, end, end - start));
     half.solved.middleCols(start, end - start) = panel;
   }
   for (Index j = 0; j < terms; ++j)
-    for (Index i = 0; i < j; ++i) half.coupling(j, i) = half.coupling(i, j);
+    for (Index i = 0; i < j; ++i) coupling(j, i) = coupling(i, j);
+  return coupling;
 }
 
 template <class Scalar>
 void couple_halves(Node<Scalar>& node, const Cluster& cluster) {
-  for (auto& half : node.halves)
-    node.symmetric ? solve_symmetric_basis<Scalar>(half) : solve_general_basis<Scalar>(half);
-  for (auto& half : node.halves) node.comm.reduce_in_place(half.coupling.data(), half.coupling.size());
-  node.comm.together([&] {
-    const Index terms = node.halves[1].coupling.rows();
-    node.inverse.setIdentity(terms, terms);
-    multiply(Form::plain, node.halves[1].coupling, node.halves[0].coupling, Update::subtract, node.inverse);
-    invert(node.inverse, cluster);
-  });
+  const auto term = node.symmetric ? solve_symmetric_basis<Scalar> : solve_general_basis<Scalar>;
+  const bool regular = node.coupling.factor(node.comm, {term(node.halves[0]), term(node.halves[1])});
+  node.comm.together([&] { require_regular(regular, cluster); });
 }
 
 }  // namespace
@@ -106,14 +101,10 @@ std::unique_ptr<Node<Scalar>> factor(const Cluster& cluster, const Problem& prob
   // Compression comes first, so that its spare columns are gone before the halves take their memory.
   const std::array<std::optional<Cluster>, 2> halves = split(cluster);
   compress_off_diagonal(*node, halves, problem, options);
-  std::exception_ptr failure;
-  try {
+  cluster.comm.together(halves[halves[0] ? 0 : 1]->comm, [&] {
     for (const int half : {0, 1})
       if (halves[half]) node->halves[half].node = factor<Scalar>(*halves[half], problem, options);
-  } catch (...) {
-    failure = std::current_exception();
-  }
-  cluster.comm.agree(failure);
+  });
   couple_halves(*node, cluster);
   return node;
 }

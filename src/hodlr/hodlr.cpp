@@ -30,13 +30,13 @@ void validate(const Problem& problem, const Options& options) {
 /// Adds this rank's share of a subtree to the terms and the bytes.
 template <class Scalar>
 void tally(const Node<Scalar>& node, std::size_t level, Statistics& statistics) {
-  statistics.bytes += sizeof(Scalar) * node.inverse.size();
+  statistics.bytes += sizeof(Scalar) * (node.inverse.size() + node.coupling.stored_entries());
   if (node.is_leaf()) return;
   std::vector<int>& terms = statistics.most_terms;
   terms.resize(std::max(terms.size(), level + 1));
   for (const auto& half : node.halves) {
     terms[level] = std::max<int>(terms[level], half.solved.cols());
-    statistics.bytes += sizeof(Scalar) * (half.solved.size() + half.projection.size() + half.coupling.size());
+    statistics.bytes += sizeof(Scalar) * (half.solved.size() + half.projection.size());
     if (half.node) tally(*half.node, level + 1, statistics);
   }
 }
@@ -46,14 +46,10 @@ class TreeFactorisation final : public Factorisation {
  public:
   TreeFactorisation(const Communicator& comm, const Problem& problem, const Options& options) {
     const Communicator occupied = comm.split(problem.sites.empty() ? 1 : 0);
-    std::exception_ptr failure;
-    try {
+    comm.together(occupied, [&] {
       if (!problem.sites.empty())
         root_ = factor<Scalar>({occupied, problem.sites, problem.cells}, problem, options);
-    } catch (...) {
-      failure = std::current_exception();
-    }
-    comm.agree(failure);
+    });
 
     if (root_) tally(*root_, 0, statistics_);
     statistics_.unknowns = comm.sum(std::ssize(problem.sites));

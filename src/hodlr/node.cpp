@@ -17,15 +17,14 @@ class Solver {
       multiply(form_, node_.inverse, right_hand_sides, Update::assign, values_);
     } else if (node_.symmetric) {
       // Rounding leaves the factors slightly unsymmetric, and BiCG needs the transpose of what is applied.
-      const Pair amplitudes =
-          form_ == Form::plain ? couple(project(&Half::solved)) : couple_transposed(project(&Half::solved));
+      const Pair amplitudes = couple(project(&Half::solved));
       solve_halves();
       subtract(&Half::solved, amplitudes);
     } else if (form_ == Form::plain) {
       solve_halves();
       subtract(&Half::solved, couple(project(&Half::projection)));
     } else {
-      subtract(&Half::projection, couple_transposed(project(&Half::solved)));
+      subtract(&Half::projection, couple(project(&Half::solved)));
       solve_halves();
     }
   }
@@ -46,6 +45,7 @@ class Solver {
       if (node_.halves[half].node) solve<Scalar, Working>(*node_.halves[half].node, form_, part(half));
   }
 
+  /// This rank's terms of the sums.
   Pair project(Basis basis) {
     Pair sums;
     for (const int half : {0, 1}) {
@@ -53,7 +53,6 @@ class Solver {
       sums[half].resize(vectors.cols(), values_.cols());
       multiply(Form::transposed, vectors, part(half), Update::assign, sums[half]);
     }
-    for (Columns& sum : sums) node_.comm.reduce_in_place(sum.data(), sum.size());
     return sums;
   }
 
@@ -62,23 +61,7 @@ class Solver {
       multiply(Form::plain, node_.halves[half].*basis, amplitudes[half], Update::subtract, part(half));
   }
 
-  /// Solves [C0, I; I, C1] a = sums.
-  Pair couple(Pair sums) const {
-    multiply(Form::plain, node_.halves[1].coupling, sums[0], Update::subtract, sums[1]);
-    Columns first(sums[1].rows(), sums[1].cols());
-    multiply(Form::plain, node_.inverse, sums[1], Update::assign, first);
-    multiply(Form::plain, node_.halves[0].coupling, first, Update::subtract, sums[0]);
-    return {std::move(first), std::move(sums[0])};
-  }
-
-  /// Solves [C0^T, I; I, C1^T] a = sums.
-  Pair couple_transposed(Pair sums) const {
-    multiply(Form::transposed, node_.halves[0].coupling, sums[1], Update::subtract, sums[0]);
-    Columns second(sums[0].rows(), sums[0].cols());
-    multiply(Form::transposed, node_.inverse, sums[0], Update::assign, second);
-    multiply(Form::transposed, node_.halves[1].coupling, second, Update::subtract, sums[1]);
-    return {std::move(sums[1]), std::move(second)};
-  }
+  Pair couple(Pair sums) const { return node_.coupling.solve(node_.comm, form_, std::move(sums)); }
 
   const Node<Scalar>& node_;
   Form form_;

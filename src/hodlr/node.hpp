@@ -11,8 +11,7 @@
 #include <array>
 #include <memory>
 
-#include "dense/product.hpp"
-#include "parallel/communicator.hpp"
+#include "hodlr/coupling.hpp"
 
 namespace dafmm::hodlr {
 
@@ -23,7 +22,6 @@ struct Node {
     std::unique_ptr<Node> node;
     MatrixOf<Scalar> solved;      ///< Y, with a row for each local site.
     MatrixOf<Scalar> projection;  ///< V, likewise. Empty if the matrix is symmetric.
-    MatrixOf<Scalar> coupling;    ///< C, on every rank of the node.
   };
 
   explicit Node(Communicator ranks) : comm(std::move(ranks)) {}
@@ -32,7 +30,8 @@ struct Node {
   Communicator comm;
   bool symmetric = false;
   std::array<Half, 2> halves;
-  MatrixOf<Scalar> inverse;  ///< Of a leaf's block, or else of the Schur complement I - C1 C0.
+  Coupling<Scalar> coupling;  ///< Of the halves.
+  MatrixOf<Scalar> inverse;   ///< Of a leaf's block.
 };
 
 /// Collective over the node's ranks. Overwrites `values` with the inverse of the node's block, in the given
