@@ -1,6 +1,7 @@
 #include "dense/product.hpp"
 
 #include "dense/kernels.hpp"
+#include "dense/operation_count.hpp"
 
 namespace dafmm {
 namespace {
@@ -11,6 +12,7 @@ constexpr Index few_columns = 3;
 template <class Real>
 MatrixOf<std::complex<Real>> product_with_real(const MatrixOf<std::complex<Real>>& a,
                                                const MatrixOf<Real>& b) {
+  dense_operations += 4.0 * a.size() * b.cols();
   // As a real matrix, with the two parts of each row in turn.
   MatrixOf<std::complex<Real>> product(a.rows(), b.cols());
   Eigen::Map<MatrixOf<Real>>(reinterpret_cast<Real*>(product.data()), 2 * a.rows(), b.cols()).noalias() =
@@ -30,6 +32,7 @@ void multiply(const DenseProduct<Scalar, Entry>& p) {
   }
   constexpr bool real = std::is_same_v<Entry, double>;
   constexpr bool mixed = !real && !std::is_same_v<Entry, Scalar>;
+  dense_operations += (real || p.is_gram ? 4.0 : 8.0) * p.rows * p.columns * p.depth;
   if ((real || p.columns > (mixed ? few_columns : 1)) && try_simd_product(p)) return;
   if constexpr (real) {
     gathered_product(p);

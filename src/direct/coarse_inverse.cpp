@@ -1,10 +1,9 @@
+#include "direct/coarse_inverse.hpp"
 
 #include "coarse/cells.hpp"
 #include "coarse/leaf_remainder.hpp"
-#include "direct/coarse_solver.hpp"
 #include "direct/direct_data.hpp"
 #include "direct/direct_fields.hpp"
-#include "direct/inverse.hpp"
 #include "numerics/error.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
@@ -176,6 +175,8 @@ class ShiftInverse final : public Inverse {
   Complex shift_;
 };
 
+}  // namespace
+
 CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strength& strength,
                                      const InverseOptions& options, bool serves_fields) {
   const double tolerance = options.tolerance.value_or(tuning::coarse_tolerance(options.solves));
@@ -203,8 +204,6 @@ CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strengt
   }
   return settings;
 }
-
-}  // namespace
 
 std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const InverseOptions& options) {
   const bool left_to_us = !options.data_tolerance && !options.tolerance && !options.max_terms &&
