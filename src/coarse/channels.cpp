@@ -305,10 +305,7 @@ Matrix Channels::far_block(const tree::Placement& place, const Matrix& source_ch
   if (!grid_->kappa.is_real())
     return product_of(Form::transposed, to.charges, product_of(Form::plain, green, source_charges));
   // The channels are real, and the fields that a skeleton interpolates include their conjugates.
-  Matrix block(to.charges.cols(), source_charges.cols());
-  multiply(Form::transposed, RealMatrix(to.charges.real()), times_real(green, source_charges.real()),
-           Update::assign, block);
-  return block;
+  return real_transposed_times(to.charges.real(), times_real(green, source_charges.real()));
 }
 
 Matrix Channels::compute(const tree::Placement& place) {

@@ -28,8 +28,8 @@ LeafRemainder::LeafRemainder(const grid::Grid& grid, const CoarseSpace& space)
   std::vector<tree::Placement> selves;
   selves.reserve(leaves.size());
   for (const auto& level : leaves) selves.push_back({level.first, level.first});
-  const std::vector<RealMatrix> tables = volume::near_tables<double>(
-      *grid.tree, grid.kappa, grid.basis, grid.basis.nodes(), selves, 1e-6);
+  const std::vector<RealMatrix> tables =
+      volume::near_tables<double>(*grid.tree, grid.kappa, grid.basis, grid.basis.nodes(), selves, 1e-6);
 
   const int p = grid.basis.order();
   for (std::size_t k = 0; k < selves.size(); ++k) {
@@ -48,7 +48,7 @@ void LeafRemainder::add_to(MatrixView values, const Vector& scale, bool transpos
   constexpr Index width = 48;
   const Link link{0, static_cast<std::uint32_t>(leaf_size_)};
   Matrix work(2 * leaf_size_, width);
-  BatchScratch scratch;
+  BatchScratch<Complex> scratch;
   for (const Group& group : groups_) {
     const Index pieces = std::ssize(group.offsets) * values.cols();
     const auto piece = [&](Index k) {

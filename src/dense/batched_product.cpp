@@ -1,5 +1,7 @@
 #include "dense/batched_product.hpp"
 
+#include <map>
+
 #include "dense/aca.hpp"
 #include "dense/folding.hpp"
 #include "dense/product.hpp"
@@ -20,34 +22,42 @@ struct Columns {
 };
 
 /// Scattered outputs are added to, and contiguous ones are overwritten.
-template <class Entry>
-void multiply_panel(const MatrixOf<Entry>& a, bool transposed, Index width, Columns<const Complex> in,
-                    Columns<Complex> out) {
-  multiply<Complex, Entry>(
+template <class Scalar, class Entry>
+void multiply_panel(const MatrixOf<Entry>& a, bool transposed, Index width, Columns<const Scalar> in,
+                    Columns<Scalar> out) {
+  multiply<Scalar, Entry>(
       {transposed ? Form::transposed : Form::plain, out.addresses != nullptr ? Update::add : Update::assign,
        false, transposed ? a.cols() : a.rows(), width, transposed ? a.rows() : a.cols(), a.data(), a.rows(),
        in.first, in.stride, out.first, out.stride, in.addresses, out.addresses});
 }
 
-template <class Entry>
-void multiply_part(const Factors<Entry>& part, bool transposed, Index width, Columns<const Complex> in,
-                   Columns<Complex> out, BatchScratch& scratch) {
+template <class Scalar, class Entry>
+void multiply_part(const Factors<Entry>& part, bool transposed, Index width, Columns<const Scalar> in,
+                   Columns<Scalar> out, BatchScratch<Scalar>& scratch) {
   if (!part.factored()) return multiply_panel(part.left, transposed, width, in, out);
   const Index terms = part.left.cols();
-  Complex* middle = reserve(scratch.middle, terms * width);
-  multiply_panel(transposed ? part.left : part.right, transposed, width, in, {middle, terms});
-  multiply_panel(transposed ? part.right : part.left, transposed, width, {middle, terms}, out);
+  Scalar* middle = scratch.reserve(scratch.middle, terms * width);
+  multiply_panel<Scalar>(transposed ? part.left : part.right, transposed, width, in, {middle, terms});
+  multiply_panel<Scalar>(transposed ? part.right : part.left, transposed, width, {middle, terms}, out);
 }
 
-template <int parts>
-void multiply_folded(const Block& block, bool transposed, Index width, BatchScratch& scratch) {
+template <class Scalar>
+const auto& parts_for(const Block& block) {
+  if constexpr (std::is_same_v<Scalar, Complex>)
+    return *block.parts;
+  else
+    return *block.single_parts;
+}
+
+template <int parts, class Scalar>
+void multiply_folded(const Block& block, bool transposed, Index width, BatchScratch<Scalar>& scratch) {
   const std::vector<int>& from = transposed ? block.row_orbits : block.column_orbits;
   const std::vector<int>& to = transposed ? block.column_orbits : block.row_orbits;
   // The odd strides keep the columns from competing for the same cache sets.
   const Index in_stride = std::ssize(from) + 4;
   const Index out_stride = std::ssize(to) + 4;
-  Complex* in = reserve(scratch.folded_in, in_stride * width);
-  Complex* out = reserve(scratch.folded_out, out_stride * width);
+  Scalar* in = scratch.reserve(scratch.folded_in, in_stride * width);
+  Scalar* out = scratch.reserve(scratch.folded_out, out_stride * width);
   for (Index k = 0; k < width; ++k) {
     if (k + 1 < width) prefetch(scratch.sources[k + 1], std::ssize(from));
     fold<parts>(from, scratch.sources[k], in + k * in_stride);
@@ -55,10 +65,10 @@ void multiply_folded(const Block& block, bool transposed, Index width, BatchScra
   for (int s = 0; s < parts; ++s) {
     std::visit(
         [&](const auto& all) {
-          multiply_part(all[s], transposed, width, {in + s * from.size() / parts, in_stride},
-                        {out + s * to.size() / parts, out_stride}, scratch);
+          multiply_part<Scalar>(all[s], transposed, width, {in + s * from.size() / parts, in_stride},
+                                {out + s * to.size() / parts, out_stride}, scratch);
         },
-        *block.parts);
+        parts_for<Scalar>(block));
   }
   for (Index k = 0; k < width; ++k) {
     if (k + 1 < width) prefetch(scratch.targets[k + 1], std::ssize(to));
@@ -83,7 +93,8 @@ template <class Entry>
 Factors<Entry> compress(MatrixOf<Entry> matrix, double tolerance, bool always) {
   CrossOf<Entry> cross = cross_approximation(matrix, tolerance);
   // Two thin products run a little slower than one square one.
-  if (!always && 10 * (cross.left.size() + cross.right.size()) > 9 * matrix.size()) return {std::move(matrix), {}};
+  if (!always && 10 * (cross.left.size() + cross.right.size()) > 9 * matrix.size())
+    return {std::move(matrix), {}};
   return {std::move(cross.left), cross.right.transpose()};
 }
 
@@ -114,8 +125,37 @@ Index Block::reals() const {
       *parts);
 }
 
+bool add_single_parts(std::span<Block> blocks) {
+  // Leaves room on both sides for the vectors' own range.
+  constexpr double widest_range = 1e24;
+  std::map<const Block::Parts*, std::shared_ptr<const Block::PartsOf<float>>> rounded;
+  bool fits = true;
+  const auto round = [&]<class Entry>(const std::vector<Factors<Entry>>& parts) {
+    std::vector<Factors<SingleOf<Entry>>> singles;
+    singles.reserve(parts.size());
+    double largest = 0;
+    for (const Factors<Entry>& part : parts) {
+      // A cross approximation's left factor is of size one.
+      const MatrixOf<Entry>& sized = part.factored() ? part.right : part.left;
+      if (sized.size() > 0) largest = std::max(largest, std::sqrt(sized.cwiseAbs2().maxCoeff()));
+      singles.push_back(
+          {part.left.template cast<SingleOf<Entry>>(), part.right.template cast<SingleOf<Entry>>()});
+    }
+    fits = fits && (largest == 0 || (largest > 1 / widest_range && largest < widest_range));
+    return std::make_shared<const Block::PartsOf<float>>(std::move(singles));
+  };
+  for (const Block& block : blocks) {
+    if (fits && !rounded.contains(block.parts.get()))
+      rounded[block.parts.get()] = std::visit(round, *block.parts);
+  }
+  if (!fits) return false;
+  for (Block& block : blocks) block.single_parts = rounded.at(block.parts.get());
+  return true;
+}
+
+template <class Scalar>
 void add_products(const Block& block, bool transposed, std::span<const Link> links, bool reversed,
-                  MatrixView vectors, BatchScratch& scratch) {
+                  std::type_identity_t<ViewOf<Scalar>> vectors, BatchScratch<Scalar>& scratch) {
   if (block.reals() == 0) return;
   const auto [parts, longest] = std::visit(
       [](const auto& all) {
@@ -129,7 +169,7 @@ void add_products(const Block& block, bool transposed, std::span<const Link> lin
   scratch.sources.resize(widest_panel + 4);
   scratch.targets.resize(widest_panel + 4);
   auto link = links.begin();
-  Complex* vector = vectors.data();
+  Scalar* vector = vectors.data();
   for (Index first = 0; first < pieces; first += step) {
     const Index width = std::min(step, pieces - first);
     for (Index k = 0; k < width; ++k, ++link) {
@@ -143,16 +183,21 @@ void add_products(const Block& block, bool transposed, std::span<const Link> lin
     if (block.row_orbits.empty()) {
       std::visit(
           [&](const auto& all) {
-            multiply_part(all.front(), transposed, width, {.addresses = scratch.sources.data()},
-                          {.addresses = scratch.targets.data()}, scratch);
+            multiply_part<Scalar>(all.front(), transposed, width, {.addresses = scratch.sources.data()},
+                                  {.addresses = scratch.targets.data()}, scratch);
           },
-          *block.parts);
+          parts_for<Scalar>(block));
     } else {
-      (parts == 1   ? multiply_folded<1>
-       : parts == 2 ? multiply_folded<2>
-                    : multiply_folded<4>)(block, transposed, width, scratch);
+      (parts == 1   ? multiply_folded<1, Scalar>
+       : parts == 2 ? multiply_folded<2, Scalar>
+                    : multiply_folded<4, Scalar>)(block, transposed, width, scratch);
     }
   }
 }
+
+template void add_products(const Block&, bool, std::span<const Link>, bool, MatrixView,
+                           BatchScratch<Complex>&);
+template void add_products(const Block&, bool, std::span<const Link>, bool, ViewOf<SingleComplex>,
+                           BatchScratch<SingleComplex>&);
 
 }  // namespace dafmm

@@ -38,7 +38,9 @@ Factors<Entry> compress(MatrixOf<Entry> matrix, double tolerance, bool always = 
 /// + g]], with a minus sign where s & g has an odd number of bits. With one part the orbits are a
 /// permutation. Rotated and reflected images of a matrix differ in their orbits alone, and share its parts.
 struct Block {
-  using Parts = std::variant<std::vector<Factors<double>>, std::vector<Factors<Complex>>>;
+  template <class Real>
+  using PartsOf = std::variant<std::vector<Factors<Real>>, std::vector<Factors<std::complex<Real>>>>;
+  using Parts = PartsOf<double>;
 
   Block() = default;
   /// Parts without an imaginary part are kept as real ones.
@@ -50,30 +52,40 @@ struct Block {
   Index reals() const;
 
   std::shared_ptr<const Parts> parts;
+  std::shared_ptr<const PartsOf<float>> single_parts;  ///< Null until add_single_parts().
   std::vector<int> row_orbits;  ///< Empty, like `column_orbits`, for a single part in its natural order.
   std::vector<int> column_orbits;
 };
 
-/// Buffers that successive batches reuse.
-struct BatchScratch {
-  std::vector<const Complex*> sources;
-  std::vector<Complex*> targets;
-  Vector folded_in;
-  Vector folded_out;
-  Vector middle;
-  Vector messages;
-};
+/// Gives the blocks their parts in single precision too, shared as the others are. False if some block is too
+/// large or small for that to serve vectors of about `single_size`, and then nothing is changed.
+bool add_single_parts(std::span<Block> blocks);
+inline constexpr double single_size = 1e6;
 
-/// Room for `size` values in one of those buffers.
-inline Complex* reserve(Vector& buffer, Index size) {
-  if (buffer.size() < size) buffer.resize(size);
-  return buffer.data();
-}
+/// Buffers that successive batches reuse.
+template <class Scalar>
+struct BatchScratch {
+  using Buffer = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+
+  /// Room for `size` values in one of them.
+  static Scalar* reserve(Buffer& buffer, Index size) {
+    if (buffer.size() < size) buffer.resize(size);
+    return buffer.data();
+  }
+
+  std::vector<const Scalar*> sources;
+  std::vector<Scalar*> targets;
+  Buffer folded_in;
+  Buffer folded_out;
+  Buffer middle;
+  Buffer messages;
+};
 
 /// For every link and every column v of `vectors`: v[to ...] += M v[from ...], where M is the block, or its
 /// plain transpose if `transposed`. With `reversed`, `from` and `to` swap roles. No piece that is read may
-/// overlap one that is written.
+/// overlap one that is written. Vectors in single precision need the block's single parts.
+template <class Scalar>
 void add_products(const Block& block, bool transposed, std::span<const Link> links, bool reversed,
-                  MatrixView vectors, BatchScratch& scratch);
+                  std::type_identity_t<Eigen::Ref<MatrixOf<Scalar>>> vectors, BatchScratch<Scalar>& scratch);
 
 }  // namespace dafmm

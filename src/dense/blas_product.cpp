@@ -46,9 +46,11 @@ void blas_product(const DenseProduct<Scalar>& p) {
     gemm(operation, "N", &rows, &columns, &depth, alpha, a, &a_stride, b, &b_stride, beta, out, &out_stride);
 }
 
-template <class Entry>
-void gathered_product(const DenseProduct<Complex, Entry>& p) {
-  constexpr bool real = std::is_same_v<Entry, double>;
+template <class Scalar, class Entry>
+void gathered_product(const DenseProduct<Scalar, Entry>& p) {
+  using Real = typename Scalar::value_type;
+  using Pairs = Eigen::Matrix<Real, 2, Eigen::Dynamic>;
+  constexpr bool real = std::is_same_v<Entry, Real>;
   const bool plain = p.form == Form::plain;
   const Index columns = real ? 2 * p.columns : p.columns;
   Entry* space = gather_space<Entry>((p.depth + p.rows) * columns);
@@ -57,30 +59,30 @@ void gathered_product(const DenseProduct<Complex, Entry>& p) {
   for (Index k = 0; k < p.columns; ++k) {
     if constexpr (real) {
       x.middleCols(2 * k, 2) =
-          Eigen::Map<const Eigen::Matrix2Xd>(reinterpret_cast<const double*>(p.b_column(k)), 2, p.depth)
-              .transpose();
+          Eigen::Map<const Pairs>(reinterpret_cast<const Real*>(p.b_column(k)), 2, p.depth).transpose();
     } else {
       std::copy_n(p.b_column(k), p.depth, x.col(k).data());
     }
   }
   if constexpr (!real) {
-    blas_product<Complex>({p.form, Update::assign, false, p.rows, columns, p.depth, p.a, p.a_stride, x.data(),
-                           p.depth, y.data(), p.rows});
+    blas_product<Scalar>({p.form, Update::assign, false, p.rows, columns, p.depth, p.a, p.a_stride, x.data(),
+                          p.depth, y.data(), p.rows});
   } else {
     const int rows = p.rows, width = columns, depth = p.depth;
     const int stride = std::max<int>(p.a_stride, plain ? rows : depth);
-    const double one = 1, zero = 0;
-    dgemm_(plain ? "N" : "T", "N", &rows, &width, &depth, &one, p.a, &stride, x.data(), &depth, &zero,
-           y.data(), &rows);
+    const Real one = 1, zero = 0;
+    const auto gemm = std::get < std::is_same_v<Real, double> ? 0 : 1 > (std::tuple(&dgemm_, &sgemm_));
+    gemm(plain ? "N" : "T", "N", &rows, &width, &depth, &one, p.a, &stride, x.data(), &depth, &zero, y.data(),
+         &rows);
   }
   if (p.update == Update::subtract) y = -y;
   for (Index k = 0; k < p.columns; ++k) {
-    if (p.update == Update::assign) std::fill_n(p.out_column(k), p.rows, 0.0);
+    if (p.update == Update::assign) std::fill_n(p.out_column(k), p.rows, Real(0));
     if constexpr (real) {
-      Eigen::Map<Eigen::Matrix2Xd>(reinterpret_cast<double*>(p.out_column(k)), 2, p.rows) +=
+      Eigen::Map<Pairs>(reinterpret_cast<Real*>(p.out_column(k)), 2, p.rows) +=
           y.middleCols(2 * k, 2).transpose();
     } else {
-      Eigen::Map<Vector>(p.out_column(k), p.rows) += y.col(k);
+      Eigen::Map<Eigen::Matrix<Scalar, Eigen::Dynamic, 1>>(p.out_column(k), p.rows) += y.col(k);
     }
   }
 }
@@ -88,6 +90,8 @@ void gathered_product(const DenseProduct<Complex, Entry>& p) {
 template void blas_product(const DenseProduct<SingleComplex>&);
 template void blas_product(const DenseProduct<Complex>&);
 template void gathered_product(const DenseProduct<Complex>&);
+template void gathered_product(const DenseProduct<SingleComplex>&);
+template void gathered_product(const DenseProduct<SingleComplex, float>&);
 template void gathered_product(const DenseProduct<Complex, double>&);
 
 }  // namespace dafmm

@@ -9,6 +9,7 @@ namespace dafmm {
 bool try_simd_product(const DenseProduct<SingleComplex>& product);
 bool try_simd_product(const DenseProduct<Complex>& product);
 bool try_simd_product(const DenseProduct<Complex, double>& product);
+bool try_simd_product(const DenseProduct<SingleComplex, float>& product);
 bool try_simd_product(const DenseProduct<Complex, SingleComplex>& product);
 /// Theirs, aligned for any register. It lasts until the thread's next call.
 void* packing_space(std::size_t bytes);
@@ -21,7 +22,7 @@ template <class Scalar>
 void blas_product(const DenseProduct<Scalar>& product);
 
 /// Copies the columns together for BLAS, with their two parts side by side if the matrix is real.
-template <class Entry>
-void gathered_product(const DenseProduct<Complex, Entry>& product);
+template <class Scalar, class Entry>
+void gathered_product(const DenseProduct<Scalar, Entry>& product);
 
 }  // namespace dafmm

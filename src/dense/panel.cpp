@@ -56,6 +56,24 @@ DAFMM_INLINE void scale_parts(Real real, Real imag, const Real* parts, Index cou
   }
 }
 
+DAFMM_INLINE double largest_real(const double* values, Index count) {
+  double largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (Index i = 0; i < count; ++i) largest = std::abs(values[i]) > largest ? std::abs(values[i]) : largest;
+  return largest;
+}
+
+DAFMM_INLINE void narrow_reals(const double* values, Index count, double factor, float* out) {
+  for (Index i = 0; i < count; ++i) {
+    const double value = factor * values[i];
+    out[i] = static_cast<float>(std::abs(value) < 1e-6 ? 0 : value);
+  }
+}
+
+DAFMM_INLINE void widen_reals(const float* values, Index count, double factor, double* out) {
+  for (Index i = 0; i < count; ++i) out[i] = factor * values[i];
+}
+
 }  // namespace
 
 template <class Scalar>
@@ -98,5 +116,19 @@ template RealVector squared_column_norms(const MatrixOf<SingleComplex>&);
 template RealVector squared_column_norms(const Matrix&);
 template RealVector weighted_row_squares(const MatrixOf<SingleComplex>&, const RealVector&);
 template RealVector weighted_row_squares(const Matrix&, const RealVector&);
+
+double largest_part(const Complex* values, Index count) {
+  return vectorised<largest_real>(reinterpret_cast<const double*>(values), 2 * count);
+}
+
+void narrow(const Complex* values, Index count, double factor, SingleComplex* out) {
+  vectorised<narrow_reals>(reinterpret_cast<const double*>(values), 2 * count, factor,
+                           reinterpret_cast<float*>(out));
+}
+
+void widen(const SingleComplex* values, Index count, double factor, Complex* out) {
+  vectorised<widen_reals>(reinterpret_cast<const float*>(values), 2 * count, factor,
+                          reinterpret_cast<double*>(out));
+}
 
 }  // namespace dafmm

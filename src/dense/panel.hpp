@@ -20,4 +20,11 @@ void scale(Scalar factor, const Scalar* values, Index count, Scalar* out);
 template <class Scalar>
 Index largest_entry(const Scalar* values, Index count);
 
+/// The largest magnitude of a real or imaginary part, or zero if there are none.
+double largest_part(const Complex* values, Index count);
+/// out = factor values. Parts below 1e-6 become zero, so that their products stay clear of the slow
+/// subnormals.
+void narrow(const Complex* values, Index count, double factor, SingleComplex* out);
+void widen(const SingleComplex* values, Index count, double factor, Complex* out);
+
 }  // namespace dafmm

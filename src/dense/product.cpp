@@ -30,7 +30,7 @@ void multiply(const DenseProduct<Scalar, Entry>& p) {
       std::fill_n(p.out_column(j), p.rows, Scalar(0));
     return;
   }
-  constexpr bool real = std::is_same_v<Entry, double>;
+  constexpr bool real = std::is_floating_point_v<Entry>;
   constexpr bool mixed = !real && !std::is_same_v<Entry, Scalar>;
   dense_operations += (real || p.is_gram ? 4.0 : 8.0) * p.rows * p.columns * p.depth;
   if ((real || p.columns > (mixed ? few_columns : 1)) && try_simd_product(p)) return;
@@ -38,17 +38,16 @@ void multiply(const DenseProduct<Scalar, Entry>& p) {
     gathered_product(p);
   } else if constexpr (mixed) {
     mixed_product_by_columns(p);
-  } else if constexpr (std::is_same_v<Entry, Complex>) {
+  } else {
     p.columns > 1 && (p.b_columns != nullptr || p.out_columns != nullptr) ? gathered_product(p)
                                                                           : blas_product(p);
-  } else {
-    blas_product(p);
   }
 }
 
 template void multiply(const DenseProduct<SingleComplex>&);
 template void multiply(const DenseProduct<Complex>&);
 template void multiply(const DenseProduct<Complex, double>&);
+template void multiply(const DenseProduct<SingleComplex, float>&);
 template void multiply(const DenseProduct<Complex, SingleComplex>&);
 
 Matrix times_real(const Matrix& a, const RealMatrix& b) { return product_with_real(a, b); }
@@ -57,16 +56,15 @@ MatrixOf<SingleComplex> times_single_real(const MatrixOf<SingleComplex>& a, cons
   return product_with_real(a, b);
 }
 
-void along_both_axes(const RealMatrix& left, const ConstMatrixView& values, const RealMatrix& right,
-                     MatrixView out) {
+void along_both_axes(const RealMatrix& line, const ConstMatrixView& values, MatrixView out) {
   thread_local Matrix half;
   thread_local Matrix turned;
   thread_local Matrix back;
   turned = values.transpose();
-  half.resize(right.rows(), values.rows());
-  multiply(Form::plain, right, turned, Update::assign, half);
+  half.resize(line.rows(), values.rows());
+  multiply(Form::plain, line, turned, Update::assign, half);
   back = half.transpose();
-  multiply(Form::plain, left, back, Update::assign, out);
+  multiply(Form::plain, line, back, Update::assign, out);
 }
 
 Matrix product_of(Form form, const ConstMatrixView& a, const ConstMatrixView& b) {

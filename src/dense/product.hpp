@@ -6,6 +6,9 @@
 namespace dafmm {
 
 using SingleComplex = std::complex<float>;
+/// Of double or Complex.
+template <class Entry>
+using SingleOf = std::conditional_t<std::is_same_v<Entry, double>, float, SingleComplex>;
 
 template <class Scalar>
 using ViewOf = Eigen::Ref<MatrixOf<Scalar>>;
@@ -18,8 +21,8 @@ enum class Form { plain, transposed };
 /// What a product does to its destination.
 enum class Update { assign, subtract, add };
 
-/// Updates `out` with form(a) b, on column-major arrays. Where Scalar is Complex, `a`
-/// may also be real, which halves the arithmetic, or in single precision.
+/// Updates `out` with form(a) b, on column-major arrays. `a` may also be real, which halves the
+/// arithmetic, or complex in single precision.
 template <class Scalar, class Entry = Scalar>
 struct DenseProduct {
   Form form = Form::plain;
@@ -34,7 +37,7 @@ struct DenseProduct {
   Index b_stride = 0;
   Scalar* out = nullptr;
   Index out_stride = 0;
-  /// Only with double-precision `a`. If set, the address of each column, in place of the start and the
+  /// Only if `a` has the precision of `b`. If set, the address of each column, in place of the start and the
   /// stride. Columns of `out` may repeat if they are added to.
   const Scalar* const* b_columns = nullptr;
   Scalar* const* out_columns = nullptr;
@@ -67,9 +70,8 @@ Matrix product_of(Form form, const ConstMatrixView& a, const ConstMatrixView& b)
 Matrix times_real(const Matrix& a, const RealMatrix& b);
 MatrixOf<SingleComplex> times_single_real(const MatrixOf<SingleComplex>& a, const Eigen::MatrixXf& b);
 
-/// out = left values right^T, as for a tensor product of two real rules.
-void along_both_axes(const RealMatrix& left, const ConstMatrixView& values, const RealMatrix& right,
-                     MatrixView out);
+/// out = line values line^T, as for the tensor product of a real rule with itself.
+void along_both_axes(const RealMatrix& line, const ConstMatrixView& values, MatrixView out);
 
 /// Adds the diagonal of a b^T to `out`.
 inline void add_row_products(const ConstMatrixView& a, const ConstMatrixView& b, Eigen::Ref<Vector> out) {

@@ -17,6 +17,7 @@ namespace dafmm::HWY_NAMESPACE {
 bool single_product(const DenseProduct<SingleComplex>& /*product*/) { return false; }
 bool double_product(const DenseProduct<Complex>& /*product*/) { return false; }
 bool real_product(const DenseProduct<Complex, double>& /*product*/) { return false; }
+bool single_real_product(const DenseProduct<SingleComplex, float>& /*product*/) { return false; }
 bool mixed_product(const DenseProduct<Complex, SingleComplex>& /*product*/) { return false; }
 
 #else
@@ -35,8 +36,8 @@ constexpr Index line_bytes = 64;
 template <class Scalar, class Entry>
 class Tiles {
   using Real = typename Scalar::value_type;
-  static constexpr bool is_real = std::is_same_v<Entry, double>;
-  using Packed = std::conditional_t<is_real, double, Scalar>;
+  static constexpr bool is_real = std::is_same_v<Entry, Real>;
+  using Packed = std::conditional_t<is_real, Real, Scalar>;
   static constexpr hn::ScalableTag<Real> reals{};
   using Register = hn::Vec<hn::ScalableTag<Real> >;
   static constexpr Index lanes = hn::MaxLanes(reals);
@@ -92,7 +93,11 @@ class Tiles {
   }
 
   /// The lane of a real row. Interleaving two sums within 128-bit blocks then gives consecutive rows.
-  static constexpr Index lane_of(Index i) { return is_real ? i % out_width * 2 + i / out_width : i; }
+  static constexpr Index lane_of(Index i) {
+    constexpr Index half_block = 8 / sizeof(Real);
+    const Index j = i % out_width;
+    return is_real ? (j / half_block * 2 + i / out_width) * half_block + j % half_block : i;
+  }
 
   /// A tile's part of `a` becomes consecutive columns of whole registers, padded with zeros.
   void pack(Index row, int registers) const {
@@ -260,60 +265,62 @@ class Tiles {
   Real sign_;
 };
 
-constexpr hn::ScalableTag<double> doubles;
-using Doubles = hn::Vec<decltype(doubles)>;
-constexpr Index double_lanes = hn::MaxLanes(doubles);
-
 // The next two add `sign` times the product of a real matrix with one column. The matrix is read once, so it
 // is not packed. It has at least a register of rows, and the last register overlaps the one before.
 
-HWY_INLINE void add_real_plain(const DenseProduct<Complex, double>& p, double sign, const Complex* b,
-                               Complex* out) {
-  for (Index row = 0; row < p.rows; row += 2 * double_lanes) {
-    const std::array<Index, 2> starts{std::min(row, p.rows - double_lanes),
-                                      std::min(row + double_lanes, p.rows - double_lanes)};
-    Doubles sums[2][2] = {{hn::Zero(doubles), hn::Zero(doubles)}, {hn::Zero(doubles), hn::Zero(doubles)}};
-    const double* column = p.a;
+template <class Real, class Scalar = std::complex<Real> >
+HWY_INLINE void add_real_plain(const DenseProduct<std::complex<Real>, Real>& p, Real sign, const Scalar* b,
+                               Scalar* out) {
+  constexpr hn::ScalableTag<Real> reals;
+  constexpr Index lanes = hn::MaxLanes(reals);
+  for (Index row = 0; row < p.rows; row += 2 * lanes) {
+    const std::array<Index, 2> starts{std::min(row, p.rows - lanes), std::min(row + lanes, p.rows - lanes)};
+    hn::Vec<hn::ScalableTag<Real> > sums[2][2] = {{hn::Zero(reals), hn::Zero(reals)},
+                                                  {hn::Zero(reals), hn::Zero(reals)}};
+    const Real* column = p.a;
     for (Index k = 0; k < p.depth; ++k, column += p.a_stride) {
       for (int r = 0; r < 2; ++r) {
-        const Doubles own = hn::LoadU(doubles, column + starts[r]);
-        sums[r][0] = hn::MulAdd(own, hn::Set(doubles, b[k].real()), sums[r][0]);
-        sums[r][1] = hn::MulAdd(own, hn::Set(doubles, b[k].imag()), sums[r][1]);
+        const auto own = hn::LoadU(reals, column + starts[r]);
+        sums[r][0] = hn::MulAdd(own, hn::Set(reals, b[k].real()), sums[r][0]);
+        sums[r][1] = hn::MulAdd(own, hn::Set(reals, b[k].imag()), sums[r][1]);
       }
     }
     for (int r = 0; r < 2; ++r) {
-      HWY_ALIGN std::array<double, 2 * double_lanes> parts;
-      hn::StoreInterleaved2(sums[r][0], sums[r][1], doubles, parts.data());
-      for (Index i = row + r * double_lanes - starts[r]; i < double_lanes; ++i)
-        out[starts[r] + i] += sign * Complex(parts[2 * i], parts[2 * i + 1]);
+      HWY_ALIGN std::array<Real, 2 * lanes> parts;
+      hn::StoreInterleaved2(sums[r][0], sums[r][1], reals, parts.data());
+      for (Index i = row + r * lanes - starts[r]; i < lanes; ++i)
+        out[starts[r] + i] += sign * Scalar(parts[2 * i], parts[2 * i + 1]);
     }
   }
 }
 
-HWY_INLINE void add_real_transposed(const DenseProduct<Complex, double>& p, double sign, const Complex* b,
-                                    Complex* out) {
-  const Index whole = (p.depth - 1) / double_lanes * double_lanes;
-  const Index last = p.depth - double_lanes;
-  auto* real = static_cast<double*>(packing_space(2 * (whole + double_lanes) * sizeof(double)));
-  double* imag = real + whole + double_lanes;
-  for (Index k = 0; k < whole + double_lanes; ++k) {
+template <class Real, class Scalar = std::complex<Real> >
+HWY_INLINE void add_real_transposed(const DenseProduct<std::complex<Real>, Real>& p, Real sign,
+                                    const Scalar* b, Scalar* out) {
+  constexpr hn::ScalableTag<Real> reals;
+  constexpr Index lanes = hn::MaxLanes(reals);
+  const Index whole = (p.depth - 1) / lanes * lanes;
+  const Index last = p.depth - lanes;
+  auto* real = static_cast<Real*>(packing_space(2 * (whole + lanes) * sizeof(Real)));
+  Real* imag = real + whole + lanes;
+  for (Index k = 0; k < whole + lanes; ++k) {
     const Index from = k < whole ? k : k - whole + last;
-    const Complex weight = k < whole || from >= whole ? sign * b[from] : 0;
+    const Scalar weight = k < whole || from >= whole ? sign * b[from] : Scalar(0);
     real[k] = weight.real();
     imag[k] = weight.imag();
   }
   for (Index i = 0; i < p.rows; ++i) {
-    const double* column = p.a + i * p.a_stride;
-    Doubles by_real = hn::LoadU(doubles, column + last) * hn::Load(doubles, real + whole);
-    Doubles by_imag = hn::LoadU(doubles, column + last) * hn::Load(doubles, imag + whole);
-    for (Index k = 0; k < whole; k += double_lanes) {
-      by_real = hn::MulAdd(hn::LoadU(doubles, column + k), hn::Load(doubles, real + k), by_real);
-      by_imag = hn::MulAdd(hn::LoadU(doubles, column + k), hn::Load(doubles, imag + k), by_imag);
+    const Real* column = p.a + i * p.a_stride;
+    auto by_real = hn::LoadU(reals, column + last) * hn::Load(reals, real + whole);
+    auto by_imag = hn::LoadU(reals, column + last) * hn::Load(reals, imag + whole);
+    for (Index k = 0; k < whole; k += lanes) {
+      by_real = hn::MulAdd(hn::LoadU(reals, column + k), hn::Load(reals, real + k), by_real);
+      by_imag = hn::MulAdd(hn::LoadU(reals, column + k), hn::Load(reals, imag + k), by_imag);
     }
-    HWY_ALIGN std::array<double, double_lanes> parts;
-    hn::Store(hn::InterleaveLower(doubles, by_real, by_imag) + hn::InterleaveUpper(doubles, by_real, by_imag),
-              doubles, parts.data());
-    for (Index k = 0; k < double_lanes; k += 2) out[i] += Complex(parts[k], parts[k + 1]);
+    HWY_ALIGN std::array<Real, lanes> parts;
+    hn::Store(hn::InterleaveLower(reals, by_real, by_imag) + hn::InterleaveUpper(reals, by_real, by_imag),
+              reals, parts.data());
+    for (Index k = 0; k < lanes; k += 2) out[i] += Scalar(parts[k], parts[k + 1]);
   }
 }
 
@@ -330,20 +337,28 @@ bool mixed_product(const DenseProduct<Complex, SingleComplex>& p) {
   return true;
 }
 
-bool real_product(const DenseProduct<Complex, double>& p) {
+template <class Real>
+void multiply_by_real(const DenseProduct<std::complex<Real>, Real>& p) {
   // Packing costs about as much as these many columns.
   constexpr Index unpacked_columns = 2;
+  constexpr Index lanes = hn::MaxLanes(hn::ScalableTag<Real>());
   const bool plain = p.form == Form::plain;
-  if (p.columns > unpacked_columns || (plain ? p.rows : p.depth) < double_lanes) {
-    Tiles<Complex, double>::multiply(p);
-    return true;
-  }
-  const double sign = p.update == Update::subtract ? -1 : 1;
+  if (p.columns > unpacked_columns || (plain ? p.rows : p.depth) < lanes)
+    return Tiles<std::complex<Real>, Real>::multiply(p);
+  const Real sign = p.update == Update::subtract ? -1 : 1;
   for (Index j = 0; j < p.columns; ++j) {
-    if (p.update == Update::assign) std::fill_n(p.out_column(j), p.rows, 0.0);
+    if (p.update == Update::assign) std::fill_n(p.out_column(j), p.rows, Real(0));
     plain ? add_real_plain(p, sign, p.b_column(j), p.out_column(j))
           : add_real_transposed(p, sign, p.b_column(j), p.out_column(j));
   }
+}
+
+bool real_product(const DenseProduct<Complex, double>& p) {
+  multiply_by_real(p);
+  return true;
+}
+bool single_real_product(const DenseProduct<SingleComplex, float>& p) {
+  multiply_by_real(p);
   return true;
 }
 
@@ -358,6 +373,7 @@ namespace dafmm {
 HWY_EXPORT(single_product);
 HWY_EXPORT(double_product);
 HWY_EXPORT(real_product);
+HWY_EXPORT(single_real_product);
 HWY_EXPORT(mixed_product);
 
 void* packing_space(std::size_t bytes) {
@@ -377,6 +393,9 @@ bool try_simd_product(const DenseProduct<Complex>& product) {
 }
 bool try_simd_product(const DenseProduct<Complex, double>& product) {
   return HWY_DYNAMIC_DISPATCH(real_product)(product);
+}
+bool try_simd_product(const DenseProduct<SingleComplex, float>& product) {
+  return HWY_DYNAMIC_DISPATCH(single_real_product)(product);
 }
 bool try_simd_product(const DenseProduct<Complex, SingleComplex>& product) {
   return HWY_DYNAMIC_DISPATCH(mixed_product)(product);

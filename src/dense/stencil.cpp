@@ -23,8 +23,8 @@ Factors<Entry> part_of(const Block& block, int part) {
       *block.parts);
 }
 
-/// The columns belong to one part of a block with `own` orbits, which are single or pairs. The result gives the
-/// same vectors under add_unfolded<4>() with `orbits`, and the same functionals under fold<4>().
+/// The columns belong to one part of a block with `own` orbits, which are single or pairs. The result gives
+/// the same vectors under add_unfolded<4>() with `orbits`, and the same functionals under fold<4>().
 template <class Entry>
 MatrixOf<Entry> refolded(const MatrixOf<Entry>& columns, const std::vector<int>& own, int part,
                          const std::vector<int>& orbits) {
@@ -39,7 +39,8 @@ MatrixOf<Entry> refolded(const MatrixOf<Entry>& columns, const std::vector<int>&
   for (Index k = 0; k < columns.cols(); ++k) {
     halves.segment(part * columns.rows(), columns.rows()) = columns.col(k);
     natural.setZero();
-    (std::ssize(own) == columns.rows() ? add_unfolded<1, Entry> : add_unfolded<2, Entry>)(own, halves.data(), natural.data());
+    (std::ssize(own) == columns.rows() ? add_unfolded<1, Entry> : add_unfolded<2, Entry>)(own, halves.data(),
+                                                                                          natural.data());
     fold<4>(orbits, natural.data(), result.col(k).data());
     result.col(k).reshaped(size, 4).array().colwise() *= shares.array();
   }
@@ -156,10 +157,10 @@ double Stencil::bytes() const {
          1.0 * sizeof(Complex) * shelf_count_ * cells_per_panel * starts_[4];
 }
 
-template <class Entry>
+template <class Scalar, class Entry>
 class Stencil::Sweep {
  public:
-  Sweep(const Stencil& stencil, const Parts<Entry>& parts, bool transposed, BatchScratch& scratch)
+  Sweep(const Stencil& stencil, const Parts<Entry>& parts, bool transposed, BatchScratch<Scalar>& scratch)
       : stencil_(stencil),
         parts_(parts),
         transposed_(transposed),
@@ -169,12 +170,13 @@ class Stencil::Sweep {
         in_(panel(scratch.folded_in, std::ssize(from_))),
         out_(panel(scratch.folded_out, std::ssize(to_))),
         middle_(panel(scratch.middle, terms_)),
-        shelves_(reserve(scratch.messages, (stencil.shelf_count_ * cells_per_panel + 1) * terms_)),
+        shelves_(BatchScratch<Scalar>::reserve(scratch.messages,
+                                               (stencil.shelf_count_ * cells_per_panel + 1) * terms_)),
         silence_(shelves_ + stencil.shelf_count_ * cells_per_panel * terms_) {
-    std::fill_n(silence_, terms_, 0);
+    std::fill_n(silence_, terms_, Scalar(0));
   }
 
-  void run(Complex* vector) {
+  void run(Scalar* vector) {
     for (const Step step : stencil_.steps_) {
       const Index first = step.panel * cells_per_panel;
       const auto cells = std::span(stencil_.cells_)
@@ -188,11 +190,12 @@ class Stencil::Sweep {
   }
 
  private:
-  using Panel = Eigen::Map<Matrix>;
+  using Real = typename Scalar::value_type;
+  using Panel = Eigen::Map<MatrixOf<Scalar>>;
 
   /// The odd stride keeps the columns from competing for the same cache sets.
-  static Panel panel(Vector& buffer, Index rows) {
-    return {reserve(buffer, (rows + 4) * cells_per_panel), rows + 4, cells_per_panel};
+  static Panel panel(typename BatchScratch<Scalar>::Buffer& buffer, Index rows) {
+    return {BatchScratch<Scalar>::reserve(buffer, (rows + 4) * cells_per_panel), rows + 4, cells_per_panel};
   }
   Index input(const StencilCell& cell) const { return transposed_ ? cell.link.to : cell.link.from; }
   Index output(const StencilCell& cell) const { return transposed_ ? cell.link.from : cell.link.to; }
@@ -202,7 +205,7 @@ class Stencil::Sweep {
   auto terms(int s, Index width) {
     return middle_.block(stencil_.starts_[s], 0, parts_[s].left.cols(), width);
   }
-  Complex* messages(Index cell) const {
+  Scalar* messages(Index cell) const {
     if (cell == StencilCell::none) return silence_;
     return shelves_ +
            (stencil_.shelves_[cell / cells_per_panel] * cells_per_panel + cell % cells_per_panel) * terms_;
@@ -210,16 +213,16 @@ class Stencil::Sweep {
 
   /// `source(group, way)` is the array in which that way's terms lie.
   template <class Source>
-  void combine(const Source& source, Complex* target) const {
+  void combine(const Source& source, Scalar* target) const {
     for (const Group& group : stencil_.groups_) {
-      std::array<const double*, 4> in{};
-      std::array<double*, 4> out{};
+      std::array<const Real*, 4> in{};
+      std::array<Real*, 4> out{};
       for (int way = 0; way < group.ways; ++way) {
-        in[way] = reinterpret_cast<const double*>(source(group, way) + group.offsets[way]);
-        out[way] = reinterpret_cast<double*>(target + group.offsets[way]);
+        in[way] = reinterpret_cast<const Real*>(source(group, way) + group.offsets[way]);
+        out[way] = reinterpret_cast<Real*>(target + group.offsets[way]);
       }
-      group.ways == 2 ? vectorised<combine_reals<2, double>>(in, out, 2 * group.terms)
-                      : vectorised<combine_reals<4, double>>(in, out, 2 * group.terms);
+      group.ways == 2 ? vectorised<combine_reals<2, Real>>(in, out, 2 * group.terms)
+                      : vectorised<combine_reals<4, Real>>(in, out, 2 * group.terms);
     }
   }
 
@@ -232,7 +235,7 @@ class Stencil::Sweep {
       combine([&](const Group&, int) { return middle_.col(k).data(); }, messages(first + k));
   }
 
-  void receive(std::span<const StencilCell> cells, Complex* vector) {
+  void receive(std::span<const StencilCell> cells, Scalar* vector) {
     const Index width = std::ssize(cells);
     for (Index k = 0; k < width; ++k) {
       combine(
@@ -261,15 +264,36 @@ class Stencil::Sweep {
   Panel in_;
   Panel out_;
   Panel middle_;
-  Complex* shelves_;
-  Complex* silence_;  ///< The messages of a neighbour that is not there.
+  Scalar* shelves_;
+  Scalar* silence_;  ///< The messages of a neighbour that is not there.
 };
 
-void Stencil::add_products(bool transposed, MatrixView vectors, BatchScratch& scratch) const {
+template <class Scalar>
+void Stencil::add_products(bool transposed, std::type_identity_t<ViewOf<Scalar>> vectors,
+                           BatchScratch<Scalar>& scratch) const {
+  const auto run = [&]<class Entry>(const Parts<Entry>& parts) {
+    Sweep<Scalar, Entry> sweep(*this, parts, transposed, scratch);
+    for (Index j = 0; j < vectors.cols(); ++j) sweep.run(vectors.col(j).data());
+  };
+  if constexpr (std::is_same_v<Scalar, Complex>)
+    std::visit(run, parts_);
+  else
+    std::visit(run, single_parts_);
+}
+
+template void Stencil::add_products(bool, MatrixView, BatchScratch<Complex>&) const;
+template void Stencil::add_products(bool, ViewOf<SingleComplex>, BatchScratch<SingleComplex>&) const;
+
+void Stencil::add_single_parts() {
   std::visit(
       [&]<class Entry>(const Parts<Entry>& parts) {
-        Sweep<Entry> sweep(*this, parts, transposed, scratch);
-        for (Index j = 0; j < vectors.cols(); ++j) sweep.run(vectors.col(j).data());
+        using Single = SingleOf<Entry>;
+        Parts<Single> singles;
+        for (int s = 0; s < 4; ++s) {
+          singles[s] = {parts[s].own.template cast<Single>(), parts[s].right.template cast<Single>(),
+                        parts[s].left.template cast<Single>()};
+        }
+        single_parts_ = std::move(singles);
       },
       parts_);
 }

@@ -21,8 +21,8 @@ struct StencilCell {
 };
 
 /// The blocks of a cell itself, and from the sources in the directions (1, 0), (0, 1) and (1, 1). The first
-/// has four parts, whose orbits go by the mirrors in y and then in x. The next two have two parts each and the last has one. All
-/// have orbits, and all but the first are factored.
+/// has four parts, whose orbits go by the mirrors in y and then in x. The next two have two parts each and
+/// the last has one. All have orbits, and all but the first are factored.
 using StencilBlocks = std::array<const Block*, 4>;
 
 class Stencil {
@@ -32,7 +32,11 @@ class Stencil {
 
   /// Adds the products of all blocks for each column of `vectors`, as add_products() would. With `transposed`
   /// the whole matrix is transposed.
-  void add_products(bool transposed, MatrixView vectors, BatchScratch& scratch) const;
+  template <class Scalar>
+  void add_products(bool transposed, std::type_identity_t<Eigen::Ref<MatrixOf<Scalar>>> vectors,
+                    BatchScratch<Scalar>& scratch) const;
+  /// For vectors in single precision.
+  void add_single_parts();
 
   /// For one vector. Real operations.
   double flops() const { return 4.0 * reals_ * std::ssize(cells_); }
@@ -64,13 +68,14 @@ class Stencil {
   template <class Entry>
   void stack(const StencilBlocks& blocks);
   void plan();
-  template <class Entry>
+  template <class Scalar, class Entry>
   class Sweep;
 
   std::vector<StencilCell> cells_;
   std::vector<int> row_orbits_;
   std::vector<int> column_orbits_;
   std::variant<Parts<double>, Parts<Complex>> parts_;
+  std::variant<Parts<float>, Parts<std::complex<float>>> single_parts_;
   Index reals_ = 0;
   std::array<Index, 5> starts_{};  ///< Of each part's terms, and their end.
   std::vector<Group> groups_;

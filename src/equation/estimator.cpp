@@ -106,6 +106,7 @@ Vector Estimator::refined(const Vector& density) const {
 void Estimator::solve_on_grid(Krylov& krylov, double most_residual, Correction& result) const {
   const grid::LeafBasis& basis = system_.grid()->basis;
   const bool wants_fields = result.field.cols() > 0;
+  const fmm::Product::Roughly at_finer_nodes(kernel_->product(), true);
   Matrix held(system_.grid()->local_size(), result.density.cols());
   for (Index j = 0; j < held.cols(); ++j) {
     held.col(j) = grid::resample(fine_->basis, basis, result.density.col(j));
@@ -116,6 +117,7 @@ void Estimator::solve_on_grid(Krylov& krylov, double most_residual, Correction& 
   }
   if (wants_fields) result.missed = result.density;
   std::tie(held, result.converged) = krylov.rough_solve(held, most_residual);
+  const fmm::Product::Roughly on_grid(system_.kernel()->product(), true);
   for (Index j = 0; j < held.cols(); ++j) {
     result.density.col(j) += refined(held.col(j));
     if (wants_fields)

@@ -5,7 +5,8 @@
 namespace dafmm::fmm {
 
 Product::Product(const Communicator& comm, const Layout& layout, const Operators& operators)
-    : diagonal_(operators.diagonal()) {
+    : comm_(comm), diagonal_(operators.diagonal()) {
+  if (!operators.has_stencils()) has_single_parts_ = false;
   const LoggedEvent event("DAFMMSetUp");
   comm.together([&] { schedule_ = make_schedule(layout, operators); });
   matrices_ = operators.build(schedule_.matrices);
@@ -23,95 +24,157 @@ Product::Product(const Communicator& comm, const Layout& layout, const Operators
   schedule_.input_offsets = {};
   schedule_.outgoing_offsets = {};
   schedule_.matrices = {};
-  count(comm, layout, operators);
+  count(layout, operators);
 }
+
+template <class Scalar>
+class Product::Passes {
+ public:
+  Passes(Product& product, Space<Scalar>& space, Index columns)
+      : product_(product),
+        schedule_(product.schedule_),
+        work_(room(space.vectors, columns)),
+        scratch_(space.scratch) {
+    work_.bottomRows(schedule_.size - schedule_.inputs - schedule_.outputs).setZero();
+  }
+
+  /// Of the matrix itself, or of its transpose. The product is added to the outputs.
+  auto inputs(bool transpose) {
+    return transpose ? work_.middleRows(schedule_.inputs, schedule_.outputs)
+                     : work_.middleRows(0, schedule_.inputs);
+  }
+  auto outputs(bool transpose) { return inputs(!transpose); }
+
+  // The three large exchanges are each in flight during a pass that does not need it.
+  void forward() {
+    product_.leaves_.begin(Flow::to_ghosts, work_);
+    run("DAFMMUpward", schedule_.upward, false);
+    product_.leaves_.end(Flow::to_ghosts, work_);
+    product_.shares_.begin(Flow::to_owners, work_);
+    run("DAFMMNearField", schedule_.ghost_near_field, false);
+    product_.shares_.end(Flow::to_owners, work_);
+    product_.expansions_.begin(Flow::to_ghosts, work_);
+    run_near_field(false);
+    run("DAFMMTransverse", schedule_.transverse, false);
+    product_.expansions_.end(Flow::to_ghosts, work_);
+    run("DAFMMTransverse", schedule_.ghost_transverse, false);
+    sum_incoming_shares();
+    run("DAFMMDownward", schedule_.downward, false);
+  }
+
+  // The same steps backwards, each one transposed, so that the result is the transpose to rounding.
+  void backward() {
+    run("DAFMMDownward", schedule_.downward, true);
+    sum_incoming_shares();
+    run("DAFMMTransverse", schedule_.ghost_transverse, true);
+    product_.expansions_.begin(Flow::to_owners, work_);
+    run("DAFMMTransverse", schedule_.transverse, true);
+    run_near_field(true);
+    product_.expansions_.end(Flow::to_owners, work_);
+    product_.shares_.begin(Flow::to_ghosts, work_);
+    run("DAFMMNearField", schedule_.ghost_near_field, true);
+    product_.shares_.end(Flow::to_ghosts, work_);
+    product_.leaves_.begin(Flow::to_owners, work_);
+    run("DAFMMUpward", schedule_.upward, true);
+    product_.leaves_.end(Flow::to_owners, work_);
+  }
+
+ private:
+  // Every rank of a box ends with the sum, so this is its own transpose.
+  void sum_incoming_shares() {
+    if (!product_.incoming_) return;
+    product_.incoming_->begin(Flow::to_owners, work_);
+    product_.incoming_->end(Flow::to_owners, work_);
+    for (const Ghost& share : schedule_.incoming_shares) work_.middleRows(share.offset, share.size).setZero();
+    product_.incoming_->begin(Flow::to_ghosts, work_);
+    product_.incoming_->end(Flow::to_ghosts, work_);
+  }
+
+  void run(const char* event, const Pass& pass, bool reversed) {
+    const LoggedEvent logged(event);
+    double flops = 0;
+    for (std::size_t k = 0; k < pass.batches.size(); ++k) {
+      const Batch& batch = pass.batches[reversed ? pass.batches.size() - 1 - k : k];
+      const Block& matrix = product_.matrices_[batch.matrix];
+      add_products(matrix, batch.transposed != reversed,
+                   std::span(pass.links).subspan(batch.first_link, batch.link_count), reversed, work_,
+                   scratch_);
+      flops += 4.0 * matrix.reals() * batch.link_count;
+    }
+    // With complex scalars, PETSc multiplies what it is told by four.
+    check(PetscLogFlops(flops * work_.cols() / 4));
+  }
+
+  void run_near_field(bool reversed) {
+    run("DAFMMNearField", schedule_.near_field, reversed);
+    const LoggedEvent logged("DAFMMNearField");
+    for (const Stencil& stencil : product_.stencils_) {
+      stencil.add_products(reversed, work_, scratch_);
+      check(PetscLogFlops(stencil.flops() * work_.cols() / 4));
+    }
+  }
+
+  ViewOf<Scalar> room(MatrixOf<Scalar>& vectors, Index columns) const {
+    if (vectors.cols() < columns) vectors.resize(schedule_.size, columns);
+    return vectors.leftCols(columns);
+  }
+
+  Product& product_;
+  const Schedule& schedule_;
+  ViewOf<Scalar> work_;
+  BatchScratch<Scalar>& scratch_;
+};
 
 void Product::apply(ConstMatrixView x, MatrixView y, bool transpose) {
   if (x.cols() == 0) return;
-  if (work_.cols() < x.cols()) work_.resize(schedule_.size, x.cols());
-  auto work = work_.leftCols(x.cols());
-  const Index start = transpose ? inputs() : 0;
-  const Index result = transpose ? 0 : inputs();
+  is_rough_&& has_single_parts() ? apply_in_single(x, y, transpose) : apply_in_double(x, y, transpose);
+}
+
+void Product::apply_in_double(ConstMatrixView x, MatrixView y, bool transpose) {
+  Passes<Complex> passes(*this, double_space_, x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
-    std::copy_n(x.col(j).data(), x.rows(), work.col(j).data() + start);
+    std::copy_n(x.col(j).data(), x.rows(), passes.inputs(transpose).col(j).data());
     if (diagonal_ != 0.0)
-      scale(diagonal_, x.col(j).data(), x.rows(), work.col(j).data() + result);
+      scale(diagonal_, x.col(j).data(), x.rows(), passes.outputs(transpose).col(j).data());
     else
-      work.col(j).segment(result, y.rows()).setZero();
+      passes.outputs(transpose).col(j).setZero();
   }
-  work.bottomRows(schedule_.size - inputs() - outputs()).setZero();
-  transpose ? backward(work) : forward(work);
-  y = work.middleRows(result, y.rows());
+  transpose ? passes.backward() : passes.forward();
+  y = passes.outputs(transpose);
 }
 
-// The three large exchanges are each in flight during a pass that does not need it.
-void Product::forward(MatrixView work) {
-  leaves_.begin(Flow::to_ghosts, work);
-  run("DAFMMUpward", schedule_.upward, false, work);
-  leaves_.end(Flow::to_ghosts, work);
-  shares_.begin(Flow::to_owners, work);
-  run("DAFMMNearField", schedule_.ghost_near_field, false, work);
-  shares_.end(Flow::to_owners, work);
-  expansions_.begin(Flow::to_ghosts, work);
-  run_near_field(false, work);
-  run("DAFMMTransverse", schedule_.transverse, false, work);
-  expansions_.end(Flow::to_ghosts, work);
-  run("DAFMMTransverse", schedule_.ghost_transverse, false, work);
-  sum_incoming_shares(work);
-  run("DAFMMDownward", schedule_.downward, false, work);
+bool Product::has_single_parts() {
+  if (has_single_parts_) return *has_single_parts_;
+  bool fits = false;
+  comm_.together([&] {
+    fits = add_single_parts(matrices_);
+    for (Stencil& stencil : stencils_) stencil.add_single_parts();
+  });
+  has_single_parts_ = comm_.max(fits ? 0 : 1) == 0;
+  return *has_single_parts_;
 }
 
-// The same steps backwards, each one transposed, so that the result is the transpose to rounding.
-void Product::backward(MatrixView work) {
-  run("DAFMMDownward", schedule_.downward, true, work);
-  sum_incoming_shares(work);
-  run("DAFMMTransverse", schedule_.ghost_transverse, true, work);
-  expansions_.begin(Flow::to_owners, work);
-  run("DAFMMTransverse", schedule_.transverse, true, work);
-  run_near_field(true, work);
-  expansions_.end(Flow::to_owners, work);
-  shares_.begin(Flow::to_ghosts, work);
-  run("DAFMMNearField", schedule_.ghost_near_field, true, work);
-  shares_.end(Flow::to_ghosts, work);
-  leaves_.begin(Flow::to_owners, work);
-  run("DAFMMUpward", schedule_.upward, true, work);
-  leaves_.end(Flow::to_owners, work);
-}
-
-// Every rank of a box ends with the sum, so this is its own transpose.
-void Product::sum_incoming_shares(MatrixView work) {
-  if (!incoming_) return;
-  incoming_->begin(Flow::to_owners, work);
-  incoming_->end(Flow::to_owners, work);
-  for (const Ghost& share : schedule_.incoming_shares) work.middleRows(share.offset, share.size).setZero();
-  incoming_->begin(Flow::to_ghosts, work);
-  incoming_->end(Flow::to_ghosts, work);
-}
-
-void Product::run(const char* event, const Pass& pass, bool reversed, MatrixView work) {
-  const LoggedEvent logged(event);
-  double flops = 0;
-  for (std::size_t k = 0; k < pass.batches.size(); ++k) {
-    const Batch& batch = pass.batches[reversed ? pass.batches.size() - 1 - k : k];
-    const Block& matrix = matrices_[batch.matrix];
-    add_products(matrix, batch.transposed != reversed,
-                 std::span(pass.links).subspan(batch.first_link, batch.link_count), reversed, work, scratch_);
-    flops += 4.0 * matrix.reals() * batch.link_count;
+void Product::apply_in_single(ConstMatrixView x, MatrixView y, bool transpose) {
+  RealVector units(x.cols());
+  for (Index j = 0; j < x.cols(); ++j) units[j] = largest_part(x.col(j).data(), x.rows()) / single_size;
+  comm_.reduce_in_place(units.data(), units.size(), MPI_MAX);
+  if (!(units.array() == 0 || (units.array() > 1e-290 && units.array() < 1e290)).all())
+    return apply_in_double(x, y, transpose);
+  Passes<SingleComplex> passes(*this, single_space_, x.cols());
+  for (Index j = 0; j < x.cols(); ++j) {
+    narrow(x.col(j).data(), x.rows(), units[j] > 0 ? 1 / units[j] : 0,
+           passes.inputs(transpose).col(j).data());
+    if (diagonal_ != 0.0)
+      passes.outputs(transpose).col(j) = SingleComplex(diagonal_) * passes.inputs(transpose).col(j);
+    else
+      passes.outputs(transpose).col(j).setZero();
   }
-  // With complex scalars, PETSc multiplies what it is told by four.
-  check(PetscLogFlops(flops * work.cols() / 4));
+  transpose ? passes.backward() : passes.forward();
+  for (Index j = 0; j < x.cols(); ++j)
+    widen(passes.outputs(transpose).col(j).data(), y.rows(), units[j], y.col(j).data());
 }
 
-void Product::run_near_field(bool reversed, MatrixView work) {
-  run("DAFMMNearField", schedule_.near_field, reversed, work);
-  const LoggedEvent logged("DAFMMNearField");
-  for (const Stencil& stencil : stencils_) {
-    stencil.add_products(reversed, work, scratch_);
-    check(PetscLogFlops(stencil.flops() * work.cols() / 4));
-  }
-}
-
-void Product::count(const Communicator& comm, const Layout& layout, const Operators& operators) {
+void Product::count(const Layout& layout, const Operators& operators) {
   const int levels = layout.tree->depth() + 1;
   std::vector<std::int64_t> terms(levels);
   std::vector<std::int64_t> pairs(levels);
@@ -124,13 +187,13 @@ void Product::count(const Communicator& comm, const Layout& layout, const Operat
     if (layout.owns(pair.target) && layout.placement(pair).gap() > 0)
       ++pairs[layout.box(pair.target).id.level];
   }
-  comm.reduce_in_place(terms.data(), levels, MPI_MAX);
-  comm.reduce_in_place(pairs.data(), levels);
+  comm_.reduce_in_place(terms.data(), levels, MPI_MAX);
+  comm_.reduce_in_place(pairs.data(), levels);
   for (int level = 0; level < levels; ++level) {
     statistics_.levels.push_back({layout.cones.count(level), terms[level], pairs[level]});
     if (layout.cones.directional(level)) statistics_.directional_pairs += pairs[level];
   }
-  statistics_.near_pairs = comm.sum<std::int64_t>(std::ssize(layout.lists.near));
+  statistics_.near_pairs = comm_.sum<std::int64_t>(std::ssize(layout.lists.near));
 
   double flops = 0;
   double bytes = 1.0 * sizeof(Complex) * schedule_.size;
@@ -145,8 +208,8 @@ void Product::count(const Communicator& comm, const Layout& layout, const Operat
     flops += stencil.flops();
     bytes += stencil.bytes();
   }
-  statistics_.flops = comm.sum(flops);
-  statistics_.bytes = comm.sum(bytes);
+  statistics_.flops = comm_.sum(flops);
+  statistics_.bytes = comm_.sum(bytes);
 }
 
 }  // namespace dafmm::fmm

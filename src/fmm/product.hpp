@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "fmm/schedule.hpp"
@@ -35,14 +36,38 @@ class Product {
   /// Collective. y = M x, or M^T x if `transpose`, for each column. x and y may be the same.
   void apply(ConstMatrixView x, MatrixView y, bool transpose = false);
 
- private:
-  void forward(MatrixView work);
-  void backward(MatrixView work);
-  void sum_incoming_shares(MatrixView work);
-  void run(const char* event, const Pass& pass, bool reversed, MatrixView work);
-  void run_near_field(bool reversed, MatrixView work);
-  void count(const Communicator& comm, const Layout& layout, const Operators& operators);
+  /// While one lives that is `wanted`, products are in single precision, which is nearly twice as fast. They
+  /// stay in double precision if the leaves do not share their matrices, whose copy would take much memory,
+  /// or if those are out of its range. All ranks must agree.
+  class Roughly {
+   public:
+    Roughly(Product& product, bool wanted)
+        : flag_(product.is_rough_), before_(std::exchange(flag_, wanted)) {}
+    Roughly(const Roughly&) = delete;
+    Roughly& operator=(const Roughly&) = delete;
+    ~Roughly() { flag_ = before_; }
 
+   private:
+    bool& flag_;
+    bool before_;
+  };
+
+ private:
+  /// The work vectors of one precision.
+  template <class Scalar>
+  struct Space {
+    MatrixOf<Scalar> vectors;
+    BatchScratch<Scalar> scratch;
+  };
+  template <class Scalar>
+  class Passes;
+
+  bool has_single_parts();
+  void apply_in_double(ConstMatrixView x, MatrixView y, bool transpose);
+  void apply_in_single(ConstMatrixView x, MatrixView y, bool transpose);
+  void count(const Layout& layout, const Operators& operators);
+
+  Communicator comm_;
   Schedule schedule_;
   std::vector<Block> matrices_;
   std::vector<Stencil> stencils_;
@@ -52,8 +77,10 @@ class Product {
   Exchange expansions_;
   std::optional<Exchange> incoming_;  ///< If any box with an expansion spans ranks.
   Statistics statistics_;
-  Matrix work_;
-  BatchScratch scratch_;
+  Space<Complex> double_space_;
+  Space<std::complex<float>> single_space_;
+  bool is_rough_ = false;
+  std::optional<bool> has_single_parts_;  ///< Unknown until they are first wanted.
 };
 
 }  // namespace dafmm::fmm

@@ -40,7 +40,7 @@ std::vector<Point> Forecaster::gauss_points(const Square& square) const {
 
 Matrix Forecaster::expand(const Matrix& values) const {
   Matrix coefficients(n_, n_);
-  along_both_axes(transform_, values, transform_, coefficients);
+  along_both_axes(transform_, values, coefficients);
   return coefficients;
 }
 

@@ -14,11 +14,13 @@ Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values
   const Index leaves = values.size() / from.size();
   const int degrees = std::min(p, q);
   const RealMatrix line = legendre_values(to.nodes(), degrees) * from.to_legendre().topRows(degrees);
-  const Matrix fitted = from.fitted(Eigen::Map<const Matrix>(values.data(), from.size(), leaves));
+  const Eigen::Map<const Matrix> given(values.data(), from.size(), leaves);
+  const Matrix refitted = from.kind() == BasisKind::legendre ? Matrix() : from.fitted(given);
+  const ConstMatrixView fitted = refitted.size() > 0 ? ConstMatrixView(refitted) : ConstMatrixView(given);
   Vector result(leaves * to.size());
   for (Index leaf = 0; leaf < leaves; ++leaf) {
     Complex* out = result.data() + leaf * to.size();
-    along_both_axes(line, Eigen::Map<const Matrix>(fitted.col(leaf).data(), p, p), line,
+    along_both_axes(line, Eigen::Map<const Matrix>(fitted.col(leaf).data(), p, p),
                     Eigen::Map<Matrix>(out, q, q));
     if (!from.has_rim()) continue;
     multiply(Form::plain, line, Eigen::Map<const Matrix>(fitted.col(leaf).data() + p * p, p, 4),

@@ -1,7 +1,8 @@
 #include "iteration/krylov.hpp"
 
+#include "iteration/ksp_tools.hpp"
+#include "iteration/relaxed_steps.hpp"
 #include "parallel/arrays.hpp"
-
 #include "petsc/block_system.hpp"
 #include "petsc/ksp_reset.hpp"
 #include "petsc/mat_shell.hpp"
@@ -14,15 +15,6 @@
 namespace dafmm::iteration {
 namespace {
 
-RealVector column_norms(const Communicator& comm, const Matrix& columns) {
-  RealVector squares = Eigen::Map<const RealMatrix>(reinterpret_cast<const double*>(columns.data()),
-                                                    2 * columns.rows(), columns.cols())
-                           .colwise()
-                           .squaredNorm();
-  comm.reduce_in_place(squares.data(), squares.size());
-  return squares.cwiseSqrt();
-}
-
 bool is_one_of(const Handle<KSP>& ksp, std::initializer_list<std::string> types) {
   KSPType type = nullptr;
   check(KSPGetType(ksp, &type));
@@ -32,26 +24,6 @@ bool is_one_of(const Handle<KSP>& ksp, std::initializer_list<std::string> types)
 void require_relative_tolerance(const std::string& prefix, double value) {
   if (!(value >= 0 && value < 1))
     throw InputError(text("-", prefix, "ksp_rtol must be a number from 0 to below 1"));
-}
-
-template <class Object>
-PetscErrorCode apply_function(PC pc, Object x, Object y) {
-  return guarded("PCApply_Estimate", [&] {
-    std::function<Matrix(const Matrix&)>* function = nullptr;
-    check(PCShellGetContext(pc, &function));
-    WriteArray(y).view() = (*function)(ReadArray(x).view());
-  });
-}
-
-/// KSPSolve, after whose failure the PC can be used again.
-void run_ksp(KSP ksp, Vec b, Vec x) {
-  try {
-    check(KSPSolve(ksp, b, x));
-  } catch (const PetscFailure&) {
-    PC pc = nullptr;
-    if (KSPGetPC(ksp, &pc) == 0) static_cast<void>(PCPostSolve(pc, ksp));
-    throw;
-  }
 }
 
 }  // namespace
@@ -70,7 +42,7 @@ Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
   comm_.together(
       [&] { type = OptionReader::of(ksp_.base()).text("ksp_type", "TYPE", "").value_or(KSPGMRES); });
   check(KSPSetType(ksp_, type.c_str()));
-  // It is only ever raised from here, so a length that the caller sets is not cut short.
+  // The shortest default. suit_equation() raises it where that is needed, unless the caller has set a length.
   if (is_one_of(ksp_, {KSPGMRES, KSPFGMRES})) default_restart_ = tuning::quick_restart;
   check(KSPGMRESSetRestart(ksp_, default_restart_));
   check(KSPGMRESSetCGSRefinementType(ksp_, KSP_GMRES_CGS_REFINE_IFNEEDED));
@@ -85,8 +57,7 @@ Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
   // Later releases of PETSc would take -1 for their default, and refuse the rest without the option's name.
   comm_.together([&] {
     PetscReal given = 0;
-    check(PetscOptionsGetReal(nullptr, prefix_.empty() ? nullptr : prefix_.c_str(), "-ksp_rtol", &given,
-                              nullptr));
+    check(PetscOptionsGetReal(nullptr, petsc_prefix(), "-ksp_rtol", &given, nullptr));
     require_relative_tolerance(prefix_, given);
   });
   check(KSPSetFromOptions(ksp_));
@@ -123,7 +94,7 @@ Krylov::~Krylov() { static_cast<void>(KSPMonitorCancel(ksp_)); }
 
 bool Krylov::is_given(const char* option) const {
   PetscBool given = PETSC_FALSE;
-  check(PetscOptionsHasName(nullptr, prefix_.empty() ? nullptr : prefix_.c_str(), option, &given));
+  check(PetscOptionsHasName(nullptr, petsc_prefix(), option, &given));
   return given == PETSC_TRUE;
 }
 
@@ -257,88 +228,12 @@ bool Krylov::tighten(double residual, bool only_as_needed) {
   return true;
 }
 
-std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& right_hand_sides,
-                                              double goal) const {
-  // A solver of its own, so that the user's monitors and views see only the real solves.
-  Handle<KSP> ksp;
-  check(KSPCreate(comm_.get(), ksp.receive()));
-  check(KSPSetOptionsPrefix(ksp, (prefix_ + "dafmm_estimate_").c_str()));
-  // The flexible form spares the last application of the preconditioner, and keeps twice the vectors.
-  const bool is_flexible = longest_solve_ <= tuning::longest_flexible_solve;
-  const bool is_brief = is_flexible && goal >= tuning::brief_residual;
-  check(KSPSetType(ksp, is_flexible ? KSPFGMRES : KSPGMRES));
-  check(KSPGMRESSetRestart(ksp, std::min(default_restart_, tuning::rough_restart(longest_solve_))));
-  check(KSPSetPCSide(ksp, PC_RIGHT));
-
-  check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT,
-                         is_brief ? tuning::rough_trial : tuning::most_iterations));
-  const Index columns = right_hand_sides.cols();
-  check(
-      KSPSetPC(ksp, columns > 1 ? petsc::block_preconditioner(matrix, pc, columns) : Handle<PC>::share(pc)));
-  Mat system = nullptr;
-  check(KSPGetOperators(ksp, &system, nullptr));
-  Handle<Vec> x;
-  Handle<Vec> b;
-  check(MatCreateVecs(system, x.receive(), b.receive()));
-  WriteArray(b).view() = right_hand_sides.reshaped();
-  run_ksp(ksp, b, x);
-  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-  check(KSPGetConvergedReason(ksp, &reason));
-  if (is_brief && reason == KSP_DIVERGED_ITS) {
-    check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT, tuning::most_iterations));
-    check(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
-    run_ksp(ksp, b, x);
-    check(KSPGetConvergedReason(ksp, &reason));
-  }
-  PetscReal residual = 0;
-  check(KSPGetResidualNorm(ksp, &residual));
-  Matrix solution = Eigen::Map<const Matrix>(ReadArray(x).view().data(), right_hand_sides.rows(), columns);
-  if (reason <= 0 || residual > 0) return {std::move(solution), reason > 0};
-  // A breakdown is reported as a residual of zero.
-  Matrix products(solution.rows(), columns);
-  petsc::shell_operator(matrix).apply(solution, products, false);
-  return {std::move(solution), column_norms(comm_, right_hand_sides - products).norm() <=
-                                   goal * column_norms(comm_, right_hand_sides).norm()};
-}
-
-std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, double most_residual) {
-  return solve_roughly(matrix_, pc_, right_hand_sides,
-                       std::min(most_residual, tuning::rough_residual(smallest_singular_value_)));
-}
-
-std::pair<Matrix, bool> Krylov::rough_solve(Mat matrix, std::function<Matrix(const Matrix&)> preconditioner,
-                                            const Matrix& right_hand_sides, double goal) {
-  Handle<PC> pc;
-  check(PCCreate(comm_.get(), pc.receive()));
-  check(PCSetOperators(pc, matrix, matrix));
-  check(PCSetType(pc, PCSHELL));
-  check(PCShellSetContext(pc, &preconditioner));
-  check(PCShellSetApply(pc, apply_function<Vec>));
-  check(PCShellSetMatApply(pc, apply_function<Mat>));
-  return solve_roughly(matrix, pc, right_hand_sides, goal);
-}
-
-Matrix Krylov::preconditioned(Matrix residuals) const {
-  if (petsc::is_hodlr(pc_)) {
-    petsc::hodlr_inverse(pc_).apply(residuals, false);
-    return residuals;
-  }
-  Handle<Vec> x;
-  Handle<Vec> y;
-  check(MatCreateVecs(matrix_, x.receive(), y.receive()));
-  for (Index k = 0; k < residuals.cols(); ++k) {
-    WriteArray(x).view() = residuals.col(k);
-    check(PCApply(pc_, x, y));
-    residuals.col(k) = ReadArray(y).view();
-  }
-  return residuals;
-}
-
 std::string Krylov::set_up(Mat matrix) {
   stack(1);
   matrix_ = Handle<Mat>::share(matrix);
   check(KSPSetOperators(ksp_, matrix, matrix));
   petsc::set_up_preconditioner(comm_, pc_);
+  single_error_ = single_precision_error(petsc::shell_operator(matrix));
 
   // Without a strong preconditioner the basis grows long, and a block would multiply its memory.
   const bool strong = petsc::is_hodlr(pc_) && !petsc::hodlr_options(comm_, pc_).max_terms;
@@ -351,8 +246,16 @@ std::string Krylov::set_up(Mat matrix) {
   return petsc::describe_preconditioner(pc_);
 }
 
+double Krylov::rough_from(double goal) const { return tuning::rough_step_share * goal / single_error_; }
+
 KSPConvergedReason Krylov::reduce(const Matrix& residuals, const RealVector& scales, double factor,
                                   Matrix& densities, int& iterations) {
+  // A later round mends what the first has left, and takes no risks.
+  std::optional<RelaxedSteps> relaxed;
+  PCSide side = PC_SIDE_DEFAULT;
+  check(KSPGetPCSide(ksp_, &side));
+  if (iterations == 0 && side == PC_RIGHT && is_one_of(ksp_, {KSPGMRES}) && petsc::is_hodlr(pc_))
+    relaxed.emplace(ksp_, petsc::shell_operator(matrix_).kernel->product(), rough_from(factor));
   Mat system = nullptr;
   Handle<Vec> x;
   Handle<Vec> b;

@@ -104,6 +104,7 @@ class Krylov {
   };
 
   static PetscErrorCode report_iteration(KSP ksp, PetscInt iteration, PetscReal residual, void* krylov);
+  const char* petsc_prefix() const { return prefix_.empty() ? nullptr : prefix_.c_str(); }
   bool is_given(const char* option) const;
   /// Gives a method that the caller has chosen the defaults that suit it.
   void suit_method();
@@ -111,6 +112,8 @@ class Krylov {
   void follow_caller();
   /// Points the KSP at so many copies of the system.
   void stack(Index copies);
+  /// The relative residual from which a solve to `goal` may have its products in single precision.
+  double rough_from(double goal) const;
   /// Runs the Krylov method until the scaled residuals have shrunk by `factor`.
   KSPConvergedReason reduce(const Matrix& residuals, const RealVector& scales, double factor,
                             Matrix& densities, int& iterations);
@@ -139,6 +142,7 @@ class Krylov {
   bool suited_ = false;    ///< Whether the residual of this solve has been chosen for its equation.
   int longest_solve_ = 0;  ///< In iterations.
   double smallest_singular_value_ = 1;
+  double single_error_ = HUGE_VAL;  ///< The matrix's single_precision_error().
   double product_seconds_ = 0;
 };
 

@@ -45,20 +45,18 @@ Exchange::Exchange(const Communicator& comm, std::vector<Ghost> ghosts,
   check(PetscSFSetUp(forest));
 }
 
-void Exchange::begin(Flow flow, ConstMatrixView vectors) {
-  if (vectors.cols() == 0) return;
-  auto& [owned, copies, forest, entry, in_flight] = *channel_;
-  Side& from = flow == Flow::to_ghosts ? owned : copies;
-  if (owned.buffer.rows() != vectors.cols()) {
+Exchange::Side& Exchange::sender(Flow flow, Index vectors) {
+  Channel& channel = *channel_;
+  if (channel.owned.buffer.rows() != vectors) {
     // One spare column: PETSc tells transfers apart by their buffers' addresses, which must not be null.
-    for (Side* side : {&owned, &copies}) side->buffer.resize(vectors.cols(), side->total + 1);
-    entry = std::make_unique<OpaqueType>(vectors.cols() * sizeof(Complex));
+    for (Side* side : {&channel.owned, &channel.copies}) side->buffer.resize(vectors, side->total + 1);
+    channel.entry = std::make_unique<OpaqueType>(vectors * sizeof(Complex));
   }
-  Index at = 0;
-  for (const Piece& piece : from.pieces) {
-    from.buffer.middleCols(at, piece.size) = vectors.middleRows(piece.offset, piece.size).transpose();
-    at += piece.size;
-  }
+  return flow == Flow::to_ghosts ? channel.owned : channel.copies;
+}
+
+void Exchange::send(Flow flow) {
+  auto& [owned, copies, forest, entry, in_flight] = *channel_;
   in_flight = forest != nullptr;
   if (forest == nullptr) {
     owned.buffer.swap(copies.buffer);
@@ -69,8 +67,7 @@ void Exchange::begin(Flow flow, ConstMatrixView vectors) {
   }
 }
 
-void Exchange::end(Flow flow, MatrixView vectors) {
-  if (vectors.cols() == 0) return;
+const Exchange::Side& Exchange::receive(Flow flow) {
   auto& [owned, copies, forest, entry, in_flight] = *channel_;
   if (forest != nullptr && flow == Flow::to_ghosts) {
     check(PetscSFBcastEnd(forest, entry->get(), owned.buffer.data(), copies.buffer.data(), MPI_REPLACE));
@@ -78,12 +75,7 @@ void Exchange::end(Flow flow, MatrixView vectors) {
     check(PetscSFReduceEnd(forest, entry->get(), copies.buffer.data(), owned.buffer.data(), MPI_REPLACE));
   }
   in_flight = false;
-  const Side& to = flow == Flow::to_ghosts ? copies : owned;
-  Index at = 0;
-  for (const Piece& piece : to.pieces) {
-    vectors.middleRows(piece.offset, piece.size) += to.buffer.middleCols(at, piece.size).transpose();
-    at += piece.size;
-  }
+  return flow == Flow::to_ghosts ? copies : owned;
 }
 
 }  // namespace dafmm

@@ -31,10 +31,31 @@ class Exchange {
   Exchange(const Communicator& comm, std::vector<Ghost> ghosts,
            const std::function<Index(std::int64_t)>& locate);
 
-  /// Collective. Reads the pieces to be sent from each column of `vectors`.
-  void begin(Flow flow, ConstMatrixView vectors);
+  /// Collective. Reads the pieces to be sent from each column of `vectors`, which are of either precision.
+  template <class Vectors>
+  void begin(Flow flow, const Vectors& vectors) {
+    if (vectors.cols() == 0) return;
+    Side& from = sender(flow, vectors.cols());
+    Index at = 0;
+    for (const Piece& piece : from.pieces) {
+      from.buffer.middleCols(at, piece.size) =
+          vectors.middleRows(piece.offset, piece.size).transpose().template cast<Complex>();
+      at += piece.size;
+    }
+    send(flow);
+  }
   /// Collective. Adds the pieces received to each column of `vectors`.
-  void end(Flow flow, MatrixView vectors);
+  template <class Vectors>
+  void end(Flow flow, Vectors&& vectors) {
+    if (vectors.cols() == 0) return;
+    const Side& to = receive(flow);
+    Index at = 0;
+    for (const Piece& piece : to.pieces) {
+      vectors.middleRows(piece.offset, piece.size) +=
+          to.buffer.middleCols(at, piece.size).transpose().cast<typename std::decay_t<Vectors>::Scalar>();
+      at += piece.size;
+    }
+  }
 
  private:
   struct Piece {
@@ -61,6 +82,11 @@ class Exchange {
       if (!channel->in_flight) delete channel;
     }
   };
+
+  /// With buffers for so many vectors.
+  Side& sender(Flow flow, Index vectors);
+  void send(Flow flow);
+  const Side& receive(Flow flow);
 
   std::unique_ptr<Channel, UnlessInFlight> channel_;
 };

@@ -31,7 +31,7 @@ inline int highest_order(double tolerance, double radians) {
 /// vector work, and for each level its tables.
 inline double grid_cost(int order, double leaves, int levels) {
   const double size = order * order;
-  return leaves * (3 * size * size + 3e4 + 300 * size) + levels * 3e4 * size;
+  return leaves * (1.5 * size * size + 3e4 + 300 * size) + levels * 3e4 * size;
 }
 
 /// A further factor on the grid's share where q is smooth. A wider margin costs little there, and focusing

@@ -26,6 +26,13 @@ inline constexpr double later_round_factor = 0.3;
 /// A method that reports success is believed while the true residual is within this factor of its goal.
 inline constexpr double residual_slack = 100;
 
+/// A step's product in single precision, relative to its result, for a matrix with about this norm.
+inline double single_product_error(double norm) { return 2e-8 * (10 + norm); }
+/// What such a step may add to the residual, as a share of the goal. Errors of different steps are unrelated.
+inline constexpr double rough_step_share = 0.3;
+/// A solve that takes longer has met a resonance, which would magnify those errors.
+inline constexpr int most_relaxed_steps = 30;
+
 /// Sources that are solved at once. Wider blocks gain little in the products, and lengthen the basis.
 inline constexpr std::ptrdiff_t widest_block = 8;
 /// On one rank. It bounds the memory of a block's Krylov basis.

@@ -41,7 +41,7 @@ TEST_CASE("cross approximation is not stopped by zeros") {
 }
 
 TEST_CASE("batched products equal one product per link") {
-  BatchScratch scratch;
+  BatchScratch<Complex> scratch;
   std::vector<Link> links(150);
   for (std::uint32_t k = 0; k < 150; ++k) links[k] = {7 * k % 90, 250 + 11 * k % 90};
   const bool real = GENERATE(false, true);
