@@ -66,7 +66,7 @@ class ProductModel {
   void add_load(const grid::Grid& part, std::vector<Load>& loads) const {
     const fmm::Schedule schedule = fmm::make_schedule(volume::make_layout(part, options_), operators_);
     Load& load = loads[part.rank];
-    load.memory = 1.0 * sizeof(Complex) * schedule.size;
+    load.memory = 1.0 * sizeof(Complex) * (schedule.size - schedule.inputs - schedule.outputs);
     std::vector<double> reals;
     std::vector<Block> blocks;
     std::set<const void*> stored;

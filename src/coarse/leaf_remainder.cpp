@@ -62,7 +62,8 @@ void LeafRemainder::add_to(MatrixView values, const Vector& scale, bool transpos
         if (transpose) work.col(k).head(leaf_size_).array() *= factors(first + k).array();
         work.col(k).tail(leaf_size_).setZero();
       }
-      add_products(group.block, transpose, {&link, 1}, false, work.leftCols(count), scratch);
+      add_products(group.block, transpose, {&link, 1}, false, WorkVectors<Complex>(work.leftCols(count)),
+                   scratch);
       for (Index k = 0; k < count; ++k) {
         if (!transpose) work.col(k).tail(leaf_size_).array() *= factors(first + k).array();
         piece(first + k) += work.col(k).tail(leaf_size_);

@@ -155,7 +155,7 @@ bool add_single_parts(std::span<Block> blocks) {
 
 template <class Scalar>
 void add_products(const Block& block, bool transposed, std::span<const Link> links, bool reversed,
-                  std::type_identity_t<ViewOf<Scalar>> vectors, BatchScratch<Scalar>& scratch) {
+                  const WorkVectors<Scalar>& vectors, BatchScratch<Scalar>& scratch) {
   if (block.reals() == 0) return;
   const auto [parts, longest] = std::visit(
       [](const auto& all) {
@@ -169,16 +169,16 @@ void add_products(const Block& block, bool transposed, std::span<const Link> lin
   scratch.sources.resize(widest_panel + 4);
   scratch.targets.resize(widest_panel + 4);
   auto link = links.begin();
-  Scalar* vector = vectors.data();
+  Index column = 0;
   for (Index first = 0; first < pieces; first += step) {
     const Index width = std::min(step, pieces - first);
     for (Index k = 0; k < width; ++k, ++link) {
       if (link == links.end()) {
         link = links.begin();
-        vector += vectors.outerStride();
+        ++column;
       }
-      scratch.sources[k] = vector + (reversed ? link->to : link->from);
-      scratch.targets[k] = vector + (reversed ? link->from : link->to);
+      scratch.sources[k] = vectors.at(reversed ? link->to : link->from, column);
+      scratch.targets[k] = vectors.at(reversed ? link->from : link->to, column);
     }
     if (block.row_orbits.empty()) {
       std::visit(
@@ -195,9 +195,9 @@ void add_products(const Block& block, bool transposed, std::span<const Link> lin
   }
 }
 
-template void add_products(const Block&, bool, std::span<const Link>, bool, MatrixView,
+template void add_products(const Block&, bool, std::span<const Link>, bool, const WorkVectors<Complex>&,
                            BatchScratch<Complex>&);
-template void add_products(const Block&, bool, std::span<const Link>, bool, ViewOf<SingleComplex>,
+template void add_products(const Block&, bool, std::span<const Link>, bool, const WorkVectors<SingleComplex>&,
                            BatchScratch<SingleComplex>&);
 
 }  // namespace dafmm

@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "numerics/matrix.hpp"
+#include "dense/work_vectors.hpp"
 
 namespace dafmm {
 
@@ -86,6 +86,6 @@ struct BatchScratch {
 /// overlap one that is written. Vectors in single precision need the block's single parts.
 template <class Scalar>
 void add_products(const Block& block, bool transposed, std::span<const Link> links, bool reversed,
-                  std::type_identity_t<Eigen::Ref<MatrixOf<Scalar>>> vectors, BatchScratch<Scalar>& scratch);
+                  const WorkVectors<Scalar>& vectors, BatchScratch<Scalar>& scratch);
 
 }  // namespace dafmm

@@ -9,7 +9,7 @@ namespace dafmm {
 namespace {
 
 // Enough cells to amortise packing a matrix, and few enough for them to stay in the second-level cache.
-constexpr Index cells_per_panel = 64;
+constexpr Index cells_per_panel = 48;
 
 template <class Entry>
 Factors<Entry> part_of(const Block& block, int part) {
@@ -47,7 +47,7 @@ MatrixOf<Entry> refolded(const MatrixOf<Entry>& columns, const std::vector<int>&
   return result;
 }
 
-/// The butterfly of whole arrays of reals, none of which overlap.
+/// The butterfly of whole arrays of reals, which are the same or do not overlap.
 template <int ways, class Real>
 DAFMM_INLINE void combine_reals(std::array<const Real*, 4> in, std::array<Real*, 4> out, Index count) {
 #pragma omp simd
@@ -176,16 +176,16 @@ class Stencil::Sweep {
     std::fill_n(silence_, terms_, Scalar(0));
   }
 
-  void run(Scalar* vector) {
+  void run(const WorkVectors<Scalar>& vectors, Index column) {
     for (const Step step : stencil_.steps_) {
       const Index first = step.panel * cells_per_panel;
       const auto cells = std::span(stencil_.cells_)
                              .subspan(first, std::min(cells_per_panel, std::ssize(stencil_.cells_) - first));
       for (Index k = 0; k < std::ssize(cells); ++k) {
-        if (k + 1 < std::ssize(cells)) prefetch(vector + input(cells[k + 1]), std::ssize(from_));
-        fold<4>(from_, vector + input(cells[k]), in_.col(k).data());
+        if (k + 1 < std::ssize(cells)) prefetch(vectors.at(input(cells[k + 1]), column), std::ssize(from_));
+        fold<4>(from_, vectors.at(input(cells[k]), column), in_.col(k).data());
       }
-      step.sends ? send(first, std::ssize(cells)) : receive(cells, vector);
+      step.sends ? send(first, std::ssize(cells)) : receive(cells, vectors, column);
     }
   }
 
@@ -227,22 +227,27 @@ class Stencil::Sweep {
   }
 
   void send(Index first, Index width) {
+    // Straight into the shelf, whose cache misses the products hide.
+    Panel shelf(messages(first), terms_, width);
     for (int s = 0; s < 4; ++s) {
       multiply(form(), transposed_ ? parts_[s].left : parts_[s].right, inputs(s, width), Update::assign,
-               terms(s, width));
+               shelf.middleRows(stencil_.starts_[s], parts_[s].left.cols()));
     }
     for (Index k = 0; k < width; ++k)
-      combine([&](const Group&, int) { return middle_.col(k).data(); }, messages(first + k));
+      combine([&](const Group&, int) { return shelf.col(k).data(); }, shelf.col(k).data());
   }
 
-  void receive(std::span<const StencilCell> cells, Scalar* vector) {
+  void receive(std::span<const StencilCell> cells, const WorkVectors<Scalar>& vectors, Index column) {
     const Index width = std::ssize(cells);
+    const auto message = [&](Index k, const Group& group, int way) {
+      return messages(cells[k].sources[group.direction + (transposed_ ? group.ways - 1 - way : way)]);
+    };
     for (Index k = 0; k < width; ++k) {
-      combine(
-          [&](const Group& group, int way) {
-            return messages(cells[k].sources[group.direction + (transposed_ ? group.ways - 1 - way : way)]);
-          },
-          middle_.col(k).data());
+      for (const Group& group : stencil_.groups_) {
+        for (int way = 0; way < group.ways && k + 1 < width; ++way)
+          prefetch(message(k + 1, group, way) + group.offsets[way], group.terms + 1);
+      }
+      combine([&](const Group& group, int way) { return message(k, group, way); }, middle_.col(k).data());
     }
     for (int s = 0; s < 4; ++s) {
       multiply(form(), parts_[s].own, inputs(s, width), Update::assign, outputs(s, width));
@@ -250,8 +255,8 @@ class Stencil::Sweep {
                outputs(s, width));
     }
     for (Index k = 0; k < width; ++k) {
-      if (k + 1 < width) prefetch(vector + output(cells[k + 1]), std::ssize(to_));
-      add_unfolded<4>(to_, out_.col(k).data(), vector + output(cells[k]));
+      if (k + 1 < width) prefetch(vectors.at(output(cells[k + 1]), column), std::ssize(to_));
+      add_unfolded<4>(to_, out_.col(k).data(), vectors.at(output(cells[k]), column));
     }
   }
 
@@ -269,11 +274,11 @@ class Stencil::Sweep {
 };
 
 template <class Scalar>
-void Stencil::add_products(bool transposed, std::type_identity_t<ViewOf<Scalar>> vectors,
+void Stencil::add_products(bool transposed, const WorkVectors<Scalar>& vectors,
                            BatchScratch<Scalar>& scratch) const {
   const auto run = [&]<class Entry>(const Parts<Entry>& parts) {
     Sweep<Scalar, Entry> sweep(*this, parts, transposed, scratch);
-    for (Index j = 0; j < vectors.cols(); ++j) sweep.run(vectors.col(j).data());
+    for (Index j = 0; j < vectors.cols(); ++j) sweep.run(vectors, j);
   };
   if constexpr (std::is_same_v<Scalar, Complex>)
     std::visit(run, parts_);
@@ -281,8 +286,9 @@ void Stencil::add_products(bool transposed, std::type_identity_t<ViewOf<Scalar>>
     std::visit(run, single_parts_);
 }
 
-template void Stencil::add_products(bool, MatrixView, BatchScratch<Complex>&) const;
-template void Stencil::add_products(bool, ViewOf<SingleComplex>, BatchScratch<SingleComplex>&) const;
+template void Stencil::add_products(bool, const WorkVectors<Complex>&, BatchScratch<Complex>&) const;
+template void Stencil::add_products(bool, const WorkVectors<SingleComplex>&,
+                                    BatchScratch<SingleComplex>&) const;
 
 void Stencil::add_single_parts() {
   std::visit(

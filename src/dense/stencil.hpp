@@ -33,8 +33,7 @@ class Stencil {
   /// Adds the products of all blocks for each column of `vectors`, as add_products() would. With `transposed`
   /// the whole matrix is transposed.
   template <class Scalar>
-  void add_products(bool transposed, std::type_identity_t<Eigen::Ref<MatrixOf<Scalar>>> vectors,
-                    BatchScratch<Scalar>& scratch) const;
+  void add_products(bool transposed, const WorkVectors<Scalar>& vectors, BatchScratch<Scalar>& scratch) const;
   /// For vectors in single precision.
   void add_single_parts();
 

@@ -3,6 +3,16 @@
 #include "dense/panel.hpp"
 
 namespace dafmm::fmm {
+namespace {
+
+template <class Scalar>
+void start_sums(Scalar diagonal, const ConstViewOf<Scalar>& x, ViewOf<Scalar> y) {
+  if (diagonal == Scalar(0)) y.setZero();
+  for (Index j = 0; j < x.cols() && diagonal != Scalar(0); ++j)
+    scale(diagonal, x.col(j).data(), x.rows(), y.col(j).data());
+}
+
+}  // namespace
 
 Product::Product(const Communicator& comm, const Layout& layout, const Operators& operators)
     : comm_(comm), diagonal_(operators.diagonal()) {
@@ -30,20 +40,20 @@ Product::Product(const Communicator& comm, const Layout& layout, const Operators
 template <class Scalar>
 class Product::Passes {
  public:
-  Passes(Product& product, Space<Scalar>& space, Index columns)
-      : product_(product),
-        schedule_(product.schedule_),
-        work_(room(space.vectors, columns)),
-        scratch_(space.scratch) {
-    work_.bottomRows(schedule_.size - schedule_.inputs - schedule_.outputs).setZero();
+  /// Adds the product with `x` to `y`. `x` is only read, and they must not overlap.
+  static void apply(Product& product, Space<Scalar>& space, ViewOf<Scalar> x, ViewOf<Scalar> y,
+                    bool transpose) {
+    const Schedule& schedule = product.schedule_;
+    if (space.vectors.cols() < x.cols()) space.vectors.resize(schedule.size - x.rows() - y.rows(), x.cols());
+    auto rest = space.vectors.leftCols(x.cols());
+    rest.setZero();
+    Passes passes(product, {transpose ? y : x, transpose ? x : y, rest}, space.scratch);
+    transpose ? passes.backward() : passes.forward();
   }
 
-  /// Of the matrix itself, or of its transpose. The product is added to the outputs.
-  auto inputs(bool transpose) {
-    return transpose ? work_.middleRows(schedule_.inputs, schedule_.outputs)
-                     : work_.middleRows(0, schedule_.inputs);
-  }
-  auto outputs(bool transpose) { return inputs(!transpose); }
+ private:
+  Passes(Product& product, const WorkVectors<Scalar>& work, BatchScratch<Scalar>& scratch)
+      : product_(product), schedule_(product.schedule_), work_(work), scratch_(scratch) {}
 
   // The three large exchanges are each in flight during a pass that does not need it.
   void forward() {
@@ -79,7 +89,6 @@ class Product::Passes {
     product_.leaves_.end(Flow::to_owners, work_);
   }
 
- private:
   // Every rank of a box ends with the sum, so this is its own transpose.
   void sum_incoming_shares() {
     if (!product_.incoming_) return;
@@ -114,14 +123,9 @@ class Product::Passes {
     }
   }
 
-  ViewOf<Scalar> room(MatrixOf<Scalar>& vectors, Index columns) const {
-    if (vectors.cols() < columns) vectors.resize(schedule_.size, columns);
-    return vectors.leftCols(columns);
-  }
-
   Product& product_;
   const Schedule& schedule_;
-  ViewOf<Scalar> work_;
+  WorkVectors<Scalar> work_;
   BatchScratch<Scalar>& scratch_;
 };
 
@@ -131,16 +135,12 @@ void Product::apply(ConstMatrixView x, MatrixView y, bool transpose) {
 }
 
 void Product::apply_in_double(ConstMatrixView x, MatrixView y, bool transpose) {
-  Passes<Complex> passes(*this, double_space_, x.cols());
-  for (Index j = 0; j < x.cols(); ++j) {
-    std::copy_n(x.col(j).data(), x.rows(), passes.inputs(transpose).col(j).data());
-    if (diagonal_ != 0.0)
-      scale(diagonal_, x.col(j).data(), x.rows(), passes.outputs(transpose).col(j).data());
-    else
-      passes.outputs(transpose).col(j).setZero();
-  }
-  transpose ? passes.backward() : passes.forward();
-  y = passes.outputs(transpose);
+  if (x.data() == y.data() && x.size() > 0) return apply_in_double(Matrix(x), y, transpose);
+  start_sums<Complex>(diagonal_, x, y);
+  Passes<Complex>::apply(*this, double_space_,
+                         Eigen::Map<Matrix, 0, Eigen::OuterStride<>>(const_cast<Complex*>(x.data()), x.rows(),
+                                                                     x.cols(), x.outerStride()),
+                         y, transpose);
 }
 
 bool Product::has_single_parts() {
@@ -160,18 +160,14 @@ void Product::apply_in_single(ConstMatrixView x, MatrixView y, bool transpose) {
   comm_.reduce_in_place(units.data(), units.size(), MPI_MAX);
   if (!(units.array() == 0 || (units.array() > 1e-290 && units.array() < 1e290)).all())
     return apply_in_double(x, y, transpose);
-  Passes<SingleComplex> passes(*this, single_space_, x.cols());
-  for (Index j = 0; j < x.cols(); ++j) {
-    narrow(x.col(j).data(), x.rows(), units[j] > 0 ? 1 / units[j] : 0,
-           passes.inputs(transpose).col(j).data());
-    if (diagonal_ != 0.0)
-      passes.outputs(transpose).col(j) = SingleComplex(diagonal_) * passes.inputs(transpose).col(j);
-    else
-      passes.outputs(transpose).col(j).setZero();
-  }
-  transpose ? passes.backward() : passes.forward();
+  if (single_ends_.cols() < x.cols()) single_ends_.resize(x.rows() + y.rows(), x.cols());
+  auto in = single_ends_.topLeftCorner(x.rows(), x.cols());
+  auto out = single_ends_.bottomLeftCorner(y.rows(), x.cols());
   for (Index j = 0; j < x.cols(); ++j)
-    widen(passes.outputs(transpose).col(j).data(), y.rows(), units[j], y.col(j).data());
+    narrow(x.col(j).data(), x.rows(), units[j] > 0 ? 1 / units[j] : 0, in.col(j).data());
+  start_sums<SingleComplex>(SingleComplex(diagonal_), in, out);
+  Passes<SingleComplex>::apply(*this, single_space_, in, out, transpose);
+  for (Index j = 0; j < x.cols(); ++j) widen(out.col(j).data(), y.rows(), units[j], y.col(j).data());
 }
 
 void Product::count(const Layout& layout, const Operators& operators) {
@@ -196,7 +192,7 @@ void Product::count(const Layout& layout, const Operators& operators) {
   statistics_.near_pairs = comm_.sum<std::int64_t>(std::ssize(layout.lists.near));
 
   double flops = 0;
-  double bytes = 1.0 * sizeof(Complex) * schedule_.size;
+  double bytes = 1.0 * sizeof(Complex) * (schedule_.size - inputs() - outputs());
   for (const Pass* pass : schedule_.passes()) {
     for (const Batch& batch : pass->batches)
       flops += 4.0 * matrices_[batch.matrix].reals() * batch.link_count;

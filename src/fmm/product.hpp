@@ -33,7 +33,7 @@ class Product {
   Index outputs() const { return schedule_.outputs; }
   const Statistics& statistics() const { return statistics_; }
 
-  /// Collective. y = M x, or M^T x if `transpose`, for each column. x and y may be the same.
+  /// Collective. y = M x, or M^T x if `transpose`, for each column. x and y are the same or do not overlap.
   void apply(ConstMatrixView x, MatrixView y, bool transpose = false);
 
   /// While one lives that is `wanted`, products are in single precision, which is nearly twice as fast. They
@@ -53,7 +53,7 @@ class Product {
   };
 
  private:
-  /// The work vectors of one precision.
+  /// For one precision: the part of the work vectors that follows the inputs and outputs.
   template <class Scalar>
   struct Space {
     MatrixOf<Scalar> vectors;
@@ -79,6 +79,7 @@ class Product {
   Statistics statistics_;
   Space<Complex> double_space_;
   Space<std::complex<float>> single_space_;
+  MatrixOf<std::complex<float>> single_ends_;  ///< The inputs and outputs in single precision.
   bool is_rough_ = false;
   std::optional<bool> has_single_parts_;  ///< Unknown until they are first wanted.
 };

@@ -24,7 +24,8 @@ struct Pass {
   std::vector<Link> links;
 };
 
-/// The work vector holds the inputs, the outputs, and then ghosts and expansions.
+/// The work vector holds the inputs and the outputs, which stay in the caller's arrays, and then ghosts and
+/// expansions.
 struct Schedule {
   Index inputs = 0;
   Index outputs = 0;

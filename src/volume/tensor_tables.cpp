@@ -7,8 +7,8 @@
 namespace dafmm::volume {
 namespace {
 
-/// Nodes that interpolate a wave with so many radians in half a panel, and a logarithm whose pole is a panel's
-/// width away, to so many powers of e. From the bound on Bernstein ellipses.
+/// Nodes that interpolate a wave with so many radians in half a panel, and a logarithm whose pole is a
+/// panel's width away, to so many powers of e. From the bound on Bernstein ellipses.
 int nodes_needed(double radians, double digits) {
   double fewest = HUGE_VAL;
   for (const double rho : {2.0, 3.5, 3 + 2 * std::numbers::sqrt2})
@@ -17,7 +17,8 @@ int nodes_needed(double radians, double digits) {
 }
 
 bool is_symmetric(const std::vector<double>& values) {
-  return std::equal(values.begin(), values.end(), values.rbegin(), [](double a, double b) { return a == -b; });
+  return std::equal(values.begin(), values.end(), values.rbegin(),
+                    [](double a, double b) { return a == -b; });
 }
 
 }  // namespace
@@ -25,6 +26,8 @@ bool is_symmetric(const std::vector<double>& values) {
 TensorTables::TensorTables(const grid::LeafBasis& basis, Wavenumber kappa, double radians, double reach,
                            double accuracy)
     : basis_(basis), kappa_(kappa), places_(basis.lattice().end() - basis.lattice().first()) {
+  // The entries are smaller at a high order.
+  accuracy /= basis.order();
   // An error on a panel counts with its area, or with its length under the line charges of a rim.
   const int dimensions = basis.has_rim() ? 1 : 2;
   const double innermost = std::ldexp(1.0, std::ilogb(std::pow(accuracy, 1.0 / dimensions)));
@@ -51,7 +54,7 @@ RealMatrix TensorTables::lagrange(const Panel& panel, std::vector<double> distan
 RealMatrix TensorTables::weights_of(double target) const {
   struct Piece {
     const Panel* panel;
-    Index first;  ///< In `joined`.
+    Index first;     ///< In `joined`.
     RealMatrix cut;  ///< In place of the panel's `whole`, where the leaf ends within it.
   };
   std::vector<Piece> pieces;
@@ -105,7 +108,8 @@ const TensorTables::Line& TensorTables::line(const std::vector<double>& targets)
 void TensorTables::sample(double half_width) {
   if (half_width == std::exchange(half_width_, half_width)) return;
   const Index n = std::ssize(nodes_);
-  const Eigen::ArrayXd squares = (kappa_ * half_width * Eigen::Map<Eigen::ArrayXd>(nodes_.data(), n)).square();
+  const Eigen::ArrayXd squares =
+      (kappa_ * half_width * Eigen::Map<Eigen::ArrayXd>(nodes_.data(), n)).square();
   for (RealMatrix& part : green_) part.resize(n, n);
   Eigen::ArrayXd sums(n);
   for (Index j = 0; j < n; ++j) {

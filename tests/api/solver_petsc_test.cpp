@@ -30,6 +30,31 @@ void after_each_kind_of_solve(Solver& solver,
 
 }  // namespace
 
+TEST_CASE("Rough steps cost no iterations, and a monitor's products stay exact", "[parallel][solver]") {
+  Solver solver = Scene().solver(1e-7);
+  std::vector<double> gaps;
+  const auto monitor = [](KSP ksp, PetscInt /*step*/, PetscReal claimed, void* context) {
+    Vec residual = nullptr;
+    Vec rhs = nullptr;
+    PetscReal norm = 0;
+    PetscReal size = 0;
+    call(KSPBuildResidual(ksp, nullptr, nullptr, &residual));
+    call(KSPGetRhs(ksp, &rhs));
+    call(VecNorm(residual, NORM_2, &norm));
+    call(VecNorm(rhs, NORM_2, &size));
+    static_cast<std::vector<double>*>(context)->push_back(std::abs(norm - claimed) / size);
+    return VecDestroy(&residual);
+  };
+  call(KSPMonitorSet(solver.ksp(), monitor, &gaps, nullptr));
+  const Sources wave = plane_waves({2.0});
+  const int iterations = solver.solve(wave).convergence(0).iterations;
+  CHECK(*std::max_element(gaps.begin(), gaps.end()) < 1e-9);
+
+  // Only plain GMRES has rough steps, and the flexible form is otherwise the same method.
+  const ScopedOptions flexible{{"-exact_ksp_type", "fgmres"}};
+  CHECK(Scene().solver(1e-7, "exact_").solve(wave).convergence(0).iterations == iterations);
+}
+
 TEST_CASE("Solvers side by side obey only the options under their prefixes", "[parallel][solver]") {
   const std::vector<double> angles = fan(GENERATE(1, 3));
   CAPTURE(angles.size());

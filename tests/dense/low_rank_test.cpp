@@ -65,7 +65,7 @@ TEST_CASE("batched products equal one product per link") {
           const Matrix piece = vectors.middleRows(reversed ? link.to : link.from, dense.cols());
           expected.middleRows(reversed ? link.from : link.to, dense.rows()) += Matrix(dense * piece);
         }
-        add_products(block, transposed, used, reversed, vectors, scratch);
+        add_products(block, transposed, used, reversed, WorkVectors<Complex>(vectors), scratch);
         CHECK(relative_error(vectors, expected) < 1e-14);
       }
     }

@@ -13,8 +13,8 @@ namespace {
 
 template <class Stored>
 MatrixOf<Stored> stored(const Matrix& a) {
-  if constexpr (std::is_same_v<Stored, double>)
-    return a.real();
+  if constexpr (std::is_floating_point_v<Stored>)
+    return a.real().cast<Stored>();
   else
     return a.cast<Stored>();
 }
@@ -61,16 +61,20 @@ TEST_CASE("Products match plain sums") {
   check_product<Complex, Complex>(1e-14);
   check_product<SingleComplex, Complex>(1e-14);
   check_product<double, Complex>(1e-14);
+  check_product<float, SingleComplex>(1e-5);
 }
 
 TEST_CASE("Every remainder of a tile is right, on columns that lie anywhere") {
   DAFMM_WITH_EVERY_SIMD();
-  const auto check = [](const auto& a, Form form, Index rows, Index depth, Index columns) {
-    const Matrix b = random_matrix(depth, columns, 2);
-    Matrix out = random_matrix(rows + 1, 2, 3);
-    Matrix expected = out;
-    std::vector<const Complex*> from;
-    std::vector<Complex*> to;
+  const auto check = []<class Entry>(const MatrixOf<Entry>& a, Form form, Index rows, Index depth,
+                                     Index columns) {
+    using Real = typename Eigen::NumTraits<Entry>::Real;
+    using Scalar = std::complex<Real>;
+    const MatrixOf<Scalar> b = random_matrix(depth, columns, 2).cast<Scalar>();
+    MatrixOf<Scalar> out = random_matrix(rows + 1, 2, 3).cast<Scalar>();
+    MatrixOf<Scalar> expected = out;
+    std::vector<const Scalar*> from;
+    std::vector<Scalar*> to;
     for (Index j = 0; j < columns; ++j) {
       from.push_back(b.col(columns - 1 - j).data());
       to.push_back(out.col(j % 2).data());
@@ -78,20 +82,23 @@ TEST_CASE("Every remainder of a tile is right, on columns that lie anywhere") {
         for (Index k = 0; k < depth; ++k)
           expected(i, j % 2) += (form == Form::plain ? a(i, k) : a(k, i)) * from[j][k];
     }
-    multiply<Complex, typename std::decay_t<decltype(a)>::Scalar>({form, Update::add, false, rows, columns,
-                                                                   depth, a.data(), a.rows(), nullptr, 0,
-                                                                   nullptr, 0, from.data(), to.data()});
-    return (out - expected).norm() < 1e-14 * expected.norm();
+    multiply<Scalar, Entry>({form, Update::add, false, rows, columns, depth, a.data(), a.rows(), nullptr, 0,
+                             nullptr, 0, from.data(), to.data()});
+    return (out - expected).norm() < 45 * std::numeric_limits<Real>::epsilon() * expected.norm();
   };
   for (Index rows = 1; rows <= 57; ++rows) {
     const Index depth = 1 + rows * 7 % 19;
     for (const Index columns : {1, 2, 3, 4, 7}) {
       CAPTURE(rows, depth, columns);
       const Matrix a = random_matrix(rows, depth, 1);
-      CHECK(check(a, Form::plain, rows, depth, columns));
-      CHECK(check(a, Form::transposed, depth, rows, columns));
-      CHECK(check(RealMatrix(a.real()), Form::plain, rows, depth, columns));
-      CHECK(check(RealMatrix(a.real()), Form::transposed, depth, rows, columns));
+      const auto both_ways = [&](const auto& typed) {
+        return check(typed, Form::plain, rows, depth, columns) &&
+               check(typed, Form::transposed, depth, rows, columns);
+      };
+      CHECK(both_ways(a));
+      CHECK(both_ways(stored<double>(a)));
+      CHECK(both_ways(stored<SingleComplex>(a)));
+      CHECK(both_ways(stored<float>(a)));
     }
   }
 }

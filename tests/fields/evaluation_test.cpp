@@ -40,6 +40,8 @@ TEST_CASE("the potential is right inside leaves, on their edges and far away", "
   const Matrix moved =
       values_at(grid->nodes(), [&](Point point) { return amplitude * bump(point - centre); });
   CHECK(relative_error(far_field(*grid, moved, angles), pattern) < 1e-12);
+  // A few directions take another way.
+  CHECK(relative_error(far_field(*grid, moved, std::span(angles).first(3)), pattern.topRows(3)) < 1e-12);
 }
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include "support/reference.hpp"
 #include "support/trees.hpp"
 #include "volume/entries.hpp"
+#include "volume/tensor_tables.hpp"
 
 namespace dafmm::volume {
 namespace {
@@ -97,6 +98,55 @@ TEST_CASE("near tables match independent quadrature") {
   }
 }
 
+TEST_CASE("tables on tensor grids match independent quadrature") {
+  for (const grid::BasisKind kind : {grid::BasisKind::legendre, grid::BasisKind::chebyshev}) {
+    for (const auto& [order, size] : leaf_cases) {
+      const grid::LeafBasis basis(kind, order);
+      const double gap = 1 - basis.nodes().back();
+      const std::vector<double> x{gap - 1, 1 + gap / 2, 5 - 2 * gap};
+      const std::vector<double> y{gap - 1, 1 - gap};
+      std::vector<Point> targets(6);
+      for (int k = 0; k < 6; ++k) targets[k] = {x[k % 3], y[k / 3]};
+      const Matrix truth = slow_potentials({basis, 4 * size, 0.25}, targets);
+      for (const double accuracy : {1e-7, full_accuracy}) {
+        TensorTables tables(basis, 4 * size, size, 5, accuracy);
+        const Matrix table = tables.table<Complex>(0.25, x, y);
+        CAPTURE(kind, order, size, accuracy);
+        CHECK(relative_error(table, truth) < 20 * accuracy);
+        CHECK((tables.table<double>(0.25, x, y) - table.real()).norm() < 1e-14 * table.norm());
+      }
+    }
+  }
+}
+
+TEST_CASE("the fast ways to a leaf's potentials agree with the general one, with a rim and with loss") {
+  const tree::Quadtree tree({{0, 0}, 1}, uniform_leaves(3));
+  const std::vector<tree::Placement> places{{2, 2, 0, 0}, {3, 3, -2, 2}, {3, 2, 3, -1}, {2, 3, 1, 3}};
+  const std::vector<Point> distant{{2, 0}, {-2, 2}, {0.3, -3}, {20, 7}};
+  for (const bool has_rim : {false, true}) {
+    for (const Wavenumber kappa : {Wavenumber(17), Wavenumber(Complex(17, 6))}) {
+      CAPTURE(has_rim, kappa.is_real());
+      const grid::LeafBasis basis(grid::BasisKind::legendre, 7, has_rim);
+      const std::vector<double> nodes = grid::chebyshev_nodes(9);
+      const std::vector<Matrix> tables = near_tables<Complex>(tree, kappa, basis, nodes, places);
+      for (std::size_t k = 0; k < places.size(); ++k) {
+        const LeafShape leaf{basis, kappa, tree.half_width(places[k].source_level)};
+        CHECK(relative_error(tables[k], leaf_potentials(leaf, placed_nodes(nodes, places[k]))) < 1e-12);
+        const Matrix truth = leaf_potentials(leaf, distant);
+        for (const double accuracy : {1e-5, 1e-11}) {
+          CHECK(relative_error(distant_potentials(leaf, distant, accuracy), truth) < 10 * accuracy);
+          const FarTable table(leaf, accuracy);
+          Matrix values(truth.rows(), truth.cols());
+          std::vector<Point> points = distant;
+          for (Point& point : points) point = leaf.half_width * point;
+          table.evaluate(points, {}, table.moments(), accuracy, values);
+          CHECK(relative_error(values, truth) < 10 * accuracy);
+        }
+      }
+    }
+  }
+}
+
 TEST_CASE("far tables match independent quadrature") {
   const std::vector<Point> targets{{2, 0}, {-2, 0.9}, {2, -2}, {0.4, 3}, {-9, 14}};
   for (const grid::BasisKind kind : {grid::BasisKind::legendre, grid::BasisKind::chebyshev}) {
@@ -152,6 +202,42 @@ TEST_CASE("the product and its transpose match the dense matrix", "[parallel]") 
       }
     }
   }
+}
+
+TEST_CASE("a rough product keeps five digits, whatever the units", "[parallel]") {
+  const auto difference = [](double width, double size, bool transpose) {
+    const auto tree =
+        std::make_shared<tree::Quadtree>(Square{{0, 0}, width}, random_leaves({3, 5, 0.2, 0.1, 2}));
+    const grid::Grid grid(Communicator(MPI_COMM_WORLD), 20 / width, tree, {grid::BasisKind::legendre, 5});
+    fmm::Product product = potential_product(grid, {1e-7, {}});
+    Matrix x = random_matrix(grid.local_size(), 3, 7);
+    x.col(1).setZero();
+    x.col(2) *= 1e-20;
+    Matrix exact = x;
+    product.apply(x, exact, transpose);
+    Matrix rough = size * x;
+    {
+      const fmm::Product::Roughly roughly(product, true);
+      product.apply(rough, rough, transpose);
+    }
+    CHECK(rough.col(1).isZero(0));
+    product.apply(x, x, transpose);
+    CHECK(x == exact);
+    double largest = 0;
+    for (const int j : {0, 2}) {
+      largest = std::max(largest, grid.comm.sum((rough.col(j) * (1 / size) - exact.col(j)).squaredNorm()) /
+                                      grid.comm.sum(exact.col(j).squaredNorm()));
+    }
+    return std::sqrt(largest);
+  };
+  for (const auto& [width, size] : {std::pair(1.0, 1.0), {1e-7, 1e100}, {1e6, 1e-100}}) {
+    CAPTURE(width);
+    const double error = difference(width, size, width < 1);
+    CHECK(error < 1e-5);
+    CHECK(error > 1e-9);
+  }
+  // Beyond the range of single precision it stays in double.
+  CHECK(difference(1e-18, 1, false) < 1e-14);
 }
 
 TEST_CASE("the potential converges at the order of the basis", "[parallel]") {
