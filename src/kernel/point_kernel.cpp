@@ -68,8 +68,8 @@ class PointKernel final : public Kernel {
   }
 
   void apply(ConstMatrixView x, MatrixView y, bool transpose) override {
-    Matrix ordered = to_tree(x);
-    product().apply(ordered, ordered, transpose);
+    Matrix ordered(product().outputs(), x.cols());
+    product().apply(to_tree(x), ordered, transpose);
     from_tree(ordered, y);
   }
 
