@@ -2,11 +2,9 @@
 
 #include <utility>
 
-#include "dense/inversion.hpp"
 #include "dense/product.hpp"
 #include "direct/coarse_entries.hpp"
-#include "numerics/error.hpp"
-
+#include "direct/echoes.hpp"
 #include "parallel/interrupt.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/direct.hpp"
@@ -24,40 +22,22 @@ RealVector equilibrate(Matrix& a, double least_size) {
   return scales;
 }
 
-template <class Scalar>
-void invert_coarse_block(MatrixOf<Scalar>& a) {
-  if (!invert_in_place(a)) throw InputError("a block of the coarse preconditioner is singular");
-}
-
 /// Sets the node's H and K and returns T, from V, W and the parts' own T, whose rows begin at `starts`.
-Channels::Table respond(const Channels::Table& coupling, const Eigen::MatrixXf& basis,
+Channels::Table respond(Channels::Table coupling, const Eigen::MatrixXf& basis,
                         std::span<const Channels::Table> parts, std::span<const Index> starts,
                         CoarseSolver::Node& node) {
   using Table = Channels::Table;
   const Index n = coupling.rows();
   const Index channels = basis.cols();
-  // Fields are wanted also where nothing scatters.
-  if (std::all_of(parts.begin(), parts.end(), [](const Table& part) { return part.isZero(0); })) {
-    node.echo = SymmetricPanels(coupling);
-    node.from_outer = basis.cast<SingleComplex>();
-    return Table::Zero(channels, channels);
-  }
-  Table inverse = Table::Identity(n, n);
+  auto [echo, from_outer] = echoes(std::move(coupling), basis, parts);
+  node.echo = std::move(echo);
+  node.from_outer = std::move(from_outer);
   Table outgoing(n, channels);  // T W
   for (std::size_t b = 0; b < parts.size(); ++b) {
     const Index size = parts[b].rows();
-    // A child does not couple to itself, whereas a cell's modes do.
-    const Index own_end = node.cell >= 0 ? 0 : starts[b + 1];
-    for (const auto& [first, count] : {std::pair(Index{0}, starts[b]), std::pair(own_end, n - own_end)}) {
-      multiply(Form::plain, coupling.block(first, starts[b], count, size), parts[b], Update::subtract,
-               inverse.block(first, starts[b], count, size));
-    }
     outgoing.middleRows(starts[b], size) =
         times_single_real(parts[b], Eigen::MatrixXf(basis.middleRows(starts[b], size)));
   }
-  invert_coarse_block(inverse);
-  node.echo = SymmetricPanels(inverse, coupling);
-  node.from_outer = times_single_real(inverse, basis);
   Table scattering(channels, channels);
   // Only the upper triangle is formed, in a few strips.
   const Index width = std::max<Index>(32, (channels + 3) / 4);
@@ -177,7 +157,7 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
     }
   }
 
-  Table scattering = respond(coupling, basis, parts, starts, node);
+  Table scattering = respond(std::move(coupling), basis, parts, starts, node);
   for (std::size_t a = 0; a < cluster.children.size() && serves_data_; ++a)
     nodes_[cluster.children[a]].scattering = std::move(parts[a]);
   return scattering;
