@@ -10,7 +10,6 @@ namespace dafmm::coarse {
 /// cell's modes. High degrees hardly reach beyond their leaf, so H is most of the coarse space's error.
 class LeafRemainder {
  public:
-  /// Collective.
   LeafRemainder(const grid::Grid& grid, const CoarseSpace& space);
 
   /// values += diag(scale) H values, or the transpose of that map.

@@ -16,8 +16,8 @@ Table reverberation(const ConstViewOf<SingleComplex>& coupling, const Table& par
   return inverse;
 }
 
-/// Updates the upper block triangle of H, and K, for one more part. Each step is a scattering problem of its own,
-/// and so needs no pivots from the others.
+/// Updates the upper block triangle of H, and K, for one more part. Each step is a scattering problem of its
+/// own, and so needs no pivots from the others.
 void add_part(const Table& part, std::size_t index, std::span<const Index> starts, Table& echo,
               Table& from_outer) {
   const Index first = starts[index];

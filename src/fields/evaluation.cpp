@@ -21,7 +21,8 @@ std::map<int, std::vector<int>> leaves_by_level(const grid::Grid& grid) {
   return levels;
 }
 
-/// `functionals` times the values of some leaves, with a column for each density and leaf. Leaves run fastest.
+/// `functionals` times the values of some leaves, with a column for each density and leaf. Leaves run
+/// fastest.
 template <class Entry>
 Matrix measured(const MatrixOf<Entry>& functionals, const grid::Grid& grid, std::span<const int> leaves,
                 ConstMatrixView densities) {
@@ -29,9 +30,14 @@ Matrix measured(const MatrixOf<Entry>& functionals, const grid::Grid& grid, std:
   for (std::size_t k = 0; k < columns.size(); ++k)
     columns[k] = &densities.coeffRef(grid.offset(leaves[k % leaves.size()]), k / leaves.size());
   Matrix result(functionals.rows(), columns.size());
-  multiply<Complex, Entry>({.rows = result.rows(), .columns = result.cols(), .depth = functionals.cols(),
-                            .a = functionals.data(), .a_stride = functionals.rows(), .out = result.data(),
-                            .out_stride = result.rows(), .b_columns = columns.data()});
+  multiply<Complex, Entry>({.rows = result.rows(),
+                            .columns = result.cols(),
+                            .depth = functionals.cols(),
+                            .a = functionals.data(),
+                            .a_stride = functionals.rows(),
+                            .out = result.data(),
+                            .out_stride = result.rows(),
+                            .b_columns = columns.data()});
   return result;
 }
 
@@ -115,7 +121,8 @@ void add_leaf_potential(const volume::LeafShape& shape, const Square& square, co
     (is_near ? near_rows : far_rows).push_back(i);
   }
   if (!near.empty())
-    result(near_rows, Eigen::indexing::all) += Matrix(volume::leaf_potentials(shape, near, accuracy) * values);
+    result(near_rows, Eigen::indexing::all) +=
+        Matrix(volume::leaf_potentials(shape, near, accuracy) * values);
   if (far.empty()) return;
 
   const Index count = values.cols();
@@ -141,12 +148,14 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
     const volume::FarTable table(shape, accuracy);
     for (Index first = 0; first < std::ssize(leaves); first += step) {
       const Index run = std::min(step, std::ssize(leaves) - first);
-      const Matrix moments = measured(table.moments(), grid, std::span(leaves).subspan(first, run), densities);
+      const Matrix moments =
+          measured(table.moments(), grid, std::span(leaves).subspan(first, run), densities);
       for (Index k = 0; k < run; ++k) {
         const int leaf = leaves[first + k];
         add_leaf_potential(shape, grid.tree->leaf_square(leaf), table,
                            densities.middleRows(grid.offset(leaf), grid.basis.size()),
-                           moments(Eigen::indexing::all, Eigen::seqN(k, count, run)), points, accuracy, result);
+                           moments(Eigen::indexing::all, Eigen::seqN(k, count, run)), points, accuracy,
+                           result);
       }
     }
   }
@@ -161,8 +170,7 @@ Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<co
   constexpr Index chunk = 2048;
   for (Index first = 0; first < result.rows(); first += chunk) {
     const Index count = std::min(chunk, result.rows() - first);
-    add_far_field(grid, densities, angles.subspan(first, count), origin,
-                  result.middleRows(first, count));
+    add_far_field(grid, densities, angles.subspan(first, count), origin, result.middleRows(first, count));
   }
   grid.comm.reduce_in_place(result.data(), result.size());
   return far_field_factor(grid.kappa) * result;

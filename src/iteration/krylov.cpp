@@ -252,9 +252,7 @@ KSPConvergedReason Krylov::reduce(const Matrix& residuals, const RealVector& sca
                                   Matrix& densities, int& iterations) {
   // A later round mends what the first has left, and takes no risks.
   std::optional<RelaxedSteps> relaxed;
-  PCSide side = PC_SIDE_DEFAULT;
-  check(KSPGetPCSide(ksp_, &side));
-  if (iterations == 0 && side == PC_RIGHT && is_one_of(ksp_, {KSPGMRES}) && petsc::is_hodlr(pc_))
+  if (iterations == 0 && petsc::is_hodlr(pc_) && RelaxedSteps::suit(ksp_))
     relaxed.emplace(ksp_, petsc::shell_operator(matrix_).kernel->product(), rough_from(factor));
   Mat system = nullptr;
   Handle<Vec> x;

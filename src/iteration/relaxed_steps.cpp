@@ -17,6 +17,16 @@ double single_precision_error(const kernel::Operator& matrix) {
   return tuning::single_product_error(contrast * std::min(radians, radians * radians));
 }
 
+bool RelaxedSteps::suit(KSP ksp) {
+  PetscBool is_gmres = PETSC_FALSE;
+  PCSide side = PC_SIDE_DEFAULT;
+  decltype(&KSPConvergedDefault) test = nullptr;
+  check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(ksp), KSPGMRES, &is_gmres));
+  check(KSPGetPCSide(ksp, &side));
+  check(KSPGetConvergenceTest(ksp, &test, nullptr, nullptr));
+  return is_gmres == PETSC_TRUE && side == PC_RIGHT && test == &KSPConvergedDefault;
+}
+
 RelaxedSteps::RelaxedSteps(KSP ksp, fmm::Product& product, double factor)
     : ksp_(ksp), product_(product), factor_(factor) {
   PC pc = nullptr;

@@ -15,10 +15,14 @@ namespace dafmm::iteration {
 /// with a flux, whose derivatives would magnify the rounding on small leaves.
 double single_precision_error(const kernel::Operator& matrix);
 
-/// Acts on the steps of one KSPSolve, through its PC, which must be a shell and on the right. Products that
+/// Acts on the steps of one KSPSolve, through its PC, which must be a shell. Products that
 /// monitors or restarts ask for stay exact.
 class RelaxedSteps {
  public:
+  /// Whether the KSP is GMRES on the right, and stops by its tolerances. A caller's own test may want any
+  /// digits.
+  static bool suit(KSP ksp);
+
   /// Steps are rough once the residual has shrunk by `factor`.
   RelaxedSteps(KSP ksp, fmm::Product& product, double factor);
   RelaxedSteps(const RelaxedSteps&) = delete;

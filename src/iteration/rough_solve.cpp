@@ -67,8 +67,9 @@ std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& r
 
 std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, double most_residual) {
   const double goal = std::min(most_residual, tuning::rough_residual(smallest_singular_value_));
+  // Another preconditioner may apply the matrix itself.
   const fmm::Product::Roughly roughly(petsc::shell_operator(matrix_).kernel->product(),
-                                      rough_from(goal) >= 1);
+                                      petsc::is_hodlr(pc_) && rough_from(goal) >= 1);
   return solve_roughly(matrix_, pc_, right_hand_sides, goal);
 }
 

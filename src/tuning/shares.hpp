@@ -17,7 +17,8 @@ inline constexpr double projection_share = 0.03;
 inline constexpr double product_share = 0.1;
 /// Of the product's tolerance: each cross approximation, since a pair of boxes passes through several.
 inline constexpr double pivot_share = 0.3;
-/// Of that: the compression of a large M2L matrix, since the charges at pivots can be larger than their field.
+/// Of that: the compression of a large M2L matrix, since the charges at pivots can be larger than their
+/// field.
 inline constexpr double transfer_share = 0.1;
 /// Of the compression's tolerance: the product's integrals, and a factorisation's entries. Compression would
 /// spend terms on any noise in them.

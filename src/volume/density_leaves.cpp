@@ -9,8 +9,12 @@
 namespace dafmm::volume {
 
 DensityLeaves::DensityLeaves(const grid::Grid& grid, const fmm::Layout& layout,
-                             std::span<const double> target_nodes, std::span<const LeafRole> roles, double tolerance)
-    : grid_(grid), layout_(layout), target_nodes_(target_nodes), roles_(roles),
+                             std::span<const double> target_nodes, std::span<const LeafRole> roles,
+                             double tolerance)
+    : grid_(grid),
+      layout_(layout),
+      target_nodes_(target_nodes),
+      roles_(roles),
       // Integrating beyond what the compression keeps would be wasted.
       accuracy_(std::max(full_accuracy, tuning::integral_share * tuning::pivot_share * tolerance)) {}
 
@@ -43,9 +47,8 @@ std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs,
     return fmm::grid_blocks<Entry>(layout_.placements(pairs), sources, sources, tolerance, galerkin_tables);
   return fmm::grid_blocks<Entry>(layout_.placements(pairs), {static_cast<int>(target_nodes_.size())}, sources,
                                  tolerance, [&](std::span<const tree::Placement> placements) {
-                                   return near_tables<Entry>(*grid_.tree, grid_.kappa,
-                                                             grid_.basis, target_nodes_, placements,
-                                                             accuracy_);
+                                   return near_tables<Entry>(*grid_.tree, grid_.kappa, grid_.basis,
+                                                             target_nodes_, placements, accuracy_);
                                  });
 }
 

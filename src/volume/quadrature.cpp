@@ -126,7 +126,8 @@ class Integrator {
       green_of_squares({squares.data(), static_cast<std::size_t>(squares.size())}, green.col(0).data(),
                        green.col(1).data(), leaf_.kappa.angle());
       for (int k = 0; k < p; ++k) {
-        integrals[edge * p + k] = {along.weighted.col(k).dot(green.col(0)), along.weighted.col(k).dot(green.col(1))};
+        integrals[edge * p + k] = {along.weighted.col(k).dot(green.col(0)),
+                                   along.weighted.col(k).dot(green.col(1))};
       }
     }
   }
@@ -183,14 +184,15 @@ std::vector<Point> distinct_images(std::span<const Point> targets) {
 }
 
 /// Column k of `integrals` belongs to images[k].
-Matrix unfold(const grid::LeafBasis& basis, std::span<const Point> targets, std::span<const Point> images, const Matrix& integrals) {
+Matrix unfold(const grid::LeafBasis& basis, std::span<const Point> targets, std::span<const Point> images,
+              const Matrix& integrals) {
   const int p = basis.order();
   const fmm::NodeLattice nodes = basis.lattice();
   Matrix rows(targets.size(), basis.size());
   for (Index k = 0; k < rows.rows(); ++k) {
     const Point target = targets[k];
-    const auto image =
-        integrals.col(std::lower_bound(images.begin(), images.end(), canonical(target), before) - images.begin());
+    const auto image = integrals.col(
+        std::lower_bound(images.begin(), images.end(), canonical(target), before) - images.begin());
     const bool swapped = std::abs(target.y) > std::abs(target.x);
     nodes.for_each([&](int a, int b, int node) {
       const int i = target.x < 0 ? p - 1 - a : a;

@@ -22,8 +22,8 @@ inline constexpr double full_accuracy = 1e-14;
 Matrix leaf_potentials(const LeafShape& leaf, std::span<const Point> targets,
                        double accuracy = full_accuracy);
 
-/// The same, but as the field of charges in the leaf however loose the accuracy. It is fast if all targets lie
-/// at least two half-widths from the centre, and so can share one rule.
+/// The same, but as the field of charges in the leaf however loose the accuracy. It is fast if all targets
+/// lie at least two half-widths from the centre, and so can share one rule.
 Matrix distant_potentials(const LeafShape& leaf, std::span<const Point> targets, double accuracy);
 
 }  // namespace dafmm::volume

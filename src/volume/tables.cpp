@@ -8,11 +8,26 @@
 
 namespace dafmm::volume {
 
+namespace {
+
+/// One coordinate of placed_nodes().
+std::vector<double> placed_line(std::span<const double> target_nodes, const tree::Placement& place,
+                                double Point::*axis) {
+  std::vector<double> line(target_nodes.begin(), target_nodes.end());
+  const double centre = place.shift(std::ldexp(1.0, place.source_level)).*axis;
+  for (double& node : line) node = centre + std::ldexp(node, place.source_level - place.target_level);
+  return line;
+}
+
+}  // namespace
+
 std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree::Placement& placement) {
-  const Point centre = placement.shift(std::ldexp(1.0, placement.source_level));
-  return shifted(
-      fmm::tensor_points(target_nodes, std::ldexp(1.0, placement.source_level - placement.target_level)),
-      centre);
+  const std::vector<double> across = placed_line(target_nodes, placement, &Point::x);
+  std::vector<Point> points;
+  for (const double y : placed_line(target_nodes, placement, &Point::y)) {
+    for (const double x : across) points.push_back({x, y});
+  }
+  return points;
 }
 
 template <class Entry>
@@ -21,26 +36,22 @@ std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, Wavenumber 
                                          std::span<const tree::Placement> placements, double accuracy) {
   if (placements.empty()) return {};
   const LoggedEvent event("DAFMMTables");
-  const auto along = [&](const tree::Placement& place, double Point::*axis) {
-    std::vector<double> line(target_nodes.begin(), target_nodes.end());
-    const double centre = place.shift(std::ldexp(1.0, place.source_level)).*axis;
-    for (double& node : line) node = centre + std::ldexp(node, place.source_level - place.target_level);
-    return line;
-  };
   // Level by level, so that G is sampled once for each.
   std::multimap<int, std::size_t> order;
   double reach = 0;
   for (std::size_t k = 0; k < placements.size(); ++k) {
     order.emplace(placements[k].source_level, k);
     for (const auto axis : {&Point::x, &Point::y}) {
-      for (const double node : along(placements[k], axis)) reach = std::max(reach, std::abs(node));
+      for (const double node : placed_line(target_nodes, placements[k], axis))
+        reach = std::max(reach, std::abs(node));
     }
   }
   TensorTables integrals(basis, kappa, kappa * tree.half_width(order.begin()->first), reach, accuracy);
   std::vector<MatrixOf<Entry>> tables(placements.size());
   for (const auto& [level, k] : order) {
-    tables[k] = integrals.table<Entry>(tree.half_width(level), along(placements[k], &Point::x),
-                                       along(placements[k], &Point::y));
+    tables[k] =
+        integrals.table<Entry>(tree.half_width(level), placed_line(target_nodes, placements[k], &Point::x),
+                               placed_line(target_nodes, placements[k], &Point::y));
   }
   return tables;
 }
@@ -57,7 +68,8 @@ RealMatrix wave_moments(const LeafShape& leaf, int order, double scale) {
       gauss_rule((order + leaf.basis.order()) / 2 + static_cast<int>(size / 2) + 2), leaf.half_width);
   // Each wave is even or odd in x and in y, so one quadrant's values are enough.
   std::vector<double> nodes;
-  std::copy_if(rule.nodes.begin(), rule.nodes.end(), std::back_inserter(nodes), [](double x) { return x >= 0; });
+  std::copy_if(rule.nodes.begin(), rule.nodes.end(), std::back_inserter(nodes),
+               [](double x) { return x >= 0; });
   const Index n = std::ssize(nodes);
   const Index places = rule.weights.cols();
   std::array<RealMatrix, 2> weights{RealMatrix::Zero(n, places), RealMatrix::Zero(n, places)};

@@ -15,14 +15,13 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
 /// The block of V for each placement, from sources in `basis` to the tensor grid of
 /// `target_nodes`. With real entries, its real part.
 template <class Entry>
-std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree,
-                                         Wavenumber kappa, const grid::LeafBasis& basis,
-                                         std::span<const double> target_nodes,
+std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, Wavenumber kappa,
+                                         const grid::LeafBasis& basis, std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements,
                                          double accuracy = full_accuracy);
 
-/// Entry (k, j) is the integral of term k of regular_waves() against shape function j. If kappa is complex, the
-/// imaginary parts follow in as many rows again.
+/// Entry (k, j) is the integral of term k of regular_waves() against shape function j. If kappa is complex,
+/// the imaginary parts follow in as many rows again.
 RealMatrix wave_moments(const LeafShape& leaf, int order, double scale);
 
 /// The potential of a leaf's shape functions by Graf's theorem, one table for all leaves of a level.

@@ -1,8 +1,8 @@
 // The potentials of a leaf's shape functions on tensor grids of targets.
 //
 // G depends only on the distances along the two axes. It is interpolated in each of them on panels that
-// shrink towards zero, and a table is then G at those nodes between two matrices of weights. All targets share
-// the values of G, and all levels the weights.
+// shrink towards zero, and a table is then G at those nodes between two matrices of weights. All targets
+// share the values of G, and all levels the weights.
 #pragma once
 
 #include <map>
@@ -33,8 +33,9 @@ class TensorTables {
   /// Integrates a function of the distance against the shape functions along one axis.
   struct Line {
     Index first = 0;  ///< The first node that takes part.
-    /// A row for each node from there on, and a column for each target and place, with places running fastest.
-    /// If the targets are symmetric, the second half would repeat the first backwards and is left out.
+    /// A row for each node from there on, and a column for each target and place, with places running
+    /// fastest. If the targets are symmetric, the second half would repeat the first backwards and is left
+    /// out.
     RealMatrix weights;
   };
 

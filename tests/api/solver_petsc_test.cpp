@@ -55,6 +55,12 @@ TEST_CASE("Rough steps cost no iterations, and a monitor's products stay exact",
   CHECK(Scene().solver(1e-7, "exact_").solve(wave).convergence(0).iterations == iterations);
 }
 
+TEST_CASE("A caller's own stopping rule gets every digit", "[parallel][solver]") {
+  const ScopedOptions options{
+      {"-own_ksp_rtol", "1e-2"}, {"-own_ksp_convergence_test", "skip"}, {"-own_ksp_max_it", "18"}};
+  CHECK(Scene().solver(1e-4, "own_").solve(plane_waves({2.0})).convergence(0).residual < 1e-11);
+}
+
 TEST_CASE("Solvers side by side obey only the options under their prefixes", "[parallel][solver]") {
   const std::vector<double> angles = fan(GENERATE(1, 3));
   CAPTURE(angles.size());
