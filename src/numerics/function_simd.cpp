@@ -191,13 +191,17 @@ void exponential_values(Index count, const double* exponents, double* out) {
   for (Index i = 0; i < count; i += pair_lanes) {
     const Pair x = load_pair(exponents + i, count - i);
     const auto vanishes = x < all(-746);
-    const Pair usable = choose(vanishes, all(0), x);
     if (holds_everywhere(vanishes)) {
       store_pair(all(0), out + i, count - i);
-    } else if (holds_everywhere(usable * usable <= all(700 * 700))) {
-      store_pair(choose(vanishes, all(0), exponential(usable)), out + i, count - i);
-    } else {
-      for (Index k = i; k < std::min(count, i + pair_lanes); ++k) out[k] = std::exp(exponents[k]);
+      continue;
+    }
+    const Pair usable = choose(vanishes, all(0), x);
+    const auto is_ordinary = usable * usable <= all(700 * 700);
+    store_pair(choose(vanishes, all(0), exponential(choose(is_ordinary, usable, all(0)))), out + i,
+               count - i);
+    if (holds_everywhere(is_ordinary)) continue;
+    for (Index k = i; k < std::min(count, i + pair_lanes); ++k) {
+      if (!(exponents[k] < -746 || exponents[k] * exponents[k] <= 700 * 700)) out[k] = std::exp(exponents[k]);
     }
   }
 }
