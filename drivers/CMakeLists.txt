@@ -37,7 +37,8 @@ target_link_libraries(dafmm-nbody PRIVATE dafmm_cli dafmm_petsc)
 add_custom_target(dafmm_drivers DEPENDS dafmm-scatter dafmm-nbody)
 
 # For drivers/benchmark, and not installed.
-add_executable(dafmm-model benchmarks/model.cpp)
+file(GLOB sources CONFIGURE_DEPENDS benchmarks/model*.cpp)
+add_executable(dafmm-model ${sources})
 target_link_libraries(dafmm-model PRIVATE dafmm_cli dafmm_solve)
 if(NOT DAFMM_BUILD_TESTS)
   set_target_properties(dafmm-model PROPERTIES EXCLUDE_FROM_ALL ON)

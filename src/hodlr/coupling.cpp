@@ -95,7 +95,7 @@ bool Coupling<Scalar>::factor(const Communicator& comm, Pair<Scalar> terms) {
   if (!invert_slices(comm, inverse_, columns_)) return false;
   const Slice rows(terms[0].rows(), comm, comm.rank());
   first_row_ = rows.first;
-  rows_ = {terms[0].middleRows(rows.first, rows.size), terms[1](columns_, Eigen::all)};
+  rows_ = {terms[0].middleRows(rows.first, rows.size), terms[1](columns_, Eigen::indexing::all)};
   return true;
 }
 
@@ -111,7 +111,7 @@ template <class Scalar>
 template <class Working>
 auto Coupling<Scalar>::solve_plain(const Communicator& comm, Pair<Working> sums) const -> Pair<Working> {
   MatrixOf<Working> first(sums[1].rows(), sums[1].cols());
-  if (sliced_) sums[1] = sums[1](columns_, Eigen::all).eval();
+  if (sliced_) sums[1] = sums[1](columns_, Eigen::indexing::all).eval();
   multiply(Form::plain, rows_[1], sums[0], Update::subtract, sums[1]);
   multiply(Form::plain, inverse_, sums[1], Update::assign, first);
   if (sliced_) {
@@ -138,7 +138,7 @@ auto Coupling<Scalar>::solve_transposed(const Communicator& comm, Pair<Working> 
   multiply(Form::transposed, rows_[1], second, Update::subtract, sums[1]);
   if (!sliced_) return {std::move(sums[1]), std::move(second)};
   Pair<Working> amplitudes{std::move(sums[1]), MatrixOf<Working>::Zero(sums[0].rows(), sums[0].cols())};
-  amplitudes[1](columns_, Eigen::all) = second;
+  amplitudes[1](columns_, Eigen::indexing::all) = second;
   sum_over(comm, amplitudes);
   return amplitudes;
 }

@@ -1,0 +1,385 @@
+// The model of the coarse factors, as a preconditioner and as the direct solver of a survey. Entries and
+// multiplications are complex, and in single precision unless a factor of two says otherwise.
+#include <bit>
+#include <numeric>
+
+#include "benchmarks/model.hpp"
+#include "fields/coupling.hpp"
+#include "tuning/data.hpp"
+#include "tuning/direct.hpp"
+#include "tuning/ranks.hpp"
+
+namespace dafmm::model {
+namespace {
+
+constexpr double flops_per_multiplication = 8;
+constexpr double bytes_per_entry = sizeof(SingleComplex);
+
+/// A cluster that HODLR couples to the others.
+struct Top {
+  tree::BoxId box;
+  double channels = 0;
+  int rank = 0;
+};
+
+/// HODLR's tree over the top clusters, and each rank's share of it.
+class TopModel {
+ public:
+  struct Share {
+    double sites = 0;
+    double entries = 0;
+    double multiplications = 0;  ///< Of a solve for one column, like the next two.
+    double reductions = 0;
+    double reduced_values = 0;
+    double setup = 0;
+  };
+
+  /// `tops` are in Morton order.
+  TopModel(std::vector<Top> tops, Index ranks, double terms_per_channel, int leaf_size)
+      : shares(ranks), tops_(std::move(tops)), terms_per_channel_(terms_per_channel), leaf_sizes_(ranks) {
+    for (const Top& top : tops_) {
+      shares[top.rank].sites += top.channels;
+      leaf_sizes_[top.rank] = std::max({leaf_sizes_[top.rank], top.channels, 1.0 * leaf_size});
+    }
+    find_contacts();
+    if (!tops_.empty()) add_node(0, std::ssize(tops_), 0);
+  }
+
+  std::vector<Share> shares;
+  std::vector<double> most_terms;  ///< By level, from the top.
+
+ private:
+  /// An edge between two clusters.
+  struct Contact {
+    Index later;
+    double channels;
+  };
+
+  void find_contacts() {
+    const auto key = [](tree::BoxId box) { return std::tuple(box.level, box.x, box.y); };
+    std::map<std::tuple<int, int, int>, Index> places;
+    for (Index k = 0; k < std::ssize(tops_); ++k) places[key(tops_[k].box)] = k;
+    contacts_.resize(tops_.size());
+    for (Index k = 0; k < std::ssize(tops_); ++k) {
+      const tree::BoxId box = tops_[k].box;
+      for (const auto& [x, y] : {std::pair(-1, 0), std::pair(1, 0), std::pair(0, -1), std::pair(0, 1)}) {
+        for (int level = box.level; level >= 0; --level) {
+          const auto found = places.find(key(tree::BoxId{box.level, box.x + x, box.y + y}.ancestor(level)));
+          if (found == places.end() || (level == box.level && found->second < k)) continue;
+          const double theirs = std::ldexp(tops_[found->second].channels, level - box.level);
+          contacts_[std::min(k, found->second)].push_back(
+              {std::max(k, found->second), std::min(tops_[k].channels, theirs) / 4});
+        }
+      }
+    }
+  }
+
+  double sum(Index first, Index end, int power = 1) const {
+    double total = 0;
+    for (Index k = first; k < end; ++k) total += std::pow(tops_[k].channels, power);
+    return total;
+  }
+
+  /// A block's terms follow the channels along the edges that its halves share. Waves also pass between parts
+  /// that do not touch, as if a share of a side of the smaller half did.
+  double terms(Index first, Index middle, Index end) const {
+    constexpr double distant_share = 0.25;
+    double channels = distant_share * std::sqrt(std::min(sum(first, middle, 2), sum(middle, end, 2))) / 4;
+    for (Index k = first; k < middle; ++k) {
+      for (const Contact& contact : contacts_[k])
+        channels += contact.later >= middle && contact.later < end ? contact.channels : 0;
+    }
+    return std::min({terms_per_channel_ * channels, sum(first, middle), sum(middle, end)});
+  }
+
+  /// See hodlr/cluster.hpp. `runs` holds the first cluster of each of the node's ranks, and the end.
+  Index middle_of(const std::vector<Index>& runs) const {
+    if (runs.size() > 2) return runs[(runs.size() - 1) / 2];
+    const auto key = [&](Index k) { return tree::morton_key(tops_[k].box); };
+    const std::uint64_t bit = std::bit_floor(key(runs[0]) ^ key(runs[1] - 1));
+    Index middle = runs[0];
+    while ((key(middle) & bit) == 0) ++middle;
+    return middle;
+  }
+
+  void add_node(Index first, Index end, std::size_t level) {
+    std::vector<Index> runs{first};
+    for (Index k = first + 1; k <= end; ++k) {
+      if (k == end || tops_[k].rank != tops_[k - 1].rank) runs.push_back(k);
+    }
+    const Index ranks = std::ssize(runs) - 1;
+    if (const double sites = sum(first, end); ranks == 1 && sites <= leaf_sizes_[tops_[first].rank]) {
+      shares[tops_[first].rank].entries += sites * sites;
+      shares[tops_[first].rank].multiplications += sites * sites;
+      return;
+    }
+    std::vector<double> earlier(ranks);
+    for (Index r = 0; r < ranks; ++r) earlier[r] = shares[tops_[runs[r]].rank].multiplications;
+    const Index middle = middle_of(runs);
+    add_node(first, middle, level + 1);
+    add_node(middle, end, level + 1);
+
+    const double count = terms(first, middle, end);
+    most_terms.resize(std::max(most_terms.size(), level + 1));
+    most_terms[level] = std::max(most_terms[level], count);
+    const bool sliced = ranks > 1 && count >= tuning::fewest_sliced_terms;
+    const double slice = count * count / (sliced ? ranks : 1);
+    // Cross approximation, recompression and the coupling, for each site and squared term.
+    constexpr double compression = 5;
+    for (Index r = 0; r < ranks; ++r) {
+      Share& share = shares[tops_[runs[r]].rank];
+      const double basis = sum(runs[r], runs[r + 1]) * count;
+      share.setup += count * (compression * basis + share.multiplications - earlier[r] + 2 * slice);
+      share.entries += basis + 3 * slice;
+      share.multiplications += 2 * basis + 3 * slice;
+      share.reductions += sliced ? 3 : ranks > 1 ? 1 : 0;
+      share.reduced_values += count * (sliced ? 4 : ranks > 1 ? 2 : 0);
+    }
+  }
+
+  std::vector<Top> tops_;
+  double terms_per_channel_;
+  std::vector<double> leaf_sizes_;              ///< By rank.
+  std::vector<std::vector<Contact>> contacts_;  ///< By the earlier cluster.
+};
+
+/// The nested bases of one rank.
+class NestedModel {
+ public:
+  NestedModel(const Problem& problem, const std::shared_ptr<const grid::Grid>& part) : problem_(problem) {
+    const grid::Grid& grid = *problem.grid;
+    const grid::Strength share{
+        problem.strength.scale.segment(grid.offset(part->leaves().first), part->local_size())};
+    if (problem.factors.serves_data) {
+      for (const auto& cell : problem.cells) {
+        if (part->leaves().meets(grid.tree->box(cell.box))) cells_.push_back(cell);
+      }
+    } else {
+      cells_ = coarse::wave_cells(*part, share, tuning::phase_error(problem.factors.top.tolerance));
+    }
+    const coarse::CoarseSpace space(part, cells_);
+    const direct::CellStrengths strengths = direct::cell_strengths(*part, space, share);
+    modes = strengths.modes;
+    for (const double size : strengths.sizes) strongest = std::max(strongest, size);
+    plan = direct::plan_clusters(*part, space, strengths.sizes, problem.factors.channel_tolerance);
+  }
+
+  /// Sizes the clusters, and returns the load of the set-up and of one solve. See CoarseSolver.
+  Load condense(direct::Channels& bases) {
+    double entries = 0;
+    double multiplications = 0;
+    double setup = 0;
+    for (const direct::Cluster& cluster : plan.clusters) {
+      const int level = id(cluster).level;
+      const auto outer = static_cast<double>(bases.count(level, cluster.cutoff));
+      double inner = cluster.cell >= 0 ? cells_[cluster.cell].modes : 0;
+      double squares = inner * inner;
+      for (const int child : cluster.children) {
+        inner += sizes_[child].outer;
+        squares += sizes_[child].outer * sizes_[child].outer;
+      }
+      sizes_.push_back({inner, outer});
+      // See SymmetricPanels.
+      const double echo = inner * std::min(inner, inner / 2 + std::max(inner / 24, 20.0));
+      entries += echo + inner * outer;
+      multiplications += inner * (inner + 2 * outer);
+      setup += squares * ((cluster.cell >= 0 ? 1 : 0.75) * inner + outer / 2) +
+               inner * (inner * (inner + outer / 2) + echo + 0.625 * outer * outer);
+      if (!problem_.factors.serves_data) continue;
+      entries += cluster.cell >= 0 ? 0 : squares;
+      if (points_.contains(level)) continue;
+      const direct::Channels::Sampling sampling = bases.sampling(level);
+      points_[level] = static_cast<double>(sampling.points.size());
+      entries += static_cast<double>(sampling.weights.size());
+    }
+    for (const int top : plan.tops) {
+      const double square = sizes_[top].outer * sizes_[top].outer;
+      entries += 2 * square;
+      multiplications += 2 * square;
+      setup += square * sizes_[top].outer;
+    }
+    return {.flops = flops_per_multiplication * multiplications,
+            .memory = bytes_per_entry * entries,
+            .setup_flops = flops_per_multiplication * setup};
+  }
+
+  void add_tops(int rank, std::vector<Top>& tops) const {
+    for (const int top : plan.tops) tops.push_back({id(plan.clusters[top]), sizes_[top].outer, rank});
+  }
+
+  /// Some receivers and some sources.
+  struct Tile {
+    std::array<std::vector<Index>, 2> chosen;
+    bool same = false;  ///< Whether the two lists are one, which then enters once.
+
+    double count(int side) const { return static_cast<double>(chosen[side].size()); }
+    double columns() const { return count(0) + (same ? 0 : count(1)); }
+    double pairs() const { return count(0) * count(1); }
+  };
+
+  /// The multiplications with which a tile enters the top clusters. See direct_data().
+  double enter(const Tile& tile, bool& any_near) const {
+    double total = 0;
+    for (const int top : plan.tops) {
+      const Tile near = near_ones(top, tile);
+      any_near = any_near || near.columns() > 0;
+      total += arrivals(top, tile, near) + through_parts(top, near) +
+               sizes_[top].outer * (sizes_[top].outer * near.columns() + near.pairs());
+    }
+    return total;
+  }
+
+  direct::ClusterPlan plan;
+  int modes = 0;
+  double strongest = 0;
+
+ private:
+  struct Sizes {
+    double inner;
+    double outer;
+  };
+
+  tree::BoxId id(const direct::Cluster& cluster) const { return problem_.grid->tree->box(cluster.box).id; }
+
+  Tile near_ones(int cluster, Tile tile) const {
+    const Square square = tree::square_of(problem_.grid->tree->root(), id(plan.clusters[cluster]));
+    for (const int side : {0, 1}) {
+      std::vector<Index>& chosen = tile.chosen[side];
+      const Index far = fields::split_by_distance(problem_.lists[side], square, chosen);
+      chosen.erase(chosen.begin(), chosen.begin() + far);
+    }
+    return tile;
+  }
+
+  double arrivals(int cluster, const Tile& tile, const Tile& near) const {
+    return points_.at(id(plan.clusters[cluster]).level) * sizes_[cluster].outer *
+           (tile.columns() - near.columns());
+  }
+
+  double through_parts(int index, const Tile& tile) const {
+    if (tile.columns() == 0) return 0;
+    const auto [inner, outer] = sizes_[index];
+    double total =
+        inner * (outer * tile.columns() + tile.pairs() + (tile.pairs() > 0 ? inner * tile.count(1) : 0));
+    if (plan.clusters[index].cell >= 0) {
+      const grid::LeafBasis& basis = problem_.grid->basis;
+      total += basis.size() * (tile.pairs() + 2 * basis.order() * tile.columns());
+    }
+    for (const int child : plan.clusters[index].children) {
+      const Tile near = near_ones(child, tile);
+      const double channels = sizes_[child].outer;
+      total += arrivals(child, tile, near) + through_parts(child, near) +
+               channels * (channels * (tile.columns() - near.columns()) + tile.pairs() - near.pairs());
+    }
+    return total;
+  }
+
+  const Problem& problem_;
+  coarse::Cells cells_;
+  std::vector<Sizes> sizes_;      ///< By cluster.
+  std::map<int, double> points_;  ///< By level: where distant sources are sampled.
+};
+
+/// All ranks' factors.
+struct Factorisation {
+  Factorisation(const Problem& problem, const Parts& parts, double terms_per_channel) {
+    std::map<int, double> cutoffs;
+    int modes = 0;
+    double strongest = 0;
+    for (const auto& part : parts) {
+      const NestedModel& own = nested.emplace_back(problem, part);
+      modes = std::max(modes, own.modes);
+      strongest = std::max(strongest, own.strongest);
+      for (const auto& [level, cutoff] : own.plan.cutoffs)
+        cutoffs[level] = cutoffs.contains(level) ? std::min(cutoffs[level], cutoff) : cutoff;
+    }
+    for (int level = cutoffs.begin()->first; level < cutoffs.rbegin()->first; ++level)
+      cutoffs.try_emplace(level + 1, cutoffs[level]);
+    const double radians = problem.grid->kappa * problem.grid->tree->root().half_width;
+    direct::Channels bases(problem.grid, cutoffs, modes,
+                           tuning::channel_accuracy(problem.factors.top.tolerance, radians, strongest));
+    std::vector<Top> tops;
+    for (int rank = 0; rank < std::ssize(parts); ++rank) {
+      loads.push_back(nested[rank].condense(bases));
+      nested[rank].add_tops(rank, tops);
+    }
+    top.emplace(std::move(tops), std::ssize(parts), terms_per_channel, problem.factors.top.leaf_size);
+  }
+
+  std::vector<NestedModel> nested;
+  std::vector<Load> loads;  ///< Of `nested`.
+  std::optional<TopModel> top;
+};
+
+void add_solve(const TopModel::Share& share, double columns, double bytes_per_value, Load& load) {
+  load.flops += flops_per_multiplication * share.multiplications * columns;
+  load.messages += share.reductions;
+  load.bytes += bytes_per_value * share.reduced_values * columns;
+}
+
+void add_tile(const Problem& problem, const Factorisation& factors, std::array<Index, 2> firsts,
+              std::vector<Load>& loads) {
+  NestedModel::Tile tile;
+  std::array<std::span<const fields::Source>, 2> lists;
+  for (const int side : {0, 1}) {
+    tile.chosen[side].resize(
+        std::min(tuning::widest_data_tile, std::ssize(problem.lists[side]) - firsts[side]));
+    std::iota(tile.chosen[side].begin(), tile.chosen[side].end(), firsts[side]);
+    lists[side] = std::span(problem.lists[side]).subspan(firsts[side], tile.chosen[side].size());
+  }
+  tile.same = fields::are_same(lists[0], lists[1]);
+  bool any_near = false;
+  for (std::size_t rank = 0; rank < loads.size(); ++rank) {
+    const double coupling = factors.top->shares[rank].sites * tile.pairs();
+    loads[rank].flops += flops_per_multiplication * (factors.nested[rank].enter(tile, any_near) + coupling);
+  }
+  // The ranks agree on failures three times, and once on the precision.
+  constexpr int agreements = 4;
+  for (std::size_t rank = 0; rank < loads.size(); ++rank) {
+    add_solve(factors.top->shares[rank], std::min(tile.count(0), tile.count(1)),
+              (any_near ? 2 : 1) * bytes_per_entry, loads[rank]);
+    loads[rank].messages += loads.size() > 1 ? agreements : 0;
+  }
+}
+
+void add_data(const Problem& problem, const Factorisation& factors, std::vector<Load>& loads) {
+  const double bytes = 1.0 * sizeof(Complex) * problem.lists[0].size() * problem.lists[1].size();
+  for (Load& load : loads) {
+    load.flops = 0;
+    load.memory += bytes;
+    // One agreement, and the sum of the ranks' data.
+    load.messages += loads.size() > 1 ? 2 : 0;
+    load.bytes += loads.size() > 1 ? bytes : 0;
+  }
+  for (Index row = 0; row < std::ssize(problem.lists[0]); row += tuning::widest_data_tile) {
+    for (Index column = 0; column < std::ssize(problem.lists[1]); column += tuning::widest_data_tile)
+      add_tile(problem, factors, {row, column}, loads);
+  }
+}
+
+}  // namespace
+
+FactorModel::FactorModel(const Problem& problem) : problem_(problem) {
+  const direct::CoarseSolver solver(problem.grid, {problem.grid, problem.cells}, problem.strength,
+                                    problem.factors);
+  const std::vector<int>& measured = solver.statistics().most_terms;
+  const std::vector<double> guessed = Factorisation(problem, {problem.grid}, 1).top->most_terms;
+  if (!guessed.empty())
+    terms_per_channel_ = std::accumulate(measured.begin(), measured.end(), 0.0) /
+                         std::accumulate(guessed.begin(), guessed.end(), 0.0);
+}
+
+std::vector<Load> FactorModel::loads(const Parts& parts) const {
+  const Factorisation factors(problem_, parts, terms_per_channel_);
+  std::vector<Load> all = factors.loads;
+  if (problem_.factors.serves_data) add_data(problem_, factors, all);
+  for (std::size_t rank = 0; rank < all.size(); ++rank) {
+    const TopModel::Share& share = factors.top->shares[rank];
+    all[rank].memory += bytes_per_entry * share.entries;
+    all[rank].setup_flops += flops_per_multiplication * share.setup;
+    if (!problem_.factors.serves_data) add_solve(share, 1, sizeof(Complex), all[rank]);
+  }
+  return all;
+}
+
+}  // namespace dafmm::model
