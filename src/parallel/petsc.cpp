@@ -1,5 +1,7 @@
 #include "parallel/petsc.hpp"
 
+#include <cerrno>
+#include <cstring>
 #include <string_view>
 
 #include "numerics/error.hpp"
@@ -27,6 +29,9 @@ void check(PetscErrorCode code) {
   const char* generic = nullptr;
   static_cast<void>(PetscErrorMessage(code, &generic, nullptr));
   const char* specific = last_error_message();
+  // Where its allocator fails, PETSc 3.18 gives a line number for the code and a function for the message.
+  if (errno == ENOMEM && specific != nullptr && *specific != '\0' && std::strchr(specific, ' ') == nullptr)
+    throw PetscFailure(PETSC_ERR_MEM, out_of_memory_here());
   if (specific != nullptr && *specific != '\0') throw PetscFailure(code, specific);
   throw PetscFailure(code, generic != nullptr ? generic : text("PETSc error ", code));
 }
