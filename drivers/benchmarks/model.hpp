@@ -31,6 +31,12 @@ struct Load {
   double setup_flops = 0;  ///< Of the factors.
 };
 
+/// What an Exchange keeps for so many values: a buffer at each end, and the indices of its PetscSF.
+inline void add_exchange(Index values, Load& owner, Load& holder) {
+  owner.memory += 1.0 * (sizeof(Complex) + sizeof(PetscInt)) * values;
+  holder.memory += 1.0 * (sizeof(Complex) + 4 * sizeof(PetscInt)) * values;
+}
+
 /// One grid for each simulated rank.
 using Parts = std::vector<std::shared_ptr<const grid::Grid>>;
 

@@ -146,26 +146,14 @@ class TopModel {
 /// The nested bases of one rank.
 class NestedModel {
  public:
-  NestedModel(const Problem& problem, const std::shared_ptr<const grid::Grid>& part) : problem_(problem) {
-    const grid::Grid& grid = *problem.grid;
-    const grid::Strength share{
-        problem.strength.scale.segment(grid.offset(part->leaves().first), part->local_size())};
-    if (problem.factors.serves_data) {
-      for (const auto& cell : problem.cells) {
-        if (part->leaves().meets(grid.tree->box(cell.box))) cells_.push_back(cell);
-      }
-    } else {
-      cells_ = coarse::wave_cells(*part, share, tuning::phase_error(problem.factors.top.tolerance));
-    }
-    const coarse::CoarseSpace space(part, cells_);
-    const direct::CellStrengths strengths = direct::cell_strengths(*part, space, share);
-    modes = strengths.modes;
-    for (const double size : strengths.sizes) strongest = std::max(strongest, size);
-    plan = direct::plan_clusters(*part, space, strengths.sizes, problem.factors.channel_tolerance);
-  }
+  NestedModel(const Problem& problem, const direct::HeldCells& held)
+      : plan(direct::plan_clusters(*problem.grid, held.leaves, held.strengths,
+                                   problem.factors.channel_tolerance)),
+        problem_(problem),
+        cells_(held.cells) {}
 
-  /// Sizes the clusters, and returns the load of the set-up and of one solve. See CoarseSolver.
-  Load condense(direct::Channels& bases) {
+  /// Sizes the clusters, and adds the load of the set-up and of one solve. See CoarseSolver.
+  void condense(direct::Channels& bases, Load& load) {
     double entries = 0;
     double multiplications = 0;
     double setup = 0;
@@ -198,9 +186,9 @@ class NestedModel {
       multiplications += 2 * square;
       setup += square * sizes_[top].outer;
     }
-    return {.flops = flops_per_multiplication * multiplications,
-            .memory = bytes_per_entry * entries,
-            .setup_flops = flops_per_multiplication * setup};
+    load.flops += flops_per_multiplication * multiplications;
+    load.memory += bytes_per_entry * entries;
+    load.setup_flops += flops_per_multiplication * setup;
   }
 
   void add_tops(int rank, std::vector<Top>& tops) const {
@@ -230,8 +218,6 @@ class NestedModel {
   }
 
   direct::ClusterPlan plan;
-  int modes = 0;
-  double strongest = 0;
 
  private:
   struct Sizes {
@@ -280,16 +266,63 @@ class NestedModel {
   std::map<int, double> points_;  ///< By level: where distant sources are sampled.
 };
 
+/// Without their blocks.
+direct::HeldCells cells_of(const Problem& problem, const std::shared_ptr<const grid::Grid>& part) {
+  const grid::Grid& grid = *problem.grid;
+  const grid::Strength share{
+      problem.strength.scale.segment(grid.offset(part->leaves().first), part->local_size())};
+  coarse::Cells cells;
+  if (problem.factors.serves_data) {
+    for (const auto& cell : problem.cells) {
+      if (part->leaves().meets(grid.tree->box(cell.box))) cells.push_back(cell);
+    }
+  } else {
+    cells = coarse::wave_cells(*part, share, tuning::phase_error(problem.factors.top.tolerance));
+  }
+  direct::HeldCells held = direct::own_cells(*part, {part, std::move(cells)}, share);
+  held.blocks.clear();
+  return held;
+}
+
+/// Moves the cells as a CellDeal would, and adds the messages of a solve.
+void deal(const Problem& problem, const grid::Grid& part, std::vector<direct::HeldCells>& held,
+          std::vector<Load>& loads) {
+  std::vector<direct::CellStrength> all;
+  for (const direct::HeldCells& own : held) all.insert(all.end(), own.strengths.begin(), own.strengths.end());
+  const auto partition = direct::balance_clusters(part, all, problem.factors.channel_tolerance);
+  if (!partition) return;
+  std::vector<direct::HeldCells> dealt(held.size());
+  for (int home = 0; home < std::ssize(held); ++home) {
+    dealt[home].leaves = partition->range(home);
+    int previous = home;
+    for (std::size_t k = 0; k < held[home].cells.size(); ++k) {
+      const int owner = partition->owner(part.tree->box(held[home].cells[k].box));
+      dealt[owner].cells.push_back(held[home].cells[k]);
+      dealt[owner].strengths.push_back(held[home].strengths[k]);
+      if (owner == home) continue;
+      for (const int rank : {home, owner}) loads[rank].messages += owner != previous ? 1 : 0;
+      add_exchange(held[home].cells[k].modes, loads[home], loads[owner]);
+      for (const int rank : {home, owner})
+        loads[rank].bytes += 1.0 * sizeof(Complex) * held[home].cells[k].modes;
+      previous = owner;
+    }
+  }
+  held = std::move(dealt);
+}
+
 /// All ranks' factors.
 struct Factorisation {
-  Factorisation(const Problem& problem, const Parts& parts, double terms_per_channel) {
+  Factorisation(const Problem& problem, const Parts& parts, double terms_per_channel) : loads(parts.size()) {
+    std::vector<direct::HeldCells> held;
+    for (const auto& part : parts) held.push_back(cells_of(problem, part));
+    if (!problem.factors.serves_data) deal(problem, *parts.front(), held, loads);
     std::map<int, double> cutoffs;
-    int modes = 0;
+    int modes = tuning::fewest_modes;
     double strongest = 0;
-    for (const auto& part : parts) {
-      const NestedModel& own = nested.emplace_back(problem, part);
-      modes = std::max(modes, own.modes);
-      strongest = std::max(strongest, own.strongest);
+    for (const direct::HeldCells& cells : held) {
+      for (const auto& cell : cells.cells) modes = std::max(modes, cell.modes);
+      for (const auto& cell : cells.strengths) strongest = std::max(strongest, cell.strength);
+      const NestedModel& own = nested.emplace_back(problem, cells);
       for (const auto& [level, cutoff] : own.plan.cutoffs)
         cutoffs[level] = cutoffs.contains(level) ? std::min(cutoffs[level], cutoff) : cutoff;
     }
@@ -300,14 +333,14 @@ struct Factorisation {
                            tuning::channel_accuracy(problem.factors.top.tolerance, radians, strongest));
     std::vector<Top> tops;
     for (int rank = 0; rank < std::ssize(parts); ++rank) {
-      loads.push_back(nested[rank].condense(bases));
+      nested[rank].condense(bases, loads[rank]);
       nested[rank].add_tops(rank, tops);
     }
     top.emplace(std::move(tops), std::ssize(parts), terms_per_channel, problem.factors.top.leaf_size);
   }
 
+  std::vector<Load> loads;  ///< Without HODLR's.
   std::vector<NestedModel> nested;
-  std::vector<Load> loads;  ///< Of `nested`.
   std::optional<TopModel> top;
 };
 

@@ -58,9 +58,7 @@ void ProductModel::add_load(const grid::Grid& part, std::vector<Load>& loads) co
         receiver.messages += is_new ? 1 : 0;
         receiver.bytes += 1.0 * sizeof(Complex) * ghost.size;
       }
-      // A buffer at each end, and the indices of the PetscSF.
-      load.memory += 1.0 * (sizeof(Complex) + 4 * sizeof(PetscInt)) * ghost.size;
-      loads[ghost.owner].memory += 1.0 * (sizeof(Complex) + sizeof(PetscInt)) * ghost.size;
+      add_exchange(ghost.size, loads[ghost.owner], load);
     }
   };
   exchange(schedule.ghost_leaves, {Flow::to_ghosts});

@@ -1,30 +1,86 @@
 #include "direct/cluster_plan.hpp"
-#include "tuning/direct.hpp"
 
 #include <unordered_map>
+
+#include "tuning/direct.hpp"
+#include "tuning/ranks.hpp"
 
 namespace dafmm::direct {
 namespace {
 
-class Planner {
+/// How the cells among some leaves would be condensed, box by box.
+class Outlooks {
  public:
-  Planner(const grid::Grid& grid, const CoarseSpace& space, std::span<const double> strengths,
-          double tolerance)
-      : grid_(grid),
-        tree_(*grid.tree),
-        strengths_(strengths),
+  struct Outlook {
+    double strength = 0;
+    double channels = 0;  ///< In proportion to the number that is left of the box, at best.
+    double work = 0;      ///< Of condensing it so far, in cubes of those units.
+    bool condensed = false;
+    int cell = -1;  ///< Its place among the cells, if it is one.
+  };
+
+  Outlooks(const grid::Grid& grid, tree::LeafRange leaves, std::span<const CellStrength> cells,
+           double tolerance)
+      : tree_(*grid.tree),
+        leaves_(leaves),
         tolerance_(tolerance),
         background_(std::pow(grid.kappa * tree_.root().half_width, 2)) {
-    for (int k = 0; k < std::ssize(space.cells()); ++k) cells_[space.cells()[k].box] = k;
     const auto boxes = tree_.boxes_per_level();
     while (top_level_ < tree_.depth() && boxes[top_level_] < tuning::fewest_boxes) ++top_level_;
+    for (int k = 0; k < std::ssize(cells); ++k) {
+      const double channels = expected_channels(tree_.box(cells[k].box).id.level, cells[k].strength);
+      outlooks_[cells[k].box] = {cells[k].strength, channels, tuning::cell_work(channels), true, k};
+    }
+    if (!cells.empty()) look_at(0);
   }
 
-  ClusterPlan run() && {
-    if (!cells_.empty()) {
-      look_at(0);
-      add_tops(0);
+  /// Whether the box holds any of the cells.
+  bool has(int box) const { return outlooks_.contains(box); }
+  const Outlook& at(int box) const { return outlooks_.at(box); }
+
+  double cutoff(int level, double strength) const {
+    return tolerance_ / std::max({strength, tuning::least_contrast * background_,
+                                  std::pow(std::ldexp(tuning::least_radians, level), 2)});
+  }
+
+ private:
+  /// A density with frequency f along the edge has a potential of 1 / (4 (f^2 - kappa^2)) beyond it.
+  double expected_channels(int level, double strength) const {
+    return std::ldexp(std::sqrt(background_ + 0.25 / cutoff(level, strength)), -level);
+  }
+
+  Outlook look_at(int index) {
+    const tree::Box& box = tree_.box(index);
+    if (!leaves_.meets(box)) return {};
+    if (has(index)) return at(index);
+    Outlook all;
+    for (const int child : box.children) {
+      const Outlook part = child >= 0 ? look_at(child) : Outlook{};
+      all = {std::max(all.strength, part.strength), all.channels + part.channels, all.work + part.work};
     }
+    if (all.channels == 0) return all;
+    const double channels = expected_channels(box.id.level, all.strength);
+    if (leaves_.contains(box.first_leaf) && leaves_.contains(box.end_leaf - 1) &&
+        box.id.level >= top_level_ && channels <= tuning::worthwhile_share * all.channels)
+      all = {all.strength, channels, all.work + tuning::condensing_work(all.channels), true};
+    return outlooks_[index] = all;
+  }
+
+  const tree::Quadtree& tree_;
+  tree::LeafRange leaves_;
+  double tolerance_;
+  double background_;
+  int top_level_ = 0;
+  std::unordered_map<int, Outlook> outlooks_;  ///< By box.
+};
+
+class Planner {
+ public:
+  Planner(const grid::Grid& grid, const Outlooks& outlooks)
+      : grid_(grid), tree_(*grid.tree), outlooks_(outlooks) {}
+
+  ClusterPlan run() && {
+    if (outlooks_.has(0)) add_tops(0);
     std::vector<double> strongest(tree::max_level + 1, -1);
     for (const Cluster& cluster : plan_.clusters) {
       double& level = strongest[tree_.box(cluster.box).id.level];
@@ -36,64 +92,25 @@ class Planner {
     double strength = -1;
     for (int level = 0; level < std::ssize(strongest); ++level) {
       strength = std::max(strength, strongest[level]);
-      if (strength >= 0) plan_.cutoffs[level] = cutoff(level, strength);
+      if (strength >= 0) plan_.cutoffs[level] = outlooks_.cutoff(level, strength);
     }
     return std::move(plan_);
   }
 
  private:
-  struct Outlook {
-    double strength = 0;
-    double channels = 0;  ///< In proportion to the number that is left of the box, at best.
-    bool condensed = false;
-  };
-
-  double cutoff(int level, double strength) const {
-    return tolerance_ / std::max({strength, tuning::least_contrast * background_,
-                                  std::pow(std::ldexp(tuning::least_radians, level), 2)});
-  }
-
-  /// A density with frequency f along the edge has a potential of 1 / (4 (f^2 - kappa^2)) beyond it.
-  double expected_channels(int level, double strength) const {
-    return std::ldexp(std::sqrt(background_ + 0.25 / cutoff(level, strength)), -level);
-  }
-
-  Outlook look_at(int index) {
-    const tree::Box& box = tree_.box(index);
-    const tree::LeafRange own = grid_.leaves();
-    if (!own.meets(box)) return {};
-    if (const auto cell = cells_.find(index); cell != cells_.end()) {
-      const double strength = strengths_[cell->second];
-      return outlooks_[index] = {strength, expected_channels(box.id.level, strength), true};
-    }
-    Outlook all;
-    for (const int child : box.children) {
-      const Outlook part = child >= 0 ? look_at(child) : Outlook{};
-      all = {std::max(all.strength, part.strength), all.channels + part.channels, false};
-    }
-    if (all.channels == 0) return all;
-    const double channels = expected_channels(box.id.level, all.strength);
-    const bool whole = own.contains(box.first_leaf) && own.contains(box.end_leaf - 1);
-    if (whole && box.id.level >= top_level_ && channels <= tuning::worthwhile_share * all.channels)
-      all = {all.strength, channels, true};
-    return outlooks_[index] = all;
-  }
-
   void add_tops(int index) {
     if (outlooks_.at(index).condensed) return plan_.tops.push_back(add_cluster(index));
     for (const int child : tree_.box(index).children) {
-      if (outlooks_.contains(child)) add_tops(child);
+      if (outlooks_.has(child)) add_tops(child);
     }
   }
 
   int add_cluster(int index) {
     const tree::Box& box = tree_.box(index);
-    Cluster cluster{index,
-                    cells_.contains(index) ? cells_.at(index) : -1,
-                    {},
-                    cutoff(box.id.level, outlooks_.at(index).strength)};
+    const Outlooks::Outlook& outlook = outlooks_.at(index);
+    Cluster cluster{index, outlook.cell, {}, outlooks_.cutoff(box.id.level, outlook.strength)};
     for (const int child : box.children) {
-      if (outlooks_.contains(child)) cluster.children.push_back(add_cluster(child));
+      if (outlooks_.has(child)) cluster.children.push_back(add_cluster(child));
     }
     plan_.clusters.push_back(std::move(cluster));
     return static_cast<int>(plan_.clusters.size()) - 1;
@@ -101,20 +118,102 @@ class Planner {
 
   const grid::Grid& grid_;
   const tree::Quadtree& tree_;
-  std::span<const double> strengths_;
-  double tolerance_;
-  double background_;
-  int top_level_ = 0;
-  std::unordered_map<int, int> cells_;         ///< By box.
-  std::unordered_map<int, Outlook> outlooks_;  ///< By box, for those that hold cells of this rank.
+  const Outlooks& outlooks_;
   ClusterPlan plan_;
+};
+
+/// A cut through a box leaves its children to HODLR, so the work of a run of leaves depends on where it ends.
+class Balancer {
+ public:
+  /// `outlooks` are those of all cells.
+  Balancer(const tree::Quadtree& tree, const Outlooks& outlooks)
+      : tree_(tree), outlooks_(outlooks), work_per_channel_(tuning::top_work * top_squares(0)) {}
+
+  double heaviest_run(const tree::Partition& partition) const {
+    double heaviest = 0;
+    for (int rank = 0; rank < partition.ranks(); ++rank)
+      heaviest = std::max(heaviest, work_within(0, partition.range(rank)));
+    return heaviest;
+  }
+
+  /// By bisection of the most work that a rank may take.
+  tree::Partition best(int ranks) const {
+    std::vector<int> starts{0};
+    for (double low = work(0) / ranks, high = work(0); high > 1.005 * low;) {
+      Runs runs{std::sqrt(low * high)};
+      add(0, runs);
+      (std::ssize(runs.starts) > ranks ? low : high) = runs.limit;
+      if (std::ssize(runs.starts) <= ranks) starts = std::move(runs.starts);
+    }
+    starts.resize(ranks + 1, tree_.leaf_count());
+    return tree::Partition(std::move(starts));
+  }
+
+ private:
+  struct Runs {
+    double limit;
+    std::vector<int> starts{0};
+    double last_work = 0;
+  };
+
+  double top_squares(int box) const {
+    if (outlooks_.at(box).condensed) return std::pow(outlooks_.at(box).channels, 2);
+    double sum = 0;
+    for (const int child : tree_.box(box).children) sum += outlooks_.has(child) ? top_squares(child) : 0;
+    return sum;
+  }
+
+  double work(int box) const {
+    return outlooks_.at(box).work + work_per_channel_ * outlooks_.at(box).channels;
+  }
+
+  double work_within(int index, tree::LeafRange run) const {
+    if (!outlooks_.has(index) || !run.meets(tree_.box(index))) return 0;
+    const tree::Box& box = tree_.box(index);
+    if (run.contains(box.first_leaf) && run.contains(box.end_leaf - 1)) return work(index);
+    double sum = 0;
+    for (const int child : box.children) sum += work_within(child, run);
+    return sum;
+  }
+
+  /// A box that does not fit starts the next run, and is cut only if that would leave this one too light.
+  void add(int box, Runs& runs) const {
+    if (!outlooks_.has(box)) return;
+    const bool is_cell = outlooks_.at(box).cell >= 0;
+    if (runs.last_work + work(box) > runs.limit &&
+        runs.last_work > (is_cell ? 0 : tuning::least_run_share * runs.limit)) {
+      runs.starts.push_back(tree_.box(box).first_leaf);
+      runs.last_work = 0;
+    }
+    if (is_cell || runs.last_work + work(box) <= runs.limit) {
+      runs.last_work += work(box);
+    } else {
+      for (const int child : tree_.box(box).children) add(child, runs);
+    }
+  }
+
+  const tree::Quadtree& tree_;
+  const Outlooks& outlooks_;
+  double work_per_channel_;  ///< In HODLR.
 };
 
 }  // namespace
 
-ClusterPlan plan_clusters(const grid::Grid& grid, const CoarseSpace& space, std::span<const double> strengths,
+ClusterPlan plan_clusters(const grid::Grid& grid, tree::LeafRange leaves, std::span<const CellStrength> cells,
                           double tolerance) {
-  return Planner(grid, space, strengths, tolerance).run();
+  const Outlooks outlooks(grid, leaves, cells, tolerance);
+  return Planner(grid, outlooks).run();
+}
+
+std::optional<tree::Partition> balance_clusters(const grid::Grid& grid, std::span<const CellStrength> cells,
+                                                double tolerance) {
+  if (cells.empty()) return std::nullopt;
+  const Outlooks outlooks(grid, {0, grid.tree->leaf_count()}, cells, tolerance);
+  const Balancer balancer(*grid.tree, outlooks);
+  tree::Partition best = balancer.best(grid.partition.ranks());
+  if (balancer.heaviest_run(grid.partition) < tuning::least_balancing_gain * balancer.heaviest_run(best))
+    return std::nullopt;
+  return best;
 }
 
 }  // namespace dafmm::direct

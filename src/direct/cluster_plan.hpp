@@ -1,5 +1,7 @@
-// Which boxes the coarse solver condenses, and how many channels they need.
+// Which boxes the coarse solver condenses, on which ranks, and how many channels they need.
 #pragma once
+
+#include <optional>
 
 #include "coarse/space.hpp"
 
@@ -21,9 +23,19 @@ struct ClusterPlan {
   std::map<int, double> cutoffs;  ///< For Channels, and the same on all ranks.
 };
 
-/// Collective. `strengths` gives the size of kappa^2 q in each cell, times the square of the root's
-/// half-width.
-ClusterPlan plan_clusters(const grid::Grid& grid, const CoarseSpace& space, std::span<const double> strengths,
+/// What a plan needs to know of a cell.
+struct CellStrength {
+  int box = 0;
+  double strength = 0;  ///< The size of kappa^2 q in it, times the square of the root's half-width.
+};
+
+/// Collective. For the `cells` that this rank factors, which are all those among `leaves`.
+ClusterPlan plan_clusters(const grid::Grid& grid, tree::LeafRange leaves, std::span<const CellStrength> cells,
                           double tolerance);
+
+/// A partition that evens out the work of factoring `cells`, which are those of all ranks. None if the grid's
+/// own is nearly as good. Does not communicate.
+std::optional<tree::Partition> balance_clusters(const grid::Grid& grid, std::span<const CellStrength> cells,
+                                                double tolerance);
 
 }  // namespace dafmm::direct

@@ -52,39 +52,32 @@ Channels::Table respond(Channels::Table coupling, const Eigen::MatrixXf& basis,
 
 }  // namespace
 
-CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space,
-                             const grid::Strength& strength) {
-  CellStrengths cells{{}, {}, tuning::fewest_modes};
-  const double unit = std::pow(grid.tree->root().half_width, 2);
-  for (const CoarseSpace::Cell& cell : space.cells()) {
-    cells.blocks.emplace_back((space.multiplication(cell, strength) * unit).cast<SingleComplex>());
-    cells.sizes.push_back(cells.blocks.back().colwise().norm().maxCoeff());
-    cells.modes = std::max(cells.modes, cell.modes);
-  }
-  return cells;
-}
-
 CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
                            const grid::Strength& strength, const Options& options)
-    : grid_(grid), serves_data_(options.serves_data), work_size_(space.size()) {
+    : grid_(grid), serves_data_(options.serves_data) {
   const Communicator& comm = grid->comm;
-  CellStrengths cells;
-  comm.together([&] { cells = cell_strengths(*grid, space, strength); });
-  const ClusterPlan plan = plan_clusters(*grid, space, cells.sizes, options.channel_tolerance);
+  HeldCells held;
+  comm.together([&] { held = own_cells(*grid, space, strength); });
+  // A source near a cell needs both its factors and its leaves.
+  if (!serves_data_) deal_ = CellDeal::make(*grid, options.channel_tolerance, held);
+  work_size_ = held.size;
+  const ClusterPlan plan = plan_clusters(*grid, held.leaves, held.strengths, options.channel_tolerance);
   tops_ = plan.tops;
   const double radians = grid->kappa * grid->tree->root().half_width;
-  const double strongest =
-      comm.max(cells.sizes.empty() ? 0 : *std::max_element(cells.sizes.begin(), cells.sizes.end()));
+  double strongest = 0;
+  int modes = std::max(tuning::fewest_modes, options.field_modes);
+  for (const CellStrength& cell : held.strengths) strongest = std::max(strongest, cell.strength);
+  for (const CoarseSpace::Cell& cell : held.cells) modes = std::max(modes, cell.modes);
+  strongest = comm.max(strongest);
 
-  channels_ =
-      std::make_unique<Channels>(grid, plan.cutoffs, std::max(comm.max(cells.modes), options.field_modes),
-                                 tuning::channel_accuracy(options.top.tolerance, radians, strongest));
+  channels_ = std::make_unique<Channels>(grid, plan.cutoffs, comm.max(modes),
+                                         tuning::channel_accuracy(options.top.tolerance, radians, strongest));
   Channels& bases = *channels_;
 
   nodes_.resize(plan.clusters.size());
   std::vector<Table> scattering;
   comm.together([&] {
-    for (const int top : plan.tops) scattering.push_back(condense(bases, space, plan, top, cells.blocks));
+    for (const int top : plan.tops) scattering.push_back(condense(bases, plan, top, held));
     for (const Node& node : nodes_) {
       if (serves_data_ && !samplings_.contains(node.box.level))
         samplings_[node.box.level] = bases.sampling(node.box.level);
@@ -117,15 +110,14 @@ double CoarseSolver::nested_bytes() const {
   return 1.0 * sizeof(SingleComplex) * entries;
 }
 
-Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space, const ClusterPlan& plan,
-                                       int index, std::vector<Table>& strengths) {
+Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan, int index, HeldCells& held) {
   const Cluster& cluster = plan.clusters[index];
   const auto id = [&](int k) { return grid_->tree->box(plan.clusters[k].box).id; };
   const int level = id(index).level;
   std::vector<Table> parts;
   std::vector<Index> starts{0};
-  if (cluster.cell >= 0) parts.push_back(std::move(strengths[cluster.cell]));
-  for (const int child : cluster.children) parts.push_back(condense(bases, space, plan, child, strengths));
+  if (cluster.cell >= 0) parts.push_back(std::move(held.blocks[cluster.cell]));
+  for (const int child : cluster.children) parts.push_back(condense(bases, plan, child, held));
   poll_interrupt();
   for (const Table& part : parts) starts.push_back(starts.back() + part.rows());
   const Index n = starts.back();
@@ -138,7 +130,7 @@ Channels::Table CoarseSolver::condense(Channels& bases, const CoarseSpace& space
   Table coupling(n, n);
   Eigen::MatrixXf basis(n, channels);
   if (cluster.cell >= 0) {
-    node.inner = space.cells()[cluster.cell].offset;
+    node.inner = held.cells[cluster.cell].offset;
     coupling = bases.self_block(level).topLeftCorner(n, n);
     basis = bases.in_modes(level).topLeftCorner(n, channels).cast<float>();
   } else {
@@ -249,6 +241,7 @@ void CoarseSolver::solve_tops(MatrixView channels, bool transpose) const {
 void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
   Matrix work(work_size_, coefficients.cols());
   work.topRows(coefficients.rows()) = coefficients;
+  if (deal_) deal_->send_out(work);
   const auto inner = [&](const Node& node) { return work.middleRows(node.inner, node.echo.rows()); };
   const auto outer = [&](const Node& node) { return work.middleRows(node.outer, node.from_outer.cols()); };
   // On the way up a node's values are what its sources send out, and on the way down what comes in.
@@ -262,6 +255,7 @@ void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
   solve_tops(work.bottomRows(scales_.size()), transpose);
   for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node)
     multiply(Form::plain, node->from_outer, outer(*node), Update::add, inner(*node));
+  if (deal_) deal_->bring_back(work);
   coefficients = work.topRows(coefficients.rows()) * std::pow(grid_->tree->root().half_width, 2);
 }
 

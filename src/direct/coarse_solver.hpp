@@ -3,22 +3,12 @@
 
 #include "coarse/channels.hpp"
 #include "dense/symmetric_panels.hpp"
-#include "direct/cluster_plan.hpp"
+#include "direct/cell_deal.hpp"
 #include "hodlr/hodlr.hpp"
 
 namespace dafmm::direct {
 
 using coarse::Channels;
-
-struct CellStrengths {
-  /// Q between each cell's modes, times the root's half-width squared.
-  std::vector<Channels::Table> blocks;
-  std::vector<double> sizes;  ///< About their norms.
-  int modes = 0;              ///< That the channels of the finest level are made of.
-};
-
-CellStrengths cell_strengths(const grid::Grid& grid, const CoarseSpace& space,
-                             const grid::Strength& strength);
 
 /// With Q the map from a field to its density and V the Galerkin matrix, this applies the symmetric V (I - Q
 /// V)^-1: the field that sources make in the medium.
@@ -82,14 +72,14 @@ class CoarseSolver {
  private:
   double nested_bytes() const;
   /// Returns T.
-  Table condense(Channels& bases, const CoarseSpace& space, const ClusterPlan& plan, int cluster,
-                 std::vector<Table>& strengths);
+  Table condense(Channels& bases, const ClusterPlan& plan, int cluster, HeldCells& held);
   void factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
                    const hodlr::Options& options, double least_strength);
   void solve_tops(MatrixView channels, bool transpose) const;
 
   std::shared_ptr<const grid::Grid> grid_;
   bool serves_data_;
+  std::unique_ptr<CellDeal> deal_;  ///< Null if every cell is factored where its leaves are.
   std::unique_ptr<Channels> channels_;
   std::vector<int> tops_;
   std::vector<bool> scatters_;

@@ -62,6 +62,64 @@ TEST_CASE("the coarse solver solves the Galerkin equations, at any unit of lengt
   CHECK(tight < 0.01);
 }
 
+TEST_CASE("the factors get a partition of their own only where the contrast is uneven") {
+  grid::Grid grid(Communicator(MPI_COMM_SELF), 400.0,
+                  std::make_shared<tree::Quadtree>(Square{{0, 0}, 1}, test::uniform_leaves(6)),
+                  grid::LeafBasis(grid::BasisKind::legendre, 8));
+  const int leaves = grid.tree->leaf_count();
+  grid.partition = {std::vector<double>(leaves, 1.0), 16};
+  std::vector<CellStrength> cells(leaves);
+  for (int leaf = 0; leaf < leaves; ++leaf) cells[leaf] = {grid.tree->leaf_box(leaf), 400.0 * 400};
+  CHECK_FALSE(balance_clusters(grid, cells, 0.07));
+
+  for (int leaf = 0; leaf < leaves / 4; ++leaf) cells[leaf].strength *= 8;
+  const std::optional<tree::Partition> better = balance_clusters(grid, cells, 0.07);
+  REQUIRE(better);
+  CHECK(better->ranks() == 16);
+  CHECK(better->range(15).end == leaves);
+  CHECK(better->owner(leaves / 4) >= 8);
+  // No cut goes through the small boxes.
+  for (int rank = 0; rank < 16; ++rank) CHECK(better->range(rank).first % 16 == 0);
+}
+
+TEST_CASE("cells move with their blocks, and their coefficients come back", "[parallel]") {
+  const Communicator comm(MPI_COMM_WORLD);
+  const auto grid = std::make_shared<grid::Grid>(
+      comm, 70.0, std::make_shared<tree::Quadtree>(Square{{0, 0}, 1}, ragged_leaves()),
+      grid::LeafBasis(grid::BasisKind::legendre, 8));
+  const auto label = [](const CoarseSpace::Cell& cell) { return Complex(cell.box, cell.modes); };
+  HeldCells held{grid->leaves(), {}, {}, {}};
+  for (int leaf = held.leaves.first; leaf < held.leaves.end; ++leaf) {
+    const auto& cell =
+        held.cells.emplace_back(CoarseSpace::Cell{grid->tree->leaf_box(leaf), 1 + leaf % 3, held.size});
+    held.blocks.emplace_back(Matrix::Constant(cell.modes, cell.modes, label(cell)).cast<SingleComplex>());
+    held.strengths.push_back({cell.box, 1.0 * leaf});
+    held.size += cell.modes;
+  }
+  const HeldCells own = held;
+  // The first rank gets a few cells, the last all the others, and any between them none.
+  std::vector<int> starts(comm.size() + 1, 5);
+  starts.front() = 0;
+  starts.back() = grid->tree->leaf_count();
+  CellDeal deal(*grid, tree::Partition(starts), held);
+  REQUIRE(std::ssize(held.cells) == starts[comm.rank() + 1] - starts[comm.rank()]);
+
+  Matrix values = Matrix::Ones(held.size, 2);
+  for (const auto& cell : own.cells) values.middleRows(cell.offset, cell.modes).setConstant(label(cell));
+  const Matrix before = values.topRows(own.size);
+  deal.send_out(values);
+  for (int k = 0; k < std::ssize(held.cells); ++k) {
+    const CoarseSpace::Cell& cell = held.cells[k];
+    auto coefficients = values.middleRows(cell.offset, cell.modes);
+    CHECK(held.strengths[k].strength == held.leaves.first + k);
+    CHECK(held.blocks[k].cast<Complex>() == Matrix::Constant(cell.modes, cell.modes, label(cell)));
+    CHECK(coefficients == Matrix::Constant(cell.modes, 2, label(cell)));
+    coefficients *= 3;
+  }
+  deal.bring_back(values);
+  CHECK(values.topRows(own.size) == 3 * before);
+}
+
 TEST_CASE("blocks between channels match integrals of G, whether or not their tables are kept") {
   const auto grid = std::make_shared<grid::Grid>(
       Communicator(MPI_COMM_SELF), 20.0,
