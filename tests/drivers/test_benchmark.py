@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 from harness import ANSWERS, BIN, TESTS, DriverTest, relative_error
-from benchmarks import survey
+from benchmarks import model, survey
 from benchmarks.accuracy_problems import draw_problem
 from benchmarks.benchmark_cases import band_limited_disc, gaussian, lens
 from benchmarks.fft_baseline import FftSolver
@@ -81,14 +81,27 @@ class Benchmark(DriverTest):
     def test_the_model_counts_what_real_ranks_do(self):
         problem = ["-contrast", "lens", "-kappa", 80, "-tol", 1e-4]
         models = self.report(*problem, program="dafmm-model")["models"]
-        self.assertEqual([model["ranks"] for model in models], [2**k for k in range(11)])
-        for model in models[:3]:
-            self.report(*problem, "-mat_view", "-skip_estimate", ranks=model["ranks"])
+        self.assertEqual([entry["ranks"] for entry in models], [2**k for k in range(11)])
+        for entry in models[:3]:
+            self.report(*problem, "-mat_view", "-skip_estimate", ranks=entry["ranks"])
             real = 1e6 * float(re.search(r"(\S+) MFlop", self.last.stdout)[1])
-            product = model["product"]
-            self.assertAlmostEqual(product["flops"] * model["ranks"] / product["imbalance"] / real, 1, 2)
+            product = entry["product"]
+            self.assertAlmostEqual(product["flops"] * entry["ranks"] / product["imbalance"] / real, 1, 2)
             self.assertLess(product["imbalance"], 1.15)
-            self.assertEqual(product["messages"] > 0, model["ranks"] > 1)
+            self.assertEqual(product["messages"] > 0, entry["ranks"] > 1)
+
+    def test_the_model_agrees_with_the_counts_of_a_run(self):
+        [fields] = model.compare(model.lens(150), [4])
+        [data] = model.compare(model.survey(60, 40, self.folder), [4])
+        # The product's model runs the real schedules, whereas the factors' block ranks are estimated.
+        for (modelled, counted), part, slack in [(fields, "product", 0.01), (fields, "preconditioner", 0.2),
+                                                 (data, "data", 0.2)]:
+            for figure in ("flops", "messages", "bytes"):
+                self.assertAlmostEqual(modelled[part][figure] / counted[part][figure], 1, delta=slack,
+                                       msg=(part, figure))
+            # A sanitizer's allocator does not tell what it holds.
+            if counted[part]["memory"] != 0:
+                self.assertAlmostEqual(modelled[part]["memory"] / counted[part]["memory"], 1, delta=0.2, msg=part)
 
 
 if __name__ == "__main__":

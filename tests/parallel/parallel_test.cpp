@@ -87,6 +87,24 @@ TEST_CASE("one rank's failure becomes every rank's", "[parallel]") {
   CHECK_THROWS_WITH(comm.together([&] { throw InputError(text("rank ", comm.rank())); }), "rank 0");
 }
 
+TEST_CASE("a lack of memory names its rank, and is shared only where no rank can be waiting", "[parallel]") {
+  const Communicator comm(MPI_COMM_WORLD);
+  const int last = comm.size() - 1;
+  const std::string message = last > 0 ? text("out of memory on rank ", last) : "out of memory";
+  const auto fail_on_last = [&] {
+    if (comm.rank() == last) throw std::bad_alloc();
+  };
+  const Communicator alone = comm.split(comm.rank());
+  const Communicator part = comm.split(comm.rank() == 0 ? 0 : 1);
+  CHECK_THROWS_WITH(comm.together(fail_on_last), message);
+  CHECK_THROWS_WITH(comm.together(alone, fail_on_last), message);
+  CHECK_THROWS_WITH(comm.together(part, [&] { part.together(fail_on_last); }), message);
+  if (last > 0)
+    CHECK_THROWS_WITH(comm.together(comm, [] { throw std::bad_alloc(); }), std::bad_alloc().what());
+  // It keeps that name on its way through PETSc.
+  CHECK(describe(std::make_exception_ptr(PetscFailure(PETSC_ERR_MEM, message))).message == message);
+}
+
 TEST_CASE("exceptions become error codes and come back with their message", "[parallel]") {
   check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
   CHECK(guarded("test", [] {}) == 0);

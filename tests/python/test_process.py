@@ -134,3 +134,27 @@ for step in range({count}):
 """
     early, late = map(int, output_of(script, PYTHONMALLOC="malloc").split())
     assert late - early < 3e5
+
+
+STARVED = """
+import resource
+from mpi4py import MPI
+from problems import *
+solver = pixel_solver(comm=MPI.COMM_WORLD)
+solver.solve(SOURCES)
+if MPI.COMM_WORLD.rank == 1:
+    pages = int(open("/proc/self/statm").read().split()[0])
+    resource.setrlimit(resource.RLIMIT_AS, (pages * resource.getpagesize() + (20 << 20), resource.RLIM_INFINITY))
+"""
+
+
+@pytest.mark.parametrize("call, words", [
+    ("pixel_solver(kappa=400, memory_limit=100, comm=MPI.COMM_WORLD).solve(SOURCES)", "rank 1"),
+    ("dafmm.Solver(lambda x, y: bump(x, y) + np.empty(1 << 27)[:0].sum(), DOMAIN, KAPPA, 1e-2,"
+     "             comm=MPI.COMM_WORLD, options=BROAD).solve(SOURCES)", "MemoryError"),
+], ids=["in the library", "in a callback"])
+def test_a_rank_without_memory_ends_the_job_with_one_message(call, words):
+    done = launch(STARVED + call, launcher=LAUNCHER, OMPI_MCA_odls_base_sigkill_timeout="0")
+    assert done.returncode != 0
+    assert done.stderr.count("out of memory on rank 1") == 1, done.stderr
+    assert done.stderr.count("Traceback") <= 1 and words in done.stderr
