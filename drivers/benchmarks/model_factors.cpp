@@ -143,6 +143,13 @@ class TopModel {
   std::vector<std::vector<Contact>> contacts_;  ///< By the earlier cluster.
 };
 
+/// The multiplications of direct::echoes() for equal parts.
+double part_by_part(double inner, double outer, Index parts) {
+  const double size = inner / parts;
+  return (parts - 1) * size * size * (2 * size + inner + outer) +
+         inner * (inner - size) * (size + outer + inner / 2);
+}
+
 /// The nested bases of one rank.
 class NestedModel {
  public:
@@ -171,8 +178,9 @@ class NestedModel {
       const double echo = inner * std::min(inner, inner / 2 + std::max(inner / 24, 20.0));
       entries += echo + inner * outer;
       multiplications += inner * (inner + 2 * outer);
-      setup += squares * ((cluster.cell >= 0 ? 1 : 0.75) * inner + outer / 2) +
-               inner * (inner * (inner + outer / 2) + echo + 0.625 * outer * outer);
+      setup += outer * (squares / 2 + 0.625 * inner * outer) +
+               (cluster.children.size() > 1 ? part_by_part(inner, outer, std::ssize(cluster.children))
+                                            : inner * (inner * (2 * inner + outer / 2) + echo));
       if (!problem_.factors.serves_data) continue;
       entries += cluster.cell >= 0 ? 0 : squares;
       if (points_.contains(level)) continue;

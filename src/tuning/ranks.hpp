@@ -12,8 +12,8 @@ inline constexpr int sliced_panel = 48;
 
 /// The multiplications that condense a box whose children have so many channels in all, and a cell, which has
 /// about twice as many modes as channels.
-inline double condensing_work(double channels) { return 2.2 * channels * channels * channels; }
-inline double cell_work(double channels) { return 1.5 * condensing_work(2 * channels); }
+inline double condensing_work(double channels) { return 1.6 * channels * channels * channels; }
+inline double cell_work(double channels) { return 2 * condensing_work(2 * channels); }
 /// Those that HODLR spends on each channel of a top box, over the sum of all top boxes' squared channels,
 /// which its blocks' squared terms follow.
 inline constexpr double top_work = 0.7;
@@ -22,9 +22,5 @@ inline constexpr double top_work = 0.7;
 inline constexpr double least_run_share = 0.7;
 /// The factors leave the grid's partition only if its busiest rank has this many times the work of theirs.
 inline constexpr double least_balancing_gain = 1.15;
-
-/// The pairs of a level whose expansions have this many terms are dealt out by their matrix. It then takes
-/// 0.3 MB or more, and a pair's arithmetic outweighs the two expansions that travel for it.
-inline constexpr int fewest_dealt_terms = 200;
 
 }  // namespace dafmm::tuning
