@@ -101,7 +101,8 @@ class Benchmark(DriverTest):
                                        msg=(part, figure))
             # A sanitizer's allocator does not tell what it holds.
             if counted[part]["memory"] != 0:
-                self.assertAlmostEqual(modelled[part]["memory"] / counted[part]["memory"], 1, delta=0.2, msg=part)
+                self.assertAlmostEqual(modelled[part]["memory"] / counted[part]["memory"], 1, delta=0.2,
+                                       msg=part)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ PROBLEM = ["-contrast", "gaussian", "-kappa", 10, "-tol", 1e-3]
 
 class OutOfMemory(DriverTest):
     def starve(self, victims):
-        """GMRES alone would take 14 GB on those of three ranks that match the pattern, and they may have 4."""
+        """The ranks that match the pattern may have 4 GB, and their GMRES alone would take 14."""
         script = (f'case ${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}} in {victims}) ulimit -v {4 << 20}; '
                   'exec "$@" -ksp_gmres_restart 30000;; esac; exec "$@"')
         done = self.launch("-c", script, "sh", BIN / "dafmm-scatter", *PROBLEM, program="/bin/sh", ranks=3)

@@ -143,8 +143,8 @@ from problems import *
 solver = pixel_solver(comm=MPI.COMM_WORLD)
 solver.solve(SOURCES)
 if MPI.COMM_WORLD.rank == 1:
-    pages = int(open("/proc/self/statm").read().split()[0])
-    resource.setrlimit(resource.RLIMIT_AS, (pages * resource.getpagesize() + (20 << 20), resource.RLIM_INFINITY))
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + (20 << 20), resource.getrlimit(resource.RLIMIT_AS)[1]))
 """
 
 
