@@ -4,6 +4,7 @@
 #include <petscsys.h>
 
 #include <exception>
+#include <memory>
 #include <new>
 #include <stdexcept>
 #include <string>
@@ -20,11 +21,11 @@ struct PetscFailure : std::runtime_error {
 /// A lack of memory that all ranks of a communicator know of, unlike a plain std::bad_alloc.
 class OutOfMemory : public std::bad_alloc {
  public:
-  explicit OutOfMemory(const std::string& message) : message_(message) {}
-  const char* what() const noexcept override { return message_.what(); }
+  explicit OutOfMemory(const std::string& message) : message_(std::make_shared<std::string>(message)) {}
+  const char* what() const noexcept override { return message_->c_str(); }
 
  private:
-  std::runtime_error message_;  ///< Copied without allocating.
+  std::shared_ptr<const std::string> message_;  ///< Copied without allocating.
 };
 
 /// What PETSc last said of an error, or null.
