@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 
+#include "numerics/eigen_resize.hpp"
 #include "numerics/wavenumber.hpp"
 
 namespace dafmm {
