@@ -45,6 +45,11 @@ std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& r
   Handle<Vec> b;
   check(MatCreateVecs(system, x.receive(), b.receive()));
   WriteArray(b).view() = right_hand_sides.reshaped();
+  if (const PetscErrorCode code = KSPSetUp(ksp); code != 0) {
+    // PETSc crashes in destroying a flexible GMRES whose first vectors it could not allocate.
+    if (is_flexible) ksp.release();
+    check(code);
+  }
   run_ksp(ksp, b, x);
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(KSPGetConvergedReason(ksp, &reason));
