@@ -44,6 +44,9 @@ class Operators {
   /// Whether the near blocks between leaves of one level are those that a Stencil takes.
   virtual bool has_stencils() const { return false; }
 
+  /// The terms of all expansions of a plain level, if any rank can build any of its M2L matrices. Else zero.
+  virtual Index shared_terms(int /*level*/) const { return 0; }
+
   /// Whether to use the transposed matrix of translation.reversed() instead of storing another.
   virtual bool mirrored(const Translation& translation) const = 0;
   /// Translations with equal keys share one matrix.

@@ -4,6 +4,8 @@
 
 #include "numerics/error.hpp"
 #include "numerics/random.hpp"
+#include "tree/dealing.hpp"
+#include "tuning/ranks.hpp"
 
 namespace dafmm::fmm {
 namespace {
@@ -138,6 +140,34 @@ class Scheduler {
     return entry->second;
   }
 
+  /// A rank that was dealt a pair holds a share of its target's expansion, like the ranks that the box spans.
+  Index incoming_offset(Expansion expansion) {
+    const auto [entry, is_new] = schedule_.incoming_offsets.try_emplace(expansion.key(), schedule_.size);
+    if (is_new) {
+      const Index size = operators_.incoming_terms(expansion);
+      schedule_.incoming_shares.push_back({owner(expansion.box), expansion.key(), reserve(size), size});
+    }
+    return entry->second;
+  }
+
+  /// Those of its own targets, but on levels with large matrices those of a few matrices.
+  std::vector<tree::Pair> far_pairs() const {
+    const int ranks = layout_.partition.ranks();
+    tree::DealtLevels dealt{std::vector<double>(layout_.tree->depth() + 1),
+                            layout_.part == Part::real ? layout_.split_level : -1};
+    for (int at = layout_.cones.directional_levels(); at <= layout_.tree->depth() && ranks > 1; ++at) {
+      const Index terms = operators_.shared_terms(at);
+      const bool is_real = layout_.part == Part::real && at > layout_.split_level;
+      if (terms >= tuning::fewest_dealt_terms) dealt.work[at] = (is_real ? 1.0 : 2.0) * terms * terms;
+    }
+    std::vector<tree::Pair> pairs =
+        tree::deal_far_pairs(*layout_.tree, layout_.cones, dealt, ranks, layout_.rank);
+    for (const tree::Pair pair : layout_.lists.far) {
+      if (dealt.work[level(pair.target)] == 0 && takes(pair)) pairs.push_back(pair);
+    }
+    return pairs;
+  }
+
   /// The ranks that a box spans deal out its pairs. Otherwise each would repeat the work of the coarsest
   /// levels, which grows with the whole problem.
   bool takes(tree::Pair pair) const {
@@ -223,11 +253,10 @@ class Scheduler {
       add(uses[layout_.owns(translation.source.box) ? 0 : 1], 0, translation,
           outgoing_offset(translation.source), to);
     };
-    for (const tree::Pair pair : layout_.lists.far) {
-      if (!takes(pair)) continue;
+    for (const tree::Pair pair : far_pairs()) {
       const Expansion source = layout_.source_of(pair);
       const Expansion target{pair.target, layout_.cones.opposite(level(pair.target), source.cone)};
-      from_expansion({Kind::m2l, target, source}, schedule_.incoming_offsets.at(target.key()));
+      from_expansion({Kind::m2l, target, source}, incoming_offset(target));
     }
     for (const tree::Pair pair : layout_.lists.to_leaf) {
       if (operators_.leaf_outputs(pair.target) == 0) continue;

@@ -52,6 +52,9 @@ class SharedOperators final : public Operators {
   Index incoming_terms(Expansion expansion) const override { return skeleton(expansion).terms(); }
   Complex diagonal() const override { return leaves_.diagonal(); }
   bool has_stencils() const override { return leaves_.congruent(); }
+  Index shared_terms(int level) const override {
+    return skeletons_[level].empty() ? 0 : skeletons_[level].front().terms();
+  }
   bool mirrored(const Translation& translation) const override;
   OperatorKey key(const Translation& translation) const override;
   std::vector<Block> build(std::span<const Translation> translations) const override;

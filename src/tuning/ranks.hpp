@@ -23,4 +23,9 @@ inline constexpr double least_run_share = 0.7;
 /// The factors leave the grid's partition only if its busiest rank has this many times the work of theirs.
 inline constexpr double least_balancing_gain = 1.15;
 
+/// The far pairs of a level whose expansions have this many terms are dealt over all ranks by their matrix.
+/// The level's twenty or so matrices then take 10 MB or more, and a pair does 20 operations or more for each
+/// byte of the expansions that travel for it.
+inline constexpr int fewest_dealt_terms = 256;
+
 }  // namespace dafmm::tuning

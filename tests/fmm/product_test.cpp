@@ -5,6 +5,7 @@
 #include "fmm/options.hpp"
 #include "support/reference.hpp"
 #include "support/trees.hpp"
+#include "tuning/ranks.hpp"
 
 namespace dafmm::fmm {
 namespace {
@@ -100,6 +101,15 @@ std::vector<tree::BoxId> ring(int level) {
 TEST_CASE("plain products match direct sums on uniform trees", "[parallel]") {
   for (const double kappa : {1e-8, 1.0, 30.0, 150.0})
     Charges(test::uniform_leaves(4), kappa).check_tolerances(plain);
+}
+
+TEST_CASE("the ranks share out the large matrices of the coarsest levels", "[parallel]") {
+  const Charges charges(test::uniform_leaves(4), 400);
+  Product fast = charges.product(1e-5, plain);
+  const Index terms = fast.statistics().levels[2].most_terms;
+  REQUIRE(terms >= tuning::fewest_dealt_terms);
+  CHECK(charges.error(fast) <= 1e-5);
+  CHECK(charges.error(fast, true) <= 1e-5);
 }
 
 TEST_CASE("products match direct sums on adaptive trees with holes", "[parallel]") {

@@ -2,7 +2,7 @@
 
 #include "support/catch.hpp"
 #include "support/trees.hpp"
-#include "tree/interactions.hpp"
+#include "tree/dealing.hpp"
 
 namespace dafmm::tree {
 namespace {
@@ -140,6 +140,48 @@ TEST_CASE("cuts move to the edges of large boxes, but only a little") {
     for (int rank = 0; rank < ranks; ++rank) {
       CHECK(partition.range(rank).size() >= 0);
       CHECK(std::abs(partition.range(rank).size() - share) <= 0.07 * share + 1);
+    }
+  }
+}
+
+TEST_CASE("dealing gives each far pair to one rank, and each rank few placements") {
+  for (const Quadtree& tree : sample_trees()) {
+    if (tree.depth() < 3) continue;
+    const Cones cones(tree, 0, 1);
+    const LeafRange all{0, tree.leaf_count()};
+    DealtLevels levels{std::vector<double>(tree.depth() + 1), tree.coarsest_leaf_level() >= 2 ? 2 : -1};
+    levels.work[2] = 4;
+    levels.work[3] = 1;
+    std::vector<Pair> pairs = find_interactions(tree, cones, all).far;
+    if (levels.touching_level == 2) {
+      for (const Pair pair : touching_pairs(tree, 2, all)) pairs.push_back(pair);
+    }
+    std::multiset<std::pair<int, int>> expected;
+    double total = 0;
+    for (const Pair pair : pairs) {
+      const double work = levels.work[tree.box(pair.target).id.level];
+      if (work > 0) expected.emplace(pair.target, pair.source);
+      total += work;
+    }
+    for (const int ranks : {1, 7, 500}) {
+      std::multiset<std::pair<int, int>> found;
+      std::size_t placements = 0;
+      for (int rank = 0; rank < ranks; ++rank) {
+        std::set<Placement> own;
+        double work = 0;
+        for (const Pair pair : deal_far_pairs(tree, cones, levels, ranks, rank)) {
+          const BoxId target = tree.box(pair.target).id;
+          const BoxId source = tree.box(pair.source).id;
+          found.emplace(pair.target, pair.source);
+          own.insert(std::max(placement(target, source), placement(source, target)));
+          work += levels.work[target.level];
+        }
+        CHECK(work <= total / ranks + 4);
+        placements += own.size();
+      }
+      CHECK(found == expected);
+      // Each level has 20 far placements up to their sign, and 5 that touch. A cut splits only one.
+      CHECK(placements <= 45U + ranks - 1);
     }
   }
 }
