@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "benchmarks/model.hpp"
+#include "direct/interfaces.hpp"
 #include "fields/coupling.hpp"
 #include "tuning/data.hpp"
 #include "tuning/direct.hpp"
@@ -16,9 +17,7 @@ constexpr double flops_per_multiplication = 8;
 constexpr double bytes_per_entry = sizeof(SingleComplex);
 
 /// A cluster that HODLR couples to the others.
-struct Top {
-  tree::BoxId box;
-  double channels = 0;
+struct Top : direct::Interfaces::Top {
   int rank = 0;
 };
 
@@ -36,12 +35,15 @@ class TopModel {
 
   /// `tops` are in Morton order.
   TopModel(std::vector<Top> tops, Index ranks, double terms_per_channel, int leaf_size)
-      : shares(ranks), tops_(std::move(tops)), terms_per_channel_(terms_per_channel), leaf_sizes_(ranks) {
+      : shares(ranks),
+        tops_(std::move(tops)),
+        interfaces_({tops_.begin(), tops_.end()}),
+        terms_per_channel_(terms_per_channel),
+        leaf_sizes_(ranks) {
     for (const Top& top : tops_) {
       shares[top.rank].sites += top.channels;
       leaf_sizes_[top.rank] = std::max({leaf_sizes_[top.rank], top.channels, 1.0 * leaf_size});
     }
-    find_contacts();
     if (!tops_.empty()) add_node(0, std::ssize(tops_), 0);
   }
 
@@ -49,47 +51,11 @@ class TopModel {
   std::vector<double> most_terms;  ///< By level, from the top.
 
  private:
-  /// An edge between two clusters.
-  struct Contact {
-    Index later;
-    double channels;
-  };
+  double sum(Index first, Index end) const { return interfaces_.sum(first, end); }
 
-  void find_contacts() {
-    const auto key = [](tree::BoxId box) { return std::tuple(box.level, box.x, box.y); };
-    std::map<std::tuple<int, int, int>, Index> places;
-    for (Index k = 0; k < std::ssize(tops_); ++k) places[key(tops_[k].box)] = k;
-    contacts_.resize(tops_.size());
-    for (Index k = 0; k < std::ssize(tops_); ++k) {
-      const tree::BoxId box = tops_[k].box;
-      for (const auto& [x, y] : {std::pair(-1, 0), std::pair(1, 0), std::pair(0, -1), std::pair(0, 1)}) {
-        for (int level = box.level; level >= 0; --level) {
-          const auto found = places.find(key(tree::BoxId{box.level, box.x + x, box.y + y}.ancestor(level)));
-          if (found == places.end() || (level == box.level && found->second < k)) continue;
-          const double theirs = std::ldexp(tops_[found->second].channels, level - box.level);
-          contacts_[std::min(k, found->second)].push_back(
-              {std::max(k, found->second), std::min(tops_[k].channels, theirs) / 4});
-        }
-      }
-    }
-  }
-
-  double sum(Index first, Index end, int power = 1) const {
-    double total = 0;
-    for (Index k = first; k < end; ++k) total += std::pow(tops_[k].channels, power);
-    return total;
-  }
-
-  /// A block's terms follow the channels along the edges that its halves share. Waves also pass between parts
-  /// that do not touch, as if a share of a side of the smaller half did.
   double terms(Index first, Index middle, Index end) const {
-    constexpr double distant_share = 0.25;
-    double channels = distant_share * std::sqrt(std::min(sum(first, middle, 2), sum(middle, end, 2))) / 4;
-    for (Index k = first; k < middle; ++k) {
-      for (const Contact& contact : contacts_[k])
-        channels += contact.later >= middle && contact.later < end ? contact.channels : 0;
-    }
-    return std::min({terms_per_channel_ * channels, sum(first, middle), sum(middle, end)});
+    return std::min({terms_per_channel_ * interfaces_.channels(first, middle, end), sum(first, middle),
+                     sum(middle, end)});
   }
 
   /// See hodlr/cluster.hpp. `runs` holds the first cluster of each of the node's ranks, and the end.
@@ -138,9 +104,9 @@ class TopModel {
   }
 
   std::vector<Top> tops_;
+  direct::Interfaces interfaces_;
   double terms_per_channel_;
-  std::vector<double> leaf_sizes_;              ///< By rank.
-  std::vector<std::vector<Contact>> contacts_;  ///< By the earlier cluster.
+  std::vector<double> leaf_sizes_;  ///< By rank.
 };
 
 /// The multiplications of direct::echoes() for equal parts.
@@ -200,7 +166,7 @@ class NestedModel {
   }
 
   void add_tops(int rank, std::vector<Top>& tops) const {
-    for (const int top : plan.tops) tops.push_back({id(plan.clusters[top]), sizes_[top].outer, rank});
+    for (const int top : plan.tops) tops.push_back({{id(plan.clusters[top]), sizes_[top].outer}, rank});
   }
 
   /// Some receivers and some sources.

@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "direct/interfaces.hpp"
 #include "tuning/direct.hpp"
 #include "tuning/ranks.hpp"
 
@@ -129,18 +130,23 @@ class Balancer {
   Balancer(const tree::Quadtree& tree, const Outlooks& outlooks)
       : tree_(tree), outlooks_(outlooks), work_per_channel_(tuning::top_work * top_squares(0)) {}
 
-  double heaviest_run(const tree::Partition& partition) const {
-    double heaviest = 0;
-    for (int rank = 0; rank < partition.ranks(); ++rank)
-      heaviest = std::max(heaviest, work_within(0, partition.range(rank)));
-    return heaviest;
+  /// The busiest rank's work of condensing, and then the busiest rank's in HODLR.
+  double forecast(const tree::Partition& partition) const {
+    std::vector<Interfaces::Top> tops;
+    std::vector<Index> starts{0};
+    double condensing = 0;
+    for (int rank = 0; rank < partition.ranks(); ++rank) {
+      condensing = std::max(condensing, add_tops(0, partition.range(rank), tops));
+      if (std::ssize(tops) > starts.back()) starts.push_back(std::ssize(tops));
+    }
+    return condensing + hodlr_work(Interfaces(std::move(tops)), starts, 0);
   }
 
   /// By bisection of the most work that a rank may take.
-  tree::Partition best(int ranks) const {
+  tree::Partition even_runs(int ranks, double least_share) const {
     std::vector<int> starts{0};
     for (double low = work(0) / ranks, high = work(0); high > 1.005 * low;) {
-      Runs runs{std::sqrt(low * high)};
+      Runs runs{std::sqrt(low * high), least_share};
       add(0, runs);
       (std::ssize(runs.starts) > ranks ? low : high) = runs.limit;
       if (std::ssize(runs.starts) <= ranks) starts = std::move(runs.starts);
@@ -152,6 +158,7 @@ class Balancer {
  private:
   struct Runs {
     double limit;
+    double least_share;
     std::vector<int> starts{0};
     double last_work = 0;
   };
@@ -167,13 +174,32 @@ class Balancer {
     return outlooks_.at(box).work + work_per_channel_ * outlooks_.at(box).channels;
   }
 
-  double work_within(int index, tree::LeafRange run) const {
+  /// Those of one run. Returns the work of condensing them.
+  double add_tops(int index, tree::LeafRange run, std::vector<Interfaces::Top>& tops) const {
     if (!outlooks_.has(index) || !run.meets(tree_.box(index))) return 0;
     const tree::Box& box = tree_.box(index);
-    if (run.contains(box.first_leaf) && run.contains(box.end_leaf - 1)) return work(index);
+    const Outlooks::Outlook& outlook = outlooks_.at(index);
+    if (outlook.condensed && run.contains(box.first_leaf) && run.contains(box.end_leaf - 1)) {
+      tops.push_back({box.id, outlook.channels});
+      return outlook.work;
+    }
     double sum = 0;
-    for (const int child : box.children) sum += work_within(child, run);
+    for (const int child : box.children) sum += add_tops(child, run, tops);
     return sum;
+  }
+
+  /// Of the busiest rank of a node. `starts` holds each one's first top cluster, and the end. `above` is the
+  /// work of the node's ancestors for each channel.
+  static double hodlr_work(const Interfaces& interfaces, std::span<const Index> starts, double above) {
+    if (starts.size() <= 2) {
+      const double own = tuning::top_work * interfaces.sum(starts.front(), starts.back(), 2);
+      return interfaces.sum(starts.front(), starts.back()) * (above + own);
+    }
+    const std::size_t half = (starts.size() - 1) / 2;
+    above +=
+        tuning::block_work * std::pow(interfaces.channels(starts.front(), starts[half], starts.back()), 2);
+    return std::max(hodlr_work(interfaces, starts.first(half + 1), above),
+                    hodlr_work(interfaces, starts.subspan(half), above));
   }
 
   /// A box that does not fit starts the next run, and is cut only if that would leave this one too light.
@@ -181,7 +207,7 @@ class Balancer {
     if (!outlooks_.has(box)) return;
     const bool is_cell = outlooks_.at(box).cell >= 0;
     if (runs.last_work + work(box) > runs.limit &&
-        runs.last_work > (is_cell ? 0 : tuning::least_run_share * runs.limit)) {
+        runs.last_work > (is_cell ? 0 : runs.least_share * runs.limit)) {
       runs.starts.push_back(tree_.box(box).first_leaf);
       runs.last_work = 0;
     }
@@ -210,9 +236,15 @@ std::optional<tree::Partition> balance_clusters(const grid::Grid& grid, std::spa
   if (cells.empty()) return std::nullopt;
   const Outlooks outlooks(grid, {0, grid.tree->leaf_count()}, cells, tolerance);
   const Balancer balancer(*grid.tree, outlooks);
-  tree::Partition best = balancer.best(grid.partition.ranks());
-  if (balancer.heaviest_run(grid.partition) < tuning::least_balancing_gain * balancer.heaviest_run(best))
-    return std::nullopt;
+  std::optional<tree::Partition> best;
+  double to_beat = balancer.forecast(grid.partition) / tuning::least_balancing_gain;
+  for (const double share : tuning::least_run_shares) {
+    tree::Partition candidate = balancer.even_runs(grid.partition.ranks(), share);
+    if (const double work = balancer.forecast(candidate); work < to_beat) {
+      to_beat = work;
+      best = std::move(candidate);
+    }
+  }
   return best;
 }
 
