@@ -91,7 +91,8 @@ class Benchmark(DriverTest):
             self.assertEqual(product["messages"] > 0, entry["ranks"] > 1)
 
     def test_the_model_agrees_with_the_counts_of_a_run(self):
-        [fields] = model.compare(model.lens(150), [4])
+        # Large enough that the blocks between ranks are clearly sliced, which triples their messages.
+        [fields] = model.compare([*model.lens(300), "-tol", 1e-3], [4])
         [data] = model.compare(model.survey(60, 40, self.folder), [4])
         # The product's model runs the real schedules, whereas the factors' block ranks are estimated.
         for (modelled, counted), part, slack in [(fields, "product", 0.01), (fields, "preconditioner", 0.2),
