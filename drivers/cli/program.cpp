@@ -140,7 +140,8 @@ std::string abort_if_alone(const std::string& program, const Communicator& failu
   const Failure failure = current_failure();
   std::string message = program + ": " + failure.message;
   Meeting(failures.get())
-      .wait_or_abort(failure.code == PETSC_ERR_MEM ? patience_without_memory : patience, message, bad_input);
+      .wait_or_abort(failure.message.starts_with("out of memory") ? patience_without_memory : patience,
+                     message, bad_input);
   return message;
 }
 

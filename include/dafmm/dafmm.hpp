@@ -66,7 +66,10 @@ PetscErrorCode without_exceptions(const Body& body) noexcept {
     body();
     return static_cast<PetscErrorCode>(0);
   } catch (const std::bad_alloc& error) {
-    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_MEM, "%s", error.what());
+    int rank = 0;
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "out of memory on rank %d, in a callback: %s", rank,
+            error.what());
   } catch (const std::exception& error) {
     SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "%s", error.what());
   } catch (...) {

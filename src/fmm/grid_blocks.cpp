@@ -82,9 +82,9 @@ std::vector<Block> grid_blocks(std::span<const tree::Placement> placements, Node
     for (int s = 0; s < count; ++s) {
       MatrixOf<Entry> block = parity_block(table, rows, columns, count, s);
       // A stencil takes the blocks between equal leaves as factors.
-      parts.push_back(place.gap() < 0 ? Factors<Entry>{std::move(block), {}}
-                                      : compress(std::move(block), tolerance,
-                                                   place.target_level == place.source_level));
+      parts.push_back(place.gap() < 0
+                          ? Factors<Entry>{std::move(block), {}}
+                          : compress(std::move(block), tolerance, place.target_level == place.source_level));
     }
     classes[place] = Block(std::move(parts));
   }

@@ -131,7 +131,8 @@ class Product::Passes {
 
 void Product::apply(ConstMatrixView x, MatrixView y, bool transpose) {
   if (x.cols() == 0) return;
-  is_rough_&& has_single_parts() ? apply_in_single(x, y, transpose) : apply_in_double(x, y, transpose);
+  if (is_rough_ && has_single_parts()) return apply_in_single(x, y, transpose);
+  apply_in_double(x, y, transpose);
 }
 
 void Product::apply_in_double(ConstMatrixView x, MatrixView y, bool transpose) {

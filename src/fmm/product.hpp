@@ -75,7 +75,7 @@ class Product {
   Exchange leaves_;
   Exchange shares_;
   Exchange expansions_;
-  std::optional<Exchange> incoming_;  ///< If any box with an expansion spans ranks.
+  std::optional<Exchange> incoming_;  ///< If several ranks add to some incoming expansion.
   Statistics statistics_;
   Space<Complex> double_space_;
   Space<std::complex<float>> single_space_;

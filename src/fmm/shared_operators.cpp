@@ -141,10 +141,9 @@ Matrix SharedOperators::far_part(const Translation& t) const {
 }
 
 std::vector<Block> SharedOperators::build(std::span<const Translation> translations) const {
-  return build_blocks(comm_, translations, &leaves_, tolerance_,
-                      [&](const Translation& t) {
-                        return t.kind == Kind::m2l ? transfer_block(far_part(t), tolerance_) : Block(far_part(t));
-                      });
+  return build_blocks(comm_, translations, &leaves_, tolerance_, [&](const Translation& t) {
+    return t.kind == Kind::m2l ? transfer_block(far_part(t), tolerance_) : Block(far_part(t));
+  });
 }
 
 std::vector<Block> build_blocks(const Communicator& comm, std::span<const Translation> translations,

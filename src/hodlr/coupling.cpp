@@ -82,16 +82,20 @@ bool Coupling<Scalar>::factor(const Communicator& comm, Pair<Scalar> terms) {
   for (auto& term : terms) sum_over(comm, term);
   const Index size = terms[1].rows();
   sliced_ = comm.size() > 1 && std::max(size, terms[0].rows()) >= tuning::fewest_sliced_terms;
-  if (!sliced_) {
+  const Slice columns(size, comm, comm.rank());
+  bool regular = true;
+  comm.together([&] {
+    if (sliced_) {
+      inverse_ = MatrixOf<Scalar>::Identity(size, size).middleCols(columns.first, columns.size);
+      return multiply(Form::plain, terms[1], terms[0].middleCols(columns.first, columns.size),
+                      Update::subtract, inverse_);
+    }
     rows_ = std::move(terms);
     inverse_.setIdentity(size, size);
     multiply(Form::plain, rows_[1], rows_[0], Update::subtract, inverse_);
-    return invert_in_place(inverse_);
-  }
-  const Slice columns(size, comm, comm.rank());
-  inverse_ = MatrixOf<Scalar>::Identity(size, size).middleCols(columns.first, columns.size);
-  multiply(Form::plain, terms[1], terms[0].middleCols(columns.first, columns.size), Update::subtract,
-           inverse_);
+    regular = invert_in_place(inverse_);
+  });
+  if (!sliced_) return regular;
   if (!invert_slices(comm, inverse_, columns_)) return false;
   const Slice rows(terms[0].rows(), comm, comm.rank());
   first_row_ = rows.first;

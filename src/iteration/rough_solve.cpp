@@ -45,9 +45,12 @@ std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& r
   Handle<Vec> b;
   check(MatCreateVecs(system, x.receive(), b.receive()));
   WriteArray(b).view() = right_hand_sides.reshaped();
+  Handle<PC> empty;
+  check(PCCreate(comm_.get(), empty.receive()));
   if (const PetscErrorCode code = KSPSetUp(ksp); code != 0) {
-    // PETSc crashes in destroying a flexible GMRES whose first vectors it could not allocate.
-    if (is_flexible) ksp.release();
+    // PETSc crashes in destroying a flexible GMRES whose first vectors it could not allocate. Left behind, it
+    // must not keep the factors alive.
+    if (is_flexible && KSPSetPC(ksp, empty) == 0) ksp.release();
     check(code);
   }
   run_ksp(ksp, b, x);

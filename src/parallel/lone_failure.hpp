@@ -1,5 +1,5 @@
-// How a job ends when some ranks fail where the others cannot learn of it. For the programs and Python: the
-// library itself never ends a process.
+// How a job ends when some ranks fail where the others cannot learn of it. Only the programs and Python
+// hold a Meeting: the library itself never ends a process.
 #pragma once
 
 #include <mpi.h>

@@ -3,6 +3,7 @@
 #include <cerrno>
 #include <cstring>
 #include <string_view>
+#include <utility>
 
 #include "numerics/error.hpp"
 #include "parallel/lone_failure.hpp"
@@ -30,7 +31,8 @@ void check(PetscErrorCode code) {
   static_cast<void>(PetscErrorMessage(code, &generic, nullptr));
   const char* specific = last_error_message();
   // Where its allocator fails, PETSc 3.18 gives a line number for the code and a function for the message.
-  if (errno == ENOMEM && specific != nullptr && *specific != '\0' && std::strchr(specific, ' ') == nullptr)
+  const bool is_one_word = specific != nullptr && *specific != '\0' && std::strchr(specific, ' ') == nullptr;
+  if (is_one_word && std::exchange(errno, 0) == ENOMEM)
     throw PetscFailure(PETSC_ERR_MEM, out_of_memory_here());
   if (specific != nullptr && *specific != '\0') throw PetscFailure(code, specific);
   throw PetscFailure(code, generic != nullptr ? generic : text("PETSc error ", code));

@@ -158,3 +158,20 @@ def test_a_rank_without_memory_ends_the_job_with_one_message(call, words):
     assert done.returncode != 0
     assert done.stderr.count("out of memory on rank 1") == 1, done.stderr
     assert done.stderr.count("Traceback") <= 1 and words in done.stderr
+
+
+def test_a_late_rank_does_not_turn_a_caught_lack_of_memory_into_an_abort():
+    done = launch(STARVED + """
+import time
+solution = solver.solve(SOURCES)
+if MPI.COMM_WORLD.rank == 0:
+    time.sleep(2)
+for call, argument in ((solution.far_field, np.broadcast_to(np.float32(0), (1 << 44,))),
+                       (solution.incident, np.zeros(((24 << 20) // (16 * len(solution)), 2), np.float32))):
+    try:
+        call(argument)
+    except MemoryError:
+        print("caught", flush=True)
+""", launcher=LAUNCHER)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("caught") >= 4

@@ -70,7 +70,7 @@ class Engine:
         """Surrounds the checks of a call's arguments, which come before all else."""
         # Before any communication, since the other ranks need not be in the callback.
         self._require_idle()
-        with self.team.together():
+        with self.team.together(communicates=False):
             if not self._release.alive:
                 raise ValueError("the solver is closed")
             yield
@@ -116,5 +116,5 @@ class Engine:
             self.figures = figures_of(self._core, problem.tol)
             shortfall = self.figures.shortfall
         # A filter may turn a warning into an error, and on one rank alone.
-        with self.team.together():
+        with self.team.together(communicates=False):
             self._warner.warn(self._monitor.warnings, shortfall)

@@ -67,7 +67,7 @@ class Solution:
     def far_field(self, degrees: ArrayLike) -> Complexes:
         """The limit of the scattered field times sqrt(r) exp(-i kappa r): (M, A) for A angles."""
         with _process.turn():
-            with self._team.together():
+            with self._team.together(communicates=False):
                 angles = np.atleast_1d(_arguments.radians(degrees))
                 values = np.empty((len(self), *angles.shape), np.complex128)
             with self._team.together():
@@ -86,7 +86,7 @@ class Solution:
         """Draws the 'real', 'imag' or 'abs' part of the 'total', 'scattered' or 'incident' field of one
         source with Matplotlib, over `window` or else the domain, into `ax` or else a new figure."""
         with _process.turn():
-            with self._team.together():
+            with self._team.together(communicates=False):
                 from . import _plot
                 source = _arguments.whole(source, "source", -len(self), len(self) - 1) % len(self)
                 _arguments.choice(part, "part", list(_plot.PARTS))
@@ -98,17 +98,21 @@ class Solution:
     def _evaluate(self, field: str, points: ArrayLike, source: int = _ALL_SOURCES) -> Complexes:
         team = self._team
         with _process.turn():
-            with team.together():
+            with team.together(communicates=False):
                 kind = _arguments.choice(field, "field", _FIELDS)
                 given = _arguments.reals(points, "points")
                 if given.shape[-1:] != (2,):
                     raise ValueError(f"points must have the shape (P, 2) or (..., 2), not {given.shape}")
-                own = np.array_split(given.reshape(-1, 2), team.size)[team.rank]
+                shares = np.array_split(given.reshape(-1, 2), team.size)
+                own = shares[team.rank]
                 values = np.empty((len(self) if source == _ALL_SOURCES else 1, len(own)), np.complex128)
+                whole = np.empty((len(values), given.size // 2), np.complex128) if team.size > 1 else values
             if team.size > 1 and len(set(team.gather((given.shape, zlib.crc32(given.data))))) > 1:
                 raise ValueError("points must be the same on every rank")
             with team.together():
                 self._core.evaluate(source, kind, own, values)
             if team.size > 1:
-                values = np.concatenate(team.gather(values), axis=1)
-        return values.reshape(len(values), *(given.shape[:-1] or (1,)))
+                counts = [len(share) for share in shares]
+                whole[:, sum(counts[:team.rank]):][:, :len(own)] = values
+                team.complete(whole, counts)
+        return whole.reshape(len(whole), *(given.shape[:-1] or (1,)))

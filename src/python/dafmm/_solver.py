@@ -57,7 +57,7 @@ class Solver:
         with _process.turn():
             _core.start()
             team = team_of(comm)
-            with team.together():
+            with team.together(communicates=False):
                 self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
                 self._background_index = _arguments.lossy(background_index, "background_index")
                 kind = _arguments.choice(polarization, "polarization", POLARIZATIONS)

@@ -38,11 +38,16 @@ class Team:
         """Collective. Every rank's value."""
         return [value] if self._comm is None else list(self._comm.allgather(value))
 
+    def complete(self, rows: Any, counts: list[int]) -> None:
+        """Collective. Each rank has filled its own run of every row, and gets the others' in place."""
+        for row in rows:
+            self._comm.Allgatherv(sys.modules["mpi4py.MPI"].IN_PLACE, [row, counts])
+
     @contextmanager
-    def together(self) -> Iterator[None]:
+    def together(self, communicates: bool = True) -> Iterator[None]:
         """Collective. If the body raises on any rank, this raises on all. The body may communicate only
         where nothing before it can have failed on one rank alone. A rank that runs out of memory while the
-        others communicate ends the job."""
+        others communicate ends the job. If the body does not, the others are only late."""
         with _process.turn():
             try:
                 yield
@@ -51,13 +56,13 @@ class Team:
                 self._agree(None)
                 raise
             except BaseException as error:
-                self._agree(error)
+                self._agree(error, communicates)
                 raise
             self._agree(None)
 
-    def _agree(self, error: BaseException | None) -> None:
+    def _agree(self, error: BaseException | None, may_be_awaited: bool = False) -> None:
         if self.fortran_handle is not None:
-            _core.meet(self.fortran_handle, isinstance(error, MemoryError))
+            _core.meet(self.fortran_handle, may_be_awaited and isinstance(error, MemoryError))
             if isinstance(error, MemoryError) and not str(error).startswith("out of memory"):
                 error.add_note(_core.out_of_memory_here())
         sent = None if error is None or self._comm is None else _portable(error)
