@@ -82,10 +82,10 @@ bool Coupling<Scalar>::factor(const Communicator& comm, Pair<Scalar> terms) {
   for (auto& term : terms) sum_over(comm, term);
   const Index size = terms[1].rows();
   sliced_ = comm.size() > 1 && std::max(size, terms[0].rows()) >= tuning::fewest_sliced_terms;
-  const Slice columns(size, comm, comm.rank());
   bool regular = true;
   comm.together([&] {
     if (sliced_) {
+      const Slice columns(size, comm, comm.rank());
       inverse_ = MatrixOf<Scalar>::Identity(size, size).middleCols(columns.first, columns.size);
       return multiply(Form::plain, terms[1], terms[0].middleCols(columns.first, columns.size),
                       Update::subtract, inverse_);
