@@ -91,12 +91,14 @@ if(TARGET dafmm_python)
                        PROPERTIES TIMEOUT 600 ENVIRONMENT "${python_environment}")
 endif()
 
-# The promise to the last release, and the layout of the code.
+# The promise to earlier releases, and the layout of the code.
 foreach(name release structure)
   add_test(NAME ${name} COMMAND ${DAFMM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/release/test_${name}.py)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
                        "${test_environment};DAFMM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY};DAFMM_LIBRARY=$<TARGET_FILE:dafmm>")
 endforeach()
+set_property(TEST release APPEND PROPERTY ENVIRONMENT PETSC_DIR=${DAFMM_PETSC_PREFIX}
+             DAFMM_PACKAGE=$<$<TARGET_EXISTS:dafmm_python>:${PROJECT_BINARY_DIR}/python>)
 
 # The packaging tests build the examples. This target only puts them in compile_commands.json, for clang-tidy.
 file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/drivers/examples/*.c ${PROJECT_SOURCE_DIR}/drivers/examples/*.cpp)
