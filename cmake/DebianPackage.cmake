@@ -12,9 +12,12 @@ and examples.")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
-# What no symbol reveals: the launcher, the figures' font, and what compiling against the headers takes.
-set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "openmpi-bin, fonts-dejavu-core, libpetsc-complex${ComplexPETSc_RELEASE}-dev, libopenmpi-dev, pkg-config")
+# What no symbol reveals. The headers must be those of the release of PETSc that the library links to.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/packages.txt)
+file(STRINGS ${CMAKE_CURRENT_LIST_DIR}/packages.txt depends REGEX "^[^# ]+ +([a-z]+,)*deb[, ]")
+list(TRANSFORM depends REPLACE " .*" "")
+list(TRANSFORM depends REPLACE "^libpetsc-complex" "libpetsc-complex${ComplexPETSc_RELEASE}")
+list(JOIN depends ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, g++")
 set(CPACK_SOURCE_GENERATOR TGZ)
 set(CPACK_SOURCE_IGNORE_FILES "/\\.git(/|$)" "^${PROJECT_SOURCE_DIR}/build[^/]*/")

@@ -7,6 +7,7 @@ dependencies:
   - cxx-compiler
   - cmake>=3.22
   - ninja
+  - make
   - pkg-config
   # The library.
   - petsc=3.24.*=*complex*

@@ -17,6 +17,7 @@ import sys
 import sysconfig
 import tarfile
 import tempfile
+import textwrap
 import tomllib
 import zipfile
 from pathlib import Path
@@ -28,14 +29,15 @@ STEM = f"{PROJECT['name']}-{VERSION}"
 INFO = f"{STEM}.dist-info"
 SOURCES = ("CMakeLists.txt", "README.md", "pyproject.toml", "cmake", "docs", "drivers", "include", "src",
            "tests")
-ADVICE = """
-dafmm could not be built, for the reason above. It needs a C++20 compiler, CMake, MPI, and PETSc 3.18 or later
-with complex scalars. On Debian or Ubuntu:
+PACKAGES = re.findall(r"^([^#\s]+) +\S*\bwheel\b", (ROOT / "cmake/packages.txt").read_text("utf-8"), re.M)
+WRAPPED = " \\\n    ".join(textwrap.wrap(" ".join(PACKAGES), 80, break_on_hyphens=False))
+ADVICE = f"""
+dafmm could not be built, for the reason above. On Debian or Ubuntu, this installs all that it needs:
 
-  sudo apt-get install g++ cmake ninja-build pkg-config libpetsc-complex-dev libopenmpi-dev openmpi-bin \\
-    libopenblas-dev liblapacke-dev libeigen3-dev libboost-math-dev python3-dev pybind11-dev
+  sudo apt-get install {WRAPPED}
 
-Elsewhere, build PETSc with --with-scalar-type=complex, and set PETSC_DIR and PETSC_ARCH to it.
+Elsewhere, install their equivalents. Build PETSc 3.18 or later with --with-scalar-type=complex, and set
+PETSC_DIR and PETSC_ARCH to it.
 """
 
 

@@ -106,6 +106,10 @@ add_library(dafmm_examples OBJECT EXCLUDE_FROM_ALL ${examples})
 target_link_libraries(dafmm_examples PRIVATE dafmm::dafmm)
 set_target_properties(dafmm_examples PROPERTIES UNITY_BUILD OFF)
 
+add_test(NAME packages COMMAND ${DAFMM_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/packaging/test_packages.py)
+set_tests_properties(packages PROPERTIES TIMEOUT 600 ENVIRONMENT
+                     "DAFMM_LIBRARY=$<TARGET_FILE:dafmm>;DAFMM_PETSC=${DAFMM_PETSC_PREFIX}")
+
 # Installing and packaging, from this build and without compiling it again.
 if(DAFMM_INSTALL AND DAFMM_BUILD_DRIVERS AND PROJECT_IS_TOP_LEVEL AND NOT DAFMM_SANITIZE)
   set(cases Prefix Configure)

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from package_list import packages_of
+
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("DAFMM_BUILD", SOURCE / "build")).resolve()
 CMAKE = Path(shutil.which(os.environ.get("DAFMM_CMAKE", "cmake")))
@@ -225,7 +227,7 @@ class Configure(PackagingTest):
         self.assertEqual(archive, f"dafmm-{VERSION}.tar.gz")
         done = launch(sys.executable, "-m", "pip", "wheel", "--no-index", "--no-deps", "--no-cache-dir",
                       "--no-build-isolation", archive, cwd=self.folder, PETSC_DIR=str(self.folder / "none"))
-        self.assert_refused(done, "holds no PETSc.pc", "apt-get install", "libpetsc-complex-dev")
+        self.assert_refused(done, "holds no PETSc.pc", "apt-get install", *packages_of("wheel"))
 
     def test_a_subproject_builds_only_the_library_and_optimises_only_itself(self):
         build = self.folder / "parent"
@@ -267,6 +269,7 @@ class Debian(PackagingTest):
         names = {entry.split()[0] for entry in re.split("[,|]", depends)}
         petsc = "libpetsc-complex" + ".".join(CACHE["DAFMM_PETSC_VERSION"].split(".")[:2])
         self.assertLessEqual({"openmpi-bin", "libopenmpi-dev", f"{petsc}-dev", "fonts-dejavu-core"}, names)
+        self.assertLessEqual({name.replace("libpetsc-complex", petsc) for name in packages_of("deb")}, names)
         for library in (f"{petsc}(t64)?$", "libopenmpi[0-9]", "libhdf5-openmpi", "libmuparser", "libcairo2",
                         "libpng", r"libstdc\+\+", "libc6"):
             self.assertTrue(any(re.match(library, name) for name in names), f"{library} is not in {depends}")

@@ -12,7 +12,7 @@ except ImportError as error:
     raise ImportError(
         f"dafmm cannot load its compiled part: {error}. It needs the Python, the PETSc with complex scalars "
         "and the MPI that it was built with. On Debian or Ubuntu, install libpetsc-complex-dev, openmpi-bin, "
-        "libopenblas-dev and liblapacke-dev. If one of them has changed, build dafmm again."
+        "libopenblas-dev, liblapacke-dev and libhwy-dev. If one of them has changed, build dafmm again."
     ) from error
 
 from ._figures import AccuracyWarning, Figures
