@@ -124,3 +124,12 @@ if(DAFMM_INSTALL AND DAFMM_BUILD_DRIVERS AND PROJECT_IS_TOP_LEVEL AND NOT DAFMM_
     set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT "${packaging_environment}")
   endforeach()
 endif()
+
+# An Open MPI process that ends removes the session folder that another is just making, and that one aborts. So each
+# test has its own. python-1 keeps the default, since it tests how the package starts MPI.
+get_property(tests DIRECTORY PROPERTY TESTS)
+list(REMOVE_ITEM tests python-1)
+foreach(name ${tests})
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT
+               OMPI_MCA_orte_tmpdir_base=${CMAKE_CURRENT_BINARY_DIR}/sessions/${name})
+endforeach()
