@@ -48,8 +48,9 @@ MatrixOf<Scalar> Dense<Scalar>::gram(const ConstView& a) {
 template <class Scalar>
 bool Dense<Scalar>::cholesky(Owned& a) {
   const Shape shape(a);
-  return routine<Scalar>(LAPACKE_cpotrf_work, LAPACKE_zpotrf_work)(LAPACK_COL_MAJOR, 'U', shape.rows,
-                                                                   a.data(), shape.stride) == 0;
+  const int status = routine<Scalar>(LAPACKE_cpotrf_work, LAPACKE_zpotrf_work)(
+      LAPACK_COL_MAJOR, 'U', shape.rows, a.data(), shape.stride);
+  return status == 0 && a.allFinite();
 }
 
 template <class Scalar>
@@ -71,6 +72,7 @@ typename Dense<Scalar>::PivotedQr Dense<Scalar>::pivoted_qr(Owned a) {
   routine<Scalar>(LAPACKE_cgeqp3_work, LAPACKE_zgeqp3_work)(
       LAPACK_COL_MAJOR, shape.rows, shape.columns, qr.packed.data(), shape.stride, qr.columns.data(),
       qr.reflector_scales.data(), work.data(), work_size, norms.data());
+  require_finite_factors(qr.packed.allFinite());
   for (int& column : qr.columns) --column;
   return qr;
 }

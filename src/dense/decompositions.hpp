@@ -16,7 +16,7 @@ struct Dense {
   /// The upper triangle of a^H a, above zeros.
   static Owned gram(const ConstView& a);
 
-  /// Overwrites an upper triangle with its Cholesky factor. False if the matrix is not positive definite.
+  /// Overwrites an upper triangle with its Cholesky factor. False unless it is finite and positive definite.
   static bool cholesky(Owned& a);
 
   /// Overwrites b with upper^-1 b.
@@ -27,6 +27,7 @@ struct Dense {
     std::vector<Scalar> reflector_scales;
     std::vector<int> columns;  ///< Column j of QR is column columns[j] of the matrix.
   };
+  /// Throws InputError if the factors are not finite.
   static PivotedQr pivoted_qr(Owned a);
 
   /// The first `count` columns of Q.

@@ -12,13 +12,13 @@ class Lu {
   Lu() = default;
   explicit Lu(Matrix matrix);
 
-  bool singular() const { return singular_; }
+  /// Throws InputError if the matrix is singular, or its factors are not finite.
   Matrix solve(Matrix right_hand_sides) const;
 
  private:
   Matrix factors_;
   std::vector<int> pivots_;
-  bool singular_ = false;
+  bool usable_ = true;
 };
 
 }  // namespace dafmm
