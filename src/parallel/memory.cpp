@@ -3,24 +3,12 @@
 #include <sys/resource.h>
 
 #include <cmath>
-#include <fstream>
 #include <iomanip>
 
 #include "numerics/error.hpp"
+#include "parallel/memory_files.hpp"
 
 namespace dafmm {
-namespace {
-
-/// The number after `label` in a file of the kernel's, or `otherwise`. An empty label means the first word.
-double number_in(const char* path, const std::string& label, double otherwise) {
-  std::ifstream file(path);
-  for (std::string word; word != label && file >> word;) {
-  }
-  double value = 0;
-  return file >> value ? value : otherwise;
-}
-
-}  // namespace
 
 double available_memory(const Communicator& comm) {
   MPI_Comm node = MPI_COMM_NULL;
@@ -28,10 +16,8 @@ double available_memory(const Communicator& comm) {
   MPI_Comm_split_type(comm.get(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
   MPI_Comm_size(node, &sharers);
   MPI_Comm_free(&node);
-  double bytes = std::min({1024 * number_in("/proc/meminfo", "MemAvailable:", HUGE_VAL),
-                           number_in("/sys/fs/cgroup/memory.max", "", HUGE_VAL),
-                           number_in("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", HUGE_VAL)}) /
-                 sharers;
+  double bytes =
+      std::min(1024 * number_in("/proc/meminfo", "MemAvailable:", HUGE_VAL), control_group_limit()) / sharers;
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
     bytes = std::min(
