@@ -18,29 +18,42 @@ namespace dafmm {
 class OneBlasThread {
  public:
   OneBlasThread() {
-    hold<int>("OPENBLAS_NUM_THREADS", "openblas_get_num_threads", "openblas_set_num_threads");
+    // An OpenMP build of OpenBLAS goes by the calling thread's OpenMP count, and since 0.3.24 its own setter
+    // leaves that alone. The earlier setter overwrites it, and so is not called if the count is low enough.
+    constexpr const char* variable = "OPENBLAS_NUM_THREADS";
+    if (!openblas_follows_openmp() || hold<int>(variable, "omp_get_max_threads", "omp_set_num_threads"))
+      hold<int>(variable, "openblas_get_num_threads", "openblas_set_num_threads");
     hold<int>("MKL_NUM_THREADS", "MKL_Get_Max_Threads", "MKL_Set_Num_Threads");
     hold<std::intptr_t>("BLIS_NUM_THREADS", "bli_thread_get_num_threads", "bli_thread_set_num_threads");
   }
   OneBlasThread(const OneBlasThread&) = delete;
   OneBlasThread& operator=(const OneBlasThread&) = delete;
   ~OneBlasThread() {
-    for (const auto& restore : restorers_) restore();
+    for (; !restorers_.empty(); restorers_.pop_back()) restorers_.back()();
   }
 
  private:
+  static bool openblas_follows_openmp() {
+    constexpr int openmp = 2;
+    const auto threading = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "openblas_get_parallel"));
+    return threading != nullptr && threading() == openmp &&
+           dlsym(RTLD_DEFAULT, "omp_set_num_threads") != nullptr;
+  }
+
+  /// Whether it has lowered the count.
   template <class Count>
-  void hold(const char* variable, const char* getter, const char* setter) {
+  bool hold(const char* variable, const char* getter, const char* setter) {
     const auto get = reinterpret_cast<Count (*)()>(dlsym(RTLD_DEFAULT, getter));
     const auto set = reinterpret_cast<void (*)(Count)>(dlsym(RTLD_DEFAULT, setter));
-    if (get == nullptr || set == nullptr) return;
+    if (get == nullptr || set == nullptr) return false;
     // An OpenBLAS that was built with OpenMP ignores its variable, so it is told the value.
     const char* given = std::getenv(variable);
     const auto wanted = static_cast<Count>(given != nullptr ? std::strtol(given, nullptr, 10) : 1);
     const Count threads = get();
-    if (wanted < 1 || threads <= wanted) return;
+    if (wanted < 1 || threads <= wanted) return false;
     set(wanted);
     restorers_.emplace_back([=] { set(threads); });
+    return true;
   }
 
   std::vector<std::function<void()>> restorers_;
