@@ -77,8 +77,9 @@ void build_inverse(PC pc) {
   // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
   const direct::InverseOptions options = hodlr_options(matrix.kernel->comm(), pc);
   if (const auto coarser = std::move(context.of_coarser_grid);
-      coarser && !options.data_tolerance && still_suit(context.options, options))
+      coarser && !options.data_tolerance && still_suit(context.options, options)) {
     context.inverse = coarser->on_finer_grid(matrix);
+  }
   if (context.inverse) return;
   context.options = options;
   context.inverse = direct::make_inverse(matrix, options);
