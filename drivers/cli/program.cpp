@@ -5,9 +5,11 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <dafmm/dafmm.hpp>
 #include <filesystem>
 
@@ -122,6 +124,33 @@ void avoid_page_faults() {
 #endif
 }
 
+/// A reader that stops early, such as head, must not cost the run its files. Ignoring the signal is not
+/// enough, since PetscInitialize sets its own handler and then prints.
+void block_pipe_signal() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGPIPE);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+}
+
+/// Why standard output first failed, as an errno. The stream remembers only that it did.
+int output_error = 0;
+
+void note_output(bool written) {
+  if (!written && output_error == 0) output_error = errno;
+}
+
+/// Whether all that we and PETSc printed has arrived. If not, it says so.
+bool finish_output(const std::string& program) {
+  note_output(std::fflush(stdout) == 0);
+  // A network's file system may hold an error back until a descriptor is closed.
+  if (const int copy = dup(STDOUT_FILENO); copy >= 0) note_output(close(copy) == 0);
+  if (output_error == 0 && std::ferror(stdout) == 0) return true;
+  std::fprintf(stderr, "%s: cannot write standard output: %s\n", program.c_str(),
+               output_error != 0 ? std::strerror(output_error) : "some of it is lost");
+  return false;
+}
+
 /// The exception in flight, which the library or the program itself may have thrown.
 Failure current_failure() {
   try {
@@ -170,9 +199,10 @@ Status run_in_petsc(const std::string& program, Arguments& arguments, const Comm
   });
   int count = static_cast<int>(arguments.words.size());
   char** words = arguments.pointers.data();
+  block_pipe_signal();
   check(PetscInitialize(&count, &words, nullptr, nullptr));
   check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
-  // A reader that stops early, such as head, must not cost the run its files.
+  // For MPI's own threads, where it is not blocked.
   std::signal(SIGPIPE, SIG_IGN);
   Session session(program, arguments.wants_help, failures);
   const Status status = body(session);
@@ -214,8 +244,7 @@ bool Session::answer_help(const std::string& introduction, const std::string& ep
 
 void Session::say(const std::string& line) const {
   if (comm_.rank() != 0) return;
-  std::printf("%s\n", line.c_str());
-  std::fflush(stdout);
+  note_output(std::printf("%s\n", line.c_str()) >= 0 && std::fflush(stdout) == 0);
 }
 
 void Session::warn(const std::string& line) const {
@@ -254,7 +283,7 @@ int run_program(const std::string& program, int argc, char** argv,
   });
   if (PetscInitializeCalled == PETSC_TRUE) static_cast<void>(PetscFinalize());
   MPI_Finalize();
-  return status;
+  return status == bad_input || finish_output(program) ? status : bad_input;
 }
 
 }  // namespace dafmm::cli

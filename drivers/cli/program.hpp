@@ -48,7 +48,8 @@ class Session {
   OptionReader options_;
 };
 
-/// Runs `body` between PetscInitialize and PetscFinalize, and returns the exit status.
+/// Runs `body` between PetscInitialize and PetscFinalize, and returns the exit status. If standard output
+/// fails, `body` still writes its files, and the status is that of any file that cannot be written.
 int run_program(const std::string& program, int argc, char** argv,
                 const std::function<Status(Session&)>& body);
 

@@ -31,7 +31,7 @@ class DriverTest(unittest.TestCase):
         self.addCleanup(folder.cleanup)
         self.folder = Path(folder.name)
 
-    def launch(self, *options, ranks=1, program="dafmm-scatter", **more):
+    def launch(self, *options, ranks=1, program="dafmm-scatter", stdout=subprocess.PIPE, **more):
         # One rank needs no launcher, and starts much sooner without Open MPI's helper process.
         launcher = [MPIEXEC, "-n", str(ranks)] if ranks > 1 else []
         environment = {
@@ -43,8 +43,8 @@ class DriverTest(unittest.TestCase):
         }
         return subprocess.run(
             [*launcher, str(BIN / program), *map(str, options)],
-            cwd=self.folder, text=True, capture_output=True, stdin=subprocess.DEVNULL, env=environment,
-            timeout=300, **more,
+            cwd=self.folder, text=True, stdin=subprocess.DEVNULL, stdout=stdout, stderr=subprocess.PIPE,
+            env=environment, timeout=300, **more,
         )
 
     def report(self, *options, status=0, **more):

@@ -1,4 +1,6 @@
 """Options, messages and exit statuses."""
+import json
+import os
 import unittest
 
 from harness import DriverTest
@@ -88,6 +90,34 @@ class CommandLine(DriverTest):
             for formula in ("-exp(-99*r^2)", "0-exp(-99*r^2)")
         ]
         self.assertEqual(runs[0]["solutions"], runs[1]["solutions"])
+
+    def assert_output_is_missed(self, stream, cause):
+        for program, options in [
+            ("dafmm-scatter", [*SMALL, "-report", "scatter.json"]),
+            ("dafmm-nbody", ["-random_points", 50, "-report", "nbody.json"]),
+            ("dafmm-scatter", ["-help"]),
+            ("dafmm-nbody", ["-help"]),
+        ]:
+            done = self.launch(*options, program=program, stdout=stream)
+            self.assertEqual((done.returncode, done.stderr),
+                             (2, f"{program}: cannot write standard output: {cause}\n"), options)
+        # Newer releases of PETSc notice for themselves, and have their own words.
+        done = self.launch("-help", "petsc", stdout=stream)
+        self.assertEqual(done.returncode, 2, done.stderr)
+        self.assertIn(cause, done.stderr)
+        for report in ("scatter.json", "nbody.json"):
+            self.assertEqual(json.loads((self.folder / report).read_text())["format"], 1)
+
+    @unittest.skipUnless(os.path.exists("/dev/full"), "needs /dev/full")
+    def test_output_on_a_full_disk_fails_but_keeps_the_files(self):
+        with open("/dev/full", "w") as full:
+            self.assert_output_is_missed(full, "No space left on device")
+
+    def test_output_into_a_closed_pipe_fails_but_keeps_the_files(self):
+        reader, writer = os.pipe()
+        os.close(reader)
+        self.addCleanup(os.close, writer)
+        self.assert_output_is_missed(writer, "Broken pipe")
 
     def test_help(self):
         for program, option in [("dafmm-scatter", "-pc_hodlr_tol"), ("dafmm-nbody", "-leaves_per_side")]:
