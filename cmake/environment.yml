@@ -27,6 +27,7 @@ dependencies:
   - libtiff
   - libjpeg-turbo
   - libzip
+  - libutf8proc
   - cairo
   - fonts-conda-ecosystem
   # Cairo's pkg-config file asks for the headers of these.

@@ -7,6 +7,7 @@ find_package(ZLIB REQUIRED)
 pkg_check_modules(LIBJPEG REQUIRED IMPORTED_TARGET libjpeg)
 pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET libtiff-4)
 pkg_check_modules(LIBZIP REQUIRED IMPORTED_TARGET libzip)
+pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 # Not through pkg-config: Debian's matio.pc would put the serial HDF5's headers and library ahead of ours.
 find_path(DAFMM_MATIO_INCLUDE_DIR matio.h REQUIRED)
 find_library(DAFMM_MATIO_LIBRARY matio REQUIRED)
@@ -25,7 +26,8 @@ foreach(folder plot io cli)
 endforeach()
 target_link_libraries(dafmm_plot PUBLIC dafmm_parallel PkgConfig::CAIRO)
 target_link_libraries(dafmm_io PUBLIC dafmm_plot nlohmann_json::nlohmann_json PNG::PNG HDF5::HDF5
-                      ZLIB::ZLIB PkgConfig::LIBJPEG PkgConfig::TIFF PkgConfig::LIBZIP ${DAFMM_MATIO_LIBRARY})
+                      ZLIB::ZLIB PkgConfig::LIBJPEG PkgConfig::TIFF PkgConfig::LIBZIP PkgConfig::UTF8PROC
+                      ${DAFMM_MATIO_LIBRARY})
 target_include_directories(dafmm_io SYSTEM PUBLIC ${DAFMM_MATIO_INCLUDE_DIR})
 target_link_libraries(dafmm_cli PUBLIC dafmm_io dafmm::dafmm PkgConfig::MUPARSER Threads::Threads ${CMAKE_DL_LIBS})
 

@@ -69,6 +69,12 @@ std::size_t only_array(const std::vector<ArrayEntry>& entries, const std::string
                entry_listing(entries));
 }
 
+void require_numeric_variable(const ArrayEntry& variable, const std::string& label) {
+  if (variable.kind == ArrayEntry::numbers) return;
+  refuse_array(label, "it is of the kind '", variable.description,
+               "'; save a full array of numbers as a variable of its own");
+}
+
 void refuse_missing_array(const std::vector<ArrayEntry>& entries, const std::string& file, const char* noun,
                           const std::string& wanted) {
   refuse_array(file, "it has no ", noun, " '", printable_excerpt(wanted), "'; it holds ",

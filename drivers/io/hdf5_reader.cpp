@@ -3,6 +3,7 @@
 #include <array>
 #include <cstring>
 #include <filesystem>
+#include <optional>
 
 #include "io/array_choice.hpp"
 #include "io/hdf5_handle.hpp"
@@ -70,29 +71,53 @@ bool is_hdf5_complex([[maybe_unused]] H5T_class_t kind) {
 #endif
 }
 
-bool is_matlab_variable(hid_t dataset) { return H5Aexists(dataset, "MATLAB_class") > 0; }
+bool is_matlab_variable(hid_t object) { return H5Aexists(object, "MATLAB_class") > 0; }
 
-/// MATLAB stores characters as integers.
-bool is_matlab_text(hid_t dataset, const std::string& name) {
-  if (!is_matlab_variable(dataset)) return false;
-  const Hdf5Handle mark = hdf5_input(H5Aopen(dataset, "MATLAB_class", H5P_DEFAULT), name);
+/// Empty if the object has none.
+std::string matlab_class(hid_t object, const std::string& name) {
+  if (!is_matlab_variable(object)) return {};
+  const Hdf5Handle mark = hdf5_input(H5Aopen(object, "MATLAB_class", H5P_DEFAULT), name);
   const Hdf5Handle type = hdf5_input(H5Aget_type(mark), name);
-  std::array<char, sizeof "char" + 1> word{};
-  return H5Tget_class(type) == H5T_STRING && H5Tget_size(type) < word.size() &&
-         H5Sget_simple_extent_npoints(hdf5_input(H5Aget_space(mark), name)) == 1 &&
-         H5Aread(mark, type, word.data()) >= 0 && std::string_view(word.data()) == "char";
+  if (H5Tget_class(type) != H5T_STRING ||
+      H5Sget_simple_extent_npoints(hdf5_input(H5Aget_space(mark), name)) != 1)
+    return {};
+  // MATLAB writes a string of fixed length, and h5py by default one of variable length.
+  const bool fixed = H5Tis_variable_str(type) <= 0;
+  std::string word(H5Tget_size(type), '\0');
+  char* allocated = nullptr;
+  if (H5Aread(mark, type, fixed ? static_cast<void*>(word.data()) : static_cast<void*>(&allocated)) < 0)
+    refuse_array(name, "the HDF5 file is damaged");
+  if (allocated != nullptr) word = allocated;
+  H5free_memory(allocated);
+  return printable_excerpt(word.substr(0, word.find_first_of(std::string_view(" \0", 2))));
 }
 
 /// In place of an empty array, MATLAB stores its shape.
 bool is_matlab_empty(hid_t dataset) { return H5Aexists(dataset, "MATLAB_empty") > 0; }
+
+/// Nothing, unless the object is a MATLAB variable whose stored numbers are not its values: the codes of
+/// characters, the handles of strings, tables and other objects, or the lists of a sparse matrix.
+std::optional<ArrayEntry> describe_matlab_nonnumeric(hid_t object, const std::string& path,
+                                                     const std::string& name) {
+  if (H5Aexists(object, "MATLAB_sparse") > 0) return ArrayEntry{path, {}, ArrayEntry::other, "sparse"};
+  const std::string kind = matlab_class(object, name);
+  // The fields of a struct are variables in their own right.
+  if (kind.empty() || is_matlab_empty(object) || (kind == "struct" && H5Iget_type(object) == H5I_GROUP))
+    return std::nullopt;
+  for (const char* numeric : {"double", "single", "logical", "int8", "int16", "int32", "int64", "uint8",
+                              "uint16", "uint32", "uint64"}) {
+    if (kind == numeric) return std::nullopt;
+  }
+  return ArrayEntry{
+      path, {}, kind == "char" || kind == "string" ? ArrayEntry::characters : ArrayEntry::other, kind};
+}
 
 ArrayEntry describe_hdf5(hid_t dataset, const std::string& path, const std::string& name) {
   std::vector<std::uint64_t> shape = hdf5_shape(dataset, name);
   if (is_matlab_variable(dataset)) std::reverse(shape.begin(), shape.end());
   if (is_matlab_empty(dataset)) shape = {0};
   const H5T_class_t kind = H5Tget_class(hdf5_input(H5Dget_type(dataset), name));
-  if (kind == H5T_STRING || is_matlab_text(dataset, name))
-    return {path, shape, ArrayEntry::characters, "text"};
+  if (kind == H5T_STRING) return {path, shape, ArrayEntry::characters, "text"};
   if (is_hdf5_real(kind) || is_hdf5_complex(kind) || kind == H5T_COMPOUND)
     return {path, shape, ArrayEntry::numbers};
   return {path, shape, ArrayEntry::other, "objects"};
@@ -114,33 +139,47 @@ std::vector<ArrayEntry> hdf5_contents(hid_t file, const std::string& name) {
   }
   std::vector<ArrayEntry> contents;
   for (const std::string& path : paths) {
-    // MATLAB keeps the insides of cells and objects in /#refs# and /#subsystem#.
-    if (path.starts_with("/#")) continue;
+    // MATLAB keeps the insides of cells and objects in /#refs# and /#subsystem#, or in the variable's own
+    // group, whose members are visited right after it.
+    if (path.starts_with("/#") || (!contents.empty() && path.starts_with(contents.back().name + '/')))
+      continue;
     const Hdf5Handle object = hdf5_input(H5Oopen(file, path.c_str(), H5P_DEFAULT), name);
-    if (H5Iget_type(object) == H5I_DATASET) contents.push_back(describe_hdf5(object, path, name));
+    if (const auto variable = describe_matlab_nonnumeric(object, path, name))
+      contents.push_back(*variable);
+    else if (H5Iget_type(object) == H5I_DATASET)
+      contents.push_back(describe_hdf5(object, path, name));
   }
   return contents;
 }
 
 std::string only_hdf5_array(hid_t file, const std::string& name, ArrayUse use) {
   const std::vector<ArrayEntry> contents = hdf5_contents(file, name);
-  // HDF5 has true scalars and vectors, so a dataset with two axes is meant as an array, however thin.
+  // HDF5 has true scalars and vectors, so a dataset with two axes is meant as an array, however thin. MATLAB
+  // has neither.
   const auto is_2d = [](const ArrayEntry& entry) { return entry.shape.size() == 2; };
-  if (std::count_if(contents.begin(), contents.end(), is_2d) == 1)
-    return std::find_if(contents.begin(), contents.end(), is_2d)->name;
+  if (std::count_if(contents.begin(), contents.end(), is_2d) == 1) {
+    const std::string& path = std::find_if(contents.begin(), contents.end(), is_2d)->name;
+    if (!is_matlab_variable(hdf5_input(H5Oopen(file, path.c_str(), H5P_DEFAULT), name))) return path;
+  }
   return contents[only_array(contents, name, use)].name;
 }
 
-Hdf5Handle open_hdf5_array(hid_t file, const std::string& dataset, const std::string& name) {
+/// `label` names the array in messages, and `name` the file.
+Hdf5Handle open_hdf5_array(hid_t file, const std::string& dataset, const std::string& name,
+                           const std::string& label) {
   bool external = false;
-  const Hdf5Handle access = hdf5_input(H5Pcreate(H5P_DATASET_ACCESS), name);
+  const Hdf5Handle access = hdf5_input(H5Pcreate(H5P_LINK_ACCESS), name);
   const auto forbid = [](const char*, const char*, const char*, const char*, unsigned*, hid_t, void* seen) {
     *static_cast<bool*>(seen) = true;
     return herr_t{-1};
   };
   H5Pset_elink_cb(access, forbid, &external);
-  const hid_t id = H5Dopen2(file, dataset.c_str(), access);
-  if (id >= 0) return hdf5_input(id, name);
+  if (const hid_t id = H5Oopen(file, dataset.c_str(), access); id >= 0) {
+    Hdf5Handle object = hdf5_input(id, name);
+    if (const auto variable = describe_matlab_nonnumeric(object, dataset, name))
+      require_numeric_variable(*variable, label);
+    if (H5Iget_type(object) == H5I_DATASET) return object;
+  }
   if (external) refuse_array(name, "'", dataset, "' is a link to another file; name that file itself");
   refuse_newer_hdf5_type(name);
   refuse_missing_array(hdf5_contents(file, name), name, "dataset", dataset);
@@ -219,8 +258,8 @@ Matrix read_hdf5_array(const std::string& path, const std::string& dataset, Arra
   silence_hdf5();
   const Hdf5Handle file = open_hdf5_file(path);
   const std::string chosen = dataset.empty() ? only_hdf5_array(file, path, use) : dataset;
-  const Hdf5Handle data = open_hdf5_array(file, chosen, path);
   const std::string name = text(path, ':', printable_excerpt(chosen));
+  const Hdf5Handle data = open_hdf5_array(file, chosen, path, name);
   const Hdf5Handle creation = hdf5_input(H5Dget_create_plist(data), name);
   check_hdf5_is_self_contained(creation, name);
   const std::vector<std::uint64_t> shape = hdf5_shape(data, name);

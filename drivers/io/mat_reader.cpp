@@ -111,10 +111,7 @@ Matrix parse_mat(std::string_view bytes, const std::string& name, const std::str
   const std::vector<MatVariable> variables = list_mat_variables(bytes, name);
   const MatVariable& chosen = choose_mat_variable(variables, name, wanted, use);
   const std::string label = text(name, ':', printable_excerpt(chosen.entry.name));
-  if (chosen.entry.kind != ArrayEntry::numbers) {
-    refuse_array(label, "it is of the kind '", chosen.entry.description,
-                 "'; save a full array of numbers as a variable of its own");
-  }
+  require_numeric_variable(chosen.entry, label);
   const auto [rows, columns] = checked_extents(label, chosen.entry.shape, use);
 
   const MemoryFile alone(label);

@@ -4,6 +4,7 @@
 
 #include "io/array_checks.hpp"
 #include "io/source_columns.hpp"
+#include "io/text_decoding.hpp"
 
 namespace dafmm::io {
 namespace {
@@ -83,12 +84,25 @@ SourceTable parse_sources(std::string_view bytes, const std::string& name, Role 
 
   std::vector<Source>& sources = result.sources;
   std::map<std::string_view, GroupStart> groups;
+  std::map<std::string, std::string_view> first_spellings;
+  const auto warn_of_lookalike = [&](std::string_view label) {
+    const auto [first, is_new] = first_spellings.try_emplace(folded_text(label), label);
+    if (is_new) return;
+    result.warnings.push_back(text("the groups ", excerpt(first->second), " (line ",
+                                   groups.at(first->second).line, ") and ", excerpt(label), " (line ",
+                                   table.line(), ") of '", name,
+                                   "' differ only in letter case or Unicode form, and stay separate; "
+                                   "spell them alike if they are one"));
+  };
   const auto add_to_group = [&](const SourceRow& row) {
     check_group_label(table, columns.group);
     const auto [entry, is_new] =
         groups.try_emplace(row.group, GroupStart{sources.size(), table.line(), row.weight.has_value()});
     const GroupStart& start = entry->second;
-    if (is_new) sources.emplace_back(PointArray{std::string(row.group), {}, {}});
+    if (is_new) {
+      warn_of_lookalike(row.group);
+      sources.emplace_back(PointArray{std::string(row.group), {}, {}});
+    }
     if (start.weighted != row.weight.has_value()) {
       table.refuse(text("the group ", excerpt(row.group), " has ", start.weighted ? "a" : "no",
                         " weight on line ", start.line, "; give one in all of its rows or in none"));

@@ -14,7 +14,7 @@ namespace dafmm::io {
 
 struct SourceTable {
   std::vector<Source> sources;
-  std::vector<std::string> warnings;  ///< About columns that were ignored.
+  std::vector<std::string> warnings;  ///< About columns that were ignored, and groups that look alike.
 };
 
 /// From the bytes of a file, with `name` for messages. Positions beyond `reach` from the origin are refused.

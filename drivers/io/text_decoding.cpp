@@ -1,9 +1,12 @@
 #include "io/text_decoding.hpp"
 
+#include <utf8proc.h>
+
 #include <array>
 #include <bit>
 #include <cerrno>
 #include <cstdio>
+#include <cstdlib>
 #include <filesystem>
 #include <memory>
 
@@ -142,6 +145,19 @@ std::string decode_text(std::string_view bytes, const std::string& name) {
     append_utf8(out, code);
   }
   return out;
+}
+
+std::string folded_text(std::string_view decoded) {
+  std::string folded(decoded);
+  // Twice, since a variant may stand for capitals: the sign for megahertz becomes MHz at first.
+  for (int pass = 0; pass < 2; ++pass) {
+    const std::unique_ptr<utf8proc_uint8_t, void (*)(void*)> result(
+        utf8proc_NFKC_Casefold(reinterpret_cast<const utf8proc_uint8_t*>(folded.c_str())), std::free);
+    // Decoded text is valid, which leaves one cause.
+    if (!result) throw std::bad_alloc();
+    folded = reinterpret_cast<const char*>(result.get());
+  }
+  return folded;
 }
 
 }  // namespace dafmm::io

@@ -14,6 +14,10 @@ std::string read_bytes(const std::string& path);
 /// InputError for binary data.
 std::string decode_text(std::string_view bytes, const std::string& name);
 
+/// Decoded text in a form that is the same for any letter case, any way to compose an accent, variants such
+/// as ligatures and wide letters, and with or without invisible characters.
+std::string folded_text(std::string_view decoded);
+
 /// Throws InputError about a line of a file, counted from 1.
 [[noreturn]] void refuse_line(const std::string& name, std::size_t line, const std::string& cause);
 

@@ -59,10 +59,14 @@ std::vector<double> tiff_palette(const TiffFile& file, unsigned bits) {
   std::uint16_t* blue = nullptr;
   file.check(TIFFGetField(file, TIFFTAG_COLORMAP, &red, &green, &blue) != 0);
   std::vector<double> levels(std::size_t{1} << bits);
-  // ImageJ and Pillow widen 8 bits with zeros, so their white is short of the full level.
+  unsigned used_bits = 0;
+  for (std::size_t i = 0; i < levels.size(); ++i) used_bits |= red[i] | green[i] | blue[i];
+  // White is 0xFFFF, but ImageJ and Pillow widen 8 bits with zeros, and some writers do not widen them at
+  // all.
   const bool padded = std::all_of(red, red + levels.size(), [](unsigned level) { return level % 256 == 0; });
+  const double white = used_bits <= 0xFF ? 0xFF : padded ? 0xFF00 : 0xFFFF;
   for (std::size_t i = 0; i < levels.size(); ++i)
-    levels[i] = red[i] == green[i] && red[i] == blue[i] ? red[i] / double(padded ? 0xFF00 : 0xFFFF) : -1;
+    levels[i] = red[i] == green[i] && red[i] == blue[i] ? red[i] / white : -1;
   return levels;
 }
 

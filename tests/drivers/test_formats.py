@@ -35,6 +35,18 @@ class Formats(DriverTest):
                 file[key] = np.atleast_2d(value).T
                 file[key].attrs["MATLAB_class"] = np.bytes_("double")
 
+    def test_only_numeric_classes_of_matlab_73_are_read(self):
+        self.save_matlab_73("m.mat", q=Q, p=POINTS)
+        with h5py.File(self.folder / "m.mat", "a") as file:
+            # h5py's own strings have a variable length.
+            for kind, mark in (("char", np.bytes_), ("string", str), ("table", np.bytes_)):
+                file[f"a_{kind}"] = np.ones((2, 6), np.uint32)
+                file[f"a_{kind}"].attrs["MATLAB_class"] = mark(kind)
+        for option, kind in (("-contrast_file", "char"), ("-density_file", "string"), ("-probes", "table"),
+                             ("-sources", "string")):
+            medium = [] if option == "-contrast_file" else ["-contrast_file", "m.mat:q"]
+            self.assert_refused([*PROBLEM, *medium, option, f"m.mat:a_{kind}"], f"a_{kind}", f"kind '{kind}'")
+
     def test_every_format_gives_one_answer(self):
         here = self.folder
         beside = {"dx": 0.1, "x": np.arange(6), "note": "a lopsided medium"}

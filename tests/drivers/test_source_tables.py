@@ -44,6 +44,20 @@ class SourceTables(DriverTest):
         self.assertEqual(self.report(*EMPTY)["warnings"], ["the column 'height' of 's.csv' is ignored"])
         self.assertIn("height", self.last.stderr)
 
+    def test_groups_that_look_alike_stay_separate_with_a_warning(self):
+        alike = [("Probe", "probe"), ("\u00e9", "e\u0301"), ("\u00c4", "a\u0308"), ("\u0416", "\u0436"),
+                 ("5\u00b5m", "5\u03bcm"), ("Stra\u00dfe", "STRASSE"), ("\uff21", "A"), ("\u3392", "mhz"),
+                 ("left", "le\u00adft")]
+        labels = [label for pair in alike for label in pair] + ["e", "probe2"]
+        rows = "".join(f"{k + 1},2,{label}\n" for k, label in enumerate(2 * labels))
+        (self.folder / "s.csv").write_bytes(f"x,y,group\n{rows}".encode())
+        report = self.report(*EMPTY)
+        self.assertEqual([solution["incident"]["array"]["group"] for solution in report["solutions"]], labels)
+        self.assertEqual(len(report["warnings"]), len(alike))
+        for k, ((first, second), warning) in enumerate(zip(alike, report["warnings"])):
+            self.assertIn(f"'{first}' (line {2 * k + 2}) and '{second}' (line {2 * k + 3})", warning)
+        self.assertIn("letter case or Unicode form", self.last.stderr)
+
     def test_bad_sources(self):
         for table, line, cause in [
             ("x,y,wieght\n1,2,3\n", 1, "did you mean weight"),

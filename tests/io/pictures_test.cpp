@@ -59,8 +59,12 @@ TEST_CASE("a TIFF must be one grey and opaque picture") {
   CHECK(holds(read("\x80", {.bits = 1, .format = 1}), RealMatrix{{255, 0}}));
   CHECK(holds(read("\xFE\xFD", {.bits = 8, .format = 1, .model = PHOTOMETRIC_MINISWHITE}), greys, 1e-12));
   TiffSample kind{.bits = 8, .format = 1, .model = PHOTOMETRIC_PALETTE};
-  CHECK(holds(read("\xFE\xFD", kind), greys, 1e-12));
-  CHECK_THROWS_WITH(read("\xFE\xC8", kind), has_text("has colour"));
+  // White is 65535, 65280 or 255.
+  for (const int step : {257, 256, 1}) {
+    kind.palette_step = step;
+    CHECK(holds(read("\xFE\xFD", kind), greys, 1e-12));
+    CHECK_THROWS_WITH(read("\xFE\xC8", kind), has_text("has colour"));
+  }
   kind = {.bits = 8, .format = 1, .model = PHOTOMETRIC_RGB, .channels = 3};
   CHECK(holds(read("\1\1\1\2\2\2", kind), greys, 1e-12));
   CHECK_THROWS_WITH(read("\1\1\1\2\2\3", kind), has_text("has colour"));

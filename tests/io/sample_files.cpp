@@ -103,9 +103,9 @@ std::string tiff_file(const std::string& samples, Index rows, Index columns, con
     }
     TIFFSetField(tiff, TIFFTAG_IMAGEDESCRIPTION, kind.description);
     if (kind.model == PHOTOMETRIC_PALETTE) {
-      // Greys from white to black, as ImageJ widens them, but for one colour.
+      // Greys from white to black, but for one colour.
       std::array<std::uint16_t, 256> grey{};
-      for (std::size_t i = 0; i < grey.size(); ++i) grey[i] = 256 * (255 - i);
+      for (std::size_t i = 0; i < grey.size(); ++i) grey[i] = kind.palette_step * (255 - i);
       std::array<std::uint16_t, 256> blue = grey;
       blue[200] = 0;
       TIFFSetField(tiff, TIFFTAG_COLORMAP, grey.data(), grey.data(), blue.data());

@@ -78,6 +78,7 @@ struct TiffSample {
   int orientation = 1;
   std::vector<int> pages{0};  ///< The subfile type of each.
   const char* description = "";
+  int palette_step = 257;  ///< From one grey to the next.
 };
 /// `samples` holds the rows from the top, plane after plane if they are apart.
 std::string tiff_file(const std::string& samples, Index rows, Index columns, const TiffSample& kind);
