@@ -43,15 +43,13 @@ double limit_under(const std::string& root, const ControlGroupMount& mount) {
   // A group outside the process's namespace is named by way of "..".
   if (!group.starts_with(top) || group.find("/../", top.size() - 1) != std::string::npos) return HUGE_VAL;
   const std::string below = group.substr(top.size() - 1);
-  double bytes = HUGE_VAL;
-  for (std::size_t end = 0; end != std::string::npos; end = below.find('/', end + 1)) {
-    const std::string folder = root + mount.folder + below.substr(0, end + 1);
-    // Version 2 writes "max" for no limit. Version 1 also tells of ancestors that the mount hides.
-    bytes = std::min(
-        {bytes, number_in(folder + (mount.version_2 ? "memory.max" : "memory.limit_in_bytes"), "", HUGE_VAL),
-         mount.version_2 ? HUGE_VAL
-                         : number_in(folder + "memory.stat", "hierarchical_memory_limit", HUGE_VAL)});
-  }
+  // Version 1 also tells of ancestors that the mount hides. Version 2 writes "max" for no limit.
+  double bytes = mount.version_2 ? HUGE_VAL
+                                 : number_in(root + mount.folder + below + "memory.stat",
+                                             "hierarchical_memory_limit", HUGE_VAL);
+  const char* file = mount.version_2 ? "memory.max" : "memory.limit_in_bytes";
+  for (std::size_t end = 0; end != std::string::npos; end = below.find('/', end + 1))
+    bytes = std::min(bytes, number_in(root + mount.folder + below.substr(0, end + 1) + file, "", HUGE_VAL));
   return bytes;
 }
 
