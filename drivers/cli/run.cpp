@@ -13,7 +13,8 @@ std::string with_option_names(std::string message) {
   for (const auto& [setting, option] :
        {std::pair<std::string_view, const char*>{"max_refinements", "-max_refinements"},
         {"widen the domain or check the background",
-         "widen -domain or check the background's index or speed"}}) {
+         "widen -domain or check the background's index or speed"},
+        {"give q = (c0/c)^2 - 1", "give -speed_file and -background_speed, or q = (c0/c)^2 - 1"}}) {
     if (const auto at = message.find(setting); at != std::string::npos)
       message = text(message.substr(0, at), option, message.substr(at + setting.size()));
   }
@@ -150,7 +151,7 @@ Run::Run(const Session& session, io::Problem& problem)
   });
 }
 
-io::Results Run::solve(Index frequency, io::Recorder* recorder) {
+io::Results Run::solve(Index frequency, io::Recorder* recorder) try {
   const double start = MPI_Wtime();
   problem_.kappa = problem_.sweep.kappas[frequency];
   solver_.set_complex_wavenumber(problem_.kappa.value());
@@ -168,6 +169,8 @@ io::Results Run::solve(Index frequency, io::Recorder* recorder) {
   results.warnings = std::exchange(warnings_, {});
   results.seconds.total = session_.comm().max(MPI_Wtime() - start);
   return results;
+} catch (const Error& error) {
+  throw Error(error.code(), with_option_names(error.what()));
 }
 
 void Run::announce(Index frequency) {

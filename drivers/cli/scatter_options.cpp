@@ -201,6 +201,16 @@ std::vector<io::Source> read_sources(const Communicator& comm, const std::string
   return std::move(table.sources);
 }
 
+std::optional<DafmmPolarization> read_polarization(OptionReader& reader) {
+  try {
+    return reader.choice<DafmmPolarization>("polarization", {"tm", "te"},
+                                            "tm (default): u is E_z; te: u is H_z, along the cylinder");
+  } catch (const InputError& refusal) {
+    throw InputError(
+        text(refusal.what(), "; go by the field along the axis: write tm for Ez, and te for Hz"));
+  }
+}
+
 std::vector<io::Source> listed_sources(const ScatterOptions& o) {
   if (o.source) return {io::PointSource{{(*o.source)[0], (*o.source)[1]}}};
   std::vector<io::Source> waves;
@@ -232,8 +242,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       range(reader.numbers("contrast_range", "black,white", 2,
                            "the values that a picture's black and white stand for")),
       scale(reader.text("contrast_scale", "S", "multiplies q; may be complex, as -6+1i")),
-      polarization(reader.choice<DafmmPolarization>(
-          "polarization", {"tm", "te"}, "tm (default): u is E_z; te: u is H_z, along the cylinder")),
+      polarization(read_polarization(reader)),
       density_formula(
           reader.text("density_expr", "E", "density of an acoustic medium, a formula; u is the pressure")),
       density_file(reader.text("density_file", "F", "pixel array of the density")),

@@ -21,6 +21,31 @@ std::string size_of(double unknowns) {
               tuning::bytes_per_unknown * unknowns / 1e9, " GB)");
 }
 
+/// Collective. Advice if q looks like speeds of sound. It may be meant, so this only adds to other messages.
+std::string advice_on_speeds(const Communicator& comm, const media::Medium& contrast) {
+  constexpr int across = 16;
+  const Rectangle& box = contrast.domain();
+  std::vector<Point> points;
+  for (int i = 0; i < across; ++i) {
+    for (int j = 0; j < across; ++j)
+      points.push_back(
+          {box.xmin + box.width() * (i + 0.5) / across, box.ymin + box.height() * (j + 0.5) / across});
+  }
+  std::vector<Complex> values(points.size());
+  try {
+    comm.together([&] { contrast.sample(points, values); });
+  } catch (const InputError&) {
+    return "";
+  }
+  const bool are_speeds = std::all_of(values.begin(), values.end(), [](Complex q) {
+    return q.real() >= tuning::lowest_sound_speed && q.real() <= tuning::highest_sound_speed &&
+           std::abs(q.imag()) < q.real();
+  });
+  return are_speeds ? "; q looks like speeds of sound: for a speed c in a background of speed c0, give q = "
+                      "(c0/c)^2 - 1"
+                    : "";
+}
+
 }  // namespace
 
 void Model::set_material(media::Material material) {
@@ -201,7 +226,8 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
       check_fit(discretisation);
     } catch (const InputError& refusal) {
       const std::string cheaper = cheaper_digits(HUGE_VAL);
-      throw InputError(text(refusal.what(), cheaper.empty() ? "" : "; ", cheaper));
+      throw InputError(text(refusal.what(), cheaper.empty() ? "" : "; ", cheaper,
+                            advice_on_speeds(comm_, material_->contrast())));
     }
     return discretisation.grid->description();
   });
@@ -265,10 +291,11 @@ void Model::warn_if_cut_off(const grid::Discretisation& discretisation) const {
     comm_.together([&] { at_edge = medium->largest_at_edge(); });
     if (comm_.max(at_edge) <= tuning::cut_off_contrast * largest) continue;
     const bool is_q = medium.get() == &material_->contrast();
-    progress_.warn(text(
-        is_q ? "q" : "the density", " is cut off by the edge of the domain, where ",
-        is_q ? "|q|" : "its relative difference from the background's", " reaches ", std::setprecision(2),
-        at_edge, "; unless the medium is meant to end there, widen the domain or check the background"));
+    progress_.warn(text(is_q ? "q" : "the density", " is cut off by the edge of the domain, where ",
+                        is_q ? "|q|" : "its relative difference from the background's", " reaches ",
+                        std::setprecision(2), at_edge,
+                        "; unless the medium is meant to end there, widen the domain or check the background",
+                        is_q ? advice_on_speeds(comm_, *medium) : ""));
   }
 }
 

@@ -105,5 +105,9 @@ inline constexpr double loosest_advice = 0.11;
 inline constexpr double worthwhile_saving = 1.5;
 /// The medium counts as cut off if q at the domain's edge exceeds this share of its largest value.
 inline constexpr double cut_off_contrast = 1e-3;
+/// Speeds of sound in m/s, from heavy gases to diamond. A real q that lies between them all over the domain
+/// is more likely a map of speeds than a contrast.
+inline constexpr double lowest_sound_speed = 100;
+inline constexpr double highest_sound_speed = 2e4;
 
 }  // namespace dafmm::tuning

@@ -58,6 +58,12 @@ class Physics(DriverTest):
         self.assertIn("the density is cut off", self.report(*options)["warnings"][0])
         self.assertFalse(self.report(*options, "-background_density", 1.2).get("warnings"))
 
+    def test_speeds_given_as_a_contrast_are_pointed_out(self):
+        np.save(self.folder / "c.npy", [[1500, 1540], [1450, 1500]])
+        options = ["-contrast_file", "c.npy", "-domain", "0,1,0,1", "-tol", 0.1, "-kappa"]
+        self.assertIn("-speed_file", self.report(*options, 0.01)["warnings"][0])
+        self.assert_refused([*options, 1000], "memory", "-speed_file")
+
     def test_a_complex_index_gives_kappa_and_the_contrast(self):
         np.save(self.folder / "n.npy", np.full((1, 1), 2.0))
         common = ["-domain", "0,1,0,0.5", "-tol", 1e-5, *self.probes(POINTS[:5])]
@@ -175,6 +181,7 @@ class Physics(DriverTest):
             ([*disc, *TE, "-contrast_scale", -1], "permittivity 1 + q is 0", "vanishes"),
             ([*disc, *TE, "-contrast_scale", -2], "permittivity 1 + q is -1", "resonates"),
             (["-kappa", 5, "-contrast_expr", "0-9*exp(-160*r^2)", *TE], "permittivity", "imaginary part"),
+            ([*disc, "-polarization", "hz"], "te for Hz", "tm for Ez"),
             ([*disc, "-density_expr", "x"], "density must be positive", "x = "),
             ([*disc, "-density_expr", "sqrt(x)"], "density is not finite"),
             ([*disc, "-density_file", "rho.npy", "-domain", "0,1,0,1"], "row 1, column 1", "positive"),
