@@ -30,6 +30,39 @@ def test_two_forward_passes_before_one_backward():
         assert error(q.grad.numpy(), alone.grad.numpy()) <= 2e-4
 
 
+def test_q_may_change_before_backward_but_nothing_is_differentiated_twice():
+    solver, q = pixel_solver(), torch.tensor(image(), requires_grad=True)
+    data = dafmm.torch.data(solver, q, SOURCES, RECEIVERS)
+    q.detach().zero_()
+    gradient, = torch.autograd.grad(data.abs().square().sum() / 2, q, create_graph=True)
+    expected = solver.jacobian(SOURCES, RECEIVERS).H @ data.detach().numpy().ravel()
+    assert error(gradient.detach().numpy().ravel(), expected) <= 1e-3
+    with pytest.raises(RuntimeError, match="twice"):
+        gradient.abs().sum().backward()
+
+
+@pytest.mark.skipif(not hasattr(torch, "func"), reason="needs PyTorch 2")
+def test_the_transforms_of_torch_func():
+    pixels = image().real[1:3, 1:3]
+    solver, q = pixel_solver(pixels, 1e-4, kappa=3), torch.tensor(pixels)
+
+    def data(q):
+        return dafmm.torch.data(solver, q, SOURCES, RECEIVERS).real.ravel()
+
+    def matrix(scale):
+        jacobian = pixel_solver(scale * pixels, 1e-5, kappa=3).jacobian(SOURCES, RECEIVERS)
+        return (jacobian @ torch.eye(4).numpy()).real.reshape(12, 2, 2)
+
+    for transform in torch.func.jacrev, torch.func.jacfwd:
+        assert error(transform(data)(q).numpy(), matrix(1)) <= 2e-4
+    gradient = torch.func.grad(lambda q: data(q).sum())
+    for scale, computed in zip((1, 3), torch.func.vmap(gradient)(torch.stack([q, 3 * q]))):
+        assert error(computed.numpy(), matrix(scale).sum(0)) <= 2e-4
+    for transform in torch.func.jacrev, torch.func.jacfwd:
+        with pytest.raises(RuntimeError, match="twice"):
+            transform(gradient)(q)
+
+
 def test_an_array_is_no_tensor():
     with pytest.raises(TypeError, match="tensor"):
         dafmm.torch.data(pixel_solver(), image(), SOURCES, RECEIVERS)

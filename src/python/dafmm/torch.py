@@ -1,5 +1,4 @@
 """The data as a differentiable function of q, for PyTorch."""
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,10 @@ from ._sources import Sources
 
 try:
     import torch
-    from torch.autograd.function import once_differentiable
 except ImportError as error:
     raise ImportError("dafmm.torch needs PyTorch: install python3-torch, or dafmm[torch]") from error
 
 __all__ = ["data"]
-
-# With the types that PyTorch leaves out.
-_once_differentiable: Callable[[Callable[..., Any]], Callable[..., Any]] = once_differentiable
 
 
 def _array(tensor: torch.Tensor) -> Any:
@@ -28,29 +23,71 @@ def _like(model: torch.Tensor, values: Any, shape: tuple[int, ...]) -> torch.Ten
     return torch.from_numpy(np.reshape(values, shape)).to(model.device, model.dtype)
 
 
-class _Data(torch.autograd.Function):
-    """Of a complex q. The data are holomorphic in it, so PyTorch's gradient is the adjoint's product."""
+class _Survey:
+    """The products of one call of data(). Under vmap it sees several q, and keeps the Jacobian of each."""
 
-    @staticmethod
-    def forward(ctx: Any, *args: Any, **kwargs: Any) -> torch.Tensor:
-        q, solver, sources, receivers = args
+    def __init__(self, solver: Solver, sources: Sources, receivers: Sources) -> None:
+        self._solver, self._lists = solver, (sources, receivers)
+        self._jacobians: dict[bytes, Any] = {}
+
+    def data(self, q: torch.Tensor) -> torch.Tensor:
+        pixels = _array(q)
         # Another thread must not update the solver in between.
         with _process.turn():
-            solver.update(_array(q))
-            values = solver.data(sources, receivers)
-            ctx.jacobian = solver.jacobian(sources, receivers)
-        ctx.pixel_shape, ctx.data_shape = q.shape, values.shape
+            self._solver.update(pixels)
+            values = self._solver.data(*self._lists)
+            self._jacobians[pixels.tobytes()] = self._solver.jacobian(*self._lists)
+        self._data_shape = values.shape
         return _like(q, values, values.shape)
 
-    @staticmethod
-    @_once_differentiable
-    def backward(ctx: Any, *gradients: Any) -> Any:
-        product = ctx.jacobian.rmatvec(_array(gradients[0]).ravel())
-        return _like(gradients[0], product, ctx.pixel_shape), None, None, None
+    def tangent(self, q: torch.Tensor, change: torch.Tensor) -> torch.Tensor:
+        product = self._jacobians[_array(q).tobytes()].matvec(_array(change).ravel())
+        return _like(change, product, self._data_shape)
+
+    def gradient(self, q: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
+        """The data are holomorphic in q, so PyTorch's gradient is the adjoint's product."""
+        product = self._jacobians[_array(q).tobytes()].rmatvec(_array(weights).ravel())
+        return _like(weights, product, q.shape)
+
+
+class _Call(torch.autograd.Function):
+    """Applies a method of a survey to a complex q and further tensors. The derivatives go through it too,
+    since torch.func gives plain tensors only to forward()."""
 
     @staticmethod
-    def jvp(ctx: Any, *tangents: Any) -> torch.Tensor:
-        return _like(tangents[0], ctx.jacobian.matvec(_array(tangents[0]).ravel()), ctx.data_shape)
+    def forward(*args: Any, **kwargs: Any) -> Any:
+        if hasattr(torch.autograd.Function, "setup_context"):
+            return args[0](*args[1:])
+        # Before PyTorch 2, the context comes first.
+        _Call.setup_context(args[0], args[1:], None)
+        return args[1](*args[2:])
+
+    @staticmethod
+    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
+        ctx.method, ctx.survey, q = inputs[:3]
+        ctx.save_for_backward(q)
+        ctx.save_for_forward(q)
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Any) -> Any:
+        return None, None, _derivative(ctx, _Survey.gradient, gradients[0])
+
+    @staticmethod
+    def jvp(ctx: Any, *tangents: Any) -> Any:
+        return _derivative(ctx, _Survey.tangent, tangents[2])
+
+    @staticmethod
+    def vmap(info: Any, in_dims: Any, *args: Any) -> Any:
+        def member(index: int) -> list[Any]:
+            return [one if axis is None else one.select(axis, index) for one, axis in zip(args, in_dims)]
+
+        return torch.stack([_Call.apply(*member(index)) for index in range(info.batch_size)]), 0
+
+
+def _derivative(ctx: Any, method: object, vector: torch.Tensor) -> Any:
+    if ctx.method is not _Survey.data:
+        raise RuntimeError("dafmm.torch.data can be differentiated once, but not twice")
+    return _Call.apply(method, ctx.survey, *ctx.saved_tensors, vector)
 
 
 def data(solver: Solver, q: torch.Tensor, sources: Sources, receivers: Sources) -> torch.Tensor:
@@ -59,6 +96,7 @@ def data(solver: Solver, q: torch.Tensor, sources: Sources, receivers: Sources) 
     if not isinstance(solver, Solver) or not isinstance(q, torch.Tensor):
         raise TypeError(f"data() takes a Solver and a tensor first, not {type(solver).__name__} and "
                         f"{type(q).__name__}")
-    complex_q = q.to(torch.promote_types(q.dtype, torch.complex64))
-    result: torch.Tensor = _Data.apply(complex_q, solver, sources, receivers)
+    # A copy, since the caller may change q before the derivatives are taken.
+    complex_q = q.to(torch.promote_types(q.dtype, torch.complex64), copy=True)
+    result: torch.Tensor = _Call.apply(_Survey.data, _Survey(solver, sources, receivers), complex_q)
     return result
