@@ -71,6 +71,9 @@ BAD_SETTINGS = [
     ({"kappa": [1, 2]}, ValueError, "one number"),
     ({"tol": 0}, ValueError, "tolerance"),
     ({"interp": "spline"}, ValueError, "'cubic'"),
+    ({"polarization": "Hz"}, ValueError, "'te' for Hz"),
+    ({"polarization": "Ez"}, ValueError, "'tm' for Ez"),
+    ({"q": 1500 + 100 * image().real, "kappa": 1000}, ValueError, r"memory.*speeds.*\(c0/c\)\^2 - 1"),
     ({"max_refinements": 1.5}, ValueError, "whole"),
     ({"comm": 0}, TypeError, "mpi4py"),
     ({"progress": "yes"}, TypeError, "progress"),
@@ -98,6 +101,48 @@ def test_bad_settings(settings, kind, words, capfd):
     with pytest.raises(kind, match=words):
         dafmm.solve(**{"q": image(), "domain": DOMAIN, "kappa": 5, "tol": 1e-2, **settings})
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("q, are_speeds", [(np.full((2, 2), 343), True), (lambda x, y: 1500 - 10j + x, True),
+                                           (np.full((2, 2), 1500j), False), (np.full((2, 2), 1e6), False),
+                                           (1500 * np.eye(2), False)])
+def test_a_contrast_that_looks_like_speeds_is_solved_with_advice(q, are_speeds):
+    with pytest.warns(UserWarning, match="cut off") as caught:
+        assert dafmm.solve(q, DOMAIN, 1e-3, 1e-2).figures.tolerance_met
+    assert ["speeds of sound" in str(one.message) for one in caught] == [are_speeds]
+
+
+def test_the_binding_trusts_no_length():
+    solver = pixel_solver(tol=1e-2)
+    solution = solver.solve(SOURCES)
+    core, fields, three = solver._engine._core, solution._core, solution._sources.core
+
+    def room(count):
+        return np.zeros(count, complex)
+
+    def solve_for_a_short_function():
+        def short(points):
+            return room(1)
+        core.set_function(short)
+        core.solve(three)
+
+    for call in [
+        lambda: core.data(three, three, room(8)),
+        lambda: core.jacobian(three, three, room(31), room(9)),
+        lambda: core.jacobian(three, three, room(32), room(8)),
+        lambda: core.jacobian_adjoint(three, three, room(18), room(32)),
+        lambda: core.jacobian_adjoint(three, three, room(9), room(9)),
+        lambda: core.set_pixels(0, room(4), 0),
+        lambda: core.set_pixels(3, room(4), 0),
+        lambda: three.add_points(np.zeros(3)),
+        lambda: three.add_array(SOURCES, room(4)),
+        lambda: fields.evaluate(-1, 0, RECEIVERS, room(4)),
+        lambda: fields.far_field(np.zeros(2), room(2)),
+        lambda: fields.cross_sections(np.zeros(3), np.zeros(2)),
+        solve_for_a_short_function,
+    ]:
+        with pytest.raises(ValueError, match="an array"):
+            call()
 
 
 def test_bad_calls_leave_the_solver_as_it_was():

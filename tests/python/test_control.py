@@ -87,6 +87,15 @@ def test_warnings_name_the_callers_line_and_do_not_flood():
         solver.solve(SOURCES[:1])
 
 
+def test_long_work_warns_before_it_ends(monkeypatch):
+    monkeypatch.setattr("dafmm._progress._PATIENCE", 0)
+    solver = pixel_solver(image() + 1, progress=lambda *event: solver._engine._monitor.poll())
+    with warnings.catch_warnings(), pytest.raises(UserWarning, match="cut off"):
+        warnings.simplefilter("error")
+        solver.solve(SOURCES)
+    assert not hasattr(solver, "figures")
+
+
 def test_options_that_override_the_tolerance_do_not_hide_a_miss():
     with pytest.warns(dafmm.AccuracyWarning, match="exceeds"):
         dafmm.solve(bump, kappa=20, tol=1e-8, options={"grid_tol": 1e-2})

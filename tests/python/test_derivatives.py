@@ -80,3 +80,26 @@ def test_masked_entries_are_refused_and_not_used(comm):
         vector[1] = np.ma.masked
         with pytest.raises(ValueError, match="masked"):
             operator @ vector
+
+
+def test_the_shapes_that_scipy_may_hand_over(comm, random):
+    jacobian = pixel_solver(np.zeros((4, 8)), interp="nearest", comm=comm).jacobian(SOURCES, RECEIVERS)
+    for operator, exact in (jacobian, born_matrix(4, 8)), (jacobian.H, born_matrix(4, 8).conj().T):
+        rows, columns = exact.shape
+        batch = complex_normal(random, 2, 1, columns)
+        # Older releases refuse batches, and would not pass them on.
+        assert error(operator._matvec(batch), batch @ exact.T) <= 1e-3
+        assert error(operator._matmat(batch.swapaxes(1, 2)), exact @ batch.swapaxes(1, 2)) <= 1e-3
+        assert error(operator @ batch[0].T, exact @ batch[0].T) <= 1e-3
+        assert (operator @ np.zeros((columns, 0))).shape == (rows, 0)
+        with pytest.raises(ValueError, match=f"needs {columns}"):
+            operator._matvec(np.ones(columns - 1))
+
+
+def test_an_array_that_is_not_flat_is_told_what_to_write(comm):
+    jacobian = pixel_solver(comm=comm).jacobian(SOURCES, RECEIVERS)
+    for product in jacobian.H.dot, jacobian.T.dot, jacobian.rmatvec, lambda data: lsqr(jacobian, data):
+        with pytest.raises(ValueError, match=r"ravel\(\) of an array of the shape \(3, 4\)"):
+            product(np.ones((3, 4)))
+    with pytest.raises(ValueError, match=r"ravel\(\) of an array of the shape \(4, 8\)"):
+        jacobian @ image().T

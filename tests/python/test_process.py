@@ -1,36 +1,16 @@
 """Starting, ending and memory, each in an interpreter of its own."""
 import ctypes
-import os
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-import dafmm
+from interpreters import LAUNCHER, PACKAGE, launch, output_of
 
-HERE = Path(__file__).resolve().parent
-PACKAGE = Path(dafmm.__file__).parent
-LAUNCHER = [os.environ.get("DAFMM_MPIEXEC", "mpirun"), "-n", "2"]
 SOLVE = """
 from problems import *
 solver = pixel_solver()
 solution, jacobian = solver.solve(SOURCES), solver.jacobian(SOURCES, RECEIVERS)
 """
-
-
-def launch(script, *arguments, launcher=(), package=PACKAGE, **variables):
-    environment = {**os.environ, "PYTHONPATH": f"{package.parent}{os.pathsep}{HERE}", **variables}
-    return subprocess.run([*launcher, sys.executable, "-B", "-c", script, *arguments], env=environment,
-                          text=True, capture_output=True, stdin=subprocess.DEVNULL, timeout=300)
-
-
-def output_of(*arguments, **more):
-    """Of a script that must end well, and write nothing to standard error."""
-    done = launch(*arguments, **more)
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
 
 
 def test_a_plain_interpreter_is_left_as_it_was():

@@ -8,19 +8,26 @@
 #include <algorithm>
 #include <limits>
 
+#include "fork.hpp"
 #include "process_tuning.hpp"
 #include "runtime.hpp"
 
 namespace dafmm::python {
 namespace {
 
-/// A C-contiguous buffer, seen as items of this type.
+/// A C-contiguous buffer, seen as items of this type. The library cannot know its length, so each use takes
+/// its count() or states the count that it needs.
 template <class Item>
 class Items {
  public:
   explicit Items(const py::handle& buffer) {
     if (PyObject_GetBuffer(buffer.ptr(), &view_, std::is_const_v<Item> ? PyBUF_SIMPLE : PyBUF_WRITABLE) != 0)
       throw py::error_already_set();
+  }
+  Items(const py::handle& buffer, std::size_t needed) : Items(buffer) {
+    if (bytes() != needed * sizeof(Item))
+      throw py::value_error("an array has " + std::to_string(bytes() / sizeof(Item)) +
+                            " entries, but needs " + std::to_string(needed));
   }
   Items(const Items&) = delete;
   Items& operator=(const Items&) = delete;
@@ -29,13 +36,17 @@ class Items {
   Item* data() const { return static_cast<Item*>(view_.buf); }
   /// Of groups of `width` items.
   PetscInt count(std::size_t width = 1) const {
-    const std::size_t groups = view_.len / sizeof(Item) / width;
+    if (width == 0 || bytes() % (width * sizeof(Item)) != 0)
+      throw py::value_error("an array does not hold whole rows of " + std::to_string(width));
+    const std::size_t groups = bytes() / sizeof(Item) / width;
     if (groups > static_cast<std::size_t>(std::numeric_limits<PetscInt>::max()))
       throw py::value_error("an array is too long for PETSc's indices");
     return static_cast<PetscInt>(groups);
   }
 
  private:
+  std::size_t bytes() const { return view_.len; }
+
   Py_buffer view_{};
 };
 
@@ -51,7 +62,9 @@ struct Owner {
   ~Owner() { destroy(); }
 
   void destroy() {
-    if (object != nullptr && running()) static_cast<void>(Destroy(&object));
+    if (object == nullptr || !running()) return;
+    leave_parents_messages();
+    static_cast<void>(Destroy(&object));
   }
 
   Object object = nullptr;
@@ -61,6 +74,19 @@ using SourcesOwner = Owner<DafmmSources, DafmmSourcesDestroy>;
 using SolutionOwner = Owner<DafmmSolution, DafmmSolutionDestroy>;
 using SolverOwner = Owner<DafmmSolver, DafmmSolverDestroy>;
 
+std::size_t count_of(const SourcesOwner& sources) {
+  PetscInt count = 0;
+  call(DafmmSourcesGetCount(sources.object, &count));
+  return count;
+}
+
+/// Of its sources.
+std::size_t count_of(const SolutionOwner& solution) {
+  PetscInt count = 0;
+  call(DafmmSolutionGetDensities(solution.object, &count, nullptr, nullptr));
+  return count;
+}
+
 py::handle borrowed(void* context) { return static_cast<PyObject*>(context); }
 
 /// The points go as a copy, since a traceback or the callback may keep them.
@@ -69,7 +95,7 @@ PetscErrorCode sample(void* function, PetscInt count, const PetscReal points[], 
                       More... more) {
   return call_back([&] {
     const py::bytes copy(reinterpret_cast<const char*>(points), 2 * sizeof(PetscReal) * count);
-    std::copy_n(Scalars(borrowed(function)(copy, more...)).data(), count, values);
+    std::copy_n(Scalars(borrowed(function)(copy, more...), count).data(), count, values);
   });
 }
 
@@ -114,11 +140,16 @@ void set_function(SolverOwner& self, const py::function& function) {
 }
 
 /// For the Jacobian and its adjoint.
-template <auto Apply>
+template <auto Apply, bool FromPixels>
 void multiply(SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& input,
               const py::buffer& output) {
-  const Scalars from(input);
-  const Items<PetscScalar> to(output);
+  PetscInt rows = 0;
+  PetscInt columns = 0;
+  run([&] { return DafmmSolverGetPixelShape(self.object, &rows, &columns); });
+  const std::size_t pixels = static_cast<std::size_t>(rows) * columns;
+  const std::size_t data = count_of(sources) * count_of(receivers);
+  const Scalars from(input, FromPixels ? pixels : data);
+  const Items<PetscScalar> to(output, FromPixels ? data : pixels);
   run([&] { return Apply(self.object, sources.object, receivers.object, from.data(), to.data()); });
 }
 
@@ -145,7 +176,7 @@ void bind_sources(py::module_& module) {
       .def("add_array",
            [](SourcesOwner& self, const py::buffer& points, const py::buffer& weights) {
              const Reals where(points);
-             const Scalars factors(weights);
+             const Scalars factors(weights, where.count(2));
              run([&, count = factors.count()] {
                return DafmmSourcesAddArray(self.object, count, where.data(), factors.data());
              });
@@ -166,7 +197,8 @@ void bind_solution(py::module_& module) {
            [](SolutionOwner& self, PetscInt source, int field, const py::buffer& points,
               const py::buffer& values) {
              const Reals where(points);
-             const Items<PetscScalar> result(values);
+             const Items<PetscScalar> result(
+                 values, (source == DAFMM_ALL_SOURCES ? count_of(self) : 1) * where.count(2));
              run([&, count = where.count(2)] {
                return DafmmSolutionEvaluate(self.object, source, static_cast<DafmmField>(field), count,
                                             where.data(), result.data());
@@ -175,7 +207,7 @@ void bind_solution(py::module_& module) {
       .def("far_field",
            [](SolutionOwner& self, const py::buffer& angles, const py::buffer& values) {
              const Reals where(angles);
-             const Items<PetscScalar> result(values);
+             const Items<PetscScalar> result(values, count_of(self) * where.count());
              run([&, count = where.count()] {
                return DafmmSolutionFarField(self.object, DAFMM_ALL_SOURCES, count, where.data(),
                                             result.data());
@@ -183,8 +215,8 @@ void bind_solution(py::module_& module) {
            })
       .def("cross_sections",
            [](SolutionOwner& self, const py::buffer& scattering, const py::buffer& absorption) {
-             const Items<PetscReal> scattered(scattering);
-             const Items<PetscReal> absorbed(absorption);
+             const Items<PetscReal> scattered(scattering, count_of(self));
+             const Items<PetscReal> absorbed(absorption, count_of(self));
              run([&] {
                return DafmmSolutionCrossSections(self.object, DAFMM_ALL_SOURCES, scattered.data(),
                                                  absorbed.data());
@@ -270,13 +302,13 @@ void bind_solver(py::module_& module) {
            })
       .def("data",
            [](SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& data) {
-             const Items<PetscScalar> result(data);
+             const Items<PetscScalar> result(data, count_of(sources) * count_of(receivers));
              run([&] {
                return DafmmSolverData(self.object, sources.object, receivers.object, result.data());
              });
            })
-      .def("jacobian", multiply<DafmmSolverJacobian>)
-      .def("jacobian_adjoint", multiply<DafmmSolverJacobianAdjoint>)
+      .def("jacobian", multiply<DafmmSolverJacobian, true>)
+      .def("jacobian_adjoint", multiply<DafmmSolverJacobianAdjoint, false>)
       .def("figures", figures)
       .def("shortfall",
            [](SolverOwner& self) {
@@ -306,6 +338,23 @@ void bind_options(py::module_& module) {
   module.def("clear_option", [](const std::string& name) {
     if (running()) call(PetscOptionsClearValue(nullptr, ("-" + name).c_str()));
   });
+}
+
+void bind_process(py::module_& module) {
+#ifdef OPEN_MPI
+  module.attr("is_open_mpi") = true;
+#else
+  module.attr("is_open_mpi") = false;
+#endif
+  module.def("mpi_library", mpi_library)
+      .def("mpi_has_started", mpi_has_started)
+      .def("start_mpi", start_mpi)
+      .def("start_petsc", start_petsc)
+      .def("running", running)
+      .def("hold_gate", hold_gate, py::call_guard<py::gil_scoped_release>())
+      .def("release_gate", release_gate)
+      .def("after_fork", after_fork)
+      .def("mpi_is_inherited", mpi_is_inherited);
 }
 
 /// What a callback's failure on another rank raises here.
@@ -346,11 +395,11 @@ void bind_errors(py::module_& module) {
 PYBIND11_MODULE(_core, module) {
   using namespace dafmm::python;
   module.attr("version") = DAFMM_VERSION;
-  module.def("start", start);
   module.def("return_free_pages", return_free_pages);
   module.def("shares_petsc", shares_petsc);
   module.def("meet", meet);
   module.def("out_of_memory_here", dafmm::out_of_memory_here);
+  bind_process(module);
   bind_errors(module);
   bind_options(module);
   bind_sources(module);

@@ -3,11 +3,11 @@
 #include <dlfcn.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <cstdlib>
-#include <set>
+#include <filesystem>
 #include <utility>
 
+#include "fork.hpp"
 #include "process_tuning.hpp"
 
 extern "C" char** environ;
@@ -40,35 +40,30 @@ bool mpi_has_ended() {
   return ended != 0;
 }
 
-std::set<std::string> environment_names() {
-  std::set<std::string> names;
+Environment environment() {
+  Environment all;
   for (char** entry = environ; *entry != nullptr; ++entry) {
     const std::string_view line = *entry;
-    names.emplace(line.substr(0, line.find('=')));
+    const std::size_t sign = line.find('=');
+    all.emplace(line.substr(0, sign), line.substr(sign + 1));
   }
-  return names;
+  return all;
 }
 
-void start_mpi() {
-  const std::set<std::string> before = environment_names();
-  const std::array marks{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"};
-  const bool alone =
-      std::none_of(marks.begin(), marks.end(), [&](auto name) { return before.contains(name); });
-  if (alone) {
-    // One process needs neither Open MPI's helper daemon nor its slow search for a network.
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    setenv("OMPI_MCA_pml", "ob1", 0);
-    setenv("OMPI_MCA_btl", "self", 0);
+void change_environment(const Environment& changes) {
+  for (const auto& [name, value] : changes) {
+    if (value)
+      setenv(name.c_str(), value->c_str(), 1);
+    else
+      unsetenv(name.c_str());
   }
-  int threading = 0;
-  if (MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &threading) != MPI_SUCCESS)
-    throw std::runtime_error("MPI could not be started");
-  mpi_starter = getpid();
-  if (!alone) return;
-  // What we and MPI have set would break an mpirun that this process starts.
-  for (const std::string& name : environment_names()) {
-    if (!before.contains(name)) unsetenv(name.c_str());
+}
+
+void restore_environment(Environment before) {
+  for (const auto& [name, value] : environment()) {
+    if (before[name] == value) before.erase(name);
   }
+  change_environment(before);
 }
 
 /// PETSc starts and ends collectively on its world, but only some ranks may ever make a solver.
@@ -79,7 +74,7 @@ PetscErrorCode on_this_rank_alone(PetscErrorCode (*step)()) {
   return code;
 }
 
-PetscErrorCode start_petsc() {
+PetscErrorCode initialise_petsc() {
   // PETSc keeps these pointers.
   static std::array<std::string, 2> words{"dafmm", "-no_signal_handler"};
   static std::array<char*, 3> pointers{words[0].data(), words[1].data(), nullptr};
@@ -107,15 +102,36 @@ bool running() {
   return PetscInitializeCalled == PETSC_TRUE && PetscFinalizeCalled == PETSC_FALSE && !mpi_has_ended();
 }
 
-void start() {
+std::string mpi_library() {
+  Dl_info found{};
+  // A profiler may stand in for the name without the P.
+  if (dladdr(reinterpret_cast<void*>(&PMPI_Init), &found) == 0) throw std::runtime_error("MPI is not loaded");
+  return std::filesystem::weakly_canonical(found.dli_fname);
+}
+
+bool mpi_has_started() {
+  int started = 0;
+  MPI_Initialized(&started);
+  return started != 0;
+}
+
+void start_mpi(const std::optional<Environment>& changes) {
+  const Environment before = environment();
+  if (changes) change_environment(*changes);
+  int threading = 0;
+  const int code = MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &threading);
+  // What we and MPI have set would break an mpirun that this process starts.
+  if (changes) restore_environment(before);
+  if (code != MPI_SUCCESS) throw std::runtime_error("MPI could not be started");
+  mpi_starter = getpid();
+}
+
+void start_petsc() {
   require_not_ended();
-  if (running()) return;
-  int mpi_runs = 0;
-  MPI_Initialized(&mpi_runs);
-  if (mpi_runs == 0) start_mpi();
+  leave_parents_messages();
   // These run last to first, so ours comes before that of an mpi4py that started MPI.
   Py_AtExit(finish);
-  call(on_this_rank_alone(start_petsc));
+  call(on_this_rank_alone(initialise_petsc));
   petsc_starter = getpid();
   // For a petsc4py that is imported later, and then sets no handler. PETSc's own may end the process.
   call(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
@@ -123,10 +139,12 @@ void start() {
 
 void run(const std::function<PetscErrorCode()>& work) {
   require_not_ended();
+  leave_parents_messages();
   claim_blas_buffer();
   Run current;
   const PetscErrorCode code = [&] {
     const py::gil_scoped_release released;
+    const GateHeld gate;
     call(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
     const PetscErrorCode result = work();
     call(PetscPopErrorHandler());
@@ -144,6 +162,7 @@ PetscErrorCode call_back(const std::function<void()>& body) noexcept {
   if (current == nullptr) return static_cast<PetscErrorCode>(0);
   if (current->raised) return PETSC_ERR_USER;
   current->heap.follow();
+  const GateOpened gate;
   try {
     const py::gil_scoped_acquire held;
     if (PyErr_Occurred() != nullptr) throw py::error_already_set();

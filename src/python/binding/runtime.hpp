@@ -6,6 +6,8 @@
 
 #include <dafmm/dafmm.hpp>
 #include <functional>
+#include <map>
+#include <optional>
 
 #include "parallel/lone_failure.hpp"
 
@@ -13,8 +15,17 @@ namespace dafmm::python {
 
 namespace py = pybind11;
 
-/// Starts MPI and PETSc unless they run already, and has those that it started end after the interpreter.
-void start();
+/// Variables by name. One without a value is not set.
+using Environment = std::map<std::string, std::optional<std::string>>;
+
+/// The file of the MPI that we use.
+std::string mpi_library();
+bool mpi_has_started();
+
+/// For a process that is alone, `changes` hold while MPI starts, and the environment is then put back.
+void start_mpi(const std::optional<Environment>& changes);
+/// After MPI. What these two have started ends after the interpreter.
+void start_petsc();
 
 /// Whether PETSc may be called. Another package may have finalised it, or MPI, while our objects live.
 bool running();

@@ -85,10 +85,10 @@ def whole(value: object, name: str, least: int, most: int) -> int:
     return int(result)
 
 
-def choice(value: object, name: str, choices: Sequence[str]) -> int:
+def choice(value: object, name: str, choices: Sequence[str], advice: str = "") -> int:
     """The place of `value` among the choices."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}{advice}")
     return choices.index(value)
 
 

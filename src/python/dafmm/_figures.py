@@ -62,7 +62,7 @@ class Warner:
         self._seen.add(wording)
         return new
 
-    def warn(self, remarks: list[str], shortfall: str) -> None:
+    def warn(self, remarks: list[str], shortfall: str = "") -> None:
         if shortfall:
             again = "the tolerance was missed again; the solver's figures.shortfall says why"
             _warn_at_caller(shortfall if self._is_new(shortfall) else again, AccuracyWarning)

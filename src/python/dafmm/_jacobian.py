@@ -1,6 +1,8 @@
 """The derivative of the data with respect to the pixels, as a SciPy operator."""
+import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -11,46 +13,84 @@ from ._engine import Engine, Problem
 from ._sources import SourceList
 
 Product = Callable[[object], Complexes]
+Shape = tuple[int, ...]
 
 
 class Products(LinearOperator):  # type: ignore[misc]
-    """SciPy's own operators would drop an array's mask, and use the values beneath it."""
+    """From flattened arrays of the shape `given` to those of the shape `made`. Each product takes one vector.
 
-    def __init__(self, shape: tuple[int, int], forward: Product, adjoint: Product) -> None:
-        super().__init__(np.complex128, shape)
-        self._matvec, self._rmatvec = forward, adjoint
+    SciPy's own operators would drop an array's mask, and use the values beneath it."""
 
-    def _matmat(self, columns: Complexes) -> Complexes:
-        return np.array([self._matvec(column) for column in columns.T]).reshape(-1, self.shape[0]).T
+    def __init__(self, made: Shape, given: Shape, forward: Product, adjoint: Product) -> None:
+        super().__init__(np.complex128, (math.prod(made), math.prod(given)))
+        self._made, self._given, self._forward, self._backward = made, given, forward, adjoint
+
+    def __copy__(self) -> "Products":
+        """It never changes."""
+        return self
+
+    def __deepcopy__(self, memo: object) -> "Products":
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Jacobian cannot be pickled: send its Solver, and call jacobian() there")
+
+    def _each(self, vectors: Any) -> Complexes:
+        """The products along the last axis."""
+        results = [self._forward(vectors[index]) for index in np.ndindex(*vectors.shape[:-1])]
+        return np.array(results, np.complex128).reshape(*vectors.shape[:-1], self.shape[0])
+
+    def _matvec(self, vectors: Any) -> Complexes:
+        """SciPy may pass a vector, a column or, from 1.18 on, a batch of rows."""
+        return self._matmat(vectors) if vectors.shape == (self.shape[1], 1) else self._each(vectors)
+
+    def _matmat(self, columns: Any) -> Complexes:
+        return self._each(np.swapaxes(columns, -1, -2)).swapaxes(-1, -2)
 
     def _adjoint(self) -> "Products":
-        return Products(self.shape[::-1], self._rmatvec, self._matvec)
+        return Products(self._given, self._made, self._backward, self._forward)
 
     def _transpose(self) -> "Products":
         def conjugate(product: Product) -> Product:
             return lambda vector: product(_arguments.complexes(vector, "the vector").conj()).conj()
 
-        return Products(self.shape[::-1], conjugate(self._rmatvec), conjugate(self._matvec))
+        return Products(self._given, self._made, conjugate(self._backward), conjugate(self._forward))
 
-    def dot(self, other: object) -> object:
-        if isinstance(other, np.ma.MaskedArray):
-            other = _arguments.complexes(other, "the vector")
-        return super().dot(other)
+    def _checked(self, other: object, axes: tuple[int, ...] = (0,)) -> object:
+        """Explains an array that should have been flat. SciPy takes vectors along these `axes`."""
+        shape, length = getattr(other, "shape", ()), self.shape[1]
+        if (len(shape) == 2 and math.prod(shape) == length and all(shape[axis] != length for axis in axes)
+                and not isinstance(other, LinearOperator)):
+            raise ValueError(f"this product takes a flat vector of {length} entries, not the shape "
+                             f"{tuple(shape)}: pass array.ravel() of an array of the shape {self._given}")
+        return _arguments.complexes(other, "the vector") if isinstance(other, np.ma.MaskedArray) else other
+
+    def dot(self, x: object) -> Any:
+        return super().dot(self._checked(x))
+
+    def matvec(self, x: object) -> Any:
+        return super().matvec(self._checked(x, (0, 1)))
+
+    def rmatvec(self, x: object) -> Any:
+        return self.H.matvec(x)
+
+    def __rmul__(self, x: object) -> Any:
+        return super().__rmul__(self.T._checked(x, (1,)))
 
 
-def jacobian_operator(engine: Engine, problem: Problem, derivative: int, pixels: int, sources: SourceList,
+def jacobian_operator(engine: Engine, problem: Problem, derivative: int, pixels: Shape, sources: SourceList,
                       receivers: SourceList) -> LinearOperator:
     """It keeps `problem`, whatever the engine is loaded with between its products."""
-    def apply(product: Callable[..., None], size: int, vector: object) -> Complexes:
+    def apply(product: Callable[..., None], shape: Shape, vector: object) -> Complexes:
         with _process.turn():
             with engine.checking():
                 given = _arguments.complexes(vector, "the vector")
-                result = np.empty(size, np.complex128)
+                result = np.empty(math.prod(shape), np.complex128)
             with engine.working(problem) as core:
                 core.set_derivative(derivative)
                 product(core, sources.core, receivers.core, given, result)
         return result
 
-    entries = sources.count * receivers.count
-    return Products((entries, pixels), partial(apply, _core.Solver.jacobian, entries),
+    data = sources.count, receivers.count
+    return Products(data, pixels, partial(apply, _core.Solver.jacobian, data),
                     partial(apply, _core.Solver.jacobian_adjoint, pixels))

@@ -34,7 +34,11 @@ class Pixels:
 
 class Function:
     def __init__(self, given: Callable[..., object], name: str) -> None:
+        self._inputs = given, name
         self._is_density, self._sample = name == "density", _arguments.sampler(given, name)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Function, self._inputs
 
     def equals(self, other: "Medium | None") -> bool:
         """Even the same function may give other values by now."""

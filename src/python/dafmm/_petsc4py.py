@@ -1,7 +1,7 @@
 """Reaches petsc4py's C API at run time, so that the package builds and runs without it."""
 import importlib
 
-from . import _core
+from . import _core, _process
 
 
 def constructor(kind: str) -> object:
@@ -9,7 +9,8 @@ def constructor(kind: str) -> object:
     advice = ("On Debian or Ubuntu, install python3-petsc4py-complex, and set "
               "PETSC_DIR=/usr/lib/petscdir/petsc-complex before Python starts.")
     try:
-        petsc = importlib.import_module("petsc4py.PETSc")
+        with _process.unforked():
+            petsc = importlib.import_module("petsc4py.PETSc")
     except ImportError as error:
         raise ImportError(f"a solver's {kind} needs petsc4py: {error}. {advice}") from error
     if not _core.shares_petsc(str(petsc.__file__)):

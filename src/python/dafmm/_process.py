@@ -1,5 +1,8 @@
-"""What all solvers of a process share: the one turn at PETSc, and the reasons to stop early."""
+"""What all solvers of a process share: the one turn at PETSc, the reasons to stop early, and forks."""
 import atexit
+# Before our hook for forks, which must wait for other threads before logging's takes a lock that they need.
+import logging  # noqa: F401
+import os
 import signal
 import sys
 import threading
@@ -8,6 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from types import FrameType, TracebackType
+
+from . import _core
 
 # PETSc is not thread-safe. A callback may use another solver, so the lock is re-entrant.
 LOCK = threading.RLock()
@@ -65,6 +70,34 @@ def turn() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, handler)
         poll()
+
+
+@contextmanager
+def unforked() -> Iterator[None]:
+    """Makes another thread's fork wait for a step that a child could not finish, such as an import."""
+    _core.hold_gate()
+    try:
+        yield
+    finally:
+        _core.release_gate()
+
+
+def _in_forked_child() -> None:
+    """Ends the turn of a thread that the child has not inherited."""
+    global LOCK
+    _core.after_fork()
+    _held_signals.clear()
+    if LOCK.acquire(blocking=False):
+        LOCK.release()
+        return
+    LOCK = threading.RLock()
+    handler = signal.getsignal(signal.SIGINT)
+    if isinstance(handler, partial) and handler.func is _hold:
+        signal.signal(signal.SIGINT, handler.args[0])
+
+
+os.register_at_fork(before=_core.hold_gate, after_in_parent=_core.release_gate,
+                    after_in_child=_in_forked_child)
 
 
 def _quiet_hook(hook: Callable[..., object], kind: type[BaseException], error: BaseException,

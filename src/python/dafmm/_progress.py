@@ -13,10 +13,17 @@ _EVENTS = ("begin", "update", "end", "warning")
 _PATIENCE = 3.0
 
 
+def checked(progress: Progress) -> Progress:
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise TypeError(f"progress must be None, a bool or a function, not {type(progress).__name__}")
+    return progress
+
+
 class Monitor:
-    def __init__(self, progress: Progress, rank: int) -> None:
-        if not (progress is None or isinstance(progress, bool) or callable(progress)):
-            raise TypeError(f"progress must be None, a bool or a function, not {type(progress).__name__}")
+    """`warn` takes the warnings of long work, which may be a reason to stop it."""
+
+    def __init__(self, progress: Progress, rank: int, warn: Callable[[list[str]], None]) -> None:
+        self._warn = warn
         self._listener = progress if callable(progress) else None
         prints = rank == 0 and (progress is None or progress is True)
         self._silence = float("inf") if not prints else 0 if progress else _PATIENCE
@@ -44,6 +51,9 @@ class Monitor:
 
     def poll(self) -> None:
         _process.poll()
+        if self.warnings and time.monotonic() - self._work_start >= _PATIENCE:
+            early, self.warnings = self.warnings, []
+            self._warn(early)
         # Ever more rarely, so that a long phase does not fill the screen.
         pause = max(_PATIENCE, (self._last_line - self._phase_start) / 2)
         if self._phase and time.monotonic() - self._last_line >= pause:

@@ -1,6 +1,6 @@
 """The fields of some sources in one medium."""
 import zlib
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +39,16 @@ class Solution:
                  kappa: complex) -> None:
         self._team, self._core, self._sources, self._domain, self._kappa = team, core, sources, domain, kappa
         team.own(self, core.destroy)
+
+    def __copy__(self) -> "Solution":
+        """It never changes, and nothing closes it."""
+        return self
+
+    def __deepcopy__(self, memo: object) -> "Solution":
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Solution cannot be pickled: send the arrays that it gives, or its Solver")
 
     def __len__(self) -> int:
         return self._sources.count
@@ -87,7 +97,8 @@ class Solution:
         source with Matplotlib, over `window` or else the domain, into `ax` or else a new figure."""
         with _process.turn():
             with self._team.together(communicates=False):
-                from . import _plot
+                with _process.unforked():
+                    from . import _plot
                 source = _arguments.whole(source, "source", -len(self), len(self) - 1) % len(self)
                 _arguments.choice(part, "part", list(_plot.PARTS))
                 extent = _arguments.rectangle(self._domain if window is None else window, "window")

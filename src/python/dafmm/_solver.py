@@ -1,4 +1,5 @@
 """The solver as its users see it."""
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _core, _options, _petsc4py, _process
+from . import _arguments, _core, _options, _petsc4py, _process, _progress, _start
 from ._arguments import Complexes
-from ._engine import Engine, Problem
+from ._engine import Engine, Problem, Settings
 from ._figures import Figures
 from ._medium import INTERPOLATIONS, Contrast, Pixels, medium_of
-from ._progress import Monitor, Progress
+from ._progress import Progress
 from ._solution import Solution
 from ._sources import PlaneWaves, SourceList, Sources
 from ._team import team_of
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 # In the order of DafmmPolarization and of DafmmDerivative.
 POLARIZATIONS = ("tm", "te")
 DERIVATIVES = ("q", "density")
+_WHICH_FIELD = "; go by the field along the axis: write 'tm' for Ez, and 'te' for Hz"
 
 
 class Solver:
@@ -46,6 +48,8 @@ class Solver:
     options: PETSc's and the library's, for this solver alone, as {'ksp_rtol': 1e-8} or '-ksp_rtol 1e-8'.
     progress: None prints the phases of long work on standard error, True of all work, and False of none.
         A function is called with the event ('begin', 'update' or 'end'), the phase and a message.
+
+    A copy is a new solver with the present inputs. So is a pickle, but without `comm`.
     """
 
     def __init__(self, q: Contrast, domain: ArrayLike | None = None, kappa: complex | None = None,
@@ -55,12 +59,12 @@ class Solver:
                  memory_limit: float | None = None, comm: Any = None, options: _options.Given = None,
                  progress: Progress = None) -> None:
         with _process.turn():
-            _core.start()
+            _start.start()
             team = team_of(comm)
             with team.together(communicates=False):
                 self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
                 self._background_index = _arguments.lossy(background_index, "background_index")
-                kind = _arguments.choice(polarization, "polarization", POLARIZATIONS)
+                kind = _arguments.choice(polarization, "polarization", POLARIZATIONS, _WHICH_FIELD)
                 medium = medium_of(q, "q", self._interpolation)
                 rho = None if density is None else medium_of(density, "density", self._interpolation)
                 if domain is None and (isinstance(medium, Pixels) or isinstance(rho, Pixels)):
@@ -70,11 +74,11 @@ class Solver:
                                         _arguments.number(tol, "tol"), rho)
                 refinements = _arguments.whole(max_refinements, "max_refinements", 0, 1000)
                 gigabytes = 0 if memory_limit is None else _arguments.positive(memory_limit, "memory_limit")
-                values, monitor = _options.parse(options), Monitor(progress, team.rank)
-            database = _options.Options(team, values)
-            self._engine = Engine(team, self._domain, abs(self.kappa), database, monitor)
+                settings = Settings(self._domain, abs(self.kappa), kind, not skip_estimate, refinements,
+                                    1e9 * gigabytes, _options.parse(options), _progress.checked(progress))
+            self._engine = Engine(team, settings)
             try:
-                self._engine.configure(not skip_estimate, refinements, 1e9 * gigabytes, kind)
+                self._engine.open()
                 self._engine.load(self._problem)
             except BaseException:
                 self.close()
@@ -93,6 +97,11 @@ class Solver:
         medium = self._problem.medium
         kind = "{} x {} pixels".format(*medium.values.shape) if isinstance(medium, Pixels) else "a function"
         return f"<dafmm.Solver for {kind} on {self._domain}, kappa = {self.kappa:g}, tol = {self.tol:g}>"
+
+    def __copy__(self) -> "Solver":
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _engine=copy.copy(self._engine))
+        return twin
 
     def __enter__(self) -> "Solver":
         return self
@@ -185,13 +194,14 @@ class Solver:
         It belongs to the present medium, kappa and tol, whatever updates follow."""
         with _process.turn(), self._engine.checking():
             # SciPy takes longer to import than a small problem does to solve.
-            from ._jacobian import jacobian_operator
+            with _process.unforked():
+                from ._jacobian import jacobian_operator
             derivative = _arguments.choice(wrt, "wrt", DERIVATIVES)
             medium = (self._problem.medium, self._problem.density)[derivative]
             if not isinstance(medium, Pixels):
                 found = "and the solver has none" if medium is None else "not as a function"
                 raise ValueError(f"a Jacobian needs {wrt} as pixels, {found}")
-            return jacobian_operator(self._engine, self._problem, derivative, medium.values.size,
+            return jacobian_operator(self._engine, self._problem, derivative, medium.values.shape,
                                      *self._lists(sources, receivers))
 
     @property

@@ -22,6 +22,12 @@ def _portable(error: BaseException) -> bytes:
         return pickle.dumps(RuntimeError(f"{type(error).__name__}: {error}"))
 
 
+def _require_own_mpi() -> None:
+    if _core.mpi_is_inherited():
+        raise RuntimeError("a forked process is no rank, and cannot use a solver or solution of several "
+                           "ranks; make one without comm, or pickle the solver")
+
+
 class Team:
     """`comm` is an mpi4py communicator that nothing else uses, or None for this process alone."""
 
@@ -48,6 +54,8 @@ class Team:
         """Collective. If the body raises on any rank, this raises on all. The body may communicate only
         where nothing before it can have failed on one rank alone. A rank that runs out of memory while the
         others communicate ends the job. If the body does not, the others are only late."""
+        if self._comm is not None:
+            _require_own_mpi()
         with _process.turn():
             try:
                 yield
@@ -103,7 +111,7 @@ class Team:
                 destructor()
 
 
-_ALONE = Team(None)
+ALONE = Team(None)
 # By their ranks in the world. A team outlives its solvers, so that the next one can free the last.
 _teams: dict[tuple[int, ...], Team] = {}
 
@@ -111,7 +119,7 @@ _teams: dict[tuple[int, ...], Team] = {}
 def team_of(comm: Any) -> Team:
     """Collective."""
     if comm is None:
-        return _ALONE
+        return ALONE
     if hasattr(comm, "tompi4py"):
         comm = comm.tompi4py()
     mpi = sys.modules.get("mpi4py.MPI")
@@ -120,7 +128,8 @@ def team_of(comm: Any) -> Team:
     if comm == mpi.COMM_NULL or comm.Is_inter():
         raise ValueError("comm must be an intracommunicator that holds this rank")
     if comm.size == 1:
-        return _ALONE
+        return ALONE
+    _require_own_mpi()
     members = tuple(comm.allgather(mpi.COMM_WORLD.rank))
     if members not in _teams:
         _teams[members] = Team(comm.Dup())
