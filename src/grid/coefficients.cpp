@@ -1,6 +1,7 @@
 #include "grid/coefficients.hpp"
 
 #include "dense/product.hpp"
+#include "media/batches.hpp"
 #include "tuning/flux.hpp"
 
 namespace dafmm::grid {
@@ -70,36 +71,38 @@ CoefficientFiller::CoefficientFiller(const Grid& grid, const media::Material& ma
   }
 }
 
-void CoefficientFiller::sample(int leaf) {
+media::Task<> CoefficientFiller::sample(int leaf) {
   std::vector<Point> nodes = grid_.nodes(leaf);
   nodes.resize(grid_.basis.inner_size());
   const Index first = grid_.offset(leaf);
-  if (!material_.is_te()) material_.contrast().sample(nodes, {&contrast_[first], nodes.size()});
-  if (!material_.has_flux()) return;
-  material_.sample_inertia(nodes, {&flux_(first, 0), nodes.size()});
+  if (!material_.is_te())
+    co_await media::request(material_.contrast(), nodes, {&contrast_[first], nodes.size()});
+  if (!material_.has_flux()) co_return;
+  co_await material_.request_inertia(nodes, {&flux_(first, 0), nodes.size()});
   for (Index k = first; k < first + std::ssize(nodes); ++k) {
     contrast_[k] = material_.mass(contrast_[k], flux_(k, 0));
     flux_(k, 0) = flux_(k, 2) = media::Material::flux(flux_(k, 0));
   }
 }
 
-void CoefficientFiller::project(int leaf, double tolerance) {
+media::Task<> CoefficientFiller::project(int leaf, double tolerance) {
   const int p = grid_.basis.order();
   const tree::BoxId box = grid_.tree->leaf_id(leaf);
   const Square square = grid_.tree->leaf_square(leaf);
   Eigen::Map<Matrix> contrast(&contrast_[grid_.offset(leaf)], p, p);
   if (!material_.has_flux()) {
-    contrast = in_both_directions(
-        synthesis_, scans_.front().project(material_.contrast(), box, square, p, tolerance), synthesis_);
-    return;
+    const Matrix q = co_await scans_.front().project(material_.contrast(), box, square, p, tolerance);
+    contrast = in_both_directions(synthesis_, q, synthesis_);
+    co_return;
   }
   std::vector<Point> hints;
   for (const media::FeatureScan& scan : scans_) {
     for (const media::ScanPoint& mark : scan.in(box)) hints.push_back(mark.point);
   }
-  const auto [mass, flux, inertia] = material_.project(square, 2 * p, tolerance, hints);
+  const std::array<Matrix, 3> all = co_await material_.project(square, 2 * p, tolerance, hints);
+  const auto& [mass, flux, inertia] = all;
   contrast = in_both_directions(synthesis_, mass.topLeftCorner(p, p), synthesis_);
-  average(flux, inertia, leaf);
+  co_await average(flux, inertia, leaf);
 }
 
 // The integral of the gradient of layers against any function that vanishes on the leaf's edges points along
@@ -115,15 +118,15 @@ std::array<double, 2> CoefficientFiller::normals(const Matrix& coefficients) con
 // Between a metal and a dielectric the means pass near zero, and the nodes there would resonate by
 // themselves. A loss in proportion to the product of the two materials' shares damps that, and vanishes with
 // the leaves' width.
-bool CoefficientFiller::damp_sign_change(int leaf, std::array<Matrix, 2>& means) const {
+media::Task<bool> CoefficientFiller::damp_sign_change(int leaf, std::array<Matrix, 2>& means) const {
   const Square square = grid_.tree->leaf_square(leaf);
   std::vector<Point> points = grid_.nodes(leaf);
   for (const Point corner : {Point{-1, -1}, {1, -1}, {-1, 1}, {1, 1}}) points.push_back(square.at(corner));
   std::vector<Complex> inertia(points.size());
-  material_.sample_inertia(points, inertia);
+  co_await material_.request_inertia(points, inertia);
   const auto [low, high] = std::minmax_element(inertia.begin(), inertia.end(),
                                                [](Complex a, Complex b) { return a.real() < b.real(); });
-  if (low->real() >= -1 || high->real() <= -1) return false;
+  if (low->real() >= -1 || high->real() <= -1) co_return false;
   const std::array steps{std::abs(media::Material::flux(*high) - media::Material::flux(*low)),
                          std::abs(*high - *low)};
   for (Index k = 0; k < means[0].size(); ++k) {
@@ -133,10 +136,10 @@ bool CoefficientFiller::damp_sign_change(int leaf, std::array<Matrix, 2>& means)
     means[0](k) -= Complex(0, tuning::interface_loss * mixture * steps[0]);
     means[1](k) += Complex(0, tuning::interface_loss * mixture * steps[1]);
   }
-  return true;
+  co_return true;
 }
 
-void CoefficientFiller::average(const Matrix& flux, const Matrix& inertia, int leaf) {
+media::Task<> CoefficientFiller::average(const Matrix& flux, const Matrix& inertia, int leaf) {
   const int p = grid_.basis.order();
   // A projection that overshoots might pass through zero, so it gives way to positive means as far as it
   // must.
@@ -151,7 +154,8 @@ void CoefficientFiller::average(const Matrix& flux, const Matrix& inertia, int l
     kept = std::min(kept, tuning::most_overshoot / worst);
   }
   mixing_ = std::max(mixing_, std::sqrt(((means[0].array() + 1) * (means[1].array() + 1)).abs2().maxCoeff()));
-  const bool is_damped = kept < 1 && damp_sign_change(leaf, means);
+  bool is_damped = false;
+  if (kept < 1) is_damped = co_await damp_sign_change(leaf, means);
   if (is_damped) kept = 0;
   const double most_spread = is_damped ? tuning::most_overshoot : tuning::most_sharpening;
 

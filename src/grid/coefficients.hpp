@@ -28,7 +28,8 @@ struct Coefficients {
   Vector equivalent_contrast() const;
 };
 
-/// Fills in the coefficients leaf by leaf. Does not communicate. Keeps references to its arguments.
+/// Fills in the coefficients with a task for each leaf. Does not communicate. Keeps references to its
+/// arguments.
 class CoefficientFiller {
  public:
   /// There is a scan for each of the material's ingredients.
@@ -36,21 +37,21 @@ class CoefficientFiller {
                     std::span<const media::FeatureScan> scans);
 
   /// Point values, for a leaf on which the medium is smooth.
-  void sample(int leaf);
+  media::Task<> sample(int leaf);
   /// The L2 projection, good to `tolerance`.
   ///
   /// Layers that the leaf does not resolve act as the mean of a along them, and as the inverse of the mean of
   /// 1 / a across them (Kottke, Farjadpour and Johnson, Phys. Rev. E 77, 2008). Without that the error at a
   /// jump would be of first order.
-  void project(int leaf, double tolerance);
+  media::Task<> project(int leaf, double tolerance);
 
   Coefficients finish() &&;
 
  private:
   /// From the coefficients of a - 1 and of 1 / a - 1, to twice the order.
-  void average(const Matrix& flux, const Matrix& inertia, int leaf);
+  media::Task<> average(const Matrix& flux, const Matrix& inertia, int leaf);
   /// False unless a changes its sign in the leaf.
-  bool damp_sign_change(int leaf, std::array<Matrix, 2>& means) const;
+  media::Task<bool> damp_sign_change(int leaf, std::array<Matrix, 2>& means) const;
   /// The mean of n n^T over the layers' normals: xx and xy.
   std::array<double, 2> normals(const Matrix& coefficients) const;
 

@@ -7,12 +7,13 @@
 namespace dafmm::grid {
 namespace {
 
-Matrix sample_tensor(const media::Medium& medium, const Square& square, std::span<const double> nodes) {
+media::Task<Matrix> sample_tensor(const media::Medium& medium, const Square& square,
+                                  std::span<const double> nodes) {
   std::vector<Point> points = fmm::tensor_points(nodes, 1);
   for (Point& point : points) point = square.at(point);
   Matrix values(nodes.size(), nodes.size());
-  medium.sample(points, {values.data(), points.size()});
-  return values;
+  co_await media::request(medium, points, {values.data(), points.size()});
+  co_return values;
 }
 
 class Sampling final : public RuleState {
@@ -50,12 +51,13 @@ Discretisation contrast_rule(const Communicator& comm, Wavenumber kappa, const m
     for (const double node : chebyshev.nodes()) children_nodes.push_back(half + node / 2);
   }
   const Matrix interpolation = chebyshev.lagrange(children_nodes).cast<Complex>();
-  LeafSet<double> leaves(comm, [&](tree::BoxId box) {
+  LeafSet<double> leaves(comm, [&](tree::BoxId box) -> media::Task<double> {
     const Square square = tree::square_of(root, box);
-    if (kappa * square.half_width > 2 * pi) return HUGE_VAL;
-    const Matrix interpolant =
-        interpolation * sample_tensor(medium, square, chebyshev.nodes()) * interpolation.transpose();
-    return (interpolant - sample_tensor(medium, square, children_nodes)).cwiseAbs().maxCoeff();
+    if (kappa * square.half_width > 2 * pi) co_return HUGE_VAL;
+    const Matrix own = co_await sample_tensor(medium, square, chebyshev.nodes());
+    const Matrix of_children = co_await sample_tensor(medium, square, children_nodes);
+    const Matrix interpolant = interpolation * own * interpolation.transpose();
+    co_return (interpolant - of_children).cwiseAbs().maxCoeff();
   });
 
   const auto split_while = [&](const auto& choose) {

@@ -19,28 +19,29 @@ double Forecaster::error_weight(const Square& square, double step) const {
       1.0, square.half_width / (std::min(step, 1.0) * tuning::averaging_length(kappa_, root_.half_width)));
 }
 
-double Forecaster::corner_step(const Square& square) const {
+media::Task<double> Forecaster::corner_step(const Square& square) const {
   constexpr std::array<Point, 4> quadrants{{{-1, -1}, {1, -1}, {-1, 1}, {1, 1}}};
   constexpr double offset = 1e-6;
   std::array<Point, 16> points;
   std::array<Complex, 16> values;
   for (int k = 0; k < 16; ++k) points[k] = square.at(quadrants[k / 4] + offset * quadrants[k % 4]);
-  material_.sample_inertia(points, values);
+  co_await material_.request_inertia(points, values);
   double worst = 0;
   for (const Complex* v = values.data(); v != values.data() + 16; v += 4) {
     worst = std::max(worst, std::min(std::max(relative_step(v[0], v[1]), relative_step(v[2], v[3])),
                                      std::max(relative_step(v[0], v[2]), relative_step(v[1], v[3]))));
   }
   // A smooth medium changes in proportion to the offset.
-  return worst > 1e3 * offset ? worst : 0;
+  co_return worst > 1e3 * offset ? worst : 0;
 }
 
-Forecaster::FluxTails Forecaster::add_flux(tree::BoxId box, const Square& square, Sampled& contrast,
-                                           Forecast& forecast) const {
-  Sampled inertia = material_.is_te() ? contrast : sample(1, box, square);
+media::Task<Forecaster::FluxTails> Forecaster::add_flux(tree::BoxId box, const Square& square,
+                                                        Sampled& contrast, Forecast& forecast) const {
+  Sampled inertia = contrast;
+  if (!material_.is_te()) inertia = co_await sample(1, box, square);
   const std::vector<Point> points = gauss_points(square);
   Matrix exact(n_, n_);
-  material_.sample_inertia(points, {exact.data(), points.size()});
+  co_await material_.request_inertia(points, {exact.data(), points.size()});
   // Only a break calls for a projection of the two.
   inertia.projected = inertia.projected && !inertia.is_polynomial;
   contrast.projected = (contrast.projected && !contrast.is_polynomial) || inertia.projected;
@@ -60,14 +61,14 @@ Forecaster::FluxTails Forecaster::add_flux(tree::BoxId box, const Square& square
   contrast.hides_feature = contrast.hides_feature || inertia.hides_feature;
   contrast.is_polynomial = contrast.is_polynomial && inertia.is_polynomial;
   add_sizes(flux, forecast);
-  if (forecast.size == 0) return {};
+  if (forecast.size == 0) co_return FluxTails{};
 
   // The gradient is rough across layers, and the flux along them.
   const double radians = forecast.wavenumber * square.half_width;
   FluxTails found{wave_tails(flux.values / typical, radians)};
   include(found.lost, wave_tails(inertia.values * typical, radians));
   found.largest = std::min(tuning::largest_flux_tail, std::max(flux.own[0], inertia.own[0]));
-  const double corner = corner_step(square);
+  const double corner = co_await corner_step(square);
   const double sliver = tuning::sliver * flux.misfit / typical;
   for (int p = 1; p < n_; ++p)
     found.lost[p] = std::min(tuning::largest_flux_tail,
@@ -76,7 +77,7 @@ Forecaster::FluxTails Forecaster::add_flux(tree::BoxId box, const Square& square
   const double jump = std::max(flux.own[n_ - 2] / typical * n_, flux.misfit / typical);
   if (std::max(jump, corner) > tuning::edge_roughness * n_)
     forecast.error_weight = error_weight(square, std::max(jump, corner));
-  return found;
+  co_return found;
 }
 
 void Forecaster::forecast_flux_data(const Square& square, const FluxTails& flux, Forecast& forecast) const {

@@ -83,8 +83,8 @@ Forecaster::Tails Forecaster::wave_tails(const Matrix& values, double radians) c
   return worst;
 }
 
-double Forecaster::edge_misfit(const media::Medium& medium, const Square& square,
-                               const Matrix& coefficients) const {
+media::Task<double> Forecaster::edge_misfit(const media::Medium& medium, const Square& square,
+                                            const Matrix& coefficients) const {
   std::vector<double> line = gauss_rule(n_).nodes;
   line.insert(line.end(), ends.begin(), ends.end());
   std::vector<Point> points;
@@ -94,13 +94,13 @@ double Forecaster::edge_misfit(const media::Medium& medium, const Square& square
     }
   }
   Matrix values(n_ + 2, 4);
-  medium.sample(points, {values.data(), points.size()});
+  co_await media::request(medium, points, {values.data(), points.size()});
 
   Matrix edges(n_, 4);
   edges << coefficients * end_values_.transpose(), coefficients.transpose() * end_values_.transpose();
   values.topRows(n_) -= synthesis_ * edges;
   values.bottomRows(2) -= end_values_ * edges;
-  return std::sqrt(values.cwiseAbs2().maxCoeff());
+  co_return std::sqrt(values.cwiseAbs2().maxCoeff());
 }
 
 double Forecaster::scan_misfit(std::span<const media::ScanPoint> marks, const Square& square,
@@ -192,7 +192,8 @@ void Forecaster::forecast_derivatives(const Square& square, const Tails& lost, c
   }
 }
 
-Forecaster::Sampled Forecaster::sample(std::size_t ingredient, tree::BoxId box, const Square& square) const {
+media::Task<Forecaster::Sampled> Forecaster::sample(std::size_t ingredient, tree::BoxId box,
+                                                    const Square& square) const {
   const media::Medium& medium = *material_.ingredients()[ingredient];
   const media::FeatureScan& scan = scans_[ingredient];
   const Point edge = square.reference({medium.domain().xmax, medium.domain().ymax});
@@ -200,13 +201,13 @@ Forecaster::Sampled Forecaster::sample(std::size_t ingredient, tree::BoxId box, 
   found.projected = medium.projects_exactly() || std::min(edge.x, edge.y) < ends[1];
   Matrix coefficients;
   if (found.projected) {
-    coefficients = scan.project(medium, box, square, n_, 1e-6 * scan.largest());
+    coefficients = co_await scan.project(medium, box, square, n_, 1e-6 * scan.largest());
     found.values = synthesis_ * coefficients * synthesis_.transpose();
   } else {
     const std::vector<Point> points = gauss_points(square);
-    medium.sample(points, {found.values.data(), points.size()});
+    co_await media::request(medium, points, {found.values.data(), points.size()});
     coefficients = found.values.isZero(0) ? found.values : expand(found.values);
-    found.misfit = edge_misfit(medium, square, coefficients);
+    found.misfit = co_await edge_misfit(medium, square, coefficients);
   }
   found.own = tails(coefficients);
   if (!found.projected && pi * square.half_width / n_ > scan.spacing() / 2) {
@@ -214,7 +215,7 @@ Forecaster::Sampled Forecaster::sample(std::size_t ingredient, tree::BoxId box, 
                           10 * n_ * found.own[n_ - 2] + 1e-12 * scan.largest();
   }
   found.is_polynomial = medium.projects_exactly() && found.own[n_ - 2] <= 1e-10 * found.own[0];
-  return found;
+  co_return found;
 }
 
 void Forecaster::find_conductor(const Square& square, const Sampled& contrast, Forecast& forecast) const {
@@ -267,26 +268,27 @@ void Forecaster::forecast_field(const Square& square, const Matrix& contrast, Ta
   }
 }
 
-Forecast Forecaster::operator()(tree::BoxId box) const {
+media::Task<Forecast> Forecaster::operator()(tree::BoxId box) const {
   const Square square = tree::square_of(root_, box);
   Forecast forecast{.wavenumber = kappa_};
   // Unless it is projected anyway, the medium shares its lower left corner with the root, so only the other
   // two edges can cut a box.
   const Point edge = square.reference({material_.domain().xmax, material_.domain().ymax});
-  if (std::min(edge.x, edge.y) <= ends[0]) return forecast;
+  if (std::min(edge.x, edge.y) <= ends[0]) co_return forecast;
 
-  Sampled contrast = sample(0, box, square);
+  Sampled contrast = co_await sample(0, box, square);
   Matrix& values = contrast.values;
   forecast.wavenumber = kappa_ * std::pow(std::max(1.0, (values.array() + 1).abs2().maxCoeff()), 0.25);
   find_conductor(square, contrast, forecast);
-  const FluxTails flux = material_.has_flux() ? add_flux(box, square, contrast, forecast) : FluxTails{};
+  FluxTails flux;
+  if (material_.has_flux()) flux = co_await add_flux(box, square, contrast, forecast);
   add_sizes(contrast, forecast);
   forecast.hides_feature = contrast.hides_feature;
   forecast.is_polynomial = contrast.is_polynomial;
   forecast.size = std::max(forecast.size, reserved_);
   if (forecast.size == 0) {
     if (change_) forecast_derivatives(square, {}, point_tails(square), forecast);
-    return forecast;
+    co_return forecast;
   }
 
   Tails lost = wave_tails(values, forecast.wavenumber * square.half_width);
@@ -299,14 +301,14 @@ Forecast Forecaster::operator()(tree::BoxId box) const {
   for (double& tail : lost) tail = std::max(tail, tuning::sliver * contrast.misfit);
   if (!data_entries_) {
     forecast_field(square, values, lost, flux, forecast);
-    return forecast;
+    co_return forecast;
   }
   const Tails of_points = point_tails(square);
   forecast_data(square, contrast.own, lost, of_points, forecast);
   if (flux.largest > 0) forecast_flux_data(square, flux, forecast);
   include(lost, flux.lost);
   if (change_) forecast_derivatives(square, lost, of_points, forecast);
-  return forecast;
+  co_return forecast;
 }
 
 }  // namespace dafmm::grid

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "grid/refinement.hpp"
+#include "media/batches.hpp"
 #include "media/feature_scan.hpp"
 
 namespace dafmm::grid {
@@ -36,7 +37,7 @@ class Forecaster {
   Forecaster(const media::Material& material, std::span<const media::FeatureScan> scans, const Square& root,
              Wavenumber kappa, int order, const GridOptions& options);
 
-  Forecast operator()(tree::BoxId box) const;
+  media::Task<Forecast> operator()(tree::BoxId box) const;
 
  private:
   using Tails = std::array<double, max_order + 8>;
@@ -61,11 +62,12 @@ class Forecaster {
   void add_sizes(const Sampled& part, Forecast& forecast) const;
   /// Of a leaf at a singularity of this relative size.
   double error_weight(const Square& square, double step) const;
-  Sampled sample(std::size_t ingredient, tree::BoxId box, const Square& square) const;
+  media::Task<Sampled> sample(std::size_t ingredient, tree::BoxId box, const Square& square) const;
   /// Turns `contrast` from q into b - 1.
-  FluxTails add_flux(tree::BoxId box, const Square& square, Sampled& contrast, Forecast& forecast) const;
+  media::Task<FluxTails> add_flux(tree::BoxId box, const Square& square, Sampled& contrast,
+                                  Forecast& forecast) const;
   /// How much a changes at the worst corner of the medium that lies at a corner of the square.
-  double corner_step(const Square& square) const;
+  media::Task<double> corner_step(const Square& square) const;
   void find_conductor(const Square& square, const Sampled& contrast, Forecast& forecast) const;
   void forecast_field(const Square& square, const Matrix& contrast, Tails lost, FluxTails flux,
                       Forecast& forecast) const;
@@ -83,7 +85,8 @@ class Forecaster {
   Tails point_tails(const Square& square) const;
   /// At the Gauss nodes of the square, in units of its field across the domain.
   Matrix source_field(const Square& square, Point source) const;
-  double edge_misfit(const media::Medium& medium, const Square& square, const Matrix& coefficients) const;
+  media::Task<double> edge_misfit(const media::Medium& medium, const Square& square,
+                                  const Matrix& coefficients) const;
   double scan_misfit(std::span<const media::ScanPoint> marks, const Square& square,
                      const Matrix& coefficients) const;
 

@@ -4,18 +4,18 @@
 #include <functional>
 #include <vector>
 
+#include "media/batches.hpp"
 #include "parallel/communicator.hpp"
-#include "parallel/interrupt.hpp"
 #include "tree/quadtree.hpp"
 
 namespace dafmm::grid {
 
 /// Every rank holds all the leaves, in Morton order. They always cover the root. Each is examined by one
-/// rank.
+/// rank, which samples the medium for many new leaves at once.
 template <class Finding>
 class LeafSet {
  public:
-  using Examine = std::function<Finding(tree::BoxId)>;
+  using Examine = std::function<media::Task<Finding>(tree::BoxId)>;
 
   /// Collective. Starts from these leaves, or from the root alone.
   LeafSet(Communicator comm, Examine examine, std::vector<tree::BoxId> leaves = {tree::BoxId{}})
@@ -57,12 +57,11 @@ class LeafSet {
     const std::size_t ranks = comm_.size();
     const std::size_t longest = (boxes.size() + ranks - 1) / ranks;
     std::vector<Finding> own(longest);
-    comm_.together([&] {
-      for (std::size_t k = comm_.rank(); k < boxes.size(); k += ranks) {
-        poll_interrupt();
-        own[k / ranks] = examine_(boxes[k]);
-      }
-    });
+    const auto examine = [&](Index k) -> media::Task<> {
+      own[k] = co_await examine_(boxes[k * ranks + comm_.rank()]);
+    };
+    const std::size_t count = (boxes.size() + ranks - 1 - comm_.rank()) / ranks;
+    comm_.together([&] { media::in_batches(count, examine); });
     const std::vector<Finding> dealt = comm_.concatenate(own);
     std::vector<Finding> found(boxes.size());
     for (std::size_t k = 0; k < boxes.size(); ++k) found[k] = dealt[k % ranks * longest + k / ranks];

@@ -73,18 +73,15 @@ class Refiner final : public RuleState {
 
   Coefficients coefficients_on(const Grid& grid) const override {
     CoefficientFiller filler(grid, material_, scans_);
-    comm_.together([&] {
-      for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
-        const int own = kept_[leaf];
-        if (!rough(own)) {
-          filler.sample(leaf);
-          continue;
-        }
-        const double effect = kappa_ * half_width(own) * leaves_.findings[own].field *
-                              std::max(kappa_ * root_.half_width, material_.has_flux() ? 1.0 : 0.0);
-        filler.project(leaf, tuning::projection_share * strictness_ * allowed_error_ / effect);
-      }
-    });
+    const auto fill = [&](Index k) {
+      const int leaf = grid.leaves().first + static_cast<int>(k);
+      const int own = kept_[leaf];
+      if (!rough(own)) return filler.sample(leaf);
+      const double effect = kappa_ * half_width(own) * leaves_.findings[own].field *
+                            std::max(kappa_ * root_.half_width, material_.has_flux() ? 1.0 : 0.0);
+      return filler.project(leaf, tuning::projection_share * strictness_ * allowed_error_ / effect);
+    };
+    comm_.together([&] { media::in_batches(grid.leaves().end - grid.leaves().first, fill); });
     return std::move(filler).finish();
   }
 

@@ -1,7 +1,8 @@
 #include "media/feature_scan.hpp"
 
-#include "media/function_medium.hpp"
+#include "media/projection.hpp"
 #include "numerics/error.hpp"
+#include "parallel/interrupt.hpp"
 #include "tuning/grid.hpp"
 
 namespace dafmm::media {
@@ -33,11 +34,17 @@ void scan_strip(const Medium& medium, Index columns, Index rows, Index first_row
     return Point{domain.xmin + domain.width() * (i + 0.5) / columns,
                  domain.ymin + domain.height() * (first_row + j + 0.5) / rows};
   };
-  std::vector<Point> points(columns);
   Matrix values(columns, patch);
-  for (Index j = 0; j < patch; ++j) {
-    for (Index i = 0; i < columns; ++i) points[i] = point(i, j);
-    medium.sample(points, {values.col(j).data(), points.size()});
+  const Index rows_at_once = std::max<Index>(1, points_per_call / columns);
+  std::vector<Point> points;
+  for (Index low = 0; low < patch; low += rows_at_once) {
+    poll_interrupt();
+    const Index count = std::min(rows_at_once, patch - low);
+    points.resize(count * columns);
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = 0; i < columns; ++i) points[j * columns + i] = point(i, low + j);
+    }
+    medium.sample(points, {values.col(low).data(), points.size()});
   }
   for (Index first = 0; first < columns; first += patch) {
     double roughest = 0;
@@ -92,18 +99,21 @@ std::span<const ScanPoint> FeatureScan::in(tree::BoxId box) const {
   return {from(first), from(first + (std::uint64_t{1} << 2 * (tree::max_level - box.level)))};
 }
 
-Matrix FeatureScan::project(const Medium& medium, tree::BoxId box, const Square& square, int n,
-                            double tolerance) const {
+Task<Matrix> FeatureScan::project(const Medium& medium, tree::BoxId box, const Square& square, int n,
+                                  double tolerance) const {
   std::vector<Point> points;
   for (const ScanPoint& mark : in(box)) points.push_back(mark.point);
+  if (medium.projects_exactly()) co_return medium.project(square, n, tolerance, points);
   // The adaptive projection takes q to be of about unit size or more, so a faint medium is magnified for it.
-  if (largest_ == 0 || largest_ > 1e-3) return medium.project(square, n, tolerance, points);
-  const auto magnified = [&](std::span<const Point> at, std::span<Complex> values) {
-    medium.sample(at, values);
-    for (Complex& value : values) value /= largest_;
+  const double unit = largest_ == 0 || largest_ > 1e-3 ? 1 : largest_;
+  const auto magnified = [&](std::span<const Point> at, std::span<Complex> values) -> Task<> {
+    co_await request(medium, at, values);
+    for (Complex& value : values) value /= unit;
   };
-  return largest_ *
-         function_medium(medium.domain(), magnified, 0)->project(square, n, tolerance / largest_, points);
+  const Sampler q = unit == 1 ? sampler_of(medium) : magnified;
+  const Matrix coefficients =
+      co_await project_adaptively(q, medium.domain(), square, n, tolerance / unit, points);
+  co_return unit* coefficients;
 }
 
 }  // namespace dafmm::media

@@ -27,7 +27,8 @@ class FeatureScan {
 
   std::span<const ScanPoint> in(tree::BoxId box) const;
   /// Medium::project() on a box, with the help of what the scan has found of its features and its size.
-  Matrix project(const Medium& medium, tree::BoxId box, const Square& square, int n, double tolerance) const;
+  Task<Matrix> project(const Medium& medium, tree::BoxId box, const Square& square, int n,
+                       double tolerance) const;
   double spacing() const { return spacing_; }
   /// The largest |q| met.
   double largest() const { return largest_; }

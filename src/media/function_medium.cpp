@@ -5,11 +5,11 @@
 namespace dafmm::media {
 namespace {
 
-using Sampler = std::function<void(std::span<const Point>, std::span<Complex>)>;
+using PointFunction = std::function<void(std::span<const Point>, std::span<Complex>)>;
 
 class FunctionMedium final : public Medium {
  public:
-  FunctionMedium(const Rectangle& domain, Sampler q, double feature_size, const char* name)
+  FunctionMedium(const Rectangle& domain, PointFunction q, double feature_size, const char* name)
       : Medium(domain, name), q_(std::move(q)), feature_size_(feature_size) {}
 
   double feature_size() const override { return feature_size_; }
@@ -19,13 +19,13 @@ class FunctionMedium final : public Medium {
     q_(points, values);
   }
 
-  Sampler q_;
+  PointFunction q_;
   double feature_size_;
 };
 
 }  // namespace
 
-MediumPtr function_medium(const Rectangle& domain, Sampler q, double feature_size, const char* name) {
+MediumPtr function_medium(const Rectangle& domain, PointFunction q, double feature_size, const char* name) {
   if (!q) throw InputError("the contrast's function is missing");
   if (!std::isfinite(feature_size) || feature_size < 0) {
     throw InputError(text("the feature size must be finite and not negative, but it is ", feature_size));

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "media/task.hpp"
 #include "numerics/matrix.hpp"
 
 namespace dafmm::media {
@@ -47,11 +48,13 @@ struct LineLimits {
   int samples = 0;        ///< Pieces are no longer split after so many samples.
 };
 
-using LineFunction = std::function<void(std::span<const double>, std::span<Complex>)>;
+/// Sampled as by request().
+using LineFunction = std::function<Task<>(std::span<const double>, std::span<Complex>)>;
+/// Arguments at which a fit is checked, to reveal features between its nodes. The fit starts without them.
+using Probes = Task<std::vector<double>>;
 
-/// Fits `f` on [low, high]. The fit is also checked at `probes`, which reveal features between its nodes.
-LineFit fit_line(const LineFunction& f, double low, double high, std::span<const double> probes,
-                 const LineLimits& limits);
+/// Fits `f` on [low, high].
+Task<LineFit> fit_line(LineFunction f, double low, double high, Probes probes, LineLimits limits);
 
 /// Half the integral of a fit within [-1, 1] against each of the first n polynomials of legendre_values().
 Vector legendre_moments(const LineFit& fit, int n);

@@ -8,6 +8,8 @@ namespace {
 constexpr Index samples_per_box = 400'000;
 constexpr int samples_per_line = 2000;
 constexpr std::size_t max_hints = 256;
+/// Bounds the memory of a box, and how far it can overrun its samples.
+constexpr std::size_t lines_at_once = 24;
 
 Index count_jumps(const LineFit& line) {
   return std::count_if(line.breaks.begin(), line.breaks.end(), [](const Break& b) { return b.jump; });
@@ -34,19 +36,20 @@ auto neighbours(const Map& map, double key, int count) {
 
 }  // namespace
 
-LineScan::LineScan(const Medium& medium, const Square& box, const Rectangle& part, double tolerance,
-                   std::span<const Point> hints)
-    : medium_(medium),
+LineScan::LineScan(const Sampler& q, const Square& box, const Rectangle& part, double tolerance)
+    : q_(q),
       box_(box),
       part_(part),
       resolution_(4 * std::numeric_limits<double>::epsilon() * (1 + max_norm(box.centre) / box.half_width)),
-      tolerance_(tolerance / 8) {
-  std::vector<Cut> cuts = scan_edges();
+      tolerance_(tolerance / 8) {}
+
+Task<> LineScan::run(std::span<const Point> hints) {
+  std::vector<Cut> cuts = co_await scan_edges();
   for (std::size_t i = 0; i < hints.size(); i += 1 + hints.size() / max_hints) {
-    const Point hint = box.reference(hints[i]);
-    if (part.contains(hint)) hints_.emplace(vertical_ ? hint.x : hint.y, vertical_ ? hint.y : hint.x);
+    const Point hint = box_.reference(hints[i]);
+    if (part_.contains(hint)) hints_.emplace(vertical_ ? hint.x : hint.y, vertical_ ? hint.y : hint.x);
   }
-  sweep(cuts);
+  co_await sweep(cuts);
 
   const auto [low, high] = range(!vertical_);
   std::sort(cuts.begin(), cuts.end(), [](const Cut& a, const Cut& b) { return a.where.low < b.where.low; });
@@ -68,7 +71,7 @@ std::array<double, 2> LineScan::range(bool of_y) const {
   return of_y ? std::array{part_.ymin, part_.ymax} : std::array{part_.xmin, part_.xmax};
 }
 
-LineFit LineScan::fit(bool vertical, double s, std::span<const double> probes) {
+Task<LineFit> LineScan::fit(bool vertical, double s, Probes probes) {
   // Samples stay just inside, so that a jump along an edge is never seen.
   const auto inside = [&](bool of_y) {
     const auto [low, high] = range(of_y);
@@ -78,22 +81,39 @@ LineFit LineScan::fit(bool vertical, double s, std::span<const double> probes) {
   const std::array across = inside(!vertical);
   const std::array along = inside(vertical);
   s = std::clamp(s, across[0], across[1]);
-  const auto f = [&](std::span<const double> at, std::span<Complex> values) {
+  const auto f = [this, vertical, s, along](std::span<const double> at, std::span<Complex> values) {
     points_.resize(at.size());
     for (std::size_t i = 0; i < at.size(); ++i) {
       const double t = std::clamp(at[i], along[0], along[1]);
       points_[i] = box_.at(vertical ? Point{s, t} : Point{t, s});
     }
-    medium_.sample(points_, values);
     samples_ += std::ssize(at);
+    return q_(points_, values);
   };
   const auto [low, high] = range(vertical);
-  return fit_line(std::cref(f), low, high, probes,
+  return fit_line(f, low, high, std::move(probes),
                   {tolerance_, resolution_, exhausted() ? 0 : samples_per_line});
 }
 
+Task<> LineScan::add_line(double s, Task<> previous) {
+  const Task<LineFit> fitting = fit(vertical_, s, probes(s, std::move(previous)));
+  LineFit line = co_await fitting;
+  lines_[s] = std::move(line);
+}
+
+// The lines search for their breaks side by side, and only their probes wait in turn.
+Task<> LineScan::add_lines(std::span<const double> positions) {
+  for (std::size_t first = 0; first < positions.size(); first += lines_at_once) {
+    Task<> last;
+    for (const double s : positions.subspan(first, std::min(lines_at_once, positions.size() - first)))
+      last = add_line(s, std::move(last));
+    co_await last;
+  }
+}
+
 /// Where the line at `s` may cross something narrow: at hints, and between the breaks of nearby lines.
-std::vector<double> LineScan::probes(double s) const {
+Probes LineScan::probes(double s, Task<> previous) const {
+  co_await previous;
   std::vector<double> result;
   const auto [first_hint, last_hint] = neighbours(hints_, s, 4);
   for (auto hint = first_hint; hint != last_hint; ++hint) result.push_back(hint->second);
@@ -113,23 +133,31 @@ std::vector<double> LineScan::probes(double s) const {
       result.push_back(here + slope * (s - line->first));
     }
   }
-  return result;
+  co_return result;
+}
+
+Probes LineScan::edge_probes(bool vertical) const {
+  // A curve that dips across an edge between two probes hides an area of about the cube of their distance.
+  const int count = static_cast<int>(std::clamp(0.5 / std::cbrt(tolerance_), 32.0, 1024.0));
+  const auto [low, high] = range(vertical);
+  std::vector<double> dense(count);
+  for (int i = 0; i < count; ++i) dense[i] = low + (high - low) * (i + 0.5) / count;
+  co_return dense;
 }
 
 /// Finds where curves leave the box, sets the direction across them, and returns the exits at the lines'
 /// ends.
-std::vector<LineScan::Cut> LineScan::scan_edges() {
-  // A curve that dips across an edge between two probes hides an area of about the cube of their distance.
-  const int count = static_cast<int>(std::clamp(0.5 / std::cbrt(tolerance_), 32.0, 1024.0));
+Task<std::vector<LineScan::Cut>> LineScan::scan_edges() {
+  std::vector<Task<LineFit>> fitting;
+  for (const bool vertical : {false, true}) {
+    for (const double s : range(!vertical)) fitting.push_back(fit(vertical, s, edge_probes(vertical)));
+  }
   std::array<std::array<LineFit, 2>, 2> edges;
   Rectangle exits{1, -1, 1, -1};
-  std::vector<double> dense(count);
   for (const bool vertical : {false, true}) {
-    const auto [low, high] = range(vertical);
-    for (int i = 0; i < count; ++i) dense[i] = low + (high - low) * (i + 0.5) / count;
     for (const int side : {0, 1}) {
       const double s = range(!vertical)[side];
-      edges[vertical][side] = fit(vertical, s, dense);
+      edges[vertical][side] = co_await fitting[2 * vertical + side];
       for (const Break& exit : edges[vertical][side].breaks) {
         const Point p = vertical ? Point{s, exit.low} : Point{exit.low, s};
         exits = {std::min(exits.xmin, p.x), std::max(exits.xmax, p.x), std::min(exits.ymin, p.y),
@@ -144,21 +172,21 @@ std::vector<LineScan::Cut> LineScan::scan_edges() {
     lines_[range(!vertical_)[side]] = std::move(edges[vertical_][side]);
     for (const Break& exit : edges[!vertical_][side].breaks) cuts.push_back({exit});
   }
-  return cuts;
+  co_return cuts;
 }
 
 /// Adds a cut wherever the number of jumps on a line changes inside the box.
-void LineScan::sweep(std::vector<Cut>& cuts) {
+Task<> LineScan::sweep(std::vector<Cut>& cuts) {
   const auto [low, high] = range(!vertical_);
-  for (const auto& hint : hints_) {
-    if (!lines_.contains(hint.first)) line(hint.first);
+  std::vector<double> positions;
+  for (auto hint = hints_.begin(); hint != hints_.end(); hint = hints_.upper_bound(hint->first)) {
+    if (!lines_.contains(hint->first)) positions.push_back(hint->first);
   }
   for (const Cut& cut : cuts) {
-    if (!cut.where.jump) continue;
-    line(cut.where.low);
-    line(cut.where.high);
+    if (cut.where.jump) positions.insert(positions.end(), {cut.where.low, cut.where.high});
   }
-  for (int i = 1; i < 16; ++i) line(low + (high - low) * i / 16);
+  for (int i = 1; i < 16; ++i) positions.push_back(low + (high - low) * i / 16);
+  co_await add_lines(positions);
 
   const auto is_cut = [&](double a, double b) {
     return std::any_of(cuts.begin(), cuts.end(),
@@ -170,7 +198,8 @@ void LineScan::sweep(std::vector<Cut>& cuts) {
     for (auto a = lines_.begin(), b = std::next(a); b != lines_.end(); a = b++) {
       const Index surplus = count_jumps(a->second) - count_jumps(b->second);
       if (surplus == 0 || is_cut(a->first, b->first)) continue;
-      follow(surplus > 0 ? a->first : b->first, surplus > 0 ? b->first : a->first, cuts);
+      if (surplus < 0) std::swap(a, b);
+      co_await follow(a->first, b->first, cuts);
       changed = true;
       break;
     }
@@ -179,12 +208,13 @@ void LineScan::sweep(std::vector<Cut>& cuts) {
 
 /// Steps from a line towards one with fewer jumps, and cuts where jumps end. A step is halved when it loses
 /// them, and tried again later: the probes get better as the lines get closer.
-void LineScan::follow(double from, double to, std::vector<Cut>& cuts) {
+Task<> LineScan::follow(double from, double to, std::vector<Cut>& cuts) {
   const Index jumps = count_jumps(lines_[from]);
   const double precision = std::max(std::min(tolerance_, 1e-5), 2 * resolution_);
   for (double step = (to - from) / 2; from != to && !exhausted();) {
     const double s = std::abs(step) < std::abs(to - from) ? from + step : to;
-    LineFit trial = fit(vertical_, s, probes(s));
+    const Task<LineFit> fitting = fit(vertical_, s, probes(s));
+    LineFit trial = co_await fitting;
     if (count_jumps(trial) >= jumps) {
       lines_[from = s] = std::move(trial);
     } else if (std::abs(s - from) > precision) {
@@ -192,7 +222,7 @@ void LineScan::follow(double from, double to, std::vector<Cut>& cuts) {
     } else {
       lines_.try_emplace(s, std::move(trial));
       cuts.push_back({{std::min(from, s), std::max(from, s)}, true});
-      return;
+      co_return;
     }
   }
 }

@@ -5,8 +5,8 @@
 #include <map>
 #include <vector>
 
+#include "media/batches.hpp"
 #include "media/line_fit.hpp"
-#include "media/medium.hpp"
 
 namespace dafmm::media {
 
@@ -22,9 +22,11 @@ class LineScan {
     bool tangent_high = false;
   };
 
-  /// Chooses the direction of the lines and sweeps the box. `part` must not be empty.
-  LineScan(const Medium& medium, const Square& box, const Rectangle& part, double tolerance,
-           std::span<const Point> hints);
+  /// Keeps a reference to `q`. `part` must not be empty.
+  LineScan(const Sampler& q, const Square& box, const Rectangle& part, double tolerance);
+
+  /// Chooses the direction of the lines and sweeps the box.
+  Task<> run(std::span<const Point> hints);
 
   /// Whether t is y.
   bool vertical() const { return vertical_; }
@@ -35,8 +37,8 @@ class LineScan {
   /// Whether the samples allowed for one box are used up.
   bool exhausted() const;
 
-  /// Fits the line at `s` and remembers it.
-  const LineFit& line(double s) { return lines_[s] = fit(vertical_, s, probes(s)); }
+  /// Fits the lines at these positions and remembers them. Each is probed with the help of those before it.
+  Task<> add_lines(std::span<const double> positions);
 
  private:
   struct Cut {
@@ -44,14 +46,17 @@ class LineScan {
     bool tangent = false;
   };
 
-  LineFit fit(bool vertical, double s, std::span<const double> probes);
+  Task<LineFit> fit(bool vertical, double s, Probes probes);
+  Task<> add_line(double s, Task<> previous);
   std::array<double, 2> range(bool of_y) const;
-  std::vector<double> probes(double s) const;
-  std::vector<Cut> scan_edges();
-  void sweep(std::vector<Cut>& cuts);
-  void follow(double from, double to, std::vector<Cut>& cuts);
+  /// Chosen once the line before is known.
+  Probes probes(double s, Task<> previous = {}) const;
+  Probes edge_probes(bool vertical) const;
+  Task<std::vector<Cut>> scan_edges();
+  Task<> sweep(std::vector<Cut>& cuts);
+  Task<> follow(double from, double to, std::vector<Cut>& cuts);
 
-  const Medium& medium_;
+  const Sampler& q_;
   Square box_;
   Rectangle part_;
   double resolution_;

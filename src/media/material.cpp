@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "dense/product.hpp"
-#include "media/function_medium.hpp"
+#include "media/projection.hpp"
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/flux.hpp"
@@ -77,6 +77,12 @@ void Material::sample_inertia(std::span<const Point> points, std::span<Complex> 
   for (std::size_t k = 0; k < points.size(); ++k) check(values[k], points[k]);
 }
 
+Task<> Material::request_inertia(std::span<const Point> points, std::span<Complex> values) const {
+  const std::vector<Point> kept(points.begin(), points.end());
+  co_await request(inertia(), kept, values);
+  for (std::size_t k = 0; k < kept.size(); ++k) check(values[k], kept[k]);
+}
+
 void Material::check_pixels() const {
   if (!has_flux()) return;
   const auto [rows, columns] = inertia().parameter_shape();
@@ -91,15 +97,17 @@ void Material::check_pixels() const {
   }
 }
 
-Matrix Material::coefficients_at(std::span<const Point> points) const {
-  Matrix values = Matrix::Zero(std::ssize(points), 3);
-  if (!is_te_) contrast().sample(points, {values.col(0).data(), points.size()});
-  sample_inertia(points, {values.col(2).data(), points.size()});
-  for (Index k = 0; k < values.rows(); ++k) {
-    values(k, 0) = mass(values(k, 0), values(k, 2));
-    values(k, 1) = flux(values(k, 2));
+Task<> Material::request_coefficient(int which, std::span<const Point> points, std::span<Complex> values,
+                                     std::vector<std::array<Complex, 3>>& kinds) const {
+  std::vector<Complex> q(is_te_ ? 0 : points.size());
+  const Task<> of_contrast = is_te_ ? Task<>() : request(contrast(), points, q);
+  co_await request_inertia(points, values);
+  co_await of_contrast;
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    const std::array<Complex, 3> all{is_te_ ? 0 : mass(q[k], values[k]), flux(values[k]), values[k]};
+    values[k] = all[which];
+    if (kinds.size() < 3 && std::find(kinds.begin(), kinds.end(), all) == kinds.end()) kinds.push_back(all);
   }
-  return values;
 }
 
 std::array<Matrix, 2> Material::project_pixels(const Square& box, int n, int spare_nodes) const {
@@ -129,22 +137,19 @@ std::array<Matrix, 2> Material::project_pixels(const Square& box, int n, int spa
   return both;
 }
 
-std::array<Matrix, 3> Material::project_functions(const Square& box, int n, double tolerance,
-                                                  std::span<const Point> hints) const {
+Task<std::array<Matrix, 3>> Material::project_functions(const Square& box, int n, double tolerance,
+                                                        std::span<const Point> hints) const {
   // The first three different samples.
-  std::vector<Eigen::RowVector3cd> kinds;
-  if (!domain().contains(box.at({1 - 1e-9, 1 - 1e-9}))) kinds.emplace_back(Eigen::RowVector3cd::Zero());
-  const auto column = [&](int which) {
-    const auto sample = [&](std::span<const Point> points, std::span<Complex> values) {
-      const Matrix all = coefficients_at(points);
-      std::copy_n(all.col(which).data(), points.size(), values.begin());
-      for (Index k = 0; k < all.rows() && kinds.size() < 3; ++k) {
-        if (std::find(kinds.begin(), kinds.end(), all.row(k)) == kinds.end()) kinds.emplace_back(all.row(k));
-      }
+  std::vector<std::array<Complex, 3>> kinds;
+  if (!domain().contains(box.at({1 - 1e-9, 1 - 1e-9}))) kinds.emplace_back();
+  const auto column = [&](int which) -> Task<Matrix> {
+    const Sampler sample = [&](std::span<const Point> points, std::span<Complex> values) {
+      return request_coefficient(which, points, values, kinds);
     };
-    return function_medium(domain(), sample, 0)->project(box, n, tolerance, hints);
+    co_return co_await project_adaptively(sample, domain(), box, n, tolerance, hints);
   };
-  std::array<Matrix, 3> all{Matrix(), column(1), Matrix()};
+  std::array<Matrix, 3> all;
+  all[1] = co_await column(1);
   // Between two uniform materials, all three follow from one.
   const bool two_phases = kinds.size() == 2 && std::abs(kinds[1][1] - kinds[0][1]) > tuning::least_phase_step;
   for (const int which : {0, 2}) {
@@ -152,16 +157,18 @@ std::array<Matrix, 3> Material::project_functions(const Square& box, int n, doub
       const Complex slope = (kinds[1][which] - kinds[0][which]) / (kinds[1][1] - kinds[0][1]);
       all[which] = slope * all[1];
       all[which](0, 0) += kinds[0][which] - slope * kinds[0][1];
+    } else if (which == 0 && is_te_) {
+      all[which].setZero(n, n);
     } else {
-      all[which] = which == 0 && is_te_ ? Matrix::Zero(n, n) : column(which);
+      all[which] = co_await column(which);
     }
   }
-  return all;
+  co_return all;
 }
 
-std::array<Matrix, 3> Material::project(const Square& box, int n, double tolerance,
-                                        std::span<const Point> hints) const {
-  if (!projects_exactly()) return project_functions(box, n, tolerance, hints);
+Task<std::array<Matrix, 3>> Material::project(const Square& box, int n, double tolerance,
+                                              std::span<const Point> hints) const {
+  if (!projects_exactly()) co_return co_await project_functions(box, n, tolerance, hints);
   std::array<Matrix, 2> both = project_pixels(box, n, 2);
   for (int spare = 3; spare < tuning::most_spare_nodes; spare += (spare + 1) / 2) {
     const std::array<Matrix, 2> last = std::exchange(both, project_pixels(box, n, spare));
@@ -174,7 +181,9 @@ std::array<Matrix, 3> Material::project(const Square& box, int n, double toleran
         ((both[0] - last[0]).cwiseAbs2() + (both[1] - last[1]).cwiseAbs2()).cwiseProduct(weights).maxCoeff();
     if (std::sqrt(change) <= std::max(tolerance, 1e-13)) break;
   }
-  return {std::move(both[0]), std::move(both[1]), inertia().project(box, n, tolerance, hints)};
+  std::array<Matrix, 3> all{std::move(both[0]), std::move(both[1]),
+                            inertia().project(box, n, tolerance, hints)};
+  co_return all;
 }
 
 bool Material::projects_exactly() const {

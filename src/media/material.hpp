@@ -32,12 +32,14 @@ class Material {
 
   /// The inertia at any points. Throws InputError, naming the point, where the equation has no good answer.
   void sample_inertia(std::span<const Point> points, std::span<Complex> values) const;
+  /// The same for a task, as by request().
+  Task<> request_inertia(std::span<const Point> points, std::span<Complex> values) const;
   /// The same check at the centre of every pixel.
   void check_pixels() const;
 
   /// Medium::project() of b - 1, of a - 1 and of the inertia.
-  std::array<Matrix, 3> project(const Square& box, int n, double tolerance,
-                                std::span<const Point> hints) const;
+  Task<std::array<Matrix, 3>> project(const Square& box, int n, double tolerance,
+                                      std::span<const Point> hints) const;
 
   /// These hold for all ingredients together.
   bool projects_exactly() const;
@@ -53,10 +55,11 @@ class Material {
 
   /// Throws InputError unless the equation has a good answer with this inertia.
   void check(Complex inertia, Point point) const;
-  /// The columns are those three.
-  Matrix coefficients_at(std::span<const Point> points) const;
-  std::array<Matrix, 3> project_functions(const Square& box, int n, double tolerance,
-                                          std::span<const Point> hints) const;
+  /// Samples one of those three, and adds to `kinds` until it holds three different sets of their values.
+  Task<> request_coefficient(int which, std::span<const Point> points, std::span<Complex> values,
+                             std::vector<std::array<Complex, 3>>& kinds) const;
+  Task<std::array<Matrix, 3>> project_functions(const Square& box, int n, double tolerance,
+                                                std::span<const Point> hints) const;
   /// Of the first two.
   std::array<Matrix, 2> project_pixels(const Square& box, int n, int spare_nodes) const;
 

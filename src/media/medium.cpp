@@ -13,13 +13,20 @@ Medium::Medium(const Rectangle& domain, const char* name) : domain_(domain), nam
   }
 }
 
-void Medium::sample(std::span<const Point> points, std::span<Complex> values) const {
+void Medium::sample_in_one_call(std::span<const Point> points, std::span<Complex> values) const {
   const auto inside = [&](Point point) { return domain_.contains(point); };
-  // Each run of points in the domain is evaluated in place.
-  for (auto first = points.begin(); first != points.end();) {
-    const auto last = std::find_if_not(first, points.end(), inside);
-    if (last != first) evaluate({first, last}, values.subspan(first - points.begin(), last - first));
-    for (first = last; first != points.end() && !inside(*first); ++first) values[first - points.begin()] = 0;
+  if (std::all_of(points.begin(), points.end(), inside)) return evaluate(points, values);
+  std::vector<Point> kept;
+  std::copy_if(points.begin(), points.end(), std::back_inserter(kept), inside);
+  if (!kept.empty()) evaluate(kept, values.first(kept.size()));
+  for (std::size_t i = points.size(), k = kept.size(); i-- > 0;)
+    values[i] = inside(points[i]) ? values[--k] : 0;
+}
+
+void Medium::sample(std::span<const Point> points, std::span<Complex> values) const {
+  for (Index first = 0; first < std::ssize(points); first += points_per_call) {
+    const Index count = std::min(points_per_call, std::ssize(points) - first);
+    sample_in_one_call(points.subspan(first, count), values.subspan(first, count));
   }
   for (std::size_t i = 0; i < points.size(); ++i) {
     if (!std::isfinite(values[i].real()) || !std::isfinite(values[i].imag())) {
@@ -54,7 +61,12 @@ double Medium::largest_at_edge() const {
 }
 
 Matrix Medium::project(const Square& box, int n, double tolerance, std::span<const Point> hints) const {
-  return project_adaptively(*this, box, n, tolerance, hints);
+  const Sampler q = sampler_of(*this);
+  Matrix coefficients;
+  in_batches(1, [&](Index) -> Task<> {
+    coefficients = co_await project_adaptively(q, domain_, box, n, tolerance, hints);
+  });
+  return coefficients;
 }
 
 }  // namespace dafmm::media

@@ -11,6 +11,14 @@
 
 namespace dafmm::media {
 
+/// See task.hpp.
+template <class Result = void>
+class Task;
+
+/// The most points that a medium evaluates at once. They dwarf the cost of a call in Python, and still keep a
+/// function's temporary arrays small.
+inline constexpr Index points_per_call = 16384;
+
 /// Square cells that tile the plane.
 struct Lattice {
   Point corner;  ///< Of one of them.
@@ -26,7 +34,8 @@ class Medium {
   /// q vanishes outside it.
   const Rectangle& domain() const { return domain_; }
 
-  /// q at any points of the plane. Throws InputError, naming the point, where q is not finite.
+  /// q at any points of the plane. Throws InputError, naming the point, where q is not finite. Work that
+  /// needs only a few points at a time should use request() instead.
   void sample(std::span<const Point> points, std::span<Complex> values) const;
 
   /// Entry (i, j) is q at (x[i], y[j]), all of which lie in the domain.
@@ -72,6 +81,8 @@ class Medium {
   virtual void evaluate(std::span<const Point> points, std::span<Complex> values) const = 0;
 
  private:
+  void sample_in_one_call(std::span<const Point> points, std::span<Complex> values) const;
+
   Rectangle domain_;
   const char* name_;
 };

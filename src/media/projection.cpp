@@ -51,7 +51,7 @@ class CrossIntegral {
   }
 
   /// Entry (j, i) multiplies polynomial j in t and polynomial i in s.
-  Matrix run() {
+  Task<Matrix> run() {
     for (const LineScan::Strip& strip : scan_.strips()) {
       const double low = strip.low.middle();
       const double high = strip.high.middle();
@@ -64,8 +64,8 @@ class CrossIntegral {
     }
     // Breadth first, so that the work is spread evenly if the samples run out.
     for (; !pending_.empty(); pending_.pop_front())
-      add_or_split(*pending_.front().first, pending_.front().second);
-    return Matrix::Map(reinterpret_cast<const Complex*>(sum_.data()), n_, n_);
+      co_await add_or_split(*pending_.front().first, pending_.front().second);
+    co_return Matrix::Map(reinterpret_cast<const Complex*>(sum_.data()), n_, n_);
   }
 
  private:
@@ -74,24 +74,36 @@ class CrossIntegral {
     return RealVector::Map(reinterpret_cast<const double*>(values.data()), 2 * n_);
   }
 
-  void add_or_split(const LineScan::Strip& strip, const Panel& panel) {
+  /// The moments of the lines at the nodes of a rule. `coarse` holds those for half the degree, or is empty.
+  Task<RealMatrix> moments_at_nodes(const LineScan::Strip& strip, const Panel& panel, int degree,
+                                    const RealMatrix& coarse) {
+    const auto is_known = [&](int i) { return coarse.size() > 0 && i % 2 == 0; };
+    std::vector<double> positions;
+    for (int i = 0; i <= degree; ++i) {
+      if (!is_known(i))
+        positions.push_back(
+            std::clamp(panel.s(lobatto_rule(degree).nodes[i]), strip.low.high, strip.high.low));
+    }
+    co_await scan_.add_lines(positions);
+    RealMatrix values(2 * n_, degree + 1);
+    for (int i = 0, next = 0; i <= degree; ++i) {
+      if (is_known(i)) {
+        values.col(i) = coarse.col(i / 2);
+      } else {
+        values.col(i) = moments(scan_.lines().at(positions[next++]));
+      }
+    }
+    co_return values;
+  }
+
+  Task<> add_or_split(const LineScan::Strip& strip, const Panel& panel) {
     RealMatrix values;
     RealMatrix series;
     double allowed = 0;
     bool resolved = false;
     for (int degree = 8;; degree *= 2) {
-      const LobattoRule& rule = lobatto_rule(degree);
-      RealMatrix finer(2 * n_, degree + 1);
-      for (int i = 0; i <= degree; ++i) {
-        if (degree > 8 && i % 2 == 0) {
-          finer.col(i) = values.col(i / 2);
-        } else {
-          finer.col(i) =
-              moments(scan_.line(std::clamp(panel.s(rule.nodes[i]), strip.low.high, strip.high.low)));
-        }
-      }
-      values.swap(finer);
-      series.noalias() = values * rule.transform.transpose();
+      values = co_await moments_at_nodes(strip, panel, degree, values);
+      series.noalias() = values * lobatto_rule(degree).transform.transpose();
       allowed =
           std::max(tolerance_ / 2 / panel.width(), 8 * scan_.resolution() * values.cwiseAbs().maxCoeff());
       const auto size_up_to = [&](int k) { return series.middleCols(k - 1, 2).cwiseAbs().maxCoeff(); };
@@ -107,7 +119,7 @@ class CrossIntegral {
       if (std::abs(cut) < 1) {
         pending_.push_back({&strip, {panel.origin, panel.reach, panel.power, panel.low, panel.u(cut)}});
         pending_.push_back({&strip, {panel.origin, panel.reach, panel.power, panel.u(cut), panel.high}});
-        return;
+        co_return;
       }
     }
     add(panel, series);
@@ -152,20 +164,21 @@ class CrossIntegral {
 
 }  // namespace
 
-Matrix project_adaptively(const Medium& medium, const Square& box, int n, double tolerance,
-                          std::span<const Point> hints) {
-  const Rectangle& domain = medium.domain();
+Task<Matrix> project_adaptively(const Sampler& q, const Rectangle& domain, const Square& box, int n,
+                                double tolerance, std::span<const Point> hints) {
   const Point low = box.reference({domain.xmin, domain.ymin});
   const Point high = box.reference({domain.xmax, domain.ymax});
   const Rectangle part{std::max(low.x, -1.0), std::min(high.x, 1.0), std::max(low.y, -1.0),
                        std::min(high.y, 1.0)};
-  if (part.width() <= 0 || part.height() <= 0) return Matrix::Zero(n, n);
+  if (part.width() <= 0 || part.height() <= 0) co_return Matrix::Zero(n, n);
 
   tolerance = std::max(tolerance, 1e-14);
-  LineScan scan(medium, box, part, tolerance, hints);
-  Matrix coefficients = CrossIntegral(scan, n, tolerance).run();
+  LineScan scan(q, box, part, tolerance);
+  co_await scan.run(hints);
+  CrossIntegral integral(scan, n, tolerance);
+  Matrix coefficients = co_await integral.run();
   if (scan.vertical()) coefficients.transposeInPlace();
-  return coefficients;
+  co_return coefficients;
 }
 
 }  // namespace dafmm::media
