@@ -2,18 +2,22 @@
 
 #include <algorithm>
 #include <exception>
+#include <memory_resource>
 
 #include "parallel/interrupt.hpp"
 
 namespace dafmm::media {
 namespace {
 
-/// More would save few calls, and their state would leave the cache.
-constexpr Index tasks_at_once = 128;
+/// No more work is started while so many requests wait. More would save few calls, and the state of their
+/// tasks would leave the cache.
+constexpr Index enough_requests = 128;
 
 /// What the waiting tasks have asked for.
 class Batch {
  public:
+  Index size() const { return std::ssize(requests_); }
+
   void add(const Medium& medium, std::span<const Point> points, std::span<Complex> values,
            std::coroutine_handle<> waiting) {
     std::size_t k = 0;
@@ -56,6 +60,31 @@ class Batch {
   std::vector<Request> requests_;
 };
 
+/// Keeps released blocks in a list for each size.
+class Recycler {
+ public:
+  void* allocate(std::size_t bytes) {
+    const std::size_t size = (bytes + unit - 1) / unit;
+    if (size >= released_.size()) released_.resize(size + 1);
+    if (released_[size] != nullptr) return std::exchange(released_[size], released_[size]->next);
+    return memory_.allocate(size * unit, unit);
+  }
+
+  void release(void* memory, std::size_t bytes) noexcept {
+    Block*& first = released_[(bytes + unit - 1) / unit];
+    first = new (memory) Block{first};
+  }
+
+ private:
+  static constexpr std::size_t unit = 64;  ///< A cache line.
+  struct Block {
+    Block* next;
+  };
+
+  std::pmr::monotonic_buffer_resource memory_;
+  std::vector<Block*> released_;
+};
+
 /// The state of one in_batches(). They nest if a medium's function calls the library.
 struct BatchRun {
   static inline thread_local BatchRun* innermost = nullptr;
@@ -71,6 +100,7 @@ struct BatchRun {
   }
 
   BatchRun* outer;
+  Recycler recycler;
   Batch next;
   std::exception_ptr failure;
 };
@@ -93,12 +123,18 @@ void abandon_batches() noexcept {
 
 bool batches_abandoned() noexcept { return BatchRun::innermost->failure != nullptr; }
 
+void* allocate_task(std::size_t bytes) { return BatchRun::innermost->recycler.allocate(bytes); }
+
+void release_task(void* memory, std::size_t bytes) noexcept {
+  BatchRun::innermost->recycler.release(memory, bytes);
+}
+
 void in_batches(Index count, const std::function<Task<>(Index)>& start) {
   BatchRun run;
   Batch current;
   std::vector<Task<>> tasks;
   for (Index started = 0; started < count || !tasks.empty();) {
-    while (started < count && std::ssize(tasks) < tasks_at_once) {
+    while (started < count && run.next.size() < enough_requests) {
       Task<> task = start(started++);
       run.check();
       if (!task.done()) tasks.push_back(std::move(task));

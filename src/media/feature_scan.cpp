@@ -49,7 +49,12 @@ void scan_strip(const Medium& medium, Index columns, Index rows, Index first_row
   for (Index first = 0; first < columns; first += patch) {
     double roughest = 0;
     ScanPoint mark{0, point(first, 0), values(first, 0)};
-    for (Index j = 0; j < patch; ++j) {
+    largest = std::max(largest, magnitude(mark.value));
+    // Most patches of most media with jumps are uniform, as far as the stencils reach.
+    const Index left = std::max<Index>(0, first - 2);
+    const bool is_uniform =
+        (values.middleRows(left, std::min(columns, first + patch + 2) - left).array() == mark.value).all();
+    for (Index j = 0; j < patch && !is_uniform; ++j) {
       for (Index i = first; i < first + patch; ++i) {
         largest = std::max(largest, magnitude(values(i, j)));
         const double here =

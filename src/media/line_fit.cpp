@@ -10,6 +10,8 @@ namespace dafmm::media {
 namespace {
 
 constexpr int max_degree = 32;
+/// A bisection samples the ends of this many parts at once, since a wait costs more than a few wasted points.
+constexpr int bisection_parts = 4;
 
 LobattoRule make_lobatto_rule(int degree) {
   LobattoRule rule{std::vector<double>(degree + 1), RealMatrix(degree + 1, degree + 1)};
@@ -48,6 +50,16 @@ struct Interval {
   double width() const { return high.at - low.at; }
   double middle() const { return (low.at + high.at) / 2; }
   double rise() const { return magnitude(high.value - low.value); }
+
+  /// The ends of the parts that repeated halving gives.
+  std::array<double, bisection_parts + 1> halved() const {
+    std::array<double, bisection_parts + 1> ends{low.at};
+    ends.back() = high.at;
+    for (int step = bisection_parts / 2; step > 0; step /= 2) {
+      for (int i = step; i < bisection_parts; i += 2 * step) ends[i] = (ends[i - step] + ends[i + step]) / 2;
+    }
+    return ends;
+  }
 };
 
 struct Interpolant {
@@ -99,6 +111,7 @@ class LineFitter {
     co_await fit_or_split(whole, 16);
     co_await probing_;
     std::sort(fit_.breaks.begin(), fit_.breaks.end(), [](Break a, Break b) { return a.low < b.low; });
+    fit_.samples = samples_ + static_cast<int>(probes_.size());
     co_return std::move(fit_);
   }
 
@@ -108,8 +121,7 @@ class LineFitter {
     return f_(at, values);
   }
 
-  /// These two fill in the values.
-  Task<> sample(Sample& one) { return sample({&one.at, 1}, {&one.value, 1}); }
+  /// Fills in their values.
   Task<> sample(Sample& first, Sample& second) {
     const std::array at{first.at, second.at};
     std::array<Complex, 2> values;
@@ -218,14 +230,26 @@ class LineFitter {
       const Interval next{curve.node(i), curve.node(i + 1)};
       if (next.rise() > gap.rise()) gap = next;
     }
-    for (int level = 0; gap.width() > limits_.resolution; ++level) {
+    std::array<double, bisection_parts + 1> at{};
+    std::array<Complex, bisection_parts + 1> values;
+    // The gap is made of `count` of the parts, from `first` on.
+    for (int level = 0, first = 0, count = 1; gap.width() > limits_.resolution; ++level) {
       const double rise = gap.rise();
       if (level >= 6 && gap.width() * std::max(rise, 1.0) < limits_.tolerance) break;
-      Sample middle{gap.middle(), 0};
-      co_await sample(middle);
+      if (count == 1) {
+        first = 0;
+        count = bisection_parts;
+        at = gap.halved();
+        co_await f_(std::span(at).subspan(1, count - 1), std::span(values).subspan(1, count - 1));
+      }
+      ++samples_;
+      count /= 2;
+      const Sample middle{at[first + count], values[first + count]};
       const Interval left{gap.low, middle};
       const Interval right{middle, gap.high};
-      gap = left.rise() > right.rise() ? left : right;
+      const bool goes_left = left.rise() > right.rise();
+      gap = goes_left ? left : right;
+      if (!goes_left) first += count;
       if (gap.rise() <= 0.75 * rise) co_return std::nullopt;
     }
     co_return gap;
@@ -276,7 +300,8 @@ const LobattoRule& lobatto_rule(int degree) {
   return rules.at(std::countr_zero(static_cast<unsigned>(degree)) - 3);
 }
 
-Task<LineFit> fit_line(LineFunction f, double low, double high, Probes probes, LineLimits limits) {
+Task<LineFit> fit_line(const LineFunction& f, double low, double high, const Probes& probes,
+                       const LineLimits& limits) {
   LineFitter fitter(f, limits);
   co_return co_await fitter.run(low, high, probes);
 }

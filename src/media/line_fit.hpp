@@ -40,6 +40,7 @@ struct LinePiece {
 struct LineFit {
   std::vector<LinePiece> pieces;  ///< In any order. Pieces on which the function vanishes are left out.
   std::vector<Break> breaks;      ///< Ascending.
+  int samples = 0;                ///< That the fit made use of.
 };
 
 struct LineLimits {
@@ -54,7 +55,8 @@ using LineFunction = std::function<Task<>(std::span<const double>, std::span<Com
 using Probes = Task<std::vector<double>>;
 
 /// Fits `f` on [low, high].
-Task<LineFit> fit_line(LineFunction f, double low, double high, Probes probes, LineLimits limits);
+Task<LineFit> fit_line(const LineFunction& f, double low, double high, const Probes& probes,
+                       const LineLimits& limits);
 
 /// Half the integral of a fit within [-1, 1] against each of the first n polynomials of legendre_values().
 Vector legendre_moments(const LineFit& fit, int n);

@@ -81,18 +81,20 @@ Task<LineFit> LineScan::fit(bool vertical, double s, Probes probes) {
   const std::array across = inside(!vertical);
   const std::array along = inside(vertical);
   s = std::clamp(s, across[0], across[1]);
-  const auto f = [this, vertical, s, along](std::span<const double> at, std::span<Complex> values) {
+  const auto f = [&](std::span<const double> at, std::span<Complex> values) {
     points_.resize(at.size());
     for (std::size_t i = 0; i < at.size(); ++i) {
       const double t = std::clamp(at[i], along[0], along[1]);
       points_[i] = box_.at(vertical ? Point{s, t} : Point{t, s});
     }
-    samples_ += std::ssize(at);
     return q_(points_, values);
   };
   const auto [low, high] = range(vertical);
-  return fit_line(f, low, high, std::move(probes),
-                  {tolerance_, resolution_, exhausted() ? 0 : samples_per_line});
+  const LineFunction on_line = std::cref(f);
+  const LineLimits limits{tolerance_, resolution_, exhausted() ? 0 : samples_per_line};
+  LineFit line = co_await fit_line(on_line, low, high, probes, limits);
+  samples_ += line.samples;
+  co_return line;
 }
 
 Task<> LineScan::add_line(double s, Task<> previous) {

@@ -13,6 +13,10 @@ namespace dafmm::media {
 void abandon_batches() noexcept;
 bool batches_abandoned() noexcept;
 
+/// The memory of tasks, which in_batches() recycles. They are too many and too brief for the heap.
+void* allocate_task(std::size_t bytes);
+void release_task(void* memory, std::size_t bytes) noexcept;
+
 template <class Result>
 struct TaskResult {
   std::optional<Result> result;
@@ -41,6 +45,9 @@ class [[nodiscard]] Task {
           std::exchange(waiter, waiter->next)->waiting.resume();
       }
     };
+
+    static void* operator new(std::size_t bytes) { return allocate_task(bytes); }
+    static void operator delete(void* memory, std::size_t bytes) { release_task(memory, bytes); }
 
     Task get_return_object() { return Task(std::coroutine_handle<promise_type>::from_promise(*this)); }
     std::suspend_never initial_suspend() noexcept { return {}; }

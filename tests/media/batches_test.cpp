@@ -90,7 +90,8 @@ TEST_CASE("a medium's function may itself sample in batches") {
   std::vector<Index> calls;
   const MediumPtr inner = ramp(calls);
   const auto q = [&](std::span<const Point> points, std::span<Complex> values) {
-    in_batches(std::ssize(points), [&](Index k) -> Task<> { values[k] = co_await halved(*inner, points[k].x, 1); });
+    in_batches(std::ssize(points),
+               [&](Index k) -> Task<> { values[k] = co_await halved(*inner, points[k].x, 1); });
   };
   const MediumPtr outer = function_medium({0, 1, 0, 1}, q, 0);
   double result = 0;
