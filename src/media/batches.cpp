@@ -11,7 +11,7 @@ namespace {
 
 /// No more work is started while so many requests wait. More would save few calls, and the state of their
 /// tasks would leave the cache.
-constexpr Index enough_requests = 128;
+constexpr Index enough_requests = 192;
 
 /// What the waiting tasks have asked for.
 class Batch {

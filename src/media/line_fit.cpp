@@ -10,8 +10,6 @@ namespace dafmm::media {
 namespace {
 
 constexpr int max_degree = 32;
-/// A bisection samples the ends of this many parts at once, since a wait costs more than a few wasted points.
-constexpr int bisection_parts = 4;
 
 LobattoRule make_lobatto_rule(int degree) {
   LobattoRule rule{std::vector<double>(degree + 1), RealMatrix(degree + 1, degree + 1)};
@@ -50,16 +48,6 @@ struct Interval {
   double width() const { return high.at - low.at; }
   double middle() const { return (low.at + high.at) / 2; }
   double rise() const { return magnitude(high.value - low.value); }
-
-  /// The ends of the parts that repeated halving gives.
-  std::array<double, bisection_parts + 1> halved() const {
-    std::array<double, bisection_parts + 1> ends{low.at};
-    ends.back() = high.at;
-    for (int step = bisection_parts / 2; step > 0; step /= 2) {
-      for (int i = step; i < bisection_parts; i += 2 * step) ends[i] = (ends[i - step] + ends[i + step]) / 2;
-    }
-    return ends;
-  }
 };
 
 struct Interpolant {
@@ -230,26 +218,27 @@ class LineFitter {
       const Interval next{curve.node(i), curve.node(i + 1)};
       if (next.rise() > gap.rise()) gap = next;
     }
-    std::array<double, bisection_parts + 1> at{};
-    std::array<Complex, bisection_parts + 1> values;
-    // The gap is made of `count` of the parts, from `first` on.
-    for (int level = 0, first = 0, count = 1; gap.width() > limits_.resolution; ++level) {
+    // A wait costs more than a wasted point, so the middles of both halves come with the gap's own.
+    std::array<double, 3> at{};
+    std::array<Complex, 3> values;
+    int ahead = 0;  // Which of them is the gap's middle by now, if not the first.
+    for (int level = 0; gap.width() > limits_.resolution; ++level) {
       const double rise = gap.rise();
-      if (level >= 6 && gap.width() * std::max(rise, 1.0) < limits_.tolerance) break;
-      if (count == 1) {
-        first = 0;
-        count = bisection_parts;
-        at = gap.halved();
-        co_await f_(std::span(at).subspan(1, count - 1), std::span(values).subspan(1, count - 1));
+      const double error = gap.width() * std::max(rise, 1.0);
+      if (level >= 6 && error < limits_.tolerance) break;
+      std::size_t count = 0;
+      if (ahead == 0) {
+        at = {gap.middle(), (gap.low.at + gap.middle()) / 2, (gap.middle() + gap.high.at) / 2};
+        count = level >= 5 && error / 2 < limits_.tolerance ? 1 : 3;
+        co_await f_(std::span(at).first(count), std::span(values).first(count));
       }
       ++samples_;
-      count /= 2;
-      const Sample middle{at[first + count], values[first + count]};
+      const Sample middle{at[ahead], values[ahead]};
       const Interval left{gap.low, middle};
       const Interval right{middle, gap.high};
       const bool goes_left = left.rise() > right.rise();
       gap = goes_left ? left : right;
-      if (!goes_left) first += count;
+      ahead = count < 3 ? 0 : goes_left ? 1 : 2;
       if (gap.rise() <= 0.75 * rise) co_return std::nullopt;
     }
     co_return gap;
