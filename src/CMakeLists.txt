@@ -21,10 +21,6 @@ foreach(layer numerics dense parallel tree fmm hodlr media grid volume kernel fi
   target_link_libraries(dafmm_${layer} PUBLIC ${below})
   set(below dafmm_${layer})
 endforeach()
-# In a unity build GCC takes every file for a header, and objects to file-local types in a coroutine's frame.
-foreach(layer media grid)
-  target_compile_options(dafmm_${layer} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
-endforeach()
 # Highway compiles each of these several times, by including it again.
 file(GLOB simd_sources CONFIGURE_DEPENDS */*_simd.cpp)
 set_source_files_properties(${simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

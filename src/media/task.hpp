@@ -7,6 +7,11 @@
 
 #include "media/medium.hpp"
 
+// In a unity build GCC takes every file for a header, and objects to file-local types in a coroutine's frame.
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wsubobject-linkage"
+#endif
+
 namespace dafmm::media {
 
 /// The exception of a task goes straight to in_batches(), which resumes no task after that.
