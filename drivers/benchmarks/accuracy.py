@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .accuracy_problems import DIRECTIONS, FAMILIES, Problem, draw_problem
+from .accuracy_problems import FAMILIES, draw_problem
 from .part import Request
-from .runner import run
+from .problem import DIRECTIONS, Problem, SurveyProblem
+from .runner import Report, run
 from .table import Table
 
 CASES = FAMILIES
@@ -18,39 +19,58 @@ PROBLEMS_A_FAMILY = 9
 @dataclass(frozen=True)
 class Outcome:
     command: str
-    field: float  # The true error over -tol, as is...
-    far_field: float  # ...this, and...
-    estimate: float  # ...dafmm's estimate of the larger.
+    ratio: float  # The true error over -tol, as is...
+    estimate: float  # ...dafmm's estimate of it.
+    claimed: bool  # Whether dafmm said that it had met -tol.
 
     @property
-    def ratio(self) -> float:
-        return float(np.max([self.field, self.far_field]))
+    def is_silent_miss(self) -> bool:
+        return self.claimed and not self.ratio <= 1
 
 
-def solve(problem: Problem, tolerance: float) -> Outcome:
-    options = [*problem.options, "-tol", tolerance]
-    with tempfile.TemporaryDirectory() as folder:
-        probes = Path(folder) / "probes.csv"
-        np.savetxt(probes, problem.probes, delimiter=",", header="x,y", comments="")
-        report = run("dafmm-scatter", [*options, "-probes", probes, "-far_field", DIRECTIONS])
-    command = shlex.join(["dafmm-scatter", *map(str, options)])
+def stored(option: object, path: Path) -> object:
+    if not isinstance(option, np.ndarray):
+        return option
+    np.save(path, option)
+    return path
+
+
+def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1) -> tuple[float, Report]:
+    """The true error, and the report."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        more: list[object] = (["-data", folder / "data.npy"] if isinstance(problem, SurveyProblem)
+                              else ["-probes", problem.probes, "-far_field", DIRECTIONS])
+        options = [stored(option, folder / f"{k}.npy") for k, option in enumerate(problem.options + more)]
+        report = run("dafmm-scatter", [*options, "-tol", tolerance], ranks)
+        if isinstance(problem, SurveyProblem):
+            written = (folder / "data.npy").exists()
+            return problem.error(np.load(folder / "data.npy")) if written else np.inf, report
     solution = report["solutions"][0]
     if not solution["converged"]:
-        return Outcome(command, np.inf, np.inf, np.inf)
-    field, far_field = problem.errors(
+        return np.inf, report
+    return float(np.max(problem.errors(
         np.array([complex(*entry["scattered"]) for entry in solution["probes"]]),
         np.array([complex(*entry["value"]) for entry in solution["far_field"]]),
-    )
-    return Outcome(command, field / tolerance, far_field / tolerance, report["error_estimate"] / tolerance)
+    ))), report
 
 
-def summary(outcomes: list[Outcome]) -> tuple[int, int, str, str]:
+def solve(problem: Problem | SurveyProblem, tolerance: float) -> Outcome:
+    error, report = measured(problem, tolerance)
+    words = [option.round(4).tolist() if isinstance(option, np.ndarray) else option
+             for option in ["dafmm-scatter", *problem.options, "-tol", tolerance]]
+    return Outcome(shlex.join(map(str, words)), error / tolerance,
+                   report.get("error_estimate", np.inf) / tolerance, report["tolerance_met"])
+
+
+def summary(outcomes: list[Outcome]) -> tuple[int, int, int, str, str]:
     ratios = np.array([outcome.ratio for outcome in outcomes])
-    return len(ratios), int(np.sum(ratios <= 1)), f"{np.median(ratios):.2g}", f"{ratios.max():.2g}"
+    return (len(ratios), int(np.sum(ratios <= 1)), sum(outcome.is_silent_miss for outcome in outcomes),
+            f"{np.median(ratios):.2g}", f"{ratios.max():.2g}")
 
 
 def measure(request: Request) -> None:
-    table = Table(f"True error / -tol, with seed {request.seed}", "problem".ljust(18), "kappa".rjust(10),
+    table = Table(f"True error / -tol, with seed {request.seed}", "problem".ljust(21), "kappa".rjust(10),
                   "-tol".rjust(6), "ratio".rjust(7))
     families: dict[str, list[Outcome]] = {family: [] for family in request.cases}
     for family, outcomes in families.items():
@@ -61,9 +81,10 @@ def measure(request: Request) -> None:
             table.row(f"{family} {number}", problem.options[problem.options.index("-kappa") + 1],
                       f"{tolerance:.0e}", f"{outcomes[-1].ratio:.2g}")
     everything = [outcome for outcomes in families.values() for outcome in outcomes]
-    table = Table("Summary", "family".ljust(16), "problems", "within -tol", "median ratio", "worst ratio")
+    table = Table("Summary", "family".ljust(19), "problems", "within -tol", "silent misses", "median ratio",
+                  "worst ratio")
     for family, outcomes in (*families.items(), ("all", everything)):
         table.row(family, *summary(outcomes))
-    for miss in (outcome for outcome in everything if not outcome.ratio <= 1):
-        print(f"\nMissed: field {miss.field:.3g}, far field {miss.far_field:.3g} and estimate "
-              f"{miss.estimate:.2g} times -tol, in\n    {miss.command}")
+    for outcome in (outcome for outcome in everything if not (outcome.claimed and outcome.ratio <= 1)):
+        print(f"\n{'Missed in silence' if outcome.claimed else 'Said that it fell short'}: error "
+              f"{outcome.ratio:.3g} and estimate {outcome.estimate:.2g} times -tol, in\n    {outcome.command}")

@@ -1,16 +1,16 @@
 """Families of random problems, each with an answer that shares no code with dafmm."""
-import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import h1vp, hankel1, jv, jvp
+from scipy.optimize import minimize_scalar
+from scipy.special import erfc, erfcinv, h1vp, hankel1, jn_zeros, jv, jvp
 
+from .corner_problems import corner_data, corner_fields, resonant_block
 from .fft_baseline import Array, FftSolver
+from .problem import DIRECTIONS, PROBES, Draw, Problem, SurveyProblem, written
 from .series import Series
 
-DIRECTIONS = 24
-PROBES = 60
 # Each further digit of a jump takes about three times the unknowns, so those get looser tolerances.
 SMOOTH = (1e-3, 1e-6, 1e-9)
 LARGE = (1e-3, 1e-5, 1e-7)
@@ -18,39 +18,6 @@ JUMP = (1e-3, 1e-4, 1e-5)
 HARD_JUMP = (1e-2, 1e-3, 1e-4)
 FLUX_JUMP = (3e-2, 1e-2, 1e-3)
 CONDUCTOR = (3e-2, 1e-2, 3e-3)
-
-
-@dataclass(frozen=True)
-class Problem:
-    options: list[object]
-    tolerances: tuple[float, ...]
-    probes: Array  # Points in the medium, a row each.
-    incident: Array  # At the probes, as is...
-    scattered: Array  # ...this.
-    far_field: Array
-
-    def errors(self, scattered: Array, far_field: Array) -> tuple[float, float]:
-        """The two errors that -tol is about: of the field in the medium, and of the far field."""
-        scale = min(np.sqrt(np.mean(abs(self.incident) ** 2)), abs(self.scattered).max())
-        return (float(abs(scattered - self.scattered).max() / scale),
-                float(abs(far_field - self.far_field).max() / abs(self.far_field).max()))
-
-
-class Draw:
-    """Random parameters of three digits, so that a command line states them exactly."""
-
-    def __init__(self, seed: int, name: str) -> None:
-        self.generator = np.random.default_rng([seed, zlib.crc32(name.encode())])
-
-    def uniform(self, low: float, high: float) -> float:
-        return float(f"{self.generator.uniform(low, high):.3g}")
-
-    def logarithmic(self, low: float, high: float) -> float:
-        return float(f"{low * (high / low) ** self.generator.random():.3g}")
-
-
-def written(number: complex) -> str:
-    return f"{number.real}" + (f"{number.imag:+}i" if number.imag else "")
 
 
 def radial(draw: Draw, formula: str, scale: complex, series: Series, tolerances: tuple[float, ...],
@@ -107,6 +74,31 @@ def flux_disc(draw: Draw, q: complex, kappa: float, density: float | None = None
     series = Series(q, kappa, radius, density=1 + q if density is None else density)
     problem = radial(draw, formula, q, series, FLUX_JUMP, radius - 0.02, (radius + 0.02, 1.5 * radius))
     return with_flux(problem, formula, density)
+
+
+def flux_resonance(draw: Draw, is_smooth: bool) -> Problem:
+    """A rod of high contrast on or beside one of its first resonances. The field inside is far stronger than
+    the incident one, which its error is still held to."""
+    q, radius = draw.logarithmic(8, 80), draw.uniform(0.2, 0.3)
+    density = draw.logarithmic(8, 40) if draw.generator.random() < 0.3 else None
+    rise, steepness = q if density is None else density - 1, draw.uniform(25, 50)
+    order = int(draw.generator.integers(0, 4 if q < 20 else 2))
+
+    def series(kappa: float) -> Series:
+        if not is_smooth:
+            return Series(q, kappa, radius, density=1 + rise)
+        return Series(lambda r: q / 2 * erfc(steepness * (r - radius)), kappa, 0.5,
+                      density=lambda r: 1 + rise / 2 * erfc(steepness * (r - radius)))
+
+    # The rod's edge is nearly a soft wall to the wave inside. A smooth edge lies further out.
+    edge = radius + is_smooth * erfcinv(8 / rise) / steepness
+    guess = jn_zeros(order, 1)[0] / (edge * np.sqrt(1 + q))
+    peak = minimize_scalar(lambda kappa: 1 / abs(series(kappa).outside[order]), method="bounded",
+                           bounds=(0.8 * guess, 1.15 * guess), options={"xatol": 1e-3 * guess}).x
+    kappa = float(f"{peak * (1 + draw.uniform(-1, 1) ** 3 / 30):.5g}")
+    formula = f"erfc({steepness}*(r-{radius}))/2" if is_smooth else f"r<{radius}?1:0"
+    tolerances = (1e-1, 1e-2, 1e-4) if is_smooth else (1e-1, 5e-2, 2e-2)
+    return with_flux(radial(draw, formula, q, series(kappa), tolerances, radius - 0.02), formula, density)
 
 
 def conductor(draw: Draw) -> Problem:
@@ -191,7 +183,7 @@ def blobs(draw: Draw, height: float, kappa: float, tolerances: tuple[float, ...]
     raise ArithmeticError(f"the FFT solver's grids do not agree on {options}")
 
 
-FAMILIES: dict[str, Callable[[Draw], Problem]] = {
+FAMILIES: dict[str, Callable[[Draw], Problem | SurveyProblem]] = {
     "bump": lambda d: bump(d, d.uniform(-0.9, 3), d.uniform(5, 50)),
     "strong_bump": lambda d: bump(d, d.logarithmic(10, 100), d.uniform(5, 25)),
     "lossy_bump": lambda d: bump(d, complex(d.uniform(-3, 3), d.logarithmic(0.1, 5)), d.uniform(5, 40)),
@@ -215,11 +207,18 @@ FAMILIES: dict[str, Callable[[Draw], Problem]] = {
     "density_bump": lambda d: flux_bump(d, d.uniform(-0.7, 2), d.uniform(5, 40), d.logarithmic(0.2, 8)),
     "te_disc": lambda d: flux_disc(d, d.logarithmic(0.3, 10), d.uniform(3, 15)),
     "density_disc": lambda d: flux_disc(d, d.uniform(-0.8, 1), d.uniform(3, 25), d.logarithmic(0.3, 5)),
+    "flux_resonance": lambda d: flux_resonance(d, False),
+    "smooth_resonance": lambda d: flux_resonance(d, True),
+    "resonant_block": resonant_block,
+    "pixel_corners": lambda d: corner_fields(d, True),
+    "formula_corners": lambda d: corner_fields(d, False),
+    "pixel_corner_data": lambda d: corner_data(d, True),
+    "formula_corner_data": lambda d: corner_data(d, False),
     "lossy_background": lambda d: bump(d, d.uniform(-0.9, 3), complex(d.uniform(5, 50), d.uniform(0.1, 6))),
     "conductor": conductor,
 }
 
 
-def draw_problem(family: str, number: int, seed: int) -> Problem:
+def draw_problem(family: str, number: int, seed: int) -> Problem | SurveyProblem:
     """It does not depend on which other problems are drawn."""
     return FAMILIES[family](Draw(seed, f"{family} {number}"))

@@ -145,7 +145,8 @@ bool finish_output(const std::string& program) {
   note_output(std::fflush(stdout) == 0);
   // A network's file system may hold an error back until a descriptor is closed.
   if (const int copy = dup(STDOUT_FILENO); copy >= 0) note_output(close(copy) == 0);
-  if (output_error == 0 && std::ferror(stdout) == 0) return true;
+  // A reader that has left, as `head` does, wanted no more.
+  if (output_error == EPIPE || (output_error == 0 && std::ferror(stdout) == 0)) return true;
   std::fprintf(stderr, "%s: cannot write standard output: %s\n", program.c_str(),
                output_error != 0 ? std::strerror(output_error) : "some of it is lost");
   return false;

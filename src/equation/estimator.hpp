@@ -15,6 +15,7 @@ struct ErrorEstimate {
   bool reliable = true;  ///< False if the rough solve did not converge.
   /// For every leaf of the grid: the part of the error that arises there and stays there.
   std::vector<double> by_leaf;
+  std::vector<double> shares{};  ///< See Estimator::Correction.
 };
 
 /// Works at the nodes of a higher order on the same leaves. Every member function is collective.
@@ -42,6 +43,8 @@ class Estimator {
     Matrix field;      ///< Its potential, if fields are wanted, like the next two.
     Matrix scattered;  ///< The potential of the density itself.
     Matrix missed;     ///< Without a flux: the part of the residual that the grid cannot hold.
+    /// With a flux, for every leaf of the grid: in proportion to the error that spreads from there.
+    std::vector<double> shares;
     bool converged = true;
   };
   /// For any densities, whose incident fields are given at the finer nodes. The correction is A^-1 r, where r
@@ -60,13 +63,20 @@ class Estimator {
   Equation equation() const { return {*fine_, coefficients_}; }
 
  private:
-  Vector potential(const Vector& fine_density) const;
+  Matrix potential(ConstMatrixView fine_densities) const;
   /// These two turn `result.density` from the residual into the correction. Without a flux, the part of the
   /// residual that the grid cannot hold goes through the finer V. The rest, with what that part induces, is
   /// solved for on the grid, which brings in the amplification by resonances. But V does not damp a flux, so
   /// with one the solve is at the finer nodes.
   void solve_on_grid(Krylov& krylov, double most_residual, Correction& result) const;
   void solve_at_finer_nodes(Krylov& krylov, double most_residual, Correction& result) const;
+  /// What the grid misses of the density that a field at the finer nodes induces.
+  Vector defect(const Vector& total) const;
+  /// The densities of a loss that stands for what the finer nodes miss too, at junctions.
+  Matrix unresolved(const Matrix& totals) const;
+  std::vector<double> shares(const Matrix& totals, const Matrix& changes) const;
+  /// At the finer nodes: as much of a flux's correction as the tolerance bounds.
+  double bounded_error(const Correction& correction, double size, double margin) const;
   /// The error that arises in one of this rank's leaves.
   double own_error(int leaf, const Correction& correction) const;
   /// Its root mean square in the medium.
@@ -80,6 +90,7 @@ class Estimator {
   std::shared_ptr<kernel::Kernel> kernel_;
   Vector incident_;  ///< The mixture, at the finer nodes.
   Vector density_;
+  std::vector<Point> singular_points_;  ///< Of the mixed sources.
   Index mixed_ = 0;
   double roughest_ = 0;  ///< Of the mixed densities, each over the size of its source.
 };

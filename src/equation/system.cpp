@@ -28,6 +28,8 @@ System::System(grid::Discretisation discretisation, std::shared_ptr<kernel::Kern
       has_edges_(discretisation.has_edges),
       flux_range_(coefficients_.flux_range(grid_->comm)),
       error_weights_(std::move(discretisation.error_weights)),
+      junctions_(std::move(discretisation.junctions)),
+      is_graded_(discretisation.is_graded),
       shielded_(std::move(discretisation.shielded)),
       kernel_(std::move(kernel)),
       product_error_(product_error) {}

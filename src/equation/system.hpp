@@ -46,6 +46,8 @@ class System {
   }
   /// See Discretisation.
   double error_weight(int leaf) const { return error_weights_.empty() ? 1 : error_weights_[leaf]; }
+  const std::vector<grid::Junction>& junctions() const { return junctions_; }
+  bool is_graded() const { return is_graded_; }
   /// Whether the point lies so deep in a conductor that the field vanishes, and the grid has left it out.
   bool is_shielded(Point point) const;
   const std::shared_ptr<kernel::Kernel>& kernel() const { return kernel_; }
@@ -69,6 +71,8 @@ class System {
   bool has_edges_;
   grid::FluxRange flux_range_;
   std::vector<double> error_weights_;
+  std::vector<grid::Junction> junctions_;
+  bool is_graded_;
   std::shared_ptr<const tree::Quadtree> shielded_;
   std::shared_ptr<kernel::Kernel> kernel_;
   std::optional<double> product_error_;

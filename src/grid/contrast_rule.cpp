@@ -27,7 +27,7 @@ class Sampling final : public RuleState {
     });
     return {std::move(values)};
   }
-  Discretisation tighten(std::span<const double>, double, double) override {
+  Discretisation tighten(const Demand&, double) override {
     throw InputError("the paper's grid rule does not refine");
   }
   std::optional<Discretisation> for_material(const media::Material&) const override { return std::nullopt; }

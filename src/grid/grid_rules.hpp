@@ -10,7 +10,7 @@ Discretisation solution_rule(const Communicator& comm, Wavenumber kappa, const m
 Discretisation contrast_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
                              const GridOptions& options);
 
-/// Throws InputError if `unknowns` do not fit the memory.
+/// Throws TooLarge if `unknowns` do not fit the memory.
 void check_size(double unknowns, const GridOptions& options);
 
 }  // namespace dafmm::grid

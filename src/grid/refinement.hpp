@@ -42,6 +42,14 @@ struct GridOptions {
 
 struct Discretisation;
 
+/// What a finer grid should achieve.
+struct Demand {
+  double factor = 1;  ///< By which the whole error should shrink.
+  /// By leaf: the error that arises there. A grid for data can do without them.
+  std::vector<double> errors{};
+  double allowed = 0;  ///< Of each.
+};
+
 /// What a grid rule has learnt about its grid. It refers to the medium, which must outlive it. All
 /// functions are collective.
 class RuleState {
@@ -49,9 +57,8 @@ class RuleState {
   virtual ~RuleState() = default;
   /// On a grid with the same leaves and any order.
   virtual Coefficients coefficients_on(const Grid& grid) const = 0;
-  /// A grid on which the largest of `leaf_errors`, one for each leaf, should shrink by `factor`. A grid
-  /// for data needs none. Throws InputError if it would not fit `memory`.
-  virtual Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) = 0;
+  /// Throws TooLarge if the grid would not fit `memory`.
+  virtual Discretisation tighten(const Demand& demand, double memory) = 0;
   /// The same grid with another medium in the same domain, unless that needs a finer grid or could do with a
   /// far coarser one. It does not use the old medium.
   virtual std::optional<Discretisation> for_material(const media::Material& material) const = 0;
@@ -63,6 +70,16 @@ struct DroppedLeaf {
   double mass = 0;  ///< The integral of |kappa^2 q|.
 };
 
+/// A point of a leaf where materials of different a meet.
+struct Junction {
+  int leaf = 0;
+  Point place;  ///< In the leaf's own coordinates.
+  double exponent = 1;  ///< See singular_exponent().
+
+  /// Whether it is more singular than any single right angle.
+  bool is_sharp() const { return exponent < 2.0 / 3; }
+};
+
 struct Discretisation {
   std::shared_ptr<const Grid> grid;
   Coefficients coefficients;
@@ -71,6 +88,8 @@ struct Discretisation {
   bool has_edges = false;  ///< Whether q has a jump or a kink within any leaf.
   /// By leaf, if there is a flux: how much its own error counts. See tuning::averaging_length().
   std::vector<double> error_weights{};
+  std::vector<Junction> junctions{};  ///< Of all ranks.
+  bool is_graded = false;  ///< Whether refinement has followed junctions down.
   /// The leaves that were dropped because they lie deep in a conductor, where the field vanishes. Null if
   /// none do.
   std::shared_ptr<const tree::Quadtree> shielded{};
@@ -79,7 +98,7 @@ struct Discretisation {
 /// The smallest square that holds the domain and shares its lower left corner.
 Square root_square(const Rectangle& domain);
 
-/// Collective. Throws InputError if the grid would not fit options.memory.
+/// Collective. Throws TooLarge if the grid would not fit options.memory.
 Discretisation discretise(const Communicator& comm, Wavenumber kappa, const media::Material& material,
                           const GridOptions& options);
 

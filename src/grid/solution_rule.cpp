@@ -1,8 +1,10 @@
 #include <map>
 #include <numeric>
+#include <set>
 
 #include "grid/forecast.hpp"
 #include "grid/grid_rules.hpp"
+#include "grid/junctions.hpp"
 #include "grid/leaf_set.hpp"
 #include "grid/surroundings.hpp"
 #include "numerics/error.hpp"
@@ -24,6 +26,10 @@ std::vector<media::FeatureScan> scans_of(const Communicator& comm, const media::
                                                : media::FeatureScan(comm, *medium, root, feature_size));
   return scans;
 }
+
+using BoxKey = std::pair<int, std::uint64_t>;
+
+BoxKey key_of(tree::BoxId box) { return {box.level, tree::morton_key(box)}; }
 
 class Refiner final : public RuleState {
  public:
@@ -85,26 +91,29 @@ class Refiner final : public RuleState {
     return std::move(filler).finish();
   }
 
-  /// The measured errors calibrate the forecasts, which then say how deep each part of a leaf must go. Where
-  /// a forecast has missed the cause altogether, as at a corner of the medium, the leaf is split once.
-  Discretisation tighten(std::span<const double> leaf_errors, double factor, double memory) override {
+  /// The measured errors calibrate the forecasts, which then say how deep each part of a leaf must go. At a
+  /// junction its exponent says so. Where a forecast has missed the cause altogether, the leaf is split once.
+  Discretisation tighten(const Demand& demand, double memory) override {
     options_.memory = memory;
-    strictness_ *= factor;
+    strictness_ *= demand.factor;
+    if (material_.has_flux()) {
+      for (const tree::BoxId box : towards_junctions(comm_, material_, root_, kept_ids(), demand))
+        at_junctions_.insert(key_of(box));
+    }
     if (options_.data_entries) {
       const std::vector<double> errors = data_errors();
-      data_limit_ = factor * std::accumulate(errors.begin(), errors.end(), 0.0);
+      data_limit_ = demand.factor * std::accumulate(errors.begin(), errors.end(), 0.0);
       refine();
       return finish();
     }
-    const double wanted = factor * *std::max_element(leaf_errors.begin(), leaf_errors.end());
     std::vector<int> chosen;
     for (std::size_t k = 0; k < kept_.size(); ++k) {
       const tree::BoxId id = leaves_.ids[kept_[k]];
-      if (leaf_errors[k] <= wanted || id.level == tree::max_level) continue;
+      if (demand.errors[k] <= demand.allowed || id.level == tree::max_level) continue;
       chosen.push_back(kept_[k]);
       const double expected = leaves_.findings[kept_[k]].error[order_];
-      if (expected > tuning::least_forecast * leaf_errors[k])
-        limits_[{id.level, tree::morton_key(id)}] = expected * wanted / leaf_errors[k];
+      if (expected > tuning::least_forecast * demand.errors[k])
+        limits_[key_of(id)] = expected * demand.allowed / demand.errors[k];
     }
     leaves_.split(chosen);
     refine();
@@ -123,6 +132,7 @@ class Refiner final : public RuleState {
     next->kept_ = kept_;
     next->strictness_ = strictness_;
     next->limits_ = limits_;
+    next->at_junctions_ = at_junctions_;
     next->data_limit_ = data_limit_;
     next->first_load_ = first_load_;
     next->set_thresholds();
@@ -175,7 +185,7 @@ class Refiner final : public RuleState {
         allowed_error_ * (has_edge(leaf) ? (material_.projects_exactly() ? tuning::pixel_margin : 1)
                                          : smooth_margin(kappa_ * root_.half_width, options_.solves));
     for (int level = 0; level <= leaves_.ids[leaf].level && !limits_.empty(); ++level) {
-      const auto limit = limits_.find({level, tree::morton_key(leaves_.ids[leaf].ancestor(level))});
+      const auto limit = limits_.find(key_of(leaves_.ids[leaf].ancestor(level)));
       if (limit != limits_.end()) allowed = std::min(allowed, limit->second);
     }
     return allowed;
@@ -289,7 +299,7 @@ class Refiner final : public RuleState {
   std::vector<int> unresolved_leaves() const {
     std::vector<int> found;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
-      const bool wanted = leaves_.findings[leaf].hides_feature || halvings(leaf, order_) > 0;
+      const bool wanted = leaves_.findings[leaf].hides_feature || halvings(leaf, order_) > 0 || at_junctions_.contains(key_of(leaves_.ids[leaf]));
       if (wanted && leaves_.ids[leaf].level < tree::max_level) found.push_back(leaf);
     }
     return found;
@@ -370,15 +380,18 @@ class Refiner final : public RuleState {
     return best.second;
   }
 
+  std::vector<tree::BoxId> kept_ids() const {
+    std::vector<tree::BoxId> ids(kept_.size());
+    std::transform(kept_.begin(), kept_.end(), ids.begin(), [&](int leaf) { return leaves_.ids[leaf]; });
+    return ids;
+  }
+
   Discretisation finish() {
     kept_.clear();
-    std::vector<tree::BoxId> ids;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
-      if (droppable(leaf)) continue;
-      kept_.push_back(leaf);
-      ids.push_back(leaves_.ids[leaf]);
+      if (!droppable(leaf)) kept_.push_back(leaf);
     }
-    last_ = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, ids),
+    last_ = std::make_shared<Grid>(comm_, kappa_, std::make_shared<tree::Quadtree>(root_, kept_ids()),
                                    LeafBasis(options_.basis, order_, material_.has_flux()), last_.get());
     first_load_ = load();
     return on_last_grid();
@@ -402,6 +415,8 @@ class Refiner final : public RuleState {
     if (!material_.has_flux()) return result;
     for (const int leaf : kept_) result.error_weights.push_back(leaves_.findings[leaf].error_weight);
     result.error_weights = shared_with_neighbours(*last_->tree, result.error_weights);
+    result.junctions = find_junctions(comm_, material_, root_, kept_ids());
+    result.is_graded = !at_junctions_.empty();
     return result;
   }
 
@@ -418,8 +433,8 @@ class Refiner final : public RuleState {
   std::shared_ptr<const Grid> last_;
   std::vector<int> kept_;  ///< Its leaves.
   double strictness_ = 1;  ///< Below one after tighten().
-  std::map<std::pair<int, std::uint64_t>, double>
-      limits_;                                       ///< By level and key: the error allowed within a box.
+  std::map<BoxKey, double> limits_;  ///< The error allowed within a box.
+  std::set<BoxKey> at_junctions_;  ///< Boxes that must be split.
   std::array<double, tree::max_level + 1> peaks_{};  ///< By level: the largest |1 + q| met.
   double allowed_error_ = 0;
   double negligible_contrast_ = 0;

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "numerics/error.hpp"
 #include "parallel/communicator.hpp"
 
 namespace dafmm {
@@ -16,7 +17,12 @@ inline double usable_memory(const Communicator& comm, std::optional<double> limi
   return limit ? *limit : available_memory(comm);
 }
 
-/// Throws InputError, naming both figures, if `what` needs more than `available` bytes.
+/// A problem is refused for its size, and is otherwise sound.
+struct TooLarge : InputError {
+  using InputError::InputError;
+};
+
+/// Throws TooLarge, naming both figures, if `what` needs more than `available` bytes.
 void check_memory(const std::string& what, double needed, double available);
 
 }  // namespace dafmm

@@ -120,7 +120,7 @@ class FieldSolve {
     if (remedy.kind != Remedy::Kind::refine) return no_remedy_.empty();
     // The scattered field is smooth where the density jumps with q, so it is the better one to interpolate.
     Matrix scattered = model_.system()->potential(first_densities_);
-    no_remedy_ = model_.refine(estimate.by_leaf, remedy.factor, scattered);
+    no_remedy_ = model_.refine(demand_of(estimate, remedy.factor), scattered);
     if (!no_remedy_.empty()) return false;
     model_.set_up_preconditioner();
     first_densities_ = induced(std::span(sources_).first(scattered.cols()), scattered);

@@ -180,7 +180,7 @@ std::string Model::cheaper_digits(double unknowns) const {
           static_cast<double>(grid::discretise(comm_, settings_.kappa, *material_, looser).grid->size());
       if (tuning::bytes_per_unknown * fewer <= looser.memory && tuning::worthwhile_saving * fewer < unknowns)
         return text("a tolerance of ", looser.tolerance, " would take ", size_of(fewer));
-    } catch (const InputError&) {
+    } catch (const TooLarge&) {
       continue;
     }
   }
@@ -224,7 +224,7 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
     try {
       discretisation = grid::discretise(comm_, settings_.kappa, *material_, options_.grid);
       check_fit(discretisation);
-    } catch (const InputError& refusal) {
+    } catch (const TooLarge& refusal) {
       const std::string cheaper = cheaper_digits(HUGE_VAL);
       throw InputError(text(refusal.what(), cheaper.empty() ? "" : "; ", cheaper,
                             advice_on_speeds(comm_, material_->contrast())));
@@ -242,24 +242,24 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
   build(std::move(discretisation));
 }
 
-std::string Model::refine(std::span<const double> leaf_errors, double factor, Matrix& fields) {
+std::string Model::refine(const grid::Demand& demand, Matrix& fields) {
   // The rule moves on even if its grid is refused.
   intact_ = false;
   grid::Discretisation finer;
   std::string refusal;
   progress_.phase("finer grid", figures_.seconds.grid, [&]() -> std::string {
     try {
-      finer = rule_->tighten(leaf_errors, factor, options_.grid.memory);
+      finer = rule_->tighten(demand, options_.grid.memory);
       check_fit(finer);
       return finer.grid->description();
-    } catch (const InputError& error) {
+    } catch (const TooLarge& error) {
       return refusal = error.what();
     }
   });
   if (!refusal.empty()) return refusal;
 
   fields = grid::transfer(*system_->grid(), *finer.grid, fields);
-  if (!options_.mat.tolerance_given) options_.mat.product.tolerance *= factor;
+  if (!options_.mat.tolerance_given) options_.mat.product.tolerance *= demand.factor;
   ++figures_.refinements;
   drop_system(true);
   build(std::move(finer));

@@ -69,10 +69,9 @@ class Model {
   /// From now on, grids for data serve their derivatives too, if the medium has parameters.
   void want_derivatives() { wants_derivatives_ = true; }
   void set_up_preconditioner();
-  /// Moves to a grid on which the largest of `leaf_errors` shrinks by `factor`. `fields` are scattered
-  /// fields, and are carried over. Returns why not, if that grid is out of reach, and then keeps the present
-  /// one.
-  std::string refine(std::span<const double> leaf_errors, double factor, Matrix& fields);
+  /// Moves to a finer grid. `fields` are scattered fields, and are carried over. Returns why not, if that grid
+  /// is too large, and then keeps the present one.
+  std::string refine(const grid::Demand& demand, Matrix& fields);
 
   /// Whether there is a Mat, and it is the KSP's operator.
   bool ready() const { return ready_; }

@@ -1,6 +1,9 @@
 #include "solve/remedy.hpp"
 
+#include <numeric>
+
 #include "solve/tally.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -8,6 +11,29 @@ namespace dafmm::solve {
 
 double wanted_factor(double error, double tolerance) {
   return std::max(tuning::strongest_refinement, tuning::refinement_aim * tolerance / error);
+}
+
+grid::Demand demand_of(std::vector<double> shares, double factor) {
+  std::vector<double> sorted = shares;
+  std::sort(sorted.begin(), sorted.end());
+  double left = factor * std::accumulate(sorted.begin(), sorted.end(), 0.0);
+  double allowed = 0;
+  for (std::size_t k = 0; k < sorted.size(); left -= sorted[k++]) {
+    allowed = left / static_cast<double>(sorted.size() - k);
+    if (sorted[k] > allowed) break;
+  }
+  return {factor, std::move(shares), allowed};
+}
+
+grid::Demand demand_of(const ErrorEstimate& estimate, double factor) {
+  grid::Demand demand{factor, estimate.by_leaf,
+                      factor * *std::max_element(estimate.by_leaf.begin(), estimate.by_leaf.end())};
+  if (estimate.shares.empty()) return demand;
+  demand.allowed = std::max(demand.allowed, factor * tuning::seen_own_share * estimate.error);
+  const grid::Demand shared = demand_of(estimate.shares, factor);
+  for (std::size_t k = 0; k < shared.errors.size() && shared.allowed > 0; ++k)
+    demand.errors[k] = std::max(demand.errors[k], shared.errors[k] * demand.allowed / shared.allowed);
+  return demand;
 }
 
 Remedy Remedies::next(const ErrorEstimate& estimate, Index first, Index end, double residual,

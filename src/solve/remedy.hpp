@@ -13,6 +13,10 @@ using iteration::Krylov;
 /// By which a remedy should shrink an error.
 double wanted_factor(double error, double tolerance);
 
+/// For errors that add up over the leaves: the largest are cut down until their sum has shrunk by `factor`.
+grid::Demand demand_of(std::vector<double> shares, double factor);
+grid::Demand demand_of(const ErrorEstimate& estimate, double factor);
+
 struct Remedy {
   enum class Kind { none, polish, refine };
 

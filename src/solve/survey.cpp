@@ -110,7 +110,7 @@ Survey::Estimate Survey::check(const Matrix& data, const Matrix& densities, std:
       dropped_data();
   const double error =
       missed == 0 ? 0 : missed / size.value_or(data.stableNorm()) + estimator.rounding_error();
-  return {std::isnan(error) ? HUGE_VAL : error, better.converged};
+  return {std::isnan(error) ? HUGE_VAL : error, better.converged, std::move(better.shares)};
 }
 
 std::array<Matrix, 2> Survey::probes() const {
@@ -155,7 +155,7 @@ Survey::Estimate Survey::check_fields(const Matrix& fields) const {
                     : tuning::derivative_margin * missed / truth.stableNorm() + estimator.rounding_error();
     error = std::max(error, std::isnan(own) ? HUGE_VAL : own);
   }
-  return {error, correction.converged};
+  return {error, correction.converged, correction.shares};
 }
 
 }  // namespace dafmm::solve

@@ -2,6 +2,7 @@
 
 #include <iomanip>
 
+#include "grid/junctions.hpp"
 #include "petsc/pc_shell.hpp"
 #include "solve/remedy.hpp"
 #include "tuning/data.hpp"
@@ -10,6 +11,17 @@
 #include "tuning/solve.hpp"
 
 namespace dafmm::solve {
+namespace {
+
+bool blames_junctions(const System& system, const std::vector<double>& shares) {
+  if (shares.empty()) return false;
+  const std::vector<double> exponents = grid::sharp_exponents(system.junctions(), shares.size());
+  double balance = 0;
+  for (std::size_t leaf = 0; leaf < shares.size(); ++leaf) balance += exponents[leaf] < 1 ? shares[leaf] : -shares[leaf];
+  return balance > 0;
+}
+
+}  // namespace
 
 SurveySolve::SurveySolve(const SurveyJob& job, const char* subject)
     : model_(job.model),
@@ -73,6 +85,8 @@ void SurveySolve::report() {
 bool SurveySolve::chooses_direct() {
   const System& system = *model_.system();
   if (must_iterate_ || system.grid()->size() == 0 || !krylov_.may_skip_iteration()) return false;
+  // The factors' channels would double with each level of a junction.
+  if (system.is_graded() && !krylov_.must_skip_iteration()) return false;
   if (model_.data_tolerance()) return true;
   if (settings_.tolerance < tuning::tightest_direct_data) return false;
   if (krylov_.must_skip_iteration()) return true;
@@ -131,11 +145,12 @@ bool SurveySolve::solve_directly() {
     must_iterate_ = true;
     return false;
   }
-  const Estimate of_grid = krylov_.must_skip_iteration() ? *estimate_ : rehearse(survey);
-  if (of_grid.error > tuning::blamed_grid_share * settings_.tolerance) refine(of_grid.error);
+  Estimate of_grid = krylov_.must_skip_iteration() ? *estimate_ : rehearse(survey);
+  if (krylov_.must_skip_iteration() || !blames_junctions(*model_.system(), of_grid.shares)) of_grid.shares.clear();
+  if (of_grid.error > tuning::blamed_grid_share * settings_.tolerance) refine(of_grid);
   // Tighter factors are of no use on a grid that cannot be made good enough.
   if (!no_remedy_.empty() && of_grid.error > settings_.tolerance) return true;
-  of_factors = tighter;
+  if (!model_.system()->is_graded()) of_factors = tighter;
   return false;
 }
 
@@ -177,15 +192,16 @@ bool SurveySolve::improve(const Estimate& estimate) {
   else if (!(estimate.error < tuning::least_progress * std::exchange(previous_error_, estimate.error)))
     no_remedy_ = no_progress;
   else
-    refine(estimate.error);
+    refine(estimate);
   return no_remedy_.empty();
 }
 
-void SurveySolve::refine(double error) {
+void SurveySolve::refine(const Estimate& estimate) {
   Matrix no_fields(model_.system()->grid()->local_size(), 0);
   no_remedy_ = figures_.refinements >= settings_.max_refinements
                    ? refinement_limit(settings_.max_refinements)
-                   : model_.refine({}, wanted_factor(error, settings_.tolerance), no_fields);
+                   : model_.refine(demand_of(estimate.shares, wanted_factor(estimate.error, settings_.tolerance)), no_fields);
+  if (model_.system()->is_graded()) model_.data_tolerance().reset();
 }
 
 }  // namespace dafmm::solve

@@ -75,7 +75,7 @@ class SurveySolve {
   /// False if it has changed something, and the solve must be tried again.
   bool solve_directly();
   void start_afresh();
-  void refine(double error);
+  void refine(const Estimate& estimate);
 
   const char* subject_;
   bool suited_ = true;  ///< Whether the grid was made for these sources and receivers.

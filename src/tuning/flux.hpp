@@ -45,17 +45,38 @@ inline double jump_residual(double smallest_singular_value) {
 }
 /// The same for a metal, whose short restarts hide that value.
 inline constexpr double indefinite_residual = 0.03;
-
 /// The same without jumps, for data.
 inline constexpr double smooth_check_residual = 0.1;
+/// The solve goes on while the field of its remainder is more than this share of the correction's. The
+/// preconditioner that measures it may miss a resonance by a factor of ten.
+inline constexpr double unsolved_share = 0.03;
+/// Of the product's tolerance: the estimate's product. A resonance in a medium of high contrast magnifies the
+/// product's error by 1e5 and more, and a tolerance near the other's would give the same pivots.
+inline constexpr double flux_estimate_product_share = 0.03;
+
 /// The estimate is multiplied by this where a jumps. The loss at a metal's surface is a first-order error, of
 /// which three more orders remove only a part, so the second factor comes on top.
-
 inline constexpr double jump_margin = 1.5;
 inline double first_order_margin(int order) { return 0.8 * (order + 3) / 3; }
 /// So is the smearing of a thin layer, once the means of a and 1 / a have this product. No contrast below 14
 /// gets there.
 inline constexpr double first_order_mixing = 4;
+
+/// The ring that tells how singular the field is in a square. Its radius, in half-widths, takes in the square's
+/// corners with room to spare, so that a junction there is seen at about its true angles.
+inline constexpr int ring_samples = 32;
+inline constexpr double ring_radius = 2.5;
+/// The search for a junction halves a leaf this many times, down to the spacing of its nodes. From each
+/// start it follows as many squares as can share a point.
+inline constexpr int junction_depth = 5;
+inline constexpr std::size_t junction_suspects = 4;
+/// It does not follow a higher exponent, which the estimate's margins cover.
+inline constexpr double faintest_junction = 0.9;
+/// The half-width of the square round a leaf's corner, as a share of the leaf's.
+inline constexpr double corner_ring = 1e-3;
+
+/// About this share of an error that stays in its leaf lies beyond the leaf's degrees.
+inline constexpr double seen_own_share = 0.3;
 
 /// The field has a kink where a jumps, and is singular at corners and at point sources in the medium. Leaves
 /// there that are narrower than this length have their own error counted in proportion to their width, as an

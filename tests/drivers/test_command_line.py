@@ -113,11 +113,13 @@ class CommandLine(DriverTest):
         with open("/dev/full", "w") as full:
             self.assert_output_is_missed(full, "No space left on device")
 
-    def test_output_into_a_closed_pipe_fails_but_keeps_the_files(self):
+    def test_output_into_a_closed_pipe_is_no_failure(self):
         reader, writer = os.pipe()
         os.close(reader)
         self.addCleanup(os.close, writer)
-        self.assert_output_is_missed(writer, "Broken pipe")
+        done = self.launch(*SMALL, "-report", "scatter.json", stdout=writer)
+        self.assertEqual((done.returncode, done.stderr), (0, ""))
+        self.assertTrue(json.loads((self.folder / "scatter.json").read_text())["tolerance_met"])
 
     def test_help(self):
         for program, option in [("dafmm-scatter", "-pc_hodlr_tol"), ("dafmm-nbody", "-leaves_per_side")]:

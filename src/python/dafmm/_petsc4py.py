@@ -6,7 +6,7 @@ from . import _core, _process
 
 def constructor(kind: str) -> object:
     """The capsule of the function that wraps a PETSc object of this kind, such as Mat."""
-    advice = ("On Debian or Ubuntu, install python3-petsc4py-complex, and set "
+    advice = ("On Debian or Ubuntu, install python3-petsc4py-complex and python3-petsc4py, and set "
               "PETSC_DIR=/usr/lib/petscdir/petsc-complex before Python starts.")
     try:
         with _process.unforked():
