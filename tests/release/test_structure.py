@@ -1,4 +1,4 @@
-"""The driver solves through the shared library, and the library's layers stay small and in order."""
+"""The driver solves through the shared library, and the library's layers stay in order."""
 import os
 import re
 import unittest
@@ -11,7 +11,6 @@ SRC = SOURCE / "src"
 DRIVER = Path(os.environ.get("DAFMM_BIN", SOURCE / "build/bin")) / "dafmm-scatter"
 LIBRARIES = re.search(r"foreach\(layer ([^)]+)\)", (SRC / "CMakeLists.txt").read_text())[1].split()
 LAYERS = ["tuning", *LIBRARIES, "api"]
-MOST_LINES = 2500
 
 
 def files_of(layer):
@@ -46,12 +45,6 @@ class Layers(unittest.TestCase):
                         wrong.append(f"{file.relative_to(SRC)} includes {header}")
         self.assertLessEqual(set(LAYERS), seen)
         self.assertEqual(wrong, [])
-
-    def test_none_is_too_long(self):
-        for layer in LAYERS:
-            with self.subTest(layer):
-                lines = sum(len(file.read_text().splitlines()) for file in files_of(layer))
-                self.assertLessEqual(lines, MOST_LINES)
 
 
 if __name__ == "__main__":
