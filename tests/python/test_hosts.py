@@ -92,6 +92,19 @@ def test_the_first_program_of_a_ranks_script_is_the_rank(solve):
     assert output_of(script, launcher=[*LAUNCHER, "sh", "-c", '"$@" 2 && "$@" 1', "sh"]) == 4 * "+"
 
 
+def test_a_wrapper_in_python_passes_the_rank_to_a_program_that_asks_for_it(solve, tmp_path):
+    serial, parallel = tmp_path / "serial.py", tmp_path / "parallel.py"
+    serial.write_text(solve + "check()")
+    parallel.write_text(solve + "check(); from mpi4py import MPI; assert MPI.COMM_WORLD.size == 2")
+    wrapper = """
+import os, subprocess, sys
+is_first = os.environ.get("PMIX_RANK", os.environ.get("PMI_RANK")) == "0"
+for script in sys.argv[1 if is_first else 2:]:
+    subprocess.run([sys.executable, "-B", script], check=True, close_fds=False)
+"""
+    assert output_of(wrapper, str(serial), str(parallel), launcher=LAUNCHER) == 3 * "+"
+
+
 def test_a_fork_of_a_rank_solves_alone_and_takes_none_of_its_messages(solve, tmp_path):
     script = solve + """
 import time

@@ -8,6 +8,7 @@ import socket
 import stat
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from . import _core
@@ -21,16 +22,34 @@ def _identity(environment: Mapping[str, str]) -> list[str | None]:
     return [environment.get(name) for name in _IDENTITY]
 
 
+def is_pool_worker() -> bool:
+    return "multiprocessing" in sys.modules and sys.modules["multiprocessing"].parent_process() is not None
+
+
+def _may_ask_for_ranks() -> bool:
+    """Whether the program has loaded a package that shows them, or names one that it may import later."""
+    # A pool's worker shares its parent's script.
+    if is_pool_worker():
+        return False
+    words = [*(name.partition(".")[0] for name in list(sys.modules)), *sys.orig_argv]
+    script = Path(getattr(sys.modules.get("__main__"), "__file__", None) or "")
+    with suppress(OSError):
+        if script.is_file():
+            words.append(script.read_text("latin-1"))
+    return any(re.search(r"\b(mpi|petsc)4py\b", word) for word in words)
+
+
 def _descends_from_the_rank() -> bool:
-    """A shell or a profiler only passes the rank on. A Python or an MPI program is the rank itself."""
+    """A shell or a profiler only passes the rank on, and an MPI program is the rank itself. Another Python
+    may be either: it is taken for a wrapper only if this program has a use for ranks."""
     process = Path(f"/proc/{os.getppid()}")
     try:
         while True:
             entries = os.fsdecode((process / "environ").read_bytes()).split("\0")
             if _identity(dict(entry.partition("=")[::2] for entry in entries)) != _identity(os.environ):
                 return False
-            if ((process / "exe").readlink().name.startswith("python")
-                    or os.fsencode(_core.mpi_library()) in (process / "maps").read_bytes()):
+            if (os.fsencode(_core.mpi_library()) in (process / "maps").read_bytes()
+                    or (process / "exe").readlink().name.startswith("python") and not _may_ask_for_ranks()):
                 return True
             parent = (process / "stat").read_bytes().rpartition(b")")[2].split()[1]
             process = process.with_name(parent.decode())

@@ -84,7 +84,7 @@ def _start_alone() -> None:
         _core.start_mpi(changes)
     finally:
         # A pool's workers end without tidying up, and from now on only MPI's file routines use the folder.
-        if folder and "multiprocessing" in sys.modules and sys.modules["multiprocessing"].parent_process():
+        if folder and _launcher.is_pool_worker():
             _remove(folder, os.getpid())
 
 
