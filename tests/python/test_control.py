@@ -96,6 +96,20 @@ def test_long_work_warns_before_it_ends(monkeypatch):
     assert not hasattr(solver, "figures")
 
 
+@pytest.mark.parallel
+def test_a_nan_during_a_refinement_is_an_error(comm):
+    phases = []
+
+    def q(x, y):
+        is_broken = "finer grid" in phases and comm.rank == comm.size - 1
+        return np.where(np.hypot(x, y) < 0.3, np.nan if is_broken else 11, 0)
+
+    solver = dafmm.Solver(q, kappa=6, tol=5e-2, comm=comm, options=BROAD,
+                          progress=lambda event, phase, message: phases.append(phase))
+    with pytest.raises(ValueError, match="not finite"):
+        solver.solve(SOURCES)
+
+
 def test_options_that_override_the_tolerance_do_not_hide_a_miss():
     with pytest.warns(dafmm.AccuracyWarning, match="exceeds"):
         dafmm.solve(bump, kappa=20, tol=1e-8, options={"grid_tol": 1e-2})

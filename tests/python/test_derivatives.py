@@ -98,7 +98,8 @@ def test_the_shapes_that_scipy_may_hand_over(comm, random):
 
 def test_an_array_that_is_not_flat_is_told_what_to_write(comm):
     jacobian = pixel_solver(comm=comm).jacobian(SOURCES, RECEIVERS)
-    for product in jacobian.H.dot, jacobian.T.dot, jacobian.rmatvec, lambda data: lsqr(jacobian, data):
+    for product in (jacobian.H.dot, jacobian.T.dot, jacobian.rmatvec, jacobian.rmatmat, jacobian.H.matmat,
+                    lambda data: jacobian.H @ data.tolist(), lambda data: lsqr(jacobian, data)):
         with pytest.raises(ValueError, match=r"ravel\(\) of an array of the shape \(3, 4\)"):
             product(np.ones((3, 4)))
     with pytest.raises(ValueError, match=r"ravel\(\) of an array of the shape \(4, 8\)"):

@@ -58,7 +58,8 @@ class Products(LinearOperator):  # type: ignore[misc]
 
     def _checked(self, other: object, axes: tuple[int, ...] = (0,)) -> object:
         """Explains an array that should have been flat. SciPy takes vectors along these `axes`."""
-        shape, length = getattr(other, "shape", ()), self.shape[1]
+        shape = np.shape(other) if isinstance(other, list | tuple) else getattr(other, "shape", ())
+        length = self.shape[1]
         if (len(shape) == 2 and math.prod(shape) == length and all(shape[axis] != length for axis in axes)
                 and not isinstance(other, LinearOperator)):
             raise ValueError(f"this product takes a flat vector of {length} entries, not the shape "
@@ -73,6 +74,12 @@ class Products(LinearOperator):  # type: ignore[misc]
 
     def rmatvec(self, x: object) -> Any:
         return self.H.matvec(x)
+
+    def matmat(self, X: object) -> Any:
+        return super().matmat(self._checked(X))
+
+    def rmatmat(self, X: object) -> Any:
+        return self.H.matmat(X)
 
     def __rmul__(self, x: object) -> Any:
         return super().__rmul__(self.T._checked(x, (1,)))
