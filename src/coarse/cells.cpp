@@ -51,8 +51,9 @@ std::vector<Extremes> leaf_extremes(const grid::Grid& grid, const grid::Strength
   return leaves;
 }
 
+/// `cut_levels` counts the ancestors that were split only because they span ranks.
 void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& leaves, double phase_error,
-               Cells& cells) {
+               Cells& cells, int cut_levels = 0) {
   const tree::Box& box = grid.tree->box(index);
   const tree::LeafRange own = grid.leaves();
   if (!own.meets(box)) return;
@@ -60,7 +61,7 @@ void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& l
   const double half_width = grid.tree->half_width(box.id.level);
   Extremes all;
   int coarsest = tree::max_level;
-  for (int leaf = box.first_leaf; whole && leaf < box.end_leaf; ++leaf) {
+  for (int leaf = std::max(box.first_leaf, own.first); leaf < std::min(box.end_leaf, own.end); ++leaf) {
     const Extremes& one = leaves[leaf - own.first];
     coarsest = std::min(coarsest, grid.tree->leaf_id(leaf).level);
     all = {std::max(all.wavenumber, one.wavenumber), std::max(all.strength, one.strength),
@@ -68,8 +69,10 @@ void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& l
   }
   const double radians = all.wavenumber * half_width;
   if (!box.is_leaf && (!whole || radians > tuning::widest_cell)) {
+    if (radians <= tuning::widest_cell && grid.basis.has_rim() && ++cut_levels > tuning::most_cut_levels)
+      return;
     for (const int child : box.children) {
-      if (child >= 0) add_cells(grid, child, leaves, phase_error, cells);
+      if (child >= 0) add_cells(grid, child, leaves, phase_error, cells, cut_levels);
     }
     return;
   }
