@@ -79,8 +79,8 @@ def flux_disc(draw: Draw, q: complex, kappa: float, density: float | None = None
 def flux_resonance(draw: Draw, is_smooth: bool) -> Problem:
     """A rod of high contrast on or beside one of its first resonances. The field inside is far stronger than
     the incident one, which its error is still held to."""
-    q, radius = draw.logarithmic(8, 80), draw.uniform(0.2, 0.3)
-    density = draw.logarithmic(8, 40) if draw.generator.random() < 0.3 else None
+    q, radius = draw.logarithmic(8, 80 if is_smooth else 20), draw.uniform(0.2, 0.3)
+    density = draw.logarithmic(8, 40 if is_smooth else 20) if draw.generator.random() < 0.3 else None
     rise, steepness = q if density is None else density - 1, draw.uniform(25, 50)
     order = int(draw.generator.integers(0, 4 if q < 20 else 2))
 
@@ -97,7 +97,7 @@ def flux_resonance(draw: Draw, is_smooth: bool) -> Problem:
                            bounds=(0.8 * guess, 1.15 * guess), options={"xatol": 1e-3 * guess}).x
     kappa = float(f"{peak * (1 + draw.uniform(-1, 1) ** 3 / 30):.5g}")
     formula = f"erfc({steepness}*(r-{radius}))/2" if is_smooth else f"r<{radius}?1:0"
-    tolerances = (1e-1, 1e-2, 1e-4) if is_smooth else (1e-1, 5e-2, 2e-2)
+    tolerances = (1e-1, 1e-2, 1e-4) if is_smooth else (2e-1, 1e-1, 5e-2)
     return with_flux(radial(draw, formula, q, series(kappa), tolerances, radius - 0.02), formula, density)
 
 

@@ -70,12 +70,12 @@ class Estimator {
   /// with one the solve is at the finer nodes.
   void solve_on_grid(Krylov& krylov, double most_residual, Correction& result) const;
   void solve_at_finer_nodes(Krylov& krylov, double most_residual, Correction& result) const;
-  /// What the grid misses of the density that a field at the finer nodes induces.
-  Vector defect(const Vector& total) const;
+  /// The second of those, with the junctions' losses and the leaves' shares.
+  void correct_flux(Krylov& krylov, double most_residual, const Matrix& totals, Correction& result) const;
   /// The densities of a loss that stands for what the finer nodes miss too, at junctions.
-  Matrix unresolved(const Matrix& totals) const;
-  std::vector<double> shares(const Matrix& totals, const Matrix& changes) const;
-  /// At the finer nodes: as much of a flux's correction as the tolerance bounds.
+  Matrix junction_losses(const Matrix& totals) const;
+  /// With a flux: the largest error of a field of this size, with its margin. It is averaged where the
+  /// tolerance bounds only an average.
   double bounded_error(const Correction& correction, double size, double margin) const;
   /// The error that arises in one of this rank's leaves.
   double own_error(int leaf, const Correction& correction) const;

@@ -40,7 +40,8 @@ FluxRange Coefficients::flux_range(const Communicator& comm) const {
                mixing};
   }
   comm.reduce_in_place(largest.data(), largest.size(), MPI_MAX);
-  return {1 / std::sqrt(largest[0]), std::sqrt(largest[1]), largest[2] > 0, largest[3]};
+  return {1 / std::sqrt(largest[0]), std::sqrt(largest[1]), largest[2] > 0,
+          largest[2] > 0 ? HUGE_VAL : largest[3]};
 }
 
 Vector Coefficients::equivalent_contrast() const {

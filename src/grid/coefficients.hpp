@@ -12,7 +12,7 @@ struct FluxRange {
   double least = 1;
   double most = 1;
   bool is_indefinite = false;  ///< Whether a is negative anywhere, as in a metal in TE.
-  double mixing = 1;           ///< The largest of Coefficients::mixing.
+  double mixing = 1;           ///< The largest of Coefficients::mixing, and infinite if a is negative.
 };
 
 /// At this rank's nodes, and zero on the rims.

@@ -42,7 +42,7 @@ bool alternates(std::span<const double> ring) {
 struct Suspect {
   int box = 0;
   Square square;
-  int lineage = 0;  ///< Shared by the descendants of one first suspect.
+  int lineage = 0;  ///< Shared by the descendants of one first suspect; -1 at the box's corners.
   double exponent = 1;
 };
 
@@ -77,7 +77,8 @@ std::vector<Suspect> quarters_of(const std::vector<Suspect>& suspects) {
   std::vector<Suspect> quarters;
   for (const Suspect& suspect : suspects) {
     for (const Point corner : corners)
-      quarters.push_back({suspect.box, {suspect.square.at(0.5 * corner), suspect.square.half_width / 2}, suspect.lineage});
+      quarters.push_back(
+          {suspect.box, {suspect.square.at(0.5 * corner), suspect.square.half_width / 2}, suspect.lineage});
   }
   return quarters;
 }
@@ -117,20 +118,22 @@ void search(const media::Material& material, const Square& root, std::span<const
     const Square square = tree::square_of(root, all[k]);
     boxes.push_back({k, square});
     for (const Point corner : corners)
-      suspects.push_back({k, {square.at(corner), tuning::corner_ring * square.half_width}});
+      suspects.push_back({k, {square.at(corner), tuning::corner_ring * square.half_width}, -1});
   }
   examine(material, suspects, false);
   std::vector<Suspect> inside = close_in(material, boxes);
   std::stable_sort(inside.begin(), inside.end(),
                    [](const Suspect& a, const Suspect& b) { return a.exponent < b.exponent; });
   suspects.insert(suspects.end(), inside.begin(), inside.end());
-  std::stable_sort(suspects.begin(), suspects.end(), [](const Suspect& a, const Suspect& b) { return a.box < b.box; });
+  std::stable_sort(suspects.begin(), suspects.end(),
+                   [](const Suspect& a, const Suspect& b) { return a.box < b.box; });
 
   // Several rings hold each junction. A corner places it best, and failing that the lowest exponent.
   const double reach = 2 * tuning::ring_radius * std::ldexp(1.0, -tuning::junction_depth);
   for (const Suspect& one : suspects) {
-    const Junction next{one.box, boxes[one.box - first].square.reference(one.square.centre), one.exponent};
-    bool is_new = next.exponent < 1;
+    const Junction next{one.box, boxes[one.box - first].square.reference(one.square.centre), one.exponent,
+                        one.lineage < 0};
+    bool is_new = next.exponent < tuning::faintest_corner;
     for (auto old = found.rbegin(); is_new && old != found.rend() && old->leaf == next.leaf; ++old)
       is_new = max_norm(old->place - next.place) > reach || old->is_sharp() < next.is_sharp();
     if (is_new) found.push_back(next);
@@ -145,7 +148,7 @@ double singular_exponent(std::span<const double> ring) {
   // No ring of this contrast has a lower one (Piccinini and Spagnolo, Ann. Scuola Norm. Sup. Pisa 26, 1972).
   double low = 4 / pi * std::atan(std::sqrt(*least / *most));
   double high = 1;
-  for (int k = 0; k < halvings && *least < *most; ++k) {
+  for (int k = 0; k < halvings && low < tuning::faintest_corner; ++k) {
     const double middle = std::sqrt(low * high);
     (is_below_exponent(ring, middle) ? low : high) = middle;
   }
@@ -187,7 +190,8 @@ std::vector<tree::BoxId> towards_junctions(const Communicator& comm, const media
   for (std::size_t k = 0; k < demand.errors.size(); ++k) consider(leaves[k], demand.errors[k]);
   std::vector<tree::BoxId> found;
   while (!boxes.empty()) {
-    const std::vector<double> exponents = sharp_exponents(find_junctions(comm, material, root, boxes), boxes.size());
+    const std::vector<double> exponents =
+        sharp_exponents(find_junctions(comm, material, root, boxes), boxes.size());
     const std::vector<tree::BoxId> parents = std::exchange(boxes, {});
     const std::vector<double> of_parents = std::exchange(errors, {});
     for (std::size_t k = 0; k < parents.size(); ++k) {

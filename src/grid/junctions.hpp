@@ -12,8 +12,8 @@ namespace dafmm::grid {
 /// where two corners touch (Kellogg, Applicable Analysis 4, 1974).
 double singular_exponent(std::span<const double> ring);
 
-/// Collective. The junctions of these boxes, in their order. Within a box it finds only those where a rises and
-/// falls twice on the way round, since it could not tell a single corner from a curved edge.
+/// Collective. The junctions of these boxes, in their order. Within a box it finds only those where a rises
+/// and falls twice on the way round, since it could not tell a single corner from a curved edge.
 std::vector<Junction> find_junctions(const Communicator& comm, const media::Material& material,
                                      const Square& root, std::span<const tree::BoxId> boxes);
 

@@ -73,8 +73,9 @@ struct DroppedLeaf {
 /// A point of a leaf where materials of different a meet.
 struct Junction {
   int leaf = 0;
-  Point place;  ///< In the leaf's own coordinates.
+  Point place;          ///< In the leaf's own coordinates.
   double exponent = 1;  ///< See singular_exponent().
+  bool is_at_corner = false;
 
   /// Whether it is more singular than any single right angle.
   bool is_sharp() const { return exponent < 2.0 / 3; }
@@ -89,7 +90,7 @@ struct Discretisation {
   /// By leaf, if there is a flux: how much its own error counts. See tuning::averaging_length().
   std::vector<double> error_weights{};
   std::vector<Junction> junctions{};  ///< Of all ranks.
-  bool is_graded = false;  ///< Whether refinement has followed junctions down.
+  bool is_graded = false;             ///< Whether refinement has followed junctions down.
   /// The leaves that were dropped because they lie deep in a conductor, where the field vanishes. Null if
   /// none do.
   std::shared_ptr<const tree::Quadtree> shielded{};

@@ -299,7 +299,8 @@ class Refiner final : public RuleState {
   std::vector<int> unresolved_leaves() const {
     std::vector<int> found;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
-      const bool wanted = leaves_.findings[leaf].hides_feature || halvings(leaf, order_) > 0 || at_junctions_.contains(key_of(leaves_.ids[leaf]));
+      const bool wanted = leaves_.findings[leaf].hides_feature || halvings(leaf, order_) > 0 ||
+                          at_junctions_.contains(key_of(leaves_.ids[leaf]));
       if (wanted && leaves_.ids[leaf].level < tree::max_level) found.push_back(leaf);
     }
     return found;
@@ -431,10 +432,10 @@ class Refiner final : public RuleState {
   LeafSet<Forecast> leaves_;
   std::vector<bool> shielded_;  ///< By leaf: whether it lies deep in a conductor.
   std::shared_ptr<const Grid> last_;
-  std::vector<int> kept_;  ///< Its leaves.
-  double strictness_ = 1;  ///< Below one after tighten().
-  std::map<BoxKey, double> limits_;  ///< The error allowed within a box.
-  std::set<BoxKey> at_junctions_;  ///< Boxes that must be split.
+  std::vector<int> kept_;                            ///< Its leaves.
+  double strictness_ = 1;                            ///< Below one after tighten().
+  std::map<BoxKey, double> limits_;                  ///< The error allowed within a box.
+  std::set<BoxKey> at_junctions_;                    ///< Boxes that must be split.
   std::array<double, tree::max_level + 1> peaks_{};  ///< By level: the largest |1 + q| met.
   double allowed_error_ = 0;
   double negligible_contrast_ = 0;

@@ -29,7 +29,7 @@ double available_memory(const Communicator& comm) {
 void check_memory(const std::string& what, double needed, double available) {
   if (needed <= available) return;
   throw TooLarge(text(what, " needs about ", std::setprecision(3), needed / 1e9,
-                        " GB of memory or more, and ", available / 1e9, " GB are available"));
+                      " GB of memory or more, and ", available / 1e9, " GB are available"));
 }
 
 }  // namespace dafmm

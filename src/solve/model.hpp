@@ -69,8 +69,8 @@ class Model {
   /// From now on, grids for data serve their derivatives too, if the medium has parameters.
   void want_derivatives() { wants_derivatives_ = true; }
   void set_up_preconditioner();
-  /// Moves to a finer grid. `fields` are scattered fields, and are carried over. Returns why not, if that grid
-  /// is too large, and then keeps the present one.
+  /// Moves to a finer grid. `fields` are scattered fields, and are carried over. Returns why not, if that
+  /// grid is too large, and then keeps the present one.
   std::string refine(const grid::Demand& demand, Matrix& fields);
 
   /// Whether there is a Mat, and it is the KSP's operator.

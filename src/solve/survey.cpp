@@ -105,9 +105,12 @@ Survey::Estimate Survey::check(const Matrix& data, const Matrix& densities, std:
 
   const double norm = errors.stableNorm();
   const bool mixed = norm > 0 && mixtures_.rows() > mixtures_.cols();
-  const double missed =
-      tuning::saturation_margin(direct) * (mixed ? tuning::probe_margin(spread_of(errors)) : 1) * norm +
-      dropped_data();
+  const System& system = *model_.system();
+  const double margin =
+      tuning::saturation_margin(direct) * (mixed ? tuning::probe_margin(spread_of(errors)) : 1) *
+      tuning::first_order_margin(direct ? tuning::direct_margin_order : system.grid()->basis.order(),
+                                 system.flux_range().mixing);
+  const double missed = margin * norm + dropped_data();
   const double error =
       missed == 0 ? 0 : missed / size.value_or(data.stableNorm()) + estimator.rounding_error();
   return {std::isnan(error) ? HUGE_VAL : error, better.converged, std::move(better.shares)};

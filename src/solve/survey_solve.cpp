@@ -17,7 +17,8 @@ bool blames_junctions(const System& system, const std::vector<double>& shares) {
   if (shares.empty()) return false;
   const std::vector<double> exponents = grid::sharp_exponents(system.junctions(), shares.size());
   double balance = 0;
-  for (std::size_t leaf = 0; leaf < shares.size(); ++leaf) balance += exponents[leaf] < 1 ? shares[leaf] : -shares[leaf];
+  for (std::size_t leaf = 0; leaf < shares.size(); ++leaf)
+    balance += exponents[leaf] < 1 ? shares[leaf] : -shares[leaf];
   return balance > 0;
 }
 
@@ -146,7 +147,8 @@ bool SurveySolve::solve_directly() {
     return false;
   }
   Estimate of_grid = krylov_.must_skip_iteration() ? *estimate_ : rehearse(survey);
-  if (krylov_.must_skip_iteration() || !blames_junctions(*model_.system(), of_grid.shares)) of_grid.shares.clear();
+  if (krylov_.must_skip_iteration() || !blames_junctions(*model_.system(), of_grid.shares))
+    of_grid.shares.clear();
   if (of_grid.error > tuning::blamed_grid_share * settings_.tolerance) refine(of_grid);
   // Tighter factors are of no use on a grid that cannot be made good enough.
   if (!no_remedy_.empty() && of_grid.error > settings_.tolerance) return true;
@@ -198,9 +200,11 @@ bool SurveySolve::improve(const Estimate& estimate) {
 
 void SurveySolve::refine(const Estimate& estimate) {
   Matrix no_fields(model_.system()->grid()->local_size(), 0);
-  no_remedy_ = figures_.refinements >= settings_.max_refinements
-                   ? refinement_limit(settings_.max_refinements)
-                   : model_.refine(demand_of(estimate.shares, wanted_factor(estimate.error, settings_.tolerance)), no_fields);
+  no_remedy_ =
+      figures_.refinements >= settings_.max_refinements
+          ? refinement_limit(settings_.max_refinements)
+          : model_.refine(demand_of(estimate.shares, wanted_factor(estimate.error, settings_.tolerance)),
+                          no_fields);
   if (model_.system()->is_graded()) model_.data_tolerance().reset();
 }
 

@@ -50,20 +50,23 @@ inline constexpr double smooth_check_residual = 0.1;
 /// The solve goes on while the field of its remainder is more than this share of the correction's. The
 /// preconditioner that measures it may miss a resonance by a factor of ten.
 inline constexpr double unsolved_share = 0.03;
-/// Of the product's tolerance: the estimate's product. A resonance in a medium of high contrast magnifies the
-/// product's error by 1e5 and more, and a tolerance near the other's would give the same pivots.
-inline constexpr double flux_estimate_product_share = 0.03;
+/// The estimate's product is tighter by this, for a contrast of a. A resonance then magnifies a product's
+/// error by 1e5 and more, and a tolerance near the other's would give the same pivots.
+inline double flux_estimate_gain(double contrast) { return std::min(contrast, 10.0); }
 
-/// The estimate is multiplied by this where a jumps. The loss at a metal's surface is a first-order error, of
-/// which three more orders remove only a part, so the second factor comes on top.
+/// The estimate is multiplied by this where a jumps.
 inline constexpr double jump_margin = 1.5;
-inline double first_order_margin(int order) { return 0.8 * (order + 3) / 3; }
-/// So is the smearing of a thin layer, once the means of a and 1 / a have this product. No contrast below 14
-/// gets there.
-inline constexpr double first_order_mixing = 4;
+/// A leaf that an edge cuts keeps an error of first order, of which three more orders remove only a part. It
+/// grows with the product of the means of a and 1 / a, and takes over when that reaches 2, at a contrast
+/// of 6. The loss at a metal's surface is such an error too.
+inline double first_order_margin(int order, double mixing) {
+  return 1 + (0.8 * (order + 3) / 3 - 1) * std::sqrt(std::clamp(mixing - 1, 0.0, 1.0));
+}
+/// The order that counts for direct data. Their cells have about half the degrees of the check.
+inline constexpr int direct_margin_order = 3;
 
-/// The ring that tells how singular the field is in a square. Its radius, in half-widths, takes in the square's
-/// corners with room to spare, so that a junction there is seen at about its true angles.
+/// The ring that tells how singular the field is in a square. Its radius, in half-widths, takes in the
+/// square's corners with room to spare, so that a junction there is seen at about its true angles.
 inline constexpr int ring_samples = 32;
 inline constexpr double ring_radius = 2.5;
 /// The search for a junction halves a leaf this many times, down to the spacing of its nodes. From each
@@ -72,8 +75,17 @@ inline constexpr int junction_depth = 5;
 inline constexpr std::size_t junction_suspects = 4;
 /// It does not follow a higher exponent, which the estimate's margins cover.
 inline constexpr double faintest_junction = 0.9;
+/// At a leaf's corner, a higher exponent than this is that of a smooth medium or a straight edge.
+inline constexpr double faintest_corner = 0.99;
 /// The half-width of the square round a leaf's corner, as a share of the leaf's.
 inline constexpr double corner_ring = 1e-3;
+/// The core of a junction reaches over this many nodes. The second is the error that its energy causes, which
+/// vanishes with the singular part of the field and grows as that converges more slowly. At a corner the core
+/// is split between four leaves, of which the background's have been dropped.
+inline constexpr double core_nodes = 1.5;
+inline double core_loss(double exponent, bool is_at_corner) {
+  return (is_at_corner ? 0.75 : 0.25) * (1 - exponent) * (1 - exponent) / exponent;
+}
 
 /// About this share of an error that stays in its leaf lies beyond the leaf's degrees.
 inline constexpr double seen_own_share = 0.3;
