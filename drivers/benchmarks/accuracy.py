@@ -1,6 +1,7 @@
 """Whether -tol is kept: the true error over -tol, on random problems with independent answers."""
 import shlex
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,14 +36,15 @@ def stored(option: object, path: Path) -> object:
     return path
 
 
-def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1) -> tuple[float, Report]:
+def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1,
+             settings: Sequence[object] = ()) -> tuple[float, Report]:
     """The true error, and the report."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         more: list[object] = (["-data", folder / "data.npy"] if isinstance(problem, SurveyProblem)
                               else ["-probes", problem.probes, "-far_field", DIRECTIONS])
         options = [stored(option, folder / f"{k}.npy") for k, option in enumerate(problem.options + more)]
-        report = run("dafmm-scatter", [*options, "-tol", tolerance], ranks)
+        report = run("dafmm-scatter", [*options, *settings, "-tol", tolerance], ranks)
         if isinstance(problem, SurveyProblem):
             written = (folder / "data.npy").exists()
             return problem.error(np.load(folder / "data.npy")) if written else np.inf, report
@@ -87,4 +89,5 @@ def measure(request: Request) -> None:
         table.row(family, *summary(outcomes))
     for outcome in (outcome for outcome in everything if not (outcome.claimed and outcome.ratio <= 1)):
         print(f"\n{'Missed in silence' if outcome.claimed else 'Said that it fell short'}: error "
-              f"{outcome.ratio:.3g} and estimate {outcome.estimate:.2g} times -tol, in\n    {outcome.command}")
+              f"{outcome.ratio:.3g} and estimate {outcome.estimate:.2g} times -tol, in")
+        print(f"    {outcome.command}")

@@ -47,8 +47,8 @@ def board(draw: Draw, as_pixels: bool) -> tuple[Tiles, list[object]]:
         side = 1 / max(rows, columns)
         x, y = side * (np.arange(columns + 1) - columns / 2), height * side * (np.arange(rows + 1) - rows / 2)
     else:
-        x, y = (np.round(np.linspace(-0.4, 0.4, count + 1) + draw.generator.uniform(-0.06, 0.06, count + 1), 3)
-                for count in (columns, rows))
+        x, y = (np.round(np.linspace(-0.4, 0.4, lines) + draw.generator.uniform(-0.06, 0.06, lines), 3)
+                for lines in (columns + 1, rows + 1))
     contrast = draw.logarithmic(3, 30)
     if draw.generator.random() < 0.5:
         return described(x, y, (contrast - 1) * filled, None, draw.uniform(2, 16 / contrast**0.5), as_pixels)

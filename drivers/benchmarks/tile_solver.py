@@ -68,7 +68,7 @@ class Axis:
 
     def at(self, x: Array) -> Array:
         """From the unknowns to points."""
-        element = np.searchsorted(self.breaks, x) - 1
+        element: Array = np.searchsorted(self.breaks, x) - 1
         t = 2 * (x - self.breaks[element]) / np.diff(self.breaks)[element] - 1
         rows = np.zeros((len(x), len(self.nodes)))
         columns = self.order * element[:, None] + np.arange(self.order + 1)
