@@ -80,11 +80,11 @@ inline constexpr double faintest_corner = 0.99;
 /// The half-width of the square round a leaf's corner, as a share of the leaf's.
 inline constexpr double corner_ring = 1e-3;
 /// The core of a junction reaches over this many nodes. The second is the error that its energy causes, which
-/// vanishes with the singular part of the field and grows as that converges more slowly. At a corner the core
-/// is split between four leaves, of which the background's have been dropped.
+/// vanishes with the singular part of the field and grows as that converges more slowly. At a corner the
+/// nodes crowd together, and the core lacks the parts in the background's leaves, which have been dropped.
 inline constexpr double core_nodes = 1.5;
 inline double core_loss(double exponent, bool is_at_corner) {
-  return (is_at_corner ? 0.75 : 0.25) * (1 - exponent) * (1 - exponent) / exponent;
+  return (is_at_corner ? 0.5 / exponent : 0.25) * (1 - exponent) * (1 - exponent) / exponent;
 }
 
 /// About this share of an error that stays in its leaf lies beyond the leaf's degrees.

@@ -35,7 +35,7 @@ TEST_CASE("the exponent of four quadrants is that of their closed form") {
 }
 
 TEST_CASE("junctions are found wherever they lie, and edges and layers are none", "[parallel]") {
-  const Communicator comm(PETSC_COMM_WORLD);
+  const Communicator comm(MPI_COMM_WORLD);
   const std::vector<tree::BoxId> boxes{{1, 0, 0}, {1, 1, 0}, {1, 0, 1}, {1, 1, 1}};
   const auto find = [&](const std::function<bool(Point)>& is_filled) {
     const auto q = media::function_medium(
