@@ -96,6 +96,9 @@ def flux_resonance(draw: Draw, is_smooth: bool) -> Problem:
     peak = minimize_scalar(lambda kappa: 1 / abs(series(kappa).outside[order]), method="bounded",
                            bounds=(0.8 * guess, 1.15 * guess), options={"xatol": 1e-3 * guess}).x
     kappa = float(f"{peak * (1 + draw.uniform(-1, 1) ** 3 / 30):.5g}")
+    # On a sharp edge's narrowest resonances, a digit takes millions of unknowns.
+    while not is_smooth and max(abs(series(kappa).total(r, 0)) for r in np.linspace(0, radius, 9)) > 15:
+        kappa = float(f"{1.002 * kappa:.5g}")
     formula = f"erfc({steepness}*(r-{radius}))/2" if is_smooth else f"r<{radius}?1:0"
     tolerances = (1e-1, 1e-2, 1e-4) if is_smooth else (2e-1, 1e-1, 5e-2)
     return with_flux(radial(draw, formula, q, series(kappa), tolerances, radius - 0.02), formula, density)

@@ -51,7 +51,7 @@ std::vector<Extremes> leaf_extremes(const grid::Grid& grid, const grid::Strength
   return leaves;
 }
 
-/// `cut_levels` counts the ancestors that were split only because they span ranks.
+/// `cut_levels` counts the ancestors with several children that were split only because they span ranks.
 void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& leaves, double phase_error,
                Cells& cells, int cut_levels = 0) {
   const tree::Box& box = grid.tree->box(index);
@@ -69,7 +69,9 @@ void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& l
   }
   const double radians = all.wavenumber * half_width;
   if (!box.is_leaf && (!whole || radians > tuning::widest_cell)) {
-    if (radians <= tuning::widest_cell && grid.basis.has_rim() && ++cut_levels > tuning::most_cut_levels)
+    const bool forks = std::count(box.children.begin(), box.children.end(), -1) < 3;
+    if (forks && radians <= tuning::widest_cell && grid.basis.has_rim() &&
+        ++cut_levels > tuning::most_cut_levels)
       return;
     for (const int child : box.children) {
       if (child >= 0) add_cells(grid, child, leaves, phase_error, cells, cut_levels);

@@ -78,6 +78,8 @@ void Estimator::solve_at_finer_nodes(Krylov& krylov, double most_residual, Corre
     const double left = norm(potential(precondition(remainder)));
     const double allowed = tuning::unsolved_share * norm(result.field);
     if (left <= allowed) return;
+    // That stands only if this was the last round.
+    result.converged = left <= tuning::most_unsolved_share * norm(result.field);
     goal = tuning::refinement_aim * std::max(allowed / left, tuning::unsolved_share);
   }
 }
@@ -98,6 +100,11 @@ void Estimator::correct_flux(Krylov& krylov, double most_residual, const Matrix&
     const Vector felt =
         (equation().density(better) + losses.col(j) - refined(on_grid)).cwiseProduct(totals.col(j));
     shares += felt.reshaped(fine_->basis.size(), shares.size()).colwise().sum().cwiseAbs();
+  }
+  // A solve that has failed tells nothing of where the error lies.
+  if (!std::isfinite(fine_->comm.sum(shares.sum()))) {
+    result.converged = false;
+    shares.setOnes();
   }
   result.shares = fine_->comm.concatenate(std::vector<double>(shares.begin(), shares.end()));
 }

@@ -14,7 +14,7 @@ namespace dafmm::solve {
 struct SurveyEstimate {
   double error = 0;  ///< Relative, in the Frobenius norm, with a margin.
   bool reliable = true;
-  std::vector<double> shares{};  ///< See Estimator::shares().
+  std::vector<double> shares{};  ///< See Estimator::Correction.
 };
 
 /// For one medium on one grid. Each pair holds the sources' part, and then the receivers'.

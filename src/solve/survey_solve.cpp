@@ -149,7 +149,7 @@ bool SurveySolve::solve_directly() {
   Estimate of_grid = krylov_.must_skip_iteration() ? *estimate_ : rehearse(survey);
   if (krylov_.must_skip_iteration() || !blames_junctions(*model_.system(), of_grid.shares))
     of_grid.shares.clear();
-  if (of_grid.error > tuning::blamed_grid_share * settings_.tolerance) refine(of_grid);
+  if (no_remedy_.empty() && of_grid.error > tuning::blamed_grid_share * settings_.tolerance) refine(of_grid);
   // Tighter factors are of no use on a grid that cannot be made good enough.
   if (!no_remedy_.empty() && of_grid.error > settings_.tolerance) return true;
   if (!model_.system()->is_graded()) of_factors = tighter;

@@ -50,6 +50,8 @@ inline constexpr double smooth_check_residual = 0.1;
 /// The solve goes on while the field of its remainder is more than this share of the correction's. The
 /// preconditioner that measures it may miss a resonance by a factor of ten.
 inline constexpr double unsolved_share = 0.03;
+/// If the last round leaves more than this, the error is unknown.
+inline constexpr double most_unsolved_share = 0.3;
 /// The estimate's product is tighter by this, for a contrast of a. A resonance then magnifies a product's
 /// error by 1e5 and more, and a tolerance near the other's would give the same pivots.
 inline double flux_estimate_gain(double contrast) { return std::min(contrast, 10.0); }

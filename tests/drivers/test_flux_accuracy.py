@@ -40,6 +40,17 @@ class FluxAccuracy(DriverTest):
     def test_a_rod_whose_higher_order_gains_little(self):
         self.assert_met(te_rod("r<0.305?1:0", 5.61, Series(5.61, 10.415, 0.305, density=6.61), 0.285), 0.1)
 
+    def test_a_rod_whose_product_could_cancel_the_correction(self):
+        problem = te_rod("r<0.264?1:0", 10.9, Series(10.9, 5.3057, 0.264, density=11.9), 0.244)
+        error, report = accuracy.measured(problem, 0.05, 1, ["-max_refinements", 0])
+        self.assertLessEqual(error, report["error_estimate"])
+
+    def test_a_small_rod_across_ranks_keeps_its_preconditioner(self):
+        self.report("-contrast_expr", "(x-0.2)^2+(y-0.2)^2<0.008^2?30:0", "-kappa", 0.3, "-tol", 3e-2,
+                    "-polarization", "te", "-skip_estimate", "-ksp_view", ranks=2)
+        self.assertNotRegex(self.last.stdout, r"\b0 unknowns")
+        self.assertIn("unknowns", self.last.stdout.partition("PC Object")[2])
+
     def test_inside_a_smooth_resonator(self):
         def q(r):
             return 40 * erfc(25 * (r - 0.25))
