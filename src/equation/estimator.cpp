@@ -209,7 +209,8 @@ ErrorEstimate Estimator::estimate(Krylov& krylov) {
                          {},
                          correction.shares};
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf)
-    estimate.by_leaf.push_back(ratio(own_error(leaf, correction) * worst * (has_flux ? 1 : margin), size));
+    estimate.by_leaf.push_back(
+        ratio(own_error(leaf, correction) * worst * (system_.error_weight(leaf) < 1 ? 1 : margin), size));
   estimate.by_leaf = grid.comm.concatenate(estimate.by_leaf);
   return estimate;
 }

@@ -238,10 +238,12 @@ void Model::start_afresh(Index solves, std::vector<Point> singular_points,
       !cheaper.empty())
     progress_.warn(text("digits of an image are costly: a tolerance of ", options_.grid.tolerance, " takes ",
                         size_of(unknowns), ", and ", cheaper));
-  // The product's error must not cancel the small part of the grid's that the estimate sees.
-  const double margin = tuning::first_order_margin(discretisation.grid->basis.order(),
-                                                   discretisation.coefficients.flux_range(comm_).mixing);
-  if (!options_.mat.tolerance_given) options_.mat.product.tolerance /= margin * margin;
+  // The product's error, which a contrast magnifies, must not cancel the small part of the grid's that the
+  // estimate sees.
+  const grid::FluxRange range = discretisation.coefficients.flux_range(comm_);
+  const double margin = tuning::first_order_margin(discretisation.grid->basis.order(), range.mixing);
+  if (!options_.mat.tolerance_given && !range.is_indefinite)
+    options_.mat.product.tolerance /= margin * margin * tuning::flux_estimate_gain(range.most / range.least);
   rule_ = discretisation.rule;
   build(std::move(discretisation));
 }

@@ -41,7 +41,8 @@ class Remedies {
   int refinements_ = 0;
   bool polished_ = false;             ///< Whether the residual has been tightened on this grid.
   double previous_error_ = HUGE_VAL;  ///< That called for the last grid.
-  Index previous_first_ = 0;          ///< Of its sources, like the next.
+  std::size_t previous_leaves_ = 0;
+  Index previous_first_ = 0;  ///< Of its sources, like the next.
   Index previous_end_ = 0;
 };
 

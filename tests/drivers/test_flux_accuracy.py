@@ -41,9 +41,10 @@ class FluxAccuracy(DriverTest):
         self.assert_met(te_rod("r<0.305?1:0", 5.61, Series(5.61, 10.415, 0.305, density=6.61), 0.285), 0.1)
 
     def test_a_rod_whose_product_could_cancel_the_correction(self):
-        problem = te_rod("r<0.264?1:0", 10.9, Series(10.9, 5.3057, 0.264, density=11.9), 0.244)
-        error, report = accuracy.measured(problem, 0.05, 1, ["-max_refinements", 0])
-        self.assertLessEqual(error, report["error_estimate"])
+        for q, kappa, radius, tolerance in (10.9, 5.3057, 0.264, 0.05), (13.9, 5.7178, 0.226, 0.2):
+            problem = te_rod(f"r<{radius}?1:0", q, Series(q, kappa, radius, density=1 + q), radius - 0.02)
+            error, report = accuracy.measured(problem, tolerance, 1, ["-max_refinements", 0])
+            self.assertLessEqual(error, report["error_estimate"])
 
     def test_a_small_rod_across_ranks_keeps_its_preconditioner(self):
         self.report("-contrast_expr", "(x-0.2)^2+(y-0.2)^2<0.008^2?30:0", "-kappa", 0.3, "-tol", 3e-2,
