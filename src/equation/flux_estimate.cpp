@@ -76,7 +76,11 @@ void Estimator::solve_at_finer_nodes(Krylov& krylov, double most_residual, Corre
     if (!result.converged || !system_.has_jumps() || range.is_indefinite) return;
     remainder = given - result.density + equation().density(result.field);
     const double left = norm(potential(precondition(remainder)));
-    const double allowed = tuning::unsolved_share * norm(result.field);
+    // The preconditioner that measures the remainder misses a resonance by this singular value.
+    const double share =
+        std::min(tuning::unsolved_share,
+                 std::max(tuning::rough_residual(smallest), tuning::unsolved_share * tuning::unsolved_share));
+    const double allowed = share * norm(result.field);
     if (left <= allowed) return;
     // That stands only if this was the last round.
     result.converged = left <= tuning::most_unsolved_share * norm(result.field);
