@@ -1,6 +1,7 @@
 #include "solve/remedy.hpp"
 
 #include <numeric>
+#include <utility>
 
 #include "solve/tally.hpp"
 #include "tuning/flux.hpp"
@@ -58,12 +59,11 @@ Remedy Remedies::next(const ErrorEstimate& estimate, Index first, Index end, dou
   if (refinements_ >= max_refinements_) return give_up(refinement_limit(max_refinements_));
   // Other sources have errors of their own, which say nothing of what the last grid gained.
   const bool same_sources = first < previous_end_ && previous_first_ < end;
-  // With a flux the leaves' errors partly cancel, and splitting a few may raise their sum.
-  const bool is_fair = estimate.shares.empty() || estimate.shares.size() >= 2 * previous_leaves_;
-  if (same_sources && is_fair && !(estimate.error < tuning::least_progress * previous_error_))
+  // With a flux the leaves' errors partly cancel, and splitting only some may raise their sum once.
+  if (same_sources && !(estimate.error < tuning::least_progress * previous_error_) &&
+      (estimate.shares.empty() || std::exchange(has_stalled_, true)))
     return give_up(no_progress);
   previous_error_ = estimate.error;
-  previous_leaves_ = estimate.by_leaf.size();
   previous_first_ = first;
   previous_end_ = end;
   polished_ = false;

@@ -40,9 +40,9 @@ class Remedies {
   int max_refinements_;
   int refinements_ = 0;
   bool polished_ = false;             ///< Whether the residual has been tightened on this grid.
+  bool has_stalled_ = false;          ///< Whether a finer grid has failed to lower the error.
   double previous_error_ = HUGE_VAL;  ///< That called for the last grid.
-  std::size_t previous_leaves_ = 0;
-  Index previous_first_ = 0;  ///< Of its sources, like the next.
+  Index previous_first_ = 0;          ///< Of its sources, like the next.
   Index previous_end_ = 0;
 };
 
