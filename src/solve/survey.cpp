@@ -106,10 +106,11 @@ Survey::Estimate Survey::check(const Matrix& data, const Matrix& densities, std:
   const double norm = errors.stableNorm();
   const bool mixed = norm > 0 && mixtures_.rows() > mixtures_.cols();
   const System& system = *model_.system();
+  // Direct data err mostly in their coarse space, which the finer grid sees whole.
+  const double of_edges =
+      direct ? 1 : tuning::first_order_margin(system.grid()->basis.order(), system.flux_range().mixing);
   const double margin =
-      tuning::saturation_margin(direct) * (mixed ? tuning::probe_margin(spread_of(errors)) : 1) *
-      tuning::first_order_margin(direct ? tuning::direct_margin_order : system.grid()->basis.order(),
-                                 system.flux_range().mixing);
+      of_edges * tuning::saturation_margin(direct) * (mixed ? tuning::probe_margin(spread_of(errors)) : 1);
   const double missed = margin * norm + dropped_data();
   const double error =
       missed == 0 ? 0 : missed / size.value_or(data.stableNorm()) + estimator.rounding_error();

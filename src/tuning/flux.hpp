@@ -64,8 +64,6 @@ inline constexpr double jump_margin = 1.5;
 inline double first_order_margin(int order, double mixing) {
   return 1 + (0.8 * (order + 3) / 3 - 1) * std::sqrt(std::clamp(mixing - 1, 0.0, 1.0));
 }
-/// The order that counts for direct data. Their cells have about half the degrees of the check.
-inline constexpr int direct_margin_order = 3;
 
 /// The ring that tells how singular the field is in a square. Its radius, in half-widths, takes in the
 /// square's corners with room to spare, so that a junction there is seen at about its true angles.
