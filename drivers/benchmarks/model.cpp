@@ -81,6 +81,7 @@ Problem set_up(const Communicator& comm, const io::Problem& given) {
     }
     settings.grid.solves = std::ssize(given.sources);
     settings.grid.data_entries = 1.0 * given.sources.size() * given.receivers.size();
+    settings.grid.may_be_direct = true;
     inverse.data_tolerance = given.tolerance;
   }
   const grid::Discretisation medium = grid::discretise(comm, given.kappa, *medium_of(given), settings.grid);

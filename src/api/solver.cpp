@@ -283,10 +283,10 @@ PetscErrorCode DafmmSolverGetMat(DafmmSolver solver, Mat* mat) {
 PetscErrorCode DafmmSolverCreateVolume(DafmmSolver solver, DafmmVolume* volume) {
   return api::entry_point(__func__, [&] {
     solve::Solver& self = api::solver_for(solver, volume, "volume");
-    const solve::Model& model = self.prepared();
+    solve::Stages& stages = self.prepared();
     *volume = std::make_unique<DafmmVolumeImpl>(DafmmVolumeImpl{self.comm(), self.settings().kappa,
                                                                 solver->domain, self.settings().prefix,
-                                                                model.options().grid, model.system()})
+                                                                stages.mesh()->options.grid, stages.system()})
                   .release();
   });
 }

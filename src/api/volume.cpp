@@ -31,7 +31,8 @@ void set_up_volume(DafmmVolumeImpl& self, const media::Medium& medium) {
   const Index unknowns = discretisation.grid->size();
   check_memory(text("a grid of ", unknowns, " unknowns"), options.grid.bytes_per_unknown * unknowns,
                options.grid.memory);
-  self.system = std::make_shared<equation::System>(std::move(discretisation), options.mat);
+  self.system = std::make_shared<equation::System>(
+      std::make_shared<grid::Discretisation>(std::move(discretisation)), options.mat);
   self.options = std::move(options.grid);
   if (const auto error = self.system->product_error()) print_product_error(self.comm, *error);
 }

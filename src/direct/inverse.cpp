@@ -1,6 +1,7 @@
 #include "direct/inverse.hpp"
 
 #include "numerics/error.hpp"
+#include "parallel/petsc.hpp"
 #include "tuning/direct.hpp"
 
 namespace dafmm::direct {
@@ -22,8 +23,24 @@ bool wants_coarse(const kernel::Operator& matrix, const InverseOptions& options)
 
 }  // namespace
 
-std::unique_ptr<Inverse> make_inverse(const kernel::Operator& matrix, const InverseOptions& options) {
-  return (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
+bool Inverse::serve(InverseOptions wanted) const {
+  const Index solves = std::exchange(wanted.solves, options.solves);
+  const bool outgrown = !wanted.tolerance && !wanted.max_terms && !wanted.data_tolerance &&
+                        solves >= tuning::refactor_growth * options.solves &&
+                        tuning::coarse_tolerance(solves) < tuning::coarse_tolerance(options.solves);
+  return wanted == options && !outgrown;
+}
+
+std::shared_ptr<const Inverse> factor(const kernel::Operator& matrix, const InverseOptions& options,
+                                      std::shared_ptr<const Inverse> coarser) {
+  const LoggedEvent event("HODLRSetUp");
+  std::unique_ptr<Inverse> made =
+      coarser && coarser->serve(options) ? coarser->on_finer_grid(matrix) : nullptr;
+  const InverseOptions made_for = made ? coarser->options : options;
+  coarser.reset();
+  if (!made) made = (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
+  made->options = made_for;
+  return made;
 }
 
 double expected_modes(const grid::Grid& grid, const Vector& contrast, double least_contrast) {

@@ -19,6 +19,8 @@ struct InverseOptions {
   /// If set, coarse factors are made to give data to this tolerance by themselves.
   std::optional<double> data_tolerance;
   bool serves_fields = false;  ///< Whether they must then give the fields on every leaf too.
+
+  bool operator==(const InverseOptions&) const = default;
 };
 
 /// Independent of later changes to the operator.
@@ -40,13 +42,21 @@ class Inverse {
   /// Collective. The same factors for the same medium on a finer grid, or null if they cannot serve it.
   virtual std::unique_ptr<Inverse> on_finer_grid(const kernel::Operator& /*matrix*/) const { return nullptr; }
 
+  /// Whether they will do where these are wanted. Many more sources may repay tighter ones.
+  bool serve(InverseOptions wanted) const;
+  /// Whether on_finer_grid() may succeed, and so they are worth their memory while that grid is set up.
+  bool outlast_grid() const { return !options.data_tolerance && !statistics.most_channels.empty(); }
+
+  InverseOptions options;   ///< That they were made for.
   std::string description;  ///< For PCView.
   hodlr::Statistics statistics;
   double miss = 0;  ///< Above 1 if a check found errors that many times what the tolerance allows.
 };
 
-/// Collective. Whichever of the two below the options and the matrix call for.
-std::unique_ptr<Inverse> make_inverse(const kernel::Operator& matrix, const InverseOptions& options);
+/// Collective. Whichever of the two below the options and the matrix call for. `coarser` factors are of the
+/// same medium on a coarser grid. They are used again if they can be, and are otherwise let go first.
+std::shared_ptr<const Inverse> factor(const kernel::Operator& matrix, const InverseOptions& options,
+                                      std::shared_ptr<const Inverse> coarser = nullptr);
 
 /// Collective. About how many modes resolve the wave where the medium is stronger than `least_contrast`, or
 /// everywhere if that is negative.

@@ -1,98 +1,74 @@
-// How far a discrete solution is from solving the equation between the nodes, and the error that follows.
+// What a discrete solution lacks, found at the nodes of a higher order on the same leaves.
 #pragma once
 
 #include "equation/system.hpp"
-#include "fields/sources.hpp"
-#include "iteration/krylov.hpp"
 
 namespace dafmm::equation {
 
-using iteration::Krylov;
-
-struct ErrorEstimate {
-  double error = 0;      ///< Relative; the larger of that in the medium and that of the far field.
-  double rounding = 0;   ///< The part of it that comes from the precision of coordinates.
-  bool reliable = true;  ///< False if the rough solve did not converge.
-  /// For every leaf of the grid: the part of the error that arises there and stays there.
-  std::vector<double> by_leaf;
-  std::vector<double> shares{};  ///< See Estimator::Correction.
+/// At the finer nodes, with a column for each density. It is A^-1 r, where r is the residual of the
+/// continuous equation, extrapolated to the degrees that the finer nodes lack too.
+struct Correction {
+  Matrix total;      ///< The field of the source and of the uncorrected density.
+  RealMatrix gains;  ///< The factors of that extrapolation, with a row for each of this rank's leaves.
+  Matrix density;    ///< What the density lacks.
+  Matrix field;  ///< Its potential. Unless fields are wanted, that of the grid's own degrees may be missing.
+  RealVector missed;  ///< Without a flux, by leaf: the norm of the first residual beyond those degrees.
+  double margin = 1;  ///< For the error of its own solve.
+  bool converged = true;
 };
 
-/// Works at the nodes of a higher order on the same leaves. Every member function is collective.
+/// Every member function is collective. Keeps a reference to the system.
 class Estimator {
  public:
-  /// Keeps a reference to `system`. `kept` is null, or the fine_kernel() of an estimator on the same grid.
-  Estimator(const System& system, const grid::RuleState& rule, const fmm::Options& product,
-            std::shared_ptr<kernel::Kernel> kept);
+  /// `potential` is the finer_potential() of a system on the same grid.
+  Estimator(const System& system, const grid::RuleState& rule, std::shared_ptr<kernel::Kernel> potential);
 
-  /// Adds sources to the random mixture whose error stands for theirs. `first` is the number of the first.
-  void mix(std::span<const fields::Source> sources, const Matrix& densities, Index first);
-  Index mixed() const { return mixed_; }
-  void clear() { mixed_ = 0; }
-
-  /// The largest of the paper's E(x) = |psi / kappa^2 - q u| over the finer nodes.
-  double error_function(const media::Medium& medium, const fields::Source& source,
-                        const Vector& density) const;
-
-  /// Of the mixture, which it uses up.
-  ErrorEstimate estimate(Krylov& krylov);
-
-  /// At the finer nodes, with a column for each density.
-  struct Correction {
-    Matrix density;    ///< What the density lacks.
-    Matrix field;      ///< Its potential, if fields are wanted, like the next two.
-    Matrix scattered;  ///< The potential of the density itself.
-    Matrix missed;     ///< Without a flux: the part of the residual that the grid cannot hold.
-    /// With a flux, for every leaf of the grid: in proportion to the error that spreads from there.
-    std::vector<double> shares;
-    bool converged = true;
-  };
-  /// For any densities, whose incident fields are given at the finer nodes. The correction is A^-1 r, where r
-  /// is the residual of the continuous equation, from a rough solve to at most this relative residual.
-  Correction correct(Krylov& krylov, double most_residual, Matrix incident, const Matrix& densities,
-                     bool wants_fields) const;
-  /// A density at the finer nodes.
-  Vector refined(const Vector& density) const;
-
-  /// The relative error from the rounding of coordinates, which neither order sees.
-  double rounding_error() const;
-
+  const System& system() const { return system_; }
   const grid::Grid& fine_grid() const { return *fine_; }
   const std::shared_ptr<kernel::Kernel>& fine_kernel() const { return kernel_; }
   const grid::Coefficients& coefficients() const { return coefficients_; }
   Equation equation() const { return {*fine_, coefficients_}; }
 
+  /// A density at the finer nodes.
+  Vector refined(const Vector& density) const;
+  Matrix potential(ConstMatrixView fine_densities) const { return potential_of(*kernel_, fine_densities); }
+  /// What the grid misses of the density that a field at the finer nodes induces.
+  Vector defect(const Vector& field) const;
+
+  /// For any densities, whose incident fields are given at the finer nodes. Its solve goes to at most this
+  /// relative residual.
+  Correction correct(const Iteration& iteration, double most_residual, Matrix incident,
+                     const Matrix& densities, bool wants_fields) const;
+  /// Roughly, from incident fields at the finer nodes.
+  Matrix total_fields(const Iteration& iteration, Matrix incident) const;
+  /// For every leaf of the grid: the size of its part in the error that a receiver measures, summed over the
+  /// columns. `receivers` holds the total field that each would send as a source.
+  std::vector<double> shares(const Correction& correction, const Matrix& receivers) const;
+
+  /// The largest of the paper's E(x) = |psi / kappa^2 - q u| over the finer nodes.
+  double error_function(const media::Medium& medium, const fields::Source& source,
+                        const Vector& density) const;
+
  private:
-  Matrix potential(ConstMatrixView fine_densities) const;
-  /// These two turn `result.density` from the residual into the correction. Without a flux, the part of the
-  /// residual that the grid cannot hold goes through the finer V. The rest, with what that part induces, is
-  /// solved for on the grid, which brings in the amplification by resonances. But V does not damp a flux, so
-  /// with one the solve is at the finer nodes.
-  void solve_on_grid(Krylov& krylov, double most_residual, Correction& result) const;
-  void solve_at_finer_nodes(Krylov& krylov, double most_residual, Correction& result) const;
-  /// The second of those, with the junctions' losses and the leaves' shares.
-  void correct_flux(Krylov& krylov, double most_residual, const Matrix& totals, Correction& result) const;
-  /// The densities of a loss that stands for what the finer nodes miss too, at junctions.
-  Matrix junction_losses(const Matrix& totals) const;
-  /// With a flux: the largest error of a field of this size, with its margin. It is averaged where the
-  /// tolerance bounds only an average.
-  double bounded_error(const Correction& correction, double size, double margin) const;
-  /// The error that arises in one of this rank's leaves.
-  double own_error(int leaf, const Correction& correction) const;
-  /// Its root mean square in the medium.
-  double incident_size(const Vector& incident) const;
+  RealVector gains(const Vector& fine_density) const;
 
   const System& system_;
-  std::shared_ptr<const grid::Grid> fine_;
-
-  grid::Coefficients coefficients_;
-  RealVector medium_weights_;  ///< The quadrature weights times |q|.
   std::shared_ptr<kernel::Kernel> kernel_;
-  Vector incident_;  ///< The mixture, at the finer nodes.
-  Vector density_;
-  std::vector<Point> singular_points_;  ///< Of the mixed sources.
-  Index mixed_ = 0;
-  double roughest_ = 0;  ///< Of the mixed densities, each over the size of its source.
+  std::shared_ptr<const grid::Grid> fine_;
+  grid::Coefficients coefficients_;
 };
+
+/// Collective. V at the finer nodes.
+std::shared_ptr<kernel::Kernel> finer_potential(const System& system);
+
+/// Entry (m, k) is the sum of the squared Legendre coefficients of a density on leaf k, over the terms whose
+/// higher degree is m.
+RealMatrix energy_by_degree(const grid::LeafBasis& basis, const Eigen::Ref<const Vector>& density);
+
+/// Multiplies the values on each leaf by its factor.
+inline void scale_leaves(const RealVector& factors, Eigen::Ref<Vector> values) {
+  if (factors.size() > 0)
+    values.reshaped(values.size() / factors.size(), factors.size()) *= factors.asDiagonal();
+}
 
 }  // namespace dafmm::equation

@@ -3,7 +3,7 @@
 
 #include "equation/system.hpp"
 #include "fields/sources.hpp"
-#include "iteration/krylov.hpp"
+#include "iteration/iteration.hpp"
 
 namespace dafmm::equation {
 

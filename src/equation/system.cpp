@@ -2,7 +2,6 @@
 
 #include "fields/coupling.hpp"
 #include "petsc/mat_shell.hpp"
-#include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 #include "volume/quadrature.hpp"
@@ -20,41 +19,30 @@ SystemOptions SystemOptions::read(const Communicator& comm, const std::string& p
   return options;
 }
 
-System::System(grid::Discretisation discretisation, std::shared_ptr<kernel::Kernel> kernel,
-               std::optional<double> product_error)
-    : grid_(std::move(discretisation.grid)),
-      coefficients_(std::move(discretisation.coefficients)),
-      dropped_(std::move(discretisation.dropped)),
-      has_edges_(discretisation.has_edges),
-      flux_range_(coefficients_.flux_range(grid_->comm)),
-      error_weights_(std::move(discretisation.error_weights)),
-      junctions_(std::move(discretisation.junctions)),
-      is_graded_(discretisation.is_graded),
-      shielded_(std::move(discretisation.shielded)),
-      kernel_(std::move(kernel)),
-      product_error_(product_error) {}
-
-System::System(grid::Discretisation discretisation, const petsc::MatOptions& options)
-    : System(std::move(discretisation), nullptr, std::nullopt) {
-  kernel_ = kernel::volume_kernel(grid_, options.product);
+System::System(std::shared_ptr<const grid::Discretisation> mesh, const petsc::MatOptions& options,
+               const System* before)
+    : mesh_(std::move(mesh)), form_(coefficients().flux ? flux_form(*mesh_) : scalar_form(*mesh_)) {
+  if (before != nullptr) {
+    kernel_ = before->kernel_;
+    product_error_ = before->product_error_;
+    return;
+  }
+  fmm::Options product = options.product;
+  if (!options.tolerance_given) product.tolerance *= form_->traits.product_share;
+  kernel_ = kernel::volume_kernel(grid(), product);
   if (options.check) product_error_ = kernel_->sampled_error();
 }
 
-bool System::is_shielded(Point point) const {
-  return shielded_ && max_norm(shielded_->root().reference(point)) < 1 &&
-         shielded_->box(shielded_->enclosing_box(tree::finest_box(shielded_->root(), point))).is_leaf;
+double System::rounding_error() const {
+  const Square& root = grid()->tree->root();
+  return std::numeric_limits<double>::epsilon() *
+         (1 + grid()->kappa * (max_norm(root.centre) + root.half_width));
 }
 
-double System::dropped_field() const {
-  double mass = 0;
-  for (const grid::DroppedLeaf& leaf : dropped_) mass += leaf.mass;
-  return mass * tuning::typical_green(grid_->kappa * grid_->tree->root().half_width);
-}
-
-Matrix System::potential(const Matrix& densities) const {
+Matrix potential_of(kernel::Kernel& kernel, ConstMatrixView densities) {
   Matrix result(densities.rows(), densities.cols());
   // One at a time, which keeps the product's work vector small.
-  for (Index k = 0; k < densities.cols(); ++k) kernel_->product().apply(densities.col(k), result.col(k));
+  for (Index k = 0; k < densities.cols(); ++k) kernel.product().apply(densities.col(k), result.col(k));
   return result;
 }
 

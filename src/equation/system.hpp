@@ -6,6 +6,7 @@
 #include <string>
 
 #include "equation/equation.hpp"
+#include "equation/form.hpp"
 #include "fields/field_map.hpp"
 #include "fields/sources.hpp"
 #include "petsc/options.hpp"
@@ -22,58 +23,38 @@ struct SystemOptions {
   bool operator==(const SystemOptions&) const = default;
 };
 
+/// Collective. V times each column.
+Matrix potential_of(kernel::Kernel& kernel, ConstMatrixView densities);
+
 /// The equation on one grid. It does not refer to the medium, and so may outlive it.
 class System {
  public:
-  /// Collective.
-  System(grid::Discretisation discretisation, const petsc::MatOptions& options);
-  /// Another medium on the grid of `before`, with its V.
-  System(grid::Discretisation discretisation, const System& before)
-      : System(std::move(discretisation), before.kernel_, before.product_error_) {}
+  /// Collective. `before` is null, or a system on the same grid, whose V then serves this one too.
+  System(std::shared_ptr<const grid::Discretisation> mesh, const petsc::MatOptions& options,
+         const System* before = nullptr);
 
-  const std::shared_ptr<const grid::Grid>& grid() const { return grid_; }
-  const grid::Coefficients& coefficients() const { return coefficients_; }
-  Equation equation() const { return {*grid_, coefficients_}; }
-  /// About what the leaves that were dropped would scatter from a field of size one.
-  double dropped_field() const;
-  const std::vector<grid::DroppedLeaf>& dropped() const { return dropped_; }
-  bool has_edges() const { return has_edges_; }
-  const grid::FluxRange& flux_range() const { return flux_range_; }
-  /// Whether any leaves have been made small for a singularity of the flux.
-  bool has_jumps() const {
-    return std::any_of(error_weights_.begin(), error_weights_.end(),
-                       [](double weight) { return weight < 1; });
-  }
-  /// See Discretisation.
-  double error_weight(int leaf) const { return error_weights_.empty() ? 1 : error_weights_[leaf]; }
-  const std::vector<grid::Junction>& junctions() const { return junctions_; }
-  bool is_graded() const { return is_graded_; }
-  /// Whether the point lies so deep in a conductor that the field vanishes, and the grid has left it out.
-  bool is_shielded(Point point) const;
+  /// Without its rule.
+  const grid::Discretisation& mesh() const { return *mesh_; }
+  const std::shared_ptr<const grid::Grid>& grid() const { return mesh_->grid; }
+  const grid::Coefficients& coefficients() const { return mesh_->coefficients; }
+  Equation equation() const { return {*grid(), coefficients()}; }
+  const Formulation& form() const { return *form_; }
   const std::shared_ptr<kernel::Kernel>& kernel() const { return kernel_; }
   /// With -mat_dafmm_check.
   std::optional<double> product_error() const { return product_error_; }
+  /// The relative error from the rounding of coordinates, which no order sees.
+  double rounding_error() const;
+  bool is_shielded(Point point) const { return mesh_->is_shielded(point); }
 
-  /// Collective. V times each column.
-  Matrix potential(const Matrix& densities) const;
+  Matrix potential(ConstMatrixView densities) const { return potential_of(*kernel_, densities); }
   /// Collective. See FieldMaps.
   fields::FieldMap& field_map(std::span<const Point> points, double accuracy) const {
-    return maps_.at(grid_, points, accuracy);
+    return maps_.at(grid(), points, accuracy);
   }
 
  private:
-  System(grid::Discretisation discretisation, std::shared_ptr<kernel::Kernel> kernel,
-         std::optional<double> product_error);
-
-  std::shared_ptr<const grid::Grid> grid_;
-  grid::Coefficients coefficients_;
-  std::vector<grid::DroppedLeaf> dropped_;
-  bool has_edges_;
-  grid::FluxRange flux_range_;
-  std::vector<double> error_weights_;
-  std::vector<grid::Junction> junctions_;
-  bool is_graded_;
-  std::shared_ptr<const tree::Quadtree> shielded_;
+  std::shared_ptr<const grid::Discretisation> mesh_;
+  std::unique_ptr<Formulation> form_;
   std::shared_ptr<kernel::Kernel> kernel_;
   std::optional<double> product_error_;
   mutable fields::FieldMaps maps_;

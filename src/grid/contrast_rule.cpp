@@ -18,22 +18,22 @@ media::Task<Matrix> sample_tensor(const media::Medium& medium, const Square& squ
 
 class Sampling final : public RuleState {
  public:
-  explicit Sampling(const media::Medium& medium) : medium_(medium) {}
+  explicit Sampling(media::Material material) : material_(std::move(material)) {}
 
   Coefficients coefficients_on(const Grid& grid) const override {
     Vector values(grid.local_size());
     grid.comm.together([&] {
-      medium_.sample(grid.nodes(), {values.data(), static_cast<std::size_t>(values.size())});
+      material_.contrast().sample(grid.nodes(), {values.data(), static_cast<std::size_t>(values.size())});
     });
     return {std::move(values)};
   }
-  Discretisation tighten(const Demand&, double) override {
+  Discretisation tighten(const Demand&, double) const override {
     throw InputError("the paper's grid rule does not refine");
   }
   std::optional<Discretisation> for_material(const media::Material&) const override { return std::nullopt; }
 
  private:
-  const media::Medium& medium_;
+  media::Material material_;
 };
 
 }  // namespace
@@ -80,7 +80,7 @@ Discretisation contrast_rule(const Communicator& comm, Wavenumber kappa, const m
 
   const auto grid = std::make_shared<Grid>(comm, kappa, std::make_shared<tree::Quadtree>(root, leaves.ids),
                                            LeafBasis(options.basis, order));
-  const auto rule = std::make_shared<Sampling>(medium);
+  const auto rule = std::make_shared<Sampling>(material);
   return {grid, rule->coefficients_on(*grid), {}, rule};
 }
 

@@ -14,6 +14,11 @@ Square root_square(const Rectangle& domain) {
   return {{domain.xmin + half_width, domain.ymin + half_width}, half_width};
 }
 
+bool Discretisation::is_shielded(Point point) const {
+  return shielded && max_norm(shielded->root().reference(point)) < 1 &&
+         shielded->box(shielded->enclosing_box(tree::finest_box(shielded->root(), point))).is_leaf;
+}
+
 void check_size(double unknowns, const GridOptions& options) {
   check_memory(text("a grid of at least ", std::setprecision(2), unknowns, " unknowns"),
                unknowns * options.bytes_per_unknown, options.memory);

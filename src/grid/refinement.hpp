@@ -31,6 +31,7 @@ struct GridOptions {
   /// If set, the tolerance is of a matrix of data with this many entries, whose sources and receivers are
   /// singular at `point_sources`.
   std::optional<double> data_entries;
+  bool may_be_direct = false;  ///< Whether factors may give those data without an iteration.
   /// The tolerance is also of their derivatives, which do not vanish where q does. So no leaf in the domain
   /// is dropped.
   bool for_derivatives = false;
@@ -44,21 +45,21 @@ struct Discretisation;
 
 /// What a finer grid should achieve.
 struct Demand {
-  double factor = 1;  ///< By which the whole error should shrink.
-  /// By leaf: the error that arises there. A grid for data can do without them.
-  std::vector<double> errors{};
-  double allowed = 0;  ///< Of each.
+  double factor = 1;             ///< By which the whole error should shrink.
+  std::vector<double> errors{};  ///< By leaf: the error that arises there.
+  double allowed = 0;            ///< Of each.
+  bool follows_junctions = true;
 };
 
-/// What a grid rule has learnt about its grid. It refers to the medium, which must outlive it. All
-/// functions are collective.
+/// What a grid rule has learnt about its grid. It never changes, and keeps the medium alive. All functions
+/// are collective.
 class RuleState {
  public:
   virtual ~RuleState() = default;
   /// On a grid with the same leaves and any order.
   virtual Coefficients coefficients_on(const Grid& grid) const = 0;
   /// Throws TooLarge if the grid would not fit `memory`.
-  virtual Discretisation tighten(const Demand& demand, double memory) = 0;
+  virtual Discretisation tighten(const Demand& demand, double memory) const = 0;
   /// The same grid with another medium in the same domain, unless that needs a finer grid or could do with a
   /// far coarser one. It does not use the old medium.
   virtual std::optional<Discretisation> for_material(const media::Material& material) const = 0;
@@ -85,8 +86,9 @@ struct Discretisation {
   std::shared_ptr<const Grid> grid;
   Coefficients coefficients;
   std::vector<DroppedLeaf> dropped;  ///< Of all ranks.
-  std::shared_ptr<RuleState> rule;
-  bool has_edges = false;  ///< Whether q has a jump or a kink within any leaf.
+  std::shared_ptr<const RuleState> rule;
+  bool has_edges = false;           ///< Whether q has a jump or a kink within any leaf.
+  bool counts_on_estimate = false;  ///< Whether its margin is too narrow to do without one.
   /// By leaf, if there is a flux: how much its own error counts. See tuning::averaging_length().
   std::vector<double> error_weights{};
   std::vector<Junction> junctions{};  ///< Of all ranks.
@@ -94,6 +96,8 @@ struct Discretisation {
   /// The leaves that were dropped because they lie deep in a conductor, where the field vanishes. Null if
   /// none do.
   std::shared_ptr<const tree::Quadtree> shielded{};
+
+  bool is_shielded(Point point) const;
 };
 
 /// The smallest square that holds the domain and shares its lower left corner.

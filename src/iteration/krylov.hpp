@@ -1,4 +1,4 @@
-// The Krylov iteration, with our defaults under the caller's settings and PETSc options.
+// The solver's one KSP, with our defaults under the caller's settings and PETSc options.
 #pragma once
 
 #include <petscksp.h>
@@ -7,22 +7,34 @@
 #include <optional>
 #include <string>
 
-#include "grid/coefficients.hpp"
-#include "numerics/matrix.hpp"
-#include "parallel/communicator.hpp"
+#include "direct/inverse.hpp"
 #include "parallel/petsc.hpp"
 
 namespace dafmm::iteration {
 
-/// How the iteration for one source ended.
-struct Convergence {
-  bool converged = false;
-  std::string reason;  ///< PETSc's name for it.
-  int iterations = 0;
-  double residual = 0;  ///< |A psi - f| / |f|, recomputed.
+/// What the caller has asked of the KSP and its PC.
+struct Wishes {
+  std::optional<double> residual;  ///< Relative.
+  double absolute_residual = 0;
+  PetscInt most_iterations = 0;
+  bool is_preonly = false;
+  bool names_method = false;                      ///< Whether the type of the KSP is their choice.
+  std::optional<direct::InverseOptions> factors;  ///< If the PC is ours.
+
+  bool operator==(const Wishes&) const = default;
+
+  /// Whether they have said where to stop.
+  bool fix_residual() const { return residual || absolute_residual > 0 || is_preonly; }
+  /// Whether the PC is ours, and as strong as we make it.
+  bool leave_strong_factors() const { return factors && !factors->max_terms; }
+  /// Whether data may come from the factors alone.
+  bool allow_direct() const {
+    return leave_strong_factors() && factors->grid != direct::InverseOptions::Grid::full &&
+           (is_preonly || (!names_method && !fix_residual()));
+  }
 };
 
-/// Owns one KSP for all grids and solves. Every member function is collective.
+/// Every member function is collective.
 class Krylov {
  public:
   /// Told of each iteration and its relative residual.
@@ -34,75 +46,32 @@ class Krylov {
   Krylov& operator=(const Krylov&) = delete;
   ~Krylov();
 
+  const Communicator& comm() const { return comm_; }
+  const std::string& prefix() const { return prefix_; }
   KSP ksp() const { return ksp_; }
   PC preconditioner() const { return pc_; }
+  Mat matrix() const { return matrix_; }
+  /// Our own choice of the length, which the caller may have overridden.
+  int restart() const { return default_restart_; }
 
-  /// Takes note of what the caller has set on the KSP, and of how many sources are to be solved to which
-  /// tolerance of the field.
-  void start(double tolerance, Index sources);
+  /// At the start of a solve to this tolerance of the field.
+  Wishes start(double tolerance);
   /// Hands the KSP back as the caller knows it. It follows every start(), also after a failure.
-  void finish();
+  void finish() { stack(1); }
 
-  /// The tolerance of the factorisation, if the caller asks for the direct solver.
-  std::optional<double> direct_tolerance() const;
-
-  /// Whether the caller leaves it to us to solve data from the factors alone, and whether they insist on it.
-  bool may_skip_iteration() const;
-  bool must_skip_iteration() const;
-  /// Asks for factors that give data to this tolerance, and perhaps the fields, or for a preconditioner.
-  void serve_data(std::optional<double> tolerance, bool with_fields);
-
-  /// Lets go of the matrix. Its factors go too, unless they can serve a finer grid and that comes next.
-  void release(bool for_finer_grid = false);
-  /// Chooses the restart and the residual for an equation with this flux, unless the caller has.
-  void suit_equation(bool has_flux, const grid::FluxRange& range);
+  /// Sets the KSP up, and says what its preconditioner is. `factors` are null unless the PC is ours; see
+  /// petsc::give_factors().
+  std::string use(Mat matrix, std::shared_ptr<const direct::Inverse> factors, std::string role, int restart);
+  /// Lets go of the matrix and the factors.
+  void release();
   /// Frees the Krylov vectors. The next solve makes them again.
   void free_basis();
-  /// Builds the preconditioner unless it is there, and says what it is.
-  std::string set_up(Mat matrix);
-
-  /// How many right-hand sides solve() takes at once. It keeps the Krylov basis within a fixed size.
-  Index block_size() const { return block_size_; }
-
-  /// Solves for each column of `right_hand_sides`, starting from `densities` unless that has no columns.
-  std::vector<Convergence> solve(const Matrix& right_hand_sides, Matrix& densities, const Watcher& watcher);
-
-  /// Good to a few tens of percent, also where the preconditioner misses a resonance. The flag says whether
-  /// it converged.
-  std::pair<Matrix, bool> rough_solve(const Matrix& right_hand_sides, double most_residual = 1);
-
-  /// The same for another matrix, to the relative residual `goal`, with a preconditioner that may build on
-  /// preconditioned().
-  std::pair<Matrix, bool> rough_solve(Mat matrix, std::function<Matrix(const Matrix&)> preconditioner,
-                                      const Matrix& right_hand_sides, double goal);
-  Matrix preconditioned(Matrix residuals) const;
-
-  /// Whether the caller has said where to stop.
-  bool has_user_tolerance() const;
-  /// Lowers the relative residual that solves must reach. False if it is the caller's, or cannot go lower.
-  /// `only_as_needed` stops at a residual that cannot spoil a field.
-  bool tighten(double residual, bool only_as_needed = false);
-
-  /// That solves must reach, relative to their right-hand sides.
-  double residual() const { return residual_; }
-  /// Goes back to a lower one that tighten() had found.
-  void resume(double residual) {
-    suited_ = true;
-    if (!has_user_tolerance()) residual_ = std::min(residual_, residual);
-  }
-
-  /// Of the preconditioned matrix, as far as the iterations have seen.
-  double smallest_singular_value() const { return smallest_singular_value_; }
-  /// The time of one product, from the last solve.
-  double product_seconds() const { return product_seconds_; }
+  /// Points the KSP at so many copies of the system.
+  void stack(Index copies);
+  /// KSPSolve with these limits in place of the caller's.
+  void run(Vec b, Vec x, double relative, double absolute, PetscInt iterations, const Watcher& watcher);
 
  private:
-  struct Limits {
-    PetscReal relative = 0;
-    PetscReal absolute = 0;
-    PetscInt iterations = 0;
-  };
-
   static PetscErrorCode report_iteration(KSP ksp, PetscInt iteration, PetscReal residual, void* krylov);
   const char* petsc_prefix() const { return prefix_.empty() ? nullptr : prefix_.c_str(); }
   bool is_given(const char* option) const;
@@ -110,40 +79,19 @@ class Krylov {
   void suit_method();
   /// Adopts a PC that the caller has put on the KSP.
   void follow_caller();
-  /// Points the KSP at so many copies of the system.
-  void stack(Index copies);
-  /// The relative residual from which a solve to `goal` may have its products in single precision.
-  double rough_from(double goal) const;
-  /// Runs the Krylov method until the scaled residuals have shrunk by `factor`.
-  KSPConvergedReason reduce(const Matrix& residuals, const RealVector& scales, double factor,
-                            Matrix& densities, int& iterations);
-  std::pair<Matrix, bool> solve_roughly(Mat matrix, PC pc, const Matrix& right_hand_sides, double goal) const;
-  Matrix residuals_of(const Matrix& right_hand_sides, const Matrix& densities);
 
   Communicator comm_;
   std::string prefix_;
   Handle<KSP> ksp_;
   Handle<PC> pc_;  ///< The KSP's own, except while it works on a block.
   Handle<Mat> matrix_;
-  double tolerance_;
-  Index sources_ = 1;
-  Limits limits_;            ///< As the caller sees them on the KSP.
-  double default_residual_;  ///< What we left there. Anything else is the caller's.
-  bool user_residual_ = false;
-  bool limits_changed_ = false;
+  Index copies_ = 1;
+  Watcher watcher_;
+  /// These four are what we left on the KSP. Anything else there is the caller's.
+  std::optional<double> default_residual_;
+  int default_restart_;
   std::string method_;
   bool chose_side_ = false;
-  double residual_ = 0;
-  Index block_size_ = 1;
-  Index copies_ = 1;
-  const Watcher* watcher_ = nullptr;
-  double first_residual_ = 1;
-  int default_restart_;
-  bool suited_ = false;    ///< Whether the residual of this solve has been chosen for its equation.
-  int longest_solve_ = 0;  ///< In iterations.
-  double smallest_singular_value_ = 1;
-  double single_error_ = HUGE_VAL;  ///< The matrix's single_precision_error().
-  double product_seconds_ = 0;
 };
 
 }  // namespace dafmm::iteration

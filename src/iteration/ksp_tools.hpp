@@ -9,6 +9,12 @@
 
 namespace dafmm::iteration {
 
+inline bool is_one_of(KSP ksp, std::initializer_list<std::string> types) {
+  KSPType type = nullptr;
+  check(KSPGetType(ksp, &type));
+  return std::find(types.begin(), types.end(), type) != types.end();
+}
+
 /// Collective.
 inline RealVector column_norms(const Communicator& comm, const Matrix& columns) {
   RealVector squares = Eigen::Map<const RealMatrix>(reinterpret_cast<const double*>(columns.data()),

@@ -1,10 +1,9 @@
-// Krylov's solves for the error estimate, which need a digit or two.
-#include "iteration/krylov.hpp"
+// The solves for the error estimate, which need a digit or two.
+#include "iteration/iteration.hpp"
 #include "iteration/ksp_tools.hpp"
 #include "parallel/arrays.hpp"
 #include "petsc/block_system.hpp"
 #include "petsc/mat_shell.hpp"
-#include "petsc/pc_shell.hpp"
 #include "tuning/solve.hpp"
 
 namespace dafmm::iteration {
@@ -21,17 +20,18 @@ PetscErrorCode apply_function(PC pc, Object x, Object y) {
 
 }  // namespace
 
-std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& right_hand_sides,
-                                              double goal) const {
+std::pair<Matrix, bool> Iteration::solve_roughly(Mat matrix, PC pc, const Matrix& right_hand_sides,
+                                                 double goal) const {
   // A solver of its own, so that the user's monitors and views see only the real solves.
   Handle<KSP> ksp;
   check(KSPCreate(comm_.get(), ksp.receive()));
-  check(KSPSetOptionsPrefix(ksp, (prefix_ + "dafmm_estimate_").c_str()));
+  check(KSPSetOptionsPrefix(ksp, (krylov_.prefix() + "dafmm_estimate_").c_str()));
   // The flexible form spares the last application of the preconditioner, and keeps twice the vectors.
-  const bool is_flexible = longest_solve_ <= tuning::longest_flexible_solve;
+  const bool is_flexible = experience_.longest_solve <= tuning::longest_flexible_solve;
   const bool is_brief = is_flexible && goal >= tuning::brief_residual;
   check(KSPSetType(ksp, is_flexible ? KSPFGMRES : KSPGMRES));
-  check(KSPGMRESSetRestart(ksp, std::min(default_restart_, tuning::rough_restart(longest_solve_))));
+  check(
+      KSPGMRESSetRestart(ksp, std::min(krylov_.restart(), tuning::rough_restart(experience_.longest_solve))));
   check(KSPSetPCSide(ksp, PC_RIGHT));
 
   check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT,
@@ -73,16 +73,16 @@ std::pair<Matrix, bool> Krylov::solve_roughly(Mat matrix, PC pc, const Matrix& r
                                    goal * column_norms(comm_, right_hand_sides).norm()};
 }
 
-std::pair<Matrix, bool> Krylov::rough_solve(const Matrix& right_hand_sides, double most_residual) {
-  const double goal = std::min(most_residual, tuning::rough_residual(smallest_singular_value_));
+std::pair<Matrix, bool> Iteration::rough_solve(const Matrix& right_hand_sides, double goal) const {
   // Another preconditioner may apply the matrix itself.
-  const fmm::Product::Roughly roughly(petsc::shell_operator(matrix_).kernel->product(),
-                                      petsc::is_hodlr(pc_) && rough_from(goal) >= 1);
-  return solve_roughly(matrix_, pc_, right_hand_sides, goal);
+  const fmm::Product::Roughly roughly(petsc::shell_operator(krylov_.matrix()).kernel->product(),
+                                      factors_ != nullptr && rough_from(goal) >= 1);
+  return solve_roughly(krylov_.matrix(), krylov_.preconditioner(), right_hand_sides, goal);
 }
 
-std::pair<Matrix, bool> Krylov::rough_solve(Mat matrix, std::function<Matrix(const Matrix&)> preconditioner,
-                                            const Matrix& right_hand_sides, double goal) {
+std::pair<Matrix, bool> Iteration::rough_solve(Mat matrix,
+                                               std::function<Matrix(const Matrix&)> preconditioner,
+                                               const Matrix& right_hand_sides, double goal) const {
   Handle<PC> pc;
   check(PCCreate(comm_.get(), pc.receive()));
   check(PCSetOperators(pc, matrix, matrix));
@@ -93,17 +93,17 @@ std::pair<Matrix, bool> Krylov::rough_solve(Mat matrix, std::function<Matrix(con
   return solve_roughly(matrix, pc, right_hand_sides, goal);
 }
 
-Matrix Krylov::preconditioned(Matrix residuals) const {
-  if (petsc::is_hodlr(pc_)) {
-    petsc::hodlr_inverse(pc_).apply(residuals, false);
+Matrix Iteration::preconditioned(Matrix residuals) const {
+  if (factors_ != nullptr) {
+    factors_->apply(residuals, false);
     return residuals;
   }
   Handle<Vec> x;
   Handle<Vec> y;
-  check(MatCreateVecs(matrix_, x.receive(), y.receive()));
+  check(MatCreateVecs(krylov_.matrix(), x.receive(), y.receive()));
   for (Index k = 0; k < residuals.cols(); ++k) {
     WriteArray(x).view() = residuals.col(k);
-    check(PCApply(pc_, x, y));
+    check(PCApply(krylov_.preconditioner(), x, y));
     residuals.col(k) = ReadArray(y).view();
   }
   return residuals;

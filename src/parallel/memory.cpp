@@ -9,22 +9,30 @@
 #include "parallel/memory_files.hpp"
 
 namespace dafmm {
+namespace {
 
-double available_memory(const Communicator& comm) {
+/// `label` is that of a node's memory in the kernel's table.
+double memory_of(const Communicator& comm, const char* label, double addresses_in_use) {
   MPI_Comm node = MPI_COMM_NULL;
   int sharers = 1;
   MPI_Comm_split_type(comm.get(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
   MPI_Comm_size(node, &sharers);
   MPI_Comm_free(&node);
   double bytes =
-      std::min(1024 * number_in("/proc/meminfo", "MemAvailable:", HUGE_VAL), control_group_limit()) / sharers;
+      std::min(1024 * number_in("/proc/meminfo", label, HUGE_VAL), control_group_limit()) / sharers;
   rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    bytes = std::min(
-        bytes, static_cast<double>(limit.rlim_cur) - 1024 * number_in("/proc/self/status", "VmSize:", 0));
-  }
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) - addresses_in_use);
   return -comm.max(-bytes) * comm.size();
 }
+
+}  // namespace
+
+double available_memory(const Communicator& comm) {
+  return memory_of(comm, "MemAvailable:", 1024 * number_in("/proc/self/status", "VmSize:", 0));
+}
+
+double total_memory(const Communicator& comm) { return memory_of(comm, "MemTotal:", 0); }
 
 void check_memory(const std::string& what, double needed, double available) {
   if (needed <= available) return;

@@ -12,7 +12,11 @@ namespace dafmm {
 /// control group's limit and each process's address-space limit. Infinite where none of these can be read.
 double available_memory(const Communicator& comm);
 
-/// Collective. The user's limit if there is one, and otherwise that.
+/// Collective. The same if nothing were in use, so that it depends on the machines and the job's limits
+/// alone.
+double total_memory(const Communicator& comm);
+
+/// Collective. The user's limit if there is one, and otherwise what is available.
 inline double usable_memory(const Communicator& comm, std::optional<double> limit) {
   return limit ? *limit : available_memory(comm);
 }

@@ -6,7 +6,6 @@
 #include "numerics/error.hpp"
 #include "parallel/arrays.hpp"
 #include "petsc/mat_shell.hpp"
-#include "tuning/direct.hpp"
 
 namespace dafmm::petsc {
 namespace {
@@ -15,12 +14,14 @@ constexpr const char* shell_name = "HODLR";
 constexpr const char* settings_key = "dafmm_hodlr_settings";
 
 struct Context {
-  std::unique_ptr<direct::Inverse> inverse;
-  direct::InverseOptions options;  ///< Of `inverse`.
-  std::unique_ptr<direct::Inverse> of_coarser_grid;
+  std::shared_ptr<const direct::Inverse> inverse;
+  /// Of factors that were given. Those for a changed Mat are then made to be as good.
+  std::optional<direct::InverseOptions> given;
   std::string role;
   bool help_shown = false;
 };
+
+using HodlrSettings = direct::InverseOptions;
 
 /// The settings belong to the PC and not to its shell, which -pc_type hodlr replaces. Null if there are none.
 HodlrSettings* find_settings(PC pc) {
@@ -53,20 +54,7 @@ Context& context_of(PC pc) {
   return *context;
 }
 
-/// Whether factors that were made for one set of options may serve another.
-bool still_suit(const direct::InverseOptions& made, const direct::InverseOptions& wanted) {
-  const auto chosen = [](const direct::InverseOptions& o) {
-    return std::tuple(o.tolerance, o.max_terms, o.leaf_size, o.grid, o.skips_check, o.data_tolerance,
-                      o.data_tolerance && o.serves_fields);
-  };
-  const bool outgrown = !wanted.tolerance && !wanted.max_terms && !wanted.data_tolerance &&
-                        wanted.solves >= tuning::refactor_growth * made.solves &&
-                        tuning::coarse_tolerance(wanted.solves) < tuning::coarse_tolerance(made.solves);
-  return chosen(made) == chosen(wanted) && !outgrown;
-}
-
 void build_inverse(PC pc) {
-  const LoggedEvent event("HODLRSetUp");
   Context& context = context_of(pc);
   context.inverse.reset();
   Mat mat = nullptr;
@@ -75,14 +63,9 @@ void build_inverse(PC pc) {
     throw InputError("the HODLR preconditioner needs a Mat that was made by dafmm");
   const kernel::Operator& matrix = shell_operator(mat);
   // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
-  const direct::InverseOptions options = hodlr_options(matrix.kernel->comm(), pc);
-  if (const auto coarser = std::move(context.of_coarser_grid);
-      coarser && !options.data_tolerance && still_suit(context.options, options)) {
-    context.inverse = coarser->on_finer_grid(matrix);
-  }
-  if (context.inverse) return;
-  context.options = options;
-  context.inverse = direct::make_inverse(matrix, options);
+  direct::InverseOptions options = hodlr_options(matrix.kernel->comm(), pc);
+  if (context.given && options == direct::InverseOptions()) options = *context.given;
+  context.inverse = direct::factor(matrix, options);
 }
 
 PetscErrorCode set_up(PC pc) {
@@ -172,18 +155,13 @@ bool is_hodlr(PC pc) {
   return name != nullptr && std::string(name) == shell_name && find_settings(pc) != nullptr;
 }
 
-HodlrSettings& hodlr_settings(PC pc) {
+direct::InverseOptions& hodlr_settings(PC pc) {
   if (!is_hodlr(pc)) throw InputError("this PC is not dafmm's HODLR preconditioner");
   return *find_settings(pc);
 }
 
-direct::InverseOptions hodlr_options(const Communicator& comm, PC pc, bool with_defaults) {
-  const HodlrSettings& settings = hodlr_settings(pc);
-  direct::InverseOptions options = settings.options;
-  if (with_defaults && settings.direct_tolerance && !options.data_tolerance) {
-    options.tolerance = options.tolerance.value_or(*settings.direct_tolerance);
-    options.grid = direct::InverseOptions::Grid::full;
-  }
+direct::InverseOptions hodlr_options(const Communicator& comm, PC pc) {
+  direct::InverseOptions options = hodlr_settings(pc);
   OptionReader reader = OptionReader::of(reinterpret_cast<PetscObject>(pc));
   read_together(comm, reader, options);
   if (!std::exchange(context_of(pc).help_shown, true))
@@ -191,34 +169,20 @@ direct::InverseOptions hodlr_options(const Communicator& comm, PC pc, bool with_
   return options;
 }
 
-void set_up_preconditioner(const Communicator& comm, PC pc) {
-  check(PCSetUp(pc));
-  if (!is_hodlr(pc)) return;
-  const Context& context = context_of(pc);
-  if (!still_suit(context.options, hodlr_options(comm, pc)) || !context.inverse) build_inverse(pc);
-}
-
-void release_factors(PC pc, bool for_finer_grid) {
-  if (!is_hodlr(pc)) return;
+void give_factors(PC pc, std::shared_ptr<const direct::Inverse> factors, std::string role) {
   Context& context = context_of(pc);
-  context.of_coarser_grid = std::move(context.inverse);
-  // Factors of the whole matrix would keep the old product alive.
-  if (!for_finer_grid || context.options.data_tolerance ||
-      (context.of_coarser_grid && context.of_coarser_grid->statistics.most_channels.empty()))
-    context.of_coarser_grid.reset();
+  context.given = factors->options;
+  context.inverse = std::move(factors);
+  context.role = std::move(role);
+  // PETSc then counts the PC as up to date, until the Mat changes.
+  check(PCShellSetSetUp(pc, nullptr));
+  const PetscErrorCode code = PCSetUp(pc);
+  check(PCShellSetSetUp(pc, set_up));
+  check(code);
 }
 
-const direct::Inverse& hodlr_inverse(PC pc) { return *context_of(pc).inverse; }
-
-void set_role(PC pc, const std::string& role) {
-  if (is_hodlr(pc)) context_of(pc).role = role;
-}
-
-std::string describe_preconditioner(PC pc) {
-  if (is_hodlr(pc)) return text(shell_name, ", ", context_of(pc).inverse->description);
-  PCType type = nullptr;
-  check(PCGetType(pc, &type));
-  return type;
+void release_factors(PC pc) {
+  if (is_hodlr(pc)) context_of(pc).inverse.reset();
 }
 
 void use_hodlr(PC pc) {

@@ -1,255 +1,129 @@
 #include "solve/jacobian.hpp"
 
-#include "dense/product.hpp"
 #include "fields/near_pairs.hpp"
 #include "grid/parameters.hpp"
-#include "petsc/pc_shell.hpp"
+#include "solve/jacobian_goal.hpp"
 #include "tuning/derivatives.hpp"
 
 namespace dafmm::solve {
 namespace {
 
-/// The sources' fields come in tiles of a bounded size. So do the receivers', if they are cheap. Otherwise
-/// each source gets one more solve, in which all receivers take part.
-class Jacobian final : SurveySolve {
+/// One product. The sources' fields come in tiles. So do the receivers', if they are cheap. Otherwise each
+/// source gets one more solve, in which all receivers take part.
+class Product {
  public:
-  explicit Jacobian(const SurveyJob& job)
-      : SurveySolve(job, "derivatives"),
-        same_(fields::are_same(sources_, receivers_)),
-        callers_settings_(callers_settings()) {
-    // With a flux the factors give data, and not fields.
-    must_iterate_ = model_.material()->has_flux();
-    model_.want_derivatives();
-    prepare();
-    std::optional<KeptFields> found = std::exchange(model_.kept_fields(), std::nullopt);
-    if (found && fields::are_same(found->lists[0], sources_) &&
-        fields::are_same(found->lists[1], receivers_) && found->settings == callers_settings_) {
-      kept_ = std::move(*found);
-      krylov_.resume(kept_.residual);
-    } else {
-      found.reset();
-      reach_tolerance();
-      kept_.residual = krylov_.residual();
-      kept_.estimate = estimate_;
-      kept_.no_remedy = no_remedy_;
-    }
-  }
+  Product(Attempt& attempt, const Lists& lists, KeptFields::Tiles& tiles)
+      : survey(attempt, lists),
+        lists_(lists),
+        grid_(*attempt.system.grid()),
+        pixels_(*equation::pixels_of(*attempt.context.material, attempt.context.settings.parameter)),
+        sensitivity_(grid_, attempt.system.coefficients(), *attempt.context.material,
+                     attempt.context.settings.parameter),
+        tiling_(survey, lists, tiles),
+        is_paired_(attempt.method.way == Way::direct ||
+                   std::ssize(lists.receivers) <=
+                       std::min(tiling_.width(1), tuning::solved_receivers * std::ssize(lists.sources))) {}
 
-  Matrix apply(const Matrix& change) {
-    Matrix data = Matrix::Zero(std::ssize(receivers_), std::ssize(sources_));
-    run([&](const Survey& survey) {
-      const equation::Sensitivity sensitivity = this->sensitivity();
-      const Vector at_nodes = grid::parameters_to_nodes(grid(), pixels(), change);
-      const grid::Strength strength = sensitivity.strength(at_nodes);
-      for_tiles(
-          survey,
-          [&](const Tile& sources, const Tile& receivers) {
-            sensitivity.add_pair_sums(
-                *receivers.fields, *sources.fields, strength,
-                data.block(receivers.first, sources.first, receivers.size(), sources.size()));
-          },
-          [&](const ConstMatrixView& fields, Index first) {
-            data.middleCols(first, fields.cols()) =
-                survey.measure(solve(strength.times(grid().basis, fields), sources_, first));
-          });
-      if (solves_receivers()) grid().comm.reduce_in_place(data.data(), data.size());
-      fields::add_near_pair_sums(grid(), sensitivity.mass(at_nodes), sources_, receivers_, survey.accuracy(),
-                                 data);
-    });
-    if (swapped_) return data.transpose();
+  Matrix forward(const Matrix& change) {
+    Matrix data = Matrix::Zero(std::ssize(lists_.receivers), std::ssize(lists_.sources));
+    const Vector at_nodes = grid::parameters_to_nodes(grid_, pixels_, change);
+    const grid::Strength strength = sensitivity_.strength(at_nodes);
+    for_tiles(
+        [&](const Tile& sources, const Tile& receivers) {
+          sensitivity_.add_pair_sums(
+              *receivers.fields, *sources.fields, strength,
+              data.block(receivers.first, sources.first, receivers.size(), sources.size()));
+        },
+        [&](const ConstMatrixView& fields, Index first) {
+          data.middleCols(first, fields.cols()) =
+              survey.measure(survey.solve_for(strength.times(grid_.basis, fields), lists_.sources, first));
+        });
+    if (is_paired_) grid_.comm.reduce_in_place(data.data(), data.size());
+    fields::add_near_pair_sums(grid_, sensitivity_.mass(at_nodes), lists_.sources, lists_.receivers,
+                               survey.accuracy(), data);
+    if (lists_.swapped) return data.transpose();
     return data;
   }
 
   Matrix adjoint(const Matrix& data) {
-    const Matrix weights = swapped_ ? Matrix(data.adjoint()) : Matrix(data.conjugate());
-    Matrix sums;
-    run([&](const Survey& survey) {
-      const equation::Sensitivity sensitivity = this->sensitivity();
-      Vector products = Vector::Zero(grid().local_size());
-      fields::add_near_pair_products(
-          grid(), [&](Index r, Index s) { return weights(r, s); }, sources_, receivers_, survey.accuracy(),
-          products);
-      products = sensitivity.mass(products);
-      for_tiles(
-          survey,
-          [&](const Tile& sources, const Tile& receivers) {
-            sensitivity.add_pair_products(
-                *receivers.fields, *sources.fields,
-                weights.block(receivers.first, sources.first, receivers.size(), sources.size()), products);
-          },
-          [&](const ConstMatrixView& fields, Index first) {
-            sensitivity.add_products(
-                fields,
-                total(survey.incident(receivers_, weights.middleCols(first, fields.cols())), sources_, first),
-                products);
-          });
-      sums = grid::nodes_to_parameters(grid(), pixels(), products);
-    });
-    return sums.conjugate();
+    const Matrix weights = lists_.swapped ? Matrix(data.adjoint()) : Matrix(data.conjugate());
+    Vector products = Vector::Zero(grid_.local_size());
+    fields::add_near_pair_products(
+        grid_, [&](Index r, Index s) { return weights(r, s); }, lists_.sources, lists_.receivers,
+        survey.accuracy(), products);
+    products = sensitivity_.mass(products);
+    for_tiles(
+        [&](const Tile& sources, const Tile& receivers) {
+          sensitivity_.add_pair_products(
+              *receivers.fields, *sources.fields,
+              weights.block(receivers.first, sources.first, receivers.size(), sources.size()), products);
+        },
+        [&](const ConstMatrixView& fields, Index first) {
+          const Matrix incident = survey.incident(lists_.receivers, weights.middleCols(first, fields.cols()));
+          sensitivity_.add_products(fields, tiling_.total(incident, 0, first), products);
+        });
+    return grid::nodes_to_parameters(grid_, pixels_, products).conjugate();
   }
+
+  Survey survey;
 
  private:
   using Tile = KeptFields::Tile;
 
-  const grid::Grid& grid() const { return *model_.system()->grid(); }
-  const media::Medium& pixels() const {
-    return *equation::pixels_of(*model_.material(), settings_.parameter);
-  }
-  equation::Sensitivity sensitivity() const {
-    return {grid(), model_.system()->coefficients(), *model_.material(), settings_.parameter};
-  }
-  const fields::Sources& list(int side) const { return side == 0 ? sources_ : receivers_; }
-
-  std::vector<double> callers_settings() const {
-    PetscReal absolute = 0;
-    PC pc = krylov_.preconditioner();
-    check(KSPGetTolerances(krylov_.ksp(), nullptr, &absolute, nullptr, nullptr));
-    const double of_factors =
-        petsc::is_hodlr(pc) ? petsc::hodlr_options(model_.comm(), pc, false).tolerance.value_or(0) : 0;
-    return {settings_.estimates ? 1.0 + settings_.max_refinements : 0,
-            settings_.memory_limit.value_or(0),
-            krylov_.residual(),
-            absolute,
-            of_factors,
-            krylov_.may_skip_iteration() ? 1.0 : 0.0,
-            krylov_.must_skip_iteration() ? 1.0 : 0.0};
-  }
-
-  /// Runs a product as the phase of the solve, and leaves its fields to the next.
-  void run(const std::function<void(const Survey&)>& product) {
-    const Survey survey = set_up(kept_.direct);
-    progress_.phase("derivative", figures_.seconds.solve, [&] {
-      product(survey);
-      return text("of ", shape_, " data, ", kept_.direct ? "directly" : "by iteration");
-    });
-    estimate_ = kept_.estimate;
-    no_remedy_ = kept_.no_remedy;
-    report();
-    if (tally_.all_converged()) model_.kept_fields() = std::move(kept_);
-  }
-
-  void start_over(bool direct) {
-    kept_ = {{sources_, receivers_}, callers_settings_};
-    kept_.direct = direct;
-  }
-
-  void from_factors(const Survey& survey, const direct::Inverse& /*factors*/) override {
-    start_over(true);
-    if (!settings_.estimates) return;
-    Matrix mixed = Matrix::Zero(grid().local_size(), 2);
-    progress_.phase("solve", figures_.seconds.solve, [&] {
-      const std::array<Matrix, 2> weights = survey.probes();
-      for (const int side : {0, 1}) {
-        for (Index first = 0; first < std::ssize(list(side)); first += width(side)) {
-          const Tile& part = tile(survey, side, first);
-          mixed.col(side) += fields::combine(*part.fields, weights[side].middleRows(first, part.size()));
-        }
-      }
-      return "fields, directly";
-    });
-    estimate_ = estimate([&] { return survey.check_fields(mixed); });
-    if (!is_good(*estimate_)) kept_.tiles = {};
-  }
-
-  bool by_iteration(const Survey& survey) override {
-    start_over(false);
-    if (!settings_.estimates) return true;
-    estimate_ = rehearse(survey);
-    return is_good(*estimate_) || !tally_.all_converged() || !no_remedy_.empty() || !improve(*estimate_);
-  }
-
-  Estimate rehearse(const Survey& survey) override {
-    return estimate([&] {
-      const std::array<Matrix, 2> weights = survey.probes();
-      Matrix mixed(grid().local_size(), 2);
-      for (const int side : {0, 1})
-        mixed.col(side) = total(survey.incident(list(side), weights[side]), list(side), 0);
-      return survey.check_fields(mixed);
-    });
-  }
-
-  /// By iteration, from incident fields.
-  Matrix total(const Matrix& incident, const fields::Sources& names, Index first) {
-    const System& system = *model_.system();
-    return incident + system.potential(solve(system.equation().density(incident), names, first));
-  }
-
-  /// Of a tile, in sources.
-  Index width(int side) const {
-    const auto is_wide = [](const fields::Source& source) {
-      return std::holds_alternative<fields::FieldFunction>(source) ||
-             fields::singular_points(source).size() > 1;
-    };
-    // Those may be near every leaf, and then add a shape and a row to each.
-    const bool wide = kept_.direct && std::any_of(list(side).begin(), list(side).end(), is_wide);
-    const double ranks = grid().comm.size();
-    const double bytes = std::min(tuning::tile_bytes * ranks, tuning::tile_memory_share * model_.memory());
-    const double values = grid().size() * (kept_.direct && !wide ? tuning::shaped_field_share : 1);
-    const double most = wide           ? grid().basis.size()
-                        : kept_.direct ? tuning::widest_field_tile
-                                       : std::ssize(list(side));
-    return static_cast<Index>(std::clamp(bytes / sizeof(Complex) / values, 1.0, most));
-  }
-
-  bool solves_receivers() const {
-    return kept_.direct ||
-           (std::ssize(receivers_) <= std::min(width(1), tuning::solved_receivers * std::ssize(sources_)));
-  }
-
-  const Tile& tile(const Survey& survey, int side, Index first) {
-    const auto sources =
-        std::span(list(side)).subspan(first, std::min(width(side), std::ssize(list(side)) - first));
-    const auto serves = [&](const Tile& kept) {
-      return kept.fields && kept.first == first && kept.size() == std::ssize(sources);
-    };
-    Tile& last = kept_.tiles[side];
-    if (serves(last)) return last;
-    if (same_ && serves(kept_.tiles[1 - side])) return last = kept_.tiles[1 - side];
-    last = {first, nullptr};
-    if (kept_.direct) {
-      last.fields = std::make_shared<fields::FieldSet>(factors().total_fields(sources));
-      return last;
-    }
-    Matrix values;
-    grid().comm.together([&] { values.resize(grid().local_size(), std::ssize(sources)); });
-    for (Index done = 0; done < values.cols(); done += krylov_.block_size()) {
-      const Index count = std::min(krylov_.block_size(), values.cols() - done);
-      values.middleCols(done, count) =
-          total(survey.incident(sources.subspan(done, count), Matrix::Identity(count, count)), list(side),
-                first + done);
-    }
-    last.fields = std::make_shared<fields::FieldSet>(std::move(values));
-    return last;
-  }
-
   /// Hands out either all pairs of tiles, to work that does not communicate, or all blocks of the sources'
   /// fields.
-  void for_tiles(const Survey& survey, const std::function<void(const Tile&, const Tile&)>& take_pair,
+  void for_tiles(const std::function<void(const Tile&, const Tile&)>& take_pair,
                  const std::function<void(const ConstMatrixView&, Index)>& take_block) {
-    const bool paired = solves_receivers();
-    for (Index first = 0; first < std::ssize(sources_); first += width(0)) {
-      const Tile& sources = tile(survey, 0, first);
-      for (Index next = 0; paired && next < std::ssize(receivers_); next += width(1)) {
-        const Tile& receivers = tile(survey, 1, next);
-        grid().comm.together([&] { take_pair(sources, receivers); });
+    const Index block = survey.attempt.iteration.block_size();
+    for (Index first = 0; first < std::ssize(lists_.sources); first += tiling_.width(0)) {
+      const Tile& sources = tiling_.tile(0, first);
+      for (Index next = 0; is_paired_ && next < std::ssize(lists_.receivers); next += tiling_.width(1)) {
+        const Tile& receivers = tiling_.tile(1, next);
+        grid_.comm.together([&] { take_pair(sources, receivers); });
       }
-      for (Index done = 0; !paired && done < sources.size(); done += krylov_.block_size()) {
-        take_block(std::get<Matrix>(*sources.fields)
-                       .middleCols(done, std::min(krylov_.block_size(), sources.size() - done)),
+      for (Index done = 0; !is_paired_ && done < sources.size(); done += block)
+        take_block(std::get<Matrix>(*sources.fields).middleCols(done, std::min(block, sources.size() - done)),
                    first + done);
-      }
     }
   }
 
-  bool same_;
-  std::vector<double> callers_settings_;
-  KeptFields kept_;
+  const Lists& lists_;
+  const grid::Grid& grid_;
+  const media::Medium& pixels_;
+  equation::Sensitivity sensitivity_;
+  Tiling tiling_;
+  bool is_paired_;
 };
+
+/// Leaves the product's fields to the next.
+Matrix run_product(Model& model, const Lists& lists, Matrix (Product::*map)(const Matrix&),
+                   const Matrix& given) {
+  Context& context = model.context();
+  Stages& stages = lists.stages_for(Purpose::derivatives, model);
+  std::shared_ptr<KeptFields> kept = fields_for_jacobian(model, stages, lists);
+  Verdict verdict = kept->verdict;
+  Attempt attempt = model.set_up(stages, lists.request(Purpose::derivatives), verdict.outcome.method);
+  Matrix result;
+  context.progress.phase("derivative", context.figures.seconds.solve, [&] {
+    Product product(attempt, lists, kept->tiles);
+    result = (product.*map)(given);
+    verdict.outcome.tally = product.survey.tally;
+    return text("of ", lists.shape, " data, ",
+                attempt.method.way == Way::direct ? "directly" : "by iteration");
+  });
+  report(verdict, stages, context);
+  if (context.figures.converged) stages.kept_fields = std::move(kept);
+  return result;
+}
 
 }  // namespace
 
-Matrix apply_jacobian(const SurveyJob& job, const Matrix& change) { return Jacobian(job).apply(change); }
+Matrix apply_jacobian(Model& model, const Lists& lists, const Matrix& change) {
+  return run_product(model, lists, &Product::forward, change);
+}
 
-Matrix apply_adjoint(const SurveyJob& job, const Matrix& data) { return Jacobian(job).adjoint(data); }
+Matrix apply_adjoint(Model& model, const Lists& lists, const Matrix& data) {
+  return run_product(model, lists, &Product::adjoint, data);
+}
 
 }  // namespace dafmm::solve

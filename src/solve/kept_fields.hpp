@@ -1,38 +1,57 @@
-// What the products with one Jacobian share.
+// The fields of the sources and receivers that the products with one Jacobian share.
 #pragma once
 
-#include <array>
-#include <memory>
-#include <optional>
-
 #include "fields/field_set.hpp"
-#include "fields/sources.hpp"
+#include "solve/adapt.hpp"
+#include "solve/survey.hpp"
 
 namespace dafmm::solve {
 
-/// The error of data, or of their Jacobian.
-struct SurveyEstimate {
-  double error = 0;  ///< Relative, in the Frobenius norm, with a margin.
-  bool reliable = true;
-  std::vector<double> shares{};  ///< See Estimator::Correction.
-};
-
-/// For one medium on one grid. Each pair holds the sources' part, and then the receivers'.
 struct KeptFields {
+  /// All that decides them.
+  struct Key {
+    Key(const Context& context, const Stages& stages, const Lists& given);
+    bool operator==(const Key& other) const;
+
+    Same<Mesh> mesh;
+    std::array<fields::Sources, 2> lists;
+    iteration::Wishes wishes;
+    std::optional<int> refinements;  ///< None without an estimate.
+    double memory_limit;
+  };
   struct Tile {
     Index first = 0;  ///< The number of its first source.
     std::shared_ptr<const fields::FieldSet> fields;
 
     Index size() const { return dafmm::fields::source_count(*fields); }
   };
+  /// The last that were used: of the sources, and of the receivers.
+  using Tiles = std::array<Tile, 2>;
 
-  std::array<fields::Sources, 2> lists;
-  std::vector<double> settings;  ///< Those of the caller's that decide how accurate the fields become.
-  std::array<Tile, 2> tiles{};   ///< The last that were used.
-  bool direct = false;
-  double residual = 1;  ///< That an iteration was found to need.
-  std::optional<SurveyEstimate> estimate{};
-  std::string no_remedy{};
+  Key key;
+  Verdict verdict;
+  Tiles tiles;
+};
+
+/// Finds fields in tiles of a bounded size. Side 0 is the sources, and side 1 the receivers. Keeps references
+/// to its arguments. Every member function is collective.
+class Tiling {
+ public:
+  Tiling(Survey& survey, const Lists& lists, KeptFields::Tiles& tiles);
+
+  const fields::Sources& list(int side) const { return side == 0 ? lists_.sources : lists_.receivers; }
+  /// Of a tile, in sources.
+  Index width(int side) const { return widths_[side]; }
+  const KeptFields::Tile& tile(int side, Index first);
+  /// By iteration, from incident fields that count as those of a list from `first` on.
+  Matrix total(const Matrix& incident, int side, Index first);
+
+ private:
+  Survey& survey_;
+  const Lists& lists_;
+  KeptFields::Tiles& tiles_;
+  bool same_lists_;
+  std::array<Index, 2> widths_;
 };
 
 }  // namespace dafmm::solve

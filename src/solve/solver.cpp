@@ -1,6 +1,7 @@
 #include "solve/solver.hpp"
 #include "parallel/interrupt.hpp"
-#include "solve/data_solve.hpp"
+#include "parallel/memory.hpp"
+#include "solve/data_goal.hpp"
 #include "solve/jacobian.hpp"
 
 #include "tuning/solve.hpp"
@@ -8,7 +9,7 @@
 namespace dafmm::solve {
 
 Solver::Solver(const Communicator& comm, Wavenumber kappa)
-    : comm_(comm), settings_{kappa}, progress_(comm), model_(comm, settings_, progress_, figures_) {}
+    : context_{comm, {kappa}, Progress(comm)}, model_(context_) {}
 
 void Solver::require_idle() const {
   if (busy_)
@@ -17,21 +18,30 @@ void Solver::require_idle() const {
 
 void Solver::configure(const Settings& settings) {
   require_idle();
-  if (settings.prefix != settings_.prefix && model_.has_krylov())
+  if (settings.prefix != context_.settings.prefix && context_.krylov)
     throw PetscFailure(PETSC_ERR_ORDER,
                        "set the prefix before the first solve, and before asking for the KSP");
-  const bool needs_margin = model_.options().grid.is_checked && !settings.refines();
-  if (settings.tolerance != settings_.tolerance || settings.kappa.value() != settings_.kappa.value() ||
-      needs_margin)
-    model_.forget();
-  settings_ = settings;
+  const Stages* in_use = model_.in_use();
+  if (settings.tolerance != context_.settings.tolerance ||
+      settings.kappa.value() != context_.settings.kappa.value() ||
+      (in_use != nullptr && in_use->mesh()->parts->counts_on_estimate && !settings.refines()))
+    model_.drop_all();
+  context_.settings = settings;
+}
+
+iteration::Krylov& Solver::krylov() {
+  if (!context_.krylov)
+    context_.krylov = std::make_unique<iteration::Krylov>(context_.comm, context_.settings.prefix,
+                                                          context_.settings.tolerance);
+  return *context_.krylov;
 }
 
 void Solver::set_material(media::MediumPtr contrast, media::MediumPtr density,
                           media::Polarization polarization) {
   require_idle();
-  media::Material material(contrast, density, polarization);
-  if (contrast) model_.set_material(std::move(material));
+  auto material = std::make_shared<media::Material>(contrast, density, polarization);
+  model_.drop_medium();
+  if (contrast) context_.material = std::move(material);
   contrast_ = std::move(contrast);
   density_ = std::move(density);
   polarization_ = polarization;
@@ -49,7 +59,7 @@ void Solver::set_polarization(media::Polarization polarization) {
 
 void Solver::set_monitor(Monitor monitor) {
   require_idle();
-  progress_.set_monitor(std::move(monitor));
+  context_.progress.set_monitor(std::move(monitor));
 }
 
 void Solver::set_interrupt(std::function<void()> question) {
@@ -58,27 +68,27 @@ void Solver::set_interrupt(std::function<void()> question) {
 }
 
 const media::Material& Solver::material() const {
-  if (!model_.material())
+  if (!context_.material)
     throw PetscFailure(PETSC_ERR_ORDER, "the solver has no medium yet: set its contrast first");
-  return *model_.material();
+  return *context_.material;
 }
 
 void Solver::check_growth(const fields::Sources& sources) const {
   const Square root = grid::root_square(material().domain());
   bool any_wave = false;
   for (const fields::Source& source : sources) {
-    const double growth = fields::wave_growth(source, settings_.kappa, root);
+    const double growth = fields::wave_growth(source, context_.settings.kappa, root);
     any_wave = any_wave || growth != 0;
     if (std::abs(growth) <= tuning::most_wave_growth) continue;
     throw InputError(
         text("the background absorbs, so ", fields::name_of(source), " has the size exp(", std::round(growth),
              ") where it enters the domain; move the domain to the origin, or use a point source"));
   }
-  if (const double fall = 2 * settings_.kappa.decay() * root.half_width;
-      any_wave && fall > -std::log(settings_.tolerance)) {
-    progress_.warn(text("a wave falls by exp(-", std::round(fall),
-                        ") across the domain, and the tolerance is relative to its size where "
-                        "it enters the medium; further on, the field may have no correct digit"));
+  if (const double fall = 2 * context_.settings.kappa.decay() * root.half_width;
+      any_wave && fall > -std::log(context_.settings.tolerance)) {
+    context_.progress.warn(text("a wave falls by exp(-", std::round(fall),
+                                ") across the domain, and the tolerance is relative to its size where "
+                                "it enters the medium; further on, the field may have no correct digit"));
   }
 }
 
@@ -87,16 +97,15 @@ void Solver::require_error_function() const {
     throw InputError("the paper's error function is not defined for TE or with a density");
 }
 
-void Solver::run(Index solves, const std::function<void()>& work) {
+void Solver::run(const std::function<void()>& work) {
   require_idle();
   medium();
-  Krylov& krylov = model_.krylov();
-  figures_ = {};
+  iteration::Krylov& krylov = this->krylov();
+  context_.figures = {};
   busy_ = true;
   std::exception_ptr failure;
   try {
-    krylov.start(settings_.tolerance, solves);
-
+    context_.wishes = krylov.start(context_.settings.tolerance);
     const InterruptScope scope(interrupt_);
     work();
   } catch (...) {
@@ -108,30 +117,29 @@ void Solver::run(Index solves, const std::function<void()>& work) {
 }
 
 void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
-  run(std::ssize(sources), [&] {
+  run([&] {
     check_growth(sources);
-    model_.prepare(sources);
-    solve_fields(model_, settings_, sources, progress_, figures_, sink);
+    solve_fields(model_, sources, sink);
   });
 }
 
 Matrix Solver::run_survey(const fields::Sources& sources, const fields::Sources& receivers,
-                          const std::function<Matrix(const SurveyJob&)>& work) {
+                          const std::function<Matrix(const Lists&)>& work) {
   Matrix values;
-  run(std::min(std::ssize(sources), std::ssize(receivers)), [&] {
+  run([&] {
     check_growth(sources);
     check_growth(receivers);
-    values = work({model_, settings_, sources, receivers, progress_, figures_});
+    values = work({sources, receivers});
   });
   return values;
 }
 
 Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
-  return run_survey(sources, receivers, solve_data);
+  return run_survey(sources, receivers, [&](const Lists& lists) { return solve_data(model_, lists); });
 }
 
 std::array<Index, 2> Solver::parameter_shape() const {
-  const bool of_density = settings_.parameter == Parameter::density;
+  const bool of_density = context_.settings.parameter == Parameter::density;
   if (of_density && !material().has_density())
     throw InputError("derivatives by the density need one, and the solver has none");
   const std::array<Index, 2> shape = (of_density ? material().inertia() : medium()).parameter_shape();
@@ -143,62 +151,68 @@ std::array<Index, 2> Solver::parameter_shape() const {
 
 Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
                         const Matrix& change) {
-  return run_survey(sources, receivers, [&](const SurveyJob& job) { return apply_jacobian(job, change); });
+  return run_survey(sources, receivers,
+                    [&](const Lists& lists) { return apply_jacobian(model_, lists, change); });
 }
 
 Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
                                 const Matrix& data) {
-  return run_survey(sources, receivers, [&](const SurveyJob& job) { return apply_adjoint(job, data); });
+  return run_survey(sources, receivers,
+                    [&](const Lists& lists) { return apply_adjoint(model_, lists, data); });
 }
 
 Solution Solver::solve(const fields::Sources& sources) {
-  Solution all{nullptr, settings_.tolerance, sources, {}, std::vector<Convergence>(sources.size())};
+  Solution all{nullptr, context_.settings.tolerance, sources, {}, std::vector<Convergence>(sources.size())};
   solve(sources, [&](Solution block, Index first) {
     if (block.size() == std::ssize(sources)) return static_cast<void>(all = std::move(block));
     if (first == 0) {
       const grid::Grid& grid = *block.system->grid();
-      model_.check_fit(text("keeping the densities of ", sources.size(), " sources"),
-                       1.0 * sizeof(Complex) * grid.size() * std::ssize(sources));
-      comm_.together([&] { all.densities.resize(grid.local_size(), std::ssize(sources)); });
+      check_memory(text("keeping the densities of ", sources.size(), " sources"),
+                   1.0 * sizeof(Complex) * grid.size() * std::ssize(sources), context_.room());
+      context_.comm.together([&] { all.densities.resize(grid.local_size(), std::ssize(sources)); });
     }
     all.densities.middleCols(first, block.size()) = block.densities;
     std::copy(block.convergence.begin(), block.convergence.end(), all.convergence.begin() + first);
   });
-  all.system = model_.system();
+  all.system = model_.in_use()->system();
   return all;
 }
 
 double Solver::error_function(const Solution& solution, Index source) {
   require_error_function();
-  if (solution.system != model_.system())
+  Stages* stages = model_.in_use();
+  if (stages == nullptr || solution.system != stages->system())
     throw InputError("the error function needs a solution on the solver's present grid");
-  return model_.estimator().error_function(medium(), solution.sources[source],
-                                           solution.densities.col(source));
+  return stages->estimator().error_function(medium(), solution.sources[source],
+                                            solution.densities.col(source));
 }
 
 RealVector Solver::error_function(const Solution& solution, Index source, std::span<const Point> points) {
   require_error_function();
   Vector contrast(points.size());
-  comm_.together([&] { medium().sample(points, {contrast.data(), points.size()}); });
+  context_.comm.together([&] { medium().sample(points, {contrast.data(), points.size()}); });
   const Vector density = solution.evaluate(equation::Field::density, {source, 1}, points);
-  return equation::error_function(settings_.kappa, contrast, density,
+  return equation::error_function(context_.settings.kappa, contrast, density,
                                   solution.evaluate(equation::Field::total, {source, 1}, points));
 }
 
 PC Solver::preconditioner() {
-  PC pc = model_.krylov().preconditioner();
+  PC pc = krylov().preconditioner();
   if (!busy_) check(KSPGetPC(ksp(), &pc));
   return pc;
 }
 
-const Model& Solver::prepared() {
-  if (model_.ready()) return model_;
+Stages& Solver::prepared() {
+  if (Stages* stages = model_.in_use()) return *stages;
   // The figures are the last solve's, and stay so.
-  Figures last = std::exchange(figures_, {});
-  const auto restore = [this](Figures* kept) { figures_ = std::move(*kept); };
+  Figures last = std::exchange(context_.figures, {});
+  const auto restore = [this](Figures* kept) { context_.figures = std::move(*kept); };
   const std::unique_ptr<Figures, decltype(restore)> guard(&last, restore);
-  run(1, [&] { model_.prepare({fields::PlaneWave{}}); });
-  return model_;
+  run([&] {
+    const Request request;
+    model_.set_up(model_.stages_for(request), request, {});
+  });
+  return *model_.in_use();
 }
 
 }  // namespace dafmm::solve

@@ -1,11 +1,11 @@
 // The solver behind the public API: medium + kappa + tolerance -> solve(sources) -> solution.
 #pragma once
 
-#include "solve/field_solve.hpp"
+#include "solve/field_goal.hpp"
 
 namespace dafmm::solve {
 
-struct SurveyJob;
+struct Lists;
 
 /// Lives on between solves, and keeps what they build. Every member function that is not const is collective.
 /// While a solve is under way, its callbacks may only read.
@@ -15,9 +15,9 @@ class Solver {
   Solver(const Solver&) = delete;
   Solver& operator=(const Solver&) = delete;
 
-  const Communicator& comm() const { return comm_; }
-  const Settings& settings() const { return settings_; }
-  const Figures& figures() const { return figures_; }
+  const Communicator& comm() const { return context_.comm; }
+  const Settings& settings() const { return context_.settings; }
+  const Figures& figures() const { return context_.figures; }
   /// Throws during a solve.
   void require_idle() const;
 
@@ -53,27 +53,24 @@ class Solver {
   /// E(x) at this rank's points.
   RealVector error_function(const Solution& solution, Index source, std::span<const Point> points);
 
-  KSP ksp() { return model_.krylov().ksp(); }
+  KSP ksp() { return krylov().ksp(); }
   PC preconditioner();
-  /// With a grid, which is built if there is none.
-  const Model& prepared();
+  /// Those that the KSP holds, which are built if it holds none.
+  Stages& prepared();
 
  private:
+  iteration::Krylov& krylov();
   void set_material(media::MediumPtr contrast, media::MediumPtr density, media::Polarization polarization);
   /// Throws InputError for a wave that is too large or small in the medium to be computed with.
   void check_growth(const fields::Sources& sources) const;
   void require_error_function() const;
-  /// Runs `work` for so many right-hand sides, and leaves the solver usable if it throws.
-  void run(Index solves, const std::function<void()>& work);
-  /// The same for a survey, of which only the shorter list is solved for.
+  /// Leaves the solver usable if `work` throws.
+  void run(const std::function<void()>& work);
   Matrix run_survey(const fields::Sources& sources, const fields::Sources& receivers,
-                    const std::function<Matrix(const SurveyJob&)>& work);
+                    const std::function<Matrix(const Lists&)>& work);
 
-  Communicator comm_;
-  Settings settings_;
-  Progress progress_;
+  Context context_;
   std::function<void()> interrupt_;
-  Figures figures_;
   media::MediumPtr contrast_;
   media::MediumPtr density_;
   media::Polarization polarization_ = media::Polarization::tm;

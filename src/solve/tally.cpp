@@ -23,26 +23,16 @@ std::string Tally::description() const {
               residual_);
 }
 
-std::string Tally::failure(const grid::FluxRange& range) const {
+std::string Tally::failure() const {
   return text("the solve did not converge for ", first_name_,
               failures_ > 1 ? text(" and ", failures_ - 1, " more") : "", ": the residual is ",
               std::setprecision(2), first_outcome_.residual, " after ", first_outcome_.iterations,
-              " iterations (", first_outcome_.reason, ")",
-              range.is_indefinite
-                  ? "; in TE the surface of a negative permittivity resonates, and more loss would damp that"
-                  : "");
+              " iterations (", first_outcome_.reason, ")");
 }
-
-std::string refinement_limit(int max_refinements) { return text("max_refinements is ", max_refinements); }
 
 std::string iteration_state(Index done, Index total, int iteration, double residual) {
   return text(total > 1 ? text(done, " of ", total, " sources done, ") : "", "iteration ", iteration,
               ", residual ", std::setprecision(2), residual);
-}
-
-std::string missed_tolerance(double error, const std::string& reason) {
-  return text("the tolerance was not met: the error is about ", std::setprecision(2), error, ", and ",
-              reason);
 }
 
 }  // namespace dafmm::solve

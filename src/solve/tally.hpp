@@ -4,7 +4,7 @@
 #include <climits>
 
 #include "fields/sources.hpp"
-#include "iteration/krylov.hpp"
+#include "iteration/iteration.hpp"
 
 namespace dafmm::solve {
 
@@ -20,7 +20,7 @@ class Tally {
   double residual() const { return residual_; }
   std::string description() const;
   /// A sentence on those that did not converge.
-  std::string failure(const grid::FluxRange& range) const;
+  std::string failure() const;
 
  private:
   Index count_ = 0;
@@ -32,20 +32,7 @@ class Tally {
   Convergence first_outcome_;
 };
 
-inline constexpr const char* unreliable_estimate =
-    "the error is unknown, since the solve that estimates it did not converge";
-
-/// Why an error cannot be lowered.
-inline constexpr const char* rounding_limits =
-    "the rounding of kappa times the coordinates allows no better; if the domain is far from the origin, "
-    "move it";
-inline constexpr const char* no_progress = "refinement no longer lowers the error";
-std::string refinement_limit(int max_refinements);
-
 /// How a solve is going, when `done` of its sources are.
 std::string iteration_state(Index done, Index total, int iteration, double residual);
-
-/// A sentence on an error above the tolerance.
-std::string missed_tolerance(double error, const std::string& reason);
 
 }  // namespace dafmm::solve

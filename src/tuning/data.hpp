@@ -74,14 +74,9 @@ inline constexpr std::ptrdiff_t data_probes = 4;
 /// The margin on their error. It grows as the error gathers in fewer directions, as at a resonance, since a
 /// few mixtures then measure it less surely. `spread` runs from 0, for one direction, to 1.
 inline double probe_margin(double spread) { return 2 - 0.85 * spread; }
-/// The finer grid shares part of the error of the grid that it checks, most of all at jumps. The direct
-/// solver's error lies mostly in its coarse space, which the finer grid sees whole.
-inline double saturation_margin(bool direct) { return direct ? 1.1 : 1.6; }
 /// The residual of the check's own solve. Most of what it starts from does not radiate, so it must fall
 /// further than for a field.
 inline constexpr double data_check_residual = 0.03;
-/// The grid is refined if it alone takes more than this share of the tolerance.
-inline constexpr double blamed_grid_share = 0.5;
 
 /// Boxes up to this half-width, in radians, meet distant sources through a skeleton. Its set-up grows like
 /// the cube.

@@ -32,8 +32,15 @@ inline constexpr double top_coupling_share = 0.15;
 /// precision.
 inline constexpr double least_top_strength = 1e-12;
 
-/// The margin on the estimate, whose higher order shares some of the error.
+/// The margin on the estimate. It rests on one random row, and the finer nodes lack the finest changes too.
 inline constexpr double derivative_margin = 1.6;
+
+/// Data use the grid and factors of the derivatives unless that has this many times the unknowns of their
+/// own. A step of an inversion then factors once, and no call for data costs much more for following a
+/// gradient.
+inline constexpr double shared_grid_growth = 1.5;
+/// Operations for a source's field from the factors, and its sums, in those of a product.
+inline constexpr double direct_field_work = 0.2;
 
 /// The fields of one tile of sources take at most this much on a rank, and this share of the memory. Two
 /// tiles are kept.

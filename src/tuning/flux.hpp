@@ -48,20 +48,22 @@ inline constexpr double indefinite_residual = 0.03;
 /// The same without jumps, for data.
 inline constexpr double smooth_check_residual = 0.1;
 /// The solve goes on while the field of its remainder is more than this share of the correction's. The
-/// preconditioner that measures it may miss a resonance by a factor of ten.
-inline constexpr double unsolved_share = 0.03;
+/// preconditioner that measures it misses a resonance by this singular value.
+inline double unsolved_share(double smallest_singular_value) {
+  return std::clamp(0.3 * smallest_singular_value, 1e-3, 0.03);
+}
 /// If the last round leaves more than this, the error is unknown.
 inline constexpr double most_unsolved_share = 0.3;
-/// The estimate's product is tighter by this, for a contrast of a. A resonance then magnifies a product's
-/// error by 1e5 and more, and a tolerance near the other's would give the same pivots.
-inline double flux_estimate_gain(double contrast) { return std::min(contrast, 10.0); }
+/// The product is tighter by this for a contrast of a, and the estimate's by this again. A resonance then
+/// magnifies a product's error by 1e5 and more, and two tolerances that are close would give the same pivots.
+inline double product_error_gain(double contrast) { return std::min(contrast, 10.0); }
 
-/// The estimate is multiplied by this where a jumps.
-inline constexpr double jump_margin = 1.5;
+/// Where a jumps, the error is this many times what three more orders remove.
+inline constexpr double jump_gain = 1.45;
 /// A leaf that an edge cuts keeps an error of first order, of which three more orders remove only a part. It
 /// grows with the product of the means of a and 1 / a, and takes over when that reaches 2, at a contrast
 /// of 6. The loss at a metal's surface is such an error too.
-inline double first_order_margin(int order, double mixing) {
+inline double cut_leaf_gain(int order, double mixing) {
   return 1 + (0.8 * (order + 3) / 3 - 1) * std::sqrt(std::clamp(mixing - 1, 0.0, 1.0));
 }
 

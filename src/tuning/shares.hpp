@@ -54,7 +54,7 @@ inline constexpr double cross_section_share = 0.01;
 inline constexpr double refinement_aim = 0.3;
 /// Once the rounding of coordinates takes this much, no grid can meet the tolerance.
 inline constexpr double rounding_share = 0.7;
-/// If no leaf's own error reaches this, the residual is suspected before the grid.
-inline constexpr double blameless_leaf_share = 0.5;
+/// A grid with less error than this is not blamed, and the residual or the factors are tightened first.
+inline constexpr double blameless_grid_share = 0.5;
 
 }  // namespace dafmm::tuning

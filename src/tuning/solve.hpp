@@ -43,13 +43,15 @@ inline constexpr std::ptrdiff_t sources_per_estimate = 32;
 /// The estimate's order. Across a jump the error falls only with a power of the order, and low orders are the
 /// ones used there.
 inline int estimate_order(int order, bool is_smooth) { return order + (order < 12 && !is_smooth ? 3 : 2); }
-/// The estimate is multiplied by this. The higher order shares some of the error, a third or so where q has
-/// edges, and the solve that spreads the residual is a rough one.
-inline double estimate_margin(bool has_edges) { return has_edges ? 1.7 : 1.25; }
+/// The margin for the estimate's own solve, whose error is a few times its residual over that singular value.
+inline double rough_solve_margin(double residual, double smallest_singular_value) {
+  return 1 / (1 - std::min(0.2, 3 * residual / smallest_singular_value));
+}
 /// The far field's error is sampled about once for each lobe of a pattern with this accuracy, which finds its
 /// size.
 inline constexpr double estimate_pattern_accuracy = 0.1;
 inline int estimate_directions(int orders) { return orders + 8; }
+inline constexpr int directions_per_lobe = 4;
 /// The residual of the estimate's own solve, which then has an error of a few tens of percent.
 inline double rough_residual(double smallest_singular_value) {
   return std::clamp(0.3 * smallest_singular_value, 1e-4, 0.2);
@@ -94,6 +96,9 @@ inline constexpr double most_wave_growth = 300;
 
 /// The density, a Krylov basis, the product's work vector, and the same at the estimate's order.
 inline constexpr double bytes_per_unknown = 800;
+/// What is kept for other kinds of solve is dropped if it and the present grid take more of the memory than
+/// this.
+inline constexpr double idle_memory_share = 0.25;
 /// For a volume: V, the nodes and one Mat. The caller's solver comes on top.
 inline constexpr double volume_bytes_per_unknown = 200;
 /// From this many unknowns on a solve takes more than a few seconds, and the user of an image is told what

@@ -25,8 +25,8 @@ TEST_CASE("one KSP solves blocks of any width in turn, on the same factors", "[p
   const Handle<PC> pc = Handle<PC>::share(borrowed);
   use_hodlr(pc);
   check(KSPSetOperators(ksp, matrix, matrix));
-  set_up_preconditioner(grid->comm, pc);
-  const direct::Inverse* factors = &hodlr_inverse(pc);
+  const std::shared_ptr<const direct::Inverse> factors = direct::factor(parts, {});
+  give_factors(pc, factors, "");
 
   for (const Index copies : {3, 1, 2}) {
     reset_with(ksp, copies > 1 ? block_preconditioner(matrix, pc, copies) : Handle<PC>::share(pc));
@@ -41,7 +41,7 @@ TEST_CASE("one KSP solves blocks of any width in turn, on the same factors", "[p
     WriteArray(b).view() = given.reshaped();
     check(KSPSolve(ksp, b, x));
     CHECK(test::relative_error(Matrix(ReadArray(x).view()), wanted.reshaped()) < 1e-8);
-    CHECK(&hodlr_inverse(pc) == factors);
+    CHECK(factors.use_count() == 2);
   }
 }
 

@@ -2,9 +2,8 @@
 #include "support/catch.hpp"
 
 #include "media/function_medium.hpp"
-#include "solve/remedy.hpp"
+#include "solve/course.hpp"
 #include "solve/solver.hpp"
-#include "solve/tally.hpp"
 
 namespace dafmm::solve {
 namespace {
@@ -26,24 +25,27 @@ PetscErrorCode fail_later(PC pc, Vec x, Vec y) {
 
 TEST_CASE("a restart hides the smallest singular value, so the worst is assumed", "[parallel]") {
   const Communicator comm(MPI_COMM_WORLD);
-  const SystemOptions options = SystemOptions::read(comm, "", 1e-4);
+  const auto options = equation::SystemOptions::read(comm, "", 1e-4);
   const media::MediumPtr medium = bump(1);
-  const System system(grid::discretise(comm, 20, *medium, options.grid), options.mat);
+  const System system(
+      std::make_shared<grid::Discretisation>(grid::discretise(comm, 20, *medium, options.grid)), options.mat);
   const Handle<Mat> matrix = equation::named_shell(system.equation().matrix(system.kernel()), "");
   const fields::Sources sources{fields::PlaneWave{}};
   const auto smallest_with = [&](PetscInt restart) {
-    Krylov krylov(comm, "", 1e-4);
+    iteration::Krylov krylov(comm, "", 1e-4);
     check(KSPGMRESSetRestart(krylov.ksp(), restart));
     check(PCSetType(krylov.preconditioner(), PCNONE));
-    krylov.start(1e-4, 1);
-    krylov.set_up(matrix);
+    const iteration::Wishes wishes = krylov.start(1e-4);
+    krylov.use(matrix, nullptr, "", krylov.restart());
+    iteration::Experience experience;
+    iteration::Iteration iteration(krylov, wishes, nullptr, {1, 1e-4, 5e-6}, experience);
     Matrix densities;
     const Matrix incident = fields::incident_fields(sources, 20, system.grid()->nodes());
     const Convergence outcome =
-        krylov.solve(system.equation().density(incident), densities, [](int, double) {}).front();
+        iteration.solve(system.equation().density(incident), densities, [](int, double) {}).front();
     REQUIRE(outcome.converged);
     REQUIRE(outcome.iterations > 3);
-    return krylov.smallest_singular_value();
+    return experience.smallest_singular_value;
   };
   CHECK(smallest_with(100) > 0.1);
   CHECK(smallest_with(3) == 0);
@@ -74,20 +76,26 @@ TEST_CASE("the tolerance is not called met if the estimate's own solve fails", "
   solve();
   CHECK(solver.figures().converged);
   CHECK_FALSE(solver.figures().tolerance_met);
-  CHECK(solver.figures().shortfall == unreliable_estimate);
+  CHECK(solver.figures().shortfall.starts_with("the error is unknown"));
 }
 
 TEST_CASE("refinement gives up only if the same sources have not gained") {
-  Krylov krylov(Communicator(MPI_COMM_SELF), "", 1e-2);
-  krylov.start(1e-2, 64);
-  Remedies remedies(1e-2, 5);
+  const Communicator comm(MPI_COMM_SELF);
+  Context context{comm, {.kappa = 20, .tolerance = 1e-2}, Progress(comm)};
+  context.material = std::make_shared<media::Material>(bump(1), nullptr, media::Polarization::tm);
+  const Request request{Purpose::fields, 64};
+  Stages stages(context, request.purpose);
+  stages.choose_mesh(request);
+  Course course(context, stages, request);
   const auto next = [&](double error, Index first, Index end) {
-    return remedies.next({error, 0, true, {error}}, first, end, 1e-6, krylov);
+    return course.next({{}, {}, Estimate{error, true, {first, end}}}, 8, [&] {
+      return Shares{{error}, {}, error};
+    });
   };
-  CHECK(next(0.02, 0, 8).kind == Remedy::Kind::refine);
-  CHECK(next(0.03, 8, 40).kind == Remedy::Kind::refine);
-  CHECK(next(0.015, 8, 40).kind == Remedy::Kind::refine);
-  CHECK(next(0.0149, 6, 36).reason == no_progress);
+  CHECK(next(0.02, 0, 8).kind == Step::finer_mesh);
+  CHECK(next(0.03, 8, 40).kind == Step::finer_mesh);
+  CHECK(next(0.015, 8, 40).kind == Step::finer_mesh);
+  CHECK(next(0.0149, 6, 36).obstacle == "refinement no longer lowers the error");
 }
 
 }  // namespace

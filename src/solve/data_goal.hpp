@@ -1,11 +1,11 @@
-// One solve for the data of a survey.
+// The data of a survey, and their error from a few random mixtures of all sources.
 #pragma once
 
-#include "solve/survey_solve.hpp"
+#include "solve/survey.hpp"
 
 namespace dafmm::solve {
 
 /// Collective. Entry (r, s) is the scattered field of source s at receiver r, on every rank.
-Matrix solve_data(const SurveyJob& job);
+Matrix solve_data(Model& model, const Lists& lists);
 
 }  // namespace dafmm::solve

@@ -1,4 +1,4 @@
-// One solve for the fields of some sources: block by block, estimated, and repeated until it is accurate.
+// The fields of some sources, solved block by block.
 #pragma once
 
 #include "equation/solution.hpp"
@@ -12,8 +12,7 @@ using equation::Solution;
 /// raised and all start over.
 using BlockSink = std::function<void(Solution, Index)>;
 
-/// Collective. `model` must be prepared for the sources.
-void solve_fields(Model& model, const Settings& settings, const fields::Sources& sources, Progress& progress,
-                  Figures& figures, const BlockSink& sink);
+/// Collective.
+void solve_fields(Model& model, const fields::Sources& sources, const BlockSink& sink);
 
 }  // namespace dafmm::solve

@@ -1,0 +1,58 @@
+// What all parts of a solver share: the problem, the caller's settings and KSP, and what is reported back.
+#pragma once
+
+#include "equation/sensitivity.hpp"
+#include "iteration/krylov.hpp"
+#include "solve/progress.hpp"
+
+namespace dafmm::solve {
+
+using equation::Parameter;
+
+struct Settings {
+  Wavenumber kappa = 0;
+  std::string prefix{};
+  double tolerance = 1e-6;
+  bool estimates = true;
+  int max_refinements = 5;
+  bool far_field_only = false;                ///< Whether the tolerance leaves out the field in the medium.
+  std::optional<double> memory_limit{};       ///< Bytes over all ranks.
+  Parameter parameter = Parameter::contrast;  ///< Of derivatives.
+
+  bool refines() const { return estimates && max_refinements > 0; }
+};
+
+/// The cost and accuracy of a solve. The same on every rank.
+struct Figures {
+  Index unknowns = 0;
+  int leaves = 0;
+  int order = 0;
+  int refinements = 0;
+  int iterations = 0;  ///< The most for one source.
+  bool converged = false;
+  std::optional<double> error_estimate;  ///< Relative; the largest over the sources.
+  bool tolerance_met = false;
+  std::string shortfall;  ///< Empty if there is none, or if the caller's options override the tolerance.
+  std::optional<double> product_error;
+  Seconds seconds;
+};
+
+struct Context {
+  /// Choices between algorithms follow this, so that the same input gives the same run.
+  double memory_limit() const { return settings.memory_limit.value_or(total_memory); }
+  /// What needs more is refused.
+  double room() const { return settings.memory_limit.value_or(free_memory); }
+
+  Communicator comm;
+  Settings settings;
+  Progress progress;
+  Figures figures{};
+  std::shared_ptr<const media::Material> material{};
+  std::unique_ptr<iteration::Krylov> krylov{};
+  iteration::Wishes wishes{};  ///< At the start of the present solve.
+  /// Bytes over all ranks, before the last new grid was made.
+  double total_memory = 0;
+  double free_memory = 0;
+};
+
+}  // namespace dafmm::solve

@@ -1,0 +1,188 @@
+#include "solve/data_goal.hpp"
+
+#include "dense/product.hpp"
+#include "fields/near_pairs.hpp"
+#include "numerics/random.hpp"
+#include "solve/adapt.hpp"
+#include "tuning/data.hpp"
+
+namespace dafmm::solve {
+namespace {
+
+/// Scaled so that the norm of any matrix times them has that matrix's norm as its root mean square.
+Matrix random_mixtures(Index sources) {
+  if (sources <= tuning::data_probes) return Matrix::Identity(sources, sources);
+  return Matrix::NullaryExpr(sources, tuning::data_probes, [](Index k, Index j) {
+    return std::polar(1 / std::sqrt(tuning::data_probes), 2 * pi * uniform(11 + j, k));
+  });
+}
+
+/// From 0, if the columns are parallel, to 1, if they are orthogonal and of equal size.
+double spread_of(const Matrix& errors) {
+  const Matrix scaled = errors / errors.stableNorm();
+  return (1 / Matrix(scaled.adjoint() * scaled).squaredNorm() - 1) / (errors.cols() - 1.0);
+}
+
+/// Data have a row for each receiver, and a column for each source or mixture.
+class DataGoal final : public Goal {
+ public:
+  explicit DataGoal(const Lists& lists)
+      : lists_(lists), mixtures_(random_mixtures(std::ssize(lists.sources))) {}
+
+  Matrix value() && { return lists_.swapped ? Matrix(data_.transpose()) : std::move(data_); }
+
+  Request request() const override { return lists_.request(Purpose::data); }
+
+  Outcome attempt(Attempt& attempt) override {
+    Survey survey(attempt, lists_);
+    if (attempt.method.way == Way::probe) return probe(survey);
+    complete_.reset();
+    if (attempt.method.way == Way::direct) return *(complete_ = from_factors(survey));
+    // A poor grid is better found before all sources have been solved on it.
+    if (attempt.context.settings.estimates && std::ssize(lists_.sources) > tuning::rehearsed_sources) {
+      Outcome early = probe(survey);
+      if (early.tally.all_converged() && !early.estimate->meets(attempt.context.settings.tolerance))
+        return early;
+    }
+    return *(complete_ = by_iteration(survey));
+  }
+
+  Shares shares(Attempt& attempt) override {
+    const Check check = std::exchange(check_, {});
+    return shares_at_receivers(attempt.stages.estimator(), attempt.iteration, check.correction,
+                               lists_.receivers, check.errors, check.error);
+  }
+
+  Outcome finish(Attempt& attempt) override {
+    if (complete_) return *complete_;
+    Survey survey(attempt, lists_);
+    return by_iteration(survey);
+  }
+
+ private:
+  struct Check {
+    equation::Correction correction;
+    Matrix errors;
+    double error = 0;
+  };
+
+  Outcome from_factors(Survey& survey) {
+    Context& context = survey.attempt.context;
+    context.progress.phase("solve", context.figures.seconds.solve, [&] {
+      data_ = survey.attempt.factors->data(lists_.sources, lists_.receivers);
+      add_near_pairs(survey, nullptr, data_);
+      return text(lists_.shape, " data, directly");
+    });
+    dafmm::check(KSPViewFromOptions(context.krylov->ksp(), nullptr, "-ksp_view"));
+    if (!context.settings.estimates) return {survey.attempt.method};
+    return {survey.attempt.method, {}, survey.estimate([&] {
+              Matrix densities =
+                  survey.attempt.system.equation().density(survey.incident(lists_.sources, mixtures_));
+              survey.attempt.factors->apply(densities, false);
+              return check(survey, product_of(Form::plain, data_, mixtures_), densities, data_.stableNorm());
+            })};
+  }
+
+  Outcome by_iteration(Survey& survey) {
+    Context& context = survey.attempt.context;
+    const Index total = std::ssize(lists_.sources);
+    const Index width = survey.attempt.iteration.block_size();
+    Matrix mixed = Matrix::Zero(survey.attempt.system.grid()->local_size(), mixtures_.cols());
+    survey.tally = {};
+    check_ = {};
+    data_.resize(std::ssize(lists_.receivers), total);
+    context.progress.phase("solve", context.figures.seconds.solve, [&] {
+      for (Index first = 0; first < total; first += width) {
+        const Index count = std::min(width, total - first);
+        const Matrix densities = survey.solve(
+            survey.incident(std::span(lists_.sources).subspan(first, count), Matrix::Identity(count, count)),
+            lists_.sources, first);
+        data_.middleCols(first, count) = survey.measure(densities);
+        multiply(Form::plain, densities, mixtures_.middleRows(first, count), Update::add, mixed);
+      }
+      add_near_pairs(survey, nullptr, data_);
+      return survey.tally.description();
+    });
+    if (!context.settings.estimates || !survey.tally.all_converged())
+      return {survey.attempt.method, survey.tally};
+    context.krylov->free_basis();
+    return {survey.attempt.method, survey.tally, survey.estimate([&] {
+              return check(survey, product_of(Form::plain, data_, mixtures_), mixed, data_.stableNorm());
+            })};
+  }
+
+  Outcome probe(Survey& survey) {
+    const Estimate estimate = survey.estimate([&] {
+      const Matrix densities = survey.solve(survey.incident(lists_.sources, mixtures_), lists_.sources, 0);
+      Matrix data = survey.measure(densities);
+      add_near_pairs(survey, &mixtures_, data);
+      return check(survey, data, densities, data.stableNorm());
+    });
+    return {survey.attempt.method, survey.tally, estimate};
+  }
+
+  void add_near_pairs(const Survey& survey, const Matrix* mixtures, Matrix& data) const {
+    const System& system = survey.attempt.system;
+    fields::add_near_pairs(*system.grid(), system.equation().mass(), lists_.sources, lists_.receivers,
+                           survey.accuracy(), mixtures, data);
+  }
+
+  /// For the complete data of the mixtures, whose densities need only be close. `size` is the norm of all
+  /// data.
+  Estimate check(const Survey& survey, const Matrix& data, const Matrix& densities, double size) {
+    const System& system = survey.attempt.system;
+    const Estimator& estimator = survey.attempt.stages.estimator();
+    const grid::Grid& fine = estimator.fine_grid();
+    fields::Coupling coupling = finer_coupling(system);
+    check_ = {};
+    auto& [correction, errors, error] = check_;
+    correction = estimator.correct(survey.attempt.iteration, system.form().traits.check_residual,
+                                   coupling.incident(fine, lists_.sources, mixtures_), densities, false);
+    Matrix better = std::move(correction.density);
+    for (Index j = 0; j < densities.cols(); ++j) better.col(j) += estimator.refined(densities.col(j));
+    errors = coupling.measure(fine, lists_.receivers, better) - data;
+    fields::add_near_pairs(fine, estimator.equation().mass(), lists_.sources, lists_.receivers,
+                           survey.accuracy(), &mixtures_, errors);
+
+    const double norm = errors.stableNorm();
+    const bool mixed = norm > 0 && mixtures_.rows() > mixtures_.cols();
+    const double seen = correction.margin * (mixed ? tuning::probe_margin(spread_of(errors)) : 1) * norm;
+    const double missed = seen + dropped_data(system.mesh());
+    error = seen / size;
+    return {missed == 0 ? 0 : missed / size + system.rounding_error(), correction.converged};
+  }
+
+  /// A bound on the norm of the data of the leaves that were dropped, which the finer grid lacks too.
+  double dropped_data(const grid::Discretisation& mesh) const {
+    const grid::Grid& grid = *mesh.grid;
+    const auto norm = [&](const fields::Sources& list, const Square& square) {
+      const auto size = [&](Index k) { return fields::size_in(list[k], grid.kappa, square); };
+      return RealVector(RealVector::NullaryExpr(std::ssize(list), size)).stableNorm();
+    };
+    double sum = 0;
+    grid.comm.together([&] {
+      for (std::size_t k = grid.comm.rank(); k < mesh.dropped.size(); k += grid.comm.size()) {
+        const grid::DroppedLeaf& leaf = mesh.dropped[k];
+        sum += leaf.mass * norm(lists_.sources, leaf.square) * norm(lists_.receivers, leaf.square);
+      }
+    });
+    return grid.comm.sum(sum);
+  }
+
+  const Lists& lists_;
+  Matrix mixtures_;  ///< Column j holds the weights of mixture j. A few sources each stand for themselves.
+  Matrix data_;
+  std::optional<Outcome> complete_;  ///< Of `data_`, if those are of the present stages.
+  Check check_;                      ///< The last.
+};
+
+}  // namespace
+
+Matrix solve_data(Model& model, const Lists& lists) {
+  DataGoal goal(lists);
+  Stages& stages = lists.stages_for(Purpose::data, model);
+  report(adapt(goal, model, stages), stages, model.context());
+  return std::move(goal).value();
+}
+
+}  // namespace dafmm::solve

@@ -1,0 +1,126 @@
+#include "solve/jacobian_goal.hpp"
+
+#include "fields/near_pairs.hpp"
+#include "grid/parameters.hpp"
+#include "numerics/random.hpp"
+#include "tuning/derivatives.hpp"
+
+namespace dafmm::solve {
+namespace {
+
+Matrix random_phases(const fields::Sources& list, int seed) {
+  return Vector::NullaryExpr(std::ssize(list),
+                             [=](Index k) { return std::polar(1.0, 2 * pi * uniform(seed, k)); });
+}
+
+/// The fields of one random mixture of the sources and one of the receivers give a combination of the
+/// Jacobian's rows, which is checked against a better one.
+class JacobianGoal final : public Goal {
+ public:
+  explicit JacobianGoal(const Lists& lists)
+      : lists_(lists), weights_{random_phases(lists.sources, 21), random_phases(lists.receivers, 22)} {}
+
+  KeptFields::Tiles value() && { return std::move(tiles_); }
+
+  Request request() const override { return lists_.request(Purpose::derivatives); }
+
+  Outcome attempt(Attempt& attempt) override {
+    tiles_ = {};
+    Outcome outcome{attempt.method};
+    if (attempt.context.settings.estimates) {
+      Survey survey(attempt, lists_);
+      Tiling tiling(survey, lists_, tiles_);
+      Matrix mixed = Matrix::Zero(attempt.system.grid()->local_size(), 2);
+      if (attempt.method.way == Way::direct) mix_tiles(attempt.context, tiling, mixed);
+      outcome.estimate = survey.estimate([&] {
+        for (int side = 0; side < 2 && attempt.method.way != Way::direct; ++side)
+          mixed.col(side) = tiling.total(survey.incident(tiling.list(side), weights_[side]), side, 0);
+        return check(survey, mixed);
+      });
+      outcome.tally = survey.tally;
+      error_ = outcome.estimate->error;
+      if (!outcome.estimate->meets(attempt.context.settings.tolerance)) tiles_ = {};
+    }
+    if (attempt.method.way != Way::probe) outcome_ = outcome;
+    return outcome;
+  }
+
+  /// Each field's error reaches the other's points. The forecasts answer for the products within a leaf.
+  Shares shares(Attempt& attempt) override {
+    const equation::Correction correction = std::exchange(correction_, {});
+    return {{}, attempt.stages.estimator().shares(correction, correction.total.rowwise().reverse()), error_};
+  }
+
+  Outcome finish(Attempt& /*attempt*/) override { return outcome_; }
+
+ private:
+  void mix_tiles(Context& context, Tiling& tiling, Matrix& mixed) const {
+    context.progress.phase("solve", context.figures.seconds.solve, [&] {
+      for (const int side : {0, 1}) {
+        for (Index first = 0; first < std::ssize(tiling.list(side)); first += tiling.width(side)) {
+          const KeptFields::Tile& part = tiling.tile(side, first);
+          mixed.col(side) += fields::combine(*part.fields, weights_[side].middleRows(first, part.size()));
+        }
+      }
+      return "fields, directly";
+    });
+  }
+
+  /// `mixed` holds the two total fields.
+  Estimate check(const Survey& survey, const Matrix& mixed) {
+    const System& system = survey.attempt.system;
+    const Estimator& estimator = survey.attempt.stages.estimator();
+    const grid::Grid& fine = estimator.fine_grid();
+    fields::Coupling coupling = finer_coupling(system);
+    Matrix incident(fine.local_size(), 2);
+    incident << coupling.incident(fine, lists_.sources, weights_[0]),
+        coupling.incident(fine, lists_.receivers, weights_[1]);
+    correction_ = estimator.correct(survey.attempt.iteration, system.form().traits.check_residual,
+                                    std::move(incident), system.equation().density(mixed), true);
+    const Matrix better = correction_.total + correction_.field;
+
+    const media::Material& material = *survey.attempt.context.material;
+    Estimate estimate{0, correction_.converged};
+    for (const Parameter parameter : {Parameter::contrast, Parameter::density}) {
+      const media::Medium* pixels = equation::pixels_of(material, parameter);
+      if (pixels == nullptr) continue;
+      const auto row = [&](const grid::Grid& on, const grid::Coefficients& coefficients, const Matrix& two) {
+        const equation::Sensitivity sensitivity(on, coefficients, material, parameter);
+        Vector products = Vector::Zero(on.local_size());
+        fields::add_near_pair_products(
+            on, [&](Index r, Index s) { return weights_[1](r) * weights_[0](s); }, lists_.sources,
+            lists_.receivers, survey.accuracy(), products);
+        products = sensitivity.mass(products);
+        sensitivity.add_products(two.col(0), two.col(1), products);
+        return grid::nodes_to_parameters(on, *pixels, products);
+      };
+      const Matrix truth = row(fine, estimator.coefficients(), better);
+      const double missed = (row(*system.grid(), system.coefficients(), mixed) - truth).stableNorm();
+      const double own =
+          missed == 0 ? 0 : tuning::derivative_margin * missed / truth.stableNorm() + system.rounding_error();
+      if (!(own <= estimate.error)) estimate.error = std::isnan(own) ? HUGE_VAL : own;
+    }
+    return estimate;
+  }
+
+  const Lists& lists_;
+  std::array<Matrix, 2> weights_;
+  KeptFields::Tiles tiles_;
+  Outcome outcome_;  ///< Of the last attempt that was no probe.
+  equation::Correction correction_;
+  double error_ = 0;
+};
+
+}  // namespace
+
+std::shared_ptr<KeptFields> fields_for_jacobian(Model& model, Stages& stages, const Lists& lists) {
+  if (auto kept = std::move(stages.kept_fields);
+      kept && kept->key == KeptFields::Key(model.context(), stages, lists))
+    return kept;
+  JacobianGoal goal(lists);
+  Verdict verdict = adapt(goal, model, stages);
+  return std::make_shared<KeptFields>(
+      KeptFields{{model.context(), stages, lists}, std::move(verdict), std::move(goal).value()});
+}
+
+}  // namespace dafmm::solve

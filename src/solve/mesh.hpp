@@ -1,0 +1,60 @@
+// The first stage of a solve: a grid with the medium on it. All functions that take a context are collective.
+#pragma once
+
+#include "equation/system.hpp"
+#include "solve/cached.hpp"
+#include "solve/context.hpp"
+
+namespace dafmm::solve {
+
+/// What the tolerance bounds. Each needs a different grid.
+enum class Purpose { fields, far_fields, data, derivatives };
+
+/// What a goal asks of the stages.
+struct Request {
+  Purpose purpose = Purpose::fields;
+  Index sources = 1;
+  Index receivers = 1;
+  std::vector<Point> points{};  ///< Where their fields are singular.
+  std::string subject{};        ///< Of a survey, for views.
+
+  bool is_survey() const { return purpose == Purpose::data || purpose == Purpose::derivatives; }
+};
+
+struct Mesh {
+  /// What a mesh depends on, beside its medium and its points.
+  struct Key {
+    Complex kappa;
+    double tolerance = 0;
+    equation::SystemOptions read;  ///< Before a request added to them.
+
+    bool operator==(const Key&) const = default;
+  };
+
+  /// False if the caller's options fix the grid, or loosen the product beyond the tolerance.
+  bool follows_tolerance() const;
+  /// Whether it was made for all those points that lie within `reach` half-widths of a leaf's centre.
+  bool resolves(std::span<const Point> points, double reach) const;
+
+  Key key;
+  Same<media::Material> material;
+  equation::SystemOptions options;
+  std::shared_ptr<const grid::RuleState> rule{};
+  std::shared_ptr<const grid::Discretisation> parts{};
+};
+
+using MeshPtr = std::shared_ptr<const Mesh>;
+
+/// From the forecasts alone.
+MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request);
+
+/// `last` if it suits the request, or its grid with the present medium if that does. Otherwise null.
+MeshPtr kept_mesh(Context& context, MeshPtr last, const Request& request);
+
+/// Throws TooLarge if it would not fit.
+MeshPtr finer_mesh(const Context& context, const Mesh& mesh, const grid::Demand& demand);
+
+/// For so many sources: a preconditioner, or a direct solver if the caller allows no iteration.
+direct::InverseOptions factor_options(const Context& context, Index sources);
+
+}  // namespace dafmm::solve
