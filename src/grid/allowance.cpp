@@ -140,9 +140,9 @@ int Allowance::halvings(int leaf, int order) const {
                  0.0, 60.0)));
 }
 
-int Allowance::cheapest_order() const {
+std::pair<double, int> Allowance::cheapest_order(int lowest) const {
   std::pair<double, int> best{HUGE_VAL, order_};
-  for (int order = order_; order >= tuning::lowest_order; --order) {
+  for (int order = order_; order >= lowest; --order) {
     double count = 0;
     std::array<bool, tree::max_level + 1> used{};
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
@@ -157,7 +157,7 @@ int Allowance::cheapest_order() const {
     best =
         std::min(best, {tuning::grid_cost(order, count, std::count(used.begin(), used.end(), true)), order});
   }
-  return best.second;
+  return best;
 }
 
 double Allowance::fewest_unknowns() const {

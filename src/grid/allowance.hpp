@@ -54,7 +54,8 @@ class Allowance {
   /// How many times the leaf must be halved, at a guess, to be good enough at the given order.
   int halvings(int leaf, int order) const;
   /// The leaves suit the highest order. A lower one may do with the same leaves, or pay for more of them.
-  int cheapest_order() const;
+  /// This is the least cost, and its order.
+  std::pair<double, int> cheapest_order(int lowest) const;
   /// A lower bound, from the wavelength in those boxes that q is known to fill.
   double fewest_unknowns() const;
 

@@ -8,6 +8,7 @@
 #include "numerics/error.hpp"
 #include "tuning/data.hpp"
 #include "tuning/grid.hpp"
+#include "tuning/shares.hpp"
 
 namespace dafmm::grid {
 namespace {
@@ -46,28 +47,33 @@ class Refiner final : public RuleState {
         order_(highest_order(*setting_)),
         leaves_(forecast_on(*setting_, {tree::BoxId{}})) {}
 
-  /// Collective. Refines as far as the pixels, and tells whether much of the medium needs more. Leaves that
-  /// follow their lattice then have no kinks inside, and converge far faster.
-  bool passes_pixels(double pixel) {
-    for (;;) {
-      const Allowance allowed = allowance();
-      std::vector<int> chosen = unresolved_leaves(allowed, setting_->options);
-      const auto fine = std::erase_if(chosen, [&](int leaf) {
-        return allowed.has_edge(leaf) &&
-               order_ * pixel / (2 * allowed.half_width(leaf)) >= tuning::nodes_per_pixel;
-      });
-      if (chosen.empty()) return fine > tuning::pixel_leaf_share * leaves_.size();
-      leaves_.split(chosen);
+  int leaves() const { return leaves_.size(); }
+  /// Of the grid that it is heading for.
+  double cost() const { return allowance().cheapest_order(lowest_order()).first; }
+
+  /// Collective. Splits the leaves that need it, once. False if none do.
+  bool advance(const GridOptions& options) {
+    refuse_poles();
+    const Allowance allowed = allowance();
+    check_size(allowed.fewest_unknowns(), options);
+    std::vector<int> chosen;
+    std::vector<bool> kept(leaves_.size());
+    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
+      const bool wanted = leaves_.findings[leaf].hides_feature || allowed.halvings(leaf, order_) > 0 ||
+                          at_junctions_.contains(key_of(leaves_.ids[leaf]));
+      if (wanted && leaves_.ids[leaf].level < tree::max_level) chosen.push_back(leaf);
+      kept[leaf] = !allowed.is_droppable(leaf);
     }
+    if (chosen.empty()) chosen = tree::unbalanced_leaves({setting_->root, leaves_.ids}, kept);
+    if (!chosen.empty()) leaves_.split(chosen);
+    return !chosen.empty();
   }
 
   Discretisation first_grid() && {
-    const GridOptions& options = setting_->options;
-    refine(options);
-    // The direct solver's cost hardly depends on the order, and its accuracy gains from a high one.
-    if (!options.order && !options.may_be_direct) {
-      order_ = allowance().cheapest_order();
-      refine(options);
+    while (advance(setting_->options)) {
+    }
+    order_ = allowance().cheapest_order(lowest_order()).second;
+    while (advance(setting_->options)) {
     }
     return std::move(*this).new_grid();
   }
@@ -84,30 +90,19 @@ class Refiner final : public RuleState {
     return std::move(filler).finish();
   }
 
-  /// The measured errors calibrate the forecasts, which then say how deep each part of a leaf must go. At a
-  /// junction its exponent says so. Where a forecast has missed the cause altogether, the leaf is split once.
-  Discretisation tighten(const Demand& demand, double memory) const override {
-    Refiner next = *this;
-    next.calibration_.strictness *= demand.factor;
-    if (setting_->material.has_flux() && demand.follows_junctions) {
-      for (const tree::BoxId box :
-           towards_junctions(setting_->comm, setting_->material, setting_->root, kept_ids(), demand))
-        next.at_junctions_.insert(key_of(box));
-    }
-    std::vector<int> chosen;
-    for (std::size_t k = 0; k < kept_.size(); ++k) {
-      const tree::BoxId id = leaves_.ids[kept_[k]];
-      if (demand.errors[k] <= demand.allowed || id.level == tree::max_level) continue;
-      chosen.push_back(kept_[k]);
-      const double expected = leaves_.findings[kept_[k]].error[order_];
-      if (expected > tuning::least_forecast * demand.errors[k])
-        next.calibration_.limits[key_of(id)] = expected * demand.allowed / demand.errors[k];
-    }
-    next.leaves_.split(chosen);
+  /// Forecasts know a leaf's rate of convergence only roughly, and a grid that goes far beyond the need costs
+  /// more than a further step would. So a step that grows the grid too much asks for less.
+  Discretisation tighten(const Demand& asked, double memory) const override {
     GridOptions options = setting_->options;
     options.memory = memory;
-    next.refine(options);
-    return std::move(next).new_grid();
+    for (Demand demand = asked;; demand.factor = std::sqrt(demand.factor)) {
+      demand.allowed = asked.allowed * demand.factor / asked.factor;
+      const double most = demand.factor < tuning::refinement_aim ? tuning::most_growth * leaves() : HUGE_VAL;
+      Refiner next = calibrated(demand);
+      while (next.leaves() <= most && next.advance(options)) {
+      }
+      if (next.leaves() <= most) return std::move(next).new_grid();
+    }
   }
 
   std::optional<Discretisation> for_material(const media::Material& material) const override {
@@ -126,16 +121,32 @@ class Refiner final : public RuleState {
  private:
   Allowance allowance() const { return {*setting_, leaves_, order_, calibration_}; }
 
-  /// Throws TooLarge as soon as the grid is known not to fit.
-  std::vector<int> unresolved_leaves(const Allowance& allowed, const GridOptions& options) const {
-    check_size(allowed.fewest_unknowns(), options);
-    std::vector<int> found;
-    for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
-      const bool wanted = leaves_.findings[leaf].hides_feature || allowed.halvings(leaf, order_) > 0 ||
-                          at_junctions_.contains(key_of(leaves_.ids[leaf]));
-      if (wanted && leaves_.ids[leaf].level < tree::max_level) found.push_back(leaf);
+  /// The direct solver's cost hardly depends on the order, and its accuracy gains from a high one.
+  int lowest_order() const {
+    return setting_->options.order || setting_->options.may_be_direct ? order_ : tuning::lowest_order;
+  }
+
+  /// The measured errors calibrate the forecasts, which then say how deep each part of a leaf must go. At a
+  /// junction its exponent says so. Where a forecast has missed the cause altogether, the leaf is split once.
+  Refiner calibrated(const Demand& demand) const {
+    Refiner next = *this;
+    next.calibration_.strictness *= demand.factor;
+    if (setting_->material.has_flux() && demand.follows_junctions) {
+      for (const tree::BoxId box :
+           towards_junctions(setting_->comm, setting_->material, setting_->root, kept_ids(), demand))
+        next.at_junctions_.insert(key_of(box));
     }
-    return found;
+    std::vector<int> chosen;
+    for (std::size_t k = 0; k < kept_.size(); ++k) {
+      const tree::BoxId id = leaves_.ids[kept_[k]];
+      if (demand.errors[k] <= demand.allowed || id.level == tree::max_level) continue;
+      chosen.push_back(kept_[k]);
+      const double expected = leaves_.findings[kept_[k]].error[order_];
+      if (expected > tuning::least_forecast * demand.errors[k])
+        next.calibration_.limits[key_of(id)] = expected * demand.allowed / demand.errors[k];
+    }
+    next.leaves_.split(chosen);
+    return next;
   }
 
   /// Samples never land on a pole. It shows as a peak that goes on doubling below the size of any feature.
@@ -154,21 +165,6 @@ class Refiner final : public RuleState {
     }
     throw InputError(text("the contrast is not finite: it grows without bound near (", square.centre.x, ", ",
                           square.centre.y, ")"));
-  }
-
-  void refine(const GridOptions& options) {
-    for (;;) {
-      refuse_poles();
-      const Allowance allowed = allowance();
-      std::vector<int> chosen = unresolved_leaves(allowed, options);
-      if (chosen.empty()) {
-        std::vector<bool> kept(leaves_.size());
-        for (int leaf = 0; leaf < leaves_.size(); ++leaf) kept[leaf] = !allowed.is_droppable(leaf);
-        chosen = tree::unbalanced_leaves({setting_->root, leaves_.ids}, kept);
-      }
-      if (chosen.empty()) return;
-      leaves_.split(chosen);
-    }
   }
 
   std::vector<tree::BoxId> kept_ids() const {
@@ -231,6 +227,20 @@ class Refiner final : public RuleState {
   double first_load_ = 0;  ///< For the medium that it was made for.
 };
 
+/// The two advance side by side until one is done. The other goes on only while it promises to be cheaper.
+Refiner& cheaper(Refiner& one, Refiner& other, const GridOptions& options) {
+  const auto smaller = [&]() -> Refiner& { return one.leaves() <= other.leaves() ? one : other; };
+  while (smaller().advance(options)) {
+  }
+  Refiner& done = smaller();
+  Refiner& rest = &done == &one ? other : one;
+  const double cost = done.cost();
+  while (rest.cost() < cost) {
+    if (!rest.advance(options)) return rest;
+  }
+  return done;
+}
+
 }  // namespace
 
 Discretisation solution_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
@@ -243,21 +253,15 @@ Discretisation solution_rule(const Communicator& comm, Wavenumber kappa, const m
   const std::optional<media::Lattice> lattice = material.lattice();
   if (!lattice) return std::move(plain).first_grid();
 
-  std::optional<Discretisation> across;
-  if (!plain.passes_pixels(lattice->spacing)) {
-    across = std::move(plain).first_grid();
-    const double pixels = comm.sum(across->grid->weights().sum()) / std::pow(lattice->spacing, 2);
-    if (across->grid->size() <= pixels * tuning::lowest_order * tuning::lowest_order)
-      return std::move(*across);
-  }
+  // Leaves that follow the pixels have no kinks inside, and converge far faster. But they may be too many.
   const Rectangle& domain = material.domain();
   const double cells =
       std::max(domain.xmax - lattice->corner.x, domain.ymax - lattice->corner.y) / lattice->spacing;
   const int level = static_cast<int>(std::ceil(std::log2(cells - 1e-6)));
   const double half_width = std::ldexp(lattice->spacing, level - 1);
   const Square root{lattice->corner + Point{half_width, half_width}, half_width};
-  Discretisation along = Refiner({comm, kappa, material, options, root, level, {}}).first_grid();
-  return across && across->grid->size() <= along.grid->size() ? std::move(*across) : std::move(along);
+  Refiner along({comm, kappa, material, options, root, level, {}});
+  return std::move(cheaper(plain, along, options)).first_grid();
 }
 
 }  // namespace dafmm::grid

@@ -70,10 +70,9 @@ inline bool fills_box(int level, double roughness, double size) {
 }
 /// A peak of q that grows this much on each of three levels is a pole. 1 / r doubles.
 inline constexpr double pole_growth = 1.8;
-/// Leaves follow the pixels' lattice if more than this share of them would need over twice so many nodes
-/// across a pixel. One leaf of the lowest order on each pixel is then the cheaper grid.
-inline constexpr double nodes_per_pixel = 2.5;
-inline constexpr double pixel_leaf_share = 0.2;
+/// One step of refinement multiplies the leaves by no more than splitting them all would, with room for
+/// balance.
+inline constexpr double most_growth = 4.5;
 /// A finer grid keeps the ranks' regions, and so its factors, while the busiest rank has at most this many
 /// times the work that it could have. Factoring takes from a third to most of a solve.
 inline constexpr double kept_imbalance = 1.3;
