@@ -13,7 +13,6 @@ struct Correction {
   Matrix density;    ///< What the density lacks.
   Matrix field;  ///< Its potential. Unless fields are wanted, that of the grid's own degrees may be missing.
   RealVector missed;  ///< Without a flux, by leaf: the norm of the first residual beyond those degrees.
-  double margin = 1;  ///< For the error of its own solve.
   bool converged = true;
 };
 

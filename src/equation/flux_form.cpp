@@ -116,14 +116,15 @@ class FluxForm final : public Formulation {
       // A weight is itself a wide margin on the average of an error that stays in its leaf.
       const double weight = mesh_.error_weights[leaf];
       const double factor =
-          weight < 1 ? weight / correction.gains(leaf - fine.leaves().first, 0) : correction.margin;
+          weight < 1 ? weight / correction.gains(leaf - fine.leaves().first, 0) : tuning::estimate_margin;
       error.largest = std::max(error.largest, factor * peak(errors));
       error.local.push_back(factor * peak(beyond_grid(own)));
       integrals.push_back({weights(own).sum(), weights(own).dot(errors)});
     }
     // One that has spread over a thin part of the medium keeps its size in the average.
-    error.largest = std::max(fine.comm.max(error.largest),
-                             correction.margin * largest_average(fine.comm.concatenate(integrals), length));
+    error.largest =
+        std::max(fine.comm.max(error.largest),
+                 tuning::estimate_margin * largest_average(fine.comm.concatenate(integrals), length));
     return error;
   }
 
@@ -168,7 +169,6 @@ class FluxForm final : public Formulation {
     double goal = range_.is_indefinite ? tuning::indefinite_residual
                   : has_jumps_         ? tuning::jump_residual(std::min(smallest, 1 / range_.most))
                                : std::min(most_residual, tuning::rough_residual(smallest)) / range_.most;
-    result.margin = tuning::rough_solve_margin(goal * (range_.is_indefinite ? 1 : range_.most), smallest);
 
     // The residual's norm is mostly charges on small leaves, which hardly radiate. So a solve may end with a
     // smooth remainder whose field is as large as the correction's, and must then go on.

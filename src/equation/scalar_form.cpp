@@ -38,7 +38,6 @@ class ScalarForm final : public Formulation {
         std::min({most_residual, tuning::rough_residual(smallest),
                   mesh_.has_edges && wants_fields ? tuning::rough_residual_with_edges(smallest) : 1});
     std::tie(held, result.converged) = iteration.rough_solve(held, goal);
-    result.margin = tuning::rough_solve_margin(goal, smallest);
     const fmm::Product::Roughly on_grid(estimator.system().kernel()->product(), true);
     for (Index j = 0; j < held.cols(); ++j) {
       result.density.col(j) += estimator.refined(held.col(j));
@@ -51,11 +50,11 @@ class ScalarForm final : public Formulation {
                          const Vector& /*scattered*/, double /*size*/,
                          std::span<const Point> /*points*/) const override {
     const grid::Grid& fine = estimator.fine_grid();
-    FieldError error{correction.margin * fine.largest(correction.field), {}};
+    FieldError error{tuning::estimate_margin * fine.largest(correction.field), {}};
     for (int leaf = fine.leaves().first; leaf < fine.leaves().end; ++leaf) {
       const double damping = std::pow(fine.tree->leaf_square(leaf).half_width / mesh_.grid->basis.order(), 2);
-      error.local.push_back(correction.margin * damping * correction.missed[leaf - fine.leaves().first] /
-                            fine.basis.order());
+      error.local.push_back(tuning::estimate_margin * damping *
+                            correction.missed[leaf - fine.leaves().first] / fine.basis.order());
     }
     return error;
   }

@@ -5,6 +5,7 @@
 #include "numerics/random.hpp"
 #include "solve/adapt.hpp"
 #include "tuning/data.hpp"
+#include "tuning/solve.hpp"
 
 namespace dafmm::solve {
 namespace {
@@ -146,7 +147,8 @@ class DataGoal final : public Goal {
 
     const double norm = errors.stableNorm();
     const bool mixed = norm > 0 && mixtures_.rows() > mixtures_.cols();
-    const double seen = correction.margin * (mixed ? tuning::probe_margin(spread_of(errors)) : 1) * norm;
+    const double seen =
+        tuning::estimate_margin * (mixed ? tuning::probe_margin(spread_of(errors)) : 1) * norm;
     const double missed = seen + dropped_data(system.mesh());
     error = seen / size;
     return {missed == 0 ? 0 : missed / size + system.rounding_error(), correction.converged};

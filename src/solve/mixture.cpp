@@ -73,7 +73,7 @@ double Mixture::far_error() {
   // From the medium's centre, since in a background that absorbs the origin would weigh the directions.
   const Matrix far = fields::far_field(fine, densities, equal_angles(directions), fine.tree->root().centre);
   far_errors_ = far.col(1);
-  return correction_.margin * ratio(far.col(1).cwiseAbs().maxCoeff(), far.col(0).cwiseAbs().maxCoeff());
+  return tuning::estimate_margin * ratio(far.col(1).cwiseAbs().maxCoeff(), far.col(0).cwiseAbs().maxCoeff());
 }
 
 Estimate Mixture::estimate(const iteration::Iteration& iteration) {

@@ -71,9 +71,9 @@ inline constexpr std::ptrdiff_t rehearsed_sources = 16;
 
 /// Random mixtures of all sources whose data are checked on a finer grid.
 inline constexpr std::ptrdiff_t data_probes = 4;
-/// The margin on their error. It grows as the error gathers in fewer directions, as at a resonance, since a
+/// A further margin on their error. It grows as the error gathers in fewer directions, as at a resonance, since a
 /// few mixtures then measure it less surely. `spread` runs from 0, for one direction, to 1.
-inline double probe_margin(double spread) { return 2 - 0.85 * spread; }
+inline double probe_margin(double spread) { return 1.75 - 0.75 * spread; }
 /// The residual of the check's own solve. Most of what it starts from does not radiate, so it must fall
 /// further than for a field.
 inline constexpr double data_check_residual = 0.03;

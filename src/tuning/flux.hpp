@@ -59,7 +59,7 @@ inline constexpr double most_unsolved_share = 0.3;
 inline double product_error_gain(double contrast) { return std::min(contrast, 10.0); }
 
 /// Where a jumps, the error is this many times what three more orders remove.
-inline constexpr double jump_gain = 1.45;
+inline constexpr double jump_gain = 1.2;
 /// A leaf that an edge cuts keeps an error of first order, of which three more orders remove only a part. It
 /// grows with the product of the means of a and 1 / a, and takes over when that reaches 2, at a contrast
 /// of 6. The loss at a metal's surface is such an error too.

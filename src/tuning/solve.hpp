@@ -43,10 +43,8 @@ inline constexpr std::ptrdiff_t sources_per_estimate = 32;
 /// The estimate's order. Across a jump the error falls only with a power of the order, and low orders are the
 /// ones used there.
 inline int estimate_order(int order, bool is_smooth) { return order + (order < 12 && !is_smooth ? 3 : 2); }
-/// The margin for the estimate's own solve, whose error is a few times its residual over that singular value.
-inline double rough_solve_margin(double residual, double smallest_singular_value) {
-  return 1 / (1 - std::min(0.2, 3 * residual / smallest_singular_value));
-}
+/// The estimate is multiplied by this, since its own solve is rough, and its extrapolation no more than that.
+inline constexpr double estimate_margin = 1.25;
 /// The far field's error is sampled about once for each lobe of a pattern with this accuracy, which finds its
 /// size.
 inline constexpr double estimate_pattern_accuracy = 0.1;
