@@ -3,7 +3,6 @@
 #include "dense/decompositions.hpp"
 #include "dense/symmetric_eigen.hpp"
 #include "fmm/grid_leaves.hpp"
-#include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
 #include "numerics/random.hpp"
 #include "tuning/flux.hpp"
@@ -126,14 +125,14 @@ Matrix Channels::mode_block(int level, int x, int y) const {
   if (grid_->basis.has_rim()) {
     const grid::LeafBasis basis(grid::BasisKind::legendre, degrees_of(modes_), true);
     const RealMatrix charges = mode_charges(level, basis);
-    const Matrix table = volume::galerkin_table({basis, grid_->kappa, grid_->tree->half_width(level)},
+    const Matrix table = volume::galerkin_table({basis, green(), grid_->tree->half_width(level)},
                                                 {level, level, x, y}, 1e-3 * accuracy_);
     return real_transposed_times(charges, times_real(table, charges));
   }
   const grid::LeafBasis basis = quadrature(level);
   const RealMatrix values = mode_values(basis, modes_);
   const Matrix potentials =
-      volume::leaf_potentials({basis, grid_->kappa, grid_->tree->half_width(level)},
+      volume::leaf_potentials({basis, green(), grid_->tree->half_width(level)},
                               volume::placed_nodes(basis.nodes(), {level, level, x, y}), 0.1 * accuracy_);
   const Matrix block =
       real_transposed_times(basis.weights().asDiagonal() * values, times_real(potentials, values)) /
@@ -267,7 +266,7 @@ void Channels::add_level(int level, double cutoff) {
 
 Matrix Channels::mode_fields(int level, std::span<const Point> points) const {
   const grid::LeafBasis basis = quadrature(level);
-  return times_real(green_matrix(grid_->kappa, points, basis.points({{}, grid_->tree->half_width(level)})),
+  return times_real(green().matrix(points, basis.points({{}, grid_->tree->half_width(level)})),
                     mode_charges(level, basis));
 }
 
@@ -275,14 +274,13 @@ Matrix Channels::child_fields(int level, int quadrant, std::span<const Point> po
   const Level& child = with_charges(level + 1);
   const Point shift = -grid_->tree->half_width(level + 1) *
                       Point{1.0 * tree::quadrant_side(quadrant, 0), 1.0 * tree::quadrant_side(quadrant, 1)};
-  return product_of(Form::plain, green_matrix(grid_->kappa, points, child.skeleton.own_pivots(), shift),
-                    child.charges);
+  return product_of(Form::plain, green().matrix(points, child.skeleton.own_pivots(), shift), child.charges);
 }
 
 const Channels::Level& Channels::with_charges(int number) {
   Level& level = levels_.at(number);
   if (level.charges.size() > 0) return level;
-  level.skeleton = fmm::box_skeleton(grid_->kappa, grid_->tree->half_width(number), accuracy_);
+  level.skeleton = fmm::box_skeleton(green(), grid_->tree->half_width(number), accuracy_);
   const std::vector<Point>& far = level.skeleton.far_pivots();
   Matrix fields = number == finest() ? times_real(mode_fields(number, far), level.in_modes)
                                      : Matrix::Zero(std::ssize(far), size(number));
@@ -299,13 +297,13 @@ Channels::Sampling Channels::sampling(int level) {
 
 Matrix Channels::far_block(const tree::Placement& place, const Matrix& source_charges) {
   const Level& to = with_charges(place.target_level);
-  const Matrix green = green_matrix(grid_->kappa, to.skeleton.own_pivots(),
-                                    with_charges(place.source_level).skeleton.own_pivots(),
-                                    place.shift(grid_->tree->root().half_width));
+  const Matrix between =
+      green().matrix(to.skeleton.own_pivots(), with_charges(place.source_level).skeleton.own_pivots(),
+                     place.shift(grid_->tree->root().half_width));
   if (!grid_->kappa.is_real())
-    return product_of(Form::transposed, to.charges, product_of(Form::plain, green, source_charges));
+    return product_of(Form::transposed, to.charges, product_of(Form::plain, between, source_charges));
   // The channels are real, and the fields that a skeleton interpolates include their conjugates.
-  return real_transposed_times(to.charges.real(), times_real(green, source_charges.real()));
+  return real_transposed_times(to.charges.real(), times_real(between, source_charges.real()));
 }
 
 Matrix Channels::compute(const tree::Placement& place) {

@@ -80,6 +80,7 @@ class Channels {
     std::size_t operator()(const tree::Placement& placement) const;
   };
 
+  const FreeSpace& green() const { return grid_->background.free_space(); }
   int finest() const { return levels_.rbegin()->first; }
   Index size(int level) const { return levels_.at(level).potentials.size(); }
   /// Of the first channels of a level, under the reflections that take a placement to one with x, y >= 0.

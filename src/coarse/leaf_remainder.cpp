@@ -28,8 +28,8 @@ LeafRemainder::LeafRemainder(const grid::Grid& grid, const CoarseSpace& space)
   std::vector<tree::Placement> selves;
   selves.reserve(leaves.size());
   for (const auto& level : leaves) selves.push_back({level.first, level.first});
-  const std::vector<RealMatrix> tables =
-      volume::near_tables<double>(*grid.tree, grid.kappa, grid.basis, grid.basis.nodes(), selves, 1e-6);
+  const std::vector<RealMatrix> tables = volume::near_tables<double>(
+      *grid.tree, grid.background.free_space(), grid.basis, grid.basis.nodes(), selves, 1e-6);
 
   const int p = grid.basis.order();
   for (std::size_t k = 0; k < selves.size(); ++k) {

@@ -8,7 +8,7 @@ Arrivals::Arrivals(const DataProblem& problem, std::span<const fields::Source> s
     : problem_(problem), sources_(sources), sizes_(sources.size()) {
   problem.grid.comm.together([&] {
     for (Index k = 0; k < count(); ++k) {
-      const double size = fields::size_in(sources[k], problem.grid.kappa, problem.grid.tree->root());
+      const double size = problem.grid.background.size_in(sources[k], problem.grid.tree->root());
       sizes_[k] = size > 0 ? size : 1;
     }
   });
@@ -32,7 +32,7 @@ CoarseSolver::Table Arrivals::incoming(const CoarseSolver::Node& node, std::span
   const Point centre = tree::square_of(problem_.grid.tree->root(), node.box).centre;
   const std::vector<Point> points = shifted(sampling.points, centre);
   const CoarseSolver::Table values =
-      of_unit_size(fields::incident_fields(sources_, chosen, problem_.grid.kappa, points), chosen)
+      of_unit_size(problem_.grid.background.incident_fields(sources_, chosen, points), chosen)
           .cast<SingleComplex>();
   CoarseSolver::Table coefficients(node.from_outer.cols(), values.cols());
   if (values.cols() > 0)

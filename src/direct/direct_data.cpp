@@ -193,12 +193,16 @@ Matrix direct_data(const DataProblem& problem, std::span<const fields::Source> s
                    std::span<const fields::Source> receivers) {
   const LoggedEvent event("DAFMMDirectData");
   Matrix data;
-  problem.grid.comm.together([&] { data.setZero(std::ssize(receivers), std::ssize(sources)); });
+  fields::Sources partners;
+  problem.grid.comm.together([&] {
+    data.setZero(std::ssize(receivers), std::ssize(sources));
+    partners = problem.grid.background.partners(receivers);
+  });
   for (Index column = 0; column < data.cols(); column += tuning::widest_data_tile) {
     const Index columns = std::min(tuning::widest_data_tile, data.cols() - column);
     for (Index row = 0; row < data.rows(); row += tuning::widest_data_tile) {
       const Index rows = std::min(tuning::widest_data_tile, data.rows() - row);
-      DataTile(problem, receivers.subspan(row, rows), sources.subspan(column, columns),
+      DataTile(problem, std::span(partners).subspan(row, rows), sources.subspan(column, columns),
                data.block(row, column, rows, columns))
           .add();
     }

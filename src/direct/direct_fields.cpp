@@ -179,7 +179,7 @@ class FieldPasses {
     for (int level = tree.coarsest_leaf_level(); level <= tree.depth(); ++level)
       selves.push_back({level, level});
     const std::vector<Matrix> tables = volume::near_tables<Complex>(
-        tree, grid_.kappa, grid_.basis, grid_.basis.nodes(), selves, problem_.accuracy);
+        tree, grid_.background.free_space(), grid_.basis, grid_.basis.nodes(), selves, problem_.accuracy);
     for (std::size_t k = 0; k < selves.size(); ++k) {
       const int number = selves[k].source_level;
       const RealMatrix& in_modes = solver_.channels().in_modes(number);

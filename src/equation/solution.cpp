@@ -1,7 +1,6 @@
 #include "equation/solution.hpp"
 
 #include "fields/evaluation.hpp"
-#include "fields/outer_series.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -26,16 +25,15 @@ Matrix Solution::evaluate(Field field, Range range, std::span<const Point> point
       if (!system->is_shielded(points[k])) continue;
       values.row(static_cast<Index>(k)).setZero();
       if (field == Field::scattered)
-        values.row(static_cast<Index>(k)) -=
-            fields::incident_fields(std::span(sources).subspan(range.first, range.count),
-                                    system->grid()->kappa, points.subspan(k, 1));
+        values.row(static_cast<Index>(k)) -= system->grid()->background.incident_fields(
+            std::span(sources).subspan(range.first, range.count), points.subspan(k, 1));
     }
   });
   return values;
 }
 
 Matrix Solution::far_field(Range range, std::span<const double> angles) const {
-  if (!angles.empty() && !has_far_field(*system->grid()))
+  if (!angles.empty() && !system->grid()->background.has_far_field(system->grid()->tree->root()))
     throw InputError(
         "there is no far field to give: the wave dies by more than exp(-30) across the domain, so it would "
         "be all rounding error");
@@ -53,8 +51,9 @@ std::vector<CrossSections> Solution::cross_sections(Range range) const {
   const grid::Grid& grid = *system->grid();
   const Equation equation = system->equation();
   // The trapezoidal rule is exact for the squared pattern once it has twice the pattern's bandwidth.
-  const int directions =
-      2 * fields::angular_orders(grid, std::sqrt(tuning::cross_section_share * tolerance)) + 1;
+  const int directions = 2 * grid.background.angular_orders(
+                                 grid.tree->root(), std::sqrt(tuning::cross_section_share * tolerance)) +
+                         1;
   const Matrix patterns = far_field(range, equal_angles(directions));
   const bool absorbs = grid.comm.max(equation.absorbs() ? 1 : 0) > 0;
   for (Index k = 0; k < range.count; ++k) {
@@ -62,7 +61,7 @@ std::vector<CrossSections> Solution::cross_sections(Range range) const {
     all[k] = {2 * pi * patterns.col(k).squaredNorm() / directions, 0};
     if (!absorbs) continue;
     const Vector total = system->potential(densities.col(range.first + k)) +
-                         fields::incident_fields(chosen.subspan(k, 1), grid.kappa, grid.nodes());
+                         grid.background.incident_fields(chosen.subspan(k, 1), grid.nodes());
     all[k].absorption = grid.comm.sum(equation.absorbed(total));
   }
   return all;

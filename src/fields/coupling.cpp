@@ -4,7 +4,6 @@
 
 #include "dense/product.hpp"
 #include "fmm/grid_leaves.hpp"
-#include "numerics/hankel.hpp"
 #include "parallel/petsc.hpp"
 #include "tuning/data.hpp"
 #include "volume/quadrature.hpp"
@@ -37,7 +36,7 @@ Index split_by_distance(std::span<const Source> sources, const Square& box, std:
 Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const Source> sources,
                    std::span<const Index> chosen, double accuracy) {
   const std::vector<Point> nodes = grid.nodes(square);
-  Matrix values = incident_fields(sources, chosen, grid.kappa, nodes);
+  Matrix values = grid.background.incident_fields(sources, chosen, nodes);
   std::vector<Point> near;
   std::vector<Point> references;
   std::vector<std::pair<Index, Complex>> owners;
@@ -54,10 +53,11 @@ Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const
   if (near.empty()) return values;
   // The shape functions are orthogonal, so a projection's value at a node is its moment over its weight.
   const RealVector inverse_weights = grid.basis.charges(square.half_width).cwiseInverse();
+  // Only the singular part of G needs this.
+  const FreeSpace& green = grid.background.free_space();
   const Matrix moments =
-      volume::leaf_potentials({grid.basis, grid.kappa, square.half_width}, references, accuracy);
-  const Matrix changes =
-      inverse_weights.asDiagonal() * moments.transpose() - green_matrix(grid.kappa, nodes, near);
+      volume::leaf_potentials({grid.basis, green, square.half_width}, references, accuracy);
+  const Matrix changes = inverse_weights.asDiagonal() * moments.transpose() - green.matrix(nodes, near);
   for (Index i = 0; i < changes.cols(); ++i) values.col(owners[i].first) += owners[i].second * changes.col(i);
   return values;
 }
@@ -71,10 +71,10 @@ struct Coupling::Pass {
 
 Coupling::Level* Coupling::level(int number) {
   const double half_width = tree_->half_width(number);
-  if (kappa_ * half_width > tuning::widest_skeleton ||
-      kappa_.decay() * half_width > tuning::deepest_skeleton_decay)
+  if (green_.kappa * half_width > tuning::widest_skeleton ||
+      green_.kappa.decay() * half_width > tuning::deepest_skeleton_decay)
     return nullptr;
-  if (!levels_.contains(number)) levels_[number].skeleton = fmm::box_skeleton(kappa_, half_width, accuracy_);
+  if (!levels_.contains(number)) levels_[number].skeleton = fmm::box_skeleton(green_, half_width, accuracy_);
   return &levels_[number];
 }
 
@@ -99,8 +99,8 @@ const Matrix& Coupling::from_nodes(const grid::Grid& grid, int number) {
 
 Matrix Coupling::sampled(const Pass& pass, const tree::Box& box, std::span<const Index> chosen) {
   const Point centre = tree::square_of(tree_->root(), box.id).centre;
-  return incident_fields(pass.sources, chosen, kappa_,
-                         shifted(level(box.id.level)->skeleton.own_pivots(), centre));
+  return pass.grid.background.incident_fields(pass.sources, chosen,
+                                              shifted(level(box.id.level)->skeleton.own_pivots(), centre));
 }
 
 void Coupling::descend(const Pass& pass, int index, std::vector<Index> chosen, Matrix values) {
@@ -170,7 +170,8 @@ Matrix Coupling::measure(const grid::Grid& grid, std::span<const Source> receive
   const LoggedEvent event("DAFMMReceivers");
   Matrix result = Matrix::Zero(std::ssize(receivers), densities.cols());
   grid.comm.together([&] {
-    if (grid.local_size() > 0) ascend({grid, receivers, densities, result}, 0, every_source(receivers));
+    const Sources partners = grid.background.partners(receivers);
+    if (grid.local_size() > 0) ascend({grid, partners, densities, result}, 0, every_source(receivers));
   });
   grid.comm.reduce_in_place(result.data(), result.size());
   return result;

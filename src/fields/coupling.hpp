@@ -30,8 +30,8 @@ Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const
 /// serve any grid in the Legendre basis on the same tree, and are collective.
 class Coupling {
  public:
-  Coupling(std::shared_ptr<const tree::Quadtree> tree, Wavenumber kappa, double accuracy)
-      : tree_(std::move(tree)), kappa_(kappa), accuracy_(accuracy) {}
+  Coupling(std::shared_ptr<const tree::Quadtree> tree, const FreeSpace& green, double accuracy)
+      : tree_(std::move(tree)), green_(green), accuracy_(accuracy) {}
 
   /// Column j is the sum over the sources k of weights(k, j) times their field, at this rank's nodes.
   Matrix incident(const grid::Grid& grid, std::span<const Source> sources, const Matrix& weights);
@@ -58,7 +58,7 @@ class Coupling {
   Matrix ascend(const Pass& pass, int box, std::vector<Index> chosen);
 
   std::shared_ptr<const tree::Quadtree> tree_;
-  Wavenumber kappa_;
+  FreeSpace green_;
   double accuracy_;
   std::map<int, Level> levels_;
 };

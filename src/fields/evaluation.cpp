@@ -3,8 +3,8 @@
 #include <map>
 
 #include "dense/product.hpp"
+#include "fields/sources.hpp"
 #include "numerics/graf.hpp"
-#include "numerics/hankel.hpp"
 #include "parallel/petsc.hpp"
 #include "volume/tables.hpp"
 
@@ -41,16 +41,16 @@ Matrix measured(const MatrixOf<Entry>& functionals, const grid::Grid& grid, std:
   return result;
 }
 
-/// The integrals of exp(-i kappa d . y) against the densities of leaves at the origin. By the Jacobi-Anger
+/// The integrals of exp(i kappa d . y) against the densities of leaves at the origin. By the Jacobi-Anger
 /// expansion, a few dozen moments of a leaf give them in all directions d.
 class LeafPatterns {
  public:
-  LeafPatterns(const volume::LeafShape& leaf, std::span<const double> angles)
-      : order_(angular_orders(std::numbers::sqrt2 * leaf.kappa * leaf.half_width, volume::full_accuracy)),
+  LeafPatterns(const volume::LeafShape& leaf, std::span<const PlaneWave> waves)
+      : order_(angular_orders(std::numbers::sqrt2 * leaf.radians(), volume::full_accuracy)),
         moments_(volume::wave_moments(leaf, order_, 1)),
-        harmonics_(angles.size(), 2 * order_ + 1) {
+        harmonics_(waves.size(), 2 * order_ + 1) {
     for (Index i = 0; i < harmonics_.rows(); ++i) {
-      const Complex step = std::polar(1.0, angles[i]);
+      const Complex step = std::polar(1.0, waves[i].angle);
       Complex turn = 2;
       harmonics_(i, 0) = 1;
       for (int n = 1; n <= order_; ++n) {
@@ -69,7 +69,7 @@ class LeafPatterns {
 
  private:
   Matrix from_moments(Matrix moments) const {
-    constexpr std::array<Complex, 4> powers{{{1, 0}, {0, -1}, {-1, 0}, {0, 1}}};
+    constexpr std::array<Complex, 4> powers{{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}};
     const Index terms = harmonics_.cols();
     if (moments.rows() > terms) moments.topRows(terms) += Complex(0, 1) * moments.bottomRows(terms);
     for (Index k = 1; k < terms; ++k) moments.row(k) *= powers[(k + 1) / 2 % 4];
@@ -84,22 +84,23 @@ class LeafPatterns {
   Matrix direct_;  ///< The product of both steps, if there are so few directions that it is smaller.
 };
 
-void add_far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<const double> angles,
-                   Point origin, MatrixView out) {
-  std::vector<Point> directions(angles.size());
-  for (std::size_t i = 0; i < angles.size(); ++i) directions[i] = {std::cos(angles[i]), std::sin(angles[i])};
-  std::vector<double> phases(angles.size() * longest_run);
+/// The integrals of the densities times the waves, which count as one at `origin`.
+void add_wave_integrals(const grid::Grid& grid, ConstMatrixView densities, std::span<const PlaneWave> waves,
+                        Point origin, MatrixView out) {
+  std::vector<Point> directions;
+  for (const PlaneWave& wave : waves) directions.push_back({std::cos(wave.angle), std::sin(wave.angle)});
+  std::vector<double> phases(waves.size() * longest_run);
   Matrix phasors(out.rows(), longest_run);
   for (const auto& [level, leaves] : leaves_by_level(grid)) {
-    const LeafPatterns patterns({grid.basis, grid.kappa, grid.tree->half_width(level)}, angles);
+    const LeafPatterns patterns(volume::leaf_shape(grid, level), waves);
     for (Index first = 0; first < std::ssize(leaves); first += longest_run) {
       const auto run = std::span(leaves).subspan(first, std::min(longest_run, std::ssize(leaves) - first));
       auto phase = phases.begin();
       for (const int leaf : run) {
         const Point centre = grid.kappa * (grid.tree->leaf_square(leaf).centre - origin);
-        for (const Point direction : directions) *phase++ = -direction.x * centre.x - direction.y * centre.y;
+        for (const Point direction : directions) *phase++ = direction.x * centre.x + direction.y * centre.y;
       }
-      wave_phasors({phases.begin(), phase}, grid.kappa.angle(), phasors.data());
+      grid.background.free_space().phasors({phases.begin(), phase}, phasors.data());
       for (Index v = 0; v < densities.cols(); ++v)
         add_row_products(patterns(grid, run, densities.col(v)), phasors, out.col(v));
     }
@@ -144,7 +145,7 @@ Matrix potential_at(const grid::Grid& grid, ConstMatrixView densities, std::span
   if (result.size() == 0) return result;
   const Index step = std::max<Index>(1, longest_run / count);
   for (const auto& [level, leaves] : leaves_by_level(grid)) {
-    const volume::LeafShape shape{grid.basis, grid.kappa, grid.tree->half_width(level)};
+    const volume::LeafShape shape = volume::leaf_shape(grid, level);
     const volume::FarTable table(shape, accuracy);
     for (Index first = 0; first < std::ssize(leaves); first += step) {
       const Index run = std::min(step, std::ssize(leaves) - first);
@@ -167,13 +168,17 @@ Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<co
                  Point origin) {
   const LoggedEvent event("DAFMMFarField");
   Matrix result = Matrix::Zero(std::ssize(angles), densities.cols());
+  std::vector<PlaneWave> waves;
+  for (const double angle : angles) waves.push_back(grid.background.partner({angle}));
   constexpr Index chunk = 2048;
   for (Index first = 0; first < result.rows(); first += chunk) {
     const Index count = std::min(chunk, result.rows() - first);
-    add_far_field(grid, densities, angles.subspan(first, count), origin, result.middleRows(first, count));
+    add_wave_integrals(grid, densities, std::span(waves).subspan(first, count), origin,
+                       result.middleRows(first, count));
   }
   grid.comm.reduce_in_place(result.data(), result.size());
-  return far_field_factor(grid.kappa) * result;
+  for (Index i = 0; i < result.rows(); ++i) result.row(i) *= waves[i].amplitude;
+  return result;
 }
 
 }  // namespace dafmm::fields

@@ -4,7 +4,6 @@
 
 #include "dense/product.hpp"
 #include "fields/evaluation.hpp"
-#include "fields/outer_series.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
@@ -31,7 +30,7 @@ void FieldMap::plan() {
   if (tuning::few_enough_for_direct_sums(comm.sum(std::ssize(points_)), tree.leaf_count())) return;
   const LoggedEvent event("DAFMMFieldSetUp");
 
-  const double radius = outer_radius(*grid_, tuning::field_part_share * accuracy_);
+  const double radius = grid_->background.outer_radius(tree.root(), tuning::field_part_share * accuracy_);
   std::vector<Index> inner;
   std::array<double, 4> extremes{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL, -HUGE_VAL};
   for (Index i = 0; i < std::ssize(points_); ++i) {
@@ -148,6 +147,14 @@ Matrix FieldMap::direct_potential(const Matrix& densities, const std::vector<Poi
       .middleRows(first, std::ssize(points));
 }
 
+Vector FieldMap::outer_potential(const Vector& density, const std::vector<Point>& points) const {
+  const Square root = grid_->tree->root();
+  if (!grid_->background.has_outer_series(root)) return direct_potential(density, points);
+  const int orders = grid_->background.angular_orders(root, tuning::field_part_share * accuracy_);
+  const Vector pattern = far_field(*grid_, density, equal_angles(2 * orders + 1), root.centre);
+  return grid_->background.outer_series(pattern, root.centre, points);
+}
+
 Matrix FieldMap::potential(const Matrix& densities) {
   if (!planned_) plan();
   planned_ = true;
@@ -164,10 +171,7 @@ Matrix FieldMap::potential(const Matrix& densities) {
       interpolate(lookup_, *targets_->tree, *basis_, values, result.col(v).data());
     }
     if (!any_outer_) continue;
-    const Vector values =
-        grid_->kappa.decay() * grid_->tree->root().half_width > tuning::deepest_series_decay
-            ? Vector(direct_potential(densities.col(v), outer_points))
-            : outer_potential(*grid_, densities.col(v), outer_points, tuning::field_part_share * accuracy_);
+    const Vector values = outer_potential(densities.col(v), outer_points);
     for (Index k = 0; k < values.size(); ++k) result(outer_[k], v) = values[k];
   }
   return result;

@@ -39,6 +39,7 @@ class FieldMap {
   void interpolate(Lookup& lookup, const tree::Quadtree& tree, const grid::LeafBasis& basis,
                    const Vector& own, Complex* out) const;
   Matrix direct_potential(const Matrix& densities, const std::vector<Point>& points) const;
+  Vector outer_potential(const Vector& density, const std::vector<Point>& points) const;
 
   std::shared_ptr<const grid::Grid> grid_;
   std::vector<Point> points_;

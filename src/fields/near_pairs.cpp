@@ -41,7 +41,8 @@ class PairSearch {
   PairSearch(const grid::Grid& grid, const Lists& lists, double accuracy,
              std::function<double(int)> accuracy_on, Take take)
       : grid_(grid),
-        lists_(lists),
+        partners_(grid.background.partners(lists[0])),
+        lists_{partners_, lists[1]},
         accuracy_(accuracy),
         accuracy_on_(std::move(accuracy_on)),
         take_(std::move(take)) {}
@@ -154,7 +155,7 @@ class PairSearch {
   void flush_panels(const Chosen& chosen) {
     if (nodes_.empty()) return;
     for (const int side : {0, 1})
-      batch_.fields[side] = incident_fields(lists_[side], chosen[side], grid_.kappa, nodes_);
+      batch_.fields[side] = grid_.background.incident_fields(lists_[side], chosen[side], nodes_);
     hand_out(chosen);
   }
 
@@ -166,6 +167,7 @@ class PairSearch {
   }
 
   const grid::Grid& grid_;
+  Sources partners_;  ///< Of the receivers, in whose place they stand.
   Lists lists_;
   double accuracy_;
   std::function<double(int)> accuracy_on_;

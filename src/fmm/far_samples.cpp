@@ -3,20 +3,19 @@
 #include "dense/aca.hpp"
 #include "fmm/skeleton.hpp"
 #include "fmm/source_weights.hpp"
-#include "numerics/hankel.hpp"
 
 namespace dafmm::fmm {
 namespace {
 
 /// Those of `candidates` whose fields span, at `viewpoints`, the fields of all; and half as many again.
-Sources spanning(const Sources& candidates, Point origin, std::span<const Point> viewpoints, Wavenumber kappa,
-                 double tolerance) {
+Sources spanning(const Sources& candidates, Point origin, std::span<const Point> viewpoints,
+                 const FreeSpace& green, double tolerance) {
   if (candidates.size() <= 16) return candidates;
   std::vector<double> weights;
   weights.reserve(candidates.size());
   for (const Source& candidate : candidates) weights.push_back(candidate.weight);
   const Cross cross =
-      green_cross(kappa, positions_of<Source>(candidates, origin), viewpoints, tolerance, weights);
+      green_cross(green, positions_of<Source>(candidates, origin), viewpoints, tolerance, weights);
   std::vector<bool> chosen(candidates.size());
   for (const int row : cross.rows) chosen[row] = true;
   const std::size_t extra = cross.rows.size() / 2 + 4;
@@ -32,8 +31,8 @@ void append(Sources& to, const Sources& more) { to.insert(to.end(), more.begin()
 
 /// For each box with an expansion, under its cone 0: points of the box that stand for all of them from afar.
 ListsByKey<Source> representatives(const Communicator& comm, const Layout& layout,
-                                   const OwnedExpansions& owned, const LeafSources& sources, Wavenumber kappa,
-                                   double tolerance) {
+                                   const OwnedExpansions& owned, const LeafSources& sources,
+                                   const FreeSpace& green, double tolerance) {
   ListsByKey<Source> chosen;
   for (int level = layout.tree->depth(); level >= 0; --level) {
     std::vector<int> boxes;
@@ -48,7 +47,8 @@ ListsByKey<Source> representatives(const Communicator& comm, const Layout& layou
     fetch_lists(comm, children, owner_of_key(layout), chosen);
     comm.together([&] {
       if (boxes.empty()) return;
-      const std::vector<Point> far = plain_far_candidates(kappa, layout.tree->half_width(level), tolerance);
+      const std::vector<Point> far =
+          plain_far_candidates(green.kappa, layout.tree->half_width(level), tolerance);
       for (const int index : boxes) {
         const tree::Box& box = layout.box(index);
         Sources candidates = box.is_leaf ? sources.at(index) : Sources();
@@ -56,7 +56,7 @@ ListsByKey<Source> representatives(const Communicator& comm, const Layout& layou
           if (child >= 0) append(candidates, chosen.at(Expansion{child, 0}.key()));
         }
         chosen[Expansion{index, 0}.key()] =
-            spanning(candidates, tree::square_of(layout.tree->root(), box.id).centre, far, kappa, tolerance);
+            spanning(candidates, tree::square_of(layout.tree->root(), box.id).centre, far, green, tolerance);
       }
     });
   }
@@ -70,7 +70,7 @@ ListsByKey<Source> representatives(const Communicator& comm, const Layout& layou
 /// A box looks from its `viewpoints` at the points `standing_for` its ancestors' partners.
 ListsByKey<Source> hand_down(const Communicator& comm, const Layout& layout, const OwnedExpansions& owned,
                              const LeafSources& sources, const ListsByKey<Source>& standing_for,
-                             const ListsByKey<Source>& viewpoints, Wavenumber kappa, double tolerance) {
+                             const ListsByKey<Source>& viewpoints, const FreeSpace& green, double tolerance) {
   ListsByKey<Source> inherited;
   ListsByKey<Source> handed_down;
   for (const std::vector<OwnedExpansions::Entry>& level : owned.levels) {
@@ -93,7 +93,7 @@ ListsByKey<Source> hand_down(const Communicator& comm, const Layout& layout, con
         const Point centre = tree::square_of(layout.tree->root(), layout.box(entry.expansion.box).id).centre;
         const std::vector<Point> own =
             positions_of<Source>(viewpoints.at(Expansion{entry.expansion.box, 0}.key()), centre);
-        next[entry.expansion.key()] = spanning(all, centre, own, kappa, tolerance);
+        next[entry.expansion.key()] = spanning(all, centre, own, green, tolerance);
       }
     });
     handed_down = std::move(next);
@@ -135,17 +135,17 @@ std::vector<Expansion> parents_of(const Layout& layout, Expansion expansion) {
 
 std::array<ListsByKey<Source>, 2> inherited_samples(const Communicator& comm, const Layout& layout,
                                                     const OwnedExpansions& owned, const LeafSources& sources,
-                                                    const Entries& entries, Wavenumber kappa,
+                                                    const Entries& entries, const FreeSpace& green,
                                                     double tolerance) {
-  const ListsByKey<Source> plain = representatives(comm, layout, owned, sources, kappa, tolerance);
+  const ListsByKey<Source> plain = representatives(comm, layout, owned, sources, green, tolerance);
   std::array<ListsByKey<Source>, 2> samples;
-  samples.fill(hand_down(comm, layout, owned, sources, plain, plain, kappa, tolerance));
+  samples.fill(hand_down(comm, layout, owned, sources, plain, plain, green, tolerance));
   for (int side = 0; side < 2 && entries; ++side) {
     const std::optional<LeafSources> weighed =
-        weigh_sources(comm, layout, sources, entries, side == 1, kappa);
+        weigh_sources(comm, layout, sources, entries, side == 1, green);
     if (!weighed) continue;
-    const ListsByKey<Source> strong = representatives(comm, layout, owned, *weighed, kappa, tolerance);
-    for (const auto& [key, more] : hand_down(comm, layout, owned, *weighed, strong, plain, kappa, tolerance))
+    const ListsByKey<Source> strong = representatives(comm, layout, owned, *weighed, green, tolerance);
+    for (const auto& [key, more] : hand_down(comm, layout, owned, *weighed, strong, plain, green, tolerance))
       append(samples[side][key], more);
   }
   return samples;

@@ -38,7 +38,7 @@ std::vector<Expansion> parents_of(const Layout& layout, Expansion expansion);
 /// differ widely in size, further samples follow the large ones.
 std::array<ListsByKey<Source>, 2> inherited_samples(const Communicator& comm, const Layout& layout,
                                                     const OwnedExpansions& owned, const LeafSources& sources,
-                                                    const Entries& entries, Wavenumber kappa,
+                                                    const Entries& entries, const FreeSpace& green,
                                                     double tolerance);
 
 }  // namespace dafmm::fmm

@@ -1,7 +1,6 @@
 #include "fmm/grid_leaves.hpp"
 
 #include "fmm/grid_blocks.hpp"
-#include "numerics/hankel.hpp"
 
 namespace dafmm::fmm {
 
@@ -19,7 +18,7 @@ std::vector<Point> GridLeaves::targets(int box) const {
 }
 
 Matrix GridLeaves::field(int box, std::span<const Point> points) const {
-  return green_matrix(kappa_, points, targets(box));
+  return green_.matrix(points, targets(box));
 }
 
 std::vector<Block> GridLeaves::near(std::span<const tree::Pair> pairs, double tolerance) const {
@@ -30,9 +29,9 @@ std::vector<Block> GridLeaves::near(std::span<const tree::Pair> pairs, double to
       [&](std::span<const tree::Placement> placements) {
         std::vector<Matrix> blocks;
         for (const tree::Placement& place : placements) {
-          blocks.push_back(green_matrix(kappa_, tensor_points(nodes_, tree.half_width(place.target_level)),
-                                        tensor_points(nodes_, tree.half_width(place.source_level)),
-                                        place.shift(tree.root().half_width)));
+          blocks.push_back(green_.matrix(tensor_points(nodes_, tree.half_width(place.target_level)),
+                                         tensor_points(nodes_, tree.half_width(place.source_level)),
+                                         place.shift(tree.root().half_width)));
           if (layout_.part == Part::real) blocks.back().imag().setZero();
         }
         return blocks;

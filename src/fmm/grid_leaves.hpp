@@ -11,8 +11,8 @@ std::vector<Point> tensor_points(std::span<const double> nodes, double half_widt
 class GridLeaves final : public Leaves {
  public:
   /// `nodes` ascend within (-1, 1), symmetrically about zero. Keeps a reference to `layout`.
-  GridLeaves(const Layout& layout, std::vector<double> nodes, Wavenumber kappa)
-      : layout_(layout), nodes_(std::move(nodes)), kappa_(kappa) {}
+  GridLeaves(const Layout& layout, std::vector<double> nodes, const FreeSpace& green)
+      : layout_(layout), nodes_(std::move(nodes)), green_(green) {}
 
   bool congruent() const override { return true; }
   bool symmetric() const override { return true; }
@@ -26,7 +26,7 @@ class GridLeaves final : public Leaves {
  private:
   const Layout& layout_;
   std::vector<double> nodes_;
-  Wavenumber kappa_;
+  FreeSpace green_;
 };
 
 }  // namespace dafmm::fmm

@@ -1,7 +1,5 @@
 #include "fmm/point_leaves.hpp"
 
-#include "numerics/hankel.hpp"
-
 namespace dafmm::fmm {
 
 std::vector<Point> PointLeaves::targets(int box) const {
@@ -22,7 +20,7 @@ std::vector<Point> PointLeaves::targets(int box) const {
 }
 
 Matrix PointLeaves::field(int box, std::span<const Point> points) const {
-  return green_matrix(kappa_, points, targets(box));
+  return green_.matrix(points, targets(box));
 }
 
 std::vector<Block> PointLeaves::near(std::span<const tree::Pair> pairs, double) const {
@@ -38,14 +36,14 @@ std::vector<Block> PointLeaves::near(std::span<const tree::Pair> pairs, double) 
           pair.target == pair.source &&
           std::all_of(rows.begin(), rows.end(), [&](Point p) { return max_norm(p - rows[0]) == 0; });
       if (layout_.part == Part::whole) {
-        blocks.emplace_back(coincident ? Matrix() : green_matrix(kappa_, rows, columns));
+        blocks.emplace_back(coincident ? Matrix() : green_.matrix(rows, columns));
         continue;
       }
       // One buffer serves all, since freed ones would leave gaps between the blocks that stay.
       buffer.resize(std::max(buffer.size(), rows.size() * columns.size()));
-      Eigen::Map<Matrix> green(buffer.data(), std::ssize(rows), std::ssize(columns));
-      green_block(kappa_, rows, columns, green);
-      blocks.emplace_back(RealMatrix(green.real()));
+      Eigen::Map<Matrix> values(buffer.data(), std::ssize(rows), std::ssize(columns));
+      green_.block(rows, columns, values);
+      blocks.emplace_back(RealMatrix(values.real()));
     }
   });
   return blocks;

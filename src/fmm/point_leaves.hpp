@@ -9,8 +9,9 @@ namespace dafmm::fmm {
 class PointLeaves final : public Leaves {
  public:
   /// Keeps references to its arguments. `sources` must include the ghost leaves.
-  PointLeaves(const Communicator& comm, const Layout& layout, const LeafSources& sources, Wavenumber kappa)
-      : comm_(comm), layout_(layout), sources_(sources), kappa_(kappa) {}
+  PointLeaves(const Communicator& comm, const Layout& layout, const LeafSources& sources,
+              const FreeSpace& green)
+      : comm_(comm), layout_(layout), sources_(sources), green_(green) {}
 
   bool congruent() const override { return false; }
   bool symmetric() const override { return true; }
@@ -25,7 +26,7 @@ class PointLeaves final : public Leaves {
   const Communicator& comm_;
   const Layout& layout_;
   const LeafSources& sources_;
-  Wavenumber kappa_;
+  FreeSpace green_;
 };
 
 }  // namespace dafmm::fmm

@@ -1,6 +1,5 @@
 #include "fmm/shared_operators.hpp"
 
-#include "numerics/hankel.hpp"
 #include "parallel/petsc.hpp"
 #include "tuning/compression.hpp"
 #include "tuning/shares.hpp"
@@ -26,11 +25,11 @@ Block transfer_block(Matrix dense, double tolerance) {
 }  // namespace
 
 SharedOperators::SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves,
-                                 Wavenumber kappa, double tolerance)
+                                 const FreeSpace& green, double tolerance)
     : comm_(std::move(comm)),
       layout_(layout),
       leaves_(leaves),
-      kappa_(kappa),
+      green_(green),
       tolerance_(tuning::pivot_share * tolerance),
       skeletons_(layout.tree->depth() + 1) {
   const LoggedEvent event("DAFMMPivots");
@@ -53,7 +52,7 @@ SharedOperators::SharedOperators(Communicator comm, const Layout& layout, const 
       all[record.cone].far.push_back(record.far);
     }
     for (Pivots& pivots : all)
-      skeletons_[level].emplace_back(kappa, std::move(pivots.own), std::move(pivots.far));
+      skeletons_[level].emplace_back(green, std::move(pivots.own), std::move(pivots.far));
   }
 }
 
@@ -61,17 +60,17 @@ Pivots SharedOperators::choose(int level, int cone, double tolerance) const {
   const double half_width = layout_.tree->half_width(level);
   std::vector<Point> candidates;
   if (level == layout_.tree->depth()) {
-    candidates = box_candidates(kappa_, half_width, tolerance);
+    candidates = box_candidates(green_.kappa, half_width, tolerance);
   } else {
     const Skeleton& child = skeletons_[level + 1][layout_.cones.child_cone(level, cone)];
     for (const Point corner : {Point{-1, -1}, Point{1, -1}, Point{-1, 1}, Point{1, 1}}) {
       for (const Point pivot : child.own_pivots()) candidates.push_back(pivot + half_width / 2 * corner);
     }
   }
-  return choose_pivots(kappa_, candidates,
+  return choose_pivots(green_, candidates,
                        layout_.cones.directional(level)
                            ? cone_far_candidates(layout_.cones, level, cone, half_width)
-                           : plain_far_candidates(kappa_, half_width, tolerance),
+                           : plain_far_candidates(green_.kappa, half_width, tolerance),
                        tolerance);
 }
 
@@ -108,13 +107,13 @@ Matrix SharedOperators::far_matrix(const Translation& t) const {
     case Kind::m2m:
       return skeleton(t.target).charges_for(skeleton(t.source).own_pivots(), -1 * shift);
     case Kind::m2l:
-      return green_matrix(kappa_, skeleton(t.target).own_pivots(), skeleton(t.source).own_pivots(), shift);
+      return green_.matrix(skeleton(t.target).own_pivots(), skeleton(t.source).own_pivots(), shift);
     case Kind::l2p:
       return skeleton(t.source).charges_for(leaves_.targets(t.target.box)).transpose();
     case Kind::m2p:
       if (leaves_.symmetric())
         return leaves_.field(t.target.box, shifted(skeleton(t.source).own_pivots(), -1 * shift)).transpose();
-      return green_matrix(kappa_, leaves_.targets(t.target.box), skeleton(t.source).own_pivots(), shift);
+      return green_.matrix(leaves_.targets(t.target.box), skeleton(t.source).own_pivots(), shift);
     case Kind::p2l: {
       std::vector<Point> points = skeleton(t.target).own_pivots();
       for (Point& point : points) point = point + shift;

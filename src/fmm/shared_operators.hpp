@@ -43,7 +43,7 @@ std::vector<Block> build_blocks(const Communicator& comm, std::span<const Transl
 class SharedOperators final : public Operators {
  public:
   /// Collective. Keeps references to `layout` and `leaves`.
-  SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves, Wavenumber kappa,
+  SharedOperators(Communicator comm, const Layout& layout, const Leaves& leaves, const FreeSpace& green,
                   double tolerance);
 
   Index leaf_inputs(int box) const override { return leaves_.inputs(box); }
@@ -71,7 +71,7 @@ class SharedOperators final : public Operators {
   Communicator comm_;
   const Layout& layout_;
   const Leaves& leaves_;
-  Wavenumber kappa_;
+  FreeSpace green_;
   double tolerance_;
   std::vector<std::vector<Skeleton>> skeletons_;  ///< By level and cone; empty above the top expansion.
 };

@@ -3,7 +3,6 @@
 #include <limits>
 
 #include "dense/aca.hpp"
-#include "numerics/hankel.hpp"
 #include "tuning/compression.hpp"
 
 namespace dafmm::fmm {
@@ -33,46 +32,46 @@ double phase_noise(Wavenumber kappa, std::span<const Point> far) {
 
 }  // namespace
 
-Skeleton::Skeleton(Wavenumber kappa, std::vector<Point> own_pivots, std::vector<Point> far_pivots)
-    : kappa_(kappa),
+Skeleton::Skeleton(const FreeSpace& green, std::vector<Point> own_pivots, std::vector<Point> far_pivots)
+    : green_(green),
       own_(std::move(own_pivots)),
       far_(std::move(far_pivots)),
-      pivot_block_(green_matrix(kappa, far_, own_)) {}
+      pivot_block_(green.matrix(far_, own_)) {}
 
 Matrix Skeleton::charges_for(std::span<const Point> points, Point shift) const {
-  return charges(green_matrix(kappa_, far_, points, -1 * shift));
+  return charges(green_.matrix(far_, points, -1 * shift));
 }
 
-Cross green_cross(Wavenumber kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
-                  std::span<const double> weights) {
+Cross green_cross(const FreeSpace& green, std::span<const Point> own, std::span<const Point> far,
+                  double tolerance, std::span<const double> weights) {
   if (far.empty()) return {};
   const auto row = [&](Index i, Complex* out) {
     Eigen::Map<Matrix> line(out, std::ssize(far), 1);
-    green_block(kappa, far, own.subspan(i, 1), line);
+    green.block(far, own.subspan(i, 1), line);
     if (!weights.empty()) line *= weights[i];
   };
   const auto column = [&](Index j, Complex* out) {
-    green_block(kappa, own, far.subspan(j, 1), Eigen::Map<Matrix>(out, std::ssize(own), 1));
+    green.block(own, far.subspan(j, 1), Eigen::Map<Matrix>(out, std::ssize(own), 1));
     for (std::size_t i = 0; i < weights.size(); ++i) out[i] *= weights[i];
   };
   // Pivots on noise would add terms without end and make the pivot block singular.
-  tolerance = std::max(tolerance, phase_noise(kappa, far));
+  tolerance = std::max(tolerance, phase_noise(green.kappa, far));
   return cross_approximation({std::ssize(own), std::ssize(far), row, column}, tolerance);
 }
 
-Pivots choose_pivots(Wavenumber kappa, std::span<const Point> own, std::span<const Point> far,
+Pivots choose_pivots(const FreeSpace& green, std::span<const Point> own, std::span<const Point> far,
                      double tolerance) {
-  const Cross cross = green_cross(kappa, own, far, tolerance);
+  const Cross cross = green_cross(green, own, far, tolerance);
   Pivots pivots;
   for (const int row : cross.rows) pivots.own.push_back(own[row]);
   for (const int column : cross.columns) pivots.far.push_back(far[column]);
   return pivots;
 }
 
-Skeleton box_skeleton(Wavenumber kappa, double half_width, double tolerance) {
-  Pivots pivots = choose_pivots(kappa, box_candidates(kappa, half_width, tolerance),
-                                plain_far_candidates(kappa, half_width, tolerance), tolerance);
-  return {kappa, std::move(pivots.own), std::move(pivots.far)};
+Skeleton box_skeleton(const FreeSpace& green, double half_width, double tolerance) {
+  Pivots pivots = choose_pivots(green, box_candidates(green.kappa, half_width, tolerance),
+                                plain_far_candidates(green.kappa, half_width, tolerance), tolerance);
+  return {green, std::move(pivots.own), std::move(pivots.far)};
 }
 
 std::vector<Point> box_candidates(Wavenumber kappa, double half_width, double tolerance) {

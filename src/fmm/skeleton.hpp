@@ -6,6 +6,7 @@
 
 #include "dense/aca.hpp"
 #include "dense/lu.hpp"
+#include "numerics/free_space.hpp"
 #include "tree/cones.hpp"
 
 namespace dafmm::fmm {
@@ -16,7 +17,7 @@ namespace dafmm::fmm {
 class Skeleton {
  public:
   Skeleton() = default;
-  Skeleton(Wavenumber kappa, std::vector<Point> own_pivots, std::vector<Point> far_pivots);
+  Skeleton(const FreeSpace& green, std::vector<Point> own_pivots, std::vector<Point> far_pivots);
 
   Index terms() const { return std::ssize(own_); }
   const std::vector<Point>& own_pivots() const { return own_; }
@@ -28,7 +29,7 @@ class Skeleton {
   Matrix charges_for(std::span<const Point> points, Point shift = {}) const;
 
  private:
-  Wavenumber kappa_ = 0;
+  FreeSpace green_;
   std::vector<Point> own_;
   std::vector<Point> far_;
   Lu pivot_block_;  ///< As ill-conditioned as the tolerance is small, so never inverted.
@@ -40,14 +41,14 @@ struct Pivots {
 };
 
 /// Cross approximation of G between two sets of candidates, to the tolerance or to the rounding of G.
-Pivots choose_pivots(Wavenumber kappa, std::span<const Point> own, std::span<const Point> far,
+Pivots choose_pivots(const FreeSpace& green, std::span<const Point> own, std::span<const Point> far,
                      double tolerance);
 /// The same, with the pivots as indices. `weights`, if given, multiply the entries of each own candidate.
-Cross green_cross(Wavenumber kappa, std::span<const Point> own, std::span<const Point> far, double tolerance,
-                  std::span<const double> weights = {});
+Cross green_cross(const FreeSpace& green, std::span<const Point> own, std::span<const Point> far,
+                  double tolerance, std::span<const double> weights = {});
 
 /// The skeleton through which a box meets all that lies beyond its neighbours.
-Skeleton box_skeleton(Wavenumber kappa, double half_width, double tolerance);
+Skeleton box_skeleton(const FreeSpace& green, double half_width, double tolerance);
 
 /// Candidates that cover a box, for a level that has no children's pivots to draw on.
 std::vector<Point> box_candidates(Wavenumber kappa, double half_width, double tolerance);

@@ -23,7 +23,7 @@ Sources spread_probes(const Communicator& comm, const Layout& layout, const Leaf
 
 std::optional<LeafSources> weigh_sources(const Communicator& comm, const Layout& layout,
                                          const LeafSources& sources, const Entries& entries, bool as_columns,
-                                         Wavenumber kappa) {
+                                         const FreeSpace& green) {
   const Sources probes = spread_probes(comm, layout, sources);
   LeafSources weighed = sources;
   double largest = 0;
@@ -33,14 +33,14 @@ std::optional<LeafSources> weigh_sources(const Communicator& comm, const Layout&
       Matrix block(as_columns ? probes.size() : members.size(), as_columns ? members.size() : probes.size());
       entries(as_columns ? probes : members, as_columns ? members : probes, block);
       if (as_columns) block.transposeInPlace();
-      const Matrix green = green_matrix(kappa, positions_of<Source>(members), positions_of<Source>(probes));
+      const Matrix plain = green.matrix(positions_of<Source>(members), positions_of<Source>(probes));
       // Nearer entries may be corrected for a singularity.
       const double reach = 2 * layout.tree->half_width(layout.box(static_cast<int>(box)).id.level);
       for (Index i = 0; i < block.rows(); ++i) {
         double square = 0;
         for (Index j = 0; j < block.cols(); ++j) {
           if (max_norm(members[i].position - probes[j].position) > reach)
-            square = std::max(square, std::norm(block(i, j)) / std::norm(green(i, j)));
+            square = std::max(square, std::norm(block(i, j)) / std::norm(plain(i, j)));
         }
         members[i].weight = std::sqrt(square);
         largest = std::max(largest, members[i].weight);

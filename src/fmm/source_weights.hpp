@@ -11,6 +11,6 @@ namespace dafmm::fmm {
 /// Nothing if those are all much the same.
 std::optional<LeafSources> weigh_sources(const Communicator& comm, const Layout& layout,
                                          const LeafSources& sources, const Entries& entries, bool as_columns,
-                                         Wavenumber kappa);
+                                         const FreeSpace& green);
 
 }  // namespace dafmm::fmm

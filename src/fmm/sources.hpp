@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "numerics/hankel.hpp"
+#include "numerics/free_space.hpp"
 
 namespace dafmm::fmm {
 
@@ -28,9 +28,9 @@ std::vector<Point> positions_of(std::span<const Located> all, Point origin = {})
   return points;
 }
 
-inline Entries green_entries(Wavenumber kappa) {
-  return [kappa](std::span<const Source> rows, std::span<const Source> columns, const MatrixView& out) {
-    green_block(kappa, positions_of(rows), positions_of(columns), out);
+inline Entries green_entries(const FreeSpace& green) {
+  return [green](std::span<const Source> rows, std::span<const Source> columns, const MatrixView& out) {
+    green.block(positions_of(rows), positions_of(columns), out);
   };
 }
 

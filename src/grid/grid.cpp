@@ -37,10 +37,11 @@ double heaviest_run(const tree::Partition& partition, const std::vector<double>&
 
 }  // namespace
 
-Grid::Grid(Communicator communicator, Wavenumber wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
-           LeafBasis leaf_basis, const Grid* coarser)
+Grid::Grid(Communicator communicator, const background::Background& surroundings,
+           std::shared_ptr<const tree::Quadtree> quadtree, LeafBasis leaf_basis, const Grid* coarser)
     : comm(std::move(communicator)),
-      kappa(wavenumber),
+      background(surroundings),
+      kappa(background.free_space().kappa),
       tree(std::move(quadtree)),
       basis(std::move(leaf_basis)),
       partition(std::vector<double>(tree->leaf_count(), 1.0), comm.size()),

@@ -1,9 +1,10 @@
-// A discretisation: the tree, the basis on its leaves, and their split over the ranks.
+// A discretisation: the background, the tree, the basis on its leaves, and their split over the ranks.
 #pragma once
 
 #include <memory>
 #include <vector>
 
+#include "background/background.hpp"
 #include "grid/leaf_basis.hpp"
 #include "parallel/communicator.hpp"
 #include "tree/partition.hpp"
@@ -14,8 +15,8 @@ namespace dafmm::grid {
 struct Grid {
   /// Collective. If the grid refines a `coarser` one, the ranks keep their regions unless that balances them
   /// badly, so that its factors can serve this grid too.
-  Grid(Communicator communicator, Wavenumber wavenumber, std::shared_ptr<const tree::Quadtree> quadtree,
-       LeafBasis leaf_basis, const Grid* coarser = nullptr);
+  Grid(Communicator communicator, const background::Background& surroundings,
+       std::shared_ptr<const tree::Quadtree> quadtree, LeafBasis leaf_basis, const Grid* coarser = nullptr);
 
   tree::LeafRange leaves() const { return partition.range(rank); }
   Index local_size() const { return Index{leaves().size()} * basis.size(); }
@@ -37,7 +38,8 @@ struct Grid {
   RealVector charges() const;
 
   Communicator comm;
-  Wavenumber kappa;
+  background::Background background;
+  Wavenumber kappa;  ///< That of the background, where the leaves are.
   std::shared_ptr<const tree::Quadtree> tree;
   LeafBasis basis;
   tree::Partition partition;

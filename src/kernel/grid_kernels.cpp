@@ -2,7 +2,6 @@
 
 #include "kernel/kernel.hpp"
 #include "numerics/error.hpp"
-#include "numerics/hankel.hpp"
 #include "volume/entries.hpp"
 #include "volume/potential.hpp"
 
@@ -71,8 +70,8 @@ class NodeKernel final : public Kernel {
 
   hodlr::Problem entries(double) const override {
     hodlr::Problem problem = node_sites(*grid_);
-    problem.entries = [kappa = grid_->kappa](auto rows, auto columns, MatrixView out) {
-      green_block(kappa, fmm::positions_of(rows), fmm::positions_of(columns), out);
+    problem.entries = [green = grid_->background.free_space()](auto rows, auto columns, MatrixView out) {
+      green.block(fmm::positions_of(rows), fmm::positions_of(columns), out);
     };
     return problem;
   }

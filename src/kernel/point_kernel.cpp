@@ -3,7 +3,6 @@
 #include "fmm/point_leaves.hpp"
 #include "kernel/kernel.hpp"
 #include "numerics/error.hpp"
-#include "numerics/hankel.hpp"
 
 namespace dafmm::kernel {
 namespace {

@@ -20,6 +20,9 @@ struct HankelFit {
   Polynomial<terms> q;  ///< x Im(the same), with phase = (2 order + 1) pi / 4
 };
 
+/// Of order 0 or 1. It is made when first needed.
+const HankelFit& hankel_fit(int order);
+
 template <std::size_t n>
 struct ComplexPolynomial {
   Polynomial<n> real;
@@ -49,7 +52,7 @@ struct ScaledOutput {
 
 /// J and Y at the roots of `squares`, and 0 where those are 0. An output may overwrite the squares.
 void hankel_kernel(const HankelFit& fit, Index count, const double* squares, ScaledOutput j, ScaledOutput y);
-/// See green_block(). Columns of `out` are `stride` apart.
+/// See FreeSpace::block(). Columns of `out` are `stride` apart.
 void green_kernel(const HankelFit& fit, double kappa, std::span<const Point> targets,
                   std::span<const Point> sources, Point shift, Complex* out, Index stride);
 void ray_kernel(const RayFit& fit, Index count, const double* x, double* real, double* imag);

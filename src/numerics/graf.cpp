@@ -120,7 +120,8 @@ MatrixOf<Scalar> regular_terms(const RealMatrix& state, int order, double scale,
 
 }  // namespace
 
-RealMatrix regular_waves(std::span<const Point> points, int order, double scale, double angle) {
+RealMatrix regular_waves(const FreeSpace& green, std::span<const Point> points, int order, double scale) {
+  const double angle = green.kappa.angle();
   const RealMatrix state = first_orders(points, angle);
   if (angle == 0) return regular_terms(state, order, scale, 1.0);
   const Matrix waves = regular_terms(state, order, scale, std::polar(1.0, angle));
@@ -129,8 +130,9 @@ RealMatrix regular_waves(std::span<const Point> points, int order, double scale,
   return parts;
 }
 
-RealMatrix outgoing_waves(std::span<const Point> points, std::span<const double> sizes, double scale,
-                          double tolerance, double angle) {
+RealMatrix outgoing_waves(const FreeSpace& green, std::span<const Point> points,
+                          std::span<const double> sizes, double scale, double tolerance) {
+  const double angle = green.kappa.angle();
   const Index count = std::ssize(points);
   if (count == 0) return {};
   RealMatrix state = first_orders(points, angle);

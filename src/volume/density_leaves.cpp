@@ -25,7 +25,7 @@ std::vector<Point> DensityLeaves::targets(int box) const {
 Matrix DensityLeaves::field(int box, std::span<const Point> points) const {
   std::vector<Point> reference;
   for (const Point point : points) reference.push_back(1 / half_width(box) * point);
-  return distant_potentials({grid_.basis, grid_.kappa, half_width(box)}, reference, accuracy_);
+  return distant_potentials(leaf_shape(grid_, layout_.box(box).id.level), reference, accuracy_);
 }
 
 template <class Entry>
@@ -33,8 +33,7 @@ std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs,
   const auto galerkin_tables = [&](std::span<const tree::Placement> placements) {
     std::vector<MatrixOf<Entry>> tables;
     for (const tree::Placement& place : placements) {
-      const Matrix table = galerkin_table(
-          {grid_.basis, grid_.kappa, grid_.tree->half_width(place.source_level)}, place, accuracy_);
+      const Matrix table = galerkin_table(leaf_shape(grid_, place.source_level), place, accuracy_);
       if constexpr (std::is_same_v<Entry, double>)
         tables.emplace_back(table.real());
       else
@@ -47,8 +46,9 @@ std::vector<Block> DensityLeaves::near_blocks(std::span<const tree::Pair> pairs,
     return fmm::grid_blocks<Entry>(layout_.placements(pairs), sources, sources, tolerance, galerkin_tables);
   return fmm::grid_blocks<Entry>(layout_.placements(pairs), {static_cast<int>(target_nodes_.size())}, sources,
                                  tolerance, [&](std::span<const tree::Placement> placements) {
-                                   return near_tables<Entry>(*grid_.tree, grid_.kappa, grid_.basis,
-                                                             target_nodes_, placements, accuracy_);
+                                   return near_tables<Entry>(*grid_.tree, grid_.background.free_space(),
+                                                             grid_.basis, target_nodes_, placements,
+                                                             accuracy_);
                                  });
 }
 

@@ -32,15 +32,14 @@ Entries::Entries(std::shared_ptr<const grid::Grid> grid, double accuracy)
 const Matrix& Entries::near_table(const tree::Placement& placement) {
   Matrix& table = near_[placement];
   if (table.size() == 0) {
-    table = leaf_potentials({grid_->basis, grid_->kappa, grid_->tree->half_width(placement.source_level)},
+    table = leaf_potentials(leaf_shape(*grid_, placement.source_level),
                             placed_nodes(grid_->basis.nodes(), placement), accuracy_);
   }
   return table;
 }
 
 const FarTable& Entries::far_table(int level) {
-  return far_.try_emplace(level, LeafShape{grid_->basis, grid_->kappa, grid_->tree->half_width(level)})
-      .first->second;
+  return far_.try_emplace(level, leaf_shape(*grid_, level)).first->second;
 }
 
 void Entries::block(std::span<const Node> rows, std::span<const Node> columns, MatrixView out) {

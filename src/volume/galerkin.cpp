@@ -74,7 +74,7 @@ Matrix galerkin_table(const LeafShape& source, const tree::Placement& placement,
     for (int i = 0; i < x.cells; ++i) origins.push_back({-(x.lowest + 2 * i + 1), -(y.lowest + 2 * j + 1)});
   }
   const Matrix potentials =
-      leaf_potentials({doubled, source.kappa, source.half_width / source_size}, origins, accuracy);
+      leaf_potentials({doubled, source.green, source.half_width / source_size}, origins, accuracy);
   // A break in both directions would belong to a corner, which has no node.
   std::array<RealMatrix, 2> green;
   green.fill(RealMatrix::Zero(x.weights.rows(), y.weights.rows()));

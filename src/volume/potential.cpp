@@ -12,7 +12,8 @@ fmm::Product make_product(const grid::Grid& grid, const fmm::Layout& layout, con
                           const fmm::BlackBox& matrix) {
   if (options.pivots != fmm::PivotKind::per_box) {
     return {grid.comm, layout,
-            fmm::SharedOperators(grid.comm, layout, *matrix.congruent, grid.kappa, options.tolerance)};
+            fmm::SharedOperators(grid.comm, layout, *matrix.congruent, grid.background.free_space(),
+                                 options.tolerance)};
   }
   fmm::LeafSources sources;
   for (int leaf = layout.leaves.first; leaf < layout.leaves.end; ++leaf) {
@@ -50,8 +51,9 @@ fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& optio
 
 fmm::Product node_product(const grid::Grid& grid, const fmm::Options& options) {
   const fmm::Layout layout = make_layout(grid, options);
-  const fmm::GridLeaves leaves(layout, grid.basis.nodes(), grid.kappa);
-  return make_product(grid, layout, options, {fmm::green_entries(grid.kappa), grid.kappa, true, &leaves});
+  const FreeSpace& green = grid.background.free_space();
+  const fmm::GridLeaves leaves(layout, grid.basis.nodes(), green);
+  return make_product(grid, layout, options, {fmm::green_entries(green), grid.kappa, true, &leaves});
 }
 
 }  // namespace dafmm::volume

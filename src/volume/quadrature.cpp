@@ -3,7 +3,6 @@
 #include <map>
 #include <utility>
 
-#include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
 
 namespace dafmm::volume {
@@ -89,7 +88,7 @@ class Integrator {
  public:
   Integrator(const LeafShape& leaf, double accuracy)
       : leaf_(leaf),
-        size_(leaf.kappa * leaf.half_width),
+        size_(leaf.radians()),
         graded_(leaf.basis.order() - 1, size_, accuracy, 2),
         on_edge_(leaf.basis.order() - 1, size_, accuracy, 1) {}
 
@@ -102,8 +101,7 @@ class Integrator {
     for (Index j = 0; j < y.squares.size(); ++j)
       Eigen::Map<RealVector>(&squares_[j * x.squares.size()], x.squares.size()) =
           x.squares.array() + y.squares[j];
-    green_of_squares(std::span(squares_).first(count), green_.data(), green_.data() + count,
-                     leaf_.kappa.angle());
+    leaf_.green.of_squares(std::span(squares_).first(count), green_.data(), green_.data() + count);
 
     const int p = leaf_.basis.order();
     for (int part = 0; part < 2; ++part) {
@@ -123,8 +121,8 @@ class Integrator {
       const Line& along = cached_line(edge < 2 ? target.y : target.x, across, true);
       const RealVector squares = along.squares.array() + size_ * size_ * across * across;
       RealMatrix green(squares.size(), 2);
-      green_of_squares({squares.data(), static_cast<std::size_t>(squares.size())}, green.col(0).data(),
-                       green.col(1).data(), leaf_.kappa.angle());
+      leaf_.green.of_squares({squares.data(), static_cast<std::size_t>(squares.size())}, green.col(0).data(),
+                             green.col(1).data());
       for (int k = 0; k < p; ++k) {
         integrals[edge * p + k] = {along.weighted.col(k).dot(green.col(0)),
                                    along.weighted.col(k).dot(green.col(1))};
@@ -214,7 +212,7 @@ Matrix leaf_potentials(const LeafShape& leaf, std::span<const Point> targets, do
 }
 
 Matrix distant_potentials(const LeafShape& leaf, std::span<const Point> targets, double accuracy) {
-  const double size = leaf.kappa * leaf.half_width;
+  const double size = leaf.radians();
   double nearest = 1e3;
   for (const Point target : targets) nearest = std::min(nearest, max_norm(target));
   if (nearest < 2 - 1e-9) return leaf_potentials(leaf, targets);
@@ -232,7 +230,7 @@ Matrix distant_potentials(const LeafShape& leaf, std::span<const Point> targets,
   for (Index k = 0; k < rows.rows(); ++k) {
     across = (size * (nodes - targets[k].x)).square();
     for (Index j = 0; j < n; ++j) squares.col(j) = across + std::pow(size * (nodes[j] - targets[k].y), 2);
-    green_of_squares(std::span(squares.data(), n * n), green.data(), green.col(n).data(), leaf.kappa.angle());
+    leaf.green.of_squares(std::span(squares.data(), n * n), green.data(), green.col(n).data());
     half.noalias() = rule.weights.transpose() * green;
     whole.noalias() = half.leftCols(n) * rule.weights;
     rows.row(k).real() = whole.reshaped();

@@ -3,16 +3,22 @@
 
 #include <span>
 
-#include "grid/leaf_basis.hpp"
+#include "grid/grid.hpp"
 
 namespace dafmm::volume {
 
 /// A leaf centred on the origin.
 struct LeafShape {
   const grid::LeafBasis& basis;
-  Wavenumber kappa;
+  FreeSpace green;
   double half_width;
+
+  double radians() const { return green.kappa * half_width; }
 };
+
+inline LeafShape leaf_shape(const grid::Grid& grid, int level) {
+  return {grid.basis, grid.background.free_space(), grid.tree->half_width(level)};
+}
 
 /// Close to what double precision allows; the results are then good to about 1e-13 of the largest.
 inline constexpr double full_accuracy = 1e-14;

@@ -31,7 +31,7 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
 }
 
 template <class Entry>
-std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, Wavenumber kappa,
+std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, const FreeSpace& green,
                                          const grid::LeafBasis& basis, std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements, double accuracy) {
   if (placements.empty()) return {};
@@ -46,7 +46,7 @@ std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, Wavenumber 
         reach = std::max(reach, std::abs(node));
     }
   }
-  TensorTables integrals(basis, kappa, kappa * tree.half_width(order.begin()->first), reach, accuracy);
+  TensorTables integrals(basis, green, green.kappa * tree.half_width(order.begin()->first), reach, accuracy);
   std::vector<MatrixOf<Entry>> tables(placements.size());
   for (const auto& [level, k] : order) {
     tables[k] =
@@ -56,14 +56,14 @@ std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, Wavenumber 
   return tables;
 }
 
-template std::vector<RealMatrix> near_tables(const tree::Quadtree&, Wavenumber, const grid::LeafBasis&,
+template std::vector<RealMatrix> near_tables(const tree::Quadtree&, const FreeSpace&, const grid::LeafBasis&,
                                              std::span<const double>, std::span<const tree::Placement>,
                                              double);
-template std::vector<Matrix> near_tables(const tree::Quadtree&, Wavenumber, const grid::LeafBasis&,
+template std::vector<Matrix> near_tables(const tree::Quadtree&, const FreeSpace&, const grid::LeafBasis&,
                                          std::span<const double>, std::span<const tree::Placement>, double);
 
 RealMatrix wave_moments(const LeafShape& leaf, int order, double scale) {
-  const double size = leaf.kappa * leaf.half_width;
+  const double size = leaf.radians();
   const grid::LeafBasis::LineRule rule = leaf.basis.line_rule(
       gauss_rule((order + leaf.basis.order()) / 2 + static_cast<int>(size / 2) + 2), leaf.half_width);
   // Each wave is even or odd in x and in y, so one quadrant's values are enough.
@@ -78,7 +78,7 @@ RealMatrix wave_moments(const LeafShape& leaf, int order, double scale) {
     weights[0].row(image) += rule.weights.row(k);
     weights[1].row(image) += (rule.nodes[k] < 0 ? -1 : 1) * rule.weights.row(k);
   }
-  const RealMatrix waves = regular_waves(fmm::tensor_points(nodes, size), order, scale, leaf.kappa.angle());
+  const RealMatrix waves = regular_waves(leaf.green, fmm::tensor_points(nodes, size), order, scale);
   const Index terms = waves.cols();
   const Index parts = waves.rows() / (n * n);
   RealMatrix moments(places * places, parts * terms);
@@ -94,11 +94,11 @@ RealMatrix wave_moments(const LeafShape& leaf, int order, double scale) {
 }
 
 FarTable::FarTable(const LeafShape& leaf, double accuracy)
-    : kappa_(leaf.kappa), scale_(std::min(1.0, leaf.kappa * leaf.half_width)) {
+    : green_(leaf.green), scale_(std::min(1.0, leaf.radians())) {
   // At the reach, terms fall by sqrt(2) an order once the order exceeds the leaf's size in radians. The
   // moments' own decay gives the last two digits.
-  const int order = static_cast<int>(76 * std::log(std::min(accuracy, 0.01)) / std::log(full_accuracy) +
-                                     kappa_ * leaf.half_width);
+  const int order =
+      static_cast<int>(76 * std::log(std::min(accuracy, 0.01)) / std::log(full_accuracy) + leaf.radians());
   moments_ = wave_moments(leaf, order, scale_);
   const Index terms = 2 * order + 1;
   const Index parts = moments_.rows() / terms;
@@ -118,13 +118,12 @@ void FarTable::evaluate(std::span<const Point> points, Point shift,
   std::array<Point, chunk> scaled;
   for (Index first = 0; first < std::ssize(points); first += chunk) {
     const Index count = std::min(chunk, std::ssize(points) - first);
-    for (Index i = 0; i < count; ++i) scaled[i] = kappa_ * (points[first + i] + shift);
-    const RealMatrix waves =
-        outgoing_waves(std::span(scaled).first(count), sizes_, scale_, accuracy, kappa_.angle());
+    for (Index i = 0; i < count; ++i) scaled[i] = green_.kappa * (points[first + i] + shift);
+    const RealMatrix waves = outgoing_waves(green_, std::span(scaled).first(count), sizes_, scale_, accuracy);
     const RealMatrix parts = waves * coefficients.topRows(waves.cols());
     out.middleRows(first, count).real() = parts.topRows(count);
     out.middleRows(first, count).imag() = parts.bottomRows(count);
-    if (kappa_.is_real()) continue;
+    if (green_.kappa.is_real()) continue;
     const RealMatrix turned = waves * coefficients.middleRows(coefficients.rows() / 2, waves.cols());
     out.middleRows(first, count).real() -= turned.bottomRows(count);
     out.middleRows(first, count).imag() += turned.topRows(count);

@@ -15,7 +15,7 @@ std::vector<Point> placed_nodes(std::span<const double> target_nodes, const tree
 /// The block of V for each placement, from sources in `basis` to the tensor grid of
 /// `target_nodes`. With real entries, its real part.
 template <class Entry>
-std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, Wavenumber kappa,
+std::vector<MatrixOf<Entry>> near_tables(const tree::Quadtree& tree, const FreeSpace& green,
                                          const grid::LeafBasis& basis, std::span<const double> target_nodes,
                                          std::span<const tree::Placement> placements,
                                          double accuracy = full_accuracy);
@@ -40,7 +40,7 @@ class FarTable {
                 double accuracy, MatrixView out) const;
 
  private:
-  Wavenumber kappa_;
+  FreeSpace green_;
   double scale_;
   RealMatrix moments_;
   std::vector<double> sizes_;  ///< The largest moment of each order.

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "numerics/hankel.hpp"
-
 namespace dafmm::volume {
 namespace {
 
@@ -23,9 +21,9 @@ bool is_symmetric(const std::vector<double>& values) {
 
 }  // namespace
 
-TensorTables::TensorTables(const grid::LeafBasis& basis, Wavenumber kappa, double radians, double reach,
+TensorTables::TensorTables(const grid::LeafBasis& basis, const FreeSpace& green, double radians, double reach,
                            double accuracy)
-    : basis_(basis), kappa_(kappa), places_(basis.lattice().end() - basis.lattice().first()) {
+    : basis_(basis), green_(green), places_(basis.lattice().end() - basis.lattice().first()) {
   // The entries are smaller at a high order.
   accuracy /= basis.order();
   // An error on a panel counts with its area, or with its length under the line charges of a rim.
@@ -109,15 +107,14 @@ void TensorTables::sample(double half_width) {
   if (half_width == std::exchange(half_width_, half_width)) return;
   const Index n = std::ssize(nodes_);
   const Eigen::ArrayXd squares =
-      (kappa_ * half_width * Eigen::Map<Eigen::ArrayXd>(nodes_.data(), n)).square();
-  for (RealMatrix& part : green_) part.resize(n, n);
+      (green_.kappa * half_width * Eigen::Map<Eigen::ArrayXd>(nodes_.data(), n)).square();
+  for (RealMatrix& part : samples_) part.resize(n, n);
   Eigen::ArrayXd sums(n);
   for (Index j = 0; j < n; ++j) {
     sums = squares + squares[j];
-    green_of_squares(std::span(sums.data(), j + 1), green_[0].col(j).data(), green_[1].col(j).data(),
-                     kappa_.angle());
+    green_.of_squares(std::span(sums.data(), j + 1), samples_[0].col(j).data(), samples_[1].col(j).data());
   }
-  for (RealMatrix& part : green_) {
+  for (RealMatrix& part : samples_) {
     part.triangularView<Eigen::StrictlyLower>() = part.transpose();
     // With a rim, each shape function holds a unit charge.
     if (!basis_.has_rim()) part *= half_width * half_width;
@@ -140,7 +137,7 @@ MatrixOf<Entry> TensorTables::table(double half_width, const std::vector<double>
   MatrixOf<Entry> rows(width * height, places_ * places_);
   for (int part = 0; part < parts; ++part) {
     const RealMatrix half =
-        green_[part].block(across.first, up.first, across.weights.rows(), up.weights.rows()) * up.weights;
+        samples_[part].block(across.first, up.first, across.weights.rows(), up.weights.rows()) * up.weights;
     const RealMatrix whole = across.weights.transpose() * half;
     double* entry = reinterpret_cast<double*>(rows.data()) + part;
     for (Index b = 0; b < places_; ++b) {

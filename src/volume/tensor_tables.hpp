@@ -15,7 +15,8 @@ class TensorTables {
  public:
   /// Keeps a reference to `basis`. Leaves are at most `radians` in half-width, and targets at most `reach`
   /// half-widths from their centres, in the max norm.
-  TensorTables(const grid::LeafBasis& basis, Wavenumber kappa, double radians, double reach, double accuracy);
+  TensorTables(const grid::LeafBasis& basis, const FreeSpace& green, double radians, double reach,
+               double accuracy);
 
   /// As leaf_potentials(), for the targets (x[i], y[j]) with i running fastest. With real entries, the real
   /// parts.
@@ -46,13 +47,13 @@ class TensorTables {
   void sample(double half_width);
 
   const grid::LeafBasis& basis_;
-  Wavenumber kappa_;
+  FreeSpace green_;
   Index places_;
   std::vector<Panel> panels_;
   std::vector<double> nodes_;
   std::map<std::vector<double>, Line> lines_;
-  double half_width_ = 0;            ///< For which G was sampled.
-  std::array<RealMatrix, 2> green_;  ///< Its real and imaginary part.
+  double half_width_ = 0;              ///< For which G was sampled.
+  std::array<RealMatrix, 2> samples_;  ///< The real and imaginary part of G.
 };
 
 }  // namespace dafmm::volume

@@ -1,7 +1,7 @@
 #include "dense_problem.hpp"
 
 #include "dense/product.hpp"
-#include "numerics/hankel.hpp"
+#include "numerics/free_space.hpp"
 #include "numerics/random.hpp"
 
 namespace dafmm::hodlr::testing {
@@ -31,7 +31,7 @@ Matrix scattering_matrix(Index size, bool symmetric) {
   constexpr double kappa = 25;
   std::vector<Point> points;
   for (Index i = 0; i < size; ++i) points.push_back(grid_point(i));
-  Matrix matrix = green_matrix(kappa, points, points);
+  Matrix matrix = FreeSpace(kappa).matrix(points, points);
   const auto scale = [&](Index i, double slope) {
     return kappa * spacing * Complex(0.5 + slope * points[i].x, 0.05);
   };

@@ -28,7 +28,7 @@ TEST_CASE("Hankel functions and G match Boost") {
       CHECK(std::abs(Complex(real[k], imag[k]) / truth - 1.0) < allowed);
       if (order == 1) continue;
       const std::vector<Point> point{{0, x[k] / 2}};
-      CHECK(std::abs(green_matrix(2, point, point, point[0])(0) / (Complex(0, 0.25) * truth) - 1.0) <
+      CHECK(std::abs(FreeSpace(2).matrix(point, point, point[0])(0) / (Complex(0, 0.25) * truth) - 1.0) <
             allowed);
     }
   }
@@ -41,7 +41,8 @@ TEST_CASE("blocks of G may have any shape and coincident points") {
   for (const auto& [rows, columns] : {std::pair{1, 300}, {300, 2}, {37, 41}, {256, 3}, {0, 4}}) {
     Matrix truth(rows, columns);
     for (Index k = 0; k < truth.size(); ++k) truth(k) = test::green(20, points[k % rows] - points[k / rows]);
-    const Matrix block = green_matrix(20, std::span(points).first(rows), std::span(points).first(columns));
+    const Matrix block =
+        FreeSpace(20).matrix(std::span(points).first(rows), std::span(points).first(columns));
     CHECK(test::largest_entry(block - truth) < 2e-15);
   }
 }
@@ -89,10 +90,10 @@ TEST_CASE("Graf's series sums to G at any size") {
     const std::vector<Point> targets{size * Point{0, 2}, size * Point{-3, -1}, size * Point{20, 7}};
     const int order = 60 + static_cast<int>(size);
     const double scale = std::min(1.0, size);
-    const RealMatrix regular = regular_waves(sources, order, scale);
+    const RealMatrix regular = regular_waves(1, sources, order, scale);
     std::vector<double> sizes{1};
     for (int n = 1; n <= order; ++n) sizes.push_back(regular.middleCols(2 * n - 1, 2).cwiseAbs().maxCoeff());
-    const RealMatrix outgoing = outgoing_waves(targets, sizes, scale, 1e-15);
+    const RealMatrix outgoing = outgoing_waves(1, targets, sizes, scale, 1e-15);
     const RealMatrix parts = outgoing * regular.leftCols(outgoing.cols()).transpose();
     for (int k = 0; k < 12; ++k) {
       const Complex truth = test::green(1, targets[k % 3] - sources[k / 3]);

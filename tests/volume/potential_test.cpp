@@ -38,7 +38,7 @@ RealMatrix panel_rule(const std::vector<double>& nodes, double centre, double ha
 /// Quarters the panel until it is clear of the target, or too small to matter.
 Matrix subdivided_integrals(const LeafShape& leaf, Point target, const Square& panel = {{0, 0}, 1}) {
   const double half = panel.half_width;
-  const double size = leaf.kappa * leaf.half_width;
+  const double size = leaf.green.kappa * leaf.half_width;
   const int p = leaf.basis.order();
   Matrix sum = Matrix::Zero(p, p);
   if (half < 1e-9) return sum;

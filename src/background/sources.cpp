@@ -1,0 +1,75 @@
+#include "background/sources.hpp"
+
+#include "numerics/error.hpp"
+
+namespace dafmm::background {
+namespace {
+
+double degrees(double angle) { return angle < 0 ? angle * 180 / pi + 360 : angle * 180 / pi; }
+std::string place(Point point) { return text("(", point.x, ", ", point.y, ")"); }
+
+}  // namespace
+
+std::span<const Point> singular_points(const Source& source) {
+  if (const auto* point = std::get_if<PointSource>(&source)) return {&point->position, 1};
+  if (const auto* array = std::get_if<PointArray>(&source)) return array->positions;
+  return {};
+}
+
+std::vector<Point> singular_points(std::span<const Source> sources) {
+  std::vector<Point> points;
+  for (const Source& source : sources) {
+    for (const Point point : singular_points(source)) points.push_back(point);
+  }
+  return points;
+}
+
+bool is_near(const Source& source, const Square& box, double reach) {
+  const std::span<const Point> points = singular_points(source);
+  return std::holds_alternative<FieldFunction>(source) ||
+         std::any_of(points.begin(), points.end(),
+                     [&](Point point) { return max_norm(point - box.centre) < reach * box.half_width; });
+}
+
+bool are_same(std::span<const Source> some, std::span<const Source> others) {
+  const auto is_function = [](const Source& source) { return std::holds_alternative<FieldFunction>(source); };
+  return std::none_of(some.begin(), some.end(), is_function) && numbers_of(some) == numbers_of(others);
+}
+
+std::vector<double> numbers_of(std::span<const Source> sources) {
+  std::vector<double> numbers;
+  const auto add = [&](std::initializer_list<double> more) { numbers.insert(numbers.end(), more); };
+  for (const Source& source : sources) {
+    add({static_cast<double>(source.index()), static_cast<double>(singular_points(source).size())});
+    for (const Point point : singular_points(source)) add({point.x, point.y});
+    std::visit(Overloads{[&](const PlaneWave& wave) {
+                           add({wave.angle, wave.amplitude.real(), wave.amplitude.imag()});
+                         },
+                         [&](const FarField& far) { add({far.angle}); },
+                         [&](const Beam& beam) {
+                           add({beam.focus.x, beam.focus.y, beam.angle, beam.waist});
+                         },
+                         [&](const PointArray& array) {
+                           for (const Complex weight : array.weights) add({weight.real(), weight.imag()});
+                         },
+                         [](const auto&) {}},
+               source);
+  }
+  return numbers;
+}
+
+std::string name_of(const Source& source) {
+  return std::visit(
+      Overloads{
+          [](const PlaneWave& wave) { return text("the plane wave at ", degrees(wave.angle), " degrees"); },
+          [](const PointSource& point) { return text("the point source at ", place(point.position)); },
+          [](const PointArray& array) {
+            return text("the array that starts at ", place(array.positions.front()));
+          },
+          [](const Beam& beam) { return text("the beam with its focus at ", place(beam.focus)); },
+          [](const FarField& far) { return text("the far field at ", degrees(far.angle), " degrees"); },
+          [](const FieldFunction&) { return text("a field from a callback"); }},
+      source);
+}
+
+}  // namespace dafmm::background

@@ -1,0 +1,76 @@
+// Sources and receivers as the user describes them. A Background gives their fields.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "numerics/wavenumber.hpp"
+
+namespace dafmm::background {
+
+/// amplitude exp(i kappa (x cos angle + y sin angle)).
+struct PlaneWave {
+  double angle = 0;
+  Complex amplitude = 1;
+};
+
+/// G(., position), which counts as zero at the position itself.
+struct PointSource {
+  Point position;
+};
+
+/// The sum of point sources times their weights.
+struct PointArray {
+  std::vector<Point> positions;
+  std::vector<Complex> weights;
+};
+
+/// Plane waves within a right angle of `angle`, with the Gaussian spectrum that gives this waist. It solves
+/// the wave equation exactly however narrow it is, and is one at its focus.
+struct Beam {
+  Point focus;
+  double angle = 0;
+  double waist = 0;
+};
+
+/// Measures the far field at `angle`. As a source it stands for its partner: see Background.
+struct FarField {
+  double angle = 0;
+};
+
+/// Fills in a field of the caller's for a wavenumber. It may throw.
+using FieldFunction = std::function<void(Wavenumber, std::span<const Point>, std::span<Complex>)>;
+
+using Source = std::variant<PlaneWave, PointSource, PointArray, Beam, FarField, FieldFunction>;
+using Sources = std::vector<Source>;
+
+/// For std::visit, with a function for each kind of source.
+template <class... Cases>
+struct Overloads : Cases... {
+  using Cases::operator()...;
+};
+template <class... Cases>
+Overloads(Cases...) -> Overloads<Cases...>;
+
+/// Where its field is singular.
+std::span<const Point> singular_points(const Source& source);
+/// Where any of their fields is singular.
+std::vector<Point> singular_points(std::span<const Source> sources);
+
+/// Whether a source lies within `reach` half-widths of the box's centre. Of a function nothing is known, so
+/// it does.
+bool is_near(const Source& source, const Square& box, double reach);
+
+/// Whether two lists are known to hold the same fields.
+bool are_same(std::span<const Source> some, std::span<const Source> others);
+
+/// All that defines them, for ranks to compare.
+std::vector<double> numbers_of(std::span<const Source> sources);
+
+/// A few words for messages.
+std::string name_of(const Source& source);
+
+}  // namespace dafmm::background
