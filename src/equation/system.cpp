@@ -46,14 +46,10 @@ Matrix potential_of(kernel::Kernel& kernel, ConstMatrixView densities) {
   return result;
 }
 
-bool has_far_field(const grid::Grid& grid) {
-  return grid.kappa.decay() * grid.tree->root().half_width <= tuning::deepest_far_field_decay;
-}
-
 Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
                          std::span<const Point> points) {
   Matrix values;
-  grid.comm.together([&] { values = fields::incident_fields(sources, grid.kappa, points); });
+  grid.comm.together([&] { values = grid.background.incident_fields(sources, points); });
   return values;
 }
 

@@ -60,9 +60,6 @@ class System {
   mutable fields::FieldMaps maps_;
 };
 
-/// False if the background absorbs too much.
-bool has_far_field(const grid::Grid& grid);
-
 /// Collective. incident_fields() at this rank's points, which throws on all ranks or on none.
 Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
                          std::span<const Point> points);

@@ -3,6 +3,7 @@
 #include "dense/product.hpp"
 #include "fmm/grid_leaves.hpp"
 #include "grid/parameters.hpp"
+#include "numerics/free_space.hpp"
 #include "numerics/hankel.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/data.hpp"
@@ -151,7 +152,7 @@ void Forecaster::forecast_data(const Square& square, const Tails& own, const Tai
 
 Matrix Forecaster::source_field(const Square& square, Point source) const {
   const std::vector<Point> points = gauss_points(square);
-  return green_matrix(kappa_, points, {&source, 1}).reshaped(n_, n_) /
+  return FreeSpace(kappa_).matrix(points, {&source, 1}).reshaped(n_, n_) /
          tuning::typical_green(kappa_ * root_.half_width);
 }
 

@@ -158,7 +158,7 @@ class DataGoal final : public Goal {
   double dropped_data(const grid::Discretisation& mesh) const {
     const grid::Grid& grid = *mesh.grid;
     const auto norm = [&](const fields::Sources& list, const Square& square) {
-      const auto size = [&](Index k) { return fields::size_in(list[k], grid.kappa, square); };
+      const auto size = [&](Index k) { return grid.background.size_in(list[k], square); };
       return RealVector(RealVector::NullaryExpr(std::ssize(list), size)).stableNorm();
     };
     double sum = 0;

@@ -1,7 +1,6 @@
 #include "solve/mixture.hpp"
 
 #include "fields/evaluation.hpp"
-#include "fields/outer_series.hpp"
 #include "numerics/random.hpp"
 #include "solve/survey.hpp"
 #include "tuning/grid.hpp"
@@ -63,13 +62,13 @@ double Mixture::incident_size(const Vector& incident) const {
 
 double Mixture::far_error() {
   const grid::Grid& fine = estimator_.fine_grid();
-  if (!equation::has_far_field(fine)) return 0;
+  if (!fine.background.has_far_field(fine.tree->root())) return 0;
   Matrix densities(fine.local_size(), 2);
   densities << estimator_.refined(density_), correction_.density;
   // A far field that stands alone is sampled finely enough to find its peaks.
-  const int directions =
-      (far_field_only_ ? tuning::directions_per_lobe : 1) *
-      tuning::estimate_directions(fields::angular_orders(fine, tuning::estimate_pattern_accuracy));
+  const int directions = (far_field_only_ ? tuning::directions_per_lobe : 1) *
+                         tuning::estimate_directions(fine.background.angular_orders(
+                             fine.tree->root(), tuning::estimate_pattern_accuracy));
   // From the medium's centre, since in a background that absorbs the origin would weigh the directions.
   const Matrix far = fields::far_field(fine, densities, equal_angles(directions), fine.tree->root().centre);
   far_errors_ = far.col(1);

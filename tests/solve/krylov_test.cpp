@@ -40,7 +40,7 @@ TEST_CASE("a restart hides the smallest singular value, so the worst is assumed"
     iteration::Experience experience;
     iteration::Iteration iteration(krylov, wishes, nullptr, {1, 1e-4, 5e-6}, experience);
     Matrix densities;
-    const Matrix incident = fields::incident_fields(sources, 20, system.grid()->nodes());
+    const Matrix incident = system.grid()->background.incident_fields(sources, system.grid()->nodes());
     const Convergence outcome =
         iteration.solve(system.equation().density(incident), densities, [](int, double) {}).front();
     REQUIRE(outcome.converged);
