@@ -1,59 +1,167 @@
 #include "direct/arrivals.hpp"
 
+#include <utility>
+
 #include "fields/coupling.hpp"
+#include "parallel/interrupt.hpp"
 
 namespace dafmm::direct {
+namespace {
 
-Arrivals::Arrivals(const DataProblem& problem, std::span<const fields::Source> sources)
-    : problem_(problem), sources_(sources), sizes_(sources.size()) {
-  problem.grid.comm.together([&] {
-    for (Index k = 0; k < count(); ++k) {
-      const double size = problem.grid.background.size_in(sources[k], problem.grid.tree->root());
+/// The way of one list up through the clusters.
+class Ascent {
+ public:
+  using Table = CoarseSolver::Table;
+  using Node = CoarseSolver::Node;
+
+  Ascent(const DataProblem& problem, std::span<const fields::Source> sources)
+      : problem_(problem), grid_(problem.grid), sources_(sources), sizes_(sources.size()) {
+    for (Index k = 0; k < sizes_.size(); ++k) {
+      const double size = grid_.background.size_in(sources[k], grid_.tree->root());
       sizes_[k] = size > 0 ? size : 1;
     }
-  });
-}
+  }
 
-std::vector<Index> Arrivals::all() const { return fields::every_source(sources_); }
+  const RealVector& sizes() const { return sizes_; }
 
-Matrix Arrivals::of_unit_size(Matrix values, std::span<const Index> chosen) const {
-  for (Index k = 0; k < values.cols(); ++k) values.col(k) *= 1 / sizes_[chosen[k]];
-  return values;
-}
+  /// The cluster's children must have been passed just before, if any source is near it.
+  Passage pass(const Node& node, const fields::Party& party) {
+    Passage passage;
+    passage.party = party;
+    passage.arrived = incoming(node, party.far);
+    passage.from_near.resize(node.from_outer.cols(), std::ssize(party.near));
+    if (party.near.empty()) return passage;
+    if (node.cell >= 0)
+      enter_cell(problem_.space.cells()[node.cell], passage);
+    else
+      passage.parts = std::exchange(parts_[node.box.level], {});
+    multiply(Form::transposed, node.from_outer, passage.parts, Update::assign, passage.from_near);
+    return passage;
+  }
 
-std::vector<Index> Arrivals::near_ones(const CoarseSolver::Node& node, std::vector<Index>& chosen) const {
-  const Index far =
-      fields::split_by_distance(sources_, tree::square_of(problem_.grid.tree->root(), node.box), chosen);
-  return {chosen.begin() + far, chosen.end()};
-}
+  /// Puts what a cluster sends out among its parent's parts.
+  void hand_up(const Node& node, const Node& parent, Passage& passage) {
+    const auto& [far, near] = passage.party;
+    passage.from_far.resize(passage.arrived.rows(), passage.arrived.cols());
+    multiply(Form::plain, node.scattering, passage.arrived, Update::assign, passage.from_far);
+    Table& parts = parts_[parent.box.level];
+    // The first child makes room, and the others find it there.
+    parts.resize(parent.echo.rows(), std::ssize(far) + std::ssize(near));
+    auto rows = parts.middleRows(node.outer - parent.inner, node.from_outer.cols());
+    // Together they are the parent's near ones, in ascending order.
+    for (Index i = 0, j = 0; i + j < rows.cols();) {
+      const bool is_far = j == std::ssize(near) || (i < std::ssize(far) && far[i] < near[j]);
+      rows.col(i + j) = is_far ? passage.from_far.col(i) : passage.from_near.col(j);
+      ++(is_far ? i : j);
+    }
+  }
 
-CoarseSolver::Table Arrivals::incoming(const CoarseSolver::Node& node, std::span<const Index> chosen) const {
-  const Channels::Sampling& sampling = problem_.solver.sampling(node.box.level);
-  const Point centre = tree::square_of(problem_.grid.tree->root(), node.box).centre;
-  const std::vector<Point> points = shifted(sampling.points, centre);
-  const CoarseSolver::Table values =
-      of_unit_size(problem_.grid.background.incident_fields(sources_, chosen, points), chosen)
-          .cast<SingleComplex>();
-  CoarseSolver::Table coefficients(node.from_outer.cols(), values.cols());
-  if (values.cols() > 0)
+ private:
+  Matrix of_unit_size(Matrix values, std::span<const Index> chosen) const {
+    for (Index k = 0; k < values.cols(); ++k) values.col(k) *= 1 / sizes_[chosen[k]];
+    return values;
+  }
+
+  Table incoming(const Node& node, std::span<const Index> far) const {
+    Table coefficients(node.from_outer.cols(), std::ssize(far));
+    if (far.empty()) return coefficients;
+    const Channels::Sampling& sampling = problem_.solver.sampling(node.box.level);
+    const std::vector<Point> points =
+        shifted(sampling.points, tree::square_of(grid_.tree->root(), node.box).centre);
+    const Table values =
+        of_unit_size(grid_.background.incident_fields(sources_, far, points), far).cast<SingleComplex>();
     multiply(Form::transposed, sampling.weights.leftCols(coefficients.rows()), values, Update::assign,
              coefficients);
-  return coefficients;
+    return coefficients;
+  }
+
+  /// A cell's parts are its modes, and they send out the moments of the induced charges.
+  void enter_cell(const CoarseSpace::Cell& cell, Passage& passage) const {
+    const std::vector<Index>& near = passage.party.near;
+    const tree::Box& box = grid_.tree->box(cell.box);
+    const Index size = grid_.basis.size();
+    passage.fields.resize(size * (box.end_leaf - box.first_leaf), std::ssize(near));
+    passage.induced.resizeLike(passage.fields);
+    Matrix moments = Matrix::Zero(cell.modes, std::ssize(near));
+    for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+      const Square square = grid_.tree->leaf_square(leaf);
+      auto values = passage.fields.middleRows(size * (leaf - box.first_leaf), size);
+      auto charges = passage.induced.middleRows(size * (leaf - box.first_leaf), size);
+      values = of_unit_size(fields::leaf_fields(grid_, square, sources_, near, problem_.accuracy), near);
+      charges = grid_.basis.charges(square.half_width).asDiagonal() *
+                problem_.strength.times(grid_.basis, values, grid_.offset(leaf));
+      problem_.space.add_moments(cell, leaf, grid_.tree->root().half_width * charges, moments);
+    }
+    passage.parts = moments.cast<SingleComplex>();
+  }
+
+  const DataProblem& problem_;
+  const grid::Grid& grid_;
+  std::span<const fields::Source> sources_;
+  RealVector sizes_;
+  std::map<int, Table> parts_;  ///< By level: of the clusters whose children are being passed.
+};
+
+/// Fills a top cluster's rows of the right-hand side. `inverse` is J^-1.
+void enter_top(const Matrix& inverse, const RealVector& scales, Passage& passage, MatrixView scaled) {
+  const auto& [far, near] = passage.party;
+  const Matrix sent = scales.cwiseInverse().asDiagonal() * passage.from_near.cast<Complex>();
+  const Matrix equivalent = product_of(Form::plain, inverse, sent);
+  for (Index k = 0; k < std::ssize(far); ++k)
+    scaled.col(far[k]) = scales.cwiseProduct(passage.arrived.col(k).cast<Complex>());
+  for (Index k = 0; k < std::ssize(near); ++k) scaled.col(near[k]) = equivalent.col(k);
+  passage.equivalent = scales.cwiseInverse().asDiagonal() * equivalent;
 }
 
-Matrix Arrivals::induced(int leaf, const Matrix& fields) const {
-  const grid::Grid& grid = problem_.grid;
-  return grid.basis.charges(grid.tree->leaf_square(leaf).half_width).asDiagonal() *
-         problem_.strength.times(grid.basis, fields, grid.offset(leaf));
+bool any_near(fields::Parties parties) {
+  return std::any_of(parties.begin(), parties.end(), [](const auto& party) { return !party.near.empty(); });
 }
 
-Matrix Arrivals::on_leaf(const CoarseSpace::Cell& cell, int leaf, std::span<const Index> chosen,
-                         Matrix& moments) const {
-  const grid::Grid& grid = problem_.grid;
-  Matrix values = of_unit_size(
-      fields::leaf_fields(grid, grid.tree->leaf_square(leaf), sources_, chosen, problem_.accuracy), chosen);
-  problem_.space.add_moments(cell, leaf, grid.tree->root().half_width * induced(leaf, values), moments);
-  return values;
+/// This rank's part of arrive().
+Arrivals walk_clusters(const DataProblem& problem, fields::SourceLists lists, const VisitCluster& visit) {
+  const CoarseSolver& solver = problem.solver;
+  const std::vector<CoarseSolver::Node>& nodes = solver.nodes();
+  const fields::Route route{
+      [&](int node) { return tree::square_of(problem.grid.tree->root(), nodes[node].box); },
+      [&](int node, fields::Parties parties) {
+        return any_near(parties) ? nodes[node].children : std::vector<int>();
+      }};
+  Arrivals arrivals;
+  std::vector<Ascent> ascents;
+  for (const std::span<const fields::Source> list : lists) {
+    arrivals.sizes.push_back(ascents.emplace_back(problem, list).sizes());
+    arrivals.scaled.emplace_back(solver.scales().size(), std::ssize(list));
+  }
+  std::vector<Passage> passages(lists.size());
+  for (Index top = 0, first = 0; top < std::ssize(solver.tops());
+       first += solver.top_inverses()[top++].rows()) {
+    const Matrix& inverse = solver.top_inverses()[top];
+    const auto pass = [&](int index, fields::Parties parties) {
+      poll_interrupt();
+      const CoarseSolver::Node& node = nodes[index];
+      for (std::size_t k = 0; k < lists.size(); ++k) {
+        passages[k] = ascents[k].pass(node, parties[k]);
+        if (node.parent >= 0)
+          ascents[k].hand_up(node, nodes[node.parent], passages[k]);
+        else
+          enter_top(inverse, solver.scales().segment(first, inverse.rows()), passages[k],
+                    arrivals.scaled[k].middleRows(first, inverse.rows()));
+      }
+      arrivals.needs_double = arrivals.needs_double || any_near(parties);
+      visit(index, passages);
+    };
+    fields::walk_down(route, solver.tops()[top], lists, fields::Order::children_first, pass);
+  }
+  return arrivals;
+}
+
+}  // namespace
+
+Arrivals arrive(const DataProblem& problem, fields::SourceLists lists, const VisitCluster& visit) {
+  Arrivals arrivals;
+  problem.grid.comm.together([&] { arrivals = walk_clusters(problem, lists, visit); });
+  arrivals.needs_double = problem.grid.comm.max(arrivals.needs_double ? 1 : 0) > 0;
+  return arrivals;
 }
 
 }  // namespace dafmm::direct

@@ -1,9 +1,9 @@
-// How a list of sources enters the coarse factors: through a cluster's channels from afar, and on the nodes
+// How lists of sources enter the coarse factors: through a cluster's channels from afar, and on the nodes
 // of a cell nearby.
 #pragma once
 
 #include "direct/coarse_solver.hpp"
-#include "fields/sources.hpp"
+#include "fields/walk.hpp"
 
 namespace dafmm::direct {
 
@@ -15,34 +15,32 @@ struct DataProblem {
   double accuracy;             ///< Of the integrals near point sources.
 };
 
-/// Each field is divided by its size, which keeps it within the range of single precision. Only the
-/// constructor communicates.
-class Arrivals {
- public:
-  /// Collective, since a callback may fail on one rank.
-  Arrivals(const DataProblem& problem, std::span<const fields::Source> sources);
-
-  Index count() const { return std::ssize(sources_); }
-  std::vector<Index> all() const;
-  const RealVector& sizes() const { return sizes_; }
-
-  /// Reorders `chosen` with those near the cluster last, and returns those.
-  std::vector<Index> near_ones(const CoarseSolver::Node& node, std::vector<Index>& chosen) const;
-  /// The coefficients of distant sources in the cluster's channels.
-  CoarseSolver::Table incoming(const CoarseSolver::Node& node, std::span<const Index> chosen) const;
-  /// The fields at the nodes of one of a cell's leaves. Adds the leaf's share of their moments: those of the
-  /// strength times the fields, in the cell's modes and the units of the channels.
-  Matrix on_leaf(const CoarseSpace::Cell& cell, int leaf, std::span<const Index> chosen,
-                 Matrix& moments) const;
-  /// The charges that such fields induce on a leaf.
-  Matrix induced(int leaf, const Matrix& fields) const;
-
- private:
-  Matrix of_unit_size(Matrix values, std::span<const Index> chosen) const;
-
-  const DataProblem& problem_;
-  std::span<const fields::Source> sources_;
-  RealVector sizes_;
+/// What the sources of one list do at one cluster, in the terms of CoarseSolver, with a column for each far
+/// or each near one. Each field is divided by its size, which keeps it within the range of single precision.
+struct Passage {
+  fields::Party party;
+  CoarseSolver::Table arrived;    ///< a: the far ones' coefficients in the cluster's channels.
+  CoarseSolver::Table from_far;   ///< b = T a, which the cluster alone sends out. Not for a top cluster.
+  Matrix fields;                  ///< Those of the near ones, at the nodes of a cell.
+  Matrix induced;                 ///< The charges that they induce there.
+  CoarseSolver::Table parts;      ///< What the cluster's parts alone send out for the near ones.
+  CoarseSolver::Table from_near;  ///< Their b, which is K^T times that.
+  Matrix equivalent;              ///< For a top cluster: T^-1 b, the field from outside that they count as.
 };
+
+/// For each list.
+struct Arrivals {
+  std::vector<RealVector> sizes;
+  std::vector<Matrix> scaled;  ///< s a in this rank's top clusters: the right-hand side of their system.
+  /// Whether any source is near a top cluster, on any rank. T^-1 makes that large in directions that then
+  /// cancel, and single precision would lose them.
+  bool needs_double = false;
+};
+
+/// Gets a passage for each list. It must not communicate.
+using VisitCluster = std::function<void(int node, std::span<const Passage>)>;
+
+/// Collective. Visits every cluster that a source comes to, children first.
+Arrivals arrive(const DataProblem& problem, fields::SourceLists lists, const VisitCluster& visit);
 
 }  // namespace dafmm::direct

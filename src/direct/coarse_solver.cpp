@@ -138,6 +138,7 @@ Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan,
   }
   for (std::size_t a = 0; a < cluster.children.size(); ++a) {
     const int child = cluster.children[a];
+    nodes_[child].parent = index;
     nodes_[child].outer = node.inner + starts[a];
     auto rows = coupling.middleRows(starts[a], parts[a].rows());
     basis.middleRows(starts[a], rows.rows()) =

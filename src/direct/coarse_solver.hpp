@@ -44,6 +44,7 @@ class CoarseSolver {
     tree::BoxId box;
     int cell = -1;              ///< Its place among the cells, if it is one.
     std::vector<int> children;  ///< Earlier nodes.
+    int parent = -1;            ///< None for a top cluster.
     Table scattering;           ///< T. Kept only for data, and not for a top cluster.
   };
 

@@ -1,5 +1,7 @@
 #include "direct/direct_fields.hpp"
 
+#include <numeric>
+
 #include "parallel/interrupt.hpp"
 #include "parallel/petsc.hpp"
 #include "volume/tables.hpp"
@@ -17,23 +19,26 @@ class FieldPasses {
         accuracy_(accuracy),
         grid_(problem.grid),
         solver_(problem.solver),
-        arrivals_(problem, sources),
-        nearby_(solver_.nodes().size()) {}
+        sources_(sources),
+        visits_(solver_.nodes().size()) {}
 
   fields::ShapedFields run() && {
-    Table incoming;
-    Matrix outgoing;
-    grid_.comm.together([&] { enter_tops(incoming, outgoing); });
-    const auto has_near = [&](int top) { return !nearby_[top].sources.empty(); };
-    // As for data, only near sources need more than single precision.
-    if (grid_.comm.max(std::any_of(solver_.tops().begin(), solver_.tops().end(), has_near) ? 1 : 0) > 0) {
+    Arrivals arrivals = arrive(problem_, {&sources_, 1}, [&](int node, std::span<const Passage> passages) {
+      record(node, passages.front());
+    });
+    set_.sizes = std::move(arrivals.sizes.front());
+    Matrix& outgoing = arrivals.scaled.front();
+    if (arrivals.needs_double) {
       solver_.top_factors().solve(outgoing, false);
     } else {
       Table rough = outgoing.cast<SingleComplex>();
       solver_.top_factors().solve_roughly(rough);
       outgoing = rough.cast<Complex>();
     }
-    couple_tops((-solver_.scales()).asDiagonal() * outgoing, incoming);
+    outgoing = (-solver_.scales()).asDiagonal() * outgoing;
+    Table incoming;
+    grid_.comm.together([&] { incoming.setZero(outgoing.rows(), outgoing.cols()); });
+    couple_tops(outgoing, incoming);
     make_tables();
     grid_.comm.together([&] {
       lay_out();
@@ -44,12 +49,12 @@ class FieldPasses {
   }
 
  private:
-  /// What the sources near a cluster do within it.
-  struct Nearby {
-    std::vector<Index> sources;
-    Table inner;    ///< What comes into its parts, from them and from each other. For a cell, without the
-                    ///< sources' own fields.
-    Matrix fields;  ///< Those, at the nodes of a cell.
+  /// What the way down needs of a cluster's Passage.
+  struct Visit {
+    fields::Party party;
+    Table arrived;
+    Table echoes;  ///< What comes into its parts from each other, for the near sources.
+    Table fields;
   };
   struct Top {
     tree::BoxId box;
@@ -66,65 +71,12 @@ class FieldPasses {
     return grid_.tree->box(problem_.space.cells()[node.cell].box).first_leaf;
   }
 
-  /// Returns what the cluster alone sends out for these sources, which are near it.
-  Table ascend(int index, std::vector<Index> near) {
-    const Node& node = solver_.nodes()[index];
-    const Index count = std::ssize(near);
-    Table sent(node.from_outer.cols(), count);
-    if (count == 0) return sent;
-    poll_interrupt();
-    Nearby& nearby = nearby_[index];
-    Table parts(node.echo.rows(), count);
-    nearby.inner.setZero(parts.rows(), count);
-    if (node.cell >= 0) {
-      Matrix moments = Matrix::Zero(parts.rows(), count);
-      nearby.fields = arrivals_.on_leaf(problem_.space.cells()[node.cell], leaf_of(node), near, moments);
-      parts = moments.cast<SingleComplex>();
-    }
-    for (const int child_index : node.children) {
-      const Node& child = solver_.nodes()[child_index];
-      std::vector<Index> chosen = near;
-      const Table from_near = ascend(child_index, arrivals_.near_ones(child, chosen));
-      const Table arrived = arrivals_.incoming(child, std::span(chosen).first(count - from_near.cols()));
-      Table from_far(arrived.rows(), arrived.cols());
-      multiply(Form::plain, child.scattering, arrived, Update::assign, from_far);
-      for (Index k = 0; k < count; ++k) {
-        const Index column = std::lower_bound(near.begin(), near.end(), chosen[k]) - near.begin();
-        const Index row = child.outer - node.inner;
-        const bool is_far = k < arrived.cols();
-        parts.col(column).segment(row, arrived.rows()) =
-            is_far ? std::as_const(from_far).col(k) : from_near.col(k - arrived.cols());
-        if (is_far) nearby.inner.col(column).segment(row, arrived.rows()) = arrived.col(k);
-      }
-    }
-    node.echo.add_product<SingleComplex>(parts, nearby.inner);
-    multiply(Form::transposed, node.from_outer, parts, Update::assign, sent);
-    nearby.sources = std::move(near);
-    return sent;
-  }
-
-  /// `incoming` gets the distant sources' coefficients a, and `scaled` the right-hand side s a of the top
-  /// clusters' system. There a near source counts as the field T^-1 b.
-  void enter_tops(Table& incoming, Matrix& scaled) {
-    incoming.setZero(solver_.scales().size(), arrivals_.count());
-    scaled.resize(incoming.rows(), incoming.cols());
-    for (Index top = 0, first = 0; top < std::ssize(solver_.tops()); first += top_channels(top++)) {
-      poll_interrupt();
-      const Node& node = solver_.nodes()[solver_.tops()[top]];
-      const RealVector scales = solver_.scales().segment(first, top_channels(top));
-      std::vector<Index> chosen = arrivals_.all();
-      const Table sent = ascend(solver_.tops()[top], arrivals_.near_ones(node, chosen));
-      const Table arrived = arrivals_.incoming(node, std::span(chosen).first(chosen.size() - sent.cols()));
-      const Matrix equivalent = product_of(Form::plain, solver_.top_inverses()[top],
-                                           scales.cwiseInverse().asDiagonal() * sent.cast<Complex>());
-      for (Index k = 0; k < arrived.cols(); ++k) {
-        incoming.col(chosen[k]).segment(first, scales.size()) = arrived.col(k);
-        scaled.col(chosen[k]).segment(first, scales.size()) =
-            scales.cwiseProduct(arrived.col(k).cast<Complex>());
-      }
-      for (Index k = 0; k < sent.cols(); ++k)
-        scaled.col(chosen[arrived.cols() + k]).segment(first, scales.size()) = equivalent.col(k);
-    }
+  void record(int index, const Passage& passage) {
+    Visit& visit =
+        visits_[index] = {passage.party, passage.arrived, {}, passage.fields.cast<SingleComplex>()};
+    if (passage.party.near.empty()) return;
+    visit.echoes.setZero(passage.parts.rows(), passage.parts.cols());
+    solver_.nodes()[index].echo.add_product<SingleComplex>(passage.parts, visit.echoes);
   }
 
   /// Collective. Adds V times `outgoing`. The factors hold V only as well as the strong clusters need it,
@@ -195,25 +147,26 @@ class FieldPasses {
     set_.leaf_size = grid_.basis.size();
     set_.shapes.resize(grid_.leaves().size());
     set_.starts.assign(set_.shapes.size() + 1, 0);
-    for (std::size_t k = 0; k < nearby_.size(); ++k) {
+    for (std::size_t k = 0; k < visits_.size(); ++k) {
       const Node& node = solver_.nodes()[k];
       if (node.cell >= 0)
-        set_.starts[node.cell + 1] = node.from_outer.cols() + std::ssize(nearby_[k].sources);
+        set_.starts[node.cell + 1] = node.from_outer.cols() + std::ssize(visits_[k].party.near);
     }
     std::partial_sum(set_.starts.begin(), set_.starts.end(), set_.starts.begin());
-    set_.coefficients.resize(set_.starts.back(), arrivals_.count());
-    set_.sizes = arrivals_.sizes();
+    set_.coefficients.resize(set_.starts.back(), std::ssize(sources_));
   }
 
-  void descend(int index, const Eigen::Ref<const Table>& incoming) {
+  /// `incoming` lacks the fields of the sources that stop at the cluster.
+  void descend(int index, Eigen::Ref<Table> incoming) {
     const Node& node = solver_.nodes()[index];
-    const Nearby nearby = std::move(nearby_[index]);
-    if (node.cell >= 0) return enter_cell(node, nearby, incoming);
+    const Visit visit = std::move(visits_[index]);
+    const auto& [far, near] = visit.party;
+    for (Index k = 0; k < std::ssize(far); ++k) incoming.col(far[k]) += visit.arrived.col(k);
+    if (node.cell >= 0) return enter_cell(node, visit, incoming);
     poll_interrupt();
     Table inner(node.echo.rows(), incoming.cols());
     multiply(Form::plain, node.from_outer, incoming, Update::assign, inner);
-    for (Index k = 0; k < std::ssize(nearby.sources); ++k)
-      inner.col(nearby.sources[k]) += nearby.inner.col(k);
+    for (Index k = 0; k < std::ssize(near); ++k) inner.col(near[k]) += visit.echoes.col(k);
     for (const int child : node.children) {
       const Node& part = solver_.nodes()[child];
       descend(child, inner.middleRows(part.outer - node.inner, part.from_outer.cols()));
@@ -222,14 +175,14 @@ class FieldPasses {
 
   /// The cell's modes hold its own scattering well enough to induce a density, and not as a result. So the
   /// potential of that density is taken at the nodes.
-  void enter_cell(const Node& node, const Nearby& nearby, const Eigen::Ref<const Table>& incoming) {
+  void enter_cell(const Node& node, const Visit& visit, const Eigen::Ref<const Table>& incoming) {
     const Level& level = levels_.at(node.box.level);
     const Index channels = incoming.rows();
-    const Index near = std::ssize(nearby.sources);
+    const Index near = std::ssize(visit.party.near);
     const Index modes = node.echo.rows();
     Table shapes(grid_.basis.size(), channels + near);
     shapes.leftCols(channels) = level.channels.leftCols(channels);
-    if (near > 0) shapes.rightCols(near) = nearby.fields.cast<SingleComplex>();
+    if (near > 0) shapes.rightCols(near) = visit.fields;
 
     const Vector strength = std::pow(grid_.tree->half_width(node.box.level), 2) *
                             problem_.strength.scale.segment(grid_.offset(leaf_of(node)), shapes.rows());
@@ -238,7 +191,7 @@ class FieldPasses {
       scattered.leftCols(channels) =
           node.from_outer -
           solver_.channels().in_modes(node.box.level).topLeftCorner(modes, channels).cast<SingleComplex>();
-      if (near > 0) scattered.rightCols(near) = nearby.inner;
+      if (near > 0) scattered.rightCols(near) = visit.echoes;
       Table densities = shapes;
       multiply(Form::plain, level.modes.leftCols(modes), scattered, Update::add, densities);
       densities = strength.cast<SingleComplex>().asDiagonal() * densities;
@@ -247,7 +200,7 @@ class FieldPasses {
     auto rows = set_.coefficients.middleRows(set_.starts[node.cell], shapes.cols());
     rows.topRows(channels) = incoming;
     rows.bottomRows(near).setZero();
-    for (Index k = 0; k < near; ++k) rows(channels + k, nearby.sources[k]) = 1;
+    for (Index k = 0; k < near; ++k) rows(channels + k, visit.party.near[k]) = 1;
     set_.shapes[node.cell] = std::move(shapes);
   }
 
@@ -255,8 +208,8 @@ class FieldPasses {
   double accuracy_;
   const grid::Grid& grid_;
   const CoarseSolver& solver_;
-  Arrivals arrivals_;
-  std::vector<Nearby> nearby_;  ///< By cluster.
+  std::span<const fields::Source> sources_;
+  std::vector<Visit> visits_;  ///< By cluster.
 
   std::map<int, Level> levels_;
   fields::ShapedFields set_;

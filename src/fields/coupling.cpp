@@ -1,6 +1,6 @@
 #include "fields/coupling.hpp"
 
-#include <numeric>
+#include <utility>
 
 #include "dense/product.hpp"
 #include "fmm/grid_leaves.hpp"
@@ -21,17 +21,6 @@ void add_to_rows(const Matrix& values, std::span<const Index> rows, Matrix& sums
 }
 
 }  // namespace
-
-std::vector<Index> every_source(std::span<const Source> sources) {
-  std::vector<Index> all(sources.size());
-  std::iota(all.begin(), all.end(), 0);
-  return all;
-}
-
-Index split_by_distance(std::span<const Source> sources, const Square& box, std::vector<Index>& chosen) {
-  const auto is_far = [&](Index k) { return !is_near(sources[k], box, skeleton_reach); };
-  return std::stable_partition(chosen.begin(), chosen.end(), is_far) - chosen.begin();
-}
 
 Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const Source> sources,
                    std::span<const Index> chosen, double accuracy) {
@@ -62,14 +51,8 @@ Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const
   return values;
 }
 
-struct Coupling::Pass {
-  const grid::Grid& grid;
-  std::span<const Source> sources;
-  const Matrix& given;  ///< The weights, or the densities.
-  Matrix& result;
-};
-
 Coupling::Level* Coupling::level(int number) {
+  if (number < 0) return nullptr;
   const double half_width = tree_->half_width(number);
   if (green_.kappa * half_width > tuning::widest_skeleton ||
       green_.kappa.decay() * half_width > tuning::deepest_skeleton_decay)
@@ -97,71 +80,54 @@ const Matrix& Coupling::from_nodes(const grid::Grid& grid, int number) {
   return charges;
 }
 
-Matrix Coupling::sampled(const Pass& pass, const tree::Box& box, std::span<const Index> chosen) {
+Matrix Coupling::sampled(const grid::Grid& grid, const tree::Box& box, std::span<const Source> sources,
+                         std::span<const Index> chosen) {
   const Point centre = tree::square_of(tree_->root(), box.id).centre;
-  return pass.grid.background.incident_fields(pass.sources, chosen,
-                                              shifted(level(box.id.level)->skeleton.own_pivots(), centre));
+  return grid.background.incident_fields(sources, chosen,
+                                         shifted(level(box.id.level)->skeleton.own_pivots(), centre));
 }
 
-void Coupling::descend(const Pass& pass, int index, std::vector<Index> chosen, Matrix values) {
-  const tree::Box& box = tree_->box(index);
-  const Level* own = level(box.id.level);
-  if (own != nullptr) {
-    const Index far = split_by_distance(pass.sources, tree::square_of(tree_->root(), box.id), chosen);
-    const auto arrived = std::span(chosen).first(far);
-    if (values.size() == 0) values.setZero(own->skeleton.terms(), pass.given.cols());
-    multiply(Form::plain, sampled(pass, box, arrived), rows_of(pass.given, arrived), Update::add, values);
-    chosen.erase(chosen.begin(), chosen.begin() + far);
-  }
-  if (box.is_leaf) {
-    auto out = pass.result.middleRows(pass.grid.offset(box.first_leaf), pass.grid.basis.size());
-    multiply(Form::plain,
-             leaf_fields(pass.grid, tree_->leaf_square(box.first_leaf), pass.sources, chosen, accuracy_),
-             rows_of(pass.given, chosen), Update::assign, out);
-    if (own != nullptr)
-      multiply(Form::transposed, from_nodes(pass.grid, box.id.level), values, Update::add, out);
-  }
-  for (const int child : box.children) {
-    if (child < 0 || !pass.grid.leaves().meets(tree_->box(child))) continue;
-    descend(pass, child, chosen,
-            own != nullptr ? product_of(Form::transposed, from_child(tree_->box(child)), values) : Matrix());
-  }
-}
-
-Matrix Coupling::ascend(const Pass& pass, int index, std::vector<Index> chosen) {
-  const tree::Box& box = tree_->box(index);
-  const Level* own = level(box.id.level);
-  const Square square = tree::square_of(tree_->root(), box.id);
-  const Index far = own != nullptr ? split_by_distance(pass.sources, square, chosen) : 0;
-  const std::vector<Index> near(chosen.begin() + far, chosen.end());
-  Matrix charges = Matrix::Zero(own != nullptr ? own->skeleton.terms() : 0, pass.given.cols());
-  if (box.is_leaf) {
-    const RealVector weights = pass.grid.basis.charges(square.half_width);
-    const Matrix weighted =
-        weights.asDiagonal() * pass.given.middleRows(pass.grid.offset(box.first_leaf), weights.size());
-    add_to_rows(
-        product_of(Form::transposed, leaf_fields(pass.grid, square, pass.sources, near, accuracy_), weighted),
-        near, pass.result);
-    if (own != nullptr)
-      multiply(Form::plain, from_nodes(pass.grid, box.id.level), weighted, Update::assign, charges);
-  }
-  for (const int child : box.children) {
-    if (child < 0 || !pass.grid.leaves().meets(tree_->box(child))) continue;
-    const Matrix below = ascend(pass, child, near);
-    if (own != nullptr) multiply(Form::plain, from_child(tree_->box(child)), below, Update::add, charges);
-  }
-  const auto arrived = std::span(chosen).first(far);
-  if (far > 0)
-    add_to_rows(product_of(Form::transposed, sampled(pass, box, arrived), charges), arrived, pass.result);
-  return charges;
+void Coupling::walk(const grid::Grid& grid, std::span<const Source> sources, Order order,
+                    const std::function<void(const tree::Box&, const Party&)>& visit) {
+  const auto square = [&](int box) {
+    const tree::BoxId id = tree_->box(box).id;
+    return level(id.level) != nullptr ? std::optional(tree::square_of(tree_->root(), id)) : std::nullopt;
+  };
+  const auto children = [&](int box, Parties) {
+    std::vector<int> own;
+    for (const int child : tree_->box(box).children) {
+      if (child >= 0 && grid.leaves().meets(tree_->box(child))) own.push_back(child);
+    }
+    return own;
+  };
+  if (grid.local_size() == 0) return;
+  walk_down({square, children}, 0, {&sources, 1}, order,
+            [&](int box, Parties parties) { visit(tree_->box(box), parties.front()); });
 }
 
 Matrix Coupling::incident(const grid::Grid& grid, std::span<const Source> sources, const Matrix& weights) {
   const LoggedEvent event("DAFMMSources");
   Matrix result;
+  std::vector<Matrix> values(tree::max_level + 1);  // At the skeletons of a box and its ancestors, by level.
+  const auto visit = [&](const tree::Box& box, const Party& party) {
+    const int number = box.id.level;
+    const bool has_skeleton = level(number) != nullptr;
+    if (has_skeleton) {
+      values[number] =
+          product_of(Form::plain, sampled(grid, box, sources, party.far), rows_of(weights, party.far));
+      if (level(number - 1) != nullptr)
+        multiply(Form::transposed, from_child(box), values[number - 1], Update::add, values[number]);
+    }
+    if (!box.is_leaf) return;
+    auto out = result.middleRows(grid.offset(box.first_leaf), grid.basis.size());
+    multiply(Form::plain,
+             leaf_fields(grid, tree_->leaf_square(box.first_leaf), sources, party.near, accuracy_),
+             rows_of(weights, party.near), Update::assign, out);
+    if (has_skeleton) multiply(Form::transposed, from_nodes(grid, number), values[number], Update::add, out);
+  };
   grid.comm.together([&] {
     result.resize(grid.local_size(), weights.cols());
-    if (grid.local_size() > 0) descend({grid, sources, weights, result}, 0, every_source(sources), {});
+    walk(grid, sources, Order::parents_first, visit);
   });
   return result;
 }
@@ -169,9 +135,31 @@ Matrix Coupling::incident(const grid::Grid& grid, std::span<const Source> source
 Matrix Coupling::measure(const grid::Grid& grid, std::span<const Source> receivers, const Matrix& densities) {
   const LoggedEvent event("DAFMMReceivers");
   Matrix result = Matrix::Zero(std::ssize(receivers), densities.cols());
+  Sources partners;
+  std::vector<Matrix> sums(tree::max_level +
+                           1);  // The charges that a box has from its children so far, by level.
+  const auto visit = [&](const tree::Box& box, const Party& party) {
+    const int number = box.id.level;
+    Matrix charges = std::exchange(sums[number], {});
+    if (box.is_leaf) {
+      const Square square = tree_->leaf_square(box.first_leaf);
+      const Matrix weighted = grid.basis.charges(square.half_width).asDiagonal() *
+                              densities.middleRows(grid.offset(box.first_leaf), grid.basis.size());
+      add_to_rows(
+          product_of(Form::transposed, leaf_fields(grid, square, partners, party.near, accuracy_), weighted),
+          party.near, result);
+      if (level(number) != nullptr) charges = product_of(Form::plain, from_nodes(grid, number), weighted);
+    }
+    if (!party.far.empty())
+      add_to_rows(product_of(Form::transposed, sampled(grid, box, partners, party.far), charges), party.far,
+                  result);
+    if (level(number - 1) == nullptr) return;
+    if (sums[number - 1].size() == 0) sums[number - 1].setZero(from_child(box).rows(), charges.cols());
+    multiply(Form::plain, from_child(box), charges, Update::add, sums[number - 1]);
+  };
   grid.comm.together([&] {
-    const Sources partners = grid.background.partners(receivers);
-    if (grid.local_size() > 0) ascend({grid, partners, densities, result}, 0, every_source(receivers));
+    partners = grid.background.partners(receivers);
+    walk(grid, partners, Order::children_first, visit);
   });
   grid.comm.reduce_in_place(result.data(), result.size());
   return result;

@@ -61,7 +61,7 @@ class PairSearch {
     for (const int side : {0, 1}) {
       std::erase_if(chosen[side], [&](Index k) {
         return singular_points(lists_[side][k]).empty() ||
-               !is_near(lists_[side][k], square, tuning::near_pair_reach);
+               !background::is_near(lists_[side][k], square, tuning::near_pair_reach);
       });
     }
     return !chosen[0].empty() && !chosen[1].empty();
