@@ -21,10 +21,8 @@ struct Extremes {
 /// kappa^2 (b - 1) at the inner nodes of one leaf.
 Vector mass_on(const grid::Grid& grid, const grid::Strength& strength, int leaf) {
   const int size = grid.basis.inner_size();
-  Vector values = strength.scale.segment(grid.offset(leaf), size);
-  if (!grid.basis.has_rim()) return values;
-  return values.cwiseQuotient(std::pow(grid.tree->leaf_square(leaf).half_width, 2) *
-                              grid.basis.weights().head(size));
+  return strength.scale.segment(grid.offset(leaf), size)
+      .cwiseQuotient(grid.basis.unit_density(grid.tree->leaf_square(leaf).half_width).head(size));
 }
 
 std::vector<Extremes> leaf_extremes(const grid::Grid& grid, const grid::Strength& strength) {

@@ -106,24 +106,20 @@ grid::LeafBasis Channels::quadrature(int level) const {
   // Enough nodes to integrate a mode times a wave.
   const int degrees = degrees_of(modes_);
   const double radians = grid_->kappa * grid_->tree->half_width(level);
-  return {grid::BasisKind::legendre, std::max(degrees + 2, static_cast<int>(degrees + radians) / 2 + 5),
-          grid_->basis.has_rim()};
+  return grid_->basis.of_order(std::max(degrees + 2, static_cast<int>(degrees + radians) / 2 + 5));
 }
 
 RealMatrix Channels::mode_charges(int level, const grid::LeafBasis& basis) const {
   const RealMatrix values =
       mode_values(basis, modes_) * orthonormal_modes(*grid_, level, modes_) * std::ldexp(1.0, -level - 1);
-  if (!basis.has_rim()) return basis.weights().asDiagonal() * values;
-  auto isotropic = std::make_shared<Matrix>(Matrix::Ones(basis.size(), 3));
-  isotropic->col(1).setZero();
-  const grid::Strength product{
-      basis.weights(), {isotropic, std::pow(gradient_length(*grid_) / grid_->tree->half_width(level), 2)}};
+  const grid::Strength product{basis.weights(),
+                               grid::Flux::isotropic(basis.size(), gradient_weight(*grid_, level))};
   return product.times(basis, values.cast<Complex>()).real();
 }
 
 Matrix Channels::mode_block(int level, int x, int y) const {
-  if (grid_->basis.has_rim()) {
-    const grid::LeafBasis basis(grid::BasisKind::legendre, degrees_of(modes_), true);
+  if (grid_->basis.collocation_nodes().empty()) {
+    const grid::LeafBasis basis = grid_->basis.of_order(degrees_of(modes_));
     const RealMatrix charges = mode_charges(level, basis);
     const Matrix table = volume::galerkin_table({basis, green(), grid_->tree->half_width(level)},
                                                 {level, level, x, y}, 1e-3 * accuracy_);
@@ -145,6 +141,7 @@ Matrix Channels::mode_block(int level, int x, int y) const {
 }
 
 std::vector<Point> Channels::distant_points(int level) const {
+  if (gradient_weight(*grid_, level) == 0) return {};
   const double reach = 3 * grid_->tree->half_width(level);
   const int count = 8 + static_cast<int>(grid_->kappa * reach / 2);
   std::vector<Point> points;
@@ -159,9 +156,9 @@ std::vector<Point> Channels::distant_points(int level) const {
 // constant has no gradient and would come late in a small box, but it reaches furthest, so it is put first.
 RealMatrix Channels::choose(int level, std::array<Matrix, 4> fields, const std::array<Matrix, 4>& distant,
                             const RealVector& constant, double cutoff) {
-  const double length = gradient_length(*grid_) / grid_->tree->root().half_width;
-  const double scale = length > 0 ? tuning::flux_channel_scale / (length * length) : 0;
-  if (length > 0) {
+  const double weight = gradient_weight(*grid_, 0);
+  const double scale = weight > 0 ? tuning::flux_channel_scale / weight : 0;
+  if (weight > 0) {
     const double largest =
         std::max(fields[0].colwise().norm().maxCoeff(), fields[1].colwise().norm().maxCoeff());
     const double faint = std::max(distant[0].norm(), distant[1].norm());
@@ -176,7 +173,7 @@ RealMatrix Channels::choose(int level, std::array<Matrix, 4> fields, const std::
   }
   Strongest channels = strongest_channels(grid_->comm, fields, cutoff);
   Level& added = levels_[level];
-  added.potentials = length > 0 ? RealVector(scale * channels.potentials.cwiseAbs2()) : channels.potentials;
+  added.potentials = weight > 0 ? RealVector(scale * channels.potentials.cwiseAbs2()) : channels.potentials;
   added.parities = std::move(channels.parities);
   return std::move(channels.vectors);
 }
@@ -196,7 +193,7 @@ void Channels::add_finest_level(int level, double cutoff) {
           real_transposed_times(in_legendre.transpose(), blocks[k]) * std::sqrt(k < 2 ? 0.5 : 1.0);
     }
     fields.fill(around);
-    distant.fill(grid_->basis.has_rim() ? mode_fields(level, distant_points(level)) : Matrix(0, modes_));
+    distant.fill(mode_fields(level, distant_points(level)));
     for (int p = 0; p < 4; ++p) {
       for (int m = 0; m < modes_; ++m) {
         if (parity_of(coarse_modes()[m]) == p) continue;
@@ -239,8 +236,8 @@ void Channels::add_level(int level, double cutoff) {
           fields[p].middleRows(k * count, count) += measured * weights(p, quadrant).asDiagonal();
       }
     }
-    if (!grid_->basis.has_rim()) return;
     const std::vector<Point> points = distant_points(level);
+    if (points.empty()) return;
     distant.fill(Matrix::Zero(std::ssize(points), count));
     for (int quadrant = 0; quadrant < 4; ++quadrant) {
       const Matrix own = child_fields(level, quadrant, points);
@@ -265,6 +262,7 @@ void Channels::add_level(int level, double cutoff) {
 }
 
 Matrix Channels::mode_fields(int level, std::span<const Point> points) const {
+  if (points.empty()) return Matrix::Zero(0, modes_);
   const grid::LeafBasis basis = quadrature(level);
   return times_real(green().matrix(points, basis.points({{}, grid_->tree->half_width(level)})),
                     mode_charges(level, basis));

@@ -89,7 +89,8 @@ class Channels {
   /// Column m holds the charges, on a basis for a box of this level, that measure a field's inner product
   /// with mode m. They are over the root's half-width.
   RealMatrix mode_charges(int level, const grid::LeafBasis& basis) const;
-  /// Points around a quarter of a box of this level, from which its distant waves may be taken to come.
+  /// Points around a quarter of a box of this level, from which its distant waves may be taken to come. None
+  /// unless the inner product counts gradients.
   std::vector<Point> distant_points(int level) const;
   /// Collective. Adds a level from the candidates' fields: see strongest_channels(). With a flux, `distant`
   /// holds those at distant_points(), and `constant` the constant function in the even candidates. Returns

@@ -49,20 +49,21 @@ RealMatrix mode_values(const grid::LeafBasis& basis, int modes) {
   return values;
 }
 
-double gradient_length(const grid::Grid& grid) {
-  return grid.basis.has_rim() ? std::min(1 / grid.kappa, grid.tree->root().half_width) : 0;
+double gradient_weight(const grid::Grid& grid, int level) {
+  if (!grid.basis.has_rim()) return 0;
+  return std::pow(std::min(1 / grid.kappa, grid.tree->root().half_width) / grid.tree->half_width(level), 2);
 }
 
 RealMatrix orthonormal_modes(const grid::Grid& grid, int level, int modes) {
   RealMatrix factor = RealMatrix::Identity(modes, modes);
-  if (!grid.basis.has_rim()) return factor;
+  const double weight = gradient_weight(grid, level);
+  if (weight == 0) return factor;
   // The mean of the product of two Legendre polynomials' slopes.
   const auto slopes = [](int i, int k) {
     return (i + k) % 2 == 1
                ? 0
                : std::sqrt((2.0 * i + 1) * (2 * k + 1)) * std::min(i, k) * (std::min(i, k) + 1) / 2;
   };
-  const double weight = std::pow(gradient_length(grid) / grid.tree->half_width(level), 2);
   const RealMatrix gram = RealMatrix::NullaryExpr(modes, modes, [&](Index m, Index n) {
     const Mode a = coarse_modes()[m];
     const Mode b = coarse_modes()[n];
@@ -81,7 +82,7 @@ CoarseSpace::CoarseSpace(std::shared_ptr<const grid::Grid> grid, std::vector<Cel
   for (Cell& cell : cells_) cell.offset = std::exchange(size_, size_ + cell.modes);
   for (const Cell& cell : cells_) {
     const tree::Box& box = grid_->tree->box(cell.box);
-    if (grid_->basis.has_rim() && orthonormal_[box.id.level].rows() < cell.modes)
+    if (gradient_weight(*grid_, box.id.level) > 0 && orthonormal_[box.id.level].rows() < cell.modes)
       orthonormal_[box.id.level] = orthonormal_modes(*grid_, box.id.level, cell.modes);
     for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
       polynomials_[leaf - grid_->leaves().first] = {polynomials(cell, leaf, false),
@@ -167,14 +168,8 @@ void CoarseSpace::add_legendre_moments(const Cell& cell, int leaf, Matrix charge
   const std::vector<Mode>& modes = coarse_modes();
   const auto& [x, y] = polynomials_[leaf - grid_->leaves().first];
   const Index p = x.rows();
-  if (grid_->basis.has_rim()) {
-    const Matrix own = std::exchange(charges, Matrix::Zero(p * p, charges.cols()));
-    for (Index v = 0; v < own.cols(); ++v)
-      grid_->basis.lattice().for_each(
-          [&](int a, int b, int node) { charges(a + 1 + p * (b + 1), v) = own(node, v); });
-  }
+  charges = grid_->basis.on_places(std::move(charges));
   // All columns go through each direction's polynomials in one product.
-
   const Matrix half =
       product_of(Form::transposed, Eigen::Map<const Matrix>(charges.data(), p, p * charges.cols()), x);
   const Matrix full =
@@ -203,7 +198,9 @@ Matrix CoarseSpace::moments(const Vector& scale, ConstMatrixView values) const {
 
 void CoarseSpace::add_values(const Matrix& coefficients, const Vector& scale, MatrixView values) const {
   const fmm::NodeLattice nodes = grid_->basis.lattice();
-  const int p = nodes.end() - nodes.first();
+  const int order = nodes.order;
+  const int rim = -nodes.first();
+  const int p = order + 2 * rim;
   const std::vector<Mode>& modes = coarse_modes();
   Matrix full;
   Matrix half;
@@ -222,14 +219,13 @@ void CoarseSpace::add_values(const Matrix& coefficients, const Vector& scale, Ma
         for (int m = 0; m < cell.modes; ++m) full(modes[m].i, modes[m].j) = own(m, v);
         multiply(Form::plain, x, full, Update::assign, half);
         multiply(Form::plain, half, turned, Update::assign, nodal);
-        if (nodes.has_rim) {
-          nodes.for_each([&](int a, int b, int node) {
-            values(first + node, v) += scale[first + node] * nodal(a + 1, b + 1);
-          });
-          continue;
+        for (int b = 0; b < order; ++b) {
+          values.col(v).segment(first + order * b, order) +=
+              scale.segment(first + order * b, order).cwiseProduct(nodal.col(b + rim).segment(rim, order));
         }
-        values.col(v).segment(first, p * p) +=
-            scale.segment(first, p * p).cwiseProduct(Eigen::Map<Vector>(nodal.data(), p * p));
+        nodes.for_rim([&](int a, int b, int node) {
+          values(first + node, v) += scale[first + node] * nodal(a + rim, b + rim);
+        });
       }
     }
   }

@@ -27,10 +27,10 @@ int degrees_of(int modes);
 /// Column m holds mode m, with a mean square of one, at the nodes of `basis`.
 RealMatrix mode_values(const grid::LeafBasis& basis, int modes);
 
-/// With a flux, inner products are of the values and of the gradients times this length. A density then has a
-/// counterpart among the polynomials although it has layers on the edges, and a cell needs no more modes than
-/// without a flux. Zero if there is none.
-double gradient_length(const grid::Grid& grid);
+/// With a flux, inner products are of the values and, with this weight, of the gradients in the coordinates
+/// of a box on this level. A density then has a counterpart among the polynomials although it has layers on
+/// the edges, and a cell needs no more modes than without a flux. Zero if there is none.
+double gradient_weight(const grid::Grid& grid, int level);
 
 /// Column m holds the orthonormal mode m of a box on this level in the Legendre products. It is triangular,
 /// so its leading parts serve fewer modes, and it keeps their parities. The identity if there is no flux.

@@ -178,10 +178,8 @@ Matrix FieldMap::potential(const Matrix& densities) {
 }
 
 Vector FieldMap::density(Vector values) const {
-  if (grid_->basis.has_rim()) {
-    const RealVector areas = grid_->weights();
-    for (Index k = 0; k < values.size(); ++k) values[k] = areas[k] > 0 ? values[k] / areas[k] : 0;
-  }
+  const RealVector units = grid_->unit_density();
+  for (Index k = 0; k < values.size(); ++k) values[k] = units[k] > 0 ? values[k] / units[k] : 0;
   std::vector<Index> all(points_.size());
   std::iota(all.begin(), all.end(), 0);
   Lookup lookup = make_lookup(*grid_->tree, grid_->partition, {}, grid_->basis.size(), all);

@@ -10,7 +10,9 @@ struct NodeLattice {
   bool has_rim = false;
 
   int inner_size() const { return order * order; }
-  int size() const { return inner_size() + (has_rim ? 4 * order : 0); }
+  /// Those with nodes.
+  int edges() const { return has_rim ? 4 : 0; }
+  int size() const { return inner_size() + edges() * order; }
   /// The places run from first() to before end() in each direction.
   int first() const { return has_rim ? -1 : 0; }
   int end() const { return order - first(); }
@@ -31,6 +33,15 @@ struct NodeLattice {
       for (int a = first(); a < end(); ++a) {
         if (!is_corner(a, b)) visit(a, b, index(a, b));
       }
+    }
+  }
+
+  /// The same for the nodes of the rim, if there is one.
+  template <class Visit>
+  void for_rim(const Visit& visit) const {
+    for (int edge = 0, node = inner_size(); edge < edges(); ++edge) {
+      const int across = edge % 2 == 0 ? -1 : order;
+      for (int k = 0; k < order; ++k, ++node) visit(edge < 2 ? across : k, edge < 2 ? k : across, node);
     }
   }
 };

@@ -35,6 +35,16 @@ double heaviest_run(const tree::Partition& partition, const std::vector<double>&
   return heaviest;
 }
 
+/// `values` gives those of one leaf from its half-width.
+template <class Values>
+RealVector on_all_leaves(const Grid& grid, const Values& values) {
+  RealVector all(grid.local_size());
+  for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf)
+    all.segment(grid.offset(leaf), grid.basis.size()) =
+        values(grid.tree->half_width(grid.tree->leaf_id(leaf).level));
+  return all;
+}
+
 }  // namespace
 
 Grid::Grid(Communicator communicator, const background::Background& surroundings,
@@ -72,15 +82,16 @@ std::vector<Point> Grid::nodes() const {
   return all;
 }
 
-RealVector Grid::charges() const { return basis.has_rim() ? RealVector::Ones(local_size()) : weights(); }
-
 RealVector Grid::weights() const {
-  RealVector all(local_size());
-  for (int leaf = leaves().first; leaf < leaves().end; ++leaf) {
-    const double half_width = tree->half_width(tree->leaf_id(leaf).level);
-    all.segment(offset(leaf), basis.size()) = half_width * half_width * basis.weights();
-  }
-  return all;
+  return on_all_leaves(*this, [&](double half_width) { return half_width * half_width * basis.weights(); });
+}
+
+RealVector Grid::charges() const {
+  return on_all_leaves(*this, [&](double half_width) { return basis.charges(half_width); });
+}
+
+RealVector Grid::unit_density() const {
+  return on_all_leaves(*this, [&](double half_width) { return basis.unit_density(half_width); });
 }
 
 }  // namespace dafmm::grid

@@ -34,8 +34,9 @@ struct Grid {
   /// This rank's nodes and their quadrature weights.
   std::vector<Point> nodes() const;
   RealVector weights() const;
-  /// See LeafBasis::charges().
+  /// See LeafBasis for these two.
   RealVector charges() const;
+  RealVector unit_density() const;
 
   Communicator comm;
   background::Background background;

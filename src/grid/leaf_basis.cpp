@@ -1,5 +1,6 @@
 #include "grid/leaf_basis.hpp"
 
+#include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 
 namespace dafmm::grid {
@@ -54,6 +55,11 @@ LeafBasis::LeafBasis(BasisKind kind, int order, bool has_rim)
       on_shapes<double>((line * line.transpose()).reshaped(1, inner_size())).transpose();
 }
 
+std::string LeafBasis::description() const {
+  return text(order(), " x ", order(), kind_ == BasisKind::legendre ? " Gauss" : " Chebyshev",
+              has_rim_ ? " nodes and a rim" : " nodes");
+}
+
 std::vector<double> LeafBasis::places() const {
   std::vector<double> all = nodes_;
   if (!has_rim_) return all;
@@ -75,6 +81,27 @@ std::vector<Point> LeafBasis::points(const Square& square) const {
 RealVector LeafBasis::charges(double half_width) const {
   if (has_rim_) return RealVector::Ones(size());
   return half_width * half_width * weights_;
+}
+
+RealVector LeafBasis::unit_density(double half_width) const {
+  if (!has_rim_) return RealVector::Ones(size());
+  return half_width * half_width * weights_;
+}
+
+RealVector LeafBasis::density_scales() const {
+  RealVector scales = unit_density(1);
+  for (int k = inner_size(); k < size(); ++k) scales[k] = gauss_rule(order()).weights[k % order()];
+  return scales;
+}
+
+Matrix LeafBasis::on_places(Matrix values) const {
+  if (!has_rim_) return values;
+  const int places = order() + 2;
+  Matrix spread = Matrix::Zero(places * places, values.cols());
+  for (Index v = 0; v < values.cols(); ++v)
+    lattice().for_each(
+        [&](int a, int b, int node) { spread(a + 1 + places * (b + 1), v) = values(node, v); });
+  return spread;
 }
 
 LeafBasis::LineRule LeafBasis::line_rule(const Rule& rule, double half_width) const {

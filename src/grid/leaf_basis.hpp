@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <string>
 #include <vector>
 
 #include "fmm/node_lattice.hpp"
@@ -31,6 +32,10 @@ class LeafBasis {
  public:
   LeafBasis(BasisKind kind, int order, bool has_rim = false);
 
+  /// The Legendre basis of another order, for the same form of the equation.
+  LeafBasis of_order(int order) const { return {BasisKind::legendre, order, has_rim_}; }
+  std::string description() const;
+
   BasisKind kind() const { return kind_; }
   int order() const { return static_cast<int>(nodes_.size()); }
   bool has_rim() const { return has_rim_; }
@@ -43,10 +48,20 @@ class LeafBasis {
   /// All nodes of a leaf.
   std::vector<Point> points(const Square& square) const;
   const std::vector<double>& nodes() const { return nodes_; }
+  /// The nodes at which a field's unknowns are its values. None if they are its means.
+  std::span<const double> collocation_nodes() const { return has_rim_ ? std::span<const double>() : nodes_; }
   /// The quadrature rule of the nodes. It is zero on the rim.
   const RealVector& weights() const { return weights_; }
   /// The integral of each shape function of a leaf with this half-width.
   RealVector charges(double half_width) const;
+  /// Those are in proportion to the square of this.
+  double charge_length(double half_width) const { return has_rim_ ? 1 : half_width; }
+  /// The least dimension of any shape function's support.
+  int thinnest_support() const { return has_rim_ ? 1 : 2; }
+  /// The unknowns of a density that is one all over such a leaf.
+  RealVector unit_density(double half_width) const;
+  /// What a density's unknowns are over the values of its polynomials, inside and on the edges of [-1, 1]^2.
+  RealVector density_scales() const;
 
   /// Takes values at nodes() to coefficients of legendre_values(), in one dimension.
   const RealMatrix& to_legendre() const { return to_legendre_; }
@@ -77,6 +92,9 @@ class LeafBasis {
         [&](int a, int b, int node) { chosen.col(node) = functionals.col(a + 1 + (order() + 2) * (b + 1)); });
     return chosen;
   }
+
+  /// Takes columns of values at the nodes to the tensor grid of places(), with zeros where it has no node.
+  Matrix on_places(Matrix values) const;
 
   /// Entry (i, j) is the share of a field's value at node j in its value at points[i].
   RealMatrix shapes(std::span<const Point> points) const;

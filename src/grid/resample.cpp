@@ -12,6 +12,7 @@ Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values
   const int p = from.order();
   const int q = to.order();
   const Index leaves = values.size() / from.size();
+  const int edges = from.lattice().edges();
   const int degrees = std::min(p, q);
   const RealMatrix line = legendre_values(to.nodes(), degrees) * from.to_legendre().topRows(degrees);
   const Eigen::Map<const Matrix> given(values.data(), from.size(), leaves);
@@ -22,25 +23,20 @@ Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values
     Complex* out = result.data() + leaf * to.size();
     along_both_axes(line, Eigen::Map<const Matrix>(fitted.col(leaf).data(), p, p),
                     Eigen::Map<Matrix>(out, q, q));
-    if (!from.has_rim()) continue;
-    multiply(Form::plain, line, Eigen::Map<const Matrix>(fitted.col(leaf).data() + p * p, p, 4),
-             Update::assign, Eigen::Map<Matrix>(out + q * q, q, 4));
+    multiply(Form::plain, line, Eigen::Map<const Matrix>(fitted.col(leaf).data() + p * p, p, edges),
+             Update::assign, Eigen::Map<Matrix>(out + q * q, q, edges));
   }
   return result;
 }
 
 Vector resample_density(const LeafBasis& from, const LeafBasis& to, const Vector& density) {
-  if (!from.has_rim()) return resample(from, to, density);
-  const auto scale = [](const LeafBasis& basis, Vector values, bool divides) {
-    RealVector measures = basis.weights();
-    for (int k = 0; k < 4 * basis.order(); ++k)
-      measures[basis.inner_size() + k] = gauss_rule(basis.order()).weights[k % basis.order()];
-    if (divides) measures = measures.cwiseInverse();
-    for (Index first = 0; first < values.size(); first += basis.size())
-      values.segment(first, basis.size()).array() *= measures.array();
+  const auto scaled = [](Vector values, const RealVector& scales) {
+    for (Index first = 0; first < values.size(); first += scales.size())
+      values.segment(first, scales.size()).array() *= scales.array();
     return values;
   };
-  return scale(to, resample(from, to, scale(from, density, true)), false);
+  return scaled(resample(from, to, scaled(density, from.density_scales().cwiseInverse())),
+                to.density_scales());
 }
 
 Matrix transfer(const Grid& from, const Grid& to, const Matrix& values) {

@@ -8,7 +8,7 @@ namespace dafmm::grid {
 /// `values` holds any number of leaves of `from`. The result holds their polynomials' values
 /// at the nodes of `to`, after an L2 projection if `to` has the lower order.
 Vector resample(const LeafBasis& from, const LeafBasis& to, const Vector& values);
-/// The same for a density, which differs where the bases have a rim and its values are charges.
+/// The same for a density, whose unknowns need not be its values.
 Vector resample_density(const LeafBasis& from, const LeafBasis& to, const Vector& density);
 
 /// Collective. Interpolates each column onto a grid whose leaves lie in those of `from`. Other leaves get

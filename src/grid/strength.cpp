@@ -60,6 +60,13 @@ void LeafGradient::add_transposed(const Matrix& vectors, Complex* charges) {
   rim.col(3) += padded_.col(p + 1);
 }
 
+Flux Flux::isotropic(Index nodes, Complex factor) {
+  if (factor == 0.0) return {};
+  auto identity = std::make_shared<Matrix>(Matrix::Ones(nodes, 3));
+  identity->col(1).setZero();
+  return {identity, factor};
+}
+
 Vector Flux::mean(Index first, Index count) const {
   return factor / 2.0 * (tensor->col(0).segment(first, count) + tensor->col(2).segment(first, count));
 }

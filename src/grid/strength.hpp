@@ -33,6 +33,9 @@ struct Flux {
   std::shared_ptr<const Matrix> tensor;  ///< Its columns are xx, xy and yy. Null if there is no such term.
   Complex factor = 1;
 
+  /// T is the factor times the identity, at so many nodes. There is no term if the factor is zero.
+  static Flux isotropic(Index nodes, Complex factor);
+
   explicit operator bool() const { return tensor != nullptr; }
   bool operator==(const Flux&) const = default;
 

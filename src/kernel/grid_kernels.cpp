@@ -10,10 +10,12 @@ namespace {
 
 using GridPtr = std::shared_ptr<const grid::Grid>;
 
-constexpr const char* needs_entries =
-    "TE and a density have no single entries of the matrix, which -mat_dafmm_check, -mat_dafmm_pivots "
-    "per_box, "
-    "-pc_type jacobi and factors of the full matrix need; leave such options out";
+void require_entries(const grid::Grid& grid) {
+  if (!grid.basis.collocation_nodes().empty()) return;
+  throw InputError(
+      "TE and a density have no single entries of the matrix, which -mat_dafmm_check, -mat_dafmm_pivots "
+      "per_box, -pc_type jacobi and factors of the full matrix need; leave such options out");
+}
 
 hodlr::Problem node_sites(const grid::Grid& grid) {
   hodlr::Problem problem;
@@ -34,9 +36,7 @@ hodlr::Problem node_sites(const grid::Grid& grid) {
 }
 
 std::string describe(const grid::Grid& grid) {
-  return text("kappa ", grid.kappa, ", ", grid.tree->leaf_count(), " leaves of ", grid.basis.order(), " x ",
-              grid.basis.order(), grid.basis.kind() == grid::BasisKind::legendre ? " Gauss" : " Chebyshev",
-              grid.basis.has_rim() ? " nodes and a rim" : " nodes");
+  return text("kappa ", grid.kappa, ", ", grid.tree->leaf_count(), " leaves of ", grid.basis.description());
 }
 
 class VolumeKernel final : public Kernel {
@@ -48,7 +48,7 @@ class VolumeKernel final : public Kernel {
   GridPtr grid() const override { return grid_; }
 
   hodlr::Problem entries(double accuracy) const override {
-    if (grid_->basis.has_rim()) throw InputError(needs_entries);
+    require_entries(*grid_);
     hodlr::Problem problem = node_sites(*grid_);
     problem.entries = [this, tables = std::make_shared<volume::Entries>(grid_, accuracy)](
                           auto rows, auto columns, MatrixView out) {
@@ -83,7 +83,7 @@ class NodeKernel final : public Kernel {
 }  // namespace
 
 std::shared_ptr<Kernel> volume_kernel(const GridPtr& grid, const fmm::Options& options) {
-  if (grid->basis.has_rim() && options.pivots == fmm::PivotKind::per_box) throw InputError(needs_entries);
+  if (options.pivots == fmm::PivotKind::per_box) require_entries(*grid);
   return std::make_shared<VolumeKernel>(grid, options);
 }
 

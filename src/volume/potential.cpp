@@ -33,8 +33,7 @@ fmm::Layout make_layout(const grid::Grid& grid, const fmm::Options& options) {
 }
 
 fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& options) {
-  return potential_product(grid, options,
-                           grid.basis.has_rim() ? std::span<const double>() : grid.basis.nodes(), {});
+  return potential_product(grid, options, grid.basis.collocation_nodes(), {});
 }
 
 fmm::Product potential_product(const grid::Grid& grid, const fmm::Options& options,

@@ -110,13 +110,13 @@ class Integrator {
       whole_.noalias() = half_ * y.weighted;
       for (int k = 0; k < p * p; ++k) reinterpret_cast<double*>(integrals)[2 * k + part] = whole_(k);
     }
-    if (leaf_.basis.has_rim()) integrate_rim(target, integrals + p * p);
+    integrate_rim(target, integrals + p * p);
   }
 
  private:
   void integrate_rim(Point target, Complex* integrals) {
     const int p = leaf_.basis.order();
-    for (int edge = 0; edge < 4; ++edge) {
+    for (int edge = 0; edge < leaf_.basis.lattice().edges(); ++edge) {
       const double across = std::abs((edge < 2 ? target.x : target.y) - (edge % 2 == 0 ? -1 : 1));
       const Line& along = cached_line(edge < 2 ? target.y : target.x, across, true);
       const RealVector squares = along.squares.array() + size_ * size_ * across * across;

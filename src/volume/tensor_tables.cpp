@@ -27,7 +27,7 @@ TensorTables::TensorTables(const grid::LeafBasis& basis, const FreeSpace& green,
   // The entries are smaller at a high order.
   accuracy /= basis.order();
   // An error on a panel counts with its area, or with its length under the line charges of a rim.
-  const int dimensions = basis.has_rim() ? 1 : 2;
+  const int dimensions = basis.thinnest_support();
   const double innermost = std::ldexp(1.0, std::ilogb(std::pow(accuracy, 1.0 / dimensions)));
   for (double start = 0, end = innermost; start < reach + 1; start = end, end = std::min(2 * end, end + 2)) {
     const double half = (end - start) / 2;
@@ -116,8 +116,7 @@ void TensorTables::sample(double half_width) {
   }
   for (RealMatrix& part : samples_) {
     part.triangularView<Eigen::StrictlyLower>() = part.transpose();
-    // With a rim, each shape function holds a unit charge.
-    if (!basis_.has_rim()) part *= half_width * half_width;
+    part *= std::pow(basis_.charge_length(half_width), 2);
   }
 }
 
