@@ -49,33 +49,28 @@ std::vector<Extremes> leaf_extremes(const grid::Grid& grid, const grid::Strength
   return leaves;
 }
 
-/// `cut_levels` counts the ancestors with several children that were split only because they span ranks.
+/// Adds the cells that start among this rank's leaves. `leaves` are those of all ranks.
 void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& leaves, double phase_error,
-               Cells& cells, int cut_levels = 0) {
+               Cells& cells) {
   const tree::Box& box = grid.tree->box(index);
-  const tree::LeafRange own = grid.leaves();
-  if (!own.meets(box)) return;
-  const bool whole = own.contains(box.first_leaf) && own.contains(box.end_leaf - 1);
+  if (!grid.leaves().meets(box)) return;
   const double half_width = grid.tree->half_width(box.id.level);
   Extremes all;
   int coarsest = tree::max_level;
-  for (int leaf = std::max(box.first_leaf, own.first); leaf < std::min(box.end_leaf, own.end); ++leaf) {
-    const Extremes& one = leaves[leaf - own.first];
+  for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+    const Extremes& one = leaves[leaf];
     coarsest = std::min(coarsest, grid.tree->leaf_id(leaf).level);
     all = {std::max(all.wavenumber, one.wavenumber), std::max(all.strength, one.strength),
            all.mass + one.mass, std::max(all.flux, one.flux)};
   }
   const double radians = all.wavenumber * half_width;
-  if (!box.is_leaf && (!whole || radians > tuning::widest_cell)) {
-    const bool forks = std::count(box.children.begin(), box.children.end(), -1) < 3;
-    if (forks && radians <= tuning::widest_cell && grid.basis.has_rim() &&
-        ++cut_levels > tuning::most_cut_levels)
-      return;
+  if (!box.is_leaf && radians > tuning::widest_cell) {
     for (const int child : box.children) {
-      if (child >= 0) add_cells(grid, child, leaves, phase_error, cells, cut_levels);
+      if (child >= 0) add_cells(grid, child, leaves, phase_error, cells);
     }
     return;
   }
+  if (!grid.leaves().contains(box.first_leaf)) return;
 
   // Leaving out degrees from d on changes the local kappa^2 by strength^2 (w / d)^2 times their energy, and
   // the phase gathers that over the medium's width. The iteration also needs V to damp those degrees.
@@ -151,7 +146,15 @@ std::vector<double> changes_by_degree(const grid::Grid& grid, const grid::Streng
 
 Cells wave_cells(const grid::Grid& grid, const grid::Strength& strength, double phase_error) {
   Cells cells;
-  if (grid.local_size() > 0) add_cells(grid, 0, leaf_extremes(grid, strength), phase_error, cells);
+  const std::vector<Extremes> leaves = grid.comm.concatenate(leaf_extremes(grid, strength));
+  if (grid.local_size() > 0) add_cells(grid, 0, leaves, phase_error, cells);
+  // A cell that spans ranks gets its modes from the first of them, since processors may round differently.
+  for (const CoarseSpace::Cell& cell :
+       grid.comm.concatenate(Cells(cells.end() - (cells.empty() ? 0 : 1), cells.end()))) {
+    const tree::Box& box = grid.tree->box(cell.box);
+    if (grid.leaves().meets(box) && !grid.leaves().contains(box.first_leaf))
+      cells.insert(cells.begin(), cell);
+  }
   return cells;
 }
 
@@ -214,14 +217,18 @@ int wave_modes(const grid::Grid& grid, double accuracy) {
 std::optional<Cells> same_cells(const grid::Grid& coarser, const CoarseSpace& space, const grid::Grid& grid) {
   Cells cells = space.cells();
   bool kept = grid.basis.order() >= coarser.basis.order();
+  Index lost = 0;  // Summed over the ranks: the leaves of cells that lie on a rank without their cell.
   for (CoarseSpace::Cell& cell : cells) {
-    const tree::BoxId id = coarser.tree->box(cell.box).id;
-    cell.box = grid.tree->enclosing_box(id);
-    kept = kept && cell.box >= 0 && grid.tree->box(cell.box).id == id &&
-           grid.leaves().contains(grid.tree->box(cell.box).first_leaf) &&
-           grid.leaves().contains(grid.tree->box(cell.box).end_leaf - 1);
+    const tree::Box& before = coarser.tree->box(cell.box);
+    cell.box = grid.tree->enclosing_box(before.id);
+    kept = kept && cell.box >= 0 && grid.tree->box(cell.box).id == before.id;
+    if (!kept) break;
+    const tree::Box& box = grid.tree->box(cell.box);
+    if (coarser.leaves().contains(before.first_leaf)) lost += box.end_leaf - box.first_leaf;
+    lost -= grid.leaves().in(box).size();
   }
-  return grid.comm.max(kept ? 0 : 1) == 0 ? std::optional(std::move(cells)) : std::nullopt;
+  if (grid.comm.max(kept ? 0 : 1) > 0 || grid.comm.sum(lost) > 0) return std::nullopt;
+  return cells;
 }
 
 }  // namespace dafmm::coarse

@@ -9,9 +9,9 @@ namespace dafmm::coarse {
 
 using Cells = std::vector<CoarseSpace::Cell>;
 
-/// For a preconditioner. Cells are about as wide as the local wavelength, however finely their leaves are
-/// refined. Each has as many modes as keep a wave that crosses the medium within `phase_error` of a radian.
-/// Cells too weak to matter at that level are left out. Does not communicate.
+/// Collective. For a preconditioner. Cells are about as wide as the local wavelength, however finely their
+/// leaves are refined, and wherever the ranks' regions end. Each has as many modes as keep a wave that
+/// crosses the medium within `phase_error` of a radian. Cells too weak to matter at that level are left out.
 Cells wave_cells(const grid::Grid& grid, const grid::Strength& strength, double phase_error);
 
 /// Collective. For data to this tolerance, on a grid that was made for them. Each leaf is a cell, and modes
@@ -21,8 +21,8 @@ Cells data_cells(const grid::Grid& grid, const grid::Strength& strength, double 
 /// How many modes hold a wave of the background on any leaf, to this accuracy.
 int wave_modes(const grid::Grid& grid, double accuracy);
 
-/// Collective. The cells of `space` on a grid that refines `coarser`, unless one of them has moved to another
-/// rank.
+/// Collective. The cells of `space` on a grid that refines `coarser`, unless a part of one has moved to a
+/// rank that lacked it.
 std::optional<Cells> same_cells(const grid::Grid& coarser, const CoarseSpace& space, const grid::Grid& grid);
 
 }  // namespace dafmm::coarse

@@ -81,10 +81,11 @@ CoarseSpace::CoarseSpace(std::shared_ptr<const grid::Grid> grid, std::vector<Cel
       polynomials_(grid_->leaves().size()) {
   for (Cell& cell : cells_) cell.offset = std::exchange(size_, size_ + cell.modes);
   for (const Cell& cell : cells_) {
-    const tree::Box& box = grid_->tree->box(cell.box);
-    if (gradient_weight(*grid_, box.id.level) > 0 && orthonormal_[box.id.level].rows() < cell.modes)
-      orthonormal_[box.id.level] = orthonormal_modes(*grid_, box.id.level, cell.modes);
-    for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+    const tree::LeafRange leaves = own_leaves(cell);
+    const int level = grid_->tree->box(cell.box).id.level;
+    if (gradient_weight(*grid_, level) > 0 && orthonormal_[level].rows() < cell.modes)
+      orthonormal_[level] = orthonormal_modes(*grid_, level, cell.modes);
+    for (int leaf = leaves.first; leaf < leaves.end; ++leaf) {
       polynomials_[leaf - grid_->leaves().first] = {polynomials(cell, leaf, false),
                                                     polynomials(cell, leaf, true)};
     }
@@ -111,11 +112,11 @@ Matrix CoarseSpace::converted(const Cell& cell, Form form, const ConstMatrixView
 }
 
 Matrix CoarseSpace::multiplication_with_flux(const Cell& cell, const grid::Strength& strength) const {
-  const tree::Box& box = grid_->tree->box(cell.box);
+  const tree::LeafRange leaves = own_leaves(cell);
   const fmm::NodeLattice nodes = grid_->basis.lattice();
   Matrix sums = Matrix::Zero(cell.modes, cell.modes);
   Matrix values(nodes.size(), cell.modes);
-  for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+  for (int leaf = leaves.first; leaf < leaves.end; ++leaf) {
     const std::array<Matrix, 2>& lines = polynomials_[leaf - grid_->leaves().first];
     for (int m = 0; m < cell.modes; ++m) {
       const Mode mode = coarse_modes()[m];
@@ -142,9 +143,9 @@ Matrix CoarseSpace::multiplication(const Cell& cell, const grid::Strength& stren
     }
     return both;
   };
-  const tree::Box& box = grid_->tree->box(cell.box);
+  const tree::LeafRange leaves = own_leaves(cell);
   Matrix sums = Matrix::Zero(d * (d + 1) / 2, d * (d + 1) / 2);
-  for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+  for (int leaf = leaves.first; leaf < leaves.end; ++leaf) {
     const auto& [x, y] = polynomials_[leaf - grid_->leaves().first];
     const Index first = grid_->offset(leaf);
     const Matrix weighted =
@@ -184,9 +185,9 @@ Matrix CoarseSpace::moments(const Vector& scale, ConstMatrixView values) const {
   const int size = grid_->basis.size();
   Matrix coefficients = Matrix::Zero(size_, values.cols());
   for (const Cell& cell : cells_) {
-    const tree::Box& box = grid_->tree->box(cell.box);
+    const tree::LeafRange leaves = own_leaves(cell);
     auto own = coefficients.middleRows(cell.offset, cell.modes);
-    for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+    for (int leaf = leaves.first; leaf < leaves.end; ++leaf) {
       const Index first = grid_->offset(leaf);
       add_legendre_moments(cell, leaf,
                            scale.segment(first, size).asDiagonal() * values.middleRows(first, size), own);
@@ -208,8 +209,8 @@ void CoarseSpace::add_values(const Matrix& coefficients, const Vector& scale, Ma
   Matrix nodal(p, p);
   for (const Cell& cell : cells_) {
     const Matrix own = converted(cell, Form::plain, coefficients.middleRows(cell.offset, cell.modes));
-    const tree::Box& box = grid_->tree->box(cell.box);
-    for (int leaf = box.first_leaf; leaf < box.end_leaf; ++leaf) {
+    const tree::LeafRange leaves = own_leaves(cell);
+    for (int leaf = leaves.first; leaf < leaves.end; ++leaf) {
       const auto& [x, y] = polynomials_[leaf - grid_->leaves().first];
       const Index first = grid_->offset(leaf);
       full.setZero(x.cols(), y.cols());

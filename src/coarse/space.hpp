@@ -37,7 +37,8 @@ double gradient_weight(const grid::Grid& grid, int level);
 RealMatrix orthonormal_modes(const grid::Grid& grid, int level, int modes);
 
 /// Cells are boxes of the grid's tree, each with some modes that are orthonormal. Nothing here
-/// communicates, and a cell never spans ranks.
+/// communicates, so of a cell that spans ranks each of them has the share of its own leaves: Q and the
+/// moments are then sums over those ranks.
 class CoarseSpace {
  public:
   struct Cell {
@@ -46,7 +47,7 @@ class CoarseSpace {
     Index offset = 0;
   };
 
-  /// Sets the offsets of the cells, which are this rank's, in Morton order.
+  /// Sets the offsets of the cells, which are those that meet this rank's leaves, in Morton order.
   CoarseSpace(std::shared_ptr<const grid::Grid> grid, std::vector<Cell> cells);
 
   const std::vector<Cell>& cells() const { return cells_; }
@@ -63,6 +64,9 @@ class CoarseSpace {
   void add_values(const Matrix& coefficients, const Vector& scale, MatrixView values) const;
 
  private:
+  tree::LeafRange own_leaves(const Cell& cell) const {
+    return grid_->leaves().in(grid_->tree->box(cell.box));
+  }
   /// The cell's polynomials in one direction, at the nodes of one of its leaves.
   Matrix polynomials(const Cell& cell, int leaf, bool upright) const;
 

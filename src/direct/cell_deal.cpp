@@ -1,13 +1,28 @@
 #include "direct/cell_deal.hpp"
 
 namespace dafmm::direct {
+namespace {
+
+double strength_of_block(const MatrixOf<SingleComplex>& block) { return block.colwise().norm().maxCoeff(); }
+
+/// One entry for each cell, from one for each share.
+std::vector<CellStrength> whole_cells(const std::vector<CellStrength>& shares) {
+  std::vector<CellStrength> cells;
+  for (const CellStrength& share : shares) {
+    if (cells.empty() || cells.back().box != share.box) cells.push_back({share.box});
+    cells.back().strength += share.strength;
+  }
+  return cells;
+}
+
+}  // namespace
 
 HeldCells own_cells(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength) {
   HeldCells held{grid.leaves(), space.cells(), {}, {}, space.size()};
   const double unit = std::pow(grid.tree->root().half_width, 2);
   for (const CoarseSpace::Cell& cell : space.cells()) {
     held.blocks.emplace_back((space.multiplication(cell, strength) * unit).cast<SingleComplex>());
-    held.strengths.push_back({cell.box, held.blocks.back().colwise().norm().maxCoeff()});
+    held.strengths.push_back({cell.box, strength_of_block(held.blocks.back())});
   }
   return held;
 }
@@ -15,7 +30,8 @@ HeldCells own_cells(const grid::Grid& grid, const CoarseSpace& space, const grid
 std::unique_ptr<CellDeal> CellDeal::make(const grid::Grid& grid, double tolerance, HeldCells& held) {
   const Communicator& comm = grid.comm;
   if (comm.size() == 1) return nullptr;
-  const std::vector<CellStrength> all = comm.concatenate(held.strengths);
+  const std::vector<CellStrength> shares = comm.concatenate(held.strengths);
+  const std::vector<CellStrength> all = whole_cells(shares);
   // One rank decides, since processors may round differently.
   std::vector<int> starts;
   comm.together([&] {
@@ -23,7 +39,9 @@ std::unique_ptr<CellDeal> CellDeal::make(const grid::Grid& grid, double toleranc
     for (int rank = 0; better && rank < comm.size(); ++rank) starts.push_back(better->range(rank).first);
   });
   comm.broadcast(starts);
-  if (starts.empty()) return nullptr;
+  if (starts.empty()) {
+    return all.size() < shares.size() ? std::make_unique<CellDeal>(grid, grid.partition, held) : nullptr;
+  }
   starts.push_back(grid.tree->leaf_count());
   return std::make_unique<CellDeal>(grid, tree::Partition(std::move(starts)), held);
 }
@@ -53,20 +71,28 @@ CellDeal::CellDeal(const grid::Grid& grid, const tree::Partition& partition, Hel
   entries = comm.all_to_all(entries);
 
   held = {partition.range(comm.rank()), {}, {}, {}, own_size_};
+  std::map<int, Index> offsets;  // By box. All shares of a cell add to the same coefficients.
+  for (const Label& label : labels[comm.rank()]) offsets[label.cell.box] = label.cell.offset;
   std::vector<Ghost> arrivals;
   auto next_staying = staying.begin();
   for (int home = 0; home < comm.size(); ++home) {
     const SingleComplex* next = entries[home].data();
-    for (auto [cell, strength] : labels[home]) {
+    for (const auto& [cell, strength] : labels[home]) {
+      if (offsets.try_emplace(cell.box, held.size).second) held.size += cell.modes;
+      MatrixOf<SingleComplex> block;
       if (home == comm.rank()) {
-        held.blocks.push_back(std::move(*next_staying++));
+        block = std::move(*next_staying++);
       } else {
-        held.blocks.emplace_back(Eigen::Map<const MatrixOf<SingleComplex>>(next, cell.modes, cell.modes));
-        next += held.blocks.back().size();
-        arrivals.push_back({home, cell.offset, held.size, cell.modes});
-        cell.offset = std::exchange(held.size, held.size + cell.modes);
+        block = Eigen::Map<const MatrixOf<SingleComplex>>(next, cell.modes, cell.modes);
+        next += block.size();
+        arrivals.push_back({home, cell.offset, offsets[cell.box], cell.modes});
       }
-      held.cells.push_back(cell);
+      if (!held.cells.empty() && held.cells.back().box == cell.box) {
+        held.strengths.back().strength = strength_of_block(held.blocks.back() += block);
+        continue;
+      }
+      held.cells.push_back({cell.box, cell.modes, offsets[cell.box]});
+      held.blocks.push_back(std::move(block));
       held.strengths.push_back(strength);
     }
   }

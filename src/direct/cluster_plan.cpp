@@ -179,7 +179,8 @@ class Balancer {
     if (!outlooks_.has(index) || !run.meets(tree_.box(index))) return 0;
     const tree::Box& box = tree_.box(index);
     const Outlooks::Outlook& outlook = outlooks_.at(index);
-    if (outlook.condensed && run.contains(box.first_leaf) && run.contains(box.end_leaf - 1)) {
+    if (outlook.condensed && run.contains(box.first_leaf) &&
+        (outlook.cell >= 0 || run.contains(box.end_leaf - 1))) {
       tops.push_back({box.id, outlook.channels});
       return outlook.work;
     }

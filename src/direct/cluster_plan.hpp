@@ -29,7 +29,7 @@ struct CellStrength {
   double strength = 0;  ///< The size of kappa^2 q in it, times the square of the root's half-width.
 };
 
-/// Collective. For the `cells` that this rank factors, which are all those among `leaves`.
+/// Collective. For the `cells` that this rank factors, which are all those that start among `leaves`.
 ClusterPlan plan_clusters(const grid::Grid& grid, tree::LeafRange leaves, std::span<const CellStrength> cells,
                           double tolerance);
 

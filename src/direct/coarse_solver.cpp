@@ -88,7 +88,9 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
   if (options.field_modes == 0) channels_.reset();
 
   statistics_ = factors_->statistics();
-  statistics_.unknowns = comm.sum(space.size());
+  Index unknowns = 0;
+  for (const CoarseSpace::Cell& cell : held.cells) unknowns += cell.modes;
+  statistics_.unknowns = comm.sum(unknowns);
   const double bytes = nested_bytes();
   std::vector<int>& most = statistics_.most_channels;
   most.resize(plan.cutoffs.size());

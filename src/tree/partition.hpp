@@ -15,8 +15,12 @@ struct LeafRange {
 
   int size() const { return end - first; }
   bool contains(int leaf) const { return leaf >= first && leaf < end; }
-  /// Whether any of these leaves lies in the box.
-  bool meets(const Box& box) const { return std::max(first, box.first_leaf) < std::min(end, box.end_leaf); }
+  /// Those of these leaves that lie in the box.
+  LeafRange in(const Box& box) const {
+    const int start = std::max(first, box.first_leaf);
+    return {start, std::max(start, std::min(end, box.end_leaf))};
+  }
+  bool meets(const Box& box) const { return in(box).size() > 0; }
 };
 
 class Partition {
