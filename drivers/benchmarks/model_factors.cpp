@@ -246,12 +246,8 @@ direct::HeldCells cells_of(const Problem& problem, const std::shared_ptr<const g
   const grid::Strength share{
       problem.strength.scale.segment(grid.offset(part->leaves().first), part->local_size())};
   coarse::Cells cells;
-  if (problem.factors.serves_data) {
-    for (const auto& cell : problem.cells) {
-      if (part->leaves().meets(grid.tree->box(cell.box))) cells.push_back(cell);
-    }
-  } else {
-    cells = coarse::wave_cells(*part, share, tuning::phase_error(problem.factors.top.tolerance));
+  for (const auto& cell : problem.cells) {
+    if (part->leaves().contains(grid.tree->box(cell.box).first_leaf)) cells.push_back(cell);
   }
   direct::HeldCells held = direct::own_cells(*part, {part, std::move(cells)}, share);
   held.blocks.clear();
