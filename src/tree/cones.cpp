@@ -13,7 +13,7 @@ Cones::Cones(const Quadtree& tree, double kappa, double threshold) {
   while (levels > 0 && count < tuning::cones_per_radian * size(levels - 1) && count < 1 << 29) count *= 2;
   for (int level = levels - 1; level >= 0; --level) {
     counts_[level] = count;
-    reaches_[level] = std::max(4.0, tuning::distance_factor * size(level));
+    reaches_[level] = std::max(4.0, size(level));
     // Levels this coarse have no well-separated boxes, so their counts are never used.
     if (count < 1 << 29) count *= 2;
   }

@@ -14,9 +14,7 @@ inline constexpr double threshold_for_curves = 64;
 /// cones would double their cost.
 inline constexpr double least_radians_for_cones = 128;
 
-/// The directional condition holds up to constants. These are the distance in units of kappa w^2 and the
-/// least number of cones per unit of kappa w.
-inline constexpr double distance_factor = 1;
+/// The directional condition holds up to a constant: the least number of cones per unit of kappa w.
 inline constexpr double cones_per_radian = 2.5;
 
 /// Candidates for pivots along each side of a box's outline, and of the outline three times as wide beyond
