@@ -11,6 +11,13 @@ class Ranks(DriverTest):
         self.assertLessEqual(shared["iterations"], alone["iterations"] + 1)
         self.assertLess(relative_error(*(values(one["far_field"], "value") for one in (shared, alone))), 1e-4)
 
+    def test_a_metal_wire_within_one_cell_takes_as_many_iterations_as_on_one_rank(self):
+        problem = ["-contrast_expr", "r<0.4 ? 1 : 0", "-contrast_scale", "-12.7+1.26i", "-polarization", "te",
+                   "-kappa", 1.24, "-domain", "-0.5,0.5,-0.5,0.5", "-tol", 3e-2, "-skip_estimate"]
+        alone, *shared = (self.report(*problem, ranks=ranks)["solutions"][0]["iterations"]
+                          for ranks in (1, 2, 3))
+        self.assertLessEqual(max(shared), 1.1 * alone)
+
     def test_ranks_without_memory_end_the_job_with_one_message(self):
         # Two of three ranks may have 4 GB, and their GMRES alone would take 14.
         script = (f'case ${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}} in 1|2) ulimit -v {4 << 20}; '
