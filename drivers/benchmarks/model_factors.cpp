@@ -336,8 +336,8 @@ void add_tile(const Problem& problem, const Factorisation& factors, std::array<I
     const double coupling = factors.top->shares[rank].sites * tile.pairs();
     loads[rank].flops += flops_per_multiplication * (factors.nested[rank].enter(tile, any_near) + coupling);
   }
-  // The ranks agree on failures three times, and once on the precision.
-  constexpr int agreements = 4;
+  // The ranks agree once on failures, and once on the precision.
+  constexpr int agreements = 2;
   for (std::size_t rank = 0; rank < loads.size(); ++rank) {
     add_solve(factors.top->shares[rank], std::min(tile.count(0), tile.count(1)),
               (any_near ? 2 : 1) * bytes_per_entry, loads[rank]);
