@@ -1,10 +1,31 @@
-/* dafmm: a solver for scattering by penetrable 2D media, and its parts: the Lippmann-Schwinger operator and
- * Helmholtz-type kernels as PETSc matrices, and a HODLR preconditioner.
+/* dafmm: a solver for scattering by penetrable 2D media, and its parts: the Lippmann-Schwinger operator
+ * and Helmholtz-type kernels as PETSc matrices, and a HODLR preconditioner.
  *
- * PETSc must be initialised by the caller. Every function is collective on its object's communicator unless
- * it says otherwise, and an error on one rank, in a callback too, is returned on all. Points are pairs x, y,
- * one after another.
- */
+ * Call these functions between PetscInitialize() and PetscFinalize(). Each is collective on its object's
+ * communicator, of which the object keeps a duplicate, unless it says otherwise. Numbers and options must
+ * be the same on all ranks, except where each rank passes its own points, possibly none. Points are pairs
+ * x, y, one after another, and angles are in radians. The options database is read and never changed.
+ * Destroy what a Create function or DafmmSolverSolve() returns, in any order. What a Get function returns
+ * is borrowed.
+ *
+ * A callback returns 0 or an error code, and must not change, solve with or destroy the solver that calls
+ * it. Those that give values run on any rank, any number of times, and must keep giving the same values.
+ *
+ * An error on one rank returns the same code and message on all, through PETSc's error handler. Objects
+ * stay usable, failed work may be tried again, and a handle that could not be created is NULL. A failed
+ * callback's code and message are passed on. The other codes are:
+ *
+ *   PETSC_ERR_USER_INPUT  a bad or differing value or option, no sources, a contrast or entry that is not
+ *                         finite, physics that is refused, a foreign Mat, a singular block in HODLR, or a
+ *                         problem too large for memory
+ *   PETSC_ERR_ARG_NULL    a missing argument
+ *   PETSC_ERR_ARG_SIZ     a Vec in another layout
+ *   PETSC_ERR_ORDER       no medium, a prefix that comes too late, a callback that changes its solver, a
+ *                         call on the wrong side of a volume's set-up, or one while PETSc is not running
+ *   PETSC_ERR_MEM         out of memory; the message names the rank in MPI_COMM_WORLD
+ *
+ * Three kinds of error reach only their own rank: one in a function that is not collective; a NULL solver,
+ * solution, volume, Mat, PC or communicator; and, at times, PETSC_ERR_MEM. */
 #ifndef DAFMM_DAFMM_H
 #define DAFMM_DAFMM_H
 
@@ -22,10 +43,11 @@ extern "C" {
 
 /* A medium, a wavenumber and a tolerance, with the grid, matrix and factors that serve them. */
 typedef struct DafmmSolverImpl* DafmmSolver;
-/* A list of incident fields, numbered from zero in the order in which they were added. It serves as a list of
- * receivers too: by reciprocity, a receiver is a source used in reverse. */
+/* A list of incident fields, numbered from zero in the order in which they were added. It serves as a list
+ * of receivers too: by reciprocity, a receiver is a source used in reverse. It belongs to no solver, and a
+ * solve copies it. */
 typedef struct DafmmSourcesImpl* DafmmSources;
-/* The fields of some sources in one medium. */
+/* The fields of some sources in one medium. It stays valid when its solver changes or is destroyed. */
 typedef struct DafmmSolutionImpl* DafmmSolution;
 /* An adaptive grid for a medium, and the volume potential V on it. */
 typedef struct DafmmVolumeImpl* DafmmVolume;
@@ -57,8 +79,10 @@ DAFMM_API PetscErrorCode DafmmSourcesAddBeam(DafmmSources sources, const PetscRe
 DAFMM_API PetscErrorCode DafmmSourcesAddFarFields(DafmmSources sources, PetscInt count,
                                                   const PetscReal angles[]);
 
-/* Sets values[k] to an incident field at point k. The field must be smooth in the medium. The callback must
- * not communicate. Of a complex wavenumber it is told the real part. */
+/* Sets values[k] to an incident field at point k. The field must be finite, and smooth in the medium. It
+ * is sampled at every node, so for data it costs more than the other kinds. The callback must not
+ * communicate. Of a complex wavenumber it is told the real part, so keep the imaginary part in the
+ * context. */
 typedef PetscErrorCode (*DafmmFieldFunction)(PetscReal kappa, PetscInt count, const PetscReal points[],
                                              PetscScalar values[], void* context);
 /* The callback and its context must stay valid as long as the list and the solutions for it. */
@@ -67,27 +91,32 @@ DAFMM_API PetscErrorCode DafmmSourcesAddFunction(DafmmSources sources, DafmmFiel
 
 /* The solver */
 
-/* domain is xmin, xmax, ymin, ymax. The contrast is zero outside it. */
+/* domain is xmin, xmax, ymin, ymax, and cannot change later. The contrast is zero outside it. */
 DAFMM_API PetscErrorCode DafmmSolverCreate(MPI_Comm comm, PetscReal kappa, const PetscReal domain[4],
                                            DafmmSolver* solver);
 /* Its solutions and volumes stay valid. */
 DAFMM_API PetscErrorCode DafmmSolverDestroy(DafmmSolver* solver);
 
-/* The solver reads the options -grid_*, -mat_*, -ksp_* and -pc_* under this prefix, and no others. */
+/* The solver reads the options -grid_*, -mat_*, -ksp_* and -pc_* under this prefix, and no others. Set it
+ * before the KSP is made, which happens at the first solve or the first request for the KSP, PC, Mat or
+ * volume. -ksp_* and PETSc's -pc_* are read then, and only then. -pc_hodlr_* are read at each solve.
+ * -grid_* and -mat_dafmm_* are read for each new grid or medium, and refinement keeps them. */
 DAFMM_API PetscErrorCode DafmmSolverSetOptionsPrefix(DafmmSolver solver, const char prefix[]);
 /* Not collective. One line for each of dafmm's own options, without a prefix. The text is never freed. */
 DAFMM_API PetscErrorCode DafmmGetOptionsHelp(const char** help);
 /* Moves to another frequency, with the same contrast. */
 DAFMM_API PetscErrorCode DafmmSolverSetWavenumber(DafmmSolver solver, PetscReal kappa);
-/* The same in a background that absorbs, where kappa has a positive imaginary part. */
+/* The same in a background that absorbs, where kappa has a positive imaginary part. Its real part must be
+ * positive. Create the solver with any real kappa, such as the modulus. */
 DAFMM_API PetscErrorCode DafmmSolverSetComplexWavenumber(DafmmSolver solver, PetscScalar kappa);
-/* The relative error that the results may have. The default is 1e-6. */
+/* The relative error that the results may have, from 1e-13 to below 1. The default is 1e-6. */
 DAFMM_API PetscErrorCode DafmmSolverSetTolerance(DafmmSolver solver, PetscReal tolerance);
 /* Whether a solve estimates its error, and how many finer grids it may then try. The defaults are yes and 5.
  */
 DAFMM_API PetscErrorCode DafmmSolverSetRefinement(DafmmSolver solver, PetscBool estimate,
                                                   PetscInt max_refinements);
-/* Refuses work that is expected to need more bytes than this over all ranks. Zero means what is free. */
+/* Refuses work that is expected to need more bytes than this over all ranks. Zero, the default, means the
+ * total memory of the machine or its control group. */
 DAFMM_API PetscErrorCode DafmmSolverSetMemoryLimit(DafmmSolver solver, PetscReal bytes);
 
 typedef enum { DAFMM_NEAREST, DAFMM_LINEAR, DAFMM_CUBIC } DafmmInterpolation;
@@ -100,7 +129,8 @@ DAFMM_API PetscErrorCode DafmmSolverSetContrastPixels(DafmmSolver solver, PetscI
                                                       const PetscScalar q[],
                                                       DafmmInterpolation interpolation);
 /* The callback and its context must stay valid until the medium is replaced or the solver destroyed. No
- * feature of q may be narrower than feature_size; zero means a thousandth of the domain. */
+ * feature of q may be narrower than feature_size; zero means a thousandth of the domain. If the context
+ * changes, set the medium again. */
 DAFMM_API PetscErrorCode DafmmSolverSetContrastFunction(DafmmSolver solver, DafmmContrastFunction contrast,
                                                         void* context, PetscReal feature_size);
 /* The field u is E_z in TM, the default, and solves laplace(u) + kappa^2 (1 + q) u = 0. It is H_z in TE, and
@@ -109,8 +139,10 @@ typedef enum { DAFMM_TM, DAFMM_TE } DafmmPolarization;
 DAFMM_API PetscErrorCode DafmmSolverSetPolarization(DafmmSolver solver, DafmmPolarization polarization);
 
 /* Either of these sets the density rho of an acoustic medium, over the background's, as those above set q.
- * The pressure u then solves rho div(grad(u) / rho) + kappa^2 (1 + q) u = 0, with rho = 1 outside the domain.
- * The two need not have the same pixels. A NULL function removes the density. */
+ * The pressure u then solves rho div(grad(u) / rho) + kappa^2 (1 + q) u = 0, with rho = 1 outside the
+ * domain. The two need not have the same pixels. A NULL function removes the density. rho must have a
+ * positive real part. A density and TE exclude each other, and whichever comes second is an error. Values
+ * that are refused are found when the grid is built. */
 DAFMM_API PetscErrorCode DafmmSolverSetDensityPixels(DafmmSolver solver, PetscInt rows, PetscInt columns,
                                                      const PetscScalar rho[],
                                                      DafmmInterpolation interpolation);
@@ -127,26 +159,36 @@ DAFMM_API PetscErrorCode DafmmSolverSampleDensity(DafmmSolver solver, PetscInt c
 
 typedef enum { DAFMM_PHASE_BEGIN, DAFMM_PHASE_UPDATE, DAFMM_PHASE_END, DAFMM_WARNING } DafmmEvent;
 
-/* Called on every rank. It must not communicate. An error code from any rank stops the work on all. */
+/* Called on every rank that has set it. It must not communicate. An error code from any rank stops the
+ * work on all.
+ *
+ * The phases are "grid", "operator", "preconditioner" and "solve", then "estimate" and "finer grid" if the
+ * error is too large. A new medium starts with "last grid", and a product with the Jacobian ends with
+ * "derivative". For data and derivatives, every estimate is a phase. A solve that is abandoned for a
+ * better one may have no end. The message is empty at the beginning, gives the iteration and its residual
+ * in an update, and says at the end what the phase found. */
 typedef PetscErrorCode (*DafmmMonitorFunction)(DafmmEvent event, const char phase[], const char message[],
                                                void* context);
-/* NULL removes the monitor. */
+/* NULL removes the monitor. It and its context must stay valid until then. Without one, warnings are not
+ * shown. */
 DAFMM_API PetscErrorCode DafmmSolverSetMonitor(DafmmSolver solver, DafmmMonitorFunction monitor,
                                                void* context);
 
 /* Called on each rank by itself, up to twenty times a second while the solver works, also within a phase. It
  * must not communicate. An error code from any rank stops the work on all. */
 typedef PetscErrorCode (*DafmmInterruptFunction)(void* context);
-/* NULL removes the callback. */
+/* NULL removes the callback. It and its context must stay valid until then. */
 DAFMM_API PetscErrorCode DafmmSolverSetInterrupt(DafmmSolver solver, DafmmInterruptFunction interrupt,
                                                  void* context);
 
 /* Solves for every source, estimates the error, and refines until the tolerance is met. What it builds is
- * kept for later solves. Falling short is not an error: see DafmmSolverGetShortfall(). */
+ * kept for later solves. Falling short is not an error: check DAFMM_TOLERANCE_MET. */
 DAFMM_API PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmSolution* solution);
 
-/* Called on every rank, and may make collective calls. It borrows the solution for a few sources, of which
- * the first has the number first. If first is zero again, the accuracy was raised, and all start over. */
+/* Called on every rank. It may make collective calls, if no rank returns before the others have made them.
+ * It borrows the solution for a few sources, of which the first has the number first, and must neither
+ * keep nor destroy it. If first is zero again, the accuracy was raised and all start over, so overwrite
+ * results rather than append to them. */
 typedef PetscErrorCode (*DafmmBlockFunction)(DafmmSolution block, PetscInt first, void* context);
 /* The same solve in memory that does not grow with the number of sources. */
 DAFMM_API PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources,
@@ -161,8 +203,8 @@ DAFMM_API PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources source
 
 /* The Jacobian J of those data with respect to the present pixels, and its adjoint: data = J pixels, and
  * pixels = J^H data. Both arrays are laid out as above, and are whole and the same on every rank. The
- * tolerance bounds the relative error of J in the Frobenius norm. From the first call on, the grid covers the
- * whole domain, and data and derivatives share their factors. */
+ * tolerance bounds the relative error of J in the Frobenius norm. The grid for derivatives covers the
+ * whole domain. */
 DAFMM_API PetscErrorCode DafmmSolverJacobian(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                              const PetscScalar pixels[], PetscScalar data[]);
 DAFMM_API PetscErrorCode DafmmSolverJacobianAdjoint(DafmmSolver solver, DafmmSources sources,
@@ -182,9 +224,9 @@ typedef enum {
   DAFMM_ITERATIONS,     /* the most for one source; 0 if the data were solved directly */
   DAFMM_CONVERGED,      /* 1 or 0: whether every iteration was */
   DAFMM_ERROR_ESTIMATE, /* NaN if none was made */
-  DAFMM_TOLERANCE_MET,  /* 1 or 0 */
+  DAFMM_TOLERANCE_MET,  /* 1 if all converged and a sound estimate is within the tolerance, else 0 */
   DAFMM_PRODUCT_ERROR,  /* NaN without -mat_dafmm_check */
-  DAFMM_SECONDS_GRID,
+  DAFMM_SECONDS_GRID,   /* this and the rest are wall times on the slowest rank */
   DAFMM_SECONDS_OPERATOR,
   DAFMM_SECONDS_PRECONDITIONER,
   DAFMM_SECONDS_SOLVE,
@@ -192,19 +234,27 @@ typedef enum {
   DAFMM_SECONDS_PRODUCT /* of one product */
 } DafmmFigure;
 
-/* Not collective. A figure of the last solve, the same on every rank. */
+/* Not collective. A figure of the last solve, data or product with J, the same on every rank. */
 DAFMM_API PetscErrorCode DafmmSolverGetFigure(DafmmSolver solver, DafmmFigure figure, PetscReal* value);
-/* Not collective. One sentence on why the last solve fell short, or "". It lasts until the next solve. */
+/* Not collective. One sentence on why the last solve fell short, or "". It lasts until the next solve. It
+ * is also empty if the estimate is off, or if options override the tolerance. */
 DAFMM_API PetscErrorCode DafmmSolverGetShortfall(DafmmSolver solver, const char** shortfall);
 /* The paper's E = |psi / kappa^2 - q u| for one source of a solution on the present grid: at this rank's
- * points, possibly none, and its largest value between the nodes. */
+ * points, possibly none, and its largest value between the nodes. It is an error in TE or with a density. */
 DAFMM_API PetscErrorCode DafmmSolverErrorFunction(DafmmSolver solver, DafmmSolution solution, PetscInt source,
                                                   PetscInt count, const PetscReal points[],
                                                   PetscReal values[], PetscReal* largest);
 
-/* The solver's own objects, which the caller must not destroy. The KSP and the PC last as long as the solver,
- * and what is set on them holds for later solves. The Mat belongs to the present grid, which is built if
- * there is none, and is then the KSP's operator. Each solve undoes any change to it. */
+/* The solver's own objects, which the caller must not destroy.
+ *
+ * The KSP and the PC last as long as the solver. What is set on them, other than operators, overrides the
+ * -ksp_* options and holds for later solves; a relative tolerance is then no longer tightened. During a
+ * solve the KSP and its monitors may see several sources stacked into one Vec, so call KSPSolve() only
+ * between solves.
+ *
+ * The Mat is the KSP's operator, and belongs to the present grid, which any solve may replace. If there is
+ * none, it is built with its factors, as for one plane wave. PetscObjectReference() or MatDuplicate()
+ * keeps the Mat longer. Each solve undoes any change to it, so change a duplicate instead. */
 DAFMM_API PetscErrorCode DafmmSolverGetKSP(DafmmSolver solver, KSP* ksp);
 DAFMM_API PetscErrorCode DafmmSolverGetPC(DafmmSolver solver, PC* pc);
 DAFMM_API PetscErrorCode DafmmSolverGetMat(DafmmSolver solver, Mat* mat);
@@ -227,12 +277,14 @@ DAFMM_API PetscErrorCode DafmmSolutionGetDensities(DafmmSolution solution, Petsc
 DAFMM_API PetscErrorCode DafmmSolutionGetConvergence(DafmmSolution solution, PetscInt source,
                                                      PetscBool* converged, PetscInt* iterations,
                                                      PetscReal* residual);
-/* A field at points anywhere in the plane. Each rank passes its own points. */
+/* A field at points anywhere in the plane. Each rank passes its own points. DAFMM_DENSITY is psi, without the
+ * charges on the rims. */
 DAFMM_API PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt source, DafmmField field,
                                                PetscInt count, const PetscReal points[],
                                                PetscScalar values[]);
-/* The limit of the scattered field times sqrt(r) exp(-i kappa r), at angles in radians. Every rank passes the
- * same angles and gets all values. */
+/* The limit of the scattered field times sqrt(r) exp(-i kappa r), at angles in radians. Every rank passes
+ * the same angles and gets all values. It is an error if the background damps a wave by more than exp(-30)
+ * across the root square. */
 DAFMM_API PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt source, PetscInt count,
                                                const PetscReal angles[], PetscScalar values[]);
 /* The power scattered and absorbed over the incident intensity. NaN for a source that is no plane wave, and
@@ -242,16 +294,19 @@ DAFMM_API PetscErrorCode DafmmSolutionCrossSections(DafmmSolution solution, Pets
 
 /* Volumes, for a solver of the caller's own */
 
-/* domain is xmin, xmax, ymin, ymax. The contrast is zero outside it. */
+/* domain is xmin, xmax, ymin, ymax. The contrast is zero outside it. Such a volume serves TM with a real
+ * kappa, and keeps the inside of a conductor, since q may change. For other physics, take the volume from
+ * a solver. dafmm chooses the parallel layout, and a rank may own no nodes. */
 DAFMM_API PetscErrorCode DafmmVolumeCreate(MPI_Comm comm, PetscReal kappa, const PetscReal domain[4],
                                            DafmmVolume* volume);
 /* Matrices made from the volume stay valid. */
 DAFMM_API PetscErrorCode DafmmVolumeDestroy(DafmmVolume* volume);
 
-/* Settings, before DafmmVolumeSetUp(). The options -grid_* and -mat_dafmm_*, under the prefix, override them.
- */
+/* Settings, before DafmmVolumeSetUp(). The options -grid_* and -mat_dafmm_*, under the prefix, override
+ * them. The volume's matrices take the prefix too. */
 DAFMM_API PetscErrorCode DafmmVolumeSetOptionsPrefix(DafmmVolume volume, const char prefix[]);
-/* The accuracy of the field that the grid and the product are chosen for. The default is 1e-6. */
+/* The accuracy of the field that the grid and the product are chosen for, from 1e-13. The product gets
+ * 0.03 of it. The default is 1e-6. */
 DAFMM_API PetscErrorCode DafmmVolumeSetTolerance(DafmmVolume volume, PetscReal tolerance);
 /* Covers the whole domain, finely enough for later contrasts that are smooth and at most largest_contrast in
  * size. */
@@ -259,7 +314,7 @@ DAFMM_API PetscErrorCode DafmmVolumeKeepEmptyLeaves(DafmmVolume volume, PetscRea
 /* Refines the grid for a point source that will lie in or near the medium. */
 DAFMM_API PetscErrorCode DafmmVolumeAddPointSource(DafmmVolume volume, PetscReal x, PetscReal y);
 
-/* Builds the grid and V. The callback is not used after this returns. */
+/* Builds the grid and V, once. The callback is not used after this returns. */
 DAFMM_API PetscErrorCode DafmmVolumeSetUp(DafmmVolume volume, DafmmContrastFunction contrast, void* context);
 
 /* Not collective. This rank's nodes and quadrature weights, in the order of a Vec's local entries. The arrays
@@ -270,12 +325,16 @@ DAFMM_API PetscErrorCode DafmmVolumeGetNodes(DafmmVolume volume, PetscInt* count
 /* Not collective. The grid's tree: root is its centre's x and y and its half-width, and boxes holds the
  * level, column and row of each of the count leaves of all ranks, in the order of their nodes. A leaf has
  * order^2 nodes of the named basis. In TE and with a density, 4 order more of weight zero follow on its
- * edges. The arrays belong to the volume. Any output may be NULL. */
+ * left, right, bottom and top edges. The arrays belong to the volume. Any output may be NULL. */
 DAFMM_API PetscErrorCode DafmmVolumeGetLeaves(DafmmVolume volume, PetscReal root[3], PetscInt* count,
                                               const PetscInt** boxes, PetscInt* order, const char** basis);
 
 /* A new Mat that the caller destroys: I - kappa^2 diag(q) V, with the contrast of the set-up, or V itself.
- * They share one DAFMM. MatCreateVecs() gives the vectors for the functions below. */
+ * They share one DAFMM. MatCreateVecs() gives the vectors for the functions below.
+ *
+ * In TE and with a density the first is I - QV, where Qu = kappa^2 (b - 1) u + div((a - 1) grad(u)), and
+ * every Vec of densities holds charges, as in DafmmSolutionGetDensities(). That Mat has no single entries,
+ * so MatGetDiagonal() is an error, and HODLR always factors a coarser grid. docs/physics.md gives a and b. */
 DAFMM_API PetscErrorCode DafmmVolumeCreateLippmannSchwinger(DafmmVolume volume, Mat* mat);
 DAFMM_API PetscErrorCode DafmmVolumeCreatePotential(DafmmVolume volume, Mat* mat);
 
@@ -298,17 +357,19 @@ DAFMM_API PetscErrorCode DafmmVolumeEvaluate(DafmmVolume volume, Vec density, Pe
 DAFMM_API PetscErrorCode DafmmVolumeFarField(DafmmVolume volume, Vec density, PetscInt count,
                                              const PetscReal angles[], PetscScalar values[]);
 
-/* For a Lippmann-Schwinger Mat. Setting the contrast keeps V, undoes MatShift() and MatScale(), and makes a
- * preconditioner set up again. */
+/* For a Lippmann-Schwinger Mat. Setting the contrast copies q into this Mat alone, keeps V, undoes
+ * MatShift() and MatScale(), and makes a preconditioner set up again. Both are errors in TE and with a
+ * density: set the medium through the solver. */
 DAFMM_API PetscErrorCode DafmmMatSetContrast(Mat mat, Vec q);
 DAFMM_API PetscErrorCode DafmmMatGetContrast(Mat mat, Vec q);
-/* rhs = kappa^2 q incident. The two vectors may be the same. */
+/* rhs = kappa^2 q incident, or Q incident. The two vectors may be the same. */
 DAFMM_API PetscErrorCode DafmmMatRightHandSide(Mat mat, Vec incident, Vec rhs);
 
 /* Kernel matrices on the caller's points */
 
-/* Sets block[i + row_count * j] to the entry in row rows[i] and column columns[j]. Indices are global, in the
- * caller's ordering, and may belong to any rank; their points come with them. It must not communicate. */
+/* Sets block[i + row_count * j] to the entry in row rows[i] and column columns[j]. Indices are global, in
+ * the caller's ordering with rank 0's points first, and may belong to any rank; their points come with
+ * them. It must not communicate. */
 typedef PetscErrorCode (*DafmmEntriesFunction)(PetscInt row_count, const PetscInt rows[],
                                                const PetscReal row_points[], PetscInt column_count,
                                                const PetscInt columns[], const PetscReal column_points[],
@@ -324,18 +385,40 @@ DAFMM_API PetscErrorCode DafmmMatCreateComplexHelmholtz(MPI_Comm comm, const cha
                                                         PetscReal tolerance, PetscInt count,
                                                         const PetscReal points[], Mat* mat);
 
-/* The same for a kernel that, away from the diagonal, is smooth and oscillates no faster than kappa. The
- * callback and its context must stay valid as long as the Mat. */
+/* The same for a kernel that, away from the diagonal, is smooth and oscillates no faster than kappa. It
+ * need not be symmetric, and kappa may be zero. The callback and its context must stay valid as long as
+ * the Mat and its duplicates. */
 DAFMM_API PetscErrorCode DafmmMatCreateKernel(MPI_Comm comm, const char prefix[], PetscReal kappa,
                                               PetscReal tolerance, PetscInt count, const PetscReal points[],
                                               DafmmEntriesFunction entries, void* context, Mat* mat);
 
+/* Every Mat above is a square MATSHELL on vectors in host memory. Those that share a DAFMM share its work
+ * space, so use them from one thread. Operations that change entries, such as MatDiagonalScale(),
+ * MatZeroEntries() and MatZeroRows(), are errors. These are supported:
+ *
+ *   MatMult, MatMultTranspose, MatMultHermitianTranspose and their Add forms; the transposes are those of
+ *     the fast product, to rounding
+ *   MatMatMult and MatTransposeMatMult with a MATDENSE, 16 columns at a time
+ *   MatGetDiagonal, which is computed from entries at each call
+ *   MatShift and MatScale, which the preconditioner follows and DafmmMatRightHandSide() does not
+ *   MatDuplicate, which shares the DAFMM and has its own shift, scale and contrast
+ *   MatCopy, between duplicates or matrices of one volume
+ *   MatView on an ASCII viewer, which shows the kernel, tolerance, work, memory and block ranks */
+
 /* The preconditioner, for any Mat above */
 
-/* Not collective. Makes -pc_type hodlr known. Creating a volume or a Mat does so too. */
+/* Not collective. Makes -pc_type hodlr known. Creating a solver, a volume or a Mat does so too. */
 DAFMM_API PetscErrorCode DafmmRegister(void);
-/* Makes pc the HODLR PCShell. A tolerance or a largest rank of zero leaves that to dafmm. The options
- * -pc_hodlr_*, under the PC's prefix, override both. */
+/* Makes pc the HODLR PCShell, as a solver's is already. A tolerance or a largest rank of zero leaves that
+ * to dafmm. The options -pc_hodlr_*, under the PC's prefix, are read at each set-up and override both.
+ *
+ * For a Lippmann-Schwinger Mat the tolerance is relative to the identity term, and by default a coarser
+ * grid is factored in single precision, unless the medium is too weak to repay it. Otherwise it is
+ * relative to a typical row, and the default is 1e-2 for V and 1e-3 on points.
+ *
+ * The Mat may be a block of a MATNEST under a field split, and is factored again when it has changed. The
+ * PC supports PCApply, PCApplyTranspose, PCMatApply and PCView, and so KSPSolveTranspose, KSPMatSolve and
+ * BiCG. */
 DAFMM_API PetscErrorCode DafmmPCSetHodlr(PC pc, PetscReal tolerance, PetscInt rank);
 
 #ifdef __cplusplus

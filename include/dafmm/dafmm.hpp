@@ -1,5 +1,9 @@
 // dafmm for C++20: the C API with owners for its objects, lambdas for its callbacks, and exceptions for its
 // error codes. dafmm.h describes each call. Owners must be destroyed before PetscFinalize().
+//
+// Owners can be moved but not copied, and get() lends their object to any C function. What a callback
+// captures by reference must stay valid while it is kept. An exception in a callback becomes an Error with
+// its message and PETSC_ERR_USER, on every rank.
 #ifndef DAFMM_DAFMM_HPP
 #define DAFMM_DAFMM_HPP
 
