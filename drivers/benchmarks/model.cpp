@@ -6,7 +6,7 @@
 
 #include "cli/program.hpp"
 #include "cli/scatter_options.hpp"
-#include "direct/coarse_inverse.hpp"
+#include "direct/coarse_factors.hpp"
 #include "equation/system.hpp"
 #include "grid/leaf_work.hpp"
 #include "io/output_file.hpp"
@@ -73,7 +73,7 @@ fields::Sources points_of(const std::vector<io::Source>& list) {
 Problem set_up(const Communicator& comm, const io::Problem& given) {
   equation::SystemOptions settings = equation::SystemOptions::read(comm, "", given.tolerance);
   Problem problem;
-  direct::InverseOptions inverse;
+  direct::FactorOptions inverse;
   if (!given.receivers.empty()) {
     problem.lists = {points_of(given.receivers), points_of(given.sources)};
     for (const fields::Sources& list : problem.lists) {

@@ -19,7 +19,7 @@ PetscErrorCode DafmmPCSetHodlr(PC pc, PetscReal tolerance, PetscInt rank) {
     comm.require_same({tolerance, static_cast<double>(rank)}, "the tolerance and the largest rank");
     petsc::register_hodlr();
     petsc::use_hodlr(pc);
-    direct::InverseOptions& settings = petsc::hodlr_settings(pc);
+    direct::FactorOptions& settings = petsc::hodlr_settings(pc);
     settings = {};
     if (tolerance > 0) settings.tolerance = tolerance;
     if (rank > 0)

@@ -3,10 +3,7 @@
 namespace dafmm::equation {
 
 grid::Strength Equation::strength() const {
-  grid::Strength strength{mass(), {coefficients_.flux, -1}};
-  // With a rim the unknowns are charges.
-  if (grid_.basis.has_rim()) strength.scale.array() *= grid_.weights().array();
-  return strength;
+  return {mass().cwiseProduct(grid_.unit_density()), {coefficients_.flux, -1}};
 }
 
 Matrix Equation::density(Matrix fields) const {

@@ -11,8 +11,7 @@ std::shared_ptr<kernel::Kernel> finer_potential(const System& system) {
   const grid::LeafBasis& basis = system.grid()->basis;
   const auto finer = std::make_shared<grid::Grid>(*system.grid());
   const bool is_smooth = !system.mesh().has_edges && !system.form().traits.errors_spread;
-  finer->basis = grid::LeafBasis(grid::BasisKind::legendre, tuning::estimate_order(basis.order(), is_smooth),
-                                 basis.has_rim());
+  finer->basis = basis.of_order(tuning::estimate_order(basis.order(), is_smooth));
   fmm::Options options = system.kernel()->options();
   options.tolerance *= tuning::estimate_product_share * system.form().traits.estimate_product_share;
   return kernel::volume_kernel(finer, options);

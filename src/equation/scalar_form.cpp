@@ -34,10 +34,10 @@ class ScalarForm final : public Formulation {
     result.missed = result.density.col(0).reshaped(fine.basis.size(), fine.leaves().size()).colwise().norm();
 
     const double smallest = iteration.smallest_singular_value();
-    const double goal =
-        std::min({most_residual, tuning::rough_residual(smallest),
-                  mesh_.has_edges && wants_fields ? tuning::rough_residual_with_edges(smallest) : 1});
-    std::tie(held, result.converged) = iteration.rough_solve(held, goal);
+    const double goal = mesh_.has_edges && iteration.has_solved()
+                            ? tuning::rough_residual_with_edges(smallest)
+                            : tuning::rough_residual(smallest);
+    std::tie(held, result.converged) = iteration.rough_solve(held, std::min(most_residual, goal));
     const fmm::Product::Roughly on_grid(estimator.system().kernel()->product(), true);
     for (Index j = 0; j < held.cols(); ++j) {
       result.density.col(j) += estimator.refined(held.col(j));

@@ -42,7 +42,7 @@ Sensitivity::Sensitivity(const grid::Grid& grid, const grid::Coefficients& coeff
 }
 
 grid::Strength Sensitivity::strength(const Vector& change) const {
-  return {(grid_.basis.has_rim() ? weighted_mass_ : mass_).cwiseProduct(change),
+  return {mass_.cwiseProduct(grid_.unit_density()).cwiseProduct(change),
           {flux_.cols() > 0 ? std::make_shared<Matrix>(change.asDiagonal() * flux_) : nullptr}};
 }
 

@@ -11,7 +11,8 @@ namespace dafmm::grid {
 /// What all grids of one problem share.
 struct Setting {
   Communicator comm;
-  Wavenumber kappa;
+  background::Background background;
+  Wavenumber kappa;  ///< Its own.
   media::Material material;
   GridOptions options;
   Square root;

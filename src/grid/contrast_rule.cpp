@@ -38,9 +38,10 @@ class Sampling final : public RuleState {
 
 }  // namespace
 
-Discretisation contrast_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
-                             const GridOptions& options) {
+Discretisation contrast_rule(const Communicator& comm, const background::Background& background,
+                             const media::Material& material, const GridOptions& options) {
   const media::Medium& medium = material.contrast();
+  const Wavenumber kappa = background.free_space().kappa;
   const Square root = root_square(medium.domain());
   const int order = options.order.value_or(tuning::papers_order);
   check_size(std::pow(kappa * root.half_width / (2 * pi) * order, 2), options);
@@ -78,8 +79,8 @@ Discretisation contrast_rule(const Communicator& comm, Wavenumber kappa, const m
     return tree::unbalanced_leaves({root, leaves.ids}, std::vector<bool>(leaves.size(), true));
   });
 
-  const auto grid = std::make_shared<Grid>(comm, kappa, std::make_shared<tree::Quadtree>(root, leaves.ids),
-                                           LeafBasis(options.basis, order));
+  const auto grid = std::make_shared<Grid>(
+      comm, background, std::make_shared<tree::Quadtree>(root, leaves.ids), LeafBasis(options.basis, order));
   const auto rule = std::make_shared<Sampling>(material);
   return {grid, rule->coefficients_on(*grid), {}, rule};
 }

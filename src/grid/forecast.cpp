@@ -19,11 +19,13 @@ constexpr std::array<double, 2> ends{-1 + 1e-7, 1 - 1e-7};
 }  // namespace
 
 Forecaster::Forecaster(const media::Material& material, std::span<const media::FeatureScan> scans,
-                       const Square& root, Wavenumber kappa, int order, const GridOptions& options)
+                       const Square& root, const background::Background& background, int order,
+                       const GridOptions& options)
     : material_(material),
       scans_(scans),
       root_(root),
-      kappa_(kappa),
+      background_(background),
+      kappa_(background.free_space().kappa),
       kind_(options.basis),
       order_(order),
       n_(order + 6),
@@ -151,8 +153,8 @@ void Forecaster::forecast_data(const Square& square, const Tails& own, const Tai
 }
 
 Matrix Forecaster::source_field(const Square& square, Point source) const {
-  const std::vector<Point> points = gauss_points(square);
-  return FreeSpace(kappa_).matrix(points, {&source, 1}).reshaped(n_, n_) /
+  const background::Source point = background::PointSource{source};
+  return background_.incident_fields({&point, 1}, gauss_points(square)).reshaped(n_, n_) /
          tuning::typical_green(kappa_ * root_.half_width);
 }
 

@@ -30,12 +30,13 @@ struct Forecast {
   bool has_parameters = false;  ///< Whether derivatives are wanted, and do not vanish in the box.
 };
 
-/// Does not communicate. Keeps references to the material and to its scans, one for each ingredient.
+/// Does not communicate. Keeps references to the background, the material and its scans, one for each
+/// ingredient.
 class Forecaster {
  public:
   /// Forecasts the orders up to `order`.
   Forecaster(const media::Material& material, std::span<const media::FeatureScan> scans, const Square& root,
-             Wavenumber kappa, int order, const GridOptions& options);
+             const background::Background& background, int order, const GridOptions& options);
 
   media::Task<Forecast> operator()(tree::BoxId box) const;
 
@@ -93,6 +94,7 @@ class Forecaster {
   const media::Material& material_;
   std::span<const media::FeatureScan> scans_;
   Square root_;
+  const background::Background& background_;
   Wavenumber kappa_;
   BasisKind kind_;
   int order_;

@@ -5,10 +5,10 @@
 
 namespace dafmm::grid {
 
-Discretisation solution_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
-                             const GridOptions& options);
-Discretisation contrast_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
-                             const GridOptions& options);
+Discretisation solution_rule(const Communicator& comm, const background::Background& background,
+                             const media::Material& material, const GridOptions& options);
+Discretisation contrast_rule(const Communicator& comm, const background::Background& background,
+                             const media::Material& material, const GridOptions& options);
 
 /// Throws TooLarge if `unknowns` do not fit the memory.
 void check_size(double unknowns, const GridOptions& options);

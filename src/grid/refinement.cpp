@@ -24,13 +24,14 @@ void check_size(double unknowns, const GridOptions& options) {
                unknowns * options.bytes_per_unknown, options.memory);
 }
 
-Discretisation discretise(const Communicator& comm, Wavenumber kappa, const media::Material& material,
-                          const GridOptions& options) {
+Discretisation discretise(const Communicator& comm, const background::Background& background,
+                          const media::Material& material, const GridOptions& options) {
   const LoggedEvent event("DAFMMGrid");
   if (material.has_flux() && (options.rule != GridRule::solution || options.basis != BasisKind::legendre))
     throw InputError("TE and a density need the default grid rule and basis, and not the paper's");
   comm.together([&] { material.check_pixels(); });
-  return (options.rule == GridRule::solution ? solution_rule : contrast_rule)(comm, kappa, material, options);
+  return (options.rule == GridRule::solution ? solution_rule : contrast_rule)(comm, background, material,
+                                                                              options);
 }
 
 }  // namespace dafmm::grid

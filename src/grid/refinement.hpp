@@ -104,7 +104,7 @@ struct Discretisation {
 Square root_square(const Rectangle& domain);
 
 /// Collective. Throws TooLarge if the grid would not fit options.memory.
-Discretisation discretise(const Communicator& comm, Wavenumber kappa, const media::Material& material,
-                          const GridOptions& options);
+Discretisation discretise(const Communicator& comm, const background::Background& background,
+                          const media::Material& material, const GridOptions& options);
 
 }  // namespace dafmm::grid

@@ -27,15 +27,15 @@ std::shared_ptr<const Setting> scanned(Setting setting) {
 int highest_order(const Setting& setting) {
   const GridOptions& options = setting.options;
   if (options.order) return *options.order;
-  if (options.data_entries) return tuning::data_order(options.tolerance);
+  if (options.data_entries) return tuning::highest_data_order(options.tolerance);
   const bool is_plain = !setting.material.has_flux() && !setting.material.projects_exactly();
   return tuning::highest_order(options.tolerance, is_plain ? setting.kappa * setting.root.half_width : 0);
 }
 
 LeafSet<Forecast> forecast_on(const Setting& setting, std::vector<tree::BoxId> leaves) {
   return {setting.comm,
-          Forecaster(setting.material, setting.scans, setting.root, setting.kappa, highest_order(setting),
-                     setting.options),
+          Forecaster(setting.material, setting.scans, setting.root, setting.background,
+                     highest_order(setting), setting.options),
           std::move(leaves)};
 }
 
@@ -123,7 +123,9 @@ class Refiner final : public RuleState {
 
   /// The direct solver's cost hardly depends on the order, and its accuracy gains from a high one.
   int lowest_order() const {
-    return setting_->options.order || setting_->options.may_be_direct ? order_ : tuning::lowest_order;
+    const GridOptions& options = setting_->options;
+    return options.order.value_or(options.may_be_direct ? tuning::data_order(options.tolerance)
+                                                        : tuning::lowest_order);
   }
 
   /// The measured errors calibrate the forecasts, which then say how deep each part of a leaf must go. At a
@@ -181,7 +183,7 @@ class Refiner final : public RuleState {
       if (!allowed.is_droppable(leaf)) kept_.push_back(leaf);
     }
     last_ = std::make_shared<Grid>(
-        setting.comm, setting.kappa, std::make_shared<tree::Quadtree>(setting.root, kept_ids()),
+        setting.comm, setting.background, std::make_shared<tree::Quadtree>(setting.root, kept_ids()),
         LeafBasis(setting.options.basis, order_, setting.material.has_flux()), last_.get());
     first_load_ = allowed.load(kept_);
     return std::move(*this).on_last_grid();
@@ -243,13 +245,15 @@ Refiner& cheaper(Refiner& one, Refiner& other, const GridOptions& options) {
 
 }  // namespace
 
-Discretisation solution_rule(const Communicator& comm, Wavenumber kappa, const media::Material& material,
-                             const GridOptions& options) {
+Discretisation solution_rule(const Communicator& comm, const background::Background& background,
+                             const media::Material& material, const GridOptions& options) {
+  const Wavenumber kappa = background.free_space().kappa;
   if (options.for_derivatives) {
     const double per_length = kappa / (2 * tuning::radians_per_order);
     check_size(per_length * material.domain().width() * per_length * material.domain().height(), options);
   }
-  Refiner plain({comm, kappa, material, options, root_square(material.domain()), std::nullopt, {}});
+  Refiner plain(
+      {comm, background, kappa, material, options, root_square(material.domain()), std::nullopt, {}});
   const std::optional<media::Lattice> lattice = material.lattice();
   if (!lattice) return std::move(plain).first_grid();
 
@@ -260,7 +264,7 @@ Discretisation solution_rule(const Communicator& comm, Wavenumber kappa, const m
   const int level = static_cast<int>(std::ceil(std::log2(cells - 1e-6)));
   const double half_width = std::ldexp(lattice->spacing, level - 1);
   const Square root{lattice->corner + Point{half_width, half_width}, half_width};
-  Refiner along({comm, kappa, material, options, root, level, {}});
+  Refiner along({comm, background, kappa, material, options, root, level, {}});
   return std::move(cheaper(plain, along, options)).first_grid();
 }
 

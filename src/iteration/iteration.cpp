@@ -8,7 +8,7 @@
 
 namespace dafmm::iteration {
 
-Iteration::Iteration(Krylov& krylov, const Wishes& wishes, const direct::Inverse* factors, Target target,
+Iteration::Iteration(Krylov& krylov, const Wishes& wishes, const direct::Factors* factors, Target target,
                      Experience& experience)
     : krylov_(krylov),
       comm_(krylov.comm()),

@@ -33,11 +33,13 @@ struct Target {
 class Iteration {
  public:
   /// `factors` are those of the PC, or null if it is not ours.
-  Iteration(Krylov& krylov, const Wishes& wishes, const direct::Inverse* factors, Target target,
+  Iteration(Krylov& krylov, const Wishes& wishes, const direct::Factors* factors, Target target,
             Experience& experience);
 
   /// How many right-hand sides solve() takes at once. It keeps the Krylov basis within a fixed size.
   Index block_size() const { return block_size_; }
+  /// Whether any source has been iterated for in this medium.
+  bool has_solved() const { return experience_.longest_solve > 0; }
   double smallest_singular_value() const { return experience_.smallest_singular_value; }
 
   /// Solves for each column of `right_hand_sides`, starting from `densities` unless that has no columns.
@@ -64,7 +66,7 @@ class Iteration {
   Krylov& krylov_;
   const Communicator& comm_;
   const Wishes& wishes_;
-  const direct::Inverse* factors_;
+  const direct::Factors* factors_;
   Target target_;
   Experience& experience_;
   double single_error_;  ///< The matrix's single_precision_error().

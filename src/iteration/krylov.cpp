@@ -157,7 +157,7 @@ void Krylov::release() {
   matrix_ = {};
 }
 
-std::string Krylov::use(Mat matrix, std::shared_ptr<const direct::Inverse> factors, std::string role,
+std::string Krylov::use(Mat matrix, std::shared_ptr<const direct::Factors> factors, std::string role,
                         int restart) {
   if (matrix != matrix_) release();
   stack(1);

@@ -7,7 +7,7 @@
 #include <optional>
 #include <string>
 
-#include "direct/inverse.hpp"
+#include "direct/factors.hpp"
 #include "parallel/petsc.hpp"
 
 namespace dafmm::iteration {
@@ -18,8 +18,8 @@ struct Wishes {
   double absolute_residual = 0;
   PetscInt most_iterations = 0;
   bool is_preonly = false;
-  bool names_method = false;                      ///< Whether the type of the KSP is their choice.
-  std::optional<direct::InverseOptions> factors;  ///< If the PC is ours.
+  bool names_method = false;                     ///< Whether the type of the KSP is their choice.
+  std::optional<direct::FactorOptions> factors;  ///< If the PC is ours.
 
   bool operator==(const Wishes&) const = default;
 
@@ -29,7 +29,7 @@ struct Wishes {
   bool leave_strong_factors() const { return factors && !factors->max_terms; }
   /// Whether data may come from the factors alone.
   bool allow_direct() const {
-    return leave_strong_factors() && factors->grid != direct::InverseOptions::Grid::full &&
+    return leave_strong_factors() && factors->grid != direct::FactorOptions::Grid::full &&
            (is_preonly || (!names_method && !fix_residual()));
   }
 };
@@ -61,7 +61,7 @@ class Krylov {
 
   /// Sets the KSP up, and says what its preconditioner is. `factors` are null unless the PC is ours; see
   /// petsc::give_factors().
-  std::string use(Mat matrix, std::shared_ptr<const direct::Inverse> factors, std::string role, int restart);
+  std::string use(Mat matrix, std::shared_ptr<const direct::Factors> factors, std::string role, int restart);
   /// Lets go of the matrix and the factors.
   void release();
   /// Frees the Krylov vectors. The next solve makes them again.

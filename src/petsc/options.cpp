@@ -45,14 +45,14 @@ void read_options(OptionReader& reader, MatOptions& options) {
   options.check = reader.flag("mat_dafmm_check", "compare sampled rows of a product with direct sums");
 }
 
-void read_options(OptionReader& reader, direct::InverseOptions& options) {
+void read_options(OptionReader& reader, direct::FactorOptions& options) {
   override_with(options.tolerance,
                 reader.tolerance("pc_hodlr_tol", 1e-16, "tolerance of the off-diagonal blocks"));
   override_with(options.max_terms,
                 reader.integer("pc_hodlr_rank", "r", 1, 1000000, "largest rank of those blocks"));
   override_with(options.leaf_size,
                 reader.integer("pc_hodlr_leaf_size", "n", 1, 1000000, "largest dense diagonal block"));
-  override_with(options.grid, reader.choice<direct::InverseOptions::Grid>(
+  override_with(options.grid, reader.choice<direct::FactorOptions::Grid>(
                                   "pc_hodlr_grid", {"auto", "coarse", "full"},
                                   "factor a coarser discretisation, or the matrix itself"));
   options.skips_check = reader.flag("pc_hodlr_skip_check", "do not check a direct solver on points");
@@ -62,7 +62,7 @@ std::string options_help() {
   PetscOptions empty = nullptr;
   check(PetscOptionsCreate(&empty));
   OptionReader reader(empty);
-  std::tuple<grid::GridOptions, MatOptions, direct::InverseOptions> all;
+  std::tuple<grid::GridOptions, MatOptions, direct::FactorOptions> all;
   std::apply([&](auto&... options) { (read_options(reader, options), ...); }, all);
   check(PetscOptionsDestroy(&empty));
   return reader.help_text();
@@ -83,7 +83,7 @@ void read_together(const Communicator& comm, OptionReader& reader, MatOptions& o
                     "the tolerance and the -mat_dafmm options");
 }
 
-void read_together(const Communicator& comm, OptionReader& reader, direct::InverseOptions& options) {
+void read_together(const Communicator& comm, OptionReader& reader, direct::FactorOptions& options) {
   comm.together([&] { read_options(reader, options); });
   comm.require_same({options.tolerance.value_or(0), 1.0 * options.max_terms.value_or(0),
                      1.0 * options.leaf_size.value_or(0), static_cast<double>(options.grid),

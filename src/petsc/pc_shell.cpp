@@ -2,7 +2,7 @@
 
 #include <petscksp.h>
 
-#include "direct/inverse.hpp"
+#include "direct/factors.hpp"
 #include "numerics/error.hpp"
 #include "parallel/arrays.hpp"
 #include "petsc/mat_shell.hpp"
@@ -14,14 +14,14 @@ constexpr const char* shell_name = "HODLR";
 constexpr const char* settings_key = "dafmm_hodlr_settings";
 
 struct Context {
-  std::shared_ptr<const direct::Inverse> inverse;
+  std::shared_ptr<const direct::Factors> factors;
   /// Of factors that were given. Those for a changed Mat are then made to be as good.
-  std::optional<direct::InverseOptions> given;
+  std::optional<direct::FactorOptions> given;
   std::string role;
   bool help_shown = false;
 };
 
-using HodlrSettings = direct::InverseOptions;
+using HodlrSettings = direct::FactorOptions;
 
 /// The settings belong to the PC and not to its shell, which -pc_type hodlr replaces. Null if there are none.
 HodlrSettings* find_settings(PC pc) {
@@ -54,22 +54,22 @@ Context& context_of(PC pc) {
   return *context;
 }
 
-void build_inverse(PC pc) {
+void build_factors(PC pc) {
   Context& context = context_of(pc);
-  context.inverse.reset();
+  context.factors.reset();
   Mat mat = nullptr;
   check(PCGetOperators(pc, nullptr, &mat));
   if (!is_shell_operator(mat))
     throw InputError("the HODLR preconditioner needs a Mat that was made by dafmm");
   const kernel::Operator& matrix = shell_operator(mat);
   // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
-  direct::InverseOptions options = hodlr_options(matrix.kernel->comm(), pc);
-  if (context.given && options == direct::InverseOptions()) options = *context.given;
-  context.inverse = direct::factor(matrix, options);
+  direct::FactorOptions options = hodlr_options(matrix.kernel->comm(), pc);
+  if (context.given && options == direct::FactorOptions()) options = *context.given;
+  context.factors = direct::factor(matrix, options);
 }
 
 PetscErrorCode set_up(PC pc) {
-  return guarded("PCSetUp_HODLR", [&] { build_inverse(pc); });
+  return guarded("PCSetUp_HODLR", [&] { build_factors(pc); });
 }
 
 /// For uses in which no iteration would notice. PETSc indents what is nested, as in a field split, and there
@@ -77,10 +77,10 @@ PetscErrorCode set_up(PC pc) {
 void require_tolerance_met(PC pc) {
   PetscInt depth = 0;
   check(PetscObjectGetTabLevel(reinterpret_cast<PetscObject>(pc), &depth));
-  if (depth > 0 || !context_of(pc).inverse || context_of(pc).inverse->miss <= 1) return;
+  if (depth > 0 || !context_of(pc).factors || context_of(pc).factors->miss <= 1) return;
   throw PetscFailure(
       PETSC_ERR_NOT_CONVERGED,
-      text("the HODLR factors miss their tolerance by a factor of ", context_of(pc).inverse->miss,
+      text("the HODLR factors miss their tolerance by a factor of ", context_of(pc).factors->miss,
            ", since the kernel is not smooth away from the diagonal or a diagonal block is nearly "
            "singular: iterate with them (-ksp_type gmres), loosen -pc_hodlr_tol, or set "
            "-pc_hodlr_skip_check"));
@@ -99,13 +99,13 @@ PetscErrorCode apply(PC pc, Object x, Object y) {
   return guarded("PCApply_HODLR", [&] {
     const Context& context = context_of(pc);
     // PETSc does not repeat a set-up that failed, unless it was the first.
-    if (!context.inverse) build_inverse(pc);
+    if (!context.factors) build_factors(pc);
     // This is how KSPMatSolve runs KSPPREONLY, with no hook before it.
     if constexpr (std::is_same_v<Object, Mat>) require_tolerance_met(pc);
     const ReadArray in(x);
     const WriteArray out(y);
     out.view() = in.view();
-    context.inverse->apply(out.view(), transpose);
+    context.factors->apply(out.view(), transpose);
   });
 }
 
@@ -113,18 +113,18 @@ PetscErrorCode view(PC pc, PetscViewer viewer) {
   return guarded("PCView_HODLR", [&] {
     PetscBool ascii = PETSC_FALSE;
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &ascii));
-    const direct::Inverse* inverse = context_of(pc).inverse.get();
-    if (ascii == PETSC_FALSE || inverse == nullptr) return;
+    const direct::Factors* factors = context_of(pc).factors.get();
+    if (ascii == PETSC_FALSE || factors == nullptr) return;
     if (const std::string& role = context_of(pc).role; !role.empty())
       check(PetscViewerASCIIPrintf(viewer, "%s\n", role.c_str()));
-    const hodlr::Statistics& statistics = inverse->statistics;
+    const hodlr::Statistics& statistics = factors->statistics;
     const auto list = [](const std::vector<int>& values) {
       std::string all;
       for (const int value : values) all += text(all.empty() ? "" : ", ", value);
       return all.empty() ? "none" : all;
     };
     check(PetscViewerASCIIPrintf(viewer, "%s\n",
-                                 text(inverse->description, ", ", statistics.unknowns, " unknowns").c_str()));
+                                 text(factors->description, ", ", statistics.unknowns, " unknowns").c_str()));
     check(PetscViewerASCIIPrintf(viewer, "ranks per level, from the top: %s\n",
                                  list(statistics.most_terms).c_str()));
     if (!statistics.most_channels.empty())
@@ -155,13 +155,13 @@ bool is_hodlr(PC pc) {
   return name != nullptr && std::string(name) == shell_name && find_settings(pc) != nullptr;
 }
 
-direct::InverseOptions& hodlr_settings(PC pc) {
+direct::FactorOptions& hodlr_settings(PC pc) {
   if (!is_hodlr(pc)) throw InputError("this PC is not dafmm's HODLR preconditioner");
   return *find_settings(pc);
 }
 
-direct::InverseOptions hodlr_options(const Communicator& comm, PC pc) {
-  direct::InverseOptions options = hodlr_settings(pc);
+direct::FactorOptions hodlr_options(const Communicator& comm, PC pc) {
+  direct::FactorOptions options = hodlr_settings(pc);
   OptionReader reader = OptionReader::of(reinterpret_cast<PetscObject>(pc));
   read_together(comm, reader, options);
   if (!std::exchange(context_of(pc).help_shown, true))
@@ -169,10 +169,10 @@ direct::InverseOptions hodlr_options(const Communicator& comm, PC pc) {
   return options;
 }
 
-void give_factors(PC pc, std::shared_ptr<const direct::Inverse> factors, std::string role) {
+void give_factors(PC pc, std::shared_ptr<const direct::Factors> factors, std::string role) {
   Context& context = context_of(pc);
   context.given = factors->options;
-  context.inverse = std::move(factors);
+  context.factors = std::move(factors);
   context.role = std::move(role);
   // PETSc then counts the PC as up to date, until the Mat changes.
   check(PCShellSetSetUp(pc, nullptr));
@@ -182,7 +182,7 @@ void give_factors(PC pc, std::shared_ptr<const direct::Inverse> factors, std::st
 }
 
 void release_factors(PC pc) {
-  if (is_hodlr(pc)) context_of(pc).inverse.reset();
+  if (is_hodlr(pc)) context_of(pc).factors.reset();
 }
 
 void use_hodlr(PC pc) {

@@ -18,14 +18,14 @@ void use_hodlr(PC pc);
 bool is_hodlr(PC pc);
 
 /// What the program asks of the preconditioner. Throws InputError for any other PC.
-direct::InverseOptions& hodlr_settings(PC pc);
+direct::FactorOptions& hodlr_settings(PC pc);
 
 /// Collective. Those settings, overridden by the options database.
-direct::InverseOptions hodlr_options(const Communicator& comm, PC pc);
+direct::FactorOptions hodlr_options(const Communicator& comm, PC pc);
 
 /// Collective. Sets our PC up with these factors of its Mat. `role` is a line for PCView on how they are
 /// used.
-void give_factors(PC pc, std::shared_ptr<const direct::Inverse> factors, std::string role);
+void give_factors(PC pc, std::shared_ptr<const direct::Factors> factors, std::string role);
 
 /// Lets go of the factors of our PC, which PCReset() leaves alone. Does nothing to any other PC.
 void release_factors(PC pc);

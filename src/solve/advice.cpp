@@ -45,7 +45,7 @@ std::string cheaper_digits(const Context& context, grid::GridOptions looser, dou
   while ((looser.tolerance *= tuning::looser_tolerance) <= tuning::loosest_advice) {
     try {
       const auto fewer = static_cast<double>(
-          grid::discretise(context.comm, context.settings.kappa, *context.material, looser).grid->size());
+          grid::discretise(context.comm, context.background(), *context.material, looser).grid->size());
       if (tuning::bytes_per_unknown * fewer <= looser.memory && tuning::worthwhile_saving * fewer < unknowns)
         return text("a tolerance of ", looser.tolerance, " would take ", size_of(fewer));
     } catch (const TooLarge&) {

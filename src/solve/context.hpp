@@ -38,6 +38,7 @@ struct Figures {
 };
 
 struct Context {
+  background::Background background() const { return settings.kappa; }
   /// Choices between algorithms follow this, so that the same input gives the same run.
   double memory_limit() const { return settings.memory_limit.value_or(total_memory); }
   /// What needs more is refused.

@@ -7,7 +7,6 @@
 #include "solve/model.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
-#include "tuning/flux.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
@@ -62,7 +61,7 @@ Method Course::method() {
   if (way_.value_or(Way::direct) == Way::direct && chooses_direct())
     return {Way::direct, stages_.lessons.data_tolerance.value_or(tolerance_), residual_};
   // Factors for data are the best preconditioner too.
-  const direct::Inverse* kept = stages_.kept_factors();
+  const direct::Factors* kept = stages_.kept_factors();
   return {way_ == Way::probe ? Way::probe : Way::iteration,
           kept != nullptr && context_.wishes.allow_direct() ? kept->options.data_tolerance : std::nullopt,
           residual_};
@@ -83,14 +82,14 @@ bool Course::chooses_direct() {
       grid.kappa.decay() * grid.tree->root().half_width > tuning::deepest_direct_decay)
     return false;
 
-  const direct::InverseOptions options = data_factor_options(context_, stages_, tolerance_);
+  const direct::FactorOptions options = data_factor_options(context_, stages_, tolerance_);
   const double product = system.kernel()->product().statistics().flops;
   // A gradient takes two more solves for each source, however many receivers there are.
   const double iterating =
       (options.serves_fields ? 3.0 : 1.0) * request_.sources * tuning::iterated_data_work(product);
   const double of_fields =
       wants_fields ? tuning::direct_field_work * product * (request_.sources + request_.receivers) : 0;
-  if (const direct::Inverse* kept = stages_.kept_factors(); kept != nullptr && kept->options.data_tolerance)
+  if (const direct::Factors* kept = stages_.kept_factors(); kept != nullptr && kept->options.data_tolerance)
     return of_fields < iterating;
   const Vector contrast = system.coefficients().equivalent_contrast();
   const double modes = direct::expected_modes(grid, contrast, options.serves_fields ? -1 : 0);
@@ -163,8 +162,9 @@ Step Course::after_iteration(const Outcome& outcome, Index block_size, const Sha
   const double amplification = tuning::largest_amplification(smallest);
   const bool suspect =
       shares.of_mesh < tuning::blameless_grid_share * tolerance_ &&
-      (shares.local.empty() || refined_ || estimate.error < amplification * outcome.tally.residual());
-  if (!context_.wishes.fix_residual() && residual_ > tuning::least_residual) {
+      (shares.are_complete || refined_ || estimate.error < amplification * outcome.tally.residual());
+  if ((suspect || !shares.are_complete) && !context_.wishes.fix_residual() &&
+      residual_ > tuning::least_residual) {
     const double harmless = suspect || smallest <= tuning::unknown_singular_value
                                 ? 0
                                 : tuning::refinement_aim * tolerance_ / amplification;
@@ -190,7 +190,8 @@ Step Course::after_iteration(const Outcome& outcome, Index block_size, const Sha
 Step Course::refinement(double error, const Shares& shares) const {
   if (const int most = context_.settings.max_refinements; context_.figures.refinements >= most)
     return {Step::stop, text("max_refinements is ", most)};
-  return {Step::finer_mesh, "", demand_of(shares, error, wanted_factor(error))};
+  return {Step::finer_mesh, "",
+          demand_of(shares, error, wanted_factor(error) * tuning::mesh_aim / tuning::refinement_aim)};
 }
 
 }  // namespace dafmm::solve

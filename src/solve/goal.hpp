@@ -24,7 +24,7 @@ struct Attempt {
   Stages& stages;
   const System& system;
   Method method;
-  const direct::Inverse* factors;  ///< Null unless the PC is ours.
+  const direct::Factors* factors;  ///< Null unless the PC is ours.
   iteration::Iteration iteration;
 };
 
@@ -54,6 +54,7 @@ struct Shares {
   std::vector<double> local{};   ///< The error that arises in a leaf and stays there.
   std::vector<double> spread{};  ///< In proportion to the errors that add up.
   double of_mesh = 0;            ///< How much of the error the leaves account for.
+  bool are_complete = false;     ///< Whether the mesh can have caused no more than that.
 };
 
 /// Every member function is collective.

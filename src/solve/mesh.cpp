@@ -67,14 +67,14 @@ bool Mesh::resolves(std::span<const Point> points, double reach) const {
   });
 }
 
-direct::InverseOptions factor_options(const Context& context, Index sources) {
-  direct::InverseOptions options = *context.wishes.factors;
+direct::FactorOptions factor_options(const Context& context, Index sources) {
+  direct::FactorOptions options = *context.wishes.factors;
   options.solves = sources;
   if (!context.wishes.is_preonly) return options;
   options.tolerance = options.tolerance.value_or(
       std::min(tuning::direct_share * context.settings.tolerance, tuning::loosest_direct_tolerance));
-  if (options.grid == direct::InverseOptions::Grid::automatic)
-    options.grid = direct::InverseOptions::Grid::full;
+  if (options.grid == direct::FactorOptions::Grid::automatic)
+    options.grid = direct::FactorOptions::Grid::full;
   return options;
 }
 
@@ -107,7 +107,7 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request) {
   context.progress.phase("grid", context.figures.seconds.grid, [&] {
     try {
       made = completed(context, mesh,
-                       grid::discretise(context.comm, context.settings.kappa, *context.material, options));
+                       grid::discretise(context.comm, context.background(), *context.material, options));
     } catch (const TooLarge& refusal) {
       throw InputError(refusal.what() + advice_on_size(context, options));
     }

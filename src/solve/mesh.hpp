@@ -55,6 +55,6 @@ MeshPtr kept_mesh(Context& context, MeshPtr last, const Request& request);
 MeshPtr finer_mesh(const Context& context, const Mesh& mesh, const grid::Demand& demand);
 
 /// For so many sources: a preconditioner, or a direct solver if the caller allows no iteration.
-direct::InverseOptions factor_options(const Context& context, Index sources);
+direct::FactorOptions factor_options(const Context& context, Index sources);
 
 }  // namespace dafmm::solve

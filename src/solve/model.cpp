@@ -42,8 +42,8 @@ Stages& Model::stages_for(const Request& request) {
   return *chosen;
 }
 
-direct::InverseOptions data_factor_options(const Context& context, const Stages& stages, double tolerance) {
-  direct::InverseOptions options = *context.wishes.factors;
+direct::FactorOptions data_factor_options(const Context& context, const Stages& stages, double tolerance) {
+  direct::FactorOptions options = *context.wishes.factors;
   options.data_tolerance = tolerance;
   options.serves_fields = stages.purpose() == Purpose::derivatives;
   return options;
@@ -64,7 +64,7 @@ Attempt Model::set_up(Stages& stages, const Request& request, const Method& meth
           ? ""
           : text(request.subject, method.way == Way::direct ? ": solved directly, with no iteration"
                                                             : ": the factors precondition an iteration");
-  std::shared_ptr<const direct::Inverse> factors;
+  std::shared_ptr<const direct::Factors> factors;
   context_.progress.phase("preconditioner", figures.seconds.preconditioner_setup, [&] {
     if (wishes.factors)
       factors =

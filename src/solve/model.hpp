@@ -35,6 +35,6 @@ class Model {
 };
 
 /// Of the factors that give data on these stages.
-direct::InverseOptions data_factor_options(const Context& context, const Stages& stages, double tolerance);
+direct::FactorOptions data_factor_options(const Context& context, const Stages& stages, double tolerance);
 
 }  // namespace dafmm::solve

@@ -77,7 +77,7 @@ void Solver::check_growth(const fields::Sources& sources) const {
   const Square root = grid::root_square(material().domain());
   bool any_wave = false;
   for (const fields::Source& source : sources) {
-    const double growth = background::Background(context_.settings.kappa).wave_growth(source, root);
+    const double growth = context_.background().wave_growth(source, root);
     any_wave = any_wave || growth != 0;
     if (std::abs(growth) <= tuning::most_wave_growth) continue;
     throw InputError(

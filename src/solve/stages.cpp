@@ -13,8 +13,8 @@ bool Stages::is_built() const {
   return mesh_ && mesh_->material == context_.material && system_.holds(mesh_);
 }
 
-const direct::Inverse* Stages::kept_factors() const {
-  const direct::Inverse* last = factors_.last().get();
+const direct::Factors* Stages::kept_factors() const {
+  const direct::Factors* last = factors_.last().get();
   return last != nullptr && factors_.holds({mesh_, last->options}) ? last : nullptr;
 }
 
@@ -111,9 +111,9 @@ const Estimator& Stages::estimator() {
   });
 }
 
-const std::shared_ptr<const direct::Inverse>& Stages::factors(direct::InverseOptions options) {
+const std::shared_ptr<const direct::Factors>& Stages::factors(direct::FactorOptions options) {
   if (factors_.last() && factors_.last()->serve(options)) options = factors_.last()->options;
-  return factors_.get({mesh_, options}, [&](std::shared_ptr<const direct::Inverse> coarser) {
+  return factors_.get({mesh_, options}, [&](std::shared_ptr<const direct::Factors> coarser) {
     context_.krylov->release();
     kept_fields.reset();
     return direct::factor(petsc::shell_operator(matrix()), options, std::move(coarser));

@@ -30,7 +30,7 @@ class Stages {
   /// Whether there is a system for the present mesh and medium.
   bool is_built() const;
   /// Those for the present mesh and medium, or null.
-  const direct::Inverse* kept_factors() const;
+  const direct::Factors* kept_factors() const;
   /// About what all that is kept takes, over all ranks.
   double bytes() const;
 
@@ -48,7 +48,7 @@ class Stages {
   /// With whatever the caller has done to it undone.
   Mat matrix();
   const Estimator& estimator();
-  const std::shared_ptr<const direct::Inverse>& factors(direct::InverseOptions options);
+  const std::shared_ptr<const direct::Factors>& factors(direct::FactorOptions options);
 
   Lessons lessons;
   std::shared_ptr<KeptFields> kept_fields;  ///< They hold their own key.
@@ -56,7 +56,7 @@ class Stages {
  private:
   struct FactorKey {
     Same<Mesh> mesh;
-    direct::InverseOptions options;
+    direct::FactorOptions options;
 
     bool operator==(const FactorKey&) const = default;
   };
@@ -71,7 +71,7 @@ class Stages {
   Cached<Same<System>, Handle<Mat>> matrix_;
   Cached<Same<grid::Grid>, std::shared_ptr<kernel::Kernel>> finer_potential_;
   Cached<Same<System>, std::unique_ptr<const Estimator>> estimator_;
-  Cached<FactorKey, std::shared_ptr<const direct::Inverse>> factors_;
+  Cached<FactorKey, std::shared_ptr<const direct::Factors>> factors_;
 };
 
 }  // namespace dafmm::solve

@@ -46,7 +46,7 @@ Survey::Survey(Attempt& present, const Lists& lists)
     : attempt(present),
       lists_(lists),
       accuracy_(tighter_accuracy(present.system.kernel()->options().tolerance)),
-      coupling_(present.system.grid()->tree, present.system.grid()->kappa, accuracy_) {}
+      coupling_(present.system.grid()->tree, present.system.grid()->background.free_space(), accuracy_) {}
 
 Matrix Survey::incident(std::span<const fields::Source> sources, const Matrix& weights) {
   return coupling_.incident(*attempt.system.grid(), sources, weights);
@@ -87,7 +87,7 @@ Estimate Survey::estimate(const std::function<Estimate()>& work) const {
 }
 
 fields::Coupling finer_coupling(const System& system) {
-  return {system.grid()->tree, system.grid()->kappa,
+  return {system.grid()->tree, system.grid()->background.free_space(),
           tighter_accuracy(tighter_accuracy(system.kernel()->options().tolerance))};
 }
 
@@ -100,6 +100,7 @@ Shares shares_at_receivers(const Estimator& estimator, const iteration::Iteratio
                               .incident(estimator.fine_grid(), receivers, errors.conjugate() / norm);
   Shares shares{{}, estimator.shares(correction, estimator.total_fields(iteration, incident))};
   shares.of_mesh = error * std::accumulate(shares.spread.begin(), shares.spread.end(), 0.0) / norm;
+  shares.are_complete = true;
   return shares;
 }
 

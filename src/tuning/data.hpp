@@ -42,6 +42,8 @@ inline double double_scattering(double contrast, double radians) {
 inline int data_order(double tolerance) {
   return std::clamp(static_cast<int>(std::lround(8 - 2 * std::log10(tolerance))), 10, 22);
 }
+/// At loose tolerances the wave alone sets the leaves' width, and a higher order may spare a level of them.
+inline int highest_data_order(double tolerance) { return std::max(14, data_order(tolerance)); }
 
 /// The factors' tolerances. Channels that are left out change the data only by the product of what a source
 /// and a receiver each send through them, whereas HODLR's errors are of first order.
@@ -71,8 +73,8 @@ inline constexpr std::ptrdiff_t rehearsed_sources = 16;
 
 /// Random mixtures of all sources whose data are checked on a finer grid.
 inline constexpr std::ptrdiff_t data_probes = 4;
-/// A further margin on their error. It grows as the error gathers in fewer directions, as at a resonance, since a
-/// few mixtures then measure it less surely. `spread` runs from 0, for one direction, to 1.
+/// A further margin on their error. It grows as the error gathers in fewer directions, as at a resonance,
+/// since a few mixtures then measure it less surely. `spread` runs from 0, for one direction, to 1.
 inline double probe_margin(double spread) { return 1.75 - 0.75 * spread; }
 /// The residual of the check's own solve. Most of what it starts from does not radiate, so it must fall
 /// further than for a field.

@@ -142,10 +142,6 @@ inline constexpr double cell_flux_share = 0.5;
 inline constexpr int fewest_direct_flux_sources = 20;
 /// The fewest degrees of a cell.
 inline constexpr int fewest_flux_degrees = 4;
-/// The channels double with each level above the finest cell, and a cut between ranks can follow a grading a
-/// dozen levels down. So what is still cut this far below a cell's size, a thousandth of its area, is left to
-/// the iteration.
-inline constexpr int most_cut_levels = 5;
 
 /// A medium counts as a conductor where the wave decays at this many times the background's wavenumber.
 inline constexpr double conductor_decay = 4;

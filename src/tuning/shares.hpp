@@ -50,8 +50,11 @@ inline constexpr double leaf_sum_share = 0.01;
 /// The directions that the scattering cross-section leaves out.
 inline constexpr double cross_section_share = 0.01;
 
-/// What a finer grid or residual aims at, so that one step is usually enough.
+/// What a lower residual or tighter factors aim at, so that one step is usually enough.
 inline constexpr double refinement_aim = 0.3;
+/// The same for a finer grid, whose cost may grow as fast as its error falls. Split leaves mostly gain more
+/// than they were asked to.
+inline constexpr double mesh_aim = 0.6;
 /// Once the rounding of coordinates takes this much, no grid can meet the tolerance.
 inline constexpr double rounding_share = 0.7;
 /// A grid with less error than this is not blamed, and the residual or the factors are tightened first.

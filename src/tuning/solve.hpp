@@ -54,10 +54,10 @@ inline constexpr int directions_per_lobe = 4;
 inline double rough_residual(double smallest_singular_value) {
   return std::clamp(0.3 * smallest_singular_value, 1e-4, 0.2);
 }
-/// Where q has edges, V damps most of the right-hand side, and the faint part that excites a resonance may
-/// decide the error. So the residual falls faster with the singular value that hints at one.
+/// Where q has edges, V damps most of the right-hand side. What an iteration has left of a resonance is some
+/// hundred times smaller, and may decide the error.
 inline double rough_residual_with_edges(double smallest_singular_value) {
-  return std::max(0.5 * smallest_singular_value * smallest_singular_value * smallest_singular_value, 1e-4);
+  return std::max(0.003 * smallest_singular_value, 1e-4);
 }
 /// After solves of up to this many iterations it needs only one or two, and their memory does not matter.
 inline constexpr int longest_flexible_solve = 12;

@@ -25,7 +25,7 @@ TEST_CASE("one KSP solves blocks of any width in turn, on the same factors", "[p
   const Handle<PC> pc = Handle<PC>::share(borrowed);
   use_hodlr(pc);
   check(KSPSetOperators(ksp, matrix, matrix));
-  const std::shared_ptr<const direct::Inverse> factors = direct::factor(parts, {});
+  const std::shared_ptr<const direct::Factors> factors = direct::factor(parts, {});
   give_factors(pc, factors, "");
 
   for (const Index copies : {3, 1, 2}) {

@@ -1,5 +1,5 @@
 #include "direct/factor_check.hpp"
-#include "direct/inverse.hpp"
+#include "direct/factors.hpp"
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "tuning/direct.hpp"
@@ -39,9 +39,9 @@ double typical_row(const Communicator& comm, const hodlr::Problem& problem) {
 
 /// Factors C^-1 A C, with C diagonal. For a preconditioner C spreads the contrast evenly over rows and
 /// columns, which saves terms, and rows where the contrast is negligible are left to the shift.
-class FullInverse final : public Inverse {
+class FullFactors final : public Factors {
  public:
-  FullInverse(const kernel::Operator& matrix, const InverseOptions& options)
+  FullFactors(const kernel::Operator& matrix, const FactorOptions& options)
       : kernel_(matrix.kernel), shift_(matrix.shift) {
     kernel::Kernel& kernel = *matrix.kernel;
     const double tolerance = options.tolerance.value_or(options.max_terms ? tuning::fixed_terms_tolerance
@@ -140,8 +140,8 @@ class FullInverse final : public Inverse {
 
 }  // namespace
 
-std::unique_ptr<Inverse> full_inverse(const kernel::Operator& matrix, const InverseOptions& options) {
-  return std::make_unique<FullInverse>(matrix, options);
+std::unique_ptr<Factors> full_factors(const kernel::Operator& matrix, const FactorOptions& options) {
+  return std::make_unique<FullFactors>(matrix, options);
 }
 
 }  // namespace dafmm::direct

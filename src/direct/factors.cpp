@@ -1,4 +1,4 @@
-#include "direct/inverse.hpp"
+#include "direct/factors.hpp"
 
 #include "numerics/error.hpp"
 #include "parallel/petsc.hpp"
@@ -7,14 +7,14 @@
 namespace dafmm::direct {
 namespace {
 
-bool wants_coarse(const kernel::Operator& matrix, const InverseOptions& options) {
+bool wants_coarse(const kernel::Operator& matrix, const FactorOptions& options) {
   const auto grid = matrix.kernel->grid();
   // The paper's basis is too far from a Galerkin method for a coarse Galerkin matrix to stand in for it.
   const bool possible = grid && matrix.shift != 0.0 && grid->basis.kind() == grid::BasisKind::legendre;
-  if (options.grid == InverseOptions::Grid::coarse && !possible) {
+  if (options.grid == FactorOptions::Grid::coarse && !possible) {
     throw InputError("-pc_hodlr_grid coarse needs the Lippmann-Schwinger operator in the Legendre basis");
   }
-  if (options.grid != InverseOptions::Grid::automatic) return options.grid == InverseOptions::Grid::coarse;
+  if (options.grid != FactorOptions::Grid::automatic) return options.grid == FactorOptions::Grid::coarse;
   // A flux has no entries, so whatever is asked for goes to the coarse factors.
   if (possible && matrix.flux) return true;
   return possible && !options.max_terms &&
@@ -23,7 +23,7 @@ bool wants_coarse(const kernel::Operator& matrix, const InverseOptions& options)
 
 }  // namespace
 
-bool Inverse::serve(InverseOptions wanted) const {
+bool Factors::serve(FactorOptions wanted) const {
   const Index solves = std::exchange(wanted.solves, options.solves);
   const bool outgrown = !wanted.tolerance && !wanted.max_terms && !wanted.data_tolerance &&
                         solves >= tuning::refactor_growth * options.solves &&
@@ -31,14 +31,14 @@ bool Inverse::serve(InverseOptions wanted) const {
   return wanted == options && !outgrown;
 }
 
-std::shared_ptr<const Inverse> factor(const kernel::Operator& matrix, const InverseOptions& options,
-                                      std::shared_ptr<const Inverse> coarser) {
+std::shared_ptr<const Factors> factor(const kernel::Operator& matrix, const FactorOptions& options,
+                                      std::shared_ptr<const Factors> coarser) {
   const LoggedEvent event("HODLRSetUp");
-  std::unique_ptr<Inverse> made =
+  std::unique_ptr<Factors> made =
       coarser && coarser->serve(options) ? coarser->on_finer_grid(matrix) : nullptr;
-  const InverseOptions made_for = made ? coarser->options : options;
+  const FactorOptions made_for = made ? coarser->options : options;
   coarser.reset();
-  if (!made) made = (wants_coarse(matrix, options) ? coarse_inverse : full_inverse)(matrix, options);
+  if (!made) made = (wants_coarse(matrix, options) ? coarse_factors : full_factors)(matrix, options);
   made->options = made_for;
   return made;
 }
@@ -50,7 +50,7 @@ double expected_modes(const grid::Grid& grid, const Vector& contrast, double lea
          grid.comm.sum((strong * (contrast.array() + 1).real().max(1)).sum());
 }
 
-double expected_bytes(const grid::Grid& grid, const Vector& contrast, const InverseOptions& options) {
+double expected_bytes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options) {
   if (options.data_tolerance)
     return tuning::data_bytes_per_mode_power *
            std::pow(expected_modes(grid, contrast, options.serves_fields ? -1 : 0), 1.5);

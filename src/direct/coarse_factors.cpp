@@ -1,4 +1,4 @@
-#include "direct/coarse_inverse.hpp"
+#include "direct/coarse_factors.hpp"
 
 #include "coarse/cells.hpp"
 #include "coarse/leaf_remainder.hpp"
@@ -56,9 +56,9 @@ grid::Strength strength_of(const kernel::Operator& matrix) {
 
 /// With k the strength, P the coarse modes' values and R their moments, this inverts I - k P Vc R:
 ///   I + k P Vc (I - R k P Vc)^-1 R.
-class CoarseInverse final : public Inverse {
+class CoarseFactors final : public Factors {
  public:
-  CoarseInverse(const kernel::Operator& matrix, coarse::Cells cells, const CoarseSolver::Options& options,
+  CoarseFactors(const kernel::Operator& matrix, coarse::Cells cells, const CoarseSolver::Options& options,
                 std::shared_ptr<const CoarseSolver> solver = nullptr)
       : grid_(matrix.kernel->grid()),
         shift_(matrix.shift),
@@ -88,10 +88,10 @@ class CoarseInverse final : public Inverse {
     return direct_fields(problem(), sources, tuning::top_coupling_share * options_.top.tolerance);
   }
 
-  std::unique_ptr<Inverse> on_finer_grid(const kernel::Operator& matrix) const override {
+  std::unique_ptr<Factors> on_finer_grid(const kernel::Operator& matrix) const override {
     std::optional<coarse::Cells> cells = coarse::same_cells(*grid_, space_, *matrix.kernel->grid());
     if (!cells) return nullptr;
-    auto kept = std::make_unique<CoarseInverse>(matrix, std::move(*cells), options_, solver_);
+    auto kept = std::make_unique<CoarseFactors>(matrix, std::move(*cells), options_, solver_);
     kept->description += ", kept from the last grid";
     return kept;
   }
@@ -164,9 +164,9 @@ bool is_weak(const kernel::Operator& matrix, Index solves) {
          tuning::preconditioner_work(expected_modes(grid, sizes, 0));
 }
 
-class ShiftInverse final : public Inverse {
+class NoFactors final : public Factors {
  public:
-  explicit ShiftInverse(Complex shift) : shift_(shift) {
+  explicit NoFactors(Complex shift) : shift_(shift) {
     description = "not factored, since the medium is too weak to repay it";
   }
   void apply(MatrixView values, bool) const override { values *= 1.0 / shift_; }
@@ -178,7 +178,7 @@ class ShiftInverse final : public Inverse {
 }  // namespace
 
 CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strength& strength,
-                                     const InverseOptions& options, bool serves_fields) {
+                                     const FactorOptions& options, bool serves_fields) {
   const double tolerance = options.tolerance.value_or(tuning::coarse_tolerance(options.solves));
   CoarseSolver::Options settings{{.tolerance = tolerance,
                                   .max_terms = options.max_terms.value_or(0),
@@ -205,11 +205,11 @@ CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strengt
   return settings;
 }
 
-std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const InverseOptions& options) {
+std::unique_ptr<Factors> coarse_factors(const kernel::Operator& matrix, const FactorOptions& options) {
   const bool left_to_us = !options.data_tolerance && !options.tolerance && !options.max_terms &&
-                          options.grid == InverseOptions::Grid::automatic;
+                          options.grid == FactorOptions::Grid::automatic;
   if (left_to_us && !matrix.flux && is_weak(matrix, options.solves))
-    return std::make_unique<ShiftInverse>(matrix.shift);
+    return std::make_unique<NoFactors>(matrix.shift);
   const grid::Grid& grid = *matrix.kernel->grid();
   const std::optional<double> data = options.data_tolerance;
   const grid::Strength strength = strength_of(matrix);
@@ -218,7 +218,7 @@ std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const In
   const double tolerance = settings.top.tolerance;
   coarse::Cells cells = data ? coarse::data_cells(grid, strength, *data, serves_fields)
                              : coarse::wave_cells(grid, strength, tuning::phase_error(tolerance));
-  return std::make_unique<CoarseInverse>(matrix, std::move(cells), settings);
+  return std::make_unique<CoarseFactors>(matrix, std::move(cells), settings);
 }
 
 }  // namespace dafmm::direct

@@ -1,4 +1,5 @@
-// Approximate inverses of an Operator, built on a HODLR factorisation.
+// Factors: approximate inverses of an Operator, built on HODLR. They precondition, or give data and fields
+// directly.
 #pragma once
 
 #include "fields/field_set.hpp"
@@ -7,7 +8,7 @@
 
 namespace dafmm::direct {
 
-struct InverseOptions {
+struct FactorOptions {
   enum class Grid { automatic, coarse, full };
 
   std::optional<double> tolerance;
@@ -20,13 +21,13 @@ struct InverseOptions {
   std::optional<double> data_tolerance;
   bool serves_fields = false;  ///< Whether they must then give the fields on every leaf too.
 
-  bool operator==(const InverseOptions&) const = default;
+  bool operator==(const FactorOptions&) const = default;
 };
 
 /// Independent of later changes to the operator.
-class Inverse {
+class Factors {
  public:
-  virtual ~Inverse() = default;
+  virtual ~Factors() = default;
   /// Collective. Overwrites each column.
   virtual void apply(MatrixView values, bool transpose) const = 0;
 
@@ -40,14 +41,14 @@ class Inverse {
   virtual fields::FieldSet total_fields(std::span<const fields::Source> /*sources*/) const { return {}; }
 
   /// Collective. The same factors for the same medium on a finer grid, or null if they cannot serve it.
-  virtual std::unique_ptr<Inverse> on_finer_grid(const kernel::Operator& /*matrix*/) const { return nullptr; }
+  virtual std::unique_ptr<Factors> on_finer_grid(const kernel::Operator& /*matrix*/) const { return nullptr; }
 
   /// Whether they will do where these are wanted. Many more sources may repay tighter ones.
-  bool serve(InverseOptions wanted) const;
+  bool serve(FactorOptions wanted) const;
   /// Whether on_finer_grid() may succeed, and so they are worth their memory while that grid is set up.
   bool outlast_grid() const { return !options.data_tolerance && !statistics.most_channels.empty(); }
 
-  InverseOptions options;   ///< That they were made for.
+  FactorOptions options;    ///< That they were made for.
   std::string description;  ///< For PCView.
   hodlr::Statistics statistics;
   double miss = 0;  ///< Above 1 if a check found errors that many times what the tolerance allows.
@@ -55,20 +56,20 @@ class Inverse {
 
 /// Collective. Whichever of the two below the options and the matrix call for. `coarser` factors are of the
 /// same medium on a coarser grid. They are used again if they can be, and are otherwise let go first.
-std::shared_ptr<const Inverse> factor(const kernel::Operator& matrix, const InverseOptions& options,
-                                      std::shared_ptr<const Inverse> coarser = nullptr);
+std::shared_ptr<const Factors> factor(const kernel::Operator& matrix, const FactorOptions& options,
+                                      std::shared_ptr<const Factors> coarser = nullptr);
 
 /// Collective. About how many modes resolve the wave where the medium is stronger than `least_contrast`, or
 /// everywhere if that is negative.
 double expected_modes(const grid::Grid& grid, const Vector& contrast, double least_contrast);
 
 /// Collective. About the bytes, over all ranks, that this takes for a Lippmann-Schwinger operator.
-double expected_bytes(const grid::Grid& grid, const Vector& contrast, const InverseOptions& options);
+double expected_bytes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options);
 
 /// Collective. Factors the matrix itself, in double precision.
-std::unique_ptr<Inverse> full_inverse(const kernel::Operator& matrix, const InverseOptions& options);
+std::unique_ptr<Factors> full_factors(const kernel::Operator& matrix, const FactorOptions& options);
 
 /// Collective. For a volume kernel with a shift: factors a coarser discretisation, in single precision.
-std::unique_ptr<Inverse> coarse_inverse(const kernel::Operator& matrix, const InverseOptions& options);
+std::unique_ptr<Factors> coarse_factors(const kernel::Operator& matrix, const FactorOptions& options);
 
 }  // namespace dafmm::direct
