@@ -63,17 +63,6 @@ Matrix read_contrast(const ScatterOptions& o, io::RawLayout& raw) {
   return pixels;
 }
 
-Matrix read_density(const ScatterOptions& o, io::RawLayout& raw) {
-  Matrix pixels = io::read_array(*o.density_file, as_range(o.density_range), "-density_range", &raw);
-  Index row = 0;
-  Index column = 0;
-  if (const double least = pixels.real().minCoeff(&row, &column); least <= 0) {
-    io::refuse_array(*o.density_file, "the density in row ", row, ", column ", column,
-                     " (counted from 0) is ", least, ", but must be positive");
-  }
-  return pixels;
-}
-
 void set_medium(const Communicator& comm, const ScatterOptions& o, io::RawLayout& raw, io::Problem& problem) {
   const bool formula = o.real_formula || o.imaginary_formula;
   const bool file = o.medium_file().has_value();
@@ -130,8 +119,11 @@ void make_medium(const Communicator& comm, const ScatterOptions& options, io::Ra
     scale(problem.medium, [factor](Complex q) { return q * *factor; });
   }
   if (options.density_formula) problem.density = formula_medium(*options.density_formula, "", problem.domain);
-  if (options.density_file)
-    problem.density = shared_pixels(comm, options, [&] { return read_density(options, raw); });
+  if (options.density_file) {
+    problem.density = shared_pixels(comm, options, [&] {
+      return io::read_array(*options.density_file, as_range(options.density_range), "-density_range", &raw);
+    });
+  }
   // A division, so that the background's own density gives exactly 1.
   if (const std::optional<double> background = options.background_density)
     scale(*problem.density, [background](Complex density) { return density / *background; });

@@ -1,6 +1,6 @@
 #include "cli/option_checks.hpp"
 
-#include "numerics/error.hpp"
+#include "api/faults.hpp"
 
 namespace dafmm::cli {
 
@@ -13,18 +13,11 @@ void at_most_one(const char* what, std::initializer_list<std::pair<const char*, 
   }
 }
 
-std::optional<Rectangle> rectangle(const char* option, const std::optional<std::vector<double>>& edges) {
+std::optional<Rectangle> rectangle(const char* option, const std::optional<std::vector<double>>& edges,
+                                   double kappa) {
   if (!edges) return std::nullopt;
   const Rectangle box{(*edges)[0], (*edges)[1], (*edges)[2], (*edges)[3]};
-  if (box.width() <= 0 || box.height() <= 0) {
-    throw InputError(text(
-        option, " is reversed or empty: it reads xmin,xmax,ymin,ymax, with xmin < xmax and ymin < ymax"));
-  }
-  const double farthest = std::max(max_norm({box.xmin, box.ymin}), max_norm({box.xmax, box.ymax}));
-  if (farthest > 1e30 || std::min(box.width(), box.height()) < std::max(1e-30, 1e-12 * farthest)) {
-    throw InputError(
-        text(option, " is too small, too large or too far from the origin for double precision"));
-  }
+  if (const char* fault = rectangle_fault(box, kappa)) throw InputError(text(option, " ", fault));
   return box;
 }
 

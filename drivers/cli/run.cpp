@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "cli/option_checks.hpp"
 #include "cli/summary.hpp"
 #include "parallel/memory.hpp"
 
@@ -49,8 +50,9 @@ Solver make_solver(const Communicator& comm, const io::Problem& problem) {
   solver.set_memory_limit(problem.memory_limit.value_or(0));
   solver.set_polarization(problem.polarization);
   load(solver, problem.medium, DafmmSolverSetContrastFunction, DafmmSolverSetContrastPixels);
-  if (problem.density)
-    load(solver, *problem.density, DafmmSolverSetDensityFunction, DafmmSolverSetDensityPixels);
+  if (!problem.density) return solver;
+  naming(std::holds_alternative<io::PixelMedium>(*problem.density) ? "-density_file" : "-density_expr",
+         [&] { load(solver, *problem.density, DafmmSolverSetDensityFunction, DafmmSolverSetDensityPixels); });
   return solver;
 }
 

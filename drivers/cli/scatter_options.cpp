@@ -1,5 +1,6 @@
 #include "cli/scatter_options.hpp"
 
+#include "api/faults.hpp"
 #include "cli/medium_options.hpp"
 #include "cli/option_checks.hpp"
 #include "io/array_file.hpp"
@@ -13,34 +14,12 @@ namespace {
 constexpr double example_kappa = 120;
 /// An attribute of HDF5 holds a number for each.
 constexpr std::size_t most_frequencies = 5000;
-/// Phases lose a digit for each factor of ten in kappa times a coordinate.
-constexpr double largest_phase = 1e14;
-
-std::optional<std::vector<double>> read_frequencies(OptionReader& reader, const std::string& name,
-                                                    const std::string& argument, const std::string& meaning) {
-  std::optional<std::vector<double>> values = reader.numbers(name, argument, 0, meaning);
-  if (!values) return values;
-  for (const double value : *values) {
-    if (value <= 0) throw InputError(text("-", name, " must be positive, not '", value, "'"));
-  }
-  if (values->size() > most_frequencies)
-    throw InputError(text("-", name, " takes at most ", most_frequencies, " values"));
-  return values;
-}
 
 /// Of the background, which may absorb.
 Complex parse_lossy(const std::string& name, const std::string& given) {
   const std::optional<Complex> value = io::parse_complex(given);
   if (!value)
-    throw InputError(text(
-        "-", name, " must be a positive, finite number, or a complex one such as 50+3i, not '", given, "'"));
-  if (value->imag() < 0)
-    throw InputError(text(
-        "-", name, " ", given,
-        " is a background with gain, in which no wave is outgoing; a loss has a positive imaginary part"));
-  if (value->real() <= 0)
-    throw InputError(text("-", name, " must be positive", value->imag() > 0 ? " in its real part" : "",
-                          ", not '", given, "'"));
+    throw InputError(text("-", name, " must be a finite number such as 50 or 50+3i, not '", given, "'"));
   return *value;
 }
 
@@ -51,15 +30,17 @@ std::optional<std::vector<Complex>> read_wavenumbers(OptionReader& reader) {
   std::vector<Complex> values;
   std::istringstream list(*given + ",");
   for (std::string one; std::getline(list, one, ',');) values.push_back(parse_lossy("kappa", one));
-  if (values.size() > most_frequencies)
-    throw InputError(text("-kappa takes at most ", most_frequencies, " values"));
   return values;
 }
 
 std::optional<Complex> read_background_index(OptionReader& reader) {
   const std::optional<std::string> given =
       reader.text("background_index", "n0", "refractive index of the background (default 1); may be complex");
-  return given ? std::optional(parse_lossy("background_index", *given)) : std::nullopt;
+  if (!given) return std::nullopt;
+  const Complex index = parse_lossy("background_index", *given);
+  if (index.real() <= 0)
+    throw InputError(text("-background_index must have a positive real part, not '", *given, "'"));
+  return index;
 }
 
 std::vector<std::string> read_paths(OptionReader& reader, const std::string& name,
@@ -109,8 +90,7 @@ void check_combinations(const ScatterOptions& o) {
   if (o.background_density && !o.has_density())
     throw InputError("-background_density applies only to -density_expr and -density_file");
   if (o.density_range && !o.density_file) throw InputError("-density_range applies only to -density_file");
-  if (o.has_density() && o.polarization == DAFMM_TE)
-    throw InputError("a density belongs to acoustics, and cannot be combined with -polarization te");
+  // The library would refuse this only after the solve.
   if (o.settings.wants_error_function && (o.has_density() || o.polarization == DAFMM_TE))
     throw InputError("-error_function, the paper's E(x), is not defined for TE or with a density");
   if ((o.window || o.raster_size) && o.outputs.empty())
@@ -135,67 +115,49 @@ io::Sweep make_sweep(const ScatterOptions& o) {
       sweep.kappas.emplace_back(kappa);
     }
   }
-  const double loss = std::arg(o.background_index.value_or(1));
+  if (sweep.kappas.size() > most_frequencies)
+    throw InputError(text("-", sweep.quantity, " takes at most ", most_frequencies, " values"));
+  const double loss = o.wavelength ? 0 : std::arg(o.background_index.value_or(1));
   for (const Wavenumber kappa : sweep.kappas) {
     if (loss != 0 && std::abs(std::arg(kappa.value()) / loss - 1) > 1e-3)
       throw InputError(
           "a complex -background_index needs -wavelength, or a -kappa that is a real multiple of it");
-
-    if (kappa < 1e-60 || kappa > 1e60)
-      throw InputError(text("the wavenumber must lie between 1e-60 and 1e60, not at ", kappa));
   }
   return sweep;
 }
 
-/// How far from the origin a phase still has a digit, at every frequency.
-double phase_reach(const io::Sweep& sweep) {
-  return largest_phase / *std::max_element(sweep.kappas.begin(), sweep.kappas.end());
-}
-
-void check_phases(const io::Problem& problem) {
-  const double reach = phase_reach(problem.sweep);
-  const auto check_point = [&](const char* what, Point point) {
-    if (max_norm(point) > reach)
-      throw InputError(
-          text(what, " lies more than 1e14 radians from the origin, where no digit of the phase is left"));
-  };
-  for (const Point probe : problem.probes) check_point("a probe", probe);
-  for (const io::Source& source : problem.sources) {
-    if (const auto* point = std::get_if<io::PointSource>(&source))
-      check_point("the point source", point->position);
-  }
-  const Rectangle& domain = problem.domain;
-  for (const Rectangle& box : {domain, problem.window.value_or(domain)}) {
-    check_point("a corner of the domain or window",
-                {std::max(-box.xmin, box.xmax), std::max(-box.ymin, box.ymax)});
-  }
-  for (const double kappa : problem.sweep.kappas) {
-    if (kappa * std::max(domain.width(), domain.height()) < 1e-20)
-      throw InputError("kappa times the domain's size must be at least 1e-20");
-  }
+/// Collective. A spare solver tries every frequency, so that none is refused after others have been solved.
+void try_settings(const Communicator& comm, const ScatterOptions& o, const io::Problem& problem) {
+  const Rectangle& box = problem.domain;
+  const char* partner = o.wavelength && o.background_index ? " with -background_index" : "";
+  Solver spare = naming(text("-", problem.sweep.quantity, partner), [&] {
+    Solver solver(comm.get(), problem.kappa, {box.xmin, box.xmax, box.ymin, box.ymax});
+    for (const Wavenumber kappa : problem.sweep.kappas) solver.set_complex_wavenumber(kappa.value());
+    return solver;
+  });
+  naming("-tol", [&] { spare.set_tolerance(problem.tolerance); });
 }
 
 /// Collective. The first rank reads, and shares an array's points, or a text for the others to parse again.
 std::vector<io::Source> read_sources(const Communicator& comm, const std::string& path, io::Role role,
                                      io::RawLayout& raw, io::Problem& problem) {
-  const double reach = phase_reach(problem.sweep);
+  const double kappa = problem.sweep.largest_kappa();
   io::SourceTable table;
   std::string bytes;
   std::vector<Point> points;
   comm.together([&] {
     if (comm.rank() != 0) return;
     points = io::read_points_or_text(path, &raw, [&](std::string_view contents) {
-      table = io::parse_sources(contents, path, role, reach);
+      table = io::parse_sources(contents, path, role, kappa);
       bytes = contents;
     });
   });
   comm.broadcast(bytes);
   comm.broadcast(points);
   comm.together([&] {
-    if (!points.empty())
-      table.sources = io::point_sources(points, path, reach);
-    else if (comm.rank() != 0)
-      table = io::parse_sources(bytes, path, role, reach);
+    io::check_points(points, path, kappa);
+    for (const Point point : points) table.sources.emplace_back(io::PointSource{point});
+    if (points.empty() && comm.rank() != 0) table = io::parse_sources(bytes, path, role, kappa);
   });
   problem.warnings.insert(problem.warnings.end(), table.warnings.begin(), table.warnings.end());
   return std::move(table.sources);
@@ -211,8 +173,12 @@ std::optional<DafmmPolarization> read_polarization(OptionReader& reader) {
   }
 }
 
-std::vector<io::Source> listed_sources(const ScatterOptions& o) {
-  if (o.source) return {io::PointSource{{(*o.source)[0], (*o.source)[1]}}};
+std::vector<io::Source> listed_sources(const ScatterOptions& o, double kappa) {
+  if (o.source) {
+    const Point point{(*o.source)[0], (*o.source)[1]};
+    if (const char* fault = point_fault(point, kappa)) throw InputError(text("-point_source ", fault));
+    return {io::PointSource{point}};
+  }
   std::vector<io::Source> waves;
   for (const double degrees : o.angles.value_or(std::vector<double>{}))
     waves.emplace_back(io::PlaneWave{degrees});
@@ -225,8 +191,8 @@ std::vector<io::Source> listed_sources(const ScatterOptions& o) {
 
 ScatterOptions::ScatterOptions(OptionReader& reader)
     : kappa(read_wavenumbers(reader)),
-      wavelength(read_frequencies(reader, "wavelength", "L,...", "vacuum wavelength: kappa = 2 pi n0 / L")),
-      frequency(read_frequencies(reader, "frequency", "f,...", "kappa = 2 pi f / c0")),
+      wavelength(reader.numbers("wavelength", "L,...", 0, "vacuum wavelength: kappa = 2 pi n0 / L")),
+      frequency(reader.numbers("frequency", "f,...", 0, "kappa = 2 pi f / c0")),
       background_speed(reader.positive("background_speed", "c0", "wave speed of the background")),
       background_index(read_background_index(reader)),
       builtin(reader.text("contrast", "NAME", "gaussian, multi_gaussian, cavity, lens or disc")),
@@ -271,7 +237,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       reader.integer("far_field", "M", 0, 1000000, "far field at 360 j / M degrees").value_or(0);
   settings.wants_error_function = reader.flag("error_function", "report the largest of the paper's E(x)");
   settings.tolerance =
-      reader.tolerance("tol", 1e-13, "accuracy of fields and data (default 1e-6); sets the other tolerances")
+      reader.positive("tol", "E", "accuracy of fields and data (default 1e-6); sets the other tolerances")
           .value_or(1e-6);
   settings.max_refinements =
       reader.integer("max_refinements", "n", 0, 100, "finer grids to try for -tol (default 5)")
@@ -290,8 +256,10 @@ io::Problem make_problem(const Communicator& comm, const ScatterOptions& options
   make_medium(comm, options, raw, problem);
   problem.sweep = make_sweep(options);
   problem.kappa = problem.sweep.kappas.front();
+  try_settings(comm, options, problem);
+  const double kappa = problem.sweep.largest_kappa();
   problem.sources = options.sources ? read_sources(comm, *options.sources, io::Role::source, raw, problem)
-                                    : listed_sources(options);
+                                    : listed_sources(options, kappa);
   if (options.receivers)
     problem.receivers = read_sources(comm, *options.receivers, io::Role::receiver, raw, problem);
   if (options.probes) {
@@ -299,10 +267,11 @@ io::Problem make_problem(const Communicator& comm, const ScatterOptions& options
       if (comm.rank() == 0) problem.probes = io::read_points(*options.probes, &raw);
     });
     comm.broadcast(problem.probes);
+    io::check_points(problem.probes, *options.probes, kappa);
   }
   if (raw.given() && comm.max(raw.used ? 1 : 0) == 0)
     throw InputError("-raw_shape applies only to a headerless file of floats, and none is given");
-  problem.window = rectangle("-output_window", options.window);
+  problem.window = rectangle("-output_window", options.window, kappa);
   if (options.raster_size) {
     const std::vector<double>& size = *options.raster_size;
     const auto fits = [](double pixels) {
@@ -313,7 +282,6 @@ io::Problem make_problem(const Communicator& comm, const ScatterOptions& options
     problem.raster_width = static_cast<Index>(size.front());
     if (size.size() == 2) problem.raster_height = static_cast<Index>(size.back());
   }
-  check_phases(problem);
   return problem;
 }
 

@@ -31,6 +31,7 @@ struct Sweep {
   std::vector<Wavenumber> kappas;
 
   Index size() const { return std::ssize(kappas); }
+  double largest_kappa() const { return *std::max_element(kappas.begin(), kappas.end()); }
 };
 
 struct Problem {

@@ -2,14 +2,13 @@
 
 #include <map>
 
+#include "api/faults.hpp"
 #include "io/array_checks.hpp"
 #include "io/source_columns.hpp"
 #include "io/text_decoding.hpp"
 
 namespace dafmm::io {
 namespace {
-
-constexpr const char* out_of_reach = " lies so far from the origin that no digit of the phase is left";
 
 /// The cells that a row fills.
 struct SourceRow {
@@ -42,7 +41,6 @@ const char* fault_of(const SourceRow& row, Role role) {
   if (row.position && row.angle && !row.waist)
     return "the row has x, y and an angle: add a waist for a beam, or leave x and y empty for a plane wave";
   if (row.waist && !(row.position && row.angle)) return "a beam needs x, y and an angle beside its waist";
-  if (row.waist && *row.waist <= 0) return "the waist must be positive";
   if (row.angle && (row.weight || !row.group.empty()))
     return "only points have a group or a weight, but the row has an angle";
   return nullptr;
@@ -75,7 +73,7 @@ struct GroupStart {
 
 }  // namespace
 
-SourceTable parse_sources(std::string_view bytes, const std::string& name, Role role, double reach) {
+SourceTable parse_sources(std::string_view bytes, const std::string& name, Role role, double kappa) {
   TableReader table(bytes, name, "angle");
   const SourceColumns columns = find_source_columns(table);
   SourceTable result;
@@ -115,7 +113,10 @@ SourceTable parse_sources(std::string_view bytes, const std::string& name, Role 
     check_is_no_total(table);
     const SourceRow row = read_source_row(table, columns);
     if (const char* fault = fault_of(row, role)) table.refuse(fault);
-    if (row.position && max_norm(*row.position) > reach) table.refuse(text("the point", out_of_reach));
+    if (const char* fault = row.waist ? waist_fault(*row.waist) : nullptr)
+      table.refuse(text("the waist ", fault));
+    if (const char* fault = point_fault(row.position.value_or(Point{}), kappa))
+      table.refuse(text("the point ", fault));
     if (!row.group.empty())
       add_to_group(row);
     else if (row.weight)
@@ -130,15 +131,11 @@ SourceTable parse_sources(std::string_view bytes, const std::string& name, Role 
   return result;
 }
 
-std::vector<Source> point_sources(const std::vector<Point>& points, const std::string& name, double reach) {
-  std::vector<Source> sources;
-  sources.reserve(points.size());
-  for (const Point point : points) {
-    if (max_norm(point) > reach)
-      refuse_array(name, "point ", sources.size(), " (counted from 0)", out_of_reach);
-    sources.emplace_back(PointSource{point});
+void check_points(const std::vector<Point>& points, const std::string& name, double kappa) {
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    if (const char* fault = point_fault(points[k], kappa))
+      refuse_array(name, "point ", k, " (counted from 0) ", fault);
   }
-  return sources;
 }
 
 }  // namespace dafmm::io

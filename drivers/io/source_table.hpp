@@ -17,12 +17,11 @@ struct SourceTable {
   std::vector<std::string> warnings;  ///< About columns that were ignored, and groups that look alike.
 };
 
-/// From the bytes of a file, with `name` for messages. Positions beyond `reach` from the origin are refused.
+/// From the bytes of a file, with `name` for messages. Points too far out for `kappa` are refused.
 /// Throws InputError, naming the file, the line and the cause.
-SourceTable parse_sources(std::string_view bytes, const std::string& name, Role role,
-                          double reach = HUGE_VAL);
+SourceTable parse_sources(std::string_view bytes, const std::string& name, Role role, double kappa = 0);
 
-/// The same for the points of an array.
-std::vector<Source> point_sources(const std::vector<Point>& points, const std::string& name, double reach);
+/// Refuses such points among those that a file has given.
+void check_points(const std::vector<Point>& points, const std::string& name, double kappa);
 
 }  // namespace dafmm::io

@@ -1,8 +1,9 @@
 #include "api/arguments.hpp"
-#include "dense/blas_integers.hpp"
 
 #include <cstdio>
 
+#include "api/faults.hpp"
+#include "dense/blas_integers.hpp"
 #include "media/function_medium.hpp"
 #include "numerics/error.hpp"
 #include "parallel/arrays.hpp"
@@ -26,8 +27,9 @@ void require_wavenumber(Wavenumber kappa) {
     throw InputError(text(
         "kappa = ", kappa,
         " is a background with gain, in which no wave is outgoing; a loss has a positive imaginary part"));
-  if (!kappa.is_real() && !(kappa.value().real() > 0))
-    throw InputError(text("kappa must have a positive real part, but it is ", kappa));
+  if (!(kappa.value().real() > 0))
+    throw InputError(
+        text("kappa must ", kappa.is_real() ? "be positive" : "have a positive real part", ", not ", kappa));
   if (!(kappa >= 1e-60 && kappa <= 1e60))
     throw InputError(text("kappa must lie between 1e-60 and 1e60, not at ", kappa));
 }
@@ -38,10 +40,8 @@ void require_tolerance(double tolerance, double least) {
 }
 
 void require_point(Point point, Wavenumber kappa, const char* name) {
-  const bool finite = std::isfinite(point.x) && std::isfinite(point.y);
-  if (finite && kappa * max_norm(point) <= 1e14) return;
-  throw InputError(text(name, " (", point.x, ", ", point.y, ") ",
-                        finite ? "is too far out: kappa times a coordinate exceeds 1e14" : "is not finite"));
+  if (const char* fault = point_fault(point, kappa))
+    throw InputError(text(name, " (", point.x, ", ", point.y, ") ", fault));
 }
 
 void require_angle(double angle) {
@@ -70,10 +70,7 @@ Rectangle domain_from(const Communicator& comm, Wavenumber kappa, const PetscRea
     require_pointer(domain, "domain");
     require_wavenumber(kappa);
     box = {domain[0], domain[1], domain[2], domain[3]};
-    require_point({box.xmin, box.ymin}, kappa, "the domain's corner");
-    require_point({box.xmax, box.ymax}, kappa, "the domain's corner");
-    if (box.width() <= 0 || box.height() <= 0)
-      throw InputError("the domain must have xmin < xmax and ymin < ymax");
+    if (const char* fault = rectangle_fault(box, kappa)) throw InputError(text("the domain ", fault));
     if (kappa * std::max(box.width(), box.height()) < 1e-20)
       throw InputError("kappa times the domain's size must be at least 1e-20");
   });
@@ -85,6 +82,12 @@ double tolerance_from(const Communicator& comm, double tolerance) {
   comm.together([&] { require_tolerance(tolerance, 1e-13); });
   comm.require_same({tolerance}, "the tolerance");
   return tolerance;
+}
+
+int enumerator_from(const Communicator& comm, int number, int last, const char* name) {
+  comm.require_same({1.0 * number}, text("the ", name).c_str());
+  if (number < 0 || number > last) throw InputError(text("there is no ", name, " number ", number));
+  return number;
 }
 
 std::vector<double> angles_from(const Communicator& comm, PetscInt count, const PetscReal* angles) {

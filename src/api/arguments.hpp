@@ -39,7 +39,6 @@ void give(Target* target, const Value& value) {
 void require_array(PetscInt count, const void* array, const char* name);
 void require_wavenumber(Wavenumber kappa);
 void require_tolerance(double tolerance, double least);
-/// Finite, and near enough to the origin for its phase to keep some digits.
 void require_point(Point point, Wavenumber kappa, const char* name);
 void require_angle(double angle);
 void require_vector(Vec vec, Index local_size, const char* name);
@@ -50,10 +49,11 @@ struct Ingredient {
   double background = 0;
 };
 
-/// These five are collective, and also check that the ranks agree.
+/// These are collective, and also check that the ranks agree.
 Communicator communicator_from(MPI_Comm comm);
 Rectangle domain_from(const Communicator& comm, Wavenumber kappa, const PetscReal* domain);
 double tolerance_from(const Communicator& comm, double tolerance);
+int enumerator_from(const Communicator& comm, int number, int last, const char* name);
 std::vector<double> angles_from(const Communicator& comm, PetscInt count, const PetscReal* angles);
 media::MediumPtr callback_medium(const Communicator& comm, const Rectangle& domain,
                                  DafmmContrastFunction function, void* context, double feature_size,

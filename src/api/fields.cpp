@@ -21,9 +21,7 @@ using namespace dafmm;
 PetscErrorCode DafmmVolumePlaneWave(DafmmVolume volume, PetscReal angle, Vec field) {
   return api::entry_point(__func__, [&] {
     const DafmmVolumeImpl& self = api::built_volume(volume);
-    self.comm.together([&] { api::require_angle(angle); });
-    self.comm.require_same({angle}, "the angle");
-    api::write_incident(self, fields::PlaneWave{angle}, field);
+    api::write_incident(self, fields::PlaneWave{api::angles_from(self.comm, 1, &angle).front()}, field);
   });
 }
 

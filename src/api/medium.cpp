@@ -12,20 +12,18 @@ constexpr Ingredient density_ingredient{"density", 1};
 media::MediumPtr pixels_from(DafmmSolver solver, PetscInt rows, PetscInt columns, const PetscScalar* values,
                              const char* array, DafmmInterpolation interpolation, double background) {
   const Communicator& comm = solver->solver.comm();
-  const auto kind = static_cast<int>(interpolation);
+  const int kind = enumerator_from(comm, interpolation, DAFMM_CUBIC, "interpolation");
   media::MediumPtr medium;
   double summary = 0;
   comm.together([&] {
     if (rows < 1 || columns < 1)
       throw InputError(text("the pixels must fill one or more whole rows, not ", rows, " rows of ", columns));
     require_pointer(values, array);
-    if (kind < DAFMM_NEAREST || kind > DAFMM_CUBIC)
-      throw InputError(text("there is no interpolation number ", kind));
     Matrix pixels = Eigen::Map<const Matrix>(values, columns, rows).transpose().array() - background;
     summary = digest(pixels);
     medium = media::pixel_medium(std::move(pixels), solver->domain, static_cast<media::Interpolation>(kind));
   });
-  comm.require_same({1.0 * rows, 1.0 * columns, 1.0 * kind, summary}, "the pixels");
+  comm.require_same({1.0 * rows, 1.0 * columns, summary}, "the pixels");
   return medium;
 }
 
@@ -66,8 +64,11 @@ PetscErrorCode DafmmSolverSetDensityPixels(DafmmSolver solver, PetscInt rows, Pe
                                            const PetscScalar rho[], DafmmInterpolation interpolation) {
   return api::entry_point(__func__, [&] {
     solve::Solver& self = api::idle_solver(solver);
-    self.set_density(api::pixels_from(solver, rows, columns, rho, "rho", interpolation,
-                                      api::density_ingredient.background));
+    const media::MediumPtr density = api::pixels_from(solver, rows, columns, rho, "rho", interpolation,
+                                                      api::density_ingredient.background);
+    // The contrast plays no part in this check, and may not be set yet.
+    self.comm().together([&] { media::Material(density, density, media::Polarization::tm).check_pixels(); });
+    self.set_density(density);
   });
 }
 
@@ -99,9 +100,7 @@ PetscErrorCode DafmmSolverSampleDensity(DafmmSolver solver, PetscInt count, cons
 PetscErrorCode DafmmSolverSetPolarization(DafmmSolver solver, DafmmPolarization polarization) {
   return api::entry_point(__func__, [&] {
     solve::Solver& self = api::idle_solver(solver);
-    const auto kind = static_cast<int>(polarization);
-    self.comm().require_same({1.0 * kind}, "the polarization");
-    if (kind < DAFMM_TM || kind > DAFMM_TE) throw InputError(text("there is no polarization number ", kind));
+    const int kind = api::enumerator_from(self.comm(), polarization, DAFMM_TE, "polarization");
     self.set_polarization(static_cast<media::Polarization>(kind));
   });
 }

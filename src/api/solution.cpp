@@ -66,9 +66,7 @@ PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt source, Da
     const equation::Solution& self = api::solution_of(solution);
     const grid::Grid& grid = *self.system->grid();
     const equation::Range range = api::range_from(self, source);
-    const auto kind = static_cast<int>(field);
-    grid.comm.require_same({1.0 * kind}, "the field");
-    if (kind < DAFMM_TOTAL || kind > DAFMM_DENSITY) throw InputError(text("there is no field number ", kind));
+    const int kind = api::enumerator_from(grid.comm, field, DAFMM_DENSITY, "field");
     std::vector<Point> targets;
     grid.comm.together([&] {
       targets = api::points_from(count, points, grid.kappa);

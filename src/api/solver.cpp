@@ -147,10 +147,7 @@ PetscErrorCode DafmmSolverSetComplexWavenumber(DafmmSolver solver, PetscScalar k
 PetscErrorCode DafmmSolverSetDerivative(DafmmSolver solver, DafmmDerivative derivative) {
   return api::entry_point(__func__, [&] {
     api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {
-      const auto kind = static_cast<int>(derivative);
-      comm.require_same({1.0 * kind}, "the derivative");
-      if (kind < DAFMM_BY_CONTRAST || kind > DAFMM_BY_DENSITY)
-        throw InputError(text("there is no derivative number ", kind));
+      const int kind = api::enumerator_from(comm, derivative, DAFMM_BY_DENSITY, "derivative");
       settings.parameter = static_cast<solve::Parameter>(kind);
     });
   });

@@ -1,5 +1,6 @@
 // Lists of sources.
 #include "api/arguments.hpp"
+#include "api/faults.hpp"
 #include "api/solver.hpp"
 
 namespace dafmm::api {
@@ -80,8 +81,8 @@ PetscErrorCode DafmmSourcesAddBeam(DafmmSources sources, const PetscReal focus[2
     api::require_pointer(focus, "focus");
     api::require_point({focus[0], focus[1]}, 0, "the focus");
     api::require_angle(angle);
-    if (!(waist > 0 && std::isfinite(waist)))
-      throw InputError(text("the waist of a beam must be positive and finite, not ", waist));
+    if (const char* fault = waist_fault(waist))
+      throw InputError(text("the waist ", waist, " of a beam ", fault));
     list.emplace_back(fields::Beam{{focus[0], focus[1]}, angle, waist});
   });
 }

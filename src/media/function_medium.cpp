@@ -26,7 +26,6 @@ class FunctionMedium final : public Medium {
 }  // namespace
 
 MediumPtr function_medium(const Rectangle& domain, PointFunction q, double feature_size, const char* name) {
-  if (!q) throw InputError("the contrast's function is missing");
   if (!std::isfinite(feature_size) || feature_size < 0) {
     throw InputError(text("the feature size must be finite and not negative, but it is ", feature_size));
   }

@@ -93,7 +93,13 @@ void Material::check_pixels() const {
       points[k] = {domain().xmin + domain().width() * (k + 0.5) / columns,
                    domain().ymin + domain().height() * (row + 0.5) / rows};
     }
-    sample_inertia(points, values);
+    inertia().sample(points, values);
+    Index k = 0;
+    try {
+      for (; k < columns; ++k) check(values[k], points[k]);
+    } catch (const InputError& refusal) {
+      throw InputError(text("in row ", row, ", column ", k, " (counted from 0), ", refusal.what()));
+    }
   }
 }
 

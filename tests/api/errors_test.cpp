@@ -77,6 +77,7 @@ TEST_CASE("Bad arguments for a volume are refused", "[parallel]") {
     check_refused([&] { return create(on_last_rank(kappa, 1.0), unit_domain); }, "kappa must");
   check_refused([&] { return create(1, {0, 1, 1, 1}); }, "ymin < ymax");
   check_refused([&] { return create(1, {0, not_a_number, 0, 1}); }, "not finite");
+  check_refused([&] { return create(1, {1e13, 1e13 + 1, 0, 1}); }, "double precision");
   check_refused([&] { return create(1, unit_domain, MPI_COMM_NULL); }, "comm", PETSC_ERR_ARG_NULL);
   if (size_of() > 1) check_refused([&] { return create(1 + rank_in(), unit_domain); }, "same on every rank");
 

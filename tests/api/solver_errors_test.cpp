@@ -56,6 +56,9 @@ TEST_CASE("A solver refuses bad settings and media from one rank", "[parallel][s
   check_refused([&] { return pixels(2, {1, 1, 1, 1, nan, 1}, DAFMM_LINEAR); }, "finite");
   check_refused([&] { return pixels(2, good, 3); }, "interpolation");
   if (size_of() > 1) check_refused([&] { return pixels(2, {1, 1, 1, 1, 2, 1}, DAFMM_LINEAR); }, "pixels");
+  const Values hollow{1, 1, 1, 1, 1, 0};
+  check_refused([&] { return DafmmSolverSetDensityPixels(handle, 2, 3, hollow.data(), DAFMM_CUBIC); },
+                "row 1, column 2");
   check_usable(solver);
   check_refused([&] { return DafmmSolverSetOptionsPrefix(handle, "a_"); }, "prefix", PETSC_ERR_ORDER);
 }

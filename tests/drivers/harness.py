@@ -73,7 +73,7 @@ class DriverTest(unittest.TestCase):
         return np.max(errors), report
 
     def assert_refused(self, options, *words, **more):
-        done = self.launch("-report", "refused.json", *options, **more)
+        done = self.last = self.launch("-report", "refused.json", *options, **more)
         self.assertEqual(done.returncode, 2, (options, done.stderr))
         self.assertEqual(len(done.stderr.strip().splitlines()), 1, done.stderr)
         for word in words:

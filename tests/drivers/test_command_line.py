@@ -12,10 +12,11 @@ class CommandLine(DriverTest):
     def test_bad_options_are_named(self):
         for options, *words in [
             (["-kappa", "nan"], "-kappa", "nan"),
-            (["-kappa", "-3"], "positive"),
+            (["-kappa", "-3"], "-kappa", "positive"),
             (["-kappa", "3x"], "3x"),
             (["-kappa"], "needs a value"),
             (["-tol", "0"], "-tol"),
+            (["-tol", "1e-14"], "-tol", "at least 1e-13"),
             (["-mat_dafmm_tol", "inf"], "-mat_dafmm_tol"),
             (["-pc_hodlr_tol", "-1"], "-pc_hodlr_tol"),
             (["-grid_order", "99"], "4 to 24"),
@@ -32,7 +33,8 @@ class CommandLine(DriverTest):
             (["-contrast_expr", "1/r^2", "-kappa", 3], "not finite"),
             (["-ksp_rtol", "-1"], "-ksp_rtol"),
             (["-output_size", 9], "needs -output"),
-            ([*SMALL, "-point_source", "1e300,0"], "point source"),
+            ([*SMALL, "-point_source", "1e300,0"], "-point_source", "phase"),
+            ([*SMALL, "-output", "u.npy", "-output_window", "0,1e14,0,1e14"], "-output_window", "phase"),
             (["-kapa", 3], "did you mean -kappa"),
             (["-pc_hodlr_rnak", 3], "did you mean -pc_hodlr_rank"),
             (["--kappa=3"], "did you mean -kappa"),

@@ -86,11 +86,15 @@ class Frequencies(DriverTest):
             (["-background_speed", 1], "applies only"),
             (["-frequency", 1, "-kappa", 1], "both give the wavenumber"),
             (["-kappa", "1,-2"], "positive", "-2"),
+            (["-wavelength", "1,0"], "-wavelength", "kappa must"),
+            (["-kappa", "1,1e-30"], "-kappa", "the domain's size"),
+            (["-kappa", "1,1e3", *self.probes([(0, 0), (1e12, 0)])], "probes.csv", "point 1", "phase"),
             (["-frequencies", "1,2"], "did you mean -frequency"),
             (["-kappa", "1,2", "-output", "d.png", *SURVEY, "-data", "d.png"], "both name d_0.png"),
         ]:
             with self.subTest(options):
                 self.assert_refused(options, *words)
+                self.assertEqual(self.last.stdout, "")
 
 
 if __name__ == "__main__":

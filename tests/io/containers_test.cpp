@@ -144,7 +144,7 @@ TEST_CASE("points keep their order in every array format") {
   CHECK_THROWS_WITH(read(npy_file("'=c16'", "(1, 2)", row_bytes(RealMatrix{{1, 0, 2, 3}}))),
                     has_text("not real"));
   CHECK_THROWS_WITH(read(jpeg_file(table)), has_text("a picture"));
-  CHECK_THROWS_WITH(point_sources({{0, 0}, {0, 9}}, "f", 5), has_text("point 1") && has_text("phase"));
+  CHECK_THROWS_WITH(check_points({{0, 0}, {0, 9}}, "f", 2e13), has_text("point 1") && has_text("phase"));
 }
 
 }  // namespace

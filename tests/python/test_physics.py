@@ -113,7 +113,7 @@ def test_bad_physics_is_refused_by_name(comm):
         (lambda: pixel_solver(background_index=1 + 1j, comm=comm), "needs wavelength"),
         (lambda: pixel_solver(kappa=5j, comm=comm), "positive real part"),
         (lambda: pixel_solver(polarization="TEM", comm=comm), "polarization must be one of"),
-        (lambda: pixel_solver(density=DENSITY - 1, comm=comm), r"density must be positive.*\[0, 0\]"),
+        (lambda: pixel_solver(density=DENSITY - 1, comm=comm), "row 0, column 0 .*density must be positive"),
         (lambda: pixel_solver(density=DENSITY, polarization="te", comm=comm), "acoustics"),
         (lambda: pixel_solver(density=DENSITY, comm=comm).update(density=DENSITY.T), "keep the shape"),
         (lambda: pixel_solver(comm=comm).jacobian(SOURCES, RECEIVERS, wrt="density"), "has none"),

@@ -1,6 +1,7 @@
-"""Turns what a caller passes into the numbers and arrays that the library takes, or says what is wrong."""
+"""Turns what a caller passes into the numbers and arrays that the library takes, which then judges them."""
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -27,27 +28,26 @@ def _numbers(value: object, name: str) -> NDArray[Any]:
     return array
 
 
-def _finite_copy(array: NDArray[Any], dtype: type, name: str) -> NDArray[Any]:
-    copy: NDArray[Any] = np.array(array, dtype, order="C")
-    finite = np.isfinite(copy)
-    if not finite.all():
-        index = np.argwhere(~finite)[0].tolist()
-        where = f" at {index}" if index else ""
-        raise ValueError(f"{name} must be finite, but is {array[tuple(index)]}{where}")
-    return copy
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """A refusal by the library then starts with the argument at fault."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(error if str(error).startswith(name) else f"{name}: {error}") from None
 
 
 def complexes(value: object, name: str) -> Complexes:
-    """A finite copy in C order."""
-    return _finite_copy(_numbers(value, name), np.complex128, name)
+    """A copy in C order."""
+    return np.array(_numbers(value, name), np.complex128, order="C")
 
 
 def reals(value: object, name: str) -> Reals:
-    """A finite copy in C order."""
+    """A copy in C order."""
     array = _numbers(value, name)
     if array.dtype.kind == "c" and array.imag.any():
         raise ValueError(f"{name} must be real")
-    return _finite_copy(array.real, np.float64, name)
+    return np.array(array.real, np.float64, order="C")
 
 
 def number(value: object, name: str) -> float:
@@ -59,23 +59,16 @@ def number(value: object, name: str) -> float:
 
 def positive(value: object, name: str) -> float:
     result = number(value, name)
-    if result <= 0:
-        raise ValueError(f"{name} must be positive, not {result:g}")
+    if not 0 < result < np.inf:
+        raise ValueError(f"{name} must be positive and finite, not {result:g}")
     return result
 
 
 def lossy(value: object, name: str) -> complex:
     """A property of the background, which stays a float unless that absorbs."""
     array = complexes(value, name)
-    if not array.imag.any():
-        return positive(value, name)
-    result = complex(number(array.real, name), number(array.imag, name))
-    if result.imag < 0:
-        raise ValueError(f"{name} = {result:g} is a background with gain, in which no wave is outgoing; "
-                         "a loss has a positive imaginary part")
-    if result.real <= 0:
-        raise ValueError(f"{name} must have a positive real part, but it is {result:g}")
-    return result
+    real = number(array.real, name)
+    return complex(real, array.imag) if array.imag else real
 
 
 def whole(value: object, name: str, least: int, most: int) -> int:
@@ -94,7 +87,8 @@ def choice(value: object, name: str, choices: Sequence[str], advice: str = "") -
 
 def radians(degrees: object) -> Reals:
     # Whole turns go first, exactly, so that a large angle keeps its digits.
-    return np.asarray(np.radians(np.fmod(reals(degrees, "degrees"), 360)))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.radians(np.fmod(reals(degrees, "degrees"), 360)))
 
 
 def point_rows(value: object, name: str) -> Reals:
@@ -109,9 +103,8 @@ def point_rows(value: object, name: str) -> Reals:
 
 def rectangle(value: object, name: str) -> tuple[float, float, float, float]:
     edges = reals(value, name)
-    if edges.shape != (4,) or edges[0] >= edges[1] or edges[2] >= edges[3]:
-        raise ValueError(f"{name} must be (xmin, xmax, ymin, ymax) with xmin < xmax and ymin < ymax, "
-                         f"not {value}")
+    if edges.shape != (4,):
+        raise ValueError(f"{name} must be (xmin, xmax, ymin, ymax), not {value}")
     xmin, xmax, ymin, ymax = edges.tolist()
     return xmin, xmax, ymin, ymax
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from . import _core, _process, _start
+from . import _arguments, _core, _process, _start
 from ._figures import Figures, Warner, figures_of
 from ._medium import Medium
 from ._options import Options
@@ -139,10 +139,11 @@ class Engine:
             finally:
                 self._user = None
 
-    def load(self, problem: Problem) -> None:
-        """The library keeps its grid and factors if nothing has changed."""
+    def load(self, problem: Problem, kappa_from: str = "kappa") -> None:
+        """The library keeps its grid and factors if nothing has changed. A bad kappa names `kappa_from`."""
         with self._step():
-            self._core.set_wavenumber(problem.kappa)
+            with _arguments.naming(kappa_from):
+                self._core.set_wavenumber(problem.kappa)
             self._core.set_tolerance(problem.tol)
             if problem.medium is not self._medium:
                 self._medium = None

@@ -20,16 +20,14 @@ class Pixels:
             raise ValueError(f"{name} must be a 2D array of pixels or a function of x and y, "
                              f"but it has the shape {self.values.shape}")
         self._is_density, self._interpolation = name == "density", interpolation
-        if self._is_density and self.values.real.min() <= 0:
-            index = np.argwhere(self.values.real <= 0)[0].tolist()
-            raise ValueError(f"density must be positive, but is {self.values[tuple(index)].real} at {index}")
 
     def equals(self, other: "Medium | None") -> bool:
         return isinstance(other, Pixels) and np.array_equal(self.values, other.values)
 
     def load(self, solver: _core.Solver) -> None:
         load = solver.set_density_pixels if self._is_density else solver.set_pixels
-        load(len(self.values), self.values, self._interpolation)
+        with _arguments.naming("density" if self._is_density else "q"):
+            load(len(self.values), self.values, self._interpolation)
 
 
 class Function:

@@ -19,6 +19,8 @@ _SYMBOLS = {"total": "$u$", "scattered": r"$u_\mathrm{scat}$", "incident": r"$u_
 def raster(extent: tuple[float, ...], kappa: float) -> Reals:
     """The centres of square pixels, ten to a wavelength within what a screen shows."""
     xmin, xmax, ymin, ymax = extent
+    if not (0 < xmax - xmin < np.inf and 0 < ymax - ymin < np.inf):
+        raise ValueError(f"window must be finite, with xmin < xmax and ymin < ymax, not {extent}")
     longer = max(xmax - xmin, ymax - ymin)
     spacing = longer / np.clip(10 * kappa * longer / (2 * np.pi), 400, 2048)
 

@@ -64,6 +64,7 @@ class Solver:
             with team.together(communicates=False):
                 self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
                 self._background_index = _arguments.lossy(background_index, "background_index")
+                _arguments.positive(self._background_index.real, "the real part of background_index")
                 kind = _arguments.choice(polarization, "polarization", POLARIZATIONS, _WHICH_FIELD)
                 medium = medium_of(q, "q", self._interpolation)
                 rho = None if density is None else medium_of(density, "density", self._interpolation)
@@ -79,7 +80,7 @@ class Solver:
             self._engine = Engine(team, settings)
             try:
                 self._engine.open()
-                self._engine.load(self._problem)
+                self._engine.load(self._problem, "background_index" if kappa is None else "kappa")
             except BaseException:
                 self.close()
                 raise

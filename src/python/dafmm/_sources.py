@@ -68,7 +68,7 @@ class Beam(_Kind):
         if self._focus.shape != (2,):
             raise ValueError(f"focus must be one point x, y, not of shape {self._focus.shape}")
         self._angle = float(_arguments.radians(_arguments.number(degrees, "degrees")))
-        self._waist = _arguments.positive(waist, "waist")
+        self._waist = _arguments.number(waist, "waist")
 
     def _add_to(self, sources: _core.Sources) -> None:
         sources.add_beam(self._focus.tolist(), self._angle, self._waist)
@@ -118,13 +118,12 @@ def _kinds(given: object, name: str, kappa: complex) -> Iterator[_Kind]:
 
 
 class SourceList:
-    """Whatever a caller gave as sources or receivers, checked, and as the library's list."""
+    """Whatever a caller gave as sources or receivers, as the library's list."""
 
     def __init__(self, given: Sources, name: str, kappa: complex) -> None:
         self._kinds = list(_kinds(given, name, kappa))
         self.count = sum(map(len, self._kinds))
-        if self.count == 0:
-            raise ValueError(f"{name} must not be empty")
         self.core = _core.Sources()
-        for kind in self._kinds:
-            kind._add_to(self.core)
+        with _arguments.naming(name):
+            for kind in self._kinds:
+                kind._add_to(self.core)
