@@ -1,6 +1,7 @@
 """Whether -tol is kept: the true error over -tol, on random problems with independent answers."""
 import shlex
 import tempfile
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +11,10 @@ import numpy as np
 from .accuracy_problems import FAMILIES, draw_problem
 from .part import Request
 from .problem import DIRECTIONS, Problem, SurveyProblem
-from .runner import Report, run
+from .runner import Report, RunFailed, run
 from .table import Table
 
 CASES = FAMILIES
-PROBLEMS_A_FAMILY = 9
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Outcome:
     ratio: float  # The true error over -tol, as is...
     estimate: float  # ...dafmm's estimate of it.
     claimed: bool  # Whether dafmm said that it had met -tol.
+    seconds: float  # That dafmm took.
 
     @property
     def is_silent_miss(self) -> bool:
@@ -62,7 +63,8 @@ def solve(problem: Problem | SurveyProblem, tolerance: float) -> Outcome:
     words = [option.round(4).tolist() if isinstance(option, np.ndarray) else option
              for option in ["dafmm-scatter", *problem.options, "-tol", tolerance]]
     return Outcome(shlex.join(map(str, words)), error / tolerance,
-                   report.get("error_estimate", np.inf) / tolerance, report["tolerance_met"])
+                   report.get("error_estimate", np.inf) / tolerance, report["tolerance_met"],
+                   report["seconds"]["total"])
 
 
 def summary(outcomes: list[Outcome]) -> tuple[int, int, int, str, str]:
@@ -73,15 +75,18 @@ def summary(outcomes: list[Outcome]) -> tuple[int, int, int, str, str]:
 
 def measure(request: Request) -> None:
     table = Table(f"True error / -tol, with seed {request.seed}", "problem".ljust(21), "kappa".rjust(10),
-                  "-tol".rjust(6), "ratio".rjust(7))
+                  "-tol".rjust(6), "ratio".rjust(7), "dafmm s", "answer s")
     families: dict[str, list[Outcome]] = {family: [] for family in request.cases}
     for family, outcomes in families.items():
-        for number in range(1, PROBLEMS_A_FAMILY + 1):
+        for number in range(1, request.problems + 1):
+            start = time.perf_counter()
             problem = draw_problem(family, number, request.seed)
+            answer_seconds = time.perf_counter() - start
             tolerance = problem.tolerances[number % len(problem.tolerances)]
             outcomes.append(solve(problem, tolerance))
             table.row(f"{family} {number}", problem.options[problem.options.index("-kappa") + 1],
-                      f"{tolerance:.0e}", f"{outcomes[-1].ratio:.2g}")
+                      f"{tolerance:.0e}", f"{outcomes[-1].ratio:.2g}", f"{outcomes[-1].seconds:.2f}",
+                      f"{answer_seconds:.2f}")
     everything = [outcome for outcomes in families.values() for outcome in outcomes]
     table = Table("Summary", "family".ljust(19), "problems", "within -tol", "silent misses", "median ratio",
                   "worst ratio")
@@ -91,3 +96,5 @@ def measure(request: Request) -> None:
         print(f"\n{'Missed in silence' if outcome.claimed else 'Said that it fell short'}: error "
               f"{outcome.ratio:.3g} and estimate {outcome.estimate:.2g} times -tol, in")
         print(f"    {outcome.command}")
+    if misses := sum(outcome.is_silent_miss for outcome in everything):
+        raise RunFailed(f"{misses} of {len(everything)} problems missed -tol in silence")

@@ -32,4 +32,5 @@ class Request:
     ranks: int  # For the parallel runs.
     largest_kappa: float
     seed: int
+    problems: int  # Of each random family.
     survey_size: float  # Scales the images, in pixels and wavelengths, and the numbers of sources.

@@ -47,6 +47,14 @@ class Benchmark(DriverTest):
             self.assertEqual(done.returncode, status, done.stderr)
             self.assertIn(message, done.stderr)
 
+    def test_a_silent_miss_fails(self):
+        sloppy = self.folder / "dafmm-scatter"
+        sloppy.write_text(f'#!/bin/sh\nexec "{BIN}/dafmm-scatter" "$@" -tol 0.1\n')
+        sloppy.chmod(0o755)
+        done = benchmark("accuracy", "bump", "--problems", "1", programs=self.folder)
+        self.assertEqual(done.returncode, 1, done.stderr)
+        self.assertIn("1 of 1 problems missed -tol in silence", done.stderr)
+
     def test_fft_solver_matches_the_series(self):
         series = Series(lambda r: gaussian(r, 0), 20, 0.5)
         exact = [series.far_field(45 * j) for j in range(8)]
