@@ -6,7 +6,7 @@ option(DAFMM_BUILD_DRIVERS "Build dafmm-scatter and dafmm-nbody" ${PROJECT_IS_TO
 option(DAFMM_BUILD_PYTHON "Build the Python package, if Python's headers and pybind11 are there" ${PROJECT_IS_TOP_LEVEL})
 option(DAFMM_BUILD_TESTS "Build the tests" OFF)
 option(DAFMM_INSTALL "Add the rules for cmake --install" ${PROJECT_IS_TOP_LEVEL})
-option(DAFMM_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(DAFMM_SANITIZE "Build with the address and undefined-behaviour sanitizers: ON, or QUICK" OFF)
 option(DAFMM_UNITY_BUILD "Compile each layer as a few large files, which is several times faster from scratch" ON)
 option(DAFMM_WERROR "Treat compiler warnings as errors" OFF)
 option(DAFMM_WHEEL "Require the Python package, and install it as a wheel holds it; pip sets this" OFF)
@@ -25,6 +25,12 @@ endif()
 if(DAFMM_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=undefined -fno-omit-frame-pointer -g1)
   add_link_options(-fsanitize=address,undefined)
+endif()
+if(DAFMM_SANITIZE STREQUAL QUICK)
+  # Checks at every use of a pointer double the compiler's work, and the address sanitizer still sees a bad
+  # access. Its own checks compile sooner as calls.
+  add_compile_options(-O1 -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size
+                      $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
 endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -53,6 +59,12 @@ pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy>=1.0)
 find_path(DAFMM_BOOST_INCLUDE_DIR boost/math/special_functions/bessel.hpp REQUIRED)
 
 add_subdirectory(src)
+if(DAFMM_SANITIZE STREQUAL QUICK AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # A call that checks a whole vector is very slow, so these kernels keep their checks inline.
+  file(GLOB kernels src/*/*_simd.cpp)
+  set_source_files_properties(${kernels} DIRECTORY src PROPERTIES COMPILE_OPTIONS
+                              "-O3;--param=asan-instrumentation-with-call-threshold=7000")
+endif()
 # The Python beside PETSc, as in a conda environment, or else Debian's own, which sees Debian's NumPy and SciPy.
 find_program(DAFMM_PYTHON python3 HINTS ${DAFMM_PETSC_PREFIX}/bin /usr/bin
              DOC "The Python for the package and the tests")

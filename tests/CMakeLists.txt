@@ -1,8 +1,11 @@
 find_package(Catch2 REQUIRED)
 
+# The tests' own code takes longer to compile than to run, and more so with sanitizers.
+set(test_optimisation $<IF:$<BOOL:${DAFMM_SANITIZE}>,-Og,-O1>)
 add_library(dafmm_test_main STATIC support/main.cpp)
 target_include_directories(dafmm_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(dafmm_test_main PUBLIC dafmm_parallel Catch2::Catch2)
+target_compile_options(dafmm_test_main PUBLIC ${test_optimisation})
 target_compile_definitions(dafmm_test_main PUBLIC DAFMM_CATCH_VERSION=${Catch2_VERSION_MAJOR})
 
 set(test_environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
@@ -38,7 +41,6 @@ foreach(layer numerics dense parallel tree fmm hodlr media grid volume kernel fi
   else()
     target_link_libraries(test-${layer} PRIVATE dafmm_test_main dafmm_${layer})
   endif()
-  target_compile_options(test-${layer} PRIVATE -O1)
   set_target_properties(test-${layer} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   add_test(NAME ${layer}-1 COMMAND ${MPIEXEC_EXECUTABLE} -n 1 $<TARGET_FILE:test-${layer}>)
   set_tests_properties(${layer}-1 PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 600)
@@ -59,6 +61,17 @@ target_link_libraries(test-parallel PRIVATE ${CMAKE_DL_LIBS})
 if(TARGET test-api)
   set_property(TEST api-1 api-2 api-3 APPEND PROPERTY ENVIRONMENT PETSC_OPTIONS=-malloc_dump)
   set_property(TEST api-1 api-2 api-3 PROPERTY FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes")
+endif()
+
+# For .ci/sanitize, which has no time for all of api: fields, data and a Jacobian, each solved whole.
+if(DAFMM_SANITIZE)
+  set(cases "A solver meets its tolerance*,A solver refuses*,Further sources reuse*,The Jacobian at q = 0*")
+  add_test(NAME solves-1 COMMAND ${MPIEXEC_EXECUTABLE} -n 1 $<TARGET_FILE:test-api>
+           "${cases},A caller's KSP solves the equation with a flux*,An inversion's step can be stopped*")
+  add_test(NAME solves-2 COMMAND ${MPIEXEC_EXECUTABLE} -n 2 $<TARGET_FILE:test-api> ${cases})
+  set_tests_properties(solves-1 solves-2 PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 600
+                       FAIL_REGULAR_EXPRESSION "No test cases matched")
+  set_tests_properties(solves-2 PROPERTIES PROCESSORS 2)
 endif()
 
 # The programs as users run them.
