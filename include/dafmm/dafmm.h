@@ -141,8 +141,8 @@ DAFMM_API PetscErrorCode DafmmSolverSetPolarization(DafmmSolver solver, DafmmPol
 /* Either of these sets the density rho of an acoustic medium, over the background's, as those above set q.
  * The pressure u then solves rho div(grad(u) / rho) + kappa^2 (1 + q) u = 0, with rho = 1 outside the
  * domain. The two need not have the same pixels. A NULL function removes the density. rho must have a
- * positive real part. A density and TE exclude each other, and whichever comes second is an error. Values
- * that are refused are found when the grid is built. */
+ * positive real part. A density and TE exclude each other, and whichever comes second is an error. Pixels of
+ * rho are checked at once, and other values when the grid is built. */
 DAFMM_API PetscErrorCode DafmmSolverSetDensityPixels(DafmmSolver solver, PetscInt rows, PetscInt columns,
                                                      const PetscScalar rho[],
                                                      DafmmInterpolation interpolation);
