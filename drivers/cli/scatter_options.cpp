@@ -243,10 +243,11 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       reader.integer("max_refinements", "n", 0, 100, "finer grids to try for -tol (default 5)")
           .value_or(settings.max_refinements);
   settings.wants_estimate = !reader.flag("skip_estimate", "neither estimate the error nor refine");
-  if (const auto limit = reader.positive("memory_limit", "GB", "over all ranks (default: what is free)"))
+  if (const auto limit = reader.positive("memory_limit", "GB", "over all ranks (default: the machine's)"))
     settings.memory_limit = 1e9 * *limit;
-  settings.wants_fields = data.empty() || probes || !outputs.empty() || settings.far_field_count > 0 ||
-                          settings.wants_error_function;
+  const bool wants_near_field = probes || !outputs.empty() || settings.wants_error_function;
+  settings.far_field_only = settings.far_field_count > 0 && !wants_near_field;
+  settings.wants_fields = data.empty() || wants_near_field || settings.far_field_only;
 }
 
 io::Problem make_problem(const Communicator& comm, const ScatterOptions& options) {

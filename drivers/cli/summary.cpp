@@ -94,7 +94,8 @@ std::string summary(const io::Problem& problem, const io::Results& results) {
   if (results.data) describe_data(out, problem, *results.data);
   if (results.error_estimate) {
     const char* subject = !results.data ? "field" : problem.wants_fields ? "field and the data" : "data";
-    out << "Estimated error of the " << subject << ": " << std::setprecision(2) << *results.error_estimate;
+    out << "Estimated error of the " << (problem.far_field_only ? "far " : "") << subject << ": "
+        << std::setprecision(2) << *results.error_estimate;
     if (*results.error_estimate > problem.tolerance)
       out << ", above the tolerance"
           << (results.shortfall.empty() ? ", which the grid or solver options override" : "");

@@ -45,7 +45,8 @@ struct Problem {
   std::vector<Source> receivers;      ///< Of -data; empty without it.
   std::vector<std::string> warnings;  ///< About the input.
 
-  bool wants_fields = true;  ///< False if the data are all that is asked for.
+  bool wants_fields = true;     ///< False if the data are all that is asked for.
+  bool far_field_only = false;  ///< Whether no other part of them is.
   std::vector<Point> probes;
   int far_field_count = 0;
   bool wants_error_function = false;
@@ -56,7 +57,7 @@ struct Problem {
   double tolerance = 1e-6;
   bool wants_estimate = true;
   int max_refinements = 5;
-  std::optional<double> memory_limit;  ///< Bytes over all ranks; what is free if not given.
+  std::optional<double> memory_limit;  ///< Bytes over all ranks.
 
   /// Whether the leaves have a rim of nodes.
   bool has_flux() const { return density || polarization == DAFMM_TE; }

@@ -324,6 +324,9 @@ class Solver {
   void set_refinement(bool estimate, PetscInt max_refinements) {
     call(DafmmSolverSetRefinement(get(), estimate ? PETSC_TRUE : PETSC_FALSE, max_refinements));
   }
+  void set_far_field_only(bool only) {
+    call(DafmmSolverSetFarFieldOnly(get(), only ? PETSC_TRUE : PETSC_FALSE));
+  }
   void set_memory_limit(PetscReal bytes) { call(DafmmSolverSetMemoryLimit(get(), bytes)); }
   void set_contrast(ContrastFunction contrast, PetscReal feature_size = 0) {
     auto kept = std::make_unique<ContrastFunction>(std::move(contrast));

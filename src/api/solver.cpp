@@ -174,6 +174,15 @@ PetscErrorCode DafmmSolverSetRefinement(DafmmSolver solver, PetscBool estimate, 
   });
 }
 
+PetscErrorCode DafmmSolverSetFarFieldOnly(DafmmSolver solver, PetscBool only) {
+  return api::entry_point(__func__, [&] {
+    api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {
+      settings.far_field_only = only != PETSC_FALSE;
+      comm.require_same({settings.far_field_only ? 1.0 : 0.0}, "whether only the far field is wanted");
+    });
+  });
+}
+
 PetscErrorCode DafmmSolverSetMemoryLimit(DafmmSolver solver, PetscReal bytes) {
   return api::entry_point(__func__, [&] {
     api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {

@@ -13,6 +13,8 @@ struct Correction {
   Matrix density;    ///< What the density lacks.
   Matrix field;  ///< Its potential. Unless fields are wanted, that of the grid's own degrees may be missing.
   RealVector missed;  ///< Without a flux, by leaf: the norm of the first residual beyond those degrees.
+  double unsolved =
+      0;  ///< With a flux: what the iteration has left, as shares() would weigh it on this rank.
   bool converged = true;
 };
 

@@ -64,6 +64,7 @@ class FluxForm final : public Formulation {
     for (Index j = 0; j < result.density.cols(); ++j) {
       Vector defect = estimator.defect(result.total.col(j));
       result.density.col(j) -= defect;
+      result.unsolved += std::abs(result.density.col(j).cwiseProduct(result.total.col(j)).sum());
       add_unseen(estimator, result.total.col(j), defect);
       scale_leaves(result.gains.col(j), defect);
       result.density.col(j) += defect;

@@ -1,5 +1,7 @@
 #include "solve/mixture.hpp"
 
+#include <numeric>
+
 #include "fields/evaluation.hpp"
 #include "numerics/random.hpp"
 #include "solve/survey.hpp"
@@ -122,9 +124,11 @@ Shares Mixture::shares(const iteration::Iteration& iteration) const {
   }
   Shares shares{fine.comm.concatenate(local_)};
   for (const double error : shares.local) shares.of_mesh = std::max(shares.of_mesh, error);
+  if (!estimator_.system().form().traits.errors_spread) return shares;
   // The field is wanted everywhere, so the source's own stands for the receivers'.
-  if (estimator_.system().form().traits.errors_spread)
-    shares.spread = estimator_.shares(correction_, correction_.total);
+  shares.spread = estimator_.shares(correction_, correction_.total);
+  const double sum = std::accumulate(shares.spread.begin(), shares.spread.end(), 0.0);
+  shares.of_mesh = std::max(shares.of_mesh, error_ * sum / (sum + fine.comm.sum(correction_.unsolved)));
   return shares;
 }
 

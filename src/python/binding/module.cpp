@@ -246,6 +246,10 @@ void bind_settings(py::class_<SolverOwner>& solver) {
            })
       .def("set_tolerance", set<DafmmSolverSetTolerance, PetscReal>)
       .def("set_memory_limit", set<DafmmSolverSetMemoryLimit, PetscReal>)
+      .def("set_far_field_only",
+           [](SolverOwner& self, bool only) {
+             set<DafmmSolverSetFarFieldOnly>(self, only ? PETSC_TRUE : PETSC_FALSE);
+           })
       .def("set_refinement",
            [](SolverOwner& self, bool estimate, PetscInt most) {
              set<DafmmSolverSetRefinement>(self, estimate ? PETSC_TRUE : PETSC_FALSE, most);

@@ -34,6 +34,7 @@ class Settings:
     memory_limit: float
     options: dict[str, str | None]
     progress: Progress
+    far_field_only: bool = False
 
 
 class Engine:
@@ -81,6 +82,7 @@ class Engine:
                 options.insert()
             with self._step():
                 core.set_refinement(settings.estimate, settings.max_refinements)
+                core.set_far_field_only(settings.far_field_only)
                 core.set_memory_limit(settings.memory_limit)
                 core.set_polarization(settings.polarization)
                 core.set_callbacks(*self._callbacks)

@@ -42,7 +42,8 @@ class Solver:
     interp: what lies between the pixels' centres: 'nearest', 'linear' or 'cubic'.
     max_refinements: how many finer grids to try when the estimated error exceeds `tol`.
     skip_estimate: neither estimates the error nor refines.
-    memory_limit: in GB over all ranks; larger problems are refused. The default is what is free.
+    far_field_only: `tol` bounds only a solution's far field, which is cheaper. Near fields get fewer digits.
+    memory_limit: in GB over all ranks; larger problems are refused. The default is the machine's.
     comm: an mpi4py communicator, whose ranks all make the same calls and all get whole arrays. By default
         the solver belongs to this process alone.
     options: PETSc's and the library's, for this solver alone, as {'ksp_rtol': 1e-8} or '-ksp_rtol 1e-8'.
@@ -55,7 +56,7 @@ class Solver:
     def __init__(self, q: Contrast, domain: ArrayLike | None = None, kappa: complex | None = None,
                  tol: float = 1e-6, *, interp: str = "linear", wavelength: float | None = None,
                  background_index: complex = 1, polarization: str = "tm", density: Contrast | None = None,
-                 max_refinements: int = 5, skip_estimate: bool = False,
+                 max_refinements: int = 5, skip_estimate: bool = False, far_field_only: bool = False,
                  memory_limit: float | None = None, comm: Any = None, options: _options.Given = None,
                  progress: Progress = None) -> None:
         with _process.turn():
@@ -76,7 +77,8 @@ class Solver:
                 refinements = _arguments.whole(max_refinements, "max_refinements", 0, 1000)
                 gigabytes = 0 if memory_limit is None else _arguments.positive(memory_limit, "memory_limit")
                 settings = Settings(self._domain, abs(self.kappa), kind, not skip_estimate, refinements,
-                                    1e9 * gigabytes, _options.parse(options), _progress.checked(progress))
+                                    1e9 * gigabytes, _options.parse(options), _progress.checked(progress),
+                                    bool(far_field_only))
             self._engine = Engine(team, settings)
             try:
                 self._engine.open()
