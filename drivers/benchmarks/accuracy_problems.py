@@ -76,6 +76,23 @@ def flux_disc(draw: Draw, q: complex, kappa: float, density: float | None = None
     return with_flux(problem, formula, density)
 
 
+def disc_data(draw: Draw, q: float, kappa: float, polarization: str = "tm",
+              density: float | None = None) -> SurveyProblem:
+    """One wave and a ring of receivers. The grid for these is far coarser than that for the field."""
+    radius, distance = draw.uniform(0.15, 0.3), draw.uniform(0.4, 2)
+    formula = f"r<{radius}?1:0"
+    series = Series(q, kappa, radius, density=1 + q if polarization == "te" else density or 1)
+    angles = 2 * np.pi * draw.generator.random(DIRECTIONS)
+    x, y = distance * np.cos(angles), distance * np.sin(angles)
+    options: list[object] = ["-contrast_expr", formula, "-contrast_scale", q, "-kappa", kappa,
+                             "-polarization", polarization, "-receivers", np.c_[x, y]]
+    if density is not None:
+        options += ["-density_expr", f"1{density - 1:+}*({formula})"]
+    scattered = np.array([series.total(*point) for point in zip(x, y)]) - series.incident(x, y)
+    has_flux = polarization == "te" or density is not None
+    return SurveyProblem(options, (3e-2, 1e-2, 3e-3) if has_flux else HARD_JUMP, scattered[None, :])
+
+
 def flux_resonance(draw: Draw, is_smooth: bool) -> Problem:
     """A rod of high contrast on or beside one of its first resonances. The field inside is far stronger than
     the incident one, which its error is still held to."""
@@ -210,6 +227,10 @@ FAMILIES: dict[str, Callable[[Draw], Problem | SurveyProblem]] = {
     "density_bump": lambda d: flux_bump(d, d.uniform(-0.7, 2), d.uniform(5, 40), d.logarithmic(0.2, 8)),
     "te_disc": lambda d: flux_disc(d, d.logarithmic(0.3, 10), d.uniform(3, 15)),
     "density_disc": lambda d: flux_disc(d, d.uniform(-0.8, 1), d.uniform(3, 25), d.logarithmic(0.3, 5)),
+    "disc_data": lambda d: disc_data(d, d.logarithmic(0.3, 10), d.uniform(3, 25)),
+    "te_disc_data": lambda d: disc_data(d, d.logarithmic(0.3, 10), d.uniform(3, 15), "te"),
+    "density_disc_data": lambda d: disc_data(d, d.uniform(-0.8, 1), d.uniform(3, 25),
+                                             density=d.logarithmic(0.3, 5)),
     "flux_resonance": lambda d: flux_resonance(d, False),
     "smooth_resonance": lambda d: flux_resonance(d, True),
     "resonant_block": resonant_block,

@@ -116,8 +116,10 @@ DAFMM_API PetscErrorCode DafmmSolverSetTolerance(DafmmSolver solver, PetscReal t
 DAFMM_API PetscErrorCode DafmmSolverSetRefinement(DafmmSolver solver, PetscBool estimate,
                                                   PetscInt max_refinements);
 /* Whether the tolerance of a solution bounds only its far field, which takes a smaller grid. The field in and
- * near the medium may then have far fewer digits. The default is no. It has no effect on data, nor in a
- * background that absorbs. */
+ * near the medium may then have far fewer digits. The default is no. It has no effect on data, with a flux,
+ * in a background that absorbs, or with a source that is a function or lies within a domain's width of the
+ * domain.
+ */
 DAFMM_API PetscErrorCode DafmmSolverSetFarFieldOnly(DafmmSolver solver, PetscBool only);
 /* Bytes over all ranks. Algorithms are chosen to fit, and work that is expected to need more is refused. With
  * zero, the default, choices follow the total memory of the machine or its control group, and refusals follow

@@ -57,10 +57,16 @@ class FluxForm final : public Formulation {
   }
 
   void correct(const Estimator& estimator, const Iteration& iteration, double most_residual,
-               bool /*wants_fields*/, Correction& result) const override {
-    // The degrees of a jump fall no faster for being averaged, although its error does.
-    if (has_jumps_) result.gains.setConstant(tuning::jump_gain);
-    result.gains *= tuning::cut_leaf_gain(mesh_.grid->basis.order(), range_.mixing);
+               bool wants_fields, Correction& result) const override {
+    // The degrees of a jump fall no faster for being averaged, although its error does. So where leaves have
+    // been made small for one, the measured rate is only trusted for data, which show nothing but its slowest
+    // part.
+    const double of_cut_leaves = tuning::cut_leaf_gain(mesh_.grid->basis.order(), range_.mixing);
+    if (has_jumps_ && wants_fields) result.gains.setOnes();
+    if (has_jumps_)
+      result.gains = result.gains.cwiseMax(tuning::jump_gain * of_cut_leaves);
+    else
+      result.gains *= of_cut_leaves;
     for (Index j = 0; j < result.density.cols(); ++j) {
       Vector defect = estimator.defect(result.total.col(j));
       result.density.col(j) -= defect;

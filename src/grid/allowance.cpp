@@ -133,11 +133,10 @@ int Allowance::halvings(int leaf, int order) const {
   const double for_error =
       std::max(for_value, std::log2(forecast.derivative_error[order] / allowed_derivative_error_) /
                               tuning::derivative_convergence);
-  const int to_lattice = setting_.lattice_level.value_or(0) - leaves_.ids[leaf].level;
-  return static_cast<int>(std::ceil(
-      std::clamp(std::max(for_wave, to_lattice > 0 && has_edge(leaf) ? std::min<double>(for_error, to_lattice)
-                                                                     : for_error),
-                 0.0, 60.0)));
+  // Edges end at the lattice, except for that of the domain, which may halve its outer cells.
+  const int to_lattice = setting_.lattice_level.value_or(-1) - leaves_.ids[leaf].level;
+  const double most = to_lattice >= 0 && has_edge(leaf) ? std::max(1, to_lattice) : HUGE_VAL;
+  return static_cast<int>(std::ceil(std::clamp(std::max(for_wave, std::min(for_error, most)), 0.0, 60.0)));
 }
 
 std::pair<double, int> Allowance::cheapest_order(int lowest) const {

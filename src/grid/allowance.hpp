@@ -19,10 +19,10 @@ struct Setting {
   std::optional<int> lattice_level;  ///< Whose boxes are the cells of the medium's lattice, if any are.
   std::vector<media::FeatureScan> scans;
 
-  /// An estimate is cheapest and surest for the fields of a function with no flux.
+  /// An estimate is cheapest and surest for far fields alone, and for the fields of a function with no flux.
   bool counts_on_estimate() const {
-    return options.is_checked && !options.data_entries && !material.has_flux() &&
-           !material.projects_exactly();
+    return options.is_checked &&
+           (options.data_entries || (!material.has_flux() && !material.projects_exactly()));
   }
 };
 

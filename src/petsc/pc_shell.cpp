@@ -64,7 +64,10 @@ void build_factors(PC pc) {
   const kernel::Operator& matrix = shell_operator(mat);
   // A shell has no hook in PCSetFromOptions, and only now is its prefix final.
   direct::FactorOptions options = hodlr_options(matrix.kernel->comm(), pc);
-  if (context.given && options == direct::FactorOptions()) options = *context.given;
+  if (const auto& given = context.given; given && !given->data_tolerance && !options.max_terms) {
+    if (!options.tolerance) options.tolerance = given->tolerance;
+    if (options.grid == direct::FactorOptions::Grid::automatic) options.grid = given->grid;
+  }
   context.factors = direct::factor(matrix, options);
 }
 

@@ -58,8 +58,10 @@ Course::Course(Context& context, Stages& stages, const Request& request)
 }
 
 Method Course::method() {
-  if (way_.value_or(Way::direct) == Way::direct && chooses_direct())
+  if (way_.value_or(Way::direct) == Way::direct && chooses_direct()) {
+    if (tighter_) stages_.lessons.data_tolerance = tighter_;
     return {Way::direct, stages_.lessons.data_tolerance.value_or(tolerance_), residual_};
+  }
   // Factors for data are the best preconditioner too.
   const direct::Factors* kept = stages_.kept_factors();
   return {way_ == Way::probe ? Way::probe : Way::iteration,
@@ -108,9 +110,9 @@ double Course::wanted_factor(double error) const {
 
 Step Course::next(const Outcome& outcome, Index block_size, const std::function<Shares()>& shares) {
   const Way way = outcome.method.way;
+  if (way == Way::probe) return after_probe(*outcome.estimate, shares);
   if (!outcome.estimate || !outcome.tally.all_converged()) return {};
   const Estimate& estimate = *outcome.estimate;
-  if (way == Way::probe) return after_probe(estimate, shares);
   const bool caller_decides = !stages_.mesh()->follows_tolerance() ||
                               (context_.wishes.fix_residual() && outcome.tally.residual() > tolerance_);
   if (estimate.meets(tolerance_) || caller_decides) return {};
@@ -127,12 +129,11 @@ Step Course::next(const Outcome& outcome, Index block_size, const std::function<
 }
 
 Step Course::after_direct(const Estimate& estimate, const std::function<Shares()>& shares) {
-  std::optional<double>& of_factors = stages_.lessons.data_tolerance;
-  const double present = of_factors.value_or(tolerance_);
+  const double present = stages_.lessons.data_tolerance.value_or(tolerance_);
   const double tighter = std::max(present * wanted_factor(estimate.error), tuning::tightest_data_factors);
   const bool may_tighten = ++direct_attempts_ < tuning::most_direct_attempts &&
                            tighter < tuning::least_progress * present && !context_.wishes.factors->tolerance;
-  if (may_tighten) of_factors = tighter;
+  if (may_tighten) tighter_ = tighter;
   if (context_.wishes.is_preonly)
     return may_tighten ? after_probe(estimate, shares)
                        : Step{Step::stop, "-ksp_type preonly allows no iteration"};
@@ -143,7 +144,7 @@ Step Course::after_direct(const Estimate& estimate, const std::function<Shares()
 Step Course::after_probe(const Estimate& estimate, const std::function<Shares()>& shares) {
   way_ = Way::direct;
   if (estimate.error <= tuning::blameless_grid_share * tolerance_) return {Step::again};
-  Step step = refinement(estimate.error, shares());
+  Step step = refinement(estimate.error, shares(), tuning::refinement_aim);
   // Tighter factors are of no use on a mesh that cannot be made good enough.
   step.is_optional = estimate.error <= tolerance_;
   if (step.kind == Step::stop && step.is_optional) return {Step::again};
@@ -175,7 +176,7 @@ Step Course::after_iteration(const Outcome& outcome, Index block_size, const Sha
       return {Step::again};
   }
 
-  const Step step = refinement(estimate.error, shares);
+  const Step step = refinement(estimate.error, shares, tuning::mesh_aim);
   const std::optional<Estimate> before = std::exchange(refined_, estimate);
   // Other sources have errors of their own, which say nothing of what the last mesh gained. With a flux the
   // leaves' errors partly cancel, and splitting only some may raise their sum once.
@@ -187,11 +188,11 @@ Step Course::after_iteration(const Outcome& outcome, Index block_size, const Sha
   return step;
 }
 
-Step Course::refinement(double error, const Shares& shares) const {
+Step Course::refinement(double error, const Shares& shares, double aim) const {
   if (const int most = context_.settings.max_refinements; context_.figures.refinements >= most)
     return {Step::stop, text("max_refinements is ", most)};
   return {Step::finer_mesh, "",
-          demand_of(shares, error, wanted_factor(error) * tuning::mesh_aim / tuning::refinement_aim)};
+          demand_of(shares, error, wanted_factor(error) * aim / tuning::refinement_aim)};
 }
 
 }  // namespace dafmm::solve

@@ -31,7 +31,8 @@ class Course {
   Step after_iteration(const Outcome& outcome, Index block_size, const Shares& shares);
   /// By which a remedy should shrink this error.
   double wanted_factor(double error) const;
-  Step refinement(double error, const Shares& shares) const;
+  /// `aim` is a share of the tolerance.
+  Step refinement(double error, const Shares& shares, double aim) const;
 
   Context& context_;
   Stages& stages_;
@@ -40,6 +41,8 @@ class Course {
   double residual_;
   std::optional<Way> way_;  ///< Once a direct attempt has decided it.
   int direct_attempts_ = 0;
+  std::optional<double>
+      tighter_;  ///< The tolerance of the factors, if there is to be another direct attempt.
   std::optional<Same<Mesh>> polished_;  ///< On which the residual alone was last tightened.
   std::optional<Estimate> refined_;     ///< That called for the present mesh.
   int stalls_ = 0;

@@ -5,18 +5,28 @@
 #include "grid/resample.hpp"
 #include "solve/adapt.hpp"
 #include "solve/mixture.hpp"
+#include "tuning/grid.hpp"
 #include "tuning/solve.hpp"
 
 namespace dafmm::solve {
 namespace {
 
+/// In a background that absorbs, some directions would count for far more than others. With a flux, the far
+/// field's estimate is too erratic to stand alone. And the nodes only sample the field of a source near them,
+/// whose error is then of first order in the far field too.
+bool bounds_far_field_only(const Context& context, const fields::Sources& sources) {
+  const Square root = grid::root_square(context.material->domain());
+  const auto is_near = [&](const fields::Source& source) {
+    return background::is_near(source, root, tuning::source_reach);
+  };
+  return context.settings.far_field_only && context.settings.kappa.is_real() &&
+         !context.material->has_flux() && std::none_of(sources.begin(), sources.end(), is_near);
+}
+
 class FieldGoal final : public Goal {
  public:
-  FieldGoal(const Settings& settings, const fields::Sources& sources, const BlockSink& sink)
-      : sources_(sources),
-        sink_(sink),
-        // In a background that absorbs, some directions would count for far more than others.
-        far_field_only_(settings.far_field_only && settings.kappa.is_real()) {}
+  FieldGoal(const Context& context, const fields::Sources& sources, const BlockSink& sink)
+      : sources_(sources), sink_(sink), far_field_only_(bounds_far_field_only(context, sources)) {}
 
   Request request() const override {
     return {far_field_only_ ? Purpose::far_fields : Purpose::fields, std::ssize(sources_), 1,
@@ -94,12 +104,12 @@ class FieldGoal final : public Goal {
         std::span(sources_).subspan(done_, std::min(attempt.iteration.block_size(), total - done_));
     Solution block{nullptr, attempt.context.settings.tolerance, {sources.begin(), sources.end()}, {}, {}};
     Matrix incident = equation::incident_at_nodes(grid, sources);
-    if (done_ == 0 && start_.densities.cols() >= incident.cols()) {
-      block.densities = start_.grid.get() == &grid
-                            ? start_.densities.leftCols(incident.cols())
-                            : attempt.system.equation().density(
-                                  incident + grid::transfer(*start_.grid, grid,
-                                                            start_.scattered.leftCols(incident.cols())));
+    const Index count = incident.cols();
+    if (done_ == 0 && start_.grid.get() == &grid && start_.densities.cols() >= count) {
+      block.densities = start_.densities.leftCols(count);
+    } else if (done_ == 0 && start_.scattered.cols() >= count) {
+      block.densities = attempt.system.equation().density(
+          incident + grid::transfer(*start_.grid, grid, start_.scattered.leftCols(count)));
     }
     block.convergence = attempt.iteration.solve(
         attempt.system.equation().density(std::move(incident)), block.densities,
@@ -141,7 +151,7 @@ class FieldGoal final : public Goal {
 }  // namespace
 
 void solve_fields(Model& model, const fields::Sources& sources, const BlockSink& sink) {
-  FieldGoal goal(model.context().settings, sources, sink);
+  FieldGoal goal(model.context(), sources, sink);
   Stages& stages = model.stages_for(goal.request());
   report(adapt(goal, model, stages), stages, model.context());
 }

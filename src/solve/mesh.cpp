@@ -92,7 +92,7 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request) {
     throw InputError("data need the Legendre basis, and not -grid_basis chebyshev");
   options.solves = request.sources;
   options.point_sources = request.points;
-  options.is_checked = context.settings.refines() && mesh.follows_tolerance();
+  options.is_checked = !request.is_survey() && context.settings.refines() && mesh.follows_tolerance();
   // Far fields are data too, but a grid that is made for them alone is too daring to go unchecked.
   if (request.is_survey() || (purpose == Purpose::far_fields && options.is_checked && is_symmetric))
     options.data_entries = 1.0 * request.sources * request.receivers;
@@ -109,7 +109,7 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request) {
       made = completed(context, mesh,
                        grid::discretise(context.comm, context.background(), *context.material, options));
     } catch (const TooLarge& refusal) {
-      throw InputError(refusal.what() + advice_on_size(context, options));
+      throw TooLarge(refusal.what() + advice_on_size(context, options));
     }
     return made->parts->grid->description();
   });
@@ -119,11 +119,11 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request) {
 
 MeshPtr kept_mesh(Context& context, MeshPtr last, const Request& request) {
   const Settings& settings = context.settings;
-  if (!last || last->key.kappa != settings.kappa.value() || last->key.tolerance != settings.tolerance ||
-      (last->parts->counts_on_estimate && !settings.refines()))
+  if (!last || last->key.kappa != settings.kappa.value() || last->key.tolerance != settings.tolerance)
     return nullptr;
   if (last->material != context.material) last = with_present_medium(context, *last);
-  if (!last || last->resolves(request.points, tuning::source_reach)) return last;
+  if (!last || (last->parts->counts_on_estimate && !settings.refines())) return nullptr;
+  if (last->resolves(request.points, tuning::source_reach)) return last;
   // Factors that are there get their chance even if the points have moved, as long as the result is checked.
   // But the estimate sees little of the error of a point beside an edge.
   const bool is_rough = last->parts->has_edges || last->options.grid.for_derivatives;

@@ -67,10 +67,8 @@ double Mixture::far_error() {
   if (!fine.background.has_far_field(fine.tree->root())) return 0;
   Matrix densities(fine.local_size(), 2);
   densities << estimator_.refined(density_), correction_.density;
-  // A far field that stands alone is sampled finely enough to find its peaks.
-  const int directions = (far_field_only_ ? tuning::directions_per_lobe : 1) *
-                         tuning::estimate_directions(fine.background.angular_orders(
-                             fine.tree->root(), tuning::estimate_pattern_accuracy));
+  const int directions = tuning::estimate_directions(
+      fine.background.angular_orders(fine.tree->root(), tuning::estimate_pattern_accuracy));
   // From the medium's centre, since in a background that absorbs the origin would weigh the directions.
   const Matrix far = fields::far_field(fine, densities, equal_angles(directions), fine.tree->root().centre);
   far_errors_ = far.col(1);
@@ -103,10 +101,10 @@ Estimate Mixture::estimate(const iteration::Iteration& iteration) {
   const double typical = count_ > 1 ? ratio(roughness(*system.grid(), density_), incident_size) : 0;
   const double worst = typical > 0 ? std::clamp(roughest_ / typical, 1.0, std::sqrt(count_)) : 1;
   for (const double error : near.local) local_.push_back(ratio(worst * error, size));
-  error_ = worst * std::max(ratio(near.largest, size), far_error());
-  return {std::isnan(error_ + unseen) ? HUGE_VAL : error_ + unseen,
-          correction_.converged,
-          {first_, first_ + count_}};
+  const double of_near = ratio(near.largest, size);
+  const double of_far = far_error() * (far_field_only_ ? tuning::far_field_margin : 1);
+  error_ = std::isnan(of_near + of_far + unseen) ? HUGE_VAL : worst * std::max(of_near, of_far);
+  return {std::isinf(error_) ? error_ : error_ + unseen, correction_.converged, {first_, first_ + count_}};
 }
 
 Shares Mixture::shares(const iteration::Iteration& iteration) const {

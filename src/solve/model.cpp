@@ -1,5 +1,6 @@
 #include "solve/model.hpp"
 
+#include "parallel/memory.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/solve.hpp"
 
@@ -20,25 +21,47 @@ void Model::drop_all() {
   for (Stages& stages : stages_) stages.drop_all();
 }
 
+double Model::bytes_beside(const Stages& stages) const {
+  double bytes = 0;
+  for (const Stages& other : stages_) bytes += &other == &stages ? 0 : other.bytes();
+  return bytes;
+}
+
+void Model::drop_all_beside(const Stages& stages) {
+  for (Stages& other : stages_) {
+    if (&other != &stages) other.drop_all();
+  }
+  context_.free_memory = std::max(context_.free_memory, available_memory(context_.comm));
+}
+
+void Model::choose_mesh(Stages& stages, const Request& request) {
+  const double idle = bytes_beside(stages);
+  try {
+    stages.choose_mesh(request);
+  } catch (const TooLarge&) {
+    if (idle == 0 || context_.settings.memory_limit) throw;
+    drop_all_beside(stages);
+    stages.choose_mesh(request);
+  }
+}
+
 Stages& Model::stages_for(const Request& request) {
   const auto unknowns = [](const Stages& stages) {
     return static_cast<double>(stages.mesh()->parts->grid->size());
   };
   Stages* chosen = &stages_of(request.purpose);
-  chosen->choose_mesh(request);
+  choose_mesh(*chosen, request);
   if (Stages& wider = stages_of(Purpose::derivatives);
-      request.purpose == Purpose::data && !chosen->is_built() && wider.bytes() > 0 &&
-      context_.material->pixels() != nullptr &&
+      request.purpose == Purpose::data && !chosen->is_built() && wider.mesh() &&
+      wider.mesh()->key == chosen->mesh()->key && context_.material->pixels() != nullptr &&
       unknowns(wider) <= tuning::shared_grid_growth * unknowns(*chosen)) {
     std::exchange(chosen, &wider)->drop_all();
-    wider.choose_mesh(request);
+    choose_mesh(wider, request);
   }
-
-  double bytes = tuning::bytes_per_unknown * unknowns(*chosen);
-  for (const Stages& other : stages_) bytes += &other == chosen ? 0 : other.bytes();
-  for (Stages& other : stages_) {
-    if (&other != chosen && bytes > tuning::idle_memory_share * context_.memory_limit()) other.drop_all();
-  }
+  const double idle = bytes_beside(*chosen);
+  if (idle > 0 &&
+      idle + tuning::bytes_per_unknown * unknowns(*chosen) > tuning::idle_memory_share * context_.room())
+    drop_all_beside(*chosen);
   return *chosen;
 }
 
@@ -57,7 +80,7 @@ Attempt Model::set_up(Stages& stages, const Request& request, const Method& meth
   figures.order = system.grid()->basis.order();
   figures.product_error = system.product_error();
 
-  Mat matrix = stages.matrix();
+  Mat matrix = stages.restored_matrix();
   const iteration::Wishes& wishes = context_.wishes;
   const std::string role =
       request.subject.empty()
@@ -70,6 +93,8 @@ Attempt Model::set_up(Stages& stages, const Request& request, const Method& meth
       factors =
           stages.factors(method.data_tolerance ? data_factor_options(context_, stages, *method.data_tolerance)
                                                : factor_options(context_, request.sources));
+    else
+      stages.drop_factors();
     last_used_ = &stages;
     return context_.krylov->use(matrix, factors, role, system.form().restart(wishes.leave_strong_factors()));
   });

@@ -28,6 +28,10 @@ class Model {
 
  private:
   Stages& stages_of(Purpose purpose) { return stages_[static_cast<int>(purpose)]; }
+  double bytes_beside(const Stages& stages) const;
+  void drop_all_beside(const Stages& stages);
+  /// What is kept for other purposes makes way, if it is the reason for a refusal.
+  void choose_mesh(Stages& stages, const Request& request);
 
   Context& context_;
   std::array<Stages, 4> stages_;

@@ -44,10 +44,9 @@ void Stages::drop_all() {
 }
 
 void Stages::choose_mesh(const Request& request) {
-  if (MeshPtr kept = kept_mesh(context_, mesh_, request))
-    mesh_ = std::move(kept);
-  else
-    start_afresh(request);
+  // A mesh that fails for a new medium, as by its size, would do so again.
+  mesh_ = kept_mesh(context_, std::move(mesh_), request);
+  if (!mesh_) start_afresh(request);
 }
 
 void Stages::start_afresh(const Request& request) {
@@ -93,9 +92,14 @@ const std::shared_ptr<const System>& Stages::system_on(const MeshPtr& mesh) {
 }
 
 Mat Stages::matrix() {
+  return matrix_.get(system(), [&](auto) {
+    return equation::named_shell(system()->equation().matrix(system()->kernel()), context_.settings.prefix);
+  });
+}
+
+Mat Stages::restored_matrix() {
+  Mat matrix = this->matrix();
   kernel::Operator wanted = system()->equation().matrix(system()->kernel());
-  Mat matrix =
-      matrix_.get(system(), [&](auto) { return equation::named_shell(wanted, context_.settings.prefix); });
   const kernel::Operator& found = petsc::shell_operator(matrix);
   const bool differs =
       found.shift != wanted.shift || found.row_scale != wanted.row_scale || found.flux != wanted.flux;

@@ -41,12 +41,14 @@ class Stages {
   std::string refine(const grid::Demand& demand);
   /// Frees all that depends on the medium. The grid and its potentials may suit the next.
   void drop_medium();
+  void drop_factors() { factors_ = {}; }
   /// Frees all but the mesh.
   void drop_all();
 
   const std::shared_ptr<const System>& system() { return system_on(mesh_); }
-  /// With whatever the caller has done to it undone.
   Mat matrix();
+  /// With whatever the caller has done to it undone.
+  Mat restored_matrix();
   const Estimator& estimator();
   const std::shared_ptr<const direct::Factors>& factors(direct::FactorOptions options);
 

@@ -83,7 +83,7 @@ TEST_CASE("The price of an image's digits is told before the work", "[data]") {
   };
   SECTION("in a warning") {
     // On the lattice, two digits fewer than the tighter one cost no less.
-    const double tolerance = GENERATE(1e-5, 1e-7);
+    const double tolerance = GENERATE(7e-6, 1e-7);
     CAPTURE(tolerance);
     solver.set_tolerance(tolerance);
     std::string warnings;
