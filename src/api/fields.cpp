@@ -10,7 +10,13 @@ namespace dafmm::api {
 namespace {
 
 void write_incident(const DafmmVolumeImpl& self, const fields::Source& source, Vec field) {
-  write_vector(self.comm, equation::incident_at_nodes(*self.system->grid(), {&source, 1}), field, "field");
+  const grid::Grid& grid = *self.system->grid();
+  // The caller gets plain values, except where what is scattered beside a point source may dominate.
+  const bool is_plain = !self.system->coefficients().flux && grid.kappa.is_real();
+  write_vector(self.comm,
+               is_plain ? equation::incident_together(grid, {&source, 1}, grid.nodes())
+                        : equation::incident_at_nodes(grid, {&source, 1}),
+               field, "field");
 }
 
 }  // namespace

@@ -45,6 +45,10 @@ Vector Estimator::refined(const Vector& density) const {
   return grid::resample_density(system_.grid()->basis, fine_->basis, density);
 }
 
+double Estimator::norm(ConstMatrixView fields) const {
+  return std::sqrt(fine_->comm.sum(fine_->weights().dot(fields.cwiseAbs2().rowwise().sum())));
+}
+
 Vector Estimator::defect(const Vector& field) const {
   return equation().density(field) -
          refined(system_.equation().density(grid::resample(fine_->basis, system_.grid()->basis, field)));
@@ -65,8 +69,8 @@ RealVector Estimator::gains(const Vector& fine_density) const {
   });
 }
 
-Correction Estimator::correct(const Iteration& iteration, double most_residual, Matrix incident,
-                              const Matrix& densities, bool wants_fields) const {
+Correction Estimator::correct(const Iteration& iteration, const Check& check, Matrix incident,
+                              const Matrix& densities) const {
   Correction result;
   result.total = std::move(incident);
   result.gains.resize(fine_->leaves().size(), densities.cols());
@@ -74,12 +78,15 @@ Correction Estimator::correct(const Iteration& iteration, double most_residual, 
   result.field.resizeLike(result.total);
   for (Index j = 0; j < densities.cols(); ++j) {
     const Vector own = refined(densities.col(j));
-    result.total.col(j) += potential(own);
+    result.field.col(j) = potential(own);
+    result.total.col(j) += result.field.col(j);
     const Vector induced = equation().density(result.total.col(j));
     result.gains.col(j) = gains(induced);
     result.density.col(j) = induced - own;
   }
-  system_.form().correct(*this, iteration, most_residual, wants_fields, result);
+  if (check.wants_fields && system_.form().traits.errors_spread)
+    result.harmless = iteration.tolerance() * std::min(norm(result.field), norm(result.total - result.field));
+  system_.form().correct(*this, iteration, check, result);
   return result;
 }
 

@@ -8,9 +8,10 @@ namespace dafmm::equation {
 /// At the finer nodes, with a column for each density. It is A^-1 r, where r is the residual of the
 /// continuous equation, extrapolated to the degrees that the finer nodes lack too.
 struct Correction {
-  Matrix total;      ///< The field of the source and of the uncorrected density.
-  RealMatrix gains;  ///< The factors of that extrapolation, with a row for each of this rank's leaves.
-  Matrix density;    ///< What the density lacks.
+  Matrix total;         ///< The field of the source and of the uncorrected density.
+  RealMatrix gains;     ///< The factors of that extrapolation, with a row for each of this rank's leaves.
+  double harmless = 0;  ///< If fields are wanted: the norm of an error that would just meet the tolerance.
+  Matrix density;       ///< What the density lacks.
   Matrix field;  ///< Its potential. Unless fields are wanted, that of the grid's own degrees may be missing.
   RealVector missed;  ///< Without a flux, by leaf: the norm of the first residual beyond those degrees.
   double unsolved =
@@ -33,13 +34,14 @@ class Estimator {
   /// A density at the finer nodes.
   Vector refined(const Vector& density) const;
   Matrix potential(ConstMatrixView fine_densities) const { return potential_of(*kernel_, fine_densities); }
+  /// Of fields at the finer nodes, in L2.
+  double norm(ConstMatrixView fields) const;
   /// What the grid misses of the density that a field at the finer nodes induces.
   Vector defect(const Vector& field) const;
 
-  /// For any densities, whose incident fields are given at the finer nodes. Its solve goes to at most this
-  /// relative residual.
-  Correction correct(const Iteration& iteration, double most_residual, Matrix incident,
-                     const Matrix& densities, bool wants_fields) const;
+  /// For any densities, whose incident fields are given at the finer nodes.
+  Correction correct(const Iteration& iteration, const Check& check, Matrix incident,
+                     const Matrix& densities) const;
   /// Roughly, from incident fields at the finer nodes.
   Matrix total_fields(const Iteration& iteration, Matrix incident) const;
   /// For every leaf of the grid: the size of its part in the error that a receiver measures, summed over the

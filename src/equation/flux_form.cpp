@@ -56,17 +56,9 @@ class FluxForm final : public Formulation {
     return std::max(tuning::least_residual, usual * std::min(1.0, tuning::harmless_flux / range_.most));
   }
 
-  void correct(const Estimator& estimator, const Iteration& iteration, double most_residual,
-               bool wants_fields, Correction& result) const override {
-    // The degrees of a jump fall no faster for being averaged, although its error does. So where leaves have
-    // been made small for one, the measured rate is only trusted for data, which show nothing but its slowest
-    // part.
-    const double of_cut_leaves = tuning::cut_leaf_gain(mesh_.grid->basis.order(), range_.mixing);
-    if (has_jumps_ && wants_fields) result.gains.setOnes();
-    if (has_jumps_)
-      result.gains = result.gains.cwiseMax(tuning::jump_gain * of_cut_leaves);
-    else
-      result.gains *= of_cut_leaves;
+  void correct(const Estimator& estimator, const Iteration& iteration, const Check& check,
+               Correction& result) const override {
+    result.gains = gains(std::move(result.gains), check);
     for (Index j = 0; j < result.density.cols(); ++j) {
       Vector defect = estimator.defect(result.total.col(j));
       result.density.col(j) -= defect;
@@ -75,7 +67,7 @@ class FluxForm final : public Formulation {
       scale_leaves(result.gains.col(j), defect);
       result.density.col(j) += defect;
     }
-    solve_at_finer_nodes(estimator, iteration, most_residual, result);
+    solve_at_finer_nodes(estimator, iteration, check.most_residual, result);
   }
 
   /// Three more orders remove little of a junction's error, and by chance they may remove none. That error is
@@ -141,6 +133,21 @@ class FluxForm final : public Formulation {
     Complex value;
   };
 
+  RealMatrix gains(RealMatrix measured, const Check& check) const {
+    // Direct data err mostly in their coarse space, which the finer nodes see whole.
+    if (check.is_direct) return measured.setOnes();
+    const auto of_cut = [&](double mixing) {
+      return tuning::cut_leaf_gain(mesh_.grid->basis.order(), mixing);
+    };
+    if (!has_jumps_ && range_.is_indefinite) return of_cut(range_.mixing) * measured;
+    if (!has_jumps_) return mesh_.coefficients.mixing.unaryExpr(of_cut).asDiagonal() * measured;
+    // The degrees of a jump fall no faster for being averaged, although its error does. So where leaves have
+    // been made small for one, the measured rate is only trusted for data, which show nothing but its slowest
+    // part.
+    if (check.wants_fields) measured.setOnes();
+    return measured.cwiseMax(tuning::jump_gain * of_cut(range_.mixing));
+  }
+
   /// Over the boxes of about this half-width, from the integrals over all leaves.
   double largest_average(const std::vector<Integral>& integrals, double length) const {
     const tree::Quadtree& tree = *mesh_.grid->tree;
@@ -167,10 +174,6 @@ class FluxForm final : public Formulation {
       for (Index j = 0; j < held.cols(); ++j) residuals.col(j) += estimator.refined(held.col(j));
       return residuals;
     };
-    const RealVector weights = fine.weights();
-    const auto norm = [&](const Matrix& fields) {
-      return std::sqrt(fine.comm.sum(weights.dot(fields.cwiseAbs2().rowwise().sum())));
-    };
     const double smallest = iteration.smallest_singular_value();
     // A large a magnifies the residual, and not the correction.
     double goal = range_.is_indefinite ? tuning::indefinite_residual
@@ -190,11 +193,12 @@ class FluxForm final : public Formulation {
       // A metal's preconditioner is too poor to measure that remainder.
       if (!result.converged || !has_jumps_ || range_.is_indefinite) return;
       remainder = given - result.density + estimator.equation().density(result.field);
-      const double left = norm(estimator.potential(precondition(remainder)));
-      const double allowed = tuning::unsolved_share(smallest) * norm(result.field);
+      const double left = estimator.norm(estimator.potential(precondition(remainder)));
+      const double size = std::max(estimator.norm(result.field), result.harmless);
+      const double allowed = tuning::unsolved_share(smallest) * size;
       if (left <= allowed) return;
       // That stands only if this was the last round.
-      result.converged = left <= tuning::most_unsolved_share * norm(result.field);
+      result.converged = left <= tuning::most_unsolved_share * size;
       goal = tuning::refinement_aim * std::max(allowed / left, tuning::unsolved_share(1));
     }
   }

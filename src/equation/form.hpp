@@ -11,6 +11,13 @@ using iteration::Iteration;
 class Estimator;
 struct Correction;
 
+/// What a correction is for.
+struct Check {
+  double most_residual = 1;  ///< Of its own solve.
+  bool wants_fields = true;
+  bool is_direct = false;  ///< Whether the densities come from factors alone.
+};
+
 /// The error of one field in the medium.
 struct FieldError {
   double largest = 0;
@@ -40,8 +47,8 @@ class Formulation {
   virtual double residual(double usual, double /*tolerance*/) const { return usual; }
 
   /// Turns `result.density` from the residual into the correction, and sets what follows it in `result`.
-  virtual void correct(const Estimator& estimator, const Iteration& iteration, double most_residual,
-                       bool wants_fields, Correction& result) const = 0;
+  virtual void correct(const Estimator& estimator, const Iteration& iteration, const Check& check,
+                       Correction& result) const = 0;
   /// Adds densities that stand for an error of this total field that the finer nodes share.
   virtual void add_unseen(const Estimator& /*estimator*/, const Vector& /*total*/,
                           Vector& /*density*/) const {}

@@ -18,8 +18,8 @@ class ScalarForm final : public Formulation {
 
   /// The part of the residual that the grid cannot hold goes through the finer V. The rest, with what that
   /// part induces, is solved for on the grid, which brings in the amplification by resonances.
-  void correct(const Estimator& estimator, const Iteration& iteration, double most_residual,
-               bool wants_fields, Correction& result) const override {
+  void correct(const Estimator& estimator, const Iteration& iteration, const Check& check,
+               Correction& result) const override {
     const grid::LeafBasis& basis = mesh_.grid->basis;
     const grid::Grid& fine = estimator.fine_grid();
     const fmm::Product::Roughly at_finer_nodes(estimator.fine_kernel()->product(), true);
@@ -34,14 +34,13 @@ class ScalarForm final : public Formulation {
     result.missed = result.density.col(0).reshaped(fine.basis.size(), fine.leaves().size()).colwise().norm();
 
     const double smallest = iteration.smallest_singular_value();
-    const double goal = mesh_.has_edges && iteration.has_solved()
-                            ? tuning::rough_residual_with_edges(smallest)
-                            : tuning::rough_residual(smallest);
-    std::tie(held, result.converged) = iteration.rough_solve(held, std::min(most_residual, goal));
+    const double goal = mesh_.has_edges && !check.is_direct ? tuning::rough_residual_with_edges(smallest)
+                                                            : tuning::rough_residual(smallest);
+    std::tie(held, result.converged) = iteration.rough_solve(held, std::min(check.most_residual, goal));
     const fmm::Product::Roughly on_grid(estimator.system().kernel()->product(), true);
     for (Index j = 0; j < held.cols(); ++j) {
       result.density.col(j) += estimator.refined(held.col(j));
-      if (wants_fields)
+      if (check.wants_fields)
         result.field.col(j) += grid::resample(basis, fine.basis, estimator.system().potential(held.col(j)));
     }
   }

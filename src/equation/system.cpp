@@ -54,7 +54,7 @@ Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source>
 }
 
 Matrix incident_at_nodes(const grid::Grid& grid, std::span<const fields::Source> sources) {
-  if ((!grid.basis.has_rim() && grid.kappa.decay() == 0) || fields::singular_points(sources).empty())
+  if (grid.basis.kind() != grid::BasisKind::legendre || fields::singular_points(sources).empty())
     return incident_together(grid, sources, grid.nodes());
   Matrix values(grid.local_size(), std::ssize(sources));
   const std::vector<Index> all = fields::every_source(sources);

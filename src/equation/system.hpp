@@ -64,8 +64,8 @@ class System {
 Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
                          std::span<const Point> points);
 
-/// Collective. The same at the nodes. With a flux, or in a background that absorbs, what is scattered beside
-/// a point source may dominate, so its field is projected on the leaves near it.
+/// Collective. The same at the nodes. The field of a point source is projected on the leaves near it, since
+/// the error of its values there would be large, and erratic under refinement.
 Matrix incident_at_nodes(const grid::Grid& grid, std::span<const fields::Source> sources);
 
 /// Collective. A new Mat under `prefix`, after it has answered -mat_view.

@@ -105,13 +105,16 @@ double Allowance::wave_load(int leaf, int order) const {
   return leaves_.findings[leaf].wavenumber * half_width(leaf) / (tuning::radians_per_order * order);
 }
 
+double Allowance::allowed_field_error(int leaf) const {
+  if (has_edge(leaf))
+    return allowed_error_ * (setting_.material.projects_exactly() ? tuning::pixel_margin : 1);
+  const auto margin = setting_.counts_on_estimate() ? tuning::checked_margin : tuning::smooth_margin;
+  return allowed_error_ * margin(radians_, setting_.options.solves);
+}
+
 double Allowance::allowed_error(int leaf) const {
   const bool adds_up = setting_.options.data_entries.has_value();
-  const auto smooth_margin = setting_.counts_on_estimate() ? tuning::checked_margin : tuning::smooth_margin;
-  double allowed = adds_up ? allowed_share_
-                   : has_edge(leaf)
-                       ? allowed_error_ * (setting_.material.projects_exactly() ? tuning::pixel_margin : 1)
-                       : allowed_error_ * smooth_margin(radians_, setting_.options.solves);
+  double allowed = adds_up ? allowed_share_ : allowed_field_error(leaf);
   const tree::BoxId id = leaves_.ids[leaf];
   for (int level = 0; level <= id.level && !calibration_.limits.empty(); ++level) {
     const auto limit = calibration_.limits.find(key_of(id.ancestor(level)));
@@ -126,10 +129,13 @@ int Allowance::halvings(int leaf, int order) const {
   if (is_droppable(leaf)) return 0;
   const Forecast& forecast = leaves_.findings[leaf];
   const double for_wave = std::log2(wave_load(leaf, order));
-  const double for_value = is_empty(leaf)
-                               ? 0
-                               : std::log2(forecast.error[order] / allowed_error(leaf)) /
-                                     (has_edge(leaf) ? 2 : order) / (setting_.options.data_entries ? 2 : 1);
+  const double rate = has_edge(leaf) ? 2 : order;
+  double for_value = is_empty(leaf) ? 0 : std::log2(forecast.error[order] / allowed_error(leaf)) / rate;
+  if (setting_.options.data_entries) for_value /= 2;
+  // What is good enough for the field is so for its far field, until an estimate has said otherwise.
+  if (setting_.options.data_entries && setting_.options.is_checked && calibration_.limits.empty())
+    for_value =
+        std::min(for_value, std::log2(forecast.field_error[order] / allowed_field_error(leaf)) / rate);
   const double for_error =
       std::max(for_value, std::log2(forecast.derivative_error[order] / allowed_derivative_error_) /
                               tuning::derivative_convergence);

@@ -70,6 +70,7 @@ class Allowance {
   bool is_rough(int leaf) const;
   /// Above one if the leaf is too wide for its wave, however small q is.
   double wave_load(int leaf, int order) const;
+  double allowed_field_error(int leaf) const;
   double allowed_error(int leaf) const;
   void find_shielded();
   void share_out(double phase);

@@ -31,13 +31,13 @@ RealMatrix fejer_means(const LeafBasis& basis) {
 
 FluxRange Coefficients::flux_range(const Communicator& comm) const {
   if (!flux) return {};
-  std::array<double, 4> largest{1, 1, 0, mixing};
+  std::array<double, 4> largest{1, 1, 0, mixing.size() > 0 ? mixing.maxCoeff() : 1};
   for (Index k = 0; k < flux->rows(); ++k) {
     // The mean over the directions, since single ones may have any a at a metal's surface.
     const double square = (std::norm(1.0 + (*flux)(k, 0)) + std::norm(1.0 + (*flux)(k, 2))) / 2;
     const bool is_negative = std::max((*flux)(k, 0).real(), (*flux)(k, 2).real()) < -1;
     largest = {std::max(largest[0], 1 / square), std::max(largest[1], square), is_negative ? 1 : largest[2],
-               mixing};
+               largest[3]};
   }
   comm.reduce_in_place(largest.data(), largest.size(), MPI_MAX);
   return {1 / std::sqrt(largest[0]), std::sqrt(largest[1]), largest[2] > 0,
@@ -57,7 +57,8 @@ CoefficientFiller::CoefficientFiller(const Grid& grid, const media::Material& ma
       material_(material),
       scans_(scans),
       synthesis_(legendre_values(grid.basis.nodes(), grid.basis.order()).transpose()),
-      contrast_(Vector::Zero(grid.local_size())) {
+      contrast_(Vector::Zero(grid.local_size())),
+      mixing_(RealVector::Ones(material.has_flux() ? grid.leaves().size() : 0)) {
   if (!material.has_flux()) return;
   flux_.setZero(grid.local_size(), 3);
   means_ = fejer_means(grid.basis);
@@ -154,7 +155,8 @@ media::Task<> CoefficientFiller::average(const Matrix& flux, const Matrix& inert
     const double worst = std::sqrt((excess[k].array().abs2() / (means[k].array() + 1).abs2()).maxCoeff());
     kept = std::min(kept, tuning::most_overshoot / worst);
   }
-  mixing_ = std::max(mixing_, std::sqrt(((means[0].array() + 1) * (means[1].array() + 1)).abs2().maxCoeff()));
+  mixing_[leaf - grid_.leaves().first] =
+      std::max(1.0, std::sqrt(((means[0].array() + 1) * (means[1].array() + 1)).abs2().maxCoeff()));
   bool is_damped = false;
   if (kept < 1) is_damped = co_await damp_sign_change(leaf, means);
   if (is_damped) kept = 0;
@@ -178,7 +180,7 @@ media::Task<> CoefficientFiller::average(const Matrix& flux, const Matrix& inert
 
 Coefficients CoefficientFiller::finish() && {
   return {std::move(contrast_), material_.has_flux() ? std::make_shared<Matrix>(std::move(flux_)) : nullptr,
-          mixing_};
+          std::move(mixing_)};
 }
 
 }  // namespace dafmm::grid

@@ -19,8 +19,9 @@ struct FluxRange {
 struct Coefficients {
   Vector contrast;                       ///< b - 1, which is q unless there is a flux.
   std::shared_ptr<const Matrix> flux{};  ///< a - 1 as a tensor, in the columns xx, xy and yy; or null.
-  /// The largest product of the means of a and 1 / a about a node. It is large in layers of high contrast.
-  double mixing = 1;
+  /// With a flux, by leaf: the largest product of the means of a and 1 / a about a node. It is large in
+  /// layers of high contrast.
+  RealVector mixing{};
 
   /// Collective.
   FluxRange flux_range(const Communicator& comm) const;
@@ -65,7 +66,7 @@ class CoefficientFiller {
       bubbles_;  ///< Integrals against functions that vanish at both ends, and their slopes.
   Vector contrast_;
   Matrix flux_;
-  double mixing_ = 1;
+  RealVector mixing_;
 };
 
 }  // namespace dafmm::grid

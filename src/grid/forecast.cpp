@@ -32,6 +32,7 @@ Forecaster::Forecaster(const media::Material& material, std::span<const media::F
       point_sources_(options.point_sources),
       reserved_(options.reserved_contrast),
       data_entries_(options.data_entries),
+      wants_fields_(!options.data_entries || options.is_checked),
       change_(options.for_derivatives ? white_noise(*material.pixels()) : nullptr),
       transform_(legendre_transform(n_)),
       synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
@@ -266,7 +267,7 @@ void Forecaster::forecast_field(const Square& square, const Matrix& contrast, Ta
     if (kind_ == BasisKind::chebyshev) gain = std::max(gain, std::min(1.0, radians * radians));
     const double of_flux = tuning::flux_gain(forecast.wavenumber * square.half_width, p) * flux.lost[p] +
                            flux.largest * of_sources[p];
-    forecast.error[p] =
+    forecast.field_error[p] =
         static_cast<float>(std::min(1e30, forecast.field * gain * lost[p] + forecast.error_weight * of_flux));
   }
 }
@@ -302,10 +303,9 @@ media::Task<Forecast> Forecaster::operator()(tree::BoxId box) const {
     values.array() += reserved_;
   }
   for (double& tail : lost) tail = std::max(tail, tuning::sliver * contrast.misfit);
-  if (!data_entries_) {
-    forecast_field(square, values, lost, flux, forecast);
-    co_return forecast;
-  }
+  if (wants_fields_) forecast_field(square, values, lost, flux, forecast);
+  forecast.error = forecast.field_error;
+  if (!data_entries_) co_return forecast;
   const Tails of_points = point_tails(square);
   forecast_data(square, contrast.own, lost, of_points, forecast);
   if (flux.largest > 0) forecast_flux_data(square, flux, forecast);

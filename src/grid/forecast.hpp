@@ -22,8 +22,9 @@ struct Forecast {
   double error_weight = 1;  ///< See tuning::averaging_length().
   bool hides_feature = false;
   bool is_polynomial = false;  ///< Whether q was projected exactly, and lies within the degrees sampled.
-  /// By order: the error of a unit field on the leaf, from the part of q u that the basis cannot hold. For
-  /// data, the leaf's share of their error instead.
+  /// By order: the error of a unit field on the leaf, from the part of q u that the basis cannot hold.
+  std::array<float, max_order + 1> field_error{};
+  /// The same, or for data the leaf's share of their error.
   std::array<float, max_order + 1> error{};
   /// For derivatives, by order: the leaf's part of their relative error. The parts add up as squares.
   std::array<float, max_order + 1> derivative_error{};
@@ -102,6 +103,7 @@ class Forecaster {
   std::vector<Point> point_sources_;
   double reserved_;
   std::optional<double> data_entries_;
+  bool wants_fields_;
   media::MediumPtr change_;  ///< For derivatives: a typical change of the medium.
   RealMatrix transform_;     ///< Values at the n Gauss nodes to Legendre coefficients.
   Matrix synthesis_;         ///< Its inverse.

@@ -23,8 +23,10 @@ struct GridOptions {
   /// If positive, no leaf in the domain is dropped, and all resolve the wave in a smooth contrast of this
   /// size.
   double reserved_contrast = 0;
-  Index solves = 1;          ///< How many right-hand sides will share the grid.
-  bool is_checked = false;   ///< Whether the error will be estimated, and the grid refined if need be.
+  Index solves = 1;  ///< How many right-hand sides will share the grid.
+  /// Whether the error of fields will be estimated, and the grid refined if need be. With `data_entries`,
+  /// only their far fields are wanted.
+  bool is_checked = false;
   double memory = HUGE_VAL;  ///< Bytes over all ranks.
   double bytes_per_unknown = 100;
   std::vector<Point> point_sources;

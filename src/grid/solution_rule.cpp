@@ -27,7 +27,7 @@ std::shared_ptr<const Setting> scanned(Setting setting) {
 int highest_order(const Setting& setting) {
   const GridOptions& options = setting.options;
   if (options.order) return *options.order;
-  if (options.data_entries) return tuning::highest_data_order(options.tolerance);
+  if (options.data_entries && !options.is_checked) return tuning::highest_data_order(options.tolerance);
   const bool is_plain = !setting.material.has_flux() && !setting.material.projects_exactly();
   return tuning::highest_order(options.tolerance, is_plain ? setting.kappa * setting.root.half_width : 0);
 }

@@ -38,8 +38,7 @@ class Iteration {
 
   /// How many right-hand sides solve() takes at once. It keeps the Krylov basis within a fixed size.
   Index block_size() const { return block_size_; }
-  /// Whether any source has been iterated for in this medium.
-  bool has_solved() const { return experience_.longest_solve > 0; }
+  double tolerance() const { return target_.tolerance; }
   double smallest_singular_value() const { return experience_.smallest_singular_value; }
 
   /// Solves for each column of `right_hand_sides`, starting from `densities` unless that has no columns.

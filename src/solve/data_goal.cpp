@@ -49,9 +49,9 @@ class DataGoal final : public Goal {
   }
 
   Shares shares(Attempt& attempt) override {
-    const Check check = std::exchange(check_, {});
-    return shares_at_receivers(attempt.stages.estimator(), attempt.iteration, check.correction,
-                               lists_.receivers, check.errors, check.error);
+    const Finding last = std::exchange(finding_, {});
+    return shares_at_receivers(attempt.stages.estimator(), attempt.iteration, last.correction,
+                               lists_.receivers, last.errors, last.error);
   }
 
   Outcome finish(Attempt& attempt) override {
@@ -61,7 +61,7 @@ class DataGoal final : public Goal {
   }
 
  private:
-  struct Check {
+  struct Finding {
     equation::Correction correction;
     Matrix errors;
     double error = 0;
@@ -90,7 +90,7 @@ class DataGoal final : public Goal {
     const Index width = survey.attempt.iteration.block_size();
     Matrix mixed = Matrix::Zero(survey.attempt.system.grid()->local_size(), mixtures_.cols());
     survey.tally = {};
-    check_ = {};
+    finding_ = {};
     data_.resize(std::ssize(lists_.receivers), total);
     context.progress.phase("solve", context.figures.seconds.solve, [&] {
       for (Index first = 0; first < total; first += width) {
@@ -135,10 +135,10 @@ class DataGoal final : public Goal {
     const Estimator& estimator = survey.attempt.stages.estimator();
     const grid::Grid& fine = estimator.fine_grid();
     fields::Coupling coupling = finer_coupling(system);
-    check_ = {};
-    auto& [correction, errors, error] = check_;
-    correction = estimator.correct(survey.attempt.iteration, system.form().traits.check_residual,
-                                   coupling.incident(fine, lists_.sources, mixtures_), densities, false);
+    finding_ = {};
+    auto& [correction, errors, error] = finding_;
+    correction = estimator.correct(survey.attempt.iteration, survey.check(false),
+                                   coupling.incident(fine, lists_.sources, mixtures_), densities);
     Matrix better = std::move(correction.density);
     for (Index j = 0; j < densities.cols(); ++j) better.col(j) += estimator.refined(densities.col(j));
     errors = coupling.measure(fine, lists_.receivers, better) - data;
@@ -175,7 +175,7 @@ class DataGoal final : public Goal {
   Matrix mixtures_;  ///< Column j holds the weights of mixture j. A few sources each stand for themselves.
   Matrix data_;
   std::optional<Outcome> complete_;  ///< Of `data_`, if those are of the present stages.
-  Check check_;                      ///< The last.
+  Finding finding_;                  ///< The last.
 };
 
 }  // namespace

@@ -11,9 +11,8 @@
 namespace dafmm::solve {
 namespace {
 
-/// In a background that absorbs, some directions would count for far more than others. With a flux, the far
-/// field's estimate is too erratic to stand alone. And the nodes only sample the field of a source near them,
-/// whose error is then of first order in the far field too.
+/// In a background that absorbs, some directions would count for far more than others. With a flux, or a
+/// source among the leaves, the far field's estimate is not sure enough to stand alone.
 bool bounds_far_field_only(const Context& context, const fields::Sources& sources) {
   const Square root = grid::root_square(context.material->domain());
   const auto is_near = [&](const fields::Source& source) {

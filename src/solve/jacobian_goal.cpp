@@ -75,8 +75,8 @@ class JacobianGoal final : public Goal {
     Matrix incident(fine.local_size(), 2);
     incident << coupling.incident(fine, lists_.sources, weights_[0]),
         coupling.incident(fine, lists_.receivers, weights_[1]);
-    correction_ = estimator.correct(survey.attempt.iteration, system.form().traits.check_residual,
-                                    std::move(incident), system.equation().density(mixed), true);
+    correction_ = estimator.correct(survey.attempt.iteration, survey.check(true), std::move(incident),
+                                    system.equation().density(mixed));
     const Matrix better = correction_.total + correction_.field;
 
     const media::Material& material = *survey.attempt.context.material;

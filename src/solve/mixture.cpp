@@ -78,8 +78,7 @@ double Mixture::far_error() {
 Estimate Mixture::estimate(const iteration::Iteration& iteration) {
   const System& system = estimator_.system();
   const equation::Formulation::Traits& traits = system.form().traits;
-  correction_ = estimator_.correct(iteration, far_field_only_ ? traits.check_residual : 1, incident_,
-                                   density_, !far_field_only_);
+  correction_ = estimator_.correct(iteration, {.wants_fields = !far_field_only_}, incident_, density_);
 
   // A strong field inside a resonator must not excuse an error beside it, nor a strong incident field one in
   // a weak scattered field.

@@ -38,6 +38,9 @@ class Survey {
   Matrix solve(Matrix incident, const fields::Sources& names, Index first);
   /// The same for right-hand sides.
   Matrix solve_for(Matrix right_hand_sides, const fields::Sources& names, Index first);
+  equation::Check check(bool wants_fields) const {
+    return {attempt.system.form().traits.check_residual, wants_fields, attempt.method.way == Way::direct};
+  }
   /// Runs `work` as the phase of the estimate.
   Estimate estimate(const std::function<Estimate()>& work) const;
 
