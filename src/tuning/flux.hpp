@@ -138,6 +138,9 @@ inline constexpr double slow_contrast = 300;
 /// The change of q that has the same effect on the data as a unit of the mean square that a cell's modes
 /// lack, which nothing averages.
 inline constexpr double cell_flux_share = 0.5;
+/// The share of the tolerance for the cells. Their degrees cost little beside the channels, which take the
+/// rest.
+inline constexpr double flux_space_share = 0.01;
 /// With fewer sources, iterating costs less than the check of direct data, which iterates too.
 inline constexpr int fewest_direct_flux_sources = 20;
 /// The fewest degrees of a cell.
