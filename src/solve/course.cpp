@@ -159,18 +159,17 @@ Step Course::after_iteration(const Outcome& outcome, Index block_size, const Sha
   // The residual is the cheapest cause to remove, so it goes first unless the leaves show that they are to
   // blame. Local errors may add up unseen, so with those the residual must be able to explain the error. Once
   // a finer mesh has fallen short, a resonance may amplify it by more than the iteration shows.
-  const double smallest = stages_.lessons.experience.smallest_singular_value;
-  const double amplification = tuning::largest_amplification(smallest);
-  const bool suspect =
-      shares.of_mesh < tuning::blameless_grid_share * tolerance_ &&
-      (shares.are_complete || refined_ || estimate.error < amplification * outcome.tally.residual());
-  if ((suspect || !shares.are_complete) && !context_.wishes.fix_residual() &&
-      residual_ > tuning::least_residual) {
-    const double harmless = suspect || smallest <= tuning::unknown_singular_value
-                                ? 0
-                                : tuning::refinement_aim * tolerance_ / amplification;
-    const double wanted = std::max(wanted_factor(estimate.error) * outcome.tally.residual(), harmless);
-    residual_ = std::clamp(wanted / std::sqrt(block_size), tuning::least_residual, residual_);
+  const double residual = outcome.tally.residual();
+  const double amplification =
+      tuning::largest_amplification(stages_.lessons.experience.smallest_singular_value);
+  const bool suspect = shares.of_mesh < tuning::blameless_grid_share * tolerance_ &&
+                       (shares.are_complete || refined_ || estimate.error < amplification * residual);
+  const bool errors_spread = stages_.system()->form().traits.errors_spread;
+  if (!context_.wishes.fix_residual() && residual_ > tuning::least_residual) {
+    // An estimate that is solved at the finer nodes sees the residual's error whole.
+    const double factor = (suspect || !shares.are_complete ? wanted_factor(estimate.error) : 1) *
+                          (suspect || refined_ || errors_spread ? 1 : tuning::amplified_share);
+    residual_ = std::clamp(factor * residual / std::sqrt(block_size), tuning::least_residual, residual_);
     // After many sources a wrong guess would cost more than a finer mesh does.
     if (suspect && estimate.sources.first == 0 && std::exchange(polished_, stages_.mesh()) != stages_.mesh())
       return {Step::again};
@@ -182,8 +181,7 @@ Step Course::after_iteration(const Outcome& outcome, Index block_size, const Sha
   // leaves' errors partly cancel, and splitting only some may raise their sum once.
   const bool has_stalled = before && before->sources.overlaps(estimate.sources) &&
                            !(estimate.error < tuning::least_progress * before->error);
-  if (step.kind != Step::stop && has_stalled &&
-      ++stalls_ > (stages_.system()->form().traits.errors_spread ? 1 : 0))
+  if (step.kind != Step::stop && has_stalled && ++stalls_ > (errors_spread ? 1 : 0))
     return {Step::stop, "refinement no longer lowers the error"};
   return step;
 }

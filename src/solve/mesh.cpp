@@ -134,7 +134,9 @@ MeshPtr kept_mesh(Context& context, MeshPtr last, const Request& request) {
 
 MeshPtr finer_mesh(const Context& context, const Mesh& mesh, const grid::Demand& demand) {
   Mesh finer = mesh;
-  if (!mesh.options.mat.tolerance_given) finer.options.mat.product.tolerance *= demand.factor;
+  if (double& product = finer.options.mat.product.tolerance; !mesh.options.mat.tolerance_given)
+    product =
+        demand.factor * std::min(product, tuning::amplified_share * mesh.key.read.mat.product.tolerance);
   return completed(context, std::move(finer), mesh.rule->tighten(demand, context.room()));
 }
 

@@ -73,6 +73,9 @@ inline constexpr double unknown_singular_value = 0.01;
 
 /// One step of refinement asks for no smaller a factor. The forecasts are not to be trusted further.
 inline constexpr double strongest_refinement = 1e-4;
+/// What has amplified the error of a first grid does the same to those of the product and the residual, which
+/// the estimate sees only in part. So they both get this further factor, which costs little.
+inline constexpr double amplified_share = 0.1;
 /// Refinement gives up unless a grid's error is below this share of the last one's.
 inline constexpr double least_progress = 0.8;
 /// An error of more than this many residuals is not the residual's fault.

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import h1vp, hankel1, jv, jvp
 
 from harness import DriverTest, relative_error, values
+from benchmarks.accuracy import measured
+from benchmarks.accuracy_problems import draw_problem
 from series import Series
 
 POINTS = np.array([(0.01, 0.02), (0.1, -0.07), (-0.2, 0.13), (0.75, 0.0), (-2.0, 1.5)])
@@ -56,6 +58,17 @@ class Accuracy(DriverTest):
         self.assertTrue(report["tolerance_met"])
         self.assertLess(abs(errors).max(), 2 * report["error_estimate"])
         self.assertLess(abs(errors).max(), tolerance)
+
+    def test_a_finer_grid_at_a_resonance_gets_a_tighter_product_and_residual(self):
+        problem = draw_problem("resonance", 5, 12)
+        error, report = measured(problem, 1e-4)
+        self.assertTrue(report["tolerance_met"])
+        self.assertLess(error, report["error_estimate"])
+
+    def test_the_estimate_of_data_follows_the_error_at_an_edge(self):
+        for number in (1, 2, 4):
+            error, report = measured(draw_problem("disc_data", number, 7), 1e-3)
+            self.assertTrue(error < report["error_estimate"] < 2 * error, (error, report["error_estimate"]))
 
     def test_low_frequency(self):
         self.assert_series(Series(2, 1e-3, 0.3), [*DISC, 2], 1e-5)
