@@ -51,12 +51,13 @@ Stages& Model::stages_for(const Request& request) {
   };
   Stages* chosen = &stages_of(request.purpose);
   choose_mesh(*chosen, request);
-  if (Stages& wider = stages_of(Purpose::derivatives);
-      request.purpose == Purpose::data && !chosen->is_built() && wider.mesh() &&
-      wider.mesh()->key == chosen->mesh()->key && context_.material->pixels() != nullptr &&
-      unknowns(wider) <= tuning::shared_grid_growth * unknowns(*chosen)) {
-    std::exchange(chosen, &wider)->drop_all();
-    choose_mesh(wider, request);
+  Stages& of_data = stages_of(Purpose::data);
+  Stages& wider = stages_of(Purpose::derivatives);
+  if (request.is_survey() && of_data.mesh() && wider.mesh() && of_data.mesh()->key == wider.mesh()->key &&
+      context_.material->pixels() != nullptr &&
+      unknowns(wider) <= tuning::shared_grid_growth * unknowns(of_data)) {
+    of_data.drop_all();
+    if (std::exchange(chosen, &wider) != &wider) choose_mesh(wider, request);
   }
   const double idle = bytes_beside(*chosen);
   if (idle > 0 &&

@@ -9,10 +9,6 @@
 
 namespace dafmm::solve {
 
-bool Stages::is_built() const {
-  return mesh_ && mesh_->material == context_.material && system_.holds(mesh_);
-}
-
 const direct::Factors* Stages::kept_factors() const {
   const direct::Factors* last = factors_.last().get();
   return last != nullptr && factors_.holds({mesh_, last->options}) ? last : nullptr;

@@ -27,8 +27,6 @@ class Stages {
   Purpose purpose() const { return purpose_; }
   /// Null until one is chosen.
   const MeshPtr& mesh() const { return mesh_; }
-  /// Whether there is a system for the present mesh and medium.
-  bool is_built() const;
   /// Those for the present mesh and medium, or null.
   const direct::Factors* kept_factors() const;
   /// About what all that is kept takes, over all ranks.
