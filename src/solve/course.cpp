@@ -175,7 +175,7 @@ Step Course::after_iteration(const Outcome& outcome, Index block_size, const Sha
       return {Step::again};
   }
 
-  const Step step = refinement(estimate.error, shares, tuning::mesh_aim);
+  Step step = refinement(estimate.error, shares, tuning::mesh_aim);
   const std::optional<Estimate> before = std::exchange(refined_, estimate);
   // Other sources have errors of their own, which say nothing of what the last mesh gained. With a flux the
   // leaves' errors partly cancel, and splitting only some may raise their sum once.

@@ -54,9 +54,8 @@ TEST_CASE("the coarse space does not depend on the cuts between ranks", "[parall
   const auto alone = graded_grid(MPI_COMM_SELF, kappa, has_flux);
   const auto shared = graded_grid(MPI_COMM_WORLD, kappa, has_flux);
   // The cuts go down the first quarter's grading.
-  std::vector<int> starts;
-  for (int rank = 0; rank < shared->comm.size(); ++rank) starts.push_back(2 * rank);
-  starts.push_back(shared->tree->leaf_count());
+  std::vector<int> starts(shared->comm.size() + 1, shared->tree->leaf_count());
+  for (int rank = 0; rank < shared->comm.size(); ++rank) starts[rank] = 2 * rank;
   shared->partition = tree::Partition(starts);
 
   std::array<Index, 2> unknowns{};
