@@ -50,7 +50,7 @@ inline constexpr double estimate_margin = 1.25;
 inline constexpr double estimate_pattern_accuracy = 0.1;
 inline int estimate_directions(int orders) { return orders + 8; }
 /// Where it stands alone, it gets this further margin. Those samples, and the user's, may miss the peaks.
-inline constexpr double far_field_margin = 2;
+inline constexpr double far_field_margin = 3;
 /// The residual of the estimate's own solve, which then has an error of a few tens of percent.
 inline double rough_residual(double smallest_singular_value) {
   return std::clamp(0.3 * smallest_singular_value, 1e-4, 0.2);

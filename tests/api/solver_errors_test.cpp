@@ -171,7 +171,10 @@ TEST_CASE("A solver's contrast callback may fail on one rank at any stage", "[pa
     fuse.burn();
     return Scene().bump(x, y);
   };
+  // A new wavenumber each time, so that no attempt is shortened by the grid of the last.
+  double kappa = Scene::kappa;
   const auto attempt = [&] {
+    solver.set_wavenumber(kappa = std::nextafter(kappa, 0));
     solver.set_contrast(contrast, 0.05);
     solver.solve(plane_waves({1}));
   };
