@@ -79,7 +79,14 @@ DAFMM_API PetscErrorCode DafmmSourcesAddBeam(DafmmSources sources, const PetscRe
 DAFMM_API PetscErrorCode DafmmSourcesAddFarFields(DafmmSources sources, PetscInt count,
                                                   const PetscReal angles[]);
 
-/* Sets values[k] to an incident field at point k. The field must be finite, and smooth in the medium. It
+typedef enum { DAFMM_XMIN, DAFMM_XMAX, DAFMM_YMIN, DAFMM_YMAX } DafmmSide;
+/* A guided mode of a continued side, counted from 0 for the fundamental. As a source it enters with unit
+ * power, and as a receiver it measures the amplitude that leaves. Phases are those at the side. Its total
+ * field is right within the domain, and its incident and scattered ones mean nothing alone. */
+DAFMM_API PetscErrorCode DafmmSourcesAddPort(DafmmSources sources, DafmmSide side, PetscInt mode);
+
+/* Sets values[k] to an incident field at point k. The field must be finite, and smooth in the medium. Among
+ * layers it must hold their reflections too. It
  * is sampled at every node, so for data it costs more than the other kinds. The callback must not
  * communicate. Of a complex wavenumber it is told the real part, so keep the imaginary part in the
  * context. */
@@ -116,9 +123,9 @@ DAFMM_API PetscErrorCode DafmmSolverSetTolerance(DafmmSolver solver, PetscReal t
 DAFMM_API PetscErrorCode DafmmSolverSetRefinement(DafmmSolver solver, PetscBool estimate,
                                                   PetscInt max_refinements);
 /* Whether the tolerance of a solution bounds only its far field, which takes a smaller grid. The field in and
- * near the medium may then have far fewer digits. The default is no. It has no effect on data, with a flux,
- * in a background that absorbs, or with a source that is a function or lies within a domain's width of the
- * domain.
+ * near the medium may then have far fewer digits. The default is no. It has no effect on data, with a flux or
+ * surroundings, in a background that absorbs, or with a source that is a function or lies within a domain's
+ * width of the domain.
  */
 DAFMM_API PetscErrorCode DafmmSolverSetFarFieldOnly(DafmmSolver solver, PetscBool only);
 /* Bytes over all ranks. Algorithms are chosen to fit, and work that is expected to need more is refused. With
@@ -156,11 +163,36 @@ DAFMM_API PetscErrorCode DafmmSolverSetDensityPixels(DafmmSolver solver, PetscIn
 DAFMM_API PetscErrorCode DafmmSolverSetDensityFunction(DafmmSolver solver, DafmmContrastFunction rho,
                                                        void* context, PetscReal feature_size);
 
-/* The medium's q at points anywhere in the plane. Each rank passes its own points. */
+typedef enum { DAFMM_MATERIAL, DAFMM_SOFT_WALL, DAFMM_HARD_WALL } DafmmLayerKind;
+/* A flat interface, and what lies beyond it on the side away from the domain, up to the next. A material has
+ * a contrast and a density, which is 1 for that of the background. A wall ignores both: u vanishes on a soft
+ * one, and its normal derivative on a hard one. */
+typedef struct {
+  PetscReal y;
+  DafmmLayerKind kind;
+  PetscScalar q;
+  PetscScalar rho;
+} DafmmLayer;
+/* Replaces all layers, by up to 1000 in any order, on or beyond the domain's lower and upper edges. The
+ * domain's own layer is the background.
+ *
+ * An incident field is then the source's field among the bare layers, and every field is zero behind a wall.
+ * A plane wave or a beam comes from the half-plane behind it, and has that one's wavenumber. So has the far
+ * field in each direction, which is zero behind a wall and in a half-plane that absorbs. */
+DAFMM_API PetscErrorCode DafmmSolverSetLayers(DafmmSolver solver, PetscInt count, const DafmmLayer layers[]);
+/* Beyond these sides, and no others, the medium keeps the value of the domain's nearest point for ever.
+ *
+ * A solution's field is then known only in a window. That holds the domain, the sources, and window (xmin,
+ * xmax, ymin, ymax) unless that is NULL. Where a side does not continue, it reaches a quarter of the domain's
+ * size further. A solution has no far field, but far fields may be receivers of data. */
+DAFMM_API PetscErrorCode DafmmSolverSetContinued(DafmmSolver solver, PetscInt count, const DafmmSide sides[],
+                                                 const PetscReal window[4]);
+
+/* q at points anywhere in the plane, with the layers and what continues. Each rank passes its own points. */
 DAFMM_API PetscErrorCode DafmmSolverSampleContrast(DafmmSolver solver, PetscInt count,
                                                    const PetscReal points[], PetscScalar q[]);
 
-/* The same for its density, which is 1 if it has none. */
+/* The same for the density, which is 1 where there is none. */
 DAFMM_API PetscErrorCode DafmmSolverSampleDensity(DafmmSolver solver, PetscInt count,
                                                   const PetscReal points[], PetscScalar rho[]);
 
@@ -204,14 +236,20 @@ DAFMM_API PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSourc
 /* Sets data[source * (number of receivers) + receiver] to the scattered field of every source at every
  * receiver, on every rank. The tolerance bounds the relative error of the whole matrix in the Frobenius norm,
  * which costs far less than the same digits of the fields. Many sources are solved directly, and later calls
- * reuse the factors. */
+ * reuse the factors. An entry with a port is the whole amplitude, so ports on both sides give their
+ * scattering matrix. */
 DAFMM_API PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                          PetscScalar data[]);
+/* What those data lack of the total field: the incident one, or zero with a port. It solves nothing. One of
+ * each pair must be a point or an array, and a point adds nothing of its singularity at its own place. */
+DAFMM_API PetscErrorCode DafmmSolverIncidentData(DafmmSolver solver, DafmmSources sources,
+                                                 DafmmSources receivers, PetscScalar data[]);
 
 /* The Jacobian J of those data with respect to the present pixels, and its adjoint: data = J pixels, and
  * pixels = J^H data. Both arrays are laid out as above, and are whole and the same on every rank. The
  * tolerance bounds the relative error of J in the Frobenius norm. The grid for derivatives covers the
- * whole domain. */
+ * whole domain. A pixel at a continued side includes what continues from it, but those at a port's side are
+ * held fixed, and must not be cubic. */
 DAFMM_API PetscErrorCode DafmmSolverJacobian(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                              const PetscScalar pixels[], PetscScalar data[]);
 DAFMM_API PetscErrorCode DafmmSolverJacobianAdjoint(DafmmSolver solver, DafmmSources sources,
@@ -294,8 +332,9 @@ DAFMM_API PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt 
  * across the root square. */
 DAFMM_API PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt source, PetscInt count,
                                                const PetscReal angles[], PetscScalar values[]);
-/* The power scattered and absorbed over the incident intensity. NaN for a source that is no plane wave, and
- * in a background that absorbs. */
+/* The power scattered and absorbed over the incident intensity. Among layers the first includes
+ * what they guide and absorb of it. NaN for a source that is no plane wave, in a background that absorbs, and
+ * with continued sides. */
 DAFMM_API PetscErrorCode DafmmSolutionCrossSections(DafmmSolution solution, PetscInt source,
                                                     PetscReal scattering[], PetscReal absorption[]);
 

@@ -12,10 +12,11 @@ namespace {
 void write_incident(const DafmmVolumeImpl& self, const fields::Source& source, Vec field) {
   const grid::Grid& grid = *self.system->grid();
   // The caller gets plain values, except where what is scattered beside a point source may dominate.
-  const bool is_plain = !self.system->coefficients().flux && grid.kappa.is_real();
+  const bool is_plain = !self.system->coefficients().flux && grid.kappa.is_real() && !grid.background.stack();
+  grid.background.check(source, "sources");
   write_vector(self.comm,
                is_plain ? equation::incident_together(grid, {&source, 1}, grid.nodes())
-                        : equation::incident_at_nodes(grid, {&source, 1}),
+                        : equation::incident_at_nodes(*self.system->kernel(), {&source, 1}),
                field, "field");
 }
 
@@ -51,6 +52,7 @@ PetscErrorCode DafmmVolumeEvaluate(DafmmVolume volume, Vec density, PetscInt cou
     });
     const Matrix densities =
         api::read_vector(self.comm, density, self.system->kernel()->local_size(), "density");
+    self.system->require_in_window(targets);
     fields::FieldMap map(self.system->grid(), std::move(targets), self.system->kernel()->options().tolerance);
     std::copy_n(map.potential(densities).data(), count, values);
   });
@@ -64,6 +66,7 @@ PetscErrorCode DafmmVolumeFarField(DafmmVolume volume, Vec density, PetscInt cou
     self.comm.together([&] { api::require_array(count, values, "values"); });
     const Vector densities =
         api::read_vector(self.comm, density, self.system->kernel()->local_size(), "density");
+    if (self.system->mesh().continuation) self.system->require_far_field();
     std::copy_n(fields::far_field(*self.system->grid(), densities, own).data(), count, values);
   });
 }

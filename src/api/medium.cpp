@@ -27,6 +27,29 @@ media::MediumPtr pixels_from(DafmmSolver solver, PetscInt rows, PetscInt columns
   return medium;
 }
 
+/// Those whose values the points have, beyond continued sides.
+std::vector<Point> nearest_points(DafmmSolver solver, std::vector<Point> points) {
+  for (int side = 0; side < 4; ++side) {
+    if (!solver->solver.settings().surroundings.continued[side]) continue;
+    const double edge = solver->domain.*media::side_edges[side];
+    for (Point& point : points) {
+      double& own = side < 2 ? point.x : point.y;
+      if (media::outwards(side) * (own - edge) > 0) own = edge;
+    }
+  }
+  return points;
+}
+
+background::Layer layer_at(DafmmSolver solver, double y) {
+  background::Layer found;
+  double nearest = HUGE_VAL;
+  for (const background::Layer& layer : solver->solver.settings().surroundings.layers) {
+    const double beyond = layer.height <= solver->domain.ymin ? layer.height - y : y - layer.height;
+    if (beyond > 0 && beyond < nearest) std::tie(found, nearest) = std::pair(layer, beyond);
+  }
+  return found;
+}
+
 }  // namespace
 }  // namespace dafmm::api
 
@@ -53,9 +76,10 @@ PetscErrorCode DafmmSolverSampleContrast(DafmmSolver solver, PetscInt count, con
   return api::entry_point(__func__, [&] {
     const solve::Solver& self = api::solver_of(solver);
     self.comm().together([&] {
-      const std::vector<Point> own = api::points_from(count, points, 0);
+      const std::vector<Point> own = api::nearest_points(solver, api::points_from(count, points, 0));
       api::require_array(count, q, "q");
       self.medium().sample(own, {q, own.size()});
+      for (PetscInt k = 0; k < count; ++k) q[k] += api::layer_at(solver, own[k].y).contrast;
     });
   });
 }
@@ -88,11 +112,11 @@ PetscErrorCode DafmmSolverSampleDensity(DafmmSolver solver, PetscInt count, cons
   return api::entry_point(__func__, [&] {
     const solve::Solver& self = api::solver_of(solver);
     self.comm().together([&] {
-      const std::vector<Point> own = api::points_from(count, points, 0);
+      const std::vector<Point> own = api::nearest_points(solver, api::points_from(count, points, 0));
       api::require_array(count, rho, "rho");
       std::fill_n(rho, count, 0);
       if (self.material().has_density()) self.material().inertia().sample(own, {rho, own.size()});
-      for (PetscInt k = 0; k < count; ++k) rho[k] += api::density_ingredient.background;
+      for (PetscInt k = 0; k < count; ++k) rho[k] += api::layer_at(solver, own[k].y).density;
     });
   });
 }

@@ -12,15 +12,6 @@
 namespace dafmm::api {
 namespace {
 
-/// Collective. `change` edits a copy of the settings.
-template <class Change>
-void configure(DafmmSolver handle, const Change& change) {
-  solve::Solver& solver = idle_solver(handle);
-  solve::Settings settings = solver.settings();
-  change(solver.comm(), settings);
-  solver.configure(settings);
-}
-
 void set_wavenumber(DafmmSolver handle, Wavenumber kappa) {
   configure(handle, [&](const Communicator& comm, solve::Settings& settings) {
     const Rectangle& box = handle->domain;
@@ -84,6 +75,12 @@ solve::Solver& solver_of(DafmmSolver solver) {
 solve::Solver& idle_solver(DafmmSolver handle) {
   solver_of(handle).require_idle();
   return handle->solver;
+}
+
+int side_from(DafmmSide side) {
+  const int number = static_cast<int>(side);
+  if (number < 0 || number > DAFMM_YMAX) throw InputError(text("there is no side number ", number));
+  return number;
 }
 
 double digest(const Matrix& values) {
@@ -290,9 +287,9 @@ PetscErrorCode DafmmSolverCreateVolume(DafmmSolver solver, DafmmVolume* volume) 
   return api::entry_point(__func__, [&] {
     solve::Solver& self = api::solver_for(solver, volume, "volume");
     solve::Stages& stages = self.prepared();
-    *volume = std::make_unique<DafmmVolumeImpl>(DafmmVolumeImpl{self.comm(), self.settings().kappa,
-                                                                solver->domain, self.settings().prefix,
-                                                                stages.mesh()->options.grid, stages.system()})
+    *volume = std::make_unique<DafmmVolumeImpl>(
+                  DafmmVolumeImpl{self.comm(), self.settings().kappa, stages.mesh()->filling->domain(),
+                                  self.settings().prefix, stages.mesh()->options.grid, stages.system()})
                   .release();
   });
 }

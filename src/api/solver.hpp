@@ -30,6 +30,18 @@ const equation::Solution& solution_of(DafmmSolution solution);
 /// Refuses a call from a callback before it communicates, since the other ranks need not be making it.
 solve::Solver& idle_solver(DafmmSolver handle);
 
+/// Collective. `change` edits a copy of the settings.
+template <class Change>
+void configure(DafmmSolver handle, const Change& change) {
+  solve::Solver& solver = idle_solver(handle);
+  solve::Settings settings = solver.settings();
+  change(solver.comm(), settings);
+  solver.configure(settings);
+}
+
+/// Throws on its own rank unless there is such a side.
+int side_from(DafmmSide side);
+
 /// Tells arrays apart, in a number that a double holds exactly.
 double digest(const Matrix& values);
 

@@ -91,6 +91,15 @@ PetscErrorCode DafmmSourcesAddFarFields(DafmmSources sources, PetscInt count, co
   return api::entry_point(__func__, [&] { api::add_angles<fields::FarField>(sources, count, angles); });
 }
 
+PetscErrorCode DafmmSourcesAddPort(DafmmSources sources, DafmmSide side, PetscInt mode) {
+  return api::entry_point(__func__, [&] {
+    fields::Sources& list = api::list_of(sources);
+    if (mode < 0) throw InputError(text("a port's mode is counted from 0, and cannot be ", mode));
+    list.emplace_back(
+        background::Port{api::side_from(side), static_cast<int>(std::min<PetscInt>(mode, INT_MAX))});
+  });
+}
+
 PetscErrorCode DafmmSourcesAddFunction(DafmmSources sources, DafmmFieldFunction field, void* context) {
   return api::entry_point(__func__, [&] {
     fields::Sources& list = api::list_of(sources);

@@ -47,6 +47,15 @@ PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSo
   });
 }
 
+PetscErrorCode DafmmSolverIncidentData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
+                                       PetscScalar data[]) {
+  return api::entry_point(__func__, [&] {
+    api::run_survey(
+        solver, sources, receivers, data, "data",
+        [](auto& self, const auto& from, const auto& to) { return self.incident_data(from, to); });
+  });
+}
+
 PetscErrorCode DafmmSolverJacobian(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                    const PetscScalar pixels[], PetscScalar data[]) {
   return api::entry_point(__func__, [&] {

@@ -1,33 +1,42 @@
 // What surrounds the medium, and all that follows from its Green's function G.
 #pragma once
 
-#include "background/sources.hpp"
-#include "numerics/free_space.hpp"
+#include <memory>
+
+#include "background/free_fields.hpp"
+#include "background/stack.hpp"
 
 namespace dafmm::background {
 
-/// The only kind is open space, where G is that of free space. Code that needs G to depend on the distance
-/// alone takes free_space(), and so marks itself as covering only that part of G. All else asks the other
-/// members. Nothing here communicates.
+/// Open space, or flat layers and walls. Where the medium lies, G is that of free_space() plus what the
+/// stack() reflects. Nothing here communicates.
 class Background {
  public:
   /// Open space.
   Background(Wavenumber kappa) : free_(kappa) {}
   Background(double kappa) : free_(kappa) {}
+  /// See Stack. There may be no layers.
+  Background(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& domain, bool is_te);
 
   /// The singular part of G.
   const FreeSpace& free_space() const { return free_; }
+  /// Null in open space.
+  const std::shared_ptr<const Stack>& stack() const { return stack_; }
+  /// Whether an interface runs through the box. No leaf or cluster may be such a box.
+  bool is_crossed_by(const Square& box) const;
 
+  /// Throws InputError if the source, which is one of these, cannot be.
+  void check(const Source& source, const char* role) const;
   /// Column k is the field of sources[k] at the points. A function may throw on one rank alone.
+  ///
+  /// G is symmetric, so what a receiver measures of a density's potential is the integral of the density
+  /// times this field of the receiver.
   Matrix incident_fields(std::span<const Source> sources, std::span<const Point> points) const;
-  /// The same for some of the sources.
-  Matrix incident_fields(std::span<const Source> sources, std::span<const Index> chosen,
-                         std::span<const Point> points) const;
-
-  /// Reciprocity: what a receiver measures of a density's potential is the integral of the density times
-  /// the field of the receiver's partner. G is symmetric, so all but far fields are their own partners.
-  Sources partners(std::span<const Source> receivers) const;
-  PlaneWave partner(FarField far) const { return {far.angle + pi, free_.far_factor()}; }
+  /// Sources in free space whose fields hold all that is singular of these where the medium lies. In open
+  /// space they are the whole. Among layers they are images, and volume::add_remainders() gives the rest.
+  Sources plain_parts(std::span<const Source> sources) const;
+  /// Over that of a unit wave where the medium lies.
+  double intensity(const PlaneWave& wave) const;
 
   /// The logarithm of the factor by which a wave from afar may exceed its amplitude in the box, since the
   /// background absorbs.
@@ -40,8 +49,8 @@ class Background {
   /// The number of angular orders that their far field needs.
   int angular_orders(const Square& box, double accuracy) const;
 
-  /// Well outside the box their potential is one series of outgoing waves, which follows from the far field.
-  /// This is the distance from the centre beyond which none of the waves is evanescent.
+  /// In open space and well outside the box, their potential is one series of outgoing waves, which follows
+  /// from the far field. This is the distance from the centre beyond which none of the waves is evanescent.
   double outer_radius(const Square& box, double accuracy) const;
   /// Whether that series keeps its digits.
   bool has_outer_series(const Square& box) const;
@@ -50,9 +59,8 @@ class Background {
   Vector outer_series(const Vector& pattern, Point centre, std::span<const Point> points) const;
 
  private:
-  void fill(const Source& source, std::span<const Point> points, MatrixView field) const;
-
   FreeSpace free_;
+  std::shared_ptr<const Stack> stack_;
 };
 
 }  // namespace dafmm::background

@@ -9,7 +9,7 @@
 namespace dafmm::background {
 
 bool Background::has_far_field(const Square& box) const {
-  return free_.kappa.decay() * box.half_width <= tuning::deepest_far_field_decay;
+  return stack_ || free_.kappa.decay() * box.half_width <= tuning::deepest_far_field_decay;
 }
 
 int Background::angular_orders(const Square& box, double accuracy) const {

@@ -10,6 +10,21 @@ std::string place(Point point) { return text("(", point.x, ", ", point.y, ")"); 
 
 }  // namespace
 
+BeamSpectrum::BeamSpectrum(double kappa, const Beam& beam)
+    : size(kappa * beam.waist / 2), widest(std::asin(std::min(1.0, 6 / size))) {}
+
+double BeamSpectrum::operator()(double angle) const {
+  return size / (std::sqrt(pi) * std::erf(size)) * std::cos(angle) *
+         std::exp(-std::pow(size * std::sin(angle), 2));
+}
+
+std::optional<double> angle_of(const Source& source) {
+  if (const auto* wave = std::get_if<PlaneWave>(&source)) return wave->angle;
+  if (const auto* beam = std::get_if<Beam>(&source)) return beam->angle;
+  if (const auto* far = std::get_if<FarField>(&source)) return far->angle;
+  return std::nullopt;
+}
+
 std::span<const Point> singular_points(const Source& source) {
   if (const auto* point = std::get_if<PointSource>(&source)) return {&point->position, 1};
   if (const auto* array = std::get_if<PointArray>(&source)) return array->positions;
@@ -46,6 +61,9 @@ std::vector<double> numbers_of(std::span<const Source> sources) {
                            add({wave.angle, wave.amplitude.real(), wave.amplitude.imag()});
                          },
                          [&](const FarField& far) { add({far.angle}); },
+                         [&](const Port& port) {
+                           add({1.0 * port.side, 1.0 * port.mode});
+                         },
                          [&](const Beam& beam) {
                            add({beam.focus.x, beam.focus.y, beam.angle, beam.waist});
                          },
@@ -68,6 +86,7 @@ std::string name_of(const Source& source) {
           },
           [](const Beam& beam) { return text("the beam with its focus at ", place(beam.focus)); },
           [](const FarField& far) { return text("the far field at ", degrees(far.angle), " degrees"); },
+          [](const Port&) { return text("a port"); },
           [](const FieldFunction&) { return text("a field from a callback"); }},
       source);
 }

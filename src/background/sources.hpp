@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <variant>
@@ -36,15 +37,33 @@ struct Beam {
   double waist = 0;
 };
 
-/// Measures the far field at `angle`. As a source it stands for its partner: see Background.
+/// The amplitudes of a beam's plane waves, by their angle from its axis. Their integral is one.
+struct BeamSpectrum {
+  BeamSpectrum(double kappa, const Beam& beam);
+  double operator()(double angle) const;
+
+  double size;    ///< Half the waist, in radians.
+  double widest;  ///< Beyond this angle they are below rounding.
+};
+
+/// Measures the far field at `angle`. As a source it is the plane wave that comes from there, which measures
+/// it.
 struct FarField {
   double angle = 0;
+};
+
+/// A guided mode of a continued side. A solver replaces it by an array before any field is asked for.
+struct Port {
+  int side = 0;
+  int mode = 0;
+
+  bool operator==(const Port&) const = default;
 };
 
 /// Fills in a field of the caller's for a wavenumber. It may throw.
 using FieldFunction = std::function<void(Wavenumber, std::span<const Point>, std::span<Complex>)>;
 
-using Source = std::variant<PlaneWave, PointSource, PointArray, Beam, FarField, FieldFunction>;
+using Source = std::variant<PlaneWave, PointSource, PointArray, Beam, FarField, FieldFunction, Port>;
 using Sources = std::vector<Source>;
 
 /// For std::visit, with a function for each kind of source.
@@ -54,6 +73,9 @@ struct Overloads : Cases... {
 };
 template <class... Cases>
 Overloads(Cases...) -> Overloads<Cases...>;
+
+/// In which it travels or looks, unless it has none.
+std::optional<double> angle_of(const Source& source);
 
 /// Where its field is singular.
 std::span<const Point> singular_points(const Source& source);

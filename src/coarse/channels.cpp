@@ -1,7 +1,7 @@
 #include "coarse/channels.hpp"
 
 #include "dense/decompositions.hpp"
-#include "dense/symmetric_eigen.hpp"
+#include "dense/eigenvalues.hpp"
 #include "fmm/grid_leaves.hpp"
 #include "numerics/legendre.hpp"
 #include "numerics/random.hpp"

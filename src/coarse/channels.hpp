@@ -33,6 +33,14 @@ class Channels {
   Channels(std::shared_ptr<const grid::Grid> grid, const std::map<int, double>& cutoffs, int modes,
            double accuracy);
 
+  /// Of the levels that have channels.
+  int coarsest() const { return levels_.begin()->first; }
+  int finest() const { return levels_.rbegin()->first; }
+  /// Column j holds the charges of the finest level's channel j on that basis, over the root's half-width.
+  grid::LeafBasis finest_basis() const { return grid_->basis.of_order(degrees_of(modes_)); }
+  RealMatrix finest_charges() const { return mode_charges(finest(), finest_basis()) * in_modes(finest()); }
+  double accuracy() const { return accuracy_; }
+
   /// How many channels of the level have a potential above `cutoff`. At least one.
   Index count(int level, double cutoff) const;
   const std::vector<int>& parities(int level) const { return levels_.at(level).parities; }
@@ -81,7 +89,6 @@ class Channels {
   };
 
   const FreeSpace& green() const { return grid_->background.free_space(); }
-  int finest() const { return levels_.rbegin()->first; }
   Index size(int level) const { return levels_.at(level).potentials.size(); }
   /// Of the first channels of a level, under the reflections that take a placement to one with x, y >= 0.
   Eigen::VectorXf signs(int level, Index count, const tree::Placement& placement) const;

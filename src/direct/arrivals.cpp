@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "coarse/channel_remainders.hpp"
 #include "fields/coupling.hpp"
 #include "parallel/interrupt.hpp"
 
@@ -15,13 +16,17 @@ class Ascent {
   using Node = CoarseSolver::Node;
 
   Ascent(const DataProblem& problem, std::span<const fields::Source> sources)
-      : problem_(problem), grid_(problem.grid), sources_(sources), sizes_(sources.size()) {
+      : problem_(problem),
+        grid_(problem.grid),
+        sources_(grid_.background.plain_parts(sources)),
+        sizes_(sources.size()) {
     for (Index k = 0; k < sizes_.size(); ++k) {
       const double size = grid_.background.size_in(sources[k], grid_.tree->root());
       sizes_[k] = size > 0 ? size : 1;
     }
   }
 
+  const fields::Sources& sources() const { return sources_; }
   const RealVector& sizes() const { return sizes_; }
 
   /// The cluster's children must have been passed just before, if any source is near it.
@@ -69,7 +74,8 @@ class Ascent {
     const std::vector<Point> points =
         shifted(sampling.points, tree::square_of(grid_.tree->root(), node.box).centre);
     const Table values =
-        of_unit_size(grid_.background.incident_fields(sources_, far, points), far).cast<SingleComplex>();
+        of_unit_size(background::free_fields(grid_.background.free_space(), sources_, far, points), far)
+            .cast<SingleComplex>();
     multiply(Form::transposed, sampling.weights.leftCols(coefficients.rows()), values, Update::assign,
              coefficients);
     return coefficients;
@@ -97,7 +103,7 @@ class Ascent {
 
   const DataProblem& problem_;
   const grid::Grid& grid_;
-  std::span<const fields::Source> sources_;
+  fields::Sources sources_;
   RealVector sizes_;
   std::map<int, Table> parts_;  ///< By level: of the clusters whose children are being passed.
 };
@@ -132,6 +138,9 @@ Arrivals walk_clusters(const DataProblem& problem, fields::SourceLists lists, co
     arrivals.sizes.push_back(ascents.emplace_back(problem, list).sizes());
     arrivals.scaled.emplace_back(solver.scales().size(), std::ssize(list));
   }
+  std::vector<std::span<const fields::Source>> plain;
+  plain.reserve(ascents.size());
+  for (const Ascent& ascent : ascents) plain.emplace_back(ascent.sources());
   std::vector<Passage> passages(lists.size());
   for (Index top = 0, first = 0; top < std::ssize(solver.tops());
        first += solver.top_inverses()[top++].rows()) {
@@ -150,7 +159,7 @@ Arrivals walk_clusters(const DataProblem& problem, fields::SourceLists lists, co
       arrivals.needs_double = arrivals.needs_double || any_near(parties);
       visit(index, passages);
     };
-    fields::walk_down(route, solver.tops()[top], lists, fields::Order::children_first, pass);
+    fields::walk_down(route, solver.tops()[top], plain, fields::Order::children_first, pass);
   }
   return arrivals;
 }
@@ -161,6 +170,17 @@ Arrivals arrive(const DataProblem& problem, fields::SourceLists lists, const Vis
   Arrivals arrivals;
   problem.grid.comm.together([&] { arrivals = walk_clusters(problem, lists, visit); });
   arrivals.needs_double = problem.grid.comm.max(arrivals.needs_double ? 1 : 0) > 0;
+  const CoarseSolver& solver = problem.solver;
+  if (solver.reflection() == nullptr) return arrivals;
+  std::vector<coarse::OpenBox> boxes;
+  for (const int top : solver.tops())
+    boxes.push_back({solver.nodes()[top].box, solver.nodes()[top].from_outer.cols()});
+  for (std::size_t k = 0; k < lists.size(); ++k) {
+    Matrix& own = arrivals.remainders.emplace_back(
+        coarse::channel_remainders(problem.grid, solver.channels(), boxes, lists[k]));
+    own *= arrivals.sizes[k].cwiseInverse().asDiagonal();
+    arrivals.scaled[k] += solver.scales().asDiagonal() * own;
+  }
   return arrivals;
 }
 

@@ -15,8 +15,9 @@ struct DataProblem {
   double accuracy;             ///< Of the integrals near point sources.
 };
 
-/// What the sources of one list do at one cluster, in the terms of CoarseSolver, with a column for each far
-/// or each near one. Each field is divided by its size, which keeps it within the range of single precision.
+/// What the plain parts of the sources of one list do at one cluster, in the terms of CoarseSolver, with a
+/// column for each far or each near one. Each field is divided by its size, which keeps it within the range
+/// of single precision.
 struct Passage {
   fields::Party party;
   CoarseSolver::Table arrived;    ///< a: the far ones' coefficients in the cluster's channels.
@@ -31,7 +32,8 @@ struct Passage {
 /// For each list.
 struct Arrivals {
   std::vector<RealVector> sizes;
-  std::vector<Matrix> scaled;  ///< s a in this rank's top clusters: the right-hand side of their system.
+  std::vector<Matrix> scaled;      ///< s a in this rank's top clusters: the right-hand side of their system.
+  std::vector<Matrix> remainders;  ///< Among layers: the part of a that no passage holds.
   /// Whether any source is near a top cluster, on any rank. T^-1 makes that large in directions that then
   /// cancel, and single precision would lose them.
   bool needs_double = false;

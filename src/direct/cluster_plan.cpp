@@ -23,6 +23,7 @@ class Outlooks {
   Outlooks(const grid::Grid& grid, tree::LeafRange leaves, std::span<const CellStrength> cells,
            double tolerance)
       : tree_(*grid.tree),
+        surroundings_(grid.background),
         leaves_(leaves),
         tolerance_(tolerance),
         background_(std::pow(grid.kappa * tree_.root().half_width, 2)) {
@@ -62,12 +63,14 @@ class Outlooks {
     if (all.channels == 0) return all;
     const double channels = expected_channels(box.id.level, all.strength);
     if (leaves_.contains(box.first_leaf) && leaves_.contains(box.end_leaf - 1) &&
-        box.id.level >= top_level_ && channels <= tuning::worthwhile_share * all.channels)
+        box.id.level >= top_level_ && channels <= tuning::worthwhile_share * all.channels &&
+        !surroundings_.is_crossed_by(tree::square_of(tree_.root(), box.id)))
       all = {all.strength, channels, all.work + tuning::condensing_work(all.channels), true};
     return outlooks_[index] = all;
   }
 
   const tree::Quadtree& tree_;
+  const background::Background& surroundings_;
   tree::LeafRange leaves_;
   double tolerance_;
   double background_;

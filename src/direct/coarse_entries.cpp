@@ -55,6 +55,24 @@ void entries_of_run(const tree::Quadtree& tree, Channels& bases, double table_by
   }
 }
 
+/// Consecutive sites of one box.
+struct Run {
+  Index first = 0;
+  int box = 0;
+  std::vector<int> channels{};
+  std::vector<float> scales{};
+};
+
+std::vector<Run> runs_of(std::span<const hodlr::Site> sites) {
+  std::vector<Run> runs;
+  for (Index k = 0; k < std::ssize(sites); ++k) {
+    if (k == 0 || sites[k].cell != sites[k - 1].cell) runs.push_back({k, sites[k].cell});
+    runs.back().channels.push_back(sites[k].member);
+    runs.back().scales.push_back(static_cast<float>(sites[k].row_scale.real()));
+  }
+  return runs;
+}
+
 }  // namespace
 
 void coarse_entries(const tree::Quadtree& tree, Channels& bases, double table_bytes,
@@ -67,6 +85,20 @@ void coarse_entries(const tree::Quadtree& tree, Channels& bases, double table_by
     }
     entries_of_run(tree, bases, table_bytes, rows.subspan(first, count), columns,
                    out.middleRows(first, count));
+  }
+}
+
+void add_reflected_entries(const tree::Quadtree& tree, coarse::ChannelReflection& reflection,
+                           std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
+                           Eigen::Ref<Channels::Table> out) {
+  const std::vector<Run> sources = runs_of(columns);
+  for (const Run& target : runs_of(rows)) {
+    for (const Run& source : sources) {
+      reflection.add_block(
+          {tree.box(target.box).id, target.channels, target.scales},
+          {tree.box(source.box).id, source.channels, source.scales},
+          out.block(target.first, source.first, target.channels.size(), source.channels.size()));
+    }
   }
 }
 

@@ -1,7 +1,7 @@
 // Entries of V's Galerkin matrix between the channels of different boxes, for HODLR.
 #pragma once
 
-#include "coarse/channels.hpp"
+#include "coarse/channel_reflection.hpp"
 #include "hodlr/hodlr.hpp"
 
 namespace dafmm::direct {
@@ -14,5 +14,10 @@ using coarse::Channels;
 void coarse_entries(const tree::Quadtree& tree, Channels& bases, double table_bytes,
                     std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
                     Eigen::Ref<Channels::Table> out);
+
+/// Adds what walls and layers reflect, with the same scales, within a box too.
+void add_reflected_entries(const tree::Quadtree& tree, coarse::ChannelReflection& reflection,
+                           std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
+                           Eigen::Ref<Channels::Table> out);
 
 }  // namespace dafmm::direct

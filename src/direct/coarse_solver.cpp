@@ -83,9 +83,12 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
         samplings_[node.box.level] = bases.sampling(node.box.level);
     }
   });
+  if (grid->background.stack() && !plan.cutoffs.empty())
+    reflection_ = std::make_unique<coarse::ChannelReflection>(*grid, bases);
   factor_tops(bases, plan, std::move(scattering), options.top,
               options.field_modes > 0 ? tuning::least_top_strength * (strongest > 0 ? strongest : 1) : 1e-30);
-  if (options.field_modes == 0) channels_.reset();
+  if (!serves_data_) reflection_.reset();
+  if (options.field_modes == 0 && !reflection_) channels_.reset();
 
   statistics_ = factors_->statistics();
   Index unknowns = 0;
@@ -199,22 +202,33 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
   const double table_bytes = std::max(tuning::least_table_bytes, nested_bytes());
   problem.single_entries = [&](auto rows, auto columns, auto out) {
     coarse_entries(tree, bases, table_bytes, rows, columns, out);
+    if (reflection_) add_reflected_entries(tree, *reflection_, rows, columns, out);
   };
   problem.entries = [&](auto rows, auto columns, MatrixView out) {
     Table block(rows.size(), columns.size());
-    coarse_entries(tree, bases, table_bytes, rows, columns, block);
+    problem.single_entries(rows, columns, block);
     out = block.cast<Complex>();
     for (Index j = 0; j < block.cols(); ++j) {
       const auto top = top_of_box.find(columns[j].cell);
       for (Index i = 0; i < block.rows() && top != top_of_box.end(); ++i) {
         if (rows[i].cell == columns[j].cell)
-          out(i, j) = -top_inverses_[top->second](rows[i].member, columns[j].member);
+          out(i, j) -= top_inverses_[top->second](rows[i].member, columns[j].member);
       }
     }
   };
   problem.cell_inverse = [&](const hodlr::Site& site) -> Matrix {
-    const Table block = std::move(scattering[top_of_box.at(site.cell)]);
-    return -block.cast<Complex>();
+    const Matrix block = std::exchange(scattering[top_of_box.at(site.cell)], {}).cast<Complex>();
+    if (!reflection_) return -block;
+    // The box hears its own reflection.
+    const std::span<const hodlr::Site> own(&site, block.rows());
+    Table reflected = Table::Zero(block.rows(), block.rows());
+    add_reflected_entries(tree, *reflection_, own, own, reflected);
+    Matrix inverse = product_of(Form::plain, block, reflected.cast<Complex>());
+    inverse.diagonal().array() -= 1;
+    invert_coarse_block(inverse);
+    Matrix whole = product_of(Form::plain, inverse, block);
+    symmetrise(whole);
+    return whole;
   };
   // A cluster is never split, so that only its own rank needs its J.
   hodlr::Options settings = options;

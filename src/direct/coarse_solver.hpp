@@ -1,7 +1,7 @@
 // The scattering problem on the coarse space, solved directly.
 #pragma once
 
-#include "coarse/channels.hpp"
+#include "coarse/channel_reflection.hpp"
 #include "dense/symmetric_panels.hpp"
 #include "direct/cell_deal.hpp"
 #include "hodlr/hodlr.hpp"
@@ -20,7 +20,7 @@ using coarse::Channels;
 ///     K = (I - V T)^-1 W,   H = (I - V T)^-1 V,   and its own T is W^T T K.
 ///
 /// A cell is the same with its modes for children and Q for T. The top clusters' system T^-1 - V is then
-/// compressed and factored across the ranks.
+/// compressed and factored across the ranks. Only that system knows of walls and layers.
 class CoarseSolver {
  public:
   using Table = Channels::Table;
@@ -67,8 +67,10 @@ class CoarseSolver {
   const RealVector& scales() const { return scales_; }
   const std::vector<Matrix>& top_inverses() const { return top_inverses_; }
   const hodlr::Factorisation& top_factors() const { return *factors_; }
-  /// Kept only for fields. It makes its tables when they are first needed.
+  /// Kept only for fields, and for data among layers. They make their tables when those are first needed.
   Channels& channels() const { return *channels_; }
+  /// Null in open space.
+  coarse::ChannelReflection* reflection() const { return reflection_.get(); }
 
  private:
   double nested_bytes() const;
@@ -82,6 +84,7 @@ class CoarseSolver {
   bool serves_data_;
   std::unique_ptr<CellDeal> deal_;  ///< Null if every cell is factored where its leaves are.
   std::unique_ptr<Channels> channels_;
+  std::unique_ptr<coarse::ChannelReflection> reflection_;
   std::vector<int> tops_;
   std::vector<bool> scatters_;
   std::map<int, Channels::Sampling> samplings_;  ///< By level, for data.

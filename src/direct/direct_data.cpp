@@ -62,10 +62,10 @@ void add_top_coupling(const hodlr::Factorisation& factors, std::vector<Matrix> s
 }
 
 /// Collective. This rank's share of one tile of the data, which must be zero.
-void fill_tile(const DataProblem& problem, std::span<const fields::Source> partners,
+void fill_tile(const DataProblem& problem, std::span<const fields::Source> receivers,
                std::span<const fields::Source> sources, MatrixView data) {
-  std::vector lists(1, partners);
-  if (!fields::are_same(partners, sources)) lists.push_back(sources);
+  std::vector lists(1, receivers);
+  if (!fields::are_same(receivers, sources)) lists.push_back(sources);
   Arrivals arrivals = arrive(problem, lists, [&](int node, std::span<const Passage> passages) {
     add_share(problem.solver.nodes()[node], passages.front(), passages.back(), data);
   });
@@ -82,16 +82,12 @@ Matrix direct_data(const DataProblem& problem, std::span<const fields::Source> s
                    std::span<const fields::Source> receivers) {
   const LoggedEvent event("DAFMMDirectData");
   Matrix data;
-  fields::Sources partners;
-  problem.grid.comm.together([&] {
-    data.setZero(std::ssize(receivers), std::ssize(sources));
-    partners = problem.grid.background.partners(receivers);
-  });
+  problem.grid.comm.together([&] { data.setZero(std::ssize(receivers), std::ssize(sources)); });
   for (Index column = 0; column < data.cols(); column += tuning::widest_data_tile) {
     const Index columns = std::min(tuning::widest_data_tile, data.cols() - column);
     for (Index row = 0; row < data.rows(); row += tuning::widest_data_tile) {
       const Index rows = std::min(tuning::widest_data_tile, data.rows() - row);
-      fill_tile(problem, std::span(partners).subspan(row, rows), sources.subspan(column, columns),
+      fill_tile(problem, receivers.subspan(row, rows), sources.subspan(column, columns),
                 data.block(row, column, rows, columns));
     }
   }

@@ -38,6 +38,7 @@ class FieldPasses {
     outgoing = (-solver_.scales()).asDiagonal() * outgoing;
     Table incoming;
     grid_.comm.together([&] { incoming.setZero(outgoing.rows(), outgoing.cols()); });
+    if (!arrivals.remainders.empty()) incoming = arrivals.remainders.front().cast<SingleComplex>();
     couple_tops(outgoing, incoming);
     make_tables();
     grid_.comm.together([&] {
@@ -115,6 +116,9 @@ class FieldPasses {
     poll_interrupt();
     Table between;
     for (Index k = 0, first = 0; k < std::ssize(targets); first += targets[k++].channels) {
+      if (solver_.reflection() != nullptr)
+        solver_.reflection()->add_product(targets[k].box, source, sent,
+                                          incoming.middleRows(first, targets[k].channels));
       if (targets[k].box == source) continue;
       const auto [left, right] =
           solver_.channels().thin_block(tree::placement(targets[k].box, source), accuracy_);

@@ -15,8 +15,8 @@ bool wants_coarse(const kernel::Operator& matrix, const FactorOptions& options) 
     throw InputError("-pc_hodlr_grid coarse needs the Lippmann-Schwinger operator in the Legendre basis");
   }
   if (options.grid != FactorOptions::Grid::automatic) return options.grid == FactorOptions::Grid::coarse;
-  // A flux has no entries, so whatever is asked for goes to the coarse factors.
-  if (possible && matrix.flux) return true;
+  // Without entries, whatever is asked for goes to the coarse factors.
+  if (possible && !kernel::has_entries(*grid)) return true;
   return possible && !options.max_terms &&
          (options.data_tolerance || options.tolerance.value_or(1) > tuning::direct_tolerance);
 }

@@ -7,6 +7,7 @@
 namespace dafmm::equation {
 
 Matrix Solution::evaluate(Field field, Range range, std::span<const Point> points) const {
+  if (field == Field::total || field == Field::scattered) system->require_in_window(points);
   const auto incident = [&] {
     return incident_together(*system->grid(), std::span(sources).subspan(range.first, range.count), points);
   };
@@ -33,10 +34,7 @@ Matrix Solution::evaluate(Field field, Range range, std::span<const Point> point
 }
 
 Matrix Solution::far_field(Range range, std::span<const double> angles) const {
-  if (!angles.empty() && !system->grid()->background.has_far_field(system->grid()->tree->root()))
-    throw InputError(
-        "there is no far field to give: the wave dies by more than exp(-30) across the domain, so it would "
-        "be all rounding error");
+  if (!angles.empty()) system->require_far_field();
   return fields::far_field(*system->grid(), densities.middleCols(range.first, range.count), angles);
 }
 
@@ -46,23 +44,33 @@ std::vector<CrossSections> Solution::cross_sections(Range range) const {
   const auto is_plane = [](const fields::Source& source) {
     return std::holds_alternative<fields::PlaneWave>(source);
   };
-  if (!system->grid()->kappa.is_real() || std::none_of(chosen.begin(), chosen.end(), is_plane)) return all;
-
   const grid::Grid& grid = *system->grid();
+  if (!grid.kappa.is_real() || system->mesh().continuation ||
+      std::none_of(chosen.begin(), chosen.end(), is_plane))
+    return all;
+
   const Equation equation = system->equation();
+  const bool is_open = !grid.background.stack();
   // The trapezoidal rule is exact for the squared pattern once it has twice the pattern's bandwidth.
   const int directions = 2 * grid.background.angular_orders(
                                  grid.tree->root(), std::sqrt(tuning::cross_section_share * tolerance)) +
                          1;
-  const Matrix patterns = far_field(range, equal_angles(directions));
+  const Matrix patterns = far_field(range, equal_angles(is_open ? directions : 0));
   const bool absorbs = grid.comm.max(equation.absorbs() ? 1 : 0) > 0;
   for (Index k = 0; k < range.count; ++k) {
     if (!is_plane(chosen[k])) continue;
     all[k] = {2 * pi * patterns.col(k).squaredNorm() / directions, 0};
+    if (is_open && !absorbs) continue;
+    const auto density = densities.col(range.first + k);
+    const Vector scattered = system->potential(density);
+    const double intensity = grid.background.intensity(std::get<fields::PlaneWave>(chosen[k]));
+    // Layers also guide and absorb what the medium sends out, so that is measured where it leaves.
+    if (!is_open)
+      all[k].scattering =
+          grid.comm.sum(density.cwiseProduct(grid.charges()).dot(scattered).imag()) / grid.kappa / intensity;
     if (!absorbs) continue;
-    const Vector total = system->potential(densities.col(range.first + k)) +
-                         grid.background.incident_fields(chosen.subspan(k, 1), grid.nodes());
-    all[k].absorption = grid.comm.sum(equation.absorbed(total));
+    const Vector total = scattered + incident_at_nodes(*system->kernel(), chosen.subspan(k, 1));
+    all[k].absorption = grid.comm.sum(equation.absorbed(total)) / intensity;
   }
   return all;
 }

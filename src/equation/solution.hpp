@@ -30,7 +30,7 @@ struct Solution {
   /// At this rank's points.
   Matrix evaluate(Field field, Range range, std::span<const Point> points) const;
   Matrix far_field(Range range, std::span<const double> angles) const;
-  /// nan for a source that is no plane wave, and in a background that absorbs.
+  /// nan for a source that is no plane wave, in a background that absorbs, and with continued sides.
   std::vector<CrossSections> cross_sections(Range range) const;
 
   std::shared_ptr<const System> system;

@@ -2,9 +2,11 @@
 
 #include "fields/coupling.hpp"
 #include "petsc/mat_shell.hpp"
+#include "tuning/data.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 #include "volume/quadrature.hpp"
+#include "volume/remainders.hpp"
 
 namespace dafmm::equation {
 
@@ -39,10 +41,36 @@ double System::rounding_error() const {
          (1 + grid()->kappa * (max_norm(root.centre) + root.half_width));
 }
 
+void System::require_in_window(std::span<const Point> points) const {
+  if (!mesh_->continuation) return;
+  const Rectangle& window = mesh_->continuation->window;
+  const double slack = 1e-9 * std::max(window.width(), window.height());
+  const Rectangle known{window.xmin - slack, window.xmax + slack, window.ymin - slack, window.ymax + slack};
+  const auto& stack = grid()->background.stack();
+  grid()->comm.together([&] {
+    for (const Point point : points) {
+      if (known.contains(point) || (stack && stack->slab_at(point.y) < 0)) continue;
+      throw InputError(text("with continued sides the field is known only in the window ", window.xmin, ",",
+                            window.xmax, ",", window.ymin, ",", window.ymax, ", and (", point.x, ", ",
+                            point.y, ") lies outside it; name a wider window before solving"));
+    }
+  });
+}
+
+void System::require_far_field() const {
+  if (mesh_->continuation)
+    throw InputError(
+        "with continued sides a solution has no far field; ask for data with far fields as receivers");
+  if (!grid()->background.has_far_field(grid()->tree->root()))
+    throw InputError(
+        "there is no far field to give: the wave dies by more than exp(-30) across the domain, so it would "
+        "be all rounding error");
+}
+
 Matrix potential_of(kernel::Kernel& kernel, ConstMatrixView densities) {
   Matrix result(densities.rows(), densities.cols());
   // One at a time, which keeps the product's work vector small.
-  for (Index k = 0; k < densities.cols(); ++k) kernel.product().apply(densities.col(k), result.col(k));
+  for (Index k = 0; k < densities.cols(); ++k) kernel.apply(densities.col(k), result.col(k), false);
   return result;
 }
 
@@ -53,17 +81,22 @@ Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source>
   return values;
 }
 
-Matrix incident_at_nodes(const grid::Grid& grid, std::span<const fields::Source> sources) {
-  if (grid.basis.kind() != grid::BasisKind::legendre || fields::singular_points(sources).empty())
+Matrix incident_at_nodes(kernel::Kernel& potential, std::span<const fields::Source> sources) {
+  const grid::Grid& grid = *potential.grid();
+  const bool is_open = !grid.background.stack();
+  if (grid.basis.kind() != grid::BasisKind::legendre || (is_open && fields::singular_points(sources).empty()))
     return incident_together(grid, sources, grid.nodes());
   Matrix values(grid.local_size(), std::ssize(sources));
   const std::vector<Index> all = fields::every_source(sources);
   grid.comm.together([&] {
+    const fields::Sources plain = grid.background.plain_parts(sources);
     for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
       values.middleRows(grid.offset(leaf), grid.basis.size()) =
-          fields::leaf_fields(grid, grid.tree->leaf_square(leaf), sources, all, volume::full_accuracy);
+          fields::leaf_fields(grid, grid.tree->leaf_square(leaf), plain, all, volume::full_accuracy);
     }
   });
+  volume::add_remainders(grid, sources, Matrix::Identity(values.cols(), values.cols()),
+                         tuning::coupling_share * potential.options().tolerance, values);
   return values;
 }
 

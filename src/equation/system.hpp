@@ -44,6 +44,9 @@ class System {
   std::optional<double> product_error() const { return product_error_; }
   /// The relative error from the rounding of coordinates, which no order sees.
   double rounding_error() const;
+  /// Collective. These throw InputError unless fields are known at this rank's points, and far away.
+  void require_in_window(std::span<const Point> points) const;
+  void require_far_field() const;
   bool is_shielded(Point point) const { return mesh_->is_shielded(point); }
 
   Matrix potential(ConstMatrixView densities) const { return potential_of(*kernel_, densities); }
@@ -64,9 +67,10 @@ class System {
 Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source> sources,
                          std::span<const Point> points);
 
-/// Collective. The same at the nodes. The field of a point source is projected on the leaves near it, since
-/// the error of its values there would be large, and erratic under refinement.
-Matrix incident_at_nodes(const grid::Grid& grid, std::span<const fields::Source> sources);
+/// Collective. The same at the nodes of a volume potential, and as accurate as that. The field of a point
+/// source is projected on the leaves near it, since the error of its values there would be large, and erratic
+/// under refinement.
+Matrix incident_at_nodes(kernel::Kernel& potential, std::span<const fields::Source> sources);
 
 /// Collective. A new Mat under `prefix`, after it has answered -mat_view.
 Handle<Mat> named_shell(kernel::Operator parts, const std::string& prefix);

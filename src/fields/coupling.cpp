@@ -7,6 +7,7 @@
 #include "parallel/petsc.hpp"
 #include "tuning/data.hpp"
 #include "volume/quadrature.hpp"
+#include "volume/remainders.hpp"
 
 namespace dafmm::fields {
 namespace {
@@ -25,7 +26,7 @@ void add_to_rows(const Matrix& values, std::span<const Index> rows, Matrix& sums
 Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const Source> sources,
                    std::span<const Index> chosen, double accuracy) {
   const std::vector<Point> nodes = grid.nodes(square);
-  Matrix values = grid.background.incident_fields(sources, chosen, nodes);
+  Matrix values = background::free_fields(grid.background.free_space(), sources, chosen, nodes);
   std::vector<Point> near;
   std::vector<Point> references;
   std::vector<std::pair<Index, Complex>> owners;
@@ -42,7 +43,6 @@ Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const
   if (near.empty()) return values;
   // The shape functions are orthogonal, so a projection's value at a node is its moment over its weight.
   const RealVector inverse_weights = grid.basis.charges(square.half_width).cwiseInverse();
-  // Only the singular part of G needs this.
   const FreeSpace& green = grid.background.free_space();
   const Matrix moments =
       volume::leaf_potentials({grid.basis, green, square.half_width}, references, accuracy);
@@ -83,8 +83,8 @@ const Matrix& Coupling::from_nodes(const grid::Grid& grid, int number) {
 Matrix Coupling::sampled(const grid::Grid& grid, const tree::Box& box, std::span<const Source> sources,
                          std::span<const Index> chosen) {
   const Point centre = tree::square_of(tree_->root(), box.id).centre;
-  return grid.background.incident_fields(sources, chosen,
-                                         shifted(level(box.id.level)->skeleton.own_pivots(), centre));
+  return background::free_fields(grid.background.free_space(), sources, chosen,
+                                 shifted(level(box.id.level)->skeleton.own_pivots(), centre));
 }
 
 void Coupling::walk(const grid::Grid& grid, std::span<const Source> sources, Order order,
@@ -105,8 +105,9 @@ void Coupling::walk(const grid::Grid& grid, std::span<const Source> sources, Ord
             [&](int box, Parties parties) { visit(tree_->box(box), parties.front()); });
 }
 
-Matrix Coupling::incident(const grid::Grid& grid, std::span<const Source> sources, const Matrix& weights) {
+Matrix Coupling::incident(const grid::Grid& grid, std::span<const Source> whole, const Matrix& weights) {
   const LoggedEvent event("DAFMMSources");
+  Sources sources;
   Matrix result;
   std::vector<Matrix> values(tree::max_level + 1);  // At the skeletons of a box and its ancestors, by level.
   const auto visit = [&](const tree::Box& box, const Party& party) {
@@ -127,8 +128,10 @@ Matrix Coupling::incident(const grid::Grid& grid, std::span<const Source> source
   };
   grid.comm.together([&] {
     result.resize(grid.local_size(), weights.cols());
+    sources = grid.background.plain_parts(whole);
     walk(grid, sources, Order::parents_first, visit);
   });
+  volume::add_remainders(grid, whole, weights, accuracy_, result);
   return result;
 }
 
@@ -158,9 +161,10 @@ Matrix Coupling::measure(const grid::Grid& grid, std::span<const Source> receive
     multiply(Form::plain, from_child(box), charges, Update::add, sums[number - 1]);
   };
   grid.comm.together([&] {
-    partners = grid.background.partners(receivers);
+    partners = grid.background.plain_parts(receivers);
     walk(grid, partners, Order::children_first, visit);
   });
+  volume::add_measured_remainders(grid, receivers, densities, accuracy_, result);
   grid.comm.reduce_in_place(result.data(), result.size());
   return result;
 }

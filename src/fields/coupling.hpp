@@ -10,9 +10,9 @@
 
 namespace dafmm::fields {
 
-/// Column k is the field of sources[chosen[k]] at the nodes of a leaf, or of any square, in the Legendre
-/// basis. The field of a point in or near the leaf is projected, since its values at the nodes would make the
-/// error of first order.
+/// Column k is the field in free space of sources[chosen[k]] at the nodes of a leaf, or of any square, in the
+/// Legendre basis. The field of a point in or near the leaf is projected, since its values at the nodes would
+/// make the error of first order.
 Matrix leaf_fields(const grid::Grid& grid, const Square& square, std::span<const Source> sources,
                    std::span<const Index> chosen, double accuracy);
 

@@ -6,6 +6,7 @@
 #include "fields/sources.hpp"
 #include "numerics/graf.hpp"
 #include "parallel/petsc.hpp"
+#include "volume/remainders.hpp"
 #include "volume/tables.hpp"
 
 namespace dafmm::fields {
@@ -88,7 +89,7 @@ class LeafPatterns {
 void add_wave_integrals(const grid::Grid& grid, ConstMatrixView densities, std::span<const PlaneWave> waves,
                         Point origin, MatrixView out) {
   std::vector<Point> directions;
-  for (const PlaneWave& wave : waves) directions.push_back({std::cos(wave.angle), std::sin(wave.angle)});
+  for (const PlaneWave& wave : waves) directions.push_back(direction(wave.angle));
   std::vector<double> phases(waves.size() * longest_run);
   Matrix phasors(out.rows(), longest_run);
   for (const auto& [level, leaves] : leaves_by_level(grid)) {
@@ -168,8 +169,15 @@ Matrix far_field(const grid::Grid& grid, ConstMatrixView densities, std::span<co
                  Point origin) {
   const LoggedEvent event("DAFMMFarField");
   Matrix result = Matrix::Zero(std::ssize(angles), densities.cols());
+  if (grid.background.stack()) {
+    Sources receivers;
+    for (const double angle : angles) receivers.emplace_back(FarField{angle});
+    volume::add_measured_remainders(grid, receivers, densities, volume::full_accuracy, result);
+    grid.comm.reduce_in_place(result.data(), result.size());
+    return result;
+  }
   std::vector<PlaneWave> waves;
-  for (const double angle : angles) waves.push_back(grid.background.partner({angle}));
+  for (const double angle : angles) waves.push_back(partner(grid.background.free_space(), FarField{angle}));
   constexpr Index chunk = 2048;
   for (Index first = 0; first < result.rows(); first += chunk) {
     const Index count = std::min(chunk, result.rows() - first);

@@ -7,6 +7,7 @@
 #include "numerics/legendre.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
+#include "volume/remainders.hpp"
 
 namespace dafmm::fields {
 namespace {
@@ -155,7 +156,29 @@ Vector FieldMap::outer_potential(const Vector& density, const std::vector<Point>
   return grid_->background.outer_series(pattern, root.centre, points);
 }
 
+Matrix FieldMap::layered_potential(const Matrix& densities) {
+  if (!of_images_) {
+    std::vector<Point> places;
+    for (Index k = 0; k < std::ssize(points_); ++k) {
+      for (const background::Image& image : grid_->background.stack()->images(points_[k])) {
+        places.push_back(image.position);
+        images_.emplace_back(k, image.weight);
+      }
+    }
+    const auto open = std::make_shared<grid::Grid>(*grid_);
+    open->background = grid_->kappa;
+    of_images_ = std::make_unique<FieldMap>(open, std::move(places), accuracy_);
+  }
+  const Matrix at_images = of_images_->potential(densities);
+  Matrix result = Matrix::Zero(std::ssize(points_), densities.cols());
+  for (Index k = 0; k < at_images.rows(); ++k)
+    result.row(images_[k].first) += images_[k].second * at_images.row(k);
+  volume::add_remainders_at(*grid_, points_, densities, tuning::field_part_share * accuracy_, result);
+  return result;
+}
+
 Matrix FieldMap::potential(const Matrix& densities) {
+  if (grid_->background.stack()) return layered_potential(densities);
   if (!planned_) plan();
   planned_ = true;
   if (direct_) return direct_potential(densities, points_);

@@ -26,6 +26,8 @@ class FieldMap {
  private:
   /// Chooses the method, and sets it up.
   void plan();
+  /// Among layers: the potential in free space at the points' images, and the remainder.
+  Matrix layered_potential(const Matrix& densities);
 
   /// The points that lie in each leaf of a tree, and a way to fetch values on those leaves.
   struct Lookup {
@@ -52,6 +54,8 @@ class FieldMap {
   std::optional<grid::LeafBasis> basis_;
   std::optional<fmm::Product> product_;
   Lookup lookup_;
+  std::unique_ptr<FieldMap> of_images_;
+  std::vector<std::pair<Index, Complex>> images_;  ///< Each one's point and weight.
 };
 
 /// The last few maps of a grid, so that callers need not keep one to evaluate at the same points again.

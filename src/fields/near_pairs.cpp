@@ -41,8 +41,7 @@ class PairSearch {
   PairSearch(const grid::Grid& grid, const Lists& lists, double accuracy,
              std::function<double(int)> accuracy_on, Take take)
       : grid_(grid),
-        partners_(grid.background.partners(lists[0])),
-        lists_{partners_, lists[1]},
+        lists_{grid.background.plain_parts(lists[0]), grid.background.plain_parts(lists[1])},
         accuracy_(accuracy),
         accuracy_on_(std::move(accuracy_on)),
         take_(std::move(take)) {}
@@ -155,7 +154,8 @@ class PairSearch {
   void flush_panels(const Chosen& chosen) {
     if (nodes_.empty()) return;
     for (const int side : {0, 1})
-      batch_.fields[side] = grid_.background.incident_fields(lists_[side], chosen[side], nodes_);
+      batch_.fields[side] =
+          background::free_fields(grid_.background.free_space(), lists_[side], chosen[side], nodes_);
     hand_out(chosen);
   }
 
@@ -167,8 +167,7 @@ class PairSearch {
   }
 
   const grid::Grid& grid_;
-  Sources partners_;  ///< Of the receivers, in whose place they stand.
-  Lists lists_;
+  std::array<Sources, 2> lists_;  ///< Only their plain parts are singular.
   double accuracy_;
   std::function<double(int)> accuracy_on_;
   Take take_;

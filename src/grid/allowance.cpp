@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "grid/surroundings.hpp"
+#include "grid/neighbours.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/flux.hpp"
@@ -79,6 +79,12 @@ void Allowance::share_out(double phase) {
 bool Allowance::is_empty(int leaf) const {
   return shielded_[leaf] ||
          leaves_.findings[leaf].size <= (setting_.options.reserved_contrast > 0 ? 0 : negligible_contrast_);
+}
+
+bool Allowance::is_unfit(int leaf) const {
+  return leaves_.findings[leaf].hides_feature ||
+         (!is_droppable(leaf) &&
+          setting_.background.is_crossed_by(tree::square_of(setting_.root, leaves_.ids[leaf])));
 }
 
 bool Allowance::is_rough(int leaf) const {

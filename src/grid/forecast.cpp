@@ -155,7 +155,9 @@ void Forecaster::forecast_data(const Square& square, const Tails& own, const Tai
 
 Matrix Forecaster::source_field(const Square& square, Point source) const {
   const background::Source point = background::PointSource{source};
-  return background_.incident_fields({&point, 1}, gauss_points(square)).reshaped(n_, n_) /
+  return background::free_fields(background_.free_space(), background_.plain_parts({&point, 1}),
+                                 gauss_points(square))
+             .reshaped(n_, n_) /
          tuning::typical_green(kappa_ * root_.half_width);
 }
 
@@ -200,7 +202,7 @@ media::Task<Forecaster::Sampled> Forecaster::sample(std::size_t ingredient, tree
                                                     const Square& square) const {
   const media::Medium& medium = *material_.ingredients()[ingredient];
   const media::FeatureScan& scan = scans_[ingredient];
-  const Point edge = square.reference({medium.domain().xmax, medium.domain().ymax});
+  const Point edge = square.reference(material_.cut_corner());
   Sampled found{Matrix(n_, n_)};
   found.projected = medium.projects_exactly() || std::min(edge.x, edge.y) < ends[1];
   Matrix coefficients;
@@ -275,10 +277,11 @@ void Forecaster::forecast_field(const Square& square, const Matrix& contrast, Ta
 media::Task<Forecast> Forecaster::operator()(tree::BoxId box) const {
   const Square square = tree::square_of(root_, box);
   Forecast forecast{.wavenumber = kappa_};
-  // Unless it is projected anyway, the medium shares its lower left corner with the root, so only the other
-  // two edges can cut a box.
-  const Point edge = square.reference({material_.domain().xmax, material_.domain().ymax});
-  if (std::min(edge.x, edge.y) <= ends[0]) co_return forecast;
+  // Unless it is projected anyway, the medium fades or lies along boxes at its left and lower edges, so only
+  // the other two can cut a box.
+  const Point low = square.reference({material_.domain().xmin, material_.domain().ymin});
+  const Point high = square.reference({material_.domain().xmax, material_.domain().ymax});
+  if (std::min(high.x, high.y) <= ends[0] || std::max(low.x, low.y) >= ends[1]) co_return forecast;
 
   Sampled contrast = co_await sample(0, box, square);
   Matrix& values = contrast.values;

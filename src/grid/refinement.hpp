@@ -99,11 +99,16 @@ struct Discretisation {
   /// none do.
   std::shared_ptr<const tree::Quadtree> shielded{};
 
+  media::ContinuationPtr continuation{};  ///< Null unless sides continue.
+
   bool is_shielded(Point point) const;
 };
 
 /// The smallest square that holds the domain and shares its lower left corner.
 Square root_square(const Rectangle& domain);
+/// One whose boxes also have edges along the domain's upper one, if an interface lies there. It holds the
+/// absorbers of continued sides, and its boxes lie as they would without those.
+Square root_square(const media::Material& material, const background::Background& background);
 
 /// Collective. Throws TooLarge if the grid would not fit options.memory.
 Discretisation discretise(const Communicator& comm, const background::Background& background,

@@ -4,7 +4,7 @@
 #include "grid/allowance.hpp"
 #include "grid/grid_rules.hpp"
 #include "grid/junctions.hpp"
-#include "grid/surroundings.hpp"
+#include "grid/neighbours.hpp"
 #include "numerics/error.hpp"
 #include "tuning/data.hpp"
 #include "tuning/grid.hpp"
@@ -16,10 +16,11 @@ namespace {
 std::shared_ptr<const Setting> scanned(Setting setting) {
   setting.scans.clear();
   for (const media::MediumPtr& medium : setting.material.ingredients()) {
-    setting.scans.push_back(
-        medium->projects_exactly()
-            ? media::FeatureScan()
-            : media::FeatureScan(setting.comm, *medium, setting.root, setting.options.feature_size));
+    setting.scans.push_back(medium->projects_exactly()
+                                ? media::FeatureScan()
+                                : media::FeatureScan(setting.comm, *medium, setting.root,
+                                                     setting.options.feature_size,
+                                                     setting.material.continuation().get()));
   }
   return std::make_shared<Setting>(std::move(setting));
 }
@@ -59,7 +60,7 @@ class Refiner final : public RuleState {
     std::vector<int> chosen;
     std::vector<bool> kept(leaves_.size());
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
-      const bool wanted = leaves_.findings[leaf].hides_feature || allowed.halvings(leaf, order_) > 0 ||
+      const bool wanted = allowed.is_unfit(leaf) || allowed.halvings(leaf, order_) > 0 ||
                           at_junctions_.contains(key_of(leaves_.ids[leaf]));
       if (wanted && leaves_.ids[leaf].level < tree::max_level) chosen.push_back(leaf);
       kept[leaf] = !allowed.is_droppable(leaf);
@@ -195,6 +196,7 @@ class Refiner final : public RuleState {
     Discretisation result{last_, coefficients_on(*last_), {}, nullptr};
     result.has_edges =
         std::any_of(kept_.begin(), kept_.end(), [&](int leaf) { return allowed.has_edge(leaf); });
+    result.continuation = setting.material.continuation();
     result.counts_on_estimate = setting.counts_on_estimate();
     std::vector<tree::BoxId> shielded;
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
@@ -253,7 +255,7 @@ Discretisation solution_rule(const Communicator& comm, const background::Backgro
     check_size(per_length * material.domain().width() * per_length * material.domain().height(), options);
   }
   Refiner plain(
-      {comm, background, kappa, material, options, root_square(material.domain()), std::nullopt, {}});
+      {comm, background, kappa, material, options, root_square(material, background), std::nullopt, {}});
   const std::optional<media::Lattice> lattice = material.lattice();
   if (!lattice) return std::move(plain).first_grid();
 

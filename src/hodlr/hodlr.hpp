@@ -41,7 +41,8 @@ struct Problem {
   Entries<Complex> entries;
   /// Optional: the same entries in single precision, for off-diagonal blocks, where that is faster.
   Entries<std::complex<float>> single_entries;
-  /// Optional: the inverse of the diagonal block of the cell that holds a site, where that is known.
+  /// Optional: the inverse of the diagonal block of the cell that starts with this one of `sites`, where that
+  /// is known.
   std::function<Matrix(const Site&)> cell_inverse;
   /// The indices of rows that compression must look at, besides its samples. Ascending, and the same on all
   /// ranks.

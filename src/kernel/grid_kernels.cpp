@@ -4,6 +4,7 @@
 #include "numerics/error.hpp"
 #include "volume/entries.hpp"
 #include "volume/potential.hpp"
+#include "volume/reflection.hpp"
 
 namespace dafmm::kernel {
 namespace {
@@ -11,10 +12,11 @@ namespace {
 using GridPtr = std::shared_ptr<const grid::Grid>;
 
 void require_entries(const grid::Grid& grid) {
-  if (!grid.basis.collocation_nodes().empty()) return;
+  if (has_entries(grid)) return;
   throw InputError(
-      "TE and a density have no single entries of the matrix, which -mat_dafmm_check, -mat_dafmm_pivots "
-      "per_box, -pc_type jacobi and factors of the full matrix need; leave such options out");
+      text(grid.background.stack() ? "walls and layers" : "TE and a density",
+           " have no single entries of the matrix, which -mat_dafmm_check, -mat_dafmm_pivots "
+           "per_box, -pc_type jacobi and factors of the full matrix need; leave such options out"));
 }
 
 hodlr::Problem node_sites(const grid::Grid& grid) {
@@ -42,9 +44,21 @@ std::string describe(const grid::Grid& grid) {
 class VolumeKernel final : public Kernel {
  public:
   VolumeKernel(const GridPtr& grid, const fmm::Options& options)
-      : Kernel(grid->comm, options, volume::potential_product(*grid, options)), grid_(grid) {}
+      : Kernel(grid->comm, options, volume::potential_product(*grid, options)), grid_(grid) {
+    if (volume::has_reflection(*grid)) reflection_.emplace(grid, options.tolerance);
+  }
 
-  std::string description() const override { return "volume potential, " + describe(*grid_); }
+  void apply(ConstMatrixView x, MatrixView y, bool transpose) override {
+    if (!reflection_) return product().apply(x, y, transpose);
+    Matrix reflected(x.rows(), x.cols());
+    for (Index j = 0; j < x.cols(); ++j) reflected.col(j) = (*reflection_)(x.col(j), transpose);
+    product().apply(x, y, transpose);
+    y += reflected;
+  }
+
+  std::string description() const override {
+    return text("volume potential", reflection_ ? " among walls or layers, " : ", ", describe(*grid_));
+  }
   GridPtr grid() const override { return grid_; }
 
   hodlr::Problem entries(double accuracy) const override {
@@ -59,6 +73,7 @@ class VolumeKernel final : public Kernel {
 
  private:
   GridPtr grid_;
+  std::optional<volume::Reflection> reflection_;
 };
 
 class NodeKernel final : public Kernel {

@@ -20,6 +20,7 @@ class Kernel {
 
   const Communicator& comm() const { return comm_; }
   const fmm::Options& options() const { return options_; }
+  /// All of K, but for what walls and layers add.
   fmm::Product& product() { return product_; }
 
   virtual Index local_size() const { return product_.inputs(); }
@@ -55,6 +56,11 @@ class Kernel {
   fmm::Options options_;
   fmm::Product product_;
 };
+
+/// Whether the volume potential on this grid has entries(). Galerkin integrals are not found singly.
+inline bool has_entries(const grid::Grid& grid) {
+  return !grid.basis.collocation_nodes().empty() && !grid.background.stack();
+}
 
 /// Collective. The volume potential V.
 std::shared_ptr<Kernel> volume_kernel(const std::shared_ptr<const grid::Grid>& grid,

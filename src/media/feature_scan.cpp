@@ -27,9 +27,8 @@ double roughness(const Complex* line, Index stride, Index at, Index count) {
 }
 
 /// Scans one strip of patches, which starts at `first_row` of a lattice of `columns` by `rows` samples.
-void scan_strip(const Medium& medium, Index columns, Index rows, Index first_row,
+void scan_strip(const Medium& medium, const Rectangle& domain, Index columns, Index rows, Index first_row,
                 std::vector<ScanPoint>& found, double& largest) {
-  const Rectangle& domain = medium.domain();
   const auto point = [&](Index i, Index j) {
     return Point{domain.xmin + domain.width() * (i + 0.5) / columns,
                  domain.ymin + domain.height() * (first_row + j + 0.5) / rows};
@@ -68,15 +67,34 @@ void scan_strip(const Medium& medium, Index columns, Index rows, Index first_row
   }
 }
 
+/// Repeats the marks within `step` of a continued side, at that distance from each other.
+void repeat_outwards(const Medium& medium, const Continuation& continuation, double step,
+                     std::vector<ScanPoint>& marks) {
+  std::vector<Point> points;
+  for (int side = 0; side < 4; ++side) {
+    const double edge = continuation.domain.*side_edges[side];
+    const auto count = static_cast<int>(std::abs(medium.domain().*side_edges[side] - edge) / step);
+    const auto axis = side < 2 ? &Point::x : &Point::y;
+    for (const ScanPoint& mark : marks) {
+      for (int k = 0; k < count && std::abs(mark.point.*axis - edge) < step; ++k)
+        points.emplace_back(mark.point).*axis = edge + outwards(side) * step * (k + 0.5);
+    }
+  }
+  std::vector<Complex> values(points.size());
+  medium.sample(points, values);
+  for (std::size_t k = 0; k < points.size(); ++k) marks.push_back({0, points[k], values[k]});
+}
+
 }  // namespace
 
 FeatureScan::FeatureScan(const Communicator& comm, const Medium& medium, const Square& root,
-                         double feature_size) {
+                         double feature_size, const Continuation* continuation) {
+  const Rectangle& domain = continuation != nullptr ? continuation->domain : medium.domain();
   if (feature_size <= 0) feature_size = medium.feature_size();
   if (feature_size <= 0) feature_size = 2 * root.half_width / tuning::features_across;
   spacing_ = feature_size / tuning::samples_per_feature;
-  const double wide = patch * std::ceil(medium.domain().width() / spacing_ / patch);
-  const double high = patch * std::ceil(medium.domain().height() / spacing_ / patch);
+  const double wide = patch * std::ceil(domain.width() / spacing_ / patch);
+  const double high = patch * std::ceil(domain.height() / spacing_ / patch);
   if (wide * high > most_samples) {
     throw InputError(text("a feature size of ", feature_size, " needs a scan of ", wide * high,
                           " points, and the limit is ", most_samples));
@@ -85,8 +103,9 @@ FeatureScan::FeatureScan(const Communicator& comm, const Medium& medium, const S
   const auto rows = static_cast<Index>(high);
   comm.together([&] {
     for (Index row = comm.rank() * patch; row < rows; row += comm.size() * patch) {
-      scan_strip(medium, columns, rows, row, points_, largest_);
+      scan_strip(medium, domain, columns, rows, row, points_, largest_);
     }
+    if (continuation != nullptr) repeat_outwards(medium, *continuation, patch * spacing_, points_);
   });
   largest_ = comm.max(largest_);
   for (ScanPoint& mark : points_) mark.key = tree::morton_key(tree::finest_box(root, mark.point));

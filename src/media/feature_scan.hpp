@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "media/medium.hpp"
+#include "media/continuation.hpp"
 #include "parallel/communicator.hpp"
 #include "tree/box.hpp"
 
@@ -22,8 +22,10 @@ class FeatureScan {
   FeatureScan() = default;
   /// Collective. Samples the domain finely enough to meet any feature `feature_size` wide, and keeps the
   /// least smooth point of each small patch. If the size is zero, the contrast's own is used, or failing that
-  /// a thousandth of the root.
-  FeatureScan(const Communicator& comm, const Medium& medium, const Square& root, double feature_size);
+  /// a thousandth of the root. Beyond continued sides nothing new comes, so there the points at the side
+  /// repeat.
+  FeatureScan(const Communicator& comm, const Medium& medium, const Square& root, double feature_size,
+              const Continuation* continuation = nullptr);
 
   std::span<const ScanPoint> in(tree::BoxId box) const;
   /// Medium::project() on a box, with the help of what the scan has found of its features and its size.

@@ -4,44 +4,15 @@
 #include <utility>
 
 #include "dense/product.hpp"
+#include "media/knot_rule.hpp"
 #include "media/projection.hpp"
 #include "numerics/error.hpp"
-#include "numerics/legendre.hpp"
 #include "tuning/flux.hpp"
 
 namespace dafmm::media {
 namespace {
 
 std::string number(Complex value) { return text(Wavenumber(value)); }
-
-/// A Gauss rule on each piece between the knots of all ingredients, in the box's own coordinate. It
-/// integrates polynomials of degree below n times a function that a few more nodes resolve.
-Rule rule_between_knots(const Material& material, const Square& box, int axis, int n, int spare_nodes) {
-  const Rectangle& domain = material.domain();
-  const double centre = axis == 0 ? box.centre.x : box.centre.y;
-  const double low = std::max(centre - box.half_width, axis == 0 ? domain.xmin : domain.ymin);
-  const double high = std::min(centre + box.half_width, axis == 0 ? domain.xmax : domain.ymax);
-  if (low >= high) return {};
-  std::vector<double> cuts{low, high};
-  for (const MediumPtr& ingredient : material.ingredients()) {
-    for (const double knot : ingredient->knots(axis, low, high)) cuts.push_back(knot);
-  }
-  for (double& cut : cuts) cut = std::clamp((cut - centre) / box.half_width, -1.0, 1.0);
-  std::sort(cuts.begin(), cuts.end());
-  Rule rule;
-  for (std::size_t k = 1; k < cuts.size(); ++k) {
-    const double half = (cuts[k] - cuts[k - 1]) / 2;
-    if (half < 1e-12) continue;
-    // A Legendre polynomial oscillates evenly in the angle.
-    const double radians = n * (std::acos(cuts[k - 1]) - std::acos(cuts[k]));
-    const Rule& gauss = gauss_rule(std::min(n / 2, static_cast<int>(radians / 3)) + spare_nodes);
-    for (std::size_t i = 0; i < gauss.nodes.size(); ++i) {
-      rule.nodes.push_back(cuts[k - 1] + half * (1 + gauss.nodes[i]));
-      rule.weights.push_back(half * gauss.weights[i]);
-    }
-  }
-  return rule;
-}
 
 }  // namespace
 
@@ -50,6 +21,22 @@ Material::Material(MediumPtr contrast, MediumPtr density, Polarization polarizat
   if (density && is_te_)
     throw InputError("a density belongs to acoustics, and cannot be combined with the TE polarization");
   if (density) ingredients_.push_back(std::move(density));
+}
+
+Material Material::continued(const ContinuationPtr& continuation) const {
+  Material longer = *this;
+  if (!continuation) return longer;
+  longer.continuation_ = continuation;
+  for (std::size_t k = 0; k < ingredients_.size(); ++k)
+    longer.ingredients_[k] = media::continued(ingredients_[k], continuation, k == 0);
+  return longer;
+}
+
+Point Material::cut_corner() const {
+  const auto edge = [&](int side) {
+    return continuation_ && continuation_->sides[side] ? HUGE_VAL : domain().*side_edges[side];
+  };
+  return {edge(1), edge(3)};
 }
 
 void Material::check(Complex inertia, Point point) const {
@@ -84,7 +71,8 @@ Task<> Material::request_inertia(std::span<const Point> points, std::span<Comple
 }
 
 void Material::check_pixels() const {
-  if (!has_flux()) return;
+  // Those of a continued medium were checked before it was.
+  if (!has_flux() || continuation_) return;
   const auto [rows, columns] = inertia().parameter_shape();
   std::vector<Point> points(columns);
   std::vector<Complex> values(columns);
@@ -117,29 +105,21 @@ Task<> Material::request_coefficient(int which, std::span<const Point> points, s
 }
 
 std::array<Matrix, 2> Material::project_pixels(const Square& box, int n, int spare_nodes) const {
-  std::array<RealMatrix, 2> analyses;
-  std::array<std::vector<double>, 2> lines;
-  for (const int axis : {0, 1}) {
-    const Rule rule = rule_between_knots(*this, box, axis, n, spare_nodes);
-    if (rule.nodes.empty()) return {Matrix::Zero(n, n), Matrix::Zero(n, n)};
-    analyses[axis] =
-        Eigen::Map<const RealVector>(rule.weights.data(), std::ssize(rule.weights)).asDiagonal() *
-        legendre_values(rule.nodes, n) / 2;
-    for (const double node : rule.nodes)
-      lines[axis].push_back((axis == 0 ? box.centre.x : box.centre.y) + box.half_width * node);
-  }
-  std::array<Matrix, 2> both{Matrix(), inertia().sample_grid(lines[0], lines[1])};
-  both[0] = is_te_ ? both[1] : contrast().sample_grid(lines[0], lines[1]);
+  const auto rules = knot_rules(std::array{&contrast(), &inertia()}, domain(), box, n, spare_nodes);
+  if (!rules) return {Matrix::Zero(n, n), Matrix::Zero(n, n)};
+  const auto& [x, y] = *rules;
+  std::array<Matrix, 2> both{Matrix(), inertia().sample_grid(x.places, y.places)};
+  both[0] = is_te_ ? both[1] : contrast().sample_grid(x.places, y.places);
   for (Index j = 0; j < both[1].cols(); ++j) {
     for (Index i = 0; i < both[1].rows(); ++i) {
       const Complex value = both[1](i, j);
-      if (value.real() <= tuning::least_inertia - 1) check(value, {lines[0][i], lines[1][j]});
+      if (value.real() <= tuning::least_inertia - 1) check(value, {x.places[i], y.places[j]});
       both[0](i, j) = mass(both[0](i, j), value);
       both[1](i, j) = flux(value);
     }
   }
   for (Matrix& values : both)
-    values = times_real(times_real(values, analyses[1]).transpose(), analyses[0]).transpose();
+    values = times_real(times_real(values, y.analysis).transpose(), x.analysis).transpose();
   return both;
 }
 

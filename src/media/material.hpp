@@ -1,7 +1,7 @@
 // All that defines the equation div(a grad u) + kappa^2 b u = 0 in a medium.
 #pragma once
 
-#include "media/medium.hpp"
+#include "media/continuation.hpp"
 
 namespace dafmm::media {
 
@@ -16,7 +16,13 @@ class Material {
   /// `density` holds rho - 1 in the same domain, or is null. Throws InputError if TE has one.
   Material(MediumPtr contrast, MediumPtr density, Polarization polarization);
 
+  /// With its sides continued, unless that is null. Its domain then holds the absorbers.
+  Material continued(const ContinuationPtr& continuation) const;
+  const ContinuationPtr& continuation() const { return continuation_; }
+
   const Rectangle& domain() const { return contrast().domain(); }
+  /// The largest x and y at which it may be cut off. They are infinite where it fades instead.
+  Point cut_corner() const;
   const Medium& contrast() const { return *ingredients_.front(); }
   /// q, and then rho - 1 if there is a density.
   const std::vector<MediumPtr>& ingredients() const { return ingredients_; }
@@ -65,6 +71,7 @@ class Material {
 
   std::vector<MediumPtr> ingredients_;
   bool is_te_ = false;
+  ContinuationPtr continuation_;
 };
 
 }  // namespace dafmm::media

@@ -45,16 +45,20 @@ Matrix Medium::sample_grid(std::span<const double> x, std::span<const double> y)
   return values;
 }
 
-double Medium::largest_at_edge() const {
+double Medium::largest_at_edge(const std::array<bool, 4>& sides) const {
   constexpr int samples = 256;
   std::vector<Point> points;
   for (int k = 0; k < samples; ++k) {
-    for (const double edge : {1e-7, 1 - 1e-7}) {
-      const double along = (k + 0.5) / samples;
-      points.push_back({domain_.xmin + along * domain_.width(), domain_.ymin + edge * domain_.height()});
-      points.push_back({domain_.xmin + edge * domain_.width(), domain_.ymin + along * domain_.height()});
+    const double along = (k + 0.5) / samples;
+    for (int side = 0; side < 4; ++side) {
+      const double edge = side % 2 == 0 ? 1e-7 : 1 - 1e-7;
+      const Point share = side < 2 ? Point{edge, along} : Point{along, edge};
+      if (sides[side])
+        points.push_back(
+            {domain_.xmin + share.x * domain_.width(), domain_.ymin + share.y * domain_.height()});
     }
   }
+  if (points.empty()) return 0;
   Vector values(points.size());
   sample(points, {values.data(), points.size()});
   return values.cwiseAbs().maxCoeff();

@@ -41,8 +41,8 @@ class Medium {
   /// Entry (i, j) is q at (x[i], y[j]), all of which lie in the domain.
   virtual Matrix sample_grid(std::span<const double> x, std::span<const double> y) const;
 
-  /// The largest |q| on some points just inside the edge of the domain.
-  double largest_at_edge() const;
+  /// The largest |q| on some points just inside these of the sides xmin, xmax, ymin and ymax.
+  double largest_at_edge(const std::array<bool, 4>& sides = {true, true, true, true}) const;
 
   /// The L2 projection of q on the tensor polynomials of degree below n on `box`, which may reach outside the
   /// domain: entry (i, j) multiplies polynomial i of legendre_values() in x and polynomial j in y. Jumps and
@@ -63,6 +63,12 @@ class Medium {
     return {};
   }
 
+  /// The same for sample(), at points of the domain.
+  virtual Matrix sample_transposed(std::span<const Point> /*points*/,
+                                   std::span<const Complex> /*weights*/) const {
+    return {};
+  }
+
   /// Whether project() is exact and about as cheap as sampling, as it is for pixels.
   virtual bool projects_exactly() const { return false; }
 
@@ -70,7 +76,7 @@ class Medium {
   virtual std::optional<Lattice> lattice() const { return std::nullopt; }
 
   /// For a medium that projects exactly: the coordinates along x (axis 0) or y, from `low` to `high`, between
-  /// which it is a polynomial.
+  /// which it is smooth.
   virtual std::vector<double> knots(int /*axis*/, double /*low*/, double /*high*/) const { return {}; }
 
   /// No isolated feature of q is narrower than this. Zero if that is not known.

@@ -183,9 +183,13 @@ class PixelMedium final : public Medium {
       sum.block(y.first, x.first, y.weights.cols(), x.weights.cols()) +=
           Matrix(weights[k] * y.weights).transpose() * x.weights;
     }
-    if (y_.degree == 3) sum = cubic_coefficients_transposed(sum.transpose()).transpose();
-    if (x_.degree == 3) sum = cubic_coefficients_transposed(sum);
-    return sum;
+    return on_pixels(std::move(sum));
+  }
+  Matrix sample_transposed(std::span<const Point> points, std::span<const Complex> weights) const override {
+    Matrix sum = Matrix::Zero(coefficients_.rows(), coefficients_.cols());
+    for (std::size_t p = 0; p < points.size(); ++p)
+      for_splines(points[p], [&](Index j, Index i, double weight) { sum(j, i) += weight * weights[p]; });
+    return on_pixels(std::move(sum));
   }
 
   std::optional<Lattice> lattice() const override {
@@ -227,18 +231,29 @@ class PixelMedium final : public Medium {
   double feature_size() const override { return std::min(x_.pixel, y_.pixel); }
 
  private:
+  /// Calls visit(row, column, value) for the splines that do not vanish at a point.
+  template <class Visit>
+  void for_splines(Point point, const Visit& visit) const {
+    const SplineAxis::Stencil x = x_.stencil(x_.position(point.x));
+    const SplineAxis::Stencil y = y_.stencil(y_.position(point.y));
+    for (int i = 0; i <= x_.degree; ++i) {
+      for (int j = 0; j <= y_.degree; ++j) visit(y.first + j, x.first + i, x.weights[i] * y.weights[j]);
+    }
+  }
+
   void evaluate(std::span<const Point> points, std::span<Complex> values) const override {
     for (std::size_t p = 0; p < points.size(); ++p) {
-      const SplineAxis::Stencil x = x_.stencil(x_.position(points[p].x));
-      const SplineAxis::Stencil y = y_.stencil(y_.position(points[p].y));
       Complex sum = 0;
-      for (int i = 0; i <= x_.degree; ++i) {
-        for (int j = 0; j <= y_.degree; ++j) {
-          sum += x.weights[i] * y.weights[j] * coefficients_(y.first + j, x.first + i);
-        }
-      }
+      for_splines(points[p], [&](Index j, Index i, double weight) { sum += weight * coefficients_(j, i); });
       values[p] = sum;
     }
+  }
+
+  /// Takes derivatives by the splines' coefficients to those by the pixels.
+  Matrix on_pixels(Matrix sum) const {
+    if (y_.degree == 3) sum = cubic_coefficients_transposed(sum.transpose()).transpose();
+    if (x_.degree == 3) sum = cubic_coefficients_transposed(sum);
+    return sum;
   }
 
   SplineAxis x_;

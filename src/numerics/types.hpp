@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <numbers>
+#include <span>
 #include <vector>
 
 namespace dafmm {
@@ -27,6 +28,7 @@ inline Point operator+(Point a, Point b) { return {a.x + b.x, a.y + b.y}; }
 inline Point operator-(Point a, Point b) { return {a.x - b.x, a.y - b.y}; }
 inline Point operator*(double scale, Point a) { return {scale * a.x, scale * a.y}; }
 inline double length(Point a) { return std::sqrt(a.x * a.x + a.y * a.y); }
+inline Point direction(double angle) { return {std::cos(angle), std::sin(angle)}; }
 inline double max_norm(Point a) { return std::max(std::abs(a.x), std::abs(a.y)); }
 
 inline std::vector<Point> shifted(std::vector<Point> points, Point shift) {
@@ -59,6 +61,16 @@ struct Rectangle {
   double width() const { return xmax - xmin; }
   double height() const { return ymax - ymin; }
   bool contains(Point p) const { return p.x >= xmin && p.x <= xmax && p.y >= ymin && p.y <= ymax; }
+  bool operator==(const Rectangle&) const = default;
 };
+
+/// The smallest rectangle that holds the points, and `start`.
+inline Rectangle bounds_of(std::span<const Point> points,
+                           Rectangle start = {HUGE_VAL, -HUGE_VAL, HUGE_VAL, -HUGE_VAL}) {
+  for (const Point p : points)
+    start = {std::min(start.xmin, p.x), std::max(start.xmax, p.x), std::min(start.ymin, p.y),
+             std::max(start.ymax, p.y)};
+  return start;
+}
 
 }  // namespace dafmm

@@ -22,7 +22,9 @@ Verdict adapt(Goal& goal, Model& model, Stages& stages) {
         stages.start_afresh(request);
         continue;
       case Step::finer_mesh:
-        obstacle = stages.refine(step.demand);
+      case Step::thicker_absorbers:
+        obstacle = step.kind == Step::finer_mesh ? stages.refine(step.demand)
+                                                 : stages.thicken(request, 1 / step.demand.factor);
         if (obstacle.empty() || step.is_optional) continue;
         [[fallthrough]];
       case Step::stop:

@@ -40,12 +40,13 @@ std::string advice_on_speeds(const Communicator& comm, const media::Medium& cont
 }
 
 /// For pixels: what a looser tolerance would take, if that fits and is far less than so many unknowns.
-std::string cheaper_digits(const Context& context, grid::GridOptions looser, double unknowns) {
+std::string cheaper_digits(const Context& context, const media::Material& material, grid::GridOptions looser,
+                           double unknowns) {
   if (!context.material->projects_exactly() || looser.rule != grid::GridRule::solution) return "";
   while ((looser.tolerance *= tuning::looser_tolerance) <= tuning::loosest_advice) {
     try {
       const auto fewer = static_cast<double>(
-          grid::discretise(context.comm, context.background(), *context.material, looser).grid->size());
+          grid::discretise(context.comm, context.background(), material, looser).grid->size());
       if (tuning::bytes_per_unknown * fewer <= looser.memory && tuning::worthwhile_saving * fewer < unknowns)
         return text("a tolerance of ", looser.tolerance, " would take ", size_of(fewer));
     } catch (const TooLarge&) {
@@ -61,17 +62,28 @@ const char* name_of_inertia(const media::Material& material) {
 
 }  // namespace
 
-std::string advice_on_size(const Context& context, const grid::GridOptions& options) {
-  const std::string cheaper = cheaper_digits(context, options, HUGE_VAL);
+std::string advice_on_size(const Context& context, const media::Material& material,
+                           const grid::GridOptions& options) {
+  const std::string cheaper = cheaper_digits(context, material, options, HUGE_VAL);
   return text(cheaper.empty() ? "" : "; ", cheaper,
               advice_on_speeds(context.comm, context.material->contrast()));
 }
 
 void warn_if_cut_off(const Context& context, const grid::Discretisation& mesh) {
   const double largest = mesh.grid->largest(mesh.coefficients.equivalent_contrast());
+  // A medium is meant to reach a side that continues, or that lies on an interface.
+  std::array<bool, 4> is_open{};
+  const Surroundings& surroundings = context.settings.surroundings;
+  for (int side = 0; side < 4; ++side) {
+    const auto touches = [&](const background::Layer& layer) {
+      return side >= 2 && layer.height == context.material->domain().*media::side_edges[side];
+    };
+    is_open[side] = !surroundings.continued[side] &&
+                    std::none_of(surroundings.layers.begin(), surroundings.layers.end(), touches);
+  }
   for (const media::MediumPtr& medium : context.material->ingredients()) {
     double at_edge = 0;
-    context.comm.together([&] { at_edge = medium->largest_at_edge(); });
+    context.comm.together([&] { at_edge = medium->largest_at_edge(is_open); });
     if (context.comm.max(at_edge) <= tuning::cut_off_contrast * largest) continue;
     const bool is_q = medium.get() == &context.material->contrast();
     context.progress.warn(text(
@@ -82,7 +94,7 @@ void warn_if_cut_off(const Context& context, const grid::Discretisation& mesh) {
   }
 }
 
-void warn_if_costly(const Context& context, const grid::Discretisation& mesh,
+void warn_if_costly(const Context& context, const media::Material& material, const grid::Discretisation& mesh,
                     const grid::GridOptions& options) {
   const grid::FluxRange range = mesh.coefficients.flux_range(context.comm);
   if (std::max(range.most, 1 / range.least) > tuning::slow_contrast) {
@@ -92,7 +104,7 @@ void warn_if_costly(const Context& context, const grid::Discretisation& mesh,
   }
   const auto unknowns = static_cast<double>(mesh.grid->size());
   if (unknowns <= tuning::costly_unknowns) return;
-  if (const std::string cheaper = cheaper_digits(context, options, unknowns); !cheaper.empty()) {
+  if (const std::string cheaper = cheaper_digits(context, material, options, unknowns); !cheaper.empty()) {
     context.progress.warn(text("digits of an image are costly: a tolerance of ", options.tolerance, " takes ",
                                size_of(unknowns), ", and ", cheaper));
   }

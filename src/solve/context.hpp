@@ -4,6 +4,7 @@
 #include "equation/sensitivity.hpp"
 #include "iteration/krylov.hpp"
 #include "solve/progress.hpp"
+#include "solve/surroundings.hpp"
 
 namespace dafmm::solve {
 
@@ -18,6 +19,7 @@ struct Settings {
   bool far_field_only = false;                ///< Whether the tolerance leaves out the field in the medium.
   std::optional<double> memory_limit{};       ///< Bytes over all ranks.
   Parameter parameter = Parameter::contrast;  ///< Of derivatives.
+  Surroundings surroundings{};
 
   bool refines() const { return estimates && max_refinements > 0; }
 };
@@ -38,7 +40,9 @@ struct Figures {
 };
 
 struct Context {
-  background::Background background() const { return settings.kappa; }
+  background::Background background() const {
+    return {settings.kappa, settings.surroundings.layers, material->domain(), material->is_te()};
+  }
   /// Choices between algorithms follow this, so that the same input gives the same run.
   double memory_limit() const { return settings.memory_limit.value_or(total_memory); }
   /// What needs more is refused.

@@ -5,6 +5,7 @@
 #include "grid/junctions.hpp"
 #include "parallel/memory.hpp"
 #include "solve/model.hpp"
+#include "tuning/continued.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/grid.hpp"
@@ -117,6 +118,9 @@ Step Course::next(const Outcome& outcome, Index block_size, const std::function<
                               (context_.wishes.fix_residual() && outcome.tally.residual() > tolerance_);
   if (estimate.meets(tolerance_) || caller_decides) return {};
   if (!stages_.mesh()->resolves(request_.points, tuning::source_reach)) return {Step::new_mesh};
+  if (estimate.of_absorbers > tuning::blameless_absorber_share * tolerance_ &&
+      estimate.of_absorbers > tuning::blameless_absorber_share * estimate.error)
+    return after_reflection(estimate);
   if (way == Way::direct) return after_direct(estimate, shares);
   // A finer mesh would not make an estimate's solve converge.
   if (estimate.error <= tolerance_ || (!estimate.reliable && !std::isfinite(estimate.error))) return {};
@@ -126,6 +130,15 @@ Step Course::next(const Outcome& outcome, Index block_size, const std::function<
             "origin, move it"};
   }
   return after_iteration(outcome, block_size, shares());
+}
+
+Step Course::after_reflection(const Estimate& estimate) {
+  if (!(estimate.of_absorbers < tuning::least_progress * std::exchange(reflected_, estimate.of_absorbers)))
+    return {Step::stop, "thicker absorbers no longer lower what the continued sides send back"};
+  if (const int most = context_.settings.max_refinements; context_.figures.refinements >= most)
+    return {Step::stop, text("max_refinements is ", most)};
+  refined_.reset();
+  return {Step::thicker_absorbers, "", {wanted_factor(estimate.of_absorbers)}};
 }
 
 Step Course::after_direct(const Estimate& estimate, const std::function<Shares()>& shares) {

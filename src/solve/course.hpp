@@ -6,7 +6,7 @@
 namespace dafmm::solve {
 
 struct Step {
-  enum Kind { stop, again, new_mesh, finer_mesh };
+  enum Kind { stop, again, new_mesh, finer_mesh, thicker_absorbers };
 
   Kind kind = stop;
   std::string obstacle{};  ///< Why it stops short.
@@ -29,6 +29,7 @@ class Course {
   Step after_direct(const Estimate& estimate, const std::function<Shares()>& shares);
   Step after_probe(const Estimate& estimate, const std::function<Shares()>& shares);
   Step after_iteration(const Outcome& outcome, Index block_size, const Shares& shares);
+  Step after_reflection(const Estimate& estimate);
   /// By which a remedy should shrink this error.
   double wanted_factor(double error) const;
   /// `aim` is a share of the tolerance.
@@ -46,6 +47,7 @@ class Course {
   std::optional<Same<Mesh>> polished_;  ///< On which the residual alone was last tightened.
   std::optional<Estimate> refined_;     ///< That called for the present mesh.
   int stalls_ = 0;
+  double reflected_ = HUGE_VAL;  ///< By the absorbers that were last thickened.
 };
 
 /// What a finer mesh must do for the error to shrink by `factor`.

@@ -1,7 +1,9 @@
 #include "solve/data_goal.hpp"
 
 #include "dense/product.hpp"
+#include "equation/echo.hpp"
 #include "fields/near_pairs.hpp"
+#include "grid/resample.hpp"
 #include "numerics/random.hpp"
 #include "solve/adapt.hpp"
 #include "tuning/data.hpp"
@@ -130,7 +132,7 @@ class DataGoal final : public Goal {
 
   /// For the complete data of the mixtures, whose densities need only be close. `size` is the norm of all
   /// data.
-  Estimate check(const Survey& survey, const Matrix& data, const Matrix& densities, double size) {
+  Estimate check(Survey& survey, const Matrix& data, const Matrix& densities, double size) {
     const System& system = survey.attempt.system;
     const Estimator& estimator = survey.attempt.stages.estimator();
     const grid::Grid& fine = estimator.fine_grid();
@@ -145,13 +147,32 @@ class DataGoal final : public Goal {
     fields::add_near_pairs(fine, estimator.equation().mass(), lists_.sources, lists_.receivers,
                            survey.accuracy(), &mixtures_, errors);
 
-    const double norm = errors.stableNorm();
-    const bool mixed = norm > 0 && mixtures_.rows() > mixtures_.cols();
-    const double seen =
-        tuning::estimate_margin * (mixed ? tuning::probe_margin(spread_of(errors)) : 1) * norm;
-    const double missed = seen + dropped_data(system.mesh());
+    const double seen = tuning::estimate_margin * whole_norm(errors);
+    const double echo = system.mesh().continuation ? whole_norm(echoes(survey, correction.total)) : 0;
+    const double missed = std::hypot(seen, echo) + dropped_data(system.mesh());
     error = seen / size;
-    return {missed == 0 ? 0 : missed / size + system.rounding_error(), correction.converged};
+    return {missed == 0 ? 0 : missed / size + system.rounding_error(),
+            correction.converged,
+            {},
+            echo == 0 ? 0 : echo / size};
+  }
+
+  /// About the most that a matrix with these mixtures can have.
+  double whole_norm(const Matrix& mixed) const {
+    const double norm = mixed.stableNorm();
+    return norm > 0 && mixtures_.rows() > mixtures_.cols() ? tuning::probe_margin(spread_of(mixed)) * norm
+                                                           : norm;
+  }
+
+  /// What the receivers hear of the absorbers, from total fields at the finer nodes.
+  static Matrix echoes(Survey& survey, const Matrix& fine_totals) {
+    const Attempt& attempt = survey.attempt;
+    Matrix totals(attempt.system.grid()->local_size(), fine_totals.cols());
+    for (Index j = 0; j < totals.cols(); ++j)
+      totals.col(j) = grid::resample(attempt.stages.estimator().fine_grid().basis,
+                                     attempt.system.grid()->basis, fine_totals.col(j));
+    return survey.measure(equation::Echo(attempt.system, attempt.iteration)
+                              .densities(totals, attempt.method.way == Way::direct));
   }
 
   /// A bound on the norm of the data of the leaves that were dropped, which the finer grid lacks too.

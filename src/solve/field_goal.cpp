@@ -11,15 +11,16 @@
 namespace dafmm::solve {
 namespace {
 
-/// In a background that absorbs, some directions would count for far more than others. With a flux, or a
-/// source among the leaves, the far field's estimate is not sure enough to stand alone.
+/// In a background that absorbs, some directions would count for far more than others. With surroundings, a
+/// flux, or a source among the leaves, the far field's estimate is not sure enough to stand alone.
 bool bounds_far_field_only(const Context& context, const fields::Sources& sources) {
   const Square root = grid::root_square(context.material->domain());
   const auto is_near = [&](const fields::Source& source) {
     return background::is_near(source, root, tuning::source_reach);
   };
-  return context.settings.far_field_only && context.settings.kappa.is_real() &&
-         !context.material->has_flux() && std::none_of(sources.begin(), sources.end(), is_near);
+  return context.settings.far_field_only && context.settings.surroundings == Surroundings() &&
+         context.settings.kappa.is_real() && !context.material->has_flux() &&
+         std::none_of(sources.begin(), sources.end(), is_near);
 }
 
 class FieldGoal final : public Goal {
@@ -64,6 +65,7 @@ class FieldGoal final : public Goal {
     Matrix densities;
     Matrix scattered;
     int iterations = 0;
+    media::ContinuationPtr continuation;  ///< With another, the grids have nothing in common.
   };
 
   /// Until all are solved, or a block's error exceeds `allowed`. That block is held back.
@@ -102,11 +104,12 @@ class FieldGoal final : public Goal {
     const auto sources =
         std::span(sources_).subspan(done_, std::min(attempt.iteration.block_size(), total - done_));
     Solution block{nullptr, attempt.context.settings.tolerance, {sources.begin(), sources.end()}, {}, {}};
-    Matrix incident = equation::incident_at_nodes(grid, sources);
+    Matrix incident = equation::incident_at_nodes(*attempt.system.kernel(), sources);
     const Index count = incident.cols();
     if (done_ == 0 && start_.grid.get() == &grid && start_.densities.cols() >= count) {
       block.densities = start_.densities.leftCols(count);
-    } else if (done_ == 0 && start_.scattered.cols() >= count) {
+    } else if (done_ == 0 && start_.scattered.cols() >= count &&
+               start_.continuation == attempt.system.mesh().continuation) {
       block.densities = attempt.system.equation().density(
           incident + grid::transfer(*start_.grid, grid, start_.scattered.leftCols(count)));
     }
@@ -117,7 +120,11 @@ class FieldGoal final : public Goal {
         });
     if (done_ > 0) return block;
     for (Convergence& convergence : block.convergence) convergence.iterations += start_.iterations;
-    start_ = {attempt.system.grid(), block.densities, {}, block.convergence.front().iterations};
+    start_ = {attempt.system.grid(),
+              block.densities,
+              {},
+              block.convergence.front().iterations,
+              attempt.system.mesh().continuation};
     return block;
   }
 
@@ -133,7 +140,7 @@ class FieldGoal final : public Goal {
     const Estimate found = mixture_->estimate(attempt.iteration);
     const Estimate before = outcome_.estimate.value_or(found);
     outcome_.estimate = {std::max(found.error, before.error), found.reliable && before.reliable,
-                         found.sources};
+                         found.sources, std::max(found.of_absorbers, before.of_absorbers)};
     if (found.error <= allowed) mixture_.reset();
   }
 

@@ -36,9 +36,10 @@ struct Estimate {
     bool overlaps(Span other) const { return first < other.end && other.first < end; }
   };
 
-  double error = 0;      ///< Relative.
-  bool reliable = true;  ///< False if its own solve did not converge.
-  Span sources{};        ///< Those that it was last taken of.
+  double error = 0;         ///< Relative.
+  bool reliable = true;     ///< False if its own solve did not converge.
+  Span sources{};           ///< Those that it was last taken of.
+  double of_absorbers = 0;  ///< The part of the error that continued sides send back.
 
   bool meets(double tolerance) const { return reliable && error <= tolerance; }
 };

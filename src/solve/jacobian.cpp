@@ -16,7 +16,7 @@ class Product {
       : survey(attempt, lists),
         lists_(lists),
         grid_(*attempt.system.grid()),
-        pixels_(*equation::pixels_of(*attempt.context.material, attempt.context.settings.parameter)),
+        pixels_(*equation::pixels_of(*attempt.stages.mesh()->filling, attempt.context.settings.parameter)),
         sensitivity_(grid_, attempt.system.coefficients(), *attempt.context.material,
                      attempt.context.settings.parameter),
         tiling_(survey, lists, tiles),

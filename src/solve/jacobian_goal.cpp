@@ -1,5 +1,6 @@
 #include "solve/jacobian_goal.hpp"
 
+#include "equation/echo.hpp"
 #include "fields/near_pairs.hpp"
 #include "grid/parameters.hpp"
 #include "numerics/random.hpp"
@@ -66,6 +67,13 @@ class JacobianGoal final : public Goal {
     });
   }
 
+  /// How the two fields change with the absorbers. A change of a pixel fades as the medium does, and each
+  /// field takes half of that factor's change.
+  static Matrix echoes_of(const Attempt& attempt, const Matrix& mixed) {
+    const equation::Echo echo(attempt.system, attempt.iteration);
+    return attempt.system.potential(echo.densities(mixed, false)) + 0.5 * echo.change().asDiagonal() * mixed;
+  }
+
   /// `mixed` holds the two total fields.
   Estimate check(const Survey& survey, const Matrix& mixed) {
     const System& system = survey.attempt.system;
@@ -79,7 +87,8 @@ class JacobianGoal final : public Goal {
                                     system.equation().density(mixed));
     const Matrix better = correction_.total + correction_.field;
 
-    const media::Material& material = *survey.attempt.context.material;
+    const media::Material& material = *survey.attempt.stages.mesh()->filling;
+    const Matrix echoes = system.mesh().continuation ? echoes_of(survey.attempt, mixed) : Matrix();
     Estimate estimate{0, correction_.converged};
     for (const Parameter parameter : {Parameter::contrast, Parameter::density}) {
       const media::Medium* pixels = equation::pixels_of(material, parameter);
@@ -96,8 +105,16 @@ class JacobianGoal final : public Goal {
       };
       const Matrix truth = row(fine, estimator.coefficients(), better);
       const double missed = (row(*system.grid(), system.coefficients(), mixed) - truth).stableNorm();
-      const double own =
-          missed == 0 ? 0 : tuning::derivative_margin * missed / truth.stableNorm() + system.rounding_error();
+      double echo = 0;
+      if (echoes.cols() > 0) {
+        const equation::Sensitivity sensitivity(*system.grid(), system.coefficients(), material, parameter);
+        Vector products = Vector::Zero(mixed.rows());
+        sensitivity.add_products(mixed, echoes.rowwise().reverse(), products);
+        echo = grid::nodes_to_parameters(*system.grid(), *pixels, products).stableNorm();
+        estimate.of_absorbers = std::max(estimate.of_absorbers, echo / truth.stableNorm());
+      }
+      const double both = std::hypot(tuning::derivative_margin * missed, echo);
+      const double own = both == 0 ? 0 : both / truth.stableNorm() + system.rounding_error();
       if (!(own <= estimate.error)) estimate.error = std::isnan(own) ? HUGE_VAL : own;
     }
     return estimate;

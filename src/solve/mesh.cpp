@@ -15,7 +15,8 @@ namespace {
 
 Mesh::Key present_key(const Context& context) {
   const Settings& settings = context.settings;
-  return {settings.kappa.value(), settings.tolerance,
+  return {settings.kappa.value(), settings.tolerance, settings.surroundings,
+          !settings.surroundings.layers.empty() && context.material->is_te(),
           equation::SystemOptions::read(context.comm, settings.prefix, settings.tolerance)};
 }
 
@@ -23,8 +24,10 @@ Mesh::Key present_key(const Context& context) {
 MeshPtr completed(const Context& context, Mesh mesh, grid::Discretisation parts) {
   const grid::Grid& grid = *parts.grid;
   // Factors for direct data are only chosen if they fit.
+  const bool may_be_direct = mesh.options.grid.data_entries && !mesh.options.grid.is_checked &&
+                             mesh.key.tolerance >= tuning::tightest_direct_data;
   const double factors =
-      context.wishes.factors && !mesh.options.grid.may_be_direct
+      context.wishes.factors && !may_be_direct
           ? direct::expected_bytes(grid, parts.coefficients.equivalent_contrast(), factor_options(context, 1))
           : 0;
   check_memory(text("solving for ", grid.size(), " unknowns"),
@@ -34,11 +37,20 @@ MeshPtr completed(const Context& context, Mesh mesh, grid::Discretisation parts)
   return std::make_shared<Mesh>(std::move(mesh));
 }
 
+media::ContinuationPtr absorbers_for(const Context& context, const Request& request, double excess) {
+  if (context.settings.surroundings.has_continued())
+    context.comm.together([&] { context.material->check_pixels(); });
+  return plan_absorbers(
+      context.comm, *context.material, context.settings.surroundings,
+      {context.settings.kappa, context.settings.tolerance, request.points, request.only_points, excess});
+}
+
 MeshPtr with_present_medium(Context& context, Mesh mesh) {
   if (present_key(context) != mesh.key) return nullptr;
+  mesh.filling = std::make_shared<media::Material>(context.material->continued(mesh.parts->continuation));
   std::optional<grid::Discretisation> same;
   context.progress.phase("last grid", context.figures.seconds.grid, [&] {
-    same = mesh.rule->for_material(*context.material);
+    same = mesh.rule->for_material(*mesh.filling);
     return same ? text("kept, ", same->grid->description()) : "does not suit this medium";
   });
   if (!same) return nullptr;
@@ -78,9 +90,11 @@ direct::FactorOptions factor_options(const Context& context, Index sources) {
   return options;
 }
 
-MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request) {
+MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, double excess) {
   const Mesh::Key key = present_key(context);
-  Mesh mesh{key, context.material, key.read};
+  Mesh mesh{key, context.material, key.read, excess};
+  mesh.filling =
+      std::make_shared<media::Material>(context.material->continued(absorbers_for(context, request, excess)));
   petsc::MatOptions& mat = mesh.options.mat;
   if (context.wishes.factors && context.wishes.is_preonly && !mat.tolerance_given)
     mat.product.tolerance =
@@ -107,19 +121,21 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request) {
   context.progress.phase("grid", context.figures.seconds.grid, [&] {
     try {
       made = completed(context, mesh,
-                       grid::discretise(context.comm, context.background(), *context.material, options));
+                       grid::discretise(context.comm, context.background(), *mesh.filling, options));
     } catch (const TooLarge& refusal) {
-      throw TooLarge(refusal.what() + advice_on_size(context, options));
+      throw TooLarge(refusal.what() + advice_on_size(context, *mesh.filling, options));
     }
     return made->parts->grid->description();
   });
-  warn_if_costly(context, *made->parts, options);
+  warn_if_costly(context, *made->filling, *made->parts, options);
   return made;
 }
 
 MeshPtr kept_mesh(Context& context, MeshPtr last, const Request& request) {
   const Settings& settings = context.settings;
-  if (!last || last->key.kappa != settings.kappa.value() || last->key.tolerance != settings.tolerance)
+  if (!last || last->key.kappa != settings.kappa.value() || last->key.tolerance != settings.tolerance ||
+      last->key.surroundings != settings.surroundings ||
+      !absorbers_suit(last->parts->continuation, absorbers_for(context, request, 1)))
     return nullptr;
   if (last->material != context.material) last = with_present_medium(context, *last);
   if (!last || (last->parts->counts_on_estimate && !settings.refines())) return nullptr;

@@ -16,6 +16,7 @@ struct Request {
   Index sources = 1;
   Index receivers = 1;
   std::vector<Point> points{};  ///< Where their fields are singular.
+  bool only_points = false;     ///< Whether nothing else sends or listens.
   std::string subject{};        ///< Of a survey, for views.
 
   bool is_survey() const { return purpose == Purpose::data || purpose == Purpose::derivatives; }
@@ -26,6 +27,8 @@ struct Mesh {
   struct Key {
     Complex kappa;
     double tolerance = 0;
+    Surroundings surroundings;
+    bool is_te = false;            ///< Which decides what layers reflect.
     equation::SystemOptions read;  ///< Before a request added to them.
 
     bool operator==(const Key&) const = default;
@@ -39,6 +42,9 @@ struct Mesh {
   Key key;
   Same<media::Material> material;
   equation::SystemOptions options;
+  double excess = 1;  ///< See Listening.
+  /// With its sides continued.
+  std::shared_ptr<const media::Material> filling{};
   std::shared_ptr<const grid::RuleState> rule{};
   std::shared_ptr<const grid::Discretisation> parts{};
 };
@@ -46,7 +52,7 @@ struct Mesh {
 using MeshPtr = std::shared_ptr<const Mesh>;
 
 /// From the forecasts alone.
-MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request);
+MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, double excess = 1);
 
 /// `last` if it suits the request, or its grid with the present medium if that does. Otherwise null.
 MeshPtr kept_mesh(Context& context, MeshPtr last, const Request& request);

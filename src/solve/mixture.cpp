@@ -2,7 +2,9 @@
 
 #include <numeric>
 
+#include "equation/echo.hpp"
 #include "fields/evaluation.hpp"
+#include "grid/resample.hpp"
 #include "numerics/random.hpp"
 #include "solve/survey.hpp"
 #include "tuning/grid.hpp"
@@ -44,7 +46,7 @@ Mixture::Mixture(const Estimator& estimator, Index first, bool far_field_only)
 
 void Mixture::add(std::span<const fields::Source> sources, const Matrix& densities) {
   for (Index k = 0; k < densities.cols(); ++k, ++count_) {
-    const Vector incident = equation::incident_at_nodes(estimator_.fine_grid(), sources.subspan(k, 1));
+    const Vector incident = equation::incident_at_nodes(*estimator_.fine_kernel(), sources.subspan(k, 1));
     const double size = incident_size(incident);
     if (size == 0) continue;
     for (const Point point : fields::singular_points(sources[k])) singular_points_.push_back(point);
@@ -64,7 +66,7 @@ double Mixture::incident_size(const Vector& incident) const {
 
 double Mixture::far_error() {
   const grid::Grid& fine = estimator_.fine_grid();
-  if (!fine.background.has_far_field(fine.tree->root())) return 0;
+  if (!fine.background.has_far_field(fine.tree->root()) || estimator_.system().mesh().continuation) return 0;
   Matrix densities(fine.local_size(), 2);
   densities << estimator_.refined(density_), correction_.density;
   const int directions = tuning::estimate_directions(
@@ -85,6 +87,15 @@ Estimate Mixture::estimate(const iteration::Iteration& iteration) {
   const double incident_size = this->incident_size(incident_);
   Vector scattered = std::move(incident_);
   scattered = correction_.total - scattered;
+  double echo = 0;
+  if (const media::ContinuationPtr& continuation = system.mesh().continuation) {
+    const grid::Grid& fine = estimator_.fine_grid();
+    echo = equation::Echo(system, iteration)
+               .largest(grid::resample(fine.basis, system.grid()->basis, correction_.total));
+    const RealVector in_window = equation::window_mask(fine, *continuation);
+    scattered.array() *= in_window.array();
+    correction_.field.col(0).array() *= in_window.array();
+  }
   const double peak = estimator_.fine_grid().largest(scattered);
   const double size = std::min(peak, incident_size);
   const equation::FieldError near =
@@ -103,7 +114,11 @@ Estimate Mixture::estimate(const iteration::Iteration& iteration) {
   const double of_near = ratio(near.largest, size);
   const double of_far = far_error() * (far_field_only_ ? tuning::far_field_margin : 1);
   error_ = std::isnan(of_near + of_far + unseen) ? HUGE_VAL : worst * std::max(of_near, of_far);
-  return {std::isinf(error_) ? error_ : error_ + unseen, correction_.converged, {first_, first_ + count_}};
+  echo = worst * ratio(echo, size);
+  return {std::isinf(error_) ? error_ : std::hypot(error_, echo) + unseen,
+          correction_.converged,
+          {first_, first_ + count_},
+          echo};
 }
 
 Shares Mixture::shares(const iteration::Iteration& iteration) const {

@@ -2,7 +2,9 @@
 #include "parallel/interrupt.hpp"
 #include "parallel/memory.hpp"
 #include "solve/data_goal.hpp"
+#include "solve/incident_data.hpp"
 #include "solve/jacobian.hpp"
+#include "solve/ports.hpp"
 
 #include "tuning/solve.hpp"
 
@@ -24,6 +26,7 @@ void Solver::configure(const Settings& settings) {
   const Stages* in_use = model_.in_use();
   if (settings.tolerance != context_.settings.tolerance ||
       settings.kappa.value() != context_.settings.kappa.value() ||
+      settings.surroundings != context_.settings.surroundings ||
       (in_use != nullptr && in_use->mesh()->parts->counts_on_estimate && !settings.refines()))
     model_.drop_all();
   context_.settings = settings;
@@ -73,11 +76,14 @@ const media::Material& Solver::material() const {
   return *context_.material;
 }
 
-void Solver::check_growth(const fields::Sources& sources) const {
+void Solver::check_sources(const fields::Sources& sources, const char* role) const {
+  const background::Background background = context_.background();
   const Square root = grid::root_square(material().domain());
   bool any_wave = false;
   for (const fields::Source& source : sources) {
-    const double growth = context_.background().wave_growth(source, root);
+    background.check(source, role);
+    context_.settings.surroundings.check(source);
+    const double growth = background.wave_growth(source, root);
     any_wave = any_wave || growth != 0;
     if (std::abs(growth) <= tuning::most_wave_growth) continue;
     throw InputError(
@@ -118,24 +124,43 @@ void Solver::run(const std::function<void()>& work) {
 
 void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
   run([&] {
-    check_growth(sources);
-    solve_fields(model_, sources, sink);
+    check_sources(sources, "sources");
+    solve_fields(model_, Ports(context_).as_sources(sources), sink);
   });
 }
 
 Matrix Solver::run_survey(const fields::Sources& sources, const fields::Sources& receivers,
-                          const std::function<Matrix(const Lists&)>& work) {
+                          const std::function<Matrix(const Lists&, Ports&)>& work) {
   Matrix values;
   run([&] {
-    check_growth(sources);
-    check_growth(receivers);
-    values = work({sources, receivers});
+    check_sources(sources, "sources");
+    check_sources(receivers, "receivers");
+    Ports ports(context_);
+    const fields::Sources from = ports.as_sources(sources);
+    values = work({from, ports.as_receivers(receivers)}, ports);
   });
   return values;
 }
 
 Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
-  return run_survey(sources, receivers, [&](const Lists& lists) { return solve_data(model_, lists); });
+  return run_survey(sources, receivers, [&](const Lists& lists, Ports& ports) {
+    Matrix values = solve_data(model_, lists);
+    ports.complete(sources, receivers, values);
+    return values;
+  });
+}
+
+Matrix Solver::incident_data(const fields::Sources& sources, const fields::Sources& receivers) {
+  require_idle();
+  medium();
+  const InterruptScope scope(interrupt_);
+  check_sources(sources, "sources");
+  check_sources(receivers, "receivers");
+  const std::vector<Index> columns = places_of_ports(sources, false);
+  const std::vector<Index> rows = places_of_ports(receivers, false);
+  Matrix values = Matrix::Zero(std::ssize(receivers), std::ssize(sources));
+  values(rows, columns) = solve::incident_data(context_, chosen(sources, columns), chosen(receivers, rows));
+  return values;
 }
 
 std::array<Index, 2> Solver::parameter_shape() const {
@@ -151,14 +176,19 @@ std::array<Index, 2> Solver::parameter_shape() const {
 
 Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
                         const Matrix& change) {
+  Matrix free = change;
+  hold_guides(context_, sources, receivers, free);
   return run_survey(sources, receivers,
-                    [&](const Lists& lists) { return apply_jacobian(model_, lists, change); });
+                    [&](const Lists& lists, Ports&) { return apply_jacobian(model_, lists, free); });
 }
 
 Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
                                 const Matrix& data) {
-  return run_survey(sources, receivers,
-                    [&](const Lists& lists) { return apply_adjoint(model_, lists, data); });
+  const auto [rows, columns] = parameter_shape();
+  Matrix free = Matrix::Ones(rows, columns);
+  hold_guides(context_, sources, receivers, free);
+  return free.cwiseProduct(run_survey(
+      sources, receivers, [&](const Lists& lists, Ports&) { return apply_adjoint(model_, lists, data); }));
 }
 
 Solution Solver::solve(const fields::Sources& sources) {
@@ -171,6 +201,7 @@ Solution Solver::solve(const fields::Sources& sources) {
                    1.0 * sizeof(Complex) * grid.size() * std::ssize(sources), context_.room());
       context_.comm.together([&] { all.densities.resize(grid.local_size(), std::ssize(sources)); });
     }
+    std::copy(block.sources.begin(), block.sources.end(), all.sources.begin() + first);
     all.densities.middleCols(first, block.size()) = block.densities;
     std::copy(block.convergence.begin(), block.convergence.end(), all.convergence.begin() + first);
   });
@@ -183,14 +214,15 @@ double Solver::error_function(const Solution& solution, Index source) {
   Stages* stages = model_.in_use();
   if (stages == nullptr || solution.system != stages->system())
     throw InputError("the error function needs a solution on the solver's present grid");
-  return stages->estimator().error_function(medium(), solution.sources[source],
+  return stages->estimator().error_function(stages->mesh()->filling->contrast(), solution.sources[source],
                                             solution.densities.col(source));
 }
 
 RealVector Solver::error_function(const Solution& solution, Index source, std::span<const Point> points) {
   require_error_function();
   Vector contrast(points.size());
-  context_.comm.together([&] { medium().sample(points, {contrast.data(), points.size()}); });
+  const media::Material filling = material().continued(solution.system->mesh().continuation);
+  context_.comm.together([&] { filling.contrast().sample(points, {contrast.data(), points.size()}); });
   const Vector density = solution.evaluate(equation::Field::density, {source, 1}, points);
   return equation::error_function(context_.settings.kappa, contrast, density,
                                   solution.evaluate(equation::Field::total, {source, 1}, points));

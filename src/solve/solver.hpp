@@ -6,6 +6,7 @@
 namespace dafmm::solve {
 
 struct Lists;
+class Ports;
 
 /// Lives on between solves, and keeps what they build. Every member function that is not const is collective.
 /// While a solve is under way, its callbacks may only read.
@@ -21,7 +22,7 @@ class Solver {
   /// Throws during a solve.
   void require_idle() const;
 
-  /// The prefix is fixed once the KSP exists. Another tolerance or kappa drops the grid.
+  /// The prefix is fixed once the KSP exists. Another tolerance, kappa or surroundings drop the grid.
   void configure(const Settings& settings);
   void set_medium(media::MediumPtr medium);
   /// rho - 1, or null.
@@ -37,8 +38,11 @@ class Solver {
   Solution solve(const fields::Sources& sources);
   void solve(const fields::Sources& sources, const BlockSink& sink);
 
-  /// Entry (r, s) is the scattered field of sources[s] at receivers[r], on every rank.
+  /// Entry (r, s) is the scattered field of sources[s] at receivers[r], on every rank. If either is a
+  /// port, it is all that is measured, but for the wave that a port sends straight out.
   Matrix data(const fields::Sources& sources, const fields::Sources& receivers);
+  /// What those lack of the total field.
+  Matrix incident_data(const fields::Sources& sources, const fields::Sources& receivers);
 
   /// The derivative of those data in the direction of a change of the medium's parameters.
   Matrix jacobian(const fields::Sources& sources, const fields::Sources& receivers, const Matrix& change);
@@ -61,13 +65,14 @@ class Solver {
  private:
   iteration::Krylov& krylov();
   void set_material(media::MediumPtr contrast, media::MediumPtr density, media::Polarization polarization);
-  /// Throws InputError for a wave that is too large or small in the medium to be computed with.
-  void check_growth(const fields::Sources& sources) const;
+  /// Throws InputError for one that cannot be in these surroundings, or is too large or small in the medium
+  /// to be computed with. `role` names the list.
+  void check_sources(const fields::Sources& sources, const char* role) const;
   void require_error_function() const;
   /// Leaves the solver usable if `work` throws.
   void run(const std::function<void()>& work);
   Matrix run_survey(const fields::Sources& sources, const fields::Sources& receivers,
-                    const std::function<Matrix(const Lists&)>& work);
+                    const std::function<Matrix(const Lists&, Ports&)>& work);
 
   Context context_;
   std::function<void()> interrupt_;

@@ -65,10 +65,26 @@ std::string Stages::refine(const grid::Demand& demand) {
   });
   if (!finer) return refusal;
   if (factors_.last() && !factors_.last()->outlast_grid()) factors_ = {};
-  system_on(finer);
-  mesh_ = std::move(finer);
-  ++context_.figures.refinements;
+  move_to(std::move(finer));
   return "";
+}
+
+std::string Stages::thicken(const Request& request, double factor) {
+  MeshPtr thicker;
+  try {
+    thicker = first_mesh(context_, purpose_, request, factor * mesh_->excess);
+  } catch (const TooLarge& error) {
+    return error.what();
+  }
+  factors_ = {};
+  move_to(std::move(thicker));
+  return "";
+}
+
+void Stages::move_to(MeshPtr mesh) {
+  system_on(mesh);
+  mesh_ = std::move(mesh);
+  ++context_.figures.refinements;
 }
 
 const std::shared_ptr<const System>& Stages::system_on(const MeshPtr& mesh) {

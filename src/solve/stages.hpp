@@ -37,6 +37,8 @@ class Stages {
   void start_afresh(const Request& request);
   /// Moves to a finer mesh once its system stands. Returns why not, if it is too large.
   std::string refine(const grid::Demand& demand);
+  /// The same for a new mesh, whose absorbers reflect less by this factor.
+  std::string thicken(const Request& request, double factor);
   /// Frees all that depends on the medium. The grid and its potentials may suit the next.
   void drop_medium();
   void drop_factors() { factors_ = {}; }
@@ -63,6 +65,7 @@ class Stages {
 
   const std::shared_ptr<const System>& system_on(const MeshPtr& mesh);
   void drop_users_of_system();
+  void move_to(MeshPtr mesh);
 
   Context& context_;
   Purpose purpose_;

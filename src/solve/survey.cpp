@@ -27,7 +27,15 @@ Request Lists::request(Purpose purpose) const {
   std::vector<Point> points = fields::singular_points(sources);
   const std::vector<Point> more = fields::singular_points(receivers);
   points.insert(points.end(), more.begin(), more.end());
-  return {purpose, std::ssize(sources), std::ssize(receivers), std::move(points),
+  const auto are_points = [](const fields::Sources& list) {
+    return std::none_of(list.begin(), list.end(),
+                        [](const auto& one) { return fields::singular_points(one).empty(); });
+  };
+  return {purpose,
+          std::ssize(sources),
+          std::ssize(receivers),
+          std::move(points),
+          purpose == Purpose::data && are_points(sources) && are_points(receivers),
           text(purpose == Purpose::data ? "data" : "derivatives", " of ", shape, " sources and receivers")};
 }
 

@@ -1,7 +1,7 @@
 #include "dense/decompositions.hpp"
 
+#include "dense/eigenvalues.hpp"
 #include "dense/lu.hpp"
-#include "dense/symmetric_eigen.hpp"
 #include "numerics/error.hpp"
 #include "support/catch.hpp"
 

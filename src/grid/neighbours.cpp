@@ -1,4 +1,4 @@
-#include "grid/surroundings.hpp"
+#include "grid/neighbours.hpp"
 
 namespace dafmm::grid {
 namespace {

@@ -1,0 +1,43 @@
+// What walls and layers add to the volume potential, and to the fields of sources on the leaves.
+//
+// Both are Galerkin integrals, so a field's unknowns are its projection. All functions are collective, and
+// need a grid with leaves among layers.
+#pragma once
+
+#include "volume/box_spectra.hpp"
+#include "volume/columns.hpp"
+
+namespace dafmm::volume {
+
+/// Whether anything is reflected, and there are leaves to meet it.
+inline bool has_reflection(const grid::Grid& grid) { return grid.background.stack() && grid.size() > 0; }
+
+/// For the sources in `region`, which are spread like the shape functions of the grid's smallest leaf. The
+/// targets are this rank's `points`, less their images, or else the region too. One rank chooses the terms,
+/// since processors may round differently.
+background::Spectrum shared_spectrum(const grid::Grid& grid, const Rectangle& region,
+                                     std::optional<std::span<const Point>> points, double accuracy);
+
+/// A spectrum on the leaves of a grid, whose background must outlive it.
+struct GridSpectrum {
+  GridSpectrum(const grid::Grid& grid, std::optional<std::span<const Point>> points, double accuracy);
+
+  background::Spectrum spectrum;
+  std::optional<BoxSpectra> band;
+  std::optional<Columns> tail;  ///< None if it reaches no leaf.
+};
+
+class Reflection {
+ public:
+  Reflection(std::shared_ptr<const grid::Grid> grid, double accuracy);
+
+  /// The part of V x, or of its transpose, that the free space lacks.
+  Vector operator()(const Eigen::Ref<const Vector>& x, bool transpose) const;
+
+ private:
+  std::shared_ptr<const grid::Grid> grid_;
+  GridSpectrum parts_;
+  RealVector charges_;
+};
+
+}  // namespace dafmm::volume
