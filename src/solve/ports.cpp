@@ -130,8 +130,8 @@ const Ports::Line& Ports::line(background::Port port) {
     for (const int role : {0, 1}) {
       made.arrays[role].positions.push_back(
           beside(context_.material->domain(), port.side, rule.places[k], (1 + role) * numbers[1].real()));
-      made.arrays[role].weights.push_back(rule.weights[k] * back *
-                                          (role == 0 ? Complex(0, -2) : numbers[0] * back));
+      made.arrays[role].weights.push_back(rule.weights[k] * numbers[0] * back *
+                                          (role == 0 ? Complex(0, -2) : back));
     }
   }
   return lines_[{port.side, port.mode}] = std::move(made);
