@@ -2,6 +2,7 @@
 
 #include "cli/builtin_media.hpp"
 #include "cli/formula.hpp"
+#include "cli/materials.hpp"
 #include "cli/option_checks.hpp"
 #include "io/array_checks.hpp"
 #include "io/array_file.hpp"
@@ -18,8 +19,7 @@ void speeds_to_contrast(Matrix& pixels, double background, const std::string& fi
   for (Index column = 0; column < pixels.cols(); ++column) {
     for (Index row = 0; row < pixels.rows(); ++row) {
       const Complex speed = pixels(row, column);
-      // This form keeps the digits of a weak contrast.
-      const Complex q = (background - speed) / speed * ((background + speed) / speed);
+      const Complex q = contrast_of_speed(speed, background);
       if (speed.real() <= 0 || !std::isfinite(std::abs(q))) {
         io::refuse_array(file, "the speed in row ", row, ", column ", column, " (counted from 0) is ",
                          speed.real(), speed.imag() != 0 ? " in its real part" : "",
@@ -57,8 +57,7 @@ Matrix read_contrast(const ScatterOptions& o, io::RawLayout& raw) {
   if (o.speed_file) speeds_to_contrast(pixels, *o.background_speed, *o.speed_file);
   if (o.index_file) {
     const Complex background = o.background_index.value_or(1);
-    pixels =
-        (pixels.array() - background) * (pixels.array() + background) * (1.0 / (background * background));
+    for (Complex& value : pixels.reshaped()) value = contrast_of_index(value, background);
   }
   return pixels;
 }
@@ -125,7 +124,7 @@ void make_medium(const Communicator& comm, const ScatterOptions& options, io::Ra
     });
   }
   // A division, so that the background's own density gives exactly 1.
-  if (const std::optional<double> background = options.background_density)
+  if (const std::optional<double> background = options.background_density; background && problem.density)
     scale(*problem.density, [background](Complex density) { return density / *background; });
 }
 

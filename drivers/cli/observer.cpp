@@ -31,7 +31,7 @@ void split_rims(const io::Leaves& grid, io::Recording& fields) {
 }
 
 io::Raster make_raster(const Communicator& comm, const io::Problem& problem) {
-  io::Raster raster{problem.window.value_or(problem.domain), problem.raster_width, problem.raster_height};
+  io::Raster raster{problem.window, problem.raster_width, problem.raster_height};
   const double shape = raster.window.height() / raster.window.width();
   const auto pixels = [](double count) {
     return static_cast<Index>(std::clamp(std::round(count), 1.0, 1e5));
@@ -47,6 +47,26 @@ io::Raster make_raster(const Communicator& comm, const io::Problem& problem) {
   raster.first_row = raster.height * comm.rank() / comm.size();
   raster.end_row = raster.height * (comm.rank() + 1) / comm.size();
   return raster;
+}
+
+/// A port has only a total field.
+void blank_if_port(const io::Source& source, Vector& scattered) {
+  if (io::is_port(source)) scattered.setConstant({NAN, NAN});
+}
+
+/// Whole degrees, and at least six directions for each order of the pattern. Layers add images of the
+/// medium, and shorten its waves.
+int pattern_directions(const io::Problem& problem, const Square& root) {
+  constexpr double most_radians_from_layers = 1000;
+  double depth = 0;
+  double index = 1;
+  for (const DafmmLayer& layer : problem.layers) {
+    depth = std::max(depth, std::abs(layer.y - root.centre.y));
+    index = std::max(index, std::sqrt(1.0 + layer.q).real());
+  }
+  const double own = std::numbers::sqrt2 * problem.kappa * root.half_width;
+  const double radians = std::min(index * (own + problem.kappa * depth), own + most_radians_from_layers);
+  return 360 * (1 + angular_orders(radians, 0.1) / 60);
 }
 
 }  // namespace
@@ -136,9 +156,9 @@ void Observer::start_recording() {
       }
     }
   });
-  recorder_->start(
-      scene_.emplace(io::Scene{problem_, leaves(), raster, sampled(DafmmSolverSampleContrast, pixels_),
-                               problem_.density ? sampled(DafmmSolverSampleDensity, pixels_) : Vector()}));
+  recorder_->start(scene_.emplace(
+      io::Scene{problem_, leaves(), raster, sampled(DafmmSolverSampleContrast, pixels_),
+                problem_.has_density() ? sampled(DafmmSolverSampleDensity, pixels_) : Vector()}));
 }
 
 void Observer::observe(const Solution& block, Index first, std::vector<io::SourceResult>& results) {
@@ -160,6 +180,7 @@ void Observer::observe(const Solution& block, Index first, std::vector<io::Sourc
     if (!std::isnan(sections[k].scattering)) result.cross_sections = sections[k];
     result.scattered = at_all_probes(scattered, k);
     result.total = result.scattered + at_all_probes(incident, k);
+    blank_if_port(result.source, result.scattered);
     result.far_field = far.segment(k * problem_.far_field_count, problem_.far_field_count);
     RealVector error_function;
     if (problem_.wants_error_function) {
@@ -186,14 +207,13 @@ void Observer::record(const Solution& block, PetscInt source, Index number, cons
                        std::move(error_function),
                        {}};
   fields.total += fields.scattered;
+  blank_if_port(result.source, fields.scattered);
   if (problem_.has_flux()) split_rims(scene_->leaves, fields);
-  // Whole degrees, and at least six directions for each order of the pattern.
-  const int orders =
-      angular_orders(std::numbers::sqrt2 * problem_.kappa * scene_->leaves.root.half_width, 0.1);
   try {
-    fields.pattern = as_vector(block.far_field(equal_angles(360 * (1 + orders / 60)), source));
+    fields.pattern =
+        as_vector(block.far_field(equal_angles(pattern_directions(problem_, scene_->leaves.root)), source));
   } catch (const Error& error) {
-    // A background that absorbs strongly leaves no far field, and none was asked for.
+    // Continued sides, or a background that absorbs strongly, leave no far field, and none was asked for.
     if (error.code() != PETSC_ERR_USER_INPUT) throw;
   }
   recorder_->record(fields);

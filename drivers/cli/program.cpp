@@ -55,9 +55,9 @@ void refuse_misspellings(const std::string& help) {
           best, {abbreviates ? std::min<std::size_t>(distance, name.size() > 6 ? 2 : 1) : distance, option});
     }
     bool ours = best.first <= (name.size() > 6 ? 2 : 1);
-    for (const char* family :
-         {"-contrast", "-index", "-grid_", "-incident", "-output", "-mat_dafmm", "-pc_hodlr", "-source",
-          "-receiver", "-data", "-speed", "-background", "-freq", "-density", "-polari", "-raw"}) {
+    for (const char* family : {"-contrast", "-index", "-grid_", "-incident", "-output", "-mat_dafmm",
+                               "-pc_hodlr", "-source", "-receiver", "-data", "-speed", "-background", "-freq",
+                               "-density", "-polari", "-raw", "-layer", "-continu"}) {
       ours = ours || name.starts_with(family);
     }
     if (!ours || best.second.empty()) continue;

@@ -13,6 +13,7 @@ namespace {
 std::string with_option_names(std::string message) {
   for (const auto& [setting, option] :
        {std::pair<std::string_view, const char*>{"max_refinements", "-max_refinements"},
+        {"a side that continues", "a side of -continued"},
         {"widen the domain or check the background",
          "widen -domain or check the background's index or speed"},
         {"give q = (c0/c)^2 - 1", "give -speed_file and -background_speed, or q = (c0/c)^2 - 1"}}) {
@@ -50,6 +51,17 @@ Solver make_solver(const Communicator& comm, const io::Problem& problem) {
   solver.set_far_field_only(problem.far_field_only);
   solver.set_memory_limit(problem.memory_limit.value_or(0));
   solver.set_polarization(problem.polarization);
+  naming("-layers", [&] {
+    call(DafmmSolverSetLayers(solver.get(), static_cast<PetscInt>(problem.layers.size()),
+                              problem.layers.data()));
+  });
+  if (!problem.continued.empty()) {
+    const std::array window{problem.asked.xmin, problem.asked.xmax, problem.asked.ymin, problem.asked.ymax};
+    naming("-continued", [&] {
+      call(DafmmSolverSetContinued(solver.get(), static_cast<PetscInt>(problem.continued.size()),
+                                   problem.continued.data(), window.data()));
+    });
+  }
   load(solver, problem.medium, DafmmSolverSetContrastFunction, DafmmSolverSetContrastPixels);
   if (!problem.density) return solver;
   naming(std::holds_alternative<io::PixelMedium>(*problem.density) ? "-density_file" : "-density_expr",
@@ -78,7 +90,8 @@ Sources make_sources(const std::vector<io::Source>& list, io::Role role) {
           std::vector<Position> points(array.points.size());
           std::transform(array.points.begin(), array.points.end(), points.begin(), position);
           sources.add_array(points, array.weights);
-        });
+        },
+        [&](const io::Port& port) { call(DafmmSourcesAddPort(sources.get(), port.side, port.mode)); });
   }
   return sources;
 }
@@ -88,10 +101,10 @@ std::vector<Complex> room_for_data(const Communicator& comm, const io::Problem& 
   std::vector<Complex> data;
   if (problem.receivers.empty()) return data;
   const std::size_t entries = problem.sources.size() * problem.receivers.size();
+  const Index copies = problem.sweep.size() + comm.size() - 1 + (problem.total_data ? comm.size() : 0);
   check_memory(text("keeping the data of ", problem.sources.size(), " sources and ", problem.receivers.size(),
                     " receivers"),
-               1.0 * sizeof(Complex) * entries * (problem.sweep.size() + comm.size() - 1),
-               usable_memory(comm, problem.memory_limit));
+               1.0 * sizeof(Complex) * entries * copies, usable_memory(comm, problem.memory_limit));
   comm.together([&] { data.resize(entries * (comm.rank() == 0 ? problem.sweep.size() : 1)); });
   return data;
 }
@@ -161,9 +174,12 @@ io::Results Run::solve(Index frequency, io::Recorder* recorder) try {
   Observer observer(session_.comm(), problem_, solver_, recorder);
   announce(frequency);
 
-  io::Results results = problem_.wants_fields ? solve_fields(observer, recorder) : solve_data(frequency);
+  // This comes first, since some pairs have no total field.
+  const std::vector<Complex> incident = incident_data();
+  io::Results results =
+      problem_.wants_fields ? solve_fields(observer, recorder) : solve_data(frequency, incident);
   if (problem_.wants_fields && !problem_.receivers.empty()) {
-    const io::Results of_data = solve_data(frequency);
+    const io::Results of_data = solve_data(frequency, incident);
     results.include(of_data);
     results.data = of_data.data;
     if (!of_data.shortfall.empty())
@@ -212,10 +228,26 @@ io::Results Run::solve_fields(Observer& observer, io::Recorder* recorder) {
   return results;
 }
 
-io::Results Run::solve_data(Index frequency) {
-  const Index place = session_.comm().rank() == 0 ? frequency : 0;
-  call(DafmmSolverData(solver_.get(), sources_.get(), receivers_.get(),
-                       data_.data() + place * sources_.size() * receivers_.size()));
+std::span<Complex> Run::data_of(Index frequency) {
+  const std::size_t entries = problem_.sources.size() * problem_.receivers.size();
+  return std::span(data_).subspan(session_.comm().rank() == 0 ? frequency * entries : 0, entries);
+}
+
+/// Empty unless the data are to include it.
+std::vector<Complex> Run::incident_data() {
+  std::vector<Complex> values;
+  if (!problem_.total_data) return values;
+  session_.comm().together([&] { values.resize(data_of(0).size()); });
+  naming("-data_field total", [&] {
+    call(DafmmSolverIncidentData(solver_.get(), sources_.get(), receivers_.get(), values.data()));
+  });
+  return values;
+}
+
+io::Results Run::solve_data(Index frequency, std::span<const Complex> incident) {
+  const std::span<Complex> values = data_of(frequency);
+  call(DafmmSolverData(solver_.get(), sources_.get(), receivers_.get(), values.data()));
+  for (std::size_t k = 0; k < incident.size(); ++k) values[k] += incident[k];
   io::Results results;
   read_figures(solver_, results);
   results.data = {solver_.figure(DAFMM_CONVERGED) != 0, static_cast<int>(solver_.figure(DAFMM_ITERATIONS)),

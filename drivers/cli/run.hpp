@@ -19,12 +19,15 @@ class Run {
 
   /// The data of all frequencies, on the first rank.
   std::span<const Complex> data() const { return data_; }
+  /// Those of one frequency. The other ranks have only the last that was solved.
+  std::span<Complex> data_of(Index frequency);
 
  private:
   void announce(Index frequency);
   void warn(const std::string& message);
   io::Results solve_fields(Observer& observer, io::Recorder* recorder);
-  io::Results solve_data(Index frequency);
+  std::vector<Complex> incident_data();
+  io::Results solve_data(Index frequency, std::span<const Complex> incident);
 
   const Session& session_;
   io::Problem& problem_;

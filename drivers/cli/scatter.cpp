@@ -26,7 +26,12 @@ constexpr const char* epilogue =
     "  x, y, angle, waist    a Gaussian beam with its focus at x, y; only as a source\n"
     "  x, y, group, weight   rows of one group add up to one source or receiver; a weight may be\n"
     "                        complex, as 0.5-0.2i, and is 1 if there is none\n"
-    "With several frequencies, -data gains a first axis, and the files of -output and pictures of -data\n"
+    "\nIn -layers, WHAT lies beyond the height Y, away from the domain, up to the next interface. It is a\n"
+    "wall, soft (u = 0) or hard (du/dn = 0), or a material: q=, n= (over -background_index) or c= (with\n"
+    "-background_speed), and perhaps :rho= (over -background_density). As in 0:soft,4:c=1700:rho=1800.\n"
+    "-ports are the sources unless another option gives those, and the receivers of -data unless\n"
+    "-receivers does. As both, they make the data their scattering matrix.\n"
+    "\nWith several frequencies, -data gains a first axis, and the files of -output and pictures of -data\n"
     "are numbered from 0: u_0.h5, u_1.h5, ...\n"
     "\nPETSc's options apply too, and override the defaults. Among them:\n"
     "  -pc_type hodlr|none, -ksp_type, -ksp_rtol, -ksp_max_it, -ksp_gmres_restart,\n"
@@ -59,7 +64,8 @@ Status scatter(Session& session) {
     const std::vector<std::string> paths = output_paths(options, k, frequencies);
     const auto recorder = paths.empty() ? nullptr : io::make_outputs(comm, paths, session.all_options());
     const io::Results& latest = results.emplace_back(run.solve(k, recorder.get()));
-    if (const std::string lines = summary(problem, latest); !lines.empty()) session.say(lines);
+    if (const std::string lines = summary(problem, latest, run.data_of(k)); !lines.empty())
+      session.say(lines);
     has_data = has_data && latest.data->converged;
     if (latest.shortfall.empty()) continue;
     session.warn(complaint(options, problem.sweep, k, latest));

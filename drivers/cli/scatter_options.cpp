@@ -3,8 +3,10 @@
 #include "api/faults.hpp"
 #include "cli/medium_options.hpp"
 #include "cli/option_checks.hpp"
+#include "cli/surroundings_options.hpp"
 #include "io/array_file.hpp"
 #include "io/number_parsing.hpp"
+#include "io/paths.hpp"
 #include "io/source_table.hpp"
 
 namespace dafmm::cli {
@@ -76,25 +78,90 @@ void check_combinations(const ScatterOptions& o) {
                                      {"-incident_angles", o.angles.has_value()},
                                      {"-incident_count", o.angle_count.has_value()},
                                      {"-point_source", o.source.has_value()}});
-  if (!o.data.empty() && !o.receivers)
-    throw InputError("-data needs -receivers, a table of where to measure");
+  if (!o.data.empty() && !o.receivers && !o.ports)
+    throw InputError("-data needs -receivers, a table of where to measure, or -ports");
+  if (o.data_field && o.data.empty()) throw InputError("-data_field needs -data, the files to write");
   if (o.receivers && o.data.empty()) throw InputError("-receivers needs -data, the files to write");
   if ((o.speed_file || o.frequency) && !o.background_speed) {
     throw InputError(text(o.speed_file ? "-speed_file" : "-frequency",
                           " needs -background_speed, the speed outside the medium"));
   }
-  if (o.background_speed && !o.speed_file && !o.frequency)
-    throw InputError("-background_speed applies only to -speed_file and -frequency");
+  if (o.background_speed && !o.speed_file && !o.frequency && !o.layers)
+    throw InputError("-background_speed applies only to -speed_file, -frequency and -layers");
   at_most_one("the density", {{"-density_expr", o.density_formula.has_value()},
                               {"-density_file", o.density_file.has_value()}});
-  if (o.background_density && !o.has_density())
-    throw InputError("-background_density applies only to -density_expr and -density_file");
+  if (o.background_density && !o.has_density() && !o.layers)
+    throw InputError("-background_density applies only to -density_expr, -density_file and -layers");
   if (o.density_range && !o.density_file) throw InputError("-density_range applies only to -density_file");
   // The library would refuse this only after the solve.
   if (o.settings.wants_error_function && (o.has_density() || o.polarization == DAFMM_TE))
     throw InputError("-error_function, the paper's E(x), is not defined for TE or with a density");
   if ((o.window || o.raster_size) && o.outputs.empty())
     throw InputError(text(o.window ? "-output_window" : "-output_size", " needs -output"));
+}
+
+void make_surroundings(const ScatterOptions& o, io::Problem& problem) {
+  if (o.layers) {
+    problem.layers = parse_layers(
+        *o.layers, {o.background_index.value_or(1), o.background_speed, o.background_density.value_or(1)});
+  }
+  if (o.continued) problem.continued = parse_continued(*o.continued);
+  if (o.ports) problem.ports = parse_ports(*o.ports);
+  if (o.ports && !o.ports_send() && !o.ports_receive())
+    throw InputError("beside other sources, -ports gives the receivers, so it needs -data and no -receivers");
+  // The library would refuse this only after the solve.
+  if (o.continued && o.settings.far_field_count > 0)
+    throw InputError(
+        "with -continued a solution has no -far_field; ask for -data, with angles in the table of "
+        "-receivers");
+  // The library would name an angle that the user never typed.
+  if (o.layers && !o.sources && !o.angles && !o.source && !o.ports_send()) {
+    throw InputError(
+        text(o.angle_count ? "the first plane wave of -incident_count" : "the default plane wave",
+             " runs along -layers, at 0 degrees; give -incident_angles (-90 travels towards "
+             "lower y, and 90 towards higher), -point_source or -sources"));
+  }
+}
+
+/// The domain, and a strip of the layers that lie near it. Continued sides leave the field known there.
+Rectangle window_with_layers(const io::Problem& problem) {
+  const Rectangle& domain = problem.domain;
+  const double reach = domain.height() / 5;
+  Rectangle window = domain;
+  for (const DafmmLayer& layer : problem.layers) {
+    const double gap = std::max(domain.ymin - layer.y, layer.y - domain.ymax);
+    if (gap >= reach) continue;
+    const double strip = layer.kind == DAFMM_MATERIAL ? reach : std::min(reach, gap + reach / 3);
+    if (2 * layer.y < domain.ymin + domain.ymax)
+      window.ymin = std::min(window.ymin, domain.ymin - strip);
+    else
+      window.ymax = std::max(window.ymax, domain.ymax + strip);
+  }
+  return window;
+}
+
+/// Needs the probes and the surroundings.
+void set_windows(const ScatterOptions& o, io::Problem& problem) {
+  const std::optional<Rectangle> given = rectangle("-output_window", o.window, problem.sweep.largest_kappa());
+  // Programs that load a raster count on it to cover the domain, and a picture has its own axes.
+  const bool only_pictures = std::all_of(o.outputs.begin(), o.outputs.end(), [](const std::string& path) {
+    return io::extension_of(path) == ".png";
+  });
+  problem.window = given.value_or(only_pictures ? window_with_layers(problem) : problem.domain);
+  const Rectangle& domain = problem.domain;
+  const std::array corners{Point{domain.xmin, domain.ymin}, Point{domain.xmax, domain.ymax}};
+  const Rectangle& asked = problem.asked =
+      bounds_of(problem.probes, bounds_of(corners, given.value_or(domain)));
+  if (!o.ports_send()) return;
+  const std::array beyond{asked.xmin != domain.xmin, asked.xmax != domain.xmax, asked.ymin != domain.ymin,
+                          asked.ymax != domain.ymax};
+  const auto passed = std::find_if(problem.ports.begin(), problem.ports.end(),
+                                   [&](const io::Port& port) { return beyond[port.side]; });
+  if (passed != problem.ports.end()) {
+    problem.warnings.push_back(
+        text("a port's field is wrong beyond its own side, and -probes or -output_window reach beyond ",
+             io::side_names[passed->side], "; widen -domain"));
+  }
 }
 
 io::Sweep make_sweep(const ScatterOptions& o) {
@@ -218,13 +285,20 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
           reader.positive("background_density", "rho0", "density outside the domain (default 1)")),
       raw(read_raw_layout(reader)),
       domain(reader.numbers("domain", "xmin,xmax,ymin,ymax", 4, "q = 0 outside it")),
+      layers(reader.text("layers", "Y:WHAT,...",
+                         "flat interfaces and walls, below or above the domain; see below")),
+      continued(reader.text("continued", "SIDE,...",
+                            "the medium goes on for ever beyond these of xmin, xmax, ymin, ymax")),
       angles(reader.numbers("incident_angles", "a,b,...", 0, "plane waves, in degrees (default 0)")),
       angle_count(reader.integer("incident_count", "M", 1, 1000000, "M plane waves at 360 j / M degrees")),
       source(reader.numbers("point_source", "x,y", 2, "a point source as the incident field")),
       sources(reader.text("sources", "F", "table of sources: x,y points as for -probes, or see below")),
+      ports(reader.text("ports", "SIDE:MODE,...", "guided modes of continued sides, from 0; see below")),
       receivers(reader.text("receivers", "F", "table of receivers for -data, likewise")),
       data(read_paths(reader, "data",
                       "write the scattered field, sources by receivers: .npy, .h5, .csv, .png")),
+      data_field(reader.choice<int>("data_field", {"scattered", "total"},
+                                    "which field -data holds (default scattered)")),
       probes(reader.text("probes", "F", "x,y points at which to report the field: text, or an (N, 2) array")),
       report(reader.text("report", "F", "write the results as JSON")),
       window(reader.numbers("output_window", "xmin,xmax,ymin,ymax", 4,
@@ -233,6 +307,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
                                  "the raster's pixels (default: 512 to 2048 on its longer side)")),
       outputs(read_paths(reader, "output", "write fields, by extension: .h5, .vtu, .npy, .png")) {
   settings.polarization = polarization.value_or(DAFMM_TM);
+  settings.total_data = data_field == 1;
   settings.far_field_count =
       reader.integer("far_field", "M", 0, 1000000, "far field at 360 j / M degrees").value_or(0);
   settings.wants_error_function = reader.flag("error_function", "report the largest of the paper's E(x)");
@@ -253,6 +328,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
 io::Problem make_problem(const Communicator& comm, const ScatterOptions& options) {
   check_combinations(options);
   io::Problem problem = options.settings;
+  make_surroundings(options, problem);
   io::RawLayout raw = options.raw;
   make_medium(comm, options, raw, problem);
   problem.sweep = make_sweep(options);
@@ -261,6 +337,8 @@ io::Problem make_problem(const Communicator& comm, const ScatterOptions& options
   const double kappa = problem.sweep.largest_kappa();
   problem.sources = options.sources ? read_sources(comm, *options.sources, io::Role::source, raw, problem)
                                     : listed_sources(options, kappa);
+  if (options.ports_send()) problem.sources.assign(problem.ports.begin(), problem.ports.end());
+  if (options.ports_receive()) problem.receivers.assign(problem.ports.begin(), problem.ports.end());
   if (options.receivers)
     problem.receivers = read_sources(comm, *options.receivers, io::Role::receiver, raw, problem);
   if (options.probes) {
@@ -272,7 +350,7 @@ io::Problem make_problem(const Communicator& comm, const ScatterOptions& options
   }
   if (raw.given() && comm.max(raw.used ? 1 : 0) == 0)
     throw InputError("-raw_shape applies only to a headerless file of floats, and none is given");
-  problem.window = rectangle("-output_window", options.window, kappa);
+  set_windows(options, problem);
   if (options.raster_size) {
     const std::vector<double>& size = *options.raster_size;
     const auto fits = [](double pixels) {

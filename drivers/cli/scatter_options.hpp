@@ -17,6 +17,9 @@ struct ScatterOptions {
   }
 
   bool has_density() const { return density_formula || density_file; }
+  /// Ports take the roles that no other option fills.
+  bool ports_send() const { return ports && !sources && !angles && !angle_count && !source; }
+  bool ports_receive() const { return ports && !data.empty() && !receivers; }
 
   std::optional<std::vector<Complex>> kappa;
   std::optional<std::vector<double>> wavelength;
@@ -39,18 +42,22 @@ struct ScatterOptions {
   std::optional<double> background_density;
   io::RawLayout raw;
   std::optional<std::vector<double>> domain;
+  std::optional<std::string> layers;
+  std::optional<std::string> continued;
   std::optional<std::vector<double>> angles;
   std::optional<int> angle_count;
   std::optional<std::vector<double>> source;
   std::optional<std::string> sources;
+  std::optional<std::string> ports;
   std::optional<std::string> receivers;
   std::vector<std::string> data;
+  std::optional<int> data_field;
   std::optional<std::string> probes;
   std::optional<std::string> report;
   std::optional<std::vector<double>> window;
   std::optional<std::vector<double>> raster_size;
   std::vector<std::string> outputs;
-  io::Problem settings;  ///< Without the wavenumber, the medium and the tables.
+  io::Problem settings;  ///< Without the wavenumber, the medium, its surroundings and the tables.
 };
 
 /// Collective. Checks that the options fit together, and reads the files that they name on the first rank.

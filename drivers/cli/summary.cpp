@@ -20,7 +20,8 @@ std::string name_of(const io::Source& given) {
       [&](const io::PointArray& array) {
         return array.group.empty() ? text("the weighted point source at ", place(array.points.front()))
                                    : text("the group ", io::excerpt(array.group));
-      });
+      },
+      [](const io::Port& port) { return text("the port ", port.name()); });
 }
 
 std::string complex_text(Complex value, double tolerance) {
@@ -62,6 +63,24 @@ void describe_data(std::ostream& out, const io::Problem& problem, const io::Data
   out << '\n';
 }
 
+void list_scattering_matrix(std::ostream& out, const std::vector<io::Port>& ports,
+                            std::span<const Complex> data) {
+  constexpr int width = 10;
+  out << "Power in dB, from the port of each row to that of each column:\n"
+      << std::right << std::setw(width) << "";
+  for (const io::Port& port : ports) out << std::setw(width) << port.name();
+  for (std::size_t k = 0; k < data.size(); ++k) {
+    if (k % ports.size() == 0) out << '\n' << std::setw(width) << ports[k / ports.size()].name();
+    out << std::setw(width) << text(std::fixed, std::setprecision(3), 20 * std::log10(std::abs(data[k])));
+  }
+  out << '\n';
+}
+
+std::string describe_surroundings(const io::Problem& problem) {
+  return text(problem.layers.empty() ? "" : text("; ", counted(problem.layers.size(), "interface")),
+              problem.continued.empty() ? "" : text("; continued beyond ", problem.continued_names()));
+}
+
 }  // namespace
 
 std::string frequency_name(const io::Sweep& sweep, Index frequency) {
@@ -76,12 +95,13 @@ std::string heading(const io::Problem& problem, int ranks) {
               problem.kappa.value().real() * std::max(domain.width(), domain.height()) / (2 * pi),
               " wavelengths across, tolerance ", problem.tolerance, ", ", ranks,
               ranks == 1 ? " rank" : " ranks", "\nSolving for ",
-              problem.density                    ? "the pressure, with a variable density"
+              problem.has_density()              ? "the pressure, with a variable density"
               : problem.polarization == DAFMM_TE ? "H_z (TE)"
-                                                 : "E_z (TM), or the pressure at constant density");
+                                                 : "E_z (TM), or the pressure at constant density",
+              describe_surroundings(problem));
 }
 
-std::string summary(const io::Problem& problem, const io::Results& results) {
+std::string summary(const io::Problem& problem, const io::Results& results, std::span<const Complex> data) {
   std::ostringstream out;
   if (problem.wants_fields) {
     const io::SourceResult& first = results.solutions.front();
@@ -92,6 +112,9 @@ std::string summary(const io::Problem& problem, const io::Results& results) {
     }
   }
   if (results.data) describe_data(out, problem, *results.data);
+  if (problem.data_are_scattering_matrix() && results.data->converged &&
+      std::ssize(problem.ports) <= lines_shown)
+    list_scattering_matrix(out, problem.ports, data);
   if (results.error_estimate) {
     const char* subject = !results.data ? "field" : problem.wants_fields ? "field and the data" : "data";
     out << "Estimated error of the " << (problem.far_field_only ? "far " : "") << subject << ": "

@@ -13,7 +13,7 @@ std::string heading(const io::Problem& problem, int ranks);
 std::string frequency_name(const io::Sweep& sweep, Index frequency);
 
 /// A few lines on one frequency, however many probes and sources there are. There may be none.
-std::string summary(const io::Problem& problem, const io::Results& results);
+std::string summary(const io::Problem& problem, const io::Results& results, std::span<const Complex> data);
 
 std::string closing_line(const io::RunCost& cost);
 

@@ -6,7 +6,7 @@
 
 namespace dafmm::io {
 
-/// The scattered field of every source at every receiver, for every frequency.
+/// The scattered or total field of every source at every receiver, for every frequency.
 struct Data {
   const Problem& problem;
   const std::vector<Results>& results;  ///< One for each frequency.

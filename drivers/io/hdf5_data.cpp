@@ -8,8 +8,8 @@ void write_hdf5_data(const Destination& destination, const Data& data) {
   constexpr int format = 1;
   const Problem& problem = data.problem;
   const Sweep& sweep = problem.sweep;
-  const Index bytes = static_cast<Index>(data.values.size_bytes()) + hdf5_bytes(problem.sources) +
-                      hdf5_bytes(problem.receivers) + 32 * sweep.size() + std::ssize(destination.options);
+  const Index bytes = static_cast<Index>(data.values.size_bytes()) + 32 * sweep.size() +
+                      hdf5_bytes(problem, destination.options);
   write_hdf5_alone(destination, Hdf5Writer::Mode::create, bytes, [&](Hdf5Writer& file) {
     const auto for_each_frequency = [&](const char* name, const std::vector<double>& values) {
       if (values.size() == 1)
@@ -30,6 +30,7 @@ void write_hdf5_data(const Destination& destination, const Data& data) {
     for_each_frequency("kappa_imag", parts[1]);
     if (sweep.quantity != "kappa") for_each_frequency(sweep.quantity.c_str(), sweep.values);
     for_each_frequency("error_estimate", estimates);
+    file.attribute("/", "data_field", problem.data_field());
     write_hdf5_settings(file, problem, destination.options);
     write_hdf5_sources(file, "sources", "position", problem.sources);
     write_hdf5_sources(file, "receivers", "position", problem.receivers);

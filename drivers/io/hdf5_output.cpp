@@ -85,7 +85,7 @@ class Hdf5Output : public Recorder {
     const Index pixels = scene.raster.width * scene.raster.height;
     const Index per_incident = (scene.problem.has_flux() ? 32 : 16) * nodes +
                                (scene.problem.wants_error_function ? 40 : 32) * pixels;
-    const Index bytes = 43 * nodes + (scene.problem.density ? 32 : 16) * pixels +
+    const Index bytes = 43 * nodes + (scene.problem.has_density() ? 32 : 16) * pixels +
                         8 * (scene.raster.width + scene.raster.height) +
                         std::ssize(scene.problem.sources) * per_incident;
     write_hdf5_alone(destination_, Hdf5Writer::Mode::create, bytes, [&](Hdf5Writer& file) { lay_out(file); });
@@ -101,7 +101,7 @@ class Hdf5Output : public Recorder {
       fill_leaves(file, "nodes/weight", {}, grid.weights.data());
       fill_leaves(file, "nodes/contrast", {}, grid.contrast.data());
       fill_rows(file, "raster/contrast", {}, scene.contrast.data());
-      if (scene.problem.density) fill_rows(file, "raster/density", {}, scene.density.data());
+      if (scene.problem.has_density()) fill_rows(file, "raster/density", {}, scene.density.data());
     });
   }
 
@@ -125,7 +125,7 @@ class Hdf5Output : public Recorder {
     const Index incidents = std::ssize(problem.sources);
     const Index bytes = 24 * std::ssize(far_field_) +
                         48 * (incidents + 1) * (std::ssize(problem.probes) + 1) +
-                        std::ssize(destination_.options) + hdf5_bytes(problem.sources);
+                        hdf5_bytes(problem, destination_.options);
     write_hdf5_alone(destination_, Hdf5Writer::Mode::extend, bytes, [&](Hdf5Writer& file) {
       file.attribute("/", "format", hdf5_format_version);
       file.attribute("/", "kappa", problem.kappa.value().real());
@@ -163,7 +163,7 @@ class Hdf5Output : public Recorder {
     const Raster& raster = scene_->raster;
     write_hdf5_axes(file, raster);
     file.declare<Complex>("raster/contrast", {raster.height, raster.width});
-    if (scene_->problem.density) file.declare<Complex>("raster/density", {raster.height, raster.width});
+    if (scene_->problem.has_density()) file.declare<Complex>("raster/density", {raster.height, raster.width});
     for (const char* name : {"raster/total", "raster/scattered"})
       file.declare<Complex>(name, {incidents, raster.height, raster.width});
     if (scene_->problem.wants_error_function)

@@ -52,6 +52,41 @@ void write_hdf5_arrays(Hdf5Writer& file, const std::string& group, const std::ve
   file.write_texts(text(group, "/group").c_str(), labels);
 }
 
+void write_hdf5_ports(Hdf5Writer& file, const std::string& group, const std::vector<Source>& sources) {
+  std::vector<int> owners;
+  std::vector<const char*> sides;
+  std::vector<int> modes;
+  for (int k = 0; k < std::ssize(sources); ++k) {
+    const auto* port = std::get_if<Port>(&sources[k]);
+    if (port == nullptr) continue;
+    owners.push_back(k);
+    sides.push_back(side_names[port->side]);
+    modes.push_back(port->mode);
+  }
+  if (owners.empty()) return;
+  file.write(text(group, "/index").c_str(), owners);
+  file.write_texts(text(group, "/side").c_str(), sides);
+  file.write(text(group, "/mode").c_str(), modes);
+}
+
+void write_hdf5_layers(Hdf5Writer& file, const std::vector<DafmmLayer>& layers) {
+  constexpr Complex of_wall{not_applicable, not_applicable};
+  std::vector<double> heights;
+  std::vector<const char*> kinds;
+  std::vector<Complex> contrasts;
+  std::vector<Complex> densities;
+  for (const DafmmLayer& layer : layers) {
+    heights.push_back(layer.y);
+    kinds.push_back(kind_name(layer));
+    contrasts.push_back(layer.kind == DAFMM_MATERIAL ? layer.q : of_wall);
+    densities.push_back(layer.kind == DAFMM_MATERIAL ? layer.rho : of_wall);
+  }
+  file.write("layers/y", heights);
+  file.write_texts("layers/kind", kinds);
+  file.write("layers/contrast", contrasts);
+  file.write("layers/density", densities);
+}
+
 }  // namespace
 
 void write_hdf5_settings(Hdf5Writer& file, const Problem& problem, const std::string& options) {
@@ -59,6 +94,8 @@ void write_hdf5_settings(Hdf5Writer& file, const Problem& problem, const std::st
   file.attribute("/", "tolerance", problem.tolerance);
   file.attribute("/", "domain", hdf5_bounds(problem.domain));
   file.attribute("/", "options", options);
+  if (!problem.layers.empty()) write_hdf5_layers(file, problem.layers);
+  if (!problem.continued.empty()) file.attribute("/", "continued", problem.continued_names());
 }
 
 void write_hdf5_sources(Hdf5Writer& file, const std::string& group, const char* points_name,
@@ -76,14 +113,18 @@ void write_hdf5_sources(Hdf5Writer& file, const std::string& group, const char* 
   file.write(text(group, '/', points_name).c_str(), coordinates, {std::ssize(sources), 2});
   write_hdf5_beams(file, group + "/beams", sources);
   write_hdf5_arrays(file, group + "/arrays", sources);
+  write_hdf5_ports(file, group + "/ports", sources);
 }
 
-Index hdf5_bytes(const std::vector<Source>& sources) {
+Index hdf5_bytes(const Problem& problem, const std::string& options) {
   constexpr Index per_row = 128;
-  Index bytes = per_row * std::ssize(sources);
-  for (const Source& source : sources) {
-    if (const auto* array = std::get_if<PointArray>(&source))
-      bytes += std::ssize(array->points) * (per_row + std::ssize(array->group));
+  Index bytes = std::ssize(options) + per_row * std::ssize(problem.layers);
+  for (const std::vector<Source>* list : {&problem.sources, &problem.receivers}) {
+    for (const Source& source : *list) {
+      bytes += per_row;
+      if (const auto* array = std::get_if<PointArray>(&source))
+        bytes += std::ssize(array->points) * (per_row + std::ssize(array->group));
+    }
   }
   return bytes;
 }

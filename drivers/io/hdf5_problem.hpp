@@ -13,14 +13,14 @@ inline std::vector<double> hdf5_bounds(const Rectangle& box) {
   return {box.xmin, box.xmax, box.ymin, box.ymax};
 }
 
-/// The root's attributes tolerance, domain and options.
+/// The root's attributes field, tolerance, domain and options, and the surroundings.
 void write_hdf5_settings(Hdf5Writer& file, const Problem& problem, const std::string& options);
 
 /// Describes sources or receivers under `group`, with the positions of plain points in `points_name`.
 void write_hdf5_sources(Hdf5Writer& file, const std::string& group, const char* points_name,
                         const std::vector<Source>& sources);
 
-/// A bound on the room that this takes.
-Index hdf5_bytes(const std::vector<Source>& sources);
+/// A bound on the room that those two take, for the sources and the receivers.
+Index hdf5_bytes(const Problem& problem, const std::string& options);
 
 }  // namespace dafmm::io

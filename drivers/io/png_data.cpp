@@ -46,7 +46,10 @@ void add_amplitude_panel(plot::Figure& figure, const RealMatrix& moduli) {
 std::string data_heading(const Data& data, Index frequency) {
   using plot::typeset_number;
   const Sweep& sweep = data.problem.sweep;
-  std::string heading = "Scattered field,  ";
+  const Problem& problem = data.problem;
+  std::string heading = problem.data_are_scattering_matrix() ? "Scattering matrix,  "
+                        : problem.total_data                 ? "Total field,  "
+                                                             : "Scattered field,  ";
   if (sweep.quantity != "kappa")
     heading += text(sweep.quantity, " ", typeset_number(sweep.values[frequency], 6), ",  ");
   heading += text("κ = ", plot::typeset_wavenumber(sweep.kappas[frequency]));

@@ -100,15 +100,25 @@ std::string figure_heading(const Problem& problem, const Results& results) {
       },
       [&](const PointArray& array) {
         return text("Array of ", array.points.size(), " from ", place(array.points.front()));
-      });
+      },
+      [](const Port& port) { return text("Port ", port.name()); });
   if (problem.sources.size() > 1) heading += text(" (first of ", problem.sources.size(), ")");
   heading += text(",  κ = ", plot::typeset_wavenumber(problem.kappa),
-                  problem.has_flux() ? text(",  u = ", problem.field_name()) : "", ",  ", results.unknowns,
-                  " unknowns");
+                  problem.has_flux() || problem.has_density() ? text(",  u = ", problem.field_name()) : "",
+                  ",  ", results.unknowns, " unknowns");
   if (!results.solutions.front().convergence.converged) return text(heading, ",  not converged");
   if (results.error_estimate)
     heading += text(",  estimated error ", typeset_number(*results.error_estimate, 1));
   return heading;
+}
+
+std::vector<plot::Interface> interfaces_of(const Problem& problem) {
+  std::vector<plot::Interface> interfaces;
+  for (const DafmmLayer& layer : problem.layers) {
+    const double outwards = 2 * layer.y < problem.domain.ymin + problem.domain.ymax ? -1 : 1;
+    interfaces.push_back({layer.y, layer.kind == DAFMM_MATERIAL ? layer.y : outwards * HUGE_VAL});
+  }
+  return interfaces;
 }
 
 class PngOutput : public Recorder {
@@ -119,7 +129,7 @@ class PngOutput : public Recorder {
     scene_ = &scene;
     medium_real_ = shrink(scene.contrast.real());
     medium_imag_ = shrink(scene.contrast.imag());
-    if (scene.problem.density) density_ = shrink(scene.density.real().array() - 1);
+    if (scene.problem.has_density()) density_ = shrink(scene.density.real().array() - 1);
   }
 
   void record(const Recording& fields) override {
@@ -145,16 +155,19 @@ class PngOutput : public Recorder {
   }
 
   std::string draw(const Results& results) const {
+    const Problem& problem = scene_->problem;
     const bool complex_medium = modulus_quantile(medium_imag_, 1) > 0;
-    const bool with_error = scene_->problem.wants_error_function;
-    // The scattered field takes the place that would otherwise stay empty.
-    const bool with_extra = with_error || scene_->problem.density;
-    const bool with_scattered = complex_medium == with_extra;
-    Figure figure(scene_->raster.window, complex_medium && with_extra ? 8 : 6,
-                  figure_heading(scene_->problem, results));
+    const bool with_error = problem.wants_error_function;
+    int panels = 4;
+    for (const bool shown : {complex_medium, problem.has_density(), pattern_.size() > 0, with_error})
+      panels += shown ? 1 : 0;
+    // The scattered field takes a place that would otherwise stay empty.
+    const bool with_scattered = panels != 6 && panels != 8 && !is_port(problem.sources.front());
+    Figure figure(scene_->raster.window, panels + (with_scattered ? 1 : 0), figure_heading(problem, results),
+                  interfaces_of(problem));
     add_medium_panel(figure, complex_medium ? "Medium, Re q" : "Medium, q", medium_real_);
     if (complex_medium) add_medium_panel(figure, "Medium, Im q", medium_imag_);
-    if (scene_->problem.density) add_medium_panel(figure, "Density, ρ/ρ₀ − 1", density_);
+    if (problem.has_density()) add_medium_panel(figure, "Density, ρ/ρ₀ − 1", density_);
     const std::size_t leaves = scene_->leaves.all.size();
     figure.add_leaves(leaves == 0 ? "Grid, no leaves"
                                   : text("Grid, ", leaves, leaves == 1 ? " leaf" : " leaves", " by level"),

@@ -2,6 +2,21 @@
 
 namespace dafmm::io {
 
+bool Problem::has_density() const {
+  return density ||
+         std::any_of(layers.begin(), layers.end(), [](const DafmmLayer& layer) { return layer.rho != 1.0; });
+}
+
+std::string Problem::continued_names() const {
+  std::string names;
+  for (const DafmmSide side : continued) names.append(names.empty() ? "" : ",").append(side_names[side]);
+  return names;
+}
+
+const char* kind_name(const DafmmLayer& layer) {
+  return layer.kind == DAFMM_MATERIAL ? "material" : layer.kind == DAFMM_SOFT_WALL ? "soft" : "hard";
+}
+
 void Results::include(const Results& other) {
   // An absent value counts as the smaller one.
   error_estimate = std::max(error_estimate, other.error_estimate);

@@ -41,17 +41,22 @@ struct Problem {
   Medium medium;
   std::optional<Medium> density;  ///< Over the background's.
   DafmmPolarization polarization = DAFMM_TM;
+  std::vector<DafmmLayer> layers;  ///< In the user's order.
+  std::vector<DafmmSide> continued;
+  std::vector<Port> ports;  ///< They are the sources, the receivers, or both.
   std::vector<Source> sources;
   std::vector<Source> receivers;      ///< Of -data; empty without it.
   std::vector<std::string> warnings;  ///< About the input.
 
   bool wants_fields = true;     ///< False if the data are all that is asked for.
   bool far_field_only = false;  ///< Whether no other part of them is.
+  bool total_data = false;      ///< Whether the data include the incident field.
   std::vector<Point> probes;
   int far_field_count = 0;
   bool wants_error_function = false;
-  std::optional<Rectangle> window;  ///< Of the raster; the domain if not given.
-  Index raster_width = 0;           ///< If either is zero, it follows from the other and the window's shape.
+  Rectangle window;        ///< Of the raster.
+  Rectangle asked;         ///< Holds the domain, the probes, and a window that the user gave.
+  Index raster_width = 0;  ///< If either is zero, it follows from the other and the window's shape.
   Index raster_height = 0;
 
   double tolerance = 1e-6;
@@ -61,9 +66,22 @@ struct Problem {
 
   /// Whether the leaves have a rim of nodes.
   bool has_flux() const { return density || polarization == DAFMM_TE; }
+  /// Whether the density varies, in the medium or among the layers.
+  bool has_density() const;
   /// What files call the field: E_z, H_z or pressure.
-  const char* field_name() const { return density ? "pressure" : polarization == DAFMM_TE ? "H_z" : "E_z"; }
+  const char* field_name() const {
+    return has_density() ? "pressure" : polarization == DAFMM_TE ? "H_z" : "E_z";
+  }
+  const char* data_field() const { return total_data ? "total" : "scattered"; }
+  bool data_are_scattering_matrix() const {
+    return !receivers.empty() && is_port(sources[0]) && is_port(receivers[0]);
+  }
+  /// As in -continued.
+  std::string continued_names() const;
 };
+
+/// material, soft or hard.
+const char* kind_name(const DafmmLayer& layer);
 
 struct SourceResult {
   Source source;
@@ -71,8 +89,8 @@ struct SourceResult {
   std::optional<CrossSections> cross_sections;  ///< For a plane wave.
   std::optional<double> error_function;         ///< The largest of the paper's E(x), away from the nodes.
   Vector total;                                 ///< At the probes, like `scattered`.
-  Vector scattered;
-  Vector far_field;  ///< At 360 j / far_field_count degrees.
+  Vector scattered;                             ///< NaN for a port.
+  Vector far_field;                             ///< At 360 j / far_field_count degrees.
 };
 
 struct Seconds {

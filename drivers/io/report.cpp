@@ -20,6 +20,8 @@ Json pairs(const std::vector<Value>& values) {
   return list;
 }
 
+Json describe_port(const Port& port) { return {{"side", side_names[port.side]}, {"mode", port.mode}}; }
+
 Json describe(const Source& given) {
   return by_kind(
       given,
@@ -37,16 +39,18 @@ Json describe(const Source& given) {
         return Json{
             {"array",
              {{"group", array.group}, {"points", pairs(array.points)}, {"weights", pairs(array.weights)}}}};
+      },
+      [](const Port& port) {
+        return Json{{"port", describe_port(port)}};
       });
 }
 
 Json describe(const Problem& problem, const SourceResult& solution) {
   Json probes = Json::array();
   for (Index i = 0; i < solution.total.size(); ++i) {
-    probes.push_back({{"x", problem.probes[i].x},
-                      {"y", problem.probes[i].y},
-                      {"total", pair(solution.total[i])},
-                      {"scattered", pair(solution.scattered[i])}});
+    probes.push_back(
+        {{"x", problem.probes[i].x}, {"y", problem.probes[i].y}, {"total", pair(solution.total[i])}});
+    if (!is_port(solution.source)) probes.back()["scattered"] = pair(solution.scattered[i]);
   }
   Json far_field = Json::array();
   for (Index j = 0; j < solution.far_field.size(); ++j) {
@@ -92,6 +96,19 @@ void add_wavenumber(Json& object, Wavenumber kappa) {
   object["kappa_imag"] = kappa.decay();
 }
 
+void add_surroundings(Json& object, const Problem& problem) {
+  for (const DafmmLayer& layer : problem.layers) {
+    Json entry{{"y", layer.y}, {"kind", kind_name(layer)}};
+    if (layer.kind == DAFMM_MATERIAL) {
+      entry["contrast"] = pair(layer.q);
+      entry["density"] = pair(layer.rho);
+    }
+    object["layers"].push_back(std::move(entry));
+  }
+  for (const DafmmSide side : problem.continued) object["continued"].push_back(side_names[side]);
+  for (const Port& port : problem.ports) object["ports"].push_back(describe_port(port));
+}
+
 void add_grid(Json& object, const Results& results) {
   object["unknowns"] = results.unknowns;
   object["leaves"] = results.leaves;
@@ -114,11 +131,9 @@ void add_outcome(Json& object, const Problem& problem, const Results& results, d
   object["warnings"] = results.warnings;
   if (results.product_error) object["product_error"] = *results.product_error;
   if (const std::optional<DataResult>& data = results.data) {
-    object["data"] = {{"sources", problem.sources.size()},
-                      {"receivers", problem.receivers.size()},
-                      {"converged", data->converged},
-                      {"direct", data->direct()},
-                      {"iterations", data->iterations}};
+    object["data"] = {{"sources", problem.sources.size()}, {"receivers", problem.receivers.size()},
+                      {"field", problem.data_field()},     {"converged", data->converged},
+                      {"direct", data->direct()},          {"iterations", data->iterations}};
     add_accuracy(object["data"], data->error_estimate, data->tolerance_met);
   }
 }
@@ -142,6 +157,7 @@ void write_report(std::ostream& out, const Problem& problem, const std::vector<R
   Json report{{"format", format}, {"field", problem.field_name()}};
   add_wavenumber(report, problem.sweep.kappas.front());
   report["tolerance"] = problem.tolerance;
+  add_surroundings(report, problem);
   add_grid(report, whole);
   report["ranks"] = cost.ranks;
   report["peak_memory_mb"] = cost.peak_memory_mb;

@@ -1,6 +1,9 @@
 // The kinds of source and receiver, as the user describes them.
 #pragma once
 
+#include <dafmm/dafmm.h>
+
+#include <array>
 #include <string>
 #include <variant>
 #include <vector>
@@ -31,7 +34,21 @@ struct PointArray {
   std::vector<Complex> weights;
 };
 
-using Source = std::variant<PlaneWave, PointSource, Beam, PointArray>;
+/// By DafmmSide.
+inline constexpr std::array<const char*, 4> side_names{"xmin", "xmax", "ymin", "ymax"};
+
+/// A guided mode of a continued side.
+struct Port {
+  DafmmSide side = DAFMM_XMIN;
+  int mode = 0;
+
+  std::string name() const { return std::string(side_names[side]) + ':' + std::to_string(mode); }
+  bool operator==(const Port&) const = default;
+};
+
+using Source = std::variant<PlaneWave, PointSource, Beam, PointArray, Port>;
+
+inline bool is_port(const Source& source) { return std::holds_alternative<Port>(source); }
 
 enum class Role { source, receiver };
 

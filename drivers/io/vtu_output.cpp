@@ -31,7 +31,7 @@ class VtuOutput : public Recorder {
       write_cells<std::int64_t>(raster, span, "Int64");
     stream_.append_once(text("<PointData Scalars=\"total_real", suffix(0), "\">\n"));
     write_parts("contrast", "", scene.contrast);
-    if (scene.problem.density) write_parts("density", "", scene.density);
+    if (scene.problem.has_density()) write_parts("density", "", scene.density);
   }
 
   void record(const Recording& fields) override {

@@ -26,7 +26,7 @@ constexpr Colour figure_ink{0.1, 0.1, 0.1};
 constexpr Colour figure_guide{0.72, 0.72, 0.72};
 
 int figure_columns(const Frame& plot, int panels) {
-  if (plot.width > 1.8 * plot.height) return 2;
+  if (plot.width > 1.8 * plot.height || panels == 4) return 2;
   return panels > 6 ? 4 : 3;
 }
 
@@ -50,8 +50,13 @@ Frame plot_size(const Rectangle& window) {
   return {0, 0, aspect > 1 ? longer : shorter, aspect > 1 ? shorter : longer};
 }
 
-Figure::Figure(const Rectangle& window, int panels, const std::string& heading)
-    : Figure(window, plot_size(window), figure_columns(plot_size(window), panels), panels, heading) {}
+Figure::Figure(const Rectangle& window, int panels, const std::string& heading,
+               std::vector<Interface> interfaces)
+    : Figure(window, plot_size(window), figure_columns(plot_size(window), panels), panels, heading) {
+  interfaces_ = std::move(interfaces);
+  std::sort(interfaces_.begin(), interfaces_.end(),
+            [](const Interface& a, const Interface& b) { return a.y < b.y; });
+}
 
 Figure::Figure(const IndexAxis& across, const IndexAxis& up, int panels, const std::string& heading)
     : Figure({-0.5, across.count - 0.5, -0.5, up.count - 0.5},
@@ -88,7 +93,38 @@ Frame Figure::plot_within(const Frame& room) const {
           room.top + std::round((room.height - plot_.height) / 2), plot_.width, plot_.height};
 }
 
+void Figure::draw_interfaces(const Frame& plot) {
+  constexpr double hatch_step = 14;
+  // Closer lines would hide the field among many thin layers.
+  constexpr double least_gap = 5;
+  const auto row_of = [&](double y) {
+    return std::round(plot.at(0, std::clamp((y - window_.ymin) / window_.height(), 0.0, 1.0)).y);
+  };
+  double last = HUGE_VAL;
+  for (const Interface& one : interfaces_) {
+    const double row = row_of(one.y);
+    const double end = row_of(one.shaded_to);
+    if (end != row) {
+      const Frame hidden{plot.left, std::min(row, end), plot.width, std::abs(end - row)};
+      canvas_.fill(hidden, figure_guide);
+      canvas_.clipped(hidden, [&] {
+        for (int k = 0; k * hatch_step < hidden.width + hidden.height; ++k) {
+          const Point top{hidden.left + k * hatch_step, hidden.top};
+          canvas_.line(top, top + Point{-hidden.height, hidden.height}, figure_ink, 1);
+        }
+      });
+    } else if (last - row < least_gap) {
+      continue;
+    }
+    // The pale edge shows on a dark map.
+    canvas_.line({plot.left, row}, {plot.right(), row}, figure_guide, rule_width + 1);
+    canvas_.line({plot.left, row}, {plot.right(), row}, figure_ink, rule_width);
+    last = row;
+  }
+}
+
 void Figure::draw_axes(const Frame& plot) {
+  draw_interfaces(plot);
   canvas_.outline(plot, figure_ink, rule_width);
   const AxisTicks x(window_.xmin, window_.xmax, plot.width / 80, least_step_);
   for (const Tick& tick : x.ticks) {
@@ -179,7 +215,7 @@ void Figure::add_pattern(const Vector& pattern) {
   constexpr int rings = 3;
   constexpr int ring_decibels = 20;
   const double peak = pattern.size() == 0 ? 0 : pattern.cwiseAbs().maxCoeff();
-  const Frame room = next_panel(peak == 0 ? "Far field: nothing is scattered"
+  const Frame room = next_panel(peak == 0 ? "Far field: zero in every direction"
                                           : text("Far field |u∞|, dB re ", typeset_number(peak, 3)));
   const double radius = std::min(room.width, room.height) / 2;
   const Point centre = room.at(0.5, 0.5) + Point{0, 30};

@@ -30,10 +30,16 @@ struct IndexAxis {
   Index count = 1;
 };
 
+/// A line across every plot of the plane.
+struct Interface {
+  double y = 0;
+  double shaded_to = 0;  ///< What lies between the two heights is hidden. It may be infinite.
+};
+
 /// Panels fill the page row by row, in the order of the calls.
 class Figure {
  public:
-  Figure(const Rectangle& window, int panels, const std::string& heading);
+  Figure(const Rectangle& window, int panels, const std::string& heading, std::vector<Interface> interfaces);
   /// One row of panels.
   Figure(const IndexAxis& across, const IndexAxis& up, int panels, const std::string& heading);
 
@@ -54,11 +60,13 @@ class Figure {
   /// Writes the next panel's title, and returns the room for its plot.
   Frame next_panel(const std::string& title);
   Frame plot_within(const Frame& room) const;
+  void draw_interfaces(const Frame& plot);
   void draw_axes(const Frame& plot);
   /// The bar ends in a point where the values, from `least` to `most`, go beyond it.
   void draw_bar(const Frame& plot, const ColourScale& scale, double least, double most, bool whole_numbers);
 
   Rectangle window_;
+  std::vector<Interface> interfaces_;  ///< From the bottom up.
   std::string across_name_ = "x";
   std::string up_name_ = "y";
   double least_step_ = 0;  ///< Between the ticks of those axes.

@@ -1,0 +1,140 @@
+#include "cli/surroundings_options.hpp"
+
+#include <charconv>
+#include <map>
+
+#include "io/number_parsing.hpp"
+#include "io/table_fields.hpp"
+#include "numerics/error.hpp"
+
+namespace dafmm::cli {
+namespace {
+
+/// Without blanks around them. The comma of a complex number such as (1,2) does not separate.
+std::vector<std::string_view> pieces_of(std::string_view given, char separator) {
+  std::vector<std::string_view> pieces;
+  std::size_t start = 0;
+  for (std::size_t k = 0; k <= given.size(); ++k) {
+    if (k == given.size() || given[k] == separator) {
+      pieces.push_back(io::trimmed(given.substr(start, k - start)));
+      start = k + 1;
+    } else if (given[k] == '(') {
+      const std::size_t end = given.find_first_of("():", k + 1);
+      if (end != std::string_view::npos && given[end] == ')') k = end;
+    }
+  }
+  return pieces;
+}
+
+/// Reads each entry of a list. A refusal then starts with the option and that entry.
+template <class Read>
+void for_each_entry(const char* option, std::string_view given, const Read& read) {
+  for (int number = 1; const std::string_view entry : pieces_of(given, ',')) {
+    if (entry.empty())
+      throw InputError(text(option, ": entry ", number, " is empty; remove the extra comma"));
+    try {
+      read(entry);
+    } catch (const InputError& cause) {
+      throw InputError(text(option, ": in ", io::excerpt(entry), ", ", cause.what()));
+    }
+    ++number;
+  }
+}
+
+using Properties = std::map<std::string_view, Complex>;
+
+Properties read_properties(std::span<const std::string_view> pieces) {
+  Properties properties;
+  for (const std::string_view piece : pieces) {
+    if (piece == "soft" || piece == "hard") throw InputError("a wall must stand alone after its height");
+    const std::size_t sign = piece.find('=');
+    const std::string_view name = io::trimmed(piece.substr(0, sign));
+    if (sign == std::string_view::npos || (name != "q" && name != "n" && name != "c" && name != "rho"))
+      throw InputError(text(io::excerpt(piece), " is none of soft, hard, q=, n=, c= and rho="));
+    const std::optional<Complex> value = io::parse_complex(piece.substr(sign + 1));
+    if (!value) {
+      throw InputError(text(name, " must be a finite number such as 1.5 or 1.5+0.1i, not ",
+                            io::excerpt(piece.substr(sign + 1))));
+    }
+    if (!properties.emplace(name, *value).second) throw InputError(text(name, " is given twice"));
+  }
+  return properties;
+}
+
+Complex layer_contrast(const Properties& properties, const BackgroundMaterial& background) {
+  if (properties.size() != 1 + properties.count("rho"))
+    throw InputError("a material needs exactly one of q=, n= and c=");
+  // rho sorts last.
+  const auto [name, value] = *properties.begin();
+  if (name == "q") return value;
+  // The library sees only their squares.
+  if (name == "n") {
+    if (value.real() < 0) throw InputError("the index n must not have a negative real part");
+    return contrast_of_index(value, background.index);
+  }
+  if (value.real() <= 0) throw InputError("the speed c must have a positive real part");
+  if (!background.speed) throw InputError("c= needs -background_speed, the speed in the domain's own layer");
+  return contrast_of_speed(value, *background.speed);
+}
+
+DafmmLayer read_layer(std::string_view entry, const BackgroundMaterial& background) {
+  const std::vector<std::string_view> pieces = pieces_of(entry, ':');
+  if (pieces.size() < 2)
+    throw InputError("the form must be Y:WHAT, as 0:soft, 0:n=1.45 or 4:c=1700:rho=1800");
+  const std::optional<Complex> height = io::parse_complex(pieces[0]);
+  if (!height || height->imag() != 0)
+    throw InputError(text("the height must be a finite real number, not ", io::excerpt(pieces[0])));
+  if (pieces.size() == 2 && (pieces[1] == "soft" || pieces[1] == "hard"))
+    return {height->real(), pieces[1] == "soft" ? DAFMM_SOFT_WALL : DAFMM_HARD_WALL, 0, 1};
+  const Properties properties = read_properties(std::span(pieces).subspan(1));
+  return {height->real(), DAFMM_MATERIAL, layer_contrast(properties, background),
+          properties.contains("rho") ? properties.at("rho") / background.density : 1};
+}
+
+DafmmSide read_side(std::string_view name) {
+  const auto* found = std::find(io::side_names.begin(), io::side_names.end(), name);
+  if (found == io::side_names.end()) throw InputError("the side must be xmin, xmax, ymin or ymax");
+  return static_cast<DafmmSide>(found - io::side_names.begin());
+}
+
+io::Port read_port(std::string_view entry) {
+  const std::vector<std::string_view> pieces = pieces_of(entry, ':');
+  if (pieces.size() != 2) throw InputError("the form must be SIDE:MODE, as xmin:0 for the fundamental mode");
+  io::Port port{read_side(pieces[0])};
+  const std::string_view mode = pieces[1];
+  const auto [end, error] = std::from_chars(mode.data(), mode.data() + mode.size(), port.mode);
+  if (error != std::errc() || end != mode.data() + mode.size() || port.mode < 0)
+    throw InputError(text("the mode must be a small whole number, counted from 0, not ", io::excerpt(mode)));
+  return port;
+}
+
+/// A repeat is more likely a slip for another side than meant.
+template <class Value>
+void add_once(std::vector<Value>& list, const Value& value) {
+  if (std::find(list.begin(), list.end(), value) != list.end())
+    throw InputError("an earlier entry is repeated");
+  list.push_back(value);
+}
+
+}  // namespace
+
+std::vector<DafmmLayer> parse_layers(std::string_view given, const BackgroundMaterial& background) {
+  std::vector<DafmmLayer> layers;
+  for_each_entry("-layers", given,
+                 [&](std::string_view entry) { layers.push_back(read_layer(entry, background)); });
+  return layers;
+}
+
+std::vector<DafmmSide> parse_continued(std::string_view given) {
+  std::vector<DafmmSide> sides;
+  for_each_entry("-continued", given, [&](std::string_view entry) { add_once(sides, read_side(entry)); });
+  return sides;
+}
+
+std::vector<io::Port> parse_ports(std::string_view given) {
+  std::vector<io::Port> ports;
+  for_each_entry("-ports", given, [&](std::string_view entry) { add_once(ports, read_port(entry)); });
+  return ports;
+}
+
+}  // namespace dafmm::cli
