@@ -13,7 +13,6 @@ namespace {
 std::string with_option_names(std::string message) {
   for (const auto& [setting, option] :
        {std::pair<std::string_view, const char*>{"max_refinements", "-max_refinements"},
-        {"a side that continues", "a side of -continued"},
         {"widen the domain or check the background",
          "widen -domain or check the background's index or speed"},
         {"give q = (c0/c)^2 - 1", "give -speed_file and -background_speed, or q = (c0/c)^2 - 1"}}) {

@@ -302,7 +302,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       probes(reader.text("probes", "F", "x,y points at which to report the field: text, or an (N, 2) array")),
       report(reader.text("report", "F", "write the results as JSON")),
       window(reader.numbers("output_window", "xmin,xmax,ymin,ymax", 4,
-                            "what the raster covers (default: the domain)")),
+                            "what the raster covers (default: the domain; pictures add near layers)")),
       raster_size(reader.numbers("output_size", "W[,H]", 0,
                                  "the raster's pixels (default: 512 to 2048 on its longer side)")),
       outputs(read_paths(reader, "output", "write fields, by extension: .h5, .vtu, .npy, .png")) {

@@ -29,7 +29,11 @@ std::vector<std::string_view> pieces_of(std::string_view given, char separator) 
 /// Reads each entry of a list. A refusal then starts with the option and that entry.
 template <class Read>
 void for_each_entry(const char* option, std::string_view given, const Read& read) {
-  for (int number = 1; const std::string_view entry : pieces_of(given, ',')) {
+  // A long list may have an entry on each line, and a message has only one.
+  std::string line(given);
+  std::replace_if(
+      line.begin(), line.end(), [](char c) { return c >= '\n' && c <= '\r'; }, ' ');
+  for (int number = 1; const std::string_view entry : pieces_of(line, ',')) {
     if (entry.empty())
       throw InputError(text(option, ": entry ", number, " is empty; remove the extra comma"));
     try {
