@@ -237,9 +237,7 @@ std::vector<Complex> Run::incident_data() {
   std::vector<Complex> values;
   if (!problem_.total_data) return values;
   session_.comm().together([&] { values.resize(data_of(0).size()); });
-  naming("-data_field total", [&] {
-    call(DafmmSolverIncidentData(solver_.get(), sources_.get(), receivers_.get(), values.data()));
-  });
+  call(DafmmSolverIncidentData(solver_.get(), sources_.get(), receivers_.get(), values.data()));
   return values;
 }
 
