@@ -214,6 +214,10 @@ class Sources {
     call(DafmmSourcesAddFarFields(get(), detail::count(angles.size()), angles.data()));
     return *this;
   }
+  Sources& add_port(DafmmSide side, PetscInt mode = 0) {
+    call(DafmmSourcesAddPort(get(), side, mode));
+    return *this;
+  }
   /// The list and its solutions keep the function.
   Sources& add_function(FieldFunction field) {
     const auto sample = [](PetscReal kappa, PetscInt count, const PetscReal points[], PetscScalar values[],
@@ -353,6 +357,17 @@ class Solver {
                                      interpolation));
   }
 
+  void set_layers(const std::vector<DafmmLayer>& layers) {
+    call(DafmmSolverSetLayers(get(), detail::count(layers.size()), layers.data()));
+  }
+  void set_continued(const std::vector<DafmmSide>& sides) {
+    call(DafmmSolverSetContinued(get(), detail::count(sides.size()), sides.data(), nullptr));
+  }
+  /// `window` is xmin, xmax, ymin, ymax.
+  void set_continued(const std::vector<DafmmSide>& sides, const std::array<PetscReal, 4>& window) {
+    call(DafmmSolverSetContinued(get(), detail::count(sides.size()), sides.data(), window.data()));
+  }
+
   void set_monitor(Monitor monitor) {
     const auto tell = [](DafmmEvent event, const char phase[], const char message[], void* context) {
       return detail::without_exceptions([&] { (*static_cast<Monitor*>(context))(event, phase, message); });
@@ -393,7 +408,14 @@ class Solver {
     return values;
   }
 
-  /// The change of those data for a change of the pixels.
+  /// What those data lack of the total field.
+  std::vector<PetscScalar> incident_data(const Sources& sources, const Sources& receivers) {
+    std::vector<PetscScalar> values(data_size(sources, receivers));
+    call(DafmmSolverIncidentData(get(), sources.get(), receivers.get(), values.data()));
+    return values;
+  }
+
+  /// The change of the data for a change of the pixels.
   std::vector<PetscScalar> jacobian(const Sources& sources, const Sources& receivers,
                                     std::span<const PetscScalar> pixels) {
     if (pixels.size() != pixel_count())
