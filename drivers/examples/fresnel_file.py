@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import speed_of_light
-from scipy.special import hankel1
 
+import dafmm
 from inversion import Array, ring
 
 ANTENNA_RADIUS = 1.67  # metres, for sources and receivers
@@ -93,7 +93,9 @@ def _calibrate(table: Array, count: int) -> Survey:
     if not usable.all():
         raise ValueError(f"source {usable.argmin() + 1} cannot be calibrated at {gigahertz:g} GHz: the "
                          f"incident field at receiver {opposite[usable.argmin()] + 1} is missing or zero")
-    scattered = (total - incident) * (0.25j * hankel1(0, 2 * ANTENNA_RADIUS * kappa) / across)[:, None]
+    with dafmm.Solver(lambda x, y: 0, kappa=kappa) as air:
+        unit = air.data([[ANTENNA_RADIUS, 0]], [[-ANTENNA_RADIUS, 0]], field="incident").item()
+    scattered = (total - incident) * (unit / across)[:, None]
     if not np.nansum(abs(scattered)) > 0:
         raise ValueError(f"the total and incident fields agree at {gigahertz:g} GHz: there is no target")
     return Survey(gigahertz, kappa, ring(count, ANTENNA_RADIUS), ring(RECEIVERS, ANTENNA_RADIUS), scattered)

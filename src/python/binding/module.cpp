@@ -139,6 +139,31 @@ void set_function(SolverOwner& self, const py::function& function) {
   set<Set>(self, sample_contrast, function.ptr(), 0.0);
 }
 
+void set_layers(SolverOwner& self,
+                const std::vector<std::tuple<PetscReal, int, PetscScalar, PetscScalar>>& given) {
+  std::vector<DafmmLayer> layers;
+  layers.reserve(given.size());
+  for (const auto& [y, kind, q, rho] : given)
+    layers.push_back({y, static_cast<DafmmLayerKind>(kind), q, rho});
+  set<DafmmSolverSetLayers>(self, detail::count(layers.size()), layers.data());
+}
+
+void set_continued(SolverOwner& self, const std::vector<int>& given,
+                   const std::optional<std::array<PetscReal, 4>>& window) {
+  std::vector<DafmmSide> sides;
+  sides.reserve(given.size());
+  for (const int side : given) sides.push_back(static_cast<DafmmSide>(side));
+  set<DafmmSolverSetContinued>(self, detail::count(sides.size()), sides.data(),
+                               window ? window->data() : nullptr);
+}
+
+/// For the scattered and the incident data.
+template <auto Measure>
+void measure(SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& data) {
+  const Items<PetscScalar> result(data, count_of(sources) * count_of(receivers));
+  run([&] { return Measure(self.object, sources.object, receivers.object, result.data()); });
+}
+
 /// For the Jacobian and its adjoint.
 template <auto Apply, bool FromPixels>
 void multiply(SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& input,
@@ -184,6 +209,10 @@ void bind_sources(py::module_& module) {
       .def("add_beam",
            [](SourcesOwner& self, Position focus, PetscReal angle, PetscReal waist) {
              run([&] { return DafmmSourcesAddBeam(self.object, focus.data(), angle, waist); });
+           })
+      .def("add_port",
+           [](SourcesOwner& self, int side, PetscInt mode) {
+             run([&] { return DafmmSourcesAddPort(self.object, static_cast<DafmmSide>(side), mode); });
            })
       .def("add_function", [](SourcesOwner& self, const py::function& field) {
         run([&] { return DafmmSourcesAddFunction(self.object, sample_field, field.ptr()); });
@@ -266,6 +295,8 @@ void bind_settings(py::class_<SolverOwner>& solver) {
       .def("set_density_function", set_function<DafmmSolverSetDensityFunction>)
       .def("remove_density",
            [](SolverOwner& self) { set<DafmmSolverSetDensityFunction>(self, nullptr, nullptr, 0.0); })
+      .def("set_layers", set_layers)
+      .def("set_continued", set_continued)
       .def("set_callbacks",
            [](SolverOwner& self, const py::function& monitor, const py::function& interrupt) {
              set<DafmmSolverSetMonitor>(self, tell, monitor.ptr());
@@ -304,13 +335,8 @@ void bind_solver(py::module_& module) {
              run([&] { return DafmmSolverSolve(self.object, sources.object, &solution->object); });
              return solution;
            })
-      .def("data",
-           [](SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& data) {
-             const Items<PetscScalar> result(data, count_of(sources) * count_of(receivers));
-             run([&] {
-               return DafmmSolverData(self.object, sources.object, receivers.object, result.data());
-             });
-           })
+      .def("data", measure<DafmmSolverData>)
+      .def("incident_data", measure<DafmmSolverIncidentData>)
       .def("jacobian", multiply<DafmmSolverJacobian, true>)
       .def("jacobian_adjoint", multiply<DafmmSolverJacobianAdjoint, false>)
       .def("figures", figures)

@@ -18,8 +18,9 @@ except ImportError as error:
 from ._figures import AccuracyWarning, Figures
 from ._solution import CrossSections, Solution
 from ._solver import Solver, solve
-from ._sources import Beam, FarFields, PlaneWaves, PointArray
+from ._sources import Beam, FarFields, PlaneWaves, PointArray, Port
+from ._surroundings import Layer, Wall
 
 __version__ = _version
-__all__ = ["AccuracyWarning", "Beam", "CrossSections", "FarFields", "Figures", "PlaneWaves", "PointArray",
-           "Solution", "Solver", "solve"]
+__all__ = ["AccuracyWarning", "Beam", "CrossSections", "FarFields", "Figures", "Layer", "PlaneWaves",
+           "PointArray", "Port", "Solution", "Solver", "Wall", "solve"]

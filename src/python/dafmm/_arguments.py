@@ -11,6 +11,7 @@ from ._process import call_user
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+Rectangle = tuple[float, float, float, float]
 
 
 def _numbers(value: object, name: str) -> NDArray[Any]:
@@ -65,7 +66,7 @@ def positive(value: object, name: str) -> float:
 
 
 def lossy(value: object, name: str) -> complex:
-    """A property of the background, which stays a float unless that absorbs."""
+    """A property of the background or a layer, which stays a float unless that absorbs."""
     array = complexes(value, name)
     real = number(array.real, name)
     return complex(real, array.imag) if array.imag else real
@@ -101,7 +102,7 @@ def point_rows(value: object, name: str) -> Reals:
     return points
 
 
-def rectangle(value: object, name: str) -> tuple[float, float, float, float]:
+def rectangle(value: object, name: str) -> Rectangle:
     edges = reals(value, name)
     if edges.shape != (4,):
         raise ValueError(f"{name} must be (xmin, xmax, ymin, ymax), not {value}")

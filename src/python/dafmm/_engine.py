@@ -9,6 +9,7 @@ from ._figures import Figures, Warner, figures_of
 from ._medium import Medium
 from ._options import Options
 from ._progress import Monitor, Progress
+from ._surroundings import Surroundings
 from ._team import ALONE, Team
 
 
@@ -19,7 +20,8 @@ class Problem:
     medium: Medium
     kappa: complex
     tol: float
-    density: Medium | None = None
+    density: Medium | None
+    surroundings: Surroundings
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Engine:
         self._monitor = Monitor(settings.progress, team.rank, self._warner.warn)
         self._medium: Medium | None = None
         self._density: Medium | None = None
+        self._surroundings: Surroundings | None = None
         self._is_open = self._is_closed = False
         self._user: threading.Thread | None = None
         # The library borrows these.
@@ -107,7 +110,7 @@ class Engine:
         if self._user is not None:
             # Threads take turns, so that one was left behind by a fork, with the library's solver half way.
             self._is_open = False
-            self._user = self._medium = self._density = None
+            self._user = self._medium = self._density = self._surroundings = None
 
     @contextmanager
     def checking(self) -> Iterator[None]:
@@ -147,6 +150,10 @@ class Engine:
             with _arguments.naming(kappa_from):
                 self._core.set_wavenumber(problem.kappa)
             self._core.set_tolerance(problem.tol)
+            if problem.surroundings is not self._surroundings:
+                self._surroundings = None
+                problem.surroundings.load(self._core)
+                self._surroundings = problem.surroundings
             if problem.medium is not self._medium:
                 self._medium = None
                 problem.medium.load(self._core)

@@ -7,9 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from . import _arguments, _core, _process
+from . import _arguments, _process
 from ._arguments import Complexes
 from ._engine import Engine, Problem
+from ._medium import Pixels
 from ._sources import SourceList
 
 Product = Callable[[object], Complexes]
@@ -85,19 +86,28 @@ class Products(LinearOperator):  # type: ignore[misc]
         return super().__rmul__(self.T._checked(x, (1,)))
 
 
-def jacobian_operator(engine: Engine, problem: Problem, derivative: int, pixels: Shape, sources: SourceList,
+def jacobian_operator(engine: Engine, problem: Problem, derivative: int, medium: Pixels, sources: SourceList,
                       receivers: SourceList) -> LinearOperator:
-    """It keeps `problem`, whatever the engine is loaded with between its products."""
-    def apply(product: Callable[..., None], shape: Shape, vector: object) -> Complexes:
+    """With respect to the values of `medium` as they were given. It keeps `problem`, whatever the engine is
+    loaded with between its products."""
+    data, pixels = (sources.count, receivers.count), medium.values.shape
+    slope = medium.quantity.slope(medium.values.ravel())
+
+    def apply(is_adjoint: bool, vector: object) -> Complexes:
         with _process.turn():
             with engine.checking():
                 given = _arguments.complexes(vector, "the vector")
-                result = np.empty(math.prod(shape), np.complex128)
+                result = np.empty(math.prod(pixels if is_adjoint else data), np.complex128)
+                if not is_adjoint:
+                    # The library refuses what is not finite.
+                    with np.errstate(all="ignore"):
+                        given *= slope
             with engine.working(problem) as core:
                 core.set_derivative(derivative)
-                product(core, sources.core, receivers.core, given, result)
+                product = core.jacobian_adjoint if is_adjoint else core.jacobian
+                product(sources.core, receivers.core, given, result)
+        if is_adjoint:
+            result *= np.conj(slope)
         return result
 
-    data = sources.count, receivers.count
-    return Products(data, pixels, partial(apply, _core.Solver.jacobian, data),
-                    partial(apply, _core.Solver.jacobian_adjoint, pixels))
+    return Products(data, pixels, partial(apply, False), partial(apply, True))

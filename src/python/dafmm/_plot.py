@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import Complexes, Reals
+from ._arguments import Complexes, Reals, Rectangle
+from ._surroundings import Surroundings
 
 try:
     from matplotlib.axes import Axes
+    from matplotlib.patches import Rectangle as Patch
 except ImportError as error:
     raise ImportError("plot() needs Matplotlib: install python3-matplotlib, or dafmm[plot]") from error
 
@@ -43,3 +45,14 @@ def draw(values: Complexes, extent: tuple[float, ...], field: str, part: str, ax
     ax.set(xlabel="$x$", ylabel="$y$")
     ax.figure.colorbar(image, ax=ax, label=label.format(_SYMBOLS[field]))
     return ax
+
+
+def draw_layers(ax: Axes, surroundings: Surroundings, domain: Rectangle, extent: Rectangle) -> None:
+    """A line for each interface, and a shade over what lies behind a wall."""
+    xmin, xmax, ymin, ymax = extent
+    for y, wall, _, _ in surroundings.interfaces:
+        if ymin <= y <= ymax:
+            ax.plot([xmin, xmax], [y, y], color="0.4", linewidth=1, scalex=False, scaley=False)
+        low, high = (ymin, min(y, ymax)) if y < (domain[2] + domain[3]) / 2 else (max(y, ymin), ymax)
+        if wall and low < high:
+            ax.add_artist(Patch((xmin, low), xmax - xmin, high - low, facecolor="0.7"))

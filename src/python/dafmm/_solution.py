@@ -6,22 +6,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _core, _process
-from ._arguments import Complexes, Reals
+from ._arguments import Complexes, Reals, Rectangle
 from ._figures import Figures
 from ._sources import SourceList
+from ._surroundings import Surroundings
 from ._team import Team
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # In the order of DafmmField.
-_FIELDS = ("total", "scattered", "incident")
+FIELDS = ("total", "scattered", "incident")
 _ALL_SOURCES = -1
 
 
 class CrossSections(NamedTuple):
-    """Power over the incident intensity, so lengths, for each source. NaN for one that is no plane wave, and
-    in a background that absorbs."""
+    """Power over the incident intensity, so lengths, for each source. NaN for one that is no plane wave, in
+    a background that absorbs, and with continued sides."""
 
     scattering: Reals
     absorption: Reals
@@ -35,9 +36,10 @@ class Solution:
 
     figures: Figures
 
-    def __init__(self, team: Team, core: _core.Solution, sources: SourceList, domain: tuple[float, ...],
-                 kappa: complex) -> None:
+    def __init__(self, team: Team, core: _core.Solution, sources: SourceList, domain: Rectangle,
+                 kappa: complex, surroundings: Surroundings) -> None:
         self._team, self._core, self._sources, self._domain, self._kappa = team, core, sources, domain, kappa
+        self._surroundings = surroundings
         team.own(self, core.destroy)
 
     def __copy__(self) -> "Solution":
@@ -63,7 +65,8 @@ class Solution:
         return self.figures.error_estimate
 
     def total(self, points: ArrayLike) -> Complexes:
-        """The field at points anywhere in the plane: (M, P) for (P, 2) points, and (M, ...) for (..., 2)."""
+        """The field at points anywhere in the plane: (M, P) for (P, 2) points, and (M, ...) for (..., 2).
+        With continued sides they must lie in the window."""
         return self._evaluate("total", points)
 
     def scattered(self, points: ArrayLike) -> Complexes:
@@ -71,11 +74,12 @@ class Solution:
         return self._evaluate("scattered", points)
 
     def incident(self, points: ArrayLike) -> Complexes:
-        """The field without the medium."""
+        """The field without the medium, among the bare layers and walls."""
         return self._evaluate("incident", points)
 
     def far_field(self, degrees: ArrayLike) -> Complexes:
-        """The limit of the scattered field times sqrt(r) exp(-i kappa r): (M, A) for A angles."""
+        """The limit of the scattered field times sqrt(r) exp(-i kappa r): (M, A) for A angles. Among
+        layers, kappa is that of the half-plane in each direction."""
         with _process.turn():
             with self._team.together(communicates=False):
                 angles = np.atleast_1d(_arguments.radians(degrees))
@@ -94,23 +98,27 @@ class Solution:
     def plot(self, source: int = 0, *, field: str = "total", part: str = "real",
              window: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draws the 'real', 'imag' or 'abs' part of the 'total', 'scattered' or 'incident' field of one
-        source with Matplotlib, over `window` or else the domain, into `ax` or else a new figure."""
+        source with Matplotlib, into `ax` or else a new figure. It marks interfaces, and shades what lies
+        behind a wall. The default `window` is the solver's, or else the domain, widened towards layers."""
         with _process.turn():
             with self._team.together(communicates=False):
                 with _process.unforked():
                     from . import _plot
                 source = _arguments.whole(source, "source", -len(self), len(self) - 1) % len(self)
                 _arguments.choice(part, "part", list(_plot.PARTS))
-                extent = _arguments.rectangle(self._domain if window is None else window, "window")
+                view = self._surroundings.view(self._domain) if window is None else window
+                extent = _arguments.rectangle(view, "window")
                 points = _plot.raster(extent, self._kappa.real)
             values = self._evaluate(field, points, source)[0]
-        return _plot.draw(values, extent, field, part, ax)
+        ax = _plot.draw(values, extent, field, part, ax)
+        _plot.draw_layers(ax, self._surroundings, self._domain, extent)
+        return ax
 
     def _evaluate(self, field: str, points: ArrayLike, source: int = _ALL_SOURCES) -> Complexes:
         team = self._team
         with _process.turn():
             with team.together(communicates=False):
-                kind = _arguments.choice(field, "field", _FIELDS)
+                kind = _arguments.choice(field, "field", FIELDS)
                 given = _arguments.reals(points, "points")
                 if given.shape[-1:] != (2,):
                     raise ValueError(f"points must have the shape (P, 2) or (..., 2), not {given.shape}")

@@ -1,7 +1,6 @@
 """The solver as its users see it."""
 import copy
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,16 +13,17 @@ from ._engine import Engine, Problem, Settings
 from ._figures import Figures
 from ._medium import INTERPOLATIONS, Contrast, Pixels, medium_of
 from ._progress import Progress
-from ._solution import Solution
-from ._sources import PlaneWaves, SourceList, Sources
+from ._solution import FIELDS, Solution
+from ._sources import PlaneWaves, Port, SourceList, Sources
+from ._surroundings import Layers, Surroundings
 from ._team import team_of
+from ._units import DENSITY, Background
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-# In the order of DafmmPolarization and of DafmmDerivative.
+# In the order of DafmmPolarization.
 POLARIZATIONS = ("tm", "te")
-DERIVATIVES = ("q", "density")
 _WHICH_FIELD = "; go by the field along the axis: write 'tm' for Ez, and 'te' for Hz"
 
 
@@ -32,12 +32,20 @@ class Solver:
 
     q: the contrast. Either a 2D array of pixels that fill the domain, with row 0 at ymin, which is copied; or
         a function of arrays x and y.
+    quantity: what the argument q holds, here and in update(): the contrast 'q'; an 'index' n, which gives
+        (n / background_index)^2 - 1; or a 'speed' c, which gives (background_speed / c)^2 - 1.
     domain: (xmin, xmax, ymin, ymax), outside which q = 0. For a function, the default is [-0.5, 0.5]^2.
     kappa: the background's wavenumber. Or give `wavelength`, for kappa = 2 pi background_index / wavelength.
-        Either has a positive imaginary part if the background absorbs.
+        Either has a positive imaginary part if the background absorbs. Or give `frequency`, for
+        kappa = 2 pi frequency / background_speed.
     polarization: 'tm', where u is E_z, or 'te', where u is H_z and div(grad(u) / (1 + q)) + kappa^2 u = 0.
     density: of an acoustic medium, over the background's, given as q is. Then u is the pressure, and
         density div(grad(u) / density) + kappa^2 (1 + q) u = 0.
+    layers: a list of Layer and Wall, below and above the domain, whose own layer is the background.
+    continued: those of 'xmin', 'xmax', 'ymin' and 'ymax' beyond which the medium keeps the value of the
+        domain's nearest point for ever. A solution then has no far field, and is known only near the domain
+        and the sources, and in `window`.
+    window: (xmin, xmax, ymin, ymax), where fields are wanted. Pictures show it by default.
     tol: the relative error that results may have. A miss gives an AccuracyWarning.
     interp: what lies between the pixels' centres: 'nearest', 'linear' or 'cubic'.
     max_refinements: how many finer grids to try when the estimated error exceeds `tol`.
@@ -58,22 +66,24 @@ class Solver:
                  background_index: complex = 1, polarization: str = "tm", density: Contrast | None = None,
                  max_refinements: int = 5, skip_estimate: bool = False, far_field_only: bool = False,
                  memory_limit: float | None = None, comm: Any = None, options: _options.Given = None,
-                 progress: Progress = None) -> None:
+                 progress: Progress = None, quantity: str = "q", frequency: float | None = None,
+                 background_speed: float | None = None, layers: Layers = (), continued: Iterable[str] = (),
+                 window: ArrayLike | None = None) -> None:
         with _process.turn():
             _start.start()
             team = team_of(comm)
             with team.together(communicates=False):
                 self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
-                self._background_index = _arguments.lossy(background_index, "background_index")
-                _arguments.positive(self._background_index.real, "the real part of background_index")
+                background = self._background = Background(background_index, background_speed)
                 kind = _arguments.choice(polarization, "polarization", POLARIZATIONS, _WHICH_FIELD)
-                medium = medium_of(q, "q", self._interpolation)
-                rho = None if density is None else medium_of(density, "density", self._interpolation)
+                medium = medium_of(q, background.quantity(quantity), self._interpolation)
+                rho = None if density is None else medium_of(density, DENSITY, self._interpolation)
                 if domain is None and (isinstance(medium, Pixels) or isinstance(rho, Pixels)):
                     raise ValueError("pixels need domain=(xmin, xmax, ymin, ymax), their outer edges")
                 self._domain = _arguments.rectangle((-0.5, 0.5) * 2 if domain is None else domain, "domain")
-                self._problem = Problem(medium, self._wavenumber(kappa, wavelength),
-                                        _arguments.number(tol, "tol"), rho)
+                self._problem = Problem(medium, background.wavenumber(kappa, wavelength, frequency),
+                                        _arguments.number(tol, "tol"), rho,
+                                        Surroundings().changed(background, layers, continued, window))
                 refinements = _arguments.whole(max_refinements, "max_refinements", 0, 1000)
                 gigabytes = 0 if memory_limit is None else _arguments.positive(memory_limit, "memory_limit")
                 settings = Settings(self._domain, abs(self.kappa), kind, not skip_estimate, refinements,
@@ -82,19 +92,10 @@ class Solver:
             self._engine = Engine(team, settings)
             try:
                 self._engine.open()
-                self._engine.load(self._problem, "background_index" if kappa is None else "kappa")
+                self._engine.load(self._problem, "kappa" if wavelength is None else "background_index")
             except BaseException:
                 self.close()
                 raise
-
-    def _wavenumber(self, kappa: complex | None, wavelength: float | None) -> complex:
-        if (kappa is None) == (wavelength is None):
-            raise ValueError("give the wavenumber with one of kappa and wavelength")
-        if kappa is not None:
-            if self._background_index.imag:
-                raise ValueError("a complex background_index needs wavelength; or give a complex kappa alone")
-            return _arguments.lossy(kappa, "kappa")
-        return 2 * math.pi * self._background_index / _arguments.positive(wavelength, "wavelength")
 
     def __repr__(self) -> str:
         medium = self._problem.medium
@@ -118,7 +119,7 @@ class Solver:
         self._engine.close()
 
     @property
-    def domain(self) -> tuple[float, float, float, float]:
+    def domain(self) -> _arguments.Rectangle:
         return self._domain
 
     @property
@@ -137,74 +138,109 @@ class Solver:
         return self._engine.figures
 
     def update(self, q: Contrast | None = None, *, density: Contrast | None = None,
-               kappa: complex | None = None, wavelength: float | None = None,
-               tol: float | None = None) -> None:
-        """Changes what is given, or on an error nothing. New pixels must have the shape of the old ones."""
+               kappa: complex | None = None, wavelength: float | None = None, frequency: float | None = None,
+               tol: float | None = None, layers: Layers | None = None, continued: Iterable[str] | None = None,
+               window: ArrayLike | None = None) -> None:
+        """Changes what is given, or on an error nothing. New pixels must have the shape of the old ones.
+        `layers` and `continued` replace all the old ones, so an empty list removes them."""
         engine = self._engine
         with _process.turn():
             old = new = self._problem
             with engine.checking():
-                if all(given is None for given in (q, density, kappa, wavelength, tol)):
-                    raise ValueError("update() needs q, density, kappa, wavelength or tol")
+                waves, beyond = (kappa, wavelength, frequency), (layers, continued, window)
+                if all(given is None for given in (q, density, tol, *waves, *beyond)):
+                    raise ValueError("update() needs q, density, kappa, wavelength, frequency, tol, layers, "
+                                     "continued or window")
                 if q is not None:
-                    new = replace(new, medium=medium_of(q, "q", self._interpolation, old.medium))
+                    given = medium_of(q, old.medium.quantity, self._interpolation, old.medium)
+                    new = replace(new, medium=given)
                 if density is not None:
-                    given = medium_of(density, "density", self._interpolation, old.density)
-                    new = replace(new, density=given)
-                if kappa is not None or wavelength is not None:
-                    new = replace(new, kappa=self._wavenumber(kappa, wavelength))
+                    new = replace(new, density=medium_of(density, DENSITY, self._interpolation, old.density))
+                if any(given is not None for given in waves):
+                    new = replace(new, kappa=self._background.wavenumber(*waves))
                 if tol is not None:
                     new = replace(new, tol=_arguments.number(tol, "tol"))
+                new = replace(new, surroundings=old.surroundings.changed(self._background, *beyond))
             # An optimiser sets the same pixels for the data and again for their Jacobian.
             if all(engine.team.gather(q is None or new.medium.equals(old.medium))):
                 new = replace(new, medium=old.medium)
             if all(engine.team.gather(new.density is None or new.density.equals(old.density))):
                 new = replace(new, density=old.density)
+            if all(engine.team.gather(new.surroundings == old.surroundings)):
+                new = replace(new, surroundings=old.surroundings)
             engine.load(new)
             self._problem = new
 
     def solve(self, sources: Sources) -> Solution:
-        """The fields of the sources: an (M, 2) array of points, PlaneWaves, a PointArray, a Beam, a function
-        of kappa and arrays x and y, or a list of these."""
+        """The fields of the sources: an (M, 2) array of points, PlaneWaves, a PointArray, a Beam, a Port, a
+        function of kappa and arrays x and y, or a list of these. Among layers, a function must give their
+        reflections too."""
         engine = self._engine
         with _process.turn():
             with engine.checking():
                 incident = SourceList(sources, "sources", self.kappa)
             with engine.working(self._problem) as core:
-                solution = Solution(engine.team, core.solve(incident.core), incident, self.domain, self.kappa)
+                solution = Solution(engine.team, core.solve(incident.core), incident, self.domain, self.kappa,
+                                    self._problem.surroundings)
             solution.figures = self.figures
         return solution
 
     def _lists(self, sources: Sources, receivers: Sources) -> tuple[SourceList, SourceList]:
         return SourceList(sources, "sources", self.kappa), SourceList(receivers, "receivers", self.kappa)
 
-    def data(self, sources: Sources, receivers: Sources) -> Complexes:
-        """The scattered field of M sources at R receivers, as (M, R). `tol` bounds the relative error of the
-        whole matrix. Receivers are of the same kinds as sources, or FarFields."""
+    def data(self, sources: Sources, receivers: Sources, *, field: str = "scattered") -> Complexes:
+        """The 'scattered', 'total' or 'incident' field of M sources at R receivers, as (M, R). Receivers are
+        of the same kinds as sources, or FarFields. `tol` bounds the error of the whole matrix, relative to
+        the scattered one. An entry with a Port is the whole amplitude, with no incident part.
+
+        For the other two fields, one of each pair must be a point or a PointArray. The incident one takes no
+        solve, and leaves out the singularity of a point at its own place."""
         engine = self._engine
         with _process.turn():
             with engine.checking():
+                _arguments.choice(field, "field", FIELDS)
                 rows, columns = self._lists(sources, receivers)
-                data = np.empty((rows.count, columns.count), np.complex128)
-            with engine.working(self._problem) as core:
-                core.data(rows.core, columns.core, data)
-        return data
+                # The incident part is first, so that it is refused before the work.
+                parts = {part: np.empty((rows.count, columns.count), np.complex128)
+                         for part in ("incident", "scattered") if field in (part, "total")}
+            for part, values in parts.items():
+                with engine.working(self._problem, solves=part == "scattered") as core:
+                    measure = core.data if part == "scattered" else core.incident_data
+                    measure(rows.core, columns.core, values)
+        return parts["incident"] + parts["scattered"] if field == "total" else parts[field]
+
+    def scattering_matrix(self, ports: Sequence[Port]) -> Complexes:
+        """S[i, j] is the amplitude that leaves by port j when unit power enters by port i, and |S[i, j]|^2
+        its power. It is data(ports, ports), so its derivative is jacobian(ports, ports)."""
+        with _process.turn():
+            with self._engine.checking():
+                if not isinstance(ports, Sequence) or not all(isinstance(port, Port) for port in ports):
+                    raise TypeError("ports must be a list of Port; data() takes other sources and receivers")
+                if not ports:
+                    raise ValueError("ports must not be empty")
+            return self.data(list(ports), list(ports))
 
     def jacobian(self, sources: Sources, receivers: Sources, wrt: str = "q") -> "LinearOperator":
-        """The derivative of data(sources, receivers).ravel() with respect to q.ravel(), as (M * R, q.size).
-        With wrt='density' it is that with respect to the density's pixels, at a fixed q.
+        """The derivative of data(sources, receivers).ravel() with respect to the pixels as they were given,
+        as (M * R, pixels). It is the same for the total field.
 
-        It belongs to the present medium, kappa and tol, whatever updates follow."""
+        wrt: the solver's `quantity`, so 'speed' if its pixels are speeds, at a fixed density; or 'density',
+            at a fixed contrast. A pixel at a continued side includes what continues from it. Those at the
+            side of a Port in either list are held fixed, and must not be cubic.
+
+        It belongs to the present inputs, whatever updates follow."""
         with _process.turn(), self._engine.checking():
             # SciPy takes longer to import than a small problem does to solve.
             with _process.unforked():
                 from ._jacobian import jacobian_operator
-            derivative = _arguments.choice(wrt, "wrt", DERIVATIVES)
+            # In the order of DafmmDerivative.
+            names = self._problem.medium.quantity.name, "density"
+            derivative = _arguments.choice(wrt, "wrt", names, f"; this solver's quantity is {names[0]!r}")
             medium = (self._problem.medium, self._problem.density)[derivative]
             if not isinstance(medium, Pixels):
                 found = "and the solver has none" if medium is None else "not as a function"
                 raise ValueError(f"a Jacobian needs {wrt} as pixels, {found}")
-            return jacobian_operator(self._engine, self._problem, derivative, medium.values.shape,
+            return jacobian_operator(self._engine, self._problem, derivative, medium,
                                      *self._lists(sources, receivers))
 
     @property

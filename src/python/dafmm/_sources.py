@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _core
+from ._surroundings import SIDES
 
 
 class _Kind(ABC):
@@ -72,6 +73,23 @@ class Beam(_Kind):
 
     def _add_to(self, sources: _core.Sources) -> None:
         sources.add_beam(self._focus.tolist(), self._angle, self._waist)
+
+
+class Port(_Kind):
+    """A guided mode of a continued side, counted from 0 for the fundamental. As a source it enters with unit
+    power, and as a receiver it measures the whole amplitude that leaves. Phases are those at the side.
+
+    Its total field is right within the domain. Its incident and scattered ones mean nothing alone."""
+
+    def __init__(self, side: str, mode: int = 0) -> None:
+        self._side = _arguments.choice(side, "side", SIDES)
+        self._mode = _arguments.whole(mode, "mode", 0, 10**6)
+
+    def __repr__(self) -> str:
+        return f"dafmm.Port({SIDES[self._side]!r}, {self._mode})"
+
+    def _add_to(self, sources: _core.Sources) -> None:
+        sources.add_port(self._side, self._mode)
 
 
 class _Points(_Kind):

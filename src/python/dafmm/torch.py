@@ -1,9 +1,9 @@
-"""The data as a differentiable function of q, for PyTorch."""
+"""The data as a differentiable function of the pixels, for PyTorch."""
 from typing import Any
 
 import numpy as np
 
-from . import _process
+from . import _arguments, _process
 from ._solver import Solver
 from ._sources import Sources
 
@@ -26,8 +26,8 @@ def _like(model: torch.Tensor, values: Any, shape: tuple[int, ...]) -> torch.Ten
 class _Survey:
     """The products of one call of data(). Under vmap it sees several q, and keeps the Jacobian of each."""
 
-    def __init__(self, solver: Solver, sources: Sources, receivers: Sources) -> None:
-        self._solver, self._lists = solver, (sources, receivers)
+    def __init__(self, solver: Solver, sources: Sources, receivers: Sources, field: str) -> None:
+        self._solver, self._lists, self._field = solver, (sources, receivers), field
         self._jacobians: dict[bytes, Any] = {}
 
     def data(self, q: torch.Tensor) -> torch.Tensor:
@@ -35,8 +35,9 @@ class _Survey:
         # Another thread must not update the solver in between.
         with _process.turn():
             self._solver.update(pixels)
-            values = self._solver.data(*self._lists)
-            self._jacobians[pixels.tobytes()] = self._solver.jacobian(*self._lists)
+            values = self._solver.data(*self._lists, field=self._field)
+            wrt = self._solver._problem.medium.quantity.name
+            self._jacobians[pixels.tobytes()] = self._solver.jacobian(*self._lists, wrt)
         self._data_shape = values.shape
         return _like(q, values, values.shape)
 
@@ -90,13 +91,16 @@ def _derivative(ctx: Any, method: object, vector: torch.Tensor) -> Any:
     return _Call.apply(method, ctx.survey, *ctx.saved_tensors, vector)
 
 
-def data(solver: Solver, q: torch.Tensor, sources: Sources, receivers: Sources) -> torch.Tensor:
-    """Updates the solver to the real or complex pixels `q`, and returns solver.data(sources, receivers) as a
-    complex tensor with the precision and device of `q`. It can be differentiated once, in either mode."""
+def data(solver: Solver, q: torch.Tensor, sources: Sources, receivers: Sources, *,
+         field: str = "scattered") -> torch.Tensor:
+    """Updates the solver to the real or complex pixels `q`, which hold its `quantity`, and returns its
+    'scattered' or 'total' data as a complex tensor with the precision and device of `q`. It can be
+    differentiated once with respect to that tensor, in either mode."""
     if not isinstance(solver, Solver) or not isinstance(q, torch.Tensor):
         raise TypeError(f"data() takes a Solver and a tensor first, not {type(solver).__name__} and "
                         f"{type(q).__name__}")
+    _arguments.choice(field, "field", ("scattered", "total"))
     # A copy, since the caller may change q before the derivatives are taken.
     complex_q = q.to(torch.promote_types(q.dtype, torch.complex64), copy=True)
-    result: torch.Tensor = _Call.apply(_Survey.data, _Survey(solver, sources, receivers), complex_q)
+    result: torch.Tensor = _Call.apply(_Survey.data, _Survey(solver, sources, receivers, field), complex_q)
     return result
