@@ -1,5 +1,6 @@
-"""The imaging examples recover known targets, and the reader of measurements names a file's fault."""
+"""The examples reach known targets, and the reader of measurements names a file's fault."""
 import importlib
+import re
 import sys
 from pathlib import Path
 
@@ -76,6 +77,17 @@ def test_ultrasound_recovers_the_tissues(run):
     for x, y, radius, expected in [(-0.012, 0.010, 0.004, 1570), (0, -0.031, 0.004, 1460),
                                    (0.004, 0.008, 0.005, 1515), (0.034, 0.034, 0.003, 1500)]:
         assert mean_in_disc(speed, 0.1, x, y, radius) == pytest.approx(expected, abs=8)
+
+
+def test_radar_finds_the_buried_patch(run):
+    image = run("buried")
+    assert np.unravel_index(image.argmin(), image.shape) == pytest.approx((13, 25), abs=2)
+
+
+def test_gradient_steps_improve_the_coupler(run, capsys):
+    run("waveguide")
+    shares = [float(share) for share in re.findall(r"([\d.]+)% transmitted", capsys.readouterr().out)]
+    assert shares == sorted(shares) and shares[-1] > 2 * shares[0]
 
 
 @pytest.mark.parametrize("count", [8, 18])
