@@ -4,6 +4,7 @@ import pytest
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from dafmm import Wall
 from problems import RECEIVERS, SOURCES, error, image, pixel_solver
 
 pytestmark = [pytest.mark.parallel, pytest.mark.skipif(MPI.COMM_WORLD.size == 1, reason="on one rank")]
@@ -31,6 +32,9 @@ def test_bad_or_differing_input_on_one_rank_raises_on_all(comm):
         (lambda: pixel_solver(options=on_last("-ksp_view", ""), comm=comm), "same on every rank"),
         (lambda: solver.update(on_last(image().T, image())), "keep the shape"),
         (lambda: solver.update(on_last(2, 1) * image()), "same on every rank"),
+        (lambda: solver.update(layers=on_last([Wall(2, "soft")], [])), "same on every rank"),
+        (lambda: solver.update(layers=[Wall(2, on_last("rigid", "hard"))]), "kind of a wall"),
+        (lambda: solver.update(continued=on_last(["xmin"], [])), "same on every rank"),
         (lambda: solver.data(SOURCES, on_last([], RECEIVERS)), "empty"),
         (lambda: jacobian @ np.full(32, on_last(np.nan, 1)), "finite"),
         (lambda: solution.total(on_last([1, 2, 3], [1, 2])), "shape"),

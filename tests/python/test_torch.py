@@ -63,6 +63,20 @@ def test_the_transforms_of_torch_func():
             transform(gradient)(q)
 
 
+def test_total_data_have_a_gradient_by_the_speeds():
+    speeds = torch.tensor(2 - image().real, requires_grad=True)
+    solver = pixel_solver(speeds.detach().numpy(), 1e-2, 3, quantity="speed", background_speed=2,
+                          layers=[dafmm.Wall(-2, "soft")])
+    data = dafmm.torch.data(solver, speeds, SOURCES, RECEIVERS, field="total")
+    (data.abs().square().sum() / 2).backward()
+    total = solver.data(SOURCES, RECEIVERS, field="total")
+    expected = solver.jacobian(SOURCES, RECEIVERS, "speed").H @ total.ravel()
+    assert error(data.detach().numpy(), total) <= 1e-2
+    assert error(speeds.grad.numpy().ravel(), expected.real) <= 1e-2
+    with pytest.raises(ValueError, match="field must be"):
+        dafmm.torch.data(solver, speeds, SOURCES, RECEIVERS, field="incident")
+
+
 def test_an_array_is_no_tensor():
     with pytest.raises(TypeError, match="tensor"):
         dafmm.torch.data(pixel_solver(), image(), SOURCES, RECEIVERS)
