@@ -20,6 +20,7 @@ CASES = FAMILIES
 @dataclass(frozen=True)
 class Outcome:
     command: str
+    kappa: float
     ratio: float  # The true error over -tol, as is...
     estimate: float  # ...dafmm's estimate of it.
     claimed: bool  # Whether dafmm said that it had met -tol.
@@ -42,8 +43,10 @@ def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1,
     """The true error, and the report."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        more: list[object] = (["-data", folder / "data.npy"] if isinstance(problem, SurveyProblem)
-                              else ["-probes", problem.probes, "-far_field", DIRECTIONS])
+        if isinstance(problem, SurveyProblem):
+            more: list[object] = ["-data", folder / "data.npy"]
+        else:
+            more = ["-probes", problem.probes, *["-far_field", DIRECTIONS] * bool(len(problem.far_field))]
         options = [stored(option, folder / f"{k}.npy") for k, option in enumerate(problem.options + more)]
         report = run("dafmm-scatter", [*options, *settings, "-tol", tolerance], ranks)
         if isinstance(problem, SurveyProblem):
@@ -54,7 +57,7 @@ def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1,
         return np.inf, report
     return float(np.max(problem.errors(
         np.array([complex(*entry["scattered"]) for entry in solution["probes"]]),
-        np.array([complex(*entry["value"]) for entry in solution["far_field"]]),
+        np.array([complex(*entry["value"]) for entry in solution.get("far_field", [])]),
     ))), report
 
 
@@ -62,9 +65,9 @@ def solve(problem: Problem | SurveyProblem, tolerance: float) -> Outcome:
     error, report = measured(problem, tolerance)
     words = [option.round(4).tolist() if isinstance(option, np.ndarray) else option
              for option in ["dafmm-scatter", *problem.options, "-tol", tolerance]]
-    return Outcome(shlex.join(map(str, words)), error / tolerance,
-                   report.get("error_estimate", np.inf) / tolerance, report["tolerance_met"],
-                   report["seconds"]["total"])
+    return Outcome(shlex.join(map(str, words)), report["kappa"],
+                   error / tolerance, report.get("error_estimate", np.inf) / tolerance,
+                   report["tolerance_met"], report["seconds"]["total"])
 
 
 def summary(outcomes: list[Outcome]) -> tuple[int, int, int, str, str]:
@@ -84,7 +87,7 @@ def measure(request: Request) -> None:
             answer_seconds = time.perf_counter() - start
             tolerance = problem.tolerances[number % len(problem.tolerances)]
             outcomes.append(solve(problem, tolerance))
-            table.row(f"{family} {number}", problem.options[problem.options.index("-kappa") + 1],
+            table.row(f"{family} {number}", f"{outcomes[-1].kappa:.4g}",
                       f"{tolerance:.0e}", f"{outcomes[-1].ratio:.2g}", f"{outcomes[-1].seconds:.2f}",
                       f"{answer_seconds:.2f}")
     everything = [outcome for outcomes in families.values() for outcome in outcomes]

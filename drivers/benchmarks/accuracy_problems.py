@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import erfc, erfcinv, h1vp, hankel1, jn_zeros, jv, jvp
 
+from . import scene_problems
 from .corner_problems import corner_data, corner_fields, resonant_block
 from .fft_baseline import Array, FftSolver
 from .problem import DIRECTIONS, PROBES, Draw, Problem, SurveyProblem, written
@@ -197,7 +198,7 @@ def blobs(draw: Draw, height: float, kappa: float, tolerances: tuple[float, ...]
         field = solver.field(degrees, 1e-4 * min(tolerances))
         problem = Problem(options, tolerances, probes, incident, field[tuple(step * nodes.T)] - incident,
                           solver.far_field(field, DIRECTIONS))
-        if coarser and max(problem.errors(coarser.scattered, coarser.far_field)) < 0.03 * min(tolerances):
+        if coarser and problem.distance(coarser) < 0.03 * min(tolerances):
             return problem
         coarser = problem
     raise ArithmeticError(f"the FFT solver's grids do not agree on {options}")
@@ -240,9 +241,16 @@ FAMILIES: dict[str, Callable[[Draw], Problem | SurveyProblem]] = {
     "formula_corner_data": lambda d: corner_data(d, False),
     "lossy_background": lambda d: bump(d, d.uniform(-0.9, 3), complex(d.uniform(5, 50), d.uniform(0.1, 6))),
     "conductor": conductor,
+    "walls": scene_problems.walls,
+    "layers": scene_problems.layers,
+    "flux_layers": scene_problems.flux_layers,
+    "metal_layers": scene_problems.metal_layers,
+    "continued": scene_problems.continued,
+    "layer_data": scene_problems.layer_data,
+    "continued_data": scene_problems.continued_data,
 }
 
 
 def draw_problem(family: str, number: int, seed: int) -> Problem | SurveyProblem:
     """It does not depend on which other problems are drawn."""
-    return FAMILIES[family](Draw(seed, f"{family} {number}"))
+    return FAMILIES[family](Draw(seed, f"{family} {number}", number))

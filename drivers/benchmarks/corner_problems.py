@@ -4,13 +4,11 @@ from dataclasses import replace
 import numpy as np
 
 from .fft_baseline import Array
-from .problem import DIRECTIONS, PROBES, Draw, Problem, SurveyProblem
+from .problem import DIRECTIONS, PROBES, Draw, Problem, SurveyProblem, trusted
 from .tile_solver import Field, Tiles, TileSolver, far_receiver, plane_wave, point_source
 
 # The orders and levels of two meshes. On deeper ones, rounding takes more than the corners give.
 MESHES = ((5, 7), (6, 8))
-# No tolerance is below this many times the difference of their answers.
-TRUSTED = 5
 # Nearer to a jump, -tol bounds only an average.
 CLEARANCE = 0.02
 
@@ -56,10 +54,6 @@ def board(draw: Draw, as_pixels: bool) -> tuple[Tiles, list[object]]:
     return described(x, y, draw.uniform(-0.7, 1) * filled, density, draw.uniform(1, 8), as_pixels)
 
 
-def trusted(tolerances: tuple[float, ...], doubt: float) -> tuple[float, ...]:
-    return tuple(max(tolerance, float(f"{TRUSTED * doubt:.1g}")) for tolerance in tolerances)
-
-
 def fields(draw: Draw, tiles: Tiles, options: list[object], degrees: float,
            tolerances: tuple[float, ...]) -> Problem:
     points = np.c_[draw.generator.uniform(tiles.x[0], tiles.x[-1], 20 * PROBES),
@@ -72,7 +66,7 @@ def fields(draw: Draw, tiles: Tiles, options: list[object], degrees: float,
     rough, fine = (Problem([*options, "-incident_angles", degrees], tolerances, probes, wave(*probes.T),
                            solver.scattered(wave, probes), solver.data([wave], directions)[0])
                    for solver in (TileSolver(tiles, *mesh) for mesh in MESHES))
-    return replace(fine, tolerances=trusted(tolerances, max(fine.errors(rough.scattered, rough.far_field))))
+    return replace(fine, tolerances=trusted(tolerances, fine.distance(rough)))
 
 
 def data(tiles: Tiles, options: list[object], sources: Array, receivers: Array,

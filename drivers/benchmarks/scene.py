@@ -1,0 +1,106 @@
+"""A medium among walls and layers, or with sides that continue: as dafmm is told it, and as a and b.
+
+Lengths are in wavelengths of the background.
+"""
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+from scipy.special import erfc
+
+from .fft_baseline import Array
+from .problem import written
+
+SIDES = ("xmin", "xmax", "ymin", "ymax")
+
+
+@dataclass(frozen=True)
+class Layer:
+    """An interface, and what lies beyond it on the side away from the domain."""
+
+    y: float
+    index: complex = 1
+    density: float = 1
+    wall: str = ""  # Or "soft" or "hard".
+
+    def __str__(self) -> str:
+        material = f"n={written(self.index)}" + (f":rho={self.density}" if self.density != 1 else "")
+        return f"{self.y}:{self.wall or material}"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The contrast is `scale` times the profile, and the density is 1 plus `rise` times it."""
+
+    domain: tuple[float, ...]
+    profile: str | Array  # A formula that muParser and Python read alike, or pixels.
+    layers: tuple[Layer, ...] = ()  # From below.
+    continued: tuple[str, ...] = ()
+    index: complex = 1  # Of the background.
+    scale: complex = 1
+    rise: float = 0
+    te: bool = False
+    nearest: bool = False  # Or else pixels are linear between their centres.
+    jumps: tuple[float, ...] = ()  # The heights at which a formula jumps.
+
+    @property
+    def kappa(self) -> complex:
+        return 2 * np.pi * self.index / self.index.real
+
+    @property
+    def has_flux(self) -> bool:
+        return self.te or self.rise != 0
+
+    def options(self) -> list[object]:
+        words: list[object] = ["-domain", ",".join(map(str, self.domain)), "-wavelength", self.index.real]
+        if isinstance(self.profile, str):
+            words += ["-contrast_expr", self.profile]
+            density: list[object] = ["-density_expr", f"1{self.rise:+}*({self.profile})"]
+        else:
+            words += ["-contrast_file", self.profile, "-contrast_interp",
+                      "nearest" if self.nearest else "linear"]
+            density = ["-density_file", 1 + self.rise * self.profile]
+        for name, value, wanted in (("-background_index", written(self.index), self.index != 1),
+                                    ("-contrast_scale", written(self.scale), self.scale != 1),
+                                    ("-polarization", "te", self.te),
+                                    ("-layers", ",".join(map(str, self.layers)), self.layers),
+                                    ("-continued", ",".join(self.continued), self.continued)):
+            words += [name, value] if wanted else []
+        return words + density if self.rise else words
+
+    def heights(self) -> Array:
+        return np.array([layer.y for layer in self.layers])
+
+    def strata(self) -> list[Layer]:
+        """What lies below, between and above those heights."""
+        below = sum(layer.y <= self.domain[2] for layer in self.layers)
+        return [*self.layers[:below], Layer(self.domain[2], self.index), *self.layers[below:]]
+
+    def lines(self, axis: int) -> Array:
+        """The medium is smooth between these, along x for the axis 0 and along y for 1."""
+        low, high = self.domain[2 * axis:2 * axis + 2]
+        if isinstance(self.profile, str):
+            return np.r_[low, high, self.jumps if axis else ()]
+        edges = np.linspace(low, high, self.profile.shape[1 - axis] + 1)
+        return edges if self.nearest else np.r_[low, (edges[1:] + edges[:-1]) / 2, high]
+
+    def profile_at(self, x: Array, y: Array) -> Array:
+        xmin, xmax, ymin, ymax = self.domain
+        beyond = x < xmin, x > xmax, y < ymin, y > ymax
+        is_bare = sum(out for out, side in zip(beyond, SIDES) if side not in self.continued)
+        x, y = np.broadcast_arrays(np.clip(x, xmin, xmax), np.clip(y, ymin, ymax))
+        if isinstance(self.profile, str):
+            names = {"x": x, "y": y, "exp": np.exp, "sin": np.sin, "erfc": erfc}
+            values = eval(self.profile.replace("^", "**"), names) + 0.0 * x
+        else:
+            rows, columns = self.profile.shape
+            places = rows * (y - ymin) / (ymax - ymin) - 0.5, columns * (x - xmin) / (xmax - xmin) - 0.5
+            values = map_coordinates(self.profile, places, order=int(not self.nearest), mode="nearest")
+        return np.where(is_bare, 0, values)
+
+    def coefficients(self, stratum: Array, profile: Array = 0) -> tuple[Array, Array]:
+        """a and b, in the strata with these numbers."""
+        index, density = np.array([(layer.index, layer.density) for layer in self.strata()], complex).T
+        square = (index[stratum] / self.index) ** 2 + self.scale * profile
+        density = density[stratum] + self.rise * profile
+        return (1 / square, np.ones_like(square)) if self.te else (1 / density, square / density)

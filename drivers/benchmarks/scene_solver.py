@@ -1,0 +1,135 @@
+"""Fields and data of a scene, by spectral elements between absorbing layers. It shares no code with dafmm."""
+import numpy as np
+
+from .elements import Axis, Factors, at_points, turned_beyond, weak_form
+from .fft_baseline import Array
+from .scene import Scene
+
+ELEMENT_WAVELENGTHS = 0.8
+LEAST_ELEMENTS = 8  # Across the domain, since a formula's features shrink with it.
+MARGIN = 0.2  # Round all points, before the absorbing layers.
+# Each absorbing element is this much wider than the last, since short waves die first.
+GROWTH = 4
+# The first one's width in ordinary elements, and the depth of all in the longest wavelengths. Both are for
+# each order, so that a higher order checks them too.
+FIRST_WIDTH = 0.07
+DEPTH = 0.3
+
+
+def half_plane(scene: Scene, degrees: float) -> int | None:
+    """The stratum that this direction ends in, unless that is a wall or absorbs."""
+    stratum = len(scene.layers) if np.sin(np.radians(degrees)) > 0 else 0
+    layer = scene.strata()[stratum]
+    return None if layer.wall or layer.index.imag else stratum
+
+
+def bare_wave(scene: Scene, degrees: float, x: Array, y: Array) -> Array:
+    """The field among the bare layers of a plane wave that travels towards `degrees`. It has a row for each
+    of `y`, and a column for each of `x`."""
+    heights, strata = scene.heights(), scene.strata()
+    a, b = scene.coefficients(np.arange(len(strata)))
+    squares, entry = scene.kappa**2 * b / a, 0 if np.sin(np.radians(degrees)) > 0 else -1
+    along = np.sqrt(squares[entry].real) * np.cos(np.radians(degrees))
+    across = np.sqrt(squares - along**2)
+    across *= np.where(across.real + across.imag < 0, -1, 1)
+    # A stratum's rising wave is 1 at its floor and its falling one at its roof, so that neither overflows.
+    starts = np.c_[np.r_[heights[0], heights], np.r_[heights, heights[-1]]]
+
+    def waves(stratum: Array, at: Array) -> Array:
+        return np.exp(1j * np.multiply.outer(across[stratum], [1, -1]) * (at - starts[stratum]))
+
+    # The first and last rows give what comes in, and each pair between joins two strata.
+    matrix, right = np.eye(2 * len(strata), dtype=complex), np.zeros(2 * len(strata), complex)
+    right[entry] = 1 / waves(entry, 0)[entry]
+    for j, height in enumerate(heights):
+        value = np.r_[waves(j, height), -waves(j + 1, height)]
+        flux = value * np.outer((a * across)[j:j + 2], [1, -1]).ravel()
+        rows = value, flux
+        if strata[j].wall:
+            rows = np.array([0, 1, 0, 0]), rows[strata[j].wall == "hard"] * [0, 0, 1, 1]
+        if strata[j + 1].wall:
+            rows = rows[strata[j + 1].wall == "hard"] * [1, 1, 0, 0], np.array([0, 0, 1, 0])
+        matrix[2 * j + 1:2 * j + 3, 2 * j:2 * j + 4] = rows
+    # What comes in stays exact, since rounding there would grow into a metal.
+    amplitudes = np.r_[right[0], np.linalg.solve(matrix, right)[1:-1], right[-1]].reshape(-1, 2)
+    stratum = np.searchsorted(heights, y).clip(bool(strata[0].wall), len(heights) - bool(strata[-1].wall))
+    return np.outer(np.sum(amplitudes[stratum] * waves(stratum, y[:, None]), 1), np.exp(1j * along * x))
+
+
+def make_axis(lines: Array, sizes: Array, order: int, walls: tuple[str, str], longest: float) -> Axis:
+    """The elements between two lines have at most that interval's size."""
+    breaks = np.r_[lines[0], np.concatenate([np.linspace(low, high, int((high - low) / size) + 2)[1:]
+                                             for low, high, size in zip(lines, lines[1:], sizes)])]
+    depths: list[list[float]] = [[], []]
+    for wall, size, end in zip(walls, sizes[[0, -1]], depths):
+        while not wall and sum(end) < order * longest * DEPTH:
+            end.append(size * order * FIRST_WIDTH * GROWTH ** len(end))
+    return Axis(np.r_[lines[0] - np.cumsum(depths[0])[::-1], breaks, lines[-1] + np.cumsum(depths[1])], order,
+                turned_beyond(lines[0], lines[-1]), [wall == "soft" for wall in walls])
+
+
+def make_axes(scene: Scene, order: int, points: Array, more_lines: Array) -> tuple[Axis, Axis]:
+    strata, heights = scene.strata(), scene.heights()
+    xmin, xmax, ymin, ymax = scene.domain
+    profile = scene.profile_at(np.linspace(xmin, xmax, 60), np.linspace(ymin, ymax, 60)[:, None])
+    medium = np.sqrt(abs(1 + scene.scale * profile))
+    indices = np.array([1 if layer.wall else layer.index / scene.index for layer in strata])
+    # A metal shortens waves only across the layers, and a slow layer shortens them along all others too.
+    along = max(medium.max(), indices.real.max())
+    longest = 1 / min(abs(indices).min(), medium.min() if scene.continued else 1)
+    axes = []
+    for axis, walls in enumerate([("", ""), (strata[0].wall, strata[-1].wall)]):
+        low, high = scene.domain[2 * axis:2 * axis + 2]
+        inner = np.r_[scene.lines(axis), heights if axis else (), more_lines[:, axis]]
+        held = np.r_[inner, points[:, axis]]
+        ends = [heights[end] if walls[end] else extreme
+                for end, extreme in ((0, held.min() - MARGIN), (-1, held.max() + MARGIN))]
+        lines = np.unique(np.r_[inner, ends].clip(*ends).round(12))
+        middles = (lines[1:] + lines[:-1]) / 2
+        own = abs(indices[np.searchsorted(heights, middles)]) if axis else along
+        is_within = (low < middles) & (middles < high)
+        sizes = ELEMENT_WAVELENGTHS / np.maximum(own, np.where(is_within, medium.max(), 0).clip(0.6 * along))
+        sizes = np.where(is_within, sizes.clip(None, 1.001 * (high - low) / LEAST_ELEMENTS), sizes)
+        axes.append(make_axis(lines, sizes, order, walls, longest))
+    return axes[0], axes[1]
+
+
+class SceneSolver:
+    """The mesh holds `points`, and has lines through `more_lines`. A field is a column of unknowns."""
+
+    def __init__(self, scene: Scene, order: int, points: Array, more_lines: Array = np.empty((0, 2))) -> None:
+        self.scene = scene
+        self.x, self.y = make_axes(scene, order, points, more_lines)
+        stratum = np.searchsorted(scene.heights(), self.y.inside)[:, None]
+        bare = scene.coefficients(stratum)
+        a, b = scene.coefficients(stratum, scene.profile_at(self.x.inside, self.y.inside[:, None]))
+        self.bare = weak_form(self.x, self.y, scene.kappa, *bare)
+        self.difference = weak_form(self.x, self.y, scene.kappa, bare[0] - a, bare[1] - b)
+        self.factors = Factors(self.x, self.y, self.bare - self.difference)
+
+    def at(self, points: Array, fields: Array) -> Array:
+        return at_points(self.x, self.y, points) @ fields
+
+    def point_sources(self, points: Array) -> Array:
+        """Their incident fields, which are good from about an element's width away."""
+        return Factors(self.x, self.y, self.bare).solve(at_points(self.x, self.y, points).T.toarray())
+
+    def plane_wave(self, degrees: float) -> Array:
+        """Its incident field. It is cut short in the absorbing layers, where it might overflow."""
+        low, high = self.y.inside[self.y.weights.imag == 0][[0, -1]]
+        heights = self.y.nodes.clip(low - MARGIN, high + MARGIN)
+        return bare_wave(self.scene, degrees, self.x.nodes, heights).ravel()
+
+    def scattered(self, incident: Array) -> Array:
+        return self.factors.solve(self.difference @ incident)
+
+    def far_field(self, total: Array, directions: Array) -> Array:
+        """A direction is a plane wave used in reverse. No side may continue."""
+        radiated = self.difference @ total
+        values = np.zeros((len(directions), *total.shape[1:]), complex)
+        for j, degrees in enumerate(directions):
+            if (stratum := half_plane(self.scene, degrees)) is not None:
+                a, b = self.scene.coefficients(stratum)
+                size = np.exp(0.25j * np.pi) / (a * np.sqrt(8 * np.pi * self.scene.kappa * np.sqrt(b / a)))
+                values[j] = size * self.plane_wave(degrees + 180) @ radiated
+        return values
