@@ -21,7 +21,7 @@ from .table import Table
 
 Result = TypeVar("Result")
 
-CASES = (*survey.CASES, "random")
+CASES = (*survey.IMAGES, "random")
 RANDOM_PROBLEMS = 30
 RANDOM_TOLERANCES = (1e-2, 1e-3, 1e-4)
 TRUE_TOLERANCE = 1e-5
@@ -98,12 +98,12 @@ def random_ratios(seed: int, number: int) -> list[float]:
 
 
 def measure(request: Request) -> None:
-    if images := [name for name in request.cases if name in survey.CASES]:
+    if images := [name for name in request.cases if name in survey.IMAGES]:
         table = Table(f"Seconds at tol {survey.TOLERANCE:g}, on {processor()}", "case", "first data",
                       "with gradient", "ratio", "later data", "with gradient", "ratio", "further product",
                       "peak MB", "estimate", "error")
         for name in images:
-            table.row(name, *apart(time_steps, survey.CASES[name](request.survey_size, request.seed)))
+            table.row(name, *apart(time_steps, survey.IMAGES[name](request.survey_size, request.seed)))
     if "random" in request.cases:
         ratios = np.array([apart(random_ratios, request.seed, number) for number in range(RANDOM_PROBLEMS)])
         table = Table(f"True error of a gradient / tol, with seed {request.seed}", "tol", "runs",

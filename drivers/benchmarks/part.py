@@ -11,6 +11,7 @@ PARTS = {
     "survey": "time to the data of an image, beside spectral elements with MUMPS",
     "derivatives": "what a gradient adds to those data, and its true error",
     "physics": "what TE, a density, absorption and conductors cost",
+    "surroundings": "what a wall, a substrate and a duct cost",
     "product": "the product's rate, beside zgemm",
     "sweep": "growing problems",
     "model": "a model of up to 1024 ranks",

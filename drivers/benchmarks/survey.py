@@ -26,9 +26,10 @@ TOLERANCE = 1e-3
 TRUE_ROWS = 4
 # The peer's order, and the sizes of its elements in shortest wavelengths.
 ORDER = 8
-ELEMENT_SIZES = (1.6, 1.4, 1.25, 1.1, 0.95, 0.8)
+ELEMENT_SIZES = (1.6, 1.4, 1.25, 1.1, 0.95, 0.8, 0.7, 0.6)
 # Elements cannot hold a point source's singularity, so the peer is excused the receivers this near one.
 EXCUSED_DISTANCE = 4
+AT_SEA = ("-layers", "0:soft", "-continued", "xmin,xmax,ymax")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Survey:
     sources: Reals
     receivers: Reals
     density: Reals | None = None  # For dafmm alone.
+    surroundings: tuple[str, ...] = ()  # Its options. The peer knows only AT_SEA.
 
     def true_rows(self) -> list[int]:
         """The sources whose data are checked."""
@@ -97,7 +99,13 @@ def seismic(size: float, seed: int) -> Survey:
     return Survey((WATER / speed) ** 2 - 1, (0, width, 0, depth), line(256), line(481))
 
 
-CASES = {"phantom": phantom, "seismic": seismic}
+def sea(size: float, seed: int) -> Survey:
+    """The same under the sea's surface, and with no edges."""
+    return replace(seismic(size, seed), surroundings=AT_SEA)
+
+
+IMAGES = {"phantom": phantom, "seismic": seismic}
+CASES = {**IMAGES, "sea": sea}
 
 
 def distance(data: Data, truth: Data) -> float:
@@ -112,7 +120,8 @@ def solve(survey: Survey, tolerance: float, ranks: int = 1, timed: bool = True) 
         np.savetxt(sources, survey.sources, delimiter=",")
         np.savetxt(receivers, survey.receivers, delimiter=",")
         options = ["-contrast_file", q, "-domain", ",".join(map(str, survey.domain)), "-kappa", KAPPA,
-                   "-tol", tolerance, "-sources", sources, "-receivers", receivers, "-data", data]
+                   "-tol", tolerance, "-sources", sources, "-receivers", receivers, "-data", data,
+                   *survey.surroundings]
         if survey.density is not None:
             np.save(Path(name) / "density.npy", survey.density)
             options += ["-density_file", Path(name) / "density.npy"]
@@ -122,9 +131,9 @@ def solve(survey: Survey, tolerance: float, ranks: int = 1, timed: bool = True) 
         return report, np.load(data)
 
 
-def true_data(survey: Survey) -> Data:
+def true_data(survey: Survey, tolerance: float = TOLERANCE / 100) -> Data:
     few = replace(survey, sources=survey.sources[survey.true_rows()])
-    return solve(few, TOLERANCE / 100, timed=False)[1]
+    return solve(few, tolerance, timed=False)[1]
 
 
 def solve_with_elements(survey: Survey, truth: Data) -> PeerRun:
@@ -139,9 +148,13 @@ def solve_with_elements(survey: Survey, truth: Data) -> PeerRun:
     apart = np.linalg.norm(checked[:, None] - survey.receivers, axis=2)
     counts = apart > EXCUSED_DISTANCE
     incident = 0.25j * hankel1(0, KAPPA * apart[counts])
+    if at_sea := survey.surroundings == AT_SEA:
+        box[2] = 0
+        mirrored = np.linalg.norm(checked[:, None] * [1, -1] - survey.receivers, axis=2)
+        incident -= 0.25j * hankel1(0, KAPPA * mirrored[counts])
     for size in ELEMENT_SIZES:
         start = time.perf_counter()
-        solver = ElementSolver(survey.q, KAPPA, survey.domain, box, ORDER, size * shortest)
+        solver = ElementSolver(survey.q, KAPPA, survey.domain, box, ORDER, size * shortest, at_sea)
         factor = time.perf_counter() - start
         error = distance(solver.data(checked, survey.receivers)[counts] - incident, truth[counts])
         if error <= TOLERANCE or size == ELEMENT_SIZES[-1]:

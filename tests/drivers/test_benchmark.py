@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import unittest
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -13,6 +14,7 @@ from benchmarks.accuracy_problems import draw_problem
 from benchmarks.benchmark_cases import band_limited_disc, gaussian, lens
 from benchmarks.fft_baseline import FftSolver
 from benchmarks.peer import HINDRANCES, unhindered
+from benchmarks.problem import Problem
 from benchmarks.series import Series
 
 
@@ -38,6 +40,13 @@ class Benchmark(DriverTest):
         problem = draw_problem("long_wave", 1, 0)
         errors = problem.errors(1.01 * problem.scattered, 1.02 * problem.far_field)
         np.testing.assert_allclose(errors, (0.01, 0.02))
+
+    def test_probes_outside_the_medium_count_but_do_not_set_the_scale(self):
+        problem = Problem([], (), np.zeros((2, 2)), np.array([2, 90]), np.array([4, 0.1]), np.empty(0), 1)
+        np.testing.assert_allclose(problem.errors(problem.scattered + [0, 0.02], np.empty(0)), (0.01, 0))
+        grazed = replace(problem, far_field=np.array([np.nan, 5]))
+        self.assertAlmostEqual(grazed.errors(problem.scattered, np.array([7, 5.1]))[1], 0.02)
+        self.assertTrue(np.isnan(grazed.errors(problem.scattered, np.array([7, np.nan]))[1]))
 
     def test_wrong_words_and_missing_programs_are_named(self):
         for words, status, message in [(["lens_300"], 2, "the parts are"), (["race", "lense"], 2, "lens_300"),
@@ -80,7 +89,8 @@ class Benchmark(DriverTest):
         for name, make in survey.CASES.items():
             with self.subTest(name):
                 tiny = make(0.15, 0)
-                truth = survey.true_data(tiny)
+                # Digits are dearer with continued sides.
+                truth = survey.true_data(tiny, survey.TOLERANCE / (10 if tiny.surroundings else 100))
                 _, data = survey.solve(tiny, survey.TOLERANCE, timed=False)
                 self.assertLess(survey.distance(data[tiny.true_rows()], truth), survey.TOLERANCE)
                 peer, _ = unhindered(survey.solve_with_elements, tiny, truth)
