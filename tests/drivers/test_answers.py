@@ -1,12 +1,15 @@
 """Fields against independent answers."""
+import json
 import unittest
 
 import numpy as np
 
-from harness import DriverTest, relative_error, values
+from harness import TESTS, DriverTest, relative_error, values
 from series import Series
 
 POINTS = [(0.01, 0.02), (0.1, -0.07), (-0.22, 0.13), (0.45, 0.4), (3.0, -1.0)]
+# From spectral elements on two meshes. The far fields are at some of 12 directions.
+SURROUNDINGS = json.loads((TESTS / "data/surroundings.json").read_text())
 
 
 class Answers(DriverTest):
@@ -21,6 +24,34 @@ class Answers(DriverTest):
         ]:
             with self.subTest(name):
                 self.assertLess(self.solve_case(name, "-tol", tolerance, ranks=ranks)[0], tolerance)
+
+    def test_stored_answers_in_surroundings(self):
+        for name, tolerance, more_ranks in [
+            ("soft_wall", 1e-8, []),
+            ("cut_by_hard_wall", 1e-9, [3]),
+            ("on_glass", 1e-8, []),
+            ("evanescent_light", 1e-7, [2]),
+            ("buried", 1e-7, []),
+            ("in_a_slab_guide", 1e-6, [3]),
+            ("te_over_silver", 1e-6, [2]),
+            ("shallow_sea", 1e-8, []),
+            ("pillar_on_glass", 1e-5, []),
+            ("te_pillar_on_glass", 1e-3, []),
+            ("guide_with_a_bump", 1e-4, []),
+            ("slope_under_the_sea", 1e-3, [2]),
+            ("all_round", 1e-4, []),
+        ]:
+            answer = SURROUNDINGS[name]
+            near, far = (np.array(answer[part]) for part in ("probes", "far_field"))
+            options = [*answer["options"], *self.probes(near[:, :2]), *["-far_field", 12] * bool(far.size)]
+            for ranks in (1, *more_ranks):
+                with self.subTest(name, ranks=ranks):
+                    [solution] = self.report(*options, "-tol", tolerance, ranks=ranks)["solutions"]
+                    total = values(solution["probes"], "total")
+                    self.assertLess(relative_error(total, near[:, 2:] @ [1, 1j]), tolerance)
+                    if far.size:
+                        known = values(solution["far_field"], "value")[far[:, 0].astype(int) // 30]
+                        self.assertLess(relative_error(known, far[:, 1:] @ [1, 1j]), tolerance)
 
     def test_ranks_agree(self):
         runs = [self.solve_case("cavity_60_negated", "-tol", 1e-5, ranks=ranks)[1] for ranks in (1, 3, 5)]
