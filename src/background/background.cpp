@@ -57,7 +57,7 @@ Sources Background::plain_parts(std::span<const Source> sources) const {
     if (const auto* far = std::get_if<FarField>(&part)) part = partner(free_, *far);
     if (!stack_ || std::holds_alternative<FieldFunction>(part)) continue;
     const Charges charges({&part, 1});
-    PointArray images;
+    PointArray images{{}, {}, is_line(part)};
     for (std::size_t k = 0; k < charges.positions.size(); ++k) {
       for (const Image& image : stack_->images(charges.positions[k])) {
         images.positions.push_back(image.position);

@@ -4,9 +4,15 @@
 
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
+#include "numerics/simd.hpp"
 
 namespace dafmm::background {
 namespace {
+
+DAFMM_INLINE void add_multiple(Index count, Complex factor, const Complex* __restrict values,
+                               Complex* __restrict sums) {
+  for (Index i = 0; i < count; ++i) sums[i] += factor * values[i];
+}
 
 /// The wave vector has the length |kappa|.
 void plane_wave(const FreeSpace& green, Point wave_vector, std::span<const Point> points, Complex* field) {
@@ -54,8 +60,12 @@ void fill(const FreeSpace& green, const Source& source, std::span<const Point> p
   };
   const auto for_array = [&](const PointArray& array) {
     field.setZero();
-    for (std::size_t k = 0; k < array.positions.size(); ++k)
-      field += array.weights[k] * green.matrix(points, {&array.positions[k], 1});
+    thread_local Matrix part;
+    part.resize(field.rows(), 1);
+    for (std::size_t k = 0; k < array.positions.size(); ++k) {
+      green.block(points, {&array.positions[k], 1}, part);
+      vectorised<add_multiple>(part.rows(), array.weights[k], part.data(), field.data());
+    }
   };
   const auto for_beam = [&](const Beam& beam) {
     constexpr std::size_t chunk = 512;

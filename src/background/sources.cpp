@@ -34,9 +34,23 @@ std::span<const Point> singular_points(const Source& source) {
 std::vector<Point> singular_points(std::span<const Source> sources) {
   std::vector<Point> points;
   for (const Source& source : sources) {
+    if (is_line(source)) continue;
     for (const Point point : singular_points(source)) points.push_back(point);
   }
   return points;
+}
+
+bool is_line(const Source& source) {
+  const auto* array = std::get_if<PointArray>(&source);
+  return array != nullptr && array->is_line;
+}
+
+std::vector<Rectangle> lines_of(std::span<const Source> sources) {
+  std::vector<Rectangle> lines;
+  for (const Source& source : sources) {
+    if (is_line(source)) lines.push_back(bounds_of(singular_points(source)));
+  }
+  return lines;
 }
 
 bool is_near(const Source& source, const Square& box, double reach) {
@@ -82,7 +96,8 @@ std::string name_of(const Source& source) {
           [](const PlaneWave& wave) { return text("the plane wave at ", degrees(wave.angle), " degrees"); },
           [](const PointSource& point) { return text("the point source at ", place(point.position)); },
           [](const PointArray& array) {
-            return text("the array that starts at ", place(array.positions.front()));
+            return text(array.is_line ? "the port" : "the array", " that starts at ",
+                        place(array.positions.front()));
           },
           [](const Beam& beam) { return text("the beam with its focus at ", place(beam.focus)); },
           [](const FarField& far) { return text("the far field at ", degrees(far.angle), " degrees"); },

@@ -27,6 +27,8 @@ struct PointSource {
 struct PointArray {
   std::vector<Point> positions;
   std::vector<Complex> weights;
+  /// Whether they are only a quadrature rule for a smooth line, so that no single one needs resolving.
+  bool is_line = false;
 };
 
 /// Plane waves within a right angle of `angle`, with the Gaussian spectrum that gives this waist. It solves
@@ -79,8 +81,12 @@ std::optional<double> angle_of(const Source& source);
 
 /// Where its field is singular.
 std::span<const Point> singular_points(const Source& source);
-/// Where any of their fields is singular.
+/// Where any of their fields is singular, but for lines.
 std::vector<Point> singular_points(std::span<const Source> sources);
+
+/// The bounds of those that are lines.
+std::vector<Rectangle> lines_of(std::span<const Source> sources);
+bool is_line(const Source& source);
 
 /// Whether a source lies within `reach` half-widths of the box's centre. Of a function nothing is known, so
 /// it does.

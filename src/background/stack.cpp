@@ -18,6 +18,10 @@ Slab slab_of(const Layer& layer, Wavenumber kappa, bool is_te) {
   if (std::abs(square.imag()) <= 1e-13 * std::abs(square)) square.imag(0);
   if (square.imag() < 0)
     throw InputError(name + " has gain, so no wave in it is outgoing; a loss has a positive imaginary part");
+  if (const double index = std::sqrt(square.real()) / kappa; index > tuning::highest_layer_index) {
+    throw InputError(text(name, " has ", index, " times the background's index, and the limit is ",
+                          tuning::highest_layer_index, "; for a mirror, use a wall"));
+  }
   return {square, 1.0 / (is_te ? 1.0 + layer.contrast : layer.density), {}};
 }
 
@@ -28,6 +32,9 @@ Stack::Stack(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& d
                                    [&](const Layer& layer) { return layer.height <= domain.ymin; });
   for (Index k = 0; k <= std::ssize(layers); ++k) {
     const Layer layer = k == below ? Layer() : layers[k < below ? k : k - 1];
+    if (k != below && kappa * std::abs(layer.height) > 1e14)
+      throw InputError(
+          text("the interface at y = ", layer.height, " lies so far out that no digit of the phase is left"));
     if (layer.kind != Layer::material) {
       walls_[k < below ? 0 : 1] = layer.kind == Layer::soft_wall ? -1 : 1;
       continue;

@@ -22,9 +22,10 @@ Rectangle channel_region(const grid::Grid& grid, const Channels& channels) {
 ChannelReflection::ChannelReflection(const grid::Grid& grid, const Channels& channels)
     : grid_(grid),
       channels_(channels),
-      accuracy_(channels.accuracy()),
+      accuracy_(tuning::reflected_channel_slack * channels.accuracy()),
       unit_(grid.tree->half_width(channels.finest())),
-      spectrum_(volume::shared_spectrum(grid, channel_region(grid, channels), std::nullopt, accuracy_)) {
+      spectrum_(volume::shared_spectrum(grid, channel_region(grid, channels), std::nullopt,
+                                        tuning::channel_contour_slack * accuracy_)) {
   grid.comm.together(
       [&] { spectra_ = channel_spectra(grid, channels, spectrum_.along(), spectrum_.across()); });
 }

@@ -5,34 +5,28 @@
 
 namespace dafmm::equation {
 
-Echo::Echo(const System& system, const Iteration& iteration) : system_(system), iteration_(iteration) {
-  const std::vector<Point> nodes = system.grid()->nodes();
-  change_ = RealVector::NullaryExpr(std::ssize(nodes), [&](Index k) {
-    return tuning::echo_change * system.mesh().continuation->faded(nodes[k]);
-  });
-}
+using iteration::column_norms;
 
-Matrix Echo::densities(const Matrix& totals, bool is_direct) const {
+Echo::Echo(const System& system, const grid::RuleState& rule)
+    : system_(system), change_(rule.advance_change(*system.grid(), system.coefficients())) {}
+
+Matrix Echo::densities(const Iteration& iteration, const Matrix& totals, bool is_direct) const {
   const grid::Grid& grid = *system_.grid();
-  grid::Strength changed = system_.equation().strength();
-  const double usual = iteration::column_norms(grid.comm, changed.times(grid.basis, totals)).norm();
-  changed.scale.array() *= change_.array();
-  if (changed.flux)
-    changed.flux.tensor = std::make_shared<Matrix>(change_.asDiagonal() * *changed.flux.tensor);
-  Matrix sources = changed.times(grid.basis, totals);
-  const double size = iteration::column_norms(grid.comm, sources).norm();
+  Matrix sources = tuning::echo_gain * Equation(grid, change_).density(totals);
+  const double size = column_norms(grid.comm, sources).norm();
   if (size == 0) return sources;
-  if (is_direct) return iteration_.preconditioned(std::move(sources));
+  if (is_direct) return iteration.preconditioned(std::move(sources));
+  const double usual = column_norms(grid.comm, system_.equation().density(totals)).norm();
   // The sources are as large as the density, and nearly all of their field cancels in the window.
   const double goal =
-      system_.form().residual(tuning::echo_residual_share * iteration_.tolerance(), iteration_.tolerance());
-  return iteration_.rough_solve(sources, std::min(0.1, goal * usual / size)).first;
+      system_.form().residual(tuning::echo_residual_share * iteration.tolerance(), iteration.tolerance());
+  return iteration.rough_solve(sources, std::min(0.1, goal * usual / size)).first;
 }
 
-double Echo::largest(const Vector& total) const {
+double Echo::largest(const Iteration& iteration, const Vector& total) const {
   const grid::Grid& grid = *system_.grid();
   const media::Continuation& continuation = *system_.mesh().continuation;
-  const Matrix density = densities(total, false);
+  const Matrix density = densities(iteration, total, false);
   // The leaves need not cover the window.
   constexpr int steps = 6;
   const Rectangle& window = continuation.window;
@@ -42,9 +36,10 @@ double Echo::largest(const Vector& total) const {
       points.push_back({window.xmin + window.width() * i / steps, window.ymin + window.height() * j / steps});
   }
   fields::FieldMap lattice(system_.grid(), std::move(points),
-                           tuning::echo_residual_share * iteration_.tolerance());
+                           tuning::echo_residual_share * iteration.tolerance());
   const double on_lattice = grid.largest(lattice.potential(density));
-  return std::max(on_lattice,
+  return tuning::field_echo_share *
+         std::max(on_lattice,
                   grid.largest(window_mask(grid, continuation).asDiagonal() * system_.potential(density)));
 }
 

@@ -39,7 +39,9 @@ Estimator::Estimator(const System& system, const grid::RuleState& rule,
     : system_(system),
       kernel_(std::move(potential)),
       fine_(kernel_->grid()),
-      coefficients_(rule.coefficients_on(*fine_)) {}
+      coefficients_(rule.coefficients_on(*fine_)) {
+  if (system.mesh().continuation) echo_.emplace(system, rule);
+}
 
 Vector Estimator::refined(const Vector& density) const {
   return grid::resample_density(system_.grid()->basis, fine_->basis, density);

@@ -1,7 +1,7 @@
 // What a discrete solution lacks, found at the nodes of a higher order on the same leaves.
 #pragma once
 
-#include "equation/system.hpp"
+#include "equation/echo.hpp"
 
 namespace dafmm::equation {
 
@@ -31,6 +31,9 @@ class Estimator {
   const grid::Coefficients& coefficients() const { return coefficients_; }
   Equation equation() const { return {*fine_, coefficients_}; }
 
+  /// None unless sides continue.
+  const std::optional<Echo>& echo() const { return echo_; }
+
   /// A density at the finer nodes.
   Vector refined(const Vector& density) const;
   Matrix potential(ConstMatrixView fine_densities) const { return potential_of(*kernel_, fine_densities); }
@@ -59,6 +62,7 @@ class Estimator {
   std::shared_ptr<kernel::Kernel> kernel_;
   std::shared_ptr<const grid::Grid> fine_;
   grid::Coefficients coefficients_;
+  std::optional<Echo> echo_;
 };
 
 /// Collective. V at the finer nodes.

@@ -84,7 +84,8 @@ Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source>
 Matrix incident_at_nodes(kernel::Kernel& potential, std::span<const fields::Source> sources) {
   const grid::Grid& grid = *potential.grid();
   const bool is_open = !grid.background.stack();
-  if (grid.basis.kind() != grid::BasisKind::legendre || (is_open && fields::singular_points(sources).empty()))
+  if (grid.basis.kind() != grid::BasisKind::legendre ||
+      (is_open && fields::singular_points(sources).empty() && background::lines_of(sources).empty()))
     return incident_together(grid, sources, grid.nodes());
   Matrix values(grid.local_size(), std::ssize(sources));
   const std::vector<Index> all = fields::every_source(sources);

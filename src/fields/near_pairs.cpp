@@ -59,7 +59,7 @@ class PairSearch {
   bool keep_near(const Square& square, Chosen& chosen) const {
     for (const int side : {0, 1}) {
       std::erase_if(chosen[side], [&](Index k) {
-        return singular_points(lists_[side][k]).empty() ||
+        return singular_points(lists_[side][k]).empty() || is_line(lists_[side][k]) ||
                !background::is_near(lists_[side][k], square, tuning::near_pair_reach);
       });
     }

@@ -1,8 +1,10 @@
 #include "grid/allowance.hpp"
 
 #include <numeric>
+#include <utility>
 
 #include "grid/neighbours.hpp"
+#include "tuning/continued.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/flux.hpp"
@@ -82,9 +84,18 @@ bool Allowance::is_empty(int leaf) const {
 }
 
 bool Allowance::is_unfit(int leaf) const {
-  return leaves_.findings[leaf].hides_feature ||
-         (!is_droppable(leaf) &&
-          setting_.background.is_crossed_by(tree::square_of(setting_.root, leaves_.ids[leaf])));
+  if (leaves_.findings[leaf].hides_feature) return true;
+  if (is_droppable(leaf)) return false;
+  const Square square = tree::square_of(setting_.root, leaves_.ids[leaf]);
+  std::array<std::optional<double>, 2> met;  // The x of an upright line, and the y of a level one.
+  for (const Rectangle& line : setting_.options.lines) {
+    const Point nearest{std::clamp(square.centre.x, line.xmin, line.xmax),
+                        std::clamp(square.centre.y, line.ymin, line.ymax)};
+    if (max_norm(square.reference(nearest)) > tuning::line_reach) continue;
+    const double place = line.width() == 0 ? line.xmin : line.ymin;
+    if (std::exchange(met[line.width() == 0 ? 0 : 1], place).value_or(place) != place) return true;
+  }
+  return setting_.background.is_crossed_by(square);
 }
 
 bool Allowance::is_rough(int leaf) const {

@@ -48,8 +48,8 @@ class Allowance {
   bool is_droppable(int leaf) const {
     return shielded_[leaf] || (is_empty(leaf) && !leaves_.findings[leaf].has_parameters);
   }
-  /// Whether it must be split whatever its forecast: it hides a feature, or is needed and crosses an
-  /// interface.
+  /// Whether it must be split whatever its forecast, since it hides a feature, or meets an interface or two
+  /// lines.
   bool is_unfit(int leaf) const;
   /// Whether the expansion of q decays as slowly as that of a jump or a kink.
   bool has_edge(int leaf) const;

@@ -262,6 +262,7 @@ void Forecaster::forecast_field(const Square& square, const Matrix& contrast, Ta
       forecast.error_weight = std::min(forecast.error_weight, error_weight(square, 1));
   }
   const double radians = kappa_ * square.half_width;
+  const double weight = material_.continuation() ? material_.continuation()->weight_of(square) : 1;
   for (int p = min_order; p <= order_; ++p) {
     // V damps a term of degree p by (w / p)^2. The least-squares fit also disturbs the low degrees, and
     // those errors radiate.
@@ -269,8 +270,8 @@ void Forecaster::forecast_field(const Square& square, const Matrix& contrast, Ta
     if (kind_ == BasisKind::chebyshev) gain = std::max(gain, std::min(1.0, radians * radians));
     const double of_flux = tuning::flux_gain(forecast.wavenumber * square.half_width, p) * flux.lost[p] +
                            flux.largest * of_sources[p];
-    forecast.field_error[p] =
-        static_cast<float>(std::min(1e30, forecast.field * gain * lost[p] + forecast.error_weight * of_flux));
+    forecast.field_error[p] = static_cast<float>(
+        std::min(1e30, weight * (forecast.field * gain * lost[p] + forecast.error_weight * of_flux)));
   }
 }
 

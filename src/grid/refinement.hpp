@@ -30,6 +30,8 @@ struct GridOptions {
   double memory = HUGE_VAL;  ///< Bytes over all ranks.
   double bytes_per_unknown = 100;
   std::vector<Point> point_sources;
+  /// Of ports. No leaf meets two that are parallel, since the product of their fields would be too rough.
+  std::vector<Rectangle> lines;
   /// If set, the tolerance is of a matrix of data with this many entries, whose sources and receivers are
   /// singular at `point_sources`.
   std::optional<double> data_entries;
@@ -60,6 +62,8 @@ class RuleState {
   virtual ~RuleState() = default;
   /// On a grid with the same leaves and any order.
   virtual Coefficients coefficients_on(const Grid& grid) const = 0;
+  /// What Material::advanced() adds to its `own` coefficients on that grid, if sides continue.
+  virtual Coefficients advance_change(const Grid& /*grid*/, const Coefficients& /*own*/) const { return {}; }
   /// Throws TooLarge if the grid would not fit `memory`.
   virtual Discretisation tighten(const Demand& demand, double memory) const = 0;
   /// The same grid with another medium in the same domain, unless that needs a finer grid or could do with a

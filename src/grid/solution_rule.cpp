@@ -80,15 +80,24 @@ class Refiner final : public RuleState {
   }
 
   Coefficients coefficients_on(const Grid& grid) const override {
-    const Allowance allowed = allowance();
-    CoefficientFiller filler(grid, setting_->material, setting_->scans);
-    const auto fill = [&](Index k) {
-      const int leaf = grid.leaves().first + static_cast<int>(k);
-      const std::optional<double> accuracy = allowed.projection_accuracy(kept_[leaf]);
-      return accuracy ? filler.project(leaf, *accuracy) : filler.sample(leaf);
+    return filled(grid, setting_->material, [](int) { return true; });
+  }
+
+  Coefficients advance_change(const Grid& grid, const Coefficients& own) const override {
+    const media::Continuation& continuation = *setting_->material.continuation();
+    const auto fades = [&](int leaf) {
+      const Square square = grid.tree->leaf_square(leaf);
+      return continuation.fades_at(square.at({-1, -1})) || continuation.fades_at(square.at({1, 1}));
     };
-    grid.comm.together([&] { media::in_batches(grid.leaves().size(), fill); });
-    return std::move(filler).finish();
+    Coefficients change = filled(grid, setting_->material.advanced(), fades);
+    const auto flux = own.flux ? std::make_shared<Matrix>(*change.flux) : nullptr;
+    for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
+      if (!fades(leaf)) continue;
+      const auto rows = Eigen::seqN(grid.offset(leaf), grid.basis.size());
+      change.contrast(rows) -= own.contrast(rows);
+      if (flux) (*flux)(rows, Eigen::indexing::all) -= (*own.flux)(rows, Eigen::indexing::all);
+    }
+    return {std::move(change.contrast), flux};
   }
 
   /// Forecasts know a leaf's rate of convergence only roughly, and a grid that goes far beyond the need costs
@@ -121,6 +130,21 @@ class Refiner final : public RuleState {
 
  private:
   Allowance allowance() const { return {*setting_, leaves_, order_, calibration_}; }
+
+  /// With zeros on the leaves that are not wanted.
+  Coefficients filled(const Grid& grid, const media::Material& material,
+                      const std::function<bool(int)>& is_wanted) const {
+    const Allowance allowed = allowance();
+    CoefficientFiller filler(grid, material, setting_->scans);
+    const auto fill = [&](Index k) {
+      const int leaf = grid.leaves().first + static_cast<int>(k);
+      if (!is_wanted(leaf)) return media::Task<>();
+      const std::optional<double> accuracy = allowed.projection_accuracy(kept_[leaf]);
+      return accuracy ? filler.project(leaf, *accuracy) : filler.sample(leaf);
+    };
+    grid.comm.together([&] { media::in_batches(grid.leaves().size(), fill); });
+    return std::move(filler).finish();
+  }
 
   /// The direct solver's cost hardly depends on the order, and its accuracy gains from a high one.
   int lowest_order() const {

@@ -8,11 +8,11 @@
 namespace dafmm::media {
 namespace {
 
-/// Like the larger of x and zero, and its root. Both are smooth, so that they add no kink for the grid.
-std::array<double, 2> positive_part(double x) {
+/// Like the root of x where that is positive, and zero elsewhere. It is smooth, and so adds no kink for the
+/// grid.
+double positive_root(double x) {
   const double size = std::sqrt(x * x + tuning::faintest_trap * tuning::faintest_trap);
-  const double part = x * x * (size + x) / (2 * size * size);
-  return {part, part / std::sqrt(size)};
+  return x * x * (size + x) / (2 * size * size * std::sqrt(size));
 }
 
 class ContinuedMedium final : public Medium {
@@ -55,8 +55,7 @@ class ContinuedMedium final : public Medium {
       if (!absorber) continue;
       found.push_back(core_->domain().*side_edges[side]);
       for (int k = 0; k < Fade::pieces; k += 2)
-        found.push_back(continuation_->window.*side_edges[side] +
-                        outwards(side) * absorber->thickness * k / Fade::pieces);
+        found.push_back(absorber->start + outwards(side) * absorber->thickness * k / Fade::pieces);
     }
     std::erase_if(found, [&](double knot) { return knot < low || knot >= high; });
     return found;
@@ -102,11 +101,7 @@ class ContinuedMedium final : public Medium {
   }
 
  private:
-  /// What one coordinate does to a value.
-  struct Step {
-    double faded = 0;
-    double loss = 0;
-  };
+  using Step = Continuation::Step;
   struct Line {
     std::vector<double> nearest;
     std::vector<Step> steps;
@@ -117,29 +112,22 @@ class ContinuedMedium final : public Medium {
                       core_->domain().*side_edges[2 * axis + 1]);
   }
 
-  Step step(int axis, double coordinate) const {
-    const double faded = continuation_->faded(axis, coordinate);
-    const auto& absorber = continuation_->sides[2 * axis + (coordinate > nearest(axis, coordinate) ? 1 : 0)];
-    return {faded, absorber ? faded * absorber->loss : 0};
-  }
-
   Line line(int axis, std::span<const double> coordinates) const {
     Line all;
     for (const double coordinate : coordinates) {
       all.nearest.push_back(nearest(axis, coordinate));
-      all.steps.push_back(step(axis, coordinate));
+      all.steps.push_back(continuation_->step(axis, coordinate));
     }
     return all;
   }
 
   Complex value(Complex q, Step x, Step y) const {
     const double kept = (1 - x.faded) * (1 - y.faded);
-    if (kept == 1 || !has_loss_) return kept * q;
-    const auto [slow, root] = positive_part(q.real());
+    const double loss = x.loss * (1 - y.faded) + y.loss * (1 - x.faded);
+    if (loss == 0 || !has_loss_) return kept * q;
     // A metal traps waves too.
-    const double trap = root + (q.real() < -1 ? positive_part(-1 - q.real())[1] : 0);
-    q += (1 - kept) * slow + tuning::loss_direction * ((x.loss + y.loss) * trap);
-    return kept * q;
+    const double trap = positive_root(q.real()) + (q.real() < -1 ? positive_root(-1 - q.real()) : 0);
+    return kept * q + tuning::loss_direction * (loss * trap);
   }
 
   /// Tensor rules for the parts of a box that lie beyond the core's domain.
@@ -163,7 +151,9 @@ class ContinuedMedium final : public Medium {
       within[k] = {nearest(0, points[k].x), nearest(1, points[k].y)};
     core_->sample(within, values);
     for (std::size_t k = 0; k < points.size(); ++k) {
-      if (values[k] != 0.0) values[k] = value(values[k], step(0, points[k].x), step(1, points[k].y));
+      if (values[k] != 0.0)
+        values[k] =
+            value(values[k], continuation_->step(0, points[k].x), continuation_->step(1, points[k].y));
     }
   }
 
@@ -178,17 +168,25 @@ Rectangle Continuation::bounds() const {
   Rectangle all = domain;
   for (int side = 0; side < 4; ++side) {
     if (const auto& absorber = sides[side])
-      all.*side_edges[side] = window.*side_edges[side] + outwards(side) * absorber->thickness;
+      all.*side_edges[side] = absorber->start + outwards(side) * absorber->thickness;
   }
   return all;
 }
 
-double Continuation::faded(int axis, double coordinate) const {
+Continuation::Step Continuation::step(int axis, double coordinate) const {
   const int side = 2 * axis + (coordinate > window.*side_edges[2 * axis] ? 1 : 0);
   const auto& absorber = sides[side];
-  return absorber
-             ? absorber->fade(outwards(side) * (coordinate - window.*side_edges[side]) / absorber->thickness)
-             : 0;
+  if (!absorber) return {};
+  double depth = outwards(side) * (coordinate - absorber->start) / absorber->thickness;
+  if (depth > 0 && absorber->advance > 0)
+    depth += absorber->advance / std::sqrt(1 + absorber->fade.ratio() * absorber->fade(depth));
+  return {absorber->fade(depth), absorber->loss > 0 ? absorber->loss * absorber->fade.slope(depth) : 0};
+}
+
+double Continuation::weight_of(const Square& box) const {
+  const Point nearest{std::clamp(box.centre.x, window.xmin, window.xmax),
+                      std::clamp(box.centre.y, window.ymin, window.ymax)};
+  return max_norm(box.reference(nearest)) < 2 ? 1 : tuning::beyond_window;
 }
 
 MediumPtr continued(MediumPtr medium, ContinuationPtr continuation, bool is_contrast) {

@@ -12,21 +12,29 @@ inline constexpr std::array side_edges{&Rectangle::xmin, &Rectangle::xmax, &Rect
                                        &Rectangle::ymax};
 inline double outwards(int side) { return side % 2 == 0 ? -1 : 1; }
 
-/// It starts at the edge of the window.
 struct Absorber {
+  double start = 0;  ///< The coordinate, at the edge of the window or beyond it.
   double thickness = 0;
   /// Where the medium is slower than the background, some waves could not leave it. There it gets this loss,
-  /// times the root of q, on its way.
+  /// times the root of q and the slope of the fade.
   double loss = 0;
   Fade fade;
+  /// In thicknesses: how much sooner it sets in. Deeper in it moves by the same phase, and so by less.
+  double advance = 0;
 };
 
 struct Continuation {
   /// Where the medium ends.
   Rectangle bounds() const;
-  /// How far the medium has faded along one axis, from 0 to 1.
-  double faded(int axis, double coordinate) const;
-  double faded(Point point) const { return 1 - (1 - faded(0, point.x)) * (1 - faded(1, point.y)); }
+  /// What one coordinate does to the medium.
+  struct Step {
+    double faded = 0;  ///< From 0 to 1.
+    double loss = 0;
+  };
+  Step step(int axis, double coordinate) const;
+  /// Of the error of a field on this box.
+  double weight_of(const Square& box) const;
+  bool fades_at(Point point) const { return step(0, point.x).faded > 0 || step(1, point.y).faded > 0; }
 
   Rectangle domain;
   Rectangle window;  ///< Holds the domain. In it, fields are those of a medium that never ends.

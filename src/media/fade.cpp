@@ -23,6 +23,12 @@ double series_at(const Eigen::Ref<const RealVector>& series, double x) {
   return sum;
 }
 
+double piece_at(const RealMatrix& series, double t) {
+  const double place = t * static_cast<double>(series.cols());
+  const auto piece = static_cast<Index>(place);
+  return series_at(series.col(piece), 2 * (place - static_cast<double>(piece)) - 1);
+}
+
 /// From values at the Gauss nodes to the coefficients of the plain Legendre polynomials.
 RealMatrix plain_series(const RealMatrix& values) {
   RealMatrix series = legendre_transform(static_cast<int>(values.rows())) * values;
@@ -46,7 +52,7 @@ RealVector rising_series(const Slope& slope) {
 
 }  // namespace
 
-Fade::Fade(double nepers, double ratio) {
+Fade::Fade(double nepers, double ratio) : nepers_(nepers), ratio_(ratio) {
   const RealVector logarithm =
       rising_series([&](double z) { return boost::math::cyl_bessel_i(0, nepers * std::sqrt(1 - z * z)); });
   const RealVector place =
@@ -58,12 +64,15 @@ Fade::Fade(double nepers, double ratio) {
       z += std::ldexp(series_at(place, z) < t ? 1 : -1, -halving);
     return std::expm1(std::log1p(ratio) * series_at(logarithm, z)) / ratio;
   }));
+  slopes_ = RealMatrix::NullaryExpr(piece_order, piece_order,
+                                    [](Index j, Index k) {
+                                      return j < k && (j + k) % 2 == 1 ? 2.0 * pieces * (2.0 * j + 1) : 0;
+                                    }) *
+            series_;
 }
 
-double Fade::operator()(double t) const {
-  if (t <= 0 || t >= 1) return t > 0 ? 1 : 0;
-  const auto piece = static_cast<Index>(t * pieces);
-  return series_at(series_.col(piece), 2 * (t * pieces - piece) - 1);
-}
+double Fade::slope(double t) const { return t <= 0 || t >= 1 ? 0 : piece_at(slopes_, t); }
+
+double Fade::operator()(double t) const { return t <= 0 ? 0 : t >= 1 ? 1 : piece_at(series_, t); }
 
 }  // namespace dafmm::media

@@ -12,13 +12,19 @@ class Fade {
  public:
   Fade(double nepers, double ratio);
 
+  double nepers() const { return nepers_; }
+  double ratio() const { return ratio_; }
   double operator()(double t) const;
+  double slope(double t) const;
 
   /// It is a polynomial on each of so many equal pieces.
   static constexpr int pieces = 16;
 
  private:
+  double nepers_;
+  double ratio_;
   RealMatrix series_;  ///< Of Legendre polynomials, with a column for each piece.
+  RealMatrix slopes_;
 };
 
 }  // namespace dafmm::media

@@ -7,6 +7,7 @@
 #include "media/knot_rule.hpp"
 #include "media/projection.hpp"
 #include "numerics/error.hpp"
+#include "tuning/continued.hpp"
 #include "tuning/flux.hpp"
 
 namespace dafmm::media {
@@ -27,9 +28,18 @@ Material Material::continued(const ContinuationPtr& continuation) const {
   Material longer = *this;
   if (!continuation) return longer;
   longer.continuation_ = continuation;
+  if (!continuation_) longer.cores_ = ingredients_;
   for (std::size_t k = 0; k < ingredients_.size(); ++k)
-    longer.ingredients_[k] = media::continued(ingredients_[k], continuation, k == 0);
+    longer.ingredients_[k] = media::continued(longer.cores_[k], continuation, k == 0);
   return longer;
+}
+
+Material Material::advanced() const {
+  const auto nearer = std::make_shared<Continuation>(*continuation_);
+  for (auto& absorber : nearer->sides) {
+    if (absorber) absorber->advance = tuning::echo_step / absorber->fade.nepers();
+  }
+  return continued(nearer);
 }
 
 Point Material::cut_corner() const {

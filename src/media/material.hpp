@@ -18,6 +18,8 @@ class Material {
 
   /// With its sides continued, unless that is null. Its domain then holds the absorbers.
   Material continued(const ContinuationPtr& continuation) const;
+  /// The same with absorbers that set in slightly sooner.
+  Material advanced() const;
   const ContinuationPtr& continuation() const { return continuation_; }
 
   const Rectangle& domain() const { return contrast().domain(); }
@@ -72,6 +74,7 @@ class Material {
   std::vector<MediumPtr> ingredients_;
   bool is_te_ = false;
   ContinuationPtr continuation_;
+  std::vector<MediumPtr> cores_;  ///< The ingredients before they were continued.
 };
 
 }  // namespace dafmm::media

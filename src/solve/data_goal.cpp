@@ -1,7 +1,6 @@
 #include "solve/data_goal.hpp"
 
 #include "dense/product.hpp"
-#include "equation/echo.hpp"
 #include "fields/near_pairs.hpp"
 #include "grid/resample.hpp"
 #include "numerics/random.hpp"
@@ -29,10 +28,17 @@ double spread_of(const Matrix& errors) {
 /// Data have a row for each receiver, and a column for each source or mixture.
 class DataGoal final : public Goal {
  public:
-  explicit DataGoal(const Lists& lists)
-      : lists_(lists), mixtures_(random_mixtures(std::ssize(lists.sources))) {}
+  DataGoal(const Lists& lists, Completion completion)
+      : lists_(lists),
+        completion_(std::move(completion)),
+        mixtures_(random_mixtures(std::ssize(lists.sources))) {
+    if (lists.swapped) completion_.data.transposeInPlace();
+  }
 
-  Matrix value() && { return lists_.swapped ? Matrix(data_.transpose()) : std::move(data_); }
+  Matrix value() && {
+    if (completion_.data.size() > 0) data_ += completion_.data;
+    return lists_.swapped ? Matrix(data_.transpose()) : std::move(data_);
+  }
 
   Request request() const override { return lists_.request(Purpose::data); }
 
@@ -82,7 +88,8 @@ class DataGoal final : public Goal {
               Matrix densities =
                   survey.attempt.system.equation().density(survey.incident(lists_.sources, mixtures_));
               survey.attempt.factors->apply(densities, false);
-              return check(survey, product_of(Form::plain, data_, mixtures_), densities, data_.stableNorm());
+              return check(survey, product_of(Form::plain, data_, mixtures_), densities,
+                           size_of(data_, nullptr));
             })};
   }
 
@@ -110,7 +117,7 @@ class DataGoal final : public Goal {
       return {survey.attempt.method, survey.tally};
     context.krylov->free_basis();
     return {survey.attempt.method, survey.tally, survey.estimate([&] {
-              return check(survey, product_of(Form::plain, data_, mixtures_), mixed, data_.stableNorm());
+              return check(survey, product_of(Form::plain, data_, mixtures_), mixed, size_of(data_, nullptr));
             })};
   }
 
@@ -119,7 +126,7 @@ class DataGoal final : public Goal {
       const Matrix densities = survey.solve(survey.incident(lists_.sources, mixtures_), lists_.sources, 0);
       Matrix data = survey.measure(densities);
       add_near_pairs(survey, &mixtures_, data);
-      return check(survey, data, densities, data.stableNorm());
+      return check(survey, data, densities, size_of(data, &mixtures_));
     });
     return {survey.attempt.method, survey.tally, estimate};
   }
@@ -157,6 +164,15 @@ class DataGoal final : public Goal {
             echo == 0 ? 0 : echo / size};
   }
 
+  /// The norm of what the caller gets, from the scattered data or from these mixtures of them.
+  double size_of(const Matrix& data, const Matrix* mixtures) const {
+    const Matrix& rest = completion_.data;
+    if (rest.size() == 0) return data.stableNorm();
+    return std::max(
+        completion_.least_norm,
+        (data + (mixtures != nullptr ? product_of(Form::plain, rest, *mixtures) : rest)).stableNorm());
+  }
+
   /// About the most that a matrix with these mixtures can have.
   double whole_norm(const Matrix& mixed) const {
     const double norm = mixed.stableNorm();
@@ -171,8 +187,8 @@ class DataGoal final : public Goal {
     for (Index j = 0; j < totals.cols(); ++j)
       totals.col(j) = grid::resample(attempt.stages.estimator().fine_grid().basis,
                                      attempt.system.grid()->basis, fine_totals.col(j));
-    return survey.measure(equation::Echo(attempt.system, attempt.iteration)
-                              .densities(totals, attempt.method.way == Way::direct));
+    return survey.measure(attempt.stages.estimator().echo()->densities(attempt.iteration, totals,
+                                                                       attempt.method.way == Way::direct));
   }
 
   /// A bound on the norm of the data of the leaves that were dropped, which the finer grid lacks too.
@@ -193,6 +209,7 @@ class DataGoal final : public Goal {
   }
 
   const Lists& lists_;
+  Completion completion_;
   Matrix mixtures_;  ///< Column j holds the weights of mixture j. A few sources each stand for themselves.
   Matrix data_;
   std::optional<Outcome> complete_;  ///< Of `data_`, if those are of the present stages.
@@ -201,8 +218,8 @@ class DataGoal final : public Goal {
 
 }  // namespace
 
-Matrix solve_data(Model& model, const Lists& lists) {
-  DataGoal goal(lists);
+Matrix solve_data(Model& model, const Lists& lists, Completion completion) {
+  DataGoal goal(lists, std::move(completion));
   Stages& stages = lists.stages_for(Purpose::data, model);
   report(adapt(goal, model, stages), stages, model.context());
   return std::move(goal).value();

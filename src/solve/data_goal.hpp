@@ -6,6 +6,6 @@
 namespace dafmm::solve {
 
 /// Collective. Entry (r, s) is the scattered field of source s at receiver r, on every rank.
-Matrix solve_data(Model& model, const Lists& lists);
+Matrix solve_data(Model& model, const Lists& lists, Completion completion);
 
 }  // namespace dafmm::solve

@@ -30,7 +30,7 @@ class FieldGoal final : public Goal {
 
   Request request() const override {
     return {far_field_only_ ? Purpose::far_fields : Purpose::fields, std::ssize(sources_), 1,
-            fields::singular_points(sources_)};
+            fields::singular_points(sources_), background::lines_of(sources_)};
   }
 
   Outcome attempt(Attempt& attempt) override {

@@ -26,7 +26,7 @@ class Product {
 
   Matrix forward(const Matrix& change) {
     Matrix data = Matrix::Zero(std::ssize(lists_.receivers), std::ssize(lists_.sources));
-    const Vector at_nodes = grid::parameters_to_nodes(grid_, pixels_, change);
+    const Vector at_nodes = grid::parameters_to_nodes(grid_, pixels_, lists_.held.without(change));
     const grid::Strength strength = sensitivity_.strength(at_nodes);
     for_tiles(
         [&](const Tile& sources, const Tile& receivers) {
@@ -62,7 +62,7 @@ class Product {
           const Matrix incident = survey.incident(lists_.receivers, weights.middleCols(first, fields.cols()));
           sensitivity_.add_products(fields, tiling_.total(incident, 0, first), products);
         });
-    return grid::nodes_to_parameters(grid_, pixels_, products).conjugate();
+    return lists_.held.without(grid::nodes_to_parameters(grid_, pixels_, products).conjugate());
   }
 
   Survey survey;
@@ -99,6 +99,7 @@ class Product {
 Matrix run_product(Model& model, const Lists& lists, Matrix (Product::*map)(const Matrix&),
                    const Matrix& given) {
   Context& context = model.context();
+  lists.held.check(*equation::pixels_of(*context.material, context.settings.parameter));
   Stages& stages = lists.stages_for(Purpose::derivatives, model);
   std::shared_ptr<KeptFields> kept = fields_for_jacobian(model, stages, lists);
   Verdict verdict = kept->verdict;

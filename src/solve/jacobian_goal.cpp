@@ -1,9 +1,9 @@
 #include "solve/jacobian_goal.hpp"
 
-#include "equation/echo.hpp"
 #include "fields/near_pairs.hpp"
 #include "grid/parameters.hpp"
 #include "numerics/random.hpp"
+#include "tuning/continued.hpp"
 #include "tuning/derivatives.hpp"
 
 namespace dafmm::solve {
@@ -12,6 +12,20 @@ namespace {
 Matrix random_phases(const fields::Sources& list, int seed) {
   return Vector::NullaryExpr(std::ssize(list),
                              [=](Index k) { return std::polar(1.0, 2 * pi * uniform(seed, k)); });
+}
+
+/// Collective. How a row of the Jacobian changes with the absorbers, as by Echo. Its two fields change by
+/// `echoes`, and a pixel's own continuation fades sooner.
+Matrix echo_row(const System& system, const media::Material& material, Parameter parameter,
+                const Matrix& fields, const Matrix& echoes) {
+  const grid::Grid& grid = *system.grid();
+  const equation::Sensitivity sensitivity(grid, system.coefficients(), material, parameter);
+  Vector products = Vector::Zero(fields.rows());
+  sensitivity.add_products(tuning::echo_gain * fields.col(0), fields.col(1), products);
+  Vector changed = products;
+  sensitivity.add_products(fields, echoes.rowwise().reverse(), changed);
+  return grid::nodes_to_parameters(grid, *equation::pixels_of(material.advanced(), parameter), changed) -
+         grid::nodes_to_parameters(grid, *equation::pixels_of(material, parameter), products);
 }
 
 /// The fields of one random mixture of the sources and one of the receivers give a combination of the
@@ -67,13 +81,6 @@ class JacobianGoal final : public Goal {
     });
   }
 
-  /// How the two fields change with the absorbers. A change of a pixel fades as the medium does, and each
-  /// field takes half of that factor's change.
-  static Matrix echoes_of(const Attempt& attempt, const Matrix& mixed) {
-    const equation::Echo echo(attempt.system, attempt.iteration);
-    return attempt.system.potential(echo.densities(mixed, false)) + 0.5 * echo.change().asDiagonal() * mixed;
-  }
-
   /// `mixed` holds the two total fields.
   Estimate check(const Survey& survey, const Matrix& mixed) {
     const System& system = survey.attempt.system;
@@ -88,7 +95,9 @@ class JacobianGoal final : public Goal {
     const Matrix better = correction_.total + correction_.field;
 
     const media::Material& material = *survey.attempt.stages.mesh()->filling;
-    const Matrix echoes = system.mesh().continuation ? echoes_of(survey.attempt, mixed) : Matrix();
+    const std::optional<equation::Echo>& echo = estimator.echo();
+    const Matrix echoes =
+        echo ? system.potential(echo->densities(survey.attempt.iteration, mixed, false)) : Matrix();
     Estimate estimate{0, correction_.converged};
     for (const Parameter parameter : {Parameter::contrast, Parameter::density}) {
       const media::Medium* pixels = equation::pixels_of(material, parameter);
@@ -103,17 +112,13 @@ class JacobianGoal final : public Goal {
         sensitivity.add_products(two.col(0), two.col(1), products);
         return grid::nodes_to_parameters(on, *pixels, products);
       };
-      const Matrix truth = row(fine, estimator.coefficients(), better);
-      const double missed = (row(*system.grid(), system.coefficients(), mixed) - truth).stableNorm();
-      double echo = 0;
-      if (echoes.cols() > 0) {
-        const equation::Sensitivity sensitivity(*system.grid(), system.coefficients(), material, parameter);
-        Vector products = Vector::Zero(mixed.rows());
-        sensitivity.add_products(mixed, echoes.rowwise().reverse(), products);
-        echo = grid::nodes_to_parameters(*system.grid(), *pixels, products).stableNorm();
-        estimate.of_absorbers = std::max(estimate.of_absorbers, echo / truth.stableNorm());
-      }
-      const double both = std::hypot(tuning::derivative_margin * missed, echo);
+      const Matrix truth = lists_.held.without(row(fine, estimator.coefficients(), better));
+      const double missed =
+          (lists_.held.without(row(*system.grid(), system.coefficients(), mixed)) - truth).stableNorm();
+      const double heard =
+          echo ? lists_.held.without(echo_row(system, material, parameter, mixed, echoes)).stableNorm() : 0;
+      if (heard > 0) estimate.of_absorbers = std::max(estimate.of_absorbers, heard / truth.stableNorm());
+      const double both = std::hypot(tuning::derivative_margin * missed, heard);
       const double own = both == 0 ? 0 : both / truth.stableNorm() + system.rounding_error();
       if (!(own <= estimate.error)) estimate.error = std::isnan(own) ? HUGE_VAL : own;
     }

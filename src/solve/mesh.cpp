@@ -40,9 +40,9 @@ MeshPtr completed(const Context& context, Mesh mesh, grid::Discretisation parts)
 media::ContinuationPtr absorbers_for(const Context& context, const Request& request, double excess) {
   if (context.settings.surroundings.has_continued())
     context.comm.together([&] { context.material->check_pixels(); });
-  return plan_absorbers(
-      context.comm, *context.material, context.settings.surroundings,
-      {context.settings.kappa, context.settings.tolerance, request.points, request.only_points, excess});
+  return plan_absorbers(context.comm, *context.material, context.settings.surroundings,
+                        {context.settings.kappa, context.settings.tolerance, request.points, request.lines,
+                         request.only_points, excess});
 }
 
 MeshPtr with_present_medium(Context& context, Mesh mesh) {
@@ -106,6 +106,7 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, do
     throw InputError("data need the Legendre basis, and not -grid_basis chebyshev");
   options.solves = request.sources;
   options.point_sources = request.points;
+  options.lines = request.lines;
   options.is_checked = !request.is_survey() && context.settings.refines() && mesh.follows_tolerance();
   // Far fields are data too, but a grid that is made for them alone is too daring to go unchecked.
   if (request.is_survey() || (purpose == Purpose::far_fields && options.is_checked && is_symmetric))

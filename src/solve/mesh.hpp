@@ -15,9 +15,10 @@ struct Request {
   Purpose purpose = Purpose::fields;
   Index sources = 1;
   Index receivers = 1;
-  std::vector<Point> points{};  ///< Where their fields are singular.
-  bool only_points = false;     ///< Whether nothing else sends or listens.
-  std::string subject{};        ///< Of a survey, for views.
+  std::vector<Point> points{};     ///< Where their fields are singular.
+  std::vector<Rectangle> lines{};  ///< Of ports.
+  bool only_points = false;        ///< Whether nothing else sends or listens.
+  std::string subject{};           ///< Of a survey, for views.
 
   bool is_survey() const { return purpose == Purpose::data || purpose == Purpose::derivatives; }
 };

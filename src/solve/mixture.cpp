@@ -2,7 +2,6 @@
 
 #include <numeric>
 
-#include "equation/echo.hpp"
 #include "fields/evaluation.hpp"
 #include "grid/resample.hpp"
 #include "numerics/random.hpp"
@@ -88,10 +87,11 @@ Estimate Mixture::estimate(const iteration::Iteration& iteration) {
   Vector scattered = std::move(incident_);
   scattered = correction_.total - scattered;
   double echo = 0;
-  if (const media::ContinuationPtr& continuation = system.mesh().continuation) {
+  const media::ContinuationPtr& continuation = system.mesh().continuation;
+  if (continuation) {
     const grid::Grid& fine = estimator_.fine_grid();
-    echo = equation::Echo(system, iteration)
-               .largest(grid::resample(fine.basis, system.grid()->basis, correction_.total));
+    echo = estimator_.echo()->largest(iteration,
+                                      grid::resample(fine.basis, system.grid()->basis, correction_.total));
     const RealVector in_window = equation::window_mask(fine, *continuation);
     scattered.array() *= in_window.array();
     correction_.field.col(0).array() *= in_window.array();
@@ -110,7 +110,11 @@ Estimate Mixture::estimate(const iteration::Iteration& iteration) {
   // near or excites a resonance, has a rougher density, and as much more error.
   const double typical = count_ > 1 ? ratio(roughness(*system.grid(), density_), incident_size) : 0;
   const double worst = typical > 0 ? std::clamp(roughest_ / typical, 1.0, std::sqrt(count_)) : 1;
-  for (const double error : near.local) local_.push_back(ratio(worst * error, size));
+  for (const double error : near.local) {
+    const grid::Grid& grid = *system.grid();
+    const Square square = grid.tree->leaf_square(grid.leaves().first + static_cast<int>(local_.size()));
+    local_.push_back((continuation ? continuation->weight_of(square) : 1) * ratio(worst * error, size));
+  }
   const double of_near = ratio(near.largest, size);
   const double of_far = far_error() * (far_field_only_ ? tuning::far_field_margin : 1);
   error_ = std::isnan(of_near + of_far + unseen) ? HUGE_VAL : worst * std::max(of_near, of_far);

@@ -126,6 +126,7 @@ const Ports::Line& Ports::line(background::Port port) {
 
   const Complex back = std::exp(Complex(0, -1) * numbers[0] * numbers[1]);
   Line made{{}, back * back};
+  for (background::PointArray& array : made.arrays) array.is_line = true;
   for (std::size_t k = 0; k < rule.places.size(); ++k) {
     for (const int role : {0, 1}) {
       made.arrays[role].positions.push_back(
@@ -145,10 +146,12 @@ background::Sources Ports::replaced(background::Sources list, bool receives) {
   return list;
 }
 
-void Ports::complete(const background::Sources& sources, const background::Sources& receivers, Matrix& data) {
+Completion Ports::completion(const background::Sources& sources, const background::Sources& receivers) {
   const std::vector<Index> columns = places_of_ports(sources, true);
   const std::vector<Index> rows = places_of_ports(receivers, true);
   const std::vector<Index> others = places_of_ports(sources, false);
+  if (columns.empty() && rows.empty()) return {};
+  Matrix data = Matrix::Zero(std::ssize(receivers), std::ssize(sources));
   if (!columns.empty())
     data(Eigen::indexing::all, columns) +=
         incident_data(context_, as_sources(chosen(sources, columns)), as_receivers(receivers));
@@ -161,6 +164,7 @@ void Ports::complete(const background::Sources& sources, const background::Sourc
       if (std::get<background::Port>(receivers[r]) == port) data(r, s) -= line(port).direct_wave;
     }
   }
+  return {std::move(data), std::sqrt(std::min(rows.size(), columns.size()))};
 }
 
 std::vector<Index> places_of_ports(const background::Sources& list, bool are_ports) {
@@ -177,32 +181,34 @@ background::Sources chosen(const background::Sources& list, std::span<const Inde
   return some;
 }
 
-void hold_guides(const Context& context, const background::Sources& sources,
-                 const background::Sources& receivers, Matrix& parameters) {
-  const media::Medium& pixels = *equation::pixels_of(*context.material, context.settings.parameter);
-  std::array<bool, 4> held{};
+HeldSides::HeldSides(const background::Sources& sources, const background::Sources& receivers) {
   for (const background::Sources* list : {&sources, &receivers}) {
-    for (const background::Source& source : *list) {
-      if (const auto* port = std::get_if<background::Port>(&source)) held[port->side] = true;
-    }
+    for (const Index k : places_of_ports(*list, true))
+      sides_[std::get<background::Port>((*list)[k]).side] = true;
   }
+}
+
+void HeldSides::check(const media::Medium& pixels) const {
+  const auto [rows, columns] = pixels.parameter_shape();
+  const Rectangle& domain = pixels.domain();
   for (int side = 0; side < 4; ++side) {
-    if (!held[side]) continue;
-    const auto clear = [&](Matrix& values) {
-      side < 2 ? static_cast<void>(values.col(side * (values.cols() - 1)).setZero())
-               : static_cast<void>(values.row((side - 2) * (values.rows() - 1)).setZero());
-    };
-    clear(parameters);
-    Matrix others = Matrix::Ones(parameters.rows(), parameters.cols());
-    clear(others);
-    const Rectangle& domain = pixels.domain();
-    Complex on_side;
-    pixels.with_parameters(others)->sample(
-        std::array{beside(domain, side, side < 2 ? domain.ymin : domain.xmin)}, {&on_side, 1});
-    if (on_side != 0.0)
+    if (!sides_[side]) continue;
+    const Point middle =
+        beside(domain, side, (side < 2 ? domain.ymin + domain.ymax : domain.xmin + domain.xmax) / 2);
+    Complex value;
+    pixels.with_parameters(without(Matrix::Ones(rows, columns)))->sample({&middle, 1}, {&value, 1});
+    if (std::abs(value) > 1e-12)
       throw InputError(
           "derivatives with a port need nearest or linear pixels, since every cubic one shapes its guide");
   }
+}
+
+Matrix HeldSides::without(Matrix pixels) const {
+  for (const int end : {0, 1}) {
+    if (sides_[end]) pixels.col(end * (pixels.cols() - 1)).setZero();
+    if (sides_[2 + end]) pixels.row(end * (pixels.rows() - 1)).setZero();
+  }
+  return pixels;
 }
 
 }  // namespace dafmm::solve

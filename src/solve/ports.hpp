@@ -11,6 +11,12 @@
 
 namespace dafmm::solve {
 
+struct Completion {
+  Matrix data;  ///< A row for each receiver. Empty if nothing is lacking.
+  /// Between ports, an error counts beside the waves that enter, however little of them arrives.
+  double least_norm = 0;
+};
+
 /// Keeps a reference to the context. Every member function is collective.
 class Ports {
  public:
@@ -20,8 +26,8 @@ class Ports {
   background::Sources as_sources(const background::Sources& list) { return replaced(list, false); }
   background::Sources as_receivers(const background::Sources& list) { return replaced(list, true); }
 
-  /// Takes the scattered data of those arrays to the data of the lists, as in Solver::data().
-  void complete(const background::Sources& sources, const background::Sources& receivers, Matrix& data);
+  /// What the scattered data of those arrays lack of the data of the lists, as in Solver::data().
+  Completion completion(const background::Sources& sources, const background::Sources& receivers);
 
  private:
   struct Line {
@@ -41,8 +47,19 @@ class Ports {
 std::vector<Index> places_of_ports(const background::Sources& list, bool are_ports);
 background::Sources chosen(const background::Sources& list, std::span<const Index> places);
 
-/// Collective. Sets to zero those of the parameters that shape the guide of a port in these lists.
-void hold_guides(const Context& context, const background::Sources& sources,
-                 const background::Sources& receivers, Matrix& parameters);
+/// The sides that have ports. The pixels there shape the modes, and derivatives hold them fixed.
+class HeldSides {
+ public:
+  HeldSides() = default;
+  HeldSides(const background::Sources& sources, const background::Sources& receivers);
+
+  /// Throws InputError if other pixels reach those sides too.
+  void check(const media::Medium& pixels) const;
+  /// With zeros there.
+  Matrix without(Matrix pixels) const;
+
+ private:
+  std::array<bool, 4> sides_{};
+};
 
 }  // namespace dafmm::solve

@@ -137,16 +137,14 @@ Matrix Solver::run_survey(const fields::Sources& sources, const fields::Sources&
     check_sources(receivers, "receivers");
     Ports ports(context_);
     const fields::Sources from = ports.as_sources(sources);
-    values = work({from, ports.as_receivers(receivers)}, ports);
+    values = work({from, ports.as_receivers(receivers), {sources, receivers}}, ports);
   });
   return values;
 }
 
 Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
   return run_survey(sources, receivers, [&](const Lists& lists, Ports& ports) {
-    Matrix values = solve_data(model_, lists);
-    ports.complete(sources, receivers, values);
-    return values;
+    return solve_data(model_, lists, ports.completion(sources, receivers));
   });
 }
 
@@ -176,19 +174,14 @@ std::array<Index, 2> Solver::parameter_shape() const {
 
 Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
                         const Matrix& change) {
-  Matrix free = change;
-  hold_guides(context_, sources, receivers, free);
   return run_survey(sources, receivers,
-                    [&](const Lists& lists, Ports&) { return apply_jacobian(model_, lists, free); });
+                    [&](const Lists& lists, Ports&) { return apply_jacobian(model_, lists, change); });
 }
 
 Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
                                 const Matrix& data) {
-  const auto [rows, columns] = parameter_shape();
-  Matrix free = Matrix::Ones(rows, columns);
-  hold_guides(context_, sources, receivers, free);
-  return free.cwiseProduct(run_survey(
-      sources, receivers, [&](const Lists& lists, Ports&) { return apply_adjoint(model_, lists, data); }));
+  return run_survey(sources, receivers,
+                    [&](const Lists& lists, Ports&) { return apply_adjoint(model_, lists, data); });
 }
 
 Solution Solver::solve(const fields::Sources& sources) {

@@ -25,30 +25,29 @@ Vector contrast_along(const Communicator& comm, const media::Medium& contrast, i
 }
 
 /// Waves that graze an absorber are the longest across it. `heard` holds all that sends or listens.
-media::Absorber absorber_for(const Vector& contrast, int side, const Rectangle& window,
-                             const Rectangle& heard, const Listening& listening) {
+media::Absorber absorber_for(const Vector& contrast, int side, double start, const Rectangle& heard,
+                             const Listening& listening) {
+  const Eigen::ArrayXd real = contrast.real();
+  const bool traps = (real > tuning::faintest_trap).any() || (real < -1).any();
+  const double longest = std::max((contrast.array() + 1).abs().minCoeff(), tuning::least_continued_square);
   const double nepers = tuning::absorber_nepers(listening.tolerance / listening.excess);
-  double at_normal = 0;  // The thickness for waves that meet it head on.
-  double fastest = 1;
-  for (const Complex q : contrast) {
-    const double square = std::max(std::abs(1.0 + q), tuning::least_continued_square);
-    at_normal =
-        std::max(at_normal, tuning::fade_radians(q.real()) * nepers / (listening.kappa * std::sqrt(square)));
-    fastest = std::min(fastest, square);
-  }
-  at_normal *= tuning::absorber_stretch(listening.excess);
-  const double standoff = outwards(side) * (window.*side_edges[side] - heard.*side_edges[side]);
+  const double head_on = tuning::fade_radians(traps) * nepers * tuning::absorber_stretch(listening.excess) *
+                         tuning::grazing_stretch(nepers, listening.only_points) /
+                         (listening.kappa * std::sqrt(longest));
+  const double standoff = outwards(side) * (start - heard.*side_edges[side]);
   const double spread = side < 2 ? heard.height() : heard.width();
   double cosine = tuning::steepest_design;
   for (int round = 0; round < 20; ++round) {
-    const double way = 2 * standoff + at_normal / cosine;
+    const double way = 2 * standoff + head_on / cosine;
     cosine = std::min(tuning::steepest_design, way / std::hypot(way, spread));
   }
-  const double ratio = std::max(tuning::least_fade_ratio, (1 / fastest - 1) / (cosine * cosine));
-  const double thickness = at_normal / cosine;
-  return {thickness,
-          tuning::trap_loss * std::sqrt(ratio) * nepers / (listening.kappa * thickness),
-          {nepers, ratio}};
+  const double ratio = std::max(tuning::least_fade_ratio, (1 / longest - 1) / (cosine * cosine));
+  const double thickness = head_on / cosine;
+  const double loss = tuning::trap_loss * nepers / (listening.kappa * thickness);
+  return {start,
+          thickness,
+          real.maxCoeff() > 0 || traps ? loss : 0,
+          {tuning::fade_nepers(traps) * nepers, ratio}};
 }
 
 }  // namespace
@@ -83,12 +82,28 @@ media::ContinuationPtr plan_absorbers(const Communicator& comm, const media::Mat
   Rectangle window = bounds_of(listening.points, domain);
   if (const auto& asked = surroundings.window)
     window = bounds_of(std::array{Point{asked->xmin, asked->ymin}, Point{asked->xmax, asked->ymax}}, window);
-  const Rectangle heard = listening.only_points ? bounds_of(listening.points) : window;
+  Rectangle heard = listening.only_points ? bounds_of(listening.points) : window;
+  Rectangle flat = window;
+  for (const Rectangle& line : listening.lines) {
+    const std::array ends{Point{line.xmin, line.ymin}, Point{line.xmax, line.ymax}};
+    flat = bounds_of(ends, flat);
+    // A mode meets the absorber head on, however far its tails reach.
+    heard = bounds_of(std::array{0.5 * (ends[0] + ends[1])}, heard);
+  }
   auto plan = std::make_shared<media::Continuation>(media::Continuation{domain, window, {}});
   for (int side = 0; side < 4; ++side) {
     if (surroundings.continued[side]) {
-      plan->sides[side] =
-          absorber_for(contrast_along(comm, material.contrast(), side), side, window, heard, listening);
+      Vector contrast = contrast_along(comm, material.contrast(), side);
+      // A medium that varies along the side turns waves anywhere on it.
+      Rectangle reached = heard;
+      if (listening.only_points && listening.lines.empty()) {
+        for (const int end : {side < 2 ? 2 : 0, side < 2 ? 3 : 1})
+          reached.*side_edges[end] = window.*side_edges[end];
+      }
+      // Waves pass it in the background too, unless the medium goes on at both of its ends.
+      const int first = side < 2 ? 2 : 0;
+      if (!surroundings.continued[first] || !surroundings.continued[first + 1]) contrast[0] = 0;
+      plan->sides[side] = absorber_for(contrast, side, flat.*side_edges[side], reached, listening);
     } else {
       plan->window.*side_edges[side] +=
           outwards(side) * tuning::window_margin * std::max(domain.width(), domain.height());
@@ -103,7 +118,9 @@ bool absorbers_suit(const media::ContinuationPtr& present, const media::Continua
     const auto& own = present->sides[side];
     const auto& other = wanted->sides[side];
     if (outwards(side) * (wanted->window.*side_edges[side] - present->window.*side_edges[side]) > 0 ||
-        (own && other && own->thickness < tuning::kept_absorber_share * other->thickness))
+        (own && other &&
+         (outwards(side) * (other->start - own->start) > 0 ||
+          own->thickness < tuning::kept_absorber_share * other->thickness)))
       return false;
   }
   return true;

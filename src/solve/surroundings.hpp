@@ -25,9 +25,10 @@ struct Surroundings {
 struct Listening {
   Wavenumber kappa;
   double tolerance = 0;
-  std::span<const Point> points;  ///< Of sources and receivers.
-  bool only_points = false;       ///< Whether nothing else sends or listens.
-  double excess = 1;              ///< By which the usual ones have been found to reflect too much.
+  std::span<const Point> points;     ///< Of sources and receivers.
+  std::span<const Rectangle> lines;  ///< Of ports. They lie before the absorbers, and beyond the window.
+  bool only_points = false;          ///< Whether nothing else sends or listens.
+  double excess = 1;                 ///< By which the usual ones have been found to reflect too much.
 };
 
 /// Collective. Null unless a side continues.

@@ -17,16 +17,20 @@ double tighter_accuracy(double accuracy) {
 
 }  // namespace
 
-Lists::Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers)
+Lists::Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers,
+             HeldSides with_ports)
     : swapped(given_receivers.size() < given_sources.size()),
       sources(swapped ? given_receivers : given_sources),
       receivers(swapped ? given_sources : given_receivers),
-      shape(text(given_sources.size(), " x ", given_receivers.size())) {}
+      shape(text(given_sources.size(), " x ", given_receivers.size())),
+      held(with_ports) {}
 
 Request Lists::request(Purpose purpose) const {
   std::vector<Point> points = fields::singular_points(sources);
   const std::vector<Point> more = fields::singular_points(receivers);
   points.insert(points.end(), more.begin(), more.end());
+  std::vector<Rectangle> lines = background::lines_of(sources);
+  for (const Rectangle& line : background::lines_of(receivers)) lines.push_back(line);
   const auto are_points = [](const fields::Sources& list) {
     return std::none_of(list.begin(), list.end(),
                         [](const auto& one) { return fields::singular_points(one).empty(); });
@@ -35,6 +39,7 @@ Request Lists::request(Purpose purpose) const {
           std::ssize(sources),
           std::ssize(receivers),
           std::move(points),
+          std::move(lines),
           purpose == Purpose::data && are_points(sources) && are_points(receivers),
           text(purpose == Purpose::data ? "data" : "derivatives", " of ", shape, " sources and receivers")};
 }

@@ -3,12 +3,13 @@
 
 #include "fields/coupling.hpp"
 #include "solve/model.hpp"
+#include "solve/ports.hpp"
 
 namespace dafmm::solve {
 
 /// The two lists of a survey. By reciprocity the shorter one is solved for, and is here called the sources.
 struct Lists {
-  Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers);
+  Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers, HeldSides with_ports);
 
   Request request(Purpose purpose) const;
   /// Collective. Throws InputError if their data do not fit the memory.
@@ -18,6 +19,7 @@ struct Lists {
   const fields::Sources& sources;
   const fields::Sources& receivers;
   std::string shape;  ///< As the caller sees it.
+  HeldSides held;
 };
 
 /// A survey in one attempt. Keeps references to its arguments. Every member function is collective.

@@ -11,6 +11,8 @@ namespace dafmm::tuning {
 inline constexpr std::size_t most_layers = 1000;
 /// In the shortest wavelength that the layers carry. Sommerfeld's integral takes about 15 terms for each.
 inline constexpr double widest_scene = 2e4;
+/// Of a layer in which waves travel, over the background's. The set-up of each leaf size grows like its cube.
+inline constexpr double highest_layer_index = 50;
 /// A duct counts as at a cut-off if a round trip across it returns a wave to within this. Its Green's
 /// function would have lost half of its digits.
 inline constexpr double cut_off_width = 1e-8;
@@ -23,6 +25,10 @@ inline constexpr double band_margin = 1.25;
 inline double contour_growth(double accuracy) { return std::clamp(std::log(accuracy / 1e-15) / 4, 1.0, 3.0); }
 /// Of a spectral sum's accuracy: each panel of the integral, and each interpolation between its terms.
 inline constexpr double spectral_share = 0.1;
+/// The channels' accuracy bounds a worst case, which the reflection and its integral may exceed by these
+/// factors before data change. The estimate of data sees what they leave.
+inline constexpr double reflected_channel_slack = 5;
+inline constexpr double channel_contour_slack = 10;
 /// Boxes up to this half-width, in radians, keep only a few terms of the band. Choosing them grows like the
 /// cube of that width, and carrying all terms from each box like the inverse of it.
 inline double widest_spectral_box(double radians) { return std::max(12.0, 2 * std::sqrt(radians)); }

@@ -1,6 +1,7 @@
 #include "volume/box_spectra.hpp"
 
 #include <map>
+#include <set>
 
 #include "background/point_tiles.hpp"
 #include "dense/aca.hpp"
@@ -25,14 +26,23 @@ Matrix thin_out(Vector& along, Vector& across, double half_width, double accurac
   for (double& place : places) place *= half_width;
   const Matrix x = phase_factors(along, places);
   const Matrix y = phase_factors(across, places, -half_width);
+  // Waves follow from their values on the outline, except at the box's resonances, which inner lines rule
+  // out.
+  const std::set<int> lines{0, n / 5, n / 2, n - 1};
+  std::vector<std::array<int, 2>> points;
+  for (int j = 0; j < n; ++j) {
+    for (int i = 0; i < n; ++i) {
+      if (lines.contains(i) || lines.contains(j)) points.push_back({i, j});
+    }
+  }
   const auto row = [&](Index m, Complex* out) {
     poll_interrupt();
-    for (Index j = 0; j < n; ++j) Eigen::Map<Vector>(out + j * n, n) = y(m, j) * x.row(m);
+    for (const auto& [i, j] : points) *out++ = x(m, i) * y(m, j);
   };
   const auto column = [&](Index k, Complex* out) {
-    Eigen::Map<Vector>(out, along.size()) = x.col(k % n).cwiseProduct(y.col(k / n));
+    Eigen::Map<Vector>(out, along.size()) = x.col(points[k][0]).cwiseProduct(y.col(points[k][1]));
   };
-  Cross cross = cross_approximation({along.size(), Index{n} * n, row, column}, accuracy);
+  Cross cross = cross_approximation({along.size(), std::ssize(points), row, column}, accuracy);
   const Matrix pivots = cross.left(cross.rows, Eigen::indexing::all);
   pivots.triangularView<Eigen::UnitLower>().solveInPlace<Eigen::OnTheRight>(cross.left);
   along = Vector(along(cross.rows));
