@@ -30,7 +30,7 @@ if(DAFMM_SANITIZE)
 endif()
 
 # One program per folder. Every case runs on one rank, and those tagged [parallel] on two and three as well.
-foreach(layer numerics dense parallel tree fmm hodlr media grid volume kernel fields direct petsc solve api io cli)
+foreach(layer numerics dense parallel tree fmm hodlr media background grid volume kernel fields direct petsc solve api io cli)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(NOT sources)
     continue()
@@ -44,7 +44,7 @@ foreach(layer numerics dense parallel tree fmm hodlr media grid volume kernel fi
   set_target_properties(test-${layer} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   add_test(NAME ${layer}-1 COMMAND ${MPIEXEC_EXECUTABLE} -n 1 $<TARGET_FILE:test-${layer}>)
   set_tests_properties(${layer}-1 PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 600)
-  if(NOT layer MATCHES "^(numerics|dense|tree|media|io|cli)$")
+  if(NOT layer MATCHES "^(numerics|dense|tree|media|background|io|cli)$")
     foreach(ranks 2 3)
       add_test(NAME ${layer}-${ranks}
                COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:test-${layer}> [parallel])

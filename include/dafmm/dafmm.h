@@ -86,10 +86,9 @@ typedef enum { DAFMM_XMIN, DAFMM_XMAX, DAFMM_YMIN, DAFMM_YMAX } DafmmSide;
 DAFMM_API PetscErrorCode DafmmSourcesAddPort(DafmmSources sources, DafmmSide side, PetscInt mode);
 
 /* Sets values[k] to an incident field at point k. The field must be finite, and smooth in the medium. Among
- * layers it must hold their reflections too. It
- * is sampled at every node, so for data it costs more than the other kinds. The callback must not
- * communicate. Of a complex wavenumber it is told the real part, so keep the imaginary part in the
- * context. */
+ * layers it must hold their reflections too. It is sampled at every node, so for data it costs more than the
+ * other kinds. The callback must not communicate. Of a complex wavenumber it is told the real part, so keep
+ * the imaginary part in the context. */
 typedef PetscErrorCode (*DafmmFieldFunction)(PetscReal kappa, PetscInt count, const PetscReal points[],
                                              PetscScalar values[], void* context);
 /* The callback and its context must stay valid as long as the list and the solutions for it. */

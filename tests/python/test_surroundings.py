@@ -107,7 +107,8 @@ def test_the_jacobian_of_ports_holds_their_guides_fixed(random):
     assert not gradient[:, [0, -1]].any()
 
 
-@pytest.mark.parametrize("polarization, q, modes, tol", [("tm", 3, 2, 1e-3), ("te", 1, 1, 3e-2)])
+@pytest.mark.parametrize("polarization, q, modes, tol",
+                         [("tm", 3, 2, 1e-3), ("tm", 3, 2, 1e-2), ("te", 1, 1, 3e-2)])
 def test_a_straight_guide_only_delays_its_modes(polarization, q, modes, tol):
     def beta(mode):
         """From the dispersion relation of a slab, in the wavenumber across its core."""
