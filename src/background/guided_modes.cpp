@@ -1,5 +1,7 @@
 #include "background/guided_modes.hpp"
 
+#include <numeric>
+
 #include "dense/eigenvalues.hpp"
 #include "dense/lu.hpp"
 #include "dense/product.hpp"
@@ -43,6 +45,20 @@ int degree_for(double radians, double accuracy) {
   return degree;
 }
 
+/// Like guides far apart share a wavenumber, and rounding mixes their modes at will. These combinations are
+/// orthogonal, and lie in one guide each, in ascending order.
+Matrix separated(const Matrix& modes, const Matrix& mass, const Matrix& moment) {
+  const auto between = [&](const Matrix& weights) {
+    return product_of(Form::transposed, modes, product_of(Form::plain, weights, modes));
+  };
+  Matrix mixtures = Lu(between(mass)).solve(between(moment));
+  const RealVector centres = diagonalise(mixtures).real();
+  std::vector<Index> order(centres.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) { return centres[a] < centres[b]; });
+  return product_of(Form::plain, modes, Matrix(mixtures(Eigen::indexing::all, order)));
+}
+
 }  // namespace
 
 GuidedModes::GuidedModes(Guide guide, double accuracy) : guide_(std::move(guide)), accuracy_(accuracy) {
@@ -66,9 +82,11 @@ GuidedModes::GuidedModes(Guide guide, double accuracy) : guide_(std::move(guide)
   const Index size = elements_.back().first + elements_.back().order + 1;
   Matrix mass = Matrix::Zero(size, size);
   Matrix form = mass;
+  Matrix moment = mass;
   for (const Element& element : elements_) {
     const int count = element.order + trial_order / 2 + 1;
-    const Matrix medium = guide_.sample(gauss_places(element.low, element.high, count));
+    const std::vector<double> places = gauss_places(element.low, element.high, count);
+    const Matrix medium = guide_.sample(places);
     const auto [values, slopes] = element_shapes(gauss_rule(count).nodes, element.order);
     const double half = (element.high - element.low) / 2;
     const Vector a =
@@ -78,6 +96,8 @@ GuidedModes::GuidedModes(Guide guide, double accuracy) : guide_(std::move(guide)
     };
     const auto own = Eigen::seqN(element.first, element.order + 1);
     mass(own, own) += integrals(values, half * a);
+    moment(own, own) +=
+        integrals(values, half * a.cwiseProduct(Eigen::Map<const RealVector>(places.data(), count)));
     form(own, own) += integrals(values, half * a.cwiseProduct(medium.col(1))) - integrals(slopes, a / half);
   }
 
@@ -99,6 +119,12 @@ GuidedModes::GuidedModes(Guide guide, double accuracy) : guide_(std::move(guide)
   wavenumbers_ = squares(guided).cwiseSqrt();
   modes_.setZero(size, count());
   modes_(free, Eigen::indexing::all) = vectors(Eigen::indexing::all, guided);
+  for (Index start = 0, end = 0; start < count(); start = end) {
+    while (end < count() && std::abs(wavenumbers_[end] / wavenumbers_[start] - 1.0) < tuning::twin_modes)
+      ++end;
+    if (end > start + 1)
+      modes_.middleCols(start, end - start) = separated(modes_.middleCols(start, end - start), mass, moment);
+  }
   for (Index k = 0; k < count(); ++k) {
     auto mode = modes_.col(k);
     mode /= std::sqrt(wavenumbers_[k] * mode.cwiseProduct(product_of(Form::plain, mass, mode).col(0)).sum());

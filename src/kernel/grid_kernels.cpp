@@ -13,10 +13,10 @@ using GridPtr = std::shared_ptr<const grid::Grid>;
 
 void require_entries(const grid::Grid& grid) {
   if (has_entries(grid)) return;
-  throw InputError(
-      text(grid.background.stack() ? "walls and layers" : "TE and a density",
-           " have no single entries of the matrix, which -mat_dafmm_check, -mat_dafmm_pivots "
-           "per_box, -pc_type jacobi and factors of the full matrix need; leave such options out"));
+  throw InputError(text(grid.background.stack() ? "walls and layers" : "TE and a density",
+                        " have no single entries of the matrix, which -mat_dafmm_check, -mat_dafmm_pivots "
+                        "per_box, -pc_type jacobi, -pc_hodlr_grid full and, for fields, -ksp_type preonly "
+                        "need; leave such options out"));
 }
 
 hodlr::Problem node_sites(const grid::Grid& grid) {

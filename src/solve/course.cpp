@@ -58,10 +58,15 @@ Course::Course(Context& context, Stages& stages, const Request& request)
   if (!context.wishes.fix_residual()) residual_ = stages.system()->form().residual(residual_, tolerance_);
 }
 
+double Course::data_tolerance() const {
+  return stages_.lessons.data_tolerance.value_or(
+      (stages_.mesh()->parts->continuation ? tuning::continued_factors_share : 1) * tolerance_);
+}
+
 Method Course::method() {
   if (way_.value_or(Way::direct) == Way::direct && chooses_direct()) {
     if (tighter_) stages_.lessons.data_tolerance = tighter_;
-    return {Way::direct, stages_.lessons.data_tolerance.value_or(tolerance_), residual_};
+    return {Way::direct, data_tolerance(), residual_};
   }
   // Factors for data are the best preconditioner too.
   const direct::Factors* kept = stages_.kept_factors();
@@ -142,7 +147,7 @@ Step Course::after_reflection(const Estimate& estimate) {
 }
 
 Step Course::after_direct(const Estimate& estimate, const std::function<Shares()>& shares) {
-  const double present = stages_.lessons.data_tolerance.value_or(tolerance_);
+  const double present = data_tolerance();
   const double tighter = std::max(present * wanted_factor(estimate.error), tuning::tightest_data_factors);
   const bool may_tighten = ++direct_attempts_ < tuning::most_direct_attempts &&
                            tighter < tuning::least_progress * present && !context_.wishes.factors->tolerance;

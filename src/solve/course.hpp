@@ -25,6 +25,7 @@ class Course {
   Step next(const Outcome& outcome, Index block_size, const std::function<Shares()>& shares);
 
  private:
+  double data_tolerance() const;
   bool chooses_direct();
   Step after_direct(const Estimate& estimate, const std::function<Shares()>& shares);
   Step after_probe(const Estimate& estimate, const std::function<Shares()>& shares);

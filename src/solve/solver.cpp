@@ -135,6 +135,7 @@ Matrix Solver::run_survey(const fields::Sources& sources, const fields::Sources&
   run([&] {
     check_sources(sources, "sources");
     check_sources(receivers, "receivers");
+    context_.settings.surroundings.check(sources, receivers, context_.background(), material().domain());
     Ports ports(context_);
     const fields::Sources from = ports.as_sources(sources);
     values = work({from, ports.as_receivers(receivers), {sources, receivers}}, ports);
@@ -151,6 +152,9 @@ Matrix Solver::data(const fields::Sources& sources, const fields::Sources& recei
 Matrix Solver::incident_data(const fields::Sources& sources, const fields::Sources& receivers) {
   require_idle();
   medium();
+  // A source may be a callback.
+  busy_ = true;
+  const std::unique_ptr<bool, void (*)(bool*)> idle_again(&busy_, [](bool* busy) { *busy = false; });
   const InterruptScope scope(interrupt_);
   check_sources(sources, "sources");
   check_sources(receivers, "receivers");

@@ -50,6 +50,34 @@ media::Absorber absorber_for(const Vector& contrast, int side, double start, con
           {tuning::fade_nepers(traps) * nepers, ratio}};
 }
 
+void check_ports(const background::Sources& ports, const background::Sources& others,
+                 const Rectangle& domain) {
+  for (const background::Source& one : ports) {
+    const auto* port = std::get_if<background::Port>(&one);
+    if (port == nullptr) continue;
+    const Rectangle all = bounds_of(background::singular_points(others), domain);
+    if (all.*side_edges[port->side] == domain.*side_edges[port->side]) continue;
+    throw InputError(text("a point lies beyond the side ", media::side_names[port->side],
+                          ", where the field of a port there is not known; widen the domain"));
+  }
+}
+
+/// The wave vectors of the plane waves and far fields in a list, in the half-planes that they come from.
+std::vector<Point> wave_vectors(const background::Sources& list, const background::Stack* stack) {
+  std::vector<Point> vectors;
+  for (const background::Source& one : list) {
+    const std::optional<double> angle = background::angle_of(one);
+    if (!angle || std::holds_alternative<background::Beam>(one)) continue;
+    Point way = (std::holds_alternative<background::FarField>(one) ? -1 : 1) * direction(*angle);
+    if (stack != nullptr) {
+      const background::Slab& slab = way.y > 0 ? stack->slabs().front() : stack->slabs().back();
+      way = std::sqrt(std::abs(slab.square / stack->home_slab().square)) * way;
+    }
+    vectors.push_back(way);
+  }
+  return vectors;
+}
+
 }  // namespace
 
 void Surroundings::check(const Rectangle& domain) const {
@@ -73,6 +101,25 @@ void Surroundings::check(const background::Source& source) const {
   throw InputError(text(background::name_of(source),
                         " is not defined, since the medium continues for ever in its way; "
                         "use points or a port"));
+}
+
+void Surroundings::check(const background::Sources& sources, const background::Sources& receivers,
+                         const background::Background& background, const Rectangle& domain) const {
+  if (!has_continued()) return;
+  check_ports(sources, receivers, domain);
+  check_ports(receivers, sources, domain);
+  const background::Stack* stack = background.stack().get();
+  const std::vector<Point> listening = wave_vectors(receivers, stack);
+  for (const Point sent : wave_vectors(sources, stack)) {
+    for (const Point heard : listening) {
+      if (((continued[0] || continued[1]) && std::abs(sent.x + heard.x) < 1e-9) ||
+          ((continued[2] || continued[3]) && std::abs(sent.y + heard.y) < 1e-9))
+        throw InputError(
+            "a continued medium reflects and transmits a plane wave without end, so the far field in those "
+            "two "
+            "directions is infinite; leave them out, or use a beam");
+    }
+  }
 }
 
 media::ContinuationPtr plan_absorbers(const Communicator& comm, const media::Material& material,
@@ -120,7 +167,8 @@ bool absorbers_suit(const media::ContinuationPtr& present, const media::Continua
     if (outwards(side) * (wanted->window.*side_edges[side] - present->window.*side_edges[side]) > 0 ||
         (own && other &&
          (outwards(side) * (other->start - own->start) > 0 ||
-          own->thickness < tuning::kept_absorber_share * other->thickness)))
+          own->thickness < tuning::kept_absorber_share * other->thickness ||
+          own->loss * own->thickness < tuning::kept_absorber_share * other->loss * other->thickness)))
       return false;
   }
   return true;

@@ -13,6 +13,9 @@ struct Surroundings {
   void check(const Rectangle& domain) const;
   /// Throws InputError for a wave that would have to cross a medium without end.
   void check(const background::Source& source) const;
+  /// Throws InputError for a pair of them that has no value.
+  void check(const background::Sources& sources, const background::Sources& receivers,
+             const background::Background& background, const Rectangle& domain) const;
 
   std::vector<background::Layer> layers{};  ///< As arranged().
   std::array<bool, 4> continued{};          ///< By side.

@@ -40,6 +40,9 @@ inline constexpr int fade_nodes = 6;
 inline constexpr double window_margin = 0.25;
 /// How much the field's error on a leaf beyond the window counts. Only what it radiates is seen.
 inline constexpr double beyond_window = 0.1;
+/// Of the tolerance, for direct factors: the echo takes a part, and their error builds up through the
+/// absorbers.
+inline constexpr double continued_factors_share = 0.5;
 /// A grid is kept while its absorbers have this share of the thickness that is wanted.
 inline constexpr double kept_absorber_share = 0.8;
 /// They are thickened if they cause more than this share of both the error and the tolerance.
@@ -63,6 +66,9 @@ inline constexpr double farthest_cladding = 3000;
 inline constexpr double widest_guide_element = 6;
 /// The eigenvalues of so many take about half a minute.
 inline constexpr std::ptrdiff_t most_guide_unknowns = 2000;
+/// Modes whose wavenumbers differ by less than this share are one. Rounding mixes others by under a
+/// millionth.
+inline constexpr double twin_modes = 1e-8;
 /// A plasmon may have a few times the largest wavenumber of its materials.
 inline constexpr double slowest_mode = 5;
 

@@ -19,6 +19,23 @@ TEST_CASE("A well of hyperbolic secant guides the modes of Poeschl and Teller") 
   for (int m = 0; m < modes.count(); ++m) CHECK(std::abs(modes.wavenumber(m) - std::hypot(2, s - m)) < 1e-7);
 }
 
+TEST_CASE("Like guides far apart have one mode each, from the lowest") {
+  const auto sample = [](std::span<const double> places) {
+    return Matrix(Matrix::NullaryExpr(std::ssize(places), 2, [&](Index k, Index column) {
+      return column == 1 && std::abs(std::abs(places[k]) - 3) < 0.1 ? 180.0 : column == 1 ? 36.0 : 1.0;
+    }));
+  };
+  const GuidedModes modes({{-HUGE_VAL, -3.1, -2.9, 2.9, 3.1, HUGE_VAL}, {}, sample}, 1e-5);
+  REQUIRE(modes.count() == 2);
+  for (const int mode : {0, 1}) {
+    const GuidedModes::Line line = modes.line(mode);
+    std::array<double, 2> sums{};
+    for (std::size_t k = 0; k < line.places.size(); ++k)
+      sums[line.places[k] > 0 ? 1 : 0] += std::abs(line.weights[k]);
+    CHECK(sums[1 - mode] < 1e-5 * sums[mode]);
+  }
+}
+
 TEST_CASE("The Green's function of random layers is symmetric for every wave along them") {
   std::mt19937 generator(GENERATE(range(0U, 8U)));
   std::uniform_real_distribution<double> unit;

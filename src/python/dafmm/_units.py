@@ -23,6 +23,8 @@ class Quantity:
             return values
         if self.name == "speed" and np.any(values.real <= 0):
             raise ValueError(f"speed must have a positive real part, not {values.real.min():g}")
+        if np.any(values.real < 0):
+            raise ValueError(f"index must not have a negative real part, as {values.real.min():g} has")
         background = np.asarray(self.background)
         over, under = (values, background) if self.name == "index" else (background, values)
         with np.errstate(all="ignore"):
