@@ -50,7 +50,7 @@ class ContourMaker {
 
  private:
   /// For each pair of heights, with targets running fastest.
-  Vector kernel(Complex along, bool lacks_images) {
+  Vector kernel(Complex along) {
     wave_.tune(along);
     Vector values(heights_[0].size() * heights_[1].size());
     Matrix responses(2, heights_[0].size());
@@ -62,7 +62,7 @@ class ContourMaker {
         const double y = heights_[0][i];
         responses.col(i) =
             wave_.green(stack_.slab_at(y), slab).transpose() * wave_.profile(stack_.slab_at(y), y);
-        if (lacks_images)
+        if (scene_.lacks_images)
           responses.col(i) -=
               image_waves(stack_, wave_.across(slab), y) * (Complex(0, 0.5) / wave_.across(slab));
       }
@@ -74,7 +74,25 @@ class ContourMaker {
     return values / (2 * pi);
   }
 
-  /// The error that each pair may have follows the size of its integrand, or that of the direct wave.
+  /// The largest of the waves that add up to each entry of kernel().
+  RealVector largest_waves(Complex along) {
+    wave_.tune(along);
+    RealVector sizes(heights_[0].size() * heights_[1].size());
+    Index pair = 0;
+    for (const double source : heights_[1]) {
+      const int from = stack_.slab_at(source);
+      for (const double target : heights_[0]) {
+        const int to = stack_.slab_at(target);
+        const Eigen::Matrix2cd waves = wave_.profile(to, target).asDiagonal() * wave_.green(to, from) *
+                                       wave_.profile(from, source).asDiagonal();
+        sizes[pair++] = waves.cwiseAbs().maxCoeff() / (2 * pi);
+      }
+    }
+    return sizes;
+  }
+
+  /// The error that each pair may have follows the size of its waves, or that of the direct one. Their sum is
+  /// no measure: on a soft wall it is all rounding, which no rule resolves.
   void find_units() {
     const Rule& rule = gauss_rule(24);
     const Complex end = stack_.band() * Complex(1, -0.2);
@@ -82,7 +100,7 @@ class ContourMaker {
     // The nodes crowd at zero, where a distant pair has all of its integrand.
     for (std::size_t k = 0; k < rule.nodes.size(); ++k) {
       const double t = (1 + rule.nodes[k]) / 2;
-      sizes += 2 * t * rule.weights[k] * std::abs(end) * kernel(t * t * end, false).cwiseAbs();
+      sizes += 2 * t * rule.weights[k] * std::abs(end) * largest_waves(t * t * end);
     }
     Index pair = 0;
     for (const double source : heights_[1]) {
@@ -105,7 +123,7 @@ class ContourMaker {
     poll_interrupt();
     Matrix values(along.size(), inverse_units_.size());
     for (Index k = 0; k < along.size(); ++k)
-      values.row(k) = scales[k] * kernel(along[k], scene_.lacks_images).cwiseProduct(inverse_units_);
+      values.row(k) = scales[k] * kernel(along[k]).cwiseProduct(inverse_units_);
     const Matrix phases = phase_factors(along, distances);
     Matrix all(along.size(), values.cols() * phases.cols());
     Index count = 0;
@@ -143,10 +161,8 @@ class ContourMaker {
     // Waves that are short even beside the rounding of a coordinate tell nothing.
     const double longest = std::log(1e14 * band / std::abs(step));
     double end = std::log(band / std::abs(step));
-    while (end < longest && (slope(end) * kernel(along(end), scene_.lacks_images))
-                                    .cwiseProduct(inverse_units_)
-                                    .cwiseAbs()
-                                    .maxCoeff() > 1)
+    while (end < longest &&
+           (slope(end) * kernel(along(end))).cwiseProduct(inverse_units_).cwiseAbs().maxCoeff() > 1)
       end += 0.5;
     std::vector<double> distances{0, scene_.width};
     while (distances.back() * std::abs(step) * std::exp(end) > 1) distances.push_back(distances.back() / 4);

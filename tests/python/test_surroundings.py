@@ -55,6 +55,12 @@ def test_a_wall_is_a_mirrored_copy_in_open_space(kind, sign, comm):
     assert not solution.total(mirrored(RECEIVERS)).any()
 
 
+def test_a_soft_wall_is_silent_to_a_source_in_another_layer():
+    solver = pixel_solver(layers=[Wall(FLOOR, "soft"), Layer(ROOF, q=-0.5), Layer(4, q=0.1)])
+    on_wall, above = solver.data([[0.3, 4.2]], [[0.9, FLOOR], [0.9, 0.1]], field="total")[0]
+    assert abs(on_wall) <= 1e-3 * abs(above)
+
+
 def test_incident_data_follow_fresnels_formula_and_take_no_solve():
     solver = pixel_solver(layers=[Layer(FLOOR, index=3, density=2)], background_index=2)
     reflection = (1 - 1.5 / 2) / (1 + 1.5 / 2)
