@@ -29,8 +29,9 @@ def surroundings(low: float, high: float, kappa: float) -> list[tuple[str, ...]]
 def reports_of(name: str, request: Request) -> list[Report]:
     if name == "seismic":
         image = survey.seismic(request.survey_size, request.seed)
+        # A duct of forty modes rings for so long that it is another problem.
         return [survey.solve(replace(image, surroundings=more), survey.TOLERANCE)[0]
-                for more in surroundings(*image.domain[2:], survey.KAPPA)]
+                for more in surroundings(*image.domain[2:], survey.KAPPA)[:-1]]
     options, low, high = MEDIA[name]
     kappa = float(str(options[options.index("-kappa") + 1]))
     return [fastest("dafmm-scatter", [*options, "-point_source", "-0.8,0.3", *more])
@@ -45,4 +46,5 @@ def measure(request: Request) -> None:
         plain, *others = (report["seconds"]["total"] for report in reports)
         table.row(name, reports[0]["unknowns"], plain,
                   *(cell for seconds in others for cell in (seconds, f"{seconds / plain:.2f}")),
+                  *["", ""] * (3 - len(others)),
                   "yes" if all(report["tolerance_met"] for report in reports) else "no")

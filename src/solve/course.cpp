@@ -9,6 +9,7 @@
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/grid.hpp"
+#include "tuning/layers.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -59,8 +60,10 @@ Course::Course(Context& context, Stages& stages, const Request& request)
 }
 
 double Course::data_tolerance() const {
-  return stages_.lessons.data_tolerance.value_or(
-      (stages_.mesh()->parts->continuation ? tuning::continued_factors_share : 1) * tolerance_);
+  const Surroundings& around = context_.settings.surroundings;
+  const bool is_open = around.layers.empty() && !around.has_continued();
+  return stages_.lessons.data_tolerance.value_or((is_open ? 1 : tuning::surrounded_factors_share) *
+                                                 tolerance_);
 }
 
 Method Course::method() {

@@ -40,9 +40,6 @@ inline constexpr int fade_nodes = 6;
 inline constexpr double window_margin = 0.25;
 /// How much the field's error on a leaf beyond the window counts. Only what it radiates is seen.
 inline constexpr double beyond_window = 0.1;
-/// Of the tolerance, for direct factors: the echo takes a part, and their error builds up through the
-/// absorbers.
-inline constexpr double continued_factors_share = 0.5;
 /// A grid is kept while its absorbers have this share of the thickness that is wanted.
 inline constexpr double kept_absorber_share = 0.8;
 /// They are thickened if they cause more than this share of both the error and the tolerance.

@@ -25,6 +25,9 @@ inline constexpr double band_margin = 1.25;
 inline double contour_growth(double accuracy) { return std::clamp(std::log(accuracy / 1e-15) / 4, 1.0, 3.0); }
 /// Of a spectral sum's accuracy: each panel of the integral, and each interpolation between its terms.
 inline constexpr double spectral_share = 0.1;
+/// Of the tolerance, for direct factors with any surroundings. Waves pass a medium twice, or go on through
+/// its absorbers, and the factors' error has been twice that in open space.
+inline constexpr double surrounded_factors_share = 0.6;
 /// The channels' accuracy bounds a worst case, which the reflection and its integral may exceed by these
 /// factors before data change. The estimate of data sees what they leave.
 inline constexpr double reflected_channel_slack = 5;
