@@ -22,7 +22,7 @@ Rectangle channel_region(const grid::Grid& grid, const Channels& channels) {
 ChannelReflection::ChannelReflection(const grid::Grid& grid, const Channels& channels)
     : grid_(grid),
       channels_(channels),
-      accuracy_(tuning::reflected_channel_slack * channels.accuracy()),
+      accuracy_(channels.accuracy()),
       unit_(grid.tree->half_width(channels.finest())),
       spectrum_(volume::shared_spectrum(grid, channel_region(grid, channels), std::nullopt,
                                         tuning::channel_contour_slack * accuracy_)) {

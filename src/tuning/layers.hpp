@@ -28,9 +28,8 @@ inline constexpr double spectral_share = 0.1;
 /// Of the tolerance, for direct factors with any surroundings. Waves pass a medium twice, or go on through
 /// its absorbers, and the factors' error has been twice that in open space.
 inline constexpr double surrounded_factors_share = 0.6;
-/// The channels' accuracy bounds a worst case, which the reflection and its integral may exceed by these
-/// factors before data change. The estimate of data sees what they leave.
-inline constexpr double reflected_channel_slack = 5;
+/// The integral for the factors' reflection may exceed the channels' accuracy by this, since its error is
+/// smooth. Each block's own compression may not: that is noise, and would give the factors full rank.
 inline constexpr double channel_contour_slack = 10;
 /// Boxes up to this half-width, in radians, keep only a few terms of the band. Choosing them grows like the
 /// cube of that width, and carrying all terms from each box like the inverse of it.
