@@ -177,7 +177,7 @@ Cells data_cells(const grid::Grid& grid, const grid::Strength& strength, double 
   }
   grid.comm.reduce_in_place(sums.data(), sums.size());
   const double radians = grid.kappa * std::sqrt(sums[0]) / 2;
-  const double allowed = (strength.flux ? tuning::flux_space_share : tuning::data_space_share) * tolerance *
+  const double allowed = tuning::data_space_share * tolerance *
                          std::min(sums[0] / std::min(radians, radians * radians), sums[1]);
 
   // Each leaf trades its error against its modes at one price, and bisection finds the highest that will do.

@@ -48,6 +48,9 @@ class Channels {
   const RealMatrix& in_child(int level, int quadrant) const { return levels_.at(level).in_child[quadrant]; }
   /// Column j holds the inner products of channel j with the modes of a cell of its level.
   const RealMatrix& in_modes(int level) const { return levels_.at(level).in_modes; }
+  /// Column m holds the charges, on a basis for a box of this level, that measure a field's inner product
+  /// with mode m. They are over the root's half-width.
+  RealMatrix mode_charges(int level, const grid::LeafBasis& basis) const;
 
   /// The field of a distant source has the coefficients weights^T values in a box's channels, over the root's
   /// half-width, where the values are at the points about the box's centre.
@@ -93,9 +96,6 @@ class Channels {
   /// Of the first channels of a level, under the reflections that take a placement to one with x, y >= 0.
   Eigen::VectorXf signs(int level, Index count, const tree::Placement& placement) const;
   grid::LeafBasis quadrature(int level) const;
-  /// Column m holds the charges, on a basis for a box of this level, that measure a field's inner product
-  /// with mode m. They are over the root's half-width.
-  RealMatrix mode_charges(int level, const grid::LeafBasis& basis) const;
   /// Points around a quarter of a box of this level, from which its distant waves may be taken to come. None
   /// unless the inner product counts gradients.
   std::vector<Point> distant_points(int level) const;

@@ -7,6 +7,33 @@
 #include "numerics/legendre.hpp"
 
 namespace dafmm::coarse {
+namespace {
+
+int pair_number(int i, int k) { return std::max(i, k) * (std::max(i, k) + 1) / 2 + std::min(i, k); }
+
+/// The product of columns i and k is column pair_number(i, k).
+RealMatrix squares_of(const RealMatrix& single) {
+  RealMatrix both(single.rows(), single.cols() * (single.cols() + 1) / 2);
+  for (int k = 0; k < single.cols(); ++k) {
+    for (int i = 0; i <= k; ++i) both.col(pair_number(i, k)) = single.col(i).cwiseProduct(single.col(k));
+  }
+  return both;
+}
+
+/// The products of all columns, with those of `left` running fastest.
+RealMatrix products_of(const RealMatrix& left, const RealMatrix& right) {
+  RealMatrix both(left.rows(), left.cols() * right.cols());
+  for (Index k = 0; k < right.cols(); ++k)
+    both.middleCols(k * left.cols(), left.cols()) = right.col(k).asDiagonal() * left;
+  return both;
+}
+
+/// sums += x^T weights y, for weights on the tensor grid of a leaf.
+void add_term(const RealMatrix& x, const Vector& weights, const RealMatrix& y, Matrix& sums) {
+  sums += times_real(times_real(weights.reshaped(x.rows(), y.rows()).transpose(), x).transpose(), y);
+}
+
+}  // namespace
 
 const std::vector<Mode>& coarse_modes() {
   static const std::vector<Mode> modes = [] {
@@ -77,7 +104,7 @@ RealMatrix orthonormal_modes(const grid::Grid& grid, int level, int modes) {
 CoarseSpace::CoarseSpace(std::shared_ptr<const grid::Grid> grid, std::vector<Cell> cells)
     : grid_(std::move(grid)),
       cells_(std::move(cells)),
-      weights_(grid_->weights()),
+      charges_(grid_->charges()),
       polynomials_(grid_->leaves().size()) {
   for (Cell& cell : cells_) cell.offset = std::exchange(size_, size_ + cell.modes);
   for (const Cell& cell : cells_) {
@@ -111,51 +138,43 @@ Matrix CoarseSpace::converted(const Cell& cell, Form form, const ConstMatrixView
   return result;
 }
 
-Matrix CoarseSpace::multiplication_with_flux(const Cell& cell, const grid::Strength& strength) const {
+// Each term is a product of two polynomials in x, two in y, and a coefficient at the nodes.
+Matrix CoarseSpace::multiplication(const Cell& cell, const grid::Strength& strength) const {
+  const grid::LeafBasis& basis = grid_->basis;
+  const int p = basis.order();
+  const int d = degrees_of(cell.modes);
+  const RealMatrix to_slopes = strength.flux ? grid::LeafGradient(basis).along_line() : RealMatrix();
   const tree::LeafRange leaves = own_leaves(cell);
-  const fmm::NodeLattice nodes = grid_->basis.lattice();
-  Matrix sums = Matrix::Zero(cell.modes, cell.modes);
-  Matrix values(nodes.size(), cell.modes);
+  Matrix even = Matrix::Zero(d * (d + 1) / 2, d * (d + 1) / 2);
+  Matrix mixed = Matrix::Zero(strength.flux ? d * d : 0, d * d);
   for (int leaf = leaves.first; leaf < leaves.end; ++leaf) {
     const std::array<Matrix, 2>& lines = polynomials_[leaf - grid_->leaves().first];
-    for (int m = 0; m < cell.modes; ++m) {
-      const Mode mode = coarse_modes()[m];
-      nodes.for_each([&](int a, int b, int node) {
-        values(node, m) = lines[0](a + 1, mode.i).real() * lines[1](b + 1, mode.j).real();
-      });
-    }
-    add_legendre_moments(cell, leaf, strength.times(grid_->basis, values, grid_->offset(leaf)), sums);
-  }
-  return converted(cell, Form::transposed, converted(cell, Form::transposed, sums).transpose());
-}
-
-Matrix CoarseSpace::multiplication(const Cell& cell, const grid::Strength& strength) const {
-  if (strength.flux) return multiplication_with_flux(cell, strength);
-  const Vector& function = strength.scale;
-  const int p = grid_->basis.order();
-  const int d = degrees_of(cell.modes);
-  // Products of two polynomials, one direction at a time: column pair(i, k) for i <= k.
-  const auto pair = [](int i, int k) { return std::max(i, k) * (std::max(i, k) + 1) / 2 + std::min(i, k); };
-  const auto products = [&](const Matrix& single) {
-    Matrix both(p, d * (d + 1) / 2);
-    for (int k = 0; k < d; ++k) {
-      for (int i = 0; i <= k; ++i) both.col(pair(i, k)) = single.col(i).cwiseProduct(single.col(k));
-    }
-    return both;
-  };
-  const tree::LeafRange leaves = own_leaves(cell);
-  Matrix sums = Matrix::Zero(d * (d + 1) / 2, d * (d + 1) / 2);
-  for (int leaf = leaves.first; leaf < leaves.end; ++leaf) {
-    const auto& [x, y] = polynomials_[leaf - grid_->leaves().first];
-    const Index first = grid_->offset(leaf);
-    const Matrix weighted =
-        function.segment(first, p * p).cwiseProduct(weights_.segment(first, p * p)).reshaped(p, p);
-    sums += product_of(Form::transposed, products(x), product_of(Form::plain, weighted, products(y)));
+    const RealMatrix x = lines[0].real().middleRows((lines[0].rows() - p) / 2, p);
+    const RealMatrix y = lines[1].real().middleRows((lines[1].rows() - p) / 2, p);
+    const auto inner = Eigen::seqN(grid_->offset(leaf), p * p);
+    const std::array<RealMatrix, 2> squares{squares_of(x), squares_of(y)};
+    add_term(squares[0], strength.scale(inner).cwiseProduct(charges_(inner)), squares[1], even);
+    if (!strength.flux) continue;
+    const RealMatrix dx = to_slopes * lines[0].real();
+    const RealMatrix dy = to_slopes * lines[1].real();
+    const Matrix tensor = (strength.flux.factor * basis.weights().head(p * p)).asDiagonal() *
+                          (*strength.flux.tensor)(inner, Eigen::indexing::all);
+    add_term(squares_of(dx), tensor.col(0), squares[1], even);
+    add_term(squares[0], tensor.col(2), squares_of(dy), even);
+    if (!tensor.col(1).isZero(0)) add_term(products_of(dx, x), tensor.col(1), products_of(y, dy), mixed);
   }
   const std::vector<Mode>& modes = coarse_modes();
-  return Matrix::NullaryExpr(cell.modes, cell.modes, [&](Index a, Index b) {
-    return sums(pair(modes[a].i, modes[b].i), pair(modes[a].j, modes[b].j));
+  Matrix sums = Matrix::NullaryExpr(cell.modes, cell.modes, [&](Index a, Index b) {
+    return even(pair_number(modes[a].i, modes[b].i), pair_number(modes[a].j, modes[b].j));
   });
+  if (!strength.flux) return sums;
+  const Matrix half = Matrix::NullaryExpr(cell.modes, cell.modes, [&](Index a, Index b) {
+    return mixed(modes[a].i + d * modes[b].i, modes[a].j + d * modes[b].j);
+  });
+  sums += half + half.transpose();
+  const RealMatrix orthonormal =
+      orthonormal_.at(grid_->tree->box(cell.box).id.level).topLeftCorner(cell.modes, cell.modes);
+  return times_real(times_real(sums, orthonormal).transpose(), orthonormal);
 }
 
 void CoarseSpace::add_moments(const Cell& cell, int leaf, Matrix charges, MatrixView coefficients) const {

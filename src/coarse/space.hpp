@@ -71,7 +71,6 @@ class CoarseSpace {
   Matrix polynomials(const Cell& cell, int leaf, bool upright) const;
 
   void add_legendre_moments(const Cell& cell, int leaf, Matrix charges, MatrixView coefficients) const;
-  Matrix multiplication_with_flux(const Cell& cell, const grid::Strength& strength) const;
   /// Between the orthonormal modes and the Legendre products: moments if `form` is transposed, else
   /// coefficients.
   Matrix converted(const Cell& cell, Form form, const ConstMatrixView& values) const;
@@ -80,7 +79,7 @@ class CoarseSpace {
   std::map<int, RealMatrix> orthonormal_;  ///< By level, if there is a flux.
   std::vector<Cell> cells_;
   Index size_ = 0;
-  RealVector weights_;
+  RealVector charges_;
   std::vector<std::array<Matrix, 2>> polynomials_;  ///< By local leaf and direction.
 };
 

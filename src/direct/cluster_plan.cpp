@@ -9,11 +9,15 @@
 namespace dafmm::direct {
 namespace {
 
+CellStrength stronger(const CellStrength& a, const CellStrength& b) {
+  return {0, std::max(a.strength, b.strength), std::max(a.tightness, b.tightness)};
+}
+
 /// How the cells among some leaves would be condensed, box by box.
 class Outlooks {
  public:
   struct Outlook {
-    double strength = 0;
+    CellStrength most;    ///< Over its cells.
     double channels = 0;  ///< In proportion to the number that is left of the box, at best.
     double work = 0;      ///< Of condensing it so far, in cubes of those units.
     bool condensed = false;
@@ -30,8 +34,8 @@ class Outlooks {
     const auto boxes = tree_.boxes_per_level();
     while (top_level_ < tree_.depth() && boxes[top_level_] < tuning::fewest_boxes) ++top_level_;
     for (int k = 0; k < std::ssize(cells); ++k) {
-      const double channels = expected_channels(tree_.box(cells[k].box).id.level, cells[k].strength);
-      outlooks_[cells[k].box] = {cells[k].strength, channels, tuning::cell_work(channels), true, k};
+      const double channels = expected_channels(tree_.box(cells[k].box).id.level, cells[k]);
+      outlooks_[cells[k].box] = {cells[k], channels, tuning::cell_work(channels), true, k};
     }
     if (!cells.empty()) look_at(0);
   }
@@ -40,15 +44,16 @@ class Outlooks {
   bool has(int box) const { return outlooks_.contains(box); }
   const Outlook& at(int box) const { return outlooks_.at(box); }
 
-  double cutoff(int level, double strength) const {
-    return tolerance_ / std::max({strength, tuning::least_contrast * background_,
-                                  std::pow(std::ldexp(tuning::least_radians, level), 2)});
+  double cutoff(int level, const CellStrength& most) const {
+    return tolerance_ / most.tightness /
+           std::max({most.strength, tuning::least_contrast * background_,
+                     std::pow(std::ldexp(tuning::least_radians, level), 2)});
   }
 
  private:
   /// A density with frequency f along the edge has a potential of 1 / (4 (f^2 - kappa^2)) beyond it.
-  double expected_channels(int level, double strength) const {
-    return std::ldexp(std::sqrt(background_ + 0.25 / cutoff(level, strength)), -level);
+  double expected_channels(int level, const CellStrength& most) const {
+    return std::ldexp(std::sqrt(background_ + 0.25 / cutoff(level, most)), -level);
   }
 
   Outlook look_at(int index) {
@@ -58,14 +63,14 @@ class Outlooks {
     Outlook all;
     for (const int child : box.children) {
       const Outlook part = child >= 0 ? look_at(child) : Outlook{};
-      all = {std::max(all.strength, part.strength), all.channels + part.channels, all.work + part.work};
+      all = {stronger(all.most, part.most), all.channels + part.channels, all.work + part.work};
     }
     if (all.channels == 0) return all;
-    const double channels = expected_channels(box.id.level, all.strength);
+    const double channels = expected_channels(box.id.level, all.most);
     if (leaves_.contains(box.first_leaf) && leaves_.contains(box.end_leaf - 1) &&
         box.id.level >= top_level_ && channels <= tuning::worthwhile_share * all.channels &&
         !surroundings_.is_crossed_by(tree::square_of(tree_.root(), box.id)))
-      all = {all.strength, channels, all.work + tuning::condensing_work(all.channels), true};
+      all = {all.most, channels, all.work + tuning::condensing_work(all.channels), true};
     return outlooks_[index] = all;
   }
 
@@ -85,18 +90,21 @@ class Planner {
 
   ClusterPlan run() && {
     if (outlooks_.has(0)) add_tops(0);
-    std::vector<double> strongest(tree::max_level + 1, -1);
+    // By level: the strength, which is negative without a cluster, and the tightness.
+    RealMatrix largest = RealMatrix::Constant(2, tree::max_level + 1, -1);
     for (const Cluster& cluster : plan_.clusters) {
-      double& level = strongest[tree_.box(cluster.box).id.level];
-      level = std::max(level, outlooks_.at(cluster.box).strength);
+      const CellStrength& own = outlooks_.at(cluster.box).most;
+      auto level = largest.col(tree_.box(cluster.box).id.level);
+      level = level.cwiseMax(Eigen::Vector2d(own.strength, own.tightness));
     }
-    grid_.comm.reduce_in_place(strongest.data(), strongest.size(), MPI_MAX);
-    while (!strongest.empty() && strongest.back() < 0) strongest.pop_back();
+    grid_.comm.reduce_in_place(largest.data(), largest.size(), MPI_MAX);
+    int levels = tree::max_level + 1;
+    while (levels > 0 && largest(0, levels - 1) < 0) --levels;
     // The channels of a level are made of those of the finer ones, which must therefore serve it too.
-    double strength = -1;
-    for (int level = 0; level < std::ssize(strongest); ++level) {
-      strength = std::max(strength, strongest[level]);
-      if (strength >= 0) plan_.cutoffs[level] = outlooks_.cutoff(level, strength);
+    CellStrength most{0, -1};
+    for (int level = 0; level < levels; ++level) {
+      most = stronger(most, {0, largest(0, level), largest(1, level)});
+      if (most.strength >= 0) plan_.cutoffs[level] = outlooks_.cutoff(level, most);
     }
     return std::move(plan_);
   }
@@ -112,7 +120,7 @@ class Planner {
   int add_cluster(int index) {
     const tree::Box& box = tree_.box(index);
     const Outlooks::Outlook& outlook = outlooks_.at(index);
-    Cluster cluster{index, outlook.cell, {}, outlooks_.cutoff(box.id.level, outlook.strength)};
+    Cluster cluster{index, outlook.cell, {}, outlooks_.cutoff(box.id.level, outlook.most)};
     for (const int child : box.children) {
       if (outlooks_.has(child)) cluster.children.push_back(add_cluster(child));
     }

@@ -26,7 +26,8 @@ struct ClusterPlan {
 /// What a plan needs to know of a cell.
 struct CellStrength {
   int box = 0;
-  double strength = 0;  ///< The size of kappa^2 q in it, times the square of the root's half-width.
+  double strength = 0;   ///< The size of kappa^2 q in it, times the square of the root's half-width.
+  double tightness = 1;  ///< By which its flux divides the channels' tolerance.
 };
 
 /// Collective. For the `cells` that this rank factors, which are all those that start among `leaves`.

@@ -188,20 +188,24 @@ CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strengt
                                  options.data_tolerance.has_value()};
   if (!options.data_tolerance) return settings;
   const double data = *options.data_tolerance;
-  const double background = grid.kappa * grid.kappa;
-  const double strongest = serves_fields ? grid.largest(strength.scale) / background : 0;
+  // With a flux the unknowns are charges.
+  const Vector contrast =
+      (grid.unit_density().array() > 0)
+          .select(strength.scale.cwiseQuotient(grid.unit_density()) / (grid.kappa * grid.kappa), 0);
+  const double strongest = serves_fields ? grid.largest(contrast) : 0;
   if (!options.tolerance) {
-    const double slowest =
-        grid.comm.max(strength.scale.size() > 0 ? strength.scale.real().maxCoeff() : 0.0) / background;
+    const double slowest = grid.comm.max(contrast.size() > 0 ? contrast.real().maxCoeff() : 0.0);
     settings.top.tolerance = tuning::data_hodlr_tolerance(data) / tuning::field_hodlr_gain(strongest);
-    settings.channel_tolerance =
-        strength.flux ? tuning::flux_channel_tolerance(data) : tuning::data_channel_tolerance(data, slowest);
+    settings.channel_tolerance = tuning::data_channel_tolerance(data, slowest);
   }
   if (serves_fields) {
     settings.field_modes = coarse::wave_modes(grid, tuning::incoming_wave_share * data);
     settings.channel_tolerance =
         std::min(settings.channel_tolerance, tuning::field_channel_tolerance(data, strongest));
   }
+  if (options.tolerance || !strength.flux) return settings;
+  settings.channel_tolerance *= tuning::faint_flux_slack;
+  settings.flux_tightness = std::max(1.0, settings.channel_tolerance / tuning::flux_channel_tolerance(data));
   return settings;
 }
 
@@ -213,7 +217,7 @@ std::unique_ptr<Factors> coarse_factors(const kernel::Operator& matrix, const Fa
   const grid::Grid& grid = *matrix.kernel->grid();
   const std::optional<double> data = options.data_tolerance;
   const grid::Strength strength = strength_of(matrix);
-  const bool serves_fields = data && options.serves_fields && !strength.flux;
+  const bool serves_fields = data && options.serves_fields;
   const CoarseSolver::Options settings = solver_options(grid, strength, options, serves_fields);
   const double tolerance = settings.top.tolerance;
   coarse::Cells cells = data ? coarse::data_cells(grid, strength, *data, serves_fields)

@@ -57,7 +57,7 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
     : grid_(grid), serves_data_(options.serves_data) {
   const Communicator& comm = grid->comm;
   HeldCells held;
-  comm.together([&] { held = own_cells(*grid, space, strength); });
+  comm.together([&] { held = own_cells(*grid, space, strength, options.flux_tightness); });
   // A source near a cell needs both its factors and its leaves.
   if (!serves_data_) deal_ = CellDeal::make(*grid, options.channel_tolerance, held);
   work_size_ = held.size;

@@ -31,6 +31,7 @@ class CoarseSolver {
     bool serves_data = false;
     /// If not zero, it serves direct_fields() too, and every level's channels are known in this many modes.
     int field_modes = 0;
+    double flux_tightness = 1;  ///< Divides the channels' tolerance where a flux is strong.
   };
 
   /// Its inner values are the modes of a cell or the channels of its children, and its outer ones its own

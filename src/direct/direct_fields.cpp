@@ -4,6 +4,7 @@
 
 #include "parallel/interrupt.hpp"
 #include "parallel/petsc.hpp"
+#include "volume/galerkin.hpp"
 #include "volume/tables.hpp"
 
 namespace dafmm::direct {
@@ -62,9 +63,11 @@ class FieldPasses {
     Index channels = 0;
   };
   struct Level {
-    Table own;    ///< V within a leaf.
-    Table modes;  ///< At the nodes, in the units of the channels.
+    double unit = 0;  ///< Of V, so that single precision holds both that and the strength.
+    Table own;        ///< V within a leaf.
+    Table modes;      ///< At the nodes, in the units of the channels.
     Table channels;
+    Table duals;  ///< With a flux: their transpose takes a field to its modes.
   };
 
   Index top_channels(Index top) const { return solver_.top_inverses()[top].rows(); }
@@ -129,21 +132,38 @@ class FieldPasses {
     }
   }
 
+  Level make_level(int number, const Matrix& own) const {
+    const RealMatrix& in_modes = solver_.channels().in_modes(number);
+    const auto count = static_cast<int>(in_modes.rows());
+    const RealMatrix modes = coarse::mode_values(grid_.basis, count) *
+                             coarse::orthonormal_modes(grid_, number, count) * std::ldexp(0.5, number);
+    const double unit = own.cwiseAbs().maxCoeff();
+    Level level{unit,
+                (own / unit).cast<SingleComplex>(),
+                modes.cast<SingleComplex>(),
+                RealMatrix(modes * in_modes).cast<SingleComplex>(),
+                {}};
+    if (problem_.strength.flux)
+      level.duals = solver_.channels().mode_charges(number, grid_.basis).cast<SingleComplex>();
+    return level;
+  }
+
   void make_tables() {
     const tree::Quadtree& tree = *grid_.tree;
+    const FreeSpace& green = grid_.background.free_space();
     std::vector<tree::Placement> selves;
     for (int level = tree.coarsest_leaf_level(); level <= tree.depth(); ++level)
       selves.push_back({level, level});
-    const std::vector<Matrix> tables = volume::near_tables<Complex>(
-        tree, grid_.background.free_space(), grid_.basis, grid_.basis.nodes(), selves, problem_.accuracy);
+    std::vector<Matrix> tables;
+    if (!grid_.basis.has_rim())
+      tables = volume::near_tables<Complex>(tree, green, grid_.basis, grid_.basis.nodes(), selves,
+                                            problem_.accuracy);
     for (std::size_t k = 0; k < selves.size(); ++k) {
       const int number = selves[k].source_level;
-      const RealMatrix& in_modes = solver_.channels().in_modes(number);
-      const RealMatrix modes =
-          coarse::mode_values(grid_.basis, static_cast<int>(in_modes.rows())) * std::ldexp(0.5, number);
-      // Over the leaf's area, and the strength times it, so that single precision holds both.
-      levels_[number] = {(tables[k] / std::pow(tree.half_width(number), 2)).cast<SingleComplex>(),
-                         modes.cast<SingleComplex>(), RealMatrix(modes * in_modes).cast<SingleComplex>()};
+      if (grid_.basis.has_rim())
+        tables.push_back(volume::galerkin_table({grid_.basis, green, tree.half_width(number)}, selves[k],
+                                                problem_.accuracy));
+      levels_[number] = make_level(number, tables[k]);
     }
   }
 
@@ -178,34 +198,60 @@ class FieldPasses {
   }
 
   /// The cell's modes hold its own scattering well enough to induce a density, and not as a result. So the
-  /// potential of that density is taken at the nodes.
+  /// potential of that density is taken at the nodes. That of a flux is not: beyond the modes it would lack
+  /// the neighbours' charges on the rim, which cancel its own.
   void enter_cell(const Node& node, const Visit& visit, const Eigen::Ref<const Table>& incoming) {
     const Level& level = levels_.at(node.box.level);
     const Index channels = incoming.rows();
     const Index near = std::ssize(visit.party.near);
     const Index modes = node.echo.rows();
+    const Index first = grid_.offset(leaf_of(node));
     Table shapes(grid_.basis.size(), channels + near);
     shapes.leftCols(channels) = level.channels.leftCols(channels);
     if (near > 0) shapes.rightCols(near) = visit.fields;
 
-    const Vector strength = std::pow(grid_.tree->half_width(node.box.level), 2) *
-                            problem_.strength.scale.segment(grid_.offset(leaf_of(node)), shapes.rows());
-    if (!strength.isZero(0)) {
+    const Vector strength = level.unit * problem_.strength.scale.segment(first, shapes.rows());
+    if (!strength.isZero(0) || problem_.strength.flux) {
       Table scattered(modes, shapes.cols());
       scattered.leftCols(channels) =
           node.from_outer -
           solver_.channels().in_modes(node.box.level).topLeftCorner(modes, channels).cast<SingleComplex>();
       if (near > 0) scattered.rightCols(near) = visit.echoes;
-      Table densities = shapes;
-      multiply(Form::plain, level.modes.leftCols(modes), scattered, Update::add, densities);
-      densities = strength.cast<SingleComplex>().asDiagonal() * densities;
+      Table totals = shapes;
+      multiply(Form::plain, level.modes.leftCols(modes), scattered, Update::add, totals);
+      const Table densities = strength.cast<SingleComplex>().asDiagonal() * totals;
       multiply(Form::plain, level.own, densities, Update::add, shapes);
+      if (problem_.strength.flux) {
+        const Table held = within_modes(level, modes, totals);
+        shapes = held + screened(shapes - within_modes(level, modes, shapes), first);
+      }
     }
     auto rows = set_.coefficients.middleRows(set_.starts[node.cell], shapes.cols());
     rows.topRows(channels) = incoming;
     rows.bottomRows(near).setZero();
     for (Index k = 0; k < near; ++k) rows(channels + k, visit.party.near[k]) = 1;
     set_.shapes[node.cell] = std::move(shapes);
+  }
+
+  static Table within_modes(const Level& level, Index modes, const Table& fields) {
+    Table coefficients(modes, fields.cols());
+    multiply(Form::transposed, level.duals.leftCols(modes), fields, Update::assign, coefficients);
+    Table held(fields.rows(), fields.cols());
+    multiply(Form::plain, level.modes.leftCols(modes), coefficients, Update::assign, held);
+    return held;
+  }
+
+  /// A flux divides what varies faster than the medium by a, which is taken where each of these fields is
+  /// large.
+  Table screened(Table fields, Index first) const {
+    const Index inner = grid_.basis.inner_size();
+    const Vector a = 1 - problem_.strength.flux.mean(first, inner).array();
+    for (Index j = 0; j < fields.cols(); ++j) {
+      const RealVector weights = fields.col(j).head(inner).cwiseAbs2().cast<double>();
+      const double size = weights.dot(a.cwiseAbs2());
+      if (size > 0) fields.col(j) *= SingleComplex(a.dot(weights.cast<Complex>()) / size);
+    }
+    return fields;
   }
 
   const DataProblem& problem_;

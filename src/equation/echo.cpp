@@ -10,7 +10,7 @@ using iteration::column_norms;
 Echo::Echo(const System& system, const grid::RuleState& rule)
     : system_(system), change_(rule.advance_change(*system.grid(), system.coefficients())) {}
 
-Matrix Echo::densities(const Iteration& iteration, const Matrix& totals, bool is_direct) const {
+Matrix Echo::densities(const Iteration& iteration, const Matrix& totals, bool is_direct, double share) const {
   const grid::Grid& grid = *system_.grid();
   Matrix sources = tuning::echo_gain * Equation(grid, change_).density(totals);
   const double size = column_norms(grid.comm, sources).norm();
@@ -18,8 +18,8 @@ Matrix Echo::densities(const Iteration& iteration, const Matrix& totals, bool is
   if (is_direct) return iteration.preconditioned(std::move(sources));
   const double usual = column_norms(grid.comm, system_.equation().density(totals)).norm();
   // The sources are as large as the density, and nearly all of their field cancels in the window.
-  const double goal =
-      system_.form().residual(tuning::echo_residual_share * iteration.tolerance(), iteration.tolerance());
+  const double goal = system_.form().residual(share * tuning::echo_residual_share * iteration.tolerance(),
+                                              iteration.tolerance());
   return iteration.rough_solve(sources, std::min(0.1, goal * usual / size)).first;
 }
 

@@ -15,7 +15,8 @@ class Echo {
   Echo(const System& system, const grid::RuleState& rule);
 
   /// The change of the densities of these total fields. `is_direct` says that the factors suffice.
-  Matrix densities(const Iteration& iteration, const Matrix& totals, bool is_direct) const;
+  /// Otherwise the solve reaches this `share` of its usual residual.
+  Matrix densities(const Iteration& iteration, const Matrix& totals, bool is_direct, double share = 1) const;
   /// The largest change of this total field in the window.
   double largest(const Iteration& iteration, const Vector& total) const;
 

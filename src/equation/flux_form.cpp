@@ -29,7 +29,6 @@ Formulation::Traits flux_traits(const grid::Grid& grid, const grid::FluxRange& r
       // In a long wave the medium's size sets the gradients of the scattered field.
       .steepness = std::max(1.0, 1 / (grid.kappa * grid.tree->root().half_width)),
       .errors_spread = true,
-      .has_direct_fields = false,
       .fewest_direct_sources = tuning::fewest_direct_flux_sources,
       .advice =
           range.is_indefinite

@@ -33,7 +33,6 @@ class Formulation {
     double check_residual = 0;          ///< Of the correction's solve, for data.
     double steepness = 1;               ///< By which gradients magnify what a dropped leaf would scatter.
     bool errors_spread = false;         ///< Whether a leaf's error of the field is mostly felt elsewhere.
-    bool has_direct_fields = true;      ///< Whether factors that give data can give the fields too.
     Index fewest_direct_sources = 1;
     const char* advice = "";  ///< To follow the news that an iteration has failed.
   };

@@ -1,21 +1,9 @@
 #include "equation/sensitivity.hpp"
 
-#include "parallel/interrupt.hpp"
+#include "grid/parameters.hpp"
+#include "media/over_density.hpp"
 
 namespace dafmm::equation {
-namespace {
-
-/// Calls work(first, count) for runs of whole leaves, which are long enough for an efficient product.
-template <class Work>
-void for_leaf_runs(const grid::Grid& grid, const Work& work) {
-  const Index run = Index{grid.basis.size()} * (1 + 512 / grid.basis.size());
-  for (Index first = 0; first < grid.local_size(); first += run) {
-    poll_interrupt();
-    work(first, std::min(run, grid.local_size() - first));
-  }
-}
-
-}  // namespace
 
 const media::Medium* pixels_of(const media::Material& material, Parameter parameter) {
   if (parameter == Parameter::density && !material.has_density()) return nullptr;
@@ -25,8 +13,12 @@ const media::Medium* pixels_of(const media::Material& material, Parameter parame
 
 Sensitivity::Sensitivity(const grid::Grid& grid, const grid::Coefficients& coefficients,
                          const media::Material& material, Parameter parameter)
-    : grid_(grid), mass_(Vector::Constant(grid.local_size(), material.is_te() ? 0 : grid.kappa.squared())) {
-  if (material.has_density())
+    : grid_(grid),
+      pixels_(material.ingredients()[static_cast<int>(parameter)]),
+      mass_(Vector::Constant(grid.local_size(), material.is_te() ? 0 : grid.kappa.squared())) {
+  if (material.has_density() && parameter == Parameter::contrast && material.projects_exactly())
+    pixels_ = media::over_density(pixels_, material.ingredients().back());
+  else if (material.has_density())
     mass_.array() *= 1.0 + grid::Flux{coefficients.flux}.mean(0, mass_.size()).array();
   if (parameter == Parameter::density) mass_.array() *= -1.0 - coefficients.contrast.array();
   weighted_mass_ = mass_.cwiseProduct(grid.weights());
@@ -41,6 +33,14 @@ Sensitivity::Sensitivity(const grid::Grid& grid, const grid::Coefficients& coeff
   }
 }
 
+Vector Sensitivity::to_nodes(const Matrix& change) const {
+  return grid::parameters_to_nodes(grid_, *pixels_, change);
+}
+
+Matrix Sensitivity::to_pixels(const Vector& products) const {
+  return grid::nodes_to_parameters(grid_, *pixels_, products);
+}
+
 grid::Strength Sensitivity::strength(const Vector& change) const {
   return {mass_.cwiseProduct(grid_.unit_density()).cwiseProduct(change),
           {flux_.cols() > 0 ? std::make_shared<Matrix>(change.asDiagonal() * flux_) : nullptr}};
@@ -48,27 +48,21 @@ grid::Strength Sensitivity::strength(const Vector& change) const {
 
 void Sensitivity::add_pair_sums(const fields::FieldSet& left, const fields::FieldSet& right,
                                 const grid::Strength& change, MatrixView sums) const {
-  if (!change.flux)
-    return fields::add_pair_sums(left, right, change.scale.cwiseProduct(grid_.charges()), sums);
-  for_leaf_runs(grid_, [&](Index first, Index count) {
-    multiply(Form::transposed, std::get<Matrix>(left).middleRows(first, count),
-             change.times(grid_.basis, std::get<Matrix>(right).middleRows(first, count), first), Update::add,
-             sums);
-  });
+  const grid::Strength as_charges{change.scale.cwiseProduct(grid_.charges()), change.flux};
+  fields::add_pair_sums(
+      left, right, grid_.basis.size(),
+      [&](const ConstMatrixView& fields, Index first) {
+        return as_charges.times(grid_.basis, fields, first);
+      },
+      sums);
 }
 
 void Sensitivity::add_pair_products(const fields::FieldSet& left, const fields::FieldSet& right,
                                     const ConstMatrixView& weights, Vector& products) const {
-  if (flux_.cols() == 0) {
-    Vector plain = Vector::Zero(products.size());
-    fields::add_pair_products(left, right, weights, plain);
-    products += weighted_mass_.cwiseProduct(plain);
-    return;
-  }
-  for_leaf_runs(grid_, [&](Index first, Index count) {
-    add_products(product_of(Form::plain, std::get<Matrix>(left).middleRows(first, count), weights),
-                 std::get<Matrix>(right).middleRows(first, count), products, first);
-  });
+  fields::for_pair_products(left, right, grid_.basis.size(), weights,
+                            [&](const ConstMatrixView& u, const ConstMatrixView& v, Index first) {
+                              add_products(u, v, products, first);
+                            });
 }
 
 void Sensitivity::add_products(const ConstMatrixView& left, const ConstMatrixView& right, Vector& products,

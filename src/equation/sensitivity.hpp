@@ -13,11 +13,15 @@ enum class Parameter { contrast, density };
 const media::Medium* pixels_of(const media::Material& material, Parameter parameter);
 
 /// A change of the ingredient is given at the nodes. Data change by u_r^T dQ u_s, with the total fields of a
-/// receiver and a source. Nothing here communicates. Keeps a reference to the grid.
+/// receiver and a source. Keeps a reference to the grid.
 class Sensitivity {
  public:
   Sensitivity(const grid::Grid& grid, const grid::Coefficients& coefficients, const media::Material& material,
               Parameter parameter);
+
+  /// Collective. From a change of the pixels to that at the nodes, and the transpose.
+  Vector to_nodes(const Matrix& change) const;
+  Matrix to_pixels(const Vector& products) const;
 
   /// The change of kappa^2 b. This map is its own transpose.
   Vector mass(const Vector& change) const { return mass_.cwiseProduct(change); }
@@ -36,6 +40,7 @@ class Sensitivity {
 
  private:
   const grid::Grid& grid_;
+  media::MediumPtr pixels_;
   Vector mass_;
   Vector weighted_mass_;
   Matrix flux_;  ///< The tensor by which a unit change lowers a. Empty if it does not.

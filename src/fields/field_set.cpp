@@ -38,36 +38,40 @@ void for_leaf_runs(const ShapedFields& set, const Work& work) {
   }
 }
 
-/// Calls work(first, count) for consecutive runs of nodes.
+/// Calls work(first, count) for consecutive runs of nodes, which are whole leaves.
 template <class Work>
-void for_node_runs(Index nodes, const Work& work) {
-  for (Index first = 0; first < nodes; first += rows_per_run) {
+void for_node_runs(Index nodes, Index leaf_size, const Work& work) {
+  const Index run = leaf_size * (1 + rows_per_run / leaf_size);
+  for (Index first = 0; first < nodes; first += run) {
     poll_interrupt();
-    work(first, std::min(rows_per_run, nodes - first));
+    work(first, std::min(run, nodes - first));
   }
 }
 
-void add_shaped_sums(const ShapedFields& left, const ShapedFields& right, const Vector& scale,
+void add_shaped_sums(const ShapedFields& left, const ShapedFields& right, const Weigh& weigh,
                      MatrixView sums) {
-  const double unit = unit_of(scale);
-  const Singles factors = (scale * (1 / unit)).cast<SingleComplex>();
   Matrix total = Matrix::Zero(sums.rows(), sums.cols());
   for_leaf_runs(left, [&](Index first, Index end) {
+    std::vector<Matrix> weighed;
+    double unit = 0;
+    for (Index leaf = first; leaf < end; ++leaf) {
+      weighed.push_back(weigh(right.shapes[leaf].cast<Complex>(), leaf * left.leaf_size));
+      unit = std::max(unit, unit_of(weighed.back()));
+    }
     Singles scaled(left.starts[end] - left.starts[first], sums.cols());
     for (Index leaf = first; leaf < end; ++leaf) {
-      const Singles weighted =
-          factors.col(0).segment(leaf * left.leaf_size, left.leaf_size).asDiagonal() * right.shapes[leaf];
-      multiply(Form::plain, times(Form::transposed, left.shapes[leaf], weighted),
-               rows_on(right, leaf, leaf + 1), Update::assign,
+      const Singles own = (weighed[leaf - first] * (1 / unit)).cast<SingleComplex>();
+      multiply(Form::plain, times(Form::transposed, left.shapes[leaf], own), rows_on(right, leaf, leaf + 1),
+               Update::assign,
                scaled.middleRows(left.starts[leaf] - left.starts[first], left.shapes[leaf].cols()));
     }
-    total += times(Form::transposed, rows_on(left, first, end), scaled).cast<Complex>();
+    total += unit * times(Form::transposed, rows_on(left, first, end), scaled).cast<Complex>();
   });
-  sums += left.sizes.asDiagonal() * (unit * total) * right.sizes.asDiagonal();
+  sums += left.sizes.asDiagonal() * total * right.sizes.asDiagonal();
 }
 
-void add_shaped_products(const ShapedFields& left, const ShapedFields& right, const ConstMatrixView& weights,
-                         Vector& products) {
+void for_shaped_products(const ShapedFields& left, const ShapedFields& right, const ConstMatrixView& weights,
+                         const TakePairs& take) {
   const Matrix sized = left.sizes.asDiagonal() * weights * right.sizes.asDiagonal();
   const double unit = unit_of(sized);
   const Singles factors = (sized * (1 / unit)).cast<SingleComplex>();
@@ -77,9 +81,8 @@ void add_shaped_products(const ShapedFields& left, const ShapedFields& right, co
       const Singles between = times(
           Form::plain, mixed.middleRows(left.starts[leaf] - left.starts[first], left.shapes[leaf].cols()),
           rows_on(right, leaf, leaf + 1).transpose());
-      add_row_products(unit * times(Form::plain, left.shapes[leaf], between).cast<Complex>(),
-                       right.shapes[leaf].cast<Complex>(),
-                       products.segment(leaf * left.leaf_size, left.leaf_size));
+      take(unit * times(Form::plain, left.shapes[leaf], between).cast<Complex>(),
+           right.shapes[leaf].cast<Complex>(), leaf * left.leaf_size);
     }
   });
 }
@@ -106,23 +109,23 @@ Vector combine(const FieldSet& set, const Vector& weights) {
   return values;
 }
 
-void add_pair_sums(const FieldSet& left, const FieldSet& right, const Vector& scale, MatrixView sums) {
+void add_pair_sums(const FieldSet& left, const FieldSet& right, Index leaf_size, const Weigh& weigh,
+                   MatrixView sums) {
   if (const auto* shaped = std::get_if<ShapedFields>(&left))
-    return add_shaped_sums(*shaped, std::get<ShapedFields>(right), scale, sums);
-  for_node_runs(scale.size(), [&](Index first, Index count) {
-    const Matrix scaled =
-        scale.segment(first, count).asDiagonal() * std::get<Matrix>(right).middleRows(first, count);
-    multiply(Form::transposed, std::get<Matrix>(left).middleRows(first, count), scaled, Update::add, sums);
+    return add_shaped_sums(*shaped, std::get<ShapedFields>(right), weigh, sums);
+  for_node_runs(std::get<Matrix>(left).rows(), leaf_size, [&](Index first, Index count) {
+    multiply(Form::transposed, std::get<Matrix>(left).middleRows(first, count),
+             weigh(std::get<Matrix>(right).middleRows(first, count), first), Update::add, sums);
   });
 }
 
-void add_pair_products(const FieldSet& left, const FieldSet& right, const ConstMatrixView& weights,
-                       Vector& products) {
+void for_pair_products(const FieldSet& left, const FieldSet& right, Index leaf_size,
+                       const ConstMatrixView& weights, const TakePairs& take) {
   if (const auto* shaped = std::get_if<ShapedFields>(&left))
-    return add_shaped_products(*shaped, std::get<ShapedFields>(right), weights, products);
-  for_node_runs(products.size(), [&](Index first, Index count) {
-    add_row_products(product_of(Form::plain, std::get<Matrix>(left).middleRows(first, count), weights),
-                     std::get<Matrix>(right).middleRows(first, count), products.segment(first, count));
+    return for_shaped_products(*shaped, std::get<ShapedFields>(right), weights, take);
+  for_node_runs(std::get<Matrix>(left).rows(), leaf_size, [&](Index first, Index count) {
+    take(product_of(Form::plain, std::get<Matrix>(left).middleRows(first, count), weights),
+         std::get<Matrix>(right).middleRows(first, count), first);
   });
 }
 

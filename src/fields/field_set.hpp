@@ -1,6 +1,7 @@
 // The fields of many sources on a grid, and the sums over pairs of them that derivatives are made of.
 #pragma once
 
+#include <functional>
 #include <variant>
 #include <vector>
 
@@ -26,12 +27,19 @@ Index source_count(const FieldSet& set);
 /// The sum over the sources of their weight times their field, at the nodes.
 Vector combine(const FieldSet& set, const Vector& weights);
 
-/// Adds to entry (r, s) the sum over the nodes of `scale` times field r of `left` and field s of `right`.
-/// Both sets are of one kind.
-void add_pair_sums(const FieldSet& left, const FieldSet& right, const Vector& scale, MatrixView sums);
+/// Both get fields on whole leaves, in rows that start at the node `first`.
+using Weigh = std::function<Matrix(const ConstMatrixView& fields, Index first)>;
+using TakePairs = std::function<void(const ConstMatrixView& left, const ConstMatrixView& right, Index first)>;
 
-/// The transpose: adds at each node the sum over the pairs of weights(r, s) times their two fields.
-void add_pair_products(const FieldSet& left, const FieldSet& right, const ConstMatrixView& weights,
-                       Vector& products);
+/// Adds to entry (r, s) the sum over the nodes of field r of `left` times the weighed field s of `right`.
+/// Both sets are of one kind, on leaves of `leaf_size` nodes, and `weigh` is linear and acts on each leaf
+/// alone.
+void add_pair_sums(const FieldSet& left, const FieldSet& right, Index leaf_size, const Weigh& weigh,
+                   MatrixView sums);
+
+/// For the transpose. Hands out fields whose products, column by column, add up to those of all pairs (r, s)
+/// times weights(r, s).
+void for_pair_products(const FieldSet& left, const FieldSet& right, Index leaf_size,
+                       const ConstMatrixView& weights, const TakePairs& take);
 
 }  // namespace dafmm::fields

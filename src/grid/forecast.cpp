@@ -33,7 +33,8 @@ Forecaster::Forecaster(const media::Material& material, std::span<const media::F
       reserved_(options.reserved_contrast),
       data_entries_(options.data_entries),
       wants_fields_(!options.data_entries || options.is_checked),
-      change_(options.for_derivatives ? white_noise(*material.pixels()) : nullptr),
+      change_(options.for_derivatives ? white_noise(*material.pixels(options.changes_flux)) : nullptr),
+      changes_flux_(options.changes_flux),
       transform_(legendre_transform(n_)),
       synthesis_(legendre_values(gauss_rule(n_).nodes, n_).cast<Complex>()),
       end_values_(legendre_values(ends, n_).cast<Complex>()) {}
@@ -187,14 +188,16 @@ void Forecaster::forecast_derivatives(const Square& square, const Tails& lost, c
   const double share =
       2 * square.half_width / std::sqrt(material_.domain().width()) / std::sqrt(material_.domain().height());
   for (int p = min_order; p <= order_; ++p) {
-    // With a flux the derivative takes the fields' gradients, whose tails are not damped.
-    const double damping = material_.has_flux() ? 1 : std::pow(kappa_ * square.half_width / p, 2);
+    // V damps what a flux induces by one power, and a change of the flux meets its gradient.
+    const int powers = changes_flux_ ? 0 : material_.has_flux() ? 1 : 2;
+    const double damping = std::pow(kappa_ * square.half_width / p, powers);
     const double induced = lost[p] * damping;
-    const double error =
-        own[0] * one_wave[p] + tuning::change_aliasing_share * own[p] * std::sqrt(two_waves[p]) +
-        waved[p] * (tuning::induced_share * induced +
-                    tuning::point_share * of_points[p] * (material_.has_flux() ? p / radians : 1));
-    forecast.derivative_error[p] = static_cast<float>(std::min(1e30, share * error));
+    const double error = own[0] * one_wave[p] +
+                         tuning::change_aliasing_share * own[p] * std::sqrt(two_waves[p]) +
+                         waved[p] * (tuning::induced_share * induced +
+                                     tuning::point_share * of_points[p] * (changes_flux_ ? p / radians : 1));
+    forecast.derivative_error[p] =
+        static_cast<float>(std::min(1e30, (powers == 1 ? tuning::flux_field_gain : 1) * share * error));
   }
 }
 

@@ -105,9 +105,10 @@ class Forecaster {
   std::optional<double> data_entries_;
   bool wants_fields_;
   media::MediumPtr change_;  ///< For derivatives: a typical change of the medium.
-  RealMatrix transform_;     ///< Values at the n Gauss nodes to Legendre coefficients.
-  Matrix synthesis_;         ///< Its inverse.
-  Matrix end_values_;        ///< The Legendre polynomials just inside -1 and 1.
+  bool changes_flux_;
+  RealMatrix transform_;  ///< Values at the n Gauss nodes to Legendre coefficients.
+  Matrix synthesis_;      ///< Its inverse.
+  Matrix end_values_;     ///< The Legendre polynomials just inside -1 and 1.
 };
 
 }  // namespace dafmm::grid

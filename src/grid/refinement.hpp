@@ -39,6 +39,7 @@ struct GridOptions {
   /// The tolerance is also of their derivatives, which do not vanish where q does. So no leaf in the domain
   /// is dropped.
   bool for_derivatives = false;
+  bool changes_flux = false;  ///< Whether those are by an ingredient of a.
   /// Whether leaves deep in a conductor may be dropped. The field there must then be taken as zero.
   bool hollows_conductors = true;
 

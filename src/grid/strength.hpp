@@ -18,6 +18,8 @@ class LeafGradient {
   Matrix& operator()(const Complex* field);
   /// The transpose, which adds to the charges of a leaf.
   void add_transposed(const Matrix& vectors, Complex* charges);
+  /// Takes values at the places of one line to the derivative at its nodes.
+  const RealMatrix& along_line() const { return turned_; }
 
  private:
   int order_;

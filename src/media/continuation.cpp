@@ -100,6 +100,17 @@ class ContinuedMedium final : public Medium {
     return core_->project_transposed(boxes, weights) + core_->sample_transposed(points, values);
   }
 
+  Matrix sample_transposed(std::span<const Point> points, std::span<const Complex> weights) const override {
+    std::vector<Point> within(points.size());
+    std::vector<Complex> kept(weights.begin(), weights.end());
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      within[k] = {nearest(0, points[k].x), nearest(1, points[k].y)};
+      if (within[k].x != points[k].x) kept[k] *= 1 - continuation_->step(0, points[k].x).faded;
+      if (within[k].y != points[k].y) kept[k] *= 1 - continuation_->step(1, points[k].y).faded;
+    }
+    return core_->sample_transposed(within, kept);
+  }
+
  private:
   using Step = Continuation::Step;
   struct Line {

@@ -194,9 +194,10 @@ std::optional<Lattice> Material::lattice() const {
   return (pixel_count(inertia()) >= pixel_count(contrast()) ? inertia() : contrast()).lattice();
 }
 
-const Medium* Material::pixels() const {
-  if (inertia().parameter_shape()[0] > 0) return &inertia();
-  return contrast().parameter_shape()[0] > 0 ? &contrast() : nullptr;
+const Medium* Material::pixels(bool prefers_inertia) const {
+  const bool has_contrast = contrast().parameter_shape()[0] > 0;
+  if (inertia().parameter_shape()[0] > 0 && (prefers_inertia || !has_contrast)) return &inertia();
+  return has_contrast ? &contrast() : nullptr;
 }
 
 }  // namespace dafmm::media

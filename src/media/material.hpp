@@ -52,8 +52,9 @@ class Material {
   /// These hold for all ingredients together.
   bool projects_exactly() const;
   std::optional<Lattice> lattice() const;
-  /// The ingredient with parameters to which data are the most sensitive. Null if none has any.
-  const Medium* pixels() const;
+  /// An ingredient with parameters, which is the inertia if both have them and `prefers_inertia`. Null if
+  /// none has any.
+  const Medium* pixels(bool prefers_inertia = true) const;
 
  private:
   /// a, without the care that makes a complex division slow.

@@ -62,8 +62,11 @@ Course::Course(Context& context, Stages& stages, const Request& request)
 double Course::data_tolerance() const {
   const Surroundings& around = context_.settings.surroundings;
   const bool is_open = around.layers.empty() && !around.has_continued();
-  return stages_.lessons.data_tolerance.value_or((is_open ? 1 : tuning::surrounded_factors_share) *
-                                                 tolerance_);
+  const bool has_edge_pixels = around.has_continued() && stages_.purpose() == Purpose::derivatives;
+  const double share = is_open           ? 1
+                       : has_edge_pixels ? tuning::edge_pixel_share
+                                         : tuning::surrounded_factors_share;
+  return stages_.lessons.data_tolerance.value_or(std::max(share * tolerance_, tuning::tightest_data_factors));
 }
 
 Method Course::method() {
@@ -85,7 +88,7 @@ bool Course::chooses_direct() {
   const equation::Formulation::Traits& traits = system.form().traits;
   const bool wants_fields = request_.purpose == Purpose::derivatives;
   if (!request_.is_survey() || grid.size() == 0 || !context_.wishes.allow_direct() ||
-      tolerance_ < tuning::tightest_direct_data || (wants_fields && !traits.has_direct_fields))
+      tolerance_ < tuning::tightest_direct_data)
     return false;
   if (context_.wishes.is_preonly) return true;
   // The factors' channels would double with each level of a junction.
@@ -106,8 +109,8 @@ bool Course::chooses_direct() {
   const double modes = direct::expected_modes(grid, contrast, options.serves_fields ? -1 : 0);
   const double bytes =
       tuning::bytes_per_unknown * grid.size() + direct::expected_bytes(grid, contrast, options);
-  if (request_.sources < traits.fewest_direct_sources || bytes > context_.memory_limit() ||
-      (!way_ && tuning::direct_data_work(modes) + of_fields >= iterating))
+  if ((wants_fields ? 3 : 1) * request_.sources < traits.fewest_direct_sources ||
+      bytes > context_.memory_limit() || (!way_ && tuning::direct_data_work(modes) + of_fields >= iterating))
     return false;
   check_memory("solving directly, which a lower memory limit would prevent,", bytes, context_.room());
   return true;

@@ -1,7 +1,6 @@
 #include "solve/jacobian.hpp"
 
 #include "fields/near_pairs.hpp"
-#include "grid/parameters.hpp"
 #include "solve/jacobian_goal.hpp"
 #include "tuning/derivatives.hpp"
 
@@ -16,8 +15,8 @@ class Product {
       : survey(attempt, lists),
         lists_(lists),
         grid_(*attempt.system.grid()),
-        pixels_(*equation::pixels_of(*attempt.stages.mesh()->filling, attempt.context.settings.parameter)),
-        sensitivity_(grid_, attempt.system.coefficients(), *attempt.context.material,
+
+        sensitivity_(grid_, attempt.system.coefficients(), *attempt.stages.mesh()->filling,
                      attempt.context.settings.parameter),
         tiling_(survey, lists, tiles),
         is_paired_(attempt.method.way == Way::direct ||
@@ -26,7 +25,7 @@ class Product {
 
   Matrix forward(const Matrix& change) {
     Matrix data = Matrix::Zero(std::ssize(lists_.receivers), std::ssize(lists_.sources));
-    const Vector at_nodes = grid::parameters_to_nodes(grid_, pixels_, lists_.held.without(change));
+    const Vector at_nodes = sensitivity_.to_nodes(lists_.held.without(change));
     const grid::Strength strength = sensitivity_.strength(at_nodes);
     for_tiles(
         [&](const Tile& sources, const Tile& receivers) {
@@ -62,7 +61,7 @@ class Product {
           const Matrix incident = survey.incident(lists_.receivers, weights.middleCols(first, fields.cols()));
           sensitivity_.add_products(fields, tiling_.total(incident, 0, first), products);
         });
-    return lists_.held.without(grid::nodes_to_parameters(grid_, pixels_, products).conjugate());
+    return lists_.held.without(sensitivity_.to_pixels(products).conjugate());
   }
 
   Survey survey;
@@ -89,7 +88,6 @@ class Product {
 
   const Lists& lists_;
   const grid::Grid& grid_;
-  const media::Medium& pixels_;
   equation::Sensitivity sensitivity_;
   Tiling tiling_;
   bool is_paired_;

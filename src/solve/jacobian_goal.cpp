@@ -1,7 +1,7 @@
 #include "solve/jacobian_goal.hpp"
 
 #include "fields/near_pairs.hpp"
-#include "grid/parameters.hpp"
+#include "grid/resample.hpp"
 #include "numerics/random.hpp"
 #include "tuning/continued.hpp"
 #include "tuning/derivatives.hpp"
@@ -18,14 +18,13 @@ Matrix random_phases(const fields::Sources& list, int seed) {
 /// `echoes`, and a pixel's own continuation fades sooner.
 Matrix echo_row(const System& system, const media::Material& material, Parameter parameter,
                 const Matrix& fields, const Matrix& echoes) {
-  const grid::Grid& grid = *system.grid();
-  const equation::Sensitivity sensitivity(grid, system.coefficients(), material, parameter);
+  const equation::Sensitivity present(*system.grid(), system.coefficients(), material, parameter);
+  const equation::Sensitivity advanced(*system.grid(), system.coefficients(), material.advanced(), parameter);
   Vector products = Vector::Zero(fields.rows());
-  sensitivity.add_products(tuning::echo_gain * fields.col(0), fields.col(1), products);
+  present.add_products(tuning::echo_gain * fields.col(0), fields.col(1), products);
   Vector changed = products;
-  sensitivity.add_products(fields, echoes.rowwise().reverse(), changed);
-  return grid::nodes_to_parameters(grid, *equation::pixels_of(material.advanced(), parameter), changed) -
-         grid::nodes_to_parameters(grid, *equation::pixels_of(material, parameter), products);
+  present.add_products(fields, echoes.rowwise().reverse(), changed);
+  return advanced.to_pixels(changed) - present.to_pixels(products);
 }
 
 /// The fields of one random mixture of the sources and one of the receivers give a combination of the
@@ -35,6 +34,7 @@ class JacobianGoal final : public Goal {
   explicit JacobianGoal(const Lists& lists)
       : lists_(lists), weights_{random_phases(lists.sources, 21), random_phases(lists.receivers, 22)} {}
 
+  const std::array<Estimate, 2>& estimates() const { return kept_estimates_; }
   KeptFields::Tiles value() && { return std::move(tiles_); }
 
   Request request() const override { return lists_.request(Purpose::derivatives); }
@@ -56,7 +56,8 @@ class JacobianGoal final : public Goal {
       error_ = outcome.estimate->error;
       if (!outcome.estimate->meets(attempt.context.settings.tolerance)) tiles_ = {};
     }
-    if (attempt.method.way != Way::probe) outcome_ = outcome;
+    if (attempt.method.way != Way::probe)
+      std::tie(outcome_, kept_estimates_) = std::pair(outcome, estimates_);
     return outcome;
   }
 
@@ -81,6 +82,14 @@ class JacobianGoal final : public Goal {
     });
   }
 
+  Vector near_products(const Survey& survey, const grid::Grid& grid) const {
+    Vector products = Vector::Zero(grid.local_size());
+    fields::add_near_pair_products(
+        grid, [&](Index r, Index s) { return weights_[1](r) * weights_[0](s); }, lists_.sources,
+        lists_.receivers, survey.accuracy(), products);
+    return products;
+  }
+
   /// `mixed` holds the two total fields.
   Estimate check(const Survey& survey, const Matrix& mixed) {
     const System& system = survey.attempt.system;
@@ -96,33 +105,37 @@ class JacobianGoal final : public Goal {
 
     const media::Material& material = *survey.attempt.stages.mesh()->filling;
     const std::optional<equation::Echo>& echo = estimator.echo();
-    const Matrix echoes =
-        echo ? system.potential(echo->densities(survey.attempt.iteration, mixed, false)) : Matrix();
-    Estimate estimate{0, correction_.converged};
+    // Large terms cancel in the echo of a row, and only for fields that solve the equation.
+    Matrix exact(mixed.rows(), 2);
+    for (const int j : {0, 1}) exact.col(j) = grid::resample(fine.basis, system.grid()->basis, better.col(j));
+    const Matrix echoes = echo ? system.potential(echo->densities(survey.attempt.iteration, exact, false,
+                                                                  tuning::edge_pixel_product_share))
+                               : Matrix();
+    const Vector own_pairs = near_products(survey, *system.grid());
+    const Vector fine_pairs = near_products(survey, fine);
     for (const Parameter parameter : {Parameter::contrast, Parameter::density}) {
-      const media::Medium* pixels = equation::pixels_of(material, parameter);
-      if (pixels == nullptr) continue;
-      const auto row = [&](const grid::Grid& on, const grid::Coefficients& coefficients, const Matrix& two) {
+      if (equation::pixels_of(material, parameter) == nullptr) continue;
+      const auto row = [&](const grid::Grid& on, const grid::Coefficients& coefficients, const Vector& pairs,
+                           const Matrix& two) {
         const equation::Sensitivity sensitivity(on, coefficients, material, parameter);
-        Vector products = Vector::Zero(on.local_size());
-        fields::add_near_pair_products(
-            on, [&](Index r, Index s) { return weights_[1](r) * weights_[0](s); }, lists_.sources,
-            lists_.receivers, survey.accuracy(), products);
-        products = sensitivity.mass(products);
+        Vector products = sensitivity.mass(pairs);
         sensitivity.add_products(two.col(0), two.col(1), products);
-        return grid::nodes_to_parameters(on, *pixels, products);
+        return sensitivity.to_pixels(products);
       };
-      const Matrix truth = lists_.held.without(row(fine, estimator.coefficients(), better));
+      const Matrix truth = lists_.held.without(row(fine, estimator.coefficients(), fine_pairs, better));
       const double missed =
-          (lists_.held.without(row(*system.grid(), system.coefficients(), mixed)) - truth).stableNorm();
+          (lists_.held.without(row(*system.grid(), system.coefficients(), own_pairs, mixed)) - truth)
+              .stableNorm();
       const double heard =
-          echo ? lists_.held.without(echo_row(system, material, parameter, mixed, echoes)).stableNorm() : 0;
-      if (heard > 0) estimate.of_absorbers = std::max(estimate.of_absorbers, heard / truth.stableNorm());
+          echo ? lists_.held.without(echo_row(system, material, parameter, exact, echoes)).stableNorm() : 0;
       const double both = std::hypot(tuning::derivative_margin * missed, heard);
       const double own = both == 0 ? 0 : both / truth.stableNorm() + system.rounding_error();
-      if (!(own <= estimate.error)) estimate.error = std::isnan(own) ? HUGE_VAL : own;
+      estimates_[static_cast<int>(parameter)] = {std::isnan(own) ? HUGE_VAL : own,
+                                                 correction_.converged,
+                                                 {},
+                                                 heard > 0 ? heard / truth.stableNorm() : 0};
     }
-    return estimate;
+    return estimates_[static_cast<int>(survey.attempt.context.settings.parameter)];
   }
 
   const Lists& lists_;
@@ -131,18 +144,29 @@ class JacobianGoal final : public Goal {
   Outcome outcome_;  ///< Of the last attempt that was no probe.
   equation::Correction correction_;
   double error_ = 0;
+  std::array<Estimate, 2> estimates_;       ///< Of the last attempt, by parameter.
+  std::array<Estimate, 2> kept_estimates_;  ///< Those that go with `outcome_`.
 };
 
 }  // namespace
 
 std::shared_ptr<KeptFields> fields_for_jacobian(Model& model, Stages& stages, const Lists& lists) {
+  const Settings& settings = model.context().settings;
   if (auto kept = std::move(stages.kept_fields);
-      kept && kept->key == KeptFields::Key(model.context(), stages, lists))
-    return kept;
+      kept && kept->key == KeptFields::Key(model.context(), stages, lists)) {
+    // They may serve the other parameter too.
+    const Estimate& estimate = kept->estimates[static_cast<int>(settings.parameter)];
+    if (settings.estimates) kept->verdict.outcome.estimate = estimate;
+    if (!settings.estimates || settings.parameter == kept->parameter || estimate.meets(settings.tolerance))
+      return kept;
+  }
   JacobianGoal goal(lists);
   Verdict verdict = adapt(goal, model, stages);
-  return std::make_shared<KeptFields>(
-      KeptFields{{model.context(), stages, lists}, std::move(verdict), std::move(goal).value()});
+  return std::make_shared<KeptFields>(KeptFields{{model.context(), stages, lists},
+                                                 settings.parameter,
+                                                 std::move(verdict),
+                                                 goal.estimates(),
+                                                 std::move(goal).value()});
 }
 
 }  // namespace dafmm::solve

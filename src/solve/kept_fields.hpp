@@ -29,7 +29,9 @@ struct KeptFields {
   using Tiles = std::array<Tile, 2>;
 
   Key key;
+  Parameter parameter;  ///< That they were adapted for.
   Verdict verdict;
+  std::array<Estimate, 2> estimates;  ///< By parameter.
   Tiles tiles;
 };
 

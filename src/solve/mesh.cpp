@@ -4,11 +4,13 @@
 
 #include "parallel/memory.hpp"
 #include "solve/advice.hpp"
+#include "tuning/continued.hpp"
 #include "tuning/data.hpp"
 #include "tuning/direct.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
+#include "volume/quadrature.hpp"
 
 namespace dafmm::solve {
 namespace {
@@ -18,6 +20,10 @@ Mesh::Key present_key(const Context& context) {
   return {settings.kappa.value(), settings.tolerance, settings.surroundings,
           !settings.surroundings.layers.empty() && context.material->is_te(),
           equation::SystemOptions::read(context.comm, settings.prefix, settings.tolerance)};
+}
+
+bool changes_flux(const Context& context) {
+  return context.material->is_te() || context.settings.parameter == Parameter::density;
 }
 
 /// Throws TooLarge unless a solve on it would fit.
@@ -40,9 +46,10 @@ MeshPtr completed(const Context& context, Mesh mesh, grid::Discretisation parts)
 media::ContinuationPtr absorbers_for(const Context& context, const Request& request, double excess) {
   if (context.settings.surroundings.has_continued())
     context.comm.together([&] { context.material->check_pixels(); });
-  return plan_absorbers(context.comm, *context.material, context.settings.surroundings,
-                        {context.settings.kappa, context.settings.tolerance, request.points, request.lines,
-                         request.only_points, excess});
+  return plan_absorbers(
+      context.comm, *context.material, context.settings.surroundings,
+      {context.settings.kappa, context.settings.tolerance, request.points, request.lines, request.only_points,
+       request.purpose == Purpose::derivatives ? excess / tuning::edge_pixel_share : excess});
 }
 
 MeshPtr with_present_medium(Context& context, Mesh mesh) {
@@ -99,6 +106,9 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, do
   if (context.wishes.factors && context.wishes.is_preonly && !mat.tolerance_given)
     mat.product.tolerance =
         std::min(mat.product.tolerance, tuning::direct_product_share * *factor_options(context, 1).tolerance);
+  if (purpose == Purpose::derivatives && key.surroundings.has_continued() && !mat.tolerance_given)
+    mat.product.tolerance = std::max(tuning::edge_pixel_product_share * mat.product.tolerance,
+                                     std::min(mat.product.tolerance, volume::full_accuracy));
 
   grid::GridOptions& options = mesh.options.grid;
   const bool is_symmetric = options.basis == grid::BasisKind::legendre;
@@ -113,6 +123,7 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, do
     options.data_entries = 1.0 * request.sources * request.receivers;
   options.may_be_direct = request.is_survey() && options.tolerance >= tuning::tightest_direct_data;
   options.for_derivatives = purpose == Purpose::derivatives;
+  options.changes_flux = options.for_derivatives && changes_flux(context);
   context.total_memory = total_memory(context.comm);
   context.free_memory = available_memory(context.comm);
   options.memory = context.room();
@@ -137,6 +148,8 @@ MeshPtr kept_mesh(Context& context, MeshPtr last, const Request& request) {
   if (!last || last->key.kappa != settings.kappa.value() || last->key.tolerance != settings.tolerance ||
       last->key.surroundings != settings.surroundings ||
       !absorbers_suit(last->parts->continuation, absorbers_for(context, request, 1)))
+    return nullptr;
+  if (request.purpose == Purpose::derivatives && changes_flux(context) && !last->options.grid.changes_flux)
     return nullptr;
   if (last->material != context.material) last = with_present_medium(context, *last);
   if (!last || (last->parts->counts_on_estimate && !settings.refines())) return nullptr;

@@ -116,8 +116,7 @@ void Surroundings::check(const background::Sources& sources, const background::S
           ((continued[2] || continued[3]) && std::abs(sent.y + heard.y) < 1e-9))
         throw InputError(
             "a continued medium reflects and transmits a plane wave without end, so the far field in those "
-            "two "
-            "directions is infinite; leave them out, or use a beam");
+            "two directions is infinite; leave them out, or use a beam");
     }
   }
 }
@@ -150,7 +149,13 @@ media::ContinuationPtr plan_absorbers(const Communicator& comm, const media::Mat
       // Waves pass it in the background too, unless the medium goes on at both of its ends.
       const int first = side < 2 ? 2 : 0;
       if (!surroundings.continued[first] || !surroundings.continued[first + 1]) contrast[0] = 0;
-      plan->sides[side] = absorber_for(contrast, side, flat.*side_edges[side], reached, listening);
+      Listening own = listening;
+      // A density fades too, and reflects in proportion to its ratio to the background's.
+      if (material.has_density()) {
+        const Eigen::ArrayXd density = (1 + contrast_along(comm, material.inertia(), side).array()).abs();
+        own.excess *= density.max(density.max(tuning::least_continued_square).inverse()).maxCoeff();
+      }
+      plan->sides[side] = absorber_for(contrast, side, flat.*side_edges[side], reached, own);
     } else {
       plan->window.*side_edges[side] +=
           outwards(side) * tuning::window_margin * std::max(domain.width(), domain.height());

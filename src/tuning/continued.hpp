@@ -53,6 +53,12 @@ inline constexpr double echo_residual_share = 0.1;
 /// Of that gain, for a field. Its absorbers are thicker, so the same advance turns a wave's phase further.
 inline constexpr double field_echo_share = 0.5;
 
+/// An edge pixel's derivative sums oscillations all through an absorber, and errors that do not oscillate add
+/// up there. So derivatives give the absorbers and the factors the first share of their usual tolerances, and
+/// the product and the echo's solve the second.
+inline constexpr double edge_pixel_share = 0.25;
+inline constexpr double edge_pixel_product_share = 0.05;
+
 /// Of the tolerance: a port's mode, and the rule on its lines.
 inline constexpr double port_share = 0.03;
 /// A leaf meets a line within this many half-widths of its centre, since the single points show that far.

@@ -14,6 +14,8 @@ inline constexpr double derivative_grid_share = 0.5;
 inline constexpr double change_aliasing_share = 0.4;
 inline constexpr double induced_share = 0.5;
 inline constexpr double point_share = 0.8;
+/// A flux spreads the error of a field beyond its leaf, so that it counts this much more.
+inline constexpr double flux_field_gain = 2;
 /// A leaf's part of the error falls with about this power of its width.
 inline constexpr double derivative_convergence = 4;
 

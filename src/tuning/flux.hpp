@@ -124,7 +124,11 @@ inline constexpr double harmless_flux = 100;
 inline constexpr double flux_channel_scale = 4;
 /// Channels that are left out change the data in proportion to their tolerance, since the flux reaches across
 /// the edge of a box undamped.
-inline double flux_channel_tolerance(double tolerance) { return 5 * tolerance; }
+inline double flux_channel_tolerance(double tolerance) { return 10 * tolerance; }
+/// A cell needs that tolerance in full from this mean square of a - 1 on, and below it in proportion.
+inline constexpr double full_flux = 0.003;
+/// Where the flux vanishes, this many times the scalar tolerance gives as many channels, and as good data.
+inline constexpr double faint_flux_slack = 2;
 /// The channels of a box are made to hold the waves from afar, which count this much more than its
 /// neighbours' fields. Otherwise they would miss the jumps of a smooth flux's normal part at the box's
 /// corners.
@@ -135,12 +139,10 @@ inline constexpr double least_preconditioned = 0.01;
 inline constexpr double most_preconditioned = 10;
 /// The user is warned beyond this contrast of a.
 inline constexpr double slow_contrast = 300;
-/// The change of q that has the same effect on the data as a unit of the mean square that a cell's modes
-/// lack, which nothing averages.
-inline constexpr double cell_flux_share = 0.5;
-/// The share of the tolerance for the cells. Their degrees cost little beside the channels, which take the
-/// rest.
-inline constexpr double flux_space_share = 0.01;
+/// What a unit of the flux's mean square that a cell's modes lack counts as, in changes of q. Nothing
+/// averages it, which would make it a half. It gets less of the tolerance, since modes cost little beside its
+/// channels.
+inline constexpr double cell_flux_share = 4;
 /// With fewer sources, iterating costs less than the check of direct data, which iterates too.
 inline constexpr int fewest_direct_flux_sources = 20;
 /// The fewest degrees of a cell.
