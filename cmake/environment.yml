@@ -43,6 +43,7 @@ dependencies:
   - scipy
   - matplotlib-base
   - mpi4py
+  - segyio
   # The tests.
   - catch2>=3
   - h5py

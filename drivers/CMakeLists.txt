@@ -29,6 +29,16 @@ target_link_libraries(dafmm_io PUBLIC dafmm_plot nlohmann_json::nlohmann_json PN
                       ZLIB::ZLIB PkgConfig::LIBJPEG PkgConfig::TIFF PkgConfig::LIBZIP PkgConfig::UTF8PROC
                       ${DAFMM_MATIO_LIBRARY})
 target_include_directories(dafmm_io SYSTEM PUBLIC ${DAFMM_MATIO_INCLUDE_DIR})
+# conda-forge has no C library of segyio.
+find_path(DAFMM_SEGYIO_INCLUDE_DIR segyio/segy.h)
+find_library(DAFMM_SEGYIO_LIBRARY segyio)
+if(DAFMM_SEGYIO_INCLUDE_DIR AND DAFMM_SEGYIO_LIBRARY)
+  target_include_directories(dafmm_io SYSTEM PRIVATE ${DAFMM_SEGYIO_INCLUDE_DIR})
+  target_link_libraries(dafmm_io PUBLIC ${DAFMM_SEGYIO_LIBRARY})
+  target_compile_definitions(dafmm_io PUBLIC DAFMM_HAS_SEGYIO)
+else()
+  message(WARNING "segyio's C library was not found, so the programs will refuse SEG-Y files.")
+endif()
 target_link_libraries(dafmm_cli PUBLIC dafmm_io dafmm::dafmm PkgConfig::MUPARSER Threads::Threads ${CMAKE_DL_LIBS})
 
 add_executable(dafmm-scatter cli/scatter.cpp)

@@ -15,7 +15,7 @@ target_compile_options(dafmm_settings INTERFACE -Wall -Wextra $<$<BOOL:${DAFMM_W
 # One library per layer. Each may know only those before it, and tuning/ holds the constants of all.
 set(below dafmm_settings)
 foreach(layer numerics dense parallel tree fmm hodlr media background grid volume kernel fields coarse direct
-              petsc iteration equation solve)
+              petsc iteration equation solve band)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   add_library(dafmm_${layer} STATIC ${sources})
   target_link_libraries(dafmm_${layer} PUBLIC ${below})
@@ -24,6 +24,7 @@ endforeach()
 # Highway compiles each of these several times, by including it again.
 file(GLOB simd_sources CONFIGURE_DEPENDS */*_simd.cpp)
 set_source_files_properties(${simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+target_compile_definitions(dafmm_band PRIVATE DAFMM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(dafmm_numerics PUBLIC PkgConfig::HIGHWAY)
 target_include_directories(dafmm_dense SYSTEM PRIVATE ${DAFMM_LAPACKE_INCLUDE_DIR})
 target_link_libraries(dafmm_dense PRIVATE ${DAFMM_LAPACKE_LIBRARY})
@@ -34,7 +35,7 @@ add_library(dafmm SHARED ${api_sources})
 add_library(dafmm::dafmm ALIAS dafmm)
 target_include_directories(dafmm PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 # The installed package picks the MPI target, by the languages that its user has enabled.
-target_link_libraries(dafmm PUBLIC ComplexPETSc::PETSc $<BUILD_INTERFACE:MPI::MPI_C> PRIVATE dafmm_solve)
+target_link_libraries(dafmm PUBLIC ComplexPETSc::PETSc $<BUILD_INTERFACE:MPI::MPI_C> PRIVATE dafmm_band)
 set_target_properties(dafmm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
 if(NOT APPLE)
   set(exports ${PROJECT_SOURCE_DIR}/cmake/exports.map)

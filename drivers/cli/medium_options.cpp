@@ -1,5 +1,7 @@
 #include "cli/medium_options.hpp"
 
+#include <iomanip>
+
 #include "cli/builtin_media.hpp"
 #include "cli/formula.hpp"
 #include "cli/materials.hpp"
@@ -33,16 +35,7 @@ void speeds_to_contrast(Matrix& pixels, double background, const std::string& fi
 /// Collective. `read` runs on the first rank.
 io::PixelMedium shared_pixels(const Communicator& comm, const ScatterOptions& o,
                               const std::function<Matrix()>& read) {
-  Matrix pixels;
-  comm.together([&] {
-    if (comm.rank() == 0) pixels = read();
-  });
-  const Index rows = comm.max(pixels.rows());
-  const Index columns = comm.max(pixels.cols());
-  comm.together([&] { pixels.resize(rows, columns); });
-  for (Index j = 0; j < pixels.cols(); ++j) {
-    MPI_Bcast(pixels.col(j).data(), static_cast<int>(rows), mpi_type<Complex>(), 0, comm.get());
-  }
+  Matrix pixels = shared_array(comm, read);
   if (!o.domain)
     throw InputError("a medium from a file needs -domain xmin,xmax,ymin,ymax, the outer edges of its pixels");
   return {std::move(pixels), static_cast<DafmmInterpolation>(o.interpolation.value_or(DAFMM_LINEAR))};
@@ -62,6 +55,31 @@ Matrix read_contrast(const ScatterOptions& o, io::RawLayout& raw) {
   return pixels;
 }
 
+std::string with_kappa(std::string formula, const std::string& value) {
+  constexpr std::string_view name = "kappa";
+  const auto is_in_word = [&](std::size_t place) {
+    return place < formula.size() &&
+           (std::isalnum(static_cast<unsigned char>(formula[place])) != 0 || formula[place] == '_');
+  };
+  for (std::size_t place = formula.find(name); place != std::string::npos;
+       place = formula.find(name, place + 1)) {
+    if (!is_in_word(place - 1) && !is_in_word(place + name.size()))
+      formula.replace(place, name.size(), value);
+  }
+  return formula;
+}
+
+bool uses_kappa(const ScatterOptions& o) {
+  const std::string both = o.real_formula.value_or("") + ' ' + o.imaginary_formula.value_or("");
+  return with_kappa(both, "") != both;
+}
+
+io::FunctionMedium formula_at(const ScatterOptions& o, double kappa, const Rectangle& domain) {
+  const std::string value = text("(", std::setprecision(17), kappa, ")");
+  return formula_medium(with_kappa(o.real_formula.value_or(""), value),
+                        with_kappa(o.imaginary_formula.value_or(""), value), domain);
+}
+
 void set_medium(const Communicator& comm, const ScatterOptions& o, io::RawLayout& raw, io::Problem& problem) {
   const bool formula = o.real_formula || o.imaginary_formula;
   const bool file = o.medium_file().has_value();
@@ -78,8 +96,7 @@ void set_medium(const Communicator& comm, const ScatterOptions& o, io::RawLayout
   const std::optional<Rectangle> domain = rectangle("-domain", o.domain);
   if (formula) {
     problem.domain = domain.value_or(default_domain);
-    problem.medium =
-        formula_medium(o.real_formula.value_or(""), o.imaginary_formula.value_or(""), problem.domain);
+    problem.medium = formula_at(o, 1, problem.domain);
   } else if (!file && !o.builtin && o.has_density()) {
     problem.medium = io::PixelMedium{Matrix::Zero(1, 1)};
     problem.domain = domain.value_or(default_domain);
@@ -105,18 +122,42 @@ void scale(io::Medium& medium, const std::function<Complex(Complex)>& scaled) {
   };
 }
 
+Complex scale_of(const ScatterOptions& options) {
+  const std::optional<Complex> factor = io::parse_complex(options.scale.value_or("1"));
+  if (!factor)
+    throw InputError(
+        text("-contrast_scale must be a finite number such as -1 or -6+1i, not '", *options.scale, "'"));
+  return *factor;
+}
+
 }  // namespace
+
+void make_dispersion(const Communicator& comm, const ScatterOptions& options, io::Problem& problem) {
+  const bool has_formula = uses_kappa(options);
+  if (!has_formula && !options.band.scale_table) return;
+  if (problem.timing) {
+    throw InputError(text("-traces needs the medium at complex frequencies, where ",
+                          has_formula ? "a formula in kappa" : "-contrast_scale_table",
+                          " has no value; give -attenuation or -quality_factor"));
+  }
+  problem.scales = options.band.scale_table ? read_scales(comm, *options.band.scale_table, problem.sweep)
+                                            : std::vector<Complex>(problem.sweep.size(), 1);
+  const auto plain = std::make_shared<io::Medium>(problem.medium);
+  problem.medium_at = [&options, has_formula, plain, scales = problem.scales, kappas = problem.sweep.kappas,
+                       domain = problem.domain](Index k) {
+    io::Medium medium = has_formula ? formula_at(options, kappas[k].value().real(), domain) : *plain;
+    scale(medium,
+          [factor = scales[k] * (has_formula ? scale_of(options) : 1)](Complex q) { return q * factor; });
+    return medium;
+  };
+  problem.medium = problem.medium_at(0);
+}
 
 void make_medium(const Communicator& comm, const ScatterOptions& options, io::RawLayout& raw,
                  io::Problem& problem) {
   set_medium(comm, options, raw, problem);
-  if (options.scale) {
-    const std::optional<Complex> factor = io::parse_complex(*options.scale);
-    if (!factor)
-      throw InputError(
-          text("-contrast_scale must be a finite number such as -1 or -6+1i, not '", *options.scale, "'"));
-    scale(problem.medium, [factor](Complex q) { return q * *factor; });
-  }
+  if (options.scale) scale(problem.medium, [factor = scale_of(options)](Complex q) { return q * factor; });
+  if (options.band.has_loss()) problem.attenuation = make_attenuation(comm, options, raw);
   if (options.density_formula) problem.density = formula_medium(*options.density_formula, "", problem.domain);
   if (options.density_file) {
     problem.density = shared_pixels(comm, options, [&] {

@@ -9,4 +9,7 @@ namespace dafmm::cli {
 void make_medium(const Communicator& comm, const ScatterOptions& options, io::RawLayout& raw,
                  io::Problem& problem);
 
+/// Collective. After that and the sweep. The problem then refers to the options.
+void make_dispersion(const Communicator& comm, const ScatterOptions& options, io::Problem& problem);
+
 }  // namespace dafmm::cli

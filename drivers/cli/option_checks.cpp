@@ -21,4 +21,16 @@ std::optional<Rectangle> rectangle(const char* option, const std::optional<std::
   return box;
 }
 
+Matrix shared_array(const Communicator& comm, const std::function<Matrix()>& read) {
+  Matrix values;
+  comm.together([&] {
+    if (comm.rank() == 0) values = read();
+  });
+  const Index rows = comm.max(values.rows());
+  const Index columns = comm.max(values.cols());
+  comm.together([&] { values.resize(rows, columns); });
+  comm.broadcast(values.data(), values.size(), 0);
+  return values;
+}
+
 }  // namespace dafmm::cli

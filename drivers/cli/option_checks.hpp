@@ -6,7 +6,8 @@
 #include <vector>
 
 #include "numerics/error.hpp"
-#include "numerics/types.hpp"
+#include "numerics/matrix.hpp"
+#include "parallel/communicator.hpp"
 
 namespace dafmm::cli {
 
@@ -16,6 +17,9 @@ void at_most_one(const char* what, std::initializer_list<std::pair<const char*, 
 /// From xmin, xmax, ymin and ymax. Throws InputError unless it could be a domain.
 std::optional<Rectangle> rectangle(const char* option, const std::optional<std::vector<double>>& edges,
                                    double kappa = 0);
+
+/// Collective. `read` runs on the first rank.
+Matrix shared_array(const Communicator& comm, const std::function<Matrix()>& read);
 
 /// Runs a call of the library. A refusal then starts with the options that gave its arguments.
 template <class Call>

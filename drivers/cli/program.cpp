@@ -55,9 +55,10 @@ void refuse_misspellings(const std::string& help) {
           best, {abbreviates ? std::min<std::size_t>(distance, name.size() > 6 ? 2 : 1) : distance, option});
     }
     bool ours = best.first <= (name.size() > 6 ? 2 : 1);
-    for (const char* family : {"-contrast", "-index", "-grid_", "-incident", "-output", "-mat_dafmm",
-                               "-pc_hodlr", "-source", "-receiver", "-data", "-speed", "-background", "-freq",
-                               "-density", "-polari", "-raw", "-layer", "-continu"}) {
+    for (const char* family :
+         {"-contrast", "-index",   "-grid_", "-incident",   "-output", "-mat_dafmm", "-pc_hodlr", "-source",
+          "-receiver", "-data",    "-speed", "-background", "-freq",   "-density",   "-polari",   "-raw",
+          "-layer",    "-continu", "-trace", "-wavel",      "-atten",  "-quality"}) {
       ours = ours || name.starts_with(family);
     }
     if (!ours || best.second.empty()) continue;
@@ -175,10 +176,10 @@ std::string abort_if_alone(const std::string& program, const Communicator& failu
   return message;
 }
 
-Status run_guarded(const std::string& program, const std::function<Status(const Communicator&)>& work) {
+Status run_guarded(const std::string& program, const std::function<Status()>& work) {
   const Communicator failures(MPI_COMM_WORLD);
   try {
-    return work(failures);
+    return work();
   } catch (...) {
     const std::string message = abort_if_alone(program, failures);
     if (failures.rank() == 0) std::fprintf(stderr, "%s\n", message.c_str());
@@ -186,7 +187,7 @@ Status run_guarded(const std::string& program, const std::function<Status(const 
   }
 }
 
-Status run_in_petsc(const std::string& program, Arguments& arguments, const Communicator& failures,
+Status run_in_petsc(const std::string& program, Arguments& arguments,
                     const std::function<Status(Session&)>& body) {
   const Communicator world(MPI_COMM_WORLD);
   world.together(claim_blas_buffer);
@@ -205,7 +206,7 @@ Status run_in_petsc(const std::string& program, Arguments& arguments, const Comm
   check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
   // For MPI's own threads, where it is not blocked.
   std::signal(SIGPIPE, SIG_IGN);
-  Session session(program, arguments.wants_help, failures);
+  Session session(program, arguments.wants_help);
   const Status status = body(session);
   for (const std::string& name : unread_options()) {
     // These are read by PetscFinalize.
@@ -219,14 +220,13 @@ Status run_in_petsc(const std::string& program, Arguments& arguments, const Comm
 
 }  // namespace
 
-Session::Session(std::string program, bool wants_help, Communicator failures)
+Session::Session(std::string program, bool wants_help)
     : program_(std::move(program)),
       wants_help_(wants_help || lists_petsc_options()),
       start_(MPI_Wtime()),
-      comm_(PETSC_COMM_WORLD),
-      failures_(std::move(failures)) {}
+      comm_(PETSC_COMM_WORLD) {}
 
-void Session::end_if_alone() const { abort_if_alone(program_, failures_); }
+void Session::end_if_alone(const Communicator& failures) const { abort_if_alone(program_, failures); }
 
 bool Session::answer_help(const std::string& introduction, const std::string& epilogue,
                           const std::string& more_options) {
@@ -279,9 +279,7 @@ int run_program(const std::string& program, int argc, char** argv,
   int threading = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading);
   Arguments arguments(argc, argv);
-  const Status status = run_guarded(program, [&](const Communicator& failures) {
-    return run_in_petsc(program, arguments, failures, body);
-  });
+  const Status status = run_guarded(program, [&] { return run_in_petsc(program, arguments, body); });
   if (PetscInitializeCalled == PETSC_TRUE) static_cast<void>(PetscFinalize());
   MPI_Finalize();
   return status == bad_input || finish_output(program) ? status : bad_input;

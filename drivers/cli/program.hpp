@@ -14,8 +14,7 @@ enum Status { solved = 0, not_converged = 1, bad_input = 2 };
 
 class Session {
  public:
-  /// `failures` is for end_if_alone().
-  Session(std::string program, bool wants_help, Communicator failures);
+  Session(std::string program, bool wants_help);
 
   const Communicator& comm() const { return comm_; }
   OptionReader& options() { return options_; }
@@ -30,8 +29,9 @@ class Session {
   void say(const std::string& line) const;
   void warn(const std::string& line) const;
 
-  /// Call it while handling an exception. Aborts the job unless all ranks do, since the others would wait.
-  void end_if_alone() const;
+  /// Call it while handling an exception. Aborts the job unless all ranks of `failures` do, since the others
+  /// would wait. Nothing else may use that communicator.
+  void end_if_alone(const Communicator& failures) const;
 
   /// The options database, as one line.
   static std::string all_options();
@@ -44,7 +44,6 @@ class Session {
   bool wants_help_;
   double start_;
   Communicator comm_;
-  Communicator failures_;
   OptionReader options_;
 };
 

@@ -7,6 +7,7 @@
 #include "io/output_file.hpp"
 #include "io/outputs.hpp"
 #include "io/paths.hpp"
+#include "io/trace_files.hpp"
 
 namespace dafmm::cli {
 namespace {
@@ -33,10 +34,12 @@ void refuse_repeated_paths(const std::vector<NamedFile>& files) {
 void refuse_data_over_inputs(const std::vector<NamedFile>& files, const ScatterOptions& o) {
   for (const auto& [option, path] : files) {
     for (const std::optional<std::string>& input :
-         {o.sources, o.receivers, o.probes, o.medium_file(), o.density_file}) {
+         {o.sources, o.receivers, o.probes, o.medium_file(), o.density_file, o.band.wavelet,
+          o.band.scale_table, o.band.attenuation, o.band.quality}) {
       std::error_code error;
-      if (option == "-data" && input && std::filesystem::equivalent(path, *input, error))
-        throw InputError(text("-data would replace ", *input, ", which the run reads"));
+      if ((option == "-data" || option == "-traces") && input &&
+          std::filesystem::equivalent(path, *input, error))
+        throw InputError(text(option, " would replace ", *input, ", which the run reads"));
     }
   }
 }
@@ -49,8 +52,13 @@ std::vector<std::string> output_paths(const ScatterOptions& options, Index frequ
   return paths;
 }
 
-void check_result_files(const Communicator& comm, const ScatterOptions& options, Index frequencies) {
+void check_result_files(const Communicator& comm, const ScatterOptions& options, const io::Problem& problem) {
+  const Index frequencies = problem.sweep.size();
   std::vector<NamedFile> files;
+  for (const std::string& path : options.traces) {
+    io::check_trace_format(path, problem);
+    files.push_back({"-traces", path});
+  }
   for (const std::string& given : options.data) {
     for (const std::string& path : io::data_paths(given, frequencies)) files.push_back({"-data", path});
   }
@@ -65,6 +73,37 @@ void check_result_files(const Communicator& comm, const ScatterOptions& options,
     refuse_data_over_inputs(files, options);
   });
   for (const NamedFile& file : files) io::check_writable(comm, file.path);
+}
+
+std::string checkpoint_folder(const Communicator& comm, const ScatterOptions& options,
+                              const io::Problem& problem) {
+  std::string folder;
+  if (!problem.timing && problem.sweep.size() == 1) return folder;
+  std::vector<std::string> paths;
+  for (const auto* list : {&options.traces, &options.data, &options.outputs})
+    paths.insert(paths.end(), list->begin(), list->end());
+  if (options.report) paths.push_back(*options.report);
+  for (const std::string& path : paths) {
+    std::error_code error;
+    const std::filesystem::file_status status = std::filesystem::status(path, error);
+    const bool is_plain = !exists(status) || (is_regular_file(status) && !path.starts_with("/dev/") &&
+                                              !path.starts_with("/proc/"));
+    if (folder.empty() && is_plain) folder = path + ".resume";
+  }
+  comm.broadcast(folder);
+  return folder;
+}
+
+void remove_checkpoint(const Communicator& comm, const std::string& folder) {
+  if (folder.empty()) return;
+  // Until all files are in place. Every rank then tries, since machines need not share their disks.
+  comm.together([] {});
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(folder, error), end; entry != end; entry.increment(error)) {
+    if (entry->path().extension() == ".record") std::filesystem::remove(entry->path(), error);
+  }
+  comm.together([] {});
+  if (std::filesystem::is_directory(folder, error)) std::filesystem::remove(folder, error);
 }
 
 }  // namespace dafmm::cli

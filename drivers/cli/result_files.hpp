@@ -10,6 +10,13 @@ std::vector<std::string> output_paths(const ScatterOptions& options, Index frequ
 
 /// Collective. Throws InputError for an unknown extension, a path that is named twice, data that would
 /// replace an input, or a file that cannot be written.
-void check_result_files(const Communicator& comm, const ScatterOptions& options, Index frequencies);
+void check_result_files(const Communicator& comm, const ScatterOptions& options, const io::Problem& problem);
+
+/// Collective. Where a run of several frequencies keeps those that are done: beside the first of its files
+/// that is no device or pipe. Empty if there is none.
+std::string checkpoint_folder(const Communicator& comm, const ScatterOptions& options,
+                              const io::Problem& problem);
+/// Collective. Leaves alone whatever else the folder holds.
+void remove_checkpoint(const Communicator& comm, const std::string& folder);
 
 }  // namespace dafmm::cli

@@ -1,164 +1,71 @@
 #include "cli/run.hpp"
 
+#include <iomanip>
 #include <utility>
 
-#include "cli/option_checks.hpp"
+#include "cli/result_files.hpp"
+#include "cli/solver_calls.hpp"
 #include "cli/summary.hpp"
+#include "io/outputs.hpp"
+#include "numerics/random.hpp"
 #include "parallel/memory.hpp"
 
 namespace dafmm::cli {
 namespace {
 
-/// The library speaks of its settings, which are options here.
-std::string with_option_names(std::string message) {
-  for (const auto& [setting, option] :
-       {std::pair<std::string_view, const char*>{"max_refinements", "-max_refinements"},
-        {"widen the domain or check the background",
-         "widen -domain or check the background's index or speed"},
-        {"give q = (c0/c)^2 - 1", "give -speed_file and -background_speed, or q = (c0/c)^2 - 1"}}) {
-    if (const auto at = message.find(setting); at != std::string::npos)
-      message = text(message.substr(0, at), option, message.substr(at + setting.size()));
+/// What the results depend on, beyond what the library sees for itself.
+std::string checkpoint_key(const io::Problem& problem) {
+  Record all;
+  all(Session::all_options(), sizeof(io::Results), problem.probes, problem.scales);
+  for (const std::vector<io::Source>* list : {&problem.sources, &problem.receivers}) {
+    all(list->size());
+    for (const io::Source& source : *list) {
+      all(source.index());
+      io::by_kind(
+          source, [&](const io::PointArray& array) { all(array.group, array.points, array.weights); },
+          [&](const auto& plain) { all(plain); });
+    }
   }
-  return message;
+  return std::to_string(digest_of(all.take()));
 }
 
-PetscErrorCode sample_medium(PetscInt count, const PetscReal points[], PetscScalar q[], void* medium) {
-  return guarded("sample_medium", [&] {
-    const auto size = static_cast<std::size_t>(count);
-    static_cast<const io::FunctionMedium*>(medium)->sample({reinterpret_cast<const Point*>(points), size},
-                                                           {q, size});
-  });
+/// Why one frequency falls short, and which files that costs.
+std::string complaint(const ScatterOptions& options, const io::Sweep& sweep, Index frequency,
+                      const io::Results& results) {
+  return text(sweep.size() > 1 ? frequency_name(sweep, frequency) + ": " : "", results.shortfall,
+              !options.outputs.empty() && !results.recorded ? "; no -output file was written" : "",
+              !results.data || results.data->converged ? ""
+              : options.traces.empty()                 ? "; no -data file is written"
+                                                       : "; no -traces file is written");
 }
 
-void load(const Solver& solver, const io::Medium& medium,
-          decltype(&DafmmSolverSetContrastFunction) set_function,
-          decltype(&DafmmSolverSetContrastPixels) set_pixels) {
-  if (const auto* function = std::get_if<io::FunctionMedium>(&medium))
-    return call(set_function(solver.get(), sample_medium, const_cast<io::FunctionMedium*>(function),
-                             function->feature_size));
-  const auto& pixels = std::get<io::PixelMedium>(medium);
-  const Matrix by_rows = pixels.values.transpose();
-  call(set_pixels(solver.get(), static_cast<PetscInt>(by_rows.cols()), static_cast<PetscInt>(by_rows.rows()),
-                  by_rows.data(), pixels.interpolation));
-}
-
-/// The solver refers to the problem's medium.
-Solver make_solver(const Communicator& comm, const io::Problem& problem) {
-  const Rectangle& box = problem.domain;
-  Solver solver(comm.get(), problem.kappa, {box.xmin, box.xmax, box.ymin, box.ymax}, problem.tolerance);
-  solver.set_refinement(problem.wants_estimate, problem.max_refinements);
-  solver.set_far_field_only(problem.far_field_only);
-  solver.set_memory_limit(problem.memory_limit.value_or(0));
-  solver.set_polarization(problem.polarization);
-  naming("-layers", [&] {
-    call(DafmmSolverSetLayers(solver.get(), static_cast<PetscInt>(problem.layers.size()),
-                              problem.layers.data()));
-  });
-  if (!problem.continued.empty()) {
-    const std::array window{problem.asked.xmin, problem.asked.xmax, problem.asked.ymin, problem.asked.ymax};
-    naming("-continued", [&] {
-      call(DafmmSolverSetContinued(solver.get(), static_cast<PetscInt>(problem.continued.size()),
-                                   problem.continued.data(), window.data()));
-    });
-  }
-  load(solver, problem.medium, DafmmSolverSetContrastFunction, DafmmSolverSetContrastPixels);
-  if (!problem.density) return solver;
-  naming(std::holds_alternative<io::PixelMedium>(*problem.density) ? "-density_file" : "-density_expr",
-         [&] { load(solver, *problem.density, DafmmSolverSetDensityFunction, DafmmSolverSetDensityPixels); });
-  return solver;
-}
-
-Sources make_sources(const std::vector<io::Source>& list, io::Role role) {
-  const auto radians = [](double degrees) { return std::remainder(degrees, 360) * pi / 180; };
-  const auto position = [](Point point) { return Position{point.x, point.y}; };
-  Sources sources;
-  for (const io::Source& source : list) {
-    io::by_kind(
-        source,
-        [&](const io::PlaneWave& wave) {
-          if (role == io::Role::source)
-            sources.add_plane_waves({radians(wave.degrees)});
-          else
-            sources.add_far_fields({radians(wave.degrees)});
-        },
-        [&](const io::PointSource& point) { sources.add_points({position(point.position)}); },
-        [&](const io::Beam& beam) {
-          sources.add_beam(position(beam.focus), radians(beam.degrees), beam.waist);
-        },
-        [&](const io::PointArray& array) {
-          std::vector<Position> points(array.points.size());
-          std::transform(array.points.begin(), array.points.end(), points.begin(), position);
-          sources.add_array(points, array.weights);
-        },
-        [&](const io::Port& port) { call(DafmmSourcesAddPort(sources.get(), port.side, port.mode)); });
-  }
-  return sources;
-}
-
-/// Collective. The first rank keeps every frequency, and the library fills one on all ranks.
-std::vector<Complex> room_for_data(const Communicator& comm, const io::Problem& problem) {
-  std::vector<Complex> data;
-  if (problem.receivers.empty()) return data;
-  const std::size_t entries = problem.sources.size() * problem.receivers.size();
-  const Index copies = problem.sweep.size() + comm.size() - 1 + (problem.total_data ? comm.size() : 0);
-  check_memory(text("keeping the data of ", problem.sources.size(), " sources and ", problem.receivers.size(),
-                    " receivers"),
-               1.0 * sizeof(Complex) * entries * copies, usable_memory(comm, problem.memory_limit));
-  comm.together([&] { data.resize(entries * (comm.rank() == 0 ? problem.sweep.size() : 1)); });
-  return data;
-}
-
-void read_figures(const Solver& solver, io::Results& results) {
-  const auto if_known = [&](DafmmFigure figure) {
-    return std::isnan(solver.figure(figure)) ? std::nullopt : std::optional(solver.figure(figure));
-  };
-  results.unknowns = static_cast<Index>(solver.figure(DAFMM_UNKNOWNS));
-  results.leaves = static_cast<int>(solver.figure(DAFMM_LEAVES));
-  results.order = static_cast<int>(solver.figure(DAFMM_ORDER));
-  results.refinements = static_cast<int>(solver.figure(DAFMM_REFINEMENTS));
-  results.error_estimate = if_known(DAFMM_ERROR_ESTIMATE);
-  results.product_error = if_known(DAFMM_PRODUCT_ERROR);
-  results.tolerance_met = solver.figure(DAFMM_TOLERANCE_MET) != 0;
-  results.seconds.grid = solver.figure(DAFMM_SECONDS_GRID);
-  results.seconds.operator_setup = solver.figure(DAFMM_SECONDS_OPERATOR);
-  results.seconds.preconditioner_setup = solver.figure(DAFMM_SECONDS_PRECONDITIONER);
-  results.seconds.solve = solver.figure(DAFMM_SECONDS_SOLVE);
-  results.seconds.matvec = solver.figure(DAFMM_SECONDS_PRODUCT);
-  results.seconds.estimate = solver.figure(DAFMM_SECONDS_ESTIMATE);
-  results.shortfall = with_option_names(solver.shortfall());
-}
-
-/// Solves in blocks. A failure of `take` is thrown as it was, and not as that of a callback.
-void solve_blocks(const Session& session, Solver& solver, const Sources& sources,
-                  const Solver::BlockFunction& take) {
-  std::exception_ptr failure;
-  try {
-    solver.solve_in_blocks(sources, [&](const Solution& block, PetscInt first) {
-      try {
-        take(block, first);
-      } catch (...) {
-        session.end_if_alone();
-        std::rethrow_exception(failure = std::current_exception());
-      }
-    });
-  } catch (const Error&) {
-    std::rethrow_exception(failure ? failure : std::current_exception());
-  }
+/// Runs `work`, and ends the job if it fails on only some of these ranks.
+template <class Work>
+auto in_step(const Session& session, const Communicator& failures, const Work& work) try {
+  return work();
+} catch (...) {
+  session.end_if_alone(failures);
+  throw;
 }
 
 }  // namespace
 
-Run::Run(const Session& session, io::Problem& problem)
+Run::Run(const Session& session, const ScatterOptions& options, io::Problem& problem,
+         const std::string& checkpoint)
     : session_(session),
+      options_(options),
       problem_(problem),
       solver_(make_solver(session.comm(), problem)),
       sources_(make_sources(problem.sources, io::Role::source)),
       receivers_(make_sources(problem.receivers, io::Role::receiver)),
-      data_(room_for_data(session.comm(), problem)),
       progress_(session) {
   // This refuses bad -ksp_* and -pc_* options before anything is printed.
   solver_.ksp();
-  solver_.set_monitor([this](DafmmEvent event, const std::string& phase, const std::string& message) {
+  if (!checkpoint.empty()) solver_.set_checkpoint(checkpoint, checkpoint_key(problem));
+}
+
+void Run::watch(Solver& solver) {
+  solver.set_monitor([this](DafmmEvent event, const std::string& phase, const std::string& message) {
     if (event == DAFMM_PHASE_BEGIN) progress_.begin(phase);
     if (event == DAFMM_PHASE_UPDATE) progress_.update(message);
     if (event == DAFMM_PHASE_END) progress_.end(message);
@@ -166,59 +73,145 @@ Run::Run(const Session& session, io::Problem& problem)
   });
 }
 
-io::Results Run::solve(Index frequency, io::Recorder* recorder) try {
-  const double start = MPI_Wtime();
-  problem_.kappa = problem_.sweep.kappas[frequency];
-  solver_.set_complex_wavenumber(problem_.kappa.value());
-  Observer observer(session_.comm(), problem_, solver_, recorder);
-  announce(frequency);
-
-  // This comes first, since some pairs have no total field.
-  const std::vector<Complex> incident = incident_data();
-  io::Results results =
-      problem_.wants_fields ? solve_fields(observer, recorder) : solve_data(frequency, incident);
-  if (problem_.wants_fields && !problem_.receivers.empty()) {
-    const io::Results of_data = solve_data(frequency, incident);
-    results.include(of_data);
-    results.data = of_data.data;
-    if (!of_data.shortfall.empty())
-      results.shortfall += text(results.shortfall.empty() ? "" : "; ", "for -data, ", of_data.shortfall);
-  }
-  results.warnings = std::exchange(warnings_, {});
-  results.seconds.total = session_.comm().max(MPI_Wtime() - start);
-  return results;
-} catch (const Error& error) {
-  throw Error(error.code(), with_option_names(error.what()));
+void Run::warn(const std::string& message) {
+  // The fields and the data may meet the same cause, and so may all frequencies.
+  if (std::find(warnings_.begin(), warnings_.end(), message) == warnings_.end()) warnings_.push_back(message);
+  if (shown_.insert(message).second) session_.warn("warning: " + message);
 }
 
-void Run::announce(Index frequency) {
+void Run::announce(Index frequency, int ranks) {
   const Index count = problem_.sweep.size();
+  problem_.kappa = problem_.sweep.kappas[frequency];
   if (count > 1) {
     session_.say(frequency_name(problem_.sweep, frequency) + ":");
     progress_.set_prefix(text("[", frequency + 1, "/", count, "] "));
   }
-  session_.say(heading(problem_, session_.comm().size()));
+  session_.say(heading(problem_, ranks));
+  warnings_.clear();
   if (frequency > 0) return;
   for (const std::string& message : problem_.warnings) warn(message);
 }
 
-void Run::warn(const std::string& message) {
-  // The fields and the data may meet the same cause.
-  if (std::find(warnings_.begin(), warnings_.end(), message) != warnings_.end()) return;
-  session_.warn("warning: " + warnings_.emplace_back(message));
+void Run::conclude(Index frequency, const io::Results& results, std::span<const Complex> data) {
+  if (session_.comm().rank() != 0) return;
+  if (const std::string lines = summary(problem_, results, data); !lines.empty()) session_.say(lines);
+  if (!results.shortfall.empty()) session_.warn(complaint(options_, problem_.sweep, frequency, results));
 }
 
-io::Results Run::solve_fields(Observer& observer, io::Recorder* recorder) {
-  io::Results results;
-  solve_blocks(session_, solver_, sources_, [&](const Solution& block, PetscInt first) {
-    const bool shown = recorder != nullptr && first + block.size() == std::ssize(problem_.sources);
-    const double start = MPI_Wtime();
-    if (shown) progress_.begin("fields");
-    observer.observe(block, first, results.solutions);
-    results.seconds.fields += session_.comm().max(MPI_Wtime() - start);
-    if (shown) progress_.end("");
+std::vector<io::Results> Run::solve_frequencies() try {
+  const Communicator& comm = session_.comm();
+  const Index count = problem_.sweep.size();
+  const std::size_t entries = problem_.sources.size() * problem_.receivers.size();
+  // The first rank keeps every frequency, and the library fills one on all ranks.
+  const Index copies =
+      (count > 1 ? 2 * count : 1) + comm.size() - 1 + (problem_.total_data ? comm.size() : 0);
+  if (entries > 0) {
+    check_memory(text("keeping the data of ", problem_.sources.size(), " sources and ",
+                      problem_.receivers.size(), " receivers"),
+                 1.0 * sizeof(Complex) * entries * copies, usable_memory(comm, problem_.memory_limit));
+  }
+  comm.together([&] { data_.resize(comm.rank() == 0 || count == 1 ? entries * count : 0); });
+  if (count > 1) return sweep();
+  return {solve({solver_, comm, Communicator(comm.get())}, 0, data_)};
+} catch (const Error& error) {
+  throw Error(error.code(), with_option_names(error.what()));
+}
+
+std::vector<io::Results> Run::sweep() {
+  const std::size_t entries = problem_.sources.size() * problem_.receivers.size();
+  std::vector<io::Results> all(problem_.sweep.size());
+  std::vector<bool> is_shown(all.size());
+  std::vector<Complex> kappas;
+  for (const Wavenumber kappa : problem_.sweep.kappas) kappas.push_back(kappa.value());
+  solver_.set_band(kappas);
+  solver_.set_monitor([this](DafmmEvent event, const std::string&, const std::string& message) {
+    if (event == DAFMM_PHASE_UPDATE) session_.say("Frequencies: " + message);
   });
-  read_figures(solver_, results);
+  const auto work = [&](Solver& member, MPI_Comm ranks, PetscInt frequency) {
+    const Group group{member, Communicator(ranks), Communicator(ranks)};
+    return in_step(session_, group.failures, [&] {
+      std::vector<Complex> data;
+      group.comm.together([&] { data.resize(entries); });
+      const io::Results results = solve(group, frequency, data);
+      is_shown[frequency] = true;
+      return group.comm.rank() == 0 ? Record()(group.comm.size(), results, data).take() : "";
+    });
+  };
+  // The first rank has seen only what its own group has solved in this run.
+  const auto take = [&](PetscInt frequency, std::string_view bytes) {
+    io::Results& results = all[frequency];
+    std::vector<Complex> data;
+    int ranks = 0;
+    Record{bytes}(ranks, results, data);
+    for (std::size_t k = 0; k < results.solutions.size(); ++k)
+      results.solutions[k].source = problem_.sources[k];
+    if (!data_.empty()) std::copy(data.begin(), data.end(), &data_[frequency * entries]);
+    if (is_shown[frequency]) return;
+    announce(frequency, ranks);
+    session_.say(text("  [", frequency + 1, "/", all.size(), "] solved in ", std::fixed, std::setprecision(2),
+                      results.seconds.total, " s"));
+    for (const std::string& message : results.warnings) warn(message);
+    conclude(frequency, results, data);
+  };
+  solver_.sweep(work, take);
+  return all;
+}
+
+io::Results Run::solve(const Group& group, Index frequency, std::span<Complex> data) {
+  const double start = MPI_Wtime();
+  Solver& solver = group.solver;
+  const std::vector<std::string> paths = output_paths(options_, frequency, problem_.sweep.size());
+  const auto recorder = paths.empty() ? nullptr : io::make_outputs(group.comm, paths, Session::all_options());
+  const std::optional<io::Medium> medium =
+      problem_.medium_at ? std::optional(problem_.medium_at(frequency)) : std::nullopt;
+  if (medium) load_contrast(solver, *medium);
+  watch(solver);
+  Observer observer(group.comm, problem_, solver, recorder.get());
+  announce(frequency, group.comm.size());
+
+  // This comes first, since some pairs have no total field.
+  std::vector<Complex> incident;
+  group.comm.together([&] { incident.resize(problem_.total_data ? data.size() : 0); });
+  if (problem_.total_data)
+    call(DafmmSolverIncidentData(solver.get(), sources_.get(), receivers_.get(), incident.data()));
+  io::Results results = problem_.wants_fields ? solve_fields(group, observer, recorder.get()) : io::Results();
+  if (!data.empty()) {
+    call(DafmmSolverData(solver.get(), sources_.get(), receivers_.get(), data.data()));
+    for (std::size_t k = 0; k < incident.size(); ++k) data[k] += incident[k];
+    const io::Results of_data = results_of_data(solver);
+    problem_.wants_fields ? results.include(of_data) : static_cast<void>(results = of_data);
+    results.data = of_data.data;
+    if (problem_.wants_fields && !of_data.shortfall.empty())
+      results.shortfall += text(results.shortfall.empty() ? "" : "; ", "for -data, ", of_data.shortfall);
+  }
+  results.warnings = std::exchange(warnings_, {});
+  results.seconds.total = group.comm.max(MPI_Wtime() - start);
+  conclude(frequency, results, data);
+  return results;
+}
+
+io::Results Run::solve_fields(const Group& group, Observer& observer, io::Recorder* recorder) {
+  io::Results results;
+  // A failure here is thrown as it was, and not as that of a callback.
+  std::exception_ptr failure;
+  try {
+    group.solver.solve_in_blocks(sources_, [&](const Solution& block, PetscInt first) {
+      try {
+        const bool shown = recorder != nullptr && first + block.size() == std::ssize(problem_.sources);
+        const double start = MPI_Wtime();
+        if (shown) progress_.begin("fields");
+        observer.observe(block, first, results.solutions);
+        results.seconds.fields += group.comm.max(MPI_Wtime() - start);
+        if (shown) progress_.end("");
+      } catch (...) {
+        session_.end_if_alone(group.failures);
+        std::rethrow_exception(failure = std::current_exception());
+      }
+    });
+  } catch (const Error&) {
+    std::rethrow_exception(failure ? failure : std::current_exception());
+  }
+  read_figures(group.solver, results);
 
   results.recorded = recorder != nullptr &&
                      std::all_of(results.solutions.begin(), results.solutions.end(),
@@ -227,30 +220,31 @@ io::Results Run::solve_fields(Observer& observer, io::Recorder* recorder) {
   return results;
 }
 
-std::span<Complex> Run::data_of(Index frequency) {
-  const std::size_t entries = problem_.sources.size() * problem_.receivers.size();
-  return std::span(data_).subspan(session_.comm().rank() == 0 ? frequency * entries : 0, entries);
-}
-
-/// Empty unless the data are to include it.
-std::vector<Complex> Run::incident_data() {
-  std::vector<Complex> values;
-  if (!problem_.total_data) return values;
-  session_.comm().together([&] { values.resize(data_of(0).size()); });
-  call(DafmmSolverIncidentData(solver_.get(), sources_.get(), receivers_.get(), values.data()));
-  return values;
-}
-
-io::Results Run::solve_data(Index frequency, std::span<const Complex> incident) {
-  const std::span<Complex> values = data_of(frequency);
-  call(DafmmSolverData(solver_.get(), sources_.get(), receivers_.get(), values.data()));
-  for (std::size_t k = 0; k < incident.size(); ++k) values[k] += incident[k];
-  io::Results results;
-  read_figures(solver_, results);
-  results.data = {solver_.figure(DAFMM_CONVERGED) != 0, static_cast<int>(solver_.figure(DAFMM_ITERATIONS)),
-                  results.error_estimate, results.tolerance_met};
-  if (!results.data->converged && results.shortfall.empty()) results.shortfall = "the solve did not converge";
+io::Results Run::solve_traces() try {
+  const Communicator& comm = session_.comm();
+  const io::Timing& timing = *problem_.timing;
+  const double entries = 1.0 * problem_.sources.size() * problem_.receivers.size() * timing.samples;
+  check_memory(text("keeping ", timing.samples, " samples of ", problem_.sources.size(), " x ",
+                    problem_.receivers.size(), " traces"),
+               sizeof(double) * entries * comm.size(), usable_memory(comm, problem_.memory_limit));
+  comm.together([&] { traces_.resize(static_cast<std::size_t>(entries)); });
+  watch(solver_);
+  announce(0, comm.size());
+  const DafmmPulse pulse{timing.speed,
+                         timing.time_step,
+                         static_cast<PetscInt>(timing.samples),
+                         timing.ricker,
+                         static_cast<PetscInt>(timing.times.size()),
+                         timing.times.data(),
+                         timing.values.data()};
+  call(DafmmSolverTraces(solver_.get(), sources_.get(), receivers_.get(), &pulse, traces_.data()));
+  io::Results results = results_of_data(solver_);
+  results.frequencies = static_cast<Index>(solver_.figure(DAFMM_FREQUENCIES));
+  results.warnings = std::exchange(warnings_, {});
+  conclude(0, results, {});
   return results;
+} catch (const Error& error) {
+  throw Error(error.code(), with_option_names(error.what()));
 }
 
 }  // namespace dafmm::cli

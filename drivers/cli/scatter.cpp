@@ -5,7 +5,7 @@
 #include "cli/summary.hpp"
 #include "io/data_files.hpp"
 #include "io/output_file.hpp"
-#include "io/outputs.hpp"
+#include "io/trace_files.hpp"
 
 namespace dafmm::cli {
 namespace {
@@ -32,19 +32,13 @@ constexpr const char* epilogue =
     "-ports are the sources unless another option gives those, and the receivers of -data unless\n"
     "-receivers does. As both, they make the data their scattering matrix.\n"
     "\nWith several frequencies, -data gains a first axis, and the files of -output and pictures of -data\n"
-    "are numbered from 0: u_0.h5, u_1.h5, ...\n"
+    "are numbered from 0: u_0.h5, u_1.h5, ... They are dealt to groups of ranks. Such a run, or one for\n"
+    "-traces, keeps what is done in a folder FILE.resume beside its results, and goes on from there if it\n"
+    "is started again. A formula for q may use the variable kappa.\n"
     "\nPETSc's options apply too, and override the defaults. Among them:\n"
     "  -pc_type hodlr|none, -ksp_type, -ksp_rtol, -ksp_max_it, -ksp_gmres_restart,\n"
     "  -ksp_monitor, -ksp_view, -log_view, -options_file F. '-help petsc' lists them all.\n"
     "Exit status: 0 solved, 1 did not converge or reach -tol, 2 bad input.";
-
-/// Why one frequency falls short, and which files that costs.
-std::string complaint(const ScatterOptions& options, const io::Sweep& sweep, Index frequency,
-                      const io::Results& results) {
-  return text(sweep.size() > 1 ? frequency_name(sweep, frequency) + ": " : "", results.shortfall,
-              !options.outputs.empty() && !results.recorded ? "; no -output file was written" : "",
-              results.data && !results.data->converged ? "; no -data file is written" : "");
-}
 
 Status scatter(Session& session) {
   const Communicator& comm = session.comm();
@@ -53,25 +47,20 @@ Status scatter(Session& session) {
   call(DafmmGetOptionsHelp(&solver_options));
   if (session.answer_help(introduction, epilogue, solver_options)) return solved;
   io::Problem problem = make_problem(comm, options);
-  const Index frequencies = problem.sweep.size();
-  check_result_files(comm, options, frequencies);
+  check_result_files(comm, options, problem);
+  const std::string checkpoint = checkpoint_folder(comm, options, problem);
 
-  Run run(session, problem);
-  std::vector<io::Results> results;
-  Status status = solved;
-  bool has_data = !options.data.empty();
-  for (Index k = 0; k < frequencies; ++k) {
-    const std::vector<std::string> paths = output_paths(options, k, frequencies);
-    const auto recorder = paths.empty() ? nullptr : io::make_outputs(comm, paths, session.all_options());
-    const io::Results& latest = results.emplace_back(run.solve(k, recorder.get()));
-    if (const std::string lines = summary(problem, latest, run.data_of(k)); !lines.empty())
-      session.say(lines);
-    has_data = has_data && latest.data->converged;
-    if (latest.shortfall.empty()) continue;
-    session.warn(complaint(options, problem.sweep, k, latest));
-    status = not_converged;
+  Run run(session, options, problem, checkpoint);
+  const std::vector<io::Results> results =
+      problem.timing ? std::vector{run.solve_traces()} : run.solve_frequencies();
+  const auto has_data = [](const io::Results& one) { return one.data && one.data->converged; };
+  if (std::all_of(results.begin(), results.end(), has_data)) {
+    if (problem.timing)
+      io::write_traces(comm, options.traces, {problem, results.front(), run.traces()},
+                       Session::all_options());
+    else
+      io::write_data(comm, options.data, {problem, results, run.data()}, Session::all_options());
   }
-  if (has_data) io::write_data(comm, options.data, {problem, results, run.data()}, session.all_options());
 
   const io::RunCost cost = session.cost();
   session.say(closing_line(cost));
@@ -79,7 +68,9 @@ Status scatter(Session& session) {
     io::write_file(comm, *options.report,
                    [&](std::ostream& out) { io::write_report(out, problem, results, cost); });
   }
-  return status;
+  remove_checkpoint(comm, checkpoint);
+  const auto falls_short = [](const io::Results& one) { return !one.shortfall.empty(); };
+  return std::any_of(results.begin(), results.end(), falls_short) ? not_converged : solved;
 }
 
 }  // namespace

@@ -71,6 +71,7 @@ io::RawLayout read_raw_layout(OptionReader& reader) {
 
 /// Refuses options that contradict each other, or that lack their partner.
 void check_combinations(const ScatterOptions& o) {
+  check_band_options(o);
   at_most_one("the wavenumber", {{"-kappa", o.kappa.has_value()},
                                  {"-wavelength", o.wavelength.has_value()},
                                  {"-frequency", o.frequency.has_value()}});
@@ -81,13 +82,16 @@ void check_combinations(const ScatterOptions& o) {
   if (!o.data.empty() && !o.receivers && !o.ports)
     throw InputError("-data needs -receivers, a table of where to measure, or -ports");
   if (o.data_field && o.data.empty()) throw InputError("-data_field needs -data, the files to write");
-  if (o.receivers && o.data.empty()) throw InputError("-receivers needs -data, the files to write");
+  if (o.receivers && o.data.empty() && o.traces.empty())
+    throw InputError("-receivers needs -data or -traces, the files to write");
   if ((o.speed_file || o.frequency) && !o.background_speed) {
     throw InputError(text(o.speed_file ? "-speed_file" : "-frequency",
                           " needs -background_speed, the speed outside the medium"));
   }
-  if (o.background_speed && !o.speed_file && !o.frequency && !o.layers)
-    throw InputError("-background_speed applies only to -speed_file, -frequency and -layers");
+  if (o.background_speed && !o.speed_file && !o.frequency && !o.layers && o.traces.empty() &&
+      !o.band.has_loss())
+    throw InputError(
+        "-background_speed applies only to -speed_file, -frequency, -layers, -traces and a loss");
   at_most_one("the density", {{"-density_expr", o.density_formula.has_value()},
                               {"-density_file", o.density_file.has_value()}});
   if (o.background_density && !o.has_density() && !o.layers)
@@ -165,6 +169,10 @@ void set_windows(const ScatterOptions& o, io::Problem& problem) {
 }
 
 io::Sweep make_sweep(const ScatterOptions& o) {
+  if (!o.traces.empty()) {
+    const double highest = pi / *o.band.time_step / *o.background_speed;
+    return {"time_step", {*o.band.time_step}, {highest}};
+  }
   const bool names_medium =
       o.builtin || o.real_formula || o.imaginary_formula || o.medium_file() || o.has_density();
   if (!o.kappa && !o.wavelength && !o.frequency && names_medium)
@@ -265,9 +273,9 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       builtin(reader.text("contrast", "NAME", "gaussian, multi_gaussian, cavity, lens or disc")),
       real_formula(reader.text("contrast_expr", "E", "real part of q, a formula in x, y, r and theta")),
       imaginary_formula(reader.text("contrast_imag_expr", "E", "imaginary part of q; positive absorbs")),
-      contrast_file(
-          reader.text("contrast_file", "F",
-                      "pixel array of q: text, .npy, .npz, .mat, HDF5 (F or F:NAME), PNG, TIFF, JPEG, raw")),
+      contrast_file(reader.text(
+          "contrast_file", "F",
+          "pixel array of q: text, .npy, .npz, .mat, HDF5 (F or F:NAME), PNG, TIFF, JPEG, SEG-Y, raw")),
       index_file(reader.text("index_file", "F", "pixel array of the index n: q = (n / n0)^2 - 1")),
       speed_file(reader.text("speed_file", "F", "pixel array of the speed c: q = (c0 / c)^2 - 1")),
       interpolation(reader.choice<int>("contrast_interp", {"nearest", "linear", "cubic"},
@@ -294,11 +302,13 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       source(reader.numbers("point_source", "x,y", 2, "a point source as the incident field")),
       sources(reader.text("sources", "F", "table of sources: x,y points as for -probes, or see below")),
       ports(reader.text("ports", "SIDE:MODE,...", "guided modes of continued sides, from 0; see below")),
-      receivers(reader.text("receivers", "F", "table of receivers for -data, likewise")),
+      receivers(reader.text("receivers", "F", "table of receivers for -data or -traces, likewise")),
       data(read_paths(reader, "data",
                       "write the scattered field, sources by receivers: .npy, .h5, .csv, .png")),
       data_field(reader.choice<int>("data_field", {"scattered", "total"},
                                     "which field -data holds (default scattered)")),
+      traces(read_paths(reader, "traces", "write the total field in time: .npy, .h5, .segy, .png")),
+      band(reader),
       probes(reader.text("probes", "F", "x,y points at which to report the field: text, or an (N, 2) array")),
       report(reader.text("report", "F", "write the results as JSON")),
       window(reader.numbers("output_window", "xmin,xmax,ymin,ymax", 4,
@@ -322,7 +332,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
     settings.memory_limit = 1e9 * *limit;
   const bool wants_near_field = probes || !outputs.empty() || settings.wants_error_function;
   settings.far_field_only = settings.far_field_count > 0 && !wants_near_field;
-  settings.wants_fields = data.empty() || wants_near_field || settings.far_field_only;
+  settings.wants_fields = (data.empty() && traces.empty()) || wants_near_field || settings.far_field_only;
 }
 
 io::Problem make_problem(const Communicator& comm, const ScatterOptions& options) {
@@ -334,6 +344,8 @@ io::Problem make_problem(const Communicator& comm, const ScatterOptions& options
   problem.sweep = make_sweep(options);
   problem.kappa = problem.sweep.kappas.front();
   try_settings(comm, options, problem);
+  if (!options.traces.empty()) problem.timing = make_timing(comm, options);
+  make_dispersion(comm, options, problem);
   const double kappa = problem.sweep.largest_kappa();
   problem.sources = options.sources ? read_sources(comm, *options.sources, io::Role::source, raw, problem)
                                     : listed_sources(options, kappa);

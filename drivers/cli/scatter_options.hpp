@@ -1,6 +1,7 @@
 // From dafmm-scatter's options to the problem that they describe.
 #pragma once
 
+#include "cli/band_options.hpp"
 #include "io/problem.hpp"
 #include "io/raw_reader.hpp"
 #include "parallel/communicator.hpp"
@@ -52,6 +53,8 @@ struct ScatterOptions {
   std::optional<std::string> receivers;
   std::vector<std::string> data;
   std::optional<int> data_field;
+  std::vector<std::string> traces;
+  BandOptions band;
   std::optional<std::string> probes;
   std::optional<std::string> report;
   std::optional<std::vector<double>> window;

@@ -90,10 +90,14 @@ std::string frequency_name(const io::Sweep& sweep, Index frequency) {
 
 std::string heading(const io::Problem& problem, int ranks) {
   const Rectangle& domain = problem.domain;
-  return text("kappa ", problem.kappa, " on [", domain.xmin, ", ", domain.xmax, "] x [", domain.ymin, ", ",
-              domain.ymax, "], ", std::setprecision(3),
-              problem.kappa.value().real() * std::max(domain.width(), domain.height()) / (2 * pi),
-              " wavelengths across, tolerance ", problem.tolerance, ", ", ranks,
+  const std::string place =
+      text(" on [", domain.xmin, ", ", domain.xmax, "] x [", domain.ymin, ", ", domain.ymax, "], ");
+  const double wavelengths =
+      problem.kappa.value().real() * std::max(domain.width(), domain.height()) / (2 * pi);
+  return text(problem.timing ? text("Traces of ", counted(problem.timing->samples, "sample"), place)
+                             : text("kappa ", problem.kappa, place, std::setprecision(3), wavelengths,
+                                    " wavelengths across, "),
+              "tolerance ", std::setprecision(3), problem.tolerance, ", ", ranks,
               ranks == 1 ? " rank" : " ranks", "\nSolving for ",
               problem.has_density()              ? "the pressure, with a variable density"
               : problem.polarization == DAFMM_TE ? "H_z (TE)"
@@ -111,12 +115,20 @@ std::string summary(const io::Problem& problem, const io::Results& results, std:
           << first.cross_sections->scattering << ", absorption " << first.cross_sections->absorption << '\n';
     }
   }
-  if (results.data) describe_data(out, problem, *results.data);
+  if (problem.timing)
+    out << "Traces for " << counted(problem.sources.size(), "source") << " and "
+        << counted(problem.receivers.size(), "receiver") << ": from " << results.frequencies
+        << " frequencies\n";
+  else if (results.data)
+    describe_data(out, problem, *results.data);
   if (problem.data_are_scattering_matrix() && results.data->converged &&
       std::ssize(problem.ports) <= lines_shown)
     list_scattering_matrix(out, problem.ports, data);
   if (results.error_estimate) {
-    const char* subject = !results.data ? "field" : problem.wants_fields ? "field and the data" : "data";
+    const char* subject = problem.timing         ? "traces"
+                          : !results.data        ? "field"
+                          : problem.wants_fields ? "field and the data"
+                                                 : "data";
     out << "Estimated error of the " << (problem.far_field_only ? "far " : "") << subject << ": "
         << std::setprecision(2) << *results.error_estimate;
     if (*results.error_estimate > problem.tolerance)

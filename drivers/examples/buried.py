@@ -14,7 +14,8 @@ AIR = dafmm.Layer(0, speed=speed_of_light)
 DOMAIN = (-0.4, 0.4, -0.6, 0)
 PIXEL = 0.02
 CENTRE, RADIUS, WET = (0.11, -0.33), 0.05, speed_of_light / 2.4
-ANTENNAS = np.column_stack([np.linspace(-0.6, 0.6, 13), np.full(13, 0.1)])
+SENDERS = np.column_stack([np.linspace(-0.6, 0.6, 13), np.full(13, 0.1)])
+LISTENERS = SENDERS + [0.05, 0]
 FREQUENCIES = (200e6, 400e6, 600e6)
 
 
@@ -32,14 +33,14 @@ def main() -> None:
                       background_speed=SAND, layers=[AIR], window=(-0.7, 0.7, -0.7, 0.3)) as solver:
         for frequency in FREQUENCIES:
             solver.update(truth, frequency=frequency)
-            measured = solver.data(ANTENNAS, ANTENNAS, field="total")
+            measured = solver.data(SENDERS, LISTENERS, field="total")
             # The direct wave and the surface's echo are in both, and cancel.
             solver.update(bare)
-            echo = measured - solver.data(ANTENNAS, ANTENNAS, field="total")
+            echo = measured - solver.data(SENDERS, LISTENERS, field="total")
             share = np.linalg.norm(echo) / np.linalg.norm(measured)
             print(f"{frequency / 1e6:.0f} MHz: the patch makes {share:.1%} of what the antennas hear")
             # The misfit falls fastest if the speeds change like this.
-            descent = (solver.jacobian(ANTENNAS, ANTENNAS, wrt="speed").H @ echo.ravel()).real
+            descent = (solver.jacobian(SENDERS, LISTENERS, wrt="speed").H @ echo.ravel()).real
             image += descent.reshape(x.shape) / np.linalg.norm(descent)
         solver.update(truth)
         solution = solver.solve(dafmm.PlaneWaves(-90))

@@ -20,7 +20,7 @@ inline constexpr std::uint64_t best_deflate_ratio = 1032;
 inline constexpr std::uint64_t widest_unnamed_row = 4;
 
 /// What an array is read for. This decides which shapes will do.
-enum class ArrayUse { pixels, points };
+enum class ArrayUse { pixels, points, samples };
 
 template <class... Parts>
 [[noreturn]] void refuse_array(const std::string& name, const Parts&... cause) {
@@ -58,6 +58,7 @@ inline void check_array_shape(const std::string& name, const std::vector<std::ui
 /// The rows and columns of an array that suits `use`. A vector counts as one row.
 inline std::array<Index, 2> checked_extents(const std::string& name, std::vector<std::uint64_t> shape,
                                             ArrayUse use) {
+  if (use == ArrayUse::samples && shape.size() == 1) shape.insert(shape.begin(), 1);
   if (use == ArrayUse::points) {
     const std::string given = shape_text(shape);
     if (shape.size() == 1) shape.insert(shape.begin(), 1);

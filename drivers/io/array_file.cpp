@@ -9,6 +9,7 @@
 #include "io/npz_reader.hpp"
 #include "io/paths.hpp"
 #include "io/png_reader.hpp"
+#include "io/segy.hpp"
 #include "io/text_decoding.hpp"
 #include "io/text_table.hpp"
 #include "io/tiff_reader.hpp"
@@ -33,15 +34,16 @@ ArrayLocation locate_array(const std::string& path) {
   return {path, {}};
 }
 
-enum class ArrayFormat { hdf5, npz, mat, npy, png, jpeg, tiff, unmarked };
+enum class ArrayFormat { hdf5, npz, mat, npy, png, jpeg, tiff, segy, unmarked };
 
-ArrayFormat format_of(std::string_view bytes) {
+ArrayFormat format_of(std::string_view bytes, const std::string& path) {
   if (bytes.starts_with("PK\3\4") || bytes.starts_with("PK\5\6")) return ArrayFormat::npz;
   if (bytes.starts_with(npy_magic)) return ArrayFormat::npy;
   if (bytes.starts_with(png_magic)) return ArrayFormat::png;
   if (bytes.starts_with(jpeg_magic)) return ArrayFormat::jpeg;
   if (is_tiff_file(bytes)) return ArrayFormat::tiff;
-  return is_mat_file(bytes) ? ArrayFormat::mat : ArrayFormat::unmarked;
+  if (is_mat_file(bytes)) return ArrayFormat::mat;
+  return is_segy_file(bytes, path) ? ArrayFormat::segy : ArrayFormat::unmarked;
 }
 
 /// Names the formats that the text reader could only call binary data.
@@ -99,11 +101,14 @@ std::optional<Matrix> read_any_format(const std::string& path, const ArrayReques
   const auto [file, dataset] = locate_array(path);
   const bool hdf5 = is_hdf5_file(file);
   const std::string bytes = hdf5 ? std::string() : read_bytes(file);
-  const ArrayFormat format = hdf5 ? ArrayFormat::hdf5 : format_of(bytes);
+  const ArrayFormat format = hdf5 ? ArrayFormat::hdf5 : format_of(bytes, file);
   if (dataset && !hdf5 && format != ArrayFormat::npz && format != ArrayFormat::mat)
     refuse_array(file, "it is not an HDF5 file, an .npz or a MAT-file, so it has no array '", *dataset, "'");
-  if (request.use == ArrayUse::points && (format == ArrayFormat::png || format == ArrayFormat::jpeg))
-    refuse_array(file, "it is a picture, but a table of points is needed");
+  const char* wanted = request.use == ArrayUse::points ? "a table of points" : "a table";
+  if (request.use != ArrayUse::pixels && (format == ArrayFormat::png || format == ArrayFormat::jpeg))
+    refuse_array(file, "it is a picture, but ", wanted, " is needed");
+  if (request.use != ArrayUse::pixels && format == ArrayFormat::segy)
+    refuse_array(file, "it is a SEG-Y file, but ", wanted, " is needed");
 
   std::optional<Matrix> values;
   switch (format) {
@@ -124,6 +129,9 @@ std::optional<Matrix> read_any_format(const std::string& path, const ArrayReques
       break;
     case ArrayFormat::npy:
       values = parse_npy(bytes, file, request.use);
+      break;
+    case ArrayFormat::segy:
+      values = parse_segy(bytes, file);
       break;
     case ArrayFormat::unmarked:
       values = parse_unmarked(bytes, file, request);
@@ -149,18 +157,23 @@ std::vector<Point> points_of(const Matrix& values, const std::string& path) {
   refuse_array(path, "it does not fit in the memory at hand");
 }
 
-}  // namespace
-
-Matrix read_array(const std::string& path, const std::optional<std::array<double, 2>>& value_range,
-                  const char* range_option, RawLayout* raw) try {
+Matrix read_values(const std::string& path, ArrayUse use, const GreyRange& range, RawLayout* raw) try {
   Matrix from_text;
   const auto parse_text = [&](std::string_view bytes) { from_text = parse_text_array(bytes, path); };
-  std::optional<Matrix> values =
-      read_any_format(path, {ArrayUse::pixels, {value_range, range_option}, raw, parse_text});
+  std::optional<Matrix> values = read_any_format(path, {use, range, raw, parse_text});
   return std::move(values ? *values : from_text);
 } catch (const std::bad_alloc&) {
   refuse_for_memory(path);
 }
+
+}  // namespace
+
+Matrix read_array(const std::string& path, const std::optional<std::array<double, 2>>& value_range,
+                  const char* range_option, RawLayout* raw) {
+  return read_values(path, ArrayUse::pixels, {value_range, range_option}, raw);
+}
+
+Matrix read_samples(const std::string& path) { return read_values(path, ArrayUse::samples, {}, nullptr); }
 
 std::vector<Point> read_points_or_text(const std::string& path, RawLayout* raw,
                                        const std::function<void(std::string_view)>& parse_text) try {

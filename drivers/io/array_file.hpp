@@ -17,6 +17,9 @@ namespace dafmm::io {
 Matrix read_array(const std::string& path, const std::optional<std::array<double, 2>>& value_range,
                   const char* range_option = "-contrast_range", RawLayout* raw = nullptr);
 
+/// The same for a table, or a vector, which becomes one row.
+Matrix read_samples(const std::string& path);
+
 /// From a text table, or from a real array with a row, or else a column, for each point.
 std::vector<Point> read_points(const std::string& path, RawLayout* raw = nullptr);
 

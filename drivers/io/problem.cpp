@@ -38,4 +38,15 @@ void Results::include(const Results& other) {
   data->tolerance_met = data->tolerance_met && other.data->tolerance_met;
 }
 
+void transfer(Record& record, SourceResult& result) {
+  record(result.convergence, result.cross_sections, result.error_function, result.total, result.scattered,
+         result.far_field);
+}
+
+void transfer(Record& record, Results& results) {
+  record(results.unknowns, results.leaves, results.order, results.recorded, results.refinements,
+         results.error_estimate, results.tolerance_met, results.shortfall, results.warnings,
+         results.product_error, results.solutions, results.data, results.seconds);
+}
+
 }  // namespace dafmm::io

@@ -8,6 +8,7 @@
 
 #include "io/sources.hpp"
 #include "numerics/matrix.hpp"
+#include "parallel/record.hpp"
 
 namespace dafmm::io {
 
@@ -34,18 +35,41 @@ struct Sweep {
   double largest_kappa() const { return *std::max_element(kappas.begin(), kappas.end()); }
 };
 
+/// The arguments of DafmmSolverSetAttenuation.
+struct Attenuation {
+  DafmmAttenuation kind = DAFMM_NEPERS;
+  double kappa = 0;
+  double power = 1;
+  RealMatrix values;
+};
+
+/// What -traces asks for.
+struct Timing {
+  double speed = 0;
+  double time_step = 0;
+  Index samples = 0;
+  double ricker = 0;  ///< If the wavelet has no samples.
+  std::vector<double> times{};
+  std::vector<double> values{};
+};
+
 struct Problem {
   Wavenumber kappa;  ///< The one of the sweep that is being solved.
   Sweep sweep;
   Rectangle domain;
   Medium medium;
+  std::function<Medium(Index frequency)> medium_at;  ///< In its place, if it depends on the frequency.
+  std::vector<Complex> scales;                       ///< That a table gives that, by frequency.
+  std::optional<Attenuation> attenuation;
+  std::optional<Timing>
+      timing;  ///< The sweep then holds only the highest wavenumber that the samples can show.
   std::optional<Medium> density;  ///< Over the background's.
   DafmmPolarization polarization = DAFMM_TM;
   std::vector<DafmmLayer> layers;  ///< In the user's order.
   std::vector<DafmmSide> continued;
   std::vector<Port> ports;  ///< They are the sources, the receivers, or both.
   std::vector<Source> sources;
-  std::vector<Source> receivers;      ///< Of -data; empty without it.
+  std::vector<Source> receivers;      ///< Of -data or -traces; empty without them.
   std::vector<std::string> warnings;  ///< About the input.
 
   bool wants_fields = true;     ///< False if the data are all that is asked for.
@@ -129,9 +153,14 @@ struct Results {
   std::vector<SourceResult> solutions;  ///< Empty if the problem wants no fields.
   std::optional<DataResult> data;
   Seconds seconds;
+  Index frequencies = 1;  ///< That traces took.
 
   /// Takes in the times, warnings and accuracy of another solve. The grid and the solutions stay.
   void include(const Results& other);
 };
+
+/// Without the sources, which the problem has.
+void transfer(Record& record, SourceResult& result);
+void transfer(Record& record, Results& results);
 
 }  // namespace dafmm::io

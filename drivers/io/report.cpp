@@ -130,7 +130,11 @@ void add_outcome(Json& object, const Problem& problem, const Results& results, d
   add_accuracy(object, results.error_estimate, results.tolerance_met);
   object["warnings"] = results.warnings;
   if (results.product_error) object["product_error"] = *results.product_error;
-  if (const std::optional<DataResult>& data = results.data) {
+  if (const std::optional<Timing>& timing = problem.timing) {
+    object["traces"] = {{"sources", problem.sources.size()},  {"receivers", problem.receivers.size()},
+                        {"samples", timing->samples},         {"time_step", timing->time_step},
+                        {"frequencies", results.frequencies}, {"converged", results.data->converged}};
+  } else if (const std::optional<DataResult>& data = results.data) {
     object["data"] = {{"sources", problem.sources.size()}, {"receivers", problem.receivers.size()},
                       {"field", problem.data_field()},     {"converged", data->converged},
                       {"direct", data->direct()},          {"iterations", data->iterations}};
@@ -155,7 +159,7 @@ void write_report(std::ostream& out, const Problem& problem, const std::vector<R
   Results whole = results.front();
   for (const Results& further : std::span(results).subspan(1)) whole.include(further);
   Json report{{"format", format}, {"field", problem.field_name()}};
-  add_wavenumber(report, problem.sweep.kappas.front());
+  if (!problem.timing) add_wavenumber(report, problem.sweep.kappas.front());
   report["tolerance"] = problem.tolerance;
   add_surroundings(report, problem);
   add_grid(report, whole);

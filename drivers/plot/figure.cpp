@@ -66,6 +66,15 @@ Figure::Figure(const IndexAxis& across, const IndexAxis& up, int panels, const s
   least_step_ = 1;
 }
 
+Figure::Figure(const IndexAxis& across, double duration, int panels, const std::string& heading)
+    : Figure({-0.5, across.count - 0.5, 0, duration}, {0, 0, index_axis_length(across), longest_plot_side},
+             panels, panels, heading) {
+  across_name_ = across.name;
+  up_name_ = "time";
+  least_step_ = 1;
+  shows_time_ = true;
+}
+
 Figure::Figure(const Rectangle& window, const Frame& plot, int columns, int panels,
                const std::string& heading)
     : window_(window),
@@ -134,9 +143,9 @@ void Figure::draw_axes(const Frame& plot) {
   }
   canvas_.label(plot.at(0.5, 0) + Point{0, 64}, x.title(across_name_), {label_font + 2, 0.5});
   const AxisTicks y(window_.ymin, window_.ymax, plot.height / std::min(80.0, std::max(plot.height / 4, 30.0)),
-                    least_step_);
+                    shows_time_ ? 0 : least_step_);
   for (const Tick& tick : y.ticks) {
-    const Point at{plot.left, std::round(plot.at(0, tick.fraction).y)};
+    const Point at{plot.left, std::round(plot.at(0, shows_time_ ? 1 - tick.fraction : tick.fraction).y)};
     canvas_.line(at, at - Point{tick_length, 0}, figure_ink, rule_width);
     canvas_.label(at - Point{tick_length + 5, 0}, tick.label, {label_font, 1, 0.5}, 72);
   }
@@ -178,7 +187,8 @@ void Figure::add_map(const std::string& title, const RealMatrix& values, const C
   canvas_.image(plot, static_cast<int>(values.rows()), static_cast<int>(values.cols()),
                 [&](int column, int row) { return scale(values(column, row)); });
   draw_axes(plot);
-  draw_bar(plot, scale, values.minCoeff(), values.maxCoeff(), false);
+  draw_bar(plot, scale, values.minCoeff<Eigen::PropagateNumbers>(),
+           values.maxCoeff<Eigen::PropagateNumbers>(), false);
 }
 
 void Figure::add_leaves(const std::string& title, const std::vector<Leaf>& leaves) {

@@ -42,6 +42,8 @@ class Figure {
   Figure(const Rectangle& window, int panels, const std::string& heading, std::vector<Interface> interfaces);
   /// One row of panels.
   Figure(const IndexAxis& across, const IndexAxis& up, int panels, const std::string& heading);
+  /// The same with time running downwards.
+  Figure(const IndexAxis& across, double duration, int panels, const std::string& heading);
 
   /// The size of a plot, in pixels.
   const Frame& plot() const { return plot_; }
@@ -70,7 +72,8 @@ class Figure {
   std::string across_name_ = "x";
   std::string up_name_ = "y";
   double least_step_ = 0;  ///< Between the ticks of those axes.
-  Frame plot_;             ///< The sizes of a plot, and of the room for it.
+  bool shows_time_ = false;
+  Frame plot_;  ///< The sizes of a plot, and of the room for it.
   Frame room_;
   int columns_;
   int drawn_ = 0;

@@ -240,7 +240,8 @@ DAFMM_API PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSourc
 DAFMM_API PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                          PetscScalar data[]);
 /* What those data lack of the total field: the incident one, or zero with a port. It solves nothing. One of
- * each pair must be a point or an array, and a point adds nothing of its singularity at its own place. */
+ * each pair must be a point or an array. A pair that shares a point is missing: it holds NaN, with a warning.
+ */
 DAFMM_API PetscErrorCode DafmmSolverIncidentData(DafmmSolver solver, DafmmSources sources,
                                                  DafmmSources receivers, PetscScalar data[]);
 
@@ -260,6 +261,81 @@ DAFMM_API PetscErrorCode DafmmSolverSetDerivative(DafmmSolver solver, DafmmDeriv
 /* Not collective. The shape of the present pixels. It is an error if the medium is a function. */
 DAFMM_API PetscErrorCode DafmmSolverGetPixelShape(DafmmSolver solver, PetscInt* rows, PetscInt* columns);
 
+/* Many frequencies */
+
+/* Gives the solver a band of wavenumbers, until a single one is set. They are dealt to groups of its ranks,
+ * where each gets a solver with this one's medium, settings and options, but nothing that was set on its KSP.
+ *
+ * Data and the Jacobian's data then gain a first axis for the wavenumbers, and each meets the tolerance.
+ * Figures give the sums of their times and refinements, and the worst of the rest. The monitor hears of one
+ * phase, whose updates count the wavenumbers that are done: all on the first rank, and elsewhere the group's.
+ * A single solution, the Mat and a volume are refused. */
+DAFMM_API PetscErrorCode DafmmSolverSetBand(DafmmSolver solver, PetscInt count, const PetscScalar kappas[]);
+/* Not collective. Zero without a band. */
+DAFMM_API PetscErrorCode DafmmSolverGetBandSize(DafmmSolver solver, PetscInt* count);
+/* A solution for each wavenumber. It serves all ranks, although only those of its group have any nodes. */
+DAFMM_API PetscErrorCode DafmmSolverSolveBand(DafmmSolver solver, DafmmSources sources,
+                                              DafmmSolution solutions[]);
+
+/* Called on the ranks of a group, which it may use collectively, with the solver of wavenumber number index.
+ * It borrows both, and must not change that wavenumber. It may point to a result of any size, which must last
+ * until its next call. That of the group's first rank counts. */
+typedef PetscErrorCode (*DafmmWorkFunction)(DafmmSolver member, MPI_Comm group, PetscInt index,
+                                            const char** result, size_t* size, void* context);
+/* Called on every rank with each result in turn, once all are there. It must not communicate. */
+typedef PetscErrorCode (*DafmmResultFunction)(PetscInt index, const char result[], size_t size,
+                                              void* context);
+/* Does any work for each wavenumber of the band, in memory that does not grow with their number. Work that a
+ * group's share of the memory is too small for is done again by all ranks. take may be NULL. */
+DAFMM_API PetscErrorCode DafmmSolverSweep(DafmmSolver solver, DafmmWorkFunction work,
+                                          DafmmResultFunction take, void* context);
+
+/* A band's data, sweeps and traces store each frequency in this folder as soon as it is done, and take from
+ * there what an earlier run has stored for the same problem. That is known by the settings, the lists, all
+ * pixels, and 16384 samples of a function. key, which may be NULL, must tell apart all else, such as what a
+ * sweep's work does. A NULL folder stores nothing. The caller removes it, and another release takes nothing
+ * from it. */
+DAFMM_API PetscErrorCode DafmmSolverSetCheckpoint(DafmmSolver solver, const char folder[], const char key[]);
+
+/* Sets what depends on the frequency on member, which it borrows: the contrast, the density or the layers. It
+ * is collective on the group. For traces kappa is complex, and the medium must be analytic in it. */
+typedef PetscErrorCode (*DafmmDispersionFunction)(DafmmSolver member, MPI_Comm group, PetscScalar kappa,
+                                                  void* context);
+/* Applies to bands and traces, whose solver still needs some medium of its own. A band then has no Jacobian.
+ * NULL removes the callback. It, its context and the functions that it sets must stay valid until then. */
+DAFMM_API PetscErrorCode DafmmSolverSetDispersion(DafmmSolver solver, DafmmDispersionFunction dispersion,
+                                                  void* context);
+
+/* A loss in nepers per unit of length, or a quality factor Q, which loses pi / Q over a local wavelength. */
+typedef enum { DAFMM_NEPERS, DAFMM_QUALITY } DafmmAttenuation;
+/* Adds a loss within the domain that has these values at the wavenumber kappa, and grows with a power of the
+ * frequency, from 0 to 2. The contrast is then the one at kappa, and changes with the frequency as causality
+ * demands. Derivatives are by that contrast. There is one value, or one for each of the contrast's pixels.
+ * NULL values remove the loss. */
+DAFMM_API PetscErrorCode DafmmSolverSetAttenuation(DafmmSolver solver, DafmmAttenuation kind, PetscReal kappa,
+                                                   PetscReal power, PetscInt rows, PetscInt columns,
+                                                   const PetscReal values[]);
+
+typedef struct {
+  PetscReal speed; /* of the background */
+  PetscReal time_step;
+  PetscInt samples; /* of each trace, from time 0 */
+  PetscReal ricker; /* the peak frequency of Ricker's wavelet, in cycles, if count is 0 */
+  PetscInt count;   /* or else the wavelet's samples, at even times */
+  const PetscReal* times;
+  const PetscReal* values;
+} DafmmPulse;
+/* Sets traces[(source * (number of receivers) + receiver) * samples + sample] to the total field in time, on
+ * every rank. The tolerance bounds the relative 2-norm error of the whole array, and decides the frequencies;
+ * the solver's own wavenumber or band plays no part. A missing pair holds NaN.
+ *
+ * Both lists take points, and arrays with real weights. Without layers, plane waves may be sources, and pass
+ * the origin with the wavelet. Without a dispersion, the only loss may be the attenuation. */
+DAFMM_API PetscErrorCode DafmmSolverTraces(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
+                                           const DafmmPulse* pulse, PetscReal traces[]);
+
+/* What a solve has found */
+
 typedef enum {
   DAFMM_UNKNOWNS,
   DAFMM_LEAVES,
@@ -275,7 +351,8 @@ typedef enum {
   DAFMM_SECONDS_PRECONDITIONER,
   DAFMM_SECONDS_SOLVE,
   DAFMM_SECONDS_ESTIMATE,
-  DAFMM_SECONDS_PRODUCT /* of one product */
+  DAFMM_SECONDS_PRODUCT, /* of one product */
+  DAFMM_FREQUENCIES      /* of a band, or that traces took */
 } DafmmFigure;
 
 /* Not collective. A figure of the last solve, data or product with J, the same on every rank. */

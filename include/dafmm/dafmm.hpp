@@ -12,10 +12,12 @@
 #include <array>
 #include <exception>
 #include <functional>
+#include <map>
 #include <memory>
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <type_traits>
 #include <vector>
 
@@ -305,18 +307,21 @@ class Solver {
  public:
   using Monitor = std::function<void(DafmmEvent, const std::string& phase, const std::string& message)>;
   using BlockFunction = std::function<void(const Solution& block, PetscInt first)>;
+  using WorkFunction = std::function<std::string(Solver& member, MPI_Comm group, PetscInt index)>;
+  using ResultFunction = std::function<void(PetscInt index, std::string_view result)>;
+  using Dispersion = std::function<void(Solver& member, PetscScalar kappa)>;
 
   /// `domain` is xmin, xmax, ymin, ymax.
   Solver(MPI_Comm comm, PetscReal kappa, const std::array<PetscReal, 4>& domain, PetscReal tolerance = 1e-6,
          const std::string& prefix = {}) {
     DafmmSolver solver = nullptr;
     call(DafmmSolverCreate(comm, kappa, domain.data(), &solver));
-    solver_.reset(solver);
+    owner_.reset(solver_ = solver);
     call(DafmmSolverSetOptionsPrefix(solver, prefix.c_str()));
     set_tolerance(tolerance);
   }
 
-  DafmmSolver get() const { return solver_.get(); }
+  DafmmSolver get() const { return owner_ || is_lent_ ? solver_ : nullptr; }
 
   void set_wavenumber(PetscReal kappa) { call(DafmmSolverSetWavenumber(get(), kappa)); }
   void set_complex_wavenumber(PetscScalar kappa) { call(DafmmSolverSetComplexWavenumber(get(), kappa)); }
@@ -433,6 +438,77 @@ class Solver {
     return values;
   }
 
+  void set_band(const std::vector<PetscScalar>& kappas) {
+    call(DafmmSolverSetBand(get(), detail::count(kappas.size()), kappas.data()));
+  }
+  PetscInt band_size() const {
+    PetscInt count = 0;
+    call(DafmmSolverGetBandSize(get(), &count));
+    return count;
+  }
+  std::vector<Solution> solve_band(const Sources& sources) {
+    std::vector<DafmmSolution> made(band_size());
+    std::vector<Solution> owners;
+    owners.reserve(made.size());
+    call(DafmmSolverSolveBand(get(), sources.get(), made.data()));
+    for (DafmmSolution one : made) owners.push_back(Solution(one, true));
+    for (Solution& owner : owners) owner.functions_ = sources.functions_;
+    return owners;
+  }
+  /// `work` returns the bytes that `take` gets.
+  void sweep(WorkFunction work, ResultFunction take = {}) {
+    struct State {
+      WorkFunction work;
+      ResultFunction take;
+      std::string result{};
+    } state{std::move(work), std::move(take)};
+    const auto run = [](DafmmSolver member, MPI_Comm group, PetscInt index, const char** result, size_t* size,
+                        void* context) {
+      return detail::without_exceptions([&] {
+        State& own = *static_cast<State*>(context);
+        Solver lent(member);
+        own.result = own.work(lent, group, index);
+        *result = own.result.data();
+        *size = own.result.size();
+      });
+    };
+    const auto hand_out = [](PetscInt index, const char result[], size_t size, void* context) {
+      return detail::without_exceptions([&] { static_cast<State*>(context)->take(index, {result, size}); });
+    };
+    call(DafmmSolverSweep(get(), run, state.take ? +hand_out : nullptr, &state));
+  }
+  /// An empty folder stores nothing.
+  void set_checkpoint(const std::string& folder, const std::string& key = {}) {
+    call(DafmmSolverSetCheckpoint(get(), folder.c_str(), key.c_str()));
+  }
+  /// An empty function removes it.
+  void set_dispersion(Dispersion dispersion) {
+    const auto set = [](DafmmSolver member, MPI_Comm, PetscScalar kappa, void* context) {
+      return detail::without_exceptions([&] {
+        KeptDispersion& own = *static_cast<KeptDispersion*>(context);
+        Solver lent(member);
+        own.set(lent, kappa);
+        own.functions[{kappa.real(), kappa.imag()}] = {std::move(lent.contrast_), std::move(lent.density_)};
+      });
+    };
+    auto kept = std::make_unique<KeptDispersion>(KeptDispersion{std::move(dispersion)});
+    call(DafmmSolverSetDispersion(get(), kept->set ? +set : nullptr, kept.get()));
+    dispersion_ = std::move(kept);
+  }
+  /// `values` holds one row of `columns` after another. None remove the loss.
+  void set_attenuation(DafmmAttenuation kind, PetscReal kappa, PetscReal power,
+                       std::span<const PetscReal> values, PetscInt columns = 1) {
+    call(DafmmSolverSetAttenuation(get(), kind, kappa, power, whole_rows(values, columns), columns,
+                                   values.empty() ? nullptr : values.data()));
+  }
+  /// The samples of each receiver of each source, one after another.
+  std::vector<PetscReal> traces(const Sources& sources, const Sources& receivers, const DafmmPulse& pulse) {
+    std::vector<PetscReal> values(static_cast<std::size_t>(pulse.samples > 0 ? pulse.samples : 0) *
+                                  sources.size() * receivers.size());
+    call(DafmmSolverTraces(get(), sources.get(), receivers.get(), &pulse, values.data()));
+    return values;
+  }
+
   PetscReal figure(DafmmFigure which) const {
     PetscReal value = 0;
     call(DafmmSolverGetFigure(get(), which, &value));
@@ -450,13 +526,21 @@ class Solver {
   Volume volume() { return Volume(fetch(DafmmSolverCreateVolume)); }
 
  private:
-  static PetscInt whole_rows(std::span<const PetscScalar> pixels, PetscInt columns) {
+  struct KeptDispersion {
+    Dispersion set;
+    /// The functions that it has set, by the two parts of kappa.
+    std::map<std::pair<PetscReal, PetscReal>, std::array<std::unique_ptr<ContrastFunction>, 2>> functions{};
+  };
+  explicit Solver(DafmmSolver member) : solver_(member), is_lent_(true) {}
+
+  template <class Value>
+  static PetscInt whole_rows(std::span<const Value> pixels, PetscInt columns) {
     const PetscInt size = detail::count(pixels.size());
     return columns > 0 && size % columns == 0 ? size / columns : 0;
   }
 
-  static std::size_t data_size(const Sources& sources, const Sources& receivers) {
-    return static_cast<std::size_t>(sources.size()) * receivers.size();
+  std::size_t data_size(const Sources& sources, const Sources& receivers) const {
+    return static_cast<std::size_t>(band_size() > 0 ? band_size() : 1) * sources.size() * receivers.size();
   }
   std::size_t pixel_count() const {
     PetscInt rows = 0;
@@ -475,7 +559,10 @@ class Solver {
   std::unique_ptr<ContrastFunction> density_;
   std::unique_ptr<Monitor> monitor_;
   std::unique_ptr<std::function<void()>> interrupt_;
-  std::unique_ptr<DafmmSolverImpl, detail::Destroy> solver_;
+  std::unique_ptr<KeptDispersion> dispersion_;
+  DafmmSolver solver_ = nullptr;
+  bool is_lent_ = false;
+  std::unique_ptr<DafmmSolverImpl, detail::Destroy> owner_;
 };
 
 inline OwnedMat helmholtz_mat(MPI_Comm comm, PetscReal kappa, PetscReal tolerance,

@@ -6,8 +6,9 @@ namespace dafmm::api {
 namespace {
 
 /// Collective.
-equation::Range range_from(const equation::Solution& solution, PetscInt source) {
-  solution.system->grid()->comm.require_same({1.0 * source}, "the source");
+equation::Range range_from(const band::SharedSolution& shared, PetscInt source) {
+  const equation::Solution& solution = shared.own;
+  shared.comm.require_same({1.0 * source}, "the source");
   if (source == DAFMM_ALL_SOURCES) return {0, solution.size()};
   require_source(solution, source);
   return {source, 1};
@@ -15,7 +16,7 @@ equation::Range range_from(const equation::Solution& solution, PetscInt source) 
 
 }  // namespace
 
-const equation::Solution& solution_of(DafmmSolution solution) {
+const band::SharedSolution& solution_of(DafmmSolution solution) {
   require_pointer(solution, "solution");
   return solution->solution;
 }
@@ -42,7 +43,7 @@ PetscErrorCode DafmmSolutionDestroy(DafmmSolution* solution) {
 PetscErrorCode DafmmSolutionGetDensities(DafmmSolution solution, PetscInt* sources, PetscInt* nodes,
                                          const PetscScalar** densities) {
   return api::entry_point(__func__, [&] {
-    const Matrix& values = api::solution_of(solution).densities;
+    const Matrix& values = api::solution_of(solution).own.densities;
     api::give(sources, values.cols());
     api::give(nodes, values.rows());
     api::give(densities, values.data());
@@ -52,7 +53,7 @@ PetscErrorCode DafmmSolutionGetDensities(DafmmSolution solution, PetscInt* sourc
 PetscErrorCode DafmmSolutionGetConvergence(DafmmSolution solution, PetscInt source, PetscBool* converged,
                                            PetscInt* iterations, PetscReal* residual) {
   return api::entry_point(__func__, [&] {
-    const equation::Solution& self = api::solution_of(solution);
+    const equation::Solution& self = api::solution_of(solution).own;
     api::require_source(self, source);
     api::give(converged, self.convergence[source].converged ? PETSC_TRUE : PETSC_FALSE);
     api::give(iterations, self.convergence[source].iterations);
@@ -63,13 +64,12 @@ PetscErrorCode DafmmSolutionGetConvergence(DafmmSolution solution, PetscInt sour
 PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt source, DafmmField field,
                                      PetscInt count, const PetscReal points[], PetscScalar values[]) {
   return api::entry_point(__func__, [&] {
-    const equation::Solution& self = api::solution_of(solution);
-    const grid::Grid& grid = *self.system->grid();
+    const band::SharedSolution& self = api::solution_of(solution);
     const equation::Range range = api::range_from(self, source);
-    const int kind = api::enumerator_from(grid.comm, field, DAFMM_DENSITY, "field");
+    const int kind = api::enumerator_from(self.comm, field, DAFMM_DENSITY, "field");
     std::vector<Point> targets;
-    grid.comm.together([&] {
-      targets = api::points_from(count, points, grid.kappa);
+    self.comm.together([&] {
+      targets = api::points_from(count, points, self.kappa);
       api::require_array(count, values, "values");
     });
     const Matrix result = self.evaluate(static_cast<equation::Field>(kind), range, targets);
@@ -80,8 +80,8 @@ PetscErrorCode DafmmSolutionEvaluate(DafmmSolution solution, PetscInt source, Da
 PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt source, PetscInt count,
                                      const PetscReal angles[], PetscScalar values[]) {
   return api::entry_point(__func__, [&] {
-    const equation::Solution& self = api::solution_of(solution);
-    const Communicator& comm = self.system->grid()->comm;
+    const band::SharedSolution& self = api::solution_of(solution);
+    const Communicator& comm = self.comm;
     const equation::Range range = api::range_from(self, source);
     const std::vector<double> own = api::angles_from(comm, count, angles);
     comm.together([&] { api::require_array(count, values, "values"); });
@@ -93,9 +93,9 @@ PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt source, Pe
 PetscErrorCode DafmmSolutionCrossSections(DafmmSolution solution, PetscInt source, PetscReal scattering[],
                                           PetscReal absorption[]) {
   return api::entry_point(__func__, [&] {
-    const equation::Solution& self = api::solution_of(solution);
+    const band::SharedSolution& self = api::solution_of(solution);
     const equation::Range range = api::range_from(self, source);
-    self.system->grid()->comm.together([&] {
+    self.comm.together([&] {
       api::require_pointer(scattering, "scattering");
       api::require_pointer(absorption, "absorption");
     });

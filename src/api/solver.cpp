@@ -18,6 +18,7 @@ void set_wavenumber(DafmmSolver handle, Wavenumber kappa) {
     domain_from(comm, kappa, std::array{box.xmin, box.xmax, box.ymin, box.ymax}.data());
     settings.kappa = kappa;
   });
+  handle->band.set_kappas({});
 }
 
 /// Collective. Clears the caller's handle first, so that it can be destroyed after any error.
@@ -61,6 +62,8 @@ double figure_of(const solve::Figures& figures, DafmmFigure figure) {
       return figures.seconds.estimate;
     case DAFMM_SECONDS_PRODUCT:
       return figures.seconds.product;
+    case DAFMM_FREQUENCIES:
+      return static_cast<double>(figures.frequencies);
   }
   throw InputError(text("there is no figure number ", static_cast<int>(figure)));
 }
@@ -112,6 +115,9 @@ PetscErrorCode DafmmSolverDestroy(DafmmSolver* solver) {
   return api::entry_point(__func__, [&] {
     api::require_pointer(solver, "solver");
     if (*solver != nullptr) api::idle_solver(*solver);
+    if (*solver != nullptr && !(*solver)->owned)
+      throw PetscFailure(PETSC_ERR_ORDER,
+                         "the solver of one frequency belongs to its band, which destroys it");
     delete std::exchange(*solver, nullptr);
   });
 }
@@ -216,11 +222,12 @@ PetscErrorCode DafmmSolverSetInterrupt(DafmmSolver solver, DafmmInterruptFunctio
 PetscErrorCode DafmmSolverSolve(DafmmSolver solver, DafmmSources sources, DafmmSolution* solution) {
   return api::entry_point(__func__, [&] {
     api::give(solution, nullptr);
-    api::idle_solver(solver);
+    api::single_solver(solver, "a single solution").require_idle();
     solve::Solver& self = api::solver_for(solver, solution, "solution");
-    *solution = std::make_unique<DafmmSolutionImpl>(
-                    DafmmSolutionImpl{self.solve(api::sources_from(self, sources, "sources"))})
-                    .release();
+    *solution =
+        std::make_unique<DafmmSolutionImpl>(
+            DafmmSolutionImpl{band::SharedSolution(self.solve(api::sources_from(self, sources, "sources")))})
+            .release();
   });
 }
 
@@ -228,9 +235,10 @@ PetscErrorCode DafmmSolverSolveInBlocks(DafmmSolver solver, DafmmSources sources
                                         void* context) {
   return api::entry_point(__func__, [&] {
     solve::Solver& self = api::idle_solver(solver);
+    api::single_solver(solver, "a solve in blocks");
     self.comm().together([&] { api::require_pointer(take, "take"); });
     self.solve(api::sources_from(self, sources, "sources"), [&](equation::Solution solution, Index first) {
-      DafmmSolutionImpl block{std::move(solution), true};
+      DafmmSolutionImpl block{band::SharedSolution(std::move(solution)), true};
       forget_error_message();
       const PetscErrorCode code = take(&block, static_cast<PetscInt>(first), context);
       self.comm().together([&] { api::check_callback(code, "block"); });
@@ -256,18 +264,18 @@ PetscErrorCode DafmmSolverErrorFunction(DafmmSolver solver, DafmmSolution soluti
                                         PetscInt count, const PetscReal points[], PetscReal values[],
                                         PetscReal* largest) {
   return api::entry_point(__func__, [&] {
-    solve::Solver& self = api::solver_of(solver);
+    solve::Solver& self = api::single_solver(solver, "the error function");
     std::vector<Point> targets;
     self.comm().together([&] {
       targets = api::points_from(count, points, self.settings().kappa);
       api::require_array(count, values, "values");
-      api::require_source(api::solution_of(solution), source);
+      api::require_source(api::solution_of(solution).own, source);
       api::require_pointer(largest, "largest");
     });
     self.comm().require_same({1.0 * source}, "the source");
-    *largest = self.error_function(solution->solution, source);
+    *largest = self.error_function(solution->solution.own, source);
     if (self.comm().sum(std::ssize(targets)) == 0) return;
-    std::copy_n(self.error_function(solution->solution, source, targets).data(), count, values);
+    std::copy_n(self.error_function(solution->solution.own, source, targets).data(), count, values);
   });
 }
 
@@ -280,13 +288,16 @@ PetscErrorCode DafmmSolverGetPC(DafmmSolver solver, PC* pc) {
 }
 
 PetscErrorCode DafmmSolverGetMat(DafmmSolver solver, Mat* mat) {
-  return api::entry_point(__func__, [&] { *mat = api::solver_for(solver, mat, "mat").prepared().matrix(); });
+  return api::entry_point(__func__, [&] {
+    api::solver_for(solver, mat, "mat");
+    *mat = api::single_solver(solver, "the Mat").prepared().matrix();
+  });
 }
 
 PetscErrorCode DafmmSolverCreateVolume(DafmmSolver solver, DafmmVolume* volume) {
   return api::entry_point(__func__, [&] {
     solve::Solver& self = api::solver_for(solver, volume, "volume");
-    solve::Stages& stages = self.prepared();
+    solve::Stages& stages = api::single_solver(solver, "a volume").prepared();
     *volume = std::make_unique<DafmmVolumeImpl>(
                   DafmmVolumeImpl{self.comm(), self.settings().kappa, stages.mesh()->filling->domain(),
                                   self.settings().prefix, stages.mesh()->options.grid, stages.system()})

@@ -1,15 +1,19 @@
 // What a DafmmSolver, a DafmmSources and a DafmmSolution point to.
 #pragma once
 
+#include "band/shared_solution.hpp"
 #include "dafmm/dafmm.h"
-#include "solve/solver.hpp"
 
 struct DafmmSolverImpl {
   DafmmSolverImpl(const dafmm::Communicator& comm, dafmm::Wavenumber kappa, const dafmm::Rectangle& box)
-      : domain(box), solver(comm, kappa) {}
+      : domain(box), owned(std::make_unique<dafmm::solve::Solver>(comm, kappa)), solver(*owned) {}
+  /// For a callback, which borrows a band's member.
+  DafmmSolverImpl(const dafmm::Rectangle& box, dafmm::solve::Solver& member) : domain(box), solver(member) {}
 
   dafmm::Rectangle domain;
-  dafmm::solve::Solver solver;
+  std::unique_ptr<dafmm::solve::Solver> owned;
+  dafmm::solve::Solver& solver;
+  dafmm::band::Band band{solver};
 };
 
 struct DafmmSourcesImpl {
@@ -17,7 +21,7 @@ struct DafmmSourcesImpl {
 };
 
 struct DafmmSolutionImpl {
-  dafmm::equation::Solution solution;
+  dafmm::band::SharedSolution solution;
   bool borrowed = false;
 };
 
@@ -25,10 +29,13 @@ namespace dafmm::api {
 
 /// These throw on their own rank for a null handle.
 solve::Solver& solver_of(DafmmSolver solver);
-const equation::Solution& solution_of(DafmmSolution solution);
+const band::SharedSolution& solution_of(DafmmSolution solution);
 
 /// Refuses a call from a callback before it communicates, since the other ranks need not be making it.
 solve::Solver& idle_solver(DafmmSolver handle);
+band::Band& band_of(DafmmSolver handle);
+/// Throws InputError, which names `what`, if the solver has a band.
+solve::Solver& single_solver(DafmmSolver handle, const char* what);
 
 /// Collective. `change` edits a copy of the settings.
 template <class Change>

@@ -1,6 +1,7 @@
 // The data of a survey, and their derivatives.
 #include "api/arguments.hpp"
 #include "api/solver.hpp"
+#include "band/surveys.hpp"
 
 namespace dafmm::api {
 namespace {
@@ -22,7 +23,7 @@ Matrix columns_from(const Communicator& comm, const PetscScalar* array, Index ro
   return values;
 }
 
-/// Fills `output` with what `work` makes of the solver and the two lists.
+/// Fills `output` with what `work` makes of the band and the two lists.
 template <class Work>
 void run_survey(DafmmSolver solver, DafmmSources sources, DafmmSources receivers, PetscScalar* output,
                 const char* name, const Work& work) {
@@ -30,7 +31,7 @@ void run_survey(DafmmSolver solver, DafmmSources sources, DafmmSources receivers
   const fields::Sources from = sources_from(self, sources, "sources");
   const fields::Sources to = sources_from(self, receivers, "receivers");
   self.comm().together([&] { require_pointer(output, name); });
-  const Matrix values = work(self, from, to);
+  const Matrix values = work(band_of(solver), from, to);
   std::copy_n(values.data(), values.size(), output);
 }
 
@@ -41,19 +42,14 @@ using namespace dafmm;
 
 PetscErrorCode DafmmSolverData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                PetscScalar data[]) {
-  return api::entry_point(__func__, [&] {
-    api::run_survey(solver, sources, receivers, data, "data",
-                    [](auto& self, const auto& from, const auto& to) { return self.data(from, to); });
-  });
+  return api::entry_point(__func__,
+                          [&] { api::run_survey(solver, sources, receivers, data, "data", band::data); });
 }
 
 PetscErrorCode DafmmSolverIncidentData(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                        PetscScalar data[]) {
-  return api::entry_point(__func__, [&] {
-    api::run_survey(
-        solver, sources, receivers, data, "data",
-        [](auto& self, const auto& from, const auto& to) { return self.incident_data(from, to); });
-  });
+  return api::entry_point(
+      __func__, [&] { api::run_survey(solver, sources, receivers, data, "data", band::incident_data); });
 }
 
 PetscErrorCode DafmmSolverJacobian(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
@@ -61,9 +57,10 @@ PetscErrorCode DafmmSolverJacobian(DafmmSolver solver, DafmmSources sources, Daf
   return api::entry_point(__func__, [&] {
     api::run_survey(
         solver, sources, receivers, data, "data", [&](auto& self, const auto& from, const auto& to) {
-          const auto [rows, columns] = self.parameter_shape();
-          return self.jacobian(from, to,
-                               api::columns_from(self.comm(), pixels, rows, columns, "pixels").transpose());
+          const auto [rows, columns] = self.solver().parameter_shape();
+          return band::jacobian(
+              self, from, to,
+              api::columns_from(self.solver().comm(), pixels, rows, columns, "pixels").transpose());
         });
   });
 }
@@ -73,11 +70,11 @@ PetscErrorCode DafmmSolverJacobianAdjoint(DafmmSolver solver, DafmmSources sourc
   return api::entry_point(__func__, [&] {
     api::run_survey(solver, sources, receivers, pixels, "pixels",
                     [&](auto& self, const auto& from, const auto& to) -> Matrix {
-                      self.parameter_shape();
-                      return self
-                          .jacobian_adjoint(
-                              from, to,
-                              api::columns_from(self.comm(), data, std::ssize(from), std::ssize(to), "data"))
+                      self.solver().parameter_shape();
+                      const Index rows = std::ssize(from) * std::max<Index>(1, std::ssize(self.kappas()));
+                      return band::jacobian_adjoint(
+                                 self, from, to,
+                                 api::columns_from(self.solver().comm(), data, rows, std::ssize(to), "data"))
                           .transpose();
                     });
   });

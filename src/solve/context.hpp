@@ -20,23 +20,29 @@ struct Settings {
   std::optional<double> memory_limit{};       ///< Bytes over all ranks.
   Parameter parameter = Parameter::contrast;  ///< Of derivatives.
   Surroundings surroundings{};
+  double memory_share = HUGE_VAL;  ///< Bytes, if other solvers work on the same machines.
+  bool is_damped = false;          ///< Whether kappa is complex only for the sake of traces.
 
   bool refines() const { return estimates && max_refinements > 0; }
 };
 
 /// The cost and accuracy of a solve. The same on every rank.
 struct Figures {
+  /// Takes in another solve: its times, and the worse of all else.
+  void include(const Figures& other);
+
   Index unknowns = 0;
   int leaves = 0;
   int order = 0;
   int refinements = 0;
   int iterations = 0;  ///< The most for one source.
   bool converged = false;
-  std::optional<double> error_estimate;  ///< Relative; the largest over the sources.
+  std::optional<double> error_estimate{};  ///< Relative; the largest over the sources.
   bool tolerance_met = false;
-  std::string shortfall;  ///< Empty if there is none, or if the caller's options override the tolerance.
-  std::optional<double> product_error;
-  Seconds seconds;
+  std::string shortfall{};  ///< Empty if there is none, or if the caller's options override the tolerance.
+  std::optional<double> product_error{};
+  Seconds seconds{};
+  Index frequencies = 1;
 };
 
 struct Context {
@@ -44,9 +50,11 @@ struct Context {
     return {settings.kappa, settings.surroundings.layers, material->domain(), material->is_te()};
   }
   /// Choices between algorithms follow this, so that the same input gives the same run.
-  double memory_limit() const { return settings.memory_limit.value_or(total_memory); }
+  double memory_limit() const {
+    return std::min(settings.memory_limit.value_or(total_memory), settings.memory_share);
+  }
   /// What needs more is refused.
-  double room() const { return settings.memory_limit.value_or(free_memory); }
+  double room() const { return std::min(settings.memory_limit.value_or(free_memory), settings.memory_share); }
 
   Communicator comm;
   Settings settings;
@@ -58,6 +66,7 @@ struct Context {
   /// Bytes over all ranks, before the last new grid was made.
   double total_memory = 0;
   double free_memory = 0;
+  bool has_lacked_memory = false;  ///< Whether anything was refused for its size.
 };
 
 }  // namespace dafmm::solve

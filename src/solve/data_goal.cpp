@@ -84,7 +84,7 @@ class DataGoal final : public Goal {
     });
     dafmm::check(KSPViewFromOptions(context.krylov->ksp(), nullptr, "-ksp_view"));
     if (!context.settings.estimates) return {survey.attempt.method};
-    return {survey.attempt.method, {}, survey.estimate([&] {
+    return {survey.attempt.method, {}, survey.estimate(mixtures_.cols(), [&] {
               Matrix densities =
                   survey.attempt.system.equation().density(survey.incident(lists_.sources, mixtures_));
               survey.attempt.factors->apply(densities, false);
@@ -99,6 +99,7 @@ class DataGoal final : public Goal {
     const Index width = survey.attempt.iteration.block_size();
     Matrix mixed = Matrix::Zero(survey.attempt.system.grid()->local_size(), mixtures_.cols());
     survey.tally = {};
+    survey.plan(total);
     finding_ = {};
     data_.resize(std::ssize(lists_.receivers), total);
     context.progress.phase("solve", context.figures.seconds.solve, [&] {
@@ -116,13 +117,13 @@ class DataGoal final : public Goal {
     if (!context.settings.estimates || !survey.tally.all_converged())
       return {survey.attempt.method, survey.tally};
     context.krylov->free_basis();
-    return {survey.attempt.method, survey.tally, survey.estimate([&] {
+    return {survey.attempt.method, survey.tally, survey.estimate(mixtures_.cols(), [&] {
               return check(survey, product_of(Form::plain, data_, mixtures_), mixed, size_of(data_, nullptr));
             })};
   }
 
   Outcome probe(Survey& survey) {
-    const Estimate estimate = survey.estimate([&] {
+    const Estimate estimate = survey.estimate(mixtures_.cols(), [&] {
       const Matrix densities = survey.solve(survey.incident(lists_.sources, mixtures_), lists_.sources, 0);
       Matrix data = survey.measure(densities);
       add_near_pairs(survey, &mixtures_, data);

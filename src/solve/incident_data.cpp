@@ -22,6 +22,27 @@ void add_heard(const background::Background& background, const background::Sourc
   }
 }
 
+/// Sets the entries of pairs that share a point, but for rounding, to nan. Returns one such point.
+std::optional<Point> mark_missing(const background::Sources& sources, const background::Sources& receivers,
+                                  Matrix& data) {
+  constexpr double rounding = 1e-13;
+  std::vector<std::pair<Point, Index>> heard;
+  for (Index r = 0; r < data.rows(); ++r) {
+    for (const Point point : background::singular_points(receivers[r])) heard.emplace_back(point, r);
+  }
+  std::optional<Point> found;
+  for (Index s = 0; s < data.cols(); ++s) {
+    for (const Point point : background::singular_points(sources[s])) {
+      for (const auto& [other, r] : heard) {
+        if (max_norm(point - other) > rounding * max_norm(point)) continue;
+        data(r, s) = Complex(NAN, NAN);
+        if (!found) found = point;
+      }
+    }
+  }
+  return found;
+}
+
 }  // namespace
 
 Matrix incident_data(const Context& context, const background::Sources& sources,
@@ -47,6 +68,10 @@ Matrix incident_data(const Context& context, const background::Sources& sources,
   });
   context.comm.reduce_in_place(data.data(), data.size());
   if (is_swapped) data.transposeInPlace();
+  if (const std::optional<Point> point = mark_missing(sources, receivers, data)) {
+    context.progress.warn(text("a receiver sits on a source at (", point->x, ", ", point->y,
+                               "), where the total field is infinite; such pairs are missing, and hold NaN"));
+  }
   return data;
 }
 

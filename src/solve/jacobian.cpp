@@ -21,7 +21,12 @@ class Product {
         tiling_(survey, lists, tiles),
         is_paired_(attempt.method.way == Way::direct ||
                    std::ssize(lists.receivers) <=
-                       std::min(tiling_.width(1), tuning::solved_receivers * std::ssize(lists.sources))) {}
+                       std::min(tiling_.width(1), tuning::solved_receivers * std::ssize(lists.sources))) {
+    const Index sources = std::ssize(lists.sources);
+    const Index source_tiles = (sources + tiling_.width(0) - 1) / tiling_.width(0);
+    const bool has_one_list = source_tiles == 1 && fields::are_same(lists.sources, lists.receivers);
+    survey.plan(sources + (has_one_list ? 0 : is_paired_ ? std::ssize(lists.receivers) : sources));
+  }
 
   Matrix forward(const Matrix& change) {
     Matrix data = Matrix::Zero(std::ssize(lists_.receivers), std::ssize(lists_.sources));

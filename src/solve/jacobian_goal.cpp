@@ -47,7 +47,7 @@ class JacobianGoal final : public Goal {
       Tiling tiling(survey, lists_, tiles_);
       Matrix mixed = Matrix::Zero(attempt.system.grid()->local_size(), 2);
       if (attempt.method.way == Way::direct) mix_tiles(attempt.context, tiling, mixed);
-      outcome.estimate = survey.estimate([&] {
+      outcome.estimate = survey.estimate(2, [&] {
         for (int side = 0; side < 2 && attempt.method.way != Way::direct; ++side)
           mixed.col(side) = tiling.total(survey.incident(tiling.list(side), weights_[side]), side, 0);
         return check(survey, mixed);

@@ -17,6 +17,8 @@ class Model {
     return context_.krylov && context_.krylov->matrix() != nullptr ? last_used_ : nullptr;
   }
 
+  /// About what all stages keep, over all ranks.
+  double bytes() const { return stages_[0].bytes() + bytes_beside(stages_[0]); }
   /// These free what a change has made useless.
   void drop_medium();
   void drop_all();

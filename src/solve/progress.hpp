@@ -23,7 +23,7 @@ struct Seconds {
   double product = 0;  ///< Of one product.
 };
 
-/// Every member function is collective. If the monitor throws on one rank, they throw on all.
+/// Member functions are collective. If the monitor throws on one rank, they throw on all.
 class Progress {
  public:
   explicit Progress(Communicator comm) : comm_(std::move(comm)) {}
@@ -35,6 +35,10 @@ class Progress {
     tell(Event::begin, "");
   }
   void update(const std::string& state) const { tell(Event::update, state); }
+  /// Not collective.
+  void update_alone(const std::string& state) const {
+    if (monitor_) monitor_(Event::update, phase_, state);
+  }
   void end(const std::string& outcome) const { tell(Event::end, outcome); }
   void warn(const std::string& warning) const { tell(Event::warning, warning); }
 

@@ -23,6 +23,8 @@ void Solver::configure(const Settings& settings) {
   if (settings.prefix != context_.settings.prefix && context_.krylov)
     throw PetscFailure(PETSC_ERR_ORDER,
                        "set the prefix before the first solve, and before asking for the KSP");
+  if (ingredients_.attenuation && settings.kappa.value() != context_.settings.kappa.value())
+    set_material(ingredients_, settings.kappa);
   const Stages* in_use = model_.in_use();
   if (settings.tolerance != context_.settings.tolerance ||
       settings.kappa.value() != context_.settings.kappa.value() ||
@@ -39,25 +41,54 @@ iteration::Krylov& Solver::krylov() {
   return *context_.krylov;
 }
 
-void Solver::set_material(media::MediumPtr contrast, media::MediumPtr density,
-                          media::Polarization polarization) {
+void Solver::set_material(Ingredients given, Wavenumber kappa) {
   require_idle();
-  auto material = std::make_shared<media::Material>(contrast, density, polarization);
+  media::MediumPtr contrast = given.contrast;
+  if (contrast && given.attenuation)
+    comm().together([&] { contrast = given.attenuation->applied(contrast, kappa.value()); });
+  auto material = std::make_shared<media::Material>(contrast, given.density, given.polarization);
   model_.drop_medium();
   if (contrast) context_.material = std::move(material);
-  contrast_ = std::move(contrast);
-  density_ = std::move(density);
-  polarization_ = polarization;
+  ingredients_ = std::move(given);
 }
 
-void Solver::set_medium(media::MediumPtr medium) { set_material(std::move(medium), density_, polarization_); }
-
-void Solver::set_density(media::MediumPtr density) {
-  set_material(contrast_, std::move(density), polarization_);
+void Solver::set_medium(media::MediumPtr medium) {
+  const auto& [contrast, density, polarization, attenuation] = ingredients_;
+  set_material({std::move(medium), density, polarization, attenuation}, settings().kappa);
 }
 
-void Solver::set_polarization(media::Polarization polarization) {
-  set_material(contrast_, density_, polarization);
+void Solver::set_density(media::MediumPtr medium) {
+  const auto& [contrast, density, polarization, attenuation] = ingredients_;
+  set_material({contrast, std::move(medium), polarization, attenuation}, settings().kappa);
+}
+
+void Solver::set_polarization(media::Polarization wanted) {
+  const auto& [contrast, density, polarization, attenuation] = ingredients_;
+  set_material({contrast, density, wanted, attenuation}, settings().kappa);
+}
+
+void Solver::set_attenuation(std::shared_ptr<const media::Attenuation> law) {
+  const auto& [contrast, density, polarization, attenuation] = ingredients_;
+  set_material({contrast, density, polarization, std::move(law)}, settings().kappa);
+}
+
+bool Solver::follow(const Solver& other, Settings settings) {
+  const std::pair present(other.ingredients_, settings.surroundings);
+  const bool has_changed = followed_ != present;
+  if (!has_changed) settings.surroundings = context_.settings.surroundings;
+  configure(settings);
+  if (has_changed) set_material(present.first, settings.kappa);
+  followed_ = present;
+  context_.has_lacked_memory = false;
+  return has_changed;
+}
+
+void Solver::occupy(const std::function<void(Figures&)>& work) {
+  require_idle();
+  busy_ = true;
+  const std::unique_ptr<bool, void (*)(bool*)> idle_again(&busy_, [](bool* busy) { *busy = false; });
+  const InterruptScope scope(interrupt_);
+  work(context_.figures);
 }
 
 void Solver::set_monitor(Monitor monitor) {
@@ -91,7 +122,7 @@ void Solver::check_sources(const fields::Sources& sources, const char* role) con
              ") where it enters the domain; move the domain to the origin, or use a point source"));
   }
   if (const double fall = 2 * context_.settings.kappa.decay() * root.half_width;
-      any_wave && fall > -std::log(context_.settings.tolerance)) {
+      any_wave && !context_.settings.is_damped && fall > -std::log(context_.settings.tolerance)) {
     context_.progress.warn(text("a wave falls by exp(-", std::round(fall),
                                 ") across the domain, and the tolerance is relative to its size where "
                                 "it enters the medium; further on, the field may have no correct digit"));
@@ -107,17 +138,19 @@ void Solver::run(const std::function<void()>& work) {
   require_idle();
   medium();
   iteration::Krylov& krylov = this->krylov();
-  context_.figures = {};
-  busy_ = true;
   std::exception_ptr failure;
   try {
-    context_.wishes = krylov.start(context_.settings.tolerance);
-    const InterruptScope scope(interrupt_);
-    work();
+    occupy([&](Figures& figures) {
+      figures = {};
+      context_.wishes = krylov.start(context_.settings.tolerance);
+      work();
+    });
+  } catch (const TooLarge&) {
+    context_.has_lacked_memory = true;
+    failure = std::current_exception();
   } catch (...) {
     failure = std::current_exception();
   }
-  busy_ = false;
   krylov.finish();
   if (failure) std::rethrow_exception(failure);
 }
@@ -150,18 +183,17 @@ Matrix Solver::data(const fields::Sources& sources, const fields::Sources& recei
 }
 
 Matrix Solver::incident_data(const fields::Sources& sources, const fields::Sources& receivers) {
-  require_idle();
   medium();
+  Matrix values;
   // A source may be a callback.
-  busy_ = true;
-  const std::unique_ptr<bool, void (*)(bool*)> idle_again(&busy_, [](bool* busy) { *busy = false; });
-  const InterruptScope scope(interrupt_);
-  check_sources(sources, "sources");
-  check_sources(receivers, "receivers");
-  const std::vector<Index> columns = places_of_ports(sources, false);
-  const std::vector<Index> rows = places_of_ports(receivers, false);
-  Matrix values = Matrix::Zero(std::ssize(receivers), std::ssize(sources));
-  values(rows, columns) = solve::incident_data(context_, chosen(sources, columns), chosen(receivers, rows));
+  occupy([&](Figures&) {
+    check_sources(sources, "sources");
+    check_sources(receivers, "receivers");
+    const std::vector<Index> columns = places_of_ports(sources, false);
+    const std::vector<Index> rows = places_of_ports(receivers, false);
+    values.setZero(std::ssize(receivers), std::ssize(sources));
+    values(rows, columns) = solve::incident_data(context_, chosen(sources, columns), chosen(receivers, rows));
+  });
   return values;
 }
 
@@ -176,16 +208,26 @@ std::array<Index, 2> Solver::parameter_shape() const {
   return shape;
 }
 
+Matrix Solver::slopes() const {
+  if (!ingredients_.attenuation || settings().parameter != Parameter::contrast) return {};
+  return ingredients_.attenuation->slopes(given_contrast(), settings().kappa.value());
+}
+
 Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
                         const Matrix& change) {
-  return run_survey(sources, receivers,
-                    [&](const Lists& lists, Ports&) { return apply_jacobian(model_, lists, change); });
+  return run_survey(sources, receivers, [&](const Lists& lists, Ports&) {
+    const Matrix factors = slopes();
+    return apply_jacobian(model_, lists, factors.size() > 0 ? change.cwiseProduct(factors) : change);
+  });
 }
 
 Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
                                 const Matrix& data) {
-  return run_survey(sources, receivers,
-                    [&](const Lists& lists, Ports&) { return apply_adjoint(model_, lists, data); });
+  return run_survey(sources, receivers, [&](const Lists& lists, Ports&) {
+    Matrix pixels = apply_adjoint(model_, lists, data);
+    if (const Matrix factors = slopes(); factors.size() > 0) pixels.array() *= factors.array().conjugate();
+    return pixels;
+  });
 }
 
 Solution Solver::solve(const fields::Sources& sources) {

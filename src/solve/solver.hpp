@@ -1,6 +1,7 @@
 // The solver behind the public API: medium + kappa + tolerance -> solve(sources) -> solution.
 #pragma once
 
+#include "media/attenuation.hpp"
 #include "solve/field_goal.hpp"
 
 namespace dafmm::solve {
@@ -28,12 +29,30 @@ class Solver {
   /// rho - 1, or null.
   void set_density(media::MediumPtr density);
   void set_polarization(media::Polarization polarization);
+  /// It may be null.
+  void set_attenuation(std::shared_ptr<const media::Attenuation> attenuation);
   void set_monitor(Monitor monitor);
   /// See InterruptScope.
   void set_interrupt(std::function<void()> question);
   /// Throws if there is none.
   const media::Material& material() const;
   const media::Medium& medium() const { return material().contrast(); }
+  /// Before any attenuation.
+  const media::Medium& given_contrast() const { return *ingredients_.contrast; }
+
+  /// These serve solvers that work for another, each at its own frequency.
+  ///
+  /// Takes these settings, and the other's medium and surroundings if they have changed. Returns whether so.
+  bool follow(const Solver& other, Settings settings);
+  /// Runs `work` as if it were a solve, in which it may set the figures.
+  void occupy(const std::function<void(Figures&)>& work);
+  Progress& progress() { return context_.progress; }
+  const std::function<void()>& interrupt() const { return interrupt_; }
+  bool has_lacked_memory() const { return context_.has_lacked_memory; }
+  double memory_limit() const { return context_.memory_limit(); }
+  /// About what it keeps, over all ranks, and how to free all of that but the grids.
+  double bytes() const { return model_.bytes(); }
+  void release() { model_.drop_all(); }
 
   Solution solve(const fields::Sources& sources);
   void solve(const fields::Sources& sources, const BlockSink& sink);
@@ -41,7 +60,7 @@ class Solver {
   /// Entry (r, s) is the scattered field of sources[s] at receivers[r], on every rank. If either is a
   /// port, it is all that is measured, but for the wave that a port sends straight out.
   Matrix data(const fields::Sources& sources, const fields::Sources& receivers);
-  /// What those lack of the total field.
+  /// What those lack of the total field. It is nan where a receiver sits on a source.
   Matrix incident_data(const fields::Sources& sources, const fields::Sources& receivers);
 
   /// The derivative of those data in the direction of a change of the medium's parameters.
@@ -63,8 +82,20 @@ class Solver {
   Stages& prepared();
 
  private:
+  /// As the caller gave them.
+  struct Ingredients {
+    media::MediumPtr contrast;
+    media::MediumPtr density;
+    media::Polarization polarization = media::Polarization::tm;
+    std::shared_ptr<const media::Attenuation> attenuation;
+
+    bool operator==(const Ingredients&) const = default;
+  };
+
   iteration::Krylov& krylov();
-  void set_material(media::MediumPtr contrast, media::MediumPtr density, media::Polarization polarization);
+  void set_material(Ingredients ingredients, Wavenumber kappa);
+  /// Of the medium's pixels by those that were given. Empty if they are the same.
+  Matrix slopes() const;
   /// Throws InputError for one that cannot be in these surroundings, or is too large or small in the medium
   /// to be computed with. `role` names the list.
   void check_sources(const fields::Sources& sources, const char* role) const;
@@ -76,9 +107,8 @@ class Solver {
 
   Context context_;
   std::function<void()> interrupt_;
-  media::MediumPtr contrast_;
-  media::MediumPtr density_;
-  media::Polarization polarization_ = media::Polarization::tm;
+  Ingredients ingredients_;
+  std::optional<std::pair<Ingredients, Surroundings>> followed_;
   Model model_;
   bool busy_ = false;
 };

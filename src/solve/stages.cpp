@@ -60,6 +60,7 @@ std::string Stages::refine(const grid::Demand& demand) {
       finer = finer_mesh(context_, *mesh_, demand);
       return finer->parts->grid->description();
     } catch (const TooLarge& error) {
+      context_.has_lacked_memory = true;
       return refusal = error.what();
     }
   });
@@ -74,6 +75,7 @@ std::string Stages::thicken(const Request& request, double factor) {
   try {
     thicker = first_mesh(context_, purpose_, request, factor * mesh_->excess);
   } catch (const TooLarge& error) {
+    context_.has_lacked_memory = true;
     return error.what();
   }
   factors_ = {};

@@ -81,15 +81,17 @@ Matrix Survey::solve_for(Matrix right_hand_sides, const fields::Sources& names, 
     const std::vector<Convergence> outcomes =
         attempt.iteration.solve(block, densities, [&](int iteration, double residual) {
           attempt.context.progress.update(
-              iteration_state(first + done, std::ssize(names), iteration, residual));
+              iteration_state(solved_, std::max(planned_, solved_ + block.cols()), iteration, residual));
         });
     tally.add(std::span(names).subspan(first + done, outcomes.size()), outcomes);
     block = densities;
+    solved_ += block.cols();
   }
   return right_hand_sides;
 }
 
-Estimate Survey::estimate(const std::function<Estimate()>& work) const {
+Estimate Survey::estimate(Index solves, const std::function<Estimate()>& work) {
+  plan(solves);
   Estimate found;
   attempt.context.progress.phase("estimate", attempt.context.figures.seconds.estimate, [&] {
     found = work();

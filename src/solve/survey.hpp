@@ -44,11 +44,15 @@ class Survey {
     return {attempt.system.form().traits.check_residual, wants_fields, attempt.method.way == Way::direct};
   }
   /// Runs `work` as the phase of the estimate.
-  Estimate estimate(const std::function<Estimate()>& work) const;
+  Estimate estimate(Index solves, const std::function<Estimate()>& work);
+  /// At the start of a phase that will solve for at most so many fields, which its progress counts.
+  void plan(Index solves) { std::tie(planned_, solved_) = std::pair(solves, 0); }
 
  private:
   const Lists& lists_;
   double accuracy_;
+  Index planned_ = 0;
+  Index solved_ = 0;
   fields::Coupling coupling_;
 };
 

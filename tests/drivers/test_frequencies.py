@@ -1,11 +1,13 @@
 """Speeds and frequencies as an acoustician gives them, and several frequencies in one run."""
+import re
+import subprocess
 import unittest
 
 import h5py
 import numpy as np
 from PIL import Image
 
-from harness import DriverTest, relative_error, values
+from harness import BIN, DriverTest, relative_error, values
 
 TOL = 1e-3
 C0 = 1500
@@ -75,6 +77,62 @@ class Frequencies(DriverTest):
         self.assertIn("frequency 1 of 2 (-wavelength 0.2): ", self.last.stderr)
         self.assertEqual([entry["data"]["converged"] for entry in report["frequencies"]], [False, True])
         self.assertEqual([path.name for path in self.folder.glob("*.npy")], ["u_1.npy"])
+
+    def test_a_killed_sweep_resumes(self):
+        kappas = ",".join(str(20 + k) for k in range(8))
+        options = [*GAUSSIAN, *SURVEY, "-kappa", kappas, "-far_field", 4, "-data", "d.npy,d.h5"]
+        whole = self.report(*options)
+        files = {path: path.read_bytes() for path in self.folder.glob("d.*")}
+        for path in files:
+            path.unlink()
+        # It waits at a full pipe, and so cannot finish before it is killed.
+        command = [BIN / "dafmm-scatter", *map(str, options), "-report", "report.json"]
+        with subprocess.Popen(command, 0, cwd=self.folder, stdout=subprocess.PIPE, pipesize=4096) as run:
+            next(line for line in run.stdout if line.startswith(b"Frequencies: 2 of 8"))
+            run.kill()
+        self.assertEqual([path.name for path in self.folder.glob("d.*")], ["d.npy.resume"])
+        records = sorted((self.folder / "d.npy.resume").iterdir())
+        records[0].write_bytes(records[0].read_bytes()[:-1])
+        again = self.report(*options)
+        self.assertIn(self.last.stdout.count("] solved in"), (len(records) - 1, len(records) - 2))
+        self.assertEqual(re.findall(r"Frequencies: (\d)", self.last.stdout), list("12345678"))
+        self.assertEqual({path: path.read_bytes() for path in self.folder.glob("d.*")}, files)
+        self.assertEqual([one["solutions"] for one in again["frequencies"]],
+                         [one["solutions"] for one in whole["frequencies"]])
+
+    def test_a_medium_that_depends_on_the_frequency(self):
+        (self.folder / "table.csv").write_text("kappa,factor\n30,3+0.3i\n10,1+0.1i\n")
+        shape, common = "exp(-160*r^2)", [*SURVEY, "-tol", TOL, "-data", "d.npy"]
+        expected = []
+        for kappa in (10, 15):
+            self.report("-contrast_expr", shape, "-contrast_scale", f"{kappa / 10}+{kappa / 100}i",
+                        "-kappa", kappa, *common)
+            expected.append(np.load(self.folder / "d.npy"))
+        for ranks, medium in ((1, [shape, "-contrast_scale_table", "table.csv"]),
+                              (3, [f"{shape}*kappa/10", "-contrast_imag_expr", f"{shape}*kappa/100"])):
+            self.report("-contrast_expr", *medium, "-kappa", "10,15", *common, ranks=ranks)
+            self.assertLess(relative_error(np.load(self.folder / "d.npy"), np.array(expected)), 2 * TOL)
+        self.assert_refused(["-contrast", "disc", "-contrast_scale_table", "table.csv", "-kappa", "10,31"],
+                            "31 lies outside table.csv")
+
+    def test_a_loss_has_its_stated_size_at_its_frequency(self):
+        common = ["-speed_file", "c.npy", *PIXELS, "-background_speed", C0, "-frequency", 5e4]
+        speeds, quality = np.array([[1400.0, 1600]]), np.array([[20.0, 50]])
+        np.save(self.folder / "c.npy", speeds / (1 + 0.5j / quality))
+        expected = far_field(self.report(*common))
+        np.save(self.folder / "c.npy", speeds)
+        np.save(self.folder / "quality.npy", quality)
+        np.save(self.folder / "dB.npy", 20 / np.log(10) * np.pi * 5e4 / (quality * speeds))
+        for loss in (["-quality_factor", "quality.npy"],
+                     ["-attenuation", "dB.npy", "-attenuation_power", 1.5]):
+            report = self.report(*common, *loss, "-attenuation_frequency", 5e4)
+            self.assertLess(relative_error(far_field(report), expected), 1e-6)
+        self.assert_refused([*common, "-quality_factor", 20], "needs -attenuation_frequency")
+        self.assert_refused([*common, "-attenuation", -1, "-attenuation_frequency", 1], "not negative")
+
+    def test_a_failure_in_one_group_is_one_error(self):
+        medium = "kappa > 11 ? sqrt(x) : exp(-160*r^2)"
+        self.assert_refused(["-contrast_expr", medium, "-kappa", "10,12,10.5"], "not finite", ranks=3)
 
     def test_bad_options(self):
         (self.folder / "c.txt").write_text("1500 1500 1500\n1500 1500 0\n")

@@ -62,12 +62,13 @@ struct Owner {
   ~Owner() { destroy(); }
 
   void destroy() {
-    if (object == nullptr || !running()) return;
+    if (object == nullptr || is_lent || !running()) return;
     leave_parents_messages();
     static_cast<void>(Destroy(&object));
   }
 
   Object object = nullptr;
+  bool is_lent = false;
 };
 
 using SourcesOwner = Owner<DafmmSources, DafmmSourcesDestroy>;
@@ -85,6 +86,13 @@ std::size_t count_of(const SolutionOwner& solution) {
   PetscInt count = 0;
   call(DafmmSolutionGetDensities(solution.object, &count, nullptr, nullptr));
   return count;
+}
+
+/// Of its data.
+std::size_t count_of(const SolverOwner& solver, const SourcesOwner& sources, const SourcesOwner& receivers) {
+  PetscInt band = 0;
+  call(DafmmSolverGetBandSize(solver.object, &band));
+  return std::max<PetscInt>(band, 1) * count_of(sources) * count_of(receivers);
 }
 
 py::handle borrowed(void* context) { return static_cast<PyObject*>(context); }
@@ -114,6 +122,23 @@ PetscErrorCode tell(DafmmEvent event, const char phase[], const char message[], 
 
 PetscErrorCode poll(void* context) {
   return call_back([&] { borrowed(context)(); });
+}
+
+/// The context takes kappa and returns a function that loads a solver. Only that one communicates, so it runs
+/// once the first has succeeded on all ranks.
+PetscErrorCode disperse(DafmmSolver member, MPI_Comm group, PetscScalar kappa, void* context) {
+  PyObject* load = nullptr;
+  const PetscErrorCode code = call_back([&] { load = borrowed(context)(kappa).release().ptr(); });
+  int has_failed = code != 0 ? 1 : 0;
+  MPI_Allreduce(MPI_IN_PLACE, &has_failed, 1, MPI_INT, MPI_MAX, group);
+  if (code != 0) return code;
+  return call_back([&] {
+    const auto owned = py::reinterpret_steal<py::object>(load);
+    auto lent = std::make_unique<SolverOwner>();
+    lent->object = member;
+    lent->is_lent = true;
+    if (has_failed == 0) owned(std::move(lent));
+  });
 }
 
 /// For the functions that add a source for each group of `Width` numbers.
@@ -160,7 +185,7 @@ void set_continued(SolverOwner& self, const std::vector<int>& given,
 /// For the scattered and the incident data.
 template <auto Measure>
 void measure(SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, const py::buffer& data) {
-  const Items<PetscScalar> result(data, count_of(sources) * count_of(receivers));
+  const Items<PetscScalar> result(data, count_of(self, sources, receivers));
   run([&] { return Measure(self.object, sources.object, receivers.object, result.data()); });
 }
 
@@ -172,7 +197,7 @@ void multiply(SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers,
   PetscInt columns = 0;
   run([&] { return DafmmSolverGetPixelShape(self.object, &rows, &columns); });
   const std::size_t pixels = static_cast<std::size_t>(rows) * columns;
-  const std::size_t data = count_of(sources) * count_of(receivers);
+  const std::size_t data = count_of(self, sources, receivers);
   const Scalars from(input, FromPixels ? pixels : data);
   const Items<PetscScalar> to(output, FromPixels ? data : pixels);
   run([&] { return Apply(self.object, sources.object, receivers.object, from.data(), to.data()); });
@@ -304,11 +329,62 @@ void bind_settings(py::class_<SolverOwner>& solver) {
            });
 }
 
+void find_traces(SolverOwner& self, SourcesOwner& sources, SourcesOwner& receivers, PetscReal speed,
+                 PetscReal time_step, PetscInt samples, PetscReal ricker, const py::buffer& times,
+                 const py::buffer& values, const py::buffer& traces) {
+  const Reals when(times);
+  const Reals wavelet(values, when.count());
+  const Items<PetscReal> result(traces, count_of(sources) * count_of(receivers) * samples);
+  const DafmmPulse pulse{speed, time_step, samples, ricker, when.count(), when.data(), wavelet.data()};
+  set<DafmmSolverTraces>(self, sources.object, receivers.object, &pulse, result.data());
+}
+
+std::vector<std::unique_ptr<SolutionOwner>> solve_band(SolverOwner& self, SourcesOwner& sources) {
+  PetscInt count = 0;
+  call(DafmmSolverGetBandSize(self.object, &count));
+  std::vector<DafmmSolution> made(count);
+  std::vector<std::unique_ptr<SolutionOwner>> owners(count);
+  for (auto& owner : owners) owner = std::make_unique<SolutionOwner>();
+  set<DafmmSolverSolveBand>(self, sources.object, made.data());
+  for (PetscInt k = 0; k < count; ++k) owners[k]->object = made[k];
+  return owners;
+}
+
+void bind_band(py::class_<SolverOwner>& solver) {
+  solver
+      .def("set_band",
+           [](SolverOwner& self, const std::vector<PetscScalar>& kappas) {
+             set<DafmmSolverSetBand>(self, detail::count(kappas.size()), kappas.data());
+           })
+      .def("set_checkpoint",
+           [](SolverOwner& self, const std::string& folder) {
+             set<DafmmSolverSetCheckpoint>(self, folder.c_str(), "");
+           })
+      .def("set_dispersion",
+           [](SolverOwner& self, const py::object& prepare) {
+             set<DafmmSolverSetDispersion>(self, prepare.is_none() ? nullptr : disperse, prepare.ptr());
+           })
+      .def("set_attenuation",
+           [](SolverOwner& self, int kind, PetscReal kappa, PetscReal power, PetscInt rows,
+              const py::buffer& values) {
+             const Reals pixels(values);
+             set<DafmmSolverSetAttenuation>(self, static_cast<DafmmAttenuation>(kind), kappa, power, rows,
+                                            pixels.count(rows), pixels.data());
+           })
+      .def("remove_attenuation",
+           [](SolverOwner& self) {
+             set<DafmmSolverSetAttenuation>(self, DAFMM_NEPERS, 0.0, 0.0, 0, 0, nullptr);
+           })
+      .def("solve_band", solve_band)
+      .def("traces", find_traces);
+}
+
 py::dict figures(SolverOwner& self) {
   py::dict all;
   for (const auto& [name, figure] : {std::pair{"unknowns", DAFMM_UNKNOWNS},
                                      {"refinements", DAFMM_REFINEMENTS},
                                      {"iterations", DAFMM_ITERATIONS},
+                                     {"frequencies", DAFMM_FREQUENCIES},
                                      {"converged", DAFMM_CONVERGED},
                                      {"error_estimate", DAFMM_ERROR_ESTIMATE},
                                      {"tolerance_met", DAFMM_TOLERANCE_MET},
@@ -327,6 +403,7 @@ py::dict figures(SolverOwner& self) {
 void bind_solver(py::module_& module) {
   py::class_<SolverOwner> solver(module, "Solver");
   bind_settings(solver);
+  bind_band(solver);
   solver.def(py::init(&create_solver))
       .def("destroy", &SolverOwner::destroy)
       .def("solve",

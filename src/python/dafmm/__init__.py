@@ -15,12 +15,16 @@ except ImportError as error:
         "libopenblas-dev, liblapacke-dev and libhwy-dev. If one of them has changed, build dafmm again."
     ) from error
 
+from ._dispersion import Attenuation, Dispersive
 from ._figures import AccuracyWarning, Figures
+from ._misfit import Misfit
+from ._segy import Recording, read_segy, read_segy_model, write_segy
 from ._solution import CrossSections, Solution
 from ._solver import Solver, solve
 from ._sources import Beam, FarFields, PlaneWaves, PointArray, Port
 from ._surroundings import Layer, Wall
 
 __version__ = _version
-__all__ = ["AccuracyWarning", "Beam", "CrossSections", "FarFields", "Figures", "Layer", "PlaneWaves",
-           "PointArray", "Port", "Solution", "Solver", "Wall", "solve"]
+__all__ = ["AccuracyWarning", "Attenuation", "Beam", "CrossSections", "Dispersive", "FarFields", "Figures",
+           "Layer", "Misfit", "PlaneWaves", "PointArray", "Port", "Recording", "Solution", "Solver", "Wall",
+           "read_segy", "read_segy_model", "solve", "write_segy"]

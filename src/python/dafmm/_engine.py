@@ -1,27 +1,67 @@
 """The library's solver, which a Solver and its Jacobians take turns to load with their problems."""
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
+
 from . import _arguments, _core, _process, _start
+from ._dispersion import Dispersed, Loss
 from ._figures import Figures, Warner, figures_of
-from ._medium import Medium
+from ._medium import Function, Medium, Pixels
 from ._options import Options
 from ._progress import Monitor, Progress
 from ._surroundings import Surroundings
 from ._team import ALONE, Team
+from ._units import Quantity, Wavenumbers
 
 
 @dataclass(frozen=True)
 class Problem:
     """What can change in a solver's life."""
 
-    medium: Medium
-    kappa: complex
+    medium: Medium | Dispersed
+    kappa: Wavenumbers
     tol: float
-    density: Medium | None
+    density: Medium | Dispersed | None
     surroundings: Surroundings
+    loss: Loss | None = None
+
+
+class _Dispersion:
+    """Gives the library a problem's media at each wavenumber, and keeps the functions that it borrows."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._given, self._loss = (problem.medium, problem.density), problem.loss
+        self._functions: list[Function] = []
+        self.is_needed = any(isinstance(one, Dispersed) for one in self._given)
+        shape = (1, 1) if problem.loss is None else problem.loss.values.shape
+        self._stand_in = Pixels(np.zeros(shape), Quantity("q"), 0), None
+
+    def serves(self, problem: Problem) -> bool:
+        return (self._given[0] is problem.medium and self._given[1] is problem.density
+                and self._loss is problem.loss)
+
+    def media(self, kappa: Wavenumbers) -> tuple[Medium, Medium | None]:
+        medium, density = self._given
+        if not isinstance(medium, Dispersed) and not isinstance(density, Dispersed):
+            return medium, density
+        if kappa is None or isinstance(kappa, tuple):
+            return self._stand_in
+        return (medium.at(kappa) if isinstance(medium, Dispersed) else medium,
+                density.at(kappa) if isinstance(density, Dispersed) else density)
+
+    def __call__(self, kappa: complex) -> Callable[[_core.Solver], None]:
+        medium, density = self.media(kappa)
+        self._functions += [one for one in (medium, density) if isinstance(one, Function)]
+
+        def load(member: _core.Solver) -> None:
+            medium.load(member)
+            if density is not None:
+                density.load(member)
+
+        return load
 
 
 @dataclass(frozen=True)
@@ -53,6 +93,9 @@ class Engine:
         self._medium: Medium | None = None
         self._density: Medium | None = None
         self._surroundings: Surroundings | None = None
+        self._loss: Loss | None = None
+        self._dispersion: _Dispersion | None = None
+        self._chosen: tuple[Wavenumbers, tuple[Medium, Medium | None]] | None = None
         self._is_open = self._is_closed = False
         self._user: threading.Thread | None = None
         # The library borrows these.
@@ -102,7 +145,7 @@ class Engine:
             self._is_closed = True
             if self._is_open:
                 self._release()
-            self._medium = self._density = None
+            self._medium = self._density = self._dispersion = self._chosen = None
 
     def _require_idle(self) -> None:
         if self._user is threading.current_thread():
@@ -111,6 +154,7 @@ class Engine:
             # Threads take turns, so that one was left behind by a fork, with the library's solver half way.
             self._is_open = False
             self._user = self._medium = self._density = self._surroundings = None
+            self._loss = self._dispersion = self._chosen = None
 
     @contextmanager
     def checking(self) -> Iterator[None]:
@@ -146,31 +190,59 @@ class Engine:
 
     def load(self, problem: Problem, kappa_from: str = "kappa") -> None:
         """The library keeps its grid and factors if nothing has changed. A bad kappa names `kappa_from`."""
+        medium, density = self._media(problem)
         with self._step():
+            core = self._core
             with _arguments.naming(kappa_from):
-                self._core.set_wavenumber(problem.kappa)
-            self._core.set_tolerance(problem.tol)
+                if isinstance(problem.kappa, tuple):
+                    core.set_band(problem.kappa)
+                else:
+                    unused = self._settings.first_kappa
+                    core.set_wavenumber(unused if problem.kappa is None else problem.kappa)
+            core.set_tolerance(problem.tol)
             if problem.surroundings is not self._surroundings:
                 self._surroundings = None
-                problem.surroundings.load(self._core)
+                problem.surroundings.load(core)
                 self._surroundings = problem.surroundings
-            if problem.medium is not self._medium:
+            if self._loss is not None and problem.loss is not self._loss:
+                core.remove_attenuation()
+                self._loss = None
+            if medium is not self._medium:
                 self._medium = None
-                problem.medium.load(self._core)
-                self._medium = problem.medium
-            if problem.density is not self._density:
-                if problem.density is None:
-                    self._core.remove_density()
+                medium.load(core)
+                self._medium = medium
+            if density is not self._density:
+                if density is None:
+                    core.remove_density()
                 else:
-                    problem.density.load(self._core)
-                self._density = problem.density
+                    density.load(core)
+                self._density = density
+            if problem.loss is not None and self._loss is None:
+                problem.loss.load(core)
+                self._loss = problem.loss
+
+    def _media(self, problem: Problem) -> tuple[Medium, Medium | None]:
+        """Those at the problem's own wavenumber. The library asks for the others."""
+        if self._dispersion is None or not self._dispersion.serves(problem):
+            new = _Dispersion(problem)
+            if new.is_needed or (self._dispersion is not None and self._dispersion.is_needed):
+                with self._step():
+                    self._core.set_dispersion(new if new.is_needed else None)
+            self._dispersion, self._chosen = new, None
+        if self._chosen is None or self._chosen[0] != problem.kappa:
+            with self.team.together(communicates=False):
+                media = self._dispersion.media(problem.kappa)
+            self._chosen = problem.kappa, media
+        return self._chosen[1]
 
     @contextmanager
-    def working(self, problem: Problem, solves: bool = True) -> Iterator[_core.Solver]:
+    def working(self, problem: Problem, solves: bool = True,
+                checkpoint: bytes = b"") -> Iterator[_core.Solver]:
         """Surrounds one call of the library's solver."""
         self.load(problem)
         self._monitor.start()
         with self._step():
+            self._core.set_checkpoint(checkpoint)
             yield self._core
         shortfall = ""
         if solves:

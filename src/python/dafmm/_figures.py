@@ -27,6 +27,8 @@ class Figures:
     """The most for one source; 0 if data were solved directly."""
     seconds: dict[str, float]
     """The wall time of each phase."""
+    frequencies: int = 1
+    """Of a band, or that traces took. Their times are summed, and the rest is that of the worst."""
 
 
 def figures_of(solver: _core.Solver, tol: float) -> Figures:
@@ -39,12 +41,13 @@ def figures_of(solver: _core.Solver, tol: float) -> Figures:
         shortfall = f"the estimated error, {estimate:.2g}, exceeds the tolerance of {tol:g}"
     seconds = {phase: values[phase] for phase in ("grid", "operator", "preconditioner", "solve", "estimate")}
     return Figures(estimate, bool(values["tolerance_met"]), converged, shortfall, int(values["unknowns"]),
-                   int(values["refinements"]), int(values["iterations"]), seconds)
+                   int(values["refinements"]), int(values["iterations"]), seconds, int(values["frequencies"]))
 
 
 def _warn_at_caller(message: str, category: type[Warning]) -> None:
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("dafmm", "scipy", "contextlib"):
+    between = "dafmm", "scipy", "contextlib", "functools"
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in between:
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
 

@@ -90,7 +90,8 @@ def jacobian_operator(engine: Engine, problem: Problem, derivative: int, medium:
                       receivers: SourceList) -> LinearOperator:
     """With respect to the values of `medium` as they were given. It keeps `problem`, whatever the engine is
     loaded with between its products."""
-    data, pixels = (sources.count, receivers.count), medium.values.shape
+    band = (len(problem.kappa),) if isinstance(problem.kappa, tuple) else ()
+    data, pixels = (*band, sources.count, receivers.count), medium.values.shape
     slope = medium.quantity.slope(medium.values.ravel())
 
     def apply(is_adjoint: bool, vector: object) -> Complexes:

@@ -23,7 +23,7 @@ class Pixels:
         self._converted = quantity.converted(self.values)
         self.quantity, self._interpolation = quantity, interpolation
 
-    def equals(self, other: "Medium | None") -> bool:
+    def equals(self, other: object) -> bool:
         return isinstance(other, Pixels) and np.array_equal(self.values, other.values)
 
     def load(self, solver: _core.Solver) -> None:
@@ -41,7 +41,7 @@ class Function:
     def __reduce__(self) -> tuple[object, ...]:
         return Function, (self._given, self.quantity)
 
-    def equals(self, other: "Medium | None") -> bool:
+    def equals(self, other: object) -> bool:
         """Even the same function may give other values by now."""
         return False
 
@@ -54,7 +54,7 @@ class Function:
 Medium = Pixels | Function
 
 
-def medium_of(given: Contrast, quantity: Quantity, interpolation: int, old: Medium | None = None) -> Medium:
+def medium_of(given: Contrast, quantity: Quantity, interpolation: int, old: object = None) -> Medium:
     """Pixels that replace `old` ones must have their shape."""
     new: Medium = Function(given, quantity) if callable(given) else Pixels(given, quantity, interpolation)
     if isinstance(old, Pixels) and isinstance(new, Pixels) and old.values.shape != new.values.shape:

@@ -1,5 +1,6 @@
 """The solver as its users see it."""
 import copy
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -8,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _core, _options, _petsc4py, _process, _progress, _start
-from ._arguments import Complexes
+from ._arguments import Complexes, Reals
+from ._dispersion import Attenuation, Dispersed, Dispersive, loss_of
 from ._engine import Engine, Problem, Settings
 from ._figures import Figures
-from ._medium import INTERPOLATIONS, Contrast, Pixels, medium_of
+from ._medium import INTERPOLATIONS, Contrast, Medium, Pixels, medium_of
 from ._progress import Progress
 from ._solution import FIELDS, Solution
 from ._sources import PlaneWaves, Port, SourceList, Sources
 from ._surroundings import Layers, Surroundings
 from ._team import team_of
-from ._units import DENSITY, Background
+from ._units import DENSITY, Background, Quantity
+from ._wavelet import pulse_of
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -27,17 +30,22 @@ POLARIZATIONS = ("tm", "te")
 _WHICH_FIELD = "; go by the field along the axis: write 'tm' for Ez, and 'te' for Hz"
 
 
+Folder = str | os.PathLike[str] | None
+
+
 class Solver:
     """Solves laplace(u) + kappa^2 (1 + q) u = 0 in the plane, and keeps what it builds for later solves.
 
     q: the contrast. Either a 2D array of pixels that fill the domain, with row 0 at ymin, which is copied; or
-        a function of arrays x and y.
+        a function of arrays x and y; or a Dispersive, which gives either for each frequency.
     quantity: what the argument q holds, here and in update(): the contrast 'q'; an 'index' n, which gives
-        (n / background_index)^2 - 1; or a 'speed' c, which gives (background_speed / c)^2 - 1.
+        (n / background_index)^2 - 1; a 'speed' c, which gives (background_speed / c)^2 - 1; or a 'slowness'.
     domain: (xmin, xmax, ymin, ymax), outside which q = 0. For a function, the default is [-0.5, 0.5]^2.
     kappa: the background's wavenumber. Or give `wavelength`, for kappa = 2 pi background_index / wavelength.
         Either has a positive imaginary part if the background absorbs. Or give `frequency`, for
-        kappa = 2 pi frequency / background_speed.
+        kappa = 2 pi frequency / background_speed. A list is a band, whose frequencies are dealt to groups of
+        ranks; results then gain a first axis. A solver for traces needs only `background_speed`.
+    attenuation: an Attenuation, which adds a loss that follows a power law.
     polarization: 'tm', where u is E_z, or 'te', where u is H_z and div(grad(u) / (1 + q)) + kappa^2 u = 0.
     density: of an acoustic medium, over the background's, given as q is. Then u is the pressure, and
         density div(grad(u) / density) + kappa^2 (1 + q) u = 0.
@@ -61,14 +69,15 @@ class Solver:
     A copy is a new solver with the present inputs. So is a pickle, but without `comm`.
     """
 
-    def __init__(self, q: Contrast, domain: ArrayLike | None = None, kappa: complex | None = None,
-                 tol: float = 1e-6, *, interp: str = "linear", wavelength: float | None = None,
-                 background_index: complex = 1, polarization: str = "tm", density: Contrast | None = None,
+    def __init__(self, q: Contrast | Dispersive, domain: ArrayLike | None = None,
+                 kappa: ArrayLike | None = None, tol: float = 1e-6, *, interp: str = "linear",
+                 wavelength: ArrayLike | None = None, background_index: complex = 1, polarization: str = "tm",
+                 density: Contrast | Dispersive | None = None,
                  max_refinements: int = 5, skip_estimate: bool = False, far_field_only: bool = False,
                  memory_limit: float | None = None, comm: Any = None, options: _options.Given = None,
-                 progress: Progress = None, quantity: str = "q", frequency: float | None = None,
+                 progress: Progress = None, quantity: str = "q", frequency: ArrayLike | None = None,
                  background_speed: float | None = None, layers: Layers = (), continued: Iterable[str] = (),
-                 window: ArrayLike | None = None) -> None:
+                 window: ArrayLike | None = None, attenuation: Attenuation | None = None) -> None:
         with _process.turn():
             _start.start()
             team = team_of(comm)
@@ -76,17 +85,20 @@ class Solver:
                 self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
                 background = self._background = Background(background_index, background_speed)
                 kind = _arguments.choice(polarization, "polarization", POLARIZATIONS, _WHICH_FIELD)
-                medium = medium_of(q, background.quantity(quantity), self._interpolation)
-                rho = None if density is None else medium_of(density, DENSITY, self._interpolation)
-                if domain is None and (isinstance(medium, Pixels) or isinstance(rho, Pixels)):
+                medium = self._medium(q, background.quantity(quantity))
+                rho = None if density is None else self._medium(density, DENSITY)
+                if domain is None and any(isinstance(one, Pixels | Dispersed) for one in (medium, rho)):
                     raise ValueError("pixels need domain=(xmin, xmax, ymin, ymax), their outer edges")
                 self._domain = _arguments.rectangle((-0.5, 0.5) * 2 if domain is None else domain, "domain")
-                self._problem = Problem(medium, background.wavenumber(kappa, wavelength, frequency),
+                self._problem = Problem(medium, background.wavenumbers(kappa, wavelength, frequency),
                                         _arguments.number(tol, "tol"), rho,
-                                        Surroundings().changed(background, layers, continued, window))
+                                        Surroundings().changed(background, layers, continued, window),
+                                        None if attenuation is None else loss_of(attenuation, background))
                 refinements = _arguments.whole(max_refinements, "max_refinements", 0, 1000)
                 gigabytes = 0 if memory_limit is None else _arguments.positive(memory_limit, "memory_limit")
-                settings = Settings(self._domain, abs(self.kappa), kind, not skip_estimate, refinements,
+                width = self._domain[1] - self._domain[0]
+                first = (1 / width if width > 0 else 1) if self.kappa is None else np.abs(self.kappa).max()
+                settings = Settings(self._domain, float(first), kind, not skip_estimate, refinements,
                                     1e9 * gigabytes, _options.parse(options), _progress.checked(progress),
                                     bool(far_field_only))
             self._engine = Engine(team, settings)
@@ -97,10 +109,19 @@ class Solver:
                 self.close()
                 raise
 
+    def _medium(self, given: Contrast | Dispersive, quantity: Quantity,
+                old: object = None) -> Medium | Dispersed:
+        if isinstance(given, Dispersive):
+            return Dispersed(given, quantity, self._interpolation, self._background)
+        return medium_of(given, quantity, self._interpolation, old)
+
     def __repr__(self) -> str:
         medium = self._problem.medium
         kind = "{} x {} pixels".format(*medium.values.shape) if isinstance(medium, Pixels) else "a function"
-        return f"<dafmm.Solver for {kind} on {self._domain}, kappa = {self.kappa:g}, tol = {self.tol:g}>"
+        kappa = self._problem.kappa
+        waves = ("traces" if kappa is None else f"{len(kappa)} wavenumbers" if isinstance(kappa, tuple)
+                 else f"kappa = {kappa:g}")
+        return f"<dafmm.Solver for {kind} on {self._domain}, {waves}, tol = {self.tol:g}>"
 
     def __copy__(self) -> "Solver":
         twin = object.__new__(type(self))
@@ -123,8 +144,10 @@ class Solver:
         return self._domain
 
     @property
-    def kappa(self) -> complex:
-        return self._problem.kappa
+    def kappa(self) -> Any:
+        """A number, an array for a band, or None if there is none."""
+        kappa = self._problem.kappa
+        return np.array(kappa) if isinstance(kappa, tuple) else kappa
 
     @property
     def tol(self) -> float:
@@ -137,10 +160,11 @@ class Solver:
             raise AttributeError("there are no figures before the first solve")
         return self._engine.figures
 
-    def update(self, q: Contrast | None = None, *, density: Contrast | None = None,
-               kappa: complex | None = None, wavelength: float | None = None, frequency: float | None = None,
-               tol: float | None = None, layers: Layers | None = None, continued: Iterable[str] | None = None,
-               window: ArrayLike | None = None) -> None:
+    def update(self, q: Contrast | Dispersive | None = None, *, density: Contrast | Dispersive | None = None,
+               kappa: ArrayLike | None = None, wavelength: ArrayLike | None = None,
+               frequency: ArrayLike | None = None, tol: float | None = None, layers: Layers | None = None,
+               continued: Iterable[str] | None = None, window: ArrayLike | None = None,
+               attenuation: Attenuation | None = None) -> None:
         """Changes what is given, or on an error nothing. New pixels must have the shape of the old ones.
         `layers` and `continued` replace all the old ones, so an empty list removes them."""
         engine = self._engine
@@ -148,16 +172,17 @@ class Solver:
             old = new = self._problem
             with engine.checking():
                 waves, beyond = (kappa, wavelength, frequency), (layers, continued, window)
-                if all(given is None for given in (q, density, tol, *waves, *beyond)):
+                if all(given is None for given in (q, density, tol, attenuation, *waves, *beyond)):
                     raise ValueError("update() needs q, density, kappa, wavelength, frequency, tol, layers, "
-                                     "continued or window")
+                                     "continued, window or attenuation")
                 if q is not None:
-                    given = medium_of(q, old.medium.quantity, self._interpolation, old.medium)
-                    new = replace(new, medium=given)
+                    new = replace(new, medium=self._medium(q, old.medium.quantity, old.medium))
                 if density is not None:
-                    new = replace(new, density=medium_of(density, DENSITY, self._interpolation, old.density))
+                    new = replace(new, density=self._medium(density, DENSITY, old.density))
+                if attenuation is not None:
+                    new = replace(new, loss=loss_of(attenuation, self._background))
                 if any(given is not None for given in waves):
-                    new = replace(new, kappa=self._background.wavenumber(*waves))
+                    new = replace(new, kappa=self._background.wavenumbers(*waves))
                 if tol is not None:
                     new = replace(new, tol=_arguments.number(tol, "tol"))
                 new = replace(new, surroundings=old.surroundings.changed(self._background, *beyond))
@@ -171,43 +196,80 @@ class Solver:
             engine.load(new)
             self._problem = new
 
-    def solve(self, sources: Sources) -> Solution:
-        """The fields of the sources: an (M, 2) array of points, PlaneWaves, a PointArray, a Beam, a Port, a
-        function of kappa and arrays x and y, or a list of these. Among layers, a function must give their
-        reflections too."""
-        engine = self._engine
+    def solve(self, sources: Sources) -> Any:
+        """The Solution for the sources: an (M, 2) array of points, PlaneWaves, a PointArray, a Beam, a Port,
+        a function of kappa and arrays x and y, or a list of these. Among layers, a function must give their
+        reflections too. A band gives a list of solutions, which share the figures of all."""
+        engine, problem = self._engine, self._problem
         with _process.turn():
             with engine.checking():
-                incident = SourceList(sources, "sources", self.kappa)
-            with engine.working(self._problem) as core:
-                solution = Solution(engine.team, core.solve(incident.core), incident, self.domain, self.kappa,
-                                    self._problem.surroundings)
-            solution.figures = self.figures
-        return solution
+                incident = SourceList(sources, "sources", self._wavenumbers())
+            is_band = isinstance(problem.kappa, tuple)
+            with engine.working(problem) as core:
+                parts = core.solve_band(incident.core) if is_band else [core.solve(incident.core)]
+                solutions = [Solution(engine.team, part, incident, self.domain, kappa, problem.surroundings)
+                             for part, kappa in zip(parts, np.atleast_1d(self.kappa).tolist())]
+            for solution in solutions:
+                solution.figures = self.figures
+        return solutions if is_band else solutions[0]
+
+    def _wavenumbers(self) -> complex | tuple[complex, ...]:
+        if self._problem.kappa is None:
+            raise ValueError("only traces need no frequency: give the wavenumber with one of frequency, "
+                             "kappa and wavelength")
+        return self._problem.kappa
 
     def _lists(self, sources: Sources, receivers: Sources) -> tuple[SourceList, SourceList]:
-        return SourceList(sources, "sources", self.kappa), SourceList(receivers, "receivers", self.kappa)
+        kappa = self._wavenumbers()
+        return SourceList(sources, "sources", kappa), SourceList(receivers, "receivers", kappa)
 
-    def data(self, sources: Sources, receivers: Sources, *, field: str = "scattered") -> Complexes:
-        """The 'scattered', 'total' or 'incident' field of M sources at R receivers, as (M, R). Receivers are
-        of the same kinds as sources, or FarFields. `tol` bounds the error of the whole matrix, relative to
-        the scattered one. An entry with a Port is the whole amplitude, with no incident part.
+    def data(self, sources: Sources, receivers: Sources, *, field: str = "scattered",
+             checkpoint: Folder = None) -> Complexes:
+        """The 'scattered', 'total' or 'incident' field of M sources at R receivers, as (M, R), or (F, M, R)
+        for a band. Receivers are of the same kinds as sources, or FarFields. `tol` bounds the error of each
+        whole matrix, relative to the scattered one. An entry with a Port is the whole amplitude, with no
+        incident part.
 
-        For the other two fields, one of each pair must be a point or a PointArray. The incident one takes no
-        solve, and leaves out the singularity of a point at its own place."""
+        For the other two fields, one of each pair must be a point or a PointArray, and a pair that shares a
+        point is missing: it holds NaN. The incident field takes no solve.
+
+        checkpoint: a folder in which a band stores each frequency as it is done. The same call finds them
+            there after an interruption. Remove it yourself."""
         engine = self._engine
         with _process.turn():
             with engine.checking():
                 _arguments.choice(field, "field", FIELDS)
                 rows, columns = self._lists(sources, receivers)
+                folder = os.fsencode(checkpoint or "")
                 # The incident part is first, so that it is refused before the work.
-                parts = {part: np.empty((rows.count, columns.count), np.complex128)
+                parts = {part: np.empty((*np.shape(self.kappa), rows.count, columns.count), np.complex128)
                          for part in ("incident", "scattered") if field in (part, "total")}
             for part, values in parts.items():
-                with engine.working(self._problem, solves=part == "scattered") as core:
+                with engine.working(self._problem, part == "scattered", folder) as core:
                     measure = core.data if part == "scattered" else core.incident_data
                     measure(rows.core, columns.core, values)
         return parts["incident"] + parts["scattered"] if field == "total" else parts[field]
+
+    def traces(self, sources: Sources, receivers: Sources, wavelet: str | ArrayLike, duration: float,
+               time_step: float, *, checkpoint: Folder = None) -> Reals:
+        """The total field in time, as (M, R, round(duration / time_step)), from time 0. `tol` bounds the
+        relative error of the whole array, and decides the frequencies. A missing pair holds NaN.
+
+        wavelet: multiplies each source. 'ricker:F' has its peak at the frequency F, and is delayed by
+            1.5 / F. An array holds its values from time 0 at `time_step`, or rows of a time and a value.
+        checkpoint: as for data().
+
+        Both lists take points, and arrays with real weights. Without layers, PlaneWaves may be sources."""
+        engine = self._engine
+        with _process.turn():
+            with engine.checking():
+                pulse = pulse_of(wavelet, duration, time_step, self._background.speed_for("traces"))
+                rows, columns = SourceList(sources, "sources", None), SourceList(receivers, "receivers", None)
+                folder = os.fsencode(checkpoint or "")
+                values = np.empty((rows.count, columns.count, pulse.samples))
+            with engine.working(self._problem, checkpoint=folder) as core:
+                core.traces(rows.core, columns.core, *pulse, values)
+        return values
 
     def scattering_matrix(self, ports: Sequence[Port]) -> Complexes:
         """S[i, j] is the amplitude that leaves by port j when unit power enters by port i, and |S[i, j]|^2
@@ -222,7 +284,7 @@ class Solver:
 
     def jacobian(self, sources: Sources, receivers: Sources, wrt: str = "q") -> "LinearOperator":
         """The derivative of data(sources, receivers).ravel() with respect to the pixels as they were given,
-        as (M * R, pixels). It is the same for the total field.
+        as (M * R, pixels), or (F * M * R, pixels) for a band. It is the same for the total field.
 
         wrt: the solver's `quantity`, so 'speed' if its pixels are speeds, at a fixed density; or 'density',
             at a fixed contrast. A pixel at a continued side includes what continues from it. Those at the
@@ -238,7 +300,8 @@ class Solver:
             derivative = _arguments.choice(wrt, "wrt", names, f"; this solver's quantity is {names[0]!r}")
             medium = (self._problem.medium, self._problem.density)[derivative]
             if not isinstance(medium, Pixels):
-                found = "and the solver has none" if medium is None else "not as a function"
+                found = ("and the solver has none" if medium is None else
+                         "not as a Dispersive" if isinstance(medium, Dispersed) else "not as a function")
                 raise ValueError(f"a Jacobian needs {wrt} as pixels, {found}")
             return jacobian_operator(self._engine, self._problem, derivative, medium,
                                      *self._lists(sources, receivers))
@@ -261,13 +324,16 @@ class Solver:
     def _lend(self, kind: str, get: Callable[[_core.Solver, object], Any]) -> Any:
         with _process.turn():
             with self._engine.checking():
+                if isinstance(self._wavenumbers(), tuple):
+                    raise ValueError(f"the {kind} belongs to one wavenumber, and the solver has a band of "
+                                     "them; set `options` instead")
                 constructor = _petsc4py.constructor(kind)
             with self._engine.working(self._problem, solves=False) as core:
                 return get(core, constructor)
 
 
-def solve(q: Contrast, domain: ArrayLike | None = None, kappa: complex | None = None, tol: float = 1e-6, *,
-          sources: Sources = PlaneWaves(0), **settings: Any) -> Solution:
+def solve(q: Contrast | Dispersive, domain: ArrayLike | None = None, kappa: ArrayLike | None = None,
+          tol: float = 1e-6, *, sources: Sources = PlaneWaves(0), **settings: Any) -> Any:
     """Solves once, by default for a plane wave along x. The other arguments are those of Solver."""
     with Solver(q, domain, kappa, tol, **settings) as solver:
         return solver.solve(sources)

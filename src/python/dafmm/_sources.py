@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _core
 from ._surroundings import SIDES
+from ._units import Wavenumbers
 
 
 class _Kind(ABC):
@@ -104,9 +105,13 @@ class _Points(_Kind):
 
 
 class _Function(_Kind):
-    def __init__(self, field: Callable[..., object], kappa: complex) -> None:
+    def __init__(self, field: Callable[..., object], kappa: Wavenumbers) -> None:
         # The library tells only the real part of kappa.
-        self._sample = _arguments.sampler(lambda _, x, y: field(kappa, x, y), "an incident field")
+        band = kappa if isinstance(kappa, tuple) else () if kappa is None else (kappa,)
+        whole = {one.real: one for one in band}
+        if len(whole) < len(set(band)):
+            raise ValueError("a source that is a function needs wavenumbers whose real parts differ")
+        self._sample = _arguments.sampler(lambda real, x, y: field(whole[real], x, y), "an incident field")
 
     def _add_to(self, sources: _core.Sources) -> None:
         sources.add_function(self._sample)
@@ -123,7 +128,7 @@ def _is_group(item: Any) -> bool:
     return isinstance(item, _Kind) or callable(item) or getattr(item, "ndim", 0) > 1
 
 
-def _kinds(given: object, name: str, kappa: complex) -> Iterator[_Kind]:
+def _kinds(given: object, name: str, kappa: Wavenumbers) -> Iterator[_Kind]:
     if isinstance(given, _Kind):
         yield given
     elif callable(given):
@@ -138,7 +143,7 @@ def _kinds(given: object, name: str, kappa: complex) -> Iterator[_Kind]:
 class SourceList:
     """Whatever a caller gave as sources or receivers, as the library's list."""
 
-    def __init__(self, given: Sources, name: str, kappa: complex) -> None:
+    def __init__(self, given: Sources, name: str, kappa: Wavenumbers) -> None:
         self._kinds = list(_kinds(given, name, kappa))
         self.count = sum(map(len, self._kinds))
         self.core = _core.Sources()

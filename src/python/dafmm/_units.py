@@ -7,7 +7,11 @@ import numpy as np
 from . import _arguments
 from ._arguments import Complexes
 
-QUANTITIES = ("q", "index", "speed")
+QUANTITIES = ("q", "index", "speed", "slowness")
+MEASURES = ("kappa", "wavelength", "frequency")
+
+# One, or a band of them. A solver for traces alone has none.
+Wavenumbers = complex | tuple[complex, ...] | None
 
 
 @dataclass(frozen=True)
@@ -19,14 +23,14 @@ class Quantity:
 
     def converted(self, values: Complexes) -> Complexes:
         """To what the library takes. It judges the result, which no longer shows the sign of a speed."""
-        if self.name not in ("index", "speed"):
+        if self.name in ("q", "density"):
             return values
-        if self.name == "speed" and np.any(values.real <= 0):
-            raise ValueError(f"speed must have a positive real part, not {values.real.min():g}")
+        if self.name != "index" and np.any(values.real <= 0):
+            raise ValueError(f"{self.name} must have a positive real part, not {values.real.min():g}")
         if np.any(values.real < 0):
             raise ValueError(f"index must not have a negative real part, as {values.real.min():g} has")
         background = np.asarray(self.background)
-        over, under = (values, background) if self.name == "index" else (background, values)
+        over, under = (background, values) if self.name == "speed" else (values, background)
         with np.errstate(all="ignore"):
             # This form keeps the digits of a weak contrast.
             return np.asarray((over - under) / under * ((over + under) / under))
@@ -35,7 +39,13 @@ class Quantity:
         """The derivative of converted()."""
         if self.name == "speed":
             return np.asarray(-2 * (self.background / values)**2 / values)
-        return 2 * values / self.background**2 if self.name == "index" else 1
+        return 1 if self.name in ("q", "density") else 2 * values / self.background**2
+
+    def from_contrast(self, q: Complexes) -> Complexes:
+        """The inverse of converted()."""
+        if self.name == "q":
+            return q
+        return np.asarray(self.background * (1 + q)**(-0.5 if self.name == "speed" else 0.5))
 
 
 DENSITY = Quantity("density")
@@ -47,22 +57,47 @@ class Background:
         _arguments.positive(self._index.real, "the real part of background_index")
         self._speed = None if speed is None else _arguments.positive(speed, "background_speed")
 
-    def _speed_for(self, name: str) -> float:
+    def speed_for(self, name: str) -> float:
         if self._speed is None:
             raise ValueError(f"{name} needs background_speed, the speed outside the medium")
         return self._speed
 
     def quantity(self, name: str) -> Quantity:
         _arguments.choice(name, "quantity", QUANTITIES)
-        return Quantity(name, self._speed_for(name) if name == "speed" else self._index)
+        if name in ("speed", "slowness"):
+            return Quantity(name, self.speed_for(name) if name == "speed" else 1 / self.speed_for(name))
+        return Quantity(name, self._index)
 
-    def wavenumber(self, kappa: object, wavelength: object, frequency: object) -> complex:
-        if sum(given is not None for given in (kappa, wavelength, frequency)) != 1:
+    def wavenumbers(self, kappa: object, wavelength: object, frequency: object) -> Wavenumbers:
+        given = {name: value for name, value in zip(MEASURES, (kappa, wavelength, frequency))
+                 if value is not None}
+        if not given and self._speed is not None:
+            return None
+        if len(given) != 1:
             raise ValueError("give the wavenumber with one of frequency, kappa and wavelength")
+        (name, value), = given.items()
+        values = _arguments.complexes(value, name)
+        if values.ndim == 0:
+            return self.wavenumber(**{name: value})
+        if values.ndim > 1 or values.size == 0:
+            raise ValueError(f"{name} must be one number or a list of them, not of shape {values.shape}")
+        return tuple(self.wavenumber(**{name: one}) for one in values)
+
+    def measure(self, name: str, kappa: complex) -> complex:
+        """The inverse of wavenumber(), without its rounding."""
+        value = complex(kappa if name == "kappa" else 2 * math.pi * self._index / kappa
+                        if name == "wavelength" else kappa * self.speed_for(name) / (2 * math.pi))
+        real = float(f"{value.real:.15g}")
+        return complex(real, value.imag) if abs(value.imag) > 1e-14 * abs(real) else real
+
+    def wavenumber(self, kappa: object = None, wavelength: object = None,
+                   frequency: object = None) -> complex:
         if wavelength is not None:
             return 2 * math.pi * self._index / _arguments.positive(wavelength, "wavelength")
         if self._index.imag:
             raise ValueError("a complex background_index needs wavelength; or give a complex kappa alone")
         if kappa is not None:
             return _arguments.lossy(kappa, "kappa")
-        return 2 * math.pi * _arguments.positive(frequency, "frequency") / self._speed_for("frequency")
+        damped = _arguments.lossy(frequency, "frequency")
+        _arguments.positive(damped.real, "frequency")
+        return 2 * math.pi * damped / self.speed_for("frequency")

@@ -4,6 +4,7 @@ from typing import Any
 import numpy as np
 
 from . import _arguments, _process
+from ._misfit import Misfit
 from ._solver import Solver
 from ._sources import Sources
 
@@ -104,3 +105,20 @@ def data(solver: Solver, q: torch.Tensor, sources: Sources, receivers: Sources, 
     complex_q = q.to(torch.promote_types(q.dtype, torch.complex64), copy=True)
     result: torch.Tensor = _Call.apply(_Survey.data, _Survey(solver, sources, receivers, field), complex_q)
     return result
+
+
+class _Loss(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, *args: Any, **kwargs: Any) -> Any:
+        ctx.misfit, x = args
+        ctx.x, ctx.model = _array(x).copy(), x.new_empty(0)
+        return torch.tensor(ctx.misfit.value(ctx.x), dtype=x.real.dtype, device=x.device)
+
+    @staticmethod
+    @torch.autograd.function.once_differentiable  # type: ignore[misc]
+    def backward(ctx: Any, *gradients: Any) -> Any:
+        return None, gradients[0] * _like(ctx.model, ctx.misfit.gradient(ctx.x), ctx.x.shape)
+
+
+def _misfit(misfit: Misfit, x: torch.Tensor) -> Any:
+    return _Loss.apply(misfit, x)
