@@ -1,22 +1,9 @@
 #include "direct/cell_deal.hpp"
 
-#include "tuning/flux.hpp"
-
 namespace dafmm::direct {
 namespace {
 
 double strength_of_block(const MatrixOf<SingleComplex>& block) { return block.colwise().norm().maxCoeff(); }
-
-/// From 0 to 1: how much of a flux's need for channels this rank's leaves of a box have.
-double flux_share(const grid::Grid& grid, const grid::Flux& flux, int box) {
-  const tree::LeafRange leaves = grid.leaves().in(grid.tree->box(box));
-  double largest = 0;
-  for (int leaf = leaves.first; leaf < leaves.end; ++leaf) {
-    const Vector values = flux.mean(grid.offset(leaf), grid.basis.size());
-    largest = std::max(largest, grid.basis.weights().dot(values.cwiseAbs2()) / 4);
-  }
-  return std::min(1.0, largest / tuning::full_flux);
-}
 
 /// One entry for each cell, from one for each share.
 std::vector<CellStrength> whole_cells(const std::vector<CellStrength>& shares) {
@@ -31,15 +18,12 @@ std::vector<CellStrength> whole_cells(const std::vector<CellStrength>& shares) {
 
 }  // namespace
 
-HeldCells own_cells(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength,
-                    double flux_tightness) {
+HeldCells own_cells(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength) {
   HeldCells held{grid.leaves(), space.cells(), {}, {}, space.size()};
   const double unit = std::pow(grid.tree->root().half_width, 2);
   for (const CoarseSpace::Cell& cell : space.cells()) {
     held.blocks.emplace_back((space.multiplication(cell, strength) * unit).cast<SingleComplex>());
     held.strengths.push_back({cell.box, strength_of_block(held.blocks.back())});
-    if (strength.flux)
-      held.strengths.back().tightness += (flux_tightness - 1) * flux_share(grid, strength.flux, cell.box);
   }
   return held;
 }

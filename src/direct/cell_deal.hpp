@@ -21,8 +21,7 @@ struct HeldCells {
 };
 
 /// The cells of this rank's leaves, or its shares of them.
-HeldCells own_cells(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength,
-                    double flux_tightness = 1);
+HeldCells own_cells(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength);
 
 class CellDeal {
  public:

@@ -205,7 +205,7 @@ CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strengt
   }
   if (options.tolerance || !strength.flux) return settings;
   settings.channel_tolerance *= tuning::faint_flux_slack;
-  settings.flux_tightness = std::max(1.0, settings.channel_tolerance / tuning::flux_channel_tolerance(data));
+  settings.flux_tightness = std::max(1.0, settings.channel_tolerance / tuning::flux_channel_tolerance((serves_fields ? tuning::flux_field_share : 1) * data));
   return settings;
 }
 
@@ -220,7 +220,8 @@ std::unique_ptr<Factors> coarse_factors(const kernel::Operator& matrix, const Fa
   const bool serves_fields = data && options.serves_fields;
   const CoarseSolver::Options settings = solver_options(grid, strength, options, serves_fields);
   const double tolerance = settings.top.tolerance;
-  coarse::Cells cells = data ? coarse::data_cells(grid, strength, *data, serves_fields)
+  const double share = serves_fields && strength.flux ? tuning::flux_field_share : 1;
+  coarse::Cells cells = data ? coarse::data_cells(grid, strength, share * *data, serves_fields)
                              : coarse::wave_cells(grid, strength, tuning::phase_error(tolerance));
   return std::make_unique<CoarseFactors>(matrix, std::move(cells), settings);
 }

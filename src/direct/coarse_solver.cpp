@@ -5,6 +5,7 @@
 #include "dense/product.hpp"
 #include "direct/coarse_entries.hpp"
 #include "direct/echoes.hpp"
+#include "direct/flux_needs.hpp"
 #include "parallel/interrupt.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/direct.hpp"
@@ -57,7 +58,13 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
     : grid_(grid), serves_data_(options.serves_data) {
   const Communicator& comm = grid->comm;
   HeldCells held;
-  comm.together([&] { held = own_cells(*grid, space, strength, options.flux_tightness); });
+  comm.together([&] { held = own_cells(*grid, space, strength); });
+  if (options.flux_tightness > 1) {
+    const std::vector<double> needs = flux_needs(*grid, strength.flux);
+    // Each cell of factors for data is a leaf.
+    for (CellStrength& cell : held.strengths)
+      cell.tightness += (options.flux_tightness - 1) * needs[grid->tree->box(cell.box).first_leaf - grid->leaves().first];
+  }
   // A source near a cell needs both its factors and its leaves.
   if (!serves_data_) deal_ = CellDeal::make(*grid, options.channel_tolerance, held);
   work_size_ = held.size;

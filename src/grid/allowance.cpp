@@ -67,6 +67,9 @@ void Allowance::share_out(double phase) {
     filled += std::ldexp(1.0, -2 * leaves_.ids[leaf].level);
     errors.push_back(leaves_.findings[leaf].error[order_]);
   }
+  // Absorbers add little to the data.
+  if (const media::ContinuationPtr& sides = setting_.material.continuation())
+    filled = std::min(filled, sides->domain.width() * sides->domain.height() / std::pow(2 * setting_.root.half_width, 2));
   data_budget_ = tuning::data_grid_share * setting_.options.tolerance * std::min(std::sqrt(filled), phase);
   std::sort(errors.begin(), errors.end());
   double total = std::accumulate(errors.begin(), errors.end(), 0.0);

@@ -33,16 +33,23 @@ std::vector<bool> shielded_leaves(const tree::Quadtree& tree, std::span<const do
   return shielded;
 }
 
+std::vector<int> touching_leaves(const tree::Quadtree& tree, int leaf) {
+  const Square own = tree.leaf_square(leaf);
+  std::vector<int> found;
+  all_leaves_in(tree, {own.centre, 1.01 * own.half_width}, [&](int other) {
+    found.push_back(other);
+    return true;
+  });
+  return found;
+}
+
 std::vector<double> shared_with_neighbours(const tree::Quadtree& tree, const std::vector<double>& weights) {
   std::vector<double> shared = weights;
   for (int leaf = 0; leaf < tree.leaf_count(); ++leaf) {
     if (weights[leaf] == 1) continue;
     const Square own = tree.leaf_square(leaf);
-    all_leaves_in(tree, {own.centre, 1.01 * own.half_width}, [&](int other) {
-      shared[other] =
-          std::min(shared[other], weights[leaf] * tree.leaf_square(other).half_width / own.half_width);
-      return true;
-    });
+    for (const int other : touching_leaves(tree, leaf))
+      shared[other] = std::min(shared[other], weights[leaf] * tree.leaf_square(other).half_width / own.half_width);
   }
   return shared;
 }

@@ -125,8 +125,10 @@ inline constexpr double flux_channel_scale = 4;
 /// Channels that are left out change the data in proportion to their tolerance, since the flux reaches across
 /// the edge of a box undamped.
 inline double flux_channel_tolerance(double tolerance) { return 10 * tolerance; }
-/// A cell needs that tolerance in full from this mean square of a - 1 on, and below it in proportion.
-inline constexpr double full_flux = 0.003;
+/// A cell needs that tolerance in full where a varies by this mean square, and below that in proportion. The
+/// step between two leaves' means counts by the second, since it may be a jump or only a slope.
+inline constexpr double full_flux = 3e-4;
+inline constexpr double leaf_step_share = 0.01;
 /// Where the flux vanishes, this many times the scalar tolerance gives as many channels, and as good data.
 inline constexpr double faint_flux_slack = 2;
 /// The channels of a box are made to hold the waves from afar, which count this much more than its
