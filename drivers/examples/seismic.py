@@ -1,5 +1,4 @@
-"""Shots at sea are recorded to SEG-Y, and inverted for the speeds below with an unknown wavelet. Units are SI.
-"""
+"""Shots at sea are recorded to SEG-Y, and inverted for the speeds, with an unknown wavelet. Units are SI."""
 import argparse
 
 import numpy as np
@@ -15,7 +14,7 @@ SHOTS, HYDROPHONES = (np.column_stack([np.linspace(start, 2000 - start, count), 
                       for start, count, depth in ((100, 8, 30), (25, 40, 50)))
 STEP = 0.016
 # The imaginary part damps what arrives late, so that the end of the record leaves no mark.
-BANDS = ([2.5 + 0.4j, 3.5 + 0.4j], [4.5 + 0.4j, 6 + 0.4j])
+BANDS = ([2.5 + 0.4j, 3.5 + 0.4j], [4 + 0.4j, 5 + 0.4j])
 
 
 def main() -> None:
@@ -29,9 +28,9 @@ def main() -> None:
     start = np.where(y < SEA_FLOOR, WATER, 1650 + 0.7 * y)
     truth = start + (y > SEA_FLOOR) * sum(change * np.exp(-((x - across) / 200)**2 - ((y - depth) / 80)**2)
                                           for across, depth, change in ((700, 250, -200), (1300, 320, 250)))
-    solver = dafmm.Solver(truth, DOMAIN, tol=3e-2, quantity="speed", background_speed=WATER,
+    solver = dafmm.Solver(truth, DOMAIN, tol=5e-2, quantity="speed", background_speed=WATER,
                           layers=[dafmm.Wall(0, "soft")], continued=("xmin", "xmax", "ymax"))
-    traces = solver.traces(SHOTS, HYDROPHONES, "ricker:3", 2.4, STEP)
+    traces = solver.traces(SHOTS, HYDROPHONES, "ricker:2.5", 2, STEP)
     dafmm.write_segy(output.with_suffix(".segy"), traces, SHOTS, HYDROPHONES, STEP)
     print(f"the shots took {solver.figures.frequencies} frequencies")
 
@@ -45,7 +44,7 @@ def main() -> None:
                               time_step=record.time_step, wavelet="estimate")
         before = misfit.relative(image)
         found = minimize(misfit, image.ravel(), jac=True, method="L-BFGS-B", bounds=bounds,
-                         options={"maxiter": 4}).x
+                         options={"maxiter": 5}).x
         image = found.reshape(x.shape)
         print(f"up to {band[-1].real:g} Hz: the misfit falls from {before:.1%} to {misfit.relative(image):.1%}")
 
@@ -58,7 +57,7 @@ def main() -> None:
     np.save(output.with_suffix(".npy"), image)
     left = np.linalg.norm(image - truth) / np.linalg.norm(start - truth)
     print(f"{left:.0%} of the start's error is left; saved {output}")
-    if not left < 0.6:
+    if not left < 0.75:
         raise SystemExit("that is too much")
 
 

@@ -205,7 +205,9 @@ CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strengt
   }
   if (options.tolerance || !strength.flux) return settings;
   settings.channel_tolerance *= tuning::faint_flux_slack;
-  settings.flux_tightness = std::max(1.0, settings.channel_tolerance / tuning::flux_channel_tolerance((serves_fields ? tuning::flux_field_share : 1) * data));
+  settings.flux_tightness = std::max(
+      1.0, settings.channel_tolerance /
+               tuning::flux_channel_tolerance((serves_fields ? tuning::flux_field_share : 1) * data));
   return settings;
 }
 

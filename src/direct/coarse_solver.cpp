@@ -63,7 +63,8 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
     const std::vector<double> needs = flux_needs(*grid, strength.flux);
     // Each cell of factors for data is a leaf.
     for (CellStrength& cell : held.strengths)
-      cell.tightness += (options.flux_tightness - 1) * needs[grid->tree->box(cell.box).first_leaf - grid->leaves().first];
+      cell.tightness +=
+          (options.flux_tightness - 1) * needs[grid->tree->box(cell.box).first_leaf - grid->leaves().first];
   }
   // A source near a cell needs both its factors and its leaves.
   if (!serves_data_) deal_ = CellDeal::make(*grid, options.channel_tolerance, held);

@@ -13,7 +13,8 @@ std::vector<double> flux_needs(const grid::Grid& grid, const grid::Flux& flux) {
     double roughness = 0;  ///< The mean square of what a quadratic lacks.
   };
   const RealVector weights = grid.basis.weights() / 4;
-  const Matrix low = (weights.asDiagonal() * coarse::mode_values(grid.basis, coarse::modes_below(2.5))).cast<Complex>();
+  const Matrix low =
+      (weights.asDiagonal() * coarse::mode_values(grid.basis, coarse::modes_below(2.5))).cast<Complex>();
   std::vector<Summary> own;
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
     const Vector values = flux.mean(grid.offset(leaf), grid.basis.size());
@@ -26,7 +27,8 @@ std::vector<double> flux_needs(const grid::Grid& grid, const grid::Flux& flux) {
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
     double variation = 0;
     for (const int other : grid::touching_leaves(*grid.tree, leaf)) {
-      variation = std::max(variation, all[other].roughness + tuning::leaf_step_share * std::norm(all[other].mean - all[leaf].mean));
+      variation = std::max(variation, all[other].roughness + tuning::leaf_step_share *
+                                                                 std::norm(all[other].mean - all[leaf].mean));
     }
     needs.push_back(std::min({1.0, variation / tuning::full_flux, all[leaf].square / tuning::full_flux}));
   }

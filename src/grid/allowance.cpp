@@ -69,7 +69,8 @@ void Allowance::share_out(double phase) {
   }
   // Absorbers add little to the data.
   if (const media::ContinuationPtr& sides = setting_.material.continuation())
-    filled = std::min(filled, sides->domain.width() * sides->domain.height() / std::pow(2 * setting_.root.half_width, 2));
+    filled = std::min(
+        filled, sides->domain.width() * sides->domain.height() / std::pow(2 * setting_.root.half_width, 2));
   data_budget_ = tuning::data_grid_share * setting_.options.tolerance * std::min(std::sqrt(filled), phase);
   std::sort(errors.begin(), errors.end());
   double total = std::accumulate(errors.begin(), errors.end(), 0.0);

@@ -49,7 +49,8 @@ std::vector<double> shared_with_neighbours(const tree::Quadtree& tree, const std
     if (weights[leaf] == 1) continue;
     const Square own = tree.leaf_square(leaf);
     for (const int other : touching_leaves(tree, leaf))
-      shared[other] = std::min(shared[other], weights[leaf] * tree.leaf_square(other).half_width / own.half_width);
+      shared[other] =
+          std::min(shared[other], weights[leaf] * tree.leaf_square(other).half_width / own.half_width);
   }
   return shared;
 }

@@ -62,7 +62,9 @@ Course::Course(Context& context, Stages& stages, const Request& request)
 double Course::data_tolerance() const {
   const Surroundings& around = context_.settings.surroundings;
   const bool is_open = around.layers.empty() && !around.has_continued();
-  const bool has_edge_pixels = around.has_continued() && stages_.purpose() == Purpose::derivatives;
+  // Factors for the fields of a flux are tight enough anyway.
+  const bool has_edge_pixels =
+      around.has_continued() && stages_.purpose() == Purpose::derivatives && !context_.material->has_flux();
   const double share = is_open           ? 1
                        : has_edge_pixels ? tuning::edge_pixel_share
                                          : tuning::surrounded_factors_share;

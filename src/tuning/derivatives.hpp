@@ -15,7 +15,8 @@ inline constexpr double change_aliasing_share = 0.4;
 inline constexpr double induced_share = 0.5;
 inline constexpr double point_share = 0.8;
 /// With a flux, direct fields hold only the cells' modes, and meet what those and the channels lack at first
-/// order. So a leaf's forecast counts the first of these times, and both get the second share of their tolerance.
+/// order. So a leaf's forecast counts the first of these times, and both get the second share of their
+/// tolerance.
 inline constexpr double flux_field_gain = 2;
 inline constexpr double flux_field_share = 0.3;
 /// A leaf's part of the error falls with about this power of its width.
