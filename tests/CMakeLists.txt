@@ -65,7 +65,7 @@ endif()
 
 # For .ci/sanitize, which has no time for all of api: fields, data and a Jacobian, each solved whole.
 if(DAFMM_SANITIZE)
-  set(cases "A solver meets its tolerance*,A solver refuses*,Further sources reuse*,The Jacobian at q = 0*")
+  set(cases "A solver meets its tolerance*,A solver refuses*,Further sources reuse*,The Jacobian at q = 0*,A sweep does*")
   add_test(NAME solves-1 COMMAND ${MPIEXEC_EXECUTABLE} -n 1 $<TARGET_FILE:test-api>
            "${cases},A caller's KSP solves the equation with a flux*,An inversion's step can be stopped*")
   add_test(NAME solves-2 COMMAND ${MPIEXEC_EXECUTABLE} -n 2 $<TARGET_FILE:test-api> ${cases})
@@ -93,7 +93,7 @@ if(TARGET dafmm_python)
   add_test(NAME python-1 COMMAND ${DAFMM_PYTHON} -B ${pytest})
   set(in_parallel ${DAFMM_PYTHON} -B -m mpi4py ${pytest} -m parallel --exitfirst)
   # Two ranks repeat only what the package itself does across ranks.
-  add_test(NAME python-2 COMMAND ${MPIEXEC_EXECUTABLE} -n 2 ${in_parallel} -k "test_ranks or test_control")
+  add_test(NAME python-2 COMMAND ${MPIEXEC_EXECUTABLE} -n 2 ${in_parallel} -k "test_ranks or test_control or test_band")
   add_test(NAME python-3 COMMAND ${MPIEXEC_EXECUTABLE} -n 3 ${in_parallel})
   set_tests_properties(python-2 python-3 PROPERTIES PROCESSORS 2)
   add_test(NAME python-quickstart COMMAND ${DAFMM_PYTHON} -B ${PROJECT_SOURCE_DIR}/drivers/examples/quickstart.py)

@@ -47,6 +47,7 @@ void load_contrast(const Solver& solver, const io::Medium& medium) {
 Solver make_solver(const Communicator& comm, const io::Problem& problem) {
   const Rectangle& box = problem.domain;
   Solver solver(comm.get(), problem.kappa, {box.xmin, box.xmax, box.ymin, box.ymax}, problem.tolerance);
+  solver.set_complex_wavenumber(problem.kappa.value());
   solver.set_refinement(problem.wants_estimate, problem.max_refinements);
   solver.set_far_field_only(problem.far_field_only);
   solver.set_memory_limit(problem.memory_limit.value_or(0));

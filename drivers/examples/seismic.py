@@ -46,7 +46,8 @@ def main() -> None:
         found = minimize(misfit, image.ravel(), jac=True, method="L-BFGS-B", bounds=bounds,
                          options={"maxiter": 5}).x
         image = found.reshape(x.shape)
-        print(f"up to {band[-1].real:g} Hz: the misfit falls from {before:.1%} to {misfit.relative(image):.1%}")
+        after = misfit.relative(image)
+        print(f"up to {band[-1].real:g} Hz: the misfit falls from {before:.1%} to {after:.1%}")
 
     figure = Figure(figsize=(8, 5), layout="constrained")
     for ax, values, title in zip(figure.subplots(2), (truth, image), ("the truth", "the image")):

@@ -69,7 +69,7 @@ BAD_SETTINGS = [
     ({"kappa": -1}, ValueError, "kappa must be positive"),
     ({"kappa": 1e70}, ValueError, "kappa must lie"),
     ({"kappa": 5 - 1j}, ValueError, "gain"),
-    ({"kappa": [1, 2]}, ValueError, "one number"),
+    ({"kappa": [[1, 2]]}, ValueError, "one number"),
     ({"kappa": np.nan}, ValueError, "kappa must"),
     ({"kappa": None, "wavelength": 1, "background_index": 1 - 1j}, ValueError, "^background_index: .*gain"),
     ({"background_index": -1}, ValueError, "background_index must be positive"),

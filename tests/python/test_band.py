@@ -50,7 +50,8 @@ def test_a_band_keeps_its_factors():
     band.data(SOURCES, RECEIVERS)
     assert band.figures.seconds["grid"] == band.figures.seconds["operator"] == 0
     band.update(2 * image())
-    assert error(band.data(SOURCES, RECEIVERS)[0], pixel_solver(2 * image()).data(SOURCES, RECEIVERS)) < 2 * TOL
+    expected = pixel_solver(2 * image()).data(SOURCES, RECEIVERS)
+    assert error(band.data(SOURCES, RECEIVERS)[0], expected) < 2 * TOL
     band.update(kappa=8)
     assert band.data(SOURCES, RECEIVERS).shape == (3, 4)
     assert pickle.loads(pickle.dumps(pixel_solver(kappa=[8]))).data(SOURCES, RECEIVERS).shape == (1, 3, 4)
@@ -66,7 +67,8 @@ def test_what_a_group_has_no_room_for_goes_to_all(comm):
 
     limit = next(limit for limit in 1e-3 * 1.5**np.arange(20) if fits(limit))
     solutions = pixel_solver(kappa=[30, 29, 28], memory_limit=1.2 * limit, comm=comm).solve(SOURCES[:1])
-    assert error(solutions[0].total(RECEIVERS), pixel_solver(kappa=30).solve(SOURCES[:1]).total(RECEIVERS)) < TOL
+    expected = pixel_solver(kappa=30).solve(SOURCES[:1])
+    assert error(solutions[0].total(RECEIVERS), expected.total(RECEIVERS)) < TOL
 
 
 @pytest.mark.parallel
@@ -85,7 +87,7 @@ def test_a_medium_from_a_table_or_a_function(comm):
     with pytest.raises(ValueError, match="not as a Dispersive"):
         solver.jacobian(SOURCES, RECEIVERS)
     solver.update(dafmm.Dispersive(lambda kappa: lambda x, y: bump(x, y) * kappa, of="kappa"), kappa=[1, 2])
-    expected = dafmm.Solver(lambda x, y: 2 * bump(x, y), DOMAIN, 2, TOL, options=BROAD).data(SOURCES, RECEIVERS)
+    expected = pixel_solver(lambda x, y: 2 * bump(x, y), kappa=2, options=BROAD).data(SOURCES, RECEIVERS)
     assert error(solver.data(SOURCES, RECEIVERS)[1], expected) < 2 * TOL
 
 
@@ -175,9 +177,9 @@ def test_refusals():
         (lambda: solver.traces(SOURCES, RECEIVERS, "ricker:5", 3, 0.1), "too long for the wavelet's band"),
         (lambda: solver.traces(SOURCES, RECEIVERS, "gauss:1", 3, 0.1), "ricker:F"),
         (lambda: solver.traces(SOURCES, RECEIVERS, [[0, 0], [1, 1], [3, 0]], 3, 0.1), "uneven"),
-        (lambda: solver.traces(SOURCES, dafmm.FarFields(0), "ricker:1", 3, 0.1), "cannot be among the receivers"),
+        (lambda: solver.traces(SOURCES, dafmm.FarFields(0), "ricker:1", 3, 0.1), "among the receivers"),
         (lambda: pixel_solver().traces(SOURCES, RECEIVERS, "ricker:1", 3, 0.1), "needs background_speed"),
-        (lambda: solver.update(attenuation=dafmm.Attenuation(1, quality=np.ones((2, 2)))), "has 2 x 2 pixels"),
+        (lambda: solver.update(attenuation=dafmm.Attenuation(1, quality=np.ones((2, 2)))), "2 x 2 pixels"),
         (lambda: solver.update(attenuation=dafmm.Attenuation(1, quality=9, power=3)), "from 0 to 2"),
         (lambda: pixel_solver(kappa=[1, -2]), "positive"),
         (lambda: pixel_solver(kappa=[]), "list"),

@@ -1,4 +1,5 @@
 """Options, progress, warnings, interruptions and threads."""
+import gc
 import itertools
 import os
 import signal
@@ -166,6 +167,8 @@ def test_ctrl_c_stops_a_phase_from_within(monkeypatch):
 def test_ctrl_c_at_any_line_of_the_package_leaves_the_solver_usable():
     solver = pixel_solver(tol=1e-2, kappa=2)
     expected = solver.data(SOURCES, RECEIVERS)
+    # Python ignores an interrupt in a finaliser, such as that of an earlier solver.
+    gc.collect()
     # A notebook keeps the last traceback, and with it whatever was left half done.
     kept = []
 

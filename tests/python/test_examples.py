@@ -84,6 +84,12 @@ def test_radar_finds_the_buried_patch(run):
     assert np.unravel_index(image.argmin(), image.shape) == pytest.approx((13, 25), abs=2)
 
 
+def test_shots_at_sea_show_the_gas_and_the_lens(run):
+    change = run("seismic")
+    change -= np.median(change, 1, keepdims=True)
+    assert abs(change.argmin() % 40 - 14) <= 3 and abs(change.argmax() % 40 - 26) <= 3
+
+
 def test_gradient_steps_improve_the_coupler(run, capsys):
     run("waveguide")
     shares = [float(share) for share in re.findall(r"([\d.]+)% transmitted", capsys.readouterr().out)]

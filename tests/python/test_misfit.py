@@ -16,8 +16,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.* is cut off")
 
 
 def solver_for(speeds, tol=1e-4, frequency=FREQUENCIES, **more):
-    return dafmm.Solver(speeds, DOMAIN, tol=tol, quantity="speed", frequency=frequency, background_speed=SPEED,
-                        **more)
+    return dafmm.Solver(speeds, DOMAIN, tol=tol, quantity="speed", frequency=frequency,
+                        background_speed=SPEED, **more)
 
 
 @pytest.fixture(scope="module")
@@ -41,14 +41,15 @@ def test_the_gradient_and_the_gauss_newton_product(wrt, wavelet, measured, rando
 
     # Where the fit is perfect, Gauss and Newton's matrix is the Hessian.
     exact = solver.data(SOURCES, RECEIVERS, field="total") * (1 if wavelet is None else [[[2]], [[1j]]])
-    misfit = dafmm.Misfit(solver, SOURCES, RECEIVERS, exact, weights=weights, wavelet=wavelet, wrt=wrt, scale=1)
+    misfit = dafmm.Misfit(solver, SOURCES, RECEIVERS, exact, weights=weights, wavelet=wavelet, wrt=wrt,
+                          scale=1)
     assert error(misfit.hessp(x, step), (misfit.gradient(x + step) - misfit.gradient(x - step)) / 2) < 1e-2
 
 
 @pytest.mark.parallel
 def test_scipy_finds_the_speeds_and_the_wavelet(comm, measured):
     factors = np.array([2 - 1j, 0.5j])
-    data = np.ma.masked_array(factors[:, None, None] * measured, np.eye(4, 7, dtype=bool) | np.zeros((2, 1, 1), bool))
+    data = np.ma.masked_array(factors[:, None, None] * measured, [np.eye(4, 7)] * 2)
     misfit = dafmm.Misfit(solver_for(START, comm=comm), SOURCES, RECEIVERS, data, wavelet="estimate")
     found = minimize(misfit, START.ravel(), jac=True, method="L-BFGS-B", bounds=[(1300, 1700)] * 6,
                      options={"maxiter": 12}).x
@@ -121,9 +122,9 @@ def test_a_moving_spread_leaves_missing_pairs(tmp_path):
     with segyio.open(path, "r+", ignore_geometry=True) as file:
         # The line runs across the map, with 5 m for each step.
         for k, (shot, place) in enumerate([(0, 1), (0, 2), (1, 2), (1, 3)]):
-            file.header[k].update({field.FieldRecord: shot, field.SourceX: 30 * shot, field.SourceY: 40 * shot,
-                                   field.GroupX: 30 * place, field.GroupY: 40 * place,
-                                   field.SourceGroupScalar: -10, field.SourceDepth: 7})
+            file.header[k].update({field.FieldRecord: shot, field.SourceGroupScalar: -10,
+                                   field.SourceX: 30 * shot, field.SourceY: 40 * shot, field.SourceDepth: 7,
+                                   field.GroupX: 30 * place, field.GroupY: 40 * place})
     found = dafmm.read_segy(path)
     np.testing.assert_allclose(found.sources, [[0, 7], [5, 7]], atol=1e-12)
     np.testing.assert_allclose(found.receivers, [[5, 0], [10, 0], [15, 0]], atol=1e-12)

@@ -16,6 +16,7 @@ from ._solver import Solver
 from ._sources import Sources
 from ._units import QUANTITIES
 
+_PARAMETERS = (*QUANTITIES, "slowness", "density")
 # The axes over which one factor is shared.
 _ESTIMATES = {"estimate": (-2, -1), "per_source": (-1,)}
 
@@ -100,7 +101,7 @@ class Misfit:
         own = problem.medium.quantity.name
         self._names = (own,) if wrt is None else (wrt,) if isinstance(wrt, str) else tuple(wrt)
         for name in self._names:
-            _arguments.choice(name, "wrt", (*QUANTITIES, "density"))
+            _arguments.choice(name, "wrt", _PARAMETERS)
         if len(self._names) != 1 and (self._names[1:] != ("density",) or self._names[0] == "density"):
             raise ValueError(f"wrt must be one name, or a quantity and then 'density', not {wrt!r}")
         self._start = []
@@ -109,7 +110,7 @@ class Misfit:
             if not isinstance(medium, Pixels):
                 raise ValueError(f"a misfit by {name} needs a solver that has pixels for it")
             if name not in (own, "density"):
-                quantity = self.solver._background.quantity(name)
+                quantity = self.solver._background.quantity(name, _PARAMETERS)
                 values = quantity.from_contrast(medium.quantity.converted(medium.values))
                 medium = Pixels(values, quantity, self.solver._interpolation)
                 self.solver._problem = replace(problem, medium=medium)

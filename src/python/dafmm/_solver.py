@@ -39,7 +39,7 @@ class Solver:
     q: the contrast. Either a 2D array of pixels that fill the domain, with row 0 at ymin, which is copied; or
         a function of arrays x and y; or a Dispersive, which gives either for each frequency.
     quantity: what the argument q holds, here and in update(): the contrast 'q'; an 'index' n, which gives
-        (n / background_index)^2 - 1; a 'speed' c, which gives (background_speed / c)^2 - 1; or a 'slowness'.
+        (n / background_index)^2 - 1; or a 'speed' c, which gives (background_speed / c)^2 - 1.
     domain: (xmin, xmax, ymin, ymax), outside which q = 0. For a function, the default is [-0.5, 0.5]^2.
     kappa: the background's wavenumber. Or give `wavelength`, for kappa = 2 pi background_index / wavelength.
         Either has a positive imaginary part if the background absorbs. Or give `frequency`, for

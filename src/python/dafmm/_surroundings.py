@@ -7,7 +7,7 @@ import numpy as np
 
 from . import _arguments, _core
 from ._arguments import Rectangle
-from ._units import Background
+from ._units import QUANTITIES, Background
 
 # In the order of DafmmSide, and of DafmmLayerKind after its material.
 SIDES = ("xmin", "xmax", "ymin", "ymax")
@@ -57,7 +57,7 @@ def _interface(layer: object, background: Background) -> Interface:
     y = _arguments.number(layer.y, "y")
     if isinstance(layer, Wall):
         return Interface(y, 1 + _arguments.choice(layer.kind, "the kind of a wall", _WALLS))
-    names = [name for name in ("q", "index", "speed") if getattr(layer, name) is not None]
+    names = [name for name in QUANTITIES if getattr(layer, name) is not None]
     if len(names) > 1:
         raise ValueError(f"the layer beyond y = {y:g} takes one of q, index and speed, "
                          f"but has {' and '.join(names)}")

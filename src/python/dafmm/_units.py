@@ -7,7 +7,7 @@ import numpy as np
 from . import _arguments
 from ._arguments import Complexes
 
-QUANTITIES = ("q", "index", "speed", "slowness")
+QUANTITIES = ("q", "index", "speed")
 MEASURES = ("kappa", "wavelength", "frequency")
 
 # One, or a band of them. A solver for traces alone has none.
@@ -16,7 +16,7 @@ Wavenumbers = complex | tuple[complex, ...] | None
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a medium's values are: one of QUANTITIES, or 'density'."""
+    """What a medium's values are: one of QUANTITIES, 'slowness' or 'density'."""
 
     name: str
     background: complex = 1
@@ -62,8 +62,8 @@ class Background:
             raise ValueError(f"{name} needs background_speed, the speed outside the medium")
         return self._speed
 
-    def quantity(self, name: str) -> Quantity:
-        _arguments.choice(name, "quantity", QUANTITIES)
+    def quantity(self, name: str, choices: tuple[str, ...] = QUANTITIES) -> Quantity:
+        _arguments.choice(name, "quantity", choices)
         if name in ("speed", "slowness"):
             return Quantity(name, self.speed_for(name) if name == "speed" else 1 / self.speed_for(name))
         return Quantity(name, self._index)
