@@ -1,5 +1,6 @@
 #include "cli/run.hpp"
 
+#include <filesystem>
 #include <iomanip>
 #include <utility>
 
@@ -14,9 +15,13 @@ namespace dafmm::cli {
 namespace {
 
 /// What the results depend on, beyond what the library sees for itself.
-std::string checkpoint_key(const io::Problem& problem) {
+std::string checkpoint_key(const ScatterOptions& o, const io::Problem& problem) {
   Record all;
-  all(Session::all_options(), sizeof(io::Results), problem.probes, problem.scales);
+  all(sizeof(io::Results), problem.probes, problem.scales, problem.far_field_count, problem.wants_fields,
+      problem.wants_error_function, problem.total_data, o.outputs, problem.window, problem.raster_width,
+      problem.raster_height);
+  for (const auto* formula : {&o.real_formula, &o.imaginary_formula, &o.density_formula, &o.scale})
+    all(formula->value_or(""));
   for (const std::vector<io::Source>* list : {&problem.sources, &problem.receivers}) {
     all(list->size());
     for (const io::Source& source : *list) {
@@ -29,6 +34,16 @@ std::string checkpoint_key(const io::Problem& problem) {
   return std::to_string(digest_of(all.take()));
 }
 
+/// Tells whether these files are still the ones that were written.
+std::string stamp_of(const std::vector<std::string>& paths) {
+  Record all;
+  for (const std::string& path : paths) {
+    std::error_code error;
+    all(path, std::filesystem::file_size(path, error), std::filesystem::last_write_time(path, error));
+  }
+  return all.take();
+}
+
 /// Why one frequency falls short, and which files that costs.
 std::string complaint(const ScatterOptions& options, const io::Sweep& sweep, Index frequency,
                       const io::Results& results) {
@@ -37,15 +52,6 @@ std::string complaint(const ScatterOptions& options, const io::Sweep& sweep, Ind
               !results.data || results.data->converged ? ""
               : options.traces.empty()                 ? "; no -data file is written"
                                                        : "; no -traces file is written");
-}
-
-/// Runs `work`, and ends the job if it fails on only some of these ranks.
-template <class Work>
-auto in_step(const Session& session, const Communicator& failures, const Work& work) try {
-  return work();
-} catch (...) {
-  session.end_if_alone(failures);
-  throw;
 }
 
 }  // namespace
@@ -61,7 +67,7 @@ Run::Run(const Session& session, const ScatterOptions& options, io::Problem& pro
       progress_(session) {
   // This refuses bad -ksp_* and -pc_* options before anything is printed.
   solver_.ksp();
-  if (!checkpoint.empty()) solver_.set_checkpoint(checkpoint, checkpoint_key(problem));
+  if (!checkpoint.empty()) solver_.set_checkpoint(checkpoint, checkpoint_key(options, problem));
 }
 
 void Run::watch(Solver& solver) {
@@ -120,7 +126,11 @@ std::vector<io::Results> Run::solve_frequencies() try {
 std::vector<io::Results> Run::sweep() {
   const std::size_t entries = problem_.sources.size() * problem_.receivers.size();
   std::vector<io::Results> all(problem_.sweep.size());
-  std::vector<bool> is_shown(all.size());
+  std::vector<int> is_solved(all.size());  // By this rank, in this run.
+  std::vector<std::string> stamps(all.size());
+  const auto stamp_now = [&](Index frequency) {
+    return stamp_of(output_paths(options_, frequency, std::ssize(all)));
+  };
   std::vector<Complex> kappas;
   for (const Wavenumber kappa : problem_.sweep.kappas) kappas.push_back(kappa.value());
   solver_.set_band(kappas);
@@ -129,24 +139,28 @@ std::vector<io::Results> Run::sweep() {
   });
   const auto work = [&](Solver& member, MPI_Comm ranks, PetscInt frequency) {
     const Group group{member, Communicator(ranks), Communicator(ranks)};
-    return in_step(session_, group.failures, [&] {
+    try {
       std::vector<Complex> data;
       group.comm.together([&] { data.resize(entries); });
       const io::Results results = solve(group, frequency, data);
-      is_shown[frequency] = true;
-      return group.comm.rank() == 0 ? Record()(group.comm.size(), results, data).take() : "";
-    });
+      is_solved[frequency] = 1;
+      return group.comm.rank() == 0 ? Record()(group.comm.size(), stamp_now(frequency), results, data).take()
+                                    : "";
+    } catch (const std::exception& error) {
+      session_.end_if_alone(group.failures);
+      throw InputError(text(frequency_name(problem_.sweep, frequency), ": ", error.what()));
+    }
   };
   // The first rank has seen only what its own group has solved in this run.
   const auto take = [&](PetscInt frequency, std::string_view bytes) {
     io::Results& results = all[frequency];
     std::vector<Complex> data;
     int ranks = 0;
-    Record{bytes}(ranks, results, data);
+    Record{bytes}(ranks, stamps[frequency], results, data);
     for (std::size_t k = 0; k < results.solutions.size(); ++k)
       results.solutions[k].source = problem_.sources[k];
     if (!data_.empty()) std::copy(data.begin(), data.end(), &data_[frequency * entries]);
-    if (is_shown[frequency]) return;
+    if (is_solved[frequency] != 0) return;
     announce(frequency, ranks);
     session_.say(text("  [", frequency + 1, "/", all.size(), "] solved in ", std::fixed, std::setprecision(2),
                       results.seconds.total, " s"));
@@ -154,6 +168,17 @@ std::vector<io::Results> Run::sweep() {
     conclude(frequency, results, data);
   };
   solver_.sweep(work, take);
+
+  // The files of -output that an earlier run wrote may have been replaced or removed since.
+  const Communicator& comm = session_.comm();
+  comm.reduce_in_place(is_solved.data(), is_solved.size());
+  for (Index k = 0; k < std::ssize(all) && !options_.outputs.empty(); ++k) {
+    if (is_solved[k] > 0 || comm.max(comm.rank() == 0 && stamps[k] != stamp_now(k) ? 1 : 0) == 0) continue;
+    std::vector<Complex> data(entries);
+    solver_.set_complex_wavenumber(kappas[k]);
+    all[k] = solve({solver_, comm, Communicator(comm.get())}, k, data);
+    if (!data_.empty()) std::copy(data.begin(), data.end(), &data_[k * entries]);
+  }
   return all;
 }
 

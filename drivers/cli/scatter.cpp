@@ -48,13 +48,16 @@ Status scatter(Session& session) {
   if (session.answer_help(introduction, epilogue, solver_options)) return solved;
   io::Problem problem = make_problem(comm, options);
   check_result_files(comm, options, problem);
+  if (std::string warning = io::rounding_warning(options.traces, problem); !warning.empty())
+    problem.warnings.push_back(std::move(warning));
   const std::string checkpoint = checkpoint_folder(comm, options, problem);
 
   Run run(session, options, problem, checkpoint);
   const std::vector<io::Results> results =
       problem.timing ? std::vector{run.solve_traces()} : run.solve_frequencies();
   const auto has_data = [](const io::Results& one) { return one.data && one.data->converged; };
-  if (std::all_of(results.begin(), results.end(), has_data)) {
+  const bool is_whole = std::all_of(results.begin(), results.end(), has_data);
+  if (is_whole) {
     if (problem.timing)
       io::write_traces(comm, options.traces, {problem, results.front(), run.traces()},
                        Session::all_options());
@@ -68,7 +71,8 @@ Status scatter(Session& session) {
     io::write_file(comm, *options.report,
                    [&](std::ostream& out) { io::write_report(out, problem, results, cost); });
   }
-  remove_checkpoint(comm, checkpoint);
+  // It holds the only copy of the frequencies that did converge.
+  if (is_whole || problem.receivers.empty()) remove_checkpoint(comm, checkpoint);
   const auto falls_short = [](const io::Results& one) { return !one.shortfall.empty(); };
   return std::any_of(results.begin(), results.end(), falls_short) ? not_converged : solved;
 }

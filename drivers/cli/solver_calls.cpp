@@ -31,6 +31,7 @@ void load(const Solver& solver, const io::Medium& medium,
 std::string with_option_names(std::string message) {
   for (const auto& [setting, option] :
        {std::pair<std::string_view, const char*>{"max_refinements", "-max_refinements"},
+        {"the work callback failed: ", ""},
         {"widen the domain or check the background",
          "widen -domain or check the background's index or speed"},
         {"give q = (c0/c)^2 - 1", "give -speed_file and -background_speed, or q = (c0/c)^2 - 1"}}) {

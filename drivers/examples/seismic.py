@@ -14,7 +14,7 @@ SHOTS, HYDROPHONES = (np.column_stack([np.linspace(start, 2000 - start, count), 
                       for start, count, depth in ((100, 8, 30), (25, 40, 50)))
 STEP = 0.016
 # The imaginary part damps what arrives late, so that the end of the record leaves no mark.
-BANDS = ([2.5 + 0.4j, 3.5 + 0.4j], [4 + 0.4j, 5 + 0.4j])
+BAND = [2.5 + 0.4j, 4.5 + 0.4j]
 
 
 def main() -> None:
@@ -30,24 +30,20 @@ def main() -> None:
                                           for across, depth, change in ((700, 250, -200), (1300, 320, 250)))
     solver = dafmm.Solver(truth, DOMAIN, tol=5e-2, quantity="speed", background_speed=WATER,
                           layers=[dafmm.Wall(0, "soft")], continued=("xmin", "xmax", "ymax"))
-    traces = solver.traces(SHOTS, HYDROPHONES, "ricker:2.5", 2, STEP)
+    traces = solver.traces(SHOTS, HYDROPHONES, "ricker:2.5", 1.8, STEP)
     dafmm.write_segy(output.with_suffix(".segy"), traces, SHOTS, HYDROPHONES, STEP)
     print(f"the shots took {solver.figures.frequencies} frequencies")
 
     record = dafmm.read_segy(output.with_suffix(".segy"))
-    image = start
+    solver.update(start, frequency=BAND)
+    misfit = dafmm.Misfit(solver, record.sources, record.receivers, traces=record.traces,
+                          time_step=record.time_step, wavelet="estimate")
+    before = misfit.relative(start)
     # The water is known.
     bounds = Bounds(*(np.where(y < SEA_FLOOR, WATER, limit).ravel() for limit in (1400, 2600)))
-    for band in BANDS:
-        solver.update(image, frequency=band)
-        misfit = dafmm.Misfit(solver, record.sources, record.receivers, traces=record.traces,
-                              time_step=record.time_step, wavelet="estimate")
-        before = misfit.relative(image)
-        found = minimize(misfit, image.ravel(), jac=True, method="L-BFGS-B", bounds=bounds,
-                         options={"maxiter": 5}).x
-        image = found.reshape(x.shape)
-        after = misfit.relative(image)
-        print(f"up to {band[-1].real:g} Hz: the misfit falls from {before:.1%} to {after:.1%}")
+    found = minimize(misfit, misfit.start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 6})
+    image = found.x.reshape(x.shape)
+    print(f"the misfit falls from {before:.1%} to {misfit.relative(image):.1%}")
 
     figure = Figure(figsize=(8, 5), layout="constrained")
     for ax, values, title in zip(figure.subplots(2), (truth, image), ("the truth", "the image")):

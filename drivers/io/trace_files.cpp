@@ -49,6 +49,16 @@ void check_trace_format(const std::string& path, const Problem& problem) {
   if (trace_format(path) == TraceFormat::segy) check_segy_fits(path, problem);
 }
 
+std::string rounding_warning(const std::vector<std::string>& paths, const Problem& problem) {
+  // The headers' finest step is 1e-4, and would show in a scene that is not a thousand times as large.
+  constexpr double least_size = 0.1;
+  const auto is_segy = [](const std::string& path) { return trace_format(path) == TraceFormat::segy; };
+  if (std::none_of(paths.begin(), paths.end(), is_segy) ||
+      std::max(problem.domain.width(), problem.domain.height()) >= least_size)
+    return "";
+  return "SEG-Y rounds positions to 1e-4, which is coarse for this domain; use a smaller unit of length";
+}
+
 void write_traces(const Communicator& comm, const std::vector<std::string>& paths, const Traces& traces,
                   const std::string& options) {
   std::list<OutputFile> files;

@@ -21,6 +21,8 @@ struct Traces {
 
 /// Throws InputError unless the extension names a format that can hold the problem's traces.
 void check_trace_format(const std::string& path, const Problem& problem);
+/// Empty unless one of the files will round the positions coarsely.
+std::string rounding_warning(const std::vector<std::string>& paths, const Problem& problem);
 
 /// Collective. Moves the files into place once all are complete. `options` is the run's option text.
 void write_traces(const Communicator& comm, const std::vector<std::string>& paths, const Traces& traces,

@@ -330,7 +330,7 @@ typedef struct {
  * the solver's own wavenumber or band plays no part. A missing pair holds NaN.
  *
  * Both lists take points, and arrays with real weights. Without layers, plane waves may be sources, and pass
- * the origin with the wavelet. Without a dispersion, the only loss may be the attenuation. */
+ * the origin with the wavelet. The solver's own medium and layers must have no loss but the attenuation. */
 DAFMM_API PetscErrorCode DafmmSolverTraces(DafmmSolver solver, DafmmSources sources, DafmmSources receivers,
                                            const DafmmPulse* pulse, PetscReal traces[]);
 

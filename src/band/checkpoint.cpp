@@ -24,6 +24,9 @@ std::string solver_options(const std::string& prefix) {
       is_ours = false;
       for (const char* family : {"ksp_", "pc_", "grid_", "mat_"})
         is_ours = is_ours || word.starts_with(text("-", prefix, family));
+      // These only print.
+      is_ours =
+          is_ours && word.find("_view") == std::string::npos && word.find("_monitor") == std::string::npos;
     }
     if (is_ours) kept += word.substr(is_name ? 1 + prefix.size() : 0) + ' ';
   }

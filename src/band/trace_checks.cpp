@@ -58,7 +58,6 @@ void check_traces(const Band& band, const fields::Sources& sources, const fields
   require_causal(sources, settings.surroundings.layers.empty(), "sources");
   require_causal(receivers, false, "receivers");
   const media::Material& material = solver.material();
-  if (band.is_dispersive()) return;
   for (const background::Layer& layer : settings.surroundings.layers) {
     if (layer.contrast.imag() == 0 && layer.contrast.real() > -1 && layer.density.imag() == 0) continue;
     throw InputError(

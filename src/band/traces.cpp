@@ -16,6 +16,7 @@ struct Sizes {
   double incident = 0;
   double scattered = 0;
   double total = 0;
+  double heard = 0;  ///< The scattered part, without the missing pairs.
 };
 
 /// Of the traces, as roots of integrals over time.
@@ -169,20 +170,21 @@ class Spectra {
     errors_.conservativeResize(count);
   }
 
-  /// A job whose tolerance is one half gives only the incident field.
   void solve(const char* phase, const std::vector<Job>& jobs, const Take& take) {
-    const auto work = [&](solve::Solver& member, Index job) {
+    const auto work = [&](solve::Solver& member, Index) {
       Matrix total = member.incident_data(sources_, receivers_);
       std::vector<Index> missing;
       for (Index pair = 0; pair < total.size(); ++pair) {
         if (std::isnan(total(pair).real())) missing.push_back(pair);
       }
-      Matrix scattered = Matrix::Zero(total.rows(), total.cols());
-      if (jobs[job].tolerance != incident_only) scattered = member.data(sources_, receivers_);
+      if (std::ssize(missing) == total.size())
+        throw InputError("every receiver sits on its source, so there are no traces");
+      Matrix scattered = member.data(sources_, receivers_);
       for (const Index pair : missing) total(pair) = 0;
       Sizes sizes{total.stableNorm(), scattered.stableNorm()};
       for (const Index pair : missing) scattered(pair) = 0;
       total += scattered;
+      sizes.heard = scattered.stableNorm();
       sizes.total = total.stableNorm();
       return Record()(sizes, missing, total).take();
     };
@@ -191,32 +193,32 @@ class Spectra {
       Matrix total;
       Record{result}(sizes, missing_, total);
       take(job, sizes, total, figures);
-      if (jobs[job].tolerance != incident_only) figures_.include(figures);
+      figures_.include(figures);
     };
     band_.run(
         {phase, jobs, band_.subject_of("traces", sources_, receivers_), false, true, work, unpack, &warned_});
   }
 
-  /// The wavelet's peak frequency stands for all, and its hardly damped incident field for how late they
-  /// arrive.
+  /// The wavelet's peak frequency stands for all. Hardly damped, it shows what arrives late.
   void forecast() {
     const double peak = pulse_.wavelet.peak();
-    double undamped = 0;
+    const double faint = tuning::faint_damping * synthesis_.damping;
+    std::array<Sizes, 2> found;
     solve("pilot",
           {{kappa_of({peak, synthesis_.damping}), tuning::roughest_frequency},
-           {kappa_of({peak, tuning::faint_damping * synthesis_.damping}), incident_only}},
-          [&](Index job, const Sizes& sizes, const Matrix&, const solve::Figures&) {
-            job == 0 ? static_cast<void>(pilot_ = sizes) : static_cast<void>(undamped = sizes.incident);
-          });
+           {kappa_of({peak, faint}), tuning::roughest_frequency}},
+          [&](Index job, const Sizes& sizes, const Matrix&, const solve::Figures&) { found[job] = sizes; });
+    pilot_ = found[0];
+    const double direct = found[1].incident * pulse_.wavelet.norm();
+    late_size_ = ever_size_ =
+        std::max(direct, found[1].heard * pulse_.wavelet.norm() * std::exp(faint * synthesis_.period));
     const double damped = synthesis_.unit() * expected(&Sizes::total).norm();
-    late_size_ = ever_size_ = undamped * pulse_.wavelet.norm();
     const double lateness =
-        pilot_.incident > 0 ? ever_size_ / (pilot_.incident * synthesis_.unit() * weights_.norm()) : 1;
+        pilot_.incident > 0 ? direct / (pilot_.incident * synthesis_.unit() * weights_.norm()) : 1;
     size_ = damped * std::min(lateness, std::exp(synthesis_.damping * pulse_.duration()));
   }
 
-  /// What wraps round is no larger than what follows the traces, or than a direct wave that comes later
-  /// still.
+  /// What wraps round is no larger than what follows the traces, or than all that ever arrives.
   void measure() {
     std::array<double, 2> norms{};
     together([&] {
@@ -229,8 +231,6 @@ class Spectra {
     late_size_ = std::max(norms[1], ever_size_);
   }
 
-  static constexpr double incident_only = 0.5;
-
   Band& band_;
   const fields::Sources& sources_;
   const fields::Sources& receivers_;
@@ -240,7 +240,7 @@ class Spectra {
   Vector weights_;  ///< The wavelet's spectrum.
   Sizes pilot_;
   double size_ = 0;
-  double ever_size_ = 0;  ///< Of the direct waves, whenever they arrive.
+  double ever_size_ = 0;  ///< Of the waves, whenever they arrive.
   double late_size_ = 0;
   std::vector<Index> missing_;
   std::set<std::string> warned_;
@@ -262,23 +262,30 @@ void find_traces(Band& band, const fields::Sources& sources, const fields::Sourc
   solve::Figures figures{.converged = true};
   std::optional<Spectra> spectra;
   spectra.emplace(band, sources, receivers, pulse, tolerance, nepers, figures);
+  // An echo that is far stronger than the traces needs more damping.
+  const auto damp_enough = [&] {
+    const double size = spectra->size();
+    const double excess = spectra->errors().wrap / (tuning::wrap_share * tolerance * size);
+    if (!(excess > tuning::wrap_slack)) return false;
+    nepers += std::log(std::min(excess, tuning::steepest_trace_round));
+    spectra.emplace(band, sources, receivers, pulse, tolerance, nepers, figures).expect(size);
+    return true;
+  };
+  damp_enough();
+  const double least_size = spectra->size() / std::pow(tuning::steepest_trace_round, 2);
   std::string obstacle = "its frequencies could be solved no better";
   double error = HUGE_VAL;
-  for (int round = 1; spectra->reach(tolerance, error == HUGE_VAL ? "frequencies" : "tighter"); ++round) {
-    const Errors errors = spectra->errors();
-    error = errors.all() == 0 ? 0 : errors.all() / spectra->size();
+  bool is_new = true;
+  for (int round = 1; spectra->reach(tolerance, is_new ? "frequencies" : "tighter"); ++round) {
+    const double all = spectra->errors().all();
+    error = all == 0 ? 0 : all / spectra->size();
     if (error <= tolerance || !figures.converged || !settings.refines()) break;
-    if (error > std::min(0.5, tuning::steepest_trace_round * tolerance)) {
+    if (error > tuning::steepest_trace_round * tolerance || spectra->size() < least_size) {
       obstacle = "next to nothing arrives within the duration";
       break;
     }
     if (round == tuning::most_trace_rounds) break;
-    if (const double wrap = errors.wrap / spectra->size() / tolerance; wrap > 2 * tuning::wrap_share) {
-      nepers += std::log(wrap / tuning::wrap_share);
-      spectra.emplace(band, sources, receivers, pulse, tolerance, nepers, figures)
-          .expect(errors.all() / error);
-      error = HUGE_VAL;
-    }
+    is_new = damp_enough();
   }
   spectra->write(traces);
 

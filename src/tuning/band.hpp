@@ -24,12 +24,14 @@ inline constexpr double periods_per_duration = 3;
 inline constexpr double wrap_share = 0.2;
 inline constexpr double cut_share = 0.35;
 inline constexpr double spectrum_share = 0.8;
+/// The damping is raised once what wraps round is this many times its share.
+inline constexpr double wrap_slack = 2.5;
 /// Errors of frequencies grow by this over white noise as the damping is undone, since they lean towards late
 /// times.
 inline constexpr double late_error_gain = 1.5;
 /// No frequency is solved more roughly. A looser tolerance saves nothing, since the wave must be resolved.
 inline constexpr double roughest_frequency = 0.05;
-/// The damping of the incident field that stands for the undamped one, as a share of the usual.
+/// The damping of the solve that stands for an undamped one, as a share of the usual.
 inline constexpr double faint_damping = 0.125;
 /// Traces are planned this many times at most. None is tried that would need more than this factor of
 /// accuracy beyond the last: next to nothing has then arrived.

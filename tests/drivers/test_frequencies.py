@@ -100,6 +100,16 @@ class Frequencies(DriverTest):
         self.assertEqual([one["solutions"] for one in again["frequencies"]],
                          [one["solutions"] for one in whole["frequencies"]])
 
+    def test_a_sweep_that_failed_keeps_its_work_and_checks_its_files(self):
+        options = [*GAUSSIAN, *SURVEY, "-data", "d.npy", "-output", "u.npy", "-output_size", 2]
+        self.assert_refused([*options, "-kappa", "20,21,1e5"], "frequency 3 of 3 (-kappa 100000): ", "memory")
+        self.assertNotIn("callback", self.last.stderr)
+        lost = np.load(self.folder / "u_1.npy")
+        np.save(self.folder / "u_1.npy", 0 * lost)
+        self.report(*options, "-kappa", "20,21,22", "-memory_limit", 5)
+        self.assertEqual(self.last.stdout.count("] solved in"), 2)
+        np.testing.assert_array_equal(np.load(self.folder / "u_1.npy"), lost)
+
     def test_a_medium_that_depends_on_the_frequency(self):
         (self.folder / "table.csv").write_text("kappa,factor\n30,3+0.3i\n10,1+0.1i\n")
         shape, common = "exp(-160*r^2)", [*SURVEY, "-tol", TOL, "-data", "d.npy"]

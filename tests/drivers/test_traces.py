@@ -87,6 +87,17 @@ class Traces(DriverTest):
         truth = pulse(STEP * np.arange(50) - np.array([[[-900], [300]]]) / SPEED)
         self.check(["-contrast_expr", 0, *GEOMETRY[2:], *timing(50)], truth, 1e-5)
 
+    def test_a_strong_echo_from_long_after_does_not_wrap_round(self):
+        # The surface nearly cancels the direct wave, and the reflector's echo comes after three durations.
+        source, receiver = np.array([-1.5 + 0.02j]), np.array([1.5 + 0.02j])
+        self.place(source, receiver)
+        truth = in_time(lambda omega: 0.25j * (hankel1(0, omega * abs(source - receiver))
+                                               - hankel1(0, omega * abs(source.conj() - receiver)))[None],
+                        lambda times: ricker(1, times), 92, 0.05)
+        self.check([*GEOMETRY[:4], "-background_speed", 1, "-layers", "0:soft", "-domain", "-3.5,3.5,6.5,8.1",
+                    "-contrast_expr", "-0.95*exp(-(x/2.2)^6-((y-7.3)/0.5)^6)", "-wavelet", "ricker:1",
+                    "-duration", 4.6, "-time_step", 0.05], truth, 1e-2)
+
     def test_it_says_if_nothing_arrives(self):
         self.report(*WATER, *timing(4), "-tol", 1e-3, "-traces", "t.npy", status=1)
         self.assertIn("next to nothing arrives", self.last.stderr)

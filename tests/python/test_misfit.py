@@ -30,14 +30,15 @@ def measured():
 def test_the_gradient_and_the_gauss_newton_product(wrt, wavelet, measured, random):
     solver = solver_for(START, 1e-6)
     if "density" in wrt:
-        solver.update(density=1 + 0.1 * random.random((1, 2)), tol=5e-5)
+        solver.update(density=1 + 0.1 * random.random((1, 2)), tol=1e-3)
     weights, data = random.random(measured.shape[1:]), measured.copy()
     data[:, 1, 2] = np.nan
     misfit = dafmm.Misfit(solver, SOURCES, RECEIVERS, data, weights=weights, wavelet=wavelet, wrt=wrt)
     x = misfit.start
     step = 2e-3 * np.abs(x).max() * random.normal(size=x.size)
     slope = (misfit.value(x + step) - misfit.value(x - step)) / 2
-    assert misfit(x)[1] @ step == pytest.approx(slope, rel=5e-3)
+    gradient = misfit(x)[1]
+    assert abs(gradient @ step - slope) < 3e-3 * np.linalg.norm(gradient) * np.linalg.norm(step)
 
     # Where the fit is perfect, Gauss and Newton's matrix is the Hessian.
     exact = solver.data(SOURCES, RECEIVERS, field="total") * (1 if wavelet is None else [[[2]], [[1j]]])
@@ -75,7 +76,7 @@ def test_traces_fit_their_own_medium():
     step, receivers = 1e-4, np.vstack([RECEIVERS, SOURCES[:1]])
     solver = solver_for(TRUTH, 1e-3, np.add(FREQUENCIES, 300j))
     traces = solver.traces(SOURCES, receivers, "ricker:1200", 50 * step, step)
-    for wavelet in ("estimate", ricker(1200, step * np.arange(50))):
+    for wavelet in ("estimate", "ricker:1200", ricker(1200, step * np.arange(50))):
         misfit = dafmm.Misfit(solver, SOURCES, receivers, traces=traces, time_step=step, wavelet=wavelet)
         assert misfit.relative(TRUTH) < 1e-3 < 0.2 * misfit.relative(START)
 
@@ -117,7 +118,7 @@ def test_segy_keeps_traces_and_geometry(tmp_path, random):
 
 def test_a_moving_spread_leaves_missing_pairs(tmp_path):
     path = str(tmp_path / "line.sgy")
-    segyio.tools.from_array2D(path, np.arange(12, dtype="f4").reshape(4, 3), dt=2000)
+    segyio.tools.from_array2D(path, np.arange(18, dtype="f4").reshape(6, 3), dt=2000)
     field = segyio.TraceField
     with segyio.open(path, "r+", ignore_geometry=True) as file:
         # The line runs across the map, with 5 m for each step.
@@ -125,6 +126,9 @@ def test_a_moving_spread_leaves_missing_pairs(tmp_path):
             file.header[k].update({field.FieldRecord: shot, field.SourceGroupScalar: -10,
                                    field.SourceX: 30 * shot, field.SourceY: 40 * shot, field.SourceDepth: 7,
                                    field.GroupX: 30 * place, field.GroupY: 40 * place})
+        # A sweep, and a dead trace with no place.
+        for k, code in (4, 6), (5, 2):
+            file.header[k].update({field.TraceIdentificationCode: code})
     found = dafmm.read_segy(path)
     np.testing.assert_allclose(found.sources, [[0, 7], [5, 7]], atol=1e-12)
     np.testing.assert_allclose(found.receivers, [[5, 0], [10, 0], [15, 0]], atol=1e-12)

@@ -37,7 +37,7 @@ class _Dispersion:
         self._functions: list[Function] = []
         self.is_needed = any(isinstance(one, Dispersed) for one in self._given)
         shape = (1, 1) if problem.loss is None else problem.loss.values.shape
-        self._stand_in = Pixels(np.zeros(shape), Quantity("q"), 0), None
+        self._stand_in = Pixels(np.zeros(shape), Quantity("q"), 0)
 
     def serves(self, problem: Problem) -> bool:
         return (self._given[0] is problem.medium and self._given[1] is problem.density
@@ -45,10 +45,9 @@ class _Dispersion:
 
     def media(self, kappa: Wavenumbers) -> tuple[Medium, Medium | None]:
         medium, density = self._given
-        if not isinstance(medium, Dispersed) and not isinstance(density, Dispersed):
-            return medium, density
         if kappa is None or isinstance(kappa, tuple):
-            return self._stand_in
+            return (self._stand_in if isinstance(medium, Dispersed) else medium,
+                    None if isinstance(density, Dispersed) else density)
         return (medium.at(kappa) if isinstance(medium, Dispersed) else medium,
                 density.at(kappa) if isinstance(density, Dispersed) else density)
 

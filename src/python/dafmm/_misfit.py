@@ -15,6 +15,7 @@ from ._medium import Pixels
 from ._solver import Solver
 from ._sources import Sources
 from ._units import QUANTITIES
+from ._wavelet import pulse_of
 
 _PARAMETERS = (*QUANTITIES, "slowness", "density")
 # The axes over which one factor is shared.
@@ -57,7 +58,7 @@ class Misfit:
     field: whether they are of the 'total' or the 'scattered' field.
     weights: numbers that broadcast to the shape of the data.
     wavelet: None for unit sources. 'estimate' fits one factor for each frequency, and 'per_source' one for
-        each source too. An array gives those factors, or with `traces` the wavelet's samples.
+        each source too. An array gives those factors; but with `traces`, it is as for Solver.traces().
     wrt: what x holds: 'q', 'index', 'speed', 'slowness' or 'density'; or one of the first four and 'density',
         for both, one after the other. The default is the solver's quantity.
     scale: by default, such that at the solver's pixels the gradient is about as long as a good first step,
@@ -119,13 +120,15 @@ class Misfit:
     def _choose_wavelet(self, wavelet: object, shape: tuple[int, ...], time_step: float | None) -> None:
         self._axes: tuple[int, ...] | None = None
         self._wavelet: Complexes = np.ones(1, np.complex128)
-        if isinstance(wavelet, str):
+        if isinstance(wavelet, str) and (time_step is None or not wavelet.startswith("ricker")):
             _arguments.choice(wavelet, "wavelet", list(_ESTIMATES))
             self._axes = _ESTIMATES[wavelet]
         elif wavelet is not None:
-            values = _arguments.complexes(wavelet, "wavelet")
-            if time_step is not None and values.ndim > 0:
-                values = self._transformed(values, time_step)
+            if time_step is None:
+                values = _arguments.complexes(wavelet, "wavelet")
+            else:
+                times, samples = pulse_of(wavelet, time_step, time_step, 1).sampled()
+                values = self._transformed(samples, times[1] - times[0], times[0])
             if values.shape not in ((), shape[:-2], shape[:-1]) or not np.isfinite(values).all():
                 raise ValueError(f"wavelet must be finite, and give factors of the shape {shape[:-2]} or "
                                  f"{shape[:-1]}, not {values.shape}")
@@ -141,14 +144,14 @@ class Misfit:
         except ValueError:
             raise ValueError(f"weights of the shape {weights.shape} do not fit data of {shape}") from None
 
-    def _transformed(self, signals: Complexes, time_step: float) -> Complexes:
+    def _transformed(self, signals: Any, time_step: float, start: float = 0) -> Complexes:
         """From a last axis of time to a first one of frequency, if the solver has a band."""
         step = _arguments.positive(time_step, "time_step")
         omega = self.solver.kappa * self.solver._background.speed_for("traces")
         if np.max(np.real(omega)) * step >= np.pi:
             raise ValueError(f"a time_step of {step:g} is too long for the frequency "
                              f"{np.max(np.real(omega)) / (2 * np.pi):g}")
-        waves = step * np.exp(1j * np.multiply.outer(omega, step * np.arange(signals.shape[-1])))
+        waves = step * np.exp(1j * np.multiply.outer(omega, start + step * np.arange(signals.shape[-1])))
         return np.asarray(np.tensordot(waves, signals, (-1, -1)))
 
     @property

@@ -1,5 +1,6 @@
 """SEG-Y files, through segyio. y is depth: that of a source, and minus the elevation of a receiver."""
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,10 @@ _HEADERS = 3600
 _COUNT = slice(3512, 3520)
 _LARGEST_SHORT = 32767
 _DEAD = 2
+# Unknown, seismic, dead, and the kinds of sensor. The other codes are for auxiliary traces.
+_RECORDED = (0, 1, _DEAD, *range(11, 18))
+# Of a line's length: how far its positions may stray from it unremarked.
+_STRAIGHT = 0.01
 
 
 class Recording(NamedTuple):
@@ -87,12 +92,15 @@ def _positions(column: Any) -> tuple[Reals, Reals]:
     on_map = np.array([[scaled(f"{end}{axis}", "SourceGroupScalar") for end in ("Source", "Group")]
                        for axis in "XY"])
     along = on_map[0]
-    if np.ptp(on_map[1]) > 0:
+    if np.ptp(on_map[1]) > _STRAIGHT * np.ptp(along):
         # The line runs across the map, so x is the distance along it.
         centred = on_map.reshape(2, -1) - on_map.mean((1, 2))[:, None]
         way = np.linalg.eigh(centred @ centred.T)[1][:, -1]
         along = np.tensordot(way * np.sign(way[np.abs(way).argmax()]), on_map, 1)
         along -= along.min()
+        if (width := np.ptp([way[1], -way[0]] @ centred)) > _STRAIGHT * along.max():
+            warnings.warn(f"the line is crooked: positions {width:g} apart across it are moved onto it",
+                          stacklevel=3)
     depth, surface, elevation = (scaled(name, "ElevationScalar") for name in (
         "SourceDepth", "SourceSurfaceElevation", "ReceiverGroupElevation"))
     return np.column_stack([along[0], depth - surface]), np.column_stack([along[1], 0 - elevation])
@@ -103,16 +111,25 @@ def read_segy(path: Path) -> Recording:
     places at which any source was heard, so a moving spread leaves missing pairs."""
     with _opened(path) as file:
         def column(name: str) -> Any:
-            return file.attributes(getattr(_segyio().TraceField, name))[:].astype(float)
+            return file.attributes(getattr(_segyio().TraceField, name))[:].astype(float)[kept]
 
-        step = 1e-6 * ((file.bin[_segyio().BinField.Interval] or column("TRACE_SAMPLE_INTERVAL")[0]) % 65536)
+        kept: Any = slice(None)
+        codes = column("TraceIdentificationCode")
+        has_place = np.any([column(name) for name in ("SourceX", "SourceY", "GroupX", "GroupY")], 0)
+        kept = np.isin(codes, _RECORDED) & (has_place | (codes != _DEAD))
+        if not kept.any():
+            raise ValueError(f"cannot read {os.fspath(path)!r}: it holds no recorded trace")
+        stated = file.bin[_segyio().BinField.Interval]
+        steps = {step % 65536 for step in {stated, *column("TRACE_SAMPLE_INTERVAL")}} - {0}
+        step = 1e-6 * max(steps, default=0)
         sources, receivers = _positions(column)
         shots, first_shots = _numbered(zip(column("FieldRecord"), *sources.T))
         places, first_places = _numbered(zip(*receivers.T, _repeats(zip(shots, *receivers.T))))
-        values = file.trace.raw[:].reshape(file.tracecount, -1).astype(float)
-        values[column("TraceIdentificationCode") == _DEAD] = np.nan
-        fault = ("no time step" if step == 0 else
+        values = file.trace.raw[:].reshape(file.tracecount, -1)[kept].astype(float)
+        values[codes[kept] == _DEAD] = np.nan
+        fault = ("no time step" if not steps else "several time steps" if len(steps) > 1 else
                  "no geometry" if len(values) > 1 and not (sources.any() or receivers.any()) else
+                 "angles in place of lengths" if (column("CoordinateUnits") > 1).any() else
                  "a delay before the first sample" if column("DelayRecordingTime").any() else "")
     if fault:
         raise ValueError(f"cannot read {os.fspath(path)!r}: its headers have {fault}")
@@ -139,6 +156,9 @@ def write_segy(path: Path, traces: ArrayLike, sources: ArrayLike, receivers: Arr
     if not reach < 1e9:
         raise ValueError("SEG-Y holds coordinates below 1e9")
     factor = next(10**k for k in range(4, -1, -1) if reach * 10**k < 1e9)
+    if np.ptp(np.vstack([shots, places]), 0).max() * factor < 1000:
+        warnings.warn(f"SEG-Y rounds positions to {1 / factor:g}, which is coarse for these; use a smaller "
+                      "unit of length", stacklevel=2)
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = 5, np.arange(samples) * step / 1e3, len(shots) * len(places)
     field, binary = segyio.TraceField, segyio.BinField

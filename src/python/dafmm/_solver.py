@@ -267,7 +267,11 @@ class Solver:
                 rows, columns = SourceList(sources, "sources", None), SourceList(receivers, "receivers", None)
                 folder = os.fsencode(checkpoint or "")
                 values = np.empty((rows.count, columns.count, pulse.samples))
-            with engine.working(self._problem, checkpoint=folder) as core:
+            problem = self._problem
+            if isinstance(problem.medium, Dispersed) or isinstance(problem.density, Dispersed):
+                # What it is at the solver's own frequency plays no part.
+                problem = replace(problem, kappa=None)
+            with engine.working(problem, checkpoint=folder) as core:
                 core.traces(rows.core, columns.core, *pulse, values)
         return values
 

@@ -17,6 +17,17 @@ class Pulse(NamedTuple):
     times: Reals
     values: Reals
 
+    def sampled(self) -> tuple[Reals, Reals]:
+        """The wavelet's even times, and its values."""
+        if len(self.times) > 0:
+            steps = np.diff(self.times)
+            if len(steps) == 0 or not np.ptp(steps) < 2e-3 * steps.mean():
+                raise ValueError("the wavelet needs two or more times, which must not be uneven")
+            return np.linspace(self.times[0], self.times[-1], len(self.times)), self.values
+        times = np.linspace(0, 3 / _arguments.positive(self.ricker, "Ricker's frequency"), 1024)
+        p = (np.pi * (self.ricker * times - 1.5))**2
+        return times, (1 - 2 * p) * np.exp(-p)
+
 
 def pulse_of(wavelet: object, duration: object, time_step: object, speed: float) -> Pulse:
     step = _arguments.positive(time_step, "time_step")
