@@ -37,7 +37,7 @@ class _Fit:
 def _filled(values: object, name: str) -> Complexes:
     """With NaN for masked entries."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(complex).filled(np.nan)
+        values = np.where(values.mask, np.nan, values.data)
     array = _arguments.complexes(values, name)
     if np.isinf(array).any():
         raise ValueError(f"{name} must not be infinite; mark what is missing with NaN")
@@ -86,7 +86,7 @@ class Misfit:
                              f"but {pairs[0]} sources and {pairs[1]} receivers need {wanted}")
         measured = given if time_step is None else self._transformed(given, time_step)
         self._choose_wavelet(wavelet, shape, time_step)
-        incident = self.solver.data(sources, receivers, field="incident") if field == "total" else 0j
+        incident: Any = self.solver.data(sources, receivers, field="incident") if field == "total" else 0j
         is_there = ~np.isnan(measured + incident)
         self._weights = np.where(is_there, self._checked_weights(weights, shape), 0)
         self._incident, measured = np.where(is_there, incident, 0), np.where(is_there, measured, 0)
