@@ -1,11 +1,11 @@
 // The model of the coarse factors, as a preconditioner and as the direct solver of a survey. Entries and
 // multiplications are complex, and in single precision unless a factor of two says otherwise.
-#include <bit>
 #include <numeric>
 
 #include "benchmarks/model.hpp"
-#include "direct/interfaces.hpp"
+#include "benchmarks/model_interfaces.hpp"
 #include "fields/coupling.hpp"
+#include "hodlr/cluster.hpp"
 #include "tuning/data.hpp"
 #include "tuning/direct.hpp"
 #include "tuning/ranks.hpp"
@@ -17,19 +17,19 @@ constexpr double flops_per_multiplication = 8;
 constexpr double bytes_per_entry = sizeof(SingleComplex);
 
 /// A cluster that HODLR couples to the others.
-struct Top : direct::Interfaces::Top {
-  int rank = 0;
+struct Top : Interfaces::Top {
+  int rank = 0;  ///< That condenses it.
 };
 
 /// HODLR's tree over the top clusters, and each rank's share of it.
 class TopModel {
  public:
   struct Share {
-    double sites = 0;
+    double sites = 0;  ///< Of the clusters that it condenses.
     double entries = 0;
     double multiplications = 0;  ///< Of a solve for one column, like the next two.
-    double reductions = 0;
-    double reduced_values = 0;
+    double messages = 0;
+    double values = 0;
     double setup = 0;
   };
 
@@ -39,12 +39,14 @@ class TopModel {
         tops_(std::move(tops)),
         interfaces_({tops_.begin(), tops_.end()}),
         terms_per_channel_(terms_per_channel),
-        leaf_sizes_(ranks) {
+        leaf_size_(leaf_size) {
     for (const Top& top : tops_) {
       shares[top.rank].sites += top.channels;
-      leaf_sizes_[top.rank] = std::max({leaf_sizes_[top.rank], top.channels, 1.0 * leaf_size});
+      cells_.push_back({tree::morton_key(top.box), static_cast<Index>(top.channels)});
     }
-    if (!tops_.empty()) add_node(0, std::ssize(tops_), 0);
+    starts_ = hodlr::deal(cells_, static_cast<int>(ranks));
+    add_moves();
+    if (!tops_.empty()) add_node(0, std::ssize(tops_), 0, std::min(ranks, std::ssize(tops_)), 0);
   }
 
   std::vector<Share> shares;
@@ -58,55 +60,62 @@ class TopModel {
                      sum(middle, end)});
   }
 
-  /// See hodlr/cluster.hpp. `runs` holds the first cluster of each of the node's ranks, and the end.
-  Index middle_of(const std::vector<Index>& runs) const {
-    if (runs.size() > 2) return runs[(runs.size() - 1) / 2];
-    const auto key = [&](Index k) { return tree::morton_key(tops_[k].box); };
-    const std::uint64_t bit = std::bit_floor(key(runs[0]) ^ key(runs[1] - 1));
-    Index middle = runs[0];
-    while ((key(middle) & bit) == 0) ++middle;
-    return middle;
+  /// Values go to the rank that factors their cluster, and come back.
+  void add_moves() {
+    std::array<Index, 2> previous{};
+    for (Index k = 0, owner = 0; k < std::ssize(tops_); ++k) {
+      while (starts_[owner + 1] <= k) ++owner;
+      const std::array<Index, 2> pair{tops_[k].rank, owner};
+      if (pair[0] == pair[1]) continue;
+      for (const Index rank : pair) {
+        shares[rank].messages += pair != previous ? 1 : 0;
+        shares[rank].values += tops_[k].channels;
+      }
+      previous = pair;
+    }
   }
 
-  void add_node(Index first, Index end, std::size_t level) {
-    std::vector<Index> runs{first};
-    for (Index k = first + 1; k <= end; ++k) {
-      if (k == end || tops_[k].rank != tops_[k - 1].rank) runs.push_back(k);
-    }
-    const Index ranks = std::ssize(runs) - 1;
-    if (const double sites = sum(first, end); ranks == 1 && sites <= leaf_sizes_[tops_[first].rank]) {
-      shares[tops_[first].rank].entries += sites * sites;
-      shares[tops_[first].rank].multiplications += sites * sites;
+  void add_node(Index first, Index end, Index first_rank, Index ranks, std::size_t level) {
+    if (const double sites = sum(first, end); ranks == 1 && (end - first == 1 || sites <= leaf_size_)) {
+      shares[first_rank].entries += end - first > 1 ? sites * sites : 0;
+      shares[first_rank].multiplications += end - first > 1 ? sites * sites : 0;
       return;
     }
     std::vector<double> earlier(ranks);
-    for (Index r = 0; r < ranks; ++r) earlier[r] = shares[tops_[runs[r]].rank].multiplications;
-    const Index middle = middle_of(runs);
-    add_node(first, middle, level + 1);
-    add_node(middle, end, level + 1);
+    for (Index r = 0; r < ranks; ++r) earlier[r] = shares[first_rank + r].multiplications;
+    const hodlr::Cut cut = hodlr::cut(std::span(cells_).subspan(first, end - first), static_cast<int>(ranks));
+    const Index middle = first + cut.cells;
+    const Index taken = ranks > 1 ? cut.ranks : 0;
+    add_node(first, middle, first_rank, cut.ranks, level + 1);
+    add_node(middle, end, first_rank + taken, ranks - taken, level + 1);
 
     const double count = terms(first, middle, end);
     most_terms.resize(std::max(most_terms.size(), level + 1));
     most_terms[level] = std::max(most_terms[level], count);
     const bool sliced = ranks > 1 && count >= tuning::fewest_sliced_terms;
     const double slice = count * count / (sliced ? ranks : 1);
-    // Cross approximation, recompression and the coupling, for each site and squared term.
-    constexpr double compression = 5;
+    // Cross approximation and recompression, for each site and squared term. All the ranks share them evenly.
+    constexpr double compression = 4.5;
     for (Index r = 0; r < ranks; ++r) {
-      Share& share = shares[tops_[runs[r]].rank];
-      const double basis = sum(runs[r], runs[r + 1]) * count;
-      share.setup += count * (compression * basis + share.multiplications - earlier[r] + 2 * slice);
+      Share& share = shares[first_rank + r];
+      const Index from = std::max(first, starts_[first_rank + r]);
+      const Index to = std::min(end, starts_[first_rank + r + 1]);
+      const double basis = sum(from, to) * count;
+      share.setup += count * (compression * sum(first, end) * count / ranks + interfaces_.sum(from, to, 2) +
+                              share.multiplications - earlier[r] + basis / 2 + 2 * slice);
       share.entries += basis + 3 * slice;
       share.multiplications += 2 * basis + 3 * slice;
-      share.reductions += sliced ? 3 : ranks > 1 ? 1 : 0;
-      share.reduced_values += count * (sliced ? 4 : ranks > 1 ? 2 : 0);
+      share.messages += sliced ? 3 : ranks > 1 ? 1 : 0;
+      share.values += count * (sliced ? 4 : ranks > 1 ? 2 : 0);
     }
   }
 
   std::vector<Top> tops_;
-  direct::Interfaces interfaces_;
+  Interfaces interfaces_;
   double terms_per_channel_;
-  std::vector<double> leaf_sizes_;  ///< By rank.
+  int leaf_size_;
+  std::vector<hodlr::Cell> cells_;
+  std::vector<Index> starts_;  ///< By rank: the first cluster that it factors.
 };
 
 /// The multiplications of direct::echoes() for equal parts.
@@ -154,12 +163,8 @@ class NestedModel {
       points_[level] = static_cast<double>(sampling.points.size());
       entries += static_cast<double>(sampling.weights.size());
     }
-    for (const int top : plan.tops) {
-      const double square = sizes_[top].outer * sizes_[top].outer;
-      entries += 2 * square;
-      multiplications += 2 * square;
-      setup += square * sizes_[top].outer;
-    }
+    for (const int top : plan.tops)
+      entries += problem_.factors.serves_data ? sizes_[top].outer * sizes_[top].outer : 0;
     load.flops += flops_per_multiplication * multiplications;
     load.memory += bytes_per_entry * entries;
     load.setup_flops += flops_per_multiplication * setup;
@@ -180,13 +185,14 @@ class NestedModel {
   };
 
   /// The multiplications with which a tile enters the top clusters. See direct_data().
-  double enter(const Tile& tile, bool& any_near) const {
+  double enter(const Tile& tile) const {
+    const int solved = tile.count(0) < tile.count(1) ? 0 : 1;
     double total = 0;
     for (const int top : plan.tops) {
       const Tile near = near_ones(top, tile);
-      any_near = any_near || near.columns() > 0;
       total += arrivals(top, tile, near) + through_parts(top, near) +
-               sizes_[top].outer * (sizes_[top].outer * near.columns() + near.pairs());
+               sizes_[top].outer *
+                   (sizes_[top].outer * tile.columns() + tile.count(1 - solved) * near.count(solved));
     }
     return total;
   }
@@ -316,8 +322,8 @@ struct Factorisation {
 
 void add_solve(const TopModel::Share& share, double columns, double bytes_per_value, Load& load) {
   load.flops += flops_per_multiplication * share.multiplications * columns;
-  load.messages += share.reductions;
-  load.bytes += bytes_per_value * share.reduced_values * columns;
+  load.messages += share.messages;
+  load.bytes += bytes_per_value * share.values * columns;
 }
 
 void add_tile(const Problem& problem, const Factorisation& factors, std::array<Index, 2> firsts,
@@ -331,16 +337,15 @@ void add_tile(const Problem& problem, const Factorisation& factors, std::array<I
     lists[side] = std::span(problem.lists[side]).subspan(firsts[side], tile.chosen[side].size());
   }
   tile.same = fields::are_same(lists[0], lists[1]);
-  bool any_near = false;
   for (std::size_t rank = 0; rank < loads.size(); ++rank) {
     const double coupling = factors.top->shares[rank].sites * tile.pairs();
-    loads[rank].flops += flops_per_multiplication * (factors.nested[rank].enter(tile, any_near) + coupling);
+    loads[rank].flops += flops_per_multiplication * (factors.nested[rank].enter(tile) + coupling);
   }
-  // The ranks agree once on failures, and once on the precision.
+  // The ranks agree twice on failures.
   constexpr int agreements = 2;
   for (std::size_t rank = 0; rank < loads.size(); ++rank) {
-    add_solve(factors.top->shares[rank], std::min(tile.count(0), tile.count(1)),
-              (any_near ? 2 : 1) * bytes_per_entry, loads[rank]);
+    add_solve(factors.top->shares[rank], std::min(tile.count(0), tile.count(1)), bytes_per_entry,
+              loads[rank]);
     loads[rank].messages += loads.size() > 1 ? agreements : 0;
   }
 }

@@ -6,11 +6,15 @@
 #include "numerics/legendre.hpp"
 #include "numerics/random.hpp"
 #include "tuning/flux.hpp"
+#include "tuning/shares.hpp"
 #include "volume/galerkin.hpp"
 #include "volume/tables.hpp"
 
 namespace dafmm::coarse {
 namespace {
+
+/// Those that touch a quarter of a box, in its half-widths.
+constexpr std::array<std::array<int, 2>, 3> neighbours{{{2, 0}, {0, 2}, {2, 2}}};
 
 /// Whether the larger box's width lies between the two.
 bool is_distant(const tree::Placement& place) {
@@ -180,7 +184,6 @@ RealMatrix Channels::choose(int level, std::array<Matrix, 4> fields, const std::
 
 void Channels::add_finest_level(int level, double cutoff) {
   const RealMatrix in_legendre = orthonormal_modes(*grid_, level, modes_);
-  const std::array<std::array<int, 2>, 3> neighbours{{{2, 0}, {0, 2}, {2, 2}}};
   std::array<Matrix, 3> blocks;
   std::array<Matrix, 4> distant;
   std::array<Matrix, 4> fields;
@@ -224,12 +227,11 @@ void Channels::add_level(int level, double cutoff) {
   std::array<Matrix, 4> distant;
   grid_->comm.together([&] {
     fields.fill(Matrix::Zero(3 * count, count));
-    const std::array<std::array<int, 2>, 3> neighbours{{{3, 1}, {1, 3}, {3, 3}}};
     Table part(count, count);
     for (int k = 0; k < 3; ++k) {
       for (int quadrant = 0; quadrant < 4; ++quadrant) {
-        block({level + 1, level + 1, neighbours[k][0] - tree::quadrant_side(quadrant, 0),
-               neighbours[k][1] - tree::quadrant_side(quadrant, 1)},
+        block({level + 1, level + 1, neighbours[k][0] + 1 - tree::quadrant_side(quadrant, 0),
+               neighbours[k][1] + 1 - tree::quadrant_side(quadrant, 1)},
               part);
         const Matrix measured = child.mean_squares.cwiseSqrt().asDiagonal() * part.cast<Complex>();
         for (int p = 0; p < 4; ++p)
@@ -259,6 +261,21 @@ void Channels::add_level(int level, double cutoff) {
   }
   added.in_modes = orthonormal_modes(*grid_, level, modes_).transpose() * products;
   added.mean_squares = vectors.cwiseAbs2().transpose() * child.mean_squares;
+  add_neighbour_tables(level);
+}
+
+void Channels::add_neighbour_tables(int level) {
+  const Communicator& comm = grid_->comm;
+  const auto place = [&](int k) { return tree::Placement{level, level, neighbours[k][0], neighbours[k][1]}; };
+  const Index count = size(level);
+  Table all;
+  comm.together([&] {
+    all.setZero(count, 3 * count);
+    for (int task = 12 * comm.rank() / comm.size(); task < 12 * (comm.rank() + 1) / comm.size(); ++task)
+      all.middleCols(task / 4 * count, count) += near_share(place(task / 4), task % 4);
+  });
+  comm.reduce_in_place(all.data(), all.size());
+  for (int k = 0; k < 3; ++k) tables_[place(k)] = all.middleCols(k * count, count);
 }
 
 Matrix Channels::mode_fields(int level, std::span<const Point> points) const {
@@ -293,43 +310,47 @@ Channels::Sampling Channels::sampling(int level) {
   return {found.skeleton.own_pivots(), found.charges.cast<SingleComplex>()};
 }
 
-Matrix Channels::far_block(const tree::Placement& place, const Matrix& source_charges) {
+const std::array<Channels::Table, 2>& Channels::far_factors(const tree::Placement& place) {
+  if (const auto found = far_tables_.find(place); found != far_tables_.end()) return found->second;
   const Level& to = with_charges(place.target_level);
-  const Matrix between =
-      green().matrix(to.skeleton.own_pivots(), with_charges(place.source_level).skeleton.own_pivots(),
-                     place.shift(grid_->tree->root().half_width));
-  if (!grid_->kappa.is_real())
-    return product_of(Form::transposed, to.charges, product_of(Form::plain, between, source_charges));
-  // The channels are real, and the fields that a skeleton interpolates include their conjugates.
-  return real_transposed_times(to.charges.real(), times_real(between, source_charges.real()));
+  const Level& from = with_charges(place.source_level);
+  const Cross cross = fmm::green_cross(
+      green(), shifted(to.skeleton.own_pivots(), place.shift(grid_->tree->root().half_width)),
+      from.skeleton.own_pivots(), tuning::transfer_share * accuracy_);
+  const auto in_channels = [&](const Level& level, const Matrix& values) -> Table {
+    Matrix product(level.charges.cols(), values.cols());
+    // The channels are real, and the fields that a skeleton interpolates include their conjugates.
+    if (grid_->kappa.is_real())
+      multiply(Form::transposed, RealMatrix(level.charges.real()), values, Update::assign, product);
+    else
+      multiply(Form::transposed, level.charges, values, Update::assign, product);
+    return product.cast<SingleComplex>();
+  };
+  return far_tables_[place] = {in_channels(to, cross.left), in_channels(from, cross.right)};
 }
 
-Matrix Channels::compute(const tree::Placement& place) {
+// They meet through the children of the larger, or of both.
+Channels::Table Channels::near_share(const tree::Placement& place, int quadrant) {
   const int target = place.target_level;
   const int source = place.source_level;
-  if (is_distant(place)) return far_block(place, with_charges(source).charges);
-  // Boxes that are too near for their skeletons meet through the children of the larger, or of both.
-  const bool splits_target = target <= source;
-  const bool splits_source = source <= target;
-  const int stretch = target == source ? 2 : 1;
-  const std::int64_t step = std::int64_t{1} << std::max(0, std::abs(target - source) - 1);
-  Table part(size(splits_target ? target + 1 : target), size(splits_source ? source + 1 : source));
-  Matrix sum = Matrix::Zero(size(target), size(source));
-  for (int t = 0; t < (splits_target ? 4 : 1); ++t) {
-    Matrix row = Matrix::Zero(part.rows(), size(source));
-    for (int s = 0; s < (splits_source ? 4 : 1); ++s) {
-      const auto shift = [&](int axis) {
-        return step * ((splits_target ? tree::quadrant_side(t, axis) : 0) -
-                       (splits_source ? tree::quadrant_side(s, axis) : 0));
-      };
-      block({splits_target ? target + 1 : target, splits_source ? source + 1 : source,
-             stretch * place.x + shift(0), stretch * place.y + shift(1)},
-            part);
-      row += splits_source ? times_real(part.cast<Complex>(), in_child(source, s)) : part.cast<Complex>();
-    }
-    sum += splits_target ? real_transposed_times(in_child(target, t), row) : row;
+  const bool splits_target = target == source;
+  const std::int64_t step = std::int64_t{1} << std::max(0, target - source - 1);
+  Table part(size(source + 1), size(splits_target ? target + 1 : target));
+  Table sum = Table::Zero(size(source), part.cols());
+  for (int child = 0; child < 4; ++child) {
+    const auto shift = [&](std::int64_t whole, int axis) {
+      return step * tree::quadrant_side(child, axis) -
+             (splits_target ? 2 * whole + tree::quadrant_side(quadrant, axis) : whole);
+    };
+    block({source + 1, splits_target ? target + 1 : target, shift(place.x, 0), shift(place.y, 1)}, part);
+    multiply(Form::transposed, Eigen::MatrixXf(in_child(source, child).cast<float>()), part, Update::add,
+             sum);
   }
-  return sum;
+  if (!splits_target) return sum.transpose();
+  Table share(size(target), size(source));
+  multiply(Form::transposed, Eigen::MatrixXf(in_child(target, quadrant).cast<float>()),
+           Table(sum.transpose()), Update::assign, share);
+  return share;
 }
 
 const Channels::Table& Channels::self_block(int level) {
@@ -341,12 +362,15 @@ const Channels::Table& Channels::self_block(int level) {
 const Channels::Table& Channels::table(const tree::Placement& place) {
   if (const auto found = tables_.find(place); found != tables_.end()) return found->second;
   Table values(size(place.target_level), size(place.source_level));
-  if (place.target_level < place.source_level) {
+  if (is_distant(place)) {
+    const auto& [left, right] = far_factors(place);
+    multiply(Form::plain, left, Table(right.transpose()), Update::assign, values);
+  } else if (place.target_level < place.source_level) {
     Table opposite(values.cols(), values.rows());
     block({place.source_level, place.target_level, -place.x, -place.y}, opposite);
     values = opposite.transpose();
   } else {
-    values = compute(place).cast<SingleComplex>();
+    values = near_share(place, 0);
   }
   table_bytes_ += 1.0 * sizeof(SingleComplex) * values.size();
   return tables_.emplace(place, std::move(values)).first->second;
@@ -356,9 +380,10 @@ const Channels::Table& Channels::columns(const tree::Placement& place, const std
                                          double most_bytes) {
   if (table_bytes_ < most_bytes || !is_distant(place) || tables_.contains(place)) return table(place);
   scratch_.resize(size(place.target_level), size(place.source_level));
-  scratch_(Eigen::indexing::all, wanted) =
-      far_block(place, with_charges(place.source_level).charges(Eigen::indexing::all, wanted))
-          .cast<SingleComplex>();
+  const auto& [left, right] = far_factors(place);
+  Table some(left.rows(), wanted.size());
+  multiply(Form::plain, left, Table(right(wanted, Eigen::indexing::all).transpose()), Update::assign, some);
+  scratch_(Eigen::indexing::all, wanted) = some;
   return scratch_;
 }
 

@@ -112,8 +112,13 @@ class Channels {
   Matrix mode_fields(int level, std::span<const Point> points) const;
   Matrix child_fields(int level, int quadrant, std::span<const Point> points);
   const Level& with_charges(int level);
-  Matrix far_block(const tree::Placement& placement, const Matrix& source_charges);
-  Matrix compute(const tree::Placement& placement);
+  /// Between distant boxes, as left right^T.
+  const std::array<Table, 2>& far_factors(const tree::Placement& placement);
+  /// Between boxes that are too near for their skeletons: the share of one of the target's children, or the
+  /// whole if the target is the smaller.
+  Table near_share(const tree::Placement& placement, int quadrant);
+  /// Collective. Every rank needs these, so each makes a part.
+  void add_neighbour_tables(int level);
 
   std::shared_ptr<const grid::Grid> grid_;
   int modes_;
@@ -121,6 +126,7 @@ class Channels {
   std::map<int, Level> levels_;
   std::unordered_map<tree::Placement, Table, Hash> tables_;
   std::unordered_map<tree::Placement, std::array<Table, 2>, Hash> thin_tables_;
+  std::unordered_map<tree::Placement, std::array<Table, 2>, Hash> far_tables_;
   double table_bytes_ = 0;
   Table scratch_;
 };

@@ -34,6 +34,15 @@ struct Shape {
   int stride;
 };
 
+template <class Scalar>
+void solve_triangle(const char* side, const ConstViewOf<Scalar>& upper, ViewOf<Scalar>& b) {
+  if (b.size() == 0) return;
+  const Shape left(upper), right(b);
+  const Scalar one = 1;
+  routine<Scalar>(ctrsm_, ztrsm_)(side, "U", "N", "N", &right.rows, &right.columns, reals(&one),
+                                  reals(upper.data()), &left.stride, reals(b.data()), &right.stride);
+}
+
 }  // namespace
 
 template <class Scalar>
@@ -55,11 +64,12 @@ bool Dense<Scalar>::cholesky(Owned& a) {
 
 template <class Scalar>
 void Dense<Scalar>::solve_upper(const ConstView& upper, View b) {
-  if (b.size() == 0) return;
-  const Shape left(upper), right(b);
-  const Scalar one = 1;
-  routine<Scalar>(ctrsm_, ztrsm_)("L", "U", "N", "N", &right.rows, &right.columns, reals(&one),
-                                  reals(upper.data()), &left.stride, reals(b.data()), &right.stride);
+  solve_triangle<Scalar>("L", upper, b);
+}
+
+template <class Scalar>
+void Dense<Scalar>::divide_by_upper(View b, const ConstView& upper) {
+  solve_triangle<Scalar>("R", upper, b);
 }
 
 template <class Scalar>

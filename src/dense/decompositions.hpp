@@ -21,6 +21,8 @@ struct Dense {
 
   /// Overwrites b with upper^-1 b.
   static void solve_upper(const ConstView& upper, View b);
+  /// Overwrites b with b upper^-1.
+  static void divide_by_upper(View b, const ConstView& upper);
 
   struct PivotedQr {
     Owned packed;  ///< R, above the Householder vectors.

@@ -108,23 +108,13 @@ class Ascent {
   std::map<int, Table> parts_;  ///< By level: of the clusters whose children are being passed.
 };
 
-/// Fills a top cluster's rows of the right-hand side. `inverse` is J^-1.
-void enter_top(const Matrix& inverse, const RealVector& scales, Passage& passage, MatrixView scaled) {
-  const auto& [far, near] = passage.party;
-  const Matrix sent = scales.cwiseInverse().asDiagonal() * passage.from_near.cast<Complex>();
-  const Matrix equivalent = product_of(Form::plain, inverse, sent);
-  for (Index k = 0; k < std::ssize(far); ++k)
-    scaled.col(far[k]) = scales.cwiseProduct(passage.arrived.col(k).cast<Complex>());
-  for (Index k = 0; k < std::ssize(near); ++k) scaled.col(near[k]) = equivalent.col(k);
-  passage.equivalent = scales.cwiseInverse().asDiagonal() * equivalent;
-}
-
 bool any_near(fields::Parties parties) {
   return std::any_of(parties.begin(), parties.end(), [](const auto& party) { return !party.near.empty(); });
 }
 
 /// This rank's part of arrive().
-Arrivals walk_clusters(const DataProblem& problem, fields::SourceLists lists, const VisitCluster& visit) {
+std::vector<Arrivals> walk_clusters(const DataProblem& problem, fields::SourceLists lists,
+                                    const VisitCluster& visit) {
   const CoarseSolver& solver = problem.solver;
   const std::vector<CoarseSolver::Node>& nodes = solver.nodes();
   const fields::Route route{
@@ -132,55 +122,68 @@ Arrivals walk_clusters(const DataProblem& problem, fields::SourceLists lists, co
       [&](int node, fields::Parties parties) {
         return any_near(parties) ? nodes[node].children : std::vector<int>();
       }};
-  Arrivals arrivals;
+  std::vector<Arrivals> arrivals;
   std::vector<Ascent> ascents;
   for (const std::span<const fields::Source> list : lists) {
-    arrivals.sizes.push_back(ascents.emplace_back(problem, list).sizes());
-    arrivals.scaled.emplace_back(solver.scales().size(), std::ssize(list));
+    arrivals.push_back({ascents.emplace_back(problem, list).sizes(),
+                        CoarseSolver::Table::Zero(solver.top_channels(), std::ssize(list)),
+                        {},
+                        {}});
   }
   std::vector<std::span<const fields::Source>> plain;
   plain.reserve(ascents.size());
   for (const Ascent& ascent : ascents) plain.emplace_back(ascent.sources());
   std::vector<Passage> passages(lists.size());
-  for (Index top = 0, first = 0; top < std::ssize(solver.tops());
-       first += solver.top_inverses()[top++].rows()) {
-    const Matrix& inverse = solver.top_inverses()[top];
-    const auto pass = [&](int index, fields::Parties parties) {
-      poll_interrupt();
-      const CoarseSolver::Node& node = nodes[index];
-      for (std::size_t k = 0; k < lists.size(); ++k) {
-        passages[k] = ascents[k].pass(node, parties[k]);
-        if (node.parent >= 0)
-          ascents[k].hand_up(node, nodes[node.parent], passages[k]);
-        else
-          enter_top(inverse, solver.scales().segment(first, inverse.rows()), passages[k],
-                    arrivals.scaled[k].middleRows(first, inverse.rows()));
+  const auto pass = [&](int index, fields::Parties parties) {
+    poll_interrupt();
+    const CoarseSolver::Node& node = nodes[index];
+    for (std::size_t k = 0; k < lists.size(); ++k) {
+      Passage& passage = passages[k] = ascents[k].pass(node, parties[k]);
+      if (node.parent >= 0) {
+        ascents[k].hand_up(node, nodes[node.parent], passage);
+        continue;
       }
-      arrivals.needs_double = arrivals.needs_double || any_near(parties);
-      visit(index, passages);
-    };
-    fields::walk_down(route, solver.tops()[top], plain, fields::Order::children_first, pass);
-  }
+      arrivals[k].incident(Eigen::seqN(solver.first_channel(node), passage.arrived.rows()),
+                           passage.party.far) = passage.arrived;
+      arrivals[k].near.push_back({passage.party.near, passage.from_near});
+    }
+    visit(index, passages);
+  };
+  for (const int top : solver.tops())
+    fields::walk_down(route, top, plain, fields::Order::children_first, pass);
   return arrivals;
+}
+
+void send_out(const CoarseSolver& solver, Arrivals& arrivals) {
+  arrivals.sent.resizeLike(arrivals.incident);
+  for (std::size_t k = 0; k < solver.tops().size(); ++k) {
+    const CoarseSolver::Node& top = solver.nodes()[solver.tops()[k]];
+    const Index first = solver.first_channel(top);
+    auto rows = arrivals.sent.middleRows(first, top.scattering.rows());
+    multiply(Form::plain, top.scattering, arrivals.incident.middleRows(first, rows.rows()), Update::assign,
+             rows);
+    rows(Eigen::indexing::all, arrivals.near[k].sources) += arrivals.near[k].sent;
+  }
 }
 
 }  // namespace
 
-Arrivals arrive(const DataProblem& problem, fields::SourceLists lists, const VisitCluster& visit) {
-  Arrivals arrivals;
+std::vector<Arrivals> arrive(const DataProblem& problem, fields::SourceLists lists,
+                             const VisitCluster& visit) {
+  std::vector<Arrivals> arrivals;
   problem.grid.comm.together([&] { arrivals = walk_clusters(problem, lists, visit); });
-  arrivals.needs_double = problem.grid.comm.max(arrivals.needs_double ? 1 : 0) > 0;
   const CoarseSolver& solver = problem.solver;
-  if (solver.reflection() == nullptr) return arrivals;
   std::vector<coarse::OpenBox> boxes;
   for (const int top : solver.tops())
     boxes.push_back({solver.nodes()[top].box, solver.nodes()[top].from_outer.cols()});
-  for (std::size_t k = 0; k < lists.size(); ++k) {
-    Matrix& own = arrivals.remainders.emplace_back(
-        coarse::channel_remainders(problem.grid, solver.channels(), boxes, lists[k]));
-    own *= arrivals.sizes[k].cwiseInverse().asDiagonal();
-    arrivals.scaled[k] += solver.scales().asDiagonal() * own;
+  for (std::size_t k = 0; k < lists.size() && solver.reflection() != nullptr; ++k) {
+    const Matrix remainders = coarse::channel_remainders(problem.grid, solver.channels(), boxes, lists[k]);
+    arrivals[k].incident +=
+        (remainders * arrivals[k].sizes.cwiseInverse().asDiagonal()).cast<SingleComplex>();
   }
+  problem.grid.comm.together([&] {
+    for (Arrivals& one : arrivals) send_out(solver, one);
+  });
   return arrivals;
 }
 

@@ -26,23 +26,26 @@ struct Passage {
   Matrix induced;                 ///< The charges that they induce there.
   CoarseSolver::Table parts;      ///< What the cluster's parts alone send out for the near ones.
   CoarseSolver::Table from_near;  ///< Their b, which is K^T times that.
-  Matrix equivalent;              ///< For a top cluster: T^-1 b, the field from outside that they count as.
 };
 
-/// For each list.
+/// What one list does at this rank's top clusters, with a row for each of their channels.
 struct Arrivals {
-  std::vector<RealVector> sizes;
-  std::vector<Matrix> scaled;      ///< s a in this rank's top clusters: the right-hand side of their system.
-  std::vector<Matrix> remainders;  ///< Among layers: the part of a that no passage holds.
-  /// Whether any source is near a top cluster, on any rank. T^-1 makes that large in directions that then
-  /// cancel, and single precision would lose them.
-  bool needs_double = false;
+  struct Near {
+    std::vector<Index> sources;
+    CoarseSolver::Table sent;  ///< Their `from_near`.
+  };
+
+  RealVector sizes;
+  CoarseSolver::Table incident;  ///< a: of the far sources, and among layers the remainders of all.
+  CoarseSolver::Table sent;      ///< b: T times that, and the near ones' own.
+  std::vector<Near> near;        ///< By top cluster.
 };
 
 /// Gets a passage for each list. It must not communicate.
 using VisitCluster = std::function<void(int node, std::span<const Passage>)>;
 
 /// Collective. Visits every cluster that a source comes to, children first.
-Arrivals arrive(const DataProblem& problem, fields::SourceLists lists, const VisitCluster& visit);
+std::vector<Arrivals> arrive(const DataProblem& problem, fields::SourceLists lists,
+                             const VisitCluster& visit);
 
 }  // namespace dafmm::direct

@@ -10,8 +10,8 @@ std::vector<CellStrength> whole_cells(const std::vector<CellStrength>& shares) {
   std::vector<CellStrength> cells;
   for (const CellStrength& share : shares) {
     if (cells.empty() || cells.back().box != share.box) cells.push_back({share.box});
-    cells.back().strength += share.strength;
-    cells.back().tightness = std::max(cells.back().tightness, share.tightness);
+    cells.back() = {share.box, cells.back().strength + share.strength,
+                    stronger(cells.back(), share).tightness};
   }
   return cells;
 }

@@ -2,16 +2,11 @@
 
 #include <unordered_map>
 
-#include "direct/interfaces.hpp"
 #include "tuning/direct.hpp"
 #include "tuning/ranks.hpp"
 
 namespace dafmm::direct {
 namespace {
-
-CellStrength stronger(const CellStrength& a, const CellStrength& b) {
-  return {0, std::max(a.strength, b.strength), std::max(a.tightness, b.tightness)};
-}
 
 /// How the cells among some leaves would be condensed, box by box.
 class Outlooks {
@@ -141,16 +136,13 @@ class Balancer {
   Balancer(const tree::Quadtree& tree, const Outlooks& outlooks)
       : tree_(tree), outlooks_(outlooks), work_per_channel_(tuning::top_work * top_squares(0)) {}
 
-  /// The busiest rank's work of condensing, and then the busiest rank's in HODLR.
+  /// The busiest rank's work of condensing, and then any rank's in HODLR, which spreads that by itself.
   double forecast(const tree::Partition& partition) const {
-    std::vector<Interfaces::Top> tops;
-    std::vector<Index> starts{0};
     double condensing = 0;
-    for (int rank = 0; rank < partition.ranks(); ++rank) {
-      condensing = std::max(condensing, add_tops(0, partition.range(rank), tops));
-      if (std::ssize(tops) > starts.back()) starts.push_back(std::ssize(tops));
-    }
-    return condensing + hodlr_work(Interfaces(std::move(tops)), starts, 0);
+    double channels = 0;
+    for (int rank = 0; rank < partition.ranks(); ++rank)
+      condensing = std::max(condensing, add_tops(0, partition.range(rank), channels));
+    return condensing + work_per_channel_ * channels / partition.ranks();
   }
 
   /// By bisection of the most work that a rank may take.
@@ -181,37 +173,21 @@ class Balancer {
     return sum;
   }
 
-  double work(int box) const {
-    return outlooks_.at(box).work + work_per_channel_ * outlooks_.at(box).channels;
-  }
+  double work(int box) const { return outlooks_.at(box).work; }
 
-  /// Those of one run. Returns the work of condensing them.
-  double add_tops(int index, tree::LeafRange run, std::vector<Interfaces::Top>& tops) const {
+  /// Adds up the channels of one run's top clusters, and returns the work of condensing them.
+  double add_tops(int index, tree::LeafRange run, double& channels) const {
     if (!outlooks_.has(index) || !run.meets(tree_.box(index))) return 0;
     const tree::Box& box = tree_.box(index);
     const Outlooks::Outlook& outlook = outlooks_.at(index);
     if (outlook.condensed && run.contains(box.first_leaf) &&
         (outlook.cell >= 0 || run.contains(box.end_leaf - 1))) {
-      tops.push_back({box.id, outlook.channels});
+      channels += outlook.channels;
       return outlook.work;
     }
     double sum = 0;
-    for (const int child : box.children) sum += add_tops(child, run, tops);
+    for (const int child : box.children) sum += add_tops(child, run, channels);
     return sum;
-  }
-
-  /// Of the busiest rank of a node. `starts` holds each one's first top cluster, and the end. `above` is the
-  /// work of the node's ancestors for each channel.
-  static double hodlr_work(const Interfaces& interfaces, std::span<const Index> starts, double above) {
-    if (starts.size() <= 2) {
-      const double own = tuning::top_work * interfaces.sum(starts.front(), starts.back(), 2);
-      return interfaces.sum(starts.front(), starts.back()) * (above + own);
-    }
-    const std::size_t half = (starts.size() - 1) / 2;
-    above +=
-        tuning::block_work * std::pow(interfaces.channels(starts.front(), starts[half], starts.back()), 2);
-    return std::max(hodlr_work(interfaces, starts.first(half + 1), above),
-                    hodlr_work(interfaces, starts.subspan(half), above));
   }
 
   /// A box that does not fit starts the next run, and is cut only if that would leave this one too light.

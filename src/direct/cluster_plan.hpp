@@ -30,6 +30,11 @@ struct CellStrength {
   double tightness = 1;  ///< By which its flux divides the channels' tolerance.
 };
 
+/// Of no box.
+inline CellStrength stronger(const CellStrength& a, const CellStrength& b) {
+  return {0, std::max(a.strength, b.strength), std::max(a.tightness, b.tightness)};
+}
+
 /// Collective. For the `cells` that this rank factors, which are all those that start among `leaves`.
 ClusterPlan plan_clusters(const grid::Grid& grid, tree::LeafRange leaves, std::span<const CellStrength> cells,
                           double tolerance);

@@ -164,6 +164,11 @@ bool is_weak(const kernel::Operator& matrix, Index solves) {
          tuning::preconditioner_work(expected_modes(grid, sizes, 0));
 }
 
+/// Of the cells and channels. Direct fields with a flux meet what those lack at first order.
+double space_tolerance(const grid::Strength& strength, double data, bool serves_fields) {
+  return (serves_fields && strength.flux ? tuning::flux_field_share : 1) * data;
+}
+
 class NoFactors final : public Factors {
  public:
   explicit NoFactors(Complex shift) : shift_(shift) {
@@ -203,11 +208,8 @@ CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strengt
     settings.channel_tolerance =
         std::min(settings.channel_tolerance, tuning::field_channel_tolerance(data, strongest));
   }
-  if (options.tolerance || !strength.flux) return settings;
-  settings.channel_tolerance *= tuning::faint_flux_slack;
-  settings.flux_tightness = std::max(
-      1.0, settings.channel_tolerance /
-               tuning::flux_channel_tolerance((serves_fields ? tuning::flux_field_share : 1) * data));
+  if (!options.tolerance && strength.flux)
+    settings.flux_tolerance = space_tolerance(strength, data, serves_fields);
   return settings;
 }
 
@@ -222,9 +224,10 @@ std::unique_ptr<Factors> coarse_factors(const kernel::Operator& matrix, const Fa
   const bool serves_fields = data && options.serves_fields;
   const CoarseSolver::Options settings = solver_options(grid, strength, options, serves_fields);
   const double tolerance = settings.top.tolerance;
-  const double share = serves_fields && strength.flux ? tuning::flux_field_share : 1;
-  coarse::Cells cells = data ? coarse::data_cells(grid, strength, share * *data, serves_fields)
-                             : coarse::wave_cells(grid, strength, tuning::phase_error(tolerance));
+  coarse::Cells cells =
+      data
+          ? coarse::data_cells(grid, strength, space_tolerance(strength, *data, serves_fields), serves_fields)
+          : coarse::wave_cells(grid, strength, tuning::phase_error(tolerance));
   return std::make_unique<CoarseFactors>(matrix, std::move(cells), settings);
 }
 

@@ -15,11 +15,11 @@ namespace {
 
 /// Divides each row and column of a symmetric matrix by its scale, so that all have about unit norm. In a
 /// strong medium the channels' responses span many orders of magnitude.
-RealVector equilibrate(Matrix& a, double least_size) {
-  const RealVector sizes = a.colwise().norm();
+RealVector equilibrate(Channels::Table& a, double least_size) {
+  const RealVector sizes = a.cast<Complex>().colwise().norm();
   RealVector scales = sizes.cwiseMax(1e-6 * sizes.maxCoeff() + least_size).cwiseSqrt();
-  const RealVector inverses = scales.cwiseInverse();
-  for (Index j = 0; j < a.cols(); ++j) a.col(j).array() *= inverses[j] * inverses.array();
+  const Eigen::ArrayXf inverses = scales.cwiseInverse().cast<float>();
+  for (Index j = 0; j < a.cols(); ++j) a.col(j).array() *= inverses[j] * inverses;
   return scales;
 }
 
@@ -59,13 +59,8 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
   const Communicator& comm = grid->comm;
   HeldCells held;
   comm.together([&] { held = own_cells(*grid, space, strength); });
-  if (options.flux_tightness > 1) {
-    const std::vector<double> needs = flux_needs(*grid, strength.flux);
-    // Each cell of factors for data is a leaf.
-    for (CellStrength& cell : held.strengths)
-      cell.tightness +=
-          (options.flux_tightness - 1) * needs[grid->tree->box(cell.box).first_leaf - grid->leaves().first];
-  }
+  if (options.flux_tolerance > 0)
+    tighten_for_flux(*grid, strength.flux, options.channel_tolerance, options.flux_tolerance, held.strengths);
   // A source near a cell needs both its factors and its leaves.
   if (!serves_data_) deal_ = CellDeal::make(*grid, options.channel_tolerance, held);
   work_size_ = held.size;
@@ -119,7 +114,6 @@ double CoarseSolver::nested_bytes() const {
   Index entries = 0;
   for (const Node& node : nodes_)
     entries += node.echo.stored_entries() + node.from_outer.size() + node.scattering.size();
-  for (const Matrix& inverse : top_inverses_) entries += 2 * inverse.size();
   return 1.0 * sizeof(SingleComplex) * entries;
 }
 
@@ -169,41 +163,31 @@ Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan,
   return scattering;
 }
 
-// Scaling by s makes an absolute tolerance mean the same everywhere. HODLR is given s V s - J^-1.
+// Scaling by s makes an absolute tolerance mean the same everywhere. HODLR is given s V s - J^-1, and applies
+// -s H s.
 void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
                                const hodlr::Options& options, double least_strength) {
   const tree::Quadtree& tree = *grid_->tree;
   hodlr::Problem problem;
   problem.symmetric = true;
-  std::unordered_map<int, std::size_t> top_of_box;
-  Index largest = 0;
   grid_->comm.together([&] {
     for (std::size_t k = 0; k < scattering.size(); ++k) {
-      Table& block = scattering[k];
-      scatters_.push_back(!block.isZero(0));
-      Matrix scaled = block.cast<Complex>();
-      const RealVector scales = equilibrate(scaled, least_strength);
-      // J is singular where q vanishes or changes sign. A trace of absorption makes it invertible.
-      scaled.diagonal().array() += Complex(0, tuning::trace_absorption);
-      block = scaled.cast<SingleComplex>();
-      symmetrise(block);
-      scaled = block.cast<Complex>();
-      invert_coarse_block(scaled);
-      symmetrise(top_inverses_.emplace_back(std::move(scaled)));
+      const Table& block = problem.cell_inverses.emplace_back(-scattering[k]);
+      const RealVector scales = equilibrate(problem.cell_inverses.back(), least_strength);
+      Node& node = nodes_[plan.tops[k]];
+      node.outer = work_size_;
+      node.scattering = std::move(scattering[k]);
+      if (!serves_data_) node.scattering = {};
 
       const int box = plan.clusters[plan.tops[k]].box;
-      const Square square = tree::square_of(tree.root(), tree.box(box).id);
-      nodes_[plan.tops[k]].outer = work_size_;
+      const Square square = tree::square_of(tree.root(), node.box);
       for (int channel = 0; channel < block.rows(); ++channel, ++work_size_) {
         problem.sites.push_back({(Index{box} << 24) + channel, square.centre, 2 * square.half_width,
                                  scales[channel], scales[channel], box, channel});
       }
-      problem.cells.push_back({tree::morton_key(tree.box(box).id), block.rows()});
-      top_of_box[box] = k;
-      largest = std::max(largest, block.rows());
+      problem.cells.push_back({tree::morton_key(node.box), block.rows()});
     }
   });
-
   scales_ = RealVector::NullaryExpr(std::ssize(problem.sites),
                                     [&](Index i) { return problem.sites[i].row_scale.real(); });
 
@@ -212,55 +196,14 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
     coarse_entries(tree, bases, table_bytes, rows, columns, out);
     if (reflection_) add_reflected_entries(tree, *reflection_, rows, columns, out);
   };
-  problem.entries = [&](auto rows, auto columns, MatrixView out) {
-    Table block(rows.size(), columns.size());
-    problem.single_entries(rows, columns, block);
-    out = block.cast<Complex>();
-    for (Index j = 0; j < block.cols(); ++j) {
-      const auto top = top_of_box.find(columns[j].cell);
-      for (Index i = 0; i < block.rows() && top != top_of_box.end(); ++i) {
-        if (rows[i].cell == columns[j].cell)
-          out(i, j) -= top_inverses_[top->second](rows[i].member, columns[j].member);
-      }
-    }
-  };
-  problem.cell_inverse = [&](const hodlr::Site& site) -> Matrix {
-    const Matrix block = std::exchange(scattering[top_of_box.at(site.cell)], {}).cast<Complex>();
-    if (!reflection_) return -block;
-    // The box hears its own reflection.
-    const std::span<const hodlr::Site> own(&site, block.rows());
-    Table reflected = Table::Zero(block.rows(), block.rows());
-    add_reflected_entries(tree, *reflection_, own, own, reflected);
-    Matrix inverse = product_of(Form::plain, block, reflected.cast<Complex>());
-    inverse.diagonal().array() -= 1;
-    invert_coarse_block(inverse);
-    Matrix whole = product_of(Form::plain, inverse, block);
-    symmetrise(whole);
-    return whole;
-  };
-  // A cluster is never split, so that only its own rank needs its J.
-  hodlr::Options settings = options;
-  settings.leaf_size = std::max<int>(options.leaf_size, largest);
-  factors_ = hodlr::factorise(grid_->comm, problem, settings);
+  factors_ = hodlr::factorise(grid_->comm, std::move(problem), options);
 }
 
-// What comes in is V (I - T V)^-1 times what the sources alone send out, which is
-// s^-1 (J^-1 (J^-1 - s V s)^-1 J^-1 - J^-1) s^-1.
-void CoarseSolver::solve_tops(MatrixView channels, bool transpose) const {
-  const auto times_inverses = [&](const Matrix& values) {
-    Matrix product(values.rows(), values.cols());
-    Index first = 0;
-    for (const Matrix& inverse : top_inverses_) {
-      multiply(Form::transposed, inverse, values.middleRows(first, inverse.rows()), Update::assign,
-               product.middleRows(first, inverse.rows()));
-      first += inverse.rows();
-    }
-    return product;
-  };
-  const Matrix sent = scales_.cwiseInverse().asDiagonal() * channels;
-  Matrix solved = times_inverses(sent);
-  factors_->solve(solved, transpose);
-  channels = (-scales_).cwiseInverse().asDiagonal() * times_inverses(sent + solved);
+void CoarseSolver::echo_tops(Eigen::Ref<Table> channels) const {
+  const Eigen::VectorXf inverses = scales_.cwiseInverse().cast<float>();
+  channels = inverses.asDiagonal() * channels;
+  factors_->solve_roughly(channels);
+  channels = (-inverses).asDiagonal() * channels;
 }
 
 void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
@@ -277,7 +220,10 @@ void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
     node.echo.add_product<Complex>(sent, inner(node));
     multiply(Form::transposed, node.from_outer, sent, Update::assign, outer(node));
   }
-  solve_tops(work.bottomRows(scales_.size()), transpose);
+  auto tops = work.bottomRows(top_channels());
+  tops = scales_.cwiseInverse().asDiagonal() * tops;
+  factors_->solve(tops, transpose);
+  tops = (-scales_).cwiseInverse().asDiagonal() * tops;
   for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node)
     multiply(Form::plain, node->from_outer, outer(*node), Update::add, inner(*node));
   if (deal_) deal_->bring_back(work);

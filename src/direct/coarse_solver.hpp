@@ -19,8 +19,8 @@ using coarse::Channels;
 ///
 ///     K = (I - V T)^-1 W,   H = (I - V T)^-1 V,   and its own T is W^T T K.
 ///
-/// A cell is the same with its modes for children and Q for T. The top clusters' system T^-1 - V is then
-/// compressed and factored across the ranks. Only that system knows of walls and layers.
+/// A cell is the same with its modes for children and Q for T. HODLR gives the same H for
+/// all top clusters together, across the ranks. Only that knows of walls and layers.
 class CoarseSolver {
  public:
   using Table = Channels::Table;
@@ -31,7 +31,8 @@ class CoarseSolver {
     bool serves_data = false;
     /// If not zero, it serves direct_fields() too, and every level's channels are known in this many modes.
     int field_modes = 0;
-    double flux_tightness = 1;  ///< Divides the channels' tolerance where a flux is strong.
+    /// If not zero, boxes where a flux is rough get the channels that data of this tolerance need.
+    double flux_tolerance = 0;
   };
 
   /// Its inner values are the modes of a cell or the channels of its children, and its outer ones its own
@@ -46,7 +47,7 @@ class CoarseSolver {
     int cell = -1;              ///< Its place among the cells, if it is one.
     std::vector<int> children;  ///< Earlier nodes.
     int parent = -1;            ///< None for a top cluster.
-    Table scattering;           ///< T. Kept only for data, and not for a top cluster.
+    Table scattering;           ///< T. Kept only for data.
   };
 
   /// Collective.
@@ -62,12 +63,12 @@ class CoarseSolver {
   /// The parts, for direct_data() and direct_fields().
   const std::vector<Node>& nodes() const { return nodes_; }
   const std::vector<int>& tops() const { return tops_; }
-  /// Whether q is not zero all over a top cluster.
-  bool scatters(Index top) const { return scatters_[top]; }
+  /// The number of channels of this rank's top clusters, and the first of one of them among those.
+  Index top_channels() const { return scales_.size(); }
+  Index first_channel(const Node& top) const { return top.outer - (work_size_ - top_channels()); }
+  /// Collective. Overwrites what the top clusters alone send out with what then comes into them.
+  void echo_tops(Eigen::Ref<Table> channels) const;
   const Channels::Sampling& sampling(int level) const { return samplings_.at(level); }
-  const RealVector& scales() const { return scales_; }
-  const std::vector<Matrix>& top_inverses() const { return top_inverses_; }
-  const hodlr::Factorisation& top_factors() const { return *factors_; }
   /// Kept only for fields, and for data among layers. They make their tables when those are first needed.
   Channels& channels() const { return *channels_; }
   /// Null in open space.
@@ -79,7 +80,6 @@ class CoarseSolver {
   Table condense(Channels& bases, const ClusterPlan& plan, int cluster, HeldCells& held);
   void factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
                    const hodlr::Options& options, double least_strength);
-  void solve_tops(MatrixView channels, bool transpose) const;
 
   std::shared_ptr<const grid::Grid> grid_;
   bool serves_data_;
@@ -87,12 +87,10 @@ class CoarseSolver {
   std::unique_ptr<Channels> channels_;
   std::unique_ptr<coarse::ChannelReflection> reflection_;
   std::vector<int> tops_;
-  std::vector<bool> scatters_;
   std::map<int, Channels::Sampling> samplings_;  ///< By level, for data.
   std::vector<Node> nodes_;                      ///< By cluster.
   Index work_size_ = 0;
   RealVector scales_;  ///< s, with J = s^-1 T s^-1 of size one, for the top clusters' channels.
-  std::vector<Matrix> top_inverses_;  ///< J^-1, whose small directions single precision would lose.
   std::unique_ptr<hodlr::Factorisation> factors_;
   hodlr::Statistics statistics_;
 };

@@ -6,15 +6,15 @@
 namespace dafmm::direct {
 namespace {
 
-/// data(rows, columns) += sign left^T right.
+/// data(rows, columns) += left^T right.
 template <class Block>
 void add_pairs(std::span<const Index> rows, const Block& left, std::span<const Index> columns,
-               const Block& right, MatrixView data, double sign = 1) {
+               const Block& right, MatrixView data) {
   if (rows.empty() || columns.empty()) return;
   Block product(rows.size(), columns.size());
   multiply(Form::transposed, left, right, Update::assign, product);
   for (Index j = 0; j < product.cols(); ++j) {
-    for (Index i = 0; i < product.rows(); ++i) data(rows[i], columns[j]) += sign * Complex(product(i, j));
+    for (Index i = 0; i < product.rows(); ++i) data(rows[i], columns[j]) += Complex(product(i, j));
   }
 }
 
@@ -29,36 +29,27 @@ void add_share(const CoarseSolver::Node& node, const Passage& receivers, const P
     node.echo.add_product<SingleComplex>(sources.parts, echoes);
     add_pairs(rows.near, receivers.parts, columns.near, echoes, data);
   }
-  if (node.parent < 0) {
-    // The top clusters' system gives every pair a^T b. For near ones that gives way to the true share.
-    add_pairs<Matrix>(rows.near, receivers.equivalent, columns.near, sources.from_near.cast<Complex>(), data,
-                      -1);
-    return;
-  }
+  if (node.parent < 0) return;
   add_pairs(rows.far, receivers.arrived, columns.far, sources.from_far, data);
   add_pairs(rows.far, receivers.arrived, columns.near, sources.from_near, data);
   add_pairs(rows.near, receivers.from_near, columns.far, sources.arrived, data);
 }
 
-/// Collective. HODLR holds s V s - J^-1, which is symmetric, so the shorter list goes through it.
-template <class Scalar>
-void add_top_coupling(const hodlr::Factorisation& factors, std::vector<Matrix> scaled, MatrixView data) {
-  std::array<MatrixOf<Scalar>, 2> sides;
-  for (std::size_t k = 0; k < scaled.size(); ++k) {
-    if constexpr (std::is_same_v<Scalar, Complex>)
-      sides[k] = std::move(scaled[k]);
-    else
-      sides[k] = std::exchange(scaled[k], {}).cast<Scalar>();
+/// Collective. The top clusters' share, with a row for each of `heard` and a column for each of `solved`.
+CoarseSolver::Table top_share(const CoarseSolver& solver, const Arrivals& heard, const Arrivals& solved) {
+  CoarseSolver::Table incoming = solved.sent;
+  solver.echo_tops(incoming);
+  incoming += solved.incident;
+  CoarseSolver::Table share(heard.sent.cols(), incoming.cols());
+  multiply(Form::transposed, heard.sent, incoming, Update::assign, share);
+  for (std::size_t k = 0; k < solver.tops().size(); ++k) {
+    const auto& [near, own] = solved.near[k];
+    const Index first = solver.first_channel(solver.nodes()[solver.tops()[k]]);
+    CoarseSolver::Table part(share.rows(), own.cols());
+    multiply(Form::transposed, heard.incident.middleRows(first, own.rows()), own, Update::assign, part);
+    share(Eigen::indexing::all, near) += part;
   }
-  if (scaled.size() == 1) sides[1] = sides[0];
-  MatrixOf<Scalar>& shorter = sides[sides[1].cols() < sides[0].cols() ? 1 : 0];
-  if constexpr (std::is_same_v<Scalar, Complex>)
-    factors.solve(shorter, false);
-  else
-    factors.solve_roughly(shorter);
-  MatrixOf<Scalar> coupled(data.rows(), data.cols());
-  multiply(Form::transposed, sides[0], sides[1], Update::assign, coupled);
-  data -= coupled.template cast<Complex>();
+  return share;
 }
 
 /// Collective. This rank's share of one tile of the data, which must be zero.
@@ -66,14 +57,16 @@ void fill_tile(const DataProblem& problem, std::span<const fields::Source> recei
                std::span<const fields::Source> sources, MatrixView data) {
   std::vector lists(1, receivers);
   if (!fields::are_same(receivers, sources)) lists.push_back(sources);
-  Arrivals arrivals = arrive(problem, lists, [&](int node, std::span<const Passage> passages) {
-    add_share(problem.solver.nodes()[node], passages.front(), passages.back(), data);
-  });
-  if (arrivals.needs_double)
-    add_top_coupling<Complex>(problem.solver.top_factors(), std::move(arrivals.scaled), data);
+  const std::vector<Arrivals> arrivals =
+      arrive(problem, lists, [&](int node, std::span<const Passage> passages) {
+        add_share(problem.solver.nodes()[node], passages.front(), passages.back(), data);
+      });
+  // The equation is symmetric, so the shorter list goes through HODLR.
+  if (data.rows() < data.cols())
+    data += top_share(problem.solver, arrivals.back(), arrivals.front()).transpose().cast<Complex>();
   else
-    add_top_coupling<SingleComplex>(problem.solver.top_factors(), std::move(arrivals.scaled), data);
-  data = arrivals.sizes.front().asDiagonal() * data * arrivals.sizes.back().asDiagonal();
+    data += top_share(problem.solver, arrivals.front(), arrivals.back()).cast<Complex>();
+  data = arrivals.front().sizes.asDiagonal() * data * arrivals.back().sizes.asDiagonal();
 }
 
 }  // namespace

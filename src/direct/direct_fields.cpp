@@ -24,23 +24,11 @@ class FieldPasses {
         visits_(solver_.nodes().size()) {}
 
   fields::ShapedFields run() && {
-    Arrivals arrivals = arrive(problem_, {&sources_, 1}, [&](int node, std::span<const Passage> passages) {
-      record(node, passages.front());
-    });
-    set_.sizes = std::move(arrivals.sizes.front());
-    Matrix& outgoing = arrivals.scaled.front();
-    if (arrivals.needs_double) {
-      solver_.top_factors().solve(outgoing, false);
-    } else {
-      Table rough = outgoing.cast<SingleComplex>();
-      solver_.top_factors().solve_roughly(rough);
-      outgoing = rough.cast<Complex>();
-    }
-    outgoing = (-solver_.scales()).asDiagonal() * outgoing;
-    Table incoming;
-    grid_.comm.together([&] { incoming.setZero(outgoing.rows(), outgoing.cols()); });
-    if (!arrivals.remainders.empty()) incoming = arrivals.remainders.front().cast<SingleComplex>();
-    couple_tops(outgoing, incoming);
+    const auto visit = [&](int node, std::span<const Passage> passages) { record(node, passages.front()); };
+    Arrivals arrivals = std::move(arrive(problem_, {&sources_, 1}, visit).front());
+    set_.sizes = std::move(arrivals.sizes);
+    Table& incoming = arrivals.incident;
+    couple_tops(outgoing(std::move(arrivals.sent)), incoming);
     make_tables();
     grid_.comm.together([&] {
       lay_out();
@@ -70,7 +58,8 @@ class FieldPasses {
     Table duals;  ///< With a flux: their transpose takes a field to its modes.
   };
 
-  Index top_channels(Index top) const { return solver_.top_inverses()[top].rows(); }
+  const Node& top(Index k) const { return solver_.nodes()[solver_.tops()[k]]; }
+  Index top_channels(Index k) const { return top(k).scattering.rows(); }
   int leaf_of(const Node& node) const {
     return grid_.tree->box(problem_.space.cells()[node.cell].box).first_leaf;
   }
@@ -78,22 +67,35 @@ class FieldPasses {
   void record(int index, const Passage& passage) {
     Visit& visit =
         visits_[index] = {passage.party, passage.arrived, {}, passage.fields.cast<SingleComplex>()};
+    // Those of a top cluster are among the arrivals.
+    if (solver_.nodes()[index].parent < 0) visit.party.far.clear();
     if (passage.party.near.empty()) return;
     visit.echoes.setZero(passage.parts.rows(), passage.parts.cols());
     solver_.nodes()[index].echo.add_product<SingleComplex>(passage.parts, visit.echoes);
   }
 
+  /// Collective. All that the top clusters send out, from what they would alone.
+  Table outgoing(Table sent) const {
+    Table echoes;
+    grid_.comm.together([&] { echoes = sent; });
+    solver_.echo_tops(echoes);
+    for (Index k = 0, first = 0; k < std::ssize(solver_.tops()); first += top_channels(k++))
+      multiply(Form::plain, top(k).scattering, echoes.middleRows(first, top_channels(k)), Update::add,
+               sent.middleRows(first, top_channels(k)));
+    return sent;
+  }
+
   /// Collective. Adds V times `outgoing`. The factors hold V only as well as the strong clusters need it,
   /// which is not enough for the field in a weak one.
-  void couple_tops(const Matrix& outgoing, Table& incoming) const {
+  void couple_tops(const Table& outgoing, Table& incoming) const {
     std::vector<Top> own;
     std::vector<Top> senders;
     std::vector<SingleComplex> sent;
     for (Index k = 0, first = 0; k < std::ssize(solver_.tops()); first += top_channels(k++)) {
-      own.push_back({solver_.nodes()[solver_.tops()[k]].box, top_channels(k)});
-      if (!solver_.scatters(k)) continue;
+      own.push_back({top(k).box, top_channels(k)});
+      if (top(k).scattering.isZero(0)) continue;
       senders.push_back(own.back());
-      for (const Complex value : outgoing.middleRows(first, top_channels(k)).reshaped())
+      for (const SingleComplex value : outgoing.middleRows(first, top_channels(k)).reshaped())
         sent.emplace_back(value);
     }
     // One rank's at a time, so that no rank holds all.

@@ -12,7 +12,7 @@ using Table = Echoes::Table;
 Table reverberation(const ConstViewOf<SingleComplex>& coupling, const Table& part) {
   Table inverse = Table::Identity(part.rows(), part.rows());
   multiply(Form::plain, coupling, part, Update::subtract, inverse);
-  invert_coarse_block(inverse);
+  if (!invert_in_place(inverse)) throw InputError("a block of the coarse preconditioner is singular");
   return inverse;
 }
 
@@ -68,13 +68,5 @@ Echoes echoes(Table coupling, const Eigen::MatrixXf& basis, std::span<const Tabl
   }
   return {SymmetricPanels(coupling), std::move(from_outer)};
 }
-
-template <class Scalar>
-void invert_coarse_block(MatrixOf<Scalar>& a) {
-  if (!invert_in_place(a)) throw InputError("a block of the coarse preconditioner is singular");
-}
-
-template void invert_coarse_block(Table&);
-template void invert_coarse_block(Matrix&);
 
 }  // namespace dafmm::direct

@@ -17,8 +17,4 @@ struct Echoes {
 /// V and T are symmetric, and T has `parts` on its diagonal. Throws InputError if they resonate.
 Echoes echoes(Echoes::Table coupling, const Eigen::MatrixXf& basis, std::span<const Echoes::Table> parts);
 
-/// Throws InputError if the matrix is singular.
-template <class Scalar>
-void invert_coarse_block(MatrixOf<Scalar>& a);
-
 }  // namespace dafmm::direct

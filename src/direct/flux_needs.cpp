@@ -5,7 +5,9 @@
 #include "tuning/flux.hpp"
 
 namespace dafmm::direct {
+namespace {
 
+/// For each of this rank's leaves, from 0 to 1.
 std::vector<double> flux_needs(const grid::Grid& grid, const grid::Flux& flux) {
   struct Summary {
     Complex mean;
@@ -33,6 +35,19 @@ std::vector<double> flux_needs(const grid::Grid& grid, const grid::Flux& flux) {
     needs.push_back(std::min({1.0, variation / tuning::full_flux, all[leaf].square / tuning::full_flux}));
   }
   return needs;
+}
+
+}  // namespace
+
+void tighten_for_flux(const grid::Grid& grid, const grid::Flux& flux, double channel_tolerance,
+                      double data_tolerance, std::span<CellStrength> cells) {
+  const std::vector<double> needs = flux_needs(grid, flux);
+  const double most = channel_tolerance / tuning::flux_channel_tolerance(data_tolerance);
+  for (CellStrength& cell : cells) {
+    const tree::LeafRange leaves = grid.leaves().in(grid.tree->box(cell.box));
+    for (int leaf = leaves.first; leaf < leaves.end; ++leaf)
+      cell.tightness = std::max(cell.tightness, 1 + (most - 1) * needs[leaf - grid.leaves().first]);
+  }
 }
 
 }  // namespace dafmm::direct

@@ -23,7 +23,14 @@ void require_finite(std::span<const Site> rows, std::span<const Site> columns,
 void evaluate(const Problem& problem, std::span<const Site> rows, std::span<const Site> columns,
               const MatrixView& out) {
   if (out.size() == 0) return;
-  problem.entries(rows, columns, out);
+  if (problem.entries) {
+    problem.entries(rows, columns, out);
+  } else {
+    MatrixOf<SingleComplex> narrow(out.rows(), out.cols());
+    problem.single_entries(rows, columns, narrow);
+    MatrixView wide = out;
+    wide = narrow.cast<Complex>();
+  }
   require_finite<Complex>(rows, columns, out);
 }
 

@@ -1,4 +1,5 @@
-// The cluster tree: halves of the ranks at the top, and halves of a rank's cells below.
+// The cluster tree. It follows the cells' keys, and the ranks are shared out between the halves by their
+// sites.
 #pragma once
 
 #include <array>
@@ -8,10 +9,23 @@
 
 namespace dafmm::hodlr {
 
+/// The cells and the ranks of a first half.
+struct Cut {
+  Index cells = 0;
+  int ranks = 0;
+};
+
+/// For at least two cells, none of them empty, and no more ranks than cells. One rank keeps both halves.
+Cut cut(std::span<const Cell> cells, int ranks);
+
+/// The first cell of each rank, and the end. Ranks beyond the number of cells get none.
+std::vector<Index> deal(std::span<const Cell> cells, int ranks);
+
 struct Cluster {
-  Communicator comm;            ///< The ranks that share the cluster. Each has some of its sites.
+  Communicator comm;            ///< The ranks that share the cluster. Each has some of its cells.
+  std::span<const Cell> cells;  ///< Those of all these ranks; a cluster within one cell lists that cell.
   std::span<const Site> sites;  ///< This rank's.
-  std::span<const Cell> cells;  ///< Those of `sites`; a cluster within one cell lists that cell.
+  std::span<const CellInverse> inverses;  ///< Of this rank's cells, if the problem has them.
 };
 
 bool is_leaf(const Cluster& cluster, int leaf_size);

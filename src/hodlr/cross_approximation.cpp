@@ -50,9 +50,7 @@ class CrossApproximation {
     int side = row_side;
     Selection selection;
     std::vector<Site> sites;
-    Panel values;     ///< A column for each line, and a row for each local site of the other side.
-    Index terms = 0;  ///< The number of crosses that have been subtracted from `values`.
-    bool is_evaluated = false;
+    Panel values;  ///< A column for each line, and a row for each local site of the other side.
   };
 
   struct Crosses {
@@ -71,15 +69,10 @@ class CrossApproximation {
       const Index terms_before = terms_;
       bring_up_to_date(probes);
       keep_strongest(comm_, probes.values, worth_following);
-      Lines strong = pivot_in(probes);
+      Lines strong = crossing(probes, find_pivots(comm_, std::move(probes.values), negligible_entry()));
       bring_up_to_date(strong);
-      Lines answers = pivot_in(strong);
-
-      // Where the sides are on different ranks, those that would wait for the answers start on the next
-      // probes.
-      const bool looks_ahead = comm_.size() > 1;
-      if (looks_ahead) probes = draw(1 - side);
-      bring_up_to_date(answers, looks_ahead ? &probes : nullptr);
+      Lines answers = crossing(strong, eliminate(comm_, strong.values, negligible_entry()));
+      bring_up_to_date(answers);
 
       const Crosses crosses = form_crosses(std::move(strong), answers);
       if (keep(crosses) > resolution()) {
@@ -91,9 +84,9 @@ class CrossApproximation {
       // Near the end most probes only confirm that the residual is small, and the strongest speak for the
       // rest.
       worth_following = 4 + 3 * (terms_ - terms_before) / 2;
-      const int next = looks_ahead ? side : 1 - side;
-      samplers_[next].follow(weighted_row_squares(crosses.factors[next], crosses.squared_norms[1 - next]));
-      if (!looks_ahead) probes = draw(next);
+      samplers_[1 - side].follow(
+          weighted_row_squares(crosses.factors[1 - side], crosses.squared_norms[side]));
+      probes = draw(1 - side);
     }
     return found;
   }
@@ -145,47 +138,31 @@ class CrossApproximation {
   }
 
   Lines select(int side, const Selection& selection) const {
-    struct Placed {
-      Index place;
-      Site site;
-    };
-    std::vector<Placed> local;
-    for (Index i = 0; i < selection.size(); ++i)
-      if (selection.rows[i] != Selection::elsewhere)
-        local.push_back({i, block_.sites[side][selection.rows[i]]});
     Lines lines{side, selection, std::vector<Site>(selection.size()), {}};
-    for (const auto& [place, site] : comm_.concatenate(local)) lines.sites[place] = site;
+    // One rank has each, and the others' bytes are zero.
+    const auto bytes = std::as_writable_bytes(std::span(lines.sites));
+    std::fill(bytes.begin(), bytes.end(), std::byte{});
+    for (Index i = 0; i < selection.size(); ++i)
+      if (selection.rows[i] != Selection::elsewhere) lines.sites[i] = block_.sites[side][selection.rows[i]];
+    comm_.reduce_in_place(bytes.data(), bytes.size(), MPI_BOR);
     return lines;
   }
 
-  /// Eliminates within `lines`, and returns the lines that cross them at the pivots.
-  Lines pivot_in(Lines& lines) {
-    const Selection pivots = eliminate(comm_, lines.values, negligible_entry());
+  /// The lines that cross `lines` at the pivots.
+  Lines crossing(const Lines& lines, const Selection& pivots) {
     for (const Index row : pivots.rows)
       if (row != Selection::elsewhere) samplers_[1 - lines.side].retire(row);
     return select(1 - lines.side, pivots);
   }
 
-  /// Makes `lines`, and `more` if given, those of the present residual. No rank waits between the two.
-  void bring_up_to_date(Lines& lines, Lines* more = nullptr) const {
-    const auto missing_weights = [&](const Lines& stale) {
-      return gather_rows<Scalar>(comm_, factors_[stale.side].middleCols(stale.terms, terms_ - stale.terms),
-                                 stale.selection);
-    };
-    const Panel weights = missing_weights(lines);
-    const Panel more_weights = more != nullptr ? missing_weights(*more) : Panel();
+  /// Makes them the lines of the present residual.
+  void bring_up_to_date(Lines& lines) const {
+    const Panel weights = gather_rows<Scalar>(comm_, factors_[lines.side].leftCols(terms_), lines.selection);
     comm_.together([&] {
-      subtract_crosses(lines, weights);
-      if (more != nullptr) subtract_crosses(*more, more_weights);
+      lines.values = entries(lines);
+      multiply(Form::plain, factors_[1 - lines.side].leftCols(terms_), weights, Update::subtract,
+               lines.values);
     });
-  }
-
-  void subtract_crosses(Lines& lines, const Panel& weights) const {
-    if (!lines.is_evaluated) lines.values = entries(lines);
-    multiply(Form::plain, factors_[1 - lines.side].middleCols(lines.terms, weights.rows()), weights,
-             Update::subtract, lines.values);
-    lines.is_evaluated = true;
-    lines.terms = terms_;
   }
 
   Panel entries(const Lines& lines) const {
@@ -210,10 +187,11 @@ class CrossApproximation {
     crosses.factors[answers.side] = std::move(eliminated.values);
     crosses.factors[eliminated.side].resize(answers.values.rows(), count);
     multiply(Form::plain, answers.values, inverse, Update::assign, crosses.factors[eliminated.side]);
-    for (const int side : {row_side, column_side}) {
-      crosses.squared_norms[side] = squared_column_norms(crosses.factors[side]);
-      comm_.reduce_in_place(crosses.squared_norms[side].data(), count);
-    }
+    RealVector squares(2 * count);
+    for (const int side : {row_side, column_side})
+      squares.segment(side * count, count) = squared_column_norms(crosses.factors[side]);
+    comm_.reduce_in_place(squares.data(), squares.size());
+    crosses.squared_norms = {squares.head(count), squares.tail(count)};
     return crosses;
   }
 

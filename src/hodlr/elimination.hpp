@@ -1,4 +1,6 @@
-// Gaussian elimination with partial pivoting on a tall panel whose rows are spread over ranks.
+// Gaussian elimination on a tall panel whose rows are spread over ranks. Each rank proposes the pivots of its
+// own rows, and partial pivoting among all proposals decides. That takes two rounds of messages, and not two
+// for each column.
 #pragma once
 
 #include "dense/product.hpp"
@@ -27,5 +29,9 @@ void keep_strongest(const Communicator& comm, MatrixOf<Scalar>& panel, Index cou
 /// A column is left out if, after elimination, its largest entry is `negligible` or less.
 template <class Scalar>
 Selection eliminate(const Communicator& comm, MatrixOf<Scalar>& panel, double negligible);
+
+/// Collective. Those rows alone.
+template <class Scalar>
+Selection find_pivots(const Communicator& comm, MatrixOf<Scalar> panel, double negligible);
 
 }  // namespace dafmm::hodlr

@@ -1,9 +1,11 @@
 #include "hodlr/factor.hpp"
 
 #include "dense/inversion.hpp"
+#include "dense/symmetric_panels.hpp"
 #include "hodlr/cross_approximation.hpp"
 #include "hodlr/recompression.hpp"
 #include "numerics/error.hpp"
+#include "parallel/row_move.hpp"
 
 namespace dafmm::hodlr {
 namespace {
@@ -14,14 +16,35 @@ void require_regular(bool regular, const Cluster& cluster) {
                           " is singular, so the HODLR factorisation does not exist."));
 }
 
+/// D^-1 values.
+template <class Scalar>
+MatrixOf<Scalar> times_inverses(const Cluster& cluster, const ConstViewOf<Scalar>& values) {
+  MatrixOf<Scalar> product(values.rows(), values.cols());
+  Index first = 0;
+  for (const CellInverse& inverse : cluster.inverses) {
+    multiply(Form::plain, inverse, values.middleRows(first, inverse.rows()), Update::assign,
+             product.middleRows(first, inverse.rows()));
+    first += inverse.rows();
+  }
+  return product;
+}
+
+/// With the cells' inverses, this is G = -W (I + D^-1 W)^-1, and empty if that is zero.
 template <class Scalar>
 MatrixOf<Scalar> leaf_inverse(const Cluster& cluster, const Problem& problem) {
-  if (problem.cell_inverse && cluster.sites.front().cell == cluster.sites.back().cell)
-    return problem.cell_inverse(cluster.sites.front()).template cast<Scalar>();
   Matrix entries(cluster.sites.size(), cluster.sites.size());
   evaluate(problem, cluster.sites, cluster.sites, entries);
-  require_regular(invert_in_place(entries), cluster);
-  return entries.cast<Scalar>();
+  if (cluster.inverses.empty()) {
+    require_regular(invert_in_place(entries), cluster);
+    return entries.cast<Scalar>();
+  }
+  if (entries.isZero(0)) return {};
+  Matrix inverse = -times_inverses<Complex>(cluster, entries);
+  inverse.diagonal().array() -= 1;
+  require_regular(invert_in_place(inverse), cluster);
+  MatrixOf<Scalar> whole = product_of(Form::plain, entries, inverse).cast<Scalar>();
+  symmetrise(whole);
+  return whole;
 }
 
 template <class Scalar>
@@ -34,13 +57,38 @@ LowRank<Scalar> compress(const Block& block, const Options& options) {
   return factors;
 }
 
+/// Cross approximation turns from one side to the other and back, so every rank takes an equal share of both.
+template <class Scalar>
+LowRank<Scalar> compress_evenly(const Block& block, const Options& options) {
+  const Communicator& comm = block.comm;
+  if (comm.size() == 1) return compress<Scalar>(block, options);
+  std::array totals{std::ssize(block.sites[row_side]), std::ssize(block.sites[column_side])};
+  comm.reduce_in_place(totals.data(), totals.size());
+  std::vector<RowMove> moves;
+  std::array<std::vector<Site>, 2> sites;
+  for (const int side : {row_side, column_side}) {
+    const Index share =
+        totals[side] * (comm.rank() + 1) / comm.size() - totals[side] * comm.rank() / comm.size();
+    sites[side] = moves.emplace_back(comm, std::ssize(block.sites[side]), share).forward(block.sites[side]);
+  }
+  LowRank<Scalar> factors = compress<Scalar>({comm, block.problem, {sites[0], sites[1]}}, options);
+  for (const int side : {row_side, column_side}) {
+    MatrixOf<Scalar> own;
+    comm.together([&] { own.resize(moves[side].held(), factors[side].cols()); });
+    moves[side].backward(factors[side], own);
+    factors[side] = std::move(own);
+  }
+  return factors;
+}
+
 /// Leaves U in each half's `solved`, and V in its `projection` unless that is U again.
 template <class Scalar>
 void compress_off_diagonal(Node<Scalar>& node, const std::array<std::optional<Cluster>, 2>& halves,
                            const Problem& problem, const Options& options) {
   const auto sites = [&](int half) { return halves[half] ? halves[half]->sites : std::span<const Site>(); };
   for (int half = 0; half < (problem.symmetric ? 1 : 2); ++half) {
-    LowRank<Scalar> factors = compress<Scalar>({node.comm, problem, {sites(half), sites(1 - half)}}, options);
+    LowRank<Scalar> factors =
+        compress_evenly<Scalar>({node.comm, problem, {sites(half), sites(1 - half)}}, options);
     auto& other = node.halves[1 - half];
     node.halves[half].solved = std::move(factors[row_side]);
     (problem.symmetric ? other.solved : other.projection) = std::move(factors[column_side]);
@@ -49,17 +97,20 @@ void compress_off_diagonal(Node<Scalar>& node, const std::array<std::optional<Cl
 
 /// Turns U into Y, and returns this rank's term of C = V^T Y.
 template <class Scalar>
-MatrixOf<Scalar> solve_general_basis(typename Node<Scalar>::Half& half) {
+MatrixOf<Scalar> solve_general_basis(typename Node<Scalar>::Half& half, const Cluster& /*cluster*/) {
   if (half.node) solve<Scalar, Scalar>(*half.node, Form::plain, half.solved);
   MatrixOf<Scalar> coupling(half.projection.cols(), half.solved.cols());
   multiply(Form::transposed, half.projection, half.solved, Update::assign, coupling);
   return coupling;
 }
 
-/// The same for V = U. C is symmetric and its upper triangle needs no later columns of U, so Y can overwrite
-/// U in panels from the right.
+/// The same for V = U. C is symmetric and a row of its upper triangle needs only later columns of Y, so Y
+/// can overwrite U in panels from the right.
+///
+/// With the cells' inverses, Z = D Y = U + G D^-1 U takes the place of Y. Then the same steps that would
+/// solve apply G.
 template <class Scalar>
-MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half) {
+MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half, const Cluster& cluster) {
   constexpr Index widest_panel = 128;
   const Index terms = half.solved.cols();
   MatrixOf<Scalar> coupling = MatrixOf<Scalar>::Zero(terms, terms);
@@ -68,22 +119,26 @@ MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half) {
   MatrixOf<Scalar> panel;
   for (Index p = panels; p > 0; --p) {
     const Index start = terms * (p - 1) / panels;
-    const Index end = terms * p / panels;
-    panel = half.solved.middleCols(start, end - start);
+    const Index width = terms * p / panels - start;
+    auto own = half.solved.middleCols(start, width);
+    const MatrixOf<Scalar> given =
+        cluster.inverses.empty() ? MatrixOf<Scalar>(own) : times_inverses<Scalar>(cluster, own);
+    panel = given;
     solve<Scalar, Scalar>(*half.node, Form::plain, panel);
-    multiply(Form::transposed, half.solved.leftCols(end), panel, Update::assign,
-             coupling.block(0, start, end, end - start));
-    half.solved.middleCols(start, end - start) = panel;
+    cluster.inverses.empty() ? own = panel : own += panel;
+    multiply(Form::transposed, given, half.solved.rightCols(terms - start), Update::assign,
+             coupling.block(start, start, width, terms - start));
   }
-  for (Index j = 0; j < terms; ++j)
-    for (Index i = 0; i < j; ++i) coupling(j, i) = coupling(i, j);
+  symmetrise(coupling);
   return coupling;
 }
 
 template <class Scalar>
-void couple_halves(Node<Scalar>& node, const Cluster& cluster) {
+void couple_halves(Node<Scalar>& node, const Cluster& cluster,
+                   const std::array<std::optional<Cluster>, 2>& halves) {
   const auto term = node.symmetric ? solve_symmetric_basis<Scalar> : solve_general_basis<Scalar>;
-  const bool regular = node.coupling.factor(node.comm, {term(node.halves[0]), term(node.halves[1])});
+  const bool regular = node.coupling.factor(node.comm, {term(node.halves[0], halves[0].value_or(cluster)),
+                                                        term(node.halves[1], halves[1].value_or(cluster))});
   node.comm.together([&] { require_regular(regular, cluster); });
 }
 
@@ -105,7 +160,7 @@ std::unique_ptr<Node<Scalar>> factor(const Cluster& cluster, const Problem& prob
     for (const int half : {0, 1})
       if (halves[half]) node->halves[half].node = factor<Scalar>(*halves[half], problem, options);
   });
-  couple_halves(*node, cluster);
+  couple_halves(*node, cluster, halves);
   return node;
 }
 

@@ -2,6 +2,7 @@
 
 #include "hodlr/factor.hpp"
 #include "numerics/error.hpp"
+#include "parallel/row_move.hpp"
 
 namespace dafmm::hodlr {
 namespace {
@@ -12,7 +13,7 @@ void validate(const Problem& problem, const Options& options) {
         text("The HODLR tolerance must be finite and not negative, but is ", options.tolerance, "."));
   if (options.leaf_size < 1)
     throw InputError(text("The HODLR leaf size must be positive, but is ", options.leaf_size, "."));
-  if (!problem.sites.empty() && !problem.entries)
+  if (!problem.entries && !(problem.single_entries && options.single_precision))
     throw InputError("The HODLR matrix has no callback for its entries.");
   Index count = 0;
   std::uint64_t previous_key = 0;
@@ -41,14 +42,65 @@ void tally(const Node<Scalar>& node, std::size_t level, Statistics& statistics) 
   }
 }
 
+/// The cells of all ranks that have sites, and who factors them.
+struct Layout {
+  Layout(const Communicator& comm, std::vector<Cell> held) {
+    std::erase_if(held, [](const Cell& cell) { return cell.count == 0; });
+    for (const Index count : comm.concatenate(std::vector{std::ssize(held)}))
+      held_starts.push_back(held_starts.back() + count);
+    cells = comm.concatenate(held);
+    starts = deal(cells, comm.size());
+    own = std::span(cells).subspan(starts[comm.rank()], starts[comm.rank() + 1] - starts[comm.rank()]);
+  }
+
+  std::vector<Cell> cells;
+  std::vector<Index> held_starts{0};  ///< By rank, in the problem.
+  std::vector<Index> starts;          ///< The same in the factors.
+  std::span<const Cell> own;
+};
+
+/// Collective. Those of the cells that this rank factors.
+std::vector<CellInverse> moved_inverses(const Communicator& comm, const Layout& layout,
+                                        std::vector<CellInverse> held) {
+  if (comm.max(std::ssize(held)) == 0) return {};
+  const auto rank_of = [](const std::vector<Index>& starts, Index cell) {
+    return std::upper_bound(starts.begin(), starts.end(), cell) - starts.begin() - 1;
+  };
+  const Index first_held = layout.held_starts[comm.rank()];
+  std::vector<std::vector<SingleComplex>> entries(comm.size());
+  for (Index k = 0; k < std::ssize(held); ++k) {
+    const Index owner = rank_of(layout.starts, first_held + k);
+    if (owner == comm.rank()) continue;
+    const CellInverse block = std::move(held[k]);
+    entries[owner].insert(entries[owner].end(), block.data(), block.data() + block.size());
+  }
+  entries = comm.all_to_all(entries);
+  std::vector<Index> used(comm.size());
+  std::vector<CellInverse> own;
+  for (Index cell = layout.starts[comm.rank()]; cell < layout.starts[comm.rank() + 1]; ++cell) {
+    const Index home = rank_of(layout.held_starts, cell);
+    const Index size = layout.cells[cell].count;
+    if (home == comm.rank())
+      own.push_back(std::move(held[cell - first_held]));
+    else
+      own.emplace_back(Eigen::Map<CellInverse>(&entries[home][used[home]], size, size));
+    used[home] += size * size;
+  }
+  return own;
+}
+
 template <class Scalar>
 class TreeFactorisation final : public Factorisation {
  public:
-  TreeFactorisation(const Communicator& comm, const Problem& problem, const Options& options) {
+  TreeFactorisation(const Communicator& comm, const Layout& layout, Problem problem, const Options& options)
+      : move_(comm, std::ssize(problem.sites), sites_in(layout.own)) {
+    if (!move_.stays()) problem.sites = move_.forward<Site>(problem.sites);
+    problem.cell_inverses = moved_inverses(comm, layout, std::move(problem.cell_inverses));
     const Communicator occupied = comm.split(problem.sites.empty() ? 1 : 0);
     comm.together(occupied, [&] {
       if (!problem.sites.empty())
-        root_ = factor<Scalar>({occupied, problem.sites, problem.cells}, problem, options);
+        root_ =
+            factor<Scalar>({occupied, layout.cells, problem.sites, problem.cell_inverses}, problem, options);
     });
 
     if (root_) tally(*root_, 0, statistics_);
@@ -61,13 +113,12 @@ class TreeFactorisation final : public Factorisation {
   }
 
   void solve(MatrixView values, bool transpose) const override {
-    if (root_) hodlr::solve<Scalar, Complex>(*root_, transpose ? Form::transposed : Form::plain, values);
+    solve_in<Complex>(transpose ? Form::transposed : Form::plain, values);
   }
 
   void solve_roughly(ViewOf<SingleComplex> values) const override {
-    if (!root_) return;
     if constexpr (std::is_same_v<Scalar, SingleComplex>) {
-      hodlr::solve<Scalar, Scalar>(*root_, Form::plain, values);
+      solve_in<Scalar>(Form::plain, values);
     } else {
       Matrix widened = values.cast<Complex>();
       solve(widened, false);
@@ -78,18 +129,28 @@ class TreeFactorisation final : public Factorisation {
   const Statistics& statistics() const override { return statistics_; }
 
  private:
+  template <class Working>
+  void solve_in(Form form, ViewOf<Working> values) const {
+    if (move_.stays()) return root_ ? hodlr::solve<Scalar, Working>(*root_, form, values) : void();
+    MatrixOf<Working> moved(move_.wanted(), values.cols());
+    move_.forward(values, moved);
+    if (root_) hodlr::solve<Scalar, Working>(*root_, form, moved);
+    move_.backward(moved, values);
+  }
+
+  RowMove move_;                        ///< From the problem's sites to the factors'.
   std::unique_ptr<Node<Scalar>> root_;  ///< Null on a rank without sites.
   Statistics statistics_;
 };
 
 }  // namespace
 
-std::unique_ptr<Factorisation> factorise(const Communicator& comm, const Problem& problem,
-                                         const Options& options) {
+std::unique_ptr<Factorisation> factorise(const Communicator& comm, Problem problem, const Options& options) {
   comm.together([&] { validate(problem, options); });
+  const Layout layout(comm, problem.cells);
   if (options.single_precision)
-    return std::make_unique<TreeFactorisation<SingleComplex>>(comm, problem, options);
-  return std::make_unique<TreeFactorisation<Complex>>(comm, problem, options);
+    return std::make_unique<TreeFactorisation<SingleComplex>>(comm, layout, std::move(problem), options);
+  return std::make_unique<TreeFactorisation<Complex>>(comm, layout, std::move(problem), options);
 }
 
 }  // namespace dafmm::hodlr

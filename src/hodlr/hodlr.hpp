@@ -19,8 +19,7 @@ struct Site {
   double size = 0;        ///< Width of the unknown's cell: how near to `position` a neighbour can be.
   Complex row_scale = 1;  ///< The entries' callback applies the scales; here their size only guides sampling.
   Complex column_scale = 1;
-  /// For the callbacks' own use, like `member`. With `cell_inverse` it tells cells apart.
-  std::int32_t cell = 0;
+  std::int32_t cell = 0;  ///< For the callbacks' own use, like `member`.
   std::int32_t member = 0;
 };
 
@@ -30,20 +29,30 @@ struct Cell {
   Index count = 0;
 };
 
+inline Index sites_in(std::span<const Cell> cells) {
+  return std::accumulate(cells.begin(), cells.end(), Index{0},
+                         [](Index sum, const Cell& cell) { return sum + cell.count; });
+}
+
+using CellInverse = MatrixOf<std::complex<float>>;
+
 template <class Scalar>
 using Entries = std::function<void(std::span<const Site> rows, std::span<const Site> columns,
                                    Eigen::Ref<MatrixOf<Scalar>> out)>;
 
-/// This rank's part of the matrix. Ranks hold consecutive runs of the cells, possibly empty ones.
+/// This rank's part of the matrix. Ranks hold consecutive runs of the cells, possibly empty ones. The
+/// factors are spread in a way of their own, so any rank may be asked for any entries.
 struct Problem {
   std::vector<Site> sites;
   std::vector<Cell> cells;  ///< Ascending keys; the counts add up to the number of sites.
   Entries<Complex> entries;
-  /// Optional: the same entries in single precision, for off-diagonal blocks, where that is faster.
+  /// Optional: the same entries in single precision, for off-diagonal blocks, where that is faster. Factors
+  /// in single precision can do with these alone.
   Entries<std::complex<float>> single_entries;
-  /// Optional: the inverse of the diagonal block of the cell that starts with this one of `sites`, where that
-  /// is known.
-  std::function<Matrix(const Site&)> cell_inverse;
+  /// Optional, for a symmetric A = D + W, where D has a block for each cell and the entries are those of W:
+  /// each block of D^-1, which may be singular. Solves then apply the G with A^-1 = D^-1 + D^-1 G D^-1, which
+  /// does not need D. No cell may be empty.
+  std::vector<CellInverse> cell_inverses;
   /// The indices of rows that compression must look at, besides its samples. Ascending, and the same on all
   /// ranks.
   std::vector<std::int64_t> suspects;
@@ -81,7 +90,6 @@ class Factorisation {
 };
 
 /// Collective. If a callback throws on any rank, or an entry is not finite, this throws on all ranks.
-std::unique_ptr<Factorisation> factorise(const Communicator& comm, const Problem& problem,
-                                         const Options& options);
+std::unique_ptr<Factorisation> factorise(const Communicator& comm, Problem problem, const Options& options);
 
 }  // namespace dafmm::hodlr

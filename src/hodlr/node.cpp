@@ -12,7 +12,9 @@ class Solver {
       : node_(node), form_(form), values_(values) {}
 
   void run() {
-    if (node_.is_leaf()) {
+    if (node_.is_leaf() && node_.inverse.size() == 0) {
+      values_.setZero();
+    } else if (node_.is_leaf()) {
       const Columns right_hand_sides = values_;
       multiply(form_, node_.inverse, right_hand_sides, Update::assign, values_);
     } else if (node_.symmetric) {

@@ -31,7 +31,7 @@ struct Node {
   bool symmetric = false;
   std::array<Half, 2> halves;
   Coupling<Scalar> coupling;  ///< Of the halves.
-  MatrixOf<Scalar> inverse;   ///< Of a leaf's block.
+  MatrixOf<Scalar> inverse;   ///< Of a leaf's block. Empty stands for zero.
 };
 
 /// Collective over the node's ranks. Overwrites `values` with the inverse of the node's block, in the given

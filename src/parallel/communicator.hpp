@@ -27,6 +27,8 @@ MPI_Datatype mpi_type() {
     return MPI_C_DOUBLE_COMPLEX;
   else if constexpr (std::is_same_v<T, std::complex<float>>)
     return MPI_C_FLOAT_COMPLEX;
+  else if constexpr (std::is_same_v<T, std::byte>)
+    return MPI_BYTE;
   else if constexpr (std::is_same_v<T, int>)
     return MPI_INT;
   else {

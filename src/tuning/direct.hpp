@@ -81,9 +81,6 @@ inline constexpr double worthwhile_share = 0.8;
 inline constexpr double least_contrast = 0.3;
 inline constexpr double least_radians = 3;
 
-/// Makes a scattering matrix invertible. It damps the data by a few times this, and less would let the
-/// rounding of single precision through.
-inline constexpr double trace_absorption = 1e-5;
 /// The coarse space's size, and the factors' memory, as a preconditioner and over the modes to the power 1.5
 /// for data. These are the low end of measured ones, since they serve to refuse what cannot fit.
 inline constexpr double modes_per_square_radian = 0.5;

@@ -124,13 +124,11 @@ inline constexpr double harmless_flux = 100;
 inline constexpr double flux_channel_scale = 4;
 /// Channels that are left out change the data in proportion to their tolerance, since the flux reaches across
 /// the edge of a box undamped.
-inline double flux_channel_tolerance(double tolerance) { return 10 * tolerance; }
+inline double flux_channel_tolerance(double tolerance) { return 6 * tolerance; }
 /// A cell needs that tolerance in full where a varies by this mean square, and below that in proportion. The
 /// step between two leaves' means counts by the second, since it may be a jump or only a slope.
 inline constexpr double full_flux = 3e-4;
 inline constexpr double leaf_step_share = 0.01;
-/// Where the flux vanishes, this many times the scalar tolerance gives as many channels, and as good data.
-inline constexpr double faint_flux_slack = 2;
 /// The channels of a box are made to hold the waves from afar, which count this much more than its
 /// neighbours' fields. Otherwise they would miss the jumps of a smooth flux's normal part at the box's
 /// corners.
@@ -144,7 +142,7 @@ inline constexpr double slow_contrast = 300;
 /// What a unit of the flux's mean square that a cell's modes lack counts as, in changes of q. Nothing
 /// averages it, which would make it a half. It gets less of the tolerance, since modes cost little beside its
 /// channels.
-inline constexpr double cell_flux_share = 4;
+inline constexpr double cell_flux_share = 12;
 /// With fewer sources, iterating costs less than the check of direct data, which iterates too.
 inline constexpr int fewest_direct_flux_sources = 20;
 /// The fewest degrees of a cell.

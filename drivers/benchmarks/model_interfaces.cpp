@@ -1,13 +1,11 @@
-#include "direct/interfaces.hpp"
+#include "benchmarks/model_interfaces.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <tuple>
 
-#include "tuning/ranks.hpp"
-
-namespace dafmm::direct {
+namespace dafmm::model {
 
 Interfaces::Interfaces(std::vector<Top> tops) : tops_(std::move(tops)), contacts_(tops_.size()) {
   const auto key = [](tree::BoxId box) { return std::tuple(box.level, box.x, box.y); };
@@ -29,8 +27,10 @@ Interfaces::Interfaces(std::vector<Top> tops) : tops_(std::move(tops)), contacts
 }
 
 double Interfaces::channels(Index first, Index middle, Index end) const {
+  // Waves also pass between halves where they do not touch, as if this share of the smaller one's side did.
+  constexpr double distant_interface = 0.25;
   const double side = std::sqrt(std::min(sum(first, middle, 2), sum(middle, end, 2))) / 4;
-  double total = tuning::distant_interface * side;
+  double total = distant_interface * side;
   for (Index k = first; k < middle; ++k) {
     for (const Contact& contact : contacts_[k])
       total += contact.later >= middle && contact.later < end ? contact.channels : 0;
@@ -44,4 +44,4 @@ double Interfaces::sum(Index first, Index end, int power) const {
   return total;
 }
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::model

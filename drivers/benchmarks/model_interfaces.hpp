@@ -6,7 +6,7 @@
 #include "numerics/types.hpp"
 #include "tree/box.hpp"
 
-namespace dafmm::direct {
+namespace dafmm::model {
 
 class Interfaces {
  public:
@@ -34,4 +34,4 @@ class Interfaces {
   std::vector<std::vector<Contact>> contacts_;  ///< By the earlier cluster.
 };
 
-}  // namespace dafmm::direct
+}  // namespace dafmm::model
