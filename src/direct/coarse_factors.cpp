@@ -208,8 +208,9 @@ CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strengt
     settings.channel_tolerance =
         std::min(settings.channel_tolerance, tuning::field_channel_tolerance(data, strongest));
   }
-  if (!options.tolerance && strength.flux)
-    settings.flux_tolerance = space_tolerance(strength, data, serves_fields);
+  if (options.tolerance || !strength.flux) return settings;
+  settings.top.tolerance *= tuning::flux_hodlr_share;
+  settings.flux_tolerance = space_tolerance(strength, data, serves_fields);
   return settings;
 }
 

@@ -124,7 +124,9 @@ inline constexpr double harmless_flux = 100;
 inline constexpr double flux_channel_scale = 4;
 /// Channels that are left out change the data in proportion to their tolerance, since the flux reaches across
 /// the edge of a box undamped.
-inline double flux_channel_tolerance(double tolerance) { return 6 * tolerance; }
+inline double flux_channel_tolerance(double tolerance) { return 8 * tolerance; }
+/// Of HODLR's tolerance for data. A flux has many more channels near that cut-off, whose errors add up.
+inline constexpr double flux_hodlr_share = 0.5;
 /// A cell needs that tolerance in full where a varies by this mean square, and below that in proportion. The
 /// step between two leaves' means counts by the second, since it may be a jump or only a slope.
 inline constexpr double full_flux = 3e-4;
