@@ -66,7 +66,7 @@ class FluxForm final : public Formulation {
       scale_leaves(result.gains.col(j), defect);
       result.density.col(j) += defect;
     }
-    solve_at_finer_nodes(estimator, iteration, check.most_residual, result);
+    solve_at_finer_nodes(estimator, iteration, check, result);
   }
 
   /// Three more orders remove little of a junction's error, and by chance they may remove none. That error is
@@ -162,7 +162,7 @@ class FluxForm final : public Formulation {
     return largest;
   }
 
-  void solve_at_finer_nodes(const Estimator& estimator, const Iteration& iteration, double most_residual,
+  void solve_at_finer_nodes(const Estimator& estimator, const Iteration& iteration, const Check& check,
                             Correction& result) const {
     const grid::Grid& fine = estimator.fine_grid();
     const auto precondition = [&](Matrix residuals) {
@@ -177,7 +177,7 @@ class FluxForm final : public Formulation {
     // A large a magnifies the residual, and not the correction.
     double goal = range_.is_indefinite ? tuning::indefinite_residual
                   : has_jumps_         ? tuning::jump_residual(std::min(smallest, 1 / range_.most))
-                               : std::min(most_residual, tuning::rough_residual(smallest)) / range_.most;
+                               : std::min(check.most_residual, tuning::rough_residual(smallest)) / range_.most;
 
     // The residual's norm is mostly charges on small leaves, which hardly radiate. So a solve may end with a
     // smooth remainder whose field is as large as the correction's, and must then go on.
@@ -190,9 +190,16 @@ class FluxForm final : public Formulation {
       result.density += remainder;
       result.field = estimator.potential(result.density);
       // A metal's preconditioner is too poor to measure that remainder.
-      if (!result.converged || !has_jumps_ || range_.is_indefinite) return;
+      if (!result.converged || range_.is_indefinite) return;
       remainder = given - result.density + estimator.equation().density(result.field);
-      const double left = estimator.norm(estimator.potential(precondition(remainder)));
+      const Matrix step = precondition(remainder);
+      if (!has_jumps_) {
+        // Data feel little but the smooth part of the remainder, and a last step takes that away.
+        result.density += step;
+        if (check.wants_fields) result.field += estimator.potential(step);
+        return;
+      }
+      const double left = estimator.norm(estimator.potential(step));
       const double size = std::max(estimator.norm(result.field), result.harmless);
       const double allowed = tuning::unsolved_share(smallest) * size;
       if (left <= allowed) return;

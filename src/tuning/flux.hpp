@@ -46,7 +46,7 @@ inline double jump_residual(double smallest_singular_value) {
 /// The same for a metal, whose short restarts hide that value.
 inline constexpr double indefinite_residual = 0.03;
 /// The same without jumps, for data.
-inline constexpr double smooth_check_residual = 0.1;
+inline constexpr double smooth_check_residual = 0.2;
 /// The solve goes on while the field of its remainder is more than this share of the correction's. The
 /// preconditioner that measures it misses a resonance by this singular value.
 inline double unsolved_share(double smallest_singular_value) {
