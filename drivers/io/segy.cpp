@@ -183,8 +183,8 @@ Matrix parse_segy(std::string_view bytes, const std::string& name) {
   }
   if (samples > 0 && (first + traces * length != bytes.size() ||
                       (bytes[revision_place] == 2 && traces < file.number(trace_count_place, 8))))
-    refuse_array(name, "the SEG-Y file is cut short, after ", traces, " whole traces of ", samples,
-                 " samples");
+    refuse_array(name, "the SEG-Y file is cut short, or has stray bytes, after ", traces, " whole traces of ",
+                 samples, " samples");
   check_array_shape(name, {samples, traces});
   Matrix values = Matrix::NullaryExpr(samples, traces, [&](Index row, Index column) {
     return Complex(segy_sample(file, first + column * length + SEGY_TRACE_HEADER_SIZE + row * width, format));

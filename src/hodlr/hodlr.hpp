@@ -81,7 +81,7 @@ class Factorisation {
  public:
   virtual ~Factorisation() = default;
   /// Collective. Overwrites each column of `values`, whose rows are the local sites, with the approximation's
-  /// inverse (or the plain transpose of that) times the column.
+  /// inverse (or the plain transpose of that) times the column. With the cells' inverses, G takes its place.
   virtual void solve(MatrixView values, bool transpose) const = 0;
   /// Collective. The same in the factors' own precision, which is twice as fast if that is single.
   virtual void solve_roughly(Eigen::Ref<MatrixOf<std::complex<float>>> values) const = 0;

@@ -67,6 +67,7 @@ struct Context {
   double total_memory = 0;
   double free_memory = 0;
   bool has_lacked_memory = false;  ///< Whether anything was refused for its size.
+  bool has_given_derivatives = false;
 };
 
 }  // namespace dafmm::solve

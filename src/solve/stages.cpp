@@ -95,7 +95,8 @@ const std::shared_ptr<const System>& Stages::system_on(const MeshPtr& mesh) {
     if (system && system->grid() != mesh->parts->grid) system.reset();
     if (!system) finer_potential_ = {};
     // The medium of an inversion is free to reach the edge.
-    if (mesh == mesh_ && purpose_ != Purpose::derivatives) warn_if_cut_off(context_, *mesh->parts);
+    context_.has_given_derivatives = context_.has_given_derivatives || purpose_ == Purpose::derivatives;
+    if (mesh == mesh_ && !context_.has_given_derivatives) warn_if_cut_off(context_, *mesh->parts);
     context_.progress.phase("operator", context_.figures.seconds.operator_setup, [&] {
       system = std::make_shared<System>(mesh->parts, mesh->options.mat, system.get());
       const std::optional<double> error = system->product_error();

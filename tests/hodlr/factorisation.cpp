@@ -1,6 +1,8 @@
 #include <limits>
 
+#include "dense/inversion.hpp"
 #include "dense_problem.hpp"
+#include "hodlr/cluster.hpp"
 #include "numerics/error.hpp"
 #include "support/catch.hpp"
 
@@ -93,6 +95,51 @@ TEST_CASE("Any distribution works", "[parallel]") {
   CHECK(statistics.unknowns == size);
   CHECK(statistics.largest_bytes_on_a_rank > 0);
   CHECK(statistics.bytes >= statistics.largest_bytes_on_a_rank);
+}
+
+TEST_CASE("The cells' inverses may be singular, and solves give what comes into the cells", "[parallel]") {
+  constexpr Index size = 400;
+  constexpr Index cell = 16;
+  const bool hears_itself = GENERATE(true, false);
+  Matrix coupling = scattering_matrix(size, true) - Matrix::Identity(size, size);
+  Matrix inverses = Matrix::Zero(size, size);
+  for (Index first = 0; first < size; first += cell) {
+    // Of rank 0, 1, 2 or 3.
+    const Matrix thin = random_matrix(cell, first / cell % 4, first + 1) / 4;
+    inverses.block(first, first, cell, cell) = thin * thin.transpose();
+    if (!hears_itself) coupling.block(first, first, cell, cell).setZero();
+  }
+  DenseProblem dense(coupling, true, cell, GENERATE(-1, 0));
+  for (Index first = dense.first; first < dense.first + std::ssize(dense.problem.sites); first += cell)
+    dense.problem.cell_inverses.emplace_back(inverses.block(first, first, cell, cell).cast<SingleComplex>());
+  const auto factors =
+      dense.factorise({.tolerance = 1e-5, .leaf_size = GENERATE(4, 40), .single_precision = true});
+
+  Matrix reverberation = Matrix::Identity(size, size) + product_of(Form::plain, inverses, coupling);
+  REQUIRE(invert_in_place(reverberation));
+  const Matrix sent = random_matrix(size, 3, 7);
+  const Matrix exact = -product_of(Form::plain, coupling, product_of(Form::plain, reverberation, sent));
+  CHECK((dense.solve(*factors, sent) - exact).norm() < 1e-4 * exact.norm());
+}
+
+TEST_CASE("Ranks get even runs of cells, and cuts follow large boxes where they can") {
+  std::vector<Cell> cells;
+  for (std::uint64_t key = 0; key < 64; ++key) cells.push_back({key, key < 32 ? 110 : 100});
+  CHECK(deal(cells, 2) == std::vector<Index>{0, 32, 64});
+  CHECK(deal(cells, 4) == std::vector<Index>{0, 16, 32, 48, 64});
+  for (int seed = 0; seed < 40; ++seed) {
+    const int ranks = 1 + 2 * seed;
+    const Matrix random = random_matrix(64, 1, seed);
+    for (Index k = 0; k < 64; ++k) cells[k].count = 100 + static_cast<Index>(50 * random(k).real());
+    const std::vector<Index> starts = deal(cells, ranks);
+    REQUIRE(std::ssize(starts) == ranks + 1);
+    CHECK(starts.back() == 64);
+    for (int rank = 0; rank < std::min(ranks, 64); ++rank) {
+      const Index own = sites_in(std::span(cells).subspan(starts[rank], starts[rank + 1] - starts[rank]));
+      CHECK(own > 0);
+      CHECK(own < 1.6 * sites_in(cells) / ranks + 150);
+    }
+  }
 }
 
 TEST_CASE("An empty matrix and an empty solve are allowed", "[parallel]") {

@@ -1,11 +1,33 @@
 
 #include "numerics/error.hpp"
 #include "parallel/exchange.hpp"
+#include "parallel/row_move.hpp"
 #include "support/catch.hpp"
 #include "support/reference.hpp"
 
 namespace dafmm {
 namespace {
+
+TEST_CASE("rows move to another layout and back, between blocks of larger matrices", "[parallel]") {
+  const Communicator comm(MPI_COMM_WORLD);
+  const Index rank = comm.rank();
+  const Index total = 4 * Index{comm.size()};
+  // The first rank gets one row, the last all others, and any between them none.
+  const Index first = std::min<Index>(rank, 1);
+  const Index wanted = (rank + 1 == comm.size() ? total : 1) - first;
+  const auto labelled = [](Index start, Index rows) -> Matrix {
+    return Matrix::NullaryExpr(rows, 3, [=](Index i, Index j) { return Complex(start + i, j); });
+  };
+  const RowMove move(comm, 4, wanted);
+  CHECK(move.stays() == (comm.size() == 1));
+  Matrix held = labelled(4 * rank - 1, 6);
+  Matrix moved = Matrix::Zero(wanted + 2, 3);
+  move.forward(held.middleRows(1, 4), moved.topRows(wanted));
+  CHECK(moved.topRows(wanted) == labelled(first, wanted));
+  CHECK(moved.bottomRows(2).isZero(0));
+  move.backward(moved.topRows(wanted), held.topRows(4));
+  CHECK(held.topRows(4) == labelled(4 * rank, 4));
+}
 
 TEST_CASE("an exchange adds to ghosts and back to owners", "[parallel]") {
   const Communicator comm(MPI_COMM_WORLD);

@@ -1,4 +1,6 @@
 """The misfit as optimisers use it, and recordings in SEG-Y."""
+import warnings
+
 import numpy as np
 import pytest
 import segyio
@@ -79,6 +81,14 @@ def test_traces_fit_their_own_medium():
     for wavelet in ("estimate", "ricker:1200", ricker(1200, step * np.arange(50))):
         misfit = dafmm.Misfit(solver, SOURCES, receivers, traces=traces, time_step=step, wavelet=wavelet)
         assert misfit.relative(TRUTH) < 1e-3 < 0.2 * misfit.relative(START)
+
+
+def test_the_medium_of_an_inversion_may_reach_the_edge(measured):
+    misfit = dafmm.Misfit(solver_for(np.full(TRUTH.shape, 1500.0), 1e-2), SOURCES, RECEIVERS, measured)
+    first = misfit(misfit.start)[0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert misfit(TRUTH.ravel())[0] < 0.1 * first
 
 
 def test_refusals(measured):

@@ -55,7 +55,8 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         opened = _segyio().open(os.fspath(path), ignore_geometry=True, endian=order)
     except (RuntimeError, OSError, IndexError) as error:
-        raise ValueError(f"{short}, or its traces differ in length ({error})") from None
+        raise ValueError(f"{short}, has stray bytes or traces of unequal lengths, or does not say "
+                         f"how many text headers it has ({error})") from None
     with opened:
         stated = int.from_bytes(head[_COUNT], "little" if order == "little" else "big")
         if head[3500] == 2 and opened.tracecount < stated:
