@@ -16,6 +16,7 @@ PARTS = {
     "product": "the product's rate, beside zgemm",
     "sweep": "growing problems",
     "model": "a model of up to 1024 ranks",
+    "hosts": "answers, killed ranks and latency across two network namespaces; needs root",
     "accuracy": "true errors over -tol, on random problems with independent answers",
 }
 # The fields of a report's "seconds", with their titles in a table.

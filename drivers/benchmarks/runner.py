@@ -15,6 +15,13 @@ ROOT = Path(__file__).resolve().parents[2]
 PREBUILT = os.environ.get("DAFMM_BIN")
 BIN = Path(PREBUILT or ROOT / "build/bin").resolve()
 Report = dict[str, Any]
+MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_orte_execute_quiet": "1",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+}
 
 
 class RunFailed(Exception):
@@ -37,14 +44,7 @@ def run(program: str, options: Sequence[object], ranks: int = 1) -> Report:
     launcher: list[object] = ["sh", "-c", '"$@"; exit $?', "sh"]
     if ranks > 1:
         launcher = [os.environ.get("DAFMM_MPIEXEC", "mpirun"), "-n", ranks]
-    environment = {
-        **os.environ,
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-        "OMPI_MCA_orte_execute_quiet": "1",
-        "OMPI_MCA_ess_singleton_isolated": "1",
-    }
+    environment = {**os.environ, **MPI_SETTINGS}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "report.json"
         command = [*launcher, BIN / program, *options, "-report", path]
