@@ -42,7 +42,8 @@ class TopModel {
         leaf_size_(leaf_size) {
     for (const Top& top : tops_) {
       shares[top.rank].sites += top.channels;
-      cells_.push_back({tree::morton_key(top.box), static_cast<Index>(top.channels)});
+      cells_.push_back(
+          {tree::morton_key(top.box), std::lround(top.channels), std::lround(top.channels * top.channels)});
     }
     starts_ = hodlr::deal(cells_, static_cast<int>(ranks));
     add_moves();
@@ -166,7 +167,7 @@ class NestedModel {
     for (const int top : plan.tops)
       entries += problem_.factors.serves_data ? sizes_[top].outer * sizes_[top].outer : 0;
     load.flops += flops_per_multiplication * multiplications;
-    load.memory += bytes_per_entry * entries;
+    load.memory += (problem_.factors.keeps_short ? 0.5 : 1) * bytes_per_entry * entries;
     load.setup_flops += flops_per_multiplication * setup;
   }
 

@@ -25,4 +25,24 @@ void blas_product(const DenseProduct<Scalar>& product);
 template <class Scalar, class Entry>
 void gathered_product(const DenseProduct<Scalar, Entry>& product);
 
+/// Up to this many columns, widening a matrix first costs more than it saves.
+inline constexpr Index most_unpacked_columns = 3;
+
+/// A column of a ShortMatrix is padded with zeros to a multiple of this many parts.
+inline constexpr int short_padding = 8;
+
+/// out += a x, and transposed_out += a^T transposed_x. Either destination may be null.
+struct ShortProduct {
+  const std::int16_t* parts;
+  Index stride;
+  const double* units;
+  Index rows;
+  Index columns;
+  const Complex* x = nullptr;
+  Complex* out = nullptr;
+  const Complex* transposed_x = nullptr;
+  Complex* transposed_out = nullptr;
+};
+void add_short_product(const ShortProduct& product);
+
 }  // namespace dafmm

@@ -6,9 +6,6 @@
 namespace dafmm {
 namespace {
 
-/// Up to this many columns, widening a single-precision matrix costs more than it saves.
-constexpr Index few_columns = 3;
-
 template <class Real>
 MatrixOf<std::complex<Real>> product_with_real(const MatrixOf<std::complex<Real>>& a,
                                                const MatrixOf<Real>& b) {
@@ -33,7 +30,7 @@ void multiply(const DenseProduct<Scalar, Entry>& p) {
   constexpr bool real = std::is_floating_point_v<Entry>;
   constexpr bool mixed = !real && !std::is_same_v<Entry, Scalar>;
   dense_operations += (real || p.is_gram ? 4.0 : 8.0) * p.rows * p.columns * p.depth;
-  if ((real || p.columns > (mixed ? few_columns : 1)) && try_simd_product(p)) return;
+  if ((real || p.columns > (mixed ? most_unpacked_columns : 1)) && try_simd_product(p)) return;
   if constexpr (real) {
     gathered_product(p);
   } else if constexpr (mixed) {

@@ -19,6 +19,7 @@ class SymmetricPanels {
   SymmetricPanels(const Table& a, const Table& b);
 
   Index rows() const { return panels_.empty() ? 0 : panels_.back().rows(); }
+  const std::vector<Table>& panels() const { return panels_; }
   Index stored_entries() const;
 
   /// Adds the matrix times x to `out`, which must not overlap it. Scalar is either precision.

@@ -184,14 +184,19 @@ class NoFactors final : public Factors {
 
 CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strength& strength,
                                      const FactorOptions& options, bool serves_fields) {
-  const double tolerance = options.tolerance.value_or(tuning::coarse_tolerance(options.solves));
+  const double radians = grid.kappa * grid.tree->root().half_width;
+  const double tolerance = options.tolerance.value_or(
+      tuning::coarse_tolerance(options.solves) * (strength.flux ? 1 : tuning::large_medium_slack(radians)));
   CoarseSolver::Options settings{{.tolerance = tolerance,
                                   .max_terms = options.max_terms.value_or(0),
                                   .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
                                   .single_precision = true},
                                  tolerance,
                                  options.data_tolerance.has_value()};
-  if (!options.data_tolerance) return settings;
+  if (!options.data_tolerance) {
+    settings.keeps_short = tolerance >= tuning::tightest_short_factors;
+    return settings;
+  }
   const double data = *options.data_tolerance;
   // With a flux the unknowns are charges.
   const Vector contrast =
@@ -224,7 +229,7 @@ std::unique_ptr<Factors> coarse_factors(const kernel::Operator& matrix, const Fa
   const grid::Strength strength = strength_of(matrix);
   const bool serves_fields = data && options.serves_fields;
   const CoarseSolver::Options settings = solver_options(grid, strength, options, serves_fields);
-  const double tolerance = settings.top.tolerance;
+  const double tolerance = options.tolerance.value_or(tuning::coarse_tolerance(options.solves));
   coarse::Cells cells =
       data
           ? coarse::data_cells(grid, strength, space_tolerance(strength, *data, serves_fields), serves_fields)

@@ -23,16 +23,12 @@ RealVector equilibrate(Channels::Table& a, double least_size) {
   return scales;
 }
 
-/// Sets the node's H and K and returns T, from V, W and the parts' own T, whose rows begin at `starts`.
-Channels::Table respond(Channels::Table coupling, const Eigen::MatrixXf& basis,
-                        std::span<const Channels::Table> parts, std::span<const Index> starts,
-                        CoarseSolver::Node& node) {
+/// A cluster's T, from its K, W and the parts' own T, whose rows begin at `starts`.
+Channels::Table scattering_of(const Channels::Table& from_outer, const Eigen::MatrixXf& basis,
+                              std::span<const Channels::Table> parts, std::span<const Index> starts) {
   using Table = Channels::Table;
-  const Index n = coupling.rows();
+  const Index n = basis.rows();
   const Index channels = basis.cols();
-  auto [echo, from_outer] = echoes(std::move(coupling), basis, parts);
-  node.echo = std::move(echo);
-  node.from_outer = std::move(from_outer);
   Table outgoing(n, channels);  // T W
   for (std::size_t b = 0; b < parts.size(); ++b) {
     const Index size = parts[b].rows();
@@ -44,18 +40,24 @@ Channels::Table respond(Channels::Table coupling, const Eigen::MatrixXf& basis,
   const Index width = std::max<Index>(32, (channels + 3) / 4);
   for (Index first = 0; first < channels; first += width) {
     const Index end = std::min(first + width, channels);
-    multiply(Form::transposed, outgoing.leftCols(end), node.from_outer.middleCols(first, end - first),
+    multiply(Form::transposed, outgoing.leftCols(end), from_outer.middleCols(first, end - first),
              Update::assign, scattering.block(0, first, end, end - first));
   }
   symmetrise(scattering);
   return scattering;
 }
 
+/// out += form(K) x.
+void add_from_outer(const CoarseSolver::Node& node, Form form, const ConstMatrixView& x, MatrixView out) {
+  node.rounded ? node.rounded->from_outer().add_product(form, x, out)
+               : multiply(form, node.from_outer, x, Update::add, out);
+}
+
 }  // namespace
 
 CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
                            const grid::Strength& strength, const Options& options)
-    : grid_(grid), serves_data_(options.serves_data) {
+    : grid_(grid), serves_data_(options.serves_data), keeps_short_(options.keeps_short) {
   const Communicator& comm = grid->comm;
   HeldCells held;
   comm.together([&] { held = own_cells(*grid, space, strength); });
@@ -102,7 +104,7 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
   most.resize(plan.cutoffs.size());
   for (std::size_t k = 0; k < nodes_.size(); ++k) {
     int& channels = most[grid->tree->box(plan.clusters[k].box).id.level - plan.cutoffs.begin()->first];
-    channels = std::max<int>(channels, nodes_[k].from_outer.cols());
+    channels = std::max<int>(channels, nodes_[k].outer_size());
   }
 
   comm.reduce_in_place(most.data(), most.size(), MPI_MAX);
@@ -111,10 +113,13 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
 }
 
 double CoarseSolver::nested_bytes() const {
-  Index entries = 0;
-  for (const Node& node : nodes_)
-    entries += node.echo.stored_entries() + node.from_outer.size() + node.scattering.size();
-  return 1.0 * sizeof(SingleComplex) * entries;
+  double bytes = 0;
+  for (const Node& node : nodes_) {
+    bytes += 1.0 * sizeof(SingleComplex) *
+             (node.echo.stored_entries() + node.from_outer.size() + node.scattering.size());
+    bytes += node.rounded ? node.rounded->bytes() : 0;
+  }
+  return bytes;
 }
 
 Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan, int index, HeldCells& held) {
@@ -157,7 +162,14 @@ Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan,
     }
   }
 
-  Table scattering = respond(std::move(coupling), basis, parts, starts, node);
+  Echoes found = echoes(std::move(coupling), basis, parts);
+  Table scattering = scattering_of(found.from_outer, basis, parts, starts);
+  if (keeps_short_) {
+    node.rounded.emplace(found);
+  } else {
+    node.echo = std::move(found.echo);
+    node.from_outer = std::move(found.from_outer);
+  }
   for (std::size_t a = 0; a < cluster.children.size() && serves_data_; ++a)
     nodes_[cluster.children[a]].scattering = std::move(parts[a]);
   return scattering;
@@ -185,7 +197,8 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
         problem.sites.push_back({(Index{box} << 24) + channel, square.centre, 2 * square.half_width,
                                  scales[channel], scales[channel], box, channel});
       }
-      problem.cells.push_back({tree::morton_key(node.box), block.rows()});
+      // A box with more channels also has more terms with its neighbours.
+      problem.cells.push_back({tree::morton_key(node.box), block.rows(), block.size()});
     }
   });
   scales_ = RealVector::NullaryExpr(std::ssize(problem.sites),
@@ -210,22 +223,24 @@ void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
   Matrix work(work_size_, coefficients.cols());
   work.topRows(coefficients.rows()) = coefficients;
   if (deal_) deal_->send_out(work);
-  const auto inner = [&](const Node& node) { return work.middleRows(node.inner, node.echo.rows()); };
-  const auto outer = [&](const Node& node) { return work.middleRows(node.outer, node.from_outer.cols()); };
+  const auto inner = [&](const Node& node) { return work.middleRows(node.inner, node.inner_size()); };
+  const auto outer = [&](const Node& node) { return work.middleRows(node.outer, node.outer_size()); };
   // On the way up a node's values are what its sources send out, and on the way down what comes in.
   Matrix sent;
   for (const Node& node : nodes_) {
     sent = inner(node);
     inner(node).setZero();
-    node.echo.add_product<Complex>(sent, inner(node));
-    multiply(Form::transposed, node.from_outer, sent, Update::assign, outer(node));
+    outer(node).setZero();
+    node.rounded ? node.rounded->add_echo(sent, inner(node))
+                 : node.echo.add_product<Complex>(sent, inner(node));
+    add_from_outer(node, Form::transposed, sent, outer(node));
   }
   auto tops = work.bottomRows(top_channels());
   tops = scales_.cwiseInverse().asDiagonal() * tops;
   factors_->solve(tops, transpose);
   tops = (-scales_).cwiseInverse().asDiagonal() * tops;
   for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node)
-    multiply(Form::plain, node->from_outer, outer(*node), Update::add, inner(*node));
+    add_from_outer(*node, Form::plain, outer(*node), inner(*node));
   if (deal_) deal_->bring_back(work);
   coefficients = work.topRows(coefficients.rows()) * std::pow(grid_->tree->root().half_width, 2);
 }

@@ -4,6 +4,7 @@
 #include "coarse/channel_reflection.hpp"
 #include "dense/symmetric_panels.hpp"
 #include "direct/cell_deal.hpp"
+#include "direct/short_echoes.hpp"
 #include "hodlr/hodlr.hpp"
 
 namespace dafmm::direct {
@@ -33,6 +34,7 @@ class CoarseSolver {
     int field_modes = 0;
     /// If not zero, boxes where a flux is rough get the channels that data of this tolerance need.
     double flux_tolerance = 0;
+    bool keeps_short = false;  ///< Whether the nodes keep ShortEchoes alone.
   };
 
   /// Its inner values are the modes of a cell or the channels of its children, and its outer ones its own
@@ -41,6 +43,7 @@ class CoarseSolver {
   struct Node {
     SymmetricPanels echo;  ///< H.
     Table from_outer;      ///< K.
+    std::optional<ShortEchoes> rounded;
     Index inner = 0;
     Index outer = 0;
     tree::BoxId box;
@@ -48,6 +51,9 @@ class CoarseSolver {
     std::vector<int> children;  ///< Earlier nodes.
     int parent = -1;            ///< None for a top cluster.
     Table scattering;           ///< T. Kept only for data.
+
+    Index inner_size() const { return rounded ? rounded->from_outer().rows() : from_outer.rows(); }
+    Index outer_size() const { return rounded ? rounded->from_outer().cols() : from_outer.cols(); }
   };
 
   /// Collective.
@@ -83,6 +89,7 @@ class CoarseSolver {
 
   std::shared_ptr<const grid::Grid> grid_;
   bool serves_data_;
+  bool keeps_short_;
   std::unique_ptr<CellDeal> deal_;  ///< Null if every cell is factored where its leaves are.
   std::unique_ptr<Channels> channels_;
   std::unique_ptr<coarse::ChannelReflection> reflection_;

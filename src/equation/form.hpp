@@ -59,8 +59,8 @@ class Formulation {
   const Traits traits;
 };
 
+/// Collective, like the next.
 std::unique_ptr<Formulation> scalar_form(const grid::Discretisation& mesh);
-/// Collective.
 std::unique_ptr<Formulation> flux_form(const grid::Discretisation& mesh);
 
 }  // namespace dafmm::equation

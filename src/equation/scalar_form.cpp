@@ -9,8 +9,13 @@ namespace {
 
 class ScalarForm final : public Formulation {
  public:
-  explicit ScalarForm(const grid::Discretisation& mesh)
-      : Formulation({.check_residual = tuning::data_check_residual}), mesh_(mesh) {}
+  ScalarForm(const grid::Discretisation& mesh, double gain)
+      : Formulation({.product_share = 1 / gain, .check_residual = tuning::data_check_residual}),
+        mesh_(mesh) {}
+
+  double residual(double usual, double /*tolerance*/) const override {
+    return std::max(std::min(usual, tuning::least_residual), usual * traits.product_share);
+  }
 
   int restart(bool has_strong_factors) const override {
     return has_strong_factors ? tuning::quick_restart : tuning::restart;
@@ -65,7 +70,10 @@ class ScalarForm final : public Formulation {
 }  // namespace
 
 std::unique_ptr<Formulation> scalar_form(const grid::Discretisation& mesh) {
-  return std::make_unique<ScalarForm>(mesh);
+  const grid::Grid& grid = *mesh.grid;
+  const double contrast = std::min(1.0, grid.largest(mesh.coefficients.contrast));
+  return std::make_unique<ScalarForm>(
+      mesh, tuning::phase_gain(contrast * grid.kappa * grid.tree->root().half_width));
 }
 
 }  // namespace dafmm::equation

@@ -174,7 +174,8 @@ void Product::apply_in_single(ConstMatrixView x, MatrixView y, bool transpose) {
 void Product::count(const Layout& layout, const Operators& operators) {
   const int levels = layout.tree->depth() + 1;
   std::vector<std::int64_t> terms(levels);
-  std::vector<std::int64_t> pairs(levels);
+  // The far pairs of each level, and then the near pairs, the operations and the bytes.
+  std::vector<double> sums(levels);
   for (const Expansion expansion : layout.expansions) {
     std::int64_t& largest = terms[layout.box(expansion.box).id.level];
     largest = std::max<std::int64_t>(
@@ -182,15 +183,8 @@ void Product::count(const Layout& layout, const Operators& operators) {
   }
   for (const tree::Pair pair : layout.lists.far) {
     if (layout.owns(pair.target) && layout.placement(pair).gap() > 0)
-      ++pairs[layout.box(pair.target).id.level];
+      ++sums[layout.box(pair.target).id.level];
   }
-  comm_.reduce_in_place(terms.data(), levels, MPI_MAX);
-  comm_.reduce_in_place(pairs.data(), levels);
-  for (int level = 0; level < levels; ++level) {
-    statistics_.levels.push_back({layout.cones.count(level), terms[level], pairs[level]});
-    if (layout.cones.directional(level)) statistics_.directional_pairs += pairs[level];
-  }
-  statistics_.near_pairs = comm_.sum<std::int64_t>(std::ssize(layout.lists.near));
 
   double flops = 0;
   double bytes = 1.0 * sizeof(Complex) * (schedule_.size - inputs() - outputs());
@@ -205,8 +199,16 @@ void Product::count(const Layout& layout, const Operators& operators) {
     flops += stencil.flops();
     bytes += stencil.bytes();
   }
-  statistics_.flops = comm_.sum(flops);
-  statistics_.bytes = comm_.sum(bytes);
+  sums.insert(sums.end(), {1.0 * std::ssize(layout.lists.near), flops, bytes});
+  comm_.reduce_in_place(terms.data(), terms.size(), MPI_MAX);
+  comm_.reduce_in_place(sums.data(), sums.size());
+  for (int level = 0; level < levels; ++level) {
+    statistics_.levels.push_back({layout.cones.count(level), terms[level], std::llround(sums[level])});
+    if (layout.cones.directional(level)) statistics_.directional_pairs += std::llround(sums[level]);
+  }
+  statistics_.near_pairs = std::llround(sums[levels]);
+  statistics_.flops = sums[levels + 1];
+  statistics_.bytes = sums[levels + 2];
 }
 
 }  // namespace dafmm::fmm

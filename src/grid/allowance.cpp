@@ -129,8 +129,9 @@ double Allowance::wave_load(int leaf, int order) const {
 double Allowance::allowed_field_error(int leaf) const {
   if (has_edge(leaf))
     return allowed_error_ * (setting_.material.projects_exactly() ? tuning::pixel_margin : 1);
-  const auto margin = setting_.counts_on_estimate() ? tuning::checked_margin : tuning::smooth_margin;
-  return allowed_error_ * margin(radians_, setting_.options.solves);
+  return allowed_error_ * (setting_.counts_on_estimate()
+                               ? tuning::checked_margin(radians_, setting_.options.solves)
+                               : tuning::smooth_margin(radians_));
 }
 
 double Allowance::allowed_error(int leaf) const {

@@ -62,7 +62,7 @@ class LeafSet {
     };
     const std::size_t count = (boxes.size() + ranks - 1 - comm_.rank()) / ranks;
     comm_.together([&] { media::in_batches(count, examine); });
-    const std::vector<Finding> dealt = comm_.concatenate(own);
+    const std::vector<Finding> dealt = comm_.concatenate_equal(own);
     std::vector<Finding> found(boxes.size());
     for (std::size_t k = 0; k < boxes.size(); ++k) found[k] = dealt[k % ranks * longest + k / ranks];
     return found;

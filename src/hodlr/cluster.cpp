@@ -31,7 +31,7 @@ Cut cut(std::span<const Cell> cells, int ranks) {
     return {std::partition_point(cells.begin(), cells.end(), is_first) - cells.begin(), 1};
   }
   std::vector<double> before{0};
-  for (const Cell& cell : cells) before.push_back(before.back() + static_cast<double>(cell.count));
+  for (const Cell& cell : cells) before.push_back(before.back() + static_cast<double>(cell.work));
   const auto smaller = [&](Index k) {
     return std::min(before[k], before[count] - before[k]) / before[count];
   };

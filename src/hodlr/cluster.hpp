@@ -1,5 +1,5 @@
 // The cluster tree. It follows the cells' keys, and the ranks are shared out between the halves by their
-// sites.
+// work.
 #pragma once
 
 #include <array>

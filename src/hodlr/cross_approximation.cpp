@@ -4,6 +4,7 @@
 // again.
 #include "hodlr/cross_approximation.hpp"
 
+#include <cstring>
 #include <limits>
 #include <utility>
 
@@ -12,6 +13,7 @@
 #include "hodlr/elimination.hpp"
 #include "hodlr/sampler.hpp"
 #include "numerics/error.hpp"
+#include "parallel/interrupt.hpp"
 #include "tuning/compression.hpp"
 
 namespace dafmm::hodlr {
@@ -37,6 +39,7 @@ class CrossApproximation {
     const Index limit = term_limit > 0 ? std::min(term_limit, most) : most;
     add_crosses(draw(row_side), limit);
     if (!block_.problem.suspects.empty()) follow_suspects(limit);
+    throw_any_failure();
     for (auto& factor : factors_) factor.conservativeResize(Eigen::NoChange, terms_);
     return std::move(factors_);
   }
@@ -45,12 +48,11 @@ class CrossApproximation {
   using Panel = MatrixOf<Scalar>;
   static constexpr Index widest_draw = 48;
 
-  /// The lines through some sites of one side.
+  /// The lines of the residual through some sites of one side.
   struct Lines {
     int side = row_side;
-    Selection selection;
-    std::vector<Site> sites;
-    Panel values;  ///< A column for each line, and a row for each local site of the other side.
+    Panel values;   ///< A column for each line, and a row for each local site of the other side.
+    Panel carried;  ///< A column for each line: its site's row of a panel that was passed along.
   };
 
   struct Crosses {
@@ -62,17 +64,18 @@ class CrossApproximation {
   bool add_crosses(Lines probes, Index limit) {
     std::array<Index, 2> quiet_lines{};
     bool found = false;
-    Index worth_following = probes.selection.size();
-    while (terms_ < limit && std::min(quiet_lines[row_side], quiet_lines[column_side]) < lines_to_check()) {
+    Index worth_following = probes.values.cols();
+    const auto goes_on = [&] {
+      return terms_ < limit && std::min(quiet_lines[row_side], quiet_lines[column_side]) < lines_to_check();
+    };
+    while (goes_on()) {
       const int side = probes.side;
-      const Index drawn = probes.selection.size();
+      const Index drawn = probes.values.cols();
       const Index terms_before = terms_;
-      bring_up_to_date(probes);
       keep_strongest(comm_, probes.values, worth_following);
-      Lines strong = crossing(probes, find_pivots(comm_, std::move(probes.values), negligible_entry()));
-      bring_up_to_date(strong);
-      Lines answers = crossing(strong, eliminate(comm_, strong.values, negligible_entry()));
-      bring_up_to_date(answers);
+      Lines strong = crossing(side, find_pivots(comm_, std::move(probes.values), negligible_entry()), {});
+      const Selection pivots = eliminate(comm_, strong.values, negligible_entry());
+      const Lines answers = crossing(1 - side, pivots, strong.values);
 
       const Crosses crosses = form_crosses(std::move(strong), answers);
       if (keep(crosses) > resolution()) {
@@ -86,6 +89,7 @@ class CrossApproximation {
       worth_following = 4 + 3 * (terms_ - terms_before) / 2;
       samplers_[1 - side].follow(
           weighted_row_squares(crosses.factors[1 - side], crosses.squared_norms[side]));
+      if (!goes_on()) break;
       probes = draw(1 - side);
     }
     return found;
@@ -101,7 +105,7 @@ class CrossApproximation {
     for (std::size_t first = 0; first < all.size(); first += widest_draw) {
       const Selection some{
           {all.begin() + first, all.begin() + std::min<std::size_t>(first + widest_draw, all.size())}};
-      while (add_crosses(select(row_side, some), limit)) continue;
+      while (add_crosses(select(row_side, some, {}), limit)) continue;
     }
   }
 
@@ -125,7 +129,7 @@ class CrossApproximation {
   Lines draw(int side) {
     // Wide panels make products efficient, but the last few are spent on checking.
     const Index width = std::clamp<Index>(terms_ / 32 * 8, 16, widest_draw);
-    return select(side, share(samplers_[side].draw(width)));
+    return select(side, samplers_[side].draw(width), {});
   }
 
   /// The local sites that each rank passes, in rank order.
@@ -137,61 +141,83 @@ class CrossApproximation {
     return selection;
   }
 
-  Lines select(int side, const Selection& selection) const {
-    Lines lines{side, selection, std::vector<Site>(selection.size()), {}};
-    // One rank has each, and the others' bytes are zero.
-    const auto bytes = std::as_writable_bytes(std::span(lines.sites));
-    std::fill(bytes.begin(), bytes.end(), std::byte{});
-    for (Index i = 0; i < selection.size(); ++i)
-      if (selection.rows[i] != Selection::elsewhere) lines.sites[i] = block_.sites[side][selection.rows[i]];
-    comm_.reduce_in_place(bytes.data(), bytes.size(), MPI_BOR);
+  /// Collective. All that the lines need travels in one message. `passed` has a row for each local site, or
+  /// no columns.
+  Lines select(int side, const Selection& selection, const Panel& passed) {
+    // A column holds a mark, the site's bytes, and its two rows. One rank fills it, and the others' bits are
+    // zero.
+    constexpr Index head = 1 + (sizeof(Site) + sizeof(Scalar) - 1) / sizeof(Scalar);
+    Panel message = Panel::Zero(head + terms_ + passed.cols(), selection.size());
+    for (Index k = 0; k < selection.size(); ++k) {
+      const Index row = selection.rows[k];
+      if (row == Selection::elsewhere) continue;
+      message(0, k) = 1;
+      std::memcpy(static_cast<void*>(&message(1, k)), &block_.sites[side][row], sizeof(Site));
+      message.col(k).segment(head, terms_) = factors_[side].row(row).head(terms_);
+      if (passed.cols() > 0) message.col(k).tail(passed.cols()) = passed.row(row);
+    }
+    comm_.reduce_in_place(reinterpret_cast<std::byte*>(message.data()), message.size() * sizeof(Scalar),
+                          MPI_BOR);
+    std::vector<Index> found;
+    std::vector<Site> sites;
+    for (Index k = 0; k < selection.size(); ++k) {
+      if (message(0, k) == Scalar(0)) continue;
+      found.push_back(k);
+      std::memcpy(static_cast<void*>(&sites.emplace_back()), &message(1, k), sizeof(Site));
+    }
+    Lines lines{side, Panel(block_.sites[1 - side].size(), sites.size()),
+                message(Eigen::seqN(head + terms_, passed.cols()), found)};
+    fill(lines, sites);
+    multiply(Form::plain, factors_[1 - side].leftCols(terms_),
+             Panel(message(Eigen::seqN(head, terms_), found)), Update::subtract, lines.values);
     return lines;
   }
 
-  /// The lines that cross `lines` at the pivots.
-  Lines crossing(const Lines& lines, const Selection& pivots) {
+  /// The lines that cross those of `side` at the pivots.
+  Lines crossing(int side, const Selection& pivots, const Panel& passed) {
     for (const Index row : pivots.rows)
-      if (row != Selection::elsewhere) samplers_[1 - lines.side].retire(row);
-    return select(1 - lines.side, pivots);
+      if (row != Selection::elsewhere) samplers_[1 - side].retire(row);
+    return select(1 - side, pivots, passed);
   }
 
-  /// Makes them the lines of the present residual.
-  void bring_up_to_date(Lines& lines) const {
-    const Panel weights = gather_rows<Scalar>(comm_, factors_[lines.side].leftCols(terms_), lines.selection);
-    comm_.together([&] {
-      lines.values = entries(lines);
-      multiply(Form::plain, factors_[1 - lines.side].leftCols(terms_), weights, Update::subtract,
-               lines.values);
-    });
-  }
-
-  Panel entries(const Lines& lines) const {
+  /// With the block's entries. After a failure those are zeros, until the ranks next compare their sums.
+  void fill(Lines& lines, std::span<const Site> sites) {
     const std::span<const Site> along = block_.sites[1 - lines.side];
-    Panel values(along.size(), lines.sites.size());
-    if (lines.side == column_side || block_.problem.symmetric) {
-      evaluate(block_.problem, along, lines.sites, values);
-    } else {
-      Panel rows(values.cols(), values.rows());
-      evaluate(block_.problem, lines.sites, along, rows);
-      values = rows.transpose();
+    try {
+      if (failure_) std::rethrow_exception(failure_);
+      poll_interrupt();
+      if (lines.side == column_side || block_.problem.symmetric)
+        return evaluate(block_.problem, along, sites, lines.values);
+      Panel rows(lines.values.cols(), lines.values.rows());
+      evaluate(block_.problem, sites, along, rows);
+      lines.values = rows.transpose();
+    } catch (...) {
+      failure_ = std::current_exception();
+      lines.values.setZero();
     }
-    return values;
+  }
+
+  void throw_any_failure() const {
+    comm_.together([&] {
+      if (failure_) std::rethrow_exception(failure_);
+    });
   }
 
   /// The eliminated lines L are one factor. The other, X, matches the answers: X L(pivots, :)^T = answers.
   Crosses form_crosses(Lines eliminated, const Lines& answers) const {
-    const Index count = answers.selection.size();
+    const Index count = answers.values.cols();
     Panel inverse = Panel::Identity(count, count);
-    Dense<Scalar>::solve_upper(gather_rows<Scalar>(comm_, eliminated.values, answers.selection), inverse);
+    Dense<Scalar>::solve_upper(answers.carried, inverse);
     Crosses crosses;
     crosses.factors[answers.side] = std::move(eliminated.values);
     crosses.factors[eliminated.side].resize(answers.values.rows(), count);
     multiply(Form::plain, answers.values, inverse, Update::assign, crosses.factors[eliminated.side]);
-    RealVector squares(2 * count);
+    RealVector squares = RealVector::Constant(2 * count + 1, failure_ ? 1 : 0);
     for (const int side : {row_side, column_side})
       squares.segment(side * count, count) = squared_column_norms(crosses.factors[side]);
     comm_.reduce_in_place(squares.data(), squares.size());
-    crosses.squared_norms = {squares.head(count), squares.tail(count)};
+    if (squares[2 * count] > 0) throw_any_failure();
+    crosses.squared_norms = {squares.head(count), squares.segment(count, count)};
     return crosses;
   }
 
@@ -229,6 +255,7 @@ class CrossApproximation {
   LowRank<Scalar> factors_;       ///< Columns from `terms_` on are spare.
   Index terms_ = 0;
   double squared_norm_ = 0;  ///< Summed over the crosses: roughly the block's squared Frobenius norm.
+  std::exception_ptr failure_;
 };
 
 }  // namespace

@@ -87,17 +87,6 @@ Steps<Scalar> tournament(const Communicator& comm, const MatrixOf<Scalar>& panel
 }  // namespace
 
 template <class Scalar>
-MatrixOf<Scalar> gather_rows(const Communicator& comm, const ConstViewOf<Scalar>& matrix,
-                             const Selection& selection) {
-  MatrixOf<Scalar> gathered(matrix.cols(), selection.size());
-  for (Index j = 0; j < matrix.cols(); ++j)
-    for (Index i = 0; i < selection.size(); ++i)
-      gathered(j, i) = selection.rows[i] == Selection::elsewhere ? Scalar(0) : matrix(selection.rows[i], j);
-  comm.reduce_in_place(gathered.data(), gathered.size());
-  return gathered;
-}
-
-template <class Scalar>
 void keep_strongest(const Communicator& comm, MatrixOf<Scalar>& panel, Index count) {
   if (count >= panel.cols()) return;
   RealVector squares = squared_column_norms(panel);
@@ -130,10 +119,6 @@ Selection find_pivots(const Communicator& comm, MatrixOf<Scalar> panel, double n
       (comm.size() == 1 ? eliminate_locally(panel, negligible) : tournament(comm, panel, negligible)).rows};
 }
 
-template Matrix gather_rows<Complex>(const Communicator&, const ConstMatrixView&, const Selection&);
-template MatrixOf<SingleComplex> gather_rows<SingleComplex>(const Communicator&,
-                                                            const ConstViewOf<SingleComplex>&,
-                                                            const Selection&);
 template void keep_strongest(const Communicator&, Matrix&, Index);
 template void keep_strongest(const Communicator&, MatrixOf<SingleComplex>&, Index);
 template Selection eliminate(const Communicator&, Matrix&, double);

@@ -16,11 +16,6 @@ struct Selection {
   Index size() const { return std::ssize(rows); }
 };
 
-/// Collective. The selected rows as the columns of a matrix, on every rank.
-template <class Scalar>
-MatrixOf<Scalar> gather_rows(const Communicator& comm, const ConstViewOf<Scalar>& matrix,
-                             const Selection& selection);
-
 /// Collective. Reduces `panel` to its `count` columns of largest norm, in descending order.
 template <class Scalar>
 void keep_strongest(const Communicator& comm, MatrixOf<Scalar>& panel, Index count);

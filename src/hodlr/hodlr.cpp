@@ -46,7 +46,7 @@ void tally(const Node<Scalar>& node, std::size_t level, Statistics& statistics) 
 struct Layout {
   Layout(const Communicator& comm, std::vector<Cell> held) {
     std::erase_if(held, [](const Cell& cell) { return cell.count == 0; });
-    for (const Index count : comm.concatenate(std::vector{std::ssize(held)}))
+    for (const Index count : comm.concatenate_equal(std::vector{std::ssize(held)}))
       held_starts.push_back(held_starts.back() + count);
     cells = comm.concatenate(held);
     starts = deal(cells, comm.size());

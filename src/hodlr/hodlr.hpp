@@ -27,6 +27,7 @@ struct Site {
 struct Cell {
   std::uint64_t key = 0;  ///< Morton code. Clusters split at the highest bit in which their keys differ.
   Index count = 0;
+  Index work = count;  ///< In proportion. Ranks get equal shares of it.
 };
 
 inline Index sites_in(std::span<const Cell> cells) {

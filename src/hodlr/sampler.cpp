@@ -59,22 +59,28 @@ Sampler::Sampler(const Block& block, int side) : comm_(block.comm) {
   seed_ = scramble(comm_.max(sites.empty() ? std::int64_t{0} : sites.front().index));
 }
 
-std::vector<Index> Sampler::draw(Index count) {
-  const std::vector<std::array<double, 3>> masses =
-      comm_.concatenate(std::vector<std::array<double, 3>>{{energy_.sum(), nearness_.sum(), fresh_.sum()}});
+Selection Sampler::draw(Index count) {
+  RealMatrix masses = RealMatrix::Zero(comm_.size(), 3);
+  masses.row(comm_.rank()) << energy_.sum(), nearness_.sum(), fresh_.sum();
+  comm_.reduce_in_place(masses.data(), masses.size());
   std::array<double, 3> factors{};
   double total = 0;
-  double position = 0;
-  for (std::size_t measure = 0; measure < tuning::draw_shares.size(); ++measure) {
-    double mass = 0;
-    for (const auto& part : masses) mass += part[measure];
-    if (!std::isnormal(mass)) continue;
-    factors[measure] = tuning::draw_shares[measure] / mass;
+  for (int measure = 0; measure < 3; ++measure) {
+    if (!std::isnormal(masses.col(measure).sum())) continue;
+    factors[measure] = tuning::draw_shares[measure] / masses.col(measure).sum();
     total += tuning::draw_shares[measure];
-    for (int rank = 0; rank < comm_.rank(); ++rank) position += factors[measure] * masses[rank][measure];
+  }
+  // Each rank finds where the next one starts just as that one does, so that no draw falls to both.
+  double position = 0;
+  double end = 0;
+  for (int rank = 0; rank <= comm_.rank(); ++rank) {
+    position = end;
+    for (int measure = 0; measure < 3; ++measure)
+      end += factors[measure] > 0 ? factors[measure] * masses(rank, measure) : 0;
   }
   seed_ = scramble(seed_);
-  if (total == 0) return {};
+  Selection drawn{std::vector<Index>(count, Selection::elsewhere)};
+  if (total == 0) return drawn;
 
   // One draw from each of `count` equal parts of the mass. Sites are in Morton order, so this spreads the
   // draws in space, where neighbours would tell the same story.
@@ -82,11 +88,10 @@ std::vector<Index> Sampler::draw(Index count) {
   Index part = 0;
   while (mark(part) < position) ++part;
   double next = mark(part);
-  std::vector<Index> drawn;
-  for (Index i = 0; i < fresh_.size() && part < count; ++i) {
+  for (Index i = 0; i < fresh_.size() && part < count && next < end; ++i) {
     position += factors[0] * energy_[i] + factors[1] * nearness_[i] + factors[2] * fresh_[i];
     if (!(next < position)) continue;
-    drawn.push_back(i);
+    drawn.rows[part] = i;
     energy_[i] = 0;
     retire(i);
     while (part < count && next < position) next = mark(++part);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "hodlr/block.hpp"
+#include "hodlr/elimination.hpp"
 
 namespace dafmm::hodlr {
 
@@ -12,8 +13,8 @@ class Sampler {
   /// Collective.
   Sampler(const Block& block, int side);
 
-  /// Collective. Draws up to `count` sites over all ranks, and returns this rank's, ascending.
-  std::vector<Index> draw(Index count);
+  /// Collective. Makes `count` draws over all ranks. One that repeats a site is `elsewhere` on every rank.
+  Selection draw(Index count);
 
   /// Sets the squared size of the residual at each local site, for the next draw.
   void follow(RealVector energy) { energy_ = std::move(energy); }

@@ -34,7 +34,8 @@ Krylov::Krylov(Communicator comm, std::string prefix, double tolerance)
   if (is_one_of(ksp_, {KSPGMRES, KSPFGMRES})) default_restart_ = tuning::quick_restart;
   check(KSPGMRESSetRestart(ksp_, default_restart_));
   check(KSPGMRESSetCGSRefinementType(ksp_, KSP_GMRES_CGS_REFINE_IFNEEDED));
-  if (comm_.size() <= tuning::most_ranks_for_modified_gram_schmidt)
+  if (comm_.size() <= tuning::most_ranks_for_modified_gram_schmidt &&
+      comm_.ranks_on_machine() == comm_.size())
     check(KSPGMRESSetOrthogonalization(ksp_, KSPGMRESModifiedGramSchmidtOrthogonalization));
   check(KSPSetTolerances(ksp_, *default_residual_, 0, PETSC_DEFAULT, tuning::most_iterations));
   PC pc = nullptr;

@@ -29,11 +29,17 @@ std::pair<Matrix, bool> Iteration::solve_roughly(Mat matrix, PC pc, const Matrix
   // The flexible form spares the last application of the preconditioner, and keeps twice the vectors.
   const bool is_flexible = experience_.longest_solve <= tuning::longest_flexible_solve;
   const bool is_brief = is_flexible && goal >= tuning::brief_residual;
-  check(KSPSetType(ksp, is_flexible ? KSPFGMRES : KSPGMRES));
-  check(
-      KSPGMRESSetRestart(ksp, std::min(krylov_.restart(), tuning::rough_restart(experience_.longest_solve))));
-  check(KSPSetPCSide(ksp, PC_RIGHT));
-
+  const auto use_gmres = [&] {
+    check(KSPSetType(ksp, is_flexible ? KSPFGMRES : KSPGMRES));
+    check(KSPGMRESSetRestart(ksp,
+                             std::min(krylov_.restart(), tuning::rough_restart(experience_.longest_solve))));
+    check(KSPSetPCSide(ksp, PC_RIGHT));
+  };
+  // Our factors leave so little of the scalar equation that a trial needs no basis, which would cost more to
+  // allocate than to use.
+  const bool is_stationary = is_brief && factors_ != nullptr && !petsc::shell_operator(matrix).flux;
+  is_stationary ? check(KSPSetType(ksp, KSPRICHARDSON)) : use_gmres();
+  check(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
   check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT,
                          is_brief ? tuning::rough_trial : tuning::most_iterations));
   const Index columns = right_hand_sides.cols();
@@ -47,19 +53,23 @@ std::pair<Matrix, bool> Iteration::solve_roughly(Mat matrix, PC pc, const Matrix
   WriteArray(b).view() = right_hand_sides.reshaped();
   Handle<PC> empty;
   check(PCCreate(comm_.get(), empty.receive()));
-  if (const PetscErrorCode code = KSPSetUp(ksp); code != 0) {
-    // PETSc crashes in destroying a flexible GMRES whose first vectors it could not allocate. Left behind, it
-    // must not keep the factors alive.
-    if (is_flexible && KSPSetPC(ksp, empty) == 0) ksp.release();
-    check(code);
-  }
-  run_ksp(ksp, b, x);
+  const auto run = [&] {
+    if (const PetscErrorCode code = KSPSetUp(ksp); code != 0) {
+      // PETSc crashes in destroying a flexible GMRES whose first vectors it could not allocate. Left behind,
+      // it must not keep the factors alive.
+      if (is_flexible && KSPSetPC(ksp, empty) == 0) ksp.release();
+      check(code);
+    }
+    run_ksp(ksp, b, x);
+  };
+  run();
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   check(KSPGetConvergedReason(ksp, &reason));
-  if (is_brief && reason == KSP_DIVERGED_ITS) {
+  if (is_brief && (reason == KSP_DIVERGED_ITS || reason == KSP_DIVERGED_DTOL)) {
+    if (is_stationary) use_gmres();
     check(KSPSetTolerances(ksp, goal, 0, PETSC_DEFAULT, tuning::most_iterations));
-    check(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
-    run_ksp(ksp, b, x);
+    check(KSPSetInitialGuessNonzero(ksp, reason == KSP_DIVERGED_ITS ? PETSC_TRUE : PETSC_FALSE));
+    run();
     check(KSPGetConvergedReason(ksp, &reason));
   }
   PetscReal residual = 0;

@@ -1,10 +1,12 @@
 #include "parallel/communicator.hpp"
 
 #include <array>
+#include <bit>
 #include <new>
 #include <string>
 
 #include "numerics/error.hpp"
+#include "numerics/random.hpp"
 #include "parallel/interrupt.hpp"
 #include "parallel/petsc.hpp"
 
@@ -51,6 +53,16 @@ Communicator Communicator::split(int colour) const {
   return {part, Adopt{}};
 }
 
+int Communicator::ranks_on_machine() const {
+  if (*ranks_on_machine_ == 0) {
+    MPI_Comm machine = MPI_COMM_NULL;
+    MPI_Comm_split_type(get(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+    MPI_Comm_size(machine, ranks_on_machine_.get());
+    MPI_Comm_free(&machine);
+  }
+  return *ranks_on_machine_;
+}
+
 std::int64_t Communicator::total(const std::vector<int>& counts) {
   return std::accumulate(counts.begin(), counts.end(), std::int64_t{0});
 }
@@ -76,9 +88,12 @@ void Communicator::agree(const std::exception_ptr& failure) const {
 }
 
 void Communicator::require_same(const std::vector<double>& values, const char* names) const {
-  std::vector<double> first = values;
-  broadcast(first);
-  if (max(first != values ? 1 : 0) > 0) throw InputError(text(names, " must be the same on every rank"));
+  std::uint64_t hash = scramble(values.size());
+  // Adding zero makes the two zeros one.
+  for (const double value : values) hash = scramble(hash ^ std::bit_cast<std::uint64_t>(value + 0.0));
+  std::array extremes{std::bit_cast<std::int64_t>(hash), ~std::bit_cast<std::int64_t>(hash)};
+  reduce_in_place(extremes.data(), extremes.size(), MPI_MAX);
+  if (extremes[0] != ~extremes[1]) throw InputError(text(names, " must be the same on every rank"));
 }
 
 void Communicator::together(const std::function<void()>& work) const {

@@ -65,6 +65,8 @@ class Communicator {
 
   /// The ranks that pass the same colour, in their present order.
   Communicator split(int colour) const;
+  /// Those that share memory with this one, itself included.
+  int ranks_on_machine() const;
 
   template <class T>
   void reduce_in_place(T* values, std::size_t count, MPI_Op operation = MPI_SUM) const {
@@ -116,6 +118,18 @@ class Communicator {
     return all;
   }
 
+  /// The same where every rank has as many, which spares a round of messages.
+  template <class T>
+  std::vector<T> concatenate_equal(const std::vector<T>& values) const {
+    if (size_ == 1) return values;
+    require_countable(std::ssize(values) * size_);
+    std::vector<T> all(values.size() * size_);
+    const OpaqueType type(sizeof(T));
+    const int count = static_cast<int>(values.size());
+    MPI_Allgather(values.data(), count, type.get(), all.data(), count, type.get(), get());
+    return all;
+  }
+
   /// Sends outgoing[r] to rank r, and returns what each rank sent here.
   template <class T>
   std::vector<std::vector<T>> all_to_all(const std::vector<std::vector<T>>& outgoing) const {
@@ -163,6 +177,7 @@ class Communicator {
   static std::vector<int> offsets(const std::vector<int>& counts);
 
   std::shared_ptr<MPI_Comm> comm_;
+  std::shared_ptr<int> ranks_on_machine_ = std::make_shared<int>(0);  ///< Zero until it is asked for.
   int rank_ = 0;
   int size_ = 1;
 };

@@ -19,9 +19,9 @@ Exchange::Exchange(const Communicator& comm, std::vector<Ghost> ghosts,
 
   // Owners pack one contiguous stretch per requesting rank, and tell it where that starts.
   const auto received = comm.all_to_all(requests);
-  std::vector<std::vector<Index>> starts(comm.size());
+  std::vector<Index> starts(comm.size());
   for (int rank = 0; rank < comm.size(); ++rank) {
-    if (!received[rank].empty()) starts[rank].push_back(owned.total);
+    starts[rank] = owned.total;
     for (const Ghost& request : received[rank]) {
       owned.pieces.push_back({locate(request.key), request.size});
       owned.total += request.size;
@@ -29,14 +29,15 @@ Exchange::Exchange(const Communicator& comm, std::vector<Ghost> ghosts,
   }
   if (comm.size() == 1) return;
   require_countable(comm.max(std::max(owned.total, copies.total)));
-  starts = comm.all_to_all(starts);
+  static_cast<void>(
+      MPI_Alltoall(std::vector(starts).data(), 1, MPI_INT64_T, starts.data(), 1, MPI_INT64_T, comm.get()));
 
   std::vector<PetscSFNode> roots(copies.total);
   auto root = roots.begin();
   for (const Ghost& ghost : ghosts) {
     for (Index k = 0; k < ghost.size; ++k, ++root) {
       root->rank = ghost.owner;
-      root->index = static_cast<PetscInt>(starts[ghost.owner][0]++);
+      root->index = static_cast<PetscInt>(starts[ghost.owner]++);
     }
   }
   check(PetscSFCreate(comm.get(), forest.receive()));

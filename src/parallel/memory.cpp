@@ -13,13 +13,8 @@ namespace {
 
 /// `label` is that of a node's memory in the kernel's table.
 double memory_of(const Communicator& comm, const char* label, double addresses_in_use) {
-  MPI_Comm node = MPI_COMM_NULL;
-  int sharers = 1;
-  MPI_Comm_split_type(comm.get(), MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  MPI_Comm_size(node, &sharers);
-  MPI_Comm_free(&node);
-  double bytes =
-      std::min(1024 * number_in("/proc/meminfo", label, HUGE_VAL), control_group_limit()) / sharers;
+  double bytes = std::min(1024 * number_in("/proc/meminfo", label, HUGE_VAL), control_group_limit()) /
+                 comm.ranks_on_machine();
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
     bytes = std::min(bytes, static_cast<double>(limit.rlim_cur) - addresses_in_use);

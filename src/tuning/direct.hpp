@@ -21,6 +21,15 @@ inline constexpr double fixed_terms_tolerance = 1e-7;
 /// steeply. Many sources repay tighter factors, until the degrees that the coarse space lacks decide.
 inline double coarse_tolerance(std::ptrdiff_t sources) { return std::max(0.017, 0.07 / std::cbrt(sources)); }
 
+/// The set-up grows with one more power of the medium's half-width in radians than an iteration does. So a
+/// large medium trades an iteration or two for fewer channels and terms. Twice the tolerance would be too
+/// much.
+inline double large_medium_slack(double radians) { return std::clamp(std::cbrt(radians / 200), 1.0, 1.35); }
+
+/// From this tolerance on, the nested bases are kept in 16 bits. Tighter factors serve blocks of sources,
+/// which read them less often.
+inline constexpr double tightest_short_factors = 0.04;
+
 /// Factors are made again for this many times the sources, if those repay tighter ones.
 inline constexpr std::ptrdiff_t refactor_growth = 4;
 
@@ -85,7 +94,7 @@ inline constexpr double least_radians = 3;
 /// for data. These are the low end of measured ones, since they serve to refuse what cannot fit.
 inline constexpr double modes_per_square_radian = 0.5;
 inline double preconditioner_bytes(double modes) {
-  return modes * std::min(15 * std::sqrt(modes), 220 * std::log2(1 + modes));
+  return modes * std::min(9 * std::sqrt(modes), 120 * std::log2(1 + modes));
 }
 inline constexpr double data_bytes_per_mode_power = 25;
 /// The same for the whole matrix, whose blocks' terms grow like the root of the unknowns.

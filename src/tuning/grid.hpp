@@ -35,16 +35,14 @@ inline double grid_cost(int order, double leaves, int levels) {
 }
 
 /// A further factor on the grid's share where q is smooth. A wider margin costs little there, and focusing
-/// grows with the medium's half-width in radians. But many sources each pay for the margin, while a second
-/// grid is usually called for after the first few.
-inline double smooth_margin(double radians, std::ptrdiff_t sources) {
-  return (sources >= 32 ? 2 : 1) * std::min({0.5, 4 / std::sqrt(radians), 70 / radians});
-}
+/// grows with the medium's half-width in radians.
+inline double smooth_margin(double radians) { return std::min({0.5, 4 / std::sqrt(radians), 70 / radians}); }
 
 /// The same where an estimate follows, and mends the few grids that fall short. A small medium focuses
-/// little, and its forecasts are about ten times its errors.
+/// little, and its forecasts are about ten times its errors. Among many sources some do focus, and are found
+/// only when many others have been solved in vain.
 inline double checked_margin(double radians, std::ptrdiff_t sources) {
-  return std::max(smooth_margin(radians, sources), std::min(4.0, 70 / radians));
+  return std::max(smooth_margin(radians), (sources >= 32 ? 0.4 : 1) * std::min(4.0, 70 / radians));
 }
 
 /// The same where pixels have kinks. They lie all over an image, so that the errors of many leaves add up.

@@ -5,7 +5,7 @@
 
 namespace dafmm::tuning {
 
-/// Between ranks, neither half of a HODLR node has less than this share of the sites, if the cells allow.
+/// Between ranks, neither half of a HODLR node has less than this share of the work, if the cells allow.
 inline constexpr double least_half = 0.2;
 /// A cut that follows the edges of boxes half as large lengthens the interface, and adds about this share to
 /// the work.

@@ -14,6 +14,7 @@ inline constexpr int restart = 500;
 inline constexpr int quick_restart = 150;
 inline constexpr int most_iterations = 2000;
 /// Modified Gram-Schmidt is stable in one sweep of BLAS calls, but needs a reduction for each vector.
+/// So it serves up to this many ranks, on one machine.
 inline constexpr int most_ranks_for_modified_gram_schmidt = 32;
 /// No residual can be counted on to go lower.
 inline constexpr double least_residual = 1e-14;
@@ -25,6 +26,10 @@ inline constexpr double first_round_factor = 0.99;
 inline constexpr double later_round_factor = 0.3;
 /// A method that reports success is believed while the true residual is within this factor of its goal.
 inline constexpr double residual_slack = 100;
+
+/// The errors of the product and of the residual grow with the phase that a medium adds, about its contrast
+/// times its half-width in radians. Their shares of the tolerance allow for 150, and shrink by this beyond.
+inline double phase_gain(double radians) { return 1 + std::max(0.0, radians - 150) / 50; }
 
 /// A step's product in single precision, relative to its result, for a matrix with about this norm.
 inline double single_product_error(double norm) { return 2e-8 * (10 + norm); }

@@ -130,7 +130,7 @@ TEST_CASE("Ranks get even runs of cells, and cuts follow large boxes where they 
   for (int seed = 0; seed < 40; ++seed) {
     const int ranks = 1 + 2 * seed;
     const Matrix random = random_matrix(64, 1, seed);
-    for (Index k = 0; k < 64; ++k) cells[k].count = 100 + static_cast<Index>(50 * random(k).real());
+    for (Index k = 0; k < 64; ++k) cells[k] = {cells[k].key, 100 + std::lround(50 * random(k).real())};
     const std::vector<Index> starts = deal(cells, ranks);
     REQUIRE(std::ssize(starts) == ranks + 1);
     CHECK(starts.back() == 64);
