@@ -94,6 +94,19 @@ def disc_data(draw: Draw, q: float, kappa: float, polarization: str = "tm",
     return SurveyProblem(options, (3e-2, 1e-2, 3e-3) if has_flux else HARD_JUMP, scattered[None, :])
 
 
+def bump_data(draw: Draw, height: complex, kappa: float) -> SurveyProblem:
+    """Enough waves for factors in double precision. By symmetry each one's data are the first's, turned."""
+    count, decay, distance = 96, draw.uniform(150, 400), draw.uniform(0.05, 1)
+    series = Series(lambda r: height * np.exp(-decay * r * r), kappa, 0.5)
+    angles = 2 * np.pi * np.arange(count) / count
+    x, y = distance * np.cos(angles + 0.1), distance * np.sin(angles + 0.1)
+    options: list[object] = ["-contrast_expr", f"exp(-{decay:g}*r^2)", "-contrast_scale", written(height),
+                             "-kappa", kappa, "-receivers", np.c_[x, y],
+                             "-incident_angles", ",".join(map(str, 360 * np.arange(count) / count))]
+    first = np.array([series.total(*point) for point in zip(x, y)]) - series.incident(x, y)
+    return SurveyProblem(options, (1e-5, 1e-7, 1e-8), np.array([np.roll(first, k) for k in range(count)]))
+
+
 def flux_resonance(draw: Draw, is_smooth: bool) -> Problem:
     """A rod of high contrast on or beside one of its first resonances. The field inside is far stronger than
     the incident one, which its error is still held to."""
@@ -229,6 +242,7 @@ FAMILIES: dict[str, Callable[[Draw], Problem | SurveyProblem]] = {
     "te_disc": lambda d: flux_disc(d, d.logarithmic(0.3, 10), d.uniform(3, 15)),
     "density_disc": lambda d: flux_disc(d, d.uniform(-0.8, 1), d.uniform(3, 25), d.logarithmic(0.3, 5)),
     "disc_data": lambda d: disc_data(d, d.logarithmic(0.3, 10), d.uniform(3, 25)),
+    "bump_data": lambda d: bump_data(d, complex(d.uniform(-0.9, 4), d.in_turn(0, 0.3)), d.uniform(5, 60)),
     "te_disc_data": lambda d: disc_data(d, d.logarithmic(0.3, 10), d.uniform(3, 15), "te"),
     "density_disc_data": lambda d: disc_data(d, d.uniform(-0.8, 1), d.uniform(3, 25),
                                              density=d.logarithmic(0.3, 5)),

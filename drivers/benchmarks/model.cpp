@@ -91,10 +91,13 @@ Problem set_up(const Communicator& comm, const io::Problem& given) {
   problem.product = settings.mat.product;
   problem.strength = equation::Equation(grid, medium.coefficients).strength();
   problem.factors = direct::solver_options(grid, problem.strength, inverse, false);
+  if (!problem.factors.top.single_precision)
+    throw InputError("the model covers factors in single precision alone: ask a survey for fewer digits");
   problem.cells =
       inverse.data_tolerance
           ? coarse::data_cells(grid, problem.strength, given.tolerance, false)
-          : coarse::wave_cells(grid, problem.strength, tuning::phase_error(problem.factors.top.tolerance));
+          : coarse::wave_cells(grid, problem.strength,
+                               tuning::phase_error(inverse.tolerance.value_or(tuning::coarse_tolerance(1))));
   if (comm.sum(std::ssize(problem.cells)) == 0)
     throw InputError("the medium is empty, or too weak to factor");
   return problem;

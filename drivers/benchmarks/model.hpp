@@ -18,7 +18,7 @@ struct Problem {
   fmm::Options product;
   grid::Strength strength;
   coarse::Cells cells;
-  direct::CoarseSolver::Options factors;
+  direct::CoarseOptions factors;
   std::array<fields::Sources, 2> lists;  ///< The receivers and sources, if the factors serve data.
 };
 

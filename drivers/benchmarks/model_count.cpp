@@ -56,8 +56,8 @@ Load count_product(const Problem& problem) {
 Load count_factors(const Problem& problem) {
   const coarse::CoarseSpace space(problem.grid, problem.cells);
   const double before = dense_operations;
-  auto solver =
-      std::make_unique<direct::CoarseSolver>(problem.grid, space, problem.strength, problem.factors);
+  auto solver = std::make_unique<direct::CoarseSolver<SingleComplex>>(problem.grid, space, problem.strength,
+                                                                      problem.factors);
   const double setup = dense_operations - before;
   Matrix values = Matrix::Ones(space.size(), 1);
   Matrix data;
@@ -65,8 +65,8 @@ Load count_factors(const Problem& problem) {
       [&] {
         if (!problem.factors.serves_data) return solver->solve(values, false);
         const double accuracy = tuning::entry_share * problem.factors.top.tolerance;
-        data = direct::direct_data({*problem.grid, problem.strength, space, *solver, accuracy},
-                                   problem.lists[1], problem.lists[0]);
+        data = direct::direct_data<SingleComplex>({*problem.grid, problem.strength, space, *solver, accuracy},
+                                                  problem.lists[1], problem.lists[0]);
       },
       [&] {
         solver.reset();

@@ -13,6 +13,8 @@
 namespace dafmm::model {
 namespace {
 
+using Channels = coarse::ChannelTables<SingleComplex>;
+
 constexpr double flops_per_multiplication = 8;
 constexpr double bytes_per_entry = sizeof(SingleComplex);
 
@@ -136,7 +138,7 @@ class NestedModel {
         cells_(held.cells) {}
 
   /// Sizes the clusters, and adds the load of the set-up and of one solve. See CoarseSolver.
-  void condense(direct::Channels& bases, Load& load) {
+  void condense(Channels& bases, Load& load) {
     double entries = 0;
     double multiplications = 0;
     double setup = 0;
@@ -153,14 +155,14 @@ class NestedModel {
       // See SymmetricPanels.
       const double echo = inner * std::min(inner, inner / 2 + std::max(inner / 24, 20.0));
       entries += echo + inner * outer;
-      multiplications += inner * (inner + 2 * outer);
+      multiplications += (problem_.factors.keeps_short ? 2 * echo : inner * inner) + 2 * inner * outer;
       setup += outer * (squares / 2 + 0.625 * inner * outer) +
                (cluster.children.size() > 1 ? part_by_part(inner, outer, std::ssize(cluster.children))
                                             : inner * (inner * (2 * inner + outer / 2) + echo));
       if (!problem_.factors.serves_data) continue;
       entries += cluster.cell >= 0 ? 0 : squares;
       if (points_.contains(level)) continue;
-      const direct::Channels::Sampling sampling = bases.sampling(level);
+      const Channels::Sampling sampling = bases.sampling(level);
       points_[level] = static_cast<double>(sampling.points.size());
       entries += static_cast<double>(sampling.weights.size());
     }
@@ -306,8 +308,8 @@ struct Factorisation {
     for (int level = cutoffs.begin()->first; level < cutoffs.rbegin()->first; ++level)
       cutoffs.try_emplace(level + 1, cutoffs[level]);
     const double radians = problem.grid->kappa * problem.grid->tree->root().half_width;
-    direct::Channels bases(problem.grid, cutoffs, modes,
-                           tuning::channel_accuracy(problem.factors.top.tolerance, radians, strongest));
+    Channels bases(problem.grid, cutoffs, modes,
+                   tuning::channel_accuracy(problem.factors.top.tolerance, radians, strongest, true));
     std::vector<Top> tops;
     for (int rank = 0; rank < std::ssize(parts); ++rank) {
       nested[rank].condense(bases, loads[rank]);
@@ -369,8 +371,8 @@ void add_data(const Problem& problem, const Factorisation& factors, std::vector<
 }  // namespace
 
 FactorModel::FactorModel(const Problem& problem) : problem_(problem) {
-  const direct::CoarseSolver solver(problem.grid, {problem.grid, problem.cells}, problem.strength,
-                                    problem.factors);
+  const direct::CoarseSolver<SingleComplex> solver(problem.grid, {problem.grid, problem.cells},
+                                                   problem.strength, problem.factors);
   const std::vector<int>& measured = solver.statistics().most_terms;
   const std::vector<double> guessed = Factorisation(problem, {problem.grid}, 1).top->most_terms;
   if (!guessed.empty())

@@ -19,7 +19,8 @@ Rectangle channel_region(const grid::Grid& grid, const Channels& channels) {
   return region;
 }
 
-ChannelReflection::ChannelReflection(const grid::Grid& grid, const Channels& channels)
+template <class Scalar>
+ChannelReflection<Scalar>::ChannelReflection(const grid::Grid& grid, const Channels& channels)
     : grid_(grid),
       channels_(channels),
       accuracy_(channels.accuracy()),
@@ -30,11 +31,13 @@ ChannelReflection::ChannelReflection(const grid::Grid& grid, const Channels& cha
       [&] { spectra_ = channel_spectra(grid, channels, spectrum_.along(), spectrum_.across()); });
 }
 
-double ChannelReflection::gap(const Pair& pair) const {
+template <class Scalar>
+double ChannelReflection<Scalar>::gap(const Pair& pair) const {
   return unit_ * static_cast<double>(std::abs(pair.x) - half(pair.levels[0]) - half(pair.levels[1]));
 }
 
-double ChannelReflection::depth(const Pair& pair) const {
+template <class Scalar>
+double ChannelReflection<Scalar>::depth(const Pair& pair) const {
   double sum = unit_ * static_cast<double>(pair.depth);
   for (const int face : pair.faces) {
     const double edge = grid_.tree->root().at({0, 2.0 * face - 1}).y;
@@ -43,11 +46,13 @@ double ChannelReflection::depth(const Pair& pair) const {
   return std::max(0.0, sum);
 }
 
-bool ChannelReflection::separates(const Pair& pair) const {
+template <class Scalar>
+bool ChannelReflection<Scalar>::separates(const Pair& pair) const {
   return depth(pair) >= -tuning::separable_depth * gap(pair);
 }
 
-Vector ChannelReflection::weights(const Pair& pair, double gap, Index first, Index count) const {
+template <class Scalar>
+Vector ChannelReflection<Scalar>::weights(const Pair& pair, double gap, Index first, Index count) const {
   const int home = spectrum_.stack().home();
   const Vector phases =
       gap * spectrum_.along().segment(first, count) + depth(pair) * spectrum_.across().segment(first, count);
@@ -55,7 +60,8 @@ Vector ChannelReflection::weights(const Pair& pair, double gap, Index first, Ind
       spectrum_.green(home, home).col(pair.faces[0] + 2 * pair.faces[1]).segment(first, count));
 }
 
-const ChannelReflection::Compressed& ChannelReflection::compressed(int level) {
+template <class Scalar>
+auto ChannelReflection<Scalar>::compressed(int level) -> const Compressed& {
   if (const auto found = compressed_.find(level); found != compressed_.end()) return found->second;
   const int home = spectrum_.stack().home();
   const RealVector sizes =
@@ -64,7 +70,8 @@ const ChannelReflection::Compressed& ChannelReflection::compressed(int level) {
   return compressed_[level] = {sizes.cwiseInverse().asDiagonal() * cross.right, std::move(cross.left)};
 }
 
-const std::array<ChannelReflection::Table, 2>& ChannelReflection::thin(const Pair& pair) {
+template <class Scalar>
+auto ChannelReflection<Scalar>::thin(const Pair& pair) -> const std::array<Table, 2>& {
   if (const auto found = thin_.find(pair); found != thin_.end()) return found->second;
   poll_interrupt();
   const Compressed& to = compressed(pair.levels[0]);
@@ -80,10 +87,11 @@ const std::array<ChannelReflection::Table, 2>& ChannelReflection::thin(const Pai
                 product_of(Form::plain, from.channels, cross.right);
   if (!separates(pair) && reaching > 0)
     cross = cross_approximation(Matrix(tail(pair) + cross.left * cross.right.transpose()), accuracy_);
-  return thin_[pair] = {cross.left.cast<SingleComplex>(), cross.right.cast<SingleComplex>()};
+  return thin_[pair] = {cross.left.cast<Scalar>(), cross.right.cast<Scalar>()};
 }
 
-Matrix ChannelReflection::finest_tail(const Pair& pair) const {
+template <class Scalar>
+Matrix ChannelReflection<Scalar>::finest_tail(const Pair& pair) const {
   const grid::LeafBasis basis = channels_.finest_basis();
   const fmm::NodeLattice nodes = basis.lattice();
   const Index terms = spectrum_.reaching(depth(pair), accuracy_);
@@ -108,7 +116,8 @@ Matrix ChannelReflection::finest_tail(const Pair& pair) const {
 }
 
 // Boxes that overlap along x meet through the children of the larger, until those separate.
-const Matrix& ChannelReflection::tail(const Pair& pair) {
+template <class Scalar>
+const Matrix& ChannelReflection<Scalar>::tail(const Pair& pair) {
   if (const auto found = tails_.find(pair); found != tails_.end()) return found->second;
   const auto [target, source] = pair.levels;
   const Index terms = spectrum_.reaching(depth(pair), accuracy_);
@@ -139,8 +148,9 @@ const Matrix& ChannelReflection::tail(const Pair& pair) {
   return tails_[pair] = std::move(sum);
 }
 
+template <class Scalar>
 template <class Visit>
-void ChannelReflection::for_faces(const std::array<tree::BoxId, 2>& boxes, const Visit& visit) {
+void ChannelReflection<Scalar>::for_faces(const std::array<tree::BoxId, 2>& boxes, const Visit& visit) {
   const auto [target, source] = boxes;
   const std::int64_t x = (2 * target.x + 1) * half(target.level) - (2 * source.x + 1) * half(source.level);
   for (const int to : spectrum_.stack().faces()) {
@@ -155,18 +165,19 @@ void ChannelReflection::for_faces(const std::array<tree::BoxId, 2>& boxes, const
   }
 }
 
-void ChannelReflection::add_block(const Chosen& target, const Chosen& source, Eigen::Ref<Table> out) {
-  const auto factors_of = [&](const Chosen& chosen, int reflections) -> Eigen::VectorXf {
+template <class Scalar>
+void ChannelReflection<Scalar>::add_block(const Chosen& target, const Chosen& source, Eigen::Ref<Table> out) {
+  const auto factors_of = [&](const Chosen& chosen, int reflections) -> Reals {
     const std::vector<int>& parities = channels_.parities(chosen.box.level);
-    return Eigen::VectorXf::NullaryExpr(std::ssize(chosen.channels), [&](Index k) {
+    return Reals::NullaryExpr(std::ssize(chosen.channels), [&](Index k) {
       return chosen.scales[k] * reflection_sign(parities[chosen.channels[k]], reflections);
     });
   };
   const int end = *std::max_element(target.channels.begin(), target.channels.end()) + 1;
   Table all(end, out.cols());
   for_faces({target.box, source.box}, [&](const std::array<Table, 2>& part, std::array<int, 2> reflections) {
-    const Eigen::VectorXf rows = factors_of(target, reflections[0]);
-    const Eigen::VectorXf columns = factors_of(source, reflections[1]);
+    const Reals rows = factors_of(target, reflections[0]);
+    const Reals columns = factors_of(source, reflections[1]);
     const Table right = Table::NullaryExpr(part[1].cols(), out.cols(), [&](Index k, Index j) {
       return part[1](source.channels[j], k) * columns[j];
     });
@@ -177,11 +188,12 @@ void ChannelReflection::add_block(const Chosen& target, const Chosen& source, Ei
   });
 }
 
-void ChannelReflection::add_product(tree::BoxId target, tree::BoxId source,
-                                    const ConstViewOf<SingleComplex>& sent, Eigen::Ref<Table> out) {
+template <class Scalar>
+void ChannelReflection<Scalar>::add_product(tree::BoxId target, tree::BoxId source,
+                                            const ConstViewOf<Scalar>& sent, Eigen::Ref<Table> out) {
   for_faces({target, source}, [&](const std::array<Table, 2>& part, std::array<int, 2> reflections) {
     const auto mirrored = [&](int k, int level, Index count) -> Table {
-      return channel_signs(channels_, level, reflections[k]).head(count).cast<float>().asDiagonal() *
+      return channel_signs(channels_, level, reflections[k]).head(count).template cast<Real>().asDiagonal() *
              part[k].topRows(count);
     };
     Table between(part[1].cols(), sent.cols());
@@ -189,5 +201,8 @@ void ChannelReflection::add_product(tree::BoxId target, tree::BoxId source,
     multiply(Form::plain, mirrored(0, target.level, out.rows()), between, Update::add, out);
   });
 }
+
+template class ChannelReflection<SingleComplex>;
+template class ChannelReflection<Complex>;
 
 }  // namespace dafmm::coarse

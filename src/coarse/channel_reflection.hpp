@@ -8,9 +8,11 @@ namespace dafmm::coarse {
 
 /// Keeps references to its arguments. Only the constructor communicates. Blocks depend only on how far the
 /// boxes lie from each other along x and, together, from the faces, and are kept by that.
+template <class Scalar>
 class ChannelReflection {
  public:
-  using Table = Channels::Table;
+  using Table = MatrixOf<Scalar>;
+  using Real = typename Scalar::value_type;
 
   ChannelReflection(const grid::Grid& grid, const Channels& channels);
 
@@ -18,14 +20,16 @@ class ChannelReflection {
   struct Chosen {
     tree::BoxId box;
     std::span<const int> channels;
-    std::span<const float> scales;
+    std::span<const Real> scales;
   };
   void add_block(const Chosen& target, const Chosen& source, Eigen::Ref<Table> out);
   /// Adds the block between the first channels of two boxes, times `sent`.
-  void add_product(tree::BoxId target, tree::BoxId source, const ConstViewOf<SingleComplex>& sent,
+  void add_product(tree::BoxId target, tree::BoxId source, const ConstViewOf<Scalar>& sent,
                    Eigen::Ref<Table> out);
 
  private:
+  using Reals = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
+
   /// Each box is mirrored so that its face lies below it. Lengths are in half-widths of the finest level.
   struct Pair {
     std::array<int, 2> levels;  ///< Of the target and the source, like `faces`.

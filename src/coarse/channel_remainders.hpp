@@ -12,7 +12,7 @@ struct OpenBox {
 };
 
 /// Collective. A row for each channel of each of this rank's boxes, and a column for each source, in the
-/// units of Channels::sampling().
+/// units of ChannelTables::sampling().
 Matrix channel_remainders(const grid::Grid& grid, const Channels& channels, std::span<const OpenBox> boxes,
                           std::span<const background::Source> sources);
 

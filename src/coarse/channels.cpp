@@ -1,29 +1,13 @@
 #include "coarse/channels.hpp"
 
-#include "dense/decompositions.hpp"
 #include "dense/eigenvalues.hpp"
 #include "fmm/grid_leaves.hpp"
 #include "numerics/legendre.hpp"
-#include "numerics/random.hpp"
 #include "tuning/flux.hpp"
-#include "tuning/shares.hpp"
 #include "volume/galerkin.hpp"
-#include "volume/tables.hpp"
 
 namespace dafmm::coarse {
 namespace {
-
-/// Those that touch a quarter of a box, in its half-widths.
-constexpr std::array<std::array<int, 2>, 3> neighbours{{{2, 0}, {0, 2}, {2, 2}}};
-
-/// Whether the larger box's width lies between the two.
-bool is_distant(const tree::Placement& place) {
-  return place.gap() >= std::int64_t{2} << std::abs(place.target_level - place.source_level);
-}
-
-tree::Placement reflected(const tree::Placement& place) {
-  return {place.target_level, place.source_level, std::abs(place.x), std::abs(place.y)};
-}
 
 int parity_of(Mode mode) { return mode.i % 2 + 2 * (mode.j % 2); }
 
@@ -89,19 +73,6 @@ RealMatrix restriction(int modes, int quadrant) {
 
 }  // namespace
 
-std::size_t Channels::Hash::operator()(const tree::Placement& p) const {
-  return scramble((static_cast<std::uint64_t>(p.x) * 0x9e3779b1 + p.y) * 1024 + p.target_level * 32 +
-                  p.source_level);
-}
-
-Channels::Channels(std::shared_ptr<const grid::Grid> grid, const std::map<int, double>& cutoffs, int modes,
-                   double accuracy)
-    : grid_(std::move(grid)), modes_(modes), accuracy_(accuracy) {
-  for (auto level = cutoffs.rbegin(); level != cutoffs.rend(); ++level) {
-    levels_.empty() ? add_finest_level(level->first, level->second) : add_level(level->first, level->second);
-  }
-}
-
 Index Channels::count(int level, double cutoff) const {
   return std::max<Index>(1, (levels_.at(level).potentials.array() > cutoff).count());
 }
@@ -110,7 +81,8 @@ grid::LeafBasis Channels::quadrature(int level) const {
   // Enough nodes to integrate a mode times a wave.
   const int degrees = degrees_of(modes_);
   const double radians = grid_->kappa * grid_->tree->half_width(level);
-  return grid_->basis.of_order(std::max(degrees + 2, static_cast<int>(degrees + radians) / 2 + 5));
+  const double digits = std::max(5.0, -std::log10(accuracy_));
+  return grid_->basis.of_order(std::max(degrees + 2, static_cast<int>((degrees + radians) / 2 + digits)));
 }
 
 RealMatrix Channels::mode_charges(int level, const grid::LeafBasis& basis) const {
@@ -122,26 +94,15 @@ RealMatrix Channels::mode_charges(int level, const grid::LeafBasis& basis) const
 }
 
 Matrix Channels::mode_block(int level, int x, int y) const {
-  if (grid_->basis.collocation_nodes().empty()) {
-    const grid::LeafBasis basis = grid_->basis.of_order(degrees_of(modes_));
-    const RealMatrix charges = mode_charges(level, basis);
-    const Matrix table = volume::galerkin_table({basis, green(), grid_->tree->half_width(level)},
-                                                {level, level, x, y}, 1e-3 * accuracy_);
-    return real_transposed_times(charges, times_real(table, charges));
-  }
-  const grid::LeafBasis basis = quadrature(level);
-  const RealMatrix values = mode_values(basis, modes_);
-  const Matrix potentials =
-      volume::leaf_potentials({basis, green(), grid_->tree->half_width(level)},
-                              volume::placed_nodes(basis.nodes(), {level, level, x, y}), 0.1 * accuracy_);
-  const Matrix block =
-      real_transposed_times(basis.weights().asDiagonal() * values, times_real(potentials, values)) /
-      std::pow(2 * grid_->tree->root().half_width, 2);
-  // The transpose is the block of the opposite placement, and the quadrature does not quite know that.
-  return Matrix::NullaryExpr(modes_, modes_, [&](Index m, Index n) {
-    const double sign = reflection_sign(parity_of(coarse_modes()[m]) ^ parity_of(coarse_modes()[n]), 3);
-    return (block(m, n) + sign * block(n, m)) / 2.0;
-  });
+  const grid::LeafBasis basis = finest_basis();
+  const RealMatrix charges = mode_charges(level, basis);
+  // Gradients magnify the errors of a rim's integrals. Without one, the inner nodes come first and are
+  // enough.
+  const double accuracy = std::max(volume::full_accuracy, (basis.has_rim() ? 1e-3 : 0.1) * accuracy_);
+  const Matrix table = volume::galerkin_table(
+      {{grid::BasisKind::legendre, basis.order(), true}, green(), grid_->tree->half_width(level)},
+      {level, level, x, y}, accuracy);
+  return real_transposed_times(charges, times_real(table.topLeftCorner(basis.size(), basis.size()), charges));
 }
 
 std::vector<Point> Channels::distant_points(int level) const {
@@ -182,7 +143,7 @@ RealMatrix Channels::choose(int level, std::array<Matrix, 4> fields, const std::
   return std::move(channels.vectors);
 }
 
-void Channels::add_finest_level(int level, double cutoff) {
+std::array<Matrix, 3> Channels::add_finest_level(int level, double cutoff) {
   const RealMatrix in_legendre = orthonormal_modes(*grid_, level, modes_);
   std::array<Matrix, 3> blocks;
   std::array<Matrix, 4> distant;
@@ -205,18 +166,23 @@ void Channels::add_finest_level(int level, double cutoff) {
       }
     }
   });
-  const RealMatrix vectors = choose(level, std::move(fields), distant, RealVector::Unit(modes_, 0), cutoff);
-  for (int k = 0; k < 3; ++k) {
-    tables_[{level, level, neighbours[k][0], neighbours[k][1]}] =
-        real_transposed_times(vectors, times_real(blocks[k], vectors)).cast<SingleComplex>();
+  RealMatrix vectors = choose(level, std::move(fields), distant, RealVector::Unit(modes_, 0), cutoff);
+  // Rounding mixes the other parities into a faint channel. Its mirror images would then be noise to HODLR.
+  for (Index j = 0; j < vectors.cols(); ++j) {
+    for (int m = 0; m < modes_; ++m) {
+      if (parity_of(coarse_modes()[m]) != parities(level)[j]) vectors(m, j) = 0;
+    }
   }
+  for (Matrix& block : blocks) block = real_transposed_times(vectors, times_real(block, vectors));
   levels_[level].mean_squares = RealMatrix(in_legendre * vectors).colwise().squaredNorm();
   levels_[level].in_modes = vectors;
+  return blocks;
 }
 
 // A candidate is one of the upper right child's channels with its three mirror images, added so as to have
 // the given parity.
-void Channels::add_level(int level, double cutoff) {
+void Channels::add_level(int level, double cutoff,
+                         const std::function<Matrix(const tree::Placement&)>& block) {
   const Level& child = levels_.at(level + 1);
   const Index count = size(level + 1);
   const auto weights = [&](int parity, int quadrant) -> RealVector {
@@ -227,13 +193,12 @@ void Channels::add_level(int level, double cutoff) {
   std::array<Matrix, 4> distant;
   grid_->comm.together([&] {
     fields.fill(Matrix::Zero(3 * count, count));
-    Table part(count, count);
     for (int k = 0; k < 3; ++k) {
       for (int quadrant = 0; quadrant < 4; ++quadrant) {
-        block({level + 1, level + 1, neighbours[k][0] + 1 - tree::quadrant_side(quadrant, 0),
-               neighbours[k][1] + 1 - tree::quadrant_side(quadrant, 1)},
-              part);
-        const Matrix measured = child.mean_squares.cwiseSqrt().asDiagonal() * part.cast<Complex>();
+        const Matrix measured =
+            child.mean_squares.cwiseSqrt().asDiagonal() *
+            block({level + 1, level + 1, neighbours[k][0] + 1 - tree::quadrant_side(quadrant, 0),
+                   neighbours[k][1] + 1 - tree::quadrant_side(quadrant, 1)});
         for (int p = 0; p < 4; ++p)
           fields[p].middleRows(k * count, count) += measured * weights(p, quadrant).asDiagonal();
       }
@@ -261,21 +226,6 @@ void Channels::add_level(int level, double cutoff) {
   }
   added.in_modes = orthonormal_modes(*grid_, level, modes_).transpose() * products;
   added.mean_squares = vectors.cwiseAbs2().transpose() * child.mean_squares;
-  add_neighbour_tables(level);
-}
-
-void Channels::add_neighbour_tables(int level) {
-  const Communicator& comm = grid_->comm;
-  const auto place = [&](int k) { return tree::Placement{level, level, neighbours[k][0], neighbours[k][1]}; };
-  const Index count = size(level);
-  Table all;
-  comm.together([&] {
-    all.setZero(count, 3 * count);
-    for (int task = 12 * comm.rank() / comm.size(); task < 12 * (comm.rank() + 1) / comm.size(); ++task)
-      all.middleCols(task / 4 * count, count) += near_share(place(task / 4), task % 4);
-  });
-  comm.reduce_in_place(all.data(), all.size());
-  for (int k = 0; k < 3; ++k) tables_[place(k)] = all.middleCols(k * count, count);
 }
 
 Matrix Channels::mode_fields(int level, std::span<const Point> points) const {
@@ -303,120 +253,6 @@ const Channels::Level& Channels::with_charges(int number) {
     fields += times_real(child_fields(number, quadrant, far), level.in_child[quadrant]);
   level.charges = level.skeleton.charges(std::move(fields));
   return level;
-}
-
-Channels::Sampling Channels::sampling(int level) {
-  const Level& found = with_charges(level);
-  return {found.skeleton.own_pivots(), found.charges.cast<SingleComplex>()};
-}
-
-const std::array<Channels::Table, 2>& Channels::far_factors(const tree::Placement& place) {
-  if (const auto found = far_tables_.find(place); found != far_tables_.end()) return found->second;
-  const Level& to = with_charges(place.target_level);
-  const Level& from = with_charges(place.source_level);
-  const Cross cross = fmm::green_cross(
-      green(), shifted(to.skeleton.own_pivots(), place.shift(grid_->tree->root().half_width)),
-      from.skeleton.own_pivots(), tuning::transfer_share * accuracy_);
-  const auto in_channels = [&](const Level& level, const Matrix& values) -> Table {
-    Matrix product(level.charges.cols(), values.cols());
-    // The channels are real, and the fields that a skeleton interpolates include their conjugates.
-    if (grid_->kappa.is_real())
-      multiply(Form::transposed, RealMatrix(level.charges.real()), values, Update::assign, product);
-    else
-      multiply(Form::transposed, level.charges, values, Update::assign, product);
-    return product.cast<SingleComplex>();
-  };
-  return far_tables_[place] = {in_channels(to, cross.left), in_channels(from, cross.right)};
-}
-
-// They meet through the children of the larger, or of both.
-Channels::Table Channels::near_share(const tree::Placement& place, int quadrant) {
-  const int target = place.target_level;
-  const int source = place.source_level;
-  const bool splits_target = target == source;
-  const std::int64_t step = std::int64_t{1} << std::max(0, target - source - 1);
-  Table part(size(source + 1), size(splits_target ? target + 1 : target));
-  Table sum = Table::Zero(size(source), part.cols());
-  for (int child = 0; child < 4; ++child) {
-    const auto shift = [&](std::int64_t whole, int axis) {
-      return step * tree::quadrant_side(child, axis) -
-             (splits_target ? 2 * whole + tree::quadrant_side(quadrant, axis) : whole);
-    };
-    block({source + 1, splits_target ? target + 1 : target, shift(place.x, 0), shift(place.y, 1)}, part);
-    multiply(Form::transposed, Eigen::MatrixXf(in_child(source, child).cast<float>()), part, Update::add,
-             sum);
-  }
-  if (!splits_target) return sum.transpose();
-  Table share(size(target), size(source));
-  multiply(Form::transposed, Eigen::MatrixXf(in_child(target, quadrant).cast<float>()),
-           Table(sum.transpose()), Update::assign, share);
-  return share;
-}
-
-const Channels::Table& Channels::self_block(int level) {
-  Table& self = levels_.at(level).self;
-  if (self.size() == 0) self = mode_block(level, 0, 0).cast<SingleComplex>();
-  return self;
-}
-
-const Channels::Table& Channels::table(const tree::Placement& place) {
-  if (const auto found = tables_.find(place); found != tables_.end()) return found->second;
-  Table values(size(place.target_level), size(place.source_level));
-  if (is_distant(place)) {
-    const auto& [left, right] = far_factors(place);
-    multiply(Form::plain, left, Table(right.transpose()), Update::assign, values);
-  } else if (place.target_level < place.source_level) {
-    Table opposite(values.cols(), values.rows());
-    block({place.source_level, place.target_level, -place.x, -place.y}, opposite);
-    values = opposite.transpose();
-  } else {
-    values = near_share(place, 0);
-  }
-  table_bytes_ += 1.0 * sizeof(SingleComplex) * values.size();
-  return tables_.emplace(place, std::move(values)).first->second;
-}
-
-const Channels::Table& Channels::columns(const tree::Placement& place, const std::vector<Index>& wanted,
-                                         double most_bytes) {
-  if (table_bytes_ < most_bytes || !is_distant(place) || tables_.contains(place)) return table(place);
-  scratch_.resize(size(place.target_level), size(place.source_level));
-  const auto& [left, right] = far_factors(place);
-  Table some(left.rows(), wanted.size());
-  multiply(Form::plain, left, Table(right(wanted, Eigen::indexing::all).transpose()), Update::assign, some);
-  scratch_(Eigen::indexing::all, wanted) = some;
-  return scratch_;
-}
-
-Eigen::VectorXf Channels::signs(int level, Index count, const tree::Placement& place) const {
-  const int reflections = (place.x < 0 ? 1 : 0) + (place.y < 0 ? 2 : 0);
-  const std::vector<int>& own = parities(level);
-  return Eigen::VectorXf::NullaryExpr(count, [&](Index i) { return reflection_sign(own[i], reflections); });
-}
-
-void Channels::block(const tree::Placement& place, Eigen::Ref<Table> out) {
-  const Table& values = table(reflected(place));
-  const Eigen::VectorXf rows = signs(place.target_level, out.rows(), place);
-  const Eigen::VectorXf columns = signs(place.source_level, out.cols(), place);
-  for (Index j = 0; j < out.cols(); ++j) {
-    for (Index i = 0; i < out.rows(); ++i) out(i, j) = values(i, j) * (columns[j] * rows[i]);
-  }
-}
-
-std::array<Channels::Table, 2> Channels::thin_block(const tree::Placement& place, double accuracy) {
-  auto found = thin_tables_.find(reflected(place));
-  if (found == thin_tables_.end()) {
-    // Not by cross approximation: few channels radiate, and its samples can miss all those of one parity.
-    const Table& values = table(reflected(place));
-    const auto qr = Dense<SingleComplex>::pivoted_qr(values);
-    const Eigen::VectorXf sizes = qr.packed.diagonal().cwiseAbs();
-    const Index terms = std::max<Index>(1, (sizes.array() > accuracy * sizes[0]).count());
-    std::array<Table, 2> factors{Dense<SingleComplex>::leading_basis(qr, terms), Table(values.cols(), terms)};
-    multiply(Form::transposed, values, Table(factors[0].conjugate()), Update::assign, factors[1]);
-    found = thin_tables_.emplace(reflected(place), std::move(factors)).first;
-  }
-  const auto& [left, right] = found->second;
-  return {signs(place.target_level, left.rows(), place).asDiagonal() * left,
-          signs(place.source_level, right.rows(), place).asDiagonal() * right};
 }
 
 }  // namespace dafmm::coarse

@@ -4,7 +4,6 @@
 #include "dense/operation_count.hpp"
 
 namespace dafmm {
-namespace {
 
 template <class Real>
 MatrixOf<std::complex<Real>> product_with_real(const MatrixOf<std::complex<Real>>& a,
@@ -17,7 +16,8 @@ MatrixOf<std::complex<Real>> product_with_real(const MatrixOf<std::complex<Real>
   return product;
 }
 
-}  // namespace
+template MatrixOf<SingleComplex> product_with_real(const MatrixOf<SingleComplex>&, const Eigen::MatrixXf&);
+template Matrix product_with_real(const Matrix&, const RealMatrix&);
 
 template <class Scalar, class Entry>
 void multiply(const DenseProduct<Scalar, Entry>& p) {
@@ -48,10 +48,6 @@ template void multiply(const DenseProduct<SingleComplex, float>&);
 template void multiply(const DenseProduct<Complex, SingleComplex>&);
 
 Matrix times_real(const Matrix& a, const RealMatrix& b) { return product_with_real(a, b); }
-
-MatrixOf<SingleComplex> times_single_real(const MatrixOf<SingleComplex>& a, const Eigen::MatrixXf& b) {
-  return product_with_real(a, b);
-}
 
 void along_both_axes(const RealMatrix& line, const ConstMatrixView& values, MatrixView out) {
   thread_local Matrix half;

@@ -68,7 +68,10 @@ Matrix product_of(Form form, const ConstMatrixView& a, const ConstMatrixView& b)
 
 /// a b, for half the arithmetic.
 Matrix times_real(const Matrix& a, const RealMatrix& b);
-MatrixOf<SingleComplex> times_single_real(const MatrixOf<SingleComplex>& a, const Eigen::MatrixXf& b);
+/// The same in either precision.
+template <class Real>
+MatrixOf<std::complex<Real>> product_with_real(const MatrixOf<std::complex<Real>>& a,
+                                               const MatrixOf<Real>& b);
 
 /// out = line values line^T, as for the tensor product of a real rule with itself.
 void along_both_axes(const RealMatrix& line, const ConstMatrixView& values, MatrixView out);

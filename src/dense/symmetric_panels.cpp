@@ -2,8 +2,9 @@
 
 namespace dafmm {
 
+template <class Entry>
 template <class Fill>
-void SymmetricPanels::build(Index size, const Fill& fill) {
+void SymmetricPanels<Entry>::build(Index size, const Fill& fill) {
   // Narrower panels would slow the products, and more than these save little.
   constexpr Index narrowest = 32;
   constexpr Index most_panels = 12;
@@ -17,24 +18,28 @@ void SymmetricPanels::build(Index size, const Fill& fill) {
   }
 }
 
-SymmetricPanels::SymmetricPanels(const Table& a) {
+template <class Entry>
+SymmetricPanels<Entry>::SymmetricPanels(const Table& a) {
   build(a.rows(), [&](Table& panel, Index first) { panel = a.block(0, first, panel.rows(), panel.cols()); });
 }
 
-SymmetricPanels::SymmetricPanels(const Table& a, const Table& b) {
+template <class Entry>
+SymmetricPanels<Entry>::SymmetricPanels(const Table& a, const Table& b) {
   build(a.rows(), [&](Table& panel, Index first) {
     multiply(Form::plain, a.topRows(panel.rows()), b.middleCols(first, panel.cols()), Update::assign, panel);
   });
 }
 
-Index SymmetricPanels::stored_entries() const {
+template <class Entry>
+Index SymmetricPanels<Entry>::stored_entries() const {
   Index count = 0;
   for (const Table& panel : panels_) count += panel.size();
   return count;
 }
 
+template <class Entry>
 template <class Scalar>
-void SymmetricPanels::add_product(const ConstViewOf<Scalar>& x, ViewOf<Scalar> out) const {
+void SymmetricPanels<Entry>::add_product(const ConstViewOf<Scalar>& x, ViewOf<Scalar> out) const {
   for (const Table& panel : panels_) {
     const Index first = panel.rows() - panel.cols();
     multiply(Form::transposed, panel, x.topRows(panel.rows()), Update::add,
@@ -44,8 +49,11 @@ void SymmetricPanels::add_product(const ConstViewOf<Scalar>& x, ViewOf<Scalar> o
   }
 }
 
-template void SymmetricPanels::add_product<Complex>(const ConstViewOf<Complex>&, ViewOf<Complex>) const;
-template void SymmetricPanels::add_product<SingleComplex>(const ConstViewOf<SingleComplex>&,
-                                                          ViewOf<SingleComplex>) const;
+template class SymmetricPanels<SingleComplex>;
+template class SymmetricPanels<Complex>;
+template void SymmetricPanels<SingleComplex>::add_product<SingleComplex>(const ConstViewOf<SingleComplex>&,
+                                                                         ViewOf<SingleComplex>) const;
+template void SymmetricPanels<SingleComplex>::add_product<Complex>(const ConstMatrixView&, MatrixView) const;
+template void SymmetricPanels<Complex>::add_product<Complex>(const ConstMatrixView&, MatrixView) const;
 
 }  // namespace dafmm

@@ -1,4 +1,4 @@
-// A complex symmetric matrix in single precision, of which little more than half is stored.
+// A complex symmetric matrix, of which little more than half is stored.
 #pragma once
 
 #include <vector>
@@ -9,9 +9,10 @@ namespace dafmm {
 
 /// Panels of columns, each from the first row to its own diagonal block. The matrix is its own transpose to
 /// the last bit.
+template <class Entry>
 class SymmetricPanels {
  public:
-  using Table = MatrixOf<SingleComplex>;
+  using Table = MatrixOf<Entry>;
 
   SymmetricPanels() = default;
   /// From the upper triangle of a, or of a b.
@@ -22,7 +23,7 @@ class SymmetricPanels {
   const std::vector<Table>& panels() const { return panels_; }
   Index stored_entries() const;
 
-  /// Adds the matrix times x to `out`, which must not overlap it. Scalar is either precision.
+  /// Adds the matrix times x to `out`, which must not overlap it. Scalar is at least as precise as Entry.
   template <class Scalar>
   void add_product(const ConstViewOf<Scalar>& x, ViewOf<Scalar> out) const;
 

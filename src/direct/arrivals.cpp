@@ -10,12 +10,13 @@ namespace dafmm::direct {
 namespace {
 
 /// The way of one list up through the clusters.
+template <class Scalar>
 class Ascent {
  public:
-  using Table = CoarseSolver::Table;
-  using Node = CoarseSolver::Node;
+  using Table = MatrixOf<Scalar>;
+  using Node = CoarseNode<Scalar>;
 
-  Ascent(const DataProblem& problem, std::span<const fields::Source> sources)
+  Ascent(const DataProblem<Scalar>& problem, std::span<const fields::Source> sources)
       : problem_(problem),
         grid_(problem.grid),
         sources_(grid_.background.plain_parts(sources)),
@@ -30,8 +31,8 @@ class Ascent {
   const RealVector& sizes() const { return sizes_; }
 
   /// The cluster's children must have been passed just before, if any source is near it.
-  Passage pass(const Node& node, const fields::Party& party) {
-    Passage passage;
+  Passage<Scalar> pass(const Node& node, const fields::Party& party) {
+    Passage<Scalar> passage;
     passage.party = party;
     passage.arrived = incoming(node, party.far);
     passage.from_near.resize(node.from_outer.cols(), std::ssize(party.near));
@@ -45,7 +46,7 @@ class Ascent {
   }
 
   /// Puts what a cluster sends out among its parent's parts.
-  void hand_up(const Node& node, const Node& parent, Passage& passage) {
+  void hand_up(const Node& node, const Node& parent, Passage<Scalar>& passage) {
     const auto& [far, near] = passage.party;
     passage.from_far.resize(passage.arrived.rows(), passage.arrived.cols());
     multiply(Form::plain, node.scattering, passage.arrived, Update::assign, passage.from_far);
@@ -70,19 +71,19 @@ class Ascent {
   Table incoming(const Node& node, std::span<const Index> far) const {
     Table coefficients(node.from_outer.cols(), std::ssize(far));
     if (far.empty()) return coefficients;
-    const Channels::Sampling& sampling = problem_.solver.sampling(node.box.level);
+    const auto& sampling = problem_.solver.sampling(node.box.level);
     const std::vector<Point> points =
         shifted(sampling.points, tree::square_of(grid_.tree->root(), node.box).centre);
     const Table values =
         of_unit_size(background::free_fields(grid_.background.free_space(), sources_, far, points), far)
-            .cast<SingleComplex>();
+            .template cast<Scalar>();
     multiply(Form::transposed, sampling.weights.leftCols(coefficients.rows()), values, Update::assign,
              coefficients);
     return coefficients;
   }
 
   /// A cell's parts are its modes, and they send out the moments of the induced charges.
-  void enter_cell(const CoarseSpace::Cell& cell, Passage& passage) const {
+  void enter_cell(const CoarseSpace::Cell& cell, Passage<Scalar>& passage) const {
     const std::vector<Index>& near = passage.party.near;
     const tree::Box& box = grid_.tree->box(cell.box);
     const Index size = grid_.basis.size();
@@ -98,10 +99,10 @@ class Ascent {
                 problem_.strength.times(grid_.basis, values, grid_.offset(leaf));
       problem_.space.add_moments(cell, leaf, grid_.tree->root().half_width * charges, moments);
     }
-    passage.parts = moments.cast<SingleComplex>();
+    passage.parts = moments.template cast<Scalar>();
   }
 
-  const DataProblem& problem_;
+  const DataProblem<Scalar>& problem_;
   const grid::Grid& grid_;
   fields::Sources sources_;
   RealVector sizes_;
@@ -113,32 +114,33 @@ bool any_near(fields::Parties parties) {
 }
 
 /// This rank's part of arrive().
-std::vector<Arrivals> walk_clusters(const DataProblem& problem, fields::SourceLists lists,
-                                    const VisitCluster& visit) {
-  const CoarseSolver& solver = problem.solver;
-  const std::vector<CoarseSolver::Node>& nodes = solver.nodes();
+template <class Scalar>
+std::vector<Arrivals<Scalar>> walk_clusters(const DataProblem<Scalar>& problem, fields::SourceLists lists,
+                                            const VisitCluster<Scalar>& visit) {
+  const CoarseSolver<Scalar>& solver = problem.solver;
+  const std::vector<CoarseNode<Scalar>>& nodes = solver.nodes();
   const fields::Route route{
       [&](int node) { return tree::square_of(problem.grid.tree->root(), nodes[node].box); },
       [&](int node, fields::Parties parties) {
         return any_near(parties) ? nodes[node].children : std::vector<int>();
       }};
-  std::vector<Arrivals> arrivals;
-  std::vector<Ascent> ascents;
+  std::vector<Arrivals<Scalar>> arrivals;
+  std::vector<Ascent<Scalar>> ascents;
   for (const std::span<const fields::Source> list : lists) {
     arrivals.push_back({ascents.emplace_back(problem, list).sizes(),
-                        CoarseSolver::Table::Zero(solver.top_channels(), std::ssize(list)),
+                        MatrixOf<Scalar>::Zero(solver.top_channels(), std::ssize(list)),
                         {},
                         {}});
   }
   std::vector<std::span<const fields::Source>> plain;
   plain.reserve(ascents.size());
-  for (const Ascent& ascent : ascents) plain.emplace_back(ascent.sources());
-  std::vector<Passage> passages(lists.size());
+  for (const Ascent<Scalar>& ascent : ascents) plain.emplace_back(ascent.sources());
+  std::vector<Passage<Scalar>> passages(lists.size());
   const auto pass = [&](int index, fields::Parties parties) {
     poll_interrupt();
-    const CoarseSolver::Node& node = nodes[index];
+    const CoarseNode<Scalar>& node = nodes[index];
     for (std::size_t k = 0; k < lists.size(); ++k) {
-      Passage& passage = passages[k] = ascents[k].pass(node, parties[k]);
+      Passage<Scalar>& passage = passages[k] = ascents[k].pass(node, parties[k]);
       if (node.parent >= 0) {
         ascents[k].hand_up(node, nodes[node.parent], passage);
         continue;
@@ -154,10 +156,11 @@ std::vector<Arrivals> walk_clusters(const DataProblem& problem, fields::SourceLi
   return arrivals;
 }
 
-void send_out(const CoarseSolver& solver, Arrivals& arrivals) {
+template <class Scalar>
+void send_out(const CoarseSolver<Scalar>& solver, Arrivals<Scalar>& arrivals) {
   arrivals.sent.resizeLike(arrivals.incident);
   for (std::size_t k = 0; k < solver.tops().size(); ++k) {
-    const CoarseSolver::Node& top = solver.nodes()[solver.tops()[k]];
+    const CoarseNode<Scalar>& top = solver.nodes()[solver.tops()[k]];
     const Index first = solver.first_channel(top);
     auto rows = arrivals.sent.middleRows(first, top.scattering.rows());
     multiply(Form::plain, top.scattering, arrivals.incident.middleRows(first, rows.rows()), Update::assign,
@@ -168,23 +171,29 @@ void send_out(const CoarseSolver& solver, Arrivals& arrivals) {
 
 }  // namespace
 
-std::vector<Arrivals> arrive(const DataProblem& problem, fields::SourceLists lists,
-                             const VisitCluster& visit) {
-  std::vector<Arrivals> arrivals;
+template <class Scalar>
+std::vector<Arrivals<Scalar>> arrive(const DataProblem<Scalar>& problem, fields::SourceLists lists,
+                                     const std::type_identity_t<VisitCluster<Scalar>>& visit) {
+  std::vector<Arrivals<Scalar>> arrivals;
   problem.grid.comm.together([&] { arrivals = walk_clusters(problem, lists, visit); });
-  const CoarseSolver& solver = problem.solver;
+  const CoarseSolver<Scalar>& solver = problem.solver;
   std::vector<coarse::OpenBox> boxes;
   for (const int top : solver.tops())
     boxes.push_back({solver.nodes()[top].box, solver.nodes()[top].from_outer.cols()});
   for (std::size_t k = 0; k < lists.size() && solver.reflection() != nullptr; ++k) {
     const Matrix remainders = coarse::channel_remainders(problem.grid, solver.channels(), boxes, lists[k]);
     arrivals[k].incident +=
-        (remainders * arrivals[k].sizes.cwiseInverse().asDiagonal()).cast<SingleComplex>();
+        (remainders * arrivals[k].sizes.cwiseInverse().asDiagonal()).template cast<Scalar>();
   }
   problem.grid.comm.together([&] {
-    for (Arrivals& one : arrivals) send_out(solver, one);
+    for (Arrivals<Scalar>& one : arrivals) send_out(solver, one);
   });
   return arrivals;
 }
+
+template std::vector<Arrivals<SingleComplex>> arrive(const DataProblem<SingleComplex>&, fields::SourceLists,
+                                                     const VisitCluster<SingleComplex>&);
+template std::vector<Arrivals<Complex>> arrive(const DataProblem<Complex>&, fields::SourceLists,
+                                               const VisitCluster<Complex>&);
 
 }  // namespace dafmm::direct

@@ -18,11 +18,15 @@ std::vector<CellStrength> whole_cells(const std::vector<CellStrength>& shares) {
 
 }  // namespace
 
+Matrix cell_block(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength,
+                  const CoarseSpace::Cell& cell) {
+  return space.multiplication(cell, strength) * std::pow(grid.tree->root().half_width, 2);
+}
+
 HeldCells own_cells(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength) {
   HeldCells held{grid.leaves(), space.cells(), {}, {}, space.size()};
-  const double unit = std::pow(grid.tree->root().half_width, 2);
   for (const CoarseSpace::Cell& cell : space.cells()) {
-    held.blocks.emplace_back((space.multiplication(cell, strength) * unit).cast<SingleComplex>());
+    held.blocks.emplace_back(cell_block(grid, space, strength, cell).cast<SingleComplex>());
     held.strengths.push_back({cell.box, strength_of_block(held.blocks.back())});
   }
   return held;

@@ -20,6 +20,10 @@ struct HeldCells {
   Index size = 0;                       ///< Of the coefficients.
 };
 
+/// One of those blocks, or this rank's share of it, before it is rounded.
+Matrix cell_block(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength,
+                  const CoarseSpace::Cell& cell);
+
 /// The cells of this rank's leaves, or its shares of them.
 HeldCells own_cells(const grid::Grid& grid, const CoarseSpace& space, const grid::Strength& strength);
 

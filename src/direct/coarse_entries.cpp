@@ -5,28 +5,31 @@
 namespace dafmm::direct {
 namespace {
 
-DAFMM_INLINE void scaled_copy(Index count, const float* __restrict from, const float* __restrict scales,
-                              float scale, float* __restrict to) {
+template <class Real>
+DAFMM_INLINE void scaled_copy(Index count, const Real* __restrict from, const Real* __restrict scales,
+                              Real scale, Real* __restrict to) {
   for (Index k = 0; k < count; ++k) to[k] = from[k] * scales[k] * scale;
 }
 
 /// The same, for rows that are consecutive channels of one box.
-void entries_of_run(const tree::Quadtree& tree, Channels& bases, double table_bytes,
+template <class Scalar>
+void entries_of_run(const tree::Quadtree& tree, coarse::ChannelTables<Scalar>& bases, double table_bytes,
                     std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
-                    Eigen::Ref<Channels::Table> out) {
+                    ViewOf<Scalar> out) {
+  using Real = typename Scalar::value_type;
   const hodlr::Site& head = rows.front();
   const tree::BoxId target = tree.box(head.cell).id;
   // For each reflection, the scale and sign of each row, twice over for the two parts of an entry.
-  Eigen::MatrixXf factors(2 * rows.size(), 4);
+  MatrixOf<Real> factors(2 * rows.size(), 4);
   const std::vector<int>& parities = bases.parities(target.level);
   for (int reflections = 0; reflections < 4; ++reflections) {
     for (Index i = 0; i < std::ssize(rows); ++i) {
       factors(2 * i, reflections) = factors(2 * i + 1, reflections) =
-          static_cast<float>(rows[i].row_scale.real()) *
+          static_cast<Real>(rows[i].row_scale.real()) *
           coarse::reflection_sign(parities[rows[i].member], reflections);
     }
   }
-  const Channels::Table* table = nullptr;
+  const MatrixOf<Scalar>* table = nullptr;
   const std::vector<int>* column_parities = nullptr;
   std::vector<Index> wanted;
   int reflections = 0;
@@ -46,54 +49,59 @@ void entries_of_run(const tree::Quadtree& tree, Channels& bases, double table_by
                              wanted, table_bytes);
       column_parities = &bases.parities(place.source_level);
     }
-    vectorised<scaled_copy>(2 * out.rows(),
-                            reinterpret_cast<const float*>(&(*table)(head.member, column.member)),
-                            factors.col(reflections).data(),
-                            static_cast<float>(column.row_scale.real()) *
-                                coarse::reflection_sign((*column_parities)[column.member], reflections),
-                            reinterpret_cast<float*>(out.col(j).data()));
+    vectorised<scaled_copy<Real>>(2 * out.rows(),
+                                  reinterpret_cast<const Real*>(&(*table)(head.member, column.member)),
+                                  factors.col(reflections).data(),
+                                  static_cast<Real>(column.row_scale.real()) *
+                                      coarse::reflection_sign((*column_parities)[column.member], reflections),
+                                  reinterpret_cast<Real*>(out.col(j).data()));
   }
 }
 
 /// Consecutive sites of one box.
+template <class Real>
 struct Run {
   Index first = 0;
   int box = 0;
   std::vector<int> channels{};
-  std::vector<float> scales{};
+  std::vector<Real> scales{};
 };
 
-std::vector<Run> runs_of(std::span<const hodlr::Site> sites) {
-  std::vector<Run> runs;
+template <class Real>
+std::vector<Run<Real>> runs_of(std::span<const hodlr::Site> sites) {
+  std::vector<Run<Real>> runs;
   for (Index k = 0; k < std::ssize(sites); ++k) {
     if (k == 0 || sites[k].cell != sites[k - 1].cell) runs.push_back({k, sites[k].cell});
     runs.back().channels.push_back(sites[k].member);
-    runs.back().scales.push_back(static_cast<float>(sites[k].row_scale.real()));
+    runs.back().scales.push_back(static_cast<Real>(sites[k].row_scale.real()));
   }
   return runs;
 }
 
 }  // namespace
 
-void coarse_entries(const tree::Quadtree& tree, Channels& bases, double table_bytes,
+template <class Scalar>
+void coarse_entries(const tree::Quadtree& tree, coarse::ChannelTables<Scalar>& bases, double table_bytes,
                     std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
-                    Eigen::Ref<Channels::Table> out) {
+                    ViewOf<Scalar> out) {
   for (Index first = 0, count = 0; first < std::ssize(rows); first += count) {
     for (count = 1; first + count < std::ssize(rows); ++count) {
       const hodlr::Site& site = rows[first + count];
       if (site.cell != rows[first].cell || site.member != rows[first].member + count) break;
     }
-    entries_of_run(tree, bases, table_bytes, rows.subspan(first, count), columns,
-                   out.middleRows(first, count));
+    entries_of_run<Scalar>(tree, bases, table_bytes, rows.subspan(first, count), columns,
+                           out.middleRows(first, count));
   }
 }
 
-void add_reflected_entries(const tree::Quadtree& tree, coarse::ChannelReflection& reflection,
+template <class Scalar>
+void add_reflected_entries(const tree::Quadtree& tree, coarse::ChannelReflection<Scalar>& reflection,
                            std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
-                           Eigen::Ref<Channels::Table> out) {
-  const std::vector<Run> sources = runs_of(columns);
-  for (const Run& target : runs_of(rows)) {
-    for (const Run& source : sources) {
+                           ViewOf<Scalar> out) {
+  using Real = typename Scalar::value_type;
+  const std::vector<Run<Real>> sources = runs_of<Real>(columns);
+  for (const Run<Real>& target : runs_of<Real>(rows)) {
+    for (const Run<Real>& source : sources) {
       reflection.add_block(
           {tree.box(target.box).id, target.channels, target.scales},
           {tree.box(source.box).id, source.channels, source.scales},
@@ -101,5 +109,17 @@ void add_reflected_entries(const tree::Quadtree& tree, coarse::ChannelReflection
     }
   }
 }
+
+template void coarse_entries(const tree::Quadtree&, coarse::ChannelTables<SingleComplex>&, double,
+                             std::span<const hodlr::Site>, std::span<const hodlr::Site>,
+                             ViewOf<SingleComplex>);
+template void add_reflected_entries(const tree::Quadtree&, coarse::ChannelReflection<SingleComplex>&,
+                                    std::span<const hodlr::Site>, std::span<const hodlr::Site>,
+                                    ViewOf<SingleComplex>);
+template void coarse_entries(const tree::Quadtree&, coarse::ChannelTables<Complex>&, double,
+                             std::span<const hodlr::Site>, std::span<const hodlr::Site>, ViewOf<Complex>);
+template void add_reflected_entries(const tree::Quadtree&, coarse::ChannelReflection<Complex>&,
+                                    std::span<const hodlr::Site>, std::span<const hodlr::Site>,
+                                    ViewOf<Complex>);
 
 }  // namespace dafmm::direct

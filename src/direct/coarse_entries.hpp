@@ -2,22 +2,23 @@
 #pragma once
 
 #include "coarse/channel_reflection.hpp"
+#include "coarse/channel_tables.hpp"
 #include "hodlr/hodlr.hpp"
 
 namespace dafmm::direct {
 
-using coarse::Channels;
-
 /// A site's `cell` is its box and its `member` is its channel. Each entry is multiplied by the real parts of
 /// its two sites' row scales. Entries within one box are zero. The matrix is complex symmetric. `table_bytes`
-/// is for Channels::columns().
-void coarse_entries(const tree::Quadtree& tree, Channels& bases, double table_bytes,
+/// is for ChannelTables::columns().
+template <class Scalar>
+void coarse_entries(const tree::Quadtree& tree, coarse::ChannelTables<Scalar>& bases, double table_bytes,
                     std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
-                    Eigen::Ref<Channels::Table> out);
+                    ViewOf<Scalar> out);
 
 /// Adds what walls and layers reflect, with the same scales, within a box too.
-void add_reflected_entries(const tree::Quadtree& tree, coarse::ChannelReflection& reflection,
+template <class Scalar>
+void add_reflected_entries(const tree::Quadtree& tree, coarse::ChannelReflection<Scalar>& reflection,
                            std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
-                           Eigen::Ref<Channels::Table> out);
+                           ViewOf<Scalar> out);
 
 }  // namespace dafmm::direct

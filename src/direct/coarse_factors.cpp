@@ -56,10 +56,11 @@ grid::Strength strength_of(const kernel::Operator& matrix) {
 
 /// With k the strength, P the coarse modes' values and R their moments, this inverts I - k P Vc R:
 ///   I + k P Vc (I - R k P Vc)^-1 R.
+template <class Scalar>
 class CoarseFactors final : public Factors {
  public:
-  CoarseFactors(const kernel::Operator& matrix, coarse::Cells cells, const CoarseSolver::Options& options,
-                std::shared_ptr<const CoarseSolver> solver = nullptr)
+  CoarseFactors(const kernel::Operator& matrix, coarse::Cells cells, const CoarseOptions& options,
+                std::shared_ptr<const CoarseSolver<Scalar>> solver = nullptr)
       : grid_(matrix.kernel->grid()),
         shift_(matrix.shift),
         strength_(strength_of(matrix)),
@@ -67,12 +68,12 @@ class CoarseFactors final : public Factors {
         options_(options),
         space_(grid_, std::move(cells)),
         solver_(solver ? std::move(solver)
-                       : std::make_shared<CoarseSolver>(grid_, space_, strength_, options)) {
+                       : std::make_shared<CoarseSolver<Scalar>>(grid_, space_, strength_, options)) {
     if (!strength_.flux &&
         (options.serves_data || tuning::space_tolerance(options.top.tolerance) < tuning::remainder_tolerance))
       remainder_.emplace(*grid_, space_);
     statistics = solver_->statistics();
-    description = text("coarse grid, single precision, ",
+    description = text("coarse grid, ", options.top.single_precision ? "single" : "double", " precision, ",
                        options.top.max_terms > 0 ? text("rank ", options.top.max_terms, ", ") : "",
                        "tolerance ", options.top.tolerance);
   }
@@ -84,8 +85,11 @@ class CoarseFactors final : public Factors {
   }
 
   fields::FieldSet total_fields(std::span<const fields::Source> sources) const override {
-    if (options_.field_modes == 0) return {};
-    return direct_fields(problem(), sources, tuning::top_coupling_share * options_.top.tolerance);
+    if constexpr (std::is_same_v<Scalar, SingleComplex>) {
+      if (options_.field_modes > 0)
+        return direct_fields(problem(), sources, tuning::top_coupling_share * options_.top.tolerance);
+    }
+    return {};
   }
 
   std::unique_ptr<Factors> on_finer_grid(const kernel::Operator& matrix) const override {
@@ -119,7 +123,7 @@ class CoarseFactors final : public Factors {
     values += transpose ? fields : strength_.times(grid_->basis, fields);
   }
 
-  DataProblem problem() const {
+  DataProblem<Scalar> problem() const {
     return {*grid_, strength_, space_, *solver_, tuning::entry_share * options_.top.tolerance};
   }
 
@@ -127,9 +131,9 @@ class CoarseFactors final : public Factors {
   Complex shift_;
   grid::Strength strength_;
   Vector weights_;
-  CoarseSolver::Options options_;
+  CoarseOptions options_;
   CoarseSpace space_;
-  std::shared_ptr<const CoarseSolver> solver_;
+  std::shared_ptr<const CoarseSolver<Scalar>> solver_;
   std::optional<coarse::LeafRemainder> remainder_;
 };
 
@@ -182,31 +186,34 @@ class NoFactors final : public Factors {
 
 }  // namespace
 
-CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strength& strength,
-                                     const FactorOptions& options, bool serves_fields) {
+CoarseOptions solver_options(const grid::Grid& grid, const grid::Strength& strength,
+                             const FactorOptions& options, bool serves_fields) {
   const double radians = grid.kappa * grid.tree->root().half_width;
   const double tolerance = options.tolerance.value_or(
       tuning::coarse_tolerance(options.solves) * (strength.flux ? 1 : tuning::large_medium_slack(radians)));
-  CoarseSolver::Options settings{{.tolerance = tolerance,
-                                  .max_terms = options.max_terms.value_or(0),
-                                  .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
-                                  .single_precision = true},
-                                 tolerance,
-                                 options.data_tolerance.has_value()};
-  if (!options.data_tolerance) {
-    settings.keeps_short = tolerance >= tuning::tightest_short_factors;
-    return settings;
-  }
-  const double data = *options.data_tolerance;
+  CoarseOptions settings{{.tolerance = tolerance,
+                          .max_terms = options.max_terms.value_or(0),
+                          .leaf_size = options.leaf_size.value_or(hodlr::Options().leaf_size),
+                          .single_precision = true},
+                         tolerance,
+                         options.data_tolerance.has_value()};
   // With a flux the unknowns are charges.
   const Vector contrast =
       (grid.unit_density().array() > 0)
           .select(strength.scale.cwiseQuotient(grid.unit_density()) / (grid.kappa * grid.kappa), 0);
+  if (!options.data_tolerance) {
+    settings.keeps_short = tolerance >= tuning::tightest_short_factors && !strength.flux &&
+                           grid.largest(contrast) <= tuning::strongest_short_contrast;
+    return settings;
+  }
+  const double data = *options.data_tolerance;
+  settings.top.single_precision = data >= tuning::tightest_single_factors;
   const double strongest = serves_fields ? grid.largest(contrast) : 0;
   if (!options.tolerance) {
     const double slowest = grid.comm.max(contrast.size() > 0 ? contrast.real().maxCoeff() : 0.0);
     settings.top.tolerance = tuning::data_hodlr_tolerance(data) / tuning::field_hodlr_gain(strongest);
-    settings.channel_tolerance = tuning::data_channel_tolerance(data, slowest);
+    settings.channel_tolerance =
+        tuning::data_channel_tolerance(data, slowest) * tuning::double_channel_share(data);
   }
   if (serves_fields) {
     settings.field_modes = coarse::wave_modes(grid, tuning::incoming_wave_share * data);
@@ -228,13 +235,15 @@ std::unique_ptr<Factors> coarse_factors(const kernel::Operator& matrix, const Fa
   const std::optional<double> data = options.data_tolerance;
   const grid::Strength strength = strength_of(matrix);
   const bool serves_fields = data && options.serves_fields;
-  const CoarseSolver::Options settings = solver_options(grid, strength, options, serves_fields);
+  const CoarseOptions settings = solver_options(grid, strength, options, serves_fields);
   const double tolerance = options.tolerance.value_or(tuning::coarse_tolerance(options.solves));
   coarse::Cells cells =
       data
           ? coarse::data_cells(grid, strength, space_tolerance(strength, *data, serves_fields), serves_fields)
           : coarse::wave_cells(grid, strength, tuning::phase_error(tolerance));
-  return std::make_unique<CoarseFactors>(matrix, std::move(cells), settings);
+  if (settings.top.single_precision)
+    return std::make_unique<CoarseFactors<SingleComplex>>(matrix, std::move(cells), settings);
+  return std::make_unique<CoarseFactors<Complex>>(matrix, std::move(cells), settings);
 }
 
 }  // namespace dafmm::direct

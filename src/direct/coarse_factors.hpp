@@ -7,7 +7,7 @@
 namespace dafmm::direct {
 
 /// Collective.
-CoarseSolver::Options solver_options(const grid::Grid& grid, const grid::Strength& strength,
-                                     const FactorOptions& options, bool serves_fields);
+CoarseOptions solver_options(const grid::Grid& grid, const grid::Strength& strength,
+                             const FactorOptions& options, bool serves_fields);
 
 }  // namespace dafmm::direct

@@ -15,25 +15,26 @@ namespace {
 
 /// Divides each row and column of a symmetric matrix by its scale, so that all have about unit norm. In a
 /// strong medium the channels' responses span many orders of magnitude.
-RealVector equilibrate(Channels::Table& a, double least_size) {
-  const RealVector sizes = a.cast<Complex>().colwise().norm();
+template <class Scalar>
+RealVector equilibrate(MatrixOf<Scalar>& a, double least_size) {
+  const RealVector sizes = a.template cast<Complex>().colwise().norm();
   RealVector scales = sizes.cwiseMax(1e-6 * sizes.maxCoeff() + least_size).cwiseSqrt();
-  const Eigen::ArrayXf inverses = scales.cwiseInverse().cast<float>();
+  const auto inverses = scales.array().inverse().cast<typename Scalar::value_type>().eval();
   for (Index j = 0; j < a.cols(); ++j) a.col(j).array() *= inverses[j] * inverses;
   return scales;
 }
 
 /// A cluster's T, from its K, W and the parts' own T, whose rows begin at `starts`.
-Channels::Table scattering_of(const Channels::Table& from_outer, const Eigen::MatrixXf& basis,
-                              std::span<const Channels::Table> parts, std::span<const Index> starts) {
-  using Table = Channels::Table;
+template <class Table, class Basis>
+Table scattering_of(const Table& from_outer, const Basis& basis, const std::vector<Table>& parts,
+                    std::span<const Index> starts) {
   const Index n = basis.rows();
   const Index channels = basis.cols();
   Table outgoing(n, channels);  // T W
   for (std::size_t b = 0; b < parts.size(); ++b) {
     const Index size = parts[b].rows();
     outgoing.middleRows(starts[b], size) =
-        times_single_real(parts[b], Eigen::MatrixXf(basis.middleRows(starts[b], size)));
+        product_with_real(parts[b], Basis(basis.middleRows(starts[b], size)));
   }
   Table scattering(channels, channels);
   // Only the upper triangle is formed, in a few strips.
@@ -48,15 +49,17 @@ Channels::Table scattering_of(const Channels::Table& from_outer, const Eigen::Ma
 }
 
 /// out += form(K) x.
-void add_from_outer(const CoarseSolver::Node& node, Form form, const ConstMatrixView& x, MatrixView out) {
+template <class Scalar>
+void add_from_outer(const CoarseNode<Scalar>& node, Form form, const ConstMatrixView& x, MatrixView out) {
   node.rounded ? node.rounded->from_outer().add_product(form, x, out)
                : multiply(form, node.from_outer, x, Update::add, out);
 }
 
 }  // namespace
 
-CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
-                           const grid::Strength& strength, const Options& options)
+template <class Scalar>
+CoarseSolver<Scalar>::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
+                                   const grid::Strength& strength, const CoarseOptions& options)
     : grid_(grid), serves_data_(options.serves_data), keeps_short_(options.keeps_short) {
   const Communicator& comm = grid->comm;
   HeldCells held;
@@ -75,21 +78,29 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
   for (const CoarseSpace::Cell& cell : held.cells) modes = std::max(modes, cell.modes);
   strongest = comm.max(strongest);
 
-  channels_ = std::make_unique<Channels>(grid, plan.cutoffs, comm.max(modes),
-                                         tuning::channel_accuracy(options.top.tolerance, radians, strongest));
+  channels_ = std::make_unique<Channels>(
+      grid, plan.cutoffs, comm.max(modes),
+      tuning::channel_accuracy(options.top.tolerance, radians, strongest, is_single));
   Channels& bases = *channels_;
 
   nodes_.resize(plan.clusters.size());
+  const auto block_of = [&](int cell) -> Table {
+    MatrixOf<SingleComplex> rounded = std::move(held.blocks[cell]);
+    if constexpr (is_single)
+      return rounded;
+    else
+      return cell_block(*grid, space, strength, held.cells[cell]);
+  };
   std::vector<Table> scattering;
   comm.together([&] {
-    for (const int top : plan.tops) scattering.push_back(condense(bases, plan, top, held));
+    for (const int top : plan.tops) scattering.push_back(condense(bases, plan, top, held, block_of));
     for (const Node& node : nodes_) {
       if (serves_data_ && !samplings_.contains(node.box.level))
         samplings_[node.box.level] = bases.sampling(node.box.level);
     }
   });
   if (grid->background.stack() && !plan.cutoffs.empty())
-    reflection_ = std::make_unique<coarse::ChannelReflection>(*grid, bases);
+    reflection_ = std::make_unique<coarse::ChannelReflection<Scalar>>(*grid, bases);
   factor_tops(bases, plan, std::move(scattering), options.top,
               options.field_modes > 0 ? tuning::least_top_strength * (strongest > 0 ? strongest : 1) : 1e-30);
   if (!serves_data_) reflection_.reset();
@@ -112,24 +123,28 @@ CoarseSolver::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const 
   statistics_.largest_bytes_on_a_rank += comm.max(bytes);
 }
 
-double CoarseSolver::nested_bytes() const {
+template <class Scalar>
+double CoarseSolver<Scalar>::nested_bytes() const {
   double bytes = 0;
   for (const Node& node : nodes_) {
-    bytes += 1.0 * sizeof(SingleComplex) *
-             (node.echo.stored_entries() + node.from_outer.size() + node.scattering.size());
+    bytes +=
+        1.0 * sizeof(Scalar) * (node.echo.stored_entries() + node.from_outer.size() + node.scattering.size());
     bytes += node.rounded ? node.rounded->bytes() : 0;
   }
   return bytes;
 }
 
-Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan, int index, HeldCells& held) {
+template <class Scalar>
+auto CoarseSolver<Scalar>::condense(Channels& bases, const ClusterPlan& plan, int index,
+                                    const HeldCells& held, const std::function<Table(int)>& block_of)
+    -> Table {
   const Cluster& cluster = plan.clusters[index];
   const auto id = [&](int k) { return grid_->tree->box(plan.clusters[k].box).id; };
   const int level = id(index).level;
   std::vector<Table> parts;
   std::vector<Index> starts{0};
-  if (cluster.cell >= 0) parts.push_back(std::move(held.blocks[cluster.cell]));
-  for (const int child : cluster.children) parts.push_back(condense(bases, plan, child, held));
+  if (cluster.cell >= 0) parts.push_back(block_of(cluster.cell));
+  for (const int child : cluster.children) parts.push_back(condense(bases, plan, child, held, block_of));
   poll_interrupt();
   for (const Table& part : parts) starts.push_back(starts.back() + part.rows());
   const Index n = starts.back();
@@ -140,11 +155,11 @@ Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan,
   node.cell = cluster.cell;
   node.children = cluster.children;
   Table coupling(n, n);
-  Eigen::MatrixXf basis(n, channels);
+  MatrixOf<Real> basis(n, channels);
   if (cluster.cell >= 0) {
     node.inner = held.cells[cluster.cell].offset;
     coupling = bases.self_block(level).topLeftCorner(n, n);
-    basis = bases.in_modes(level).topLeftCorner(n, channels).cast<float>();
+    basis = bases.in_modes(level).topLeftCorner(n, channels).template cast<Real>();
   } else {
     node.inner = std::exchange(work_size_, work_size_ + n);
   }
@@ -153,8 +168,9 @@ Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan,
     nodes_[child].parent = index;
     nodes_[child].outer = node.inner + starts[a];
     auto rows = coupling.middleRows(starts[a], parts[a].rows());
-    basis.middleRows(starts[a], rows.rows()) =
-        bases.in_child(level, id(child).quadrant()).topLeftCorner(rows.rows(), channels).cast<float>();
+    basis.middleRows(starts[a], rows.rows()) = bases.in_child(level, id(child).quadrant())
+                                                   .topLeftCorner(rows.rows(), channels)
+                                                   .template cast<Real>();
     for (std::size_t b = 0; b < parts.size(); ++b) {
       auto block = rows.middleCols(starts[b], parts[b].rows());
       a == b ? static_cast<void>(block.setZero())
@@ -162,11 +178,12 @@ Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan,
     }
   }
 
-  Echoes found = echoes(std::move(coupling), basis, parts);
+  Echoes<Scalar> found = echoes(std::move(coupling), basis, parts);
   Table scattering = scattering_of(found.from_outer, basis, parts, starts);
-  if (keeps_short_) {
-    node.rounded.emplace(found);
-  } else {
+  if constexpr (is_single) {
+    if (keeps_short_) node.rounded.emplace(found);
+  }
+  if (!node.rounded) {
     node.echo = std::move(found.echo);
     node.from_outer = std::move(found.from_outer);
   }
@@ -177,15 +194,17 @@ Channels::Table CoarseSolver::condense(Channels& bases, const ClusterPlan& plan,
 
 // Scaling by s makes an absolute tolerance mean the same everywhere. HODLR is given s V s - J^-1, and applies
 // -s H s.
-void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
-                               const hodlr::Options& options, double least_strength) {
+template <class Scalar>
+void CoarseSolver<Scalar>::factor_tops(Channels& bases, const ClusterPlan& plan,
+                                       std::vector<Table> scattering, const hodlr::Options& options,
+                                       double least_strength) {
   const tree::Quadtree& tree = *grid_->tree;
   hodlr::Problem problem;
   problem.symmetric = true;
   grid_->comm.together([&] {
     for (std::size_t k = 0; k < scattering.size(); ++k) {
-      const Table& block = problem.cell_inverses.emplace_back(-scattering[k]);
-      const RealVector scales = equilibrate(problem.cell_inverses.back(), least_strength);
+      const Table& block = problem.inverses<Scalar>().emplace_back(-scattering[k]);
+      const RealVector scales = equilibrate(problem.inverses<Scalar>().back(), least_strength);
       Node& node = nodes_[plan.tops[k]];
       node.outer = work_size_;
       node.scattering = std::move(scattering[k]);
@@ -205,21 +224,30 @@ void CoarseSolver::factor_tops(Channels& bases, const ClusterPlan& plan, std::ve
                                     [&](Index i) { return problem.sites[i].row_scale.real(); });
 
   const double table_bytes = std::max(tuning::least_table_bytes, nested_bytes());
-  problem.single_entries = [&](auto rows, auto columns, auto out) {
+  const hodlr::Entries<Scalar> entries = [&](auto rows, auto columns, auto out) {
     coarse_entries(tree, bases, table_bytes, rows, columns, out);
     if (reflection_) add_reflected_entries(tree, *reflection_, rows, columns, out);
   };
+  if constexpr (is_single)
+    problem.single_entries = entries;
+  else
+    problem.entries = entries;
   factors_ = hodlr::factorise(grid_->comm, std::move(problem), options);
 }
 
-void CoarseSolver::echo_tops(Eigen::Ref<Table> channels) const {
-  const Eigen::VectorXf inverses = scales_.cwiseInverse().cast<float>();
+template <class Scalar>
+void CoarseSolver<Scalar>::echo_tops(Eigen::Ref<Table> channels) const {
+  const auto inverses = scales_.cwiseInverse().cast<Real>().eval();
   channels = inverses.asDiagonal() * channels;
-  factors_->solve_roughly(channels);
+  if constexpr (is_single)
+    factors_->solve_roughly(channels);
+  else
+    factors_->solve(channels, false);
   channels = (-inverses).asDiagonal() * channels;
 }
 
-void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
+template <class Scalar>
+void CoarseSolver<Scalar>::solve(Matrix& coefficients, bool transpose) const {
   Matrix work(work_size_, coefficients.cols());
   work.topRows(coefficients.rows()) = coefficients;
   if (deal_) deal_->send_out(work);
@@ -232,7 +260,7 @@ void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
     inner(node).setZero();
     outer(node).setZero();
     node.rounded ? node.rounded->add_echo(sent, inner(node))
-                 : node.echo.add_product<Complex>(sent, inner(node));
+                 : node.echo.template add_product<Complex>(sent, inner(node));
     add_from_outer(node, Form::transposed, sent, outer(node));
   }
   auto tops = work.bottomRows(top_channels());
@@ -244,5 +272,8 @@ void CoarseSolver::solve(Matrix& coefficients, bool transpose) const {
   if (deal_) deal_->bring_back(work);
   coefficients = work.topRows(coefficients.rows()) * std::pow(grid_->tree->root().half_width, 2);
 }
+
+template class CoarseSolver<SingleComplex>;
+template class CoarseSolver<Complex>;
 
 }  // namespace dafmm::direct

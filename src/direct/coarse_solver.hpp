@@ -2,6 +2,7 @@
 #pragma once
 
 #include "coarse/channel_reflection.hpp"
+#include "coarse/channel_tables.hpp"
 #include "dense/symmetric_panels.hpp"
 #include "direct/cell_deal.hpp"
 #include "direct/short_echoes.hpp"
@@ -9,7 +10,36 @@
 
 namespace dafmm::direct {
 
-using coarse::Channels;
+struct CoarseOptions {
+  hodlr::Options top;
+  double channel_tolerance = 0;
+  bool serves_data = false;
+  /// If not zero, it serves direct_fields() too, and every level's channels are known in this many modes.
+  int field_modes = 0;
+  /// If not zero, boxes where a flux is rough get the channels that data of this tolerance need.
+  double flux_tolerance = 0;
+  bool keeps_short = false;  ///< Whether the nodes keep ShortEchoes alone. For single precision.
+};
+
+/// A cluster, in the terms of CoarseSolver. Its inner values are the modes of a cell or the channels of its
+/// children, and its outer ones its own channels. Both lie in one work vector, which starts with the modes
+/// and ends with the top clusters' channels.
+template <class Scalar>
+struct CoarseNode {
+  SymmetricPanels<Scalar> echo;  ///< H.
+  MatrixOf<Scalar> from_outer;   ///< K.
+  std::optional<ShortEchoes> rounded;
+  Index inner = 0;
+  Index outer = 0;
+  tree::BoxId box;
+  int cell = -1;                ///< Its place among the cells, if it is one.
+  std::vector<int> children;    ///< Earlier nodes.
+  int parent = -1;              ///< None for a top cluster.
+  MatrixOf<Scalar> scattering;  ///< T. Kept only for data.
+
+  Index inner_size() const { return rounded ? rounded->from_outer().rows() : from_outer.rows(); }
+  Index outer_size() const { return rounded ? rounded->from_outer().cols() : from_outer.cols(); }
+};
 
 /// With Q the map from a field to its density and V the Galerkin matrix, this applies the symmetric V (I - Q
 /// V)^-1: the field that sources make in the medium.
@@ -22,43 +52,16 @@ using coarse::Channels;
 ///
 /// A cell is the same with its modes for children and Q for T. HODLR gives the same H for
 /// all top clusters together, across the ranks. Only that knows of walls and layers.
+template <class Scalar>
 class CoarseSolver {
  public:
-  using Table = Channels::Table;
-
-  struct Options {
-    hodlr::Options top;
-    double channel_tolerance = 0;
-    bool serves_data = false;
-    /// If not zero, it serves direct_fields() too, and every level's channels are known in this many modes.
-    int field_modes = 0;
-    /// If not zero, boxes where a flux is rough get the channels that data of this tolerance need.
-    double flux_tolerance = 0;
-    bool keeps_short = false;  ///< Whether the nodes keep ShortEchoes alone.
-  };
-
-  /// Its inner values are the modes of a cell or the channels of its children, and its outer ones its own
-  /// channels. Both lie in one work vector, which starts with the modes and ends with the top clusters'
-  /// channels.
-  struct Node {
-    SymmetricPanels echo;  ///< H.
-    Table from_outer;      ///< K.
-    std::optional<ShortEchoes> rounded;
-    Index inner = 0;
-    Index outer = 0;
-    tree::BoxId box;
-    int cell = -1;              ///< Its place among the cells, if it is one.
-    std::vector<int> children;  ///< Earlier nodes.
-    int parent = -1;            ///< None for a top cluster.
-    Table scattering;           ///< T. Kept only for data.
-
-    Index inner_size() const { return rounded ? rounded->from_outer().rows() : from_outer.rows(); }
-    Index outer_size() const { return rounded ? rounded->from_outer().cols() : from_outer.cols(); }
-  };
+  using Table = MatrixOf<Scalar>;
+  using Node = CoarseNode<Scalar>;
+  using Channels = coarse::ChannelTables<Scalar>;
 
   /// Collective.
   CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
-               const grid::Strength& strength, const Options& options);
+               const grid::Strength& strength, const CoarseOptions& options);
 
   /// Collective. Overwrites the moments of sources with the coefficients of their fields.
   /// The map is symmetric but for the rounding of its factors, which `transpose` reverses too.
@@ -74,16 +77,20 @@ class CoarseSolver {
   Index first_channel(const Node& top) const { return top.outer - (work_size_ - top_channels()); }
   /// Collective. Overwrites what the top clusters alone send out with what then comes into them.
   void echo_tops(Eigen::Ref<Table> channels) const;
-  const Channels::Sampling& sampling(int level) const { return samplings_.at(level); }
+  const typename Channels::Sampling& sampling(int level) const { return samplings_.at(level); }
   /// Kept only for fields, and for data among layers. They make their tables when those are first needed.
   Channels& channels() const { return *channels_; }
   /// Null in open space.
-  coarse::ChannelReflection* reflection() const { return reflection_.get(); }
+  coarse::ChannelReflection<Scalar>* reflection() const { return reflection_.get(); }
 
  private:
+  using Real = typename Scalar::value_type;
+  static constexpr bool is_single = std::is_same_v<Scalar, SingleComplex>;
+
   double nested_bytes() const;
-  /// Returns T.
-  Table condense(Channels& bases, const ClusterPlan& plan, int cluster, HeldCells& held);
+  /// Returns T. `block_of` gives Q.
+  Table condense(Channels& bases, const ClusterPlan& plan, int cluster, const HeldCells& held,
+                 const std::function<Table(int cell)>& block_of);
   void factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
                    const hodlr::Options& options, double least_strength);
 
@@ -92,10 +99,10 @@ class CoarseSolver {
   bool keeps_short_;
   std::unique_ptr<CellDeal> deal_;  ///< Null if every cell is factored where its leaves are.
   std::unique_ptr<Channels> channels_;
-  std::unique_ptr<coarse::ChannelReflection> reflection_;
+  std::unique_ptr<coarse::ChannelReflection<Scalar>> reflection_;
   std::vector<int> tops_;
-  std::map<int, Channels::Sampling> samplings_;  ///< By level, for data.
-  std::vector<Node> nodes_;                      ///< By cluster.
+  std::map<int, typename Channels::Sampling> samplings_;  ///< By level, for data.
+  std::vector<Node> nodes_;                               ///< By cluster.
   Index work_size_ = 0;
   RealVector scales_;  ///< s, with J = s^-1 T s^-1 of size one, for the top clusters' channels.
   std::unique_ptr<hodlr::Factorisation> factors_;

@@ -19,14 +19,15 @@ void add_pairs(std::span<const Index> rows, const Block& left, std::span<const I
 }
 
 /// What a cluster adds to its children's shares of the data.
-void add_share(const CoarseSolver::Node& node, const Passage& receivers, const Passage& sources,
-               MatrixView data) {
+template <class Scalar>
+void add_share(const CoarseNode<Scalar>& node, const Passage<Scalar>& receivers,
+               const Passage<Scalar>& sources, MatrixView data) {
   const fields::Party& rows = receivers.party;
   const fields::Party& columns = sources.party;
   if (!rows.near.empty() && !columns.near.empty()) {
     if (node.cell >= 0) add_pairs(rows.near, receivers.induced, columns.near, sources.fields, data);
-    CoarseSolver::Table echoes = CoarseSolver::Table::Zero(sources.parts.rows(), sources.parts.cols());
-    node.echo.add_product<SingleComplex>(sources.parts, echoes);
+    MatrixOf<Scalar> echoes = MatrixOf<Scalar>::Zero(sources.parts.rows(), sources.parts.cols());
+    node.echo.template add_product<Scalar>(sources.parts, echoes);
     add_pairs(rows.near, receivers.parts, columns.near, echoes, data);
   }
   if (node.parent < 0) return;
@@ -36,16 +37,18 @@ void add_share(const CoarseSolver::Node& node, const Passage& receivers, const P
 }
 
 /// Collective. The top clusters' share, with a row for each of `heard` and a column for each of `solved`.
-CoarseSolver::Table top_share(const CoarseSolver& solver, const Arrivals& heard, const Arrivals& solved) {
-  CoarseSolver::Table incoming = solved.sent;
+template <class Scalar>
+MatrixOf<Scalar> top_share(const CoarseSolver<Scalar>& solver, const Arrivals<Scalar>& heard,
+                           const Arrivals<Scalar>& solved) {
+  MatrixOf<Scalar> incoming = solved.sent;
   solver.echo_tops(incoming);
   incoming += solved.incident;
-  CoarseSolver::Table share(heard.sent.cols(), incoming.cols());
+  MatrixOf<Scalar> share(heard.sent.cols(), incoming.cols());
   multiply(Form::transposed, heard.sent, incoming, Update::assign, share);
   for (std::size_t k = 0; k < solver.tops().size(); ++k) {
     const auto& [near, own] = solved.near[k];
     const Index first = solver.first_channel(solver.nodes()[solver.tops()[k]]);
-    CoarseSolver::Table part(share.rows(), own.cols());
+    MatrixOf<Scalar> part(share.rows(), own.cols());
     multiply(Form::transposed, heard.incident.middleRows(first, own.rows()), own, Update::assign, part);
     share(Eigen::indexing::all, near) += part;
   }
@@ -53,25 +56,27 @@ CoarseSolver::Table top_share(const CoarseSolver& solver, const Arrivals& heard,
 }
 
 /// Collective. This rank's share of one tile of the data, which must be zero.
-void fill_tile(const DataProblem& problem, std::span<const fields::Source> receivers,
+template <class Scalar>
+void fill_tile(const DataProblem<Scalar>& problem, std::span<const fields::Source> receivers,
                std::span<const fields::Source> sources, MatrixView data) {
   std::vector lists(1, receivers);
   if (!fields::are_same(receivers, sources)) lists.push_back(sources);
-  const std::vector<Arrivals> arrivals =
-      arrive(problem, lists, [&](int node, std::span<const Passage> passages) {
+  const std::vector<Arrivals<Scalar>> arrivals =
+      arrive(problem, lists, [&](int node, std::span<const Passage<Scalar>> passages) {
         add_share(problem.solver.nodes()[node], passages.front(), passages.back(), data);
       });
   // The equation is symmetric, so the shorter list goes through HODLR.
   if (data.rows() < data.cols())
-    data += top_share(problem.solver, arrivals.back(), arrivals.front()).transpose().cast<Complex>();
+    data += top_share(problem.solver, arrivals.back(), arrivals.front()).transpose().template cast<Complex>();
   else
-    data += top_share(problem.solver, arrivals.front(), arrivals.back()).cast<Complex>();
+    data += top_share(problem.solver, arrivals.front(), arrivals.back()).template cast<Complex>();
   data = arrivals.front().sizes.asDiagonal() * data * arrivals.back().sizes.asDiagonal();
 }
 
 }  // namespace
 
-Matrix direct_data(const DataProblem& problem, std::span<const fields::Source> sources,
+template <class Scalar>
+Matrix direct_data(const DataProblem<Scalar>& problem, std::span<const fields::Source> sources,
                    std::span<const fields::Source> receivers) {
   const LoggedEvent event("DAFMMDirectData");
   Matrix data;
@@ -87,5 +92,10 @@ Matrix direct_data(const DataProblem& problem, std::span<const fields::Source> s
   problem.grid.comm.reduce_in_place(data.data(), data.size());
   return data;
 }
+
+template Matrix direct_data(const DataProblem<SingleComplex>&, std::span<const fields::Source>,
+                            std::span<const fields::Source>);
+template Matrix direct_data(const DataProblem<Complex>&, std::span<const fields::Source>,
+                            std::span<const fields::Source>);
 
 }  // namespace dafmm::direct

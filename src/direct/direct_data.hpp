@@ -13,7 +13,8 @@ namespace dafmm::direct {
 /// source or receiver. A near one gets its b from the children's, as K^T b, and two near ones add b^T H b to
 /// the children's shares. So a source goes down only its own branch of the tree. The top clusters then add
 /// their coupling.
-Matrix direct_data(const DataProblem& problem, std::span<const fields::Source> sources,
+template <class Scalar>
+Matrix direct_data(const DataProblem<Scalar>& problem, std::span<const fields::Source> sources,
                    std::span<const fields::Source> receivers);
 
 }  // namespace dafmm::direct

@@ -12,10 +12,11 @@ namespace {
 
 class FieldPasses {
  public:
-  using Table = CoarseSolver::Table;
-  using Node = CoarseSolver::Node;
+  using Table = MatrixOf<SingleComplex>;
+  using Node = CoarseNode<SingleComplex>;
 
-  FieldPasses(const DataProblem& problem, std::span<const fields::Source> sources, double accuracy)
+  FieldPasses(const DataProblem<SingleComplex>& problem, std::span<const fields::Source> sources,
+              double accuracy)
       : problem_(problem),
         accuracy_(accuracy),
         grid_(problem.grid),
@@ -24,8 +25,10 @@ class FieldPasses {
         visits_(solver_.nodes().size()) {}
 
   fields::ShapedFields run() && {
-    const auto visit = [&](int node, std::span<const Passage> passages) { record(node, passages.front()); };
-    Arrivals arrivals = std::move(arrive(problem_, {&sources_, 1}, visit).front());
+    const auto visit = [&](int node, std::span<const Passage<SingleComplex>> passages) {
+      record(node, passages.front());
+    };
+    Arrivals<SingleComplex> arrivals = std::move(arrive(problem_, {&sources_, 1}, visit).front());
     set_.sizes = std::move(arrivals.sizes);
     Table& incoming = arrivals.incident;
     couple_tops(outgoing(std::move(arrivals.sent)), incoming);
@@ -64,7 +67,7 @@ class FieldPasses {
     return grid_.tree->box(problem_.space.cells()[node.cell].box).first_leaf;
   }
 
-  void record(int index, const Passage& passage) {
+  void record(int index, const Passage<SingleComplex>& passage) {
     Visit& visit =
         visits_[index] = {passage.party, passage.arrived, {}, passage.fields.cast<SingleComplex>()};
     // Those of a top cluster are among the arrivals.
@@ -256,10 +259,10 @@ class FieldPasses {
     return fields;
   }
 
-  const DataProblem& problem_;
+  const DataProblem<SingleComplex>& problem_;
   double accuracy_;
   const grid::Grid& grid_;
-  const CoarseSolver& solver_;
+  const CoarseSolver<SingleComplex>& solver_;
   std::span<const fields::Source> sources_;
   std::vector<Visit> visits_;  ///< By cluster.
 
@@ -269,8 +272,8 @@ class FieldPasses {
 
 }  // namespace
 
-fields::FieldSet direct_fields(const DataProblem& problem, std::span<const fields::Source> sources,
-                               double accuracy) {
+fields::FieldSet direct_fields(const DataProblem<SingleComplex>& problem,
+                               std::span<const fields::Source> sources, double accuracy) {
   const LoggedEvent event("DAFMMDirectFields");
   return FieldPasses(problem, sources, accuracy).run();
 }

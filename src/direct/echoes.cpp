@@ -6,10 +6,9 @@
 namespace dafmm::direct {
 namespace {
 
-using Table = Echoes::Table;
-
 /// (I - V T)^-1.
-Table reverberation(const ConstViewOf<SingleComplex>& coupling, const Table& part) {
+template <class Table>
+Table reverberation(const ConstViewOf<typename Table::Scalar>& coupling, const Table& part) {
   Table inverse = Table::Identity(part.rows(), part.rows());
   multiply(Form::plain, coupling, part, Update::subtract, inverse);
   if (!invert_in_place(inverse)) throw InputError("a block of the coarse preconditioner is singular");
@@ -18,6 +17,7 @@ Table reverberation(const ConstViewOf<SingleComplex>& coupling, const Table& par
 
 /// Updates the upper block triangle of H, and K, for one more part. Each step is a scattering problem of its
 /// own, and so needs no pivots from the others.
+template <class Table>
 void add_part(const Table& part, std::size_t index, std::span<const Index> starts, Table& echo,
               Table& from_outer) {
   const Index first = starts[index];
@@ -55,18 +55,25 @@ void add_part(const Table& part, std::size_t index, std::span<const Index> start
 }  // namespace
 
 // One part at a time, which keeps the symmetry and takes a third less arithmetic than one large inverse.
-Echoes echoes(Table coupling, const Eigen::MatrixXf& basis, std::span<const Table> parts) {
+template <class Scalar>
+Echoes<Scalar> echoes(MatrixOf<Scalar> coupling, const MatrixOf<typename Scalar::value_type>& basis,
+                      const std::vector<MatrixOf<Scalar>>& parts) {
+  using Table = MatrixOf<Scalar>;
   if (parts.size() == 1 && !parts.front().isZero(0)) {
     const Table inverse = reverberation(coupling, parts.front());
-    return {SymmetricPanels(inverse, coupling), times_single_real(inverse, basis)};
+    return {SymmetricPanels<Scalar>(inverse, coupling), product_with_real(inverse, basis)};
   }
   std::vector<Index> starts(parts.size() + 1);
   for (std::size_t b = 0; b < parts.size(); ++b) starts[b + 1] = starts[b] + parts[b].rows();
-  Table from_outer = basis.cast<SingleComplex>();
+  Table from_outer = basis.template cast<Scalar>();
   for (std::size_t b = 0; b < parts.size(); ++b) {
     if (!parts[b].isZero(0)) add_part(parts[b], b, starts, coupling, from_outer);
   }
-  return {SymmetricPanels(coupling), std::move(from_outer)};
+  return {SymmetricPanels<Scalar>(coupling), std::move(from_outer)};
 }
+
+template Echoes<SingleComplex> echoes(MatrixOf<SingleComplex>, const Eigen::MatrixXf&,
+                                      const std::vector<MatrixOf<SingleComplex>>&);
+template Echoes<Complex> echoes(Matrix, const RealMatrix&, const std::vector<Matrix>&);
 
 }  // namespace dafmm::direct

@@ -7,14 +7,15 @@
 
 namespace dafmm::direct {
 
+template <class Scalar>
 struct Echoes {
-  using Table = SymmetricPanels::Table;
-
-  SymmetricPanels echo;  ///< H = (I - V T)^-1 V.
-  Table from_outer;      ///< K = (I - V T)^-1 W.
+  SymmetricPanels<Scalar> echo;  ///< H = (I - V T)^-1 V.
+  MatrixOf<Scalar> from_outer;   ///< K = (I - V T)^-1 W.
 };
 
 /// V and T are symmetric, and T has `parts` on its diagonal. Throws InputError if they resonate.
-Echoes echoes(Echoes::Table coupling, const Eigen::MatrixXf& basis, std::span<const Echoes::Table> parts);
+template <class Scalar>
+Echoes<Scalar> echoes(MatrixOf<Scalar> coupling, const MatrixOf<typename Scalar::value_type>& basis,
+                      const std::vector<MatrixOf<Scalar>>& parts);
 
 }  // namespace dafmm::direct

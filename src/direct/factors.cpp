@@ -2,6 +2,7 @@
 
 #include "numerics/error.hpp"
 #include "parallel/petsc.hpp"
+#include "tuning/data.hpp"
 #include "tuning/direct.hpp"
 
 namespace dafmm::direct {
@@ -50,10 +51,16 @@ double expected_modes(const grid::Grid& grid, const Vector& contrast, double lea
          grid.comm.sum((strong * (contrast.array() + 1).real().max(1)).sum());
 }
 
+double data_modes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options) {
+  const double modes = expected_modes(grid, contrast, options.serves_fields ? -1 : 0);
+  if (*options.data_tolerance >= tuning::tightest_single_factors) return modes;
+  return tuning::double_modes(modes, static_cast<double>(grid.size()), grid.largest(contrast),
+                              *options.data_tolerance);
+}
+
 double expected_bytes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options) {
   if (options.data_tolerance)
-    return tuning::data_bytes_per_mode_power *
-           std::pow(expected_modes(grid, contrast, options.serves_fields ? -1 : 0), 1.5);
+    return tuning::data_bytes_per_mode_power * std::pow(data_modes(grid, contrast, options), 1.5);
   const auto unknowns = static_cast<double>(grid.size());
   if (options.max_terms) return tuning::fixed_terms_bytes(unknowns, *options.max_terms);
   if (options.tolerance.value_or(1) <= tuning::direct_tolerance)

@@ -63,13 +63,17 @@ std::shared_ptr<const Factors> factor(const kernel::Operator& matrix, const Fact
 /// everywhere if that is negative.
 double expected_modes(const grid::Grid& grid, const Vector& contrast, double least_contrast);
 
+/// Collective. The modes by which the work and the memory of factors for data go.
+double data_modes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options);
+
 /// Collective. About the bytes, over all ranks, that this takes for a Lippmann-Schwinger operator.
 double expected_bytes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options);
 
 /// Collective. Factors the matrix itself, in double precision.
 std::unique_ptr<Factors> full_factors(const kernel::Operator& matrix, const FactorOptions& options);
 
-/// Collective. For a volume kernel with a shift: factors a coarser discretisation, in single precision.
+/// Collective. For a volume kernel with a shift: factors a coarser discretisation, in single precision unless
+/// data need more.
 std::unique_ptr<Factors> coarse_factors(const kernel::Operator& matrix, const FactorOptions& options);
 
 }  // namespace dafmm::direct

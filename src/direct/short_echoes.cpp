@@ -2,8 +2,8 @@
 
 namespace dafmm::direct {
 
-ShortEchoes::ShortEchoes(const Echoes& exact) : from_outer_(exact.from_outer) {
-  for (Echoes::Table panel : exact.echo.panels()) {
+ShortEchoes::ShortEchoes(const Echoes<SingleComplex>& exact) : from_outer_(exact.from_outer) {
+  for (MatrixOf<SingleComplex> panel : exact.echo.panels()) {
     panel.bottomRows(panel.cols()) *= 0.5F;
     upper_.emplace_back(panel);
   }

@@ -8,7 +8,7 @@ namespace dafmm::direct {
 
 class ShortEchoes {
  public:
-  explicit ShortEchoes(const Echoes& exact);
+  explicit ShortEchoes(const Echoes<SingleComplex>& exact);
 
   /// Adds H x to `out`, which must not overlap it.
   void add_echo(const ConstMatrixView& x, MatrixView out) const;

@@ -63,31 +63,30 @@ std::vector<Index> deal(std::span<const Cell> cells, int ranks) {
   return starts;
 }
 
-bool is_leaf(const Cluster& cluster, int leaf_size) {
+bool is_leaf(const Cluster& cluster, int leaf_size, bool splits_cells) {
   if (cluster.comm.size() > 1) return false;
   if (!has_one_key(cluster.cells)) return std::ssize(cluster.sites) <= leaf_size;
   // Halves of one cell are not apart in space and compress poorly, so a cell may be twice as large.
-  return !cluster.inverses.empty() || std::ssize(cluster.sites) <= 2 * Index{leaf_size};
+  return !splits_cells || std::ssize(cluster.sites) <= 2 * Index{leaf_size};
 }
 
 std::array<std::optional<Cluster>, 2> split(const Cluster& cluster) {
-  const auto& [comm, cells, sites, inverses] = cluster;
+  const auto& [comm, cells, sites, first_cell] = cluster;
   if (comm.size() == 1 && has_one_key(cells))
-    return {Cluster{comm, cells, sites.first(sites.size() / 2), {}},
-            Cluster{comm, cells, sites.subspan(sites.size() / 2), {}}};
+    return {Cluster{comm, cells, sites.first(sites.size() / 2), first_cell},
+            Cluster{comm, cells, sites.subspan(sites.size() / 2), first_cell}};
 
   const Cut first = cut(cells, comm.size());
   const std::array parts{cells.first(first.cells), cells.subspan(first.cells)};
   if (comm.size() > 1) {
     const int half = comm.rank() < first.ranks ? 0 : 1;
     std::array<std::optional<Cluster>, 2> halves;
-    halves[half] = Cluster{comm.split(half), parts[half], sites, inverses};
+    halves[half] = Cluster{comm.split(half), parts[half], sites, first_cell};
     return halves;
   }
   const Index size = sites_in(parts[0]);
-  const Index known = inverses.empty() ? 0 : first.cells;
-  return {Cluster{comm, parts[0], sites.first(size), inverses.first(known)},
-          Cluster{comm, parts[1], sites.subspan(size), inverses.subspan(known)}};
+  return {Cluster{comm, parts[0], sites.first(size), first_cell},
+          Cluster{comm, parts[1], sites.subspan(size), first_cell + first.cells}};
 }
 
 }  // namespace dafmm::hodlr

@@ -25,10 +25,10 @@ struct Cluster {
   Communicator comm;            ///< The ranks that share the cluster. Each has some of its cells.
   std::span<const Cell> cells;  ///< Those of all these ranks; a cluster within one cell lists that cell.
   std::span<const Site> sites;  ///< This rank's.
-  std::span<const CellInverse> inverses;  ///< Of this rank's cells, if the problem has them.
+  Index first_cell = 0;         ///< The place of this rank's first among all of its cells.
 };
 
-bool is_leaf(const Cluster& cluster, int leaf_size);
+bool is_leaf(const Cluster& cluster, int leaf_size, bool splits_cells);
 
 /// Collective. The two halves of a cluster that is not a leaf; a half is absent on the ranks of the other.
 std::array<std::optional<Cluster>, 2> split(const Cluster& cluster);

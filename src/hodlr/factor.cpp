@@ -16,12 +16,13 @@ void require_regular(bool regular, const Cluster& cluster) {
                           " is singular, so the HODLR factorisation does not exist."));
 }
 
-/// D^-1 values.
-template <class Scalar>
-MatrixOf<Scalar> times_inverses(const Cluster& cluster, const ConstViewOf<Scalar>& values) {
-  MatrixOf<Scalar> product(values.rows(), values.cols());
-  Index first = 0;
-  for (const CellInverse& inverse : cluster.inverses) {
+/// D^-1 values, for the sites of a cluster.
+template <class Scalar, class Working>
+MatrixOf<Working> times_inverses(const Problem& problem, const Cluster& cluster,
+                                 const ConstViewOf<Working>& values) {
+  MatrixOf<Working> product(values.rows(), values.cols());
+  for (Index cell = cluster.first_cell, first = 0; first < values.rows(); ++cell) {
+    const MatrixOf<Scalar>& inverse = problem.inverses<Scalar>()[cell];
     multiply(Form::plain, inverse, values.middleRows(first, inverse.rows()), Update::assign,
              product.middleRows(first, inverse.rows()));
     first += inverse.rows();
@@ -34,12 +35,12 @@ template <class Scalar>
 MatrixOf<Scalar> leaf_inverse(const Cluster& cluster, const Problem& problem) {
   Matrix entries(cluster.sites.size(), cluster.sites.size());
   evaluate(problem, cluster.sites, cluster.sites, entries);
-  if (cluster.inverses.empty()) {
+  if (problem.inverses<Scalar>().empty()) {
     require_regular(invert_in_place(entries), cluster);
     return entries.cast<Scalar>();
   }
   if (entries.isZero(0)) return {};
-  Matrix inverse = -times_inverses<Complex>(cluster, entries);
+  Matrix inverse = -times_inverses<Scalar, Complex>(problem, cluster, entries);
   inverse.diagonal().array() -= 1;
   require_regular(invert_in_place(inverse), cluster);
   MatrixOf<Scalar> whole = product_of(Form::plain, entries, inverse).cast<Scalar>();
@@ -97,7 +98,8 @@ void compress_off_diagonal(Node<Scalar>& node, const std::array<std::optional<Cl
 
 /// Turns U into Y, and returns this rank's term of C = V^T Y.
 template <class Scalar>
-MatrixOf<Scalar> solve_general_basis(typename Node<Scalar>::Half& half, const Cluster& /*cluster*/) {
+MatrixOf<Scalar> solve_general_basis(typename Node<Scalar>::Half& half, const Problem& /*problem*/,
+                                     const Cluster& /*cluster*/) {
   if (half.node) solve<Scalar, Scalar>(*half.node, Form::plain, half.solved);
   MatrixOf<Scalar> coupling(half.projection.cols(), half.solved.cols());
   multiply(Form::transposed, half.projection, half.solved, Update::assign, coupling);
@@ -110,7 +112,8 @@ MatrixOf<Scalar> solve_general_basis(typename Node<Scalar>::Half& half, const Cl
 /// With the cells' inverses, Z = D Y = U + G D^-1 U takes the place of Y. Then the same steps that would
 /// solve apply G.
 template <class Scalar>
-MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half, const Cluster& cluster) {
+MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half, const Problem& problem,
+                                       const Cluster& cluster) {
   constexpr Index widest_panel = 128;
   const Index terms = half.solved.cols();
   MatrixOf<Scalar> coupling = MatrixOf<Scalar>::Zero(terms, terms);
@@ -121,11 +124,12 @@ MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half, const 
     const Index start = terms * (p - 1) / panels;
     const Index width = terms * p / panels - start;
     auto own = half.solved.middleCols(start, width);
-    const MatrixOf<Scalar> given =
-        cluster.inverses.empty() ? MatrixOf<Scalar>(own) : times_inverses<Scalar>(cluster, own);
+    const MatrixOf<Scalar> given = problem.inverses<Scalar>().empty()
+                                       ? MatrixOf<Scalar>(own)
+                                       : times_inverses<Scalar, Scalar>(problem, cluster, own);
     panel = given;
     solve<Scalar, Scalar>(*half.node, Form::plain, panel);
-    cluster.inverses.empty() ? own = panel : own += panel;
+    problem.inverses<Scalar>().empty() ? own = panel : own += panel;
     multiply(Form::transposed, given, half.solved.rightCols(terms - start), Update::assign,
              coupling.block(start, start, width, terms - start));
   }
@@ -134,11 +138,12 @@ MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half, const 
 }
 
 template <class Scalar>
-void couple_halves(Node<Scalar>& node, const Cluster& cluster,
+void couple_halves(Node<Scalar>& node, const Problem& problem, const Cluster& cluster,
                    const std::array<std::optional<Cluster>, 2>& halves) {
   const auto term = node.symmetric ? solve_symmetric_basis<Scalar> : solve_general_basis<Scalar>;
-  const bool regular = node.coupling.factor(node.comm, {term(node.halves[0], halves[0].value_or(cluster)),
-                                                        term(node.halves[1], halves[1].value_or(cluster))});
+  const bool regular =
+      node.coupling.factor(node.comm, {term(node.halves[0], problem, halves[0].value_or(cluster)),
+                                       term(node.halves[1], problem, halves[1].value_or(cluster))});
   node.comm.together([&] { require_regular(regular, cluster); });
 }
 
@@ -148,7 +153,7 @@ template <class Scalar>
 std::unique_ptr<Node<Scalar>> factor(const Cluster& cluster, const Problem& problem, const Options& options) {
   auto node = std::make_unique<Node<Scalar>>(cluster.comm);
   node->symmetric = problem.symmetric;
-  if (is_leaf(cluster, options.leaf_size)) {
+  if (is_leaf(cluster, options.leaf_size, problem.inverses<Scalar>().empty())) {
     node->inverse = leaf_inverse<Scalar>(cluster, problem);
     return node;
   }
@@ -160,7 +165,7 @@ std::unique_ptr<Node<Scalar>> factor(const Cluster& cluster, const Problem& prob
     for (const int half : {0, 1})
       if (halves[half]) node->halves[half].node = factor<Scalar>(*halves[half], problem, options);
   });
-  couple_halves(*node, cluster, halves);
+  couple_halves(*node, problem, cluster, halves);
   return node;
 }
 

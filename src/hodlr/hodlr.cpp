@@ -60,30 +60,31 @@ struct Layout {
 };
 
 /// Collective. Those of the cells that this rank factors.
-std::vector<CellInverse> moved_inverses(const Communicator& comm, const Layout& layout,
-                                        std::vector<CellInverse> held) {
+template <class Scalar>
+std::vector<MatrixOf<Scalar>> moved_inverses(const Communicator& comm, const Layout& layout,
+                                             std::vector<MatrixOf<Scalar>> held) {
   if (comm.max(std::ssize(held)) == 0) return {};
   const auto rank_of = [](const std::vector<Index>& starts, Index cell) {
     return std::upper_bound(starts.begin(), starts.end(), cell) - starts.begin() - 1;
   };
   const Index first_held = layout.held_starts[comm.rank()];
-  std::vector<std::vector<SingleComplex>> entries(comm.size());
+  std::vector<std::vector<Scalar>> entries(comm.size());
   for (Index k = 0; k < std::ssize(held); ++k) {
     const Index owner = rank_of(layout.starts, first_held + k);
     if (owner == comm.rank()) continue;
-    const CellInverse block = std::move(held[k]);
+    const MatrixOf<Scalar> block = std::move(held[k]);
     entries[owner].insert(entries[owner].end(), block.data(), block.data() + block.size());
   }
   entries = comm.all_to_all(entries);
   std::vector<Index> used(comm.size());
-  std::vector<CellInverse> own;
+  std::vector<MatrixOf<Scalar>> own;
   for (Index cell = layout.starts[comm.rank()]; cell < layout.starts[comm.rank() + 1]; ++cell) {
     const Index home = rank_of(layout.held_starts, cell);
     const Index size = layout.cells[cell].count;
     if (home == comm.rank())
       own.push_back(std::move(held[cell - first_held]));
     else
-      own.emplace_back(Eigen::Map<CellInverse>(&entries[home][used[home]], size, size));
+      own.emplace_back(Eigen::Map<MatrixOf<Scalar>>(&entries[home][used[home]], size, size));
     used[home] += size * size;
   }
   return own;
@@ -95,12 +96,12 @@ class TreeFactorisation final : public Factorisation {
   TreeFactorisation(const Communicator& comm, const Layout& layout, Problem problem, const Options& options)
       : move_(comm, std::ssize(problem.sites), sites_in(layout.own)) {
     if (!move_.stays()) problem.sites = move_.forward<Site>(problem.sites);
-    problem.cell_inverses = moved_inverses(comm, layout, std::move(problem.cell_inverses));
+    std::vector<MatrixOf<Scalar>>& inverses = problem.inverses<Scalar>();
+    inverses = moved_inverses(comm, layout, std::move(inverses));
     const Communicator occupied = comm.split(problem.sites.empty() ? 1 : 0);
     comm.together(occupied, [&] {
       if (!problem.sites.empty())
-        root_ =
-            factor<Scalar>({occupied, layout.cells, problem.sites, problem.cell_inverses}, problem, options);
+        root_ = factor<Scalar>({occupied, layout.cells, problem.sites, 0}, problem, options);
     });
 
     if (root_) tally(*root_, 0, statistics_);

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <tuple>
 #include <vector>
 
 #include "numerics/matrix.hpp"
@@ -35,8 +36,6 @@ inline Index sites_in(std::span<const Cell> cells) {
                          [](Index sum, const Cell& cell) { return sum + cell.count; });
 }
 
-using CellInverse = MatrixOf<std::complex<float>>;
-
 template <class Scalar>
 using Entries = std::function<void(std::span<const Site> rows, std::span<const Site> columns,
                                    Eigen::Ref<MatrixOf<Scalar>> out)>;
@@ -52,12 +51,21 @@ struct Problem {
   Entries<std::complex<float>> single_entries;
   /// Optional, for a symmetric A = D + W, where D has a block for each cell and the entries are those of W:
   /// each block of D^-1, which may be singular. Solves then apply the G with A^-1 = D^-1 + D^-1 G D^-1, which
-  /// does not need D. No cell may be empty.
-  std::vector<CellInverse> cell_inverses;
+  /// does not need D. No cell may be empty. Only those in the precision of the factors count.
+  std::tuple<std::vector<MatrixOf<std::complex<float>>>, std::vector<Matrix>> cell_inverses;
   /// The indices of rows that compression must look at, besides its samples. Ascending, and the same on all
   /// ranks.
   std::vector<std::int64_t> suspects;
   bool symmetric = false;  ///< A equals its plain transpose, which halves the work and the memory.
+
+  template <class Scalar>
+  std::vector<MatrixOf<Scalar>>& inverses() {
+    return std::get<std::vector<MatrixOf<Scalar>>>(cell_inverses);
+  }
+  template <class Scalar>
+  const std::vector<MatrixOf<Scalar>>& inverses() const {
+    return std::get<std::vector<MatrixOf<Scalar>>>(cell_inverses);
+  }
 };
 
 struct Options {

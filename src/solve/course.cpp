@@ -52,7 +52,11 @@ grid::Demand demand_of(const Shares& shares, double error, double factor) {
 }
 
 Course::Course(Context& context, Stages& stages, const Request& request)
-    : context_(context), stages_(stages), request_(request), tolerance_(context.settings.tolerance) {
+    : context_(context),
+      stages_(stages),
+      request_(request),
+      tolerance_(context.settings.tolerance),
+      tightest_factors_(tightest_factors(context, stages.purpose(), request)) {
   const bool fills_block = request.sources >= tuning::widest_block;
   residual_ = context.wishes.residual.value_or(
       tolerance_ * (fills_block ? tuning::block_residual_share : tuning::residual_share));
@@ -68,7 +72,7 @@ double Course::data_tolerance() const {
   const double share = is_open           ? 1
                        : has_edge_pixels ? tuning::edge_pixel_share
                                          : tuning::surrounded_factors_share;
-  return stages_.lessons.data_tolerance.value_or(std::max(share * tolerance_, tuning::tightest_data_factors));
+  return stages_.lessons.data_tolerance.value_or(std::max(share * tolerance_, tightest_factors_));
 }
 
 Method Course::method() {
@@ -90,7 +94,7 @@ bool Course::chooses_direct() {
   const equation::Formulation::Traits& traits = system.form().traits;
   const bool wants_fields = request_.purpose == Purpose::derivatives;
   if (!request_.is_survey() || grid.size() == 0 || !context_.wishes.allow_direct() ||
-      tolerance_ < tuning::tightest_direct_data)
+      tolerance_ < tuning::direct_data_room * tightest_factors_)
     return false;
   if (context_.wishes.is_preonly) return true;
   // The factors' channels would double with each level of a junction.
@@ -98,7 +102,8 @@ bool Course::chooses_direct() {
       grid.kappa.decay() * grid.tree->root().half_width > tuning::deepest_direct_decay)
     return false;
 
-  const direct::FactorOptions options = data_factor_options(context_, stages_, tolerance_);
+  const direct::FactorOptions options =
+      data_factor_options(context_, stages_, tighter_.value_or(data_tolerance()));
   const double product = system.kernel()->product().statistics().flops;
   // A gradient takes two more solves for each source, however many receivers there are.
   const double iterating =
@@ -108,7 +113,7 @@ bool Course::chooses_direct() {
   if (const direct::Factors* kept = stages_.kept_factors(); kept != nullptr && kept->options.data_tolerance)
     return of_fields < iterating;
   const Vector contrast = system.coefficients().equivalent_contrast();
-  const double modes = direct::expected_modes(grid, contrast, options.serves_fields ? -1 : 0);
+  const double modes = direct::data_modes(grid, contrast, options);
   const double bytes =
       tuning::bytes_per_unknown * grid.size() + direct::expected_bytes(grid, contrast, options);
   if ((wants_fields ? 3 : 1) * request_.sources < traits.fewest_direct_sources ||
@@ -156,7 +161,7 @@ Step Course::after_reflection(const Estimate& estimate) {
 
 Step Course::after_direct(const Estimate& estimate, const std::function<Shares()>& shares) {
   const double present = data_tolerance();
-  const double tighter = std::max(present * wanted_factor(estimate.error), tuning::tightest_data_factors);
+  const double tighter = std::max(present * wanted_factor(estimate.error), tightest_factors_);
   const bool may_tighten = ++direct_attempts_ < tuning::most_direct_attempts &&
                            tighter < tuning::least_progress * present && !context_.wishes.factors->tolerance;
   if (may_tighten) tighter_ = tighter;

@@ -40,6 +40,7 @@ class Course {
   Stages& stages_;
   const Request& request_;
   double tolerance_;
+  double tightest_factors_;
   double residual_;
   std::optional<Way> way_;  ///< Once a direct attempt has decided it.
   int direct_attempts_ = 0;

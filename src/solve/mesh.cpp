@@ -30,8 +30,7 @@ bool changes_flux(const Context& context) {
 MeshPtr completed(const Context& context, Mesh mesh, grid::Discretisation parts) {
   const grid::Grid& grid = *parts.grid;
   // Factors for direct data are only chosen if they fit.
-  const bool may_be_direct = mesh.options.grid.data_entries && !mesh.options.grid.is_checked &&
-                             mesh.key.tolerance >= tuning::tightest_direct_data;
+  const bool may_be_direct = mesh.options.grid.may_be_direct;
   const double factors =
       context.wishes.factors && !may_be_direct
           ? direct::expected_bytes(grid, parts.coefficients.equivalent_contrast(), factor_options(context, 1))
@@ -97,6 +96,13 @@ direct::FactorOptions factor_options(const Context& context, Index sources) {
   return options;
 }
 
+double tightest_factors(const Context& context, Purpose purpose, const Request& request) {
+  return purpose == Purpose::data && request.sources >= tuning::fewest_double_sources &&
+                 !context.material->has_flux()
+             ? tuning::tightest_double_factors
+             : tuning::tightest_single_factors;
+}
+
 MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, double excess) {
   const Mesh::Key key = present_key(context);
   Mesh mesh{key, context.material, key.read, excess};
@@ -121,7 +127,9 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, do
   // Far fields are data too, but a grid that is made for them alone is too daring to go unchecked.
   if (request.is_survey() || (purpose == Purpose::far_fields && options.is_checked && is_symmetric))
     options.data_entries = 1.0 * request.sources * request.receivers;
-  options.may_be_direct = request.is_survey() && options.tolerance >= tuning::tightest_direct_data;
+  options.may_be_direct =
+      request.is_survey() &&
+      options.tolerance >= tuning::direct_data_room * tightest_factors(context, purpose, request);
   options.for_derivatives = purpose == Purpose::derivatives;
   options.changes_flux = options.for_derivatives && changes_flux(context);
   context.total_memory = total_memory(context.comm);

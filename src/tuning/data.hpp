@@ -51,17 +51,33 @@ inline int highest_data_order(double tolerance) { return std::max(14, data_order
 inline double data_channel_tolerance(double tolerance, double slowest) {
   return 0.8 * std::sqrt(tolerance) / (1 + std::clamp(5 * slowest, 0.0, 2.0));
 }
+/// Of that. The rule would fall short by eight digits, where a box has nearly all of its channels anyway.
+inline double double_channel_share(double tolerance) {
+  return std::pow(std::min(1.0, tolerance / 2e-5), 0.15);
+}
 inline double data_hodlr_tolerance(double tolerance) { return 2 * tolerance; }
-/// Factors in single precision seldom give better data than the first, and are never asked for more than the
-/// second.
-inline constexpr double tightest_direct_data = 8e-5;
-inline constexpr double tightest_data_factors = 2e-5;
+/// Factors in single precision are never asked for more than this. Their rounding leaves about a fifth of it.
+inline constexpr double tightest_single_factors = 2e-5;
+/// Those in double precision are not, since they choose their channels by squares. They serve neither a flux,
+/// which would need all channels, nor derivatives, whose fields are kept in single precision.
+inline constexpr double tightest_double_factors = 1e-9;
+/// With fewer sources, they cost more than the iteration.
+inline constexpr std::ptrdiff_t fewest_double_sources = 32;
+/// A tolerance is left to factors only if they can be this many times tighter still.
+inline constexpr double direct_data_room = 4;
 /// Factors that miss the tolerance are made this many times at most, before the solver iterates.
 inline constexpr int most_direct_attempts = 2;
 
 /// Real operations that factoring for data takes beyond a preconditioner's set-up, for this many modes.
 inline double direct_data_work(double modes) { return 1e4 * std::pow(modes, 1.5); }
-/// The same for one source's iterations with the preconditioner, from the operations of a product.
+/// The modes whose factors in single precision would cost as much as those in double, for this many that
+/// resolve the wave. Channels grow with the fourth root of the tolerance's inverse, until the grid has no
+/// more.
+inline double double_modes(double modes, double unknowns, double contrast, double tolerance) {
+  return 1.6 * std::min(unknowns * std::clamp(std::sqrt(contrast), 0.5, 1.0),
+                        modes * std::sqrt(2.5e-3 / tolerance));
+}
+/// The operations of one source's iterations with the preconditioner, from those of a product.
 inline double iterated_data_work(double product_flops) { return 12 * product_flops; }
 /// Sources and receivers that the direct solver takes at once. It bounds the memory of their channels.
 inline constexpr std::ptrdiff_t widest_data_tile = 2048;

@@ -29,6 +29,8 @@ inline double large_medium_slack(double radians) { return std::clamp(std::cbrt(r
 /// From this tolerance on, the nested bases are kept in 16 bits. Tighter factors serve blocks of sources,
 /// which read them less often.
 inline constexpr double tightest_short_factors = 0.04;
+/// A higher contrast than this would magnify their rounding, and cost iterations.
+inline constexpr double strongest_short_contrast = 5;
 
 /// Factors are made again for this many times the sources, if those repay tighter ones.
 inline constexpr std::ptrdiff_t refactor_growth = 4;
@@ -75,9 +77,10 @@ inline constexpr int fewest_modes = 28;
 
 /// Of the blocks between channels, for a medium of this half-width and this largest norm of a cell's
 /// strength. V's errors are multiplied by the norm of Q V, and HODLR would spend its terms on any that stood
-/// out. Single precision sets the floor.
-inline double channel_accuracy(double tolerance, double radians, double strength) {
-  return std::max(1e-7, 0.1 * tolerance / (30 + radians + strength / std::max(1.0, radians)));
+/// out. The precision sets the floor.
+inline double channel_accuracy(double tolerance, double radians, double strength, bool is_single) {
+  return std::max(is_single ? 1e-7 : 1e-14,
+                  0.1 * tolerance / (30 + radians + strength / std::max(1.0, radians)));
 }
 
 /// Condensing a level halves what is left for HODLR, and costs as much as all levels below. It stops paying

@@ -21,6 +21,21 @@ TEST_CASE("Data meet each tolerance, for few sources and for many", "[data]") {
   CHECK(path_of(solver) == (many && tolerance >= 1e-4 ? Path::direct : Path::iterated));
 }
 
+TEST_CASE("Factors in double precision give eight digits of data with no iteration", "[parallel][data]") {
+  const double tolerance = GENERATE(1e-5, 1e-8);
+  CAPTURE(tolerance);
+  const Scene scene;
+  const Waves sources = Waves().points(ring(40, 0.9));
+  const Waves receivers = Waves().points(ring(37, 1.3, 0.2)).far_fields({0.3, 4});
+  const ScopedOptions options = force(Path::direct);
+  Solver solver = scene.solver(tolerance);
+  Messages messages(solver);
+  check_data(solver, solver.data(sources.list, receivers.list), true_data(scene.bump, sources, receivers),
+             tolerance);
+  CHECK(path_of(solver) == Path::direct);
+  CHECK_THAT(messages.all, has_text("double precision"));
+}
+
 TEST_CASE("Data of a disc meet each tolerance", "[data]") {
   const double tolerance = GENERATE(1e-2, 1e-3, 1e-4);
   const int count = GENERATE(2, 48);

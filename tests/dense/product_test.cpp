@@ -2,6 +2,7 @@
 #include "dense/product.hpp"
 #include "dense/decompositions.hpp"
 #include "dense/inversion.hpp"
+#include "dense/short_matrix.hpp"
 #include "dense/symmetric_panels.hpp"
 #include "support/every_simd.hpp"
 #include "support/reference.hpp"
@@ -110,10 +111,34 @@ TEST_CASE("Symmetric panels hold little more than the upper triangle") {
         size, size, [&](Index i, Index j) { return Complex(a(std::min(i, j), std::max(i, j))); });
     const Matrix x = random_matrix(size, 2, 2);
     Matrix out = x;
-    const SymmetricPanels panels(a);
+    const SymmetricPanels<SingleComplex> panels(a);
     panels.add_product<Complex>(x, out);
     CHECK((out - x - whole * x).norm() < 1e-14 * out.norm());
     CHECK(panels.stored_entries() <= size * (size + 64) / 2);
+  }
+}
+
+TEST_CASE("A short matrix keeps each column to 16 bits, and its products are exact") {
+  DAFMM_WITH_EVERY_SIMD();
+  for (const auto& [rows, columns] : {std::pair(1, 1), {7, 0}, {13, 6}, {64, 33}}) {
+    CAPTURE(rows, columns);
+    Matrix a = random_matrix(rows, columns, 1);
+    for (Index j = 0; j < columns; ++j) a.col(j) *= j == 2 ? 0 : std::pow(0.1, j - 3);
+    const ShortMatrix rounded(a.cast<SingleComplex>());
+    Matrix whole = Matrix::Zero(rows, rows);
+    rounded.add_product(Form::plain, Matrix::Identity(columns, columns), whole.rightCols(columns));
+    const Matrix kept = whole.rightCols(columns);
+    for (Index j = 0; j < columns; ++j)
+      CHECK((kept - a).col(j).cwiseAbs().maxCoeff() <= 3e-5 * a.col(j).cwiseAbs().maxCoeff());
+    for (const Index count : {1, 3, 5}) {
+      const Matrix x = random_matrix(rows, count, 2);
+      Matrix out = x;
+      rounded.add_symmetric_product(x, out);
+      rounded.add_product(Form::transposed, x, out.bottomRows(columns));
+      rounded.add_product(Form::plain, x.bottomRows(columns), out);
+      CHECK((out - x - 2 * product_of(Form::plain, whole + whole.transpose(), x)).norm() <
+            1e-14 * out.norm());
+    }
   }
 }
 

@@ -34,8 +34,8 @@ grid::Strength varying_strength(const grid::Grid& grid) {
 Matrix coarse_field(const std::shared_ptr<const grid::Grid>& grid, Index& unknowns) {
   const grid::Strength strength = varying_strength(*grid);
   const CoarseSpace space(grid, wave_cells(*grid, strength, 0.1));
-  const direct::CoarseSolver solver(grid, space, strength,
-                                    {{.tolerance = 1e-5, .single_precision = true}, 0.01});
+  const direct::CoarseSolver<SingleComplex> solver(grid, space, strength,
+                                                   {{.tolerance = 1e-5, .single_precision = true}, 0.01});
   unknowns = solver.statistics().unknowns;
   Matrix coefficients = space.moments(grid->charges(), grid->unit_density().cast<Complex>());
   solver.solve(coefficients, false);

@@ -43,8 +43,8 @@ TEST_CASE("the coarse solver solves the Galerkin equations, at any unit of lengt
       Vector::NullaryExpr(std::ssize(nodes), [&](Index i) { return std::polar(1.0, kappa * nodes[i].x); });
   const Matrix sources = space.moments(weights, wave);
   const auto residual = [&](double tolerance) {
-    const CoarseSolver solver(grid, space, {strength},
-                              {{.tolerance = tolerance, .single_precision = true}, tolerance});
+    const CoarseSolver<SingleComplex> solver(grid, space, {strength},
+                                             {{.tolerance = tolerance, .single_precision = true}, tolerance});
     CHECK(solver.statistics().most_channels.size() >= 3);
     Matrix field = sources;
     solver.solve(field, false);
@@ -120,12 +120,26 @@ TEST_CASE("cells move with their blocks, and their coefficients come back", "[pa
   CHECK(values.topRows(own.size) == 3 * before);
 }
 
+TEST_CASE("even the faintest channels are exactly even or odd") {
+  const auto grid = std::make_shared<grid::Grid>(
+      Communicator(MPI_COMM_SELF), 80.0,
+      std::make_shared<tree::Quadtree>(Square{{0, 0}, 1}, test::uniform_leaves(3)),
+      grid::LeafBasis(grid::BasisKind::legendre, 16));
+  coarse::ChannelTables<Complex> bases(grid, {{3, 0}}, coarse::modes_below(15.5), 1e-12);
+  const Index count = bases.count(3, 0);
+  Matrix there(count, count);
+  Matrix back(count, count);
+  bases.block({3, 3, 2, 0}, there);
+  bases.block({3, 3, -2, 0}, back);
+  CHECK(test::relative_error(there, Matrix(back.transpose())) < 1e-12);
+}
+
 TEST_CASE("blocks between channels match integrals of G, whether or not their tables are kept") {
   const auto grid = std::make_shared<grid::Grid>(
       Communicator(MPI_COMM_SELF), 20.0,
       std::make_shared<tree::Quadtree>(Square{{0, 0}, 1}, test::uniform_leaves(3)),
       grid::LeafBasis(grid::BasisKind::legendre, 8));
-  Channels bases(grid, {{3, 1e-4}}, 28, 1e-6);
+  coarse::ChannelTables<SingleComplex> bases(grid, {{3, 1e-4}}, 28, 1e-6);
   const tree::Placement place{3, 3, 6, 2};
   const std::vector<Index> wanted{0, 3, 7};
   const Matrix alone = bases.columns(place, wanted, 0)(Eigen::indexing::all, wanted).cast<Complex>();

@@ -111,7 +111,8 @@ TEST_CASE("The cells' inverses may be singular, and solves give what comes into 
   }
   DenseProblem dense(coupling, true, cell, GENERATE(-1, 0));
   for (Index first = dense.first; first < dense.first + std::ssize(dense.problem.sites); first += cell)
-    dense.problem.cell_inverses.emplace_back(inverses.block(first, first, cell, cell).cast<SingleComplex>());
+    dense.problem.inverses<SingleComplex>().emplace_back(
+        inverses.block(first, first, cell, cell).cast<SingleComplex>());
   const auto factors =
       dense.factorise({.tolerance = 1e-5, .leaf_size = GENERATE(4, 40), .single_precision = true});
 
