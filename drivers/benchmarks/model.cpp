@@ -20,7 +20,9 @@ namespace {
 constexpr const char* introduction =
     "Usage: dafmm-model [options of dafmm-scatter] -report F\n"
     "Models a product and a preconditioner on many ranks, for drivers/benchmark. With -receivers it models\n"
-    "the direct data in place of the preconditioner. Under mpirun it counts what its own ranks do.";
+    "the direct data in place of the preconditioner. Under mpirun, or with -most_ranks 1, it counts what "
+    "its\n"
+    "own ranks do.";
 
 /// The largest of each figure on any rank, and the largest arithmetic over the mean.
 nlohmann::json summarise(const std::vector<Load>& loads) {
@@ -129,9 +131,8 @@ cli::Status run(cli::Session& session) {
   const Problem problem = set_up(comm, cli::make_problem(comm, options));
   nlohmann::json report{{"unknowns", problem.grid->size()},
                         {"tree_bytes", sizeof(tree::Box) * problem.grid->tree->boxes().size()}};
-  if (comm.size() == 1) {
-    report["models"] = simulate(problem, most_ranks);
-  } else {
+  if (comm.size() == 1) report["models"] = simulate(problem, most_ranks);
+  if (comm.size() > 1 || most_ranks == 1) {
     const std::vector<Load> product = comm.concatenate(std::vector{count_product(problem)});
     report["counted"] = entry(problem, product, comm.concatenate(std::vector{count_factors(problem)}));
   }

@@ -15,6 +15,7 @@ PARTS = {
     "band": "what many frequencies gain from more ranks",
     "product": "the product's rate, beside zgemm",
     "sweep": "growing problems",
+    "ranks": "what one solve gains from more ranks, beside separate runs",
     "model": "a model of up to 1024 ranks",
     "hosts": "answers, killed ranks and latency across two network namespaces; needs root",
     "accuracy": "true errors over -tol, on random problems with independent answers",

@@ -236,6 +236,8 @@ class Scheduler {
                       static_cast<std::uint32_t>(outputs_.at(box))};
         },
         [&](const Translation& translation) { return matrix_index(translation); });
+    // Scattered points have a matrix for each two leaves that touch.
+    if (!operators_.has_stencils()) matrices_[static_cast<int>(Kind::p2p)].reserve(near.size());
     for (const tree::Pair pair : near) {
       if (operators_.leaf_outputs(pair.target) > 0) from_leaf(Kind::p2p, pair, outputs_.at(pair.target));
     }
