@@ -65,7 +65,7 @@ class Communicator {
 
   /// The ranks that pass the same colour, in their present order.
   Communicator split(int colour) const;
-  /// Those that share memory with this one, itself included.
+  /// Those that share memory with this one, itself included. The answer is kept, so later calls send nothing.
   int ranks_on_machine() const;
 
   template <class T>

@@ -37,6 +37,19 @@ bool blames_junctions(const grid::Discretisation& mesh, const std::vector<double
   return balance > 0;
 }
 
+bool is_single(const direct::FactorOptions& options) {
+  return *options.data_tolerance >= tuning::tightest_single_factors;
+}
+
+/// The least tolerance that factors for direct data may be given. Those in double precision are of no use if
+/// the caller has fixed a looser one.
+double tightest_factors(const Context& context, Purpose purpose, const Request& request) {
+  const double fixed = context.wishes.factors ? context.wishes.factors->tolerance.value_or(0) : 0;
+  const bool may_be_double = purpose == Purpose::data && request.sources >= tuning::fewest_double_sources &&
+                             !context.material->has_flux() && fixed < tuning::tightest_single_factors;
+  return may_be_double ? tuning::tightest_double_factors : tuning::tightest_single_factors;
+}
+
 }  // namespace
 
 grid::Demand demand_of(const Shares& shares, double error, double factor) {
@@ -110,7 +123,8 @@ bool Course::chooses_direct() {
       (options.serves_fields ? 3.0 : 1.0) * request_.sources * tuning::iterated_data_work(product);
   const double of_fields =
       wants_fields ? tuning::direct_field_work * product * (request_.sources + request_.receivers) : 0;
-  if (const direct::Factors* kept = stages_.kept_factors(); kept != nullptr && kept->options.data_tolerance)
+  if (const direct::Factors* kept = stages_.kept_factors();
+      kept != nullptr && kept->options.data_tolerance && is_single(kept->options) == is_single(options))
     return of_fields < iterating;
   const Vector contrast = system.coefficients().equivalent_contrast();
   const double modes = direct::data_modes(grid, contrast, options);

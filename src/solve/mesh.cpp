@@ -96,13 +96,6 @@ direct::FactorOptions factor_options(const Context& context, Index sources) {
   return options;
 }
 
-double tightest_factors(const Context& context, Purpose purpose, const Request& request) {
-  return purpose == Purpose::data && request.sources >= tuning::fewest_double_sources &&
-                 !context.material->has_flux()
-             ? tuning::tightest_double_factors
-             : tuning::tightest_single_factors;
-}
-
 MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, double excess) {
   const Mesh::Key key = present_key(context);
   Mesh mesh{key, context.material, key.read, excess};
@@ -127,9 +120,10 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, do
   // Far fields are data too, but a grid that is made for them alone is too daring to go unchecked.
   if (request.is_survey() || (purpose == Purpose::far_fields && options.is_checked && is_symmetric))
     options.data_entries = 1.0 * request.sources * request.receivers;
+  // Factors in double precision make do with the grid of an iteration. Theirs would be far larger where that
+  // wins.
   options.may_be_direct =
-      request.is_survey() &&
-      options.tolerance >= tuning::direct_data_room * tightest_factors(context, purpose, request);
+      request.is_survey() && options.tolerance >= tuning::direct_data_room * tuning::tightest_single_factors;
   options.for_derivatives = purpose == Purpose::derivatives;
   options.changes_flux = options.for_derivatives && changes_flux(context);
   context.total_memory = total_memory(context.comm);

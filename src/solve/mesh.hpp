@@ -64,7 +64,4 @@ MeshPtr finer_mesh(const Context& context, const Mesh& mesh, const grid::Demand&
 /// For so many sources: a preconditioner, or a direct solver if the caller allows no iteration.
 direct::FactorOptions factor_options(const Context& context, Index sources);
 
-/// The least tolerance that factors for direct data may be given.
-double tightest_factors(const Context& context, Purpose purpose, const Request& request);
-
 }  // namespace dafmm::solve

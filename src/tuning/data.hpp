@@ -58,8 +58,8 @@ inline double double_channel_share(double tolerance) {
 inline double data_hodlr_tolerance(double tolerance) { return 2 * tolerance; }
 /// Factors in single precision are never asked for more than this. Their rounding leaves about a fifth of it.
 inline constexpr double tightest_single_factors = 2e-5;
-/// Those in double precision are not, since they choose their channels by squares. They serve neither a flux,
-/// which would need all channels, nor derivatives, whose fields are kept in single precision.
+/// The same in double precision, where choosing channels by their squares sets the floor. Such factors serve
+/// neither a flux, which would need all channels, nor derivatives, whose fields are kept in single precision.
 inline constexpr double tightest_double_factors = 1e-9;
 /// With fewer sources, they cost more than the iteration.
 inline constexpr std::ptrdiff_t fewest_double_sources = 32;
@@ -72,10 +72,11 @@ inline constexpr int most_direct_attempts = 2;
 inline double direct_data_work(double modes) { return 1e4 * std::pow(modes, 1.5); }
 /// The modes whose factors in single precision would cost as much as those in double, for this many that
 /// resolve the wave. Channels grow with the fourth root of the tolerance's inverse, until the grid has no
-/// more.
+/// more. A grid that is fine for other reasons costs in proportion to its unknowns.
 inline double double_modes(double modes, double unknowns, double contrast, double tolerance) {
-  return 1.6 * std::min(unknowns * std::clamp(std::sqrt(contrast), 0.5, 1.0),
-                        modes * std::sqrt(2.5e-3 / tolerance));
+  const double most = unknowns * std::clamp(std::sqrt(contrast), 0.5, 1.0);
+  return std::max(1.6 * std::min(most, modes * std::sqrt(2.5e-3 / tolerance)),
+                  std::pow(300 * unknowns, 2.0 / 3));
 }
 /// The operations of one source's iterations with the preconditioner, from those of a product.
 inline double iterated_data_work(double product_flops) { return 12 * product_flops; }
