@@ -207,13 +207,12 @@ CoarseOptions solver_options(const grid::Grid& grid, const grid::Strength& stren
     return settings;
   }
   const double data = *options.data_tolerance;
-  settings.top.single_precision = data >= tuning::tightest_single_factors;
+  settings.top.single_precision = options.is_single();
   const double strongest = serves_fields ? grid.largest(contrast) : 0;
   if (!options.tolerance) {
     const double slowest = grid.comm.max(contrast.size() > 0 ? contrast.real().maxCoeff() : 0.0);
     settings.top.tolerance = tuning::data_hodlr_tolerance(data) / tuning::field_hodlr_gain(strongest);
-    settings.channel_tolerance =
-        tuning::data_channel_tolerance(data, slowest) * tuning::double_channel_share(data);
+    settings.channel_tolerance = tuning::data_channel_tolerance(data, slowest);
   }
   if (serves_fields) {
     settings.field_modes = coarse::wave_modes(grid, tuning::incoming_wave_share * data);

@@ -22,7 +22,36 @@ bool wants_coarse(const kernel::Operator& matrix, const FactorOptions& options) 
          (options.data_tolerance || options.tolerance.value_or(1) > tuning::direct_tolerance);
 }
 
+/// Collective. At a tight tolerance a box has far more channels than its wave needs, as many as the finest
+/// leaves of the grid allow. So the cost goes by the tree. The boxes of the second level stand for HODLR.
+double sum_over_boxes(const grid::Grid& grid, const Vector& contrast, double tolerance,
+                      double (*cost)(double channels)) {
+  const tree::Quadtree& tree = *grid.tree;
+  const double strongest = grid.largest(contrast);
+  const double slowest = grid.comm.max(contrast.size() > 0 ? contrast.real().maxCoeff() : 0.0);
+  const double wave = grid.kappa * grid.kappa;
+  double sum = 0;
+  for (const tree::Box& box : tree.boxes()) {
+    if (box.id.level < std::min(2, tree.depth() - 1)) continue;
+    const double half_width = tree.half_width(box.id.level + 1);
+    const double strength = std::max(wave * std::max(strongest, tuning::least_contrast),
+                                     std::pow(tuning::least_radians / half_width, 2));
+    // See expected_channels() in cluster_plan.cpp.
+    const double frequency =
+        std::sqrt(wave + 0.25 * strength / tuning::data_channel_tolerance(tolerance, slowest));
+    const double channels = std::min(8 * half_width * frequency / pi,
+                                     std::ldexp(4.0 * grid.basis.order(), tree.depth() - box.id.level - 1));
+    sum += cost(channels * std::count_if(box.children.begin(), box.children.end(),
+                                         [](int child) { return child >= 0; }));
+  }
+  return sum;
+}
+
 }  // namespace
+
+bool FactorOptions::is_single() const {
+  return data_tolerance.value_or(1) >= tuning::tightest_single_factors;
+}
 
 bool Factors::serve(FactorOptions wanted) const {
   const Index solves = std::exchange(wanted.solves, options.solves);
@@ -51,16 +80,18 @@ double expected_modes(const grid::Grid& grid, const Vector& contrast, double lea
          grid.comm.sum((strong * (contrast.array() + 1).real().max(1)).sum());
 }
 
-double data_modes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options) {
-  const double modes = expected_modes(grid, contrast, options.serves_fields ? -1 : 0);
-  if (*options.data_tolerance >= tuning::tightest_single_factors) return modes;
-  return tuning::double_modes(modes, static_cast<double>(grid.size()), grid.largest(contrast),
-                              *options.data_tolerance);
+double expected_data_work(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options) {
+  if (!options.is_single())
+    return sum_over_boxes(grid, contrast, *options.data_tolerance, tuning::double_box_work);
+  return tuning::direct_data_work(expected_modes(grid, contrast, options.serves_fields ? -1 : 0));
 }
 
 double expected_bytes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options) {
+  if (!options.is_single())
+    return sum_over_boxes(grid, contrast, *options.data_tolerance, tuning::double_box_bytes);
   if (options.data_tolerance)
-    return tuning::data_bytes_per_mode_power * std::pow(data_modes(grid, contrast, options), 1.5);
+    return tuning::data_bytes_per_mode_power *
+           std::pow(expected_modes(grid, contrast, options.serves_fields ? -1 : 0), 1.5);
   const auto unknowns = static_cast<double>(grid.size());
   if (options.max_terms) return tuning::fixed_terms_bytes(unknowns, *options.max_terms);
   if (options.tolerance.value_or(1) <= tuning::direct_tolerance)

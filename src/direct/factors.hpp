@@ -21,6 +21,8 @@ struct FactorOptions {
   std::optional<double> data_tolerance;
   bool serves_fields = false;  ///< Whether they must then give the fields on every leaf too.
 
+  /// Whether single precision will do for coarse factors.
+  bool is_single() const;
   bool operator==(const FactorOptions&) const = default;
 };
 
@@ -63,8 +65,8 @@ std::shared_ptr<const Factors> factor(const kernel::Operator& matrix, const Fact
 /// everywhere if that is negative.
 double expected_modes(const grid::Grid& grid, const Vector& contrast, double least_contrast);
 
-/// Collective. The modes by which the work and the memory of factors for data go.
-double data_modes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options);
+/// Collective. About the operations that factors for data take beyond a preconditioner's.
+double expected_data_work(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options);
 
 /// Collective. About the bytes, over all ranks, that this takes for a Lippmann-Schwinger operator.
 double expected_bytes(const grid::Grid& grid, const Vector& contrast, const FactorOptions& options);

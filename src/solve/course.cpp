@@ -37,10 +37,6 @@ bool blames_junctions(const grid::Discretisation& mesh, const std::vector<double
   return balance > 0;
 }
 
-bool is_single(const direct::FactorOptions& options) {
-  return *options.data_tolerance >= tuning::tightest_single_factors;
-}
-
 /// The least tolerance that factors for direct data may be given. Those in double precision are of no use if
 /// the caller has fixed a looser one.
 double tightest_factors(const Context& context, Purpose purpose, const Request& request) {
@@ -124,14 +120,14 @@ bool Course::chooses_direct() {
   const double of_fields =
       wants_fields ? tuning::direct_field_work * product * (request_.sources + request_.receivers) : 0;
   if (const direct::Factors* kept = stages_.kept_factors();
-      kept != nullptr && kept->options.data_tolerance && is_single(kept->options) == is_single(options))
+      kept != nullptr && kept->options.data_tolerance && kept->options.is_single() == options.is_single())
     return of_fields < iterating;
   const Vector contrast = system.coefficients().equivalent_contrast();
-  const double modes = direct::data_modes(grid, contrast, options);
+  const double work = direct::expected_data_work(grid, contrast, options);
   const double bytes =
       tuning::bytes_per_unknown * grid.size() + direct::expected_bytes(grid, contrast, options);
   if ((wants_fields ? 3 : 1) * request_.sources < traits.fewest_direct_sources ||
-      bytes > context_.memory_limit() || (!way_ && tuning::direct_data_work(modes) + of_fields >= iterating))
+      bytes > context_.memory_limit() || (!way_ && work + of_fields >= iterating))
     return false;
   check_memory("solving directly, which a lower memory limit would prevent,", bytes, context_.room());
   return true;

@@ -48,12 +48,10 @@ inline int highest_data_order(double tolerance) { return std::max(14, data_order
 /// The factors' tolerances. Channels that are left out change the data only by the product of what a source
 /// and a receiver each send through them, whereas HODLR's errors are of first order.
 /// A medium that slows the wave, up to the contrast `slowest`, can trap it, and then needs more.
+/// The root would fall short by eight digits, where a box has nearly all of its channels anyway.
 inline double data_channel_tolerance(double tolerance, double slowest) {
-  return 0.8 * std::sqrt(tolerance) / (1 + std::clamp(5 * slowest, 0.0, 2.0));
-}
-/// Of that. The rule would fall short by eight digits, where a box has nearly all of its channels anyway.
-inline double double_channel_share(double tolerance) {
-  return std::pow(std::min(1.0, tolerance / 2e-5), 0.15);
+  return 0.8 * std::sqrt(tolerance) * std::pow(std::min(1.0, tolerance / 2e-5), 0.15) /
+         (1 + std::clamp(5 * slowest, 0.0, 2.0));
 }
 inline double data_hodlr_tolerance(double tolerance) { return 2 * tolerance; }
 /// Factors in single precision are never asked for more than this. Their rounding leaves about a fifth of it.
@@ -70,14 +68,9 @@ inline constexpr int most_direct_attempts = 2;
 
 /// Real operations that factoring for data takes beyond a preconditioner's set-up, for this many modes.
 inline double direct_data_work(double modes) { return 1e4 * std::pow(modes, 1.5); }
-/// The modes whose factors in single precision would cost as much as those in double, for this many that
-/// resolve the wave. Channels grow with the fourth root of the tolerance's inverse, until the grid has no
-/// more. A grid that is fine for other reasons costs in proportion to its unknowns.
-inline double double_modes(double modes, double unknowns, double contrast, double tolerance) {
-  const double most = unknowns * std::clamp(std::sqrt(contrast), 0.5, 1.0);
-  return std::max(1.6 * std::min(most, modes * std::sqrt(2.5e-3 / tolerance)),
-                  std::pow(300 * unknowns, 2.0 / 3));
-}
+/// The same in double precision, and the bytes, for a box whose children have so many channels in all.
+inline double double_box_work(double channels) { return 20 * channels * channels * channels; }
+inline double double_box_bytes(double channels) { return 16 * channels * channels; }
 /// The operations of one source's iterations with the preconditioner, from those of a product.
 inline double iterated_data_work(double product_flops) { return 12 * product_flops; }
 /// Sources and receivers that the direct solver takes at once. It bounds the memory of their channels.
