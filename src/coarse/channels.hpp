@@ -25,8 +25,8 @@ class Channels {
   /// Of the levels that have channels.
   int coarsest() const { return levels_.begin()->first; }
   int finest() const { return levels_.rbegin()->first; }
-  /// Column j holds the charges of the finest level's channel j on that basis, over the root's half-width.
   grid::LeafBasis finest_basis() const { return grid_->basis.of_order(degrees_of(modes_)); }
+  /// Column j holds the charges of the finest level's channel j on that basis, over the root's half-width.
   RealMatrix finest_charges() const { return mode_charges(finest(), finest_basis()) * in_modes(finest()); }
   double accuracy() const { return accuracy_; }
 

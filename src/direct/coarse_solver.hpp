@@ -26,9 +26,9 @@ struct CoarseOptions {
 /// and ends with the top clusters' channels.
 template <class Scalar>
 struct CoarseNode {
-  SymmetricPanels<Scalar> echo;  ///< H.
-  MatrixOf<Scalar> from_outer;   ///< K.
-  std::optional<ShortEchoes> rounded;
+  SymmetricPanels<Scalar> echo;        ///< H.
+  MatrixOf<Scalar> from_outer;         ///< K.
+  std::optional<ShortEchoes> rounded;  ///< In place of both.
   Index inner = 0;
   Index outer = 0;
   tree::BoxId box;
@@ -50,8 +50,8 @@ struct CoarseNode {
 ///
 ///     K = (I - V T)^-1 W,   H = (I - V T)^-1 V,   and its own T is W^T T K.
 ///
-/// A cell is the same with its modes for children and Q for T. HODLR gives the same H for
-/// all top clusters together, across the ranks. Only that knows of walls and layers.
+/// A cell is the same with its modes for children and Q for T. HODLR gives the same H for all top clusters
+/// together, across the ranks. Only that knows of walls and layers.
 template <class Scalar>
 class CoarseSolver {
  public:

@@ -176,8 +176,9 @@ class FluxForm final : public Formulation {
     const double smallest = iteration.smallest_singular_value();
     // A large a magnifies the residual, and not the correction.
     double goal = range_.is_indefinite ? tuning::indefinite_residual
-                  : has_jumps_         ? tuning::jump_residual(std::min(smallest, 1 / range_.most))
-                               : std::min(check.most_residual, tuning::rough_residual(smallest)) / range_.most;
+                  : has_jumps_
+                      ? tuning::jump_residual(std::min(smallest, 1 / range_.most))
+                      : std::min(check.most_residual, tuning::rough_residual(smallest)) / range_.most;
 
     // The residual's norm is mostly charges on small leaves, which hardly radiate. So a solve may end with a
     // smooth remainder whose field is as large as the correction's, and must then go on.
