@@ -187,6 +187,30 @@ DAFMM_API PetscErrorCode DafmmSolverSetLayers(DafmmSolver solver, PetscInt count
 DAFMM_API PetscErrorCode DafmmSolverSetContinued(DafmmSolver solver, PetscInt count, const DafmmSide sides[],
                                                  const PetscReal window[4]);
 
+typedef enum { DAFMM_CIRCLE, DAFMM_ELLIPSE, DAFMM_POLYGON } DafmmShapeKind;
+/* The numbers of a circle are its centre and radius. Those of an ellipse are its centre, its two half-axes
+ * and the first one's angle. Those of a polygon are its vertices, in either direction, closed or not. A shape
+ * is filled as a layer is, and a wall makes it an obstacle, in which the field is zero. */
+typedef struct {
+  DafmmShapeKind kind;
+  PetscInt count;
+  const PetscReal* numbers;
+  DafmmLayerKind filling;
+  PetscScalar q;
+  PetscScalar rho;
+} DafmmShape;
+/* Replaces all shapes, by up to 100,000 with up to 1,000,000 vertices in all. They lie in the domain, where
+ * each replaces the medium and earlier shapes, and may also be the whole medium.
+ *
+ * The unknowns then lie on their edges, unless the medium must take the shapes in. DAFMM_PANELS tells. With
+ * such curves there is no volume, no error function and no transpose of the Mat. */
+DAFMM_API PetscErrorCode DafmmSolverSetShapes(DafmmSolver solver, PetscInt count, const DafmmShape shapes[]);
+/* Not collective. Checks at least one shape, and gives the smallest domain that holds them. */
+DAFMM_API PetscErrorCode DafmmShapesGetBounds(PetscInt count, const DafmmShape shapes[], PetscReal domain[4]);
+/* Whether solutions and data may treat nearest pixels with a flux as polygons, if they have few materials and
+ * corners. That is far faster, but such a solution has no nodes in a volume. The default is no. */
+DAFMM_API PetscErrorCode DafmmSolverSetPixelCurves(DafmmSolver solver, PetscBool allowed);
+
 /* q at points anywhere in the plane, with the layers and what continues. Each rank passes its own points. */
 DAFMM_API PetscErrorCode DafmmSolverSampleContrast(DafmmSolver solver, PetscInt count,
                                                    const PetscReal points[], PetscScalar q[]);
@@ -255,8 +279,11 @@ DAFMM_API PetscErrorCode DafmmSolverJacobian(DafmmSolver solver, DafmmSources so
 DAFMM_API PetscErrorCode DafmmSolverJacobianAdjoint(DafmmSolver solver, DafmmSources sources,
                                                     DafmmSources receivers, const PetscScalar data[],
                                                     PetscScalar pixels[]);
-/* Whose pixels those two and the next mean: q's, the default, or the density's. The other is held fixed. */
-typedef enum { DAFMM_BY_CONTRAST, DAFMM_BY_DENSITY } DafmmDerivative;
+/* Whose pixels those two and the next mean: q's, the default, or the density's. The other is held fixed.
+ *
+ * For shapes they are one row, which holds each shape's numbers, then its q and its rho. The data are
+ * analytic in those two, and linear in a real change of the numbers. Shapes must then be the whole medium. */
+typedef enum { DAFMM_BY_CONTRAST, DAFMM_BY_DENSITY, DAFMM_BY_SHAPES } DafmmDerivative;
 DAFMM_API PetscErrorCode DafmmSolverSetDerivative(DafmmSolver solver, DafmmDerivative derivative);
 /* Not collective. The shape of the present pixels. It is an error if the medium is a function. */
 DAFMM_API PetscErrorCode DafmmSolverGetPixelShape(DafmmSolver solver, PetscInt* rows, PetscInt* columns);
@@ -352,7 +379,8 @@ typedef enum {
   DAFMM_SECONDS_SOLVE,
   DAFMM_SECONDS_ESTIMATE,
   DAFMM_SECONDS_PRODUCT, /* of one product */
-  DAFMM_FREQUENCIES      /* of a band, or that traces took */
+  DAFMM_FREQUENCIES,     /* of a band, or that traces took */
+  DAFMM_PANELS           /* on curves; 0 if all unknowns lie in leaves */
 } DafmmFigure;
 
 /* Not collective. A figure of the last solve, data or product with J, the same on every rank. */
