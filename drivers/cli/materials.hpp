@@ -1,7 +1,10 @@
-// From a material's index or speed to its contrast.
+// From a material as the user gives it to its contrast and density.
 #pragma once
 
+#include <array>
+#include <map>
 #include <optional>
+#include <string_view>
 
 #include "numerics/types.hpp"
 
@@ -23,5 +26,15 @@ inline Complex contrast_of_index(Complex index, Complex background) {
 inline Complex contrast_of_speed(Complex speed, double background) {
   return (background - speed) / speed * ((background + speed) / speed);
 }
+
+/// What the material of a layer or a shape may have.
+inline constexpr std::array property_names{"q", "n", "c", "rho"};
+using Properties = std::map<std::string_view, Complex>;
+
+// The first two throw InputError with the cause alone.
+
+Complex parse_property(std::string_view name, std::string_view given);
+Complex contrast_of(const Properties& properties, const BackgroundMaterial& background);
+Complex density_of(const Properties& properties, const BackgroundMaterial& background);
 
 }  // namespace dafmm::cli

@@ -6,6 +6,7 @@
 #include "cli/formula.hpp"
 #include "cli/materials.hpp"
 #include "cli/option_checks.hpp"
+#include "cli/shape_file.hpp"
 #include "io/array_checks.hpp"
 #include "io/array_file.hpp"
 #include "io/number_parsing.hpp"
@@ -97,6 +98,14 @@ void set_medium(const Communicator& comm, const ScatterOptions& o, io::RawLayout
   if (formula) {
     problem.domain = domain.value_or(default_domain);
     problem.medium = formula_at(o, 1, problem.domain);
+  } else if (o.shapes_alone()) {
+    if (problem.shapes.empty())
+      throw InputError(text(problem.shapes_option, " holds no shape, and no other medium is given"));
+    const auto [xmin, xmax, ymin, ymax] =
+        naming(problem.shapes_option, [&] { return bounds(problem.shapes); });
+    problem.shapes_alone = true;
+    problem.medium = io::PixelMedium{Matrix::Zero(1, 1)};
+    problem.domain = domain.value_or(Rectangle{xmin, xmax, ymin, ymax});
   } else if (!file && !o.builtin && o.has_density()) {
     problem.medium = io::PixelMedium{Matrix::Zero(1, 1)};
     problem.domain = domain.value_or(default_domain);
@@ -132,6 +141,11 @@ Complex scale_of(const ScatterOptions& options) {
 
 }  // namespace
 
+std::vector<Shape> scaled_shapes(std::vector<Shape> shapes, Complex factor) {
+  for (Shape& shape : shapes) shape.q *= factor;
+  return shapes;
+}
+
 void make_dispersion(const Communicator& comm, const ScatterOptions& options, io::Problem& problem) {
   const bool has_formula = uses_kappa(options);
   if (!has_formula && !options.band.scale_table) return;
@@ -142,6 +156,7 @@ void make_dispersion(const Communicator& comm, const ScatterOptions& options, io
   }
   problem.scales = options.band.scale_table ? read_scales(comm, *options.band.scale_table, problem.sweep)
                                             : std::vector<Complex>(problem.sweep.size(), 1);
+  if (problem.shapes_alone) return;
   const auto plain = std::make_shared<io::Medium>(problem.medium);
   problem.medium_at = [&options, has_formula, plain, scales = problem.scales, kappas = problem.sweep.kappas,
                        domain = problem.domain](Index k) {
@@ -155,7 +170,12 @@ void make_dispersion(const Communicator& comm, const ScatterOptions& options, io
 
 void make_medium(const Communicator& comm, const ScatterOptions& options, io::RawLayout& raw,
                  io::Problem& problem) {
+  if (options.shapes) {
+    problem.shapes = read_shapes(comm, *options.shapes, options.background());
+    problem.shapes_option = text("-shapes '", *options.shapes, "'");
+  }
   set_medium(comm, options, raw, problem);
+  if (problem.shapes_alone) problem.shapes = scaled_shapes(std::move(problem.shapes), scale_of(options));
   if (options.scale) scale(problem.medium, [factor = scale_of(options)](Complex q) { return q * factor; });
   if (options.band.has_loss()) problem.attenuation = make_attenuation(comm, options, raw);
   if (options.density_formula) problem.density = formula_medium(*options.density_formula, "", problem.domain);

@@ -1,5 +1,7 @@
 #include "cli/observer.hpp"
 
+#include <numeric>
+
 #include "numerics/error.hpp"
 #include "numerics/graf.hpp"
 #include "parallel/arrays.hpp"
@@ -69,6 +71,15 @@ int pattern_directions(const io::Problem& problem, const Square& root) {
   return 360 * (1 + angular_orders(radians, 0.1) / 60);
 }
 
+io::Leaves no_leaves(const Rectangle& domain, const Solver& solver) {
+  io::Leaves grid;
+  grid.root = {{std::midpoint(domain.xmin, domain.xmax), std::midpoint(domain.ymin, domain.ymax)},
+               std::max(domain.width(), domain.height()) / 2};
+  grid.order = static_cast<int>(solver.figure(DAFMM_ORDER));
+  grid.basis = "legendre";
+  return grid;
+}
+
 }  // namespace
 
 Observer::Observer(const Communicator& comm, const io::Problem& problem, Solver& solver,
@@ -99,6 +110,7 @@ Vector Observer::sampled(decltype(&DafmmSolverSampleContrast) sample,
 }
 
 io::Leaves Observer::leaves() {
+  if (solver_.figure(DAFMM_PANELS) > 0) return no_leaves(problem_.domain, solver_);
   volume_ = solver_.volume();
   std::array<PetscReal, 3> root{};
   PetscInt count = 0;
@@ -111,8 +123,10 @@ io::Leaves Observer::leaves() {
   call(MatCreateVecs(solver_.mat(), contrast.receive(), nullptr));
   call(VecGetOwnershipRange(contrast, &first, nullptr));
   const Index inner = order * order;
-  const Index size = inner + (problem_.has_flux() ? 4 * order : 0);
   const std::span<const Position> nodes = volume_->nodes();
+  // Shapes may bring a flux, if the medium has to take them in.
+  const bool has_rims = problem_.has_flux() || comm_.sum<std::int64_t>(std::ssize(nodes)) > count * inner;
+  const Index size = inner + (has_rims ? 4 * order : 0);
   const std::span<const double> weights = volume_->weights();
   io::Leaves grid{{{root[0], root[1]}, root[2]},
                   {},
@@ -120,6 +134,7 @@ io::Leaves Observer::leaves() {
                   std::ssize(nodes) / size,
                   static_cast<int>(order),
                   basis,
+                  has_rims,
                   {},
                   {},
                   {}};
@@ -128,7 +143,7 @@ io::Leaves Observer::leaves() {
     grid.nodes.push_back(nodes[k]);
     grid.weights.push_back(weights[k]);
   }
-  if (problem_.has_flux()) {
+  if (has_rims) {
     grid.contrast = sampled(DafmmSolverSampleContrast, grid.nodes);
   } else {
     call(DafmmMatGetContrast(solver_.mat(), contrast));
@@ -197,7 +212,7 @@ void Observer::record(const Solution& block, PetscInt source, Index number, cons
                       RealVector error_function) {
   PetscInt nodes = 0;
   const Complex* densities = nullptr;
-  call(DafmmSolutionGetDensities(block.get(), nullptr, &nodes, &densities));
+  if (!scene_->leaves.all.empty()) call(DafmmSolutionGetDensities(block.get(), nullptr, &nodes, &densities));
   io::Recording fields{number,
                        result,
                        Eigen::Map<const Vector>(densities + Index{source} * nodes, nodes),
@@ -208,7 +223,7 @@ void Observer::record(const Solution& block, PetscInt source, Index number, cons
                        {}};
   fields.total += fields.scattered;
   blank_if_port(result.source, fields.scattered);
-  if (problem_.has_flux()) split_rims(scene_->leaves, fields);
+  if (scene_->leaves.has_rims) split_rims(scene_->leaves, fields);
   try {
     fields.pattern =
         as_vector(block.far_field(equal_angles(pattern_directions(problem_, scene_->leaves.root)), source));

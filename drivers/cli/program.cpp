@@ -58,7 +58,7 @@ void refuse_misspellings(const std::string& help) {
     for (const char* family :
          {"-contrast", "-index",   "-grid_", "-incident",   "-output", "-mat_dafmm", "-pc_hodlr", "-source",
           "-receiver", "-data",    "-speed", "-background", "-freq",   "-density",   "-polari",   "-raw",
-          "-layer",    "-continu", "-trace", "-wavel",      "-atten",  "-quality"}) {
+          "-layer",    "-continu", "-trace", "-wavel",      "-atten",  "-quality",   "-shape"}) {
       ours = ours || name.starts_with(family);
     }
     if (!ours || best.second.empty()) continue;

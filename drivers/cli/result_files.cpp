@@ -34,7 +34,7 @@ void refuse_repeated_paths(const std::vector<NamedFile>& files) {
 void refuse_data_over_inputs(const std::vector<NamedFile>& files, const ScatterOptions& o) {
   for (const auto& [option, path] : files) {
     for (const std::optional<std::string>& input :
-         {o.sources, o.receivers, o.probes, o.medium_file(), o.density_file, o.band.wavelet,
+         {o.sources, o.receivers, o.probes, o.medium_file(), o.density_file, o.shapes, o.band.wavelet,
           o.band.scale_table, o.band.attenuation, o.band.quality}) {
       std::error_code error;
       if ((option == "-data" || option == "-traces") && input &&

@@ -4,6 +4,7 @@
 #include <iomanip>
 #include <utility>
 
+#include "cli/medium_options.hpp"
 #include "cli/result_files.hpp"
 #include "cli/solver_calls.hpp"
 #include "cli/summary.hpp"
@@ -190,6 +191,8 @@ io::Results Run::solve(const Group& group, Index frequency, std::span<Complex> d
   const std::optional<io::Medium> medium =
       problem_.medium_at ? std::optional(problem_.medium_at(frequency)) : std::nullopt;
   if (medium) load_contrast(solver, *medium);
+  if (problem_.shapes_alone && !problem_.scales.empty())
+    solver.set_shapes(scaled_shapes(problem_.shapes, problem_.scales[frequency]));
   watch(solver);
   Observer observer(group.comm, problem_, solver, recorder.get());
   announce(frequency, group.comm.size());

@@ -6,6 +6,7 @@
 #include "cli/surroundings_options.hpp"
 #include "io/array_file.hpp"
 #include "io/number_parsing.hpp"
+#include "io/outputs.hpp"
 #include "io/paths.hpp"
 #include "io/source_table.hpp"
 
@@ -88,27 +89,26 @@ void check_combinations(const ScatterOptions& o) {
     throw InputError(text(o.speed_file ? "-speed_file" : "-frequency",
                           " needs -background_speed, the speed outside the medium"));
   }
-  if (o.background_speed && !o.speed_file && !o.frequency && !o.layers && o.traces.empty() &&
+  if (o.background_speed && !o.speed_file && !o.frequency && !o.layers && !o.shapes && o.traces.empty() &&
       !o.band.has_loss())
     throw InputError(
-        "-background_speed applies only to -speed_file, -frequency, -layers, -traces and a loss");
+        "-background_speed applies only to -speed_file, -frequency, -layers, -shapes, -traces and a loss");
   at_most_one("the density", {{"-density_expr", o.density_formula.has_value()},
                               {"-density_file", o.density_file.has_value()}});
-  if (o.background_density && !o.has_density() && !o.layers)
-    throw InputError("-background_density applies only to -density_expr, -density_file and -layers");
+  if (o.background_density && !o.has_density() && !o.layers && !o.shapes)
+    throw InputError("-background_density applies only to -density_expr, -density_file, -layers and -shapes");
   if (o.density_range && !o.density_file) throw InputError("-density_range applies only to -density_file");
   // The library would refuse this only after the solve.
   if (o.settings.wants_error_function && (o.has_density() || o.polarization == DAFMM_TE))
     throw InputError("-error_function, the paper's E(x), is not defined for TE or with a density");
+  if (o.settings.wants_error_function && o.shapes)
+    throw InputError("-error_function, the paper's E(x), is not defined with -shapes");
   if ((o.window || o.raster_size) && o.outputs.empty())
     throw InputError(text(o.window ? "-output_window" : "-output_size", " needs -output"));
 }
 
 void make_surroundings(const ScatterOptions& o, io::Problem& problem) {
-  if (o.layers) {
-    problem.layers = parse_layers(
-        *o.layers, {o.background_index.value_or(1), o.background_speed, o.background_density.value_or(1)});
-  }
+  if (o.layers) problem.layers = parse_layers(*o.layers, o.background());
   if (o.continued) problem.continued = parse_continued(*o.continued);
   if (o.ports) problem.ports = parse_ports(*o.ports);
   if (o.ports && !o.ports_send() && !o.ports_receive())
@@ -144,6 +144,14 @@ Rectangle window_with_layers(const io::Problem& problem) {
   return window;
 }
 
+/// Shapes fill their default domain, and a picture should show the waves around them.
+Rectangle picture_window(const ScatterOptions& o, const io::Problem& problem) {
+  if (!problem.shapes_alone || o.domain || o.continued) return window_with_layers(problem);
+  const Rectangle& box = problem.domain;
+  const double margin = std::max(box.width(), box.height()) / 3;
+  return {box.xmin - margin, box.xmax + margin, box.ymin - margin, box.ymax + margin};
+}
+
 /// Needs the probes and the surroundings.
 void set_windows(const ScatterOptions& o, io::Problem& problem) {
   const std::optional<Rectangle> given = rectangle("-output_window", o.window, problem.sweep.largest_kappa());
@@ -151,7 +159,7 @@ void set_windows(const ScatterOptions& o, io::Problem& problem) {
   const bool only_pictures = std::all_of(o.outputs.begin(), o.outputs.end(), [](const std::string& path) {
     return io::extension_of(path) == ".png";
   });
-  problem.window = given.value_or(only_pictures ? window_with_layers(problem) : problem.domain);
+  problem.window = given.value_or(only_pictures ? picture_window(o, problem) : problem.domain);
   const Rectangle& domain = problem.domain;
   const std::array corners{Point{domain.xmin, domain.ymin}, Point{domain.xmax, domain.ymax}};
   const Rectangle& asked = problem.asked =
@@ -173,9 +181,7 @@ io::Sweep make_sweep(const ScatterOptions& o) {
     const double highest = pi / *o.band.time_step / *o.background_speed;
     return {"time_step", {*o.band.time_step}, {highest}};
   }
-  const bool names_medium =
-      o.builtin || o.real_formula || o.imaginary_formula || o.medium_file() || o.has_density();
-  if (!o.kappa && !o.wavelength && !o.frequency && names_medium)
+  if (!o.kappa && !o.wavelength && !o.frequency && (o.names_medium() || o.shapes))
     throw InputError("give the wavenumber, with -kappa, -wavelength or -frequency");
   io::Sweep sweep;
   if (o.wavelength) sweep = {"wavelength", *o.wavelength, {}};
@@ -278,6 +284,8 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
           "pixel array of q: text, .npy, .npz, .mat, HDF5 (F or F:NAME), PNG, TIFF, JPEG, SEG-Y, raw")),
       index_file(reader.text("index_file", "F", "pixel array of the index n: q = (n / n0)^2 - 1")),
       speed_file(reader.text("speed_file", "F", "pixel array of the speed c: q = (c0 / c)^2 - 1")),
+      shapes(reader.text("shapes", "F",
+                         "JSON list of circles, ellipses and polygons, alone or over that medium")),
       interpolation(reader.choice<int>("contrast_interp", {"nearest", "linear", "cubic"},
                                        "between pixel centres (default linear)")),
       range(reader.numbers("contrast_range", "black,white", 2,
@@ -292,7 +300,8 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       background_density(
           reader.positive("background_density", "rho0", "density outside the domain (default 1)")),
       raw(read_raw_layout(reader)),
-      domain(reader.numbers("domain", "xmin,xmax,ymin,ymax", 4, "q = 0 outside it")),
+      domain(reader.numbers("domain", "xmin,xmax,ymin,ymax", 4,
+                            "q = 0 outside it; shapes alone have their bounding box")),
       layers(reader.text("layers", "Y:WHAT,...",
                          "flat interfaces and walls, below or above the domain; see below")),
       continued(reader.text("continued", "SIDE,...",
@@ -317,6 +326,7 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
                                  "the raster's pixels (default: 512 to 2048 on its longer side)")),
       outputs(read_paths(reader, "output", "write fields, by extension: .h5, .vtu, .npy, .png")) {
   settings.polarization = polarization.value_or(DAFMM_TM);
+  settings.allows_pixel_curves = std::none_of(outputs.begin(), outputs.end(), io::shows_leaves);
   settings.total_data = data_field == 1;
   settings.far_field_count =
       reader.integer("far_field", "M", 0, 1000000, "far field at 360 j / M degrees").value_or(0);

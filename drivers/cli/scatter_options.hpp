@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/band_options.hpp"
+#include "cli/materials.hpp"
 #include "io/problem.hpp"
 #include "io/raw_reader.hpp"
 #include "parallel/communicator.hpp"
@@ -18,6 +19,14 @@ struct ScatterOptions {
   }
 
   bool has_density() const { return density_formula || density_file; }
+  /// Whether a medium is given, other than shapes.
+  bool names_medium() const {
+    return builtin || real_formula || imaginary_formula || medium_file() || has_density();
+  }
+  bool shapes_alone() const { return shapes && !names_medium(); }
+  BackgroundMaterial background() const {
+    return {background_index.value_or(1), background_speed, background_density.value_or(1)};
+  }
   /// Ports take the roles that no other option fills.
   bool ports_send() const { return ports && !sources && !angles && !angle_count && !source; }
   bool ports_receive() const { return ports && !data.empty() && !receivers; }
@@ -33,6 +42,7 @@ struct ScatterOptions {
   std::optional<std::string> contrast_file;
   std::optional<std::string> index_file;
   std::optional<std::string> speed_file;
+  std::optional<std::string> shapes;
   std::optional<int> interpolation;
   std::optional<std::vector<double>> range;
   std::optional<std::string> scale;

@@ -64,7 +64,9 @@ Solver make_solver(const Communicator& comm, const io::Problem& problem) {
                                    problem.continued.data(), window.data()));
     });
   }
-  load_contrast(solver, problem.medium);
+  solver.set_pixel_curves(problem.allows_pixel_curves);
+  if (!problem.shapes_alone) load_contrast(solver, problem.medium);
+  if (!problem.shapes.empty()) naming(problem.shapes_option, [&] { solver.set_shapes(problem.shapes); });
   if (const std::optional<io::Attenuation>& loss = problem.attenuation) {
     const RealMatrix by_rows = loss->values.transpose();
     naming(loss->kind == DAFMM_QUALITY ? "-quality_factor" : "-attenuation", [&] {
@@ -113,6 +115,7 @@ void read_figures(const Solver& solver, io::Results& results) {
   results.unknowns = static_cast<Index>(solver.figure(DAFMM_UNKNOWNS));
   results.leaves = static_cast<int>(solver.figure(DAFMM_LEAVES));
   results.order = static_cast<int>(solver.figure(DAFMM_ORDER));
+  results.panels = static_cast<Index>(solver.figure(DAFMM_PANELS));
   results.refinements = static_cast<int>(solver.figure(DAFMM_REFINEMENTS));
   results.error_estimate = if_known(DAFMM_ERROR_ESTIMATE);
   results.product_error = if_known(DAFMM_PRODUCT_ERROR);

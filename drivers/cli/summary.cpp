@@ -77,7 +77,8 @@ void list_scattering_matrix(std::ostream& out, const std::vector<io::Port>& port
 }
 
 std::string describe_surroundings(const io::Problem& problem) {
-  return text(problem.layers.empty() ? "" : text("; ", counted(problem.layers.size(), "interface")),
+  return text(problem.shapes.empty() ? "" : text("; ", counted(problem.shapes.size(), "shape")),
+              problem.layers.empty() ? "" : text("; ", counted(problem.layers.size(), "interface")),
               problem.continued.empty() ? "" : text("; continued beyond ", problem.continued_names()));
 }
 
@@ -124,6 +125,8 @@ std::string summary(const io::Problem& problem, const io::Results& results, std:
   if (problem.data_are_scattering_matrix() && results.data->converged &&
       std::ssize(problem.ports) <= lines_shown)
     list_scattering_matrix(out, problem.ports, data);
+  if (results.panels > 0)
+    out << "Curves: " << counted(results.panels, "panel") << ", " << results.unknowns << " unknowns\n";
   if (results.error_estimate) {
     const char* subject = problem.timing         ? "traces"
                           : !results.data        ? "field"

@@ -1,7 +1,6 @@
 #include "cli/surroundings_options.hpp"
 
 #include <charconv>
-#include <map>
 
 #include "io/number_parsing.hpp"
 #include "io/table_fields.hpp"
@@ -45,40 +44,18 @@ void for_each_entry(const char* option, std::string_view given, const Read& read
   }
 }
 
-using Properties = std::map<std::string_view, Complex>;
-
 Properties read_properties(std::span<const std::string_view> pieces) {
   Properties properties;
   for (const std::string_view piece : pieces) {
     if (piece == "soft" || piece == "hard") throw InputError("a wall must stand alone after its height");
     const std::size_t sign = piece.find('=');
     const std::string_view name = io::trimmed(piece.substr(0, sign));
-    if (sign == std::string_view::npos || (name != "q" && name != "n" && name != "c" && name != "rho"))
+    if (sign == std::string_view::npos || std::count(property_names.begin(), property_names.end(), name) == 0)
       throw InputError(text(io::excerpt(piece), " is none of soft, hard, q=, n=, c= and rho="));
-    const std::optional<Complex> value = io::parse_complex(piece.substr(sign + 1));
-    if (!value) {
-      throw InputError(text(name, " must be a finite number such as 1.5 or 1.5+0.1i, not ",
-                            io::excerpt(piece.substr(sign + 1))));
-    }
-    if (!properties.emplace(name, *value).second) throw InputError(text(name, " is given twice"));
+    if (!properties.emplace(name, parse_property(name, piece.substr(sign + 1))).second)
+      throw InputError(text(name, " is given twice"));
   }
   return properties;
-}
-
-Complex layer_contrast(const Properties& properties, const BackgroundMaterial& background) {
-  if (properties.size() != 1 + properties.count("rho"))
-    throw InputError("a material needs exactly one of q=, n= and c=");
-  // rho sorts last.
-  const auto [name, value] = *properties.begin();
-  if (name == "q") return value;
-  // The library sees only their squares.
-  if (name == "n") {
-    if (value.real() < 0) throw InputError("the index n must not have a negative real part");
-    return contrast_of_index(value, background.index);
-  }
-  if (value.real() <= 0) throw InputError("the speed c must have a positive real part");
-  if (!background.speed) throw InputError("c= needs -background_speed, the speed in the domain's own layer");
-  return contrast_of_speed(value, *background.speed);
 }
 
 DafmmLayer read_layer(std::string_view entry, const BackgroundMaterial& background) {
@@ -91,8 +68,8 @@ DafmmLayer read_layer(std::string_view entry, const BackgroundMaterial& backgrou
   if (pieces.size() == 2 && (pieces[1] == "soft" || pieces[1] == "hard"))
     return {height->real(), pieces[1] == "soft" ? DAFMM_SOFT_WALL : DAFMM_HARD_WALL, 0, 1};
   const Properties properties = read_properties(std::span(pieces).subspan(1));
-  return {height->real(), DAFMM_MATERIAL, layer_contrast(properties, background),
-          properties.contains("rho") ? properties.at("rho") / background.density : 1};
+  return {height->real(), DAFMM_MATERIAL, contrast_of(properties, background),
+          density_of(properties, background)};
 }
 
 DafmmSide read_side(std::string_view name) {

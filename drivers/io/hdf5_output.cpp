@@ -83,8 +83,8 @@ class Hdf5Output : public Recorder {
     const Leaves& grid = scene.leaves;
     const Index nodes = std::ssize(grid.all) * grid.order * grid.order;
     const Index pixels = scene.raster.width * scene.raster.height;
-    const Index per_incident = (scene.problem.has_flux() ? 32 : 16) * nodes +
-                               (scene.problem.wants_error_function ? 40 : 32) * pixels;
+    const Index per_incident =
+        (grid.has_rims ? 32 : 16) * nodes + (scene.problem.wants_error_function ? 40 : 32) * pixels;
     const Index bytes = 43 * nodes + (scene.problem.has_density() ? 32 : 16) * pixels +
                         8 * (scene.raster.width + scene.raster.height) +
                         std::ssize(scene.problem.sources) * per_incident;
@@ -108,7 +108,7 @@ class Hdf5Output : public Recorder {
   void record(const Recording& fields) override {
     shared([&](Hdf5Writer& file) {
       fill_leaves(file, "nodes/psi", {fields.number}, fields.psi.data());
-      if (scene_->problem.has_flux())
+      if (scene_->leaves.has_rims)
         fill_leaves(file, "nodes/rim_charge", {fields.number}, fields.rim_charges.data());
       fill_rows(file, "raster/total", {fields.number}, fields.total.data());
       fill_rows(file, "raster/scattered", {fields.number}, fields.scattered.data());
@@ -132,6 +132,7 @@ class Hdf5Output : public Recorder {
       file.attribute("/", "kappa_imag", problem.kappa.decay());
       write_hdf5_settings(file, problem, destination_.options);
       file.attribute("/", "error_estimate", results.error_estimate.value_or(not_applicable));
+      file.attribute("/", "panels", static_cast<int>(results.panels));
       write_hdf5_sources(file, "incident", "source", problem.sources);
       write_hdf5_solutions(file, results.solutions);
       write_hdf5_probes(file, problem.probes, results.solutions);
@@ -156,7 +157,7 @@ class Hdf5Output : public Recorder {
       file.declare<double>(name, {leaves, order, order});
     file.declare<Complex>("nodes/contrast", {leaves, order, order});
     file.declare<Complex>("nodes/psi", {incidents, leaves, order, order});
-    if (scene_->problem.has_flux()) file.declare<Complex>("nodes/rim_charge", {incidents, leaves, 4, order});
+    if (grid.has_rims) file.declare<Complex>("nodes/rim_charge", {incidents, leaves, 4, order});
     file.attribute("nodes", "order", order);
     file.attribute("nodes", "basis", grid.basis);
 

@@ -69,22 +69,52 @@ void write_hdf5_ports(Hdf5Writer& file, const std::string& group, const std::vec
   file.write(text(group, "/mode").c_str(), modes);
 }
 
-void write_hdf5_layers(Hdf5Writer& file, const std::vector<DafmmLayer>& layers) {
-  constexpr Complex of_wall{not_applicable, not_applicable};
-  std::vector<double> heights;
+/// What fills each layer, or each shape.
+struct Fillings {
   std::vector<const char*> kinds;
   std::vector<Complex> contrasts;
   std::vector<Complex> densities;
+
+  void add(DafmmLayerKind kind, Complex q, Complex rho) {
+    constexpr Complex of_wall{not_applicable, not_applicable};
+    kinds.push_back(kind_name(kind));
+    contrasts.push_back(kind == DAFMM_MATERIAL ? q : of_wall);
+    densities.push_back(kind == DAFMM_MATERIAL ? rho : of_wall);
+  }
+  void write(Hdf5Writer& file, const char* group) const {
+    file.write_texts(text(group, "/kind").c_str(), kinds);
+    file.write(text(group, "/contrast").c_str(), contrasts);
+    file.write(text(group, "/density").c_str(), densities);
+  }
+};
+
+void write_hdf5_layers(Hdf5Writer& file, const std::vector<DafmmLayer>& layers) {
+  std::vector<double> heights;
+  Fillings fillings;
   for (const DafmmLayer& layer : layers) {
     heights.push_back(layer.y);
-    kinds.push_back(kind_name(layer));
-    contrasts.push_back(layer.kind == DAFMM_MATERIAL ? layer.q : of_wall);
-    densities.push_back(layer.kind == DAFMM_MATERIAL ? layer.rho : of_wall);
+    fillings.add(layer.kind, layer.q, layer.rho);
   }
   file.write("layers/y", heights);
-  file.write_texts("layers/kind", kinds);
-  file.write("layers/contrast", contrasts);
-  file.write("layers/density", densities);
+  fillings.write(file, "layers");
+}
+
+void write_hdf5_shapes(Hdf5Writer& file, const std::vector<Shape>& shapes) {
+  std::vector<const char*> geometries;
+  std::vector<int> starts{0};
+  std::vector<double> numbers;
+  Fillings fillings;
+  for (const Shape& shape : shapes) {
+    geometries.push_back(shape_names[shape.kind]);
+    numbers.insert(numbers.end(), shape.numbers.begin(), shape.numbers.end());
+    if (shape.kind == DAFMM_ELLIPSE) numbers.back() /= pi / 180;
+    starts.push_back(static_cast<int>(numbers.size()));
+    fillings.add(shape.filling, shape.q, shape.rho);
+  }
+  file.write_texts("shapes/geometry", geometries);
+  file.write("shapes/start", starts);
+  file.write("shapes/numbers", numbers);
+  fillings.write(file, "shapes");
 }
 
 }  // namespace
@@ -94,6 +124,7 @@ void write_hdf5_settings(Hdf5Writer& file, const Problem& problem, const std::st
   file.attribute("/", "tolerance", problem.tolerance);
   file.attribute("/", "domain", hdf5_bounds(problem.domain));
   file.attribute("/", "options", options);
+  if (!problem.shapes.empty()) write_hdf5_shapes(file, problem.shapes);
   if (!problem.layers.empty()) write_hdf5_layers(file, problem.layers);
   if (!problem.continued.empty()) file.attribute("/", "continued", problem.continued_names());
 }
@@ -119,6 +150,7 @@ void write_hdf5_sources(Hdf5Writer& file, const std::string& group, const char* 
 Index hdf5_bytes(const Problem& problem, const std::string& options) {
   constexpr Index per_row = 128;
   Index bytes = std::ssize(options) + per_row * std::ssize(problem.layers);
+  for (const Shape& shape : problem.shapes) bytes += 2 * per_row + 8 * std::ssize(shape.numbers);
   for (const std::vector<Source>* list : {&problem.sources, &problem.receivers}) {
     for (const Source& source : *list) {
       bytes += per_row;

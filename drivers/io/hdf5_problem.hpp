@@ -13,7 +13,7 @@ inline std::vector<double> hdf5_bounds(const Rectangle& box) {
   return {box.xmin, box.xmax, box.ymin, box.ymax};
 }
 
-/// The root's attributes field, tolerance, domain and options, and the surroundings.
+/// The root's attributes field, tolerance, domain and options, the shapes and the surroundings.
 void write_hdf5_settings(Hdf5Writer& file, const Problem& problem, const std::string& options);
 
 /// Describes sources or receivers under `group`, with the positions of plain points in `points_name`.

@@ -57,6 +57,11 @@ class AllOutputs : public Recorder {
 
 void check_output_format(const std::string& path) { output_format(path); }
 
+bool shows_leaves(const std::string& path) {
+  const std::string extension = extension_of(path);
+  return extension != ".npy" && extension != ".vtu";
+}
+
 std::unique_ptr<Recorder> make_outputs(const Communicator& comm, const std::vector<std::string>& paths,
                                        const std::string& options) {
   return std::make_unique<AllOutputs>(comm, paths, options);

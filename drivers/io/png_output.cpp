@@ -112,6 +112,12 @@ std::string figure_heading(const Problem& problem, const Results& results) {
   return heading;
 }
 
+std::string grid_title(std::size_t leaves, Index panels) {
+  if (panels > 0) return text("Curves, ", panels, " panels");
+  return leaves == 0 ? "Grid, no leaves"
+                     : text("Grid, ", leaves, leaves == 1 ? " leaf" : " leaves", " by level");
+}
+
 std::vector<plot::Interface> interfaces_of(const Problem& problem) {
   std::vector<plot::Interface> interfaces;
   for (const DafmmLayer& layer : problem.layers) {
@@ -164,14 +170,11 @@ class PngOutput : public Recorder {
     // The scattered field takes a place that would otherwise stay empty.
     const bool with_scattered = panels != 6 && panels != 8 && !is_port(problem.sources.front());
     Figure figure(scene_->raster.window, panels + (with_scattered ? 1 : 0), figure_heading(problem, results),
-                  interfaces_of(problem));
+                  interfaces_of(problem), problem.shapes);
     add_medium_panel(figure, complex_medium ? "Medium, Re q" : "Medium, q", medium_real_);
     if (complex_medium) add_medium_panel(figure, "Medium, Im q", medium_imag_);
     if (problem.has_density()) add_medium_panel(figure, "Density, ρ/ρ₀ − 1", density_);
-    const std::size_t leaves = scene_->leaves.all.size();
-    figure.add_leaves(leaves == 0 ? "Grid, no leaves"
-                                  : text("Grid, ", leaves, leaves == 1 ? " leaf" : " leaves", " by level"),
-                      scene_->leaves.all);
+    figure.add_leaves(grid_title(scene_->leaves.all.size(), results.panels), scene_->leaves.all);
     if (pattern_.size() > 0) figure.add_pattern(pattern_);
     add_wave_panel(figure, "Total field, Re u", total_real_);
     add_modulus_panel(figure, total_modulus_);

@@ -3,8 +3,9 @@
 namespace dafmm::io {
 
 bool Problem::has_density() const {
-  return density ||
-         std::any_of(layers.begin(), layers.end(), [](const DafmmLayer& layer) { return layer.rho != 1.0; });
+  const auto differs = [](const auto& part) { return part.rho != 1.0; };
+  return density || std::any_of(layers.begin(), layers.end(), differs) ||
+         std::any_of(shapes.begin(), shapes.end(), differs);
 }
 
 std::string Problem::continued_names() const {
@@ -13,8 +14,8 @@ std::string Problem::continued_names() const {
   return names;
 }
 
-const char* kind_name(const DafmmLayer& layer) {
-  return layer.kind == DAFMM_MATERIAL ? "material" : layer.kind == DAFMM_SOFT_WALL ? "soft" : "hard";
+const char* kind_name(DafmmLayerKind kind) {
+  return kind == DAFMM_MATERIAL ? "material" : kind == DAFMM_SOFT_WALL ? "soft" : "hard";
 }
 
 void Results::include(const Results& other) {
@@ -44,9 +45,9 @@ void transfer(Record& record, SourceResult& result) {
 }
 
 void transfer(Record& record, Results& results) {
-  record(results.unknowns, results.leaves, results.order, results.recorded, results.refinements,
-         results.error_estimate, results.tolerance_met, results.shortfall, results.warnings,
-         results.product_error, results.solutions, results.data, results.seconds);
+  record(results.unknowns, results.leaves, results.order, results.panels, results.recorded,
+         results.refinements, results.error_estimate, results.tolerance_met, results.shortfall,
+         results.warnings, results.product_error, results.solutions, results.data, results.seconds);
 }
 
 }  // namespace dafmm::io

@@ -65,6 +65,10 @@ struct Problem {
       timing;  ///< The sweep then holds only the highest wavenumber that the samples can show.
   std::optional<Medium> density;  ///< Over the background's.
   DafmmPolarization polarization = DAFMM_TM;
+  std::vector<Shape> shapes;
+  std::string shapes_option;  ///< With its file, for messages.
+  bool shapes_alone = false;  ///< The medium is then zero, and the solver is not told of it.
+  bool allows_pixel_curves = false;
   std::vector<DafmmLayer> layers;  ///< In the user's order.
   std::vector<DafmmSide> continued;
   std::vector<Port> ports;  ///< They are the sources, the receivers, or both.
@@ -88,9 +92,9 @@ struct Problem {
   int max_refinements = 5;
   std::optional<double> memory_limit;  ///< Bytes over all ranks.
 
-  /// Whether the leaves have a rim of nodes.
+  /// Whether the leaves have a rim of nodes, whatever the shapes.
   bool has_flux() const { return density || polarization == DAFMM_TE; }
-  /// Whether the density varies, in the medium or among the layers.
+  /// Whether the density varies, in the medium, the shapes or the layers.
   bool has_density() const;
   /// What files call the field: E_z, H_z or pressure.
   const char* field_name() const {
@@ -105,7 +109,9 @@ struct Problem {
 };
 
 /// material, soft or hard.
-const char* kind_name(const DafmmLayer& layer);
+const char* kind_name(DafmmLayerKind kind);
+/// By DafmmShapeKind.
+inline constexpr std::array shape_names{"circle", "ellipse", "polygon"};
 
 struct SourceResult {
   Source source;
@@ -143,6 +149,7 @@ struct Results {
   Index unknowns = 0;
   int leaves = 0;
   int order = 0;
+  Index panels = 0;       ///< On curves.
   bool recorded = false;  ///< Whether the files of -output were written.
   int refinements = 0;
   std::optional<double> error_estimate;  ///< Relative; the largest over the sources and the data.

@@ -22,7 +22,7 @@ struct Raster {
   }
 };
 
-/// The solver's grid.
+/// The solver's grid. It has no leaves if the unknowns lie on curves.
 struct Leaves {
   Square root;
   std::vector<plot::Leaf> all;  ///< Of all ranks.
@@ -30,6 +30,7 @@ struct Leaves {
   Index count = 0;
   int order = 0;
   std::string basis;
+  bool has_rims = false;
   std::vector<Position> nodes;  ///< This rank's, without the rims, like the next two.
   std::vector<double> weights;
   Vector contrast;

@@ -98,7 +98,7 @@ void add_wavenumber(Json& object, Wavenumber kappa) {
 
 void add_surroundings(Json& object, const Problem& problem) {
   for (const DafmmLayer& layer : problem.layers) {
-    Json entry{{"y", layer.y}, {"kind", kind_name(layer)}};
+    Json entry{{"y", layer.y}, {"kind", kind_name(layer.kind)}};
     if (layer.kind == DAFMM_MATERIAL) {
       entry["contrast"] = pair(layer.q);
       entry["density"] = pair(layer.rho);
@@ -113,6 +113,7 @@ void add_grid(Json& object, const Results& results) {
   object["unknowns"] = results.unknowns;
   object["leaves"] = results.leaves;
   object["order"] = results.order;
+  object["panels"] = results.panels;
 }
 
 /// What adds up over the frequencies.
@@ -161,6 +162,7 @@ void write_report(std::ostream& out, const Problem& problem, const std::vector<R
   Json report{{"format", format}, {"field", problem.field_name()}};
   if (!problem.timing) add_wavenumber(report, problem.sweep.kappas.front());
   report["tolerance"] = problem.tolerance;
+  if (!problem.shapes.empty()) report["shapes"] = problem.shapes.size();
   add_surroundings(report, problem);
   add_grid(report, whole);
   report["ranks"] = cost.ranks;

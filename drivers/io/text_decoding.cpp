@@ -92,7 +92,7 @@ void refuse_line(const std::string& name, std::size_t line, const std::string& c
   throw InputError(text("cannot read '", name, "', line ", line, ": ", cause));
 }
 
-std::string read_bytes(const std::string& path) {
+std::string read_bytes(const std::string& path, std::size_t most_bytes) {
   const auto failure = [&](const std::string& cause) {
     return InputError(text("cannot read '", path, "': ", cause));
   };
@@ -104,9 +104,14 @@ std::string read_bytes(const std::string& path) {
     throw failure(errno == ENOENT ? "there is no such file" : std::generic_category().message(errno));
 
   std::string bytes;
-  if (const auto size = std::filesystem::file_size(path, error); !error) bytes.reserve(size);
+  const auto check_size = [&](std::size_t size) {
+    if (size > most_bytes) throw failure(text("it is too large: the limit is ", most_bytes / 1000000, " MB"));
+    return size;
+  };
+  if (const auto size = std::filesystem::file_size(path, error); !error) bytes.reserve(check_size(size));
   std::array<char, 65536> block{};
   while (const std::size_t count = std::fread(block.data(), 1, block.size(), file.get())) {
+    check_size(bytes.size() + count);
     bytes.append(block.data(), count);
   }
   if (std::ferror(file.get()) != 0) throw failure(std::generic_category().message(errno));

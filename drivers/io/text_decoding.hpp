@@ -6,8 +6,8 @@
 
 namespace dafmm::io {
 
-/// The contents of a file or pipe. Throws InputError if it is missing, unreadable or a folder.
-std::string read_bytes(const std::string& path);
+/// The contents of a file or pipe. Throws InputError if it is missing, unreadable, a folder or too large.
+std::string read_bytes(const std::string& path, std::size_t most_bytes = std::string::npos);
 
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else a code page that extends
 /// ASCII. Line ends become \n, and typographic spaces, minus signs and quotes become ASCII ones. Throws

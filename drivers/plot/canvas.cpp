@@ -78,9 +78,7 @@ void Canvas::fill(std::span<const Point> polygon, Colour colour) {
   cairo_fill(cairo_.get());
 }
 
-void Canvas::fill(const Frame& frame, Colour colour) {
-  fill(std::array{frame.at(0, 0), frame.at(1, 0), frame.at(1, 1), frame.at(0, 1)}, colour);
-}
+void Canvas::fill(const Frame& frame, Colour colour) { fill(frame.corners(), colour); }
 
 void Canvas::image(const Frame& frame, int columns, int rows, const std::function<Colour(int, int)>& pixel) {
   const auto byte = [](double level) { return static_cast<std::uint32_t>(std::lround(255 * level)); };
@@ -125,11 +123,28 @@ void Canvas::label(Point at, const std::string& words, const TextStyle& style, d
 }
 
 void Canvas::clipped(const Frame& frame, const std::function<void()>& draw) {
+  clipped(frame.corners(), draw);
+}
+
+void Canvas::clipped(std::span<const Point> polygon, const std::function<void()>& draw) {
   cairo_save(cairo_.get());
-  cairo_rectangle(cairo_.get(), frame.left, frame.top, frame.width, frame.height);
+  trace(polygon);
   cairo_clip(cairo_.get());
   draw();
   cairo_restore(cairo_.get());
+}
+
+void Canvas::overlay(const std::function<void()>& draw) {
+  cairo_push_group(cairo_.get());
+  draw();
+  cairo_pop_group_to_source(cairo_.get());
+  cairo_paint(cairo_.get());
+}
+
+void Canvas::erase(std::span<const Point> polygon) {
+  cairo_set_operator(cairo_.get(), CAIRO_OPERATOR_CLEAR);
+  fill(polygon, {});
+  cairo_set_operator(cairo_.get(), CAIRO_OPERATOR_OVER);
 }
 
 std::string Canvas::png() const {

@@ -3,6 +3,7 @@
 
 #include <cairo.h>
 
+#include <array>
 #include <functional>
 #include <memory>
 #include <span>
@@ -24,6 +25,7 @@ struct Frame {
   double bottom() const { return top + height; }
   /// The point at these fractions of the width and height, from the bottom left corner.
   Point at(double across, double up) const { return {left + across * width, bottom() - up * height}; }
+  std::array<Point, 4> corners() const { return {at(0, 0), at(1, 0), at(1, 1), at(0, 1)}; }
 };
 
 struct TextStyle {
@@ -49,6 +51,10 @@ class Canvas {
   /// Text that would be wider than `room` is set smaller.
   void label(Point at, const std::string& words, const TextStyle& style, double room = HUGE_VAL);
   void clipped(const Frame& frame, const std::function<void()>& draw);
+  void clipped(std::span<const Point> polygon, const std::function<void()>& draw);
+  /// Draws on a clear sheet, which is then laid over the picture. erase() clears a part of that sheet again.
+  void overlay(const std::function<void()>& draw);
+  void erase(std::span<const Point> polygon);
 
   /// The bytes of a PNG file. Throws if any drawing failed.
   std::string png() const;

@@ -51,8 +51,9 @@ Frame plot_size(const Rectangle& window) {
 }
 
 Figure::Figure(const Rectangle& window, int panels, const std::string& heading,
-               std::vector<Interface> interfaces)
+               std::vector<Interface> interfaces, std::span<const Shape> shapes)
     : Figure(window, plot_size(window), figure_columns(plot_size(window), panels), panels, heading) {
+  shapes_ = shapes;
   interfaces_ = std::move(interfaces);
   std::sort(interfaces_.begin(), interfaces_.end(),
             [](const Interface& a, const Interface& b) { return a.y < b.y; });
@@ -102,8 +103,42 @@ Frame Figure::plot_within(const Frame& room) const {
           room.top + std::round((room.height - plot_.height) / 2), plot_.width, plot_.height};
 }
 
+void Figure::hatch(const Frame& hidden) {
+  constexpr double step = 14;
+  canvas_.fill(hidden, figure_guide);
+  // The lines of all frames meet, so that obstacles that touch look like one.
+  const double first = hidden.left - std::fmod(hidden.left + hidden.top, step);
+  canvas_.clipped(hidden, [&] {
+    for (int k = 0; first + k * step < hidden.right() + hidden.height; ++k) {
+      const Point top{first + k * step, hidden.top};
+      canvas_.line(top, top + Point{-hidden.height, hidden.height}, figure_ink, 1);
+    }
+  });
+}
+
+void Figure::draw_shapes(const Frame& plot) {
+  const auto draw = [&](const Shape& shape) {
+    const std::vector<Point> edge = outline_of(shape, window_, plot);
+    const Rectangle box = bounds_of(edge);
+    Frame seen{std::max(box.xmin, plot.left), std::max(box.ymin, plot.top)};
+    seen.width = std::min(box.xmax, plot.right()) - seen.left;
+    seen.height = std::min(box.ymax, plot.bottom()) - seen.top;
+    if (seen.width < 0 || seen.height < 0) return;
+    // A shape hides the edges of those before it.
+    if (shape.filling == DAFMM_MATERIAL)
+      canvas_.erase(edge);
+    else
+      canvas_.clipped(edge, [&] { hatch(seen); });
+    // A full line would hide the field among many small shapes.
+    const double width = std::clamp(std::max(box.width(), box.height()) / 24, 0.5, rule_width);
+    canvas_.line(edge, figure_guide, 1.5 * width);
+    canvas_.line(edge, figure_ink, width);
+  };
+  canvas_.clipped(plot,
+                  [&] { canvas_.overlay([&] { std::for_each(shapes_.begin(), shapes_.end(), draw); }); });
+}
+
 void Figure::draw_interfaces(const Frame& plot) {
-  constexpr double hatch_step = 14;
   // Closer lines would hide the field among many thin layers.
   constexpr double least_gap = 5;
   const auto row_of = [&](double y) {
@@ -114,14 +149,7 @@ void Figure::draw_interfaces(const Frame& plot) {
     const double row = row_of(one.y);
     const double end = row_of(one.shaded_to);
     if (end != row) {
-      const Frame hidden{plot.left, std::min(row, end), plot.width, std::abs(end - row)};
-      canvas_.fill(hidden, figure_guide);
-      canvas_.clipped(hidden, [&] {
-        for (int k = 0; k * hatch_step < hidden.width + hidden.height; ++k) {
-          const Point top{hidden.left + k * hatch_step, hidden.top};
-          canvas_.line(top, top + Point{-hidden.height, hidden.height}, figure_ink, 1);
-        }
-      });
+      hatch({plot.left, std::min(row, end), plot.width, std::abs(end - row)});
     } else if (last - row < least_gap) {
       continue;
     }
@@ -134,6 +162,7 @@ void Figure::draw_interfaces(const Frame& plot) {
 
 void Figure::draw_axes(const Frame& plot) {
   draw_interfaces(plot);
+  draw_shapes(plot);
   canvas_.outline(plot, figure_ink, rule_width);
   const AxisTicks x(window_.xmin, window_.xmax, plot.width / 80, least_step_);
   for (const Tick& tick : x.ticks) {

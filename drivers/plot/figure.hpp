@@ -4,6 +4,7 @@
 #include "numerics/matrix.hpp"
 #include "plot/canvas.hpp"
 #include "plot/leaf.hpp"
+#include "plot/outline.hpp"
 
 namespace dafmm::plot {
 
@@ -39,7 +40,9 @@ struct Interface {
 /// Panels fill the page row by row, in the order of the calls.
 class Figure {
  public:
-  Figure(const Rectangle& window, int panels, const std::string& heading, std::vector<Interface> interfaces);
+  /// Keeps a view of the shapes.
+  Figure(const Rectangle& window, int panels, const std::string& heading, std::vector<Interface> interfaces,
+         std::span<const Shape> shapes);
   /// One row of panels.
   Figure(const IndexAxis& across, const IndexAxis& up, int panels, const std::string& heading);
   /// The same with time running downwards.
@@ -62,13 +65,16 @@ class Figure {
   /// Writes the next panel's title, and returns the room for its plot.
   Frame next_panel(const std::string& title);
   Frame plot_within(const Frame& room) const;
+  void hatch(const Frame& hidden);
   void draw_interfaces(const Frame& plot);
+  void draw_shapes(const Frame& plot);
   void draw_axes(const Frame& plot);
   /// The bar ends in a point where the values, from `least` to `most`, go beyond it.
   void draw_bar(const Frame& plot, const ColourScale& scale, double least, double most, bool whole_numbers);
 
   Rectangle window_;
   std::vector<Interface> interfaces_;  ///< From the bottom up.
+  std::span<const Shape> shapes_;
   std::string across_name_ = "x";
   std::string up_name_ = "y";
   double least_step_ = 0;  ///< Between the ticks of those axes.

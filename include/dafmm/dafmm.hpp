@@ -241,6 +241,34 @@ class Sources {
   std::unique_ptr<DafmmSourcesImpl, detail::Destroy> sources_;
 };
 
+/// A DafmmShape that owns its numbers, as in {DAFMM_CIRCLE, {x, y, radius}, DAFMM_MATERIAL, q}.
+struct Shape {
+  DafmmShapeKind kind = DAFMM_CIRCLE;
+  std::vector<PetscReal> numbers{};
+  DafmmLayerKind filling = DAFMM_MATERIAL;
+  PetscScalar q = 0;
+  PetscScalar rho = 1;
+};
+
+namespace detail {
+
+inline std::vector<DafmmShape> views(const std::vector<Shape>& shapes) {
+  std::vector<DafmmShape> all;
+  all.reserve(shapes.size());
+  for (const Shape& one : shapes)
+    all.push_back({one.kind, count(one.numbers.size()), one.numbers.data(), one.filling, one.q, one.rho});
+  return all;
+}
+
+}  // namespace detail
+
+/// The smallest domain that holds the shapes.
+inline std::array<PetscReal, 4> bounds(const std::vector<Shape>& shapes) {
+  std::array<PetscReal, 4> domain{};
+  call(DafmmShapesGetBounds(detail::count(shapes.size()), detail::views(shapes).data(), domain.data()));
+  return domain;
+}
+
 struct Convergence {
   bool converged = false;
   PetscInt iterations = 0;
@@ -373,6 +401,13 @@ class Solver {
     call(DafmmSolverSetContinued(get(), detail::count(sides.size()), sides.data(), window.data()));
   }
 
+  void set_shapes(const std::vector<Shape>& shapes) {
+    call(DafmmSolverSetShapes(get(), detail::count(shapes.size()), detail::views(shapes).data()));
+  }
+  void set_pixel_curves(bool allowed) {
+    call(DafmmSolverSetPixelCurves(get(), allowed ? PETSC_TRUE : PETSC_FALSE));
+  }
+
   void set_monitor(Monitor monitor) {
     const auto tell = [](DafmmEvent event, const char phase[], const char message[], void* context) {
       return detail::without_exceptions([&] { (*static_cast<Monitor*>(context))(event, phase, message); });
@@ -420,7 +455,7 @@ class Solver {
     return values;
   }
 
-  /// The change of the data for a change of the pixels.
+  /// The change of the data for a change of the pixels, or of the shapes with DAFMM_BY_SHAPES.
   std::vector<PetscScalar> jacobian(const Sources& sources, const Sources& receivers,
                                     std::span<const PetscScalar> pixels) {
     if (pixels.size() != pixel_count())
