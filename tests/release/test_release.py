@@ -92,7 +92,10 @@ class Names(unittest.TestCase):
             with self.subTest(module, release=commit):
                 if module == "dafmm.torch" and not importlib.util.find_spec("torch"):
                     self.skipTest("needs PyTorch")
-                self.assert_kept(names, surface.python_names(Path(PACKAGE).resolve(), module))
+                present = surface.python_names(Path(PACKAGE).resolve(), module)
+                # A call that now requires nothing still takes what it once required.
+                relaxed = tuple(name.removesuffix(")") for name in present if name.endswith(" requires ()"))
+                self.assert_kept([name for name in names if not name.startswith(relaxed)], present)
 
 
 @unittest.skipUnless(PACKAGE, "needs the Python package")
