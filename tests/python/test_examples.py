@@ -96,6 +96,10 @@ def test_gradient_steps_improve_the_coupler(run, capsys):
     assert shares == sorted(shares) and shares[-1] > 2 * shares[0]
 
 
+def test_gradients_find_a_rod_and_a_triangle(run):
+    assert run("fit_shapes")[:4] == pytest.approx([-0.25, 0.1, 0.15, 1.5], abs=0.01)
+
+
 @pytest.mark.parametrize("count", [8, 18])
 def test_fresnel_recovers_two_rods(run, count):
     Path("rodsTM.exp").write_text("\r\n".join(HEADER + measurements(count, [4, 2, 3, 11])))

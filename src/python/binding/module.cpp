@@ -6,74 +6,15 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
-#include <limits>
 
 #include "fork.hpp"
+#include "owners.hpp"
 #include "process_tuning.hpp"
 #include "runtime.hpp"
+#include "shapes.hpp"
 
 namespace dafmm::python {
 namespace {
-
-/// A C-contiguous buffer, seen as items of this type. The library cannot know its length, so each use takes
-/// its count() or states the count that it needs.
-template <class Item>
-class Items {
- public:
-  explicit Items(const py::handle& buffer) {
-    if (PyObject_GetBuffer(buffer.ptr(), &view_, std::is_const_v<Item> ? PyBUF_SIMPLE : PyBUF_WRITABLE) != 0)
-      throw py::error_already_set();
-  }
-  Items(const py::handle& buffer, std::size_t needed) : Items(buffer) {
-    if (bytes() != needed * sizeof(Item))
-      throw py::value_error("an array has " + std::to_string(bytes() / sizeof(Item)) +
-                            " entries, but needs " + std::to_string(needed));
-  }
-  Items(const Items&) = delete;
-  Items& operator=(const Items&) = delete;
-  ~Items() { PyBuffer_Release(&view_); }
-
-  Item* data() const { return static_cast<Item*>(view_.buf); }
-  /// Of groups of `width` items.
-  PetscInt count(std::size_t width = 1) const {
-    if (width == 0 || bytes() % (width * sizeof(Item)) != 0)
-      throw py::value_error("an array does not hold whole rows of " + std::to_string(width));
-    const std::size_t groups = bytes() / sizeof(Item) / width;
-    if (groups > static_cast<std::size_t>(std::numeric_limits<PetscInt>::max()))
-      throw py::value_error("an array is too long for PETSc's indices");
-    return static_cast<PetscInt>(groups);
-  }
-
- private:
-  std::size_t bytes() const { return view_.len; }
-
-  Py_buffer view_{};
-};
-
-using Reals = Items<const PetscReal>;
-using Scalars = Items<const PetscScalar>;
-
-/// Owns an object of the C API. Once PETSc has ended, that can only be left to the end of the process.
-template <class Object, PetscErrorCode (*Destroy)(Object*)>
-struct Owner {
-  Owner() = default;
-  Owner(const Owner&) = delete;
-  Owner& operator=(const Owner&) = delete;
-  ~Owner() { destroy(); }
-
-  void destroy() {
-    if (object == nullptr || is_lent || !running()) return;
-    leave_parents_messages();
-    static_cast<void>(Destroy(&object));
-  }
-
-  Object object = nullptr;
-  bool is_lent = false;
-};
-
-using SourcesOwner = Owner<DafmmSources, DafmmSourcesDestroy>;
-using SolutionOwner = Owner<DafmmSolution, DafmmSolutionDestroy>;
-using SolverOwner = Owner<DafmmSolver, DafmmSolverDestroy>;
 
 std::size_t count_of(const SourcesOwner& sources) {
   PetscInt count = 0;
@@ -146,11 +87,6 @@ template <auto Add, std::size_t Width>
 void add_each(SourcesOwner& self, const py::buffer& numbers) {
   const Reals items(numbers);
   run([&, count = items.count(Width)] { return Add(self.object, count, items.data()); });
-}
-
-template <auto Set, class... Values>
-void set(SolverOwner& self, Values... values) {
-  run([&] { return Set(self.object, values...); });
 }
 
 template <auto Set>
@@ -382,6 +318,7 @@ void bind_band(py::class_<SolverOwner>& solver) {
 py::dict figures(SolverOwner& self) {
   py::dict all;
   for (const auto& [name, figure] : {std::pair{"unknowns", DAFMM_UNKNOWNS},
+                                     {"panels", DAFMM_PANELS},
                                      {"refinements", DAFMM_REFINEMENTS},
                                      {"iterations", DAFMM_ITERATIONS},
                                      {"frequencies", DAFMM_FREQUENCIES},
@@ -404,6 +341,7 @@ void bind_solver(py::module_& module) {
   py::class_<SolverOwner> solver(module, "Solver");
   bind_settings(solver);
   bind_band(solver);
+  bind_shapes(module, solver);
   solver.def(py::init(&create_solver))
       .def("destroy", &SolverOwner::destroy)
       .def("solve",

@@ -19,12 +19,14 @@ from ._dispersion import Attenuation, Dispersive
 from ._figures import AccuracyWarning, Figures
 from ._misfit import Misfit
 from ._segy import Recording, read_segy, read_segy_model, write_segy
+from ._shapes import Circle, Ellipse, Polygon, Shapes
 from ._solution import CrossSections, Solution
 from ._solver import Solver, solve
 from ._sources import Beam, FarFields, PlaneWaves, PointArray, Port
 from ._surroundings import Layer, Wall
 
 __version__ = _version
-__all__ = ["AccuracyWarning", "Attenuation", "Beam", "CrossSections", "Dispersive", "FarFields", "Figures",
-           "Layer", "Misfit", "PlaneWaves", "PointArray", "Port", "Recording", "Solution", "Solver", "Wall",
-           "read_segy", "read_segy_model", "solve", "write_segy"]
+__all__ = ["AccuracyWarning", "Attenuation", "Beam", "Circle", "CrossSections", "Dispersive", "Ellipse",
+           "FarFields", "Figures", "Layer", "Misfit", "PlaneWaves", "PointArray", "Polygon", "Port",
+           "Recording", "Shapes", "Solution", "Solver", "Wall", "read_segy",
+           "read_segy_model", "solve", "write_segy"]

@@ -13,10 +13,11 @@ from ._units import MEASURES, Background, Quantity
 
 
 class Dispersive:
-    """A medium, or a density, for each frequency. It stands where pixels or a function would.
+    """A medium, or a density, for each frequency. It stands where pixels or a function would, or a number
+    in a shape.
 
-    medium: a function that returns either of those for one value; or a list of arrays, for the values `at`,
-        between which it is interpolated linearly.
+    medium: a function that returns one of those for one value; or a list of arrays or numbers, for the values
+        `at`, between which it is interpolated linearly.
     of: what the values are: 'frequency', 'wavelength' or 'kappa'.
 
     For traces the values are complex, so they need a function that is analytic. There are no derivatives."""
@@ -29,9 +30,10 @@ class Dispersive:
         self._function = medium if callable(medium) else None
         if self._function is None:
             values, table = _arguments.reals(at, "at"), _arguments.complexes(medium, "medium")
-            if table.ndim != 3 or values.shape != table.shape[:1] or len(set(values)) < max(len(values), 2):
-                raise ValueError(f"a table needs a 2D array for each of two or more different values, "
-                                 f"but the shapes are {table.shape} and {values.shape}")
+            if (table.ndim not in (1, 3) or values.shape != table.shape[:1]
+                    or len(set(values)) < max(len(values), 2)):
+                raise ValueError("a table needs a 2D array for each of two or more different values, or for "
+                                 f"a shape a number, but the shapes are {table.shape} and {values.shape}")
             self._values, self._table = np.sort(values), table[np.argsort(values)]
 
     def __call__(self, value: complex) -> Any:

@@ -12,6 +12,7 @@ from ._figures import Figures, Warner, figures_of
 from ._medium import Function, Medium, Pixels
 from ._options import Options
 from ._progress import Monitor, Progress
+from ._shape_medium import ShapeMedium
 from ._surroundings import Surroundings
 from ._team import ALONE, Team
 from ._units import Quantity, Wavenumbers
@@ -19,14 +20,30 @@ from ._units import Quantity, Wavenumbers
 
 @dataclass(frozen=True)
 class Problem:
-    """What can change in a solver's life."""
+    """What can change in a solver's life. Without a medium, the shapes are alone, and may move the domain."""
 
-    medium: Medium | Dispersed
+    domain: _arguments.Rectangle
+    medium: Medium | Dispersed | None
     kappa: Wavenumbers
     tol: float
     density: Medium | Dispersed | None
     surroundings: Surroundings
-    loss: Loss | None = None
+    loss: Loss | None
+    shapes: ShapeMedium
+
+    @property
+    def parameter(self) -> str:
+        """What derivatives are by, unless they are by the density."""
+        return "shapes" if self.medium is None else self.medium.quantity.name
+
+    @property
+    def is_dispersive(self) -> bool:
+        return (isinstance(self.medium, Dispersed) or isinstance(self.density, Dispersed)
+                or self.shapes.is_dispersive)
+
+
+# The contrast, the density and the shapes, at one wavenumber.
+Media = tuple[Medium | None, Medium | None, ShapeMedium]
 
 
 class _Dispersion:
@@ -34,40 +51,41 @@ class _Dispersion:
 
     def __init__(self, problem: Problem) -> None:
         self._given, self._loss = (problem.medium, problem.density), problem.loss
+        self._shapes = problem.shapes
         self._functions: list[Function] = []
-        self.is_needed = any(isinstance(one, Dispersed) for one in self._given)
+        self.is_needed = problem.is_dispersive
         shape = (1, 1) if problem.loss is None else problem.loss.values.shape
         self._stand_in = Pixels(np.zeros(shape), Quantity("q"), 0)
 
     def serves(self, problem: Problem) -> bool:
         return (self._given[0] is problem.medium and self._given[1] is problem.density
-                and self._loss is problem.loss)
+                and self._loss is problem.loss and self._shapes is problem.shapes)
 
-    def media(self, kappa: Wavenumbers) -> tuple[Medium, Medium | None]:
+    def media(self, kappa: Wavenumbers) -> Media:
         medium, density = self._given
         if kappa is None or isinstance(kappa, tuple):
             return (self._stand_in if isinstance(medium, Dispersed) else medium,
-                    None if isinstance(density, Dispersed) else density)
+                    None if isinstance(density, Dispersed) else density, self._shapes)
         return (medium.at(kappa) if isinstance(medium, Dispersed) else medium,
-                density.at(kappa) if isinstance(density, Dispersed) else density)
+                density.at(kappa) if isinstance(density, Dispersed) else density, self._shapes.at(kappa))
 
     def __call__(self, kappa: complex) -> Callable[[_core.Solver], None]:
-        medium, density = self.media(kappa)
+        medium, density, shapes = self.media(kappa)
         self._functions += [one for one in (medium, density) if isinstance(one, Function)]
 
         def load(member: _core.Solver) -> None:
-            medium.load(member)
-            if density is not None:
-                density.load(member)
+            for part in (medium, density, shapes if shapes.is_dispersive else None):
+                if part is not None:
+                    part.load(member)
 
         return load
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What cannot. `first_kappa` only serves to make the library's solver."""
+    """What cannot. The first two only serve to make the library's solver."""
 
-    domain: tuple[float, ...]
+    first_domain: _arguments.Rectangle
     first_kappa: float
     polarization: int
     estimate: bool
@@ -75,7 +93,8 @@ class Settings:
     memory_limit: float
     options: dict[str, str | None]
     progress: Progress
-    far_field_only: bool = False
+    far_field_only: bool
+    pixel_curves: bool
 
 
 class Engine:
@@ -89,16 +108,21 @@ class Engine:
         self.figures: Figures | None = None
         self._warner = Warner()
         self._monitor = Monitor(settings.progress, team.rank, self._warner.warn)
-        self._medium: Medium | None = None
-        self._density: Medium | None = None
-        self._surroundings: Surroundings | None = None
-        self._loss: Loss | None = None
-        self._dispersion: _Dispersion | None = None
-        self._chosen: tuple[Wavenumbers, tuple[Medium, Medium | None]] | None = None
+        self._forget()
         self._is_open = self._is_closed = False
         self._user: threading.Thread | None = None
         # The library borrows these.
         self._callbacks = self._monitor.hear, self._monitor.poll
+
+    def _forget(self) -> None:
+        """What the library's solver is loaded with."""
+        self._medium: Medium | None = None
+        self._density: Medium | None = None
+        self._shapes: ShapeMedium | None = None
+        self._surroundings: Surroundings | None = None
+        self._loss: Loss | None = None
+        self._dispersion: _Dispersion | None = None
+        self._chosen: tuple[Wavenumbers, Media] | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return _engine_alone, (self._settings,)
@@ -109,12 +133,13 @@ class Engine:
     def __deepcopy__(self, memo: object) -> "Engine":
         return self.__copy__()
 
-    def open(self) -> None:
+    def open(self, domain: _arguments.Rectangle | None = None) -> None:
         _start.start()
         team, settings = self.team, self._settings
+        self._domain = domain or settings.first_domain
         options = self._options = Options(team, settings.options)
         with team.together():
-            core = self._core = _core.Solver(team.fortran_handle, settings.first_kappa, settings.domain)
+            core = self._core = _core.Solver(team.fortran_handle, settings.first_kappa, self._domain)
 
             def destroy() -> None:
                 core.destroy()
@@ -128,6 +153,7 @@ class Engine:
             with self._step():
                 core.set_refinement(settings.estimate, settings.max_refinements)
                 core.set_far_field_only(settings.far_field_only)
+                core.set_pixel_curves(settings.pixel_curves)
                 core.set_memory_limit(settings.memory_limit)
                 core.set_polarization(settings.polarization)
                 core.set_callbacks(*self._callbacks)
@@ -144,16 +170,15 @@ class Engine:
             self._is_closed = True
             if self._is_open:
                 self._release()
-            self._medium = self._density = self._dispersion = self._chosen = None
+            self._forget()
 
     def _require_idle(self) -> None:
         if self._user is threading.current_thread():
             raise RuntimeError("a callback must not use the solver that calls it")
         if self._user is not None:
             # Threads take turns, so that one was left behind by a fork, with the library's solver half way.
-            self._is_open = False
-            self._user = self._medium = self._density = self._surroundings = None
-            self._loss = self._dispersion = self._chosen = None
+            self._is_open, self._user = False, None
+            self._forget()
 
     @contextmanager
     def checking(self) -> Iterator[None]:
@@ -189,7 +214,13 @@ class Engine:
 
     def load(self, problem: Problem, kappa_from: str = "kappa") -> None:
         """The library keeps its grid and factors if nothing has changed. A bad kappa names `kappa_from`."""
-        medium, density = self._media(problem)
+        if problem.medium is None and any(self.team.gather(problem.domain != self._domain)):
+            # The library's solver is bound to its domain.
+            self._is_open = False
+            self._release()
+            self._forget()
+            self.open(problem.domain)
+        medium, density, shapes = self._media(problem)
         with self._step():
             core = self._core
             with _arguments.naming(kappa_from):
@@ -206,7 +237,7 @@ class Engine:
             if self._loss is not None and problem.loss is not self._loss:
                 core.remove_attenuation()
                 self._loss = None
-            if medium is not self._medium:
+            if medium is not None and medium is not self._medium:
                 self._medium = None
                 medium.load(core)
                 self._medium = medium
@@ -216,11 +247,14 @@ class Engine:
                 else:
                     density.load(core)
                 self._density = density
+            if shapes is not self._shapes:
+                shapes.load(core)
+                self._shapes = shapes
             if problem.loss is not None and self._loss is None:
                 problem.loss.load(core)
                 self._loss = problem.loss
 
-    def _media(self, problem: Problem) -> tuple[Medium, Medium | None]:
+    def _media(self, problem: Problem) -> Media:
         """Those at the problem's own wavenumber. The library asks for the others."""
         if self._dispersion is None or not self._dispersion.serves(problem):
             new = _Dispersion(problem)

@@ -29,6 +29,8 @@ class Figures:
     """The wall time of each phase."""
     frequencies: int = 1
     """Of a band, or that traces took. Their times are summed, and the rest is that of the worst."""
+    panels: int = 0
+    """On the edges of shapes or pixels; 0 if all unknowns lie in a volume."""
 
 
 def figures_of(solver: _core.Solver, tol: float) -> Figures:
@@ -41,7 +43,8 @@ def figures_of(solver: _core.Solver, tol: float) -> Figures:
         shortfall = f"the estimated error, {estimate:.2g}, exceeds the tolerance of {tol:g}"
     seconds = {phase: values[phase] for phase in ("grid", "operator", "preconditioner", "solve", "estimate")}
     return Figures(estimate, bool(values["tolerance_met"]), converged, shortfall, int(values["unknowns"]),
-                   int(values["refinements"]), int(values["iterations"]), seconds, int(values["frequencies"]))
+                   int(values["refinements"]), int(values["iterations"]), seconds, int(values["frequencies"]),
+                   int(values["panels"]))
 
 
 def _warn_at_caller(message: str, category: type[Warning]) -> None:

@@ -1,4 +1,4 @@
-"""The derivative of the data with respect to the pixels, as a SciPy operator."""
+"""The derivative of the data with respect to the pixels or shapes, as a SciPy operator."""
 import math
 from collections.abc import Callable
 from functools import partial
@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from . import _arguments, _process
 from ._arguments import Complexes
+from ._dispersion import Dispersed
 from ._engine import Engine, Problem
 from ._medium import Pixels
 from ._sources import SourceList
@@ -86,13 +87,32 @@ class Products(LinearOperator):  # type: ignore[misc]
         return super().__rmul__(self.T._checked(x, (1,)))
 
 
-def jacobian_operator(engine: Engine, problem: Problem, derivative: int, medium: Pixels, sources: SourceList,
+def _parameter(problem: Problem, wrt: str) -> tuple[int, Shape, Complexes | float]:
+    """The DafmmDerivative, the shape of the given values, and the slope of the library's by those."""
+    if problem.medium is None:
+        _arguments.choice(wrt, "wrt", ["shapes"], "; this solver has shapes alone")
+        if problem.shapes.is_dispersive:
+            raise ValueError("a Jacobian needs the shapes' materials as numbers, not as a Dispersive")
+        return 2, problem.shapes.values.shape, problem.shapes.slope
+    if wrt == "shapes":
+        raise ValueError("a Jacobian by shapes needs them as the whole medium, and this solver has q")
+    names = problem.parameter, "density"
+    derivative = _arguments.choice(wrt, "wrt", names, f"; this solver's quantity is {names[0]!r}")
+    medium = (problem.medium, problem.density)[derivative]
+    if not isinstance(medium, Pixels):
+        found = ("and the solver has none" if medium is None else
+                 "not as a Dispersive" if isinstance(medium, Dispersed) else "not as a function")
+        raise ValueError(f"a Jacobian needs {wrt} as pixels, {found}")
+    return derivative, medium.values.shape, medium.quantity.slope(medium.values.ravel())
+
+
+def jacobian_operator(engine: Engine, problem: Problem, wrt: str, sources: SourceList,
                       receivers: SourceList) -> LinearOperator:
-    """With respect to the values of `medium` as they were given. It keeps `problem`, whatever the engine is
-    loaded with between its products."""
+    """With respect to the values as they were given. It keeps `problem`, whatever the engine is loaded with
+    between its products."""
+    derivative, pixels, slope = _parameter(problem, wrt)
     band = (len(problem.kappa),) if isinstance(problem.kappa, tuple) else ()
-    data, pixels = (*band, sources.count, receivers.count), medium.values.shape
-    slope = medium.quantity.slope(medium.values.ravel())
+    data = (*band, sources.count, receivers.count)
 
     def apply(is_adjoint: bool, vector: object) -> Complexes:
         with _process.turn():

@@ -60,14 +60,19 @@ class Misfit:
     wavelet: None for unit sources. 'estimate' fits one factor for each frequency, and 'per_source' one for
         each source too. An array gives those factors; but with `traces`, it is as for Solver.traces().
     wrt: what x holds: 'q', 'index', 'speed', 'slowness' or 'density'; or one of the first four and 'density',
-        for both, one after the other. The default is the solver's quantity.
+        for both, one after the other. The default is the solver's quantity. If shapes are the whole
+        medium it is 'shapes': x is then as `solver.shapes.values`, and `solver.shapes.with_values(x)` shows
+        the result.
+    vary: which of those values may change: some of `solver.shapes.names`, or a mask. The others keep their
+        first values, and have no gradient. The default is all but the densities.
     scale: by default, such that at the solver's pixels the gradient is about as long as a good first step,
         but at least 1. Optimisers then work in any unit, and relative() tells how good a fit is."""
 
     def __init__(self, solver: Solver, sources: Sources, receivers: Sources, data: ArrayLike | None = None, *,
                  traces: ArrayLike | None = None, time_step: float | None = None, field: str = "total",
                  weights: ArrayLike = 1, wavelet: str | ArrayLike | None = None,
-                 wrt: str | Sequence[str] | None = None, scale: float | None = None) -> None:
+                 wrt: str | Sequence[str] | None = None, scale: float | None = None,
+                 vary: ArrayLike | None = None) -> None:
         if not isinstance(solver, Solver):
             raise TypeError(f"Misfit takes a Solver first, not {type(solver).__name__}")
         if (data is None) == (traces is None) or (traces is None) != (time_step is None):
@@ -75,6 +80,11 @@ class Misfit:
         _arguments.choice(field, "field", ("total", "scattered"))
         self.solver, self._lists = copy.copy(solver), (sources, receivers)
         self._choose_parameter(wrt)
+        self._shapes = solver.shapes if self._names == ("shapes",) else None
+        if self._shapes is not None:
+            self._is_free = self._shapes._chosen(self._shapes.names != "density" if vary is None else vary)
+        elif vary is not None:
+            raise ValueError("vary applies only to shapes that are the whole medium")
         self._given_scale = None if scale is None else _arguments.positive(scale, "scale")
         with _process.turn(), self.solver._engine.checking():
             pairs = tuple(one.count for one in self.solver._lists(sources, receivers))
@@ -99,8 +109,13 @@ class Misfit:
 
     def _choose_parameter(self, wrt: str | Sequence[str] | None) -> None:
         problem = self.solver._problem
-        own = problem.medium.quantity.name
+        own = problem.parameter
         self._names = (own,) if wrt is None else (wrt,) if isinstance(wrt, str) else tuple(wrt)
+        if "shapes" in (own, *self._names):
+            if self._names != (own,):
+                raise ValueError("wrt must be 'shapes' if shapes are the whole medium, and only then")
+            self._start = [problem.shapes.values]
+            return
         for name in self._names:
             _arguments.choice(name, "wrt", _PARAMETERS)
         if len(self._names) != 1 and (self._names[1:] != ("density",) or self._names[0] == "density"):
@@ -156,7 +171,7 @@ class Misfit:
 
     @property
     def start(self) -> Any:
-        """The solver's pixels when the misfit was made, as a flat, real x."""
+        """The solver's pixels or shapes when the misfit was made, as a flat, real x."""
         return np.concatenate([values.real.ravel() for values in self._start])
 
     @cached_property
@@ -172,8 +187,13 @@ class Misfit:
         flat = _arguments.complexes(given, name).ravel()
         sizes = [values.size for values in self._start]
         if flat.size != sum(sizes):
-            raise ValueError(f"{name} must hold {sum(sizes)} pixels, not {flat.size}")
+            raise ValueError(f"{name} must hold {sum(sizes)} {'values' if self._shapes else 'pixels'}, "
+                             f"not {flat.size}")
         return [part.reshape(values.shape) for part, values in zip(np.split(flat, sizes[:1]), self._start)]
+
+    def _admitted(self, change: Complexes) -> Complexes:
+        """Of shapes, only what may vary, and only the real part of their geometry."""
+        return change if self._shapes is None else np.where(self._is_free, self._shapes._admitted(change), 0)
 
     def _fit(self, x: Any) -> _Fit:
         parts = self._parts(x, "x")
@@ -184,7 +204,11 @@ class Misfit:
         named = dict(zip(self._names, parts))
         with _process.turn():
             density = named.pop("density", None)
-            self.solver.update(*named.values(), density=density)
+            if self._shapes is None:
+                self.solver.update(*named.values(), density=density)
+            else:
+                values = np.where(self._is_free, parts[0], self._start[0])
+                self.solver.update(shapes=self._shapes.with_values(values))
             modelled = self._weights * (self._incident + self.solver.data(*self._lists))
             jacobians = [self.solver.jacobian(*self._lists, name) for name in self._names]
         wavelet = self._wavelet if self._axes is None else self._ratio(modelled, self._measured)
@@ -199,7 +223,7 @@ class Misfit:
 
     def _pulled_back(self, fit: _Fit, residual: Complexes) -> Complexes:
         weighted = (self._weights * fit.wavelet.conj() * residual).ravel()
-        return np.concatenate([jacobian.H @ weighted for jacobian in fit.jacobians])
+        return self._admitted(np.concatenate([jacobian.H @ weighted for jacobian in fit.jacobians]))
 
     def _gradient(self, fit: _Fit) -> Any:
         """The best wavelet adds no term, since the misfit is stationary in it."""
@@ -230,7 +254,7 @@ class Misfit:
     def hessp(self, x: ArrayLike, direction: ArrayLike) -> Any:
         """The Gauss-Newton matrix at x times a direction. It leaves out what a new wavelet would absorb."""
         scale, fit = self.scale, self._fit(x)
-        change = sum(jacobian @ part.ravel()
+        change = sum(jacobian @ self._admitted(part.ravel())
                      for jacobian, part in zip(fit.jacobians, self._parts(direction, "direction")))
         change = self._weights * fit.wavelet * np.reshape(change, fit.modelled.shape)
         if self._axes is not None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from . import _arguments, _core, _process
 from ._arguments import Complexes, Reals, Rectangle
 from ._figures import Figures
+from ._shapes import Shapes
 from ._sources import SourceList
 from ._surroundings import Surroundings
 from ._team import Team
@@ -37,9 +38,9 @@ class Solution:
     figures: Figures
 
     def __init__(self, team: Team, core: _core.Solution, sources: SourceList, domain: Rectangle,
-                 kappa: complex, surroundings: Surroundings) -> None:
+                 kappa: complex, surroundings: Surroundings, shapes: Shapes, is_tight: bool) -> None:
         self._team, self._core, self._sources, self._domain, self._kappa = team, core, sources, domain, kappa
-        self._surroundings = surroundings
+        self._surroundings, self._shapes, self._is_tight = surroundings, shapes, is_tight
         team.own(self, core.destroy)
 
     def __copy__(self) -> "Solution":
@@ -98,20 +99,23 @@ class Solution:
     def plot(self, source: int = 0, *, field: str = "total", part: str = "real",
              window: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draws the 'real', 'imag' or 'abs' part of the 'total', 'scattered' or 'incident' field of one
-        source with Matplotlib, into `ax` or else a new figure. It marks interfaces, and shades what lies
-        behind a wall. The default `window` is the solver's, or else the domain, widened towards layers."""
+        source with Matplotlib, into `ax` or else a new figure. It marks interfaces and shapes, and shades
+        obstacles and what lies behind a wall. The default `window` is the solver's, or else the domain,
+        widened towards layers, and around shapes that fill it."""
         with _process.turn():
             with self._team.together(communicates=False):
                 with _process.unforked():
-                    from . import _plot
+                    from . import _plot, _outlines
                 source = _arguments.whole(source, "source", -len(self), len(self) - 1) % len(self)
                 _arguments.choice(part, "part", list(_plot.PARTS))
-                view = self._surroundings.view(self._domain) if window is None else window
+                view = self._surroundings.view(self._domain, self._is_tight) if window is None else window
                 extent = _arguments.rectangle(view, "window")
                 points = _plot.raster(extent, self._kappa.real)
             values = self._evaluate(field, points, source)[0]
         ax = _plot.draw(values, extent, field, part, ax)
         _plot.draw_layers(ax, self._surroundings, self._domain, extent)
+        if self._shapes:
+            _outlines.draw_shapes(ax, self._shapes, points, extent)
         return ax
 
     def _evaluate(self, field: str, points: ArrayLike, source: int = _ALL_SOURCES) -> Complexes:

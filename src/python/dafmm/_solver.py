@@ -15,6 +15,8 @@ from ._engine import Engine, Problem, Settings
 from ._figures import Figures
 from ._medium import INTERPOLATIONS, Contrast, Medium, Pixels, medium_of
 from ._progress import Progress
+from ._shape_medium import ShapeMedium
+from ._shapes import ShapeList, Shapes
 from ._solution import FIELDS, Solution
 from ._sources import PlaneWaves, Port, SourceList, Sources
 from ._surroundings import Layers, Surroundings
@@ -38,9 +40,12 @@ class Solver:
 
     q: the contrast. Either a 2D array of pixels that fill the domain, with row 0 at ymin, which is copied; or
         a function of arrays x and y; or a Dispersive, which gives either for each frequency.
+    shapes: a list of Circle, Ellipse and Polygon, or of dicts as in the JSON of -shapes. Each replaces the
+        medium and earlier shapes. Without q they are the whole medium.
     quantity: what the argument q holds, here and in update(): the contrast 'q'; an 'index' n, which gives
         (n / background_index)^2 - 1; or a 'speed' c, which gives (background_speed / c)^2 - 1.
     domain: (xmin, xmax, ymin, ymax), outside which q = 0. For a function, the default is [-0.5, 0.5]^2.
+        For shapes alone it is their bounding box, which follows them in update().
     kappa: the background's wavenumber. Or give `wavelength`, for kappa = 2 pi background_index / wavelength.
         Either has a positive imaginary part if the background absorbs. Or give `frequency`, for
         kappa = 2 pi frequency / background_speed. A list is a band, whose frequencies are dealt to groups of
@@ -56,6 +61,7 @@ class Solver:
     window: (xmin, xmax, ymin, ymax), where fields are wanted. Pictures show it by default.
     tol: the relative error that results may have. A miss gives an AccuracyWarning.
     interp: what lies between the pixels' centres: 'nearest', 'linear' or 'cubic'.
+    pixel_curves: whether the edges of 'nearest' pixels may be treated as polygons, in TE or with a density.
     max_refinements: how many finer grids to try when the estimated error exceeds `tol`.
     skip_estimate: neither estimates the error nor refines.
     far_field_only: `tol` bounds only a solution's far field, which is cheaper. Near fields get fewer digits.
@@ -69,7 +75,7 @@ class Solver:
     A copy is a new solver with the present inputs. So is a pickle, but without `comm`.
     """
 
-    def __init__(self, q: Contrast | Dispersive, domain: ArrayLike | None = None,
+    def __init__(self, q: Contrast | Dispersive | None = None, domain: ArrayLike | None = None,
                  kappa: ArrayLike | None = None, tol: float = 1e-6, *, interp: str = "linear",
                  wavelength: ArrayLike | None = None, background_index: complex = 1, polarization: str = "tm",
                  density: Contrast | Dispersive | None = None,
@@ -77,7 +83,8 @@ class Solver:
                  memory_limit: float | None = None, comm: Any = None, options: _options.Given = None,
                  progress: Progress = None, quantity: str = "q", frequency: ArrayLike | None = None,
                  background_speed: float | None = None, layers: Layers = (), continued: Iterable[str] = (),
-                 window: ArrayLike | None = None, attenuation: Attenuation | None = None) -> None:
+                 window: ArrayLike | None = None, attenuation: Attenuation | None = None,
+                 shapes: ShapeList = (), pixel_curves: bool = True) -> None:
         with _process.turn():
             _start.start()
             team = team_of(comm)
@@ -85,22 +92,28 @@ class Solver:
                 self._interpolation = _arguments.choice(interp, "interp", INTERPOLATIONS)
                 background = self._background = Background(background_index, background_speed)
                 kind = _arguments.choice(polarization, "polarization", POLARIZATIONS, _WHICH_FIELD)
-                medium = self._medium(q, background.quantity(quantity))
+                held, drawn = background.quantity(quantity), ShapeMedium(shapes, background)
+                if q is None and (density is not None or not drawn.shapes):
+                    raise TypeError("a solver needs the medium q, unless shapes are the whole medium")
+                medium = None if q is None else self._medium(q, held)
                 rho = None if density is None else self._medium(density, DENSITY)
                 if domain is None and any(isinstance(one, Pixels | Dispersed) for one in (medium, rho)):
                     raise ValueError("pixels need domain=(xmin, xmax, ymin, ymax), their outer edges")
-                self._domain = _arguments.rectangle((-0.5, 0.5) * 2 if domain is None else domain, "domain")
-                self._problem = Problem(medium, background.wavenumbers(kappa, wavelength, frequency),
+                self._is_tight = q is None and domain is None
+                box = (drawn.bounds() if self._is_tight else
+                       _arguments.rectangle((-0.5, 0.5) * 2 if domain is None else domain, "domain"))
+                self._problem = Problem(box, medium, background.wavenumbers(kappa, wavelength, frequency),
                                         _arguments.number(tol, "tol"), rho,
                                         Surroundings().changed(background, layers, continued, window),
-                                        None if attenuation is None else loss_of(attenuation, background))
+                                        None if attenuation is None else loss_of(attenuation, background),
+                                        drawn)
                 refinements = _arguments.whole(max_refinements, "max_refinements", 0, 1000)
                 gigabytes = 0 if memory_limit is None else _arguments.positive(memory_limit, "memory_limit")
-                width = self._domain[1] - self._domain[0]
+                width = box[1] - box[0]
                 first = (1 / width if width > 0 else 1) if self.kappa is None else np.abs(self.kappa).max()
-                settings = Settings(self._domain, float(first), kind, not skip_estimate, refinements,
+                settings = Settings(box, float(first), kind, not skip_estimate, refinements,
                                     1e9 * gigabytes, _options.parse(options), _progress.checked(progress),
-                                    bool(far_field_only))
+                                    bool(far_field_only), bool(pixel_curves))
             self._engine = Engine(team, settings)
             try:
                 self._engine.open()
@@ -118,10 +131,12 @@ class Solver:
     def __repr__(self) -> str:
         medium = self._problem.medium
         kind = "{} x {} pixels".format(*medium.values.shape) if isinstance(medium, Pixels) else "a function"
+        if self.shapes:
+            kind = f"{len(self.shapes)} shape(s)" + ("" if medium is None else f" in {kind}")
         kappa = self._problem.kappa
         waves = ("traces" if kappa is None else f"{len(kappa)} wavenumbers" if isinstance(kappa, tuple)
                  else f"kappa = {kappa:g}")
-        return f"<dafmm.Solver for {kind} on {self._domain}, {waves}, tol = {self.tol:g}>"
+        return f"<dafmm.Solver for {kind} on {self.domain}, {waves}, tol = {self.tol:g}>"
 
     def __copy__(self) -> "Solver":
         twin = object.__new__(type(self))
@@ -141,7 +156,11 @@ class Solver:
 
     @property
     def domain(self) -> _arguments.Rectangle:
-        return self._domain
+        return self._problem.domain
+
+    @property
+    def shapes(self) -> Shapes:
+        return self._problem.shapes.shapes
 
     @property
     def kappa(self) -> Any:
@@ -164,18 +183,25 @@ class Solver:
                kappa: ArrayLike | None = None, wavelength: ArrayLike | None = None,
                frequency: ArrayLike | None = None, tol: float | None = None, layers: Layers | None = None,
                continued: Iterable[str] | None = None, window: ArrayLike | None = None,
-               attenuation: Attenuation | None = None) -> None:
+               attenuation: Attenuation | None = None, shapes: ShapeList | None = None) -> None:
         """Changes what is given, or on an error nothing. New pixels must have the shape of the old ones.
-        `layers` and `continued` replace all the old ones, so an empty list removes them."""
+        `layers`, `continued` and `shapes` replace all the old ones, so an empty list removes them."""
         engine = self._engine
         with _process.turn():
             old = new = self._problem
             with engine.checking():
                 waves, beyond = (kappa, wavelength, frequency), (layers, continued, window)
-                if all(given is None for given in (q, density, tol, attenuation, *waves, *beyond)):
+                if all(given is None for given in (q, density, tol, attenuation, shapes, *waves, *beyond)):
                     raise ValueError("update() needs q, density, kappa, wavelength, frequency, tol, layers, "
-                                     "continued, window or attenuation")
-                if q is not None:
+                                     "continued, window, attenuation or shapes")
+                if old.medium is None and (q is not None or density is not None):
+                    raise ValueError("this solver has shapes alone: give shapes=, or make one with a medium")
+                if shapes is not None:
+                    drawn = ShapeMedium(shapes, self._background)
+                    if old.medium is None and not drawn.shapes:
+                        raise ValueError("shapes must not be empty, since they are the whole medium")
+                    new = replace(new, shapes=drawn, domain=drawn.bounds() if self._is_tight else old.domain)
+                if q is not None and old.medium is not None:
                     new = replace(new, medium=self._medium(q, old.medium.quantity, old.medium))
                 if density is not None:
                     new = replace(new, density=self._medium(density, DENSITY, old.density))
@@ -187,10 +213,12 @@ class Solver:
                     new = replace(new, tol=_arguments.number(tol, "tol"))
                 new = replace(new, surroundings=old.surroundings.changed(self._background, *beyond))
             # An optimiser sets the same pixels for the data and again for their Jacobian.
-            if all(engine.team.gather(q is None or new.medium.equals(old.medium))):
+            if all(engine.team.gather(q is None or new.medium is None or new.medium.equals(old.medium))):
                 new = replace(new, medium=old.medium)
             if all(engine.team.gather(new.density is None or new.density.equals(old.density))):
                 new = replace(new, density=old.density)
+            if all(engine.team.gather(shapes is None or new.shapes.equals(old.shapes))):
+                new = replace(new, shapes=old.shapes)
             if all(engine.team.gather(new.surroundings == old.surroundings)):
                 new = replace(new, surroundings=old.surroundings)
             engine.load(new)
@@ -207,7 +235,8 @@ class Solver:
             is_band = isinstance(problem.kappa, tuple)
             with engine.working(problem) as core:
                 parts = core.solve_band(incident.core) if is_band else [core.solve(incident.core)]
-                solutions = [Solution(engine.team, part, incident, self.domain, kappa, problem.surroundings)
+                solutions = [Solution(engine.team, part, incident, self.domain, kappa, problem.surroundings,
+                                      self.shapes, self._is_tight)
                              for part, kappa in zip(parts, np.atleast_1d(self.kappa).tolist())]
             for solution in solutions:
                 solution.figures = self.figures
@@ -268,7 +297,7 @@ class Solver:
                 folder = os.fsencode(checkpoint or "")
                 values = np.empty((rows.count, columns.count, pulse.samples))
             problem = self._problem
-            if isinstance(problem.medium, Dispersed) or isinstance(problem.density, Dispersed):
+            if problem.is_dispersive:
                 # What it is at the solver's own frequency plays no part.
                 problem = replace(problem, kappa=None)
             with engine.working(problem, checkpoint=folder) as core:
@@ -293,22 +322,15 @@ class Solver:
         wrt: the solver's `quantity`, so 'speed' if its pixels are speeds, at a fixed density; or 'density',
             at a fixed contrast. A pixel at a continued side includes what continues from it. Those at the
             side of a Port in either list are held fixed, and must not be cubic.
+            Or 'shapes', if those are the whole medium: the columns are then those of `self.shapes.values`.
+            The geometry is real, so its gradient is the real part of the adjoint's product.
 
         It belongs to the present inputs, whatever updates follow."""
         with _process.turn(), self._engine.checking():
             # SciPy takes longer to import than a small problem does to solve.
             with _process.unforked():
                 from ._jacobian import jacobian_operator
-            # In the order of DafmmDerivative.
-            names = self._problem.medium.quantity.name, "density"
-            derivative = _arguments.choice(wrt, "wrt", names, f"; this solver's quantity is {names[0]!r}")
-            medium = (self._problem.medium, self._problem.density)[derivative]
-            if not isinstance(medium, Pixels):
-                found = ("and the solver has none" if medium is None else
-                         "not as a Dispersive" if isinstance(medium, Dispersed) else "not as a function")
-                raise ValueError(f"a Jacobian needs {wrt} as pixels, {found}")
-            return jacobian_operator(self._engine, self._problem, derivative, medium,
-                                     *self._lists(sources, receivers))
+            return jacobian_operator(self._engine, self._problem, wrt, *self._lists(sources, receivers))
 
     @property
     def mat(self) -> Any:
@@ -336,8 +358,9 @@ class Solver:
                 return get(core, constructor)
 
 
-def solve(q: Contrast | Dispersive, domain: ArrayLike | None = None, kappa: ArrayLike | None = None,
-          tol: float = 1e-6, *, sources: Sources = PlaneWaves(0), **settings: Any) -> Any:
+def solve(q: Contrast | Dispersive | None = None, domain: ArrayLike | None = None,
+          kappa: ArrayLike | None = None, tol: float = 1e-6, *, sources: Sources = PlaneWaves(0),
+          **settings: Any) -> Any:
     """Solves once, by default for a plane wave along x. The other arguments are those of Solver."""
     with Solver(q, domain, kappa, tol, **settings) as solver:
         return solver.solve(sources)

@@ -11,7 +11,7 @@ from ._units import QUANTITIES, Background
 
 # In the order of DafmmSide, and of DafmmLayerKind after its material.
 SIDES = ("xmin", "xmax", "ymin", "ymax")
-_WALLS = ("soft", "hard")
+WALLS = ("soft", "hard")
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _interface(layer: object, background: Background) -> Interface:
         raise TypeError(f"layers must hold only Layer and Wall, not {type(layer).__name__}")
     y = _arguments.number(layer.y, "y")
     if isinstance(layer, Wall):
-        return Interface(y, 1 + _arguments.choice(layer.kind, "the kind of a wall", _WALLS))
+        return Interface(y, 1 + _arguments.choice(layer.kind, "the kind of a wall", WALLS))
     names = [name for name in QUANTITIES if getattr(layer, name) is not None]
     if len(names) > 1:
         raise ValueError(f"the layer beyond y = {y:g} takes one of q, index and speed, "
@@ -68,7 +68,7 @@ def _interface(layer: object, background: Background) -> Interface:
     return Interface(y, 0, q, _arguments.lossy(layer.density, "density"))
 
 
-def _items(given: object) -> Iterable[object]:
+def items(given: object) -> Iterable[object]:
     """One item stands for a list of it."""
     return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
@@ -85,9 +85,9 @@ class Surroundings:
         new = self
         if layers is not None:
             with _arguments.naming("layers"):
-                new = replace(new, interfaces=tuple(_interface(one, background) for one in _items(layers)))
+                new = replace(new, interfaces=tuple(_interface(one, background) for one in items(layers)))
         if continued is not None:
-            sides = {_arguments.choice(side, "a continued side", SIDES) for side in _items(continued)}
+            sides = {_arguments.choice(side, "a continued side", SIDES) for side in items(continued)}
             new = replace(new, continued=tuple(sorted(sides)))
         return new if window is None else replace(new, window=_arguments.rectangle(window, "window"))
 
@@ -98,11 +98,15 @@ class Surroundings:
             solver.set_layers(self.interfaces)
         solver.set_continued(self.continued, self.window)
 
-    def view(self, domain: Rectangle) -> Rectangle:
-        """What a picture shows by default. The field is known there, whichever sides continue."""
+    def view(self, domain: Rectangle, is_tight: bool) -> Rectangle:
+        """What a picture shows by default. The field is known there, whichever sides continue. A tight domain
+        is the bounding box of shapes, and the waves around those should show."""
         if self.window is not None:
             return self.window
         xmin, xmax, ymin, ymax = domain
+        if is_tight and not self.continued:
+            margin = max(xmax - xmin, ymax - ymin) / 3
+            return xmin - margin, xmax + margin, ymin - margin, ymax + margin
         margin = max(xmax - xmin, ymax - ymin) / 4
         are_below = {one.y < (ymin + ymax) / 2 for one in self.interfaces}
         return xmin, xmax, ymin - margin * (True in are_below), ymax + margin * (False in are_below)

@@ -1,4 +1,4 @@
-"""The data as a differentiable function of the pixels, for PyTorch."""
+"""The data as a differentiable function of the pixels or shapes, for PyTorch."""
 from typing import Any
 
 import numpy as np
@@ -30,26 +30,33 @@ class _Survey:
     def __init__(self, solver: Solver, sources: Sources, receivers: Sources, field: str) -> None:
         self._solver, self._lists, self._field = solver, (sources, receivers), field
         self._jacobians: dict[bytes, Any] = {}
+        self._wrt = solver._problem.parameter
+        self._shapes = solver.shapes if self._wrt == "shapes" else None
+
+    def _admitted(self, change: Any) -> Any:
+        return change if self._shapes is None else self._shapes._admitted(change)
 
     def data(self, q: torch.Tensor) -> torch.Tensor:
         pixels = _array(q)
         # Another thread must not update the solver in between.
         with _process.turn():
-            self._solver.update(pixels)
+            if self._shapes is None:
+                self._solver.update(pixels)
+            else:
+                self._solver.update(shapes=self._shapes.with_values(pixels))
             values = self._solver.data(*self._lists, field=self._field)
-            wrt = self._solver._problem.medium.quantity.name
-            self._jacobians[pixels.tobytes()] = self._solver.jacobian(*self._lists, wrt)
+            self._jacobians[pixels.tobytes()] = self._solver.jacobian(*self._lists, self._wrt)
         self._data_shape = values.shape
         return _like(q, values, values.shape)
 
     def tangent(self, q: torch.Tensor, change: torch.Tensor) -> torch.Tensor:
-        product = self._jacobians[_array(q).tobytes()].matvec(_array(change).ravel())
+        product = self._jacobians[_array(q).tobytes()].matvec(self._admitted(_array(change).ravel()))
         return _like(change, product, self._data_shape)
 
     def gradient(self, q: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
         """The data are holomorphic in q, so PyTorch's gradient is the adjoint's product."""
         product = self._jacobians[_array(q).tobytes()].rmatvec(_array(weights).ravel())
-        return _like(weights, product, q.shape)
+        return _like(weights, self._admitted(product), q.shape)
 
 
 class _Call(torch.autograd.Function):
@@ -96,7 +103,9 @@ def data(solver: Solver, q: torch.Tensor, sources: Sources, receivers: Sources, 
          field: str = "scattered") -> torch.Tensor:
     """Updates the solver to the real or complex pixels `q`, which hold its `quantity`, and returns its
     'scattered' or 'total' data as a complex tensor with the precision and device of `q`. It can be
-    differentiated once with respect to that tensor, in either mode."""
+    differentiated once with respect to that tensor, in either mode.
+
+    If shapes are the solver's whole medium, `q` is a vector as `solver.shapes.values`."""
     if not isinstance(solver, Solver) or not isinstance(q, torch.Tensor):
         raise TypeError(f"data() takes a Solver and a tensor first, not {type(solver).__name__} and "
                         f"{type(q).__name__}")
