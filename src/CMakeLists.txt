@@ -14,8 +14,8 @@ target_compile_options(dafmm_settings INTERFACE -Wall -Wextra $<$<BOOL:${DAFMM_W
 
 # One library per layer. Each may know only those before it, and tuning/ holds the constants of all.
 set(below dafmm_settings)
-foreach(layer numerics dense parallel tree fmm hodlr media background grid volume kernel fields coarse direct
-              petsc iteration equation solve band)
+foreach(layer numerics dense parallel tree fmm hodlr shapes media background grid volume kernel fields curves
+              coarse direct petsc iteration equation solve band)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   add_library(dafmm_${layer} STATIC ${sources})
   target_link_libraries(dafmm_${layer} PUBLIC ${below})

@@ -66,7 +66,7 @@ PetscErrorCode DafmmVolumeFarField(DafmmVolume volume, Vec density, PetscInt cou
     self.comm.together([&] { api::require_array(count, values, "values"); });
     const Vector densities =
         api::read_vector(self.comm, density, self.system->kernel()->local_size(), "density");
-    if (self.system->mesh().continuation) self.system->require_far_field();
+    self.system->require_closed();
     std::copy_n(fields::far_field(*self.system->grid(), densities, own).data(), count, values);
   });
 }

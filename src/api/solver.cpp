@@ -64,6 +64,8 @@ double figure_of(const solve::Figures& figures, DafmmFigure figure) {
       return figures.seconds.product;
     case DAFMM_FREQUENCIES:
       return static_cast<double>(figures.frequencies);
+    case DAFMM_PANELS:
+      return figures.panels;
   }
   throw InputError(text("there is no figure number ", static_cast<int>(figure)));
 }
@@ -150,7 +152,7 @@ PetscErrorCode DafmmSolverSetComplexWavenumber(DafmmSolver solver, PetscScalar k
 PetscErrorCode DafmmSolverSetDerivative(DafmmSolver solver, DafmmDerivative derivative) {
   return api::entry_point(__func__, [&] {
     api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {
-      const int kind = api::enumerator_from(comm, derivative, DAFMM_BY_DENSITY, "derivative");
+      const int kind = api::enumerator_from(comm, derivative, DAFMM_BY_SHAPES, "derivative");
       settings.parameter = static_cast<solve::Parameter>(kind);
     });
   });
@@ -290,7 +292,7 @@ PetscErrorCode DafmmSolverGetPC(DafmmSolver solver, PC* pc) {
 PetscErrorCode DafmmSolverGetMat(DafmmSolver solver, Mat* mat) {
   return api::entry_point(__func__, [&] {
     api::solver_for(solver, mat, "mat");
-    *mat = api::single_solver(solver, "the Mat").prepared().matrix();
+    *mat = api::single_solver(solver, "the Mat").matrix();
   });
 }
 

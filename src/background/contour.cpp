@@ -60,9 +60,11 @@ class ContourMaker {
       const int slab = stack_.slab_at(source);
       for (Index i = 0; i < responses.cols() && slab != last_slab; ++i) {
         const double y = heights_[0][i];
-        responses.col(i) =
-            wave_.green(stack_.slab_at(y), slab).transpose() * wave_.profile(stack_.slab_at(y), y);
-        if (scene_.lacks_images)
+        const int own = stack_.slab_at(y);
+        const bool is_mirrored = scene_.lacks_images && own == stack_.home();
+        responses.col(i) = (is_mirrored ? wave_.beyond_mirrors() : wave_.green(own, slab)).transpose() *
+                           wave_.profile(own, y);
+        if (scene_.lacks_images && !is_mirrored)
           responses.col(i) -=
               image_waves(stack_, wave_.across(slab), y) * (Complex(0, 0.5) / wave_.across(slab));
       }
@@ -71,7 +73,7 @@ class ContourMaker {
       for (Index i = 0; i < responses.cols(); ++i)
         values[first++] = responses(0, i) * sent[0] + responses(1, i) * sent[1];
     }
-    return values / (2 * pi);
+    return values * (std::pow(1 + std::abs(along) / stack_.band(), scene_.derivatives) / (2 * pi));
   }
 
   /// The largest of the waves that add up to each entry of kernel().

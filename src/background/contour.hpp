@@ -15,6 +15,7 @@ struct Scene {
   double blur = 0;
   int smoothness = 1;
   bool lacks_images = false;  ///< Whether the targets' images() are left out. The sources then lie at home.
+  int derivatives = 0;        ///< That will be taken of the sum, each of which raises short waves.
 };
 
 /// The band runs just below the real axis, as far as any wave travels. Its terms come in two halves with

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "dense/product.hpp"
+#include "numerics/function_kernels.hpp"
 
 namespace dafmm::background {
 namespace {
@@ -63,11 +64,15 @@ Matrix phase_factors(const Eigen::Ref<const Vector>& wavenumbers, std::span<cons
   // Far below this, products would be denormal numbers, which are slow.
   constexpr double most_decay = 200;
   Matrix factors(wavenumbers.size(), places.size());
+  RealVector parts(wavenumbers.size());
+  RealVector sizes(wavenumbers.size());
   for (Index i = 0; i < factors.cols(); ++i) {
-    for (Index m = 0; m < factors.rows(); ++m) {
-      const Complex phase = wavenumbers[m] * (places[i] - origin);
-      factors(m, i) = phase.imag() > most_decay ? 0 : std::polar(std::exp(-phase.imag()), phase.real());
-    }
+    parts = (origin - places[i]) * wavenumbers.imag();
+    parts = (parts.array() < -most_decay).select(-HUGE_VAL, parts);
+    exponential_kernel(parts.size(), parts.data(), sizes.data());
+    parts = (sizes.array() > 0).select((places[i] - origin) * wavenumbers.real(), 0);
+    phasor_kernel(parts.size(), parts.data(), factors.col(i).data());
+    factors.col(i).array() *= sizes.array();
   }
   return factors;
 }

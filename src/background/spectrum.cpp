@@ -46,6 +46,14 @@ const Matrix& Spectrum::green(int target, int source) const {
   return green_[{target, source}];
 }
 
+Matrix Spectrum::beyond_mirrors() const {
+  StackWave wave(stack_);
+  Matrix all(size(), 4);
+  for (Index m = 0; m < size(); ++m)
+    all.row(m) = contour_.terms[m].weight * wave.tune(along_[m]).beyond_mirrors().reshaped();
+  return all;
+}
+
 Matrix Spectrum::waves_from(double y, int slab) const {
   Matrix sent = profile(y);
   if (stack_.slab_at(y) < 0) return sent;

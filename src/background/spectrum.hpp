@@ -25,6 +25,8 @@ class Spectrum {
   Matrix profile(double y) const;
   /// The weights times green(), whose entry (i, j) is in column i + 2 j.
   const Matrix& green(int target, int source) const;
+  /// The same for beyond_mirrors().
+  Matrix beyond_mirrors() const;
   /// The waves that a unit source at this height makes in a slab. Zero behind a wall.
   Matrix waves_from(double y, int slab) const;
   /// The same in the home slab, less those of its images().

@@ -227,6 +227,28 @@ Eigen::Matrix2cd StackWave::green(int target, int source) const {
   return scattering(target, source) * (Complex(0, 0.5) / (stack_.slabs()[source].a * across(source)));
 }
 
+Eigen::Matrix2cd StackWave::beyond_mirrors() const {
+  const std::vector<Slab>& slabs = stack_.slabs();
+  const int home = stack_.home();
+  const Part& own = parts_[home];
+  const Complex round_trip = own.reflection[0] * own.reflection[1] * own.passage * own.passage;
+  Eigen::Matrix2cd waves = scattering(home, home);
+  for (const int face : {0, 1}) {
+    waves(face, face) *= round_trip;
+    const int next = home + 2 * face - 1;
+    if (next < 0 || next == std::ssize(slabs)) continue;
+    const Part& beyond = parts_[next];
+    const Complex a = slabs[next].a;
+    const Complex sum = own.across + a * beyond.across;
+    const Complex bare = (own.across - a * beyond.across) / sum;
+    const Complex returned = beyond.reflection[face] * beyond.passage * beyond.passage;
+    waves(face, face) += 2.0 * a * (slabs[home].square - slabs[next].square) /
+                             ((own.across + beyond.across) * sum * (1.0 + a)) +
+                         returned * (1.0 - bare * bare) / (1.0 + bare * returned);
+  }
+  return waves * (Complex(0, 0.5) / own.across);
+}
+
 Complex StackWave::dispersion() const {
   const std::vector<Slab>& slabs = stack_.slabs();
   const Part& top = parts_.back();

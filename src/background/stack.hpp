@@ -95,6 +95,8 @@ class StackWave {
   Eigen::Matrix2cd scattering(int target, int source) const;
   /// The same for a unit source, whose waves have the size i / (2 a across).
   Eigen::Matrix2cd green(int target, int source) const;
+  /// That of the home slab less its mirror images, with all the digits of what is left.
+  Eigen::Matrix2cd beyond_mirrors() const;
   /// It is analytic, vanishes at the guided waves, and tends to one.
   Complex dispersion() const;
 

@@ -64,6 +64,8 @@ std::string Checkpoint::path_for(const solve::Solver& member, const std::string&
     for (const background::Layer& layer : around.layers)
       all(layer.height, layer.kind, layer.contrast, layer.density);
     for (const media::MediumPtr& medium : material.ingredients()) all(samples_of(*medium));
+    if (const shapes::ArrangementPtr& shapes = member.ingredients().shapes)
+      all(shapes::digest(shapes->shapes()));
     path = std::filesystem::path(folder) / text(std::hex, digest_of(all.take()), ".record");
   });
   return path;

@@ -7,8 +7,8 @@ namespace {
 
 /// Collective. The group runs `work`, and all learn of its failure.
 void on_group(const SharedSolution& solution, const std::function<void(const Communicator&)>& work) {
-  if (!solution.own.system) return solution.comm.together([] {});
-  const Communicator& group = solution.own.system->grid()->comm;
+  if (!solution.own.is_held()) return solution.comm.together([] {});
+  const Communicator& group = solution.own.comm();
   solution.comm.together(group, [&] { work(group); });
 }
 
@@ -29,10 +29,10 @@ auto from_group(const SharedSolution& solution, const Work& work) {
 }  // namespace
 
 SharedSolution::SharedSolution(equation::Solution whole)
-    : comm(whole.system->grid()->comm), kappa(whole.system->grid()->kappa), own(std::move(whole)) {}
+    : comm(whole.comm()), kappa(whole.background().free_space().kappa), own(std::move(whole)) {}
 
 Matrix SharedSolution::evaluate(equation::Field field, Range range, std::span<const Point> points) const {
-  if (own.system && own.system->grid()->comm.size() == comm.size()) return own.evaluate(field, range, points);
+  if (own.is_held() && own.comm().size() == comm.size()) return own.evaluate(field, range, points);
   const std::vector<Point> all = comm.concatenate(std::vector(points.begin(), points.end()));
   Index before = 0;
   const Index own_count = std::ssize(points);
@@ -69,7 +69,7 @@ std::vector<SharedSolution> solutions(Band& band, const fields::Sources& sources
   };
   const auto take = [&](Index job, std::string_view result, const solve::Figures&) {
     equation::Solution& own = all[job].own;
-    if (own.system) return;
+    if (own.is_held()) return;
     own.densities.resize(0, std::ssize(sources));
     own.convergence.resize(sources.size());
     Record record(result);

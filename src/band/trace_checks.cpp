@@ -35,6 +35,10 @@ void require_causal(const media::Medium& medium, const char* name) {
              "give a power law of attenuation"));
 }
 
+bool is_causal(Complex contrast, Complex density) {
+  return contrast.imag() == 0 && contrast.real() > -1 && density.imag() == 0;
+}
+
 }  // namespace
 
 void check_traces(const Band& band, const fields::Sources& sources, const fields::Sources& receivers,
@@ -59,12 +63,18 @@ void check_traces(const Band& band, const fields::Sources& sources, const fields
   require_causal(receivers, false, "receivers");
   const media::Material& material = solver.material();
   for (const background::Layer& layer : settings.surroundings.layers) {
-    if (layer.contrast.imag() == 0 && layer.contrast.real() > -1 && layer.density.imag() == 0) continue;
+    if (is_causal(layer.contrast, layer.density)) continue;
     throw InputError(
         text("traces need layers that neither absorb nor are metals, unlike that beyond y = ", layer.height));
   }
   solver.comm().together([&] {
-    require_causal(solver.given_contrast(), "a real contrast above -1");
+    const solve::Ingredients& given = solver.ingredients();
+    if (given.contrast) require_causal(*given.contrast, "a real contrast above -1");
+    for (int zone = 1; given.shapes && zone < given.shapes->zones(); ++zone) {
+      if (const auto [kind, contrast, density] = given.shapes->filling(zone); !is_causal(contrast, density))
+        throw InputError("traces need shapes that neither absorb nor are metals, unlike " +
+                         given.shapes->name_of(zone));
+    }
     if (material.has_density()) require_causal(material.inertia(), "a real density");
   });
 }

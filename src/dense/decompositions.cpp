@@ -1,5 +1,7 @@
 #include "dense/decompositions.hpp"
 
+#include <numeric>
+
 #include "dense/lapack.hpp"
 
 namespace dafmm {
@@ -85,6 +87,33 @@ typename Dense<Scalar>::PivotedQr Dense<Scalar>::pivoted_qr(Owned a) {
   require_finite_factors(qr.packed.allFinite());
   for (int& column : qr.columns) --column;
   return qr;
+}
+
+template <class Scalar>
+typename Dense<Scalar>::Skeleton Dense<Scalar>::skeleton(Owned gram, double tolerance) {
+  require_finite_factors(gram.allFinite());
+  const Shape shape(gram);
+  std::vector<int> order(shape.rows);
+  std::vector<typename Scalar::value_type> work(2 * order.size());
+  int rank = 0;
+  routine<Scalar>(LAPACKE_cpstrf_work, LAPACKE_zpstrf_work)(LAPACK_COL_MAJOR, 'U', shape.rows, gram.data(),
+                                                            shape.stride, order.data(), &rank,
+                                                            tolerance * tolerance, work.data());
+  // It leaves the order unset for a matrix of zeros.
+  if (rank == 0) std::iota(order.begin(), order.end(), 1);
+  Owned shares = gram.topRightCorner(rank, shape.rows - rank);
+  solve_upper(gram.topLeftCorner(rank, rank), shares);
+
+  std::vector<Index> places(order.size());
+  std::iota(places.begin(), places.end(), 0);
+  const auto precedes = [&](Index a, Index b) { return order[a] < order[b]; };
+  std::sort(places.begin(), places.begin() + rank, precedes);
+  std::sort(places.begin() + rank, places.end(), precedes);
+  Skeleton found;
+  for (const Index place : places) (place < rank ? found.kept : found.dropped).push_back(order[place] - 1);
+  found.shares = Owned::NullaryExpr(
+      rank, shares.cols(), [&](Index i, Index j) { return shares(places[i], places[rank + j] - rank); });
+  return found;
 }
 
 template <class Scalar>

@@ -32,6 +32,15 @@ struct Dense {
   /// Throws InputError if the factors are not finite.
   static PivotedQr pivoted_qr(Owned a);
 
+  /// Some columns of a matrix, both ascending, and the others as those times `shares`.
+  struct Skeleton {
+    std::vector<Index> kept;
+    std::vector<Index> dropped;
+    Owned shares;
+  };
+  /// From its gram(). No column is off by more than the tolerance.
+  static Skeleton skeleton(Owned gram, double tolerance);
+
   /// The first `count` columns of Q.
   static Owned leading_basis(const PivotedQr& qr, Index count);
 };

@@ -68,6 +68,7 @@ std::shared_ptr<const Factors> factor(const kernel::Operator& matrix, const Fact
       coarser && coarser->serve(options) ? coarser->on_finer_grid(matrix) : nullptr;
   const FactorOptions made_for = made ? coarser->options : options;
   coarser.reset();
+  if (!made) made = curve_factors(matrix, options);
   if (!made) made = (wants_coarse(matrix, options) ? coarse_factors : full_factors)(matrix, options);
   made->options = made_for;
   return made;

@@ -11,14 +11,14 @@ namespace dafmm::direct {
 struct FactorOptions {
   enum class Grid { automatic, coarse, full };
 
-  std::optional<double> tolerance;
-  std::optional<int> max_terms;
-  std::optional<int> leaf_size;
+  std::optional<double> tolerance{};
+  std::optional<int> max_terms{};
+  std::optional<int> leaf_size{};
   Grid grid = Grid::automatic;
   bool skips_check = false;  ///< Of a direct solver on points.
   Index solves = 1;  ///< How many right-hand sides share the set-up, which decides how much it may cost.
   /// If set, coarse factors are made to give data to this tolerance by themselves.
-  std::optional<double> data_tolerance;
+  std::optional<double> data_tolerance{};
   bool serves_fields = false;  ///< Whether they must then give the fields on every leaf too.
 
   /// Whether single precision will do for coarse factors.
@@ -56,7 +56,7 @@ class Factors {
   double miss = 0;  ///< Above 1 if a check found errors that many times what the tolerance allows.
 };
 
-/// Collective. Whichever of the two below the options and the matrix call for. `coarser` factors are of the
+/// Collective. Whichever of the three below the options and the matrix call for. `coarser` factors are of the
 /// same medium on a coarser grid. They are used again if they can be, and are otherwise let go first.
 std::shared_ptr<const Factors> factor(const kernel::Operator& matrix, const FactorOptions& options,
                                       std::shared_ptr<const Factors> coarser = nullptr);
@@ -73,6 +73,9 @@ double expected_bytes(const grid::Grid& grid, const Vector& contrast, const Fact
 
 /// Collective. Factors the matrix itself, in double precision.
 std::unique_ptr<Factors> full_factors(const kernel::Operator& matrix, const FactorOptions& options);
+
+/// Collective. Null unless it is the matrix of shapes, as it was made.
+std::unique_ptr<Factors> curve_factors(const kernel::Operator& matrix, const FactorOptions& options);
 
 /// Collective. For a volume kernel with a shift: factors a coarser discretisation, in single precision unless
 /// data need more.

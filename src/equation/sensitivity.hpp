@@ -7,7 +7,7 @@
 
 namespace dafmm::equation {
 
-enum class Parameter { contrast, density };
+enum class Parameter { contrast, density, shapes };
 
 /// Null if the material lacks that ingredient, or it is a function.
 const media::Medium* pixels_of(const media::Material& material, Parameter parameter);

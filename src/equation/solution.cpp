@@ -5,13 +5,67 @@
 #include "tuning/solve.hpp"
 
 namespace dafmm::equation {
+namespace {
+
+Square root_of(const Solution& solution) {
+  return solution.curves ? grid::root_square(solution.curves->scene().arrangement->domain())
+                         : solution.system->grid()->tree->root();
+}
+
+Excitation excitation_of(const Solution& solution, Range range) {
+  return {solution.curves->scene(), std::span(solution.sources).subspan(range.first, range.count),
+          solution.tolerance};
+}
+
+Matrix scattered_by_curves(const Solution& solution, Range range, std::span<const Point> points) {
+  const CurveSystem& system = *solution.curves;
+  const Excitation excitation = excitation_of(solution, range);
+  const Matrix emitted = system.emitted(
+      system.emission(excitation, solution.densities.middleCols(range.first, range.count)), points);
+  return emitted + system.known_part(excitation, points);
+}
+
+/// For a unit intensity, like the next. In open space the scattered power is left to the far field.
+CrossSections powers_of_grid(const Solution& solution, Index source) {
+  const System& system = *solution.system;
+  const grid::Grid& grid = *system.grid();
+  const bool absorbs = grid.comm.max(system.equation().absorbs() ? 1 : 0) > 0;
+  if (!grid.background.stack() && !absorbs) return {};
+  const auto density = solution.densities.col(source);
+  const Vector scattered = system.potential(density);
+  CrossSections powers{grid.comm.sum(density.cwiseProduct(grid.charges()).dot(scattered).imag()) /
+                       grid.kappa};
+  if (absorbs)
+    powers.absorption = grid.comm.sum(system.equation().absorbed(
+        scattered + incident_at_nodes(*system.kernel(), {&solution.sources[source], 1})));
+  return powers;
+}
+
+CrossSections powers_of_curves(const Solution& solution, Index source) {
+  const auto [absorbed, taken] =
+      solution.curves->losses(excitation_of(solution, {source, 1}), solution.densities.col(source));
+  const double kappa = solution.background().free_space().kappa;
+  return {(taken - absorbed) / kappa, absorbed / kappa};
+}
+
+}  // namespace
 
 Matrix Solution::evaluate(Field field, Range range, std::span<const Point> points) const {
-  if (field == Field::total || field == Field::scattered) system->require_in_window(points);
   const auto incident = [&] {
-    return incident_together(*system->grid(), std::span(sources).subspan(range.first, range.count), points);
+    Matrix values;
+    comm().together([&] {
+      values = background().incident_fields(std::span(sources).subspan(range.first, range.count), points);
+    });
+    return values;
   };
   if (field == Field::incident) return incident();
+  if (curves) {
+    Matrix values = scattered_by_curves(*this, range, points);
+    if (field == Field::scattered) return values;
+    values = curves->openness(points).asDiagonal() * (values + incident());
+    return field == Field::total ? values : curves->masses(points).asDiagonal() * values;
+  }
+  if (field != Field::density) system->require_in_window(points);
   fields::FieldMap& map = system->field_map(points, tuning::evaluation_share * tolerance);
   if (field == Field::density) {
     Matrix values(points.size(), range.count);
@@ -34,8 +88,18 @@ Matrix Solution::evaluate(Field field, Range range, std::span<const Point> point
 }
 
 Matrix Solution::far_field(Range range, std::span<const double> angles) const {
-  if (!angles.empty()) system->require_far_field();
-  return fields::far_field(*system->grid(), densities.middleCols(range.first, range.count), angles);
+  const auto own = densities.middleCols(range.first, range.count);
+  if (!angles.empty() && system) system->require_closed();
+  if (!angles.empty() && !background().has_far_field(root_of(*this)))
+    throw InputError(
+        "there is no far field to give: the wave dies by more than exp(-30) across the domain, so it would "
+        "be all rounding error");
+  if (!curves) return fields::far_field(*system->grid(), own, angles);
+  fields::Sources receivers;
+  for (const double angle : angles) receivers.emplace_back(fields::FarField{angle});
+  const Excitation excitation = excitation_of(*this, range);
+  const Matrix emitted = curves->measured(curves->emission(excitation, own), receivers);
+  return emitted + curves->known_data(excitation, receivers);
 }
 
 std::vector<CrossSections> Solution::cross_sections(Range range) const {
@@ -44,33 +108,23 @@ std::vector<CrossSections> Solution::cross_sections(Range range) const {
   const auto is_plane = [](const fields::Source& source) {
     return std::holds_alternative<fields::PlaneWave>(source);
   };
-  const grid::Grid& grid = *system->grid();
-  if (!grid.kappa.is_real() || system->mesh().continuation ||
+  const Wavenumber kappa = background().free_space().kappa;
+  if (!kappa.is_real() || (!curves && system->mesh().continuation) ||
       std::none_of(chosen.begin(), chosen.end(), is_plane))
     return all;
 
-  const Equation equation = system->equation();
-  const bool is_open = !grid.background.stack();
+  const bool is_open = !background().stack();
   // The trapezoidal rule is exact for the squared pattern once it has twice the pattern's bandwidth.
-  const int directions = 2 * grid.background.angular_orders(
-                                 grid.tree->root(), std::sqrt(tuning::cross_section_share * tolerance)) +
-                         1;
+  const int directions =
+      2 * background().angular_orders(root_of(*this), std::sqrt(tuning::cross_section_share * tolerance)) + 1;
   const Matrix patterns = far_field(range, equal_angles(is_open ? directions : 0));
-  const bool absorbs = grid.comm.max(equation.absorbs() ? 1 : 0) > 0;
   for (Index k = 0; k < range.count; ++k) {
     if (!is_plane(chosen[k])) continue;
-    all[k] = {2 * pi * patterns.col(k).squaredNorm() / directions, 0};
-    if (is_open && !absorbs) continue;
-    const auto density = densities.col(range.first + k);
-    const Vector scattered = system->potential(density);
-    const double intensity = grid.background.intensity(std::get<fields::PlaneWave>(chosen[k]));
+    const CrossSections powers = (curves ? powers_of_curves : powers_of_grid)(*this, range.first + k);
+    const double intensity = background().intensity(std::get<fields::PlaneWave>(chosen[k]));
     // Layers also guide and absorb what the medium sends out, so that is measured where it leaves.
-    if (!is_open)
-      all[k].scattering =
-          grid.comm.sum(density.cwiseProduct(grid.charges()).dot(scattered).imag()) / grid.kappa / intensity;
-    if (!absorbs) continue;
-    const Vector total = scattered + incident_at_nodes(*system->kernel(), chosen.subspan(k, 1));
-    all[k].absorption = grid.comm.sum(equation.absorbed(total)) / intensity;
+    all[k] = {is_open ? 2 * pi * patterns.col(k).squaredNorm() / directions : powers.scattering / intensity,
+              powers.absorption / intensity};
   }
   return all;
 }

@@ -1,7 +1,7 @@
 // The densities of some sources, and all that follows from them.
 #pragma once
 
-#include "equation/system.hpp"
+#include "equation/curve_system.hpp"
 #include "fields/sources.hpp"
 #include "iteration/iteration.hpp"
 
@@ -23,9 +23,17 @@ struct Range {
   Index count = 0;
 };
 
-/// Every member function but size() is collective, and gives a column or an entry for each source.
+/// Every member function that takes an argument is collective, and gives a column or an entry for each
+/// source.
 struct Solution {
   Index size() const { return densities.cols(); }
+
+  /// Whether it has either system, as the next two need.
+  bool is_held() const { return system || curves; }
+  const Communicator& comm() const { return curves ? curves->mesh().comm : system->grid()->comm; }
+  const background::Background& background() const {
+    return curves ? curves->scene().background : system->grid()->background;
+  }
 
   /// At this rank's points.
   Matrix evaluate(Field field, Range range, std::span<const Point> points) const;
@@ -38,6 +46,8 @@ struct Solution {
   fields::Sources sources;
   Matrix densities;  ///< psi at this rank's nodes.
   std::vector<Convergence> convergence;
+  /// In place of the system, for shapes. The densities are then its unknowns.
+  std::shared_ptr<const CurveSystem> curves{};
 };
 
 }  // namespace dafmm::equation

@@ -57,14 +57,10 @@ void System::require_in_window(std::span<const Point> points) const {
   });
 }
 
-void System::require_far_field() const {
+void System::require_closed() const {
   if (mesh_->continuation)
     throw InputError(
         "with continued sides a solution has no far field; ask for data with far fields as receivers");
-  if (!grid()->background.has_far_field(grid()->tree->root()))
-    throw InputError(
-        "there is no far field to give: the wave dies by more than exp(-30) across the domain, so it would "
-        "be all rounding error");
 }
 
 Matrix potential_of(kernel::Kernel& kernel, ConstMatrixView densities) {

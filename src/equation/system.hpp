@@ -44,9 +44,10 @@ class System {
   std::optional<double> product_error() const { return product_error_; }
   /// The relative error from the rounding of coordinates, which no order sees.
   double rounding_error() const;
-  /// Collective. These throw InputError unless fields are known at this rank's points, and far away.
+  /// Collective. Throws InputError unless fields are known at this rank's points.
   void require_in_window(std::span<const Point> points) const;
-  void require_far_field() const;
+  /// Throws InputError if sides continue, since there is then no far field.
+  void require_closed() const;
   bool is_shielded(Point point) const { return mesh_->is_shielded(point); }
 
   Matrix potential(ConstMatrixView densities) const { return potential_of(*kernel_, densities); }

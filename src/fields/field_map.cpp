@@ -213,16 +213,8 @@ Vector FieldMap::density(Vector values) const {
 
 FieldMap& FieldMaps::at(const std::shared_ptr<const grid::Grid>& grid, std::span<const Point> points,
                         double accuracy) {
-  // Enough for probes and a raster in turn.
-  constexpr std::size_t most_maps = 2;
-  for (auto map = maps_.begin(); map != maps_.end(); ++map) {
-    const bool same = std::equal(points.begin(), points.end(), map->points().begin(), map->points().end());
-    if (grid->comm.max(same ? 0 : 1) > 0) continue;
-    maps_.splice(maps_.begin(), maps_, map);
-    return maps_.front();
-  }
-  if (maps_.size() == most_maps) maps_.pop_back();
-  return maps_.emplace_front(grid, std::vector(points.begin(), points.end()), accuracy);
+  return recent(maps_, grid->comm, points,
+                [&] { maps_.emplace_front(grid, std::vector(points.begin(), points.end()), accuracy); });
 }
 
 }  // namespace dafmm::fields

@@ -58,6 +58,23 @@ class FieldMap {
   std::vector<std::pair<Index, Complex>> images_;  ///< Each one's point and weight.
 };
 
+/// Collective. Of the last few maps, the latest first, that for these points. If there is none, add() puts it
+/// first.
+template <class Map, class Add>
+Map& recent(std::list<Map>& maps, const Communicator& comm, std::span<const Point> points, const Add& add) {
+  // Enough for probes and a raster in turn.
+  constexpr std::size_t most_maps = 2;
+  for (auto map = maps.begin(); map != maps.end(); ++map) {
+    const bool same = std::equal(points.begin(), points.end(), map->points().begin(), map->points().end());
+    if (comm.max(same ? 0 : 1) > 0) continue;
+    maps.splice(maps.begin(), maps, map);
+    return maps.front();
+  }
+  if (maps.size() == most_maps) maps.pop_back();
+  add();
+  return maps.front();
+}
+
 /// The last few maps of a grid, so that callers need not keep one to evaluate at the same points again.
 class FieldMaps {
  public:

@@ -127,6 +127,21 @@ PointCloud make_point_cloud(const Communicator& comm, Wavenumber kappa, std::spa
   return {{tree, make_cones(*tree, kappa, options), partition, comm.rank(), part}, std::move(sources)};
 }
 
+Exchange permutation_of(const Communicator& comm, const PointCloud& cloud, Index count, Index skipped) {
+  std::vector<Index> starts = comm.concatenate(std::vector{count});
+  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), skipped);
+  std::vector<Ghost> ghosts;
+  for (int leaf = cloud.layout.leaves.first; leaf < cloud.layout.leaves.end; ++leaf) {
+    for (const Source& source : cloud.sources.at(cloud.layout.tree->leaf_box(leaf))) {
+      if (source.index < skipped) continue;
+      const int owner =
+          static_cast<int>(std::upper_bound(starts.begin(), starts.end(), source.index) - starts.begin()) - 1;
+      ghosts.push_back({owner, source.index - starts[owner], count + std::ssize(ghosts), 1});
+    }
+  }
+  return {comm, std::move(ghosts), [](std::int64_t offset) { return offset; }};
+}
+
 void fetch_ghost_sources(const Communicator& comm, const Layout& layout, LeafSources& sources) {
   const std::vector<std::int64_t> boxes(layout.ghost_leaves.begin(), layout.ghost_leaves.end());
   fetch_lists(

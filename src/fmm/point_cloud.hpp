@@ -4,6 +4,7 @@
 #include "fmm/layout.hpp"
 #include "fmm/options.hpp"
 #include "fmm/sources.hpp"
+#include "parallel/exchange.hpp"
 #include "parallel/fetch.hpp"
 
 namespace dafmm::fmm {
@@ -20,6 +21,10 @@ struct PointCloud {
 /// Collective. The points must be finite.
 PointCloud make_point_cloud(const Communicator& comm, Wavenumber kappa, std::span<const Point> points,
                             const Options& options);
+
+/// Collective. The `count` values of this rank's points are the owners, and their ghosts follow in the tree's
+/// order. The first rank's list may have started with `skipped` other points, which have no values.
+Exchange permutation_of(const Communicator& comm, const PointCloud& cloud, Index count, Index skipped = 0);
 
 /// Collective. Adds the sources of the ghost leaves.
 void fetch_ghost_sources(const Communicator& comm, const Layout& layout, LeafSources& sources);

@@ -32,8 +32,9 @@ KSPConvergedReason Iteration::reduce(const Matrix& residuals, const RealVector& 
   KSP ksp = krylov_.ksp();
   // A later round mends what the first has left, and takes no risks.
   std::optional<RelaxedSteps> relaxed;
-  if (iterations == 0 && factors_ != nullptr && RelaxedSteps::suit(ksp))
-    relaxed.emplace(ksp, petsc::shell_operator(krylov_.matrix()).kernel->product(), rough_from(factor));
+  kernel::Kernel& kernel = *petsc::shell_operator(krylov_.matrix()).kernel;
+  if (iterations == 0 && factors_ != nullptr && kernel.has_product() && RelaxedSteps::suit(ksp))
+    relaxed.emplace(ksp, kernel.product(), rough_from(factor));
   Mat system = nullptr;
   Handle<Vec> x;
   Handle<Vec> b;

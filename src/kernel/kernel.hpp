@@ -20,16 +20,17 @@ class Kernel {
 
   const Communicator& comm() const { return comm_; }
   const fmm::Options& options() const { return options_; }
-  /// All of K, but for what walls and layers add.
-  fmm::Product& product() { return product_; }
+  /// All of K, but for what walls and layers add. The kernel of shapes has none, since each zone has its own.
+  fmm::Product& product() { return product_.value(); }
+  bool has_product() const { return product_.has_value(); }
 
-  virtual Index local_size() const { return product_.inputs(); }
+  virtual Index local_size() const { return product_->inputs(); }
   /// Collective. Move columns between the two layouts.
   virtual Matrix to_tree(ConstMatrixView values) { return values; }
   virtual void from_tree(const Matrix& ordered, MatrixView values) { values = ordered; }
 
   /// Collective. y = K x or K^T x. x and y may be the same.
-  virtual void apply(ConstMatrixView x, MatrixView y, bool transpose) { product_.apply(x, y, transpose); }
+  virtual void apply(ConstMatrixView x, MatrixView y, bool transpose) { product_->apply(x, y, transpose); }
   /// Collective.
   Vector diagonal();
 
@@ -48,13 +49,13 @@ class Kernel {
   double sampled_error();
 
  protected:
-  Kernel(Communicator comm, const fmm::Options& options, fmm::Product product)
+  Kernel(Communicator comm, const fmm::Options& options, std::optional<fmm::Product> product)
       : comm_(std::move(comm)), options_(options), product_(std::move(product)) {}
 
  private:
   Communicator comm_;
   fmm::Options options_;
-  fmm::Product product_;
+  std::optional<fmm::Product> product_;
 };
 
 /// Whether the volume potential on this grid has entries(). Galerkin integrals are not found singly.

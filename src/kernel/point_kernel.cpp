@@ -18,21 +18,6 @@ fmm::Product cloud_product(const Communicator& comm, Wavenumber kappa, fmm::Poin
   return {comm, cloud.layout, fmm::SharedOperators(comm, cloud.layout, leaves, kappa, options.tolerance)};
 }
 
-/// Collective. The caller's `count` values are the owners, and the tree's are their ghosts.
-Exchange permutation_of(const Communicator& comm, const fmm::PointCloud& cloud, Index count) {
-  std::vector<Index> starts = comm.concatenate(std::vector{count});
-  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
-  std::vector<Ghost> ghosts;
-  for (int leaf = cloud.layout.leaves.first; leaf < cloud.layout.leaves.end; ++leaf) {
-    for (const fmm::Source& source : cloud.sources.at(cloud.layout.tree->leaf_box(leaf))) {
-      const int owner =
-          static_cast<int>(std::upper_bound(starts.begin(), starts.end(), source.index) - starts.begin()) - 1;
-      ghosts.push_back({owner, source.index - starts[owner], count + std::ssize(ghosts), 1});
-    }
-  }
-  return {comm, std::move(ghosts), [](std::int64_t offset) { return offset; }};
-}
-
 class PointKernel final : public Kernel {
  public:
   PointKernel(const Communicator& comm, fmm::PointCloud cloud, Exchange permutation, Index count,
@@ -141,7 +126,7 @@ std::shared_ptr<Kernel> point_kernel(const Communicator& comm, Wavenumber kappa,
   }
   fmm::PointCloud cloud = fmm::make_point_cloud(comm, kappa, points, settings);
   // Before the matrices, which then take the memory that this needs for a moment.
-  Exchange permutation = permutation_of(comm, cloud, std::ssize(points));
+  Exchange permutation = fmm::permutation_of(comm, cloud, std::ssize(points));
   return std::make_shared<PointKernel>(comm, std::move(cloud), std::move(permutation), std::ssize(points),
                                        settings, std::move(matrix));
 }

@@ -72,6 +72,9 @@ class Medium {
   /// Whether project() is exact and about as cheap as sampling, as it is for pixels.
   virtual bool projects_exactly() const { return false; }
 
+  /// Whether q is constant on each of its pixels.
+  virtual bool is_stepped() const { return false; }
+
   /// If q is a polynomial within each cell of a lattice, apart from where the domain ends.
   virtual std::optional<Lattice> lattice() const { return std::nullopt; }
 

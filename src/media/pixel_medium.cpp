@@ -228,6 +228,7 @@ class PixelMedium final : public Medium {
   }
 
   bool projects_exactly() const override { return true; }
+  bool is_stepped() const override { return x_.degree == 0 && y_.degree == 0; }
   double feature_size() const override { return std::min(x_.pixel, y_.pixel); }
 
  private:

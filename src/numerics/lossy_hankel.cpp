@@ -1,6 +1,6 @@
 #include "numerics/lossy_hankel.hpp"
 
-#include <optional>
+#include <map>
 
 #include "numerics/function_kernels.hpp"
 
@@ -59,11 +59,15 @@ RayFit fit_ray(int order, double angle) {
 }  // namespace
 
 void lossy_hankel(int order, double angle, std::span<const double> x, double* real, double* imag) {
-  // A fit takes under a millisecond, and a solver keeps its ray.
-  thread_local std::array<std::optional<RayFit>, 2> fits;
-  std::optional<RayFit>& fit = fits[order];
-  if (!fit || fit->angle != angle) fit = fit_ray(order, angle);
-  ray_kernel(*fit, std::ssize(x), x.data(), real, imag);
+  // A fit takes under a millisecond, and each material of some shapes has its own ray.
+  constexpr std::size_t most_fits = 8192;
+  thread_local std::map<std::pair<int, double>, RayFit> fits;
+  auto fit = fits.find({order, angle});
+  if (fit == fits.end()) {
+    if (fits.size() == most_fits) fits.clear();
+    fit = fits.emplace(std::pair(order, angle), fit_ray(order, angle)).first;
+  }
+  ray_kernel(fit->second, std::ssize(x), x.data(), real, imag);
 }
 
 }  // namespace dafmm

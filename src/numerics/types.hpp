@@ -28,6 +28,10 @@ inline Point operator+(Point a, Point b) { return {a.x + b.x, a.y + b.y}; }
 inline Point operator-(Point a, Point b) { return {a.x - b.x, a.y - b.y}; }
 inline Point operator*(double scale, Point a) { return {scale * a.x, scale * a.y}; }
 inline double length(Point a) { return std::sqrt(a.x * a.x + a.y * a.y); }
+inline double dot(Point a, Point b) { return a.x * b.x + a.y * b.y; }
+inline double cross(Point a, Point b) { return a.x * b.y - a.y * b.x; }
+/// x for axis 0, and otherwise y.
+inline double coordinate(Point a, int axis) { return axis == 0 ? a.x : a.y; }
 inline Point direction(double angle) { return {std::cos(angle), std::sin(angle)}; }
 inline double max_norm(Point a) { return std::max(std::abs(a.x), std::abs(a.y)); }
 
@@ -61,15 +65,27 @@ struct Rectangle {
   double width() const { return xmax - xmin; }
   double height() const { return ymax - ymin; }
   bool contains(Point p) const { return p.x >= xmin && p.x <= xmax && p.y >= ymin && p.y <= ymax; }
+  Point centre() const { return {(xmin + xmax) / 2, (ymin + ymax) / 2}; }
+  bool meets(const Rectangle& o) const {
+    return xmin <= o.xmax && o.xmin <= xmax && ymin <= o.ymax && o.ymin <= ymax;
+  }
+  Rectangle widened(double by) const { return {xmin - by, xmax + by, ymin - by, ymax + by}; }
+  Rectangle joined(const Rectangle& o) const {
+    return {std::min(xmin, o.xmin), std::max(xmax, o.xmax), std::min(ymin, o.ymin), std::max(ymax, o.ymax)};
+  }
   bool operator==(const Rectangle&) const = default;
 };
 
+/// Those of nothing.
+inline constexpr Rectangle no_bounds{HUGE_VAL, -HUGE_VAL, HUGE_VAL, -HUGE_VAL};
+
+inline Rectangle around(Point centre, double reach) {
+  return Rectangle{centre.x, centre.x, centre.y, centre.y}.widened(reach);
+}
+
 /// The smallest rectangle that holds the points, and `start`.
-inline Rectangle bounds_of(std::span<const Point> points,
-                           Rectangle start = {HUGE_VAL, -HUGE_VAL, HUGE_VAL, -HUGE_VAL}) {
-  for (const Point p : points)
-    start = {std::min(start.xmin, p.x), std::max(start.xmax, p.x), std::min(start.ymin, p.y),
-             std::max(start.ymax, p.y)};
+inline Rectangle bounds_of(std::span<const Point> points, Rectangle start = no_bounds) {
+  for (const Point point : points) start = start.joined(around(point, 0));
   return start;
 }
 

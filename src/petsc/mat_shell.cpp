@@ -106,8 +106,9 @@ PetscErrorCode view(Mat mat, PetscViewer viewer) {
     check(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(viewer), PETSCVIEWERASCII, &ascii));
     if (ascii == PETSC_FALSE) return;
     kernel::Kernel& kernel = *shell_operator(mat).kernel;
-    const fmm::Statistics& statistics = kernel.product().statistics();
     check(PetscViewerASCIIPrintf(viewer, "DAFMM: %s\n", kernel.description().c_str()));
+    if (!kernel.has_product()) return;
+    const fmm::Statistics& statistics = kernel.product().statistics();
     check(PetscViewerASCIIPrintf(viewer, "  tolerance %g, %.3g MFlop a product, %.3g MB over all ranks\n",
                                  kernel.options().tolerance, statistics.flops / 1e6, statistics.bytes / 1e6));
     view_levels(statistics, viewer);

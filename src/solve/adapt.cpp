@@ -33,16 +33,17 @@ Verdict adapt(Goal& goal, Model& model, Stages& stages) {
   }
 }
 
-void report(const Verdict& verdict, Stages& stages, Context& context) {
+void report(const Verdict& verdict, const iteration::Experience& experience, const char* advice,
+            Context& context) {
   const auto& [method, tally, estimate] = verdict.outcome;
   Figures& figures = context.figures;
   figures.converged = tally.all_converged();
   figures.iterations = tally.most_iterations();
-  figures.seconds.product = stages.lessons.experience.product_seconds;
+  figures.seconds.product = experience.product_seconds;
   if (estimate) figures.error_estimate = estimate->error;
   figures.tolerance_met = figures.converged && estimate && estimate->meets(context.settings.tolerance);
   if (!figures.converged)
-    figures.shortfall = tally.failure() + stages.system()->form().traits.advice;
+    figures.shortfall = tally.failure() + advice;
   else if (estimate && !estimate->reliable)
     figures.shortfall = "the error is unknown, since the solve that estimates it did not converge";
   else if (estimate && !figures.tolerance_met && !verdict.obstacle.empty())

@@ -4,7 +4,8 @@ namespace dafmm::solve {
 
 void Figures::include(const Figures& other) {
   if (other.unknowns > unknowns)
-    std::tie(unknowns, leaves, order) = std::tie(other.unknowns, other.leaves, other.order);
+    std::tie(unknowns, leaves, order, panels) =
+        std::tie(other.unknowns, other.leaves, other.order, other.panels);
   refinements += other.refinements;
   iterations = std::max(iterations, other.iterations);
   if (shortfall.empty() || (converged && !other.converged)) shortfall = other.shortfall;

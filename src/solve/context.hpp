@@ -3,6 +3,7 @@
 
 #include "equation/sensitivity.hpp"
 #include "iteration/krylov.hpp"
+#include "shapes/arrangement.hpp"
 #include "solve/progress.hpp"
 #include "solve/surroundings.hpp"
 
@@ -22,6 +23,8 @@ struct Settings {
   Surroundings surroundings{};
   double memory_share = HUGE_VAL;  ///< Bytes, if other solvers work on the same machines.
   bool is_damped = false;          ///< Whether kappa is complex only for the sake of traces.
+
+  bool allows_pixel_curves = false;
 
   bool refines() const { return estimates && max_refinements > 0; }
 };
@@ -43,6 +46,7 @@ struct Figures {
   std::optional<double> product_error{};
   Seconds seconds{};
   Index frequencies = 1;
+  int panels = 0;
 };
 
 struct Context {
@@ -60,7 +64,9 @@ struct Context {
   Settings settings;
   Progress progress;
   Figures figures{};
-  std::shared_ptr<const media::Material> material{};
+  std::shared_ptr<const media::Material> material{};  ///< This and the next two are those of the Composition.
+  shapes::ArrangementPtr curves{};
+  bool is_immersed = false;
   std::unique_ptr<iteration::Krylov> krylov{};
   iteration::Wishes wishes{};  ///< At the start of the present solve.
   /// Bytes over all ranks, before the last new grid was made.

@@ -11,14 +11,17 @@ Model::Model(Context& context)
       stages_{{{context, Purpose::fields},
                {context, Purpose::far_fields},
                {context, Purpose::data},
-               {context, Purpose::derivatives}}} {}
+               {context, Purpose::derivatives}}},
+      curves_(context) {}
 
 void Model::drop_medium() {
   for (Stages& stages : stages_) stages.drop_medium();
+  curves_.drop_all();
 }
 
 void Model::drop_all() {
   for (Stages& stages : stages_) stages.drop_all();
+  curves_.drop_all();
 }
 
 double Model::bytes_beside(const Stages& stages) const {
@@ -73,10 +76,16 @@ direct::FactorOptions data_factor_options(const Context& context, const Stages& 
   return options;
 }
 
+CurveStages& Model::curves_for(const Request& request) {
+  curves_.choose_plan(request.points, context_.is_immersed ? &stages_for(request) : nullptr);
+  return curves_;
+}
+
 Attempt Model::set_up(Stages& stages, const Request& request, const Method& method) {
   const System& system = *stages.system();
   Figures& figures = context_.figures;
   figures.unknowns = system.grid()->size();
+  figures.panels = 0;
   figures.leaves = system.grid()->tree->leaf_count();
   figures.order = system.grid()->basis.order();
   figures.product_error = system.product_error();

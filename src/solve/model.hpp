@@ -1,6 +1,7 @@
 // What lives on between solves: the stages of each purpose, and which of them the KSP holds.
 #pragma once
 
+#include "solve/curve_stages.hpp"
 #include "solve/goal.hpp"
 
 namespace dafmm::solve {
@@ -14,17 +15,21 @@ class Model {
   Context& context() const { return context_; }
   /// The stages whose Mat the KSP holds, or null.
   Stages* in_use() const {
-    return context_.krylov && context_.krylov->matrix() != nullptr ? last_used_ : nullptr;
+    Mat held = context_.krylov ? context_.krylov->matrix() : nullptr;
+    return held != nullptr && !curves_.holds(held) ? last_used_ : nullptr;
   }
 
   /// About what all stages keep, over all ranks.
-  double bytes() const { return stages_[0].bytes() + bytes_beside(stages_[0]); }
+  double bytes() const { return stages_[0].bytes() + bytes_beside(stages_[0]) + curves_.bytes(); }
   /// These free what a change has made useless.
   void drop_medium();
   void drop_all();
 
   /// The stages that serve the request, with a mesh that suits it.
   Stages& stages_for(const Request& request);
+  /// The same for curves, whose points must be those of an Excitation.
+  CurveStages& curves_for(const Request& request);
+  CurveStages& curves() { return curves_; }
   /// Gives the KSP the stages' Mat, and the factors that the method needs.
   Attempt set_up(Stages& stages, const Request& request, const Method& method);
 
@@ -37,6 +42,7 @@ class Model {
 
   Context& context_;
   std::array<Stages, 4> stages_;
+  CurveStages curves_;
   Stages* last_used_ = nullptr;
 };
 

@@ -1,6 +1,7 @@
 #include "solve/solver.hpp"
 #include "parallel/interrupt.hpp"
 #include "parallel/memory.hpp"
+#include "solve/curve_goals.hpp"
 #include "solve/data_goal.hpp"
 #include "solve/incident_data.hpp"
 #include "solve/jacobian.hpp"
@@ -23,8 +24,10 @@ void Solver::configure(const Settings& settings) {
   if (settings.prefix != context_.settings.prefix && context_.krylov)
     throw PetscFailure(PETSC_ERR_ORDER,
                        "set the prefix before the first solve, and before asking for the KSP");
-  if (ingredients_.attenuation && settings.kappa.value() != context_.settings.kappa.value())
-    set_material(ingredients_, settings.kappa);
+  if ((ingredients_.attenuation && settings.kappa.value() != context_.settings.kappa.value()) ||
+      settings.surroundings.continued != context_.settings.surroundings.continued ||
+      settings.allows_pixel_curves != context_.settings.allows_pixel_curves)
+    set_material(ingredients_, settings);
   const Stages* in_use = model_.in_use();
   if (settings.tolerance != context_.settings.tolerance ||
       settings.kappa.value() != context_.settings.kappa.value() ||
@@ -41,35 +44,40 @@ iteration::Krylov& Solver::krylov() {
   return *context_.krylov;
 }
 
-void Solver::set_material(Ingredients given, Wavenumber kappa) {
+void Solver::set_material(Ingredients given, const Settings& settings) {
   require_idle();
-  media::MediumPtr contrast = given.contrast;
-  if (contrast && given.attenuation)
-    comm().together([&] { contrast = given.attenuation->applied(contrast, kappa.value()); });
-  auto material = std::make_shared<media::Material>(contrast, given.density, given.polarization);
+  Composition composed;
+  comm().together([&] { composed = compose(given, settings); });
   model_.drop_medium();
-  if (contrast) context_.material = std::move(material);
+  context_.material = composed.of_grid;
+  context_.curves = composed.curves;
+  context_.is_immersed = composed.is_immersed;
+  composition_ = std::move(composed);
   ingredients_ = std::move(given);
 }
 
+template <class Value>
+void Solver::set_ingredient(Value Ingredients::*which, Value value) {
+  Ingredients changed = ingredients_;
+  changed.*which = std::move(value);
+  set_material(std::move(changed), settings());
+}
+
 void Solver::set_medium(media::MediumPtr medium) {
-  const auto& [contrast, density, polarization, attenuation] = ingredients_;
-  set_material({std::move(medium), density, polarization, attenuation}, settings().kappa);
+  set_ingredient(&Ingredients::contrast, std::move(medium));
 }
-
 void Solver::set_density(media::MediumPtr medium) {
-  const auto& [contrast, density, polarization, attenuation] = ingredients_;
-  set_material({contrast, std::move(medium), polarization, attenuation}, settings().kappa);
+  set_ingredient(&Ingredients::density, std::move(medium));
 }
-
 void Solver::set_polarization(media::Polarization wanted) {
-  const auto& [contrast, density, polarization, attenuation] = ingredients_;
-  set_material({contrast, density, wanted, attenuation}, settings().kappa);
+  set_ingredient(&Ingredients::polarization, wanted);
+}
+void Solver::set_shapes(shapes::ArrangementPtr shapes) {
+  set_ingredient(&Ingredients::shapes, std::move(shapes));
 }
 
 void Solver::set_attenuation(std::shared_ptr<const media::Attenuation> law) {
-  const auto& [contrast, density, polarization, attenuation] = ingredients_;
-  set_material({contrast, density, polarization, std::move(law)}, settings().kappa);
+  set_ingredient(&Ingredients::attenuation, std::move(law));
 }
 
 bool Solver::follow(const Solver& other, Settings settings) {
@@ -77,7 +85,7 @@ bool Solver::follow(const Solver& other, Settings settings) {
   const bool has_changed = followed_ != present;
   if (!has_changed) settings.surroundings = context_.settings.surroundings;
   configure(settings);
-  if (has_changed) set_material(present.first, settings.kappa);
+  if (has_changed) set_material(present.first, settings);
   followed_ = present;
   context_.has_lacked_memory = false;
   return has_changed;
@@ -102,9 +110,26 @@ void Solver::set_interrupt(std::function<void()> question) {
 }
 
 const media::Material& Solver::material() const {
-  if (!context_.material)
+  if (!composition_.whole)
     throw PetscFailure(PETSC_ERR_ORDER, "the solver has no medium yet: set its contrast first");
-  return *context_.material;
+  return *composition_.whole;
+}
+
+bool Solver::uses_curves() {
+  if (!context_.curves || ingredients_.shapes) return context_.curves != nullptr;
+  // Pixels stay on a grid if the caller has any wish for that, or if only a grid has an answer.
+  grid::GridOptions usual;
+  usual.tolerance = settings().tolerance;
+  if (context_.wishes.is_preonly || context_.wishes.names_method ||
+      equation::SystemOptions::read(comm(), settings().prefix, settings().tolerance).grid != usual)
+    return false;
+  comm().together([&] { material().check_pixels(); });
+  try {
+    model_.curves().scene();
+  } catch (const InputError&) {
+    return false;
+  }
+  return true;
 }
 
 void Solver::check_sources(const fields::Sources& sources, const char* role) const {
@@ -121,6 +146,8 @@ void Solver::check_sources(const fields::Sources& sources, const char* role) con
         text("the background absorbs, so ", fields::name_of(source), " has the size exp(", std::round(growth),
              ") where it enters the domain; move the domain to the origin, or use a point source"));
   }
+  if (context_.curves && std::string_view(role) == "sources")
+    curves::check_sources(*context_.curves, sources);
   if (const double fall = 2 * context_.settings.kappa.decay() * root.half_width;
       any_wave && !context_.settings.is_damped && fall > -std::log(context_.settings.tolerance)) {
     context_.progress.warn(text("a wave falls by exp(-", std::round(fall),
@@ -132,11 +159,13 @@ void Solver::check_sources(const fields::Sources& sources, const char* role) con
 void Solver::require_error_function() const {
   if (material().has_flux())
     throw InputError("the paper's error function is not defined for TE or with a density");
+  if (context_.curves) throw InputError("the paper's error function is not defined for the edges of shapes");
 }
 
 void Solver::run(const std::function<void()>& work) {
   require_idle();
   medium();
+  if (!composition_.refusal.empty()) throw InputError(composition_.refusal);
   iteration::Krylov& krylov = this->krylov();
   std::exception_ptr failure;
   try {
@@ -158,7 +187,7 @@ void Solver::run(const std::function<void()>& work) {
 void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
   run([&] {
     check_sources(sources, "sources");
-    solve_fields(model_, Ports(context_).as_sources(sources), sink);
+    (uses_curves() ? solve_curve_fields : solve_fields)(model_, Ports(context_).as_sources(sources), sink);
   });
 }
 
@@ -178,6 +207,7 @@ Matrix Solver::run_survey(const fields::Sources& sources, const fields::Sources&
 
 Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
   return run_survey(sources, receivers, [&](const Lists& lists, Ports& ports) {
+    if (uses_curves()) return solve_curve_data(model_, lists);
     return solve_data(model_, lists, ports.completion(sources, receivers));
   });
 }
@@ -198,6 +228,16 @@ Matrix Solver::incident_data(const fields::Sources& sources, const fields::Sourc
 }
 
 std::array<Index, 2> Solver::parameter_shape() const {
+  if (context_.settings.parameter == Parameter::shapes) {
+    if (!ingredients_.shapes) throw InputError("derivatives by shapes need some, and the solver has none");
+    if (!context_.curves || context_.is_immersed)
+      throw InputError(
+          "derivatives by shapes cannot be combined with continued sides, a formula, or an image of many "
+          "materials");
+    return {1, shapes::parameter_starts(context_.curves->shapes()).back()};
+  }
+  if (ingredients_.shapes)
+    throw InputError("derivatives by pixels cannot be combined with shapes; take those by the shapes");
   const bool of_density = context_.settings.parameter == Parameter::density;
   if (of_density && !material().has_density())
     throw InputError("derivatives by the density need one, and the solver has none");
@@ -210,12 +250,13 @@ std::array<Index, 2> Solver::parameter_shape() const {
 
 Matrix Solver::slopes() const {
   if (!ingredients_.attenuation || settings().parameter != Parameter::contrast) return {};
-  return ingredients_.attenuation->slopes(given_contrast(), settings().kappa.value());
+  return ingredients_.attenuation->slopes(*ingredients_.contrast, settings().kappa.value());
 }
 
 Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
                         const Matrix& change) {
   return run_survey(sources, receivers, [&](const Lists& lists, Ports&) {
+    if (settings().parameter == Parameter::shapes) return apply_shape_jacobian(model_, lists, change);
     const Matrix factors = slopes();
     return apply_jacobian(model_, lists, factors.size() > 0 ? change.cwiseProduct(factors) : change);
   });
@@ -224,6 +265,7 @@ Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& r
 Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
                                 const Matrix& data) {
   return run_survey(sources, receivers, [&](const Lists& lists, Ports&) {
+    if (settings().parameter == Parameter::shapes) return apply_shape_adjoint(model_, lists, data);
     Matrix pixels = apply_adjoint(model_, lists, data);
     if (const Matrix factors = slopes(); factors.size() > 0) pixels.array() *= factors.array().conjugate();
     return pixels;
@@ -235,16 +277,17 @@ Solution Solver::solve(const fields::Sources& sources) {
   solve(sources, [&](Solution block, Index first) {
     if (block.size() == std::ssize(sources)) return static_cast<void>(all = std::move(block));
     if (first == 0) {
-      const grid::Grid& grid = *block.system->grid();
+      const Index rows = block.densities.rows();
       check_memory(text("keeping the densities of ", sources.size(), " sources"),
-                   1.0 * sizeof(Complex) * grid.size() * std::ssize(sources), context_.room());
-      context_.comm.together([&] { all.densities.resize(grid.local_size(), std::ssize(sources)); });
+                   1.0 * sizeof(Complex) * comm().sum(rows) * std::ssize(sources), context_.room());
+      context_.comm.together([&] { all.densities.resize(rows, std::ssize(sources)); });
+      all.curves = block.curves;
     }
     std::copy(block.sources.begin(), block.sources.end(), all.sources.begin() + first);
     all.densities.middleCols(first, block.size()) = block.densities;
     std::copy(block.convergence.begin(), block.convergence.end(), all.convergence.begin() + first);
   });
-  all.system = model_.in_use()->system();
+  if (!all.curves) all.system = model_.in_use()->system();
   return all;
 }
 
@@ -273,13 +316,24 @@ PC Solver::preconditioner() {
   return pc;
 }
 
-Stages& Solver::prepared() {
-  if (Stages* stages = model_.in_use()) return *stages;
-  // The figures are the last solve's, and stay so.
+void Solver::prepare(const std::function<void()>& work) {
   Figures last = std::exchange(context_.figures, {});
   const auto restore = [this](Figures* kept) { context_.figures = std::move(*kept); };
   const std::unique_ptr<Figures, decltype(restore)> guard(&last, restore);
-  run([&] {
+  run(work);
+}
+
+Mat Solver::matrix() {
+  if (!ingredients_.shapes || !context_.curves) return prepared().matrix();
+  if (!model_.curves().holds(krylov().matrix())) prepare([&] { prepare_curves(model_); });
+  return krylov().matrix();
+}
+
+Stages& Solver::prepared() {
+  if (ingredients_.shapes && context_.curves)
+    throw InputError("these shapes have no volume, since their unknowns lie on their edges");
+  if (Stages* stages = model_.in_use()) return *stages;
+  prepare([&] {
     const Request request;
     model_.set_up(model_.stages_for(request), request, {});
   });

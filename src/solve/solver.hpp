@@ -1,7 +1,7 @@
 // The solver behind the public API: medium + kappa + tolerance -> solve(sources) -> solution.
 #pragma once
 
-#include "media/attenuation.hpp"
+#include "solve/composition.hpp"
 #include "solve/field_goal.hpp"
 
 namespace dafmm::solve {
@@ -29,16 +29,16 @@ class Solver {
   /// rho - 1, or null.
   void set_density(media::MediumPtr density);
   void set_polarization(media::Polarization polarization);
-  /// It may be null.
+  /// This and the next may be null.
   void set_attenuation(std::shared_ptr<const media::Attenuation> attenuation);
+  void set_shapes(shapes::ArrangementPtr shapes);
   void set_monitor(Monitor monitor);
   /// See InterruptScope.
   void set_interrupt(std::function<void()> question);
-  /// Throws if there is none.
+  /// With any shapes on top. Throws if there is none.
   const media::Material& material() const;
   const media::Medium& medium() const { return material().contrast(); }
-  /// Before any attenuation.
-  const media::Medium& given_contrast() const { return *ingredients_.contrast; }
+  const Ingredients& ingredients() const { return ingredients_; }
 
   /// These serve solvers that work for another, each at its own frequency.
   ///
@@ -78,22 +78,19 @@ class Solver {
 
   KSP ksp() { return krylov().ksp(); }
   PC preconditioner();
-  /// Those that the KSP holds, which are built if it holds none.
+  /// The Mat that the KSP holds, and the stages of a grid that it holds. They are built if it holds none.
+  Mat matrix();
   Stages& prepared();
 
  private:
-  /// As the caller gave them.
-  struct Ingredients {
-    media::MediumPtr contrast;
-    media::MediumPtr density;
-    media::Polarization polarization = media::Polarization::tm;
-    std::shared_ptr<const media::Attenuation> attenuation;
-
-    bool operator==(const Ingredients&) const = default;
-  };
-
   iteration::Krylov& krylov();
-  void set_material(Ingredients ingredients, Wavenumber kappa);
+  void set_material(Ingredients ingredients, const Settings& settings);
+  template <class Value>
+  void set_ingredient(Value Ingredients::*which, Value value);
+  /// Whether the curves take the unknowns of a solution or of data.
+  bool uses_curves();
+  /// Keeps the figures of the last solve.
+  void prepare(const std::function<void()>& work);
   /// Of the medium's pixels by those that were given. Empty if they are the same.
   Matrix slopes() const;
   /// Throws InputError for one that cannot be in these surroundings, or is too large or small in the medium
@@ -108,6 +105,7 @@ class Solver {
   Context context_;
   std::function<void()> interrupt_;
   Ingredients ingredients_;
+  Composition composition_;
   std::optional<std::pair<Ingredients, Surroundings>> followed_;
   Model model_;
   bool busy_ = false;

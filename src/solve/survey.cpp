@@ -44,14 +44,17 @@ Request Lists::request(Purpose purpose) const {
           text(purpose == Purpose::data ? "data" : "derivatives", " of ", shape, " sources and receivers")};
 }
 
-Stages& Lists::stages_for(Purpose purpose, Model& model) const {
-  const Context& context = model.context();
-  Stages& stages = model.stages_for(request(purpose));
+void Lists::check_size(const Context& context, double room) const {
   check_memory(text("keeping ", shape, " data"),
                tuning::data_copies * sizeof(Complex) * std::ssize(sources) * std::ssize(receivers) *
                    context.comm.size(),
-               context.room());
+               room);
   warn_if_singular(context, sources, receivers);
+}
+
+Stages& Lists::stages_for(Purpose purpose, Model& model) const {
+  Stages& stages = model.stages_for(request(purpose));
+  check_size(model.context(), model.context().room());
   return stages;
 }
 

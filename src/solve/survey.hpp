@@ -12,7 +12,8 @@ struct Lists {
   Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers, HeldSides with_ports);
 
   Request request(Purpose purpose) const;
-  /// Collective. Throws InputError if their data do not fit the memory.
+  /// Collective. These throw InputError if their data do not fit the memory.
+  void check_size(const Context& context, double room) const;
   Stages& stages_for(Purpose purpose, Model& model) const;
 
   bool swapped;

@@ -1,0 +1,140 @@
+#include "curves/curve_kernel.hpp"
+
+#include "dense/product.hpp"
+#include "numerics/error.hpp"
+#include "parallel/petsc.hpp"
+#include "tuning/curves.hpp"
+
+namespace dafmm::curves {
+namespace {
+
+void add_unknowns(const Mesh& mesh, int panel, std::vector<Index>& unknowns) {
+  for (Index k = 2 * mesh.starts[panel]; k < 2 * mesh.starts[panel + 1]; ++k) unknowns.push_back(k);
+}
+
+}  // namespace
+
+CurveKernel::CurveKernel(const MeshPtr& mesh, std::optional<Volume> volume, double accuracy)
+    : Kernel(mesh->comm, {accuracy, {}}, std::nullopt),
+      entries_(mesh, tuning::panel_integral_share * accuracy) {
+  const LoggedEvent event("DAFMMCurvesSetUp");
+  std::vector<bool> is_large;
+  for (int zone = 0; zone < std::ssize(mesh->listeners); ++zone) {
+    is_large.push_back(1.0 * std::ssize(mesh->nodes_of(zone, true)) *
+                           std::ssize(mesh->nodes_of(zone, false)) >
+                       tuning::most_direct_node_pairs);
+    if (is_large.back()) add_large_zone(zone);
+  }
+  comm().together([&] {
+    for (int panel = mesh->first_panel; panel < mesh->end_panel; ++panel) add_rows(panel, is_large);
+  });
+  if (volume) immersion_ = std::make_unique<Immersion>(*mesh, std::move(*volume), accuracy);
+}
+
+void CurveKernel::add_rows(int panel, const std::vector<bool>& is_large) {
+  const Scene& scene = *mesh().scene;
+  std::vector<int> sources = entries_.near_panels(panel);
+  for (const int zone : scene.boundaries[mesh().panels[panel].edge].listened) {
+    if (is_large[zone]) continue;
+    std::copy_if(mesh().listeners[zone].begin(), mesh().listeners[zone].end(), std::back_inserter(sources),
+                 [&](int other) { return scene.hand_of(mesh().panels[other].edge, zone) >= 0; });
+  }
+  std::sort(sources.begin(), sources.end());
+  sources.erase(std::unique(sources.begin(), sources.end()), sources.end());
+  Rows& rows = rows_.emplace_back(Rows{2 * mesh().starts[panel] - mesh().first_unknown(), {}, {}});
+  for (const int source : sources) add_unknowns(mesh(), source, rows.columns);
+  std::vector<Index> own;
+  add_unknowns(mesh(), panel, own);
+  rows.entries = entries_.block(own, rows.columns, is_large);
+}
+
+void CurveKernel::add_large_zone(int number) {
+  const Zone& zone = mesh().scene->zones[number];
+  std::vector<Index> nodes = mesh().nodes_of(number, true);
+  std::vector<Pole> poles = mesh().poles_at(nodes);
+  for (const Mirror& mirror : zone.mirrors) {
+    for (const Index node : nodes) poles.push_back(mesh().poles[node].mirrored(mirror.height));
+  }
+  large_.push_back(
+      {number, std::move(nodes), PoleSum(comm(), zone.kappa, poles, std::nullopt, options().tolerance)});
+}
+
+void CurveKernel::subtract_sums(LargeZone& large, const Matrix& unknowns, MatrixView y) const {
+  const std::vector<Mirror>& mirrors = mesh().scene->zones[large.zone].mirrors;
+  const Index rows = 2 * std::ssize(large.nodes);
+  Matrix strengths = Matrix::Zero(rows * (1 + std::ssize(mirrors)), y.cols());
+  strengths.topRows(rows) = mesh().strengths(large.nodes, large.zone, unknowns);
+  Matrix fields = large.sum.fields(strengths);
+  for (Index k = 0; k < std::ssize(mirrors); ++k)
+    fields.topRows(rows) += mirrors[k].weight * fields.middleRows((k + 1) * rows, rows);
+
+  const auto place_of = [&](int panel) {
+    return std::lower_bound(large.nodes.begin(), large.nodes.end(), mesh().starts[panel]) -
+           large.nodes.begin();
+  };
+  const Index first = place_of(mesh().first_panel);
+  const auto own = std::span(large.nodes).subspan(first, place_of(mesh().end_panel) - first);
+  if (large.zone == outer_zone && entries_.remainder() != nullptr) {
+    comm().together([&] {
+      fields.middleRows(2 * first, 2 * std::ssize(own)) += entries_.remainder()->outwards(
+          mesh().poles_at(large.nodes), strengths.topRows(rows), mesh().poles_at(own));
+    });
+  }
+  for (Index k = 0; k < 2 * std::ssize(own); ++k)
+    y.row(2 * own[k / 2] + k % 2 - mesh().first_unknown()) -=
+        mesh().row_weights(own[k / 2], large.zone)[k % 2] * fields.row(2 * first + k);
+}
+
+void CurveKernel::apply(ConstMatrixView x, MatrixView y, bool transpose) {
+  if (transpose)
+    throw InputError("the matrix of shapes has no transpose; choose a Krylov method that needs none");
+  const LoggedEvent event("DAFMMCurves");
+  const Matrix unknowns = mesh().gathered(x.bottomRows(mesh().local_size()));
+  if (immersion_) {
+    const Matrix densities = x.topRows(leaf_rows());
+    Matrix smooth(densities.rows(), densities.cols());
+    immersion_->matrix().kernel->apply(densities, smooth, false);
+    y = -immersion_->responses(immersion_->unit() * smooth, unknowns);
+    y.topRows(leaf_rows()) += densities;
+  } else {
+    y.setZero();
+  }
+  for (const Rows& rows : rows_) {
+    multiply(Form::plain, rows.entries, Matrix(unknowns(rows.columns, Eigen::indexing::all)), Update::add,
+             y.middleRows(leaf_rows() + rows.first, rows.entries.rows()));
+  }
+  for (LargeZone& large : large_) subtract_sums(large, unknowns, y.bottomRows(mesh().local_size()));
+}
+
+std::string CurveKernel::description() const {
+  return text(mesh().panel_count(), " panels on the edges of shapes, with ", large_.size(),
+              " of the zones in a fast product",
+              immersion_ ? ", and the " + immersion_->matrix().kernel->description() : "");
+}
+
+hodlr::Problem CurveKernel::entries(double /*accuracy*/) const {
+  if (immersion_)
+    throw InputError("shapes within a medium have no single entries; use the default preconditioner");
+  hodlr::Problem problem;
+  for (int panel = mesh().first_panel; panel < mesh().end_panel; ++panel)
+    problem.cells.push_back({mesh().keys[panel], 2 * Index{mesh().panels[panel].order}});
+  for (Index k = 0; k < mesh().local_size(); ++k)
+    problem.sites.push_back(site_of(mesh(), mesh().first_unknown() + k));
+  problem.entries = [this](auto rows, auto columns, MatrixView out) {
+    out = entries_.block(unknowns_of(rows), unknowns_of(columns));
+  };
+  return problem;
+}
+
+hodlr::Site site_of(const Mesh& mesh, Index unknown) {
+  return {.index = unknown, .position = mesh.poles[unknown / 2].position, .size = mesh.weights[unknown / 2]};
+}
+
+std::vector<Index> unknowns_of(std::span<const hodlr::Site> sites) {
+  std::vector<Index> unknowns;
+  unknowns.reserve(sites.size());
+  for (const hodlr::Site& site : sites) unknowns.push_back(site.index);
+  return unknowns;
+}
+
+}  // namespace dafmm::curves

@@ -1,0 +1,50 @@
+// Any entries of the matrix on a mesh: sums over the nodes, and corrections between panels that are near.
+#pragma once
+
+#include "curves/integrals.hpp"
+#include "curves/remainder_table.hpp"
+
+namespace dafmm::curves {
+
+/// Does not communicate. What it finds is kept.
+class Entries {
+ public:
+  Entries(MeshPtr mesh, double accuracy);
+  Entries(const Entries&) = delete;
+  Entries& operator=(const Entries&) = delete;
+
+  const Mesh& mesh() const { return *mesh_; }
+  /// Null unless the scene has one.
+  const Remainder* remainder() const { return remainder_ ? &*remainder_ : nullptr; }
+
+  /// For lists of unknowns, fastest if they ascend. The sums of the zones that `skipped` marks are left out.
+  Matrix block(std::span<const Index> rows, std::span<const Index> columns,
+               const std::vector<bool>& skipped = {}) const;
+
+  /// Ascending: the panels whose integrals this one's rows may need.
+  const std::vector<int>& near_panels(int panel) const;
+  /// Frees the corrections, which are found again when needed.
+  void forget() const { corrections_ = {}; }
+
+ private:
+  struct Picks;
+
+  /// A zone's identity between poles, with its mirrors and the remainder.
+  Matrix identity(int zone, std::vector<Pole> targets, std::span<const Pole> sources) const;
+  void add_sums(const Picks& rows, const Picks& columns, const std::vector<bool>& skipped, Matrix& out) const;
+  /// It holds the diagonal too, and is empty if there is nothing to correct.
+  const Matrix& correction(int target, int source) const;
+  /// Of the target itself, or of its image in a face.
+  bool add_view(int target, int source, std::optional<int> face, Matrix& sums) const;
+  std::array<Complex, 2> diagonal(int edge) const;
+
+  MeshPtr mesh_;
+  mutable PanelIntegrals integrals_;
+  shapes::BoxIndex reaches_;
+  std::optional<Remainder> remainder_;
+  std::optional<RemainderTable> table_;
+  mutable std::vector<std::vector<int>> near_;
+  mutable std::unordered_map<std::int64_t, Matrix> corrections_;
+};
+
+}  // namespace dafmm::curves

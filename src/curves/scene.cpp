@@ -1,0 +1,161 @@
+#include "curves/scene.hpp"
+
+#include "curves/corners.hpp"
+#include "numerics/error.hpp"
+#include "tuning/curves.hpp"
+#include "tuning/flux.hpp"
+
+namespace dafmm::curves {
+namespace {
+
+/// Stands for the infinite `a` of a soft obstacle. Its inverse is that of a hard one.
+constexpr double wall_flux = 1e20;
+
+double size_of(const shapes::Shape& shape) {
+  const Rectangle box = bounds_of(shape);
+  return std::max(box.width(), box.height());
+}
+
+/// Either root gives a Green's function. This one stays clear of the cut of Hankel's.
+Wavenumber root_of(Complex square) {
+  const Complex root = std::sqrt(square);
+  return Wavenumber(root.real() + root.imag() > 0 ? root : -root);
+}
+
+void add_mirror(Zone& zone, const background::Stack& stack, int face) {
+  const auto is_there = [&](const Mirror& mirror) { return mirror.face == face; };
+  if (stack.mirror_weight(face) != 0.0 && std::none_of(zone.mirrors.begin(), zone.mirrors.end(), is_there))
+    zone.mirrors.push_back({face, stack.home_slab().faces[face], stack.mirror_weight(face)});
+}
+
+/// Of the waves that run along an edge between a metal and a dielectric.
+double plasmon(const Zone& left, const Zone& right) {
+  if (left.is_wall || right.is_wall || (left.a / right.a).real() >= 0) return 0;
+  const Complex ratio = std::pow(left.a / right.a, 2);
+  const Wavenumber along(std::sqrt((ratio * left.kappa.squared() - right.kappa.squared()) / (ratio - 1.0)));
+  return std::abs(along.angle()) < tuning::decaying_angle ? double{along} : 0;
+}
+
+}  // namespace
+
+bool Zone::carries_waves() const { return kappa.angle() < tuning::decaying_angle; }
+
+Scene::Scene(shapes::ArrangementPtr shapes, background::Background surroundings, bool te)
+    : arrangement(std::move(shapes)), background(std::move(surroundings)), is_te(te) {
+  const Wavenumber kappa = background.free_space().kappa;
+  zones.push_back({kappa, 1, false, std::polar(1.0, kappa.angle())});
+  if (const auto& stack = background.stack()) {
+    for (const int face : stack->faces()) add_mirror(zones.front(), *stack, face);
+  }
+  for (int zone = 1; zone < arrangement->zones(); ++zone) add_zone(zone);
+  for (int number = 0; number < std::ssize(arrangement->edges()); ++number) add_boundary(number);
+  for (int number = 0; number < std::ssize(boundaries); ++number) add_close_zones(number);
+  exponents = corner_exponents(*this);
+}
+
+void Scene::add_zone(int number) {
+  const shapes::Shape& shape = arrangement->shapes()[number - 1];
+  const auto [kind, contrast, density] = shape.filling;
+  const Wavenumber kappa = zones.front().kappa;
+  const double thickness = thickness_of(shape);
+  Zone& zone = zones.emplace_back();
+  if (shape.filling.is_wall()) {
+    zone = {Wavenumber(std::polar(std::max<double>(kappa, 1 / thickness), pi / 4)),
+            kind == shapes::Filling::soft_wall ? wall_flux : 1 / wall_flux, true};
+  } else {
+    if (is_te && std::abs(1.0 + contrast) < tuning::least_inertia)
+      throw InputError(text("in TE ", arrangement->name_of(number),
+                            " has a permittivity of 0, where the equation has no answer; give it a loss"));
+    // Laplace's equation has no Hankel function, and this differs from it by less than rounding.
+    const double least = 1e-9 / size_of(shape);
+    zone = {root_of(kappa.squared() * (1.0 + contrast)), 1.0 / (is_te ? 1.0 + contrast : density)};
+    if (zone.kappa < least) zone.kappa = least;
+  }
+  zone.weight = std::polar(1.0, std::clamp(zone.kappa.angle(), 0.0, pi / 2));
+
+  const double radians = std::min(1.0, kappa * size_of(shape));
+  const double of_mass = kind == shapes::Filling::soft_wall ? 1
+                                                            : std::abs(zone.is_wall ? 0 : contrast) *
+                                                                  std::min(1.0, kappa * thickness) * radians;
+  const double of_flux = std::abs((zone.a - 1.0) / (std::abs(zone.a) + 1)) * radians;
+  strength = std::min(1.0, std::max({strength, of_mass, of_flux}));
+  far_strength = std::min(1.0, std::max({far_strength, of_mass, of_flux * radians}));
+}
+
+void Scene::add_boundary(int number) {
+  const shapes::Edge& own = edge(number);
+  Zone& left = zones[own.zones[0]];
+  Zone& right = zones[own.zones[1]];
+  const Complex larger = std::abs(left.a) > std::abs(right.a) ? left.a : right.a;
+  Boundary& boundary = boundaries.emplace_back(Boundary{{right.a / larger, left.a / larger}});
+  boundary.wavenumber = plasmon(left, right);
+  for (const int zone : own.zones) {
+    if (zone == outer_zone || zones[zone].carries_waves())
+      boundary.wavenumber = std::max<double>(boundary.wavenumber, zones[zone].kappa);
+  }
+  // Its own zones may carry none, and then take those of the outside.
+  if (boundary.wavenumber == 0) boundary.wavenumber = zones.front().kappa;
+  boundary.averaging =
+      tuning::averaging_length(zones.front().kappa, size_of(arrangement->shapes()[own.shape()]) / 2);
+
+  const auto& stack = background.stack();
+  for (const int face : stack ? stack->faces() : std::vector<int>()) {
+    const Rectangle box = own.curve.bounds();
+    const double gap = stack->home_slab().distance(face, face == 0 ? box.ymin : box.ymax);
+    const int beyond = stack->home() + 2 * face - 1;
+    const bool is_wall = beyond < 0 || beyond == std::ssize(stack->slabs());
+    if (gap > tuning::close_edges * own.curve.length()) continue;
+    add_mirror(left, *stack, face);
+    add_mirror(right, *stack, face);
+    if (!is_wall && Zone{stack->slabs()[beyond].wavenumber()}.carries_waves())
+      boundary.wavenumber = std::max<double>(boundary.wavenumber, stack->slabs()[beyond].wavenumber());
+    if (gap > 0 || box.height() > 0) continue;
+    // The outer zone is a film of no thickness there. On a wall its flux is zero or has no effect.
+    boundary.face = face;
+    if (is_wall) boundary.slopes = {1, 1};
+  }
+  if (!boundary.face && std::abs(boundary.slopes[0] + boundary.slopes[1]) < tuning::least_loss)
+    throw InputError(
+        text("in TE the permittivities at the edge of ", arrangement->name_of(own.shape() + 1),
+             " have the ratio -1, and without loss that resonates at every scale; give the metal a loss"));
+}
+
+void Scene::add_close_zones(int number) {
+  const shapes::Edge& own = edge(number);
+  std::vector<int>& listened = boundaries[number].listened;
+  const auto add = [&](const shapes::Edge& other) {
+    for (const int zone : other.zones) {
+      if (!listens(number, zone))
+        listened.insert(std::upper_bound(listened.begin(), listened.end(), zone), zone);
+    }
+  };
+  add(own);
+  for (const int vertex : own.vertices) {
+    if (vertex < 0) continue;
+    for (const shapes::Vertex::Arm& arm : arrangement->vertices()[vertex].arms) add(edge(arm.edge));
+  }
+  const double reach = tuning::close_edges * own.curve.length();
+  arrangement->edge_index().find(own.curve.bounds().widened(reach), [&](int near) {
+    const shapes::Edge& other = edge(near);
+    if (listens(number, other.zones[0]) && listens(number, other.zones[1])) return;
+    // A thin layer is close along much of the shorter edge.
+    const bool is_shorter = own.curve.length() < other.curve.length();
+    const shapes::Curve& shorter = is_shorter ? own.curve : other.curve;
+    const shapes::Curve& longer = is_shorter ? other.curve : own.curve;
+    for (const double t : {-0.8, -0.4, 0.0, 0.4, 0.8}) {
+      if (longer.distance(shorter.at(t)) < tuning::close_edges * shorter.length()) return add(other);
+    }
+  });
+}
+
+double Scene::error_weight(int number, int end, double distance) const {
+  const int vertex = edge(number).vertices[end];
+  return vertex < 0 || exponents[vertex] > 1 ? 1 : std::min(1.0, distance / boundaries[number].averaging);
+}
+
+double Scene::shortest_panel() const {
+  const Rectangle& box = arrangement->domain();
+  return tuning::shortest_panel * std::max({-box.xmin, box.xmax, -box.ymin, box.ymax});
+}
+
+}  // namespace dafmm::curves

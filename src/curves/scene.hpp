@@ -1,0 +1,85 @@
+// The equation between the zones of some shapes, before it has any nodes.
+//
+// In each zone, Green's identity gives the field from its values u and normal derivatives on the zone's
+// edges, and gives zero outside. The equations on an edge are the sums of these identities, and of their
+// normal derivatives, over the zones that it listens to. The two zones of an edge then cancel each other's
+// hypersingular terms (Mueller's equations).
+#pragma once
+
+#include "background/background.hpp"
+#include "shapes/arrangement.hpp"
+
+namespace dafmm::curves {
+
+using shapes::outer_zone;
+
+/// An interface, in which an identity is also imposed at the image of each point.
+struct Mirror {
+  int face = 0;
+  double height = 0;
+  Complex weight;
+};
+
+/// An obstacle is the limit of a material whose `a` vanishes or is infinite. Its wavenumber then has no
+/// effect on the outside, and one that absorbs leaves the inside no resonance.
+struct Zone {
+  /// Whether its waves travel far enough to size the panels.
+  bool carries_waves() const;
+
+  Wavenumber kappa;
+  Complex a = 1;
+  bool is_wall = false;
+  /// Of its identity for the value. With the phase of kappa, even a metal has no false resonance.
+  Complex weight = 1;
+  std::vector<Mirror> mirrors{};
+};
+
+struct Boundary {
+  /// The normal derivative on the left and on the right, over the edge's second unknown.
+  std::array<Complex, 2> slopes{};
+  std::vector<int> listened{};  ///< Zones, ascending. Beside its own two, those that meet it or come close.
+  std::optional<int> face{};    ///< Of the home slab, if it lies on one.
+  double wavenumber = 0;        ///< The largest of any wave along it.
+  double averaging = 0;         ///< The length over which an error at a singular end is spread.
+};
+
+class Scene {
+ public:
+  /// Throws InputError where the equation has no good answer.
+  Scene(shapes::ArrangementPtr shapes, background::Background surroundings, bool is_te);
+
+  const shapes::Edge& edge(int number) const { return arrangement->edges()[number]; }
+  /// 0 or 1 if the zone lies on the edge's left or right, and otherwise -1.
+  int hand_of(int number, int zone) const {
+    return edge(number).zones[0] == zone ? 0 : edge(number).zones[1] == zone ? 1 : -1;
+  }
+  bool listens(int number, int zone) const {
+    return std::binary_search(boundaries[number].listened.begin(), boundaries[number].listened.end(), zone);
+  }
+  /// Whether the outer zone's G is more than that of free space and its mirrors.
+  bool has_remainder() const { return background.stack() && !background.stack()->is_mirror(); }
+  /// How much an error on an edge counts, at so much from one of its ends.
+  double error_weight(int number, int end, double distance) const;
+  /// No panel is shorter.
+  double shortest_panel() const;
+
+  shapes::ArrangementPtr arrangement;
+  background::Background background;
+  bool is_te;
+  std::vector<Zone> zones;
+  std::vector<Boundary> boundaries;  ///< By edge.
+  /// By vertex: the field varies like the distance to this power. It is 2 where `a` does not jump.
+  std::vector<double> exponents;
+  /// About the scattered field over the incident one, up to 1, and the same for the far field.
+  double strength = 0;
+  double far_strength = 0;
+
+ private:
+  void add_zone(int number);
+  void add_boundary(int number);
+  void add_close_zones(int number);
+};
+
+using ScenePtr = std::shared_ptr<const Scene>;
+
+}  // namespace dafmm::curves

@@ -1,0 +1,96 @@
+// What shows of shapes that cover each other: zones, and the edges between them.
+#pragma once
+
+#include <memory>
+
+#include "shapes/box_index.hpp"
+#include "shapes/shape.hpp"
+
+namespace dafmm::shapes {
+
+/// Zone k + 1 is all that shows of shape k, and this one is what no shape covers.
+inline constexpr int outer_zone = 0;
+
+/// A piece of a shape's side that no other meets.
+struct Edge {
+  /// The upper of its two shapes, of whose side it is a piece.
+  int shape() const { return std::max(zones[0], zones[1]) - 1; }
+
+  Curve curve;
+  std::array<int, 2> zones{};     ///< On its left and on its right, so its normal leaves the first.
+  std::array<int, 2> vertices{};  ///< At its start and its end. -1 if it is a whole ellipse with none.
+  std::array<int, 2> ends{};      ///< See Side.
+};
+
+struct Vertex {
+  /// Where an edge starts (0) or ends (1).
+  struct Arm {
+    int edge = 0;
+    int end = 0;
+    double angle = 0;  ///< In which it leaves.
+  };
+
+  Point position;
+  std::vector<Arm> arms{};  ///< Counter-clockwise. None if it is covered.
+};
+
+class Arrangement {
+ public:
+  /// The shapes must have been checked. Throws InputError if one leaves the domain.
+  Arrangement(std::vector<Shape> shapes, const Rectangle& domain);
+
+  const std::vector<Shape>& shapes() const { return shapes_; }
+  const Rectangle& domain() const { return domain_; }
+  double slack() const { return slack_in(domain_); }
+  int zones() const { return static_cast<int>(shapes_.size()) + 1; }
+  Filling filling(int zone) const { return zone == outer_zone ? Filling() : shapes_[zone - 1].filling; }
+  /// For messages. The shapes of pixels come first, and are not counted.
+  std::string name_of(int zone) const;
+  const std::vector<Edge>& edges() const { return edges_; }
+  const std::vector<Vertex>& vertices() const { return vertices_; }
+  /// Of the edges' bounds.
+  const BoxIndex& edge_index() const { return edge_index_; }
+
+  /// A point on an edge counts to either side.
+  int zone_at(Point point) const {
+    return zone_at(point, [](int) { return false; });
+  }
+  /// That which follows an arm counter-clockwise.
+  int zone_after(const Vertex::Arm& arm) const { return edges_[arm.edge].zones[arm.end]; }
+
+ private:
+  struct OwnedSide : Side {
+    int shape = 0;
+    std::vector<int> vertices{};  ///< On it.
+  };
+
+  template <class Ignores>
+  int zone_at(Point point, const Ignores& ignores) const {
+    int top = outer_zone;
+    shape_index_.find(around(point, 0), [&](int shape) {
+      if (shape >= top && !ignores(shape) && holds(shape, point)) top = shape + 1;
+    });
+    return top;
+  }
+  bool holds(int shape, Point point) const;
+
+  void list_sides();
+  void find_vertices();
+  void cut_sides();
+  void list_arms();
+
+  std::vector<Shape> shapes_;
+  Rectangle domain_;
+  std::vector<Rectangle> bounds_;  ///< By shape. A later twin leaves an ellipse none.
+  std::vector<int> first_sides_;
+  std::vector<OwnedSide> sides_;
+  std::vector<Edge> edges_;
+  std::vector<Vertex> vertices_;
+  BoxIndex shape_index_;
+  BoxIndex side_index_;
+  BoxIndex edge_index_;
+};
+
+using ArrangementPtr = std::shared_ptr<const Arrangement>;
+
+}  // namespace dafmm::shapes

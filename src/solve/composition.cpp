@@ -1,0 +1,100 @@
+#include "solve/composition.hpp"
+
+#include "media/painted.hpp"
+#include "media/pixel_medium.hpp"
+#include "numerics/error.hpp"
+#include "shapes/pixel_shapes.hpp"
+#include "tuning/curves.hpp"
+
+namespace dafmm::solve {
+namespace {
+
+/// Each pixel of the medium, so many times over. Empty unless it is made of pixels that divide that shape.
+Matrix repeated_pixels(const media::Medium& medium, std::array<Index, 2> shape) {
+  const auto [rows, columns] = medium.parameter_shape();
+  if (!medium.is_stepped() || shape[0] % rows != 0 || shape[1] % columns != 0) return {};
+  const Matrix values = media::pixel_values(medium);
+  return Matrix::NullaryExpr(shape[0], shape[1], [&](Index row, Index column) {
+    return values(row * values.rows() / shape[0], column * values.cols() / shape[1]);
+  });
+}
+
+std::optional<std::vector<shapes::Shape>> as_shapes(const media::MediumPtr& contrast,
+                                                    const media::MediumPtr& density) {
+  std::array<Index, 2> shape{};
+  for (const media::MediumPtr& medium : {contrast, density}) {
+    if (medium)
+      shape = {std::max(shape[0], medium->parameter_shape()[0]),
+               std::max(shape[1], medium->parameter_shape()[1])};
+  }
+  std::array<Matrix, 2> both;
+  for (const int k : {0, 1}) {
+    const media::MediumPtr& medium = k == 0 ? contrast : density;
+    both[k] = medium ? repeated_pixels(*medium, shape) : Matrix::Zero(shape[0], shape[1]);
+    if (both[k].size() == 0) return std::nullopt;
+  }
+  return shapes::pixel_shapes(both[0], 1 + both[1].array(), (contrast ? contrast : density)->domain(),
+                              tuning::most_pixel_materials, tuning::most_pixel_sides);
+}
+
+}  // namespace
+
+Composition compose(const Ingredients& given, const Settings& settings) {
+  const bool is_te = given.polarization == media::Polarization::te;
+  const bool continues = settings.surroundings.has_continued();
+  media::MediumPtr contrast = given.contrast;
+  if (!contrast && given.shapes && given.attenuation)
+    contrast = media::pixel_medium(Matrix::Zero(1, 1), given.shapes->domain(), media::Interpolation::nearest);
+  if (contrast && given.attenuation) contrast = given.attenuation->applied(contrast, settings.kappa.value());
+  const auto bare = std::make_shared<media::Material>(contrast, given.density, given.polarization);
+  if (!given.shapes) {
+    if (!contrast) return {};
+    Composition plain{bare, bare};
+    if (!settings.allows_pixel_curves || continues || !bare->has_flux()) return plain;
+    if (auto pixels = as_shapes(contrast, given.density); pixels && !pixels->empty())
+      plain.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), contrast->domain());
+    return plain;
+  }
+
+  const std::vector<shapes::Shape>& all = given.shapes->shapes();
+  std::vector<Complex> contrasts;
+  std::vector<Complex> inertias;
+  std::optional<int> obstacle;
+  bool has_density = given.density != nullptr;
+  for (int zone = 1; zone < given.shapes->zones(); ++zone) {
+    const shapes::Filling filling = given.shapes->filling(zone);
+    if (is_te && filling.density != 1.0)
+      throw InputError(given.shapes->name_of(zone) +
+                       " has a density, which cannot be combined with the TE polarization");
+    contrasts.push_back(filling.contrast);
+    inertias.push_back(filling.density - 1.0);
+    has_density = has_density || filling.density != 1.0;
+    if (filling.is_wall() && !obstacle) obstacle = zone;
+  }
+  const bool is_scalar = !is_te && !has_density;
+  Composition result;
+  result.of_grid = result.whole = std::make_shared<media::Material>(
+      media::painted(contrast, given.shapes, contrasts, is_scalar && !continues),
+      has_density ? media::painted(given.density, given.shapes, inertias, false) : nullptr,
+      given.polarization);
+  if (!continues && !contrast && !given.density) {
+    result.curves = given.shapes;
+  } else if (auto pixels = continues ? std::nullopt : as_shapes(contrast, given.density)) {
+    pixels->insert(pixels->end(), all.begin(), all.end());
+    result.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), given.shapes->domain());
+  } else if (!continues && !bare->has_flux() && (obstacle || !is_scalar)) {
+    result.of_grid = std::make_shared<media::Material>(
+        media::painted(contrast, given.shapes, std::vector<Complex>(all.size()), true), nullptr,
+        given.polarization);
+    result.curves = given.shapes;
+    result.is_immersed = true;
+  } else if (obstacle) {
+    result.refusal = text(given.shapes->name_of(*obstacle), " is an obstacle, which cannot be combined with ",
+                          continues ? "continued sides"
+                          : is_te   ? "a formula or a smooth image in TE"
+                                    : "a density from a formula or a smooth image");
+  }
+  return result;
+}
+
+}  // namespace dafmm::solve
