@@ -61,6 +61,10 @@ std::vector<Sector> sectors_of(const Scene& scene, const shapes::Vertex& vertex)
   for (std::size_t k = 1; k < angles.size(); ++k) {
     Sector sector{angles[k - 1], angles[k] - angles[k - 1]};
     if (sector.opening < least_opening) continue;
+    for (const shapes::Vertex::Arm& arm : vertex.arms) {
+      if (arm.angle == angles[k - 1]) sector.arms[0] = arm;
+      if (arm.angle == angles[k] || arm.angle + 2 * pi == angles[k]) sector.arms[1] = arm;
+    }
     const double middle = sector.start + sector.opening / 2;
     if (face && (std::sin(middle) > 0) == (*face == 1)) {
       const int beyond = stack->home() + 2 * *face - 1;

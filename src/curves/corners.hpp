@@ -13,6 +13,8 @@ struct Sector {
   int slab = -1;  ///< If it lies beyond an interface, in a material.
   bool is_wall = false;
   Complex a = 1;
+  std::array<std::optional<shapes::Vertex::Arm>, 2>
+      arms{};  ///< At its start and its end, unless that is an interface.
 };
 
 /// Counter-clockwise, without those of no opening. An interface through the vertex divides them too.

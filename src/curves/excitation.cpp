@@ -13,25 +13,17 @@ constexpr double clearance_share = 0.02;
 /// In slacks. It lets a few panels fit beside the source.
 constexpr double least_clearance = 50;
 
-/// The distance to the nearest edge, up to `most`.
-double clearance_of(const shapes::Arrangement& shapes, Point point, double most) {
-  shapes.edge_index().find(around(point, most), [&](int edge) {
-    most = std::min(most, shapes.edges()[edge].curve.distance(point));
-  });
-  return most;
-}
-
 /// The place at this distance that lies furthest from all edges, in the open and in the domain's layer.
 Point moved_off(const Scene& scene, Point point, double distance) {
   const shapes::Arrangement& shapes = *scene.arrangement;
-  if (clearance_of(shapes, point, distance) >= distance) return point;
+  if (shapes.clearance(point, distance) >= distance) return point;
   const auto& stack = scene.background.stack();
   Point best = point;
   double widest = 0;
   for (const double angle : equal_angles(16)) {
     const Point other = point + distance * direction(angle);
     if (scene.zones[shapes.zone_at(other)].is_wall || (stack && stack->slab_at(other.y) < 0)) continue;
-    if (const double own = clearance_of(shapes, other, 2 * distance); own > widest)
+    if (const double own = shapes.clearance(other, 2 * distance); own > widest)
       std::tie(best, widest) = std::pair(other, own);
   }
   return best;
@@ -126,7 +118,7 @@ std::vector<Index> own_listeners(const Mesh& mesh, int zone) {
 void check_sources(const shapes::Arrangement& shapes, std::span<const background::Source> sources) {
   for (const Point point : background::singular_points(sources)) {
     const int zone = shapes.zone_at(point);
-    if (!shapes.filling(zone).is_wall() || clearance_of(shapes, point, 2 * shapes.slack()) <= shapes.slack())
+    if (!shapes.filling(zone).is_wall() || shapes.clearance(point, 2 * shapes.slack()) <= shapes.slack())
       continue;
     throw InputError(
         text("the source at (", point.x, ", ", point.y, ") lies inside an obstacle, ", shapes.name_of(zone)));

@@ -60,6 +60,10 @@ class Scene {
   bool has_remainder() const { return background.stack() && !background.stack()->is_mirror(); }
   /// How much an error on an edge counts, at so much from one of its ends.
   double error_weight(int number, int end, double distance) const;
+  /// What is left of a zone's G at no distance, once the outer zone's logarithm is taken away.
+  Complex finite_part(int zone) const {
+    return std::log(zones.front().kappa.value() / zones[zone].kappa.value()) / (2 * pi);
+  }
   /// No panel is shorter.
   double shortest_panel() const;
 

@@ -100,29 +100,46 @@ Matrix CurveSystem::emitted(const Emission& emission, std::span<const Point> poi
   return values;
 }
 
+void CurveSystem::add_charge_fields(const Excitation& excitation, const curves::Probes& probes,
+                                    Matrix& values) const {
+  std::map<int, std::vector<Index>> members;
+  for (Index k = 0; k < values.rows() && !excitation.charges.empty(); ++k)
+    members[probes.zones()[k]].push_back(k);
+  for (const Excitation::Charge& charge : excitation.charges) {
+    const curves::Zone& zone = scene().zones[charge.zone];
+    if (zone.is_wall) continue;
+    const std::vector<Index>& own = members[charge.zone];
+    const std::vector<Point> points = points_at(probes.points(), own);
+    const Vector fields = FreeSpace(zone.kappa).matrix(points, {&charge.position, 1});
+    for (Index k = 0; k < fields.size(); ++k)
+      values(own[k], charge.owner) +=
+          charge.weight / zone.a *
+          (points[k] == charge.position ? scene().finite_part(charge.zone) : fields[k]);
+  }
+}
+
 Matrix CurveSystem::known_part(const Excitation& excitation, std::span<const Point> points) const {
-  const std::vector<int>& zones = probes_at(points).zones();
-  const background::Background& background = scene().background;
+  const curves::Probes& probes = probes_at(points);
   Matrix values;
   mesh_->comm.together([&] {
-    const std::vector<Index> inside = places_where(zones, false);
-    const std::vector<Point> inner = points_at(points, inside);
-    values = -background.incident_fields(excitation.inner_sources(), points);
-    values(inside, Eigen::indexing::all) -= background.incident_fields(excitation.outer, inner);
-    for (const Excitation::Charge& charge : excitation.charges) {
-      const curves::Zone& zone = scene().zones[charge.zone];
-      if (zone.is_wall) continue;
-      std::vector<Index> own;
-      std::copy_if(inside.begin(), inside.end(), std::back_inserter(own),
-                   [&](Index k) { return zones[k] == charge.zone; });
-      Vector fields = FreeSpace(zone.kappa).matrix(points_at(points, own), {&charge.position, 1});
-      for (Index k = 0; k < fields.size(); ++k) {
-        // What is left at the source itself, once the background's logarithm is taken away.
-        if (points[own[k]] == charge.position)
-          fields[k] = std::log(background.free_space().kappa.value() / zone.kappa.value()) / (2 * pi);
-        values(own[k], charge.owner) += charge.weight / zone.a * fields[k];
-      }
-    }
+    const std::vector<Index> inside = places_where(probes.zones(), false);
+    values = -scene().background.incident_fields(excitation.inner_sources(), points);
+    values(inside, Eigen::indexing::all) -=
+        scene().background.incident_fields(excitation.outer, points_at(points, inside));
+    add_charge_fields(excitation, probes, values);
+  });
+  return values;
+}
+
+Matrix CurveSystem::direct_fields(const Excitation& excitation, std::span<const Point> points) const {
+  const curves::Probes& probes = probes_at(points);
+  Matrix values;
+  mesh_->comm.together([&] {
+    const std::vector<Index> outside = places_where(probes.zones(), true);
+    values.setZero(std::ssize(points), std::ssize(excitation.outer));
+    values(outside, Eigen::indexing::all) =
+        scene().background.incident_fields(excitation.outer, points_at(points, outside));
+    add_charge_fields(excitation, probes, values);
   });
   return values;
 }
@@ -178,13 +195,6 @@ Matrix CurveSystem::known_data(const Excitation& excitation,
   for (Index k = 0; k < fields.rows(); ++k)
     data(places, excitation.charges[k].owner) -= excitation.charges[k].weight * fields.row(k).transpose();
   return data;
-}
-
-RealVector CurveSystem::openness(std::span<const Point> points) const {
-  const std::vector<int>& zones = probes_at(points).zones();
-  return RealVector::NullaryExpr(std::ssize(zones), [&](Index k) {
-    return zones[k] >= 0 && scene().zones[zones[k]].is_wall ? 0.0 : 1.0;
-  });
 }
 
 Vector CurveSystem::masses(std::span<const Point> points) const {

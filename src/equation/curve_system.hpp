@@ -40,15 +40,15 @@ class CurveSystem {
   Emission emission(const Matrix& traces, ConstMatrixView solved) const;
   Emission emission(const Excitation& excitation, ConstMatrixView solved) const;
 
-  /// The scattered field at this rank's points is the sum of these two. The second needs no solution.
+  /// At this rank's points. The total field adds the direct_fields() of the sources in each point's own zone,
+  /// and the scattered one adds the known_part().
   Matrix emitted(const Emission& emission, std::span<const Point> points) const;
+  Matrix direct_fields(const Excitation& excitation, std::span<const Point> points) const;
   Matrix known_part(const Excitation& excitation, std::span<const Point> points) const;
   /// The same for what receivers measure, on every rank and with a row for each.
   Matrix measured(const Emission& emission, std::span<const fields::Source> receivers) const;
   Matrix known_data(const Excitation& excitation, std::span<const fields::Source> receivers) const;
 
-  /// At this rank's points: 0 within an obstacle, and otherwise 1.
-  RealVector openness(std::span<const Point> points) const;
   /// kappa^2 q at this rank's points, which makes the density of the total field there.
   Vector masses(std::span<const Point> points) const;
   /// The power that is absorbed, and that which is taken from the incident field, of one source and times
@@ -57,6 +57,7 @@ class CurveSystem {
 
  private:
   curves::Probes& probes_at(std::span<const Point> points) const;
+  void add_charge_fields(const Excitation& excitation, const curves::Probes& probes, Matrix& values) const;
   Matrix traces_of(std::span<const fields::Source> sources) const;
   /// Sums at(points), which has a row for each of this rank's, over the points of the receivers.
   Matrix at_receivers(std::span<const fields::Source> receivers,

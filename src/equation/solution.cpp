@@ -17,12 +17,14 @@ Excitation excitation_of(const Solution& solution, Range range) {
           solution.tolerance};
 }
 
-Matrix scattered_by_curves(const Solution& solution, Range range, std::span<const Point> points) {
+Matrix field_of_curves(const Solution& solution, Field field, Range range, std::span<const Point> points) {
   const CurveSystem& system = *solution.curves;
   const Excitation excitation = excitation_of(solution, range);
-  const Matrix emitted = system.emitted(
+  Matrix values = system.emitted(
       system.emission(excitation, solution.densities.middleCols(range.first, range.count)), points);
-  return emitted + system.known_part(excitation, points);
+  values += field == Field::scattered ? system.known_part(excitation, points)
+                                      : system.direct_fields(excitation, points);
+  return field == Field::density ? system.masses(points).asDiagonal() * values : values;
 }
 
 /// For a unit intensity, like the next. In open space the scattered power is left to the far field.
@@ -59,12 +61,7 @@ Matrix Solution::evaluate(Field field, Range range, std::span<const Point> point
     return values;
   };
   if (field == Field::incident) return incident();
-  if (curves) {
-    Matrix values = scattered_by_curves(*this, range, points);
-    if (field == Field::scattered) return values;
-    values = curves->openness(points).asDiagonal() * (values + incident());
-    return field == Field::total ? values : curves->masses(points).asDiagonal() * values;
-  }
+  if (curves) return field_of_curves(*this, field, range, points);
   if (field != Field::density) system->require_in_window(points);
   fields::FieldMap& map = system->field_map(points, tuning::evaluation_share * tolerance);
   if (field == Field::density) {

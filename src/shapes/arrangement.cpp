@@ -41,6 +41,12 @@ std::string Arrangement::name_of(int zone) const {
   return zone <= hidden ? "a material of the image" : name_of_shape(zone - 1 - hidden);
 }
 
+double Arrangement::clearance(Point point, double most) const {
+  edge_index_.find(around(point, most),
+                   [&](int edge) { most = std::min(most, edges_[edge].curve.distance(point)); });
+  return most;
+}
+
 void Arrangement::list_sides() {
   std::vector<Rectangle> boxes;
   for (int shape = 0; shape < std::ssize(shapes_); ++shape) {

@@ -55,6 +55,8 @@ class Arrangement {
   int zone_at(Point point) const {
     return zone_at(point, [](int) { return false; });
   }
+  /// The distance to the nearest edge, up to `most`.
+  double clearance(Point point, double most) const;
   /// That which follows an arm counter-clockwise.
   int zone_after(const Vertex::Arm& arm) const { return edges_[arm.edge].zones[arm.end]; }
 

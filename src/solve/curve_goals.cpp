@@ -18,7 +18,7 @@ double far_field_error(Trial& trial, const Excitation& excitation, const Emissio
     receivers.emplace_back(fields::FarField{angle + 0.1});
   const Matrix values = trial.rich()->measured(rich, receivers);
   const RealVector errors =
-      (values - trial.plain().measured(plain, receivers)).cwiseAbs().colwise().maxCoeff();
+      (values - trial.plain()->measured(plain, receivers)).cwiseAbs().colwise().maxCoeff();
   const RealVector sizes =
       (values + trial.rich()->known_data(excitation, receivers)).cwiseAbs().colwise().maxCoeff();
   // Nothing leaves a duct, or a shell that is an obstacle.
@@ -38,7 +38,7 @@ void solve_blocks(Trial& trial, const fields::Sources& sources, const BlockSink&
     if (trial.estimates()) {
       trial.estimate([&] {
         const Emission rich = system.emission(load.traces, block.densities);
-        const Trial::Check check = trial.check(trial.plain().load(excitation), load, rich);
+        const Trial::Check check = trial.check(trial.plain()->load(excitation), load, rich);
         return trial.margin() *
                std::max(check.field_error, far_field_error(trial, excitation, check.plain, rich));
       });
@@ -73,8 +73,8 @@ class CurveSurvey {
     if (trial_.estimates()) {
       trial_.estimate([&] {
         const Emission plain =
-            trial_.check(trial_.mixed_load(trial_.plain(), sources_, weights_), load, rich).plain;
-        return error = trial_.margin() * error_of(trial_.plain().measured(plain, receivers_));
+            trial_.check(trial_.mixed_load(*trial_.plain(), sources_, weights_), load, rich).plain;
+        return error = trial_.margin() * error_of(trial_.plain()->measured(plain, receivers_));
       });
     }
     if (is_whole || !trial_.goes_on()) return is_whole ? Matrix(known + mixed) : Matrix();

@@ -34,6 +34,7 @@ const curves::ScenePtr& CurveStages::scene() {
 
 void CurveStages::drop_levels() {
   if (context_.krylov && holds(context_.krylov->matrix())) context_.krylov->release();
+  kept_fields.reset();
   rich_ = {};
   plain_ = {};
 }

@@ -10,6 +10,8 @@ namespace dafmm::solve {
 
 using equation::CurveSystem;
 
+struct ShapeFields;
+
 /// The equation on one mesh.
 struct Level {
   std::shared_ptr<const CurveSystem> system;
@@ -44,6 +46,7 @@ class CurveStages {
   bool holds(Mat matrix) const { return matrix != nullptr && matrix == rich_.matrix; }
 
   iteration::Experience experience;
+  std::shared_ptr<const ShapeFields> kept_fields;  ///< On the present levels.
 
  private:
   struct SceneKey {

@@ -17,7 +17,7 @@ class Trial {
 
   Context& context() const { return context_; }
   const std::shared_ptr<const CurveSystem>& rich() const { return rich_.system; }
-  const CurveSystem& plain() { return *stages_.plain(sources_).system; }
+  const std::shared_ptr<const CurveSystem>& plain() { return stages_.plain(sources_).system; }
   Index block_size() const { return iteration_.block_size(); }
   Excitation excitation(std::span<const fields::Source> sources) const;
   bool has_direct_factors() const { return rich_.factors && rich_.factors->options.data_tolerance; }

@@ -90,6 +90,10 @@ inline constexpr double tightest_skeletons = 3e-8;
 inline constexpr int fewest_direct_curve_sources = 12;
 /// Integrals, dense blocks, products and factors of both meshes.
 inline constexpr double bytes_per_curve_unknown = 2e4;
+/// Of each field that is kept for derivatives.
+inline constexpr double bytes_per_kept_unknown = 200;
+/// Rellich's identity divides by it.
+inline constexpr double least_differentiable_permittivity = 1e-8;
 
 /// Nearest pixels are taken as polygons up to these. Each corner takes some hundred unknowns, so beyond the
 /// second a grid is faster at the few digits that it can give.
