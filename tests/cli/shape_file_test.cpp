@@ -7,10 +7,10 @@
 namespace dafmm::cli {
 namespace {
 
-constexpr std::string_view four_shapes = R"([{"circle": [0, 0, 0.6], "q": 11.1},  // silicon
+constexpr std::string_view four_shapes = R"([{"circle": [0, 0, 0.6], "q": 11.1},
   {"c": 1000, "ellipse": [2, 0, 0.5, 0.2, 90], "rho": "1800"},
   {"polygon": [[-1, 1], [1, 1], [0, 2]], "n": "0+4i"},
-  {"circle": [-2, 0, 3e-1], "wall": "hard"}])";
+  {"circle": [-2, 0, 3e-1], "wall": "hard"}]  // a comment)";
 
 TEST_CASE("shapes are measured against the background") {
   const std::vector<Shape> shapes = parse_shapes(four_shapes, "f", {2, 1500, 1000});

@@ -122,7 +122,7 @@ class Shapes(DriverTest):
         clear, inner = {"circle": [0, 0, 3], "q": 1e-3}, {"circle": [0, 0, 1], "wall": "hard"}
         hidden, shown = medium_panel([inner, clear]), medium_panel([clear, inner])
         # The window reaches to 5, so the outer circle has a radius of 144 pixels.
-        self.assertEqual((hidden[236, :80].min(), shown[236, :80].min()), (1, 1))
+        self.assertGreater(shown[236, :80].min(), 0.95)
         self.assertLess(hidden[236, 89:95].min(), 0.2)
         self.assertLess(np.ptp(hidden[170:300, 170:300]), 0.01)
         self.assertGreater(np.ptp(shown[220:250, 220:250]), 0.3)

@@ -97,6 +97,7 @@ def test_a_material_may_change_with_the_frequency(comm):
         solver.jacobian(SOURCES, RECEIVERS, "shapes")
 
 
+@pytest.mark.filterwarnings("ignore:q is cut off")
 def test_pixels_become_curves_unless_that_is_forbidden():
     curves, leaves = (dafmm.solve([[0, 1], [1, 1]], (0, 0.2, 0, 0.2), 4, 1e-2, interp="nearest",
                                   polarization="te", **more) for more in ({}, {"pixel_curves": False}))
