@@ -4,6 +4,7 @@
 #include <set>
 
 #include "io/edit_distance.hpp"
+#include "io/number_parsing.hpp"
 #include "io/problem.hpp"
 #include "io/table_fields.hpp"
 #include "io/text_decoding.hpp"
@@ -48,10 +49,14 @@ std::string as_written(const Json& value) {
 
 /// `form` is what the list must look like.
 void append_numbers(const Json& list, std::size_t count, const char* form, std::vector<double>& numbers) {
-  const auto is_number = [](const Json& value) { return value.is_number(); };
-  if (!list.is_array() || list.size() != count || !std::all_of(list.begin(), list.end(), is_number))
-    throw InputError(text(form, ", not ", io::excerpt(list.dump())));
-  for (const Json& value : list) numbers.push_back(value.get<double>());
+  const auto refusal = [&] { return InputError(text(form, ", not ", io::excerpt(list.dump()))); };
+  if (!list.is_array() || list.size() != count) throw refusal();
+  for (const Json& value : list) {
+    const std::optional<Complex> number =
+        value.is_number() ? value.get<double>() : io::parse_complex(as_written(value));
+    if (!number || number->imag() != 0) throw refusal();
+    numbers.push_back(number->real());
+  }
 }
 
 std::vector<double> numbers_of(DafmmShapeKind kind, const Json& given) {
@@ -100,7 +105,7 @@ Shape shape_of(const Json& entry, const BackgroundMaterial& background) {
   }
   if (!properties.empty())
     throw InputError(text("a wall has no material, so leave out ", properties.begin()->first, " or wall"));
-  const std::string wall = as_written(entry["wall"]);
+  const std::string wall = io::lower_case(io::trimmed(as_written(entry["wall"])));
   if (wall != "soft" && wall != "hard")
     throw InputError(text("the wall must be soft or hard, not ", io::excerpt(wall)));
   shape.filling = wall == "soft" ? DAFMM_SOFT_WALL : DAFMM_HARD_WALL;

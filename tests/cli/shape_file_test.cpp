@@ -10,7 +10,7 @@ namespace {
 constexpr std::string_view four_shapes = R"([{"circle": [0, 0, 0.6], "q": 11.1},
   {"c": 1000, "ellipse": [2, 0, 0.5, 0.2, 90], "rho": "1800"},
   {"polygon": [[-1, 1], [1, 1], [0, 2]], "n": "0+4i"},
-  {"circle": [-2, 0, 3e-1], "wall": "hard"}]  // a comment)";
+  {"circle": [-2, 0, "3e-1"], "wall": "Hard"}]  // a comment)";
 
 TEST_CASE("shapes are measured against the background") {
   const std::vector<Shape> shapes = parse_shapes(four_shapes, "f", {2, 1500, 1000});
@@ -46,6 +46,7 @@ TEST_CASE("a bad shape is refused with its file, its number and the cause") {
            {R"({"circle": [0, 0, 1], "c": 343})", "needs -background_speed"},
            {R"({"circle": [0, 1], "q": 1})", "3 numbers"},
            {R"({"circle": [0, 0, true], "q": 1})", "3 numbers"},
+           {R"({"circle": [0, "1i", 1], "q": 1})", "3 numbers"},
            {R"({"ellipse": [0, 0, 1, 2], "q": 1})", "5 numbers"},
            {R"({"polygon": [0, 0, 1, 0, 0, 1], "q": 1})", "each vertex"},
            {R"({"polygon": 3, "q": 1})", "a list of vertices"},

@@ -74,6 +74,14 @@ class Shapes(DriverTest):
         file = self.open("u.h5")
         np.testing.assert_allclose(file["raster/contrast"][0, 2:4], [1.25, 2 * np.exp(-30 * 0.16)])
 
+    def test_shapes_that_the_medium_takes_in_bring_their_flux_to_its_leaves(self):
+        report = self.report(*self.shapes({**ROD, "rho": 1.2}), "-kappa", 4, "-tol", 3e-2,
+                             "-domain", "-0.5,0.5,-0.5,0.5", "-continued", "xmin", "-point_source", "0,0.4",
+                             "-output", "u.h5,u.png", "-output_size", 2, ranks=2)
+        file = self.open("u.h5")
+        self.assertEqual((report["panels"], file["nodes/rim_charge"].shape[1]), (0, report["leaves"]))
+        self.assertEqual(set(file["nodes/contrast"][()].ravel().round(9)), {0, 1.25})
+
     def test_a_shape_rests_on_a_wall(self):
         """There it scatters as it does with its mirror image."""
         half, whole = ({"polygon": [[-0.2, y], [0.2, y], [0.2, 0.3], [-0.2, 0.3]], "q": 1} for y in (0, -0.3))

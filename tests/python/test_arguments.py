@@ -59,7 +59,7 @@ BAD_SETTINGS = [
     ({"q": [[0, 1], [np.nan, 0]]}, ValueError, "^q: .*row 1, column 0 .*not finite"),
     ({"q": np.ma.masked_equal(image(), 0)}, ValueError, "masked"),
     ({"q": "lens"}, TypeError, "numeric"),
-    ({"q": None}, TypeError, "NoneType"),
+    ({"q": None}, TypeError, "needs the medium q"),
     ({"domain": None}, ValueError, "need domain"),
     ({"domain": (1, 0, 0, 1)}, ValueError, "domain.*xmin < xmax"),
     ({"domain": (0, np.inf, 0, 1)}, ValueError, "domain is not finite"),
