@@ -31,7 +31,8 @@ def test_the_vector_holds_the_numbers_as_they_were_given():
                                                  *np.ravel(TRIANGLE), 1.4 + 0.1j, 1, 0, 0.4, 0.1, 0, 1])
     assert " ".join(SCENE.names[:10]) == "x y a b degrees material density x y x"
     same = Shapes([{"ellipse": [-0.3, 0, 0.2, 0.1, 30], "c": 1200, "rho": "1.5"},
-                   {"polygon": TRIANGLE, "n": "1.4 + 0.1i"}, {"circle": [0, 0.4, 0.1], "wall": "hard"}])
+                   {"polygon": TRIANGLE + TRIANGLE[:1], "n": "1.4 + 0.1i"},
+                   {"circle": [0, 0.4, 0.1], "wall": "hard"}])
     np.testing.assert_array_equal(same.values, SCENE.values)
     moved = SCENE.with_values(SCENE.values.real + 1)
     assert moved[1] == Polygon(tuple((x + 1, y + 1) for x, y in TRIANGLE), n=2.4 + 0.1j, density=2)
@@ -39,6 +40,7 @@ def test_the_vector_holds_the_numbers_as_they_were_given():
     assert SCENE.with_values(SCENE.values + 1j)[0] == Ellipse(-0.3, 0, 0.2, 0.1, 30, speed=1200 + 1j,
                                                               density=1.5 + 1j)
     assert Shapes(Circle(0, 0, 1, 2)).values.dtype == float
+    assert repr(SCENE[2]) == "Circle(x=0.0, y=0.4, radius=0.1, wall='hard')"
 
 
 @pytest.mark.parametrize("shape", [Circle(0, 0, 0.3, 1.25), Circle(0, 0, 0.3, index=3),

@@ -2,7 +2,7 @@
 import copy
 import difflib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +25,16 @@ class _Filled:
     density: Value = 1
     wall: str | None = None
 
+    def __repr__(self) -> str:
+        """The geometry first, and no defaults."""
+        ordered = sorted(fields(self), key=lambda field: field.kw_only is True)
+        values = [(field, getattr(self, field.name)) for field in ordered]
+        given = [f"{field.name}={value!r}" for field, value in values
+                 if field.default is MISSING or not np.array_equal(value, field.default)]
+        return f"{type(self).__name__}({', '.join(given)})"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Circle(_Filled):
     """A disc, in which a material replaces the medium and earlier shapes.
 
@@ -40,7 +48,7 @@ class Circle(_Filled):
     q: Value | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Ellipse(_Filled):
     """Its half-axes are `a`, which points towards `degrees`, and `b`. It is filled as a Circle is."""
 
@@ -52,7 +60,7 @@ class Ellipse(_Filled):
     q: Value | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Polygon(_Filled):
     """Its `vertices` are rows x, y, in either direction, closed or not. It is filled as a Circle is."""
 
@@ -122,7 +130,10 @@ def _from_mapping(given: Mapping[str, Any]) -> Shape:
 
 def _geometry(shape: Shape) -> tuple[int, Reals]:
     if isinstance(shape, Polygon):
-        return POLYGON, _arguments.point_rows(shape.vertices, "vertices").ravel()
+        vertices = _arguments.point_rows(shape.vertices, "vertices")
+        # An optimiser would move the two copies of the first vertex apart.
+        is_closed = len(vertices) > 1 and np.array_equal(vertices[0], vertices[-1])
+        return POLYGON, (vertices[:-1] if is_closed else vertices).ravel()
     kind, names = (CIRCLE, "circle") if isinstance(shape, Circle) else (ELLIPSE, "ellipse")
     return kind, np.array([_arguments.number(getattr(shape, name), name) for name in _GEOMETRIES[names]])
 
@@ -156,7 +167,8 @@ class Shapes:
     those, or dicts as in the JSON of -shapes, and serves wherever such a list does.
 
     For each shape in turn, the vector holds its geometry, then its material and its density, all as they
-    were given: an angle in degrees, and an index as an index. A wall has 0 and 1 there, without effect."""
+    were given: an angle in degrees, and an index as an index. A wall has 0 and 1 there, without effect.
+    A closed polygon has its first vertex only once."""
 
     def __init__(self, shapes: ShapeList) -> None:
         if isinstance(shapes, str | bytes):
