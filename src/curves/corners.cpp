@@ -43,6 +43,19 @@ std::optional<Complex> root_from(std::span<const Sector> sectors, Complex guess)
   return std::nullopt;
 }
 
+/// Whether it is covered, or only parts an ellipse or a straight line.
+bool is_smooth(const Scene& scene, const shapes::Vertex& vertex) {
+  if (vertex.arms.size() != 2) return vertex.arms.empty();
+  const shapes::Edge& one = scene.edge(vertex.arms[0].edge);
+  const shapes::Edge& other = scene.edge(vertex.arms[1].edge);
+  if (one.curve.is_straight())
+    return other.curve.is_straight() && std::abs(vertex.arms[1].angle - vertex.arms[0].angle - pi) < 1e-12;
+  const auto& stack = scene.background.stack();
+  return one.shape() == other.shape() &&
+         !(stack && std::min(stack->home_slab().distance(0, vertex.position.y),
+                             stack->home_slab().distance(1, vertex.position.y)) == 0);
+}
+
 }  // namespace
 
 std::vector<Sector> sectors_of(const Scene& scene, const shapes::Vertex& vertex) {
@@ -89,12 +102,13 @@ double least_exponent(std::span<const Sector> sectors) {
       std::all_of(sectors.begin(), sectors.end(), [](const Sector& sector) { return sector.a.real() > 0; });
   const bool has_wall =
       std::any_of(sectors.begin(), sectors.end(), [](const Sector& sector) { return sector.is_wall; });
-  double least = 1;
+  double least = tuning::highest_exponent;
   for (const double imaginary :
        is_positive ? std::vector{0.01} : std::vector{0.01, -0.3, 0.3, -1.0, 1.0, -3.0, 3.0}) {
-    for (const double real : {0.05, 0.3, 0.55, 0.8}) {
-      if (const auto root = root_from(sectors, {real, imaginary}))
-        least = std::min(least, std::abs(root->real()));
+    for (const double real : {0.05, 0.3, 0.55, 0.8, 1.15, 1.4, 1.7}) {
+      const std::optional<Complex> root = root_from(sectors, {real, imaginary});
+      // A linear field is not singular.
+      if (root && std::abs(*root * *root - 1.0) > 1e-5) least = std::min(least, std::abs(root->real()));
     }
   }
   return has_wall && is_positive ? std::max(least, least_wall_exponent) : least;
@@ -104,8 +118,8 @@ std::vector<double> corner_exponents(const Scene& scene) {
   std::vector<double> exponents;
   std::map<std::vector<double>, double> known;
   for (const shapes::Vertex& vertex : scene.arrangement->vertices()) {
-    exponents.push_back(2);
-    if (vertex.arms.empty()) continue;
+    exponents.push_back(is_smooth(scene, vertex) ? HUGE_VAL : 2);
+    if (exponents.back() > 2) continue;
     const bool has_jump =
         std::any_of(vertex.arms.begin(), vertex.arms.end(), [&](const shapes::Vertex::Arm& arm) {
           return scene.zones[scene.edge(arm.edge).zones[0]].a != scene.zones[scene.edge(arm.edge).zones[1]].a;

@@ -20,7 +20,8 @@ struct Sector {
 /// Counter-clockwise, without those of no opening. An interface through the vertex divides them too.
 std::vector<Sector> sectors_of(const Scene& scene, const shapes::Vertex& vertex);
 
-/// The least real part of any exponent with which a static field can vary about such a vertex, up to 1.
+/// The least real part of any exponent with which a static field can vary about such a vertex, but for 1. It
+/// is below 2.
 double least_exponent(std::span<const Sector> sectors);
 
 /// See Scene::exponents. Throws InputError if a corner has no solution of finite energy.

@@ -1,6 +1,8 @@
 #include "curves/entries.hpp"
 
+#include "numerics/legendre.hpp"
 #include "parallel/interrupt.hpp"
+#include "tuning/curves.hpp"
 
 namespace dafmm::curves {
 namespace {
@@ -13,6 +15,28 @@ const Mirror* mirror_of(const Zone& zone, int face) {
 
 std::vector<int> faces_of(const Scene& scene) {
   return scene.background.stack() ? scene.background.stack()->faces() : std::vector<int>();
+}
+
+/// Beside a singular vertex, the fields of the other edges are too rough for a panel's nodes. Equations at
+/// those would not conserve the flux, and leave a false charge there, whose error is of first order. So they
+/// are moments instead, by this rule, which crowds towards the vertex. It is empty for other panels.
+Rule test_rule(const Mesh& mesh, int number) {
+  const Panel& panel = mesh.panels[number];
+  std::vector<double> ends;
+  for (const int end : {0, 1}) {
+    const double exponent = mesh.scene->exponent_at(panel.edge, end);
+    if (panel.holds(end) && exponent < tuning::highest_exponent) ends.push_back(2 * end - 1);
+  }
+  const Rule& gauss = gauss_rule(tuning::corner_test_nodes(panel.order));
+  Rule rule;
+  for (const double end : ends) {
+    for (std::size_t k = 0; k < gauss.nodes.size(); ++k) {
+      const double s = (1 + gauss.nodes[k]) / 2;
+      rule.nodes.push_back(end * (1 - 2 * s * s * s / ends.size()));
+      rule.weights.push_back(3 * s * s * gauss.weights[k] / ends.size());
+    }
+  }
+  return rule;
 }
 
 }  // namespace
@@ -115,17 +139,40 @@ bool Entries::add_view(int target, int source, std::optional<int> face, Matrix& 
   };
   const Addend addend = outer ? Addend(remainder) : nullptr;
   const bool is_on = target == source && (!face || scene.boundaries[edge].face == face);
+  const auto seen = [&](const Pole& pole) {
+    return face ? pole.mirrored(scene.background.stack()->home_slab().faces[*face]) : pole;
+  };
+  const auto is_near = [&](const Pole& pole) {
+    return integrals_.is_near(source, seen(pole).position, terms);
+  };
   Matrix rows(2, sums.cols());
-  bool is_near = false;
-  for (int node = 0; node < mesh_->panels[target].order; ++node) {
-    own = mesh_->poles_of(target)[node];
-    const Pole seen = face ? own.mirrored(scene.background.stack()->home_slab().faces[*face]) : own;
-    if (!integrals_.correct(source, seen, is_on ? std::optional(node) : std::nullopt, terms, addend, rows))
-      continue;
-    sums.middleRows(2 * Index{node}, 2) += rows;
-    is_near = true;
+  const auto rows_at = [&](const Pole& pole, double place, double of_integral,
+                           double of_sum) -> const Matrix& {
+    own = pole;
+    integrals_.combine(source, {seen(pole), is_on ? std::optional(place) : std::nullopt, terms, addend},
+                       of_integral, of_sum, rows);
+    return rows;
+  };
+  const std::span<const Pole> poles = mesh_->poles_of(target);
+  if (std::none_of(poles.begin(), poles.end(), is_near)) return false;
+  const Rule& nodes = gauss_rule(static_cast<int>(poles.size()));
+  const Rule tests = test_rule(*mesh_, target);
+  for (Index k = 0; k < std::ssize(poles); ++k) {
+    if (!tests.nodes.empty() || is_near(poles[k]))
+      sums.middleRows(2 * k, 2) += rows_at(poles[k], nodes.nodes[k], tests.nodes.empty() ? 1 : 0, -1);
   }
-  return is_near;
+  if (tests.nodes.empty()) return true;
+  const shapes::Curve& curve = mesh_->curves[target];
+  const RealMatrix shares = interpolation(static_cast<int>(poles.size()), tests.nodes);
+  for (Index i = 0; i < shares.rows(); ++i) {
+    const Pole pole{curve.at(tests.nodes[i]), curve.normal(tests.nodes[i])};
+    const double of_integral = is_near(pole) ? 1 : 0;
+    rows_at(pole, tests.nodes[i], of_integral, 1 - of_integral);
+    rows *= tests.weights[i] * length(curve.velocity(tests.nodes[i]));
+    for (Index k = 0; k < shares.cols(); ++k)
+      sums.middleRows(2 * k, 2) += shares(i, k) / mesh_->weights[mesh_->starts[target] + k] * rows;
+  }
+  return true;
 }
 
 const Matrix& Entries::correction(int target, int source) const {

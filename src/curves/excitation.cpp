@@ -63,7 +63,7 @@ class Differences {
         stack ? std::min(1 / stack->band(), stack->home_slab().faces[1] - stack->home_slab().faces[0])
               : 1 / mesh.scene->zones.front().kappa;
     for (const Index node : nodes) {
-      const auto [position, normal] = mesh.poles[node];
+      const auto [position, normal, core] = mesh.poles[node];
       const bool is_low =
           stack && stack->home_slab().distance(0, position.y) < stack->home_slab().distance(1, position.y);
       steps_.push_back(((normal.y > 0) == is_low ? step_radians : -step_radians) *

@@ -34,6 +34,7 @@ class Forecaster {
         points_(points),
         point_index_(shapes::BoxIndex::of_points(points)),
         allowed_(tuning::curve_forecast_share * tolerance),
+        spread_(allowed_ * (scene.strength > 0 ? scene.far_strength / scene.strength : 1)),
         room_(most_unknowns) {}
 
   Plan run() && {
@@ -80,18 +81,24 @@ class Forecaster {
     return std::min(1.0, std::abs(first - second) + of_mass * length * length / 4);
   }
 
-  /// Over the error allowed: the singular part of the field within a distance of an edge's end. Its own error
-  /// is averaged, and what it spreads elsewhere is about its square.
-  double corner_excess(int edge, int end, double distance) const {
-    const double exponent =
-        std::max(tuning::least_exponent, scene_.exponents[scene_.edge(edge).vertices[end]]);
+  /// Of the singular part of the field, within a distance of an edge's end.
+  double corner_size(int edge, int end, double distance) const {
+    const double exponent = std::max(tuning::least_exponent, scene_.exponent_at(edge, end));
+    if (exponent > 2) return 0;
     const double outer =
         std::min(1 / scene_.boundaries[edge].wavenumber, 50 * scene_.boundaries[edge].averaging);
     const double share = std::min(1.0, distance / outer);
-    const double of_flux = std::min(1.0, 3 * std::max(0.0, 1 - exponent)) * std::pow(share, exponent);
-    const double size = singular_share * (of_flux + singular_share * step_of(edge, distance) *
-                                                        std::min(1.0, std::pow(share, exponent > 1 ? 0 : 2)));
-    return size * std::max(scene_.error_weight(edge, end, distance) / allowed_, 1 / std::sqrt(allowed_));
+    const double of_flux =
+        (exponent == 2 ? 0 : std::min(1.0, 3 * std::abs(1 - exponent))) * std::pow(share, exponent);
+    return singular_share *
+           (of_flux + singular_share * step_of(edge, distance) * (exponent == 2 ? 1 : share * share));
+  }
+
+  /// That over the error allowed. Its own error is averaged, and what it spreads elsewhere is about its
+  /// square.
+  double corner_excess(int edge, int end, double distance) const {
+    return corner_size(edge, end, distance) * std::max(scene_.error_weight(edge, end, distance) / allowed_,
+                                                       std::sqrt(tuning::spread_gain) / std::sqrt(spread_));
   }
 
   /// The field in a gap is singular where the gap's width vanishes, off the real axis.
@@ -109,7 +116,7 @@ class Forecaster {
   Need need_of(const Panel& panel, const Curve& curve) const {
     const double length = curve.length();
     const Rectangle region = curve.bounds().widened(reach * length);
-    const double excess = singular_share * step_of(edge_, length) / allowed_;
+    const double excess = tuning::gap_gain * step_of(edge_, length) / allowed_;
     Need need{wave_order(curve)};
     for (const Complex focus : curve.foci()) need.add(focus, singular_share / allowed_);
     point_index_.find(region, [&](int point) {
@@ -127,7 +134,10 @@ class Forecaster {
         is_joined = is_joined || is_held(other.vertices[end]);
         if (is_held(other.vertices[end]) || !region.contains(corner)) continue;
         const double felt = corner_excess(number, end, dafmm::length(corner - curve.at(0)));
-        for (const Complex t : curve.preimages(corner)) need.add(t, felt);
+        // A false charge is of first order in the singular part, but falls at twice the rate.
+        const double leaking = std::sqrt(
+            tuning::leak_gain * corner_size(number, end, dafmm::length(corner - curve.at(0))) / spread_);
+        for (const Complex t : curve.preimages(corner)) need.add(t, std::max(felt, leaking));
       }
       const bool is_same_side = other.shape() == scene_.edge(edge_).shape();
       if (!is_joined && !is_same_side && !(curve.is_straight() && other.curve.is_straight()))
@@ -148,12 +158,12 @@ class Forecaster {
     Need need = need_of(panel, curve);
     int least = tuning::least_panel_order;
     std::optional<double> cut;
-    for (int end = 0; end < 2 && scene_.edge(edge_).vertices[0] >= 0; ++end) {
-      if (!panel.holds(end)) continue;
+    for (const int end : {0, 1}) {
+      const double exponent = scene_.exponent_at(edge_, end);
+      if (!panel.holds(end) || exponent > 2) continue;
       least = tuning::corner_panel_order;
       // The nodes crowd towards the ends.
       const double order = std::clamp<double>(need.order, least, tuning::most_panel_order);
-      const double exponent = scene_.exponents[scene_.edge(edge_).vertices[end]];
       if (corner_excess(edge_, end, curve.length()) > std::pow(order, 2 * std::min(1.5, exponent)))
         cut = cut ? 0 : (2 * end - 1) * (1 - 2 * tuning::corner_grading);
     }
@@ -174,6 +184,7 @@ class Forecaster {
   std::span<const Point> points_;
   shapes::BoxIndex point_index_;
   double allowed_;
+  double spread_;  ///< The far field of a tiny shape is weaker than its near field, and as easily spoilt.
   double room_;
   int edge_ = 0;
   double nodes_ = 0;

@@ -65,7 +65,7 @@ void PanelIntegrals::add_piece(const Task& task, double from, double to) {
   const double nodes =
       1 + nepers / (2 * std::max(1e-9, std::log(rate))) + 0.4 * task.order * std::sqrt(half) + radians / 2;
   if (nodes <= most_piece_nodes || half < 1e-15) {
-    const Rule& rule = gauss_rule(static_cast<int>(std::min<double>(nodes, most_piece_nodes)) + 1);
+    const Rule& rule = gauss_rule(static_cast<int>(std::clamp<double>(nodes, 1, most_piece_nodes)) + 1);
     for (std::size_t k = 0; k < rule.nodes.size(); ++k) {
       steps_.push_back(middle + half * rule.nodes[k]);
       weights_.push_back(half * rule.weights[k]);
@@ -109,43 +109,49 @@ void PanelIntegrals::place_nodes(int panel, double base, Point offset) {
   }
 }
 
-bool PanelIntegrals::correct(int panel, const Pole& target, std::optional<int> node,
-                             std::span<const Term> terms, const Addend& addend, MatrixView out) {
+bool PanelIntegrals::is_near(int panel, Point target, std::span<const Term> terms) const {
+  const shapes::Curve& curve = mesh_.curves[panel];
+  for (const Complex place : curve.preimages(target)) {
+    if (2 * mesh_.panels[panel].order * std::log(shapes::convergence_rate(place)) <= nepers_) return true;
+  }
+  return std::any_of(terms.begin(), terms.end(), [&](const Term& term) {
+    const double within = unresolved_reach(panel, term.kappa);
+    return within > 0 && curve.distance(target) < within;
+  });
+}
+
+void PanelIntegrals::make_rule(int panel, const View& view, bool has_slope) {
   const shapes::Curve& curve = mesh_.curves[panel];
   const int order = mesh_.panels[panel].order;
-  Task task{curve.preimages(target.position),
-            node.has_value(),
-            out.rows() > 1,
+  Task task{curve.preimages(view.target.position),
+            view.place.has_value(),
+            has_slope,
             mesh_.spacings[panel] * order / 2,
             order,
-            terms};
-  double rate = HUGE_VAL;
-  double base = 0;
-  for (const Complex place : task.singularities) {
-    if (const double own = shapes::convergence_rate(place); own < rate)
-      std::tie(rate, base) = std::pair(own, std::clamp(place.real(), -1.0, 1.0));
-  }
-  const auto is_unresolved = [&](const Term& term) {
-    const double within = unresolved_reach(panel, term.kappa);
-    return within > 0 && curve.distance(target.position) < within;
-  };
-  if (2 * order * std::log(rate) > nepers_ && std::none_of(terms.begin(), terms.end(), is_unresolved))
-    return false;
-  if (node) base = gauss_rule(order).nodes[*node];
-  for (Complex& place : task.singularities.values)
-    place = node && std::norm(place - base) < 1e-4 ? 0 : place - base;
-  if (node && task.singularities.values[0] != 0.0 && task.singularities.values[1] != 0.0)
-    task.singularities = {{}, 1};
+            view.terms};
+  auto& [first, second] = task.singularities.values;
+  if (task.singularities.count == 2 && shapes::convergence_rate(second) < shapes::convergence_rate(first))
+    std::swap(first, second);
+  const double base = view.place.value_or(std::clamp(first.real(), -1.0, 1.0));
+  first = view.place ? 0 : first - base;
+  second -= base;
+  add_piece(task, -1 - base, 1 - base);
+  place_nodes(panel, base, view.place ? Point() : view.target.position - curve.at(base));
+}
 
+void PanelIntegrals::combine(int panel, const View& view, double of_integral, double of_sum, MatrixView out) {
+  const auto& [target, place, terms, addend] = view;
+  const int order = mesh_.panels[panel].order;
   steps_.clear();
   weights_.clear();
-  add_piece(task, -1 - base, 1 - base);
-  place_nodes(panel, base, node ? Point() : target.position - curve.at(base));
+  offsets_.clear();
+  normals_.clear();
+  if (of_integral != 0) make_rule(panel, view, out.rows() > 1);
   const Index count = std::ssize(steps_);
-  for (const Pole& pole : mesh_.poles_of(panel)) {
+  for (const Pole& pole : mesh_.poles_of(panel).first(of_sum != 0 ? order : 0)) {
     offsets_.push_back(target.position - pole.position);
     normals_.push_back(pole.normal);
-    weights_.push_back(1);
+    weights_.push_back(of_sum);
   }
   squares_.resize(offsets_.size());
   for (std::size_t k = 0; k < offsets_.size(); ++k) squares_[k] = dot(offsets_[k], offsets_[k]);
@@ -162,7 +168,8 @@ bool PanelIntegrals::correct(int panel, const Pole& target, std::optional<int> n
   Matrix kernels(4, offsets_.size());
   for (Index k = 0; k < kernels.cols(); ++k) {
     const Bearing bearing(offsets_[k], target.normal, normals_[k]);
-    const double fall = squares_[k] > 0 ? 1 / (2 * pi * squares_[k]) : 0;
+    const bool overlaps = k >= count && overlap(target, mesh_.poles_of(panel)[k - count], squares_[k]);
+    const double fall = squares_[k] > 0 && !overlaps ? 1 / (2 * pi * squares_[k]) : 0;
     std::array<Complex, 4> sums{0, fall * laplace[1], fall * laplace[2],
                                 bearing.second_derivative(0, fall) * laplace[3]};
     for (std::size_t t = 0; t < terms.size(); ++t) {
@@ -178,17 +185,15 @@ bool PanelIntegrals::correct(int panel, const Pole& target, std::optional<int> n
       kernels.col(k) += addend(offsets_[k], {target.position - offsets_[k], normals_[k]}).reshaped();
     kernels.col(k) *= weights_[k];
   }
-  const Eigen::Map<const RealMatrix> parts(reinterpret_cast<const double*>(kernels.data()), 8, count);
-  const RealMatrix integrals = RealMatrix(parts * legendre_values(steps_, order)) * analysis(order);
-  for (int j = 0; j < order; ++j) {
-    for (int part = 0; part < 4; ++part) {
-      if (part % 2 >= out.rows()) continue;
-      out(part % 2, 2 * j + part / 2) = Complex(integrals(2 * part, j), integrals(2 * part + 1, j)) /
-                                            mesh_.weights[mesh_.starts[panel] + j] -
-                                        kernels(part, count + j);
-    }
+  Matrix both = of_sum != 0 ? Matrix(kernels.rightCols(order)) : Matrix::Zero(4, order);
+  if (count > 0) {
+    const Eigen::Map<const RealMatrix> parts(reinterpret_cast<const double*>(kernels.data()), 8, count);
+    const Eigen::Map<const RealVector> weights(&mesh_.weights[mesh_.starts[panel]], order);
+    Eigen::Map<RealMatrix>(reinterpret_cast<double*>(both.data()), 8, order) +=
+        RealMatrix(RealMatrix(parts * legendre_values(steps_, order)) * analysis(order)) *
+        (of_integral * weights.cwiseInverse()).asDiagonal();
   }
-  return true;
+  out = both.reshaped(2, 2 * order).topRows(out.rows());
 }
 
 }  // namespace dafmm::curves

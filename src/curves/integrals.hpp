@@ -26,11 +26,19 @@ class PanelIntegrals {
   /// No target beyond it is near the panel.
   Rectangle reach(int panel) const;
 
-  /// The integral less the sum over the nodes, as for poles at the nodes, or false if that is negligible.
-  /// `node` is that of the panel which the target lies on, if any, where the terms' dipoles must cancel in
-  /// the slope, and principal values are taken.
-  bool correct(int panel, const Pole& target, std::optional<int> node, std::span<const Term> terms,
-               const Addend& addend, MatrixView out);
+  bool is_near(int panel, Point target, std::span<const Term> terms) const;
+
+  /// What a view of the panel from a target needs. `place` is the panel's parameter there, if the target lies
+  /// on it. The terms' dipoles must then cancel in the slope, and principal values are taken.
+  struct View {
+    Pole target;
+    std::optional<double> place;
+    std::span<const Term> terms;
+    const Addend& addend;
+  };
+  /// The integral over the panel and the sum over its nodes, each times its factor, as for poles at the
+  /// nodes. `out` has one row, or a second for the slope.
+  void combine(int panel, const View& view, double of_integral, double of_sum, MatrixView out);
 
  private:
   /// Of a rule for one target, whose nodes are steps from the nearest point.
@@ -45,6 +53,8 @@ class PanelIntegrals {
 
   double unresolved_reach(int panel, Wavenumber kappa) const;
   void add_piece(const Task& task, double from, double to);
+  /// Leaves the nodes of the integral in the lists below.
+  void make_rule(int panel, const View& view, bool has_slope);
   void place_nodes(int panel, double base, Point offset);
 
   const Mesh& mesh_;

@@ -43,8 +43,9 @@ Mesh::Mesh(Communicator communicator, ScenePtr given, Plan plan)
         curves.emplace_back(scene->edge(panel.edge).curve.part(panel.from, panel.to));
     const Rule& rule = gauss_rule(panel.order);
     for (int k = 0; k < panel.order; ++k) {
-      poles.push_back({curve.at(rule.nodes[k]), curve.normal(rule.nodes[k])});
       weights.push_back(rule.weights[k] * length(curve.velocity(rule.nodes[k])));
+      poles.push_back(
+          {curve.at(rule.nodes[k]), curve.normal(rule.nodes[k]), tuning::core_share * weights.back()});
       owners.push_back(panel_count());
     }
     for (const int zone : scene->boundaries[panel.edge].listened) listeners[zone].push_back(panel_count());

@@ -60,7 +60,7 @@ class PoleLeaves final : public fmm::Leaves {
     const fmm::Sources& members = cloud_.sources.at(box);
     for (std::size_t k = 0; k < members.size(); ++k) {
       if (is_pole(members[k]))
-        both.first.push_back({places[k], poles_[members[k].index].normal});
+        both.first.push_back({places[k], poles_[members[k].index].normal, poles_[members[k].index].core});
       else
         both.second.push_back(places[k]);
     }

@@ -79,9 +79,15 @@ Matrix pole_matrix(Wavenumber kappa, std::span<const Pole> targets, std::span<co
   Matrix out(2 * targets.size(), 2 * sources.size());
   const Complex square = kappa.squared();
   for_pairs(kappa, targets, sources, [&](Index i, Index j, const Radial& radial, Index k) {
-    const Bearing bearing(targets[i].position - sources[j].position, targets[i].normal, sources[j].normal);
+    const Point offset = targets[i].position - sources[j].position;
+    const Bearing bearing(offset, targets[i].normal, sources[j].normal);
     const Complex value = radial.value(k);
-    const Complex fall = radial.fall(k);
+    Complex fall = radial.fall(k);
+    if (const double apart = dot(offset, offset); overlap(targets[i], sources[j], apart) && apart > 0) {
+      Radial own;
+      own.compute(kappa, {&apart, 1}, false);
+      fall = own.fall(0);
+    }
     out(2 * i, 2 * j) = value;
     out(2 * i + 1, 2 * j) = -bearing.target * fall;
     out(2 * i, 2 * j + 1) = bearing.source * fall;

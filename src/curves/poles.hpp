@@ -9,12 +9,19 @@ namespace dafmm::curves {
 /// the normal.
 struct Pole {
   Pole mirrored(double height) const {
-    return {{position.x, 2 * height - position.y}, {normal.x, -normal.y}};
+    return {{position.x, 2 * height - position.y}, {normal.x, -normal.y}, core};
   }
 
   Point position;
   Point normal{};
+  /// Two poles within each other's cores leave out Laplace's dipole. An integral replaces their sum in any
+  /// case, and could not cancel so large a term.
+  double core = 0;
 };
+
+inline bool overlap(const Pole& one, const Pole& other, double square) {
+  return square < one.core * other.core;
+}
 
 /// G and its fall -G' / r at some distances. At no distance they keep only their smooth parts, as the FMM
 /// does.

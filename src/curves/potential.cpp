@@ -52,7 +52,8 @@ void Potential::add_corrections(std::span<const Point> places, double accuracy) 
     std::vector<Complex> rows;
     index.find(integrals.reach(panel), [&](int place) {
       poll_interrupt();
-      if (!integrals.correct(panel, {places[place]}, std::nullopt, {&term, 1}, nullptr, row)) return;
+      if (!integrals.is_near(panel, places[place], {&term, 1})) return;
+      integrals.combine(panel, {{places[place]}, std::nullopt, {&term, 1}, nullptr}, 1, -1, row);
       correction.places.push_back(place);
       rows.insert(rows.end(), row.data(), row.data() + row.size());
     });

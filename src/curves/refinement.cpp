@@ -16,10 +16,9 @@ double graded_rate() {
 /// The power of a panel's length with which its error falls, if it holds a vertex at this end. The error is
 /// either its own, averaged, or what it spreads.
 std::optional<double> corner_power(const Scene& scene, const Panel& panel, int end) {
-  const int vertex = scene.edge(panel.edge).vertices[end];
-  if (vertex < 0 || !panel.holds(end)) return std::nullopt;
-  const double exponent = std::max(tuning::least_exponent, scene.exponents[vertex]);
-  return exponent > 1 ? exponent : 2 * exponent;
+  const double exponent = std::max(tuning::least_exponent, scene.exponent_at(panel.edge, end));
+  if (exponent > 2 || !panel.holds(end)) return std::nullopt;
+  return exponent == 2 ? exponent : exponent + std::min(1.0, exponent);
 }
 
 double length_of(const Scene& scene, const Panel& panel) {
@@ -56,6 +55,23 @@ void add_graded(const Scene& scene, const Panel& panel, const Gain& gain, int or
   add(panel.from + depth(0, 1), panel.to - depth(1, 1), order);
   for (int level = 1; level <= levels[1]; ++level)
     add(panel.to - depth(1, level), panel.to - depth(1, level + 1), nodes(1, level));
+}
+
+/// Below one in a slit between obstacles, which holds only this much of the length that errors are averaged
+/// over.
+double slit_share(const Scene& scene, int edge, const shapes::Curve& curve) {
+  const auto [left, right] = scene.edge(edge).zones;
+  if (scene.zones[left].is_wall == scene.zones[right].is_wall) return 1;
+  const auto& stack = scene.background.stack();
+  const Point across =
+      (scene.zones[left].is_wall ? 1 : -1) * scene.boundaries[edge].averaging * curve.normal(0);
+  double share = 1;
+  for (; share > 1e-9; share /= 2) {
+    const Point point = curve.at(0) + share * across;
+    if (!scene.zones[scene.arrangement->zone_at(point)].is_wall && !(stack && stack->slab_at(point.y) < 0))
+      break;
+  }
+  return share;
 }
 
 }  // namespace
@@ -105,16 +121,16 @@ Matrix Comparison::traces(const Mesh& mesh, std::span<const Index> nodes, ConstM
   return both;
 }
 
-double Comparison::size_of(int number, const Matrix& errors) const {
+double Comparison::size_of(int number, const Matrix& errors, bool counts_walls) const {
   const Scene& scene = *plain_.scene;
   const Panel& panel = plain_.panels[number];
   const shapes::Edge& edge = scene.edge(panel.edge);
   double slope = 0;
   for (const int hand : {0, 1}) {
-    if (!scene.zones[edge.zones[hand]].is_wall)
+    if (counts_walls || !scene.zones[edge.zones[hand]].is_wall)
       slope = std::max(slope, std::abs(scene.boundaries[panel.edge].slopes[hand]));
   }
-  if (scene.zones[edge.zones[0]].is_wall && scene.zones[edge.zones[1]].is_wall) return 0;
+  if (!counts_walls && scene.zones[edge.zones[0]].is_wall && scene.zones[edge.zones[1]].is_wall) return 0;
   const Index count = errors.cols() / 2;
   const Eigen::Map<const RealVector> weights(covers_[number].weights.data(), errors.rows());
   const RealMatrix sizes = errors.cwiseAbs2().cwiseSqrt();
@@ -133,7 +149,7 @@ double Comparison::difference(ConstMatrixView of_plain, ConstMatrixView of_rich,
     const Matrix errors =
         traces(rich_, cover.nodes, of_rich, sizes) -
         interpolation(plain_.panels[panel].order, cover.places) * traces(plain_, own, of_plain, sizes);
-    largest = std::max(largest, weight_of(panel) * size_of(panel, errors));
+    largest = std::max(largest, weight_of(panel) * size_of(panel, errors, false));
   }
   return largest;
 }
@@ -142,7 +158,8 @@ double Comparison::weight_of(int number) const {
   const Panel& panel = plain_.panels[number];
   const Scene& scene = *plain_.scene;
   const shapes::Curve& whole = scene.edge(panel.edge).curve;
-  return std::min(scene.error_weight(panel.edge, 0, whole.part(-1, panel.to).length()),
+  return slit_share(scene, panel.edge, plain_.curves[number]) *
+         std::min(scene.error_weight(panel.edge, 0, whole.part(-1, panel.to).length()),
                   scene.error_weight(panel.edge, 1, whole.part(panel.from, 1).length()));
 }
 
@@ -155,11 +172,16 @@ void Comparison::add_roughness(ConstMatrixView of_rich, const RealVector& sizes,
         RealMatrix(basis.transpose() *
                    Eigen::Map<const RealVector>(cover.weights.data(), rest.rows()).asDiagonal()) *
         rest;
+    const Panel& own_panel = plain_.panels[panel];
+    const double leak = corner_power(*plain_.scene, own_panel, 0) || corner_power(*plain_.scene, own_panel, 1)
+                            ? 0
+                            : tuning::leak_gain * std::pow(graded_rate(), -own_panel.order);
     const auto raise = [&](std::vector<double>& all) {
       // What is averaged away still spreads an error of about its square.
-      const double size = size_of(panel, rest);
+      const double size = size_of(panel, rest, true);
       double& own = all[plain_.panels[panel].origin];
-      own = std::max(own, size * std::max(weight_of(panel), std::min(1.0, size)));
+      own =
+          std::max(own, size * std::min(1.0, std::max({weight_of(panel), tuning::spread_gain * size, leak})));
     };
     rest -= basis * terms;
     raise(roughness.missed);

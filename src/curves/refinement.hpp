@@ -38,7 +38,8 @@ class Comparison {
   /// Values and then derivatives, side by side, over the sizes.
   static Matrix traces(const Mesh& mesh, std::span<const Index> nodes, ConstMatrixView unknowns,
                        const RealVector& sizes);
-  double size_of(int panel, const Matrix& errors) const;
+  /// The field within an obstacle is no result, but its errors spread.
+  double size_of(int panel, const Matrix& errors, bool counts_walls) const;
   /// Less than one near a singular vertex, where errors are averaged.
   double weight_of(int panel) const;
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 
 #include "background/spectrum.hpp"
 #include "curves/poles.hpp"

@@ -89,7 +89,9 @@ void Scene::add_boundary(int number) {
   const Complex larger = std::abs(left.a) > std::abs(right.a) ? left.a : right.a;
   Boundary& boundary = boundaries.emplace_back(Boundary{{right.a / larger, left.a / larger}});
   boundary.wavenumber = plasmon(left, right);
-  for (const int zone : own.zones) {
+  // A circle does not mix angular orders, so the waves within add none to those that come from outside.
+  const bool is_round = own.curve.half_sweep > 1.5 && length(own.curve.first) == length(own.curve.second);
+  for (const int zone : std::span(own.zones).subspan(is_round ? 1 : 0)) {
     if (zone == outer_zone || zones[zone].carries_waves())
       boundary.wavenumber = std::max<double>(boundary.wavenumber, zones[zone].kappa);
   }
@@ -149,8 +151,7 @@ void Scene::add_close_zones(int number) {
 }
 
 double Scene::error_weight(int number, int end, double distance) const {
-  const int vertex = edge(number).vertices[end];
-  return vertex < 0 || exponents[vertex] > 1 ? 1 : std::min(1.0, distance / boundaries[number].averaging);
+  return exponent_at(number, end) >= 2 ? 1 : std::min(1.0, distance / boundaries[number].averaging);
 }
 
 double Scene::shortest_panel() const {

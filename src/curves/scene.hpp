@@ -58,6 +58,10 @@ class Scene {
   }
   /// Whether the outer zone's G is more than that of free space and its mirrors.
   bool has_remainder() const { return background.stack() && !background.stack()->is_mirror(); }
+  /// That of the vertex at an edge's start (0) or end.
+  double exponent_at(int number, int end) const {
+    return edge(number).vertices[end] < 0 ? HUGE_VAL : exponents[edge(number).vertices[end]];
+  }
   /// How much an error on an edge counts, at so much from one of its ends.
   double error_weight(int number, int end, double distance) const;
   /// What is left of a zone's G at no distance, once the outer zone's logarithm is taken away.
@@ -72,7 +76,8 @@ class Scene {
   bool is_te;
   std::vector<Zone> zones;
   std::vector<Boundary> boundaries;  ///< By edge.
-  /// By vertex: the field varies like the distance to this power. It is 2 where `a` does not jump.
+  /// By vertex: the field varies like the distance to this power. It is 2 where `a` does not jump, and
+  /// infinite where the edge is smooth.
   std::vector<double> exponents;
   /// About the scattered field over the incident one, up to 1, and the same for the far field.
   double strength = 0;

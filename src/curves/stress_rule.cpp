@@ -2,12 +2,11 @@
 
 #include "numerics/legendre.hpp"
 #include "parallel/interrupt.hpp"
+#include "tuning/curves.hpp"
 
 namespace dafmm::curves {
 namespace {
 
-/// A milder corner is left to the panels.
-constexpr double mildest_corner = 0.99;
 /// Of the distance to the next feature: the radius of the circle round a corner, or of the samples about a
 /// charge.
 constexpr double circle_share = 0.1;
@@ -70,7 +69,7 @@ void StressRule::find_radii(std::span<const Point> singular) {
   const shapes::BoxIndex index = shapes::BoxIndex::of_points(singular);
   for (int number = 0; number < std::ssize(shapes.vertices()); ++number) {
     const shapes::Vertex& vertex = shapes.vertices()[number];
-    double room = scene.exponents[number] < mildest_corner ? HUGE_VAL : 0;
+    double room = scene.exponents[number] < tuning::mildest_corner ? HUGE_VAL : 0;
     for (const shapes::Vertex::Arm& arm : vertex.arms) {
       const shapes::Curve& curve = scene.edge(arm.edge).curve;
       room = std::min({room, curve.length(), curve.curvature_radius(2 * arm.end - 1)});

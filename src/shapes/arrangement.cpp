@@ -36,8 +36,8 @@ Arrangement::Arrangement(std::vector<Shape> shapes, const Rectangle& domain)
 }
 
 std::string Arrangement::name_of(int zone) const {
-  const Index hidden = std::count_if(shapes_.begin(), shapes_.end(),
-                                     [](const Shape& shape) { return shape.kind == Shape::segments; });
+  const auto is_given = [](const Shape& shape) { return shape.kind != Shape::segments; };
+  const Index hidden = std::find_if(shapes_.begin(), shapes_.end(), is_given) - shapes_.begin();
   return zone <= hidden ? "a material of the image" : name_of_shape(zone - 1 - hidden);
 }
 

@@ -8,6 +8,7 @@
 #include "tuning/continued.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
+#include "tuning/flux.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/layers.hpp"
 #include "tuning/shares.hpp"

@@ -1,6 +1,7 @@
 #include "solve/curve_stages.hpp"
 
 #include "curves/forecast.hpp"
+#include "curves/solder.hpp"
 #include "parallel/memory.hpp"
 #include "petsc/mat_shell.hpp"
 #include "tuning/curves.hpp"
@@ -23,10 +24,12 @@ const curves::ScenePtr& CurveStages::scene() {
   return scene_.get({context_.curves, settings.kappa.value(), settings.surroundings}, [&](auto) {
     drop_levels();
     plan_.clear();
+    const background::Background background = context_.background();
     curves::ScenePtr scene;
     context_.comm.together([&] {
       scene =
-          std::make_shared<curves::Scene>(context_.curves, context_.background(), context_.material->is_te());
+          std::make_shared<curves::Scene>(curves::soldered(context_.curves, background, settings.tolerance),
+                                          background, context_.material->is_te());
     });
     return scene;
   });

@@ -1,6 +1,7 @@
 #include "solve/incident_data.hpp"
 
 #include "background/point_fields.hpp"
+#include "numerics/error.hpp"
 
 namespace dafmm::solve {
 namespace {

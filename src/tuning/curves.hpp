@@ -27,6 +27,12 @@ inline constexpr double enriched_corner_share = 0.35;
 inline constexpr double smooth_rate = 2;
 /// A corner with a lower exponent is taken to have this one, which would still need 50 panels for 1e-3.
 inline constexpr double least_exponent = 0.05;
+/// A junction with no lower one gets this, since curvature brings a logarithm at the square in any case.
+inline constexpr double highest_exponent = 1.99;
+/// The derivatives treat a corner with a higher one like a smooth edge.
+inline constexpr double mildest_corner = 0.99;
+/// For the moments on a corner's panel. Their places are cubed, which triples a polynomial's degree.
+inline int corner_test_nodes(int order) { return 3 * order + 4; }
 /// Below this, a corner holds a wave that never arrives.
 inline constexpr double critical_exponent = 1e-5;
 /// An edge also takes the identity of a zone that comes this near, as a share of its length, which cancels
@@ -46,8 +52,17 @@ inline constexpr double tightest_curve_product = 1e-14;
 inline constexpr double least_curve_residual = 1e-13;
 /// Of the product's tolerance: each integral.
 inline constexpr double panel_integral_share = 0.1;
+/// Of a node's weight. Nodes so near each other share a leaf of the FMM, or lie in leaves that touch.
+inline constexpr double core_share = 0.01;
 /// The field of an error of the flux on a panel, over the integral of its modulus.
 inline constexpr double flux_error_gain = 0.15;
+/// Near a corner a panel's own error is averaged away, but it spreads two others: its square, and the flux
+/// that its nodes let through, which falls at twice the rate. These are their factors at a sharp corner.
+inline constexpr double spread_gain = 30;
+inline constexpr double leak_gain = 15;
+/// Of the singular part of the field in a gap. It covers several neighbours, and a parabola's poor guess of a
+/// wide gap. A first mesh that falls short costs twice as much.
+inline constexpr double gap_gain = 30;
 /// Directions in which two solutions' far fields are compared.
 inline constexpr int checked_directions = 23;
 /// A medium is checked at a few more orders, which leave up to half of the error of its jump.
