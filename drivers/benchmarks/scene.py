@@ -1,4 +1,4 @@
-"""A medium among walls and layers, or with sides that continue: as dafmm is told it, and as a and b.
+"""A medium and shapes among walls and layers, or with continued sides: as dafmm is told it, and as a and b.
 
 Lengths are in wavelengths of the background.
 """
@@ -10,6 +10,7 @@ from scipy.special import erfc
 
 from .fft_baseline import Array
 from .problem import written
+from .shape import Shape, owners
 
 SIDES = ("xmin", "xmax", "ymin", "ymax")
 
@@ -42,6 +43,7 @@ class Scene:
     te: bool = False
     nearest: bool = False  # Or else pixels are linear between their centres.
     jumps: tuple[float, ...] = ()  # The heights at which a formula jumps.
+    shapes: tuple[Shape, ...] = ()
 
     @property
     def kappa(self) -> complex:
@@ -51,10 +53,16 @@ class Scene:
     def has_flux(self) -> bool:
         return self.te or self.rise != 0
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether there is no medium beside the shapes."""
+        return isinstance(self.profile, str) and self.profile == "0"
+
     def options(self) -> list[object]:
         words: list[object] = ["-domain", ",".join(map(str, self.domain)), "-wavelength", self.index.real]
         if isinstance(self.profile, str):
-            words += ["-contrast_expr", self.profile]
+            # Shapes alone are a medium, and their box is its domain.
+            words = words[2:] if self.shapes and self.is_bare else [*words, "-contrast_expr", self.profile]
             density: list[object] = ["-density_expr", f"1{self.rise:+}*({self.profile})"]
         else:
             words += ["-contrast_file", self.profile, "-contrast_interp",
@@ -64,7 +72,8 @@ class Scene:
                                     ("-contrast_scale", written(self.scale), self.scale != 1),
                                     ("-polarization", "te", self.te),
                                     ("-layers", ",".join(map(str, self.layers)), self.layers),
-                                    ("-continued", ",".join(self.continued), self.continued)):
+                                    ("-continued", ",".join(self.continued), self.continued),
+                                    ("-shapes", self.shapes, self.shapes)):
             words += [name, value] if wanted else []
         return words + density if self.rise else words
 
@@ -103,4 +112,23 @@ class Scene:
         index, density = np.array([(layer.index, layer.density) for layer in self.strata()], complex).T
         square = (index[stratum] / self.index) ** 2 + self.scale * profile
         density = density[stratum] + self.rise * profile
+        return self.coefficients_of(square, density)
+
+    def coefficients_of(self, square: Array, density: Array) -> tuple[Array, Array]:
+        """a and b, from the square of the relative index."""
         return (1 / square, np.ones_like(square)) if self.te else (1 / density, square / density)
+
+    def materials(self) -> tuple[Array, Array]:
+        """a and the wavenumber of each shape, and last of the background."""
+        q, density = np.array([*((shape.q, shape.density) for shape in self.shapes), (0, 1)], complex).T
+        k = self.kappa * np.sqrt(1 + q)
+        return self.coefficients_of(1 + q, density)[0], np.where(k.imag < 0, -k, k)
+
+    def walls_at(self, z: Array) -> Array:
+        """The kind of obstacle at each point x + iy, or an empty string."""
+        return np.array([*(shape.wall for shape in self.shapes), ""])[owners(self.shapes, z)]
+
+    def with_shapes(self, a: Array, b: Array, z: Array) -> tuple[Array, Array]:
+        """The medium's a and b at the points x + iy, replaced in the shapes."""
+        (own, k), owner = self.materials(), owners(self.shapes, z)
+        return np.where(owner < 0, a, own[owner]), np.where(owner < 0, b, (own * (k / self.kappa)**2)[owner])

@@ -1,9 +1,12 @@
 """Fields and data of a scene, by spectral elements between absorbing layers. It shares no code with dafmm."""
 import numpy as np
+import scipy.sparse as sp
 
 from .elements import Axis, Factors, at_points, turned_beyond, weak_form
 from .fft_baseline import Array
 from .scene import Scene
+from .shape import pairs
+from .shape_fields import Fields, free_field
 
 ELEMENT_WAVELENGTHS = 0.8
 LEAST_ELEMENTS = 8  # Across the domain, since a formula's features shrink with it.
@@ -14,6 +17,8 @@ GROWTH = 4
 # each order, so that a higher order checks them too.
 FIRST_WIDTH = 0.07
 DEPTH = 0.3
+SOURCE_BOX = 0.02  # Half the width of a lone source's own element.
+GRADING = 0.2  # The ratio of two elements' widths towards a corner.
 
 
 def half_plane(scene: Scene, degrees: float) -> int | None:
@@ -26,6 +31,8 @@ def half_plane(scene: Scene, degrees: float) -> int | None:
 def bare_wave(scene: Scene, degrees: float, x: Array, y: Array) -> Array:
     """The field among the bare layers of a plane wave that travels towards `degrees`. It has a row for each
     of `y`, and a column for each of `x`."""
+    if not scene.layers:
+        return free_field(scene.kappa, np.array([degrees]), x + 1j * y[:, None]).reshape(len(y), -1)
     heights, strata = scene.heights(), scene.strata()
     a, b = scene.coefficients(np.arange(len(strata)))
     squares, entry = scene.kappa**2 * b / a, 0 if np.sin(np.radians(degrees)) > 0 else -1
@@ -56,10 +63,19 @@ def bare_wave(scene: Scene, degrees: float, x: Array, y: Array) -> Array:
     return np.outer(np.sum(amplitudes[stratum] * waves(stratum, y[:, None]), 1), np.exp(1j * along * x))
 
 
-def make_axis(lines: Array, sizes: Array, order: int, walls: tuple[str, str], longest: float) -> Axis:
+def graded(breaks: Array, corners: Array, levels: int) -> Array:
+    """With more, which crowd towards the corners from both sides."""
+    at = np.flatnonzero(np.isin(breaks, corners.round(12)))
+    steps = [breaks[np.clip(at + side, 0, len(breaks) - 1)] - breaks[at] for side in (-1, 1)]
+    return np.union1d(breaks, breaks[at] + np.multiply.outer(GRADING ** np.arange(1, levels + 1), steps))
+
+
+def make_axis(lines: Array, sizes: Array, order: int, walls: tuple[str, str], longest: float,
+              corners: Array, levels: int) -> Axis:
     """The elements between two lines have at most that interval's size."""
     breaks = np.r_[lines[0], np.concatenate([np.linspace(low, high, int((high - low) / size) + 2)[1:]
                                              for low, high, size in zip(lines, lines[1:], sizes)])]
+    breaks = graded(breaks, corners, levels)
     depths: list[list[float]] = [[], []]
     for wall, size, end in zip(walls, sizes[[0, -1]], depths):
         while not wall and sum(end) < order * longest * DEPTH:
@@ -68,11 +84,14 @@ def make_axis(lines: Array, sizes: Array, order: int, walls: tuple[str, str], lo
                 turned_beyond(lines[0], lines[-1]), [wall == "soft" for wall in walls])
 
 
-def make_axes(scene: Scene, order: int, points: Array, more_lines: Array) -> tuple[Axis, Axis]:
+def make_axes(scene: Scene, order: int, points: Array, more_lines: Array, levels: int,
+              across: int) -> tuple[Axis, Axis]:
     strata, heights = scene.strata(), scene.heights()
     xmin, xmax, ymin, ymax = scene.domain
     profile = scene.profile_at(np.linspace(xmin, xmax, 60), np.linspace(ymin, ymax, 60)[:, None])
-    medium = np.sqrt(abs(1 + scene.scale * profile))
+    medium = np.sqrt(abs(1 + np.r_[scene.scale * profile.ravel(), [shape.q for shape in scene.shapes]]))
+    edges = pairs([z for shape in scene.shapes for z in shape.extremes()])
+    corners = pairs([z for shape in scene.shapes for z in shape.vertices()])
     indices = np.array([1 if layer.wall else layer.index / scene.index for layer in strata])
     # A metal shortens waves only across the layers, and a slow layer shortens them along all others too.
     along = max(medium.max(), indices.real.max())
@@ -80,7 +99,7 @@ def make_axes(scene: Scene, order: int, points: Array, more_lines: Array) -> tup
     axes = []
     for axis, walls in enumerate([("", ""), (strata[0].wall, strata[-1].wall)]):
         low, high = scene.domain[2 * axis:2 * axis + 2]
-        inner = np.r_[scene.lines(axis), heights if axis else (), more_lines[:, axis]]
+        inner = np.r_[scene.lines(axis), heights if axis else (), more_lines[:, axis], edges[:, axis]]
         held = np.r_[inner, points[:, axis]]
         ends = [heights[end] if walls[end] else extreme
                 for end, extreme in ((0, held.min() - MARGIN), (-1, held.max() + MARGIN))]
@@ -89,23 +108,37 @@ def make_axes(scene: Scene, order: int, points: Array, more_lines: Array) -> tup
         own = abs(indices[np.searchsorted(heights, middles)]) if axis else along
         is_within = (low < middles) & (middles < high)
         sizes = ELEMENT_WAVELENGTHS / np.maximum(own, np.where(is_within, medium.max(), 0).clip(0.6 * along))
-        sizes = np.where(is_within, sizes.clip(None, 1.001 * (high - low) / LEAST_ELEMENTS), sizes)
-        axes.append(make_axis(lines, sizes, order, walls, longest))
+        sizes = np.where(is_within, sizes.clip(None, 1.001 * (high - low) / across), sizes)
+        axes.append(make_axis(lines, sizes, order, walls, longest, corners[:, axis], levels))
     return axes[0], axes[1]
 
 
 class SceneSolver:
-    """The mesh holds `points`, and has lines through `more_lines`. A field is a column of unknowns."""
+    """The mesh holds `points`, and has lines through `more_lines`. A field is a column of unknowns.
 
-    def __init__(self, scene: Scene, order: int, points: Array, more_lines: Array = np.empty((0, 2))) -> None:
+    It follows rectilinear polygons, with `levels` of smaller elements at their corners, and only samples
+    other shapes. At least `across` elements span the domain.
+    """
+
+    def __init__(self, scene: Scene, order: int, points: Array, more_lines: Array = np.empty((0, 2)),
+                 levels: int = 0, across: int = LEAST_ELEMENTS) -> None:
         self.scene = scene
-        self.x, self.y = make_axes(scene, order, points, more_lines)
+        self.x, self.y = make_axes(scene, order, points, more_lines, levels, across)
         stratum = np.searchsorted(scene.heights(), self.y.inside)[:, None]
         bare = scene.coefficients(stratum)
         a, b = scene.coefficients(stratum, scene.profile_at(self.x.inside, self.y.inside[:, None]))
+        # Rounding would carry the nodes of the smallest elements across a polygon's edge.
+        is_rectilinear = all(shape.kind == "polygon" for shape in scene.shapes)
+        x, y = (axis.centres if is_rectilinear else axis.inside for axis in (self.x, self.y))
+        walls = scene.walls_at(self.x.centres + 1j * self.y.centres[:, None])
+        a, b = (part * (walls == "") for part in scene.with_shapes(a, b, x + 1j * y[:, None]))
+        touches_soft, touches_medium = ((self.y.gather.T @ (walls == kind) @ self.x.gather).ravel() > 0
+                                        for kind in ("soft", ""))
+        self.dark = sp.diags(1.0 * (touches_soft | ~touches_medium))  # Where the total field is 0.
         self.bare = weak_form(self.x, self.y, scene.kappa, *bare)
         self.difference = weak_form(self.x, self.y, scene.kappa, bare[0] - a, bare[1] - b)
-        self.factors = Factors(self.x, self.y, self.bare - self.difference)
+        self.form, self.free = self.bare - self.difference, sp.identity(self.bare.shape[0]) - self.dark
+        self.factors = Factors(self.x, self.y, self.free @ self.form @ self.free + self.dark)
 
     def at(self, points: Array, fields: Array) -> Array:
         return at_points(self.x, self.y, points) @ fields
@@ -121,11 +154,13 @@ class SceneSolver:
         return bare_wave(self.scene, degrees, self.x.nodes, heights).ravel()
 
     def scattered(self, incident: Array) -> Array:
-        return self.factors.solve(self.difference @ incident)
+        known = -self.dark @ incident
+        return self.factors.solve(self.free @ (self.difference @ incident - self.form @ known) + known)
 
     def far_field(self, total: Array, directions: Array) -> Array:
-        """A direction is a plane wave used in reverse. No side may continue."""
-        radiated = self.difference @ total
+        """A direction is a plane wave used in reverse. No side may continue, and no source may lie in an
+        element that touches a soft obstacle."""
+        radiated = self.difference @ total + self.dark @ (self.form @ total)
         values = np.zeros((len(directions), *total.shape[1:]), complex)
         for j, degrees in enumerate(directions):
             if (stratum := half_plane(self.scene, degrees)) is not None:
@@ -133,3 +168,21 @@ class SceneSolver:
                 size = np.exp(0.25j * np.pi) / (a * np.sqrt(8 * np.pi * self.scene.kappa * np.sqrt(b / a)))
                 values[j] = size * self.plane_wave(degrees + 180) @ radiated
         return values
+
+
+def element_fields(scene: Scene, order: int, sources: Array, points: Array, degrees: Array,
+                   levels: int = -1, across: int = 0) -> Fields:
+    """The elements' own order is one less, and so by default are the `levels`. Points keep about an element's
+    width from point sources."""
+    places = sources if sources.ndim == 2 else np.empty((0, 2))
+    lines = places + [[-SOURCE_BOX], [SOURCE_BOX]] if len(places) == 1 else np.empty((0, 2))
+    solver = SceneSolver(scene, order - 1, np.r_[points, places], lines, order - 1 if levels < 0 else levels,
+                         across or (2 if scene.is_bare else LEAST_ELEMENTS))
+    incident = (solver.point_sources(places) if len(places)
+                else np.stack([solver.plane_wave(angle) for angle in sources], 1))
+    scattered = solver.scattered(incident)
+    far_field = np.full((len(degrees), len(sources)), np.nan, complex)
+    # Along the layers, the limits from above and from below may differ.
+    known = (degrees % 180 != 0) | (not scene.layers)
+    far_field[known] = solver.far_field(incident + scattered, degrees[known])
+    return Fields(solver.at(points, incident).T, solver.at(points, scattered).T, far_field.T)

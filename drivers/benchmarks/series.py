@@ -1,10 +1,19 @@
 """The field of a radially symmetric medium, by separation of variables."""
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.special import h1vp, hankel1, jv, jve, jvp
+
+
+class Core(NamedTuple):
+    """A uniform disc or an obstacle, in place of the middle of a smooth medium."""
+
+    radius: float
+    q: complex = 0
+    density: complex = 1
+    wall: str = ""  # Or "soft" or "hard".
 
 
 class Series:
@@ -13,9 +22,10 @@ class Series:
     `q`, and is 1 beyond the radius; for TE it is 1 + q."""
 
     def __init__(self, q: complex | Callable[[float], Any], kappa: complex, radius: float,
-                 source: float | None = None, density: complex | Callable[[float], Any] = 1) -> None:
+                 source: float | None = None, density: complex | Callable[[float], Any] = 1,
+                 core: Core | None = None) -> None:
         self.q, self.kappa, self.radius, self.source, self.density = q, kappa, radius, source, density
-        size = kappa * radius
+        self.core, size = core, kappa * radius
         self.orders = np.arange(int(abs(size) + 8 * abs(size) ** (1 / 3) + (10 if source is None else 60)))
         self.interior = self.regular_solutions()
         value, slope = self.interior(radius)
@@ -50,10 +60,21 @@ class Series:
 
         start = 1e-8 * self.radius
         level = np.concatenate([np.ones(len(m), complex), m / density(start)])
+        if core := self.core:
+            start, within = core.radius, Series(core.q, self.kappa, core.radius, density=core.density)
+            within.orders = m
+            inner = within.regular_solutions()
+            edge = np.array({"soft": (0 * m, 1 + m), "hard": (1 + 0 * m, 0 * m), "": inner(start)}[core.wall])
+            edge = edge * [[1], [start + 0j]]
+            sizes = abs(edge).max(0)
+            level = (edge / sizes).ravel()
         path = solve_ivp(rates, np.log([start, self.radius]), level, "DOP853",
                          rtol=1e-13, atol=1e-20, dense_output=True, first_step=0.01, max_step=0.2).sol
 
         def fields(r: float) -> tuple[Any, Any]:
+            if core and r < start:
+                value, slope = np.array(inner(r)) * (not core.wall) * (start / self.radius) ** m / sizes
+                return value, slope
             r = max(r, start)
             v, flux = path(np.log(r)).reshape(2, -1) * (r / self.radius) ** m
             return v, flux / r
