@@ -1,4 +1,5 @@
 """Whether -tol is kept: the true error over -tol, on random problems with independent answers."""
+import json
 import shlex
 import tempfile
 import time
@@ -31,11 +32,24 @@ class Outcome:
         return self.claimed and not self.ratio <= 1
 
 
-def stored(option: object, path: Path) -> object:
-    if not isinstance(option, np.ndarray):
-        return option
-    np.save(path, option)
-    return path
+def spelled(option: object) -> object:
+    """What stands for a file is given as that file's content."""
+    if isinstance(option, tuple):
+        return json.dumps([shape.entry() for shape in option])
+    return option.round(4).tolist() if isinstance(option, np.ndarray) else option
+
+
+def stored(options: Sequence[object], folder: Path) -> list[object]:
+    """Puts arrays and shapes into files."""
+    words = list(options)
+    for k, option in enumerate(options):
+        if isinstance(option, np.ndarray):
+            np.save(path := folder / f"{k}.npy", option)
+            words[k] = path
+        elif isinstance(option, tuple):
+            (path := folder / f"{k}.json").write_text(str(spelled(option)))
+            words[k] = path
+    return words
 
 
 def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1,
@@ -47,7 +61,7 @@ def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1,
             more: list[object] = ["-data", folder / "data.npy"]
         else:
             more = ["-probes", problem.probes, *["-far_field", DIRECTIONS] * bool(len(problem.far_field))]
-        options = [stored(option, folder / f"{k}.npy") for k, option in enumerate(problem.options + more)]
+        options = stored(problem.options + more, folder)
         report = run("dafmm-scatter", [*options, *settings, "-tol", tolerance], ranks)
         if isinstance(problem, SurveyProblem):
             written = (folder / "data.npy").exists()
@@ -63,8 +77,7 @@ def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1,
 
 def solve(problem: Problem | SurveyProblem, tolerance: float) -> Outcome:
     error, report = measured(problem, tolerance)
-    words = [option.round(4).tolist() if isinstance(option, np.ndarray) else option
-             for option in ["dafmm-scatter", *problem.options, "-tol", tolerance]]
+    words = map(spelled, ["dafmm-scatter", *problem.options, "-tol", tolerance])
     return Outcome(shlex.join(map(str, words)), report["kappa"],
                    error / tolerance, report.get("error_estimate", np.inf) / tolerance,
                    report["tolerance_met"], report["seconds"]["total"])

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import erfc, erfcinv, h1vp, hankel1, jn_zeros, jv, jvp
 
-from . import scene_problems
+from . import scene_problems, shape_scenes
 from .corner_problems import corner_data, corner_fields, resonant_block
 from .fft_baseline import Array, FftSolver
 from .problem import DIRECTIONS, PROBES, Draw, Problem, SurveyProblem, written
-from .series import Series
+from .series import Core, Series
+from .shape import Shape
 
 # Each further digit of a jump takes about three times the unknowns, so those get looser tolerances.
 SMOOTH = (1e-3, 1e-6, 1e-9)
@@ -66,6 +67,22 @@ def flux_bump(draw: Draw, height: complex, kappa: complex, density: float | None
     series = Series(lambda r: height * np.exp(-decay * r * r), kappa, 0.5,
                     density=lambda r: 1 + rise * np.exp(-decay * r * r))
     return with_flux(radial(draw, formula, height, series, SMOOTH, 2 / np.sqrt(decay)), formula, density)
+
+
+def core_in_a_bump(draw: Draw) -> Problem:
+    """A circle replaces the middle of a Gaussian, which may have a flux of its own."""
+    te, decay, height = draw.chance(0.4), draw.uniform(100, 300), draw.uniform(-0.7, 2)
+    density = None if te else draw.choice(1, draw.logarithmic(0.3, 4))
+    rise, formula = height if density is None else density - 1, f"exp(-{decay:g}*r^2)"
+    shape = Shape("circle", (0, 0, draw.uniform(0.02, 0.12)), **shape_scenes.any_filling(draw, te))
+    series = Series(lambda r: height * np.exp(-decay * r * r), draw.uniform(5, 40), 0.5,
+                    draw.choice(None, None, draw.uniform(0.8, 2)),
+                    lambda r: 1 + rise * np.exp(-decay * r * r),
+                    Core(shape.numbers[2], shape.q, 1 + shape.q if te else shape.density, shape.wall))
+    problem = radial(draw, formula, height, series, (1e-3, 1e-5, 1e-7), 2 / np.sqrt(decay),
+                     (0.999 * shape.numbers[2], 1.001 * shape.numbers[2]))
+    problem = replace(problem, options=[*problem.options, "-shapes", (shape,)])
+    return problem if density == 1 else with_flux(problem, formula, density)
 
 
 def flux_disc(draw: Draw, q: complex, kappa: float, density: float | None = None) -> Problem:
@@ -262,6 +279,18 @@ FAMILIES: dict[str, Callable[[Draw], Problem | SurveyProblem]] = {
     "continued": scene_problems.continued,
     "layer_data": scene_problems.layer_data,
     "continued_data": scene_problems.continued_data,
+    "rods": shape_scenes.rods,
+    "extreme_rods": shape_scenes.extreme_rods,
+    "obstacles": shape_scenes.obstacles,
+    "narrow_gaps": shape_scenes.narrow_gaps,
+    "rod_data": shape_scenes.rod_data,
+    "outlines": shape_scenes.outline_fields,
+    "outline_data": shape_scenes.outline_data,
+    "junctions": shape_scenes.junctions,
+    "shapes_in_layers": shape_scenes.shapes_in_layers,
+    "shapes_in_a_medium": lambda d: d.in_turn(shape_scenes.shapes_in_bumps, *3 * [core_in_a_bump])(d),
+    "junction_data": shape_scenes.junction_data,
+    "pixel_shapes": shape_scenes.pixel_shapes,
 }
 
 

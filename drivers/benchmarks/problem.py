@@ -17,7 +17,7 @@ TRUSTED = 5
 
 @dataclass(frozen=True)
 class Problem:
-    options: list[object]  # An array among them stands for a file that holds it.
+    options: list[object]  # An array or a tuple of shapes among them stands for a file that holds it.
     tolerances: tuple[float, ...]
     probes: Array  # Points, a row each.
     incident: Array  # At the probes, as is...

@@ -181,12 +181,12 @@ def clear_of(sources: Array, points: Array) -> Array:
     return points[np.linalg.norm(points[:, None] - sources, axis=2).min(1) > SOURCE_CLEARANCE]
 
 
-def certified(answer: Callable[[int], Answer], tolerance: float) -> Answer:
+def certified(answer: Callable[[int], Answer], tolerance: float, highest: int = HIGHEST_ORDER) -> Answer:
     """Raises the order until two answers agree. Each step gains a digit or more, so the finer one is far
     within the tolerance. If they never agree, the tolerance gives way."""
-    first = round(2.6 - np.log10(tolerance))
+    first = min(round(2.6 - np.log10(tolerance)), highest - 2)
     rough = answer(first)
-    for order in range(first + 2, HIGHEST_ORDER + 1, 2):
+    for order in range(first + 2, highest + 1, 2):
         fine = answer(order)
         if (doubt := fine.distance(rough)) < tolerance / 2:
             return fine
