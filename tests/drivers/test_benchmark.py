@@ -13,9 +13,17 @@ from benchmarks import model, survey
 from benchmarks.accuracy_problems import draw_problem
 from benchmarks.benchmark_cases import band_limited_disc, gaussian, lens
 from benchmarks.fft_baseline import FftSolver
+from benchmarks.fundamental_solutions import fitted_fields
+from benchmarks.multipoles import multipole_fields
 from benchmarks.peer import HINDRANCES, unhindered
 from benchmarks.problem import Problem
-from benchmarks.series import Series
+from benchmarks.scene import Layer
+from benchmarks.scene_solver import element_fields
+from benchmarks.series import Core, Series
+from benchmarks.shape import Shape, rectangle
+from benchmarks.shape_fields import upright
+from benchmarks.shape_scenes import scene_of
+from benchmarks.stored_shapes import STORED
 
 
 def benchmark(*words, programs=BIN):
@@ -122,6 +130,64 @@ class Benchmark(DriverTest):
             if counted[part]["memory"] != 0:
                 self.assertAlmostEqual(modelled[part]["memory"] / counted[part]["memory"], 1, delta=0.2,
                                        msg=part)
+
+
+class AnswersForShapes(unittest.TestCase):
+    """Their solvers against each other."""
+
+    POINTS = np.array([(0.1, 0.15), (0.29, 0.02), (0.75, 0.1), (0.5, 0.12), (-1, 0.8)])
+    DEGREES = np.array([35.0, 100, 250])
+
+    def assert_agree(self, scene, sources, limit, *solvers):
+        """Each solver comes with its order."""
+        first, second = (truth(scene, order, np.array(sources), self.POINTS, self.DEGREES)
+                         for truth, order in solvers)
+        for part, other in zip(first, second):
+            self.assertLess(relative_error(part, other), limit)
+
+    def test_stored_answers(self):
+        for name, truth, order, limit in [
+            *((name, multipole_fields, 13, 1e-9) for name in ("te_silver_pair", "air_in_water", "steel_pipe",
+                                                              "soft_rod", "hard_rods")),
+            ("te_square", fitted_fields, 8, 1e-6),
+            ("te_pillar_on_glass", element_fields, 8, 3e-5),
+        ]:
+            with self.subTest(name):
+                self.assertLess(STORED[name].truth_error(truth, order), limit)
+        bone = Series(lambda r: gaussian(r, 0), 40, 0.5, core=Core(0.06, -0.71, 1.9))
+        case = STORED["bone_in_tissue"]
+        self.assertLess(case.error([bone.total(*point) for point in case.probes],
+                                   [bone.far_field(angle) for angle in case.degrees]), 1e-8)
+
+    def test_a_core_in_a_series_is_a_rod_with_a_ring(self):
+        for core in Core(0.2, 3 + 0.1j, 0.4), Core(0.2, wall="soft"), Core(0.2, wall="hard"):
+            series = Series(lambda r: 1.5, 2 * np.pi, 0.4, 1.2, lambda r: 2, core)
+            shapes = [Shape("circle", (0, 0, 0.4), 1.5, 2), Shape("circle", (0, 0, 0.2), *core[1:])]
+            rod = multipole_fields(scene_of(shapes, False), 14, np.array([(1.2, 0)]), self.POINTS,
+                                   self.DEGREES)
+            total = [series.total(*point) for point in self.POINTS]
+            self.assertLess(relative_error(rod.incident + rod.scattered, total), 1e-10)
+
+    def test_multipoles_and_fundamental_solutions(self):
+        shapes = [Shape("circle", (0, 0, 0.4), 1.5 + 0.1j, 2), Shape("circle", (0, 0, 0.2), -0.5, 0.3),
+                  Shape("circle", (0.8, 0.1, 0.2), wall="hard")]
+        for sources in [-40.0, 200], [(0.05, -0.1), (0, 0), (-0.3, 0.05), (0.5, 0.5)]:
+            self.assert_agree(scene_of(shapes, False), sources, 1e-8, (multipole_fields, 14),
+                              (fitted_fields, 10))
+
+    def test_elements_and_images(self):
+        for filling, wall, sources in [({"q": 3}, "soft", [(-0.2, 0.1)]), ({"wall": "soft"}, "hard", [-60.0]),
+                                       ({"wall": "hard"}, "soft", [(-0.5, 0.4)])]:
+            with self.subTest(**filling):
+                scene = replace(scene_of([rectangle(-0.3, 0.2, 0, 0.25, **filling)], True),
+                                layers=(Layer(-0.2, wall=wall),))
+                self.assert_agree(scene, sources, 5e-4, (element_fields, 7), (fitted_fields, 6))
+
+    def test_elements_and_outlines_that_cross_when_turned(self):
+        shapes = [rectangle(-0.3, 0.3, -0.1, 0.2, q=2), rectangle(0, 0.2, 0, 0.5, q=0.5, density=3)]
+        scene = scene_of([shape.moved(np.exp(0.3j)) for shape in shapes], False)
+        self.assert_agree(scene, [20.0], 1e-3, (upright(element_fields, np.degrees(0.3)), 6),
+                          (fitted_fields, 6))
 
 
 if __name__ == "__main__":
