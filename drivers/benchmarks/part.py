@@ -12,6 +12,7 @@ PARTS = {
     "derivatives": "what a gradient adds to those data, and its true error",
     "physics": "what TE, a density, absorption and conductors cost",
     "surroundings": "what a wall, a substrate and a duct cost",
+    "shapes": "what rods and polygons cost, beside spectral elements and multipoles",
     "band": "what many frequencies gain from more ranks",
     "product": "the product's rate, beside zgemm",
     "sweep": "growing problems",
