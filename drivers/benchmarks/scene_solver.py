@@ -124,7 +124,7 @@ class SceneSolver:
                  levels: int = 0, across: int = LEAST_ELEMENTS) -> None:
         self.scene = scene
         self.x, self.y = make_axes(scene, order, points, more_lines, levels, across)
-        stratum = np.searchsorted(scene.heights(), self.y.inside)[:, None]
+        stratum = np.searchsorted(scene.heights(), self.y.centres)[:, None]
         bare = scene.coefficients(stratum)
         a, b = scene.coefficients(stratum, scene.profile_at(self.x.inside, self.y.inside[:, None]))
         # Rounding would carry the nodes of the smallest elements across a polygon's edge.
@@ -185,4 +185,7 @@ def element_fields(scene: Scene, order: int, sources: Array, points: Array, degr
     # Along the layers, the limits from above and from below may differ.
     known = (degrees % 180 != 0) | (not scene.layers)
     far_field[known] = solver.far_field(incident + scattered, degrees[known])
-    return Fields(solver.at(points, incident).T, solver.at(points, scattered).T, far_field.T)
+    incident, scattered = solver.at(points, incident).T, solver.at(points, scattered).T
+    # The field jumps at a hard obstacle's edge, which the elements just inside do not know.
+    is_dark = scene.walls_at(points @ [1, 1j]) != ""
+    return Fields(incident, np.where(is_dark, -incident, scattered), far_field.T)
