@@ -71,8 +71,8 @@ def flux_bump(draw: Draw, height: complex, kappa: complex, density: float | None
 
 def core_in_a_bump(draw: Draw) -> Problem:
     """A circle replaces the middle of a Gaussian, which may have a flux of its own."""
-    te, decay, height = draw.chance(0.4), draw.uniform(100, 300), draw.uniform(-0.7, 2)
-    density = None if te else draw.choice(1, draw.logarithmic(0.3, 4))
+    density = draw.in_turn(None, 1, draw.logarithmic(0.3, 4), 1, 1)
+    te, decay, height = density is None, draw.uniform(100, 300), draw.uniform(-0.7, 2)
     rise, formula = height if density is None else density - 1, f"exp(-{decay:g}*r^2)"
     shape = Shape("circle", (0, 0, draw.uniform(0.02, 0.12)), **shape_scenes.any_filling(draw, te))
     series = Series(lambda r: height * np.exp(-decay * r * r), draw.uniform(5, 40), 0.5,

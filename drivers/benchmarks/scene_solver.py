@@ -99,7 +99,9 @@ def make_axes(scene: Scene, order: int, points: Array, more_lines: Array, levels
     axes = []
     for axis, walls in enumerate([("", ""), (strata[0].wall, strata[-1].wall)]):
         low, high = scene.domain[2 * axis:2 * axis + 2]
-        inner = np.r_[scene.lines(axis), heights if axis else (), more_lines[:, axis], edges[:, axis]]
+        # A line just beside a corner would spoil the grading, and its sliver would bring much rounding.
+        is_clear = abs(more_lines[:, axis, None] - corners[:, axis]).min(1, initial=np.inf) > SOURCE_BOX
+        inner = np.r_[scene.lines(axis), heights if axis else (), more_lines[is_clear, axis], edges[:, axis]]
         held = np.r_[inner, points[:, axis]]
         ends = [heights[end] if walls[end] else extreme
                 for end, extreme in ((0, held.min() - MARGIN), (-1, held.max() + MARGIN))]
