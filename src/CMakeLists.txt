@@ -21,7 +21,6 @@ foreach(layer numerics dense parallel tree fmm hodlr shapes media background gri
   target_link_libraries(dafmm_${layer} PUBLIC ${below})
   set(below dafmm_${layer})
 endforeach()
-set_target_properties(dafmm_curves PROPERTIES UNITY_BUILD OFF) #TEMP
 # Highway compiles each of these several times, by including it again.
 file(GLOB simd_sources CONFIGURE_DEPENDS */*_simd.cpp)
 set_source_files_properties(${simd_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -30,7 +30,8 @@ if(DAFMM_SANITIZE)
 endif()
 
 # One program per folder. Every case runs on one rank, and those tagged [parallel] on two and three as well.
-foreach(layer numerics dense parallel tree fmm hodlr media background grid volume kernel fields direct petsc solve api io cli)
+foreach(layer numerics dense parallel tree fmm hodlr shapes media background grid volume kernel fields curves direct
+              petsc solve api io cli)
   file(GLOB sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(NOT sources)
     continue()
@@ -44,7 +45,7 @@ foreach(layer numerics dense parallel tree fmm hodlr media background grid volum
   set_target_properties(test-${layer} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   add_test(NAME ${layer}-1 COMMAND ${MPIEXEC_EXECUTABLE} -n 1 $<TARGET_FILE:test-${layer}>)
   set_tests_properties(${layer}-1 PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 600)
-  if(NOT layer MATCHES "^(numerics|dense|tree|media|background|io|cli)$")
+  if(NOT layer MATCHES "^(numerics|dense|tree|shapes|media|background|io|cli)$")
     foreach(ranks 2 3)
       add_test(NAME ${layer}-${ranks}
                COMMAND ${MPIEXEC_EXECUTABLE} -n ${ranks} $<TARGET_FILE:test-${layer}> [parallel])
@@ -66,6 +67,7 @@ endif()
 # For .ci/sanitize, which has no time for all of api: fields, data and a Jacobian, each solved whole.
 if(DAFMM_SANITIZE)
   set(cases "A solver meets its tolerance*,A solver refuses*,Further sources reuse*,The Jacobian at q = 0*,A sweep does*")
+  string(APPEND cases ",An obstacle scatters*,Bad shapes*")
   add_test(NAME solves-1 COMMAND ${MPIEXEC_EXECUTABLE} -n 1 $<TARGET_FILE:test-api>
            "${cases},A caller's KSP solves the equation with a flux*,An inversion's step can be stopped*")
   add_test(NAME solves-2 COMMAND ${MPIEXEC_EXECUTABLE} -n 2 $<TARGET_FILE:test-api> ${cases})

@@ -138,7 +138,9 @@ def obstacles(draw: Draw) -> Problem:
         angle = draw.uniform(0.5, 1)
         width, height = draw.choice(0.5, 1) / np.cos(angle), 0.5 / np.sin(angle)
         box = rectangle(0, width, 0, height, **obstacle(draw, False))
-        return fields(draw, scene_of([box], False), FUNDAMENTAL_SOLUTIONS, tolerance)
+        # The fit lets about 3e-8 through a hard corner, where its poles end.
+        least = 1e-6 if box.wall == "hard" else 0
+        return fields(draw, scene_of([box], False), FUNDAMENTAL_SOLUTIONS, max(tolerance, least))
     scene = placed(draw, cluster(draw, obstacle, draw.logarithmic(0.01, 1.5)))
     return fields(draw, scene, MULTIPOLES, tolerance)
 
@@ -223,8 +225,8 @@ def blocks(draw: Draw, x: Array, y: Array, te: bool, with_walls: bool = True) ->
     )
 
 
-def block_scene(draw: Draw) -> Scene:
-    te = draw.chance(0.6)
+def block_scene(draw: Draw, may_be_te: bool = True) -> Scene:
+    te = draw.chance(0.6) and may_be_te
     x, y = (np.cumsum([draw.uniform(-0.5, 0), *draw.generator.uniform(0.08, 0.3, 3)]).round(3) for _ in "xy")
     return scene_of(blocks(draw, x, y, te), te)
 
@@ -251,7 +253,8 @@ def layered_blocks(draw: Draw) -> Scene:
 
 
 def blocks_in_bumps(draw: Draw) -> Scene:
-    scene = block_scene(draw)
+    """Not in TE, where the bumps would have a flux, and the grid would take the blocks in."""
+    scene = block_scene(draw, False)
     domain = np.add(scene.domain, draw.uniform(0.4, 0.7) * np.array([-1, 1, -1, 1])).round(3)
     return bumps(draw, replace(scene, domain=tuple(domain)))
 

@@ -65,7 +65,7 @@ class CurveSurvey {
     const Load load = trial_.mixed_load(system_, sources_, weights_);
     const Emission rich = system_.emission(load.traces, trial_.solve(load.right, sources_));
     const Matrix mixed = system_.measured(rich, receivers_);
-    const double size = (mixed + known * weights_).norm() / (is_whole ? 1 : tuning::mixture_margin);
+    const double size = (mixed + known * weights_).norm() / tuning::data_margin;
     const auto error_of = [&](const Matrix& other) {
       return system_.scene().strength > 0 && size > 0 ? (other - mixed).norm() / size : 0;
     };

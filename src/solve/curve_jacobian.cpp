@@ -69,7 +69,7 @@ void check_mixtures(Trial& trial, const ShapeFields& fields, const std::array<Ex
       of_rich[list] = fields.sensitivity->emitted(emissions[list]);
       of_rich[list] += fields.sensitivity->known(list, weights[list]);
     }
-    return tuning::mixture_margin *
+    return tuning::data_margin *
            rows_error(*fields.sensitivity, of_rich, plain, of_plain, trial.context().settings.kappa);
   });
 }

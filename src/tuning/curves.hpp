@@ -71,11 +71,11 @@ inline constexpr double immersed_margin = 2;
 inline constexpr double blameless_part = 0.03;
 /// No step asks for more, since an error that large says little of the rates.
 inline constexpr double boldest_curve_step = 1e-5;
-/// A longer list of sources is checked through so many mixtures, whose error may be below the whole's by
-/// this.
+/// A longer list of sources is checked through so many mixtures.
 inline constexpr int most_unmixed_sources = 8;
 inline constexpr int curve_mixtures = 4;
-inline constexpr double mixture_margin = 1.5;
+/// For data and derivatives. Mixtures are random, and the errors of the plain mesh may cancel in a few sums.
+inline constexpr double data_margin = 2;
 /// A list is taken in tiles of about so many values.
 inline constexpr double values_per_tile = 4e6;
 
