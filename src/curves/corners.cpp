@@ -83,7 +83,7 @@ std::vector<Sector> sectors_of(const Scene& scene, const shapes::Vertex& vertex)
       const int beyond = stack->home() + 2 * *face - 1;
       sector.is_wall = beyond < 0 || beyond == std::ssize(stack->slabs());
       sector.slab = sector.is_wall ? -1 : beyond;
-      sector.a = sector.is_wall ? std::pow(wall_contrast, -stack->wall(*face)) : stack->slabs()[beyond].a;
+      sector.a = sector.is_wall ? std::pow(wall_flux, -stack->wall(*face)) : stack->slabs()[beyond].a;
     } else {
       const auto before = std::find_if(vertex.arms.rbegin(), vertex.arms.rend(),
                                        [&](const shapes::Vertex::Arm& arm) { return arm.angle < middle; });

@@ -15,9 +15,9 @@ void add_unknowns(const Mesh& mesh, int panel, std::vector<Index>& unknowns) {
 }  // namespace
 
 CurveKernel::CurveKernel(const MeshPtr& mesh, std::optional<Volume> volume, double accuracy)
-    : Kernel(mesh->comm, {accuracy, {}}, std::nullopt),
-      entries_(mesh, tuning::panel_integral_share * accuracy) {
+    : Kernel(mesh->comm, {accuracy, {}}, std::nullopt) {
   const LoggedEvent event("DAFMMCurvesSetUp");
+  comm().together([&] { entries_.emplace(mesh, tuning::panel_integral_share * accuracy); });
   std::vector<bool> is_large;
   for (int zone = 0; zone < std::ssize(mesh->listeners); ++zone) {
     is_large.push_back(1.0 * std::ssize(mesh->nodes_of(zone, true)) *
@@ -33,7 +33,7 @@ CurveKernel::CurveKernel(const MeshPtr& mesh, std::optional<Volume> volume, doub
 
 void CurveKernel::add_rows(int panel, const std::vector<bool>& is_large) {
   const Scene& scene = *mesh().scene;
-  std::vector<int> sources = entries_.near_panels(panel);
+  std::vector<int> sources = entries_->near_panels(panel);
   for (const int zone : scene.boundaries[mesh().panels[panel].edge].listened) {
     if (is_large[zone]) continue;
     std::copy_if(mesh().listeners[zone].begin(), mesh().listeners[zone].end(), std::back_inserter(sources),
@@ -45,7 +45,7 @@ void CurveKernel::add_rows(int panel, const std::vector<bool>& is_large) {
   for (const int source : sources) add_unknowns(mesh(), source, rows.columns);
   std::vector<Index> own;
   add_unknowns(mesh(), panel, own);
-  rows.entries = entries_.block(own, rows.columns, is_large);
+  rows.entries = entries_->block(own, rows.columns, is_large);
 }
 
 void CurveKernel::add_large_zone(int number) {
@@ -74,11 +74,9 @@ void CurveKernel::subtract_sums(LargeZone& large, const Matrix& unknowns, Matrix
   };
   const Index first = place_of(mesh().first_panel);
   const auto own = std::span(large.nodes).subspan(first, place_of(mesh().end_panel) - first);
-  if (large.zone == outer_zone && entries_.remainder() != nullptr) {
-    comm().together([&] {
-      fields.middleRows(2 * first, 2 * std::ssize(own)) += entries_.remainder()->outwards(
-          mesh().poles_at(large.nodes), strengths.topRows(rows), mesh().poles_at(own));
-    });
+  if (large.zone == outer_zone && entries_->remainder() != nullptr) {
+    fields.middleRows(2 * first, 2 * std::ssize(own)) += entries_->remainder()->outwards(
+        mesh().poles_at(large.nodes), strengths.topRows(rows), mesh().poles_at(own));
   }
   for (Index k = 0; k < 2 * std::ssize(own); ++k)
     y.row(2 * own[k / 2] + k % 2 - mesh().first_unknown()) -=
@@ -121,7 +119,7 @@ hodlr::Problem CurveKernel::entries(double /*accuracy*/) const {
   for (Index k = 0; k < mesh().local_size(); ++k)
     problem.sites.push_back(site_of(mesh(), mesh().first_unknown() + k));
   problem.entries = [this](auto rows, auto columns, MatrixView out) {
-    out = entries_.block(unknowns_of(rows), unknowns_of(columns));
+    out = entries_->block(unknowns_of(rows), unknowns_of(columns));
   };
   return problem;
 }

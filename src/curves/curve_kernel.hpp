@@ -12,9 +12,9 @@ class CurveKernel final : public kernel::Kernel {
   /// Collective.
   CurveKernel(const MeshPtr& mesh, std::optional<Volume> volume, double accuracy);
 
-  const Mesh& mesh() const { return entries_.mesh(); }
+  const Mesh& mesh() const { return entries_->mesh(); }
   /// Of the panels' rows and columns, without the medium.
-  const Entries& curve_entries() const { return entries_; }
+  const Entries& curve_entries() const { return *entries_; }
   /// Null without a medium.
   Immersion* immersion() const { return immersion_.get(); }
   Index leaf_rows() const { return immersion_ ? immersion_->grid().local_size() : 0; }
@@ -42,7 +42,7 @@ class CurveKernel final : public kernel::Kernel {
   void add_large_zone(int zone);
   void subtract_sums(LargeZone& large, const Matrix& unknowns, MatrixView y) const;
 
-  Entries entries_;
+  std::optional<Entries> entries_;
   std::vector<Rows> rows_;
   std::vector<LargeZone> large_;
   std::unique_ptr<Immersion> immersion_;

@@ -1,6 +1,7 @@
 #include "curves/excitation.hpp"
 
 #include "background/point_fields.hpp"
+#include "curves/corners.hpp"
 #include "curves/remainder.hpp"
 #include "numerics/error.hpp"
 #include "parallel/interrupt.hpp"
@@ -8,25 +9,24 @@
 namespace dafmm::curves {
 namespace {
 
-/// Of the tolerance: the radians by which a source is kept from an edge.
-constexpr double clearance_share = 0.02;
-/// In slacks. It lets a few panels fit beside the source.
-constexpr double least_clearance = 50;
-
-/// The place at this distance that lies furthest from all edges, in the open and in the domain's layer.
-Point moved_off(const Scene& scene, Point point, double distance) {
-  const shapes::Arrangement& shapes = *scene.arrangement;
-  if (shapes.clearance(point, distance) >= distance) return point;
-  const auto& stack = scene.background.stack();
-  Point best = point;
-  double widest = 0;
-  for (const double angle : equal_angles(16)) {
-    const Point other = point + distance * direction(angle);
-    if (scene.zones[shapes.zone_at(other)].is_wall || (stack && stack->slab_at(other.y) < 0)) continue;
-    if (const double own = shapes.clearance(other, 2 * distance); own > widest)
-      std::tie(best, widest) = std::pair(other, own);
+/// By zone. The outer one includes what lies beyond an interface.
+std::map<int, Complex> flux_shares(const Scene& scene, const shapes::Vertex& vertex) {
+  std::map<int, Complex> shares;
+  Complex sum = 0;
+  for (const Sector& sector : sectors_of(scene, vertex)) {
+    // What is soft takes it all, and sends nothing.
+    if (sector.is_wall && sector.a.real() > 1) return {{sector.zone, 1}};
+    const Complex flux = sector.opening * sector.a;
+    shares[sector.zone] += flux;
+    sum += flux;
   }
-  return best;
+  for (auto& [zone, share] : shares) share /= sum;
+  return shares;
+}
+
+void add_to(background::PointArray& array, const Excitation::Charge& charge) {
+  array.positions.push_back(charge.position);
+  array.weights.push_back(charge.weight);
 }
 
 void add_point_traces(const Scene& scene, std::span<const background::Source> sources,
@@ -118,28 +118,29 @@ std::vector<Index> own_listeners(const Mesh& mesh, int zone) {
 void check_sources(const shapes::Arrangement& shapes, std::span<const background::Source> sources) {
   for (const Point point : background::singular_points(sources)) {
     const int zone = shapes.zone_at(point);
-    if (!shapes.filling(zone).is_wall() || shapes.clearance(point, 2 * shapes.slack()) <= shapes.slack())
-      continue;
+    if (!shapes.filling(zone).is_wall() || shapes.is_on_edge(point)) continue;
     throw InputError(
         text("the source at (", point.x, ", ", point.y, ") lies inside an obstacle, ", shapes.name_of(zone)));
   }
 }
 
-Excitation::Excitation(const Scene& scene, std::span<const background::Source> sources, double tolerance)
+Excitation::Excitation(const Scene& scene, std::span<const background::Source> sources)
     : outer(sources.begin(), sources.end()) {
-  const Rectangle& domain = scene.arrangement->domain();
-  double wavenumber = 1 / std::min(domain.width(), domain.height());
-  for (const Zone& zone : scene.zones) wavenumber = std::max<double>(wavenumber, zone.kappa);
-  const double clearance =
-      std::max(clearance_share * tolerance / wavenumber, least_clearance * scene.arrangement->slack());
+  const shapes::Arrangement& shapes = *scene.arrangement;
+  std::vector<Charge> on_edges;
   for (Index owner = 0; owner < std::ssize(sources); ++owner) {
     const background::Charges all(sources.subspan(owner, 1));
     if (all.positions.empty()) continue;
     background::PointArray outside;
     for (std::size_t k = 0; k < all.positions.size(); ++k) {
-      const Point position = moved_off(scene, all.positions[k], clearance);
-      if (const int zone = scene.arrangement->zone_at(position); zone != outer_zone) {
-        charges.push_back({position, all.weights[k], zone, owner});
+      const Point position = all.positions[k];
+      if (const auto vertex = shapes.is_on_edge(position) ? shapes.vertex_at(position) : std::nullopt) {
+        for (const auto& [zone, share] : flux_shares(scene, shapes.vertices()[*vertex]))
+          (zone == outer_zone ? on_edges : charges)
+              .push_back({shapes.vertices()[*vertex].position, share * all.weights[k], zone, owner,
+                          scene.zones[zone].is_wall && share == 1.0});
+      } else if (const int zone = shapes.zone_at(position); zone != outer_zone) {
+        charges.push_back({position, all.weights[k], zone, owner, scene.zones[zone].is_wall});
       } else {
         outside.positions.push_back(position);
         outside.weights.push_back(all.weights[k]);
@@ -147,14 +148,13 @@ Excitation::Excitation(const Scene& scene, std::span<const background::Source> s
     }
     outer[owner] = std::move(outside);
   }
+  if (!on_edges.empty()) clear = outer;
+  for (const Charge& charge : on_edges) add_to(std::get<background::PointArray>(outer[charge.owner]), charge);
 }
 
 background::Sources Excitation::inner_sources() const {
   std::vector<background::PointArray> arrays(outer.size());
-  for (const Charge& charge : charges) {
-    arrays[charge.owner].positions.push_back(charge.position);
-    arrays[charge.owner].weights.push_back(charge.weight);
-  }
+  for (const Charge& charge : charges) add_to(arrays[charge.owner], charge);
   return {arrays.begin(), arrays.end()};
 }
 
@@ -197,7 +197,7 @@ Matrix right_hand_sides(const Mesh& mesh, const Excitation& excitation, Matrix t
     traces.row(row) *= mesh.row_weights((mesh.first_unknown() + row) / 2, outer_zone)[row % 2];
   for (const Excitation::Charge& charge : excitation.charges) {
     const Zone& zone = mesh.scene->zones[charge.zone];
-    if (zone.is_wall) continue;
+    if (charge.is_buried) continue;
     const std::vector<Index> nodes = own_listeners(mesh, charge.zone);
     const std::vector<Pole> poles = mesh.poles_at(nodes);
     Matrix fields = pole_values(zone.kappa, {&charge.position, 1}, poles);

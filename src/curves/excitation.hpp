@@ -10,16 +10,18 @@ void check_sources(const shapes::Arrangement& shapes, std::span<const background
 
 /// Does not communicate.
 struct Excitation {
-  /// A point source within a shape.
+  /// A point source within a shape, or its share of one on an edge.
   struct Charge {
     Point position;
     Complex weight;
     int zone = 0;
     Index owner = 0;
+    bool is_buried = false;  ///< In an obstacle, from where it sends nothing.
   };
 
-  /// A point on an edge is moved off it, by far less than the tolerance would notice.
-  Excitation(const Scene& scene, std::span<const background::Source> sources, double tolerance);
+  /// A point on an edge must have a vertex there. Its flux is shared between the zones, as a static field's
+  /// is.
+  Excitation(const Scene& scene, std::span<const background::Source> sources);
 
   /// For each source, a list of its charges alone.
   background::Sources inner_sources() const;
@@ -27,6 +29,8 @@ struct Excitation {
   std::vector<Point> singular_points() const;
 
   background::Sources outer;  ///< Each source without its charges.
+  /// If any point lies on an edge: the same without those, whose traces do not sum to nothing.
+  std::optional<background::Sources> clear;
   std::vector<Charge> charges;
 };
 

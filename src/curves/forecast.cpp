@@ -97,6 +97,9 @@ class Forecaster {
   /// That over the error allowed. Its own error is averaged, and what it spreads elsewhere is about its
   /// square.
   double corner_excess(int edge, int end, double distance) const {
+    // A source's logarithm never shrinks, and higher degrees hardly resolve it.
+    if (const int vertex = scene_.edge(edge).vertices[end]; scene_.has_source[vertex])
+      return tuning::source_gain * scene_.error_weight(edge, end, distance) / allowed_;
     return corner_size(edge, end, distance) * std::max(scene_.error_weight(edge, end, distance) / allowed_,
                                                        std::sqrt(tuning::spread_gain) / std::sqrt(spread_));
   }
@@ -105,7 +108,7 @@ class Forecaster {
   void add_gap(const Curve& curve, const Curve& other, double excess, Need& need) const {
     const std::array gaps{other.distance(curve.at(-1)), other.distance(curve.at(0)),
                           other.distance(curve.at(1))};
-    if (*std::min_element(gaps.begin(), gaps.end()) <= 8 * scene_.arrangement->slack()) return;
+    if (*std::min_element(gaps.begin(), gaps.end()) <= scene_.arrangement->edge_reach()) return;
     const double slope = (gaps[2] - gaps[0]) / 2;
     const double bend = (gaps[2] + gaps[0]) / 2 - gaps[1];
     const Complex root = std::sqrt(Complex(slope * slope - 4 * bend * gaps[1]));
@@ -120,6 +123,8 @@ class Forecaster {
     Need need{wave_order(curve)};
     for (const Complex focus : curve.foci()) need.add(focus, singular_share / allowed_);
     point_index_.find(region, [&](int point) {
+      // On an edge it has a vertex.
+      if (scene_.arrangement->is_on_edge(points_[point])) return;
       for (const Complex t : curve.preimages(points_[point])) need.add(t, singular_share / allowed_);
     });
     const auto is_held = [&](int vertex) {

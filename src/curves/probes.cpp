@@ -40,8 +40,7 @@ int Probes::locate(Index number) {
   poll_interrupt();
   const shapes::Arrangement& shapes = *mesh_.scene->arrangement;
   const Point point = points_[number];
-  // Nearer than this, rounding may put a point on the wrong side.
-  double nearest = 8 * shapes.slack();
+  double nearest = shapes.edge_reach();
   std::optional<int> found;
   mesh_.index.find(around(point, nearest), [&](int panel) {
     if (const double own = mesh_.curves[panel].distance(point); own < nearest)

@@ -57,6 +57,18 @@ void add_graded(const Scene& scene, const Panel& panel, const Gain& gain, int or
     add(panel.to - depth(1, level), panel.to - depth(1, level + 1), nodes(1, level));
 }
 
+/// Of a panel's own error, which has this size: what reaches the whole scene. See tuning::spread_gain.
+double spread_share(const Scene& scene, const Panel& panel, double size) {
+  double leak = tuning::leak_gain * std::pow(graded_rate(), -panel.order);
+  for (const int end : {0, 1}) {
+    if (!corner_power(scene, panel, end)) continue;
+    // A source's logarithm is as rough on any panel, and spreads no more than its average.
+    if (scene.has_source[scene.edge(panel.edge).vertices[end]]) return 0;
+    leak = 0;
+  }
+  return std::min(1.0, std::max(tuning::spread_gain * size, leak));
+}
+
 /// Below one in a slit between obstacles, which holds only this much of the length that errors are averaged
 /// over.
 double slit_share(const Scene& scene, int edge, const shapes::Curve& curve) {
@@ -172,16 +184,11 @@ void Comparison::add_roughness(ConstMatrixView of_rich, const RealVector& sizes,
         RealMatrix(basis.transpose() *
                    Eigen::Map<const RealVector>(cover.weights.data(), rest.rows()).asDiagonal()) *
         rest;
-    const Panel& own_panel = plain_.panels[panel];
-    const double leak = corner_power(*plain_.scene, own_panel, 0) || corner_power(*plain_.scene, own_panel, 1)
-                            ? 0
-                            : tuning::leak_gain * std::pow(graded_rate(), -own_panel.order);
     const auto raise = [&](std::vector<double>& all) {
-      // What is averaged away still spreads an error of about its square.
       const double size = size_of(panel, rest, true);
       double& own = all[plain_.panels[panel].origin];
-      own =
-          std::max(own, size * std::min(1.0, std::max({weight_of(panel), tuning::spread_gain * size, leak})));
+      own = std::max(
+          own, size * std::max(weight_of(panel), spread_share(*plain_.scene, plain_.panels[panel], size)));
     };
     rest -= basis * terms;
     raise(roughness.missed);

@@ -4,7 +4,6 @@
 
 #include "background/point_tiles.hpp"
 #include "dense/product.hpp"
-#include "parallel/interrupt.hpp"
 
 namespace dafmm::curves {
 namespace {
@@ -82,7 +81,6 @@ Matrix Remainder::sum(List sources, ConstMatrixView strengths, List targets) con
     std::optional<double> x;
     for (const Index k : order) {
       if (!x && k >= count) continue;
-      poll_interrupt();
       const double step = std::abs(pole(k).position.x - x.value_or(pole(k).position.x));
       x = pole(k).position.x;
       if (step > 0) {

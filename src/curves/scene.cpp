@@ -8,14 +8,6 @@
 namespace dafmm::curves {
 namespace {
 
-/// Stands for the infinite `a` of a soft obstacle. Its inverse is that of a hard one.
-constexpr double wall_flux = 1e20;
-
-double size_of(const shapes::Shape& shape) {
-  const Rectangle box = bounds_of(shape);
-  return std::max(box.width(), box.height());
-}
-
 /// Either root gives a Green's function. This one stays clear of the cut of Hankel's.
 Wavenumber root_of(Complex square) {
   const Complex root = std::sqrt(square);
@@ -40,17 +32,32 @@ double plasmon(const Zone& left, const Zone& right) {
 
 bool Zone::carries_waves() const { return kappa.angle() < tuning::decaying_angle; }
 
-Scene::Scene(shapes::ArrangementPtr shapes, background::Background surroundings, bool te)
-    : arrangement(std::move(shapes)), background(std::move(surroundings)), is_te(te) {
+Scene::Scene(const shapes::ArrangementPtr& shapes, background::Background surroundings, bool te,
+             std::span<const Point> marks)
+    : arrangement(marks.empty()
+                      ? shapes
+                      : std::make_shared<shapes::Arrangement>(shapes->shapes(), shapes->domain(), marks)),
+      background(std::move(surroundings)),
+      is_te(te) {
   const Wavenumber kappa = background.free_space().kappa;
   zones.push_back({kappa, 1, false, std::polar(1.0, kappa.angle())});
   if (const auto& stack = background.stack()) {
     for (const int face : stack->faces()) add_mirror(zones.front(), *stack, face);
   }
-  for (int zone = 1; zone < arrangement->zones(); ++zone) add_zone(zone);
+  std::vector<bool> shows(arrangement->zones());
+  for (const shapes::Edge& own : arrangement->edges()) shows[own.zones[0]] = shows[own.zones[1]] = true;
+  for (int zone = 1; zone < arrangement->zones(); ++zone)
+    shows[zone] ? add_zone(zone) : zones.push_back({kappa});
   for (int number = 0; number < std::ssize(arrangement->edges()); ++number) add_boundary(number);
   for (int number = 0; number < std::ssize(boundaries); ++number) add_close_zones(number);
   exponents = corner_exponents(*this);
+  has_source.resize(exponents.size());
+  for (const Point mark : marks) {
+    const std::optional<int> vertex = arrangement->vertex_at(mark);
+    if (!vertex) continue;
+    exponents[*vertex] = std::min(exponents[*vertex], tuning::source_exponent);
+    has_source[*vertex] = true;
+  }
 }
 
 void Scene::add_zone(int number) {
@@ -58,6 +65,8 @@ void Scene::add_zone(int number) {
   const auto [kind, contrast, density] = shape.filling;
   const Wavenumber kappa = zones.front().kappa;
   const double thickness = thickness_of(shape);
+  const Rectangle box = bounds_of(shape);
+  const double size = std::max(box.width(), box.height());
   Zone& zone = zones.emplace_back();
   if (shape.filling.is_wall()) {
     zone = {Wavenumber(std::polar(std::max<double>(kappa, 1 / thickness), pi / 4)),
@@ -67,13 +76,14 @@ void Scene::add_zone(int number) {
       throw InputError(text("in TE ", arrangement->name_of(number),
                             " has a permittivity of 0, where the equation has no answer; give it a loss"));
     // Laplace's equation has no Hankel function, and this differs from it by less than rounding.
-    const double least = 1e-9 / size_of(shape);
+    const double least = 1e-9 / size;
     zone = {root_of(kappa.squared() * (1.0 + contrast)), 1.0 / (is_te ? 1.0 + contrast : density)};
     if (zone.kappa < least) zone.kappa = least;
   }
+  zone.size = size;
   zone.weight = std::polar(1.0, std::clamp(zone.kappa.angle(), 0.0, pi / 2));
 
-  const double radians = std::min(1.0, kappa * size_of(shape));
+  const double radians = std::min(1.0, kappa * size);
   const double of_mass = kind == shapes::Filling::soft_wall ? 1
                                                             : std::abs(zone.is_wall ? 0 : contrast) *
                                                                   std::min(1.0, kappa * thickness) * radians;
@@ -89,16 +99,13 @@ void Scene::add_boundary(int number) {
   const Complex larger = std::abs(left.a) > std::abs(right.a) ? left.a : right.a;
   Boundary& boundary = boundaries.emplace_back(Boundary{{right.a / larger, left.a / larger}});
   boundary.wavenumber = plasmon(left, right);
-  // A circle does not mix angular orders, so the waves within add none to those that come from outside.
-  const bool is_round = own.curve.half_sweep > 1.5 && length(own.curve.first) == length(own.curve.second);
-  for (const int zone : std::span(own.zones).subspan(is_round ? 1 : 0)) {
+  for (const int zone : own.zones) {
     if (zone == outer_zone || zones[zone].carries_waves())
       boundary.wavenumber = std::max<double>(boundary.wavenumber, zones[zone].kappa);
   }
   // Its own zones may carry none, and then take those of the outside.
   if (boundary.wavenumber == 0) boundary.wavenumber = zones.front().kappa;
-  boundary.averaging =
-      tuning::averaging_length(zones.front().kappa, size_of(arrangement->shapes()[own.shape()]) / 2);
+  boundary.averaging = tuning::averaging_length(zones.front().kappa, zones[own.shape() + 1].size / 2);
 
   const auto& stack = background.stack();
   for (const int face : stack ? stack->faces() : std::vector<int>()) {

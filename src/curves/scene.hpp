@@ -20,6 +20,9 @@ struct Mirror {
   Complex weight;
 };
 
+/// Stands for the infinite `a` of a soft wall. Its inverse is that of a hard one.
+inline constexpr double wall_flux = 1e20;
+
 /// An obstacle is the limit of a material whose `a` vanishes or is infinite. Its wavenumber then has no
 /// effect on the outside, and one that absorbs leaves the inside no resonance.
 struct Zone {
@@ -32,6 +35,7 @@ struct Zone {
   /// Of its identity for the value. With the phase of kappa, even a metal has no false resonance.
   Complex weight = 1;
   std::vector<Mirror> mirrors{};
+  double size = 0;  ///< Of its shape.
 };
 
 struct Boundary {
@@ -45,8 +49,9 @@ struct Boundary {
 
 class Scene {
  public:
-  /// Throws InputError where the equation has no good answer.
-  Scene(shapes::ArrangementPtr shapes, background::Background surroundings, bool is_te);
+  /// `marks` are the sources that lie on edges. Throws InputError where the equation has no good answer.
+  Scene(const shapes::ArrangementPtr& shapes, background::Background surroundings, bool is_te,
+        std::span<const Point> marks = {});
 
   const shapes::Edge& edge(int number) const { return arrangement->edges()[number]; }
   /// 0 or 1 if the zone lies on the edge's left or right, and otherwise -1.
@@ -79,6 +84,7 @@ class Scene {
   /// By vertex: the field varies like the distance to this power. It is 2 where `a` does not jump, and
   /// infinite where the edge is smooth.
   std::vector<double> exponents;
+  std::vector<bool> has_source;  ///< By vertex.
   /// About the scattered field over the incident one, up to 1, and the same for the far field.
   double strength = 0;
   double far_strength = 0;

@@ -116,7 +116,7 @@ class FullFactors final : public Factors {
         kernel_->is_black_box() && comm.sum(std::ssize(problem.sites)) <= tuning::most_summed_points;
     const auto fast_product = [&](const Matrix& x) {
       Matrix y(x.rows(), x.cols());
-      kernel_->has_product() ? kernel_->product().apply(x, y) : kernel_->apply(x, y, false);
+      kernel_->apply_in_tree(x, y);
       for (Index i = 0; i < y.rows(); ++i)
         y.row(i) = problem.sites[i].row_scale * y.row(i) + shift_ * x.row(i);
       return y;

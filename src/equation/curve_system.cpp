@@ -56,6 +56,7 @@ Matrix CurveSystem::traces_of(std::span<const fields::Source> sources) const {
 Load CurveSystem::load(const Excitation& excitation) const {
   Load load{{}, traces_of(excitation.outer)};
   load.right = curves::right_hand_sides(*mesh_, excitation, load.traces);
+  if (excitation.clear) load.traces = traces_of(*excitation.clear);
   if (curves::Immersion* medium = kernel_->immersion()) {
     Matrix all = medium->responses(incident_at_nodes(*medium->matrix().kernel, excitation.outer), {});
     all.bottomRows(load.right.rows()) += load.right;
@@ -80,7 +81,7 @@ Emission CurveSystem::emission(const Matrix& traces, ConstMatrixView solved) con
 }
 
 Emission CurveSystem::emission(const Excitation& excitation, ConstMatrixView solved) const {
-  return emission(traces_of(excitation.outer), solved);
+  return emission(traces_of(excitation.clear ? *excitation.clear : excitation.outer), solved);
 }
 
 curves::Probes& CurveSystem::probes_at(std::span<const Point> points) const {

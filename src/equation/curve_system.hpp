@@ -14,7 +14,7 @@ using curves::Excitation;
 /// All that is linear in some sources. This rank's rows, with a column for each.
 struct Load {
   Matrix right;   ///< The right-hand sides.
-  Matrix traces;  ///< See outer_traces().
+  Matrix traces;  ///< The outer_traces() of all that is clear of the edges.
 };
 
 /// What the edges and the medium send out, with a column for each solution.

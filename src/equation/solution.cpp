@@ -13,8 +13,7 @@ Square root_of(const Solution& solution) {
 }
 
 Excitation excitation_of(const Solution& solution, Range range) {
-  return {solution.curves->scene(), std::span(solution.sources).subspan(range.first, range.count),
-          solution.tolerance};
+  return {solution.curves->scene(), std::span(solution.sources).subspan(range.first, range.count)};
 }
 
 Matrix field_of_curves(const Solution& solution, Field field, Range range, std::span<const Point> points) {

@@ -33,7 +33,7 @@ double Kernel::sampled_error() {
   for (Index i = 0; i < size; ++i)
     x[i] = {uniform(1, problem.sites[i].index) - 0.5, uniform(2, problem.sites[i].index) - 0.5};
   Vector y(size);
-  product().apply(x, y);
+  apply_in_tree(x, y);
 
   std::vector<hodlr::Site> rows;
   std::vector<Complex> fast;

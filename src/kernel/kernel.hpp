@@ -31,6 +31,10 @@ class Kernel {
 
   /// Collective. y = K x or K^T x. x and y may be the same.
   virtual void apply(ConstMatrixView x, MatrixView y, bool transpose) { product_->apply(x, y, transpose); }
+  /// Collective. The matrix that entries() gives, in the order of its sites.
+  void apply_in_tree(ConstMatrixView x, MatrixView y) {
+    product_ ? product_->apply(x, y) : apply(x, y, false);
+  }
   /// Collective.
   Vector diagonal();
 

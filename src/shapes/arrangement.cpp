@@ -27,10 +27,10 @@ struct Piece {
 
 }  // namespace
 
-Arrangement::Arrangement(std::vector<Shape> shapes, const Rectangle& domain)
+Arrangement::Arrangement(std::vector<Shape> shapes, const Rectangle& domain, std::span<const Point> marks)
     : shapes_(std::move(shapes)), domain_(domain) {
   list_sides();
-  find_vertices();
+  find_vertices(marks);
   cut_sides();
   list_arms();
 }
@@ -45,6 +45,18 @@ double Arrangement::clearance(Point point, double most) const {
   edge_index_.find(around(point, most),
                    [&](int edge) { most = std::min(most, edges_[edge].curve.distance(point)); });
   return most;
+}
+
+std::optional<int> Arrangement::vertex_at(Point point) const {
+  double nearest = 2 * edge_reach();
+  std::optional<int> found;
+  edge_index_.find(around(point, nearest), [&](int edge) {
+    for (const int vertex : edges_[edge].vertices) {
+      if (vertex >= 0 && length(vertices_[vertex].position - point) < nearest)
+        std::tie(found, nearest) = std::pair(vertex, length(vertices_[vertex].position - point));
+    }
+  });
+  return found;
 }
 
 void Arrangement::list_sides() {
@@ -84,7 +96,7 @@ bool Arrangement::holds(int shape, Point point) const {
   return is_inside;
 }
 
-void Arrangement::find_vertices() {
+void Arrangement::find_vertices(std::span<const Point> marks) {
   std::vector<Rectangle> places;
   std::vector<int> owners;
   const auto add = [&](Point point, int side) {
@@ -119,6 +131,12 @@ void Arrangement::find_vertices() {
         add(point, k);
         add(point, later);
       }
+    });
+  }
+  for (const Point mark : marks) {
+    side_index_.find(around(mark, edge_reach()), [&](int k) {
+      const Curve& curve = sides_[k].curve;
+      if (curve.distance(mark) <= edge_reach()) add(curve.at(curve.nearest(mark)), k);
     });
   }
   const BoxIndex index(places);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "shapes/box_index.hpp"
 #include "shapes/shape.hpp"
@@ -36,8 +37,9 @@ struct Vertex {
 
 class Arrangement {
  public:
-  /// The shapes must have been checked. Throws InputError if one leaves the domain.
-  Arrangement(std::vector<Shape> shapes, const Rectangle& domain);
+  /// The shapes must have been checked. Those of `marks` that lie on a side become vertices. Throws
+  /// InputError if a shape leaves the domain.
+  Arrangement(std::vector<Shape> shapes, const Rectangle& domain, std::span<const Point> marks = {});
 
   const std::vector<Shape>& shapes() const { return shapes_; }
   const Rectangle& domain() const { return domain_; }
@@ -57,6 +59,11 @@ class Arrangement {
   }
   /// The distance to the nearest edge, up to `most`.
   double clearance(Point point, double most) const;
+  /// Whether rounding may put it on either side of an edge.
+  bool is_on_edge(Point point) const { return clearance(point, 2 * edge_reach()) <= edge_reach(); }
+  double edge_reach() const { return 8 * slack(); }
+  /// The vertex of a point that is on an edge, if it has one.
+  std::optional<int> vertex_at(Point point) const;
   /// That which follows an arm counter-clockwise.
   int zone_after(const Vertex::Arm& arm) const { return edges_[arm.edge].zones[arm.end]; }
 
@@ -77,7 +84,7 @@ class Arrangement {
   bool holds(int shape, Point point) const;
 
   void list_sides();
-  void find_vertices();
+  void find_vertices(std::span<const Point> marks);
   void cut_sides();
   void list_arms();
 

@@ -37,14 +37,45 @@ std::optional<std::vector<shapes::Shape>> as_shapes(const media::MediumPtr& cont
                               tuning::most_pixel_materials, tuning::most_pixel_sides);
 }
 
+/// A pixel for each shape.
+media::MediumPtr contrasts_of(const shapes::Arrangement& shapes) {
+  const Matrix values = Matrix::NullaryExpr(
+      1, shapes.zones() - 1, [&](Index, Index k) { return shapes.shapes()[k].filling.contrast; });
+  return media::pixel_medium(values, shapes.domain(), media::Interpolation::nearest);
+}
+
+/// A loss for each pixel of an image belongs to that alone.
+bool damps_shapes(const Ingredients& given) {
+  return given.attenuation && (given.attenuation->values.size() == 1 || !given.contrast);
+}
+
+shapes::ArrangementPtr attenuated(const Ingredients& given, Wavenumber kappa) {
+  if (!damps_shapes(given)) return given.shapes;
+  if (given.attenuation->values.size() > 1)
+    throw InputError("shapes alone take one value of the attenuation, and not pixels");
+  const Matrix values =
+      media::pixel_values(*given.attenuation->applied(contrasts_of(*given.shapes), kappa.value()));
+  std::vector<shapes::Shape> all = given.shapes->shapes();
+  for (Index k = 0; k < values.size(); ++k)
+    all[k].filling.contrast = all[k].filling.is_wall() ? 0 : values(k);
+  return std::make_shared<shapes::Arrangement>(std::move(all), given.shapes->domain());
+}
+
 }  // namespace
+
+Matrix shape_slopes(const Ingredients& given, Wavenumber kappa) {
+  if (!damps_shapes(given)) return {};
+  const Matrix slopes = given.attenuation->slopes(*contrasts_of(*given.shapes), kappa.value());
+  const std::vector<Index> starts = shapes::parameter_starts(given.shapes->shapes());
+  Matrix all = Matrix::Ones(1, starts.back());
+  for (Index k = 0; k < slopes.size(); ++k) all(starts[k + 1] - 2) = slopes(k);
+  return all;
+}
 
 Composition compose(const Ingredients& given, const Settings& settings) {
   const bool is_te = given.polarization == media::Polarization::te;
   const bool continues = settings.surroundings.has_continued();
   media::MediumPtr contrast = given.contrast;
-  if (!contrast && given.shapes && given.attenuation)
-    contrast = media::pixel_medium(Matrix::Zero(1, 1), given.shapes->domain(), media::Interpolation::nearest);
   if (contrast && given.attenuation) contrast = given.attenuation->applied(contrast, settings.kappa.value());
   const auto bare = std::make_shared<media::Material>(contrast, given.density, given.polarization);
   if (!given.shapes) {
@@ -56,15 +87,16 @@ Composition compose(const Ingredients& given, const Settings& settings) {
     return plain;
   }
 
-  const std::vector<shapes::Shape>& all = given.shapes->shapes();
+  const shapes::ArrangementPtr shapes = attenuated(given, settings.kappa);
+  const std::vector<shapes::Shape>& all = shapes->shapes();
   std::vector<Complex> contrasts;
   std::vector<Complex> inertias;
   std::optional<int> obstacle;
   bool has_density = given.density != nullptr;
-  for (int zone = 1; zone < given.shapes->zones(); ++zone) {
-    const shapes::Filling filling = given.shapes->filling(zone);
+  for (int zone = 1; zone < shapes->zones(); ++zone) {
+    const shapes::Filling filling = shapes->filling(zone);
     if (is_te && filling.density != 1.0)
-      throw InputError(given.shapes->name_of(zone) +
+      throw InputError(shapes->name_of(zone) +
                        " has a density, which cannot be combined with the TE polarization");
     contrasts.push_back(filling.contrast);
     inertias.push_back(filling.density - 1.0);
@@ -74,22 +106,21 @@ Composition compose(const Ingredients& given, const Settings& settings) {
   const bool is_scalar = !is_te && !has_density;
   Composition result;
   result.of_grid = result.whole = std::make_shared<media::Material>(
-      media::painted(contrast, given.shapes, contrasts, is_scalar && !continues),
-      has_density ? media::painted(given.density, given.shapes, inertias, false) : nullptr,
-      given.polarization);
+      media::painted(contrast, shapes, contrasts, is_scalar && !continues),
+      has_density ? media::painted(given.density, shapes, inertias, false) : nullptr, given.polarization);
   if (!continues && !contrast && !given.density) {
-    result.curves = given.shapes;
+    result.curves = shapes;
   } else if (auto pixels = continues ? std::nullopt : as_shapes(contrast, given.density)) {
     pixels->insert(pixels->end(), all.begin(), all.end());
-    result.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), given.shapes->domain());
+    result.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), shapes->domain());
   } else if (!continues && !bare->has_flux() && (obstacle || !is_scalar)) {
     result.of_grid = std::make_shared<media::Material>(
-        media::painted(contrast, given.shapes, std::vector<Complex>(all.size()), true), nullptr,
+        media::painted(contrast, shapes, std::vector<Complex>(all.size()), true), nullptr,
         given.polarization);
-    result.curves = given.shapes;
+    result.curves = shapes;
     result.is_immersed = true;
   } else if (obstacle) {
-    result.refusal = text(given.shapes->name_of(*obstacle), " is an obstacle, which cannot be combined with ",
+    result.refusal = text(shapes->name_of(*obstacle), " is an obstacle, which cannot be combined with ",
                           continues ? "continued sides"
                           : is_te   ? "a formula or a smooth image in TE"
                                     : "a density from a formula or a smooth image");

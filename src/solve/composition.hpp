@@ -28,6 +28,9 @@ struct Composition {
   std::string refusal{};     ///< Why it cannot be solved, which a later setting may yet change.
 };
 
+/// Of the shapes' parameters under the attenuation, by those that were given. Empty if they are the same.
+Matrix shape_slopes(const Ingredients& ingredients, Wavenumber kappa);
+
 /// Does not communicate. Throws InputError for ingredients that exclude each other.
 Composition compose(const Ingredients& ingredients, const Settings& settings);
 

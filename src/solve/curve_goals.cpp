@@ -109,6 +109,19 @@ class CurveSurvey {
   Matrix weights_;
 };
 
+void warn_if_infinite(const Context& context, const Lists& lists) {
+  const std::vector<Point> receivers = fields::singular_points(lists.receivers);
+  for (const Point point : fields::singular_points(lists.sources)) {
+    if (!context.curves->is_on_edge(point) ||
+        std::find(receivers.begin(), receivers.end(), point) == receivers.end())
+      continue;
+    return context.progress.warn(text(
+        "a receiver sits on a source at (", point.x, ", ", point.y,
+        "), on an edge; unless a is the "
+        "background's on both sides, the scattered field is infinite there, and such entries mean nothing"));
+  }
+}
+
 }  // namespace
 
 void solve_curve_fields(Model& model, const fields::Sources& sources, const BlockSink& sink) {
@@ -119,6 +132,7 @@ void solve_curve_fields(Model& model, const fields::Sources& sources, const Bloc
 Matrix solve_curve_data(Model& model, const Lists& lists) {
   lists.check_size(model.context(),
                    usable_memory(model.context().comm, model.context().settings.memory_limit));
+  warn_if_infinite(model.context(), lists);
   Matrix data;
   adapt_curves(model, lists.sources, std::ssize(lists.sources),
                [&](Trial& trial) { data = CurveSurvey(trial, lists.sources, lists.receivers).run(); });

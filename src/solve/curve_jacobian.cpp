@@ -106,7 +106,8 @@ std::shared_ptr<const ShapeFields> fields_for(Model& model, const Lists& lists) 
   model.curves().scene();
   if (const auto& kept = model.curves().kept_fields;
       kept && fields::are_same(kept->lists[0], lists.sources) &&
-      fields::are_same(kept->lists[1], lists.receivers) && kept->figures.tolerance_met) {
+      fields::are_same(kept->lists[1], lists.receivers) &&
+      kept->figures.error_estimate.has_value() == context.settings.estimates) {
     context.figures = kept->figures;
     return kept;
   }
@@ -114,6 +115,11 @@ std::shared_ptr<const ShapeFields> fields_for(Model& model, const Lists& lists) 
   const auto made = std::make_shared<ShapeFields>(ShapeFields{{lists.sources, lists.receivers}});
   fields::Sources both = lists.sources;
   both.insert(both.end(), lists.receivers.begin(), lists.receivers.end());
+  for (const Point point : fields::singular_points(both)) {
+    if (context.curves->is_on_edge(point))
+      throw InputError(text("the point (", point.x, ", ", point.y,
+                            ") lies on an edge, where the data have no derivative by shapes"));
+  }
   adapt_curves(model, both, std::ssize(both), [&](Trial& trial) { find_fields(trial, *made); });
   made->figures = context.figures;
   made->figures.seconds = {};

@@ -21,7 +21,7 @@ bool precedes(Point a, Point b) { return std::pair(a.x, a.y) < std::pair(b.x, b.
 
 const curves::ScenePtr& CurveStages::scene() {
   const Settings& settings = context_.settings;
-  return scene_.get({context_.curves, settings.kappa.value(), settings.surroundings}, [&](auto) {
+  return scene_.get({context_.curves, settings.kappa.value(), settings.surroundings, marks_}, [&](auto) {
     drop_levels();
     plan_.clear();
     const background::Background background = context_.background();
@@ -29,7 +29,7 @@ const curves::ScenePtr& CurveStages::scene() {
     context_.comm.together([&] {
       scene =
           std::make_shared<curves::Scene>(curves::soldered(context_.curves, background, settings.tolerance),
-                                          background, context_.material->is_te());
+                                          background, context_.material->is_te(), marks_);
     });
     return scene;
   });
@@ -45,6 +45,7 @@ void CurveStages::drop_levels() {
 void CurveStages::drop_all() {
   drop_levels();
   scene_ = {};
+  marks_.clear();
   plan_.clear();
 }
 
@@ -53,19 +54,22 @@ double CurveStages::bytes() const {
 }
 
 void CurveStages::choose_plan(std::vector<Point> points, Stages* medium) {
-  const curves::Scene& own = *scene();
   medium_ = medium != nullptr && medium->mesh()->parts->grid->size() > 0 ? medium : nullptr;
   const Same<Mesh> grid(medium_ != nullptr ? medium_->mesh() : nullptr);
   if (std::exchange(grid_, grid) != grid) drop_levels();
   // Points that are far from all edges do not shape the plan.
-  const Rectangle& domain = own.arrangement->domain();
+  const Rectangle& domain = context_.curves->domain();
   const Rectangle near = domain.widened(std::max(domain.width(), domain.height()));
   std::erase_if(points, [&](Point point) { return !near.contains(point); });
   std::sort(points.begin(), points.end(), precedes);
   points.erase(std::unique(points.begin(), points.end()), points.end());
+  scene();
   if (!plan_.empty() && std::includes(points_.begin(), points_.end(), points.begin(), points.end(), precedes))
     return;
 
+  marks_ = points;
+  std::erase_if(marks_, [&](Point point) { return !context_.curves->is_on_edge(point); });
+  const curves::Scene& own = *scene();
   drop_levels();
   plan_.clear();
   tightening_ = 1;
@@ -128,6 +132,7 @@ const Level& CurveStages::rich(const std::optional<direct::FactorOptions>& optio
       build(rich_, std::move(plan), false,
             mat.tolerance_given ? mat.product.tolerance
                                 : accuracy(tuning::enriched_share * tuning::curve_product_share));
+      if (mat.check) rich_.product_error = rich_.system->kernel()->sampled_error();
       return text(rich_.system->size(), " unknowns");
     });
   }

@@ -17,6 +17,7 @@ struct Level {
   std::shared_ptr<const CurveSystem> system;
   Handle<Mat> matrix;
   std::shared_ptr<const direct::Factors> factors;
+  std::optional<double> product_error;  ///< With -mat_dafmm_check.
 };
 
 /// Results come from the enriched mesh, and the plain one checks them. A medium round the shapes has the
@@ -53,6 +54,7 @@ class CurveStages {
     Same<shapes::Arrangement> shapes;
     Complex kappa;
     Surroundings surroundings;
+    std::vector<Point> marks;
 
     bool operator==(const SceneKey&) const = default;
   };
@@ -65,6 +67,7 @@ class CurveStages {
   Cached<SceneKey, curves::ScenePtr> scene_;
   curves::Plan plan_;
   std::vector<Point> points_;
+  std::vector<Point> marks_;  ///< Those on edges.
   Stages* medium_ = nullptr;
   Same<Mesh> grid_{nullptr};  ///< On which the levels stand.
   double tightening_ = 1;     ///< Of products and residuals, which refinement has asked for.

@@ -39,6 +39,7 @@ Trial::Trial(Model& model, Index sources, bool is_final)
   const CurveSystem& system = *rich_.system;
   Figures& figures = context_.figures;
   figures.unknowns = system.size();
+  figures.product_error = rich_.product_error;
   figures.panels = system.mesh().panel_count();
   figures.leaves = system.grid() ? system.grid()->tree->leaf_count() : 0;
   figures.order = system.grid() ? system.grid()->basis.order() : 0;
@@ -47,7 +48,7 @@ Trial::Trial(Model& model, Index sources, bool is_final)
 }
 
 Excitation Trial::excitation(std::span<const fields::Source> sources) const {
-  return {rich_.system->scene(), sources, context_.settings.tolerance};
+  return {rich_.system->scene(), sources};
 }
 
 void Trial::for_tiles(std::span<const fields::Source> sources,
@@ -99,22 +100,26 @@ Matrix Trial::solve_directly(Matrix right) const {
 /// The smaller of the incident field and the scattered one, on the edges.
 RealVector Trial::sizes_of(const Load& load, const Emission& emission) const {
   const curves::Mesh& mesh = rich_.system->mesh();
-  const Matrix incident = mesh.gathered(load.traces);
   const std::vector<Index> nodes = mesh.nodes_of(curves::outer_zone, false);
+  const auto values = Eigen::seqN(0, mesh.size() / 2, 2);
+  const Matrix incident = mesh.gathered(load.traces)(values, Eigen::indexing::all);
+  const Eigen::Map<const RealVector> weights(mesh.weights.data(), incident.rows());
+  // The peak beside a source does not count.
+  const auto size_of = [](const Vector& field, const RealVector& own) {
+    const RealVector squares = field.cwiseAbs2();
+    return std::sqrt(std::min(squares.maxCoeff(),
+                              tuning::highest_peak * tuning::highest_peak * own.dot(squares) / own.sum()));
+  };
   RealVector sizes(incident.cols());
   for (Index j = 0; j < sizes.size(); ++j) {
-    std::array<double, 3> squares{};
-    for (const Index node : nodes) {
-      squares[0] = std::max(squares[0], std::norm(incident(2 * node, j)));
-      squares[1] = std::max(squares[1], std::norm(emission.unknowns(2 * node, j) - incident(2 * node, j)));
-    }
-    for (Index node = 0; 2 * node < mesh.size(); ++node)
-      squares[2] = std::max(squares[2], std::norm(emission.unknowns(2 * node, j)));
-    // A source within a shape has no incident field in the outer zone, and its own takes that place.
-    const double square = squares[0] == 0             ? squares[2]
-                          : mesh.scene->strength == 0 ? squares[0]
-                                                      : std::min(squares[0], squares[1]);
-    sizes[j] = square > 0 ? std::sqrt(square) : 1;
+    const Vector total = emission.unknowns(values, j);
+    double size = size_of(incident(nodes, j), weights(nodes));
+    // A source in or on a shape has no incident field in the outer zone, and its own takes that place.
+    if (size == 0)
+      size = size_of(total, weights);
+    else if (mesh.scene->strength > 0)
+      size = std::min(size, size_of(total(nodes) - incident(nodes, j), weights(nodes)));
+    sizes[j] = size > 0 ? size : 1;
   }
   return sizes;
 }
@@ -179,9 +184,7 @@ void adapt_curves(Model& model, const fields::Sources& sources, Index solves,
                   const std::function<void(Trial&)>& goal) {
   Context& context = model.context();
   const Settings& settings = context.settings;
-  CurveStages& stages =
-      model.curves_for({Purpose::fields, solves, 1,
-                        Excitation(*model.curves().scene(), sources, settings.tolerance).singular_points()});
+  CurveStages& stages = model.curves_for({Purpose::fields, solves, 1, fields::singular_points(sources)});
   double last = HUGE_VAL;
   int stalls = 0;
   for (std::string obstacle;;) {

@@ -27,7 +27,7 @@ class Model {
 
   /// The stages that serve the request, with a mesh that suits it.
   Stages& stages_for(const Request& request);
-  /// The same for curves, whose points must be those of an Excitation.
+  /// The same for curves.
   CurveStages& curves_for(const Request& request);
   CurveStages& curves() { return curves_; }
   /// Gives the KSP the stages' Mat, and the factors that the method needs.

@@ -7,6 +7,7 @@
 #include "solve/jacobian.hpp"
 #include "solve/ports.hpp"
 
+#include "tuning/curves.hpp"
 #include "tuning/solve.hpp"
 
 namespace dafmm::solve {
@@ -117,7 +118,10 @@ const media::Material& Solver::material() const {
 
 bool Solver::uses_curves() {
   if (!context_.curves || ingredients_.shapes) return context_.curves != nullptr;
-  // Pixels stay on a grid if the caller has any wish for that, or if only a grid has an answer.
+  // Pixels stay on a grid if that is faster, if the caller has any wish for it, or if it alone has an answer.
+  if (1.0 * context_.curves->edges().size() * (context_.curves->zones() - 1) >
+      tuning::most_pixel_work(settings().tolerance))
+    return false;
   grid::GridOptions usual;
   usual.tolerance = settings().tolerance;
   if (context_.wishes.is_preonly || context_.wishes.names_method ||
@@ -249,6 +253,7 @@ std::array<Index, 2> Solver::parameter_shape() const {
 }
 
 Matrix Solver::slopes() const {
+  if (settings().parameter == Parameter::shapes) return shape_slopes(ingredients_, settings().kappa);
   if (!ingredients_.attenuation || settings().parameter != Parameter::contrast) return {};
   return ingredients_.attenuation->slopes(*ingredients_.contrast, settings().kappa.value());
 }
@@ -256,17 +261,17 @@ Matrix Solver::slopes() const {
 Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
                         const Matrix& change) {
   return run_survey(sources, receivers, [&](const Lists& lists, Ports&) {
-    if (settings().parameter == Parameter::shapes) return apply_shape_jacobian(model_, lists, change);
     const Matrix factors = slopes();
-    return apply_jacobian(model_, lists, factors.size() > 0 ? change.cwiseProduct(factors) : change);
+    const auto apply = settings().parameter == Parameter::shapes ? apply_shape_jacobian : apply_jacobian;
+    return apply(model_, lists, factors.size() > 0 ? change.cwiseProduct(factors) : change);
   });
 }
 
 Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
                                 const Matrix& data) {
   return run_survey(sources, receivers, [&](const Lists& lists, Ports&) {
-    if (settings().parameter == Parameter::shapes) return apply_shape_adjoint(model_, lists, data);
-    Matrix pixels = apply_adjoint(model_, lists, data);
+    Matrix pixels = (settings().parameter == Parameter::shapes ? apply_shape_adjoint : apply_adjoint)(
+        model_, lists, data);
     if (const Matrix factors = slopes(); factors.size() > 0) pixels.array() *= factors.array().conjugate();
     return pixels;
   });

@@ -27,6 +27,11 @@ inline constexpr double enriched_corner_share = 0.35;
 inline constexpr double smooth_rate = 2;
 /// A corner with a lower exponent is taken to have this one, which would still need 50 panels for 1e-3.
 inline constexpr double least_exponent = 0.05;
+/// A source on an edge is graded like a corner with this one, since its logarithm leaves an error of first
+/// order.
+inline constexpr double source_exponent = 0.5;
+/// The size of that logarithm, over the field elsewhere.
+inline constexpr double source_gain = 10;
 /// A junction with no lower one gets this, since curvature brings a logarithm at the square in any case.
 inline constexpr double highest_exponent = 1.99;
 /// The derivatives treat a corner with a higher one like a smooth edge.
@@ -63,6 +68,8 @@ inline constexpr double leak_gain = 15;
 /// Of the singular part of the field in a gap. It covers several neighbours, and a parabola's poor guess of a
 /// wide gap. A first mesh that falls short costs twice as much.
 inline constexpr double gap_gain = 30;
+/// A field's size is its largest value, but at most this many times its root mean square.
+inline constexpr double highest_peak = 3;
 /// Directions in which two solutions' far fields are compared.
 inline constexpr int checked_directions = 23;
 /// A medium is checked at a few more orders, which leave up to half of the error of its jump.
@@ -114,5 +121,8 @@ inline constexpr double least_differentiable_permittivity = 1e-8;
 /// second a grid is faster at the few digits that it can give.
 inline constexpr int most_pixel_materials = 16;
 inline constexpr int most_pixel_sides = 400;
+/// Without shapes, the sides times the materials must be below this too. A grid's cost grows faster with the
+/// digits.
+inline double most_pixel_work(double tolerance) { return 3 * std::pow(tolerance, -0.7); }
 
 }  // namespace dafmm::tuning
