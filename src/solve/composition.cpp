@@ -37,6 +37,17 @@ std::optional<std::vector<shapes::Shape>> as_shapes(const media::MediumPtr& cont
                               tuning::most_pixel_materials, tuning::most_pixel_sides);
 }
 
+bool beat_a_grid(std::span<const shapes::Shape> pixels, bool is_te, double tolerance) {
+  double sides = 0;
+  double step = 0;
+  for (const auto& [kind, numbers, filling] : pixels) {
+    const Complex inertia = is_te ? 1.0 + filling.contrast : filling.density;
+    step = std::max(step, std::abs(inertia - 1.0) / (std::abs(inertia) + 1));
+    sides += std::ssize(numbers) / 4.0;
+  }
+  return step > 0 && sides * std::ssize(pixels) <= tuning::most_pixel_work(tolerance, step);
+}
+
 /// A pixel for each shape.
 media::MediumPtr contrasts_of(const shapes::Arrangement& shapes) {
   const Matrix values = Matrix::NullaryExpr(
@@ -82,7 +93,8 @@ Composition compose(const Ingredients& given, const Settings& settings) {
     if (!contrast) return {};
     Composition plain{bare, bare};
     if (!settings.allows_pixel_curves || continues || !bare->has_flux()) return plain;
-    if (auto pixels = as_shapes(contrast, given.density); pixels && !pixels->empty())
+    if (auto pixels = as_shapes(contrast, given.density);
+        pixels && beat_a_grid(*pixels, is_te, settings.tolerance))
       plain.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), contrast->domain());
     return plain;
   }

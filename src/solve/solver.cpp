@@ -7,7 +7,6 @@
 #include "solve/jacobian.hpp"
 #include "solve/ports.hpp"
 
-#include "tuning/curves.hpp"
 #include "tuning/solve.hpp"
 
 namespace dafmm::solve {
@@ -27,7 +26,8 @@ void Solver::configure(const Settings& settings) {
                        "set the prefix before the first solve, and before asking for the KSP");
   if ((ingredients_.attenuation && settings.kappa.value() != context_.settings.kappa.value()) ||
       settings.surroundings.continued != context_.settings.surroundings.continued ||
-      settings.allows_pixel_curves != context_.settings.allows_pixel_curves)
+      settings.allows_pixel_curves != context_.settings.allows_pixel_curves ||
+      (settings.allows_pixel_curves && settings.tolerance != context_.settings.tolerance))
     set_material(ingredients_, settings);
   const Stages* in_use = model_.in_use();
   if (settings.tolerance != context_.settings.tolerance ||
@@ -118,10 +118,7 @@ const media::Material& Solver::material() const {
 
 bool Solver::uses_curves() {
   if (!context_.curves || ingredients_.shapes) return context_.curves != nullptr;
-  // Pixels stay on a grid if that is faster, if the caller has any wish for it, or if it alone has an answer.
-  if (1.0 * context_.curves->edges().size() * (context_.curves->zones() - 1) >
-      tuning::most_pixel_work(settings().tolerance))
-    return false;
+  // Pixels stay on a grid if the caller has any wish for that, or if only a grid has an answer.
   grid::GridOptions usual;
   usual.tolerance = settings().tolerance;
   if (context_.wishes.is_preonly || context_.wishes.names_method ||

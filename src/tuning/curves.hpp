@@ -17,7 +17,7 @@ inline constexpr double widest_half_sweep = 1.1;
 /// and leaves a slower rate on each panel.
 inline constexpr double corner_grading = 0.25;
 /// No panel is shorter than this share of the largest coordinate, since its nodes would lose their places.
-inline constexpr double shortest_panel = 1e-12;
+inline constexpr double shortest_panel = 2e-11;
 /// The enriched mesh has so many more nodes on a panel, and is graded until a corner keeps this share of its
 /// error. Its own error is then less than the difference between the two.
 inline int enrichment(int order) { return 2 + order / 6; }
@@ -122,7 +122,9 @@ inline constexpr double least_differentiable_permittivity = 1e-8;
 inline constexpr int most_pixel_materials = 16;
 inline constexpr int most_pixel_sides = 400;
 /// Without shapes, the sides times the materials must be below this too. A grid's cost grows faster with the
-/// digits.
-inline double most_pixel_work(double tolerance) { return 3 * std::pow(tolerance, -0.7); }
+/// digits, and its error with the square of the largest step of a, which is (a - 1) / (a + 1).
+inline double most_pixel_work(double tolerance, double step) {
+  return 3 * std::pow(std::min(1.0, 2 * step * step) / tolerance, 0.7);
+}
 
 }  // namespace dafmm::tuning
