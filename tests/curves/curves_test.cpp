@@ -8,8 +8,9 @@
 namespace dafmm::curves {
 
 TEST_CASE("Corners have the exponents of the textbooks") {
-  const auto exponent = [](std::vector<std::pair<double, Complex>> parts) {
+  const auto exponent = [](const std::vector<std::pair<double, Complex>>& parts) {
     std::vector<Sector> sectors;
+    sectors.reserve(parts.size());
     for (const auto& [opening, a] : parts) sectors.push_back({.opening = opening, .a = a});
     return least_exponent(sectors);
   };
@@ -37,6 +38,7 @@ TEST_CASE("A zone's identity gives a wave within it and nothing outside, however
   const auto wave = [&](Point point) { return std::exp(Complex(0, dot(along, point)) * kappa.value()); };
 
   std::vector<Point> points;
+  points.reserve(far_points);
   const std::uint64_t seed = mesh->comm.rank();
   for (int k = 0; k < far_points; ++k)
     points.push_back({2 * uniform(seed, 2 * Index{k}) - 1, uniform(seed, 2 * k + 1) - 0.5});

@@ -19,8 +19,8 @@ SCENES = {
 }
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.parallel] * (name in ("crossing", "inside")))
-                                  for name in SCENES])
+@pytest.mark.parametrize("name", [
+    pytest.param(name, marks=[pytest.mark.parallel] * (name in ("crossing", "inside"))) for name in SCENES])
 def test_products_agree_with_differences(comm, random, name):
     shapes, settings, points = SCENES[name]
     sources = [np.array(points), dafmm.PlaneWaves([-70])]
@@ -36,7 +36,8 @@ def test_products_agree_with_differences(comm, random, name):
         exact.update(shapes=scene.with_values(values))
         return exact.data(sources, receivers).ravel()
 
-    for is_chosen in (np.isin(scene.names, ["material", "density"]), ~np.isin(scene.names, ["material", "density"])):
+    is_material = np.isin(scene.names, ["material", "density"])
+    for is_chosen in (is_material, ~is_material):
         step = 5e-4 * random.normal(size=is_free.size) * (0.3 + abs(scene.values)) * is_free * is_chosen
         near, far = (data(scene.values + size * step) - data(scene.values - size * step) for size in (1, 2))
         difference = (8 * near - far) / 12

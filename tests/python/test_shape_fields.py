@@ -48,7 +48,8 @@ def test_a_rod_of_a_very_high_index(kappa, q):
 
 
 def test_a_covered_shape_plays_no_part():
-    solver = dafmm.Solver(shapes=[Circle(0, 0, 0.2, q=-1), Circle(0, 0, 0.5, q=0)], kappa=5, polarization="te")
+    shapes = [Circle(0, 0, 0.2, q=-1), Circle(0, 0, 0.5, q=0)]
+    solver = dafmm.Solver(shapes=shapes, kappa=5, polarization="te")
     assert abs(solver.data(dafmm.PlaneWaves([0]), FAR)).max() < 1e-12
     assert solver.figures.tolerance_met
 
