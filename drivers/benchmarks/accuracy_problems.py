@@ -74,17 +74,13 @@ def core_in_a_bump(draw: Draw) -> Problem:
     density = draw.in_turn(None, 1, draw.logarithmic(0.3, 4), 1, 1)
     te, decay, height = density is None, draw.uniform(100, 300), draw.uniform(-0.7, 2)
     rise, formula = height if density is None else density - 1, f"exp(-{decay:g}*r^2)"
-    # A grid then takes the circle in, so it is no obstacle, and the probes keep off its edge.
-    filling = shape_scenes.any_filling(draw, te) if density == 1 else shape_scenes.moderate(draw, te, 5)
-    shape = Shape("circle", (0, 0, draw.uniform(0.04, 0.12)), **filling)
-    gap = 0.001 * shape.numbers[2] if density == 1 else 0.02
+    shape = Shape("circle", (0, 0, draw.uniform(0.02, 0.12)), **shape_scenes.any_filling(draw, te))
     series = Series(lambda r: height * np.exp(-decay * r * r), draw.uniform(5, 40), 0.5,
                     draw.choice(None, None, draw.uniform(0.8, 2)),
                     lambda r: 1 + rise * np.exp(-decay * r * r),
                     Core(shape.numbers[2], shape.q, 1 + shape.q if te else shape.density, shape.wall))
-    problem = radial(draw, formula, height, series, (1e-3, 1e-5, 1e-6) if density == 1 else FLUX_JUMP,
-                     2 / np.sqrt(decay) if density == 1 else shape.numbers[2] - gap,
-                     (shape.numbers[2] - gap, shape.numbers[2] + gap))
+    problem = radial(draw, formula, height, series, (1e-3, 1e-5, 1e-4), 2 / np.sqrt(decay),
+                     (0.999 * shape.numbers[2], 1.001 * shape.numbers[2]))
     problem = replace(problem, options=[*problem.options, "-shapes", (shape,)])
     return problem if density == 1 else with_flux(problem, formula, density)
 

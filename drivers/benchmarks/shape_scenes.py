@@ -225,8 +225,8 @@ def blocks(draw: Draw, x: Array, y: Array, te: bool, with_walls: bool = True) ->
     )
 
 
-def block_scene(draw: Draw, may_be_te: bool = True) -> Scene:
-    te = draw.chance(0.6) and may_be_te
+def block_scene(draw: Draw) -> Scene:
+    te = draw.chance(0.6)
     x, y = (np.cumsum([draw.uniform(-0.5, 0), *draw.generator.uniform(0.08, 0.3, 3)]).round(3) for _ in "xy")
     return scene_of(blocks(draw, x, y, te), te)
 
@@ -253,8 +253,7 @@ def layered_blocks(draw: Draw) -> Scene:
 
 
 def blocks_in_bumps(draw: Draw) -> Scene:
-    """Not in TE, where the bumps would have a flux, and the grid would take the blocks in."""
-    scene = block_scene(draw, False)
+    scene = block_scene(draw)
     domain = np.add(scene.domain, draw.uniform(0.4, 0.7) * np.array([-1, 1, -1, 1])).round(3)
     return bumps(draw, replace(scene, domain=tuple(domain)))
 

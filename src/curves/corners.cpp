@@ -90,7 +90,8 @@ std::vector<Sector> sectors_of(const Scene& scene, const shapes::Vertex& vertex)
       sector.zone =
           scene.arrangement->zone_after(before != vertex.arms.rend() ? *before : vertex.arms.back());
       sector.is_wall = scene.zones[sector.zone].is_wall;
-      sector.a = scene.zones[sector.zone].a;
+      sector.a =
+          sector.zone == outer_zone ? scene.outer_a({&vertex.position, 1})[0] : scene.zones[sector.zone].a;
     }
     sectors.push_back(sector);
   }
@@ -122,7 +123,7 @@ std::vector<double> corner_exponents(const Scene& scene) {
     if (exponents.back() > 2) continue;
     const bool has_jump =
         std::any_of(vertex.arms.begin(), vertex.arms.end(), [&](const shapes::Vertex::Arm& arm) {
-          return scene.zones[scene.edge(arm.edge).zones[0]].a != scene.zones[scene.edge(arm.edge).zones[1]].a;
+          return scene.boundaries[arm.edge].slopes[0] != scene.boundaries[arm.edge].slopes[1];
         });
     if (!has_jump) continue;
     const std::vector<Sector> sectors = sectors_of(scene, vertex);

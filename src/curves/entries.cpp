@@ -93,7 +93,8 @@ const std::vector<int>& Entries::near_panels(int panel) const {
   return found;
 }
 
-std::array<Complex, 2> Entries::diagonal(int edge) const {
+std::array<Complex, 2> Entries::diagonal(Index node) const {
+  const int edge = mesh_->edge_of(node);
   const Scene& scene = *mesh_->scene;
   const Boundary& boundary = scene.boundaries[edge];
   std::array<Complex, 2> sums{};
@@ -103,7 +104,7 @@ std::array<Complex, 2> Entries::diagonal(int edge) const {
     const Mirror* mirror = boundary.face ? mirror_of(scene.zones[zone], *boundary.face) : nullptr;
     const Complex jump = mirror == nullptr ? 0 : zone == outer_zone ? mirror->weight : -mirror->weight;
     sums[0] += scene.zones[zone].weight * (1.0 - jump) / 2.0;
-    sums[1] += boundary.slopes[hand] * (1.0 + jump) / 2.0;
+    sums[1] += mesh_->slope(node, hand) * (1.0 + jump) / 2.0;
   }
   return sums;
 }
@@ -113,6 +114,9 @@ bool Entries::add_view(int target, int source, std::optional<int> face, Matrix& 
   const int edge = mesh_->panels[source].edge;
   std::vector<Term> terms;
   std::optional<Term> outer;
+  // Where a varies along the edge, each node's charge in the outer zone differs a little from the edge's.
+  std::optional<Term> varying;
+  Vector changes = Vector::Zero(sums.cols());
   for (const int hand : {0, 1}) {
     const int number = scene.edge(edge).zones[hand];
     if (!scene.listens(mesh_->panels[target].edge, number)) continue;
@@ -124,6 +128,10 @@ bool Entries::add_view(int target, int source, std::optional<int> face, Matrix& 
     if (!face) terms.push_back(term);
     if (const Mirror* mirror = face ? mirror_of(zone, *face) : nullptr)
       terms.push_back({zone.kappa, {mirror->weight * zone.weight, mirror->weight}, term.columns});
+    if (number != outer_zone || !scene.inertia || (face && mirror_of(zone, *face) == nullptr)) continue;
+    varying = {zone.kappa, terms.back().rows, {outwards, 0}};
+    for (Index j = 0; 2 * j < changes.size(); ++j)
+      changes[2 * j] = mesh_->slope(mesh_->starts[source] + j, hand) - scene.boundaries[edge].slopes[hand];
   }
   // Waves that have met both faces come from further away than the target itself.
   if (!face && faces_of(scene).size() < 2) outer.reset();
@@ -149,8 +157,13 @@ bool Entries::add_view(int target, int source, std::optional<int> face, Matrix& 
   const auto rows_at = [&](const Pole& pole, double place, double of_integral,
                            double of_sum) -> const Matrix& {
     own = pole;
-    integrals_.combine(source, {seen(pole), is_on ? std::optional(place) : std::nullopt, terms, addend},
-                       of_integral, of_sum, rows);
+    const std::optional<double> on = is_on ? std::optional(place) : std::nullopt;
+    integrals_.combine(source, {seen(pole), on, terms, addend}, of_integral, of_sum, rows);
+    if (varying) {
+      Matrix more(2, rows.cols());
+      integrals_.combine(source, {seen(pole), on, {&*varying, 1}, nullptr}, of_integral, of_sum, more);
+      rows += more * changes.asDiagonal();
+    }
     return rows;
   };
   const std::span<const Pole> poles = mesh_->poles_of(target);
@@ -191,8 +204,8 @@ const Matrix& Entries::correction(int target, int source) const {
     sums.col(2 * j + 1) *= -weight / mesh_->spacings[source];
   }
   for (Index i = 1; i < sums.rows(); i += 2) sums.row(i) *= mesh_->spacings[target];
-  const std::array<Complex, 2> own = diagonal(mesh_->panels[target].edge);
-  for (Index i = 0; i < sums.rows() && target == source; ++i) sums(i, i) += own[i % 2];
+  for (Index i = 0; i < sums.rows() && target == source; ++i)
+    sums(i, i) += diagonal(mesh_->starts[target] + i / 2)[i % 2];
   return corrections_[key] = std::move(sums);
 }
 

@@ -36,7 +36,7 @@ class Entries {
   const Matrix& correction(int target, int source) const;
   /// Of the target itself, or of its image in a face.
   bool add_view(int target, int source, std::optional<int> face, Matrix& sums) const;
-  std::array<Complex, 2> diagonal(int edge) const;
+  std::array<Complex, 2> diagonal(Index node) const;
 
   MeshPtr mesh_;
   mutable PanelIntegrals integrals_;

@@ -128,6 +128,14 @@ Excitation::Excitation(const Scene& scene, std::span<const background::Source> s
     : outer(sources.begin(), sources.end()) {
   const shapes::Arrangement& shapes = *scene.arrangement;
   std::vector<Charge> on_edges;
+  // A unit source sends G / a. What that lacks of G is sent by no one, as if it were buried.
+  const auto in_medium = [&](Charge charge) {
+    if (!scene.inertia) return charge;
+    const Complex sent = charge.weight / scene.outer_a({&charge.position, 1})[0];
+    charges.push_back({charge.position, charge.weight - sent, outer_zone, charge.owner, true});
+    charge.weight = sent;
+    return charge;
+  };
   for (Index owner = 0; owner < std::ssize(sources); ++owner) {
     const background::Charges all(sources.subspan(owner, 1));
     if (all.positions.empty()) continue;
@@ -135,15 +143,15 @@ Excitation::Excitation(const Scene& scene, std::span<const background::Source> s
     for (std::size_t k = 0; k < all.positions.size(); ++k) {
       const Point position = all.positions[k];
       if (const auto vertex = shapes.is_on_edge(position) ? shapes.vertex_at(position) : std::nullopt) {
-        for (const auto& [zone, share] : flux_shares(scene, shapes.vertices()[*vertex]))
-          (zone == outer_zone ? on_edges : charges)
-              .push_back({shapes.vertices()[*vertex].position, share * all.weights[k], zone, owner,
-                          scene.zones[zone].is_wall && share == 1.0});
+        for (const auto& [zone, share] : flux_shares(scene, shapes.vertices()[*vertex])) {
+          const Charge part{shapes.vertices()[*vertex].position, share * all.weights[k], zone, owner,
+                            scene.zones[zone].is_wall && share == 1.0};
+          zone == outer_zone ? on_edges.push_back(in_medium(part)) : charges.push_back(part);
+        }
       } else if (const int zone = shapes.zone_at(position); zone != outer_zone) {
         charges.push_back({position, all.weights[k], zone, owner, scene.zones[zone].is_wall});
       } else {
-        outside.positions.push_back(position);
-        outside.weights.push_back(all.weights[k]);
+        add_to(outside, in_medium({position, all.weights[k], outer_zone, owner}));
       }
     }
     outer[owner] = std::move(outside);

@@ -16,7 +16,7 @@ struct Excitation {
     Complex weight;
     int zone = 0;
     Index owner = 0;
-    bool is_buried = false;  ///< In an obstacle, from where it sends nothing.
+    bool is_buried = false;  ///< As in an obstacle, from where it sends nothing.
   };
 
   /// A point on an edge must have a vertex there. Its flux is shared between the zones, as a static field's

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "fmm/sources.hpp"
 #include "numerics/legendre.hpp"
 #include "tree/box.hpp"
 #include "tuning/curves.hpp"
@@ -56,6 +57,7 @@ Mesh::Mesh(Communicator communicator, ScenePtr given, Plan plan)
     panels.push_back(panel);
   }
   index = shapes::BoxIndex(boxes);
+  comm.together([&] { outer_a = scene->outer_a(fmm::positions_of<Pole>(poles)); });
   const auto start_of = [&](int rank) {
     auto panel =
         std::lower_bound(starts.begin(), starts.end(), starts.back() * rank / comm.size()) - starts.begin();
@@ -89,11 +91,17 @@ Matrix Mesh::gathered(ConstMatrixView own) const {
   return all;
 }
 
+Complex Mesh::slope(Index node, int hand) const {
+  const Boundary& boundary = scene->boundaries[edge_of(node)];
+  const bool varies = scene->inertia && scene->edge(edge_of(node)).zones[hand] == outer_zone;
+  return varies ? boundary.slopes[hand] * boundary.outer_a / outer_a[node] : boundary.slopes[hand];
+}
+
 std::array<Complex, 2> Mesh::strengths(Index node, int zone) const {
   const int hand = scene->hand_of(edge_of(node), zone);
   if (hand < 0) return {};
   const double outwards = (1 - 2 * hand) * weights[node];
-  return {outwards / spacings[owners[node]] * scene->boundaries[edge_of(node)].slopes[hand], -outwards};
+  return {outwards / spacings[owners[node]] * slope(node, hand), -outwards};
 }
 
 Matrix Mesh::strengths(std::span<const Index> nodes, int zone, ConstMatrixView unknowns) const {
@@ -111,6 +119,15 @@ const RealMatrix& analysis(int order) {
   RealMatrix& matrix = known[order];
   if (matrix.size() == 0) matrix = legendre_transform(order);
   return matrix;
+}
+
+RealMatrix differentiation(int order) {
+  RealMatrix terms = RealMatrix::Zero(order, order);
+  for (int degree = 1; degree < order; ++degree) {
+    for (int lower = degree - 1; lower >= 0; lower -= 2)
+      terms(lower, degree) = std::sqrt((2.0 * degree + 1) * (2 * lower + 1));
+  }
+  return legendre_values(gauss_rule(order).nodes, order) * terms * analysis(order);
 }
 
 RealMatrix interpolation(int order, std::span<const double> points) {

@@ -24,7 +24,7 @@ using Plan = std::vector<Panel>;
 /// times the panel's spacing. The second is then about the node's charge, so that entries keep their size on
 /// the smallest panels.
 struct Mesh {
-  /// Does not communicate.
+  /// Collective, since it samples the medium.
   Mesh(Communicator communicator, ScenePtr given, Plan plan);
 
   int panel_count() const { return static_cast<int>(panels.size()); }
@@ -43,6 +43,8 @@ struct Mesh {
   /// Collective. From this rank's rows to all.
   Matrix gathered(ConstMatrixView own) const;
 
+  /// That of the node's edge, but for the node's own a in the outer zone.
+  Complex slope(Index node, int hand) const;
   /// Takes a node's second unknown to its charge in a zone's identity, and its first to its dipole.
   std::array<Complex, 2> strengths(Index node, int zone) const;
   /// Those charges and dipoles at some nodes, from all unknowns.
@@ -61,6 +63,7 @@ struct Mesh {
   std::vector<Index> starts{0};  ///< Of each panel's nodes.
   std::vector<Pole> poles;
   std::vector<double> weights;
+  Vector outer_a;                           ///< By node.
   std::vector<int> owners;                  ///< The panel of each node.
   std::vector<std::vector<int>> listeners;  ///< By zone: panels.
   shapes::BoxIndex index;                   ///< Of the panels' bounds.
@@ -72,6 +75,8 @@ using MeshPtr = std::shared_ptr<const Mesh>;
 
 /// Takes values at the nodes of gauss_rule(order) to those of their polynomial at the points.
 RealMatrix interpolation(int order, std::span<const double> points);
+/// Takes them to its derivative at the same nodes.
+RealMatrix differentiation(int order);
 /// legendre_transform(), which is kept.
 const RealMatrix& analysis(int order);
 

@@ -6,15 +6,26 @@
 namespace dafmm::curves {
 namespace {
 
-/// The cloud's first points are the poles, and any others are targets.
+/// Of one leaf.
+struct Members {
+  Targets targets() const { return directions.empty() ? Targets{points} : Targets{points, directions}; }
+
+  std::vector<Pole> poles;
+  std::vector<Point> points;
+  std::vector<Point> directions;
+};
+
+/// The cloud's first points are the poles, and any others are targets. Those measure values if they have no
+/// directions.
 class PoleLeaves final : public fmm::Leaves {
  public:
   PoleLeaves(const Communicator& comm, const fmm::PointCloud& cloud, std::span<const Pole> poles,
-             Wavenumber kappa, bool is_symmetric)
+             std::span<const Point> directions, Wavenumber kappa, bool is_symmetric)
       : comm_(comm),
         cloud_(cloud),
         all_(comm, cloud.layout, cloud.sources, kappa),
         poles_(poles),
+        directions_(directions),
         kappa_(kappa),
         is_symmetric_(is_symmetric) {}
 
@@ -28,9 +39,16 @@ class PoleLeaves final : public fmm::Leaves {
   Index outputs(int box) const override {
     return is_symmetric_ ? inputs(box) : all_.inputs(box) - inputs(box) / 2;
   }
-  std::vector<Point> targets(int box) const override { return parted(box, all_.targets(box)).second; }
+  std::vector<Point> targets(int box) const override { return parted(box, all_.targets(box)).points; }
+  Matrix measure(int box, const FreeSpace& green, std::span<const Point> points) const override {
+    if (directions_.empty()) return Leaves::measure(box, green, points);
+    std::vector<Pole> charges(points.size());
+    std::transform(points.begin(), points.end(), charges.begin(), [](Point point) { return Pole{point}; });
+    return pole_fields(kappa_, parted(box, all_.targets(box)).targets(), charges)(
+        Eigen::indexing::all, Eigen::seqN(0, points.size(), 2));
+  }
   Matrix field(int box, std::span<const Point> points) const override {
-    return pole_values(kappa_, points, parted(box, all_.targets(box)).first);
+    return pole_values(kappa_, points, parted(box, all_.targets(box)).poles);
   }
 
   std::vector<Block> near(std::span<const tree::Pair> pairs, double /*tolerance*/) const override {
@@ -41,10 +59,10 @@ class PoleLeaves final : public fmm::Leaves {
     comm_.together([&] {
       for (const tree::Pair pair : pairs) {
         poll_interrupt();
-        const auto [poles, points] = members(pair.target);
-        const std::vector<Pole> sources = members(pair.source).first;
-        Matrix block =
-            is_symmetric_ ? pole_matrix(kappa_, poles, sources) : pole_values(kappa_, points, sources);
+        const Members own = members(pair.target);
+        const std::vector<Pole> sources = members(pair.source).poles;
+        Matrix block = is_symmetric_ ? pole_matrix(kappa_, own.poles, sources)
+                                     : pole_fields(kappa_, own.targets(), sources);
         blocks.push_back(cloud_.layout.part == fmm::Part::whole ? Block(std::move(block))
                                                                 : Block(RealMatrix(block.real())));
       }
@@ -55,22 +73,25 @@ class PoleLeaves final : public fmm::Leaves {
  private:
   bool is_pole(const fmm::Source& source) const { return source.index < std::ssize(poles_); }
 
-  std::pair<std::vector<Pole>, std::vector<Point>> parted(int box, const std::vector<Point>& places) const {
-    std::pair<std::vector<Pole>, std::vector<Point>> both;
+  Members parted(int box, const std::vector<Point>& places) const {
+    Members all;
     const fmm::Sources& members = cloud_.sources.at(box);
     for (std::size_t k = 0; k < members.size(); ++k) {
-      if (is_pole(members[k]))
-        both.first.push_back({places[k], poles_[members[k].index].normal, poles_[members[k].index].core});
-      else
-        both.second.push_back(places[k]);
+      if (is_pole(members[k])) {
+        all.poles.emplace_back(poles_[members[k].index]).position = places[k];
+      } else {
+        all.points.push_back(places[k]);
+        if (!directions_.empty()) all.directions.push_back(directions_[members[k].index - poles_.size()]);
+      }
     }
-    return both;
+    return all;
   }
 
   const Communicator& comm_;
   const fmm::PointCloud& cloud_;
   fmm::PointLeaves all_;
   std::span<const Pole> poles_;
+  std::span<const Point> directions_;
   Wavenumber kappa_;
   bool is_symmetric_;
 };
@@ -78,12 +99,15 @@ class PoleLeaves final : public fmm::Leaves {
 }  // namespace
 
 PoleSum::PoleSum(const Communicator& comm, Wavenumber kappa, std::span<const Pole> poles,
-                 std::optional<std::span<const Point>> points, double tolerance)
+                 const std::optional<Targets>& targets, double tolerance)
     : comm_(comm), pole_rows_(2 * std::ssize(poles)) {
   std::vector<Point> own = comm.rank() == 0 ? fmm::positions_of(poles) : std::vector<Point>();
-  if (points) {
-    own.insert(own.end(), points->begin(), points->end());
-    points_ = std::ssize(*points);
+  std::vector<Point> directions;
+  if (targets) {
+    own.insert(own.end(), targets->points.begin(), targets->points.end());
+    points_ = std::ssize(targets->points);
+    if (targets->directions)
+      directions = comm.concatenate(std::vector(targets->directions->begin(), targets->directions->end()));
   }
   fmm::PointCloud cloud = fmm::make_point_cloud(comm, kappa, own, {tolerance, {}});
   fmm::fetch_ghost_sources(comm, cloud.layout, cloud.sources);
@@ -93,8 +117,8 @@ PoleSum::PoleSum(const Communicator& comm, Wavenumber kappa, std::span<const Pol
         inputs_.insert(inputs_.end(), {2 * source.index, 2 * source.index + 1});
     }
   }
-  if (points) exchange_ = fmm::permutation_of(comm, cloud, *points_, std::ssize(poles));
-  const PoleLeaves leaves(comm, cloud, poles, kappa, !points);
+  if (targets) exchange_ = fmm::permutation_of(comm, cloud, *points_, std::ssize(poles));
+  const PoleLeaves leaves(comm, cloud, poles, directions, kappa, !targets);
   product_.emplace(comm, cloud.layout, fmm::SharedOperators(comm, cloud.layout, leaves, kappa, tolerance));
 }
 

@@ -11,9 +11,9 @@ class PoleSum {
  public:
   /// Between the poles, or else from them to this rank's points.
   PoleSum(const Communicator& comm, Wavenumber kappa, std::span<const Pole> poles,
-          std::optional<std::span<const Point>> points, double tolerance);
+          const std::optional<Targets>& targets, double tolerance);
 
-  /// As pole_matrix() or pole_values() would give.
+  /// As pole_matrix() or pole_fields() would give.
   Matrix fields(const Matrix& strengths);
   /// The transpose, for points.
   Matrix at_poles(const Matrix& charges);

@@ -105,4 +105,11 @@ Matrix pole_values(Wavenumber kappa, std::span<const Point> points, std::span<co
   return out;
 }
 
+Matrix pole_fields(Wavenumber kappa, const Targets& targets, std::span<const Pole> sources) {
+  if (!targets.directions) return pole_values(kappa, targets.points, sources);
+  std::vector<Pole> poles(targets.points.size());
+  for (Index k = 0; k < std::ssize(poles); ++k) poles[k] = targets.pole(k);
+  return pole_matrix(kappa, poles, sources)(Eigen::seqN(1, poles.size(), 2), Eigen::indexing::all);
+}
+
 }  // namespace dafmm::curves

@@ -1,6 +1,8 @@
 // G of free space between points that each hold a charge and a dipole, and measure a value and a slope.
 #pragma once
 
+#include <optional>
+
 #include "numerics/matrix.hpp"
 
 namespace dafmm::curves {
@@ -60,8 +62,17 @@ struct Bearing {
   double both;  ///< The product of their cosines.
 };
 
+/// Places that each measure a value, or else a derivative.
+struct Targets {
+  std::span<const Point> points;
+  std::optional<std::span<const Point>> directions{};
+
+  Pole pole(Index k) const { return {points[k], directions ? (*directions)[k] : Point()}; }
+};
+
 Matrix pole_matrix(Wavenumber kappa, std::span<const Pole> targets, std::span<const Pole> sources);
 /// With one row for each point.
 Matrix pole_values(Wavenumber kappa, std::span<const Point> points, std::span<const Pole> sources);
+Matrix pole_fields(Wavenumber kappa, const Targets& targets, std::span<const Pole> sources);
 
 }  // namespace dafmm::curves

@@ -14,24 +14,32 @@ bool Potential::is_collective(const Mesh& mesh, int zone, Index all_points) {
   return all_points > tuning::fewest_fmm_points && nodes * all_points > tuning::most_direct_point_pairs;
 }
 
-Potential::Potential(const Mesh& mesh, int zone, bool with_listeners, std::span<const Point> points,
+Potential::Potential(const Mesh& mesh, int zone, bool with_listeners, const Targets& targets,
                      Index all_points, double accuracy)
-    : mesh_(mesh), zone_(zone), nodes_(mesh.nodes_of(zone, with_listeners)), points_(std::ssize(points)) {
+    : mesh_(mesh),
+      zone_(zone),
+      nodes_(mesh.nodes_of(zone, with_listeners)),
+      points_(std::ssize(targets.points)),
+      kind_(targets.directions ? 1 : 0) {
   const Scene& scene = *mesh.scene;
-  const auto& stack = scene.background.stack();
-  std::vector<Point> places;
+  const background::Stack* stack = zone == outer_zone ? scene.background.stack().get() : nullptr;
+  std::vector<Point> points;
+  std::vector<Point> directions;
   for (Index k = 0; k < points_; ++k) {
-    for (const auto& [place, weight] : stack&& zone == outer_zone
-                                           ? stack->images(points[k])
-                                           : std::vector<background::Image>{{points[k], 1}}) {
-      places.push_back(place);
+    const Pole own = targets.pole(k);
+    for (const auto& [place, weight] :
+         stack != nullptr ? stack->images(own.position) : std::vector<background::Image>{{own.position, 1}}) {
+      points.push_back(place);
+      if (targets.directions)
+        directions.push_back({own.normal.x, place == own.position ? own.normal.y : -own.normal.y});
       images_.emplace_back(k, weight);
     }
   }
+  const Targets places = targets.directions ? Targets{points, directions} : Targets{points};
   const auto alone = [&] {
-    if (!sum_) direct_ = pole_values(scene.zones[zone].kappa, places, mesh.poles_at(nodes_));
+    if (!sum_) direct_ = pole_fields(scene.zones[zone].kappa, places, mesh.poles_at(nodes_));
     add_corrections(places, tuning::panel_integral_share * accuracy);
-    if (zone == outer_zone && scene.has_remainder() && points_ > 0) add_remainder(points, accuracy);
+    if (zone == outer_zone && scene.has_remainder() && points_ > 0) add_remainder(targets, accuracy);
   };
   if (!is_collective(mesh, zone, all_points)) {
     alone();
@@ -41,23 +49,23 @@ Potential::Potential(const Mesh& mesh, int zone, bool with_listeners, std::span<
   mesh.comm.together(alone);
 }
 
-void Potential::add_corrections(std::span<const Point> places, double accuracy) {
+void Potential::add_corrections(const Targets& places, double accuracy) {
   PanelIntegrals integrals(mesh_, accuracy);
-  const shapes::BoxIndex index = shapes::BoxIndex::of_points(places);
+  const shapes::BoxIndex index = shapes::BoxIndex::of_points(places.points);
   const Term term{mesh_.scene->zones[zone_].kappa};
   for (Index first = 0; first < std::ssize(nodes_);) {
     const int panel = mesh_.owners[nodes_[first]];
     Correction correction{2 * first, {}, {}};
-    Matrix row(1, 2 * mesh_.panels[panel].order);
+    Matrix row(1 + kind_, 2 * mesh_.panels[panel].order);
     std::vector<Complex> rows;
     index.find(integrals.reach(panel), [&](int place) {
       poll_interrupt();
-      if (!integrals.is_near(panel, places[place], {&term, 1})) return;
-      integrals.combine(panel, {{places[place]}, std::nullopt, {&term, 1}, nullptr}, 1, -1, row);
+      if (!integrals.is_near(panel, places.points[place], {&term, 1})) return;
+      integrals.combine(panel, {places.pole(place), std::nullopt, {&term, 1}, nullptr}, 1, -1, row);
       correction.places.push_back(place);
-      rows.insert(rows.end(), row.data(), row.data() + row.size());
+      rows.insert(rows.end(), row.row(kind_).begin(), row.row(kind_).end());
     });
-    correction.entries = Eigen::Map<const Matrix>(rows.data(), row.size(), std::ssize(correction.places));
+    correction.entries = Eigen::Map<const Matrix>(rows.data(), row.cols(), std::ssize(correction.places));
     if (!rows.empty()) corrections_.push_back(std::move(correction));
     first += mesh_.panels[panel].order;
   }
@@ -65,12 +73,13 @@ void Potential::add_corrections(std::span<const Point> places, double accuracy) 
 
 /// The remainder is bounded, and singular only where a point or its image meets a panel on an interface. So
 /// instead of integrals for each point, such panels are halved until their nodes will do.
-void Potential::add_remainder(std::span<const Point> points, double accuracy) {
+void Potential::add_remainder(const Targets& targets, double accuracy) {
+  const std::span<const Point> points = targets.points;
   const background::Stack& stack = *mesh_.scene->background.stack();
   remainder_.emplace(stack, mesh_.scene->arrangement->domain(), points, accuracy);
   std::vector<Point> singular;
   for (const Point point : points) {
-    targets_.push_back({point});
+    targets_.push_back(targets.pole(std::ssize(targets_)));
     if (stack.slab_at(point.y) != stack.home()) singular.push_back(point);
     for (const int face : stack.faces()) {
       if (stack.slab_at(point.y) == stack.home())
@@ -139,7 +148,7 @@ Matrix Potential::fields(const Matrix& strengths) {
     values.row(images_[k].first) += images_[k].second * at_places.row(k);
   if (remainder_)
     values += remainder_->outwards(part_poles_, on_parts(strengths, false), targets_)(
-        Eigen::seqN(0, points_, 2), Eigen::indexing::all);
+        Eigen::seqN(kind_, points_, 2), Eigen::indexing::all);
   return values;
 }
 
@@ -154,7 +163,7 @@ Matrix Potential::at_nodes(const Matrix& charges) {
         product_of(Form::plain, entries, Matrix(at_places(places, Eigen::indexing::all)));
   if (remainder_) {
     Matrix strengths = Matrix::Zero(2 * points_, charges.cols());
-    strengths(Eigen::seqN(0, points_, 2), Eigen::indexing::all) = charges;
+    strengths(Eigen::seqN(kind_, points_, 2), Eigen::indexing::all) = charges;
     values += on_parts(remainder_->inwards(targets_, strengths, part_poles_), true);
   }
   mesh_.comm.reduce_in_place(values.data(), values.size());

@@ -13,7 +13,7 @@ class Potential {
  public:
   /// `all_points` is their number over all ranks. Only if is_collective() must ranks without points take
   /// part.
-  Potential(const Mesh& mesh, int zone, bool with_listeners, std::span<const Point> points, Index all_points,
+  Potential(const Mesh& mesh, int zone, bool with_listeners, const Targets& targets, Index all_points,
             double accuracy);
 
   static bool is_collective(const Mesh& mesh, int zone, Index all_points);
@@ -36,8 +36,8 @@ class Potential {
     RealMatrix strengths;  ///< Takes each kind of strength from the panel's nodes to those of its parts.
   };
 
-  void add_corrections(std::span<const Point> places, double accuracy);
-  void add_remainder(std::span<const Point> points, double accuracy);
+  void add_corrections(const Targets& places, double accuracy);
+  void add_remainder(const Targets& targets, double accuracy);
   /// Between the panels' strengths and their parts'.
   Matrix on_parts(const Matrix& strengths, bool transpose) const;
 
@@ -45,6 +45,7 @@ class Potential {
   int zone_;
   std::vector<Index> nodes_;
   Index points_;
+  Index kind_;  ///< 0 for values, and 1 for slopes.
   /// The free space is evaluated at the points' images. These are each one's point and weight.
   std::vector<std::pair<Index, Complex>> images_;
   Matrix direct_;

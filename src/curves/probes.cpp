@@ -22,7 +22,7 @@ Probes::Probes(const Mesh& mesh, std::vector<Point> points, double accuracy)
     std::vector<Point> own;
     for (const Index k : members[zone]) own.push_back(points_[k]);
     parts.push_back(
-        {zone, std::move(members[zone]), Potential(mesh, zone, false, own, counts[zone], accuracy)});
+        {zone, std::move(members[zone]), Potential(mesh, zone, false, {own}, counts[zone], accuracy)});
   };
   for (int zone = 0; zone < std::ssize(counts); ++zone) {
     if (!Potential::is_collective(mesh, zone, counts[zone])) continue;

@@ -33,12 +33,15 @@ double plasmon(const Zone& left, const Zone& right) {
 bool Zone::carries_waves() const { return kappa.angle() < tuning::decaying_angle; }
 
 Scene::Scene(const shapes::ArrangementPtr& shapes, background::Background surroundings, bool te,
-             std::span<const Point> marks)
+             std::span<const Point> marks, const std::optional<OuterMedium>& medium)
     : arrangement(marks.empty()
                       ? shapes
                       : std::make_shared<shapes::Arrangement>(shapes->shapes(), shapes->domain(), marks)),
       background(std::move(surroundings)),
-      is_te(te) {
+      is_te(te),
+      inertia(medium ? medium->inertia : nullptr),
+      strength(medium ? 1 : 0),
+      far_strength(strength) {
   const Wavenumber kappa = background.free_space().kappa;
   zones.push_back({kappa, 1, false, std::polar(1.0, kappa.angle())});
   if (const auto& stack = background.stack()) {
@@ -48,7 +51,10 @@ Scene::Scene(const shapes::ArrangementPtr& shapes, background::Background surrou
   for (const shapes::Edge& own : arrangement->edges()) shows[own.zones[0]] = shows[own.zones[1]] = true;
   for (int zone = 1; zone < arrangement->zones(); ++zone)
     shows[zone] ? add_zone(zone) : zones.push_back({kappa});
-  for (int number = 0; number < std::ssize(arrangement->edges()); ++number) add_boundary(number);
+  std::vector<Point> middles;
+  for (const shapes::Edge& own : arrangement->edges()) middles.push_back(own.curve.at(0));
+  const Vector outer = outer_a(middles);
+  for (int number = 0; number < outer.size(); ++number) add_boundary(number, outer[number]);
   for (int number = 0; number < std::ssize(boundaries); ++number) add_close_zones(number);
   exponents = corner_exponents(*this);
   has_source.resize(exponents.size());
@@ -92,12 +98,20 @@ void Scene::add_zone(int number) {
   far_strength = std::min(1.0, std::max({far_strength, of_mass, of_flux * radians}));
 }
 
-void Scene::add_boundary(int number) {
+Vector Scene::outer_a(std::span<const Point> points) const {
+  Vector values = Vector::Zero(std::ssize(points));
+  if (inertia) inertia->sample(points, {values.data(), points.size()});
+  return (1 + values.array()).inverse();
+}
+
+void Scene::add_boundary(int number, Complex outer) {
   const shapes::Edge& own = edge(number);
   Zone& left = zones[own.zones[0]];
   Zone& right = zones[own.zones[1]];
-  const Complex larger = std::abs(left.a) > std::abs(right.a) ? left.a : right.a;
-  Boundary& boundary = boundaries.emplace_back(Boundary{{right.a / larger, left.a / larger}});
+  const std::array a{own.zones[0] == outer_zone ? outer : left.a,
+                     own.zones[1] == outer_zone ? outer : right.a};
+  const Complex larger = std::abs(a[0]) > std::abs(a[1]) ? a[0] : a[1];
+  Boundary& boundary = boundaries.emplace_back(Boundary{{a[1] / larger, a[0] / larger}, outer});
   boundary.wavenumber = plasmon(left, right);
   for (const int zone : own.zones) {
     if (zone == outer_zone || zones[zone].carries_waves())

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "background/background.hpp"
+#include "media/medium.hpp"
 #include "shapes/arrangement.hpp"
 
 namespace dafmm::curves {
@@ -41,17 +42,24 @@ struct Zone {
 struct Boundary {
   /// The normal derivative on the left and on the right, over the edge's second unknown.
   std::array<Complex, 2> slopes{};
+  Complex outer_a = 1;          ///< For which those hold. It is that at the edge's middle.
   std::vector<int> listened{};  ///< Zones, ascending. Beside its own two, those that meet it or come close.
   std::optional<int> face{};    ///< Of the home slab, if it lies on one.
   double wavenumber = 0;        ///< The largest of any wave along it.
   double averaging = 0;         ///< The length over which an error at a singular end is spread.
 };
 
+/// Round the shapes, and continued smoothly through them if it has a flux. Either part may be null.
+struct OuterMedium {
+  media::MediumPtr contrast;
+  media::MediumPtr inertia;  ///< 1 / a - 1.
+};
+
 class Scene {
  public:
   /// `marks` are the sources that lie on edges. Throws InputError where the equation has no good answer.
   Scene(const shapes::ArrangementPtr& shapes, background::Background surroundings, bool is_te,
-        std::span<const Point> marks = {});
+        std::span<const Point> marks = {}, const std::optional<OuterMedium>& medium = {});
 
   const shapes::Edge& edge(int number) const { return arrangement->edges()[number]; }
   /// 0 or 1 if the zone lies on the edge's left or right, and otherwise -1.
@@ -73,12 +81,15 @@ class Scene {
   Complex finite_part(int zone) const {
     return std::log(zones.front().kappa.value() / zones[zone].kappa.value()) / (2 * pi);
   }
+  /// In the outer zone.
+  Vector outer_a(std::span<const Point> points) const;
   /// No panel is shorter.
   double shortest_panel() const;
 
   shapes::ArrangementPtr arrangement;
   background::Background background;
   bool is_te;
+  media::MediumPtr inertia;  ///< See OuterMedium.
   std::vector<Zone> zones;
   std::vector<Boundary> boundaries;  ///< By edge.
   /// By vertex: the field varies like the distance to this power. It is 2 where `a` does not jump, and
@@ -91,7 +102,7 @@ class Scene {
 
  private:
   void add_zone(int number);
-  void add_boundary(int number);
+  void add_boundary(int number, Complex outer);
   void add_close_zones(int number);
 };
 

@@ -13,16 +13,6 @@ constexpr double circle_share = 0.1;
 /// Of that radius: how far the samples for the radial derivative reach.
 constexpr double ring_share = 0.15;
 
-/// Takes values at the nodes of gauss_rule(order) to the derivative of their polynomial at the same nodes.
-RealMatrix differentiation(int order) {
-  RealMatrix terms = RealMatrix::Zero(order, order);
-  for (int degree = 1; degree < order; ++degree) {
-    for (int lower = degree - 1; lower >= 0; lower -= 2)
-      terms(lower, degree) = std::sqrt((2.0 * degree + 1) * (2 * lower + 1));
-  }
-  return legendre_values(gauss_rule(order).nodes, order) * terms * analysis(order);
-}
-
 /// An odd number, so that one lies in the middle.
 int nodes_across(int digits) { return digits / 2 * 2 + 1; }
 

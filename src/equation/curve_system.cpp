@@ -38,7 +38,6 @@ std::vector<Index> places_where(const std::vector<int>& zones, bool is_outer) {
 
 CurveSystem::CurveSystem(curves::MeshPtr mesh, std::optional<curves::Volume> volume, double accuracy)
     : mesh_(std::move(mesh)),
-      contrast_(volume ? volume->contrast : nullptr),
       kernel_(std::make_shared<curves::CurveKernel>(mesh_, std::move(volume), accuracy)),
       outer_nodes_(mesh_->nodes_of(outer_zone, false)),
       accuracy_(accuracy) {}
@@ -108,7 +107,7 @@ void CurveSystem::add_charge_fields(const Excitation& excitation, const curves::
     members[probes.zones()[k]].push_back(k);
   for (const Excitation::Charge& charge : excitation.charges) {
     const curves::Zone& zone = scene().zones[charge.zone];
-    if (zone.is_wall) continue;
+    if (zone.is_wall || charge.is_buried) continue;
     const std::vector<Index>& own = members[charge.zone];
     const std::vector<Point> points = points_at(probes.points(), own);
     const Vector fields = FreeSpace(zone.kappa).matrix(points, {&charge.position, 1});
@@ -198,16 +197,17 @@ Matrix CurveSystem::known_data(const Excitation& excitation,
   return data;
 }
 
-Vector CurveSystem::masses(std::span<const Point> points) const {
-  const Complex square = scene().zones.front().kappa.squared();
-  Vector values = Vector::Zero(std::ssize(points));
-  mesh_->comm.together([&] {
-    if (contrast_) contrast_->sample(points, {values.data(), points.size()});
-    for (Index k = 0; k < values.size(); ++k)
-      values[k] = square * (values[k] +
-                            scene().arrangement->filling(scene().arrangement->zone_at(points[k])).contrast);
-  });
-  return values;
+Matrix CurveSystem::densities(const Emission& emission, std::span<const Point> points, Matrix total) const {
+  const std::vector<int>& zones = probes_at(points).zones();
+  for (Index k = 0; k < total.rows(); ++k) {
+    const int zone = zones[k] >= 0 ? zones[k] : scene().arrangement->zone_at(points[k]);
+    total.row(k) *= scene().zones.front().kappa.squared() * scene().arrangement->filling(zone).contrast;
+  }
+  const std::vector<Index> outside = places_where(zones, true);
+  for (Index j = 0; j < total.cols() && grid(); ++j)
+    total(outside, j) =
+        maps_.at(grid(), points_at(points, outside), accuracy_).density(emission.densities.col(j));
+  return total;
 }
 
 std::array<double, 2> CurveSystem::losses(const Excitation& excitation, const Vector& solved) const {
@@ -215,9 +215,10 @@ std::array<double, 2> CurveSystem::losses(const Excitation& excitation, const Ve
   const Emission sent = emission(traces, solved);
   const Matrix incident = mesh_->gathered(traces);
   const Matrix total = mesh_->strengths(outer_nodes_, outer_zone, sent.unknowns);
-  const bool absorbs = std::any_of(scene().zones.begin(), scene().zones.end(), [](const curves::Zone& zone) {
-    return !zone.is_wall && (zone.a.imag() != 0 || zone.kappa.squared().imag() != 0);
-  });
+  const bool absorbs = (grid() && kernel_->immersion()->absorbs()) ||
+                       std::any_of(scene().zones.begin(), scene().zones.end(), [](const curves::Zone& zone) {
+                         return !zone.is_wall && (zone.a.imag() != 0 || zone.kappa.squared().imag() != 0);
+                       });
   std::array<double, 2> powers{};
   for (Index k = 0; k < std::ssize(outer_nodes_); ++k) {
     if (absorbs) powers[0] += (std::conj(sent.unknowns(2 * outer_nodes_[k])) * total(2 * k)).imag();
@@ -226,8 +227,9 @@ std::array<double, 2> CurveSystem::losses(const Excitation& excitation, const Ve
   }
   if (curves::Immersion* medium = kernel_->immersion()) {
     const Vector wave = incident_at_nodes(*medium->matrix().kernel, excitation.outer);
-    powers[0] += mesh_->comm.sum(
-        medium->absorbed(wave + potential_of(*medium->matrix().kernel, sent.densities), sent.unknowns));
+    if (absorbs)
+      powers[0] += mesh_->comm.sum(
+          medium->absorbed(wave + potential_of(*medium->matrix().kernel, sent.densities), sent.unknowns));
     powers[1] += mesh_->comm.sum(wave.dot(sent.densities.col(0).cwiseProduct(grid()->weights())).imag());
   }
   return powers;

@@ -49,8 +49,8 @@ class CurveSystem {
   Matrix measured(const Emission& emission, std::span<const fields::Source> receivers) const;
   Matrix known_data(const Excitation& excitation, std::span<const fields::Source> receivers) const;
 
-  /// kappa^2 q at this rank's points, which makes the density of the total field there.
-  Vector masses(std::span<const Point> points) const;
+  /// psi at this rank's points, from the total field there.
+  Matrix densities(const Emission& emission, std::span<const Point> points, Matrix total) const;
   /// The power that is absorbed, and that which is taken from the incident field, of one source and times
   /// kappa.
   std::array<double, 2> losses(const Excitation& excitation, const Vector& solved) const;
@@ -64,7 +64,6 @@ class CurveSystem {
                       const std::function<Matrix(std::span<const Point>)>& at) const;
 
   curves::MeshPtr mesh_;
-  media::MediumPtr contrast_;
   std::shared_ptr<curves::CurveKernel> kernel_;
   std::vector<Index> outer_nodes_;
   double accuracy_;

@@ -19,11 +19,12 @@ Excitation excitation_of(const Solution& solution, Range range) {
 Matrix field_of_curves(const Solution& solution, Field field, Range range, std::span<const Point> points) {
   const CurveSystem& system = *solution.curves;
   const Excitation excitation = excitation_of(solution, range);
-  Matrix values = system.emitted(
-      system.emission(excitation, solution.densities.middleCols(range.first, range.count)), points);
+  const Emission emission =
+      system.emission(excitation, solution.densities.middleCols(range.first, range.count));
+  Matrix values = system.emitted(emission, points);
   values += field == Field::scattered ? system.known_part(excitation, points)
                                       : system.direct_fields(excitation, points);
-  return field == Field::density ? system.masses(points).asDiagonal() * values : values;
+  return field == Field::density ? system.densities(emission, points, std::move(values)) : values;
 }
 
 /// For a unit intensity, like the next. In open space the scattered power is left to the far field.

@@ -109,11 +109,13 @@ Matrix SharedOperators::far_matrix(const Translation& t) const {
     case Kind::m2l:
       return green_.matrix(skeleton(t.target).own_pivots(), skeleton(t.source).own_pivots(), shift);
     case Kind::l2p:
-      return skeleton(t.source).charges_for(leaves_.targets(t.target.box)).transpose();
+      return skeleton(t.source)
+          .charges(leaves_.measure(t.target.box, green_, skeleton(t.source).far_pivots()).transpose())
+          .transpose();
     case Kind::m2p:
       if (leaves_.symmetric())
         return leaves_.field(t.target.box, shifted(skeleton(t.source).own_pivots(), -1 * shift)).transpose();
-      return green_.matrix(leaves_.targets(t.target.box), skeleton(t.source).own_pivots(), shift);
+      return leaves_.measure(t.target.box, green_, shifted(skeleton(t.source).own_pivots(), -1 * shift));
     case Kind::p2l: {
       std::vector<Point> points = skeleton(t.target).own_pivots();
       for (Point& point : points) point = point + shift;

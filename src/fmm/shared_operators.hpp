@@ -23,6 +23,10 @@ class Leaves {
   virtual Index inputs(int box) const = 0;
   virtual Index outputs(int box) const = 0;
   virtual std::vector<Point> targets(int box) const = 0;
+  /// Entry (i, j) is what output i measures of a unit charge at points[j]: its field at a target, by default.
+  virtual Matrix measure(int box, const FreeSpace& green, std::span<const Point> points) const {
+    return green.matrix(targets(box), points);
+  }
   /// Entry (i, j) is the field of input j at points[i], which lies outside the leaf.
   virtual Matrix field(int box, std::span<const Point> points) const = 0;
   /// Collective. The matrix of each pair of leaves that touch, for the layout's part of G.

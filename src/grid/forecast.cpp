@@ -30,6 +30,7 @@ Forecaster::Forecaster(const media::Material& material, std::span<const media::F
       order_(order),
       n_(order + 6),
       point_sources_(options.point_sources),
+      source_drifts_(options.source_drifts),
       reserved_(options.reserved_contrast),
       data_entries_(options.data_entries),
       wants_fields_(!options.data_entries || options.is_checked),
@@ -278,6 +279,19 @@ void Forecaster::forecast_field(const Square& square, const Matrix& contrast, Ta
   }
 }
 
+/// Such a term holds the source's gradient, so its error falls only with the width of the nearest leaves.
+void Forecaster::add_drifts(const Square& square, Forecast& forecast) const {
+  for (std::size_t k = 0; k < source_drifts_.size(); ++k) {
+    const Point source = point_sources_[k];
+    if (source_drifts_[k] == 0 || max_norm(square.reference(source)) > tuning::flux_source_reach) continue;
+    const Tails lost = tails(expand(source_field(square, source)));
+    for (int p = min_order; p <= order_; ++p)
+      forecast.field_error[p] = std::max(
+          forecast.field_error[p],
+          static_cast<float>(tuning::drift_gain * source_drifts_[k] * square.half_width * p * lost[p]));
+  }
+}
+
 media::Task<Forecast> Forecaster::operator()(tree::BoxId box) const {
   const Square square = tree::square_of(root_, box);
   Forecast forecast{.wavenumber = kappa_};
@@ -311,6 +325,7 @@ media::Task<Forecast> Forecaster::operator()(tree::BoxId box) const {
   }
   for (double& tail : lost) tail = std::max(tail, tuning::sliver * contrast.misfit);
   if (wants_fields_) forecast_field(square, values, lost, flux, forecast);
+  add_drifts(square, forecast);
   forecast.error = forecast.field_error;
   if (!data_entries_) co_return forecast;
   const Tails of_points = point_tails(square);

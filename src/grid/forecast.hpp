@@ -71,6 +71,7 @@ class Forecaster {
   /// How much a changes at the worst corner of the medium that lies at a corner of the square.
   media::Task<double> corner_step(const Square& square) const;
   void find_conductor(const Square& square, const Sampled& contrast, Forecast& forecast) const;
+  void add_drifts(const Square& square, Forecast& forecast) const;
   void forecast_field(const Square& square, const Matrix& contrast, Tails lost, FluxTails flux,
                       Forecast& forecast) const;
   void forecast_flux_data(const Square& square, const FluxTails& flux, Forecast& forecast) const;
@@ -101,6 +102,7 @@ class Forecaster {
   int order_;
   int n_;  ///< Samples per side; enough more than the order to see the tail.
   std::vector<Point> point_sources_;
+  std::vector<double> source_drifts_;
   double reserved_;
   std::optional<double> data_entries_;
   bool wants_fields_;

@@ -30,6 +30,8 @@ struct GridOptions {
   double memory = HUGE_VAL;  ///< Bytes over all ranks.
   double bytes_per_unknown = 100;
   std::vector<Point> point_sources;
+  /// |grad log a| at each, if a smooth flux is a term of the scalar equation, as it is round curves.
+  std::vector<double> source_drifts;
   /// Of ports. No leaf meets two that are parallel, since the product of their fields would be too rough.
   std::vector<Rectangle> lines;
   /// If set, the tolerance is of a matrix of data with this many entries, whose sources and receivers are

@@ -1,7 +1,9 @@
 #include "solve/composition.hpp"
 
+#include "media/function_medium.hpp"
 #include "media/painted.hpp"
 #include "media/pixel_medium.hpp"
+#include "media/smoothness.hpp"
 #include "numerics/error.hpp"
 #include "shapes/pixel_shapes.hpp"
 #include "tuning/curves.hpp"
@@ -46,6 +48,28 @@ bool beat_a_grid(std::span<const shapes::Shape> pixels, bool is_te, double toler
     sides += std::ssize(numbers) / 4.0;
   }
   return step > 0 && sides * std::ssize(pixels) <= tuning::most_pixel_work(tolerance, step);
+}
+
+/// Such a flux is a smooth term of the scalar equation. A permittivity that comes near zero is not.
+bool is_smooth(const media::Material& material, double tolerance) {
+  const auto is_mild = [&](const media::MediumPtr& part) {
+    return !part || media::is_smooth(*part, tolerance, part == material.ingredients().back());
+  };
+  return std::all_of(material.ingredients().begin(), material.ingredients().end(), is_mild);
+}
+
+/// It is as rough as the contrast and the density together, and so stands for them where a grid is chosen.
+media::MediumPtr guide_of(const media::Material& material) {
+  // A density scatters less than a contrast of its size, and this share is unlikely to cancel one.
+  static constexpr double density_share = 0.37;
+  const auto sample = [parts = material.ingredients()](std::span<const Point> points,
+                                                       std::span<Complex> values) {
+    std::vector<Complex> contrast(points.size());
+    if (parts.front()) parts.front()->sample(points, contrast);
+    parts.back()->sample(points, values);
+    for (std::size_t k = 0; k < values.size(); ++k) values[k] = contrast[k] + density_share * values[k];
+  };
+  return media::function_medium(material.inertia().domain(), sample, 0);
 }
 
 /// A pixel for each shape.
@@ -125,17 +149,19 @@ Composition compose(const Ingredients& given, const Settings& settings) {
   } else if (auto pixels = continues ? std::nullopt : as_shapes(contrast, given.density)) {
     pixels->insert(pixels->end(), all.begin(), all.end());
     result.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), shapes->domain());
-  } else if (!continues && !bare->has_flux() && (obstacle || !is_scalar)) {
-    result.of_grid = std::make_shared<media::Material>(
-        media::painted(contrast, shapes, std::vector<Complex>(all.size()), true), nullptr,
-        given.polarization);
+  } else if (!continues &&
+             (bare->has_flux() ? is_smooth(*bare, settings.tolerance) : obstacle || !is_scalar)) {
+    const auto cut = media::painted(bare->has_density() ? guide_of(*bare) : contrast, shapes,
+                                    std::vector<Complex>(all.size()), !bare->has_flux());
+    result.of_grid = std::make_shared<media::Material>(cut, nullptr, media::Polarization::tm);
     result.curves = shapes;
-    result.is_immersed = true;
+    result.outer = bare->has_flux() ? curves::OuterMedium{contrast, bare->ingredients().back()}
+                                    : curves::OuterMedium{cut, nullptr};
   } else if (obstacle) {
     result.refusal = text(shapes->name_of(*obstacle), " is an obstacle, which cannot be combined with ",
                           continues ? "continued sides"
-                          : is_te   ? "a formula or a smooth image in TE"
-                                    : "a density from a formula or a smooth image");
+                                    : text(is_te ? "a contrast in TE" : "a density",
+                                           " that has jumps or kinks, or is cut off by the domain's edge"));
   }
   return result;
 }

@@ -24,8 +24,8 @@ struct Composition {
   std::shared_ptr<const media::Material> of_grid{};
   /// Null if a grid must hold it all. Its edges may be those of pixels too.
   shapes::ArrangementPtr curves{};
-  bool is_immersed = false;  ///< Whether the curves need that grid round them.
-  std::string refusal{};     ///< Why it cannot be solved, which a later setting may yet change.
+  std::optional<curves::OuterMedium> outer{};  ///< If the curves need that grid round them.
+  std::string refusal{};  ///< Why it cannot be solved, which a later setting may yet change.
 };
 
 /// Of the shapes' parameters under the attenuation, by those that were given. Empty if they are the same.

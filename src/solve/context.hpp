@@ -1,9 +1,9 @@
 // What all parts of a solver share: the problem, the caller's settings and KSP, and what is reported back.
 #pragma once
 
+#include "curves/scene.hpp"
 #include "equation/sensitivity.hpp"
 #include "iteration/krylov.hpp"
-#include "shapes/arrangement.hpp"
 #include "solve/progress.hpp"
 #include "solve/surroundings.hpp"
 
@@ -51,7 +51,7 @@ struct Figures {
 
 struct Context {
   background::Background background() const {
-    return {settings.kappa, settings.surroundings.layers, material->domain(), material->is_te()};
+    return {settings.kappa, settings.surroundings.layers, material->domain(), is_te};
   }
   /// Choices between algorithms follow this, so that the same input gives the same run.
   double memory_limit() const {
@@ -66,7 +66,8 @@ struct Context {
   Figures figures{};
   std::shared_ptr<const media::Material> material{};  ///< This and the next two are those of the Composition.
   shapes::ArrangementPtr curves{};
-  bool is_immersed = false;
+  std::optional<curves::OuterMedium> outer{};
+  bool is_te = false;  ///< A grid round curves has no flux, but its layers reflect as in TE.
   std::unique_ptr<iteration::Krylov> krylov{};
   iteration::Wishes wishes{};  ///< At the start of the present solve.
   /// Bytes over all ranks, before the last new grid was made.

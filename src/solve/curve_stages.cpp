@@ -29,7 +29,7 @@ const curves::ScenePtr& CurveStages::scene() {
     context_.comm.together([&] {
       scene =
           std::make_shared<curves::Scene>(curves::soldered(context_.curves, background, settings.tolerance),
-                                          background, context_.material->is_te(), marks_);
+                                          background, context_.is_te, marks_, context_.outer);
     });
     return scene;
   });
@@ -108,7 +108,7 @@ void CurveStages::build(Level& level, curves::Plan plan, bool is_check, double a
     const System& system = *medium_->system();
     volume = {is_check ? medium_->estimator().equation().matrix(medium_->estimator().fine_kernel())
                        : system.equation().matrix(system.kernel()),
-              context_.material->ingredients().front()};
+              context_.outer->contrast};
   }
   const auto mesh = std::make_shared<curves::Mesh>(context_.comm, scene(), std::move(plan));
   auto system = std::make_shared<CurveSystem>(mesh, std::move(volume),

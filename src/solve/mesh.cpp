@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "media/smoothness.hpp"
 #include "parallel/memory.hpp"
 #include "solve/advice.hpp"
 #include "tuning/continued.hpp"
@@ -18,7 +19,7 @@ namespace {
 Mesh::Key present_key(const Context& context) {
   const Settings& settings = context.settings;
   return {settings.kappa.value(), settings.tolerance, settings.surroundings,
-          !settings.surroundings.layers.empty() && context.material->is_te(),
+          !settings.surroundings.layers.empty() && context.is_te,
           equation::SystemOptions::read(context.comm, settings.prefix, settings.tolerance)};
 }
 
@@ -49,6 +50,22 @@ media::ContinuationPtr absorbers_for(const Context& context, const Request& requ
       context.comm, *context.material, context.settings.surroundings,
       {context.settings.kappa, context.settings.tolerance, request.points, request.lines, request.only_points,
        request.purpose == Purpose::derivatives ? excess / tuning::edge_pixel_share : excess});
+}
+
+std::vector<double> drifts_at(const Context& context, std::span<const Point> points) {
+  if (!context.outer || !context.outer->inertia) return {};
+  const media::Medium& inertia = *context.outer->inertia;
+  std::vector<double> drifts(points.size());
+  context.comm.together([&] {
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      if (!inertia.domain().contains(points[k]) || context.curves->zone_at(points[k]) != shapes::outer_zone)
+        continue;
+      Complex value;
+      inertia.sample(points.subspan(k, 1), {&value, 1});
+      drifts[k] = gradients(inertia, points.subspan(k, 1)).norm() / std::abs(1.0 + value);
+    }
+  });
+  return drifts;
 }
 
 MeshPtr with_present_medium(Context& context, Mesh mesh) {
@@ -115,6 +132,7 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, do
     throw InputError("data need the Legendre basis, and not -grid_basis chebyshev");
   options.solves = request.sources;
   options.point_sources = request.points;
+  options.source_drifts = drifts_at(context, request.points);
   options.lines = request.lines;
   options.is_checked = !request.is_survey() && context.settings.refines() && mesh.follows_tolerance();
   // Far fields are data too, but a grid that is made for them alone is too daring to go unchecked.

@@ -77,7 +77,7 @@ direct::FactorOptions data_factor_options(const Context& context, const Stages& 
 }
 
 CurveStages& Model::curves_for(const Request& request) {
-  curves_.choose_plan(request.points, context_.is_immersed ? &stages_for(request) : nullptr);
+  curves_.choose_plan(request.points, context_.outer ? &stages_for(request) : nullptr);
   return curves_;
 }
 

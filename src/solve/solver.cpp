@@ -27,7 +27,8 @@ void Solver::configure(const Settings& settings) {
   if ((ingredients_.attenuation && settings.kappa.value() != context_.settings.kappa.value()) ||
       settings.surroundings.continued != context_.settings.surroundings.continued ||
       settings.allows_pixel_curves != context_.settings.allows_pixel_curves ||
-      (settings.allows_pixel_curves && settings.tolerance != context_.settings.tolerance))
+      ((settings.allows_pixel_curves || ingredients_.shapes) &&
+       settings.tolerance != context_.settings.tolerance))
     set_material(ingredients_, settings);
   const Stages* in_use = model_.in_use();
   if (settings.tolerance != context_.settings.tolerance ||
@@ -52,7 +53,8 @@ void Solver::set_material(Ingredients given, const Settings& settings) {
   model_.drop_medium();
   context_.material = composed.of_grid;
   context_.curves = composed.curves;
-  context_.is_immersed = composed.is_immersed;
+  context_.outer = composed.outer;
+  context_.is_te = given.polarization == media::Polarization::te;
   composition_ = std::move(composed);
   ingredients_ = std::move(given);
 }
@@ -231,7 +233,7 @@ Matrix Solver::incident_data(const fields::Sources& sources, const fields::Sourc
 std::array<Index, 2> Solver::parameter_shape() const {
   if (context_.settings.parameter == Parameter::shapes) {
     if (!ingredients_.shapes) throw InputError("derivatives by shapes need some, and the solver has none");
-    if (!context_.curves || context_.is_immersed)
+    if (!context_.curves || context_.outer)
       throw InputError(
           "derivatives by shapes cannot be combined with continued sides, a formula, or an image of many "
           "materials");

@@ -46,7 +46,7 @@ TEST_CASE("A zone's identity gives a wave within it and nothing outside, however
     for (const double gap : {-1e-9, 1e-9, -1e-4, 1e-4})
       points.push_back(edge.curve.at(0.3) + gap * edge.curve.normal(0.3));
   }
-  Potential potential(*mesh, 1, false, points, mesh->comm.sum(std::ssize(points)), 1e-11);
+  Potential potential(*mesh, 1, false, {points}, mesh->comm.sum(std::ssize(points)), 1e-11);
   Matrix strengths(2 * potential.nodes().size(), 1);
   for (Index k = 0; 2 * k < strengths.rows(); ++k) {
     const Index node = potential.nodes()[k];

@@ -1,7 +1,8 @@
-"""Fields of shapes where the panels are hardest pressed: sources on edges, and very short waves inside."""
+"""Fields of shapes where the panels are hardest pressed: by sources, by media, and by very short waves."""
 import numpy as np
 import pytest
 from scipy.special import h1vp, hankel1, jv, jvp
+from series import Core, Series
 
 import dafmm
 from dafmm import Circle, Polygon
@@ -63,3 +64,40 @@ def test_attenuation_damps_a_shape_as_it_does_the_same_pixel():
     assert error(square.data(wave, FAR), pixel.data(wave, FAR)) < 2e-5
     by_q = square.jacobian(wave, FAR, "shapes") @ (square.shapes.names == "material")
     assert error(by_q, pixel.jacobian(wave, FAR) @ np.ones(1)) < 2e-5
+
+
+def hill(r):
+    return (1.5 + 0.4j) * np.exp(-80 * r * r)
+
+
+def on_a_hill(core, te, tol=1e-4, **more):
+    def sample(x, y):
+        return hill(np.hypot(x, y))
+
+    filling = {"wall": core.wall} if core.wall else {"q": core.q}
+    physics = {"polarization": "te"} if te else {"density": lambda x, y: 1 + sample(x, y).real}
+    return dafmm.Solver(sample, (-0.5, 0.5, -0.5, 0.5), 8, tol, shapes=[Circle(0, 0, core.radius, **filling)],
+                        **physics, **more)
+
+
+@pytest.mark.parametrize("core, te", [pytest.param(Core(0.08, 11, 12), True, marks=pytest.mark.parallel),
+                                      (Core(0.1, wall="hard"), True), (Core(0.1, wall="soft"), False),
+                                      (Core(0.06, 2), False)])
+def test_a_smooth_flux_leaves_a_shape_its_curves(comm, core, te):
+    solver = on_a_hill(core, te, comm=comm)
+    series = Series(hill, 8, 0.5, density=lambda r: 1 + (hill(r) if te else hill(r).real), core=core)
+    points = [(0.11, 0), (-0.05, 0.15), (0.3, -0.3), (2, 1)]
+    fields = solver.solve(dafmm.PlaneWaves(0)).total(points)[0]
+    assert solver.figures.panels > 0
+    assert error(fields, [series.total(*point) for point in points]) < 1e-4
+
+
+def test_a_source_within_a_smooth_flux_is_reciprocal():
+    solver, inner = on_a_hill(Core(0.08, 3), True, 1e-3), np.array([[0.12, 0.03], [0.02, 0]])
+    assert error(solver.solve(inner).total(FAR), solver.solve(FAR).total(inner).T) < 1e-3
+
+
+def test_an_obstacle_in_a_flux_with_jumps_is_refused():
+    with pytest.raises(ValueError, match="obstacle, which cannot be combined with a contrast in TE"):
+        dafmm.solve(lambda x, y: 1.0 * (np.hypot(x, y) < 0.4), (-0.5, 0.5, -0.5, 0.5), 8, polarization="te",
+                    shapes=[Circle(0, 0, 0.1, wall="hard")])

@@ -1,0 +1,15 @@
+// Media that can be differentiated from their values.
+#pragma once
+
+#include "media/medium.hpp"
+
+namespace dafmm::media {
+
+/// Whether no jump, kink or pole shows on a fine lattice, beyond about this size, not even where the domain
+/// ends. If it `is_inertia`, the logarithm of one plus it must be as smooth.
+bool is_smooth(const Medium& medium, double tolerance, bool is_inertia);
+
+/// Of such a medium, with a row for each point and a column for each axis.
+Matrix gradients(const Medium& medium, std::span<const Point> points);
+
+}  // namespace dafmm::media
