@@ -287,8 +287,7 @@ void Forecaster::add_drifts(const Square& square, Forecast& forecast) const {
     const Tails lost = tails(expand(source_field(square, source)));
     for (int p = min_order; p <= order_; ++p)
       forecast.field_error[p] = std::max(
-          forecast.field_error[p],
-          static_cast<float>(tuning::drift_gain * source_drifts_[k] * square.half_width * p * lost[p]));
+          forecast.field_error[p], static_cast<float>(source_drifts_[k] * square.half_width * p * lost[p]));
   }
 }
 

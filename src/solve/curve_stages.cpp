@@ -15,6 +15,10 @@ double unknowns_in(const curves::Plan& plan) {
                          [](double sum, const curves::Panel& panel) { return sum + 2 * panel.order; });
 }
 
+bool has_drift(const grid::GridOptions& options) {
+  return std::accumulate(options.source_drifts.begin(), options.source_drifts.end(), 0.0) > 0;
+}
+
 bool precedes(Point a, Point b) { return std::pair(a.x, a.y) < std::pair(b.x, b.y); }
 
 }  // namespace
@@ -99,7 +103,11 @@ double CurveStages::accuracy(double share) const {
 }
 
 double CurveStages::residual() const {
-  return std::max(tuning::least_curve_residual, accuracy(tuning::curve_residual_share));
+  double share = tuning::curve_residual_share;
+  // Beside a source in a flux the right side grows as one over the leaves' width, and would hide the rest.
+  if (medium_ != nullptr && has_drift(medium_->mesh()->options.grid))
+    share = std::ldexp(share, -medium_->mesh()->parts->grid->tree->depth());
+  return std::max(tuning::least_curve_residual, accuracy(share));
 }
 
 void CurveStages::build(Level& level, curves::Plan plan, bool is_check, double accuracy) {

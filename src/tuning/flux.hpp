@@ -111,8 +111,6 @@ inline double corner_tail(double step, int order) { return 0.3 * std::min(step, 
 inline double flux_change(double tail) { return 0.03 * tail * tail; }
 /// A point source shapes the boxes within this many half-widths, since V does not damp what they miss of it.
 inline constexpr double flux_source_reach = 7;
-/// Round curves, for a source within a smooth flux. A factor of two costs a few leaves, and a miss a solve.
-inline constexpr double drift_gain = 16;
 /// What the nodes miss of the field between two points in one leaf, over a - 1.
 inline constexpr double near_pair_field = 0.05;
 
