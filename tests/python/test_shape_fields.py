@@ -101,3 +101,15 @@ def test_an_obstacle_in_a_flux_with_jumps_is_refused():
     with pytest.raises(ValueError, match="obstacle, which cannot be combined with a contrast in TE"):
         dafmm.solve(lambda x, y: 1.0 * (np.hypot(x, y) < 0.4), (-0.5, 0.5, -0.5, 0.5), 8, polarization="te",
                     shapes=[Circle(0, 0, 0.1, wall="hard")])
+
+
+def test_a_flux_round_curves_is_that_of_a_grid():
+    """The loss has a centre of its own, so the gradient of a has two directions."""
+    def medium(x, y):
+        return 1.2 * np.exp(-120 * (x * x + y * y)) + 0.6j * np.exp(-150 * ((x - 0.05)**2 + y * y))
+
+    faint, bare = (dafmm.Solver(medium, (-0.5, 0.5, -0.5, 0.5), 9, tol, shapes=shapes, polarization="te")
+                   for shapes, tol in (([Circle(0.4, 0.4, 0.02, q=1e-7)], 1e-3), ([], 1e-5)))
+    sources = np.array([[0.07, -0.06], [0.9, 0.2]])
+    assert error(faint.data(sources, FAR), bare.data(sources, FAR)) < 1e-3
+    assert faint.figures.panels > 0 == bare.figures.panels
