@@ -82,8 +82,7 @@ void Immersion::find_masses(std::span<const Point> points, const RealVector& wei
 }
 
 void Immersion::find_drifts(std::span<const Point> points, const RealVector& weights) {
-  const Matrix slopes = (-weights.cwiseProduct(mesh_.scene->outer_a(points))).asDiagonal() *
-                        gradients(*mesh_.scene->inertia, points);
+  const Matrix slopes = weights.asDiagonal() * media::drifts(*mesh_.scene->inertia, points);
   for (int part = 0; part < 2; ++part) drifts_.push_back({{}, Vector(weights.size())});
   for (Index k = 0; k < slopes.rows(); ++k) {
     const Point real{slopes(k, 0).real(), slopes(k, 1).real()};

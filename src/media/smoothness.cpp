@@ -46,7 +46,7 @@ bool is_smooth(const Medium& medium, double tolerance, bool is_inertia) {
   return true;
 }
 
-Matrix gradients(const Medium& medium, std::span<const Point> points) {
+Matrix drifts(const Medium& medium, std::span<const Point> points) {
   const double step =
       0.03 * std::max(medium.domain().width(), medium.domain().height()) / tuning::features_across;
   Matrix sums = Matrix::Zero(std::ssize(points), 2);
@@ -63,7 +63,8 @@ Matrix gradients(const Medium& medium, std::span<const Point> points) {
       sums.col(axis) += weight / (12 * step) * values;
     }
   }
-  return sums;
+  medium.sample(points, {values.data(), points.size()});
+  return (-1.0 - values.array()).inverse().matrix().asDiagonal() * sums;
 }
 
 }  // namespace dafmm::media

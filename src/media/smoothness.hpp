@@ -9,7 +9,7 @@ namespace dafmm::media {
 /// ends. If it `is_inertia`, the logarithm of one plus it must be as smooth.
 bool is_smooth(const Medium& medium, double tolerance, bool is_inertia);
 
-/// Of such a medium, with a row for each point and a column for each axis.
-Matrix gradients(const Medium& medium, std::span<const Point> points);
+/// grad log a, for such a medium that is 1 / a - 1, with a row for each point and a column for each axis.
+Matrix drifts(const Medium& medium, std::span<const Point> points);
 
 }  // namespace dafmm::media

@@ -58,11 +58,8 @@ std::vector<double> drifts_at(const Context& context, std::span<const Point> poi
   std::vector<double> drifts(points.size());
   context.comm.together([&] {
     for (std::size_t k = 0; k < points.size(); ++k) {
-      if (!inertia.domain().contains(points[k]) || context.curves->zone_at(points[k]) != shapes::outer_zone)
-        continue;
-      Complex value;
-      inertia.sample(points.subspan(k, 1), {&value, 1});
-      drifts[k] = gradients(inertia, points.subspan(k, 1)).norm() / std::abs(1.0 + value);
+      if (inertia.domain().contains(points[k]) && context.curves->zone_at(points[k]) == shapes::outer_zone)
+        drifts[k] = media::drifts(inertia, points.subspan(k, 1)).norm();
     }
   });
   return drifts;
