@@ -85,6 +85,12 @@ typedef enum { DAFMM_XMIN, DAFMM_XMAX, DAFMM_YMIN, DAFMM_YMAX } DafmmSide;
  * field is right within the domain, and its incident and scattered ones mean nothing alone. */
 DAFMM_API PetscErrorCode DafmmSourcesAddPort(DafmmSources sources, DafmmSide side, PetscInt mode);
 
+/* Reflected orders leave towards where a plane wave came from, and upwards for point sources. */
+typedef enum { DAFMM_REFLECTED, DAFMM_TRANSMITTED } DafmmOrderSide;
+/* With a period: a receiver of a whole diffraction order, with what the bare layers send into it. For a plane
+ * wave the squared modulus of the datum is the efficiency. It is zero if the order does not travel. */
+DAFMM_API PetscErrorCode DafmmSourcesAddOrder(DafmmSources sources, DafmmOrderSide side, PetscInt order);
+
 /* Sets values[k] to an incident field at point k. The field must be finite, and smooth in the medium. Among
  * layers it must hold their reflections too. It is sampled at every node, so for data it costs more than the
  * other kinds. The callback must not communicate. Of a complex wavenumber it is told the real part, so keep
@@ -186,6 +192,12 @@ DAFMM_API PetscErrorCode DafmmSolverSetLayers(DafmmSolver solver, PetscInt count
  * size further. A solution has no far field, but far fields may be receivers of data. */
 DAFMM_API PetscErrorCode DafmmSolverSetContinued(DafmmSolver solver, PetscInt count, const DafmmSide sides[],
                                                  const PetscReal window[4]);
+/* Whether the medium repeats along x, with the domain's width as its period. Set this before any shape that
+ * crosses xmin or xmax. A solution then has orders in place of a far field. */
+DAFMM_API PetscErrorCode DafmmSolverSetPeriodic(DafmmSolver solver, PetscBool periodic);
+/* With a period, a point source or an array repeats too, each copy with exp(i phase) times the weight of the
+ * one to its left. The Mat belongs to this phase. Plane waves bring their own. NaN, the default, is none. */
+DAFMM_API PetscErrorCode DafmmSolverSetBlochPhase(DafmmSolver solver, PetscReal phase);
 
 typedef enum { DAFMM_CIRCLE, DAFMM_ELLIPSE, DAFMM_POLYGON } DafmmShapeKind;
 /* The numbers of a circle are its centre and radius. Those of an ellipse are its centre, its two half-axes
@@ -438,9 +450,24 @@ DAFMM_API PetscErrorCode DafmmSolutionFarField(DafmmSolution solution, PetscInt 
                                                const PetscReal angles[], PetscScalar values[]);
 /* The power scattered and absorbed over the incident intensity. Among layers the first includes
  * what they guide and absorb of it. NaN for a source that is no plane wave, in a background that absorbs, and
- * with continued sides. */
+ * with continued sides or a period. */
 DAFMM_API PetscErrorCode DafmmSolutionCrossSections(DafmmSolution solution, PetscInt source,
                                                     PetscReal scattering[], PetscReal absorption[]);
+
+/* Far from a periodic medium, the total field holds amplitude exp(i k (x cos angle + y sin angle)), with the
+ * k of that half-plane. */
+typedef struct {
+  DafmmOrderSide side;
+  PetscInt order; /* Its wavenumber along x exceeds the source's by 2 pi order / period. */
+  PetscReal angle;
+  PetscScalar amplitude;
+  PetscReal efficiency; /* Its share of the incident power. NaN for a source that is no plane wave. */
+} DafmmOrder;
+/* The orders of one source that travel without loss: the reflected ones ascending, and then the transmitted
+ * ones. The array lasts until the next such call on this solution. absorbed is one less their efficiencies,
+ * and so includes what the layers take. There are none without a period, and absorbed is then NaN. */
+DAFMM_API PetscErrorCode DafmmSolutionGetOrders(DafmmSolution solution, PetscInt source, PetscInt* count,
+                                                const DafmmOrder** orders, PetscReal* absorbed);
 
 /* Volumes, for a solver of the caller's own */
 
