@@ -220,6 +220,10 @@ class Sources {
     call(DafmmSourcesAddPort(get(), side, mode));
     return *this;
   }
+  Sources& add_order(DafmmOrderSide side, PetscInt order) {
+    call(DafmmSourcesAddOrder(get(), side, order));
+    return *this;
+  }
   /// The list and its solutions keep the function.
   Sources& add_function(FieldFunction field) {
     const auto sample = [](PetscReal kappa, PetscInt count, const PetscReal points[], PetscScalar values[],
@@ -280,6 +284,11 @@ struct CrossSections {
   PetscReal absorption = 0;
 };
 
+struct Diffraction {
+  std::vector<DafmmOrder> orders{};
+  PetscReal absorbed = 0;
+};
+
 /// A DafmmSolution. Results for all sources come one source after another.
 class Solution {
  public:
@@ -318,6 +327,13 @@ class Solution {
     std::vector<CrossSections> both(size());
     for (std::size_t k = 0; k < both.size(); ++k) both[k] = {scattering[k], absorption[k]};
     return both;
+  }
+  Diffraction orders(PetscInt source) const {
+    PetscInt size = 0;
+    const DafmmOrder* first = nullptr;
+    PetscReal absorbed = 0;
+    call(DafmmSolutionGetOrders(get(), source, &size, &first, &absorbed));
+    return {{first, first + size}, absorbed};
   }
 
  private:
@@ -400,6 +416,10 @@ class Solver {
   void set_continued(const std::vector<DafmmSide>& sides, const std::array<PetscReal, 4>& window) {
     call(DafmmSolverSetContinued(get(), detail::count(sides.size()), sides.data(), window.data()));
   }
+  void set_periodic(bool periodic) {
+    call(DafmmSolverSetPeriodic(get(), periodic ? PETSC_TRUE : PETSC_FALSE));
+  }
+  void set_bloch_phase(PetscReal phase) { call(DafmmSolverSetBlochPhase(get(), phase)); }
 
   void set_shapes(const std::vector<Shape>& shapes) {
     call(DafmmSolverSetShapes(get(), detail::count(shapes.size()), detail::views(shapes).data()));
