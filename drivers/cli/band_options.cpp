@@ -38,7 +38,8 @@ void check_trace_options(const ScatterOptions& o) {
                                          {"-probes", o.probes.has_value()},
                                          {"-far_field", o.settings.far_field_count > 0},
                                          {"-error_function", o.settings.wants_error_function},
-                                         {"-ports", o.ports.has_value()}}) {
+                                         {"-ports", o.ports.has_value()},
+                                         {"-orders", o.orders.has_value()}}) {
     if (is_given)
       throw InputError(text(option, " belongs to one frequency, and cannot be combined with -traces"));
   }

@@ -180,7 +180,8 @@ void Observer::observe(const Solution& block, Index first, std::vector<io::Sourc
   if (first == 0 && recorder_ != nullptr) start_recording();
   const std::vector<Complex> scattered = block.evaluate(DAFMM_SCATTERED, probes_);
   const std::vector<Complex> incident = block.evaluate(DAFMM_INCIDENT, probes_);
-  const Vector far = as_vector(block.far_field(equal_angles(problem_.far_field_count)));
+  const Vector far =
+      problem_.periodic ? Vector() : as_vector(block.far_field(equal_angles(problem_.far_field_count)));
   const std::vector<CrossSections> sections = block.cross_sections();
   const auto at_all_probes = [&](const std::vector<Complex>& values, Index source) {
     const auto own = values.begin() + source * std::ssize(probes_);
@@ -197,6 +198,11 @@ void Observer::observe(const Solution& block, Index first, std::vector<io::Sourc
     result.total = result.scattered + at_all_probes(incident, k);
     blank_if_port(result.source, result.scattered);
     result.far_field = far.segment(k * problem_.far_field_count, problem_.far_field_count);
+    if (problem_.periodic) {
+      Diffraction diffraction = block.orders(k);
+      result.orders = std::move(diffraction.orders);
+      if (!std::isnan(diffraction.absorbed)) result.absorbed = diffraction.absorbed;
+    }
     RealVector error_function;
     if (problem_.wants_error_function) {
       error_function.resize(std::ssize(pixels_));
@@ -228,7 +234,8 @@ void Observer::record(const Solution& block, PetscInt source, Index number, cons
     fields.pattern =
         as_vector(block.far_field(equal_angles(pattern_directions(problem_, scene_->leaves.root)), source));
   } catch (const Error& error) {
-    // Continued sides, or a background that absorbs strongly, leave no far field, and none was asked for.
+    // Continued sides, a period or a background that absorbs strongly leave no far field, and none was asked
+    // for.
     if (error.code() != PETSC_ERR_USER_INPUT) throw;
   }
   recorder_->record(fields);

@@ -1,4 +1,5 @@
-// From the solver's blocks to what the user asked for: probes, far fields, cross-sections and rasters.
+// From the solver's blocks to what the user asked for: probes, far fields, orders, cross-sections and
+// rasters.
 #pragma once
 
 #include "io/recorder.hpp"

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "io/data_files.hpp"
+#include "io/efficiencies.hpp"
 #include "io/output_file.hpp"
 #include "io/outputs.hpp"
 #include "io/paths.hpp"
@@ -52,6 +53,14 @@ std::vector<std::string> output_paths(const ScatterOptions& options, Index frequ
   return paths;
 }
 
+std::vector<std::string> spectrum_paths(const ScatterOptions& options, const io::Problem& problem) {
+  std::vector<std::string> paths;
+  if (!io::has_spectrum(problem)) return paths;
+  std::copy_if(options.outputs.begin(), options.outputs.end(), std::back_inserter(paths),
+               [](const std::string& path) { return io::extension_of(path) == ".png"; });
+  return paths;
+}
+
 void check_result_files(const Communicator& comm, const ScatterOptions& options, const io::Problem& problem) {
   const Index frequencies = problem.sweep.size();
   std::vector<NamedFile> files;
@@ -60,12 +69,13 @@ void check_result_files(const Communicator& comm, const ScatterOptions& options,
     files.push_back({"-traces", path});
   }
   for (const std::string& given : options.data) {
-    for (const std::string& path : io::data_paths(given, frequencies)) files.push_back({"-data", path});
+    for (const std::string& path : io::data_paths(given, problem)) files.push_back({"-data", path});
   }
   for (const std::string& given : options.outputs) io::check_output_format(given);
   for (Index k = 0; k < frequencies; ++k) {
     for (const std::string& path : output_paths(options, k, frequencies)) files.push_back({"-output", path});
   }
+  for (const std::string& path : spectrum_paths(options, problem)) files.push_back({"-output", path});
   if (options.report) files.push_back({"-report", *options.report});
   comm.together([&] {
     if (comm.rank() != 0) return;

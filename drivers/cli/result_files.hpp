@@ -7,6 +7,8 @@ namespace dafmm::cli {
 
 /// The files of -output for one of `count` frequencies.
 std::vector<std::string> output_paths(const ScatterOptions& options, Index frequency, Index count);
+/// The pictures of -output under their own names, if they are to show efficiencies against the frequency.
+std::vector<std::string> spectrum_paths(const ScatterOptions& options, const io::Problem& problem);
 
 /// Collective. Throws InputError for an unknown extension, a path that is named twice, data that would
 /// replace an input, or a file that cannot be written.

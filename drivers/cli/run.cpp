@@ -20,7 +20,7 @@ std::string checkpoint_key(const ScatterOptions& o, const io::Problem& problem) 
   Record all;
   all(sizeof(io::Results), problem.probes, problem.scales, problem.far_field_count, problem.wants_fields,
       problem.wants_error_function, problem.total_data, o.outputs, problem.window, problem.raster_width,
-      problem.raster_height);
+      problem.raster_height, problem.periodic, problem.bloch_degrees.value_or(HUGE_VAL));
   for (const auto* formula : {&o.real_formula, &o.imaginary_formula, &o.density_formula, &o.scale})
     all(formula->value_or(""));
   for (const std::vector<io::Source>* list : {&problem.sources, &problem.receivers}) {

@@ -5,6 +5,7 @@
 #include "cli/summary.hpp"
 #include "io/data_files.hpp"
 #include "io/output_file.hpp"
+#include "io/png_orders.hpp"
 #include "io/trace_files.hpp"
 
 namespace dafmm::cli {
@@ -31,6 +32,11 @@ constexpr const char* epilogue =
     "-background_speed), and perhaps :rho= (over -background_density). As in 0:soft,4:c=1700:rho=1800.\n"
     "-ports are the sources unless another option gives those, and the receivers of -data unless\n"
     "-receivers does. As both, they make the data their scattering matrix.\n"
+    "\nWith -periodic x, the summary and -report list the diffraction orders and their efficiencies. Order "
+    "n\n"
+    "has the wavenumber k cos(a) + 2 pi n / period along x. -orders adds some to the receivers of -data, as\n"
+    "in reflected:0,transmitted:-1. For a plane wave, the squared modulus of such a datum is the "
+    "efficiency.\n"
     "\nIn -shapes, each has a geometry, and a material or a wall as in -layers. Later ones cover earlier:\n"
     "  [{\"circle\": [x, y, radius], \"q\": 11.1},\n"
     "   {\"ellipse\": [x, y, half-axis, half-axis, degrees], \"c\": 343, \"rho\": 1.2},\n"
@@ -69,6 +75,12 @@ Status scatter(Session& session) {
     else
       io::write_data(comm, options.data, {problem, results, run.data()}, Session::all_options());
   }
+  if (std::all_of(results.begin(), results.end(), [](const io::Results& one) { return one.recorded; })) {
+    for (const std::string& path : spectrum_paths(options, problem))
+      io::write_file(comm, path, [&](std::ostream& out) { out << io::draw_spectra(problem, results); });
+  }
+  if (const std::string lines = spectrum_summary(problem, results, run.data()); !lines.empty())
+    session.say(lines);
 
   const io::RunCost cost = session.cost();
   session.say(closing_line(cost));

@@ -70,9 +70,31 @@ io::RawLayout read_raw_layout(OptionReader& reader) {
   return {static_cast<Index>(rows), static_cast<Index>(columns), order == 1};
 }
 
+bool read_periodic(OptionReader& reader) {
+  const std::optional<std::string> axis =
+      reader.text("periodic", "x", "the medium repeats along x, with the domain's width as its period");
+  if (axis && *axis != "x")
+    throw InputError(text("-periodic must be x, not '", *axis, "': a medium can repeat only along x"));
+  return axis.has_value();
+}
+
+void check_period_options(const ScatterOptions& o) {
+  if ((o.orders || o.bloch_phase) && !o.periodic)
+    throw InputError(text(o.orders ? "-orders" : "-bloch_phase", " needs -periodic x"));
+  if (o.orders && o.data.empty())
+    throw InputError(
+        "-orders gives receivers, so it needs -data; the summary and -report list the orders without it");
+  // The library would refuse this only after the solve.
+  if (o.periodic && o.settings.far_field_count > 0)
+    throw InputError(
+        "with -periodic there is no -far_field; the waves leave in orders, which the summary and -report "
+        "list");
+}
+
 /// Refuses options that contradict each other, or that lack their partner.
 void check_combinations(const ScatterOptions& o) {
   check_band_options(o);
+  check_period_options(o);
   at_most_one("the wavenumber", {{"-kappa", o.kappa.has_value()},
                                  {"-wavelength", o.wavelength.has_value()},
                                  {"-frequency", o.frequency.has_value()}});
@@ -80,8 +102,8 @@ void check_combinations(const ScatterOptions& o) {
                                      {"-incident_angles", o.angles.has_value()},
                                      {"-incident_count", o.angle_count.has_value()},
                                      {"-point_source", o.source.has_value()}});
-  if (!o.data.empty() && !o.receivers && !o.ports)
-    throw InputError("-data needs -receivers, a table of where to measure, or -ports");
+  if (!o.data.empty() && !o.receivers && !o.ports && !o.orders)
+    throw InputError("-data needs -receivers, a table of where to measure, or -ports or -orders");
   if (o.data_field && o.data.empty()) throw InputError("-data_field needs -data, the files to write");
   if (o.receivers && o.data.empty() && o.traces.empty())
     throw InputError("-receivers needs -data or -traces, the files to write");
@@ -111,6 +133,7 @@ void make_surroundings(const ScatterOptions& o, io::Problem& problem) {
   if (o.layers) problem.layers = parse_layers(*o.layers, o.background());
   if (o.continued) problem.continued = parse_continued(*o.continued);
   if (o.ports) problem.ports = parse_ports(*o.ports);
+  if (o.orders) problem.orders = parse_orders(*o.orders);
   if (o.ports && !o.ports_send() && !o.ports_receive())
     throw InputError("beside other sources, -ports gives the receivers, so it needs -data and no -receivers");
   // The library would refuse this only after the solve.
@@ -119,12 +142,54 @@ void make_surroundings(const ScatterOptions& o, io::Problem& problem) {
         "with -continued a solution has no -far_field; ask for -data, with angles in the table of "
         "-receivers");
   // The library would name an angle that the user never typed.
-  if (o.layers && !o.sources && !o.angles && !o.source && !o.ports_send()) {
+  if ((o.layers || o.periodic) && !o.sources && !o.angles && !o.source && !o.ports_send()) {
     throw InputError(
         text(o.angle_count ? "the first plane wave of -incident_count" : "the default plane wave",
-             " runs along -layers, at 0 degrees; give -incident_angles (-90 travels towards "
+             " runs along ", o.layers ? "-layers" : "the period",
+             ", at 0 degrees; give -incident_angles (-90 travels towards "
              "lower y, and 90 towards higher), -point_source or -sources"));
   }
+}
+
+/// Needs the medium and the sources.
+void check_period(const ScatterOptions& o, io::Problem& problem) {
+  if (!o.periodic) return;
+  const auto has_points = [](const io::Source& source) {
+    return std::holds_alternative<io::PointSource>(source) || std::holds_alternative<io::PointArray>(source);
+  };
+  if (std::any_of(problem.sources.begin(), problem.sources.end(), has_points) != o.bloch_phase.has_value()) {
+    throw InputError(o.bloch_phase ? "-bloch_phase applies only to point sources; a plane wave has its own"
+                                   : "with -periodic a point source repeats too, and needs -bloch_phase, the "
+                                     "Bloch phase in degrees from each copy to the next");
+  }
+  if (problem.shapes_alone && !o.domain) {
+    problem.warnings.push_back(text("the period is ", problem.period(),
+                                    ", the width of the shapes' bounding box; give -domain for another"));
+  }
+}
+
+/// A few cells, and about a wavelength below and above them, but little of what lies behind a wall.
+Rectangle window_of_cells(const io::Problem& problem) {
+  // In wavelengths. The waves of several such cells would be too fine to see.
+  constexpr double wide_cell = 10;
+  const Rectangle& cell = problem.domain;
+  const double wavelength = 2 * pi / problem.sweep.largest_kappa();
+  const double size = std::max(cell.width(), cell.height());
+  const double margin = std::clamp(wavelength, size / 4, 2 * size);
+  Rectangle window{0, 0, cell.ymin - margin, cell.ymax + margin};
+  for (const DafmmLayer& layer : problem.layers) {
+    if (layer.kind == DAFMM_MATERIAL) continue;
+    if (2 * layer.y < cell.ymin + cell.ymax)
+      window.ymin = std::max(window.ymin, layer.y - margin / 4);
+    else
+      window.ymax = std::min(window.ymax, layer.y + margin / 4);
+  }
+  const double neighbours = cell.width() > wide_cell * wavelength
+                                ? 0
+                                : std::clamp(std::floor(window.height() / cell.width() / 2), 1.0, 10.0);
+  window.xmin = cell.xmin - neighbours * cell.width();
+  window.xmax = cell.xmax + neighbours * cell.width();
+  return window;
 }
 
 /// The domain, and a strip of the layers that lie near it. Continued sides leave the field known there.
@@ -146,6 +211,7 @@ Rectangle window_with_layers(const io::Problem& problem) {
 
 /// Shapes fill their default domain, and a picture should show the waves around them.
 Rectangle picture_window(const ScatterOptions& o, const io::Problem& problem) {
+  if (problem.periodic) return window_of_cells(problem);
   if (!problem.shapes_alone || o.domain || o.continued) return window_with_layers(problem);
   const Rectangle& box = problem.domain;
   const double margin = std::max(box.width(), box.height()) / 3;
@@ -306,12 +372,16 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
                          "flat interfaces and walls, below or above the domain; see below")),
       continued(reader.text("continued", "SIDE,...",
                             "the medium goes on for ever beyond these of xmin, xmax, ymin, ymax")),
+      periodic(read_periodic(reader)),
+      bloch_phase(reader.numbers("bloch_phase", "a", 1,
+                                 "degrees from each copy of a point source to the next towards +x")),
       angles(reader.numbers("incident_angles", "a,b,...", 0, "plane waves, in degrees (default 0)")),
       angle_count(reader.integer("incident_count", "M", 1, 1000000, "M plane waves at 360 j / M degrees")),
       source(reader.numbers("point_source", "x,y", 2, "a point source as the incident field")),
       sources(reader.text("sources", "F", "table of sources: x,y points as for -probes, or see below")),
       ports(reader.text("ports", "SIDE:MODE,...", "guided modes of continued sides, from 0; see below")),
       receivers(reader.text("receivers", "F", "table of receivers for -data or -traces, likewise")),
+      orders(reader.text("orders", "SIDE:n,...", "diffraction orders as receivers of -data; see below")),
       data(read_paths(reader, "data",
                       "write the scattered field, sources by receivers: .npy, .h5, .csv, .png")),
       data_field(reader.choice<int>("data_field", {"scattered", "total"},
@@ -327,6 +397,8 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
       outputs(read_paths(reader, "output", "write fields, by extension: .h5, .vtu, .npy, .png")) {
   settings.polarization = polarization.value_or(DAFMM_TM);
   settings.allows_pixel_curves = std::none_of(outputs.begin(), outputs.end(), io::shows_leaves);
+  settings.periodic = periodic;
+  if (bloch_phase) settings.bloch_degrees = bloch_phase->front();
   settings.total_data = data_field == 1;
   settings.far_field_count =
       reader.integer("far_field", "M", 0, 1000000, "far field at 360 j / M degrees").value_or(0);
@@ -342,7 +414,9 @@ ScatterOptions::ScatterOptions(OptionReader& reader)
     settings.memory_limit = 1e9 * *limit;
   const bool wants_near_field = probes || !outputs.empty() || settings.wants_error_function;
   settings.far_field_only = settings.far_field_count > 0 && !wants_near_field;
-  settings.wants_fields = (data.empty() && traces.empty()) || wants_near_field || settings.far_field_only;
+  const bool reports_orders = periodic && report && traces.empty();
+  settings.wants_fields =
+      (data.empty() && traces.empty()) || wants_near_field || settings.far_field_only || reports_orders;
 }
 
 io::Problem make_problem(const Communicator& comm, const ScatterOptions& options) {
@@ -363,6 +437,8 @@ io::Problem make_problem(const Communicator& comm, const ScatterOptions& options
   if (options.ports_receive()) problem.receivers.assign(problem.ports.begin(), problem.ports.end());
   if (options.receivers)
     problem.receivers = read_sources(comm, *options.receivers, io::Role::receiver, raw, problem);
+  problem.receivers.insert(problem.receivers.end(), problem.orders.begin(), problem.orders.end());
+  check_period(options, problem);
   if (options.probes) {
     comm.together([&] {
       if (comm.rank() == 0) problem.probes = io::read_points(*options.probes, &raw);

@@ -55,12 +55,15 @@ struct ScatterOptions {
   std::optional<std::vector<double>> domain;
   std::optional<std::string> layers;
   std::optional<std::string> continued;
+  bool periodic;
+  std::optional<std::vector<double>> bloch_phase;
   std::optional<std::vector<double>> angles;
   std::optional<int> angle_count;
   std::optional<std::vector<double>> source;
   std::optional<std::string> sources;
   std::optional<std::string> ports;
   std::optional<std::string> receivers;
+  std::optional<std::string> orders;
   std::vector<std::string> data;
   std::optional<int> data_field;
   std::vector<std::string> traces;

@@ -64,6 +64,10 @@ Solver make_solver(const Communicator& comm, const io::Problem& problem) {
                                    problem.continued.data(), window.data()));
     });
   }
+  if (problem.periodic) naming("-periodic", [&] { solver.set_periodic(true); });
+  // Whole turns count, since they renumber the orders.
+  if (problem.bloch_degrees)
+    naming("-bloch_phase", [&] { solver.set_bloch_phase(*problem.bloch_degrees * pi / 180); });
   solver.set_pixel_curves(problem.allows_pixel_curves);
   if (!problem.shapes_alone) load_contrast(solver, problem.medium);
   if (!problem.shapes.empty()) naming(problem.shapes_option, [&] { solver.set_shapes(problem.shapes); });
@@ -103,7 +107,8 @@ Sources make_sources(const std::vector<io::Source>& list, io::Role role) {
           std::transform(array.points.begin(), array.points.end(), points.begin(), position);
           sources.add_array(points, array.weights);
         },
-        [&](const io::Port& port) { call(DafmmSourcesAddPort(sources.get(), port.side, port.mode)); });
+        [&](const io::Port& port) { call(DafmmSourcesAddPort(sources.get(), port.side, port.mode)); },
+        [&](const io::Order& order) { sources.add_order(order.side, order.number); });
   }
   return sources;
 }

@@ -2,12 +2,15 @@
 
 #include <iomanip>
 
+#include "io/efficiencies.hpp"
 #include "io/table_fields.hpp"
 
 namespace dafmm::cli {
 namespace {
 
 constexpr Index lines_shown = 6;
+/// Of a table of orders or efficiencies.
+constexpr Index rows_shown = 12;
 
 std::string name_of(const io::Source& given) {
   const auto place = [](Point point) { return text("(", point.x, ", ", point.y, ")"); };
@@ -21,13 +24,15 @@ std::string name_of(const io::Source& given) {
         return array.group.empty() ? text("the weighted point source at ", place(array.points.front()))
                                    : text("the group ", io::excerpt(array.group));
       },
-      [](const io::Port& port) { return text("the port ", port.name()); });
+      [](const io::Port& port) { return text("the port ", port.name()); },
+      [](const io::Order& order) { return text("the order ", order.name()); });
 }
 
+int digits_within(double tolerance) { return static_cast<int>(std::ceil(-std::log10(tolerance) - 1e-9)); }
+
 std::string complex_text(Complex value, double tolerance) {
-  const int digits = static_cast<int>(std::ceil(-std::log10(tolerance) - 1e-9));
-  return text(std::setprecision(std::max(3, digits)), value.real(), value.imag() < 0 ? " - " : " + ",
-              std::abs(value.imag()), "i");
+  return text(std::setprecision(std::max(3, digits_within(tolerance))), value.real(),
+              value.imag() < 0 ? " - " : " + ", std::abs(value.imag()), "i");
 }
 
 void list_fields(std::ostream& out, const io::Problem& problem, const io::SourceResult& solution) {
@@ -76,9 +81,82 @@ void list_scattering_matrix(std::ostream& out, const std::vector<io::Port>& port
   out << '\n';
 }
 
+/// With the decimals that the tolerance vouches for, and no sign on a zero.
+std::string share_text(double share, double tolerance) {
+  const int decimals = std::clamp(digits_within(tolerance), 3, 10);
+  return text(std::fixed, std::setprecision(decimals),
+              std::abs(share) < 0.5 * std::pow(10.0, -decimals) ? 0 : share);
+}
+
+void list_orders(std::ostream& out, const io::Problem& problem, const io::SourceResult& solution) {
+  std::vector<DafmmOrder> orders = solution.orders;
+  std::stable_sort(orders.begin(), orders.end(), [](const DafmmOrder& a, const DafmmOrder& b) {
+    return io::strength_of(a) > io::strength_of(b);
+  });
+  orders.resize(std::min<std::size_t>(orders.size(), rows_shown));
+  std::sort(orders.begin(), orders.end(),
+            [](const DafmmOrder& a, const DafmmOrder& b) { return io::order_of(a) < io::order_of(b); });
+  out << "Orders for " << name_of(solution.source)
+      << (orders.empty() ? ": none travels without loss\n" : ":\n");
+  for (const DafmmOrder& order : orders) {
+    out << "  " << std::left << std::setw(16) << io::order_of(order).name() << " at " << std::right
+        << std::setw(8) << text(std::fixed, std::setprecision(3), io::degrees_of(order)) << " degrees, "
+        << (std::isnan(order.efficiency) ? "amplitude " + complex_text(order.amplitude, problem.tolerance)
+                                         : "efficiency " + share_text(order.efficiency, problem.tolerance))
+        << '\n';
+  }
+  if (const std::size_t more = solution.orders.size() - orders.size(); more > 0)
+    out << "  and " << counted(more, "weaker order") << ", which -report writes\n";
+}
+
+/// Some rows, evenly spread, with the sums of both sides if all orders are known, and the strongest orders.
+void list_efficiencies(std::ostream& out, const io::Efficiencies& table, double tolerance) {
+  constexpr Index columns_shown = 6;
+  constexpr int width = 16;
+  std::vector<std::pair<std::string, RealVector>> columns;
+  if (table.absorbed) {
+    for (const DafmmOrderSide side : {DAFMM_REFLECTED, DAFMM_TRANSMITTED})
+      columns.emplace_back(io::order_side_names[side], table.sum(side));
+    columns.emplace_back("absorbed", *table.absorbed);
+  }
+  for (Index k = 0; k < std::ssize(table.orders) && std::ssize(columns) < columns_shown; ++k)
+    columns.emplace_back(table.orders[k].name(), table.shares.col(k));
+  out << std::right << std::setw(12) << table.quantity;
+  for (const auto& column : columns) out << std::setw(width) << column.first;
+  const Index rows = std::min(table.size(), rows_shown);
+  for (Index k = 0; k < rows; ++k) {
+    const Index row = k * (table.size() - 1) / std::max<Index>(rows - 1, 1);
+    out << '\n' << std::setw(12) << text(table.places[row]);
+    for (const auto& column : columns) out << std::setw(width) << share_text(column.second[row], tolerance);
+  }
+  if (rows < table.size()) out << "\n  and " << counted(table.size() - rows, "more row") << " between these";
+}
+
+/// Each of several frequencies gets one line, since a table of them all follows.
+void describe_orders(std::ostream& out, const io::Problem& problem,
+                     std::span<const io::SourceResult> solutions) {
+  const io::Efficiencies table =
+      io::efficiencies_by_angle(problem.sweep.size() > 1 ? solutions.first(1) : solutions);
+  if (table.size() == 0 && problem.wants_fields) list_orders(out, problem, solutions.front());
+  if (table.size() == 0 || (problem.sweep.size() > 1 && !table.absorbed)) return;
+  if (table.size() > 1 || !table.absorbed) {
+    out << "Efficiencies, by the angle of incidence:\n";
+    list_efficiencies(out, table, problem.tolerance);
+    out << '\n';
+    return;
+  }
+  if (problem.sweep.size() == 1) list_orders(out, problem, solutions.front());
+  out << "Power of " << name_of(io::PlaneWave{table.places.front()}) << ": reflected "
+      << share_text(table.sum(DAFMM_REFLECTED)[0], problem.tolerance) << ", transmitted "
+      << share_text(table.sum(DAFMM_TRANSMITTED)[0], problem.tolerance) << ", absorbed "
+      << share_text((*table.absorbed)[0], problem.tolerance) << '\n';
+}
+
 std::string describe_surroundings(const io::Problem& problem) {
   return text(problem.shapes.empty() ? "" : text("; ", counted(problem.shapes.size(), "shape")),
               problem.layers.empty() ? "" : text("; ", counted(problem.layers.size(), "interface")),
+              problem.periodic ? text("; period ", problem.period()) : "",
+              problem.bloch_degrees ? text(", Bloch phase ", *problem.bloch_degrees, " degrees") : "",
               problem.continued.empty() ? "" : text("; continued beyond ", problem.continued_names()));
 }
 
@@ -111,6 +189,7 @@ std::string summary(const io::Problem& problem, const io::Results& results, std:
   if (problem.wants_fields) {
     const io::SourceResult& first = results.solutions.front();
     list_fields(out, problem, first);
+    if (problem.periodic) describe_orders(out, problem, results.solutions);
     if (first.cross_sections) {
       out << "Cross-sections for " << name_of(first.source) << ": scattering "
           << first.cross_sections->scattering << ", absorption " << first.cross_sections->absorption << '\n';
@@ -125,6 +204,8 @@ std::string summary(const io::Problem& problem, const io::Results& results, std:
   if (problem.data_are_scattering_matrix() && results.data->converged &&
       std::ssize(problem.ports) <= lines_shown)
     list_scattering_matrix(out, problem.ports, data);
+  if (!problem.wants_fields && !problem.orders.empty() && results.data->converged)
+    describe_orders(out, problem, io::orders_in_data(problem, data));
   if (results.panels > 0)
     out << "Curves: " << counted(results.panels, "panel") << ", " << results.unknowns << " unknowns\n";
   if (results.error_estimate) {
@@ -148,6 +229,20 @@ std::string summary(const io::Problem& problem, const io::Results& results, std:
   std::string lines = out.str();
   if (!lines.empty()) lines.pop_back();
   return lines;
+}
+
+std::string spectrum_summary(const io::Problem& problem, const std::vector<io::Results>& results,
+                             std::span<const Complex> data) {
+  const bool data_serve = !problem.orders.empty() && !data.empty();
+  if (!io::has_spectrum(problem) || !(problem.wants_fields || data_serve)) return {};
+  const Index source = io::plane_waves_of(problem).front();
+  std::ostringstream out;
+  out << "Efficiencies for " << name_of(problem.sources[source]) << ":\n";
+  list_efficiencies(out,
+                    problem.wants_fields ? io::efficiencies_by_frequency(problem, results, source)
+                                         : io::efficiencies_by_frequency(problem, data, source),
+                    problem.tolerance);
+  return out.str();
 }
 
 std::string closing_line(const io::RunCost& cost) {

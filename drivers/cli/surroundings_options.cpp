@@ -78,15 +78,31 @@ DafmmSide read_side(std::string_view name) {
   return static_cast<DafmmSide>(found - io::side_names.begin());
 }
 
+std::optional<int> read_whole(std::string_view digits) {
+  if (digits.starts_with('+') && !digits.starts_with("+-")) digits.remove_prefix(1);
+  int value = 0;
+  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
+  return error == std::errc() && end == digits.data() + digits.size() ? std::optional(value) : std::nullopt;
+}
+
 io::Port read_port(std::string_view entry) {
   const std::vector<std::string_view> pieces = pieces_of(entry, ':');
   if (pieces.size() != 2) throw InputError("the form must be SIDE:MODE, as xmin:0 for the fundamental mode");
-  io::Port port{read_side(pieces[0])};
-  const std::string_view mode = pieces[1];
-  const auto [end, error] = std::from_chars(mode.data(), mode.data() + mode.size(), port.mode);
-  if (error != std::errc() || end != mode.data() + mode.size() || port.mode < 0)
-    throw InputError(text("the mode must be a small whole number, counted from 0, not ", io::excerpt(mode)));
+  const io::Port port{read_side(pieces[0]), read_whole(pieces[1]).value_or(-1)};
+  if (port.mode < 0)
+    throw InputError(
+        text("the mode must be a small whole number, counted from 0, not ", io::excerpt(pieces[1])));
   return port;
+}
+
+io::Order read_order(std::string_view entry) {
+  const std::vector<std::string_view> pieces = pieces_of(entry, ':');
+  if (pieces.size() != 2) throw InputError("the form must be SIDE:ORDER, as reflected:0 or transmitted:-1");
+  const auto* side = std::find(io::order_side_names.begin(), io::order_side_names.end(), pieces[0]);
+  if (side == io::order_side_names.end()) throw InputError("the side must be reflected or transmitted");
+  const std::optional<int> number = read_whole(pieces[1]);
+  if (!number) throw InputError(text("the order must be a small whole number, not ", io::excerpt(pieces[1])));
+  return {static_cast<DafmmOrderSide>(side - io::order_side_names.begin()), *number};
 }
 
 /// A repeat is more likely a slip for another side than meant.
@@ -116,6 +132,12 @@ std::vector<io::Port> parse_ports(std::string_view given) {
   std::vector<io::Port> ports;
   for_each_entry("-ports", given, [&](std::string_view entry) { add_once(ports, read_port(entry)); });
   return ports;
+}
+
+std::vector<io::Order> parse_orders(std::string_view given) {
+  std::vector<io::Order> orders;
+  for_each_entry("-orders", given, [&](std::string_view entry) { add_once(orders, read_order(entry)); });
+  return orders;
 }
 
 }  // namespace dafmm::cli

@@ -1,4 +1,4 @@
-// The texts of -layers, -continued and -ports. The library judges what they describe.
+// The texts of -layers, -continued, -ports and -orders. The library judges what they describe.
 #pragma once
 
 #include <string_view>
@@ -16,5 +16,7 @@ std::vector<DafmmLayer> parse_layers(std::string_view given, const BackgroundMat
 std::vector<DafmmSide> parse_continued(std::string_view given);
 /// SIDE:MODE,...
 std::vector<io::Port> parse_ports(std::string_view given);
+/// SIDE:ORDER,..., where SIDE is reflected or transmitted.
+std::vector<io::Order> parse_orders(std::string_view given);
 
 }  // namespace dafmm::cli

@@ -7,6 +7,7 @@
 #include "io/npy_preamble.hpp"
 #include "io/output_file.hpp"
 #include "io/paths.hpp"
+#include "io/png_orders.hpp"
 #include "io/shared_stream.hpp"
 
 namespace dafmm::io {
@@ -55,8 +56,9 @@ std::vector<Index> Data::shape() const {
   return extents;
 }
 
-std::vector<std::string> data_paths(const std::string& path, Index frequencies) {
-  std::vector<std::string> paths(data_format(path) == DataFormat::png ? frequencies : 1);
+std::vector<std::string> data_paths(const std::string& path, const Problem& problem) {
+  const bool is_numbered = data_format(path) == DataFormat::png && !data_make_a_chart(problem);
+  std::vector<std::string> paths(is_numbered ? problem.sweep.size() : 1);
   for (Index k = 0; k < std::ssize(paths); ++k) paths[k] = numbered_path(path, k, std::ssize(paths));
   return paths;
 }
@@ -65,7 +67,7 @@ void write_data(const Communicator& comm, const std::vector<std::string>& paths,
                 const std::string& options) {
   std::list<OutputFile> files;
   for (const std::string& given : paths) {
-    const std::vector<std::string> names = data_paths(given, data.problem.sweep.size());
+    const std::vector<std::string> names = data_paths(given, data.problem);
     for (Index k = 0; k < std::ssize(names); ++k) {
       const OutputFile& file = files.emplace_back(comm, names[k]);
       switch (data_format(given)) {
@@ -79,7 +81,9 @@ void write_data(const Communicator& comm, const std::vector<std::string>& paths,
           file.write([&](std::ostream& out) { write_csv_data(out, data); });
           break;
         case DataFormat::png:
-          file.write([&](std::ostream& out) { out << draw_data(data, k); });
+          file.write([&](std::ostream& out) {
+            out << (data_make_a_chart(data.problem) ? draw_efficiencies(data) : draw_data(data, k));
+          });
           break;
       }
     }

@@ -17,7 +17,7 @@ struct Data {
 };
 
 /// The files that one path of -data stands for. Throws InputError unless its extension names a format.
-std::vector<std::string> data_paths(const std::string& path, Index frequencies);
+std::vector<std::string> data_paths(const std::string& path, const Problem& problem);
 
 /// Collective. Moves the files into place once all are complete. `options` is the run's option text.
 void write_data(const Communicator& comm, const std::vector<std::string>& paths, const Data& data,

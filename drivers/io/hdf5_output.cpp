@@ -1,4 +1,5 @@
 // Everything about a run, in HDF5. Later releases may add names to format 1, but must change none.
+#include "io/efficiencies.hpp"
 #include "io/hdf5_problem.hpp"
 #include "io/hdf5_writer.hpp"
 
@@ -36,12 +37,16 @@ void write_hdf5_axes(Hdf5Writer& file, const Raster& raster) {
   file.attribute("raster", "window", hdf5_bounds(raster.window));
 }
 
+template <class Item, class Value>
+void write_hdf5_each(Hdf5Writer& file, const char* name, const std::vector<Item>& items, const Value& value) {
+  std::vector<decltype(value(items[0]))> values(items.size());
+  std::transform(items.begin(), items.end(), values.begin(), value);
+  file.write(name, values);
+}
+
 void write_hdf5_solutions(Hdf5Writer& file, const std::vector<SourceResult>& solutions) {
   const auto each = [&](const char* name, const auto& value) {
-    std::vector<decltype(value(solutions[0]))> values;
-    values.reserve(solutions.size());
-    for (const SourceResult& solution : solutions) values.push_back(value(solution));
-    file.write(name, values);
+    write_hdf5_each(file, name, solutions, value);
   };
   each("solver/converged", [](const auto& s) { return s.convergence.converged ? 1 : 0; });
   each("solver/iterations", [](const auto& s) { return s.convergence.iterations; });
@@ -50,6 +55,25 @@ void write_hdf5_solutions(Hdf5Writer& file, const std::vector<SourceResult>& sol
        [](const auto& s) { return s.cross_sections ? s.cross_sections->scattering : not_applicable; });
   each("cross_sections/absorption",
        [](const auto& s) { return s.cross_sections ? s.cross_sections->absorption : not_applicable; });
+}
+
+void write_hdf5_orders(Hdf5Writer& file, const std::vector<SourceResult>& solutions) {
+  std::vector<int> owners;
+  std::vector<DafmmOrder> all;
+  std::vector<const char*> sides;
+  for (int k = 0; k < std::ssize(solutions); ++k) {
+    all.insert(all.end(), solutions[k].orders.begin(), solutions[k].orders.end());
+    owners.resize(all.size(), k);
+    for (const DafmmOrder& order : solutions[k].orders) sides.push_back(order_side_names[order.side]);
+  }
+  file.write("orders/index", owners);
+  file.write_texts("orders/side", sides);
+  write_hdf5_each(file, "orders/order", all, [](const DafmmOrder& order) { return order_of(order).number; });
+  write_hdf5_each(file, "orders/degrees", all, degrees_of);
+  write_hdf5_each(file, "orders/amplitude", all, [](const DafmmOrder& order) { return order.amplitude; });
+  write_hdf5_each(file, "orders/efficiency", all, [](const DafmmOrder& order) { return order.efficiency; });
+  write_hdf5_each(file, "absorbed", solutions,
+                  [](const SourceResult& solution) { return solution.absorbed.value_or(not_applicable); });
 }
 
 void write_hdf5_probes(Hdf5Writer& file, const std::vector<Point>& probes,
@@ -123,9 +147,9 @@ class Hdf5Output : public Recorder {
   void finish(const Results& results) override {
     const Problem& problem = scene_->problem;
     const Index incidents = std::ssize(problem.sources);
-    const Index bytes = 24 * std::ssize(far_field_) +
-                        48 * (incidents + 1) * (std::ssize(problem.probes) + 1) +
-                        hdf5_bytes(problem, destination_.options);
+    Index bytes = 24 * std::ssize(far_field_) + 48 * (incidents + 1) * (std::ssize(problem.probes) + 1) +
+                  hdf5_bytes(problem, destination_.options);
+    for (const SourceResult& solution : results.solutions) bytes += 128 * std::ssize(solution.orders);
     write_hdf5_alone(destination_, Hdf5Writer::Mode::extend, bytes, [&](Hdf5Writer& file) {
       file.attribute("/", "format", hdf5_format_version);
       file.attribute("/", "kappa", problem.kappa.value().real());
@@ -135,6 +159,7 @@ class Hdf5Output : public Recorder {
       file.attribute("/", "panels", static_cast<int>(results.panels));
       write_hdf5_sources(file, "incident", "source", problem.sources);
       write_hdf5_solutions(file, results.solutions);
+      if (problem.periodic) write_hdf5_orders(file, results.solutions);
       write_hdf5_probes(file, problem.probes, results.solutions);
       const Index directions = std::ssize(far_field_) / incidents;
       std::vector<double> degrees(directions);

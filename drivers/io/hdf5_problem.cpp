@@ -52,21 +52,24 @@ void write_hdf5_arrays(Hdf5Writer& file, const std::string& group, const std::ve
   file.write_texts(text(group, "/group").c_str(), labels);
 }
 
-void write_hdf5_ports(Hdf5Writer& file, const std::string& group, const std::vector<Source>& sources) {
+/// For ports and orders, which are a side and a number.
+template <class Kind>
+void write_hdf5_sided(Hdf5Writer& file, const std::string& group, const std::vector<Source>& sources,
+                      std::span<const char* const> names, const char* number_name, int Kind::*number) {
   std::vector<int> owners;
   std::vector<const char*> sides;
-  std::vector<int> modes;
+  std::vector<int> numbers;
   for (int k = 0; k < std::ssize(sources); ++k) {
-    const auto* port = std::get_if<Port>(&sources[k]);
-    if (port == nullptr) continue;
+    const auto* one = std::get_if<Kind>(&sources[k]);
+    if (one == nullptr) continue;
     owners.push_back(k);
-    sides.push_back(side_names[port->side]);
-    modes.push_back(port->mode);
+    sides.push_back(names[one->side]);
+    numbers.push_back(one->*number);
   }
   if (owners.empty()) return;
   file.write(text(group, "/index").c_str(), owners);
   file.write_texts(text(group, "/side").c_str(), sides);
-  file.write(text(group, "/mode").c_str(), modes);
+  file.write(text(group, '/', number_name).c_str(), numbers);
 }
 
 /// What fills each layer, or each shape.
@@ -127,6 +130,8 @@ void write_hdf5_settings(Hdf5Writer& file, const Problem& problem, const std::st
   if (!problem.shapes.empty()) write_hdf5_shapes(file, problem.shapes);
   if (!problem.layers.empty()) write_hdf5_layers(file, problem.layers);
   if (!problem.continued.empty()) file.attribute("/", "continued", problem.continued_names());
+  if (problem.periodic) file.attribute("/", "periodic", "x");
+  if (problem.bloch_degrees) file.attribute("/", "bloch_phase", *problem.bloch_degrees);
 }
 
 void write_hdf5_sources(Hdf5Writer& file, const std::string& group, const char* points_name,
@@ -144,7 +149,8 @@ void write_hdf5_sources(Hdf5Writer& file, const std::string& group, const char* 
   file.write(text(group, '/', points_name).c_str(), coordinates, {std::ssize(sources), 2});
   write_hdf5_beams(file, group + "/beams", sources);
   write_hdf5_arrays(file, group + "/arrays", sources);
-  write_hdf5_ports(file, group + "/ports", sources);
+  write_hdf5_sided(file, group + "/ports", sources, side_names, "mode", &Port::mode);
+  write_hdf5_sided(file, group + "/orders", sources, order_side_names, "order", &Order::number);
 }
 
 Index hdf5_bytes(const Problem& problem, const std::string& options) {

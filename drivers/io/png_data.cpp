@@ -50,9 +50,10 @@ std::string data_heading(const Data& data, Index frequency) {
   using plot::typeset_number;
   const Sweep& sweep = data.problem.sweep;
   const Problem& problem = data.problem;
-  std::string heading = problem.data_are_scattering_matrix() ? "Scattering matrix,  "
-                        : problem.total_data                 ? "Total field,  "
-                                                             : "Scattered field,  ";
+  std::string heading = problem.data_are_scattering_matrix()                ? "Scattering matrix,  "
+                        : problem.orders.size() == problem.receivers.size() ? "Orders,  "
+                        : problem.total_data                                ? "Total field,  "
+                                                                            : "Scattered field,  ";
   if (sweep.quantity != "kappa")
     heading += text(sweep.quantity, " ", typeset_number(sweep.values[frequency], 6), ",  ");
   heading += text("κ = ", plot::typeset_wavenumber(sweep.kappas[frequency]));

@@ -1,4 +1,5 @@
 // The figure of the medium, the grid and the first incident field's results.
+#include "io/png_orders.hpp"
 #include "io/shared_stream.hpp"
 #include "plot/axis_ticks.hpp"
 #include "plot/figure.hpp"
@@ -101,7 +102,8 @@ std::string figure_heading(const Problem& problem, const Results& results) {
       [&](const PointArray& array) {
         return text("Array of ", array.points.size(), " from ", place(array.points.front()));
       },
-      [](const Port& port) { return text("Port ", port.name()); });
+      [](const Port& port) { return text("Port ", port.name()); },
+      [](const Order& order) { return order.name(); });
   if (problem.sources.size() > 1) heading += text(" (first of ", problem.sources.size(), ")");
   heading += text(",  κ = ", plot::typeset_wavenumber(problem.kappa),
                   problem.has_flux() || problem.has_density() ? text(",  u = ", problem.field_name()) : "",
@@ -164,18 +166,23 @@ class PngOutput : public Recorder {
     const Problem& problem = scene_->problem;
     const bool complex_medium = modulus_quantile(medium_imag_, 1) > 0;
     const bool with_error = problem.wants_error_function;
+    const Efficiencies by_angle = efficiencies_by_angle(results.solutions);
+    const bool with_chart = problem.periodic && by_angle.size() > 1;
     int panels = 4;
-    for (const bool shown : {complex_medium, problem.has_density(), pattern_.size() > 0, with_error})
+    for (const bool shown : {complex_medium, problem.has_density(), pattern_.size() > 0, problem.periodic,
+                             with_chart, with_error})
       panels += shown ? 1 : 0;
     // The scattered field takes a place that would otherwise stay empty.
     const bool with_scattered = panels != 6 && panels != 8 && !is_port(problem.sources.front());
     Figure figure(scene_->raster.window, panels + (with_scattered ? 1 : 0), figure_heading(problem, results),
-                  interfaces_of(problem), problem.shapes);
+                  interfaces_of(problem), problem.shapes, problem.period());
     add_medium_panel(figure, complex_medium ? "Medium, Re q" : "Medium, q", medium_real_);
     if (complex_medium) add_medium_panel(figure, "Medium, Im q", medium_imag_);
     if (problem.has_density()) add_medium_panel(figure, "Density, ρ/ρ₀ − 1", density_);
     figure.add_leaves(grid_title(scene_->leaves.all.size(), results.panels), scene_->leaves.all);
     if (pattern_.size() > 0) figure.add_pattern(pattern_);
+    if (problem.periodic) add_orders_panel(figure, results.solutions.front());
+    if (with_chart) add_efficiency_panel(figure, "Efficiencies", by_angle);
     add_wave_panel(figure, "Total field, Re u", total_real_);
     add_modulus_panel(figure, total_modulus_);
     if (with_scattered) add_wave_panel(figure, "Scattered field, real part", scattered_real_);

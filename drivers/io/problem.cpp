@@ -41,7 +41,7 @@ void Results::include(const Results& other) {
 
 void transfer(Record& record, SourceResult& result) {
   record(result.convergence, result.cross_sections, result.error_function, result.total, result.scattered,
-         result.far_field);
+         result.far_field, result.orders, result.absorbed);
 }
 
 void transfer(Record& record, Results& results) {

@@ -71,7 +71,10 @@ struct Problem {
   bool allows_pixel_curves = false;
   std::vector<DafmmLayer> layers;  ///< In the user's order.
   std::vector<DafmmSide> continued;
-  std::vector<Port> ports;  ///< They are the sources, the receivers, or both.
+  bool periodic = false;
+  std::optional<double> bloch_degrees;  ///< Of point sources, over one period.
+  std::vector<Order> orders;            ///< They are the last of the receivers.
+  std::vector<Port> ports;              ///< They are the sources, the receivers, or both.
   std::vector<Source> sources;
   std::vector<Source> receivers;      ///< Of -data or -traces; empty without them.
   std::vector<std::string> warnings;  ///< About the input.
@@ -104,6 +107,8 @@ struct Problem {
   bool data_are_scattering_matrix() const {
     return !receivers.empty() && is_port(sources[0]) && is_port(receivers[0]);
   }
+  /// Zero if there is none.
+  double period() const { return periodic ? domain.width() : 0; }
   /// As in -continued.
   std::string continued_names() const;
 };
@@ -121,6 +126,8 @@ struct SourceResult {
   Vector total;                                 ///< At the probes, like `scattered`.
   Vector scattered;                             ///< NaN for a port.
   Vector far_field;                             ///< At 360 j / far_field_count degrees.
+  std::vector<DafmmOrder> orders;               ///< With a period.
+  std::optional<double> absorbed;               ///< The share of a plane wave's power that those lack.
 };
 
 struct Seconds {

@@ -2,6 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "io/efficiencies.hpp"
+
 namespace dafmm::io {
 namespace {
 
@@ -21,6 +23,21 @@ Json pairs(const std::vector<Value>& values) {
 }
 
 Json describe_port(const Port& port) { return {{"side", side_names[port.side]}, {"mode", port.mode}}; }
+
+Json describe_order(const Order& order) {
+  return {{"side", order_side_names[order.side]}, {"order", order.number}};
+}
+
+Json describe(const std::vector<DafmmOrder>& orders) {
+  Json list = Json::array();
+  for (const DafmmOrder& order : orders) {
+    list.push_back(describe_order(order_of(order)));
+    list.back().update({{"degrees", degrees_of(order)},
+                        {"efficiency", order.efficiency},
+                        {"amplitude", pair(order.amplitude)}});
+  }
+  return list;
+}
 
 Json describe(const Source& given) {
   return by_kind(
@@ -42,7 +59,8 @@ Json describe(const Source& given) {
       },
       [](const Port& port) {
         return Json{{"port", describe_port(port)}};
-      });
+      },
+      [](const Order& order) { return describe_order(order); });
 }
 
 Json describe(const Problem& problem, const SourceResult& solution) {
@@ -66,6 +84,8 @@ Json describe(const Problem& problem, const SourceResult& solution) {
     entry["cross_sections"] = {{"scattering", solution.cross_sections->scattering},
                                {"absorption", solution.cross_sections->absorption}};
   }
+  if (problem.periodic) entry["orders"] = describe(solution.orders);
+  if (solution.absorbed) entry["absorbed"] = *solution.absorbed;
   entry["probes"] = std::move(probes);
   entry["far_field"] = std::move(far_field);
   return entry;
@@ -107,6 +127,9 @@ void add_surroundings(Json& object, const Problem& problem) {
   }
   for (const DafmmSide side : problem.continued) object["continued"].push_back(side_names[side]);
   for (const Port& port : problem.ports) object["ports"].push_back(describe_port(port));
+  if (problem.periodic) object.update({{"periodic", "x"}, {"period", problem.period()}});
+  if (problem.bloch_degrees) object["bloch_phase"] = *problem.bloch_degrees;
+  for (const Order& order : problem.orders) object["orders"].push_back(describe_order(order));
 }
 
 void add_grid(Json& object, const Results& results) {

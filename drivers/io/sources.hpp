@@ -4,6 +4,7 @@
 #include <dafmm/dafmm.h>
 
 #include <array>
+#include <compare>
 #include <string>
 #include <variant>
 #include <vector>
@@ -46,9 +47,22 @@ struct Port {
   bool operator==(const Port&) const = default;
 };
 
-using Source = std::variant<PlaneWave, PointSource, Beam, PointArray, Port>;
+/// By DafmmOrderSide.
+inline constexpr std::array<const char*, 2> order_side_names{"reflected", "transmitted"};
+
+/// A diffraction order of a periodic medium. It is only a receiver.
+struct Order {
+  DafmmOrderSide side = DAFMM_REFLECTED;
+  int number = 0;
+
+  std::string name() const { return std::string(order_side_names[side]) + ':' + std::to_string(number); }
+  auto operator<=>(const Order&) const = default;
+};
+
+using Source = std::variant<PlaneWave, PointSource, Beam, PointArray, Port, Order>;
 
 inline bool is_port(const Source& source) { return std::holds_alternative<Port>(source); }
+inline bool is_plane_wave(const Source& source) { return std::holds_alternative<PlaneWave>(source); }
 
 enum class Role { source, receiver };
 

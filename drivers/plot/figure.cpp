@@ -24,6 +24,14 @@ constexpr double rule_width = 2;
 
 constexpr Colour figure_ink{0.1, 0.1, 0.1};
 constexpr Colour figure_guide{0.72, 0.72, 0.72};
+/// Okabe and Ito's, which stay apart for the colour-blind.
+constexpr std::array<Colour, 7> series_colours{{{0, 0.45, 0.7},
+                                                {0.84, 0.37, 0},
+                                                {0, 0.62, 0.45},
+                                                {0.8, 0.47, 0.65},
+                                                {0.9, 0.62, 0},
+                                                {0.34, 0.71, 0.91},
+                                                {0, 0, 0}}};
 
 int figure_columns(const Frame& plot, int panels) {
   if (plot.width > 1.8 * plot.height || panels == 4) return 2;
@@ -51,13 +59,17 @@ Frame plot_size(const Rectangle& window) {
 }
 
 Figure::Figure(const Rectangle& window, int panels, const std::string& heading,
-               std::vector<Interface> interfaces, std::span<const Shape> shapes)
+               std::vector<Interface> interfaces, std::span<const Shape> shapes, double period)
     : Figure(window, plot_size(window), figure_columns(plot_size(window), panels), panels, heading) {
   shapes_ = shapes;
+  period_ = period;
   interfaces_ = std::move(interfaces);
   std::sort(interfaces_.begin(), interfaces_.end(),
             [](const Interface& a, const Interface& b) { return a.y < b.y; });
 }
+
+Figure::Figure(int panels, const std::string& heading)
+    : Figure({}, {0, 0, panels > 1 ? plot_side : longest_plot_side, plot_side}, panels, panels, heading) {}
 
 Figure::Figure(const IndexAxis& across, const IndexAxis& up, int panels, const std::string& heading)
     : Figure({-0.5, across.count - 0.5, -0.5, up.count - 0.5},
@@ -116,26 +128,34 @@ void Figure::hatch(const Frame& hidden) {
   });
 }
 
-void Figure::draw_shapes(const Frame& plot) {
-  const auto draw = [&](const Shape& shape) {
-    const std::vector<Point> edge = outline_of(shape, window_, plot);
-    const Rectangle box = bounds_of(edge);
-    Frame seen{std::max(box.xmin, plot.left), std::max(box.ymin, plot.top)};
-    seen.width = std::min(box.xmax, plot.right()) - seen.left;
-    seen.height = std::min(box.ymax, plot.bottom()) - seen.top;
-    if (seen.width < 0 || seen.height < 0) return;
-    // A shape hides the edges of those before it.
-    if (shape.filling == DAFMM_MATERIAL)
-      canvas_.erase(edge);
-    else
-      canvas_.clipped(edge, [&] { hatch(seen); });
-    // A full line would hide the field among many small shapes.
-    const double width = std::clamp(std::max(box.width(), box.height()) / 24, 0.5, rule_width);
-    canvas_.line(edge, figure_guide, 1.5 * width);
-    canvas_.line(edge, figure_ink, width);
+void Figure::draw_shape(const Shape& shape, const Frame& plot) {
+  const std::vector<std::vector<Point>> copies = outlines_of(shape, period_, window_, plot);
+  if (copies.empty()) return;
+  // The copies all start at one height, so the lines that join them enclose nothing.
+  std::vector<Point> all;
+  for (const std::vector<Point>& edge : copies) all.insert(all.end(), edge.begin(), edge.end());
+  const Rectangle box = bounds_of(all);
+  Frame seen{std::max(box.xmin, plot.left), std::max(box.ymin, plot.top)};
+  seen.width = std::min(box.xmax, plot.right()) - seen.left;
+  seen.height = std::min(box.ymax, plot.bottom()) - seen.top;
+  if (seen.width < 0 || seen.height < 0) return;
+  // A full line would hide the field among many small shapes.
+  const Rectangle one = bounds_of(copies.front());
+  const double width = std::clamp(std::max(one.width(), one.height()) / 24, 0.5, rule_width);
+  const auto draw_edges = [&](double factor) {
+    for (const auto& [colour, share] : {std::pair{figure_guide, 1.5}, {figure_ink, 1.0}}) {
+      for (const std::vector<Point>& edge : copies) canvas_.line(edge, colour, factor * share * width);
+    }
   };
-  canvas_.clipped(plot,
-                  [&] { canvas_.overlay([&] { std::for_each(shapes_.begin(), shapes_.end(), draw); }); });
+  // Copies that meet are one body, so only the outer half of their lines may stay.
+  const bool is_joined = period_ > 0 && one.width() + 0.5 > period_ / window_.width() * plot.width;
+  if (is_joined) draw_edges(2);
+  // A shape hides the edges of those before it.
+  if (shape.filling == DAFMM_MATERIAL)
+    canvas_.erase(all);
+  else
+    canvas_.clipped(all, [&] { hatch(seen); });
+  if (!is_joined) draw_edges(1);
 }
 
 void Figure::draw_interfaces(const Frame& plot) {
@@ -162,23 +182,32 @@ void Figure::draw_interfaces(const Frame& plot) {
 
 void Figure::draw_axes(const Frame& plot) {
   draw_interfaces(plot);
-  draw_shapes(plot);
+  canvas_.clipped(plot, [&] {
+    canvas_.overlay([&] {
+      for (const Shape& shape : shapes_) draw_shape(shape, plot);
+    });
+  });
+  draw_ticks(plot, window_, across_name_, up_name_);
+}
+
+void Figure::draw_ticks(const Frame& plot, const Rectangle& window, const std::string& across,
+                        const std::string& up) {
   canvas_.outline(plot, figure_ink, rule_width);
-  const AxisTicks x(window_.xmin, window_.xmax, plot.width / 80, least_step_);
+  const AxisTicks x(window.xmin, window.xmax, plot.width / 80, least_step_);
   for (const Tick& tick : x.ticks) {
     const Point at{std::round(plot.at(tick.fraction, 0).x), plot.bottom()};
     canvas_.line(at, at + Point{0, tick_length}, figure_ink, rule_width);
     canvas_.label(at + Point{0, tick_length + 8}, tick.label, {label_font, 0.5, 1}, 76);
   }
-  canvas_.label(plot.at(0.5, 0) + Point{0, 64}, x.title(across_name_), {label_font + 2, 0.5});
-  const AxisTicks y(window_.ymin, window_.ymax, plot.height / std::min(80.0, std::max(plot.height / 4, 30.0)),
+  canvas_.label(plot.at(0.5, 0) + Point{0, 64}, x.title(across), {label_font + 2, 0.5});
+  const AxisTicks y(window.ymin, window.ymax, plot.height / std::min(80.0, std::max(plot.height / 4, 30.0)),
                     shows_time_ ? 0 : least_step_);
   for (const Tick& tick : y.ticks) {
     const Point at{plot.left, std::round(plot.at(0, shows_time_ ? 1 - tick.fraction : tick.fraction).y)};
     canvas_.line(at, at - Point{tick_length, 0}, figure_ink, rule_width);
     canvas_.label(at - Point{tick_length + 5, 0}, tick.label, {label_font, 1, 0.5}, 72);
   }
-  canvas_.label(plot.at(0, 0.5) - Point{92, 0}, y.title(up_name_), {label_font + 2, 0.5, 0, true});
+  canvas_.label(plot.at(0, 0.5) - Point{92, 0}, y.title(up), {label_font + 2, 0.5, 0, true});
 }
 
 void Figure::draw_bar(const Frame& plot, const ColourScale& scale, double least, double most,
@@ -284,6 +313,74 @@ void Figure::add_pattern(const Vector& pattern) {
     canvas_.label(place(0.25, radius * ring / rings) + Point{-5, 7},
                   typeset_number((ring - rings) * ring_decibels, 3), {label_font - 3, 1, 1});
   }
+}
+
+void Figure::draw_arrow(Point from, Point to, Colour colour) {
+  constexpr double longest_head = 20;
+  const double size = length(to - from);
+  if (!(size > 1)) return;
+  const Point head = std::min(longest_head / size, 1.0) * (to - from);
+  const Point barb = 0.4 * Point{-head.y, head.x};
+  canvas_.line(from, to - head, colour, 5);
+  canvas_.fill(std::array{to, to - head + barb, to - head - barb}, colour);
+}
+
+void Figure::add_rays(const std::string& title, std::vector<Ray> rays, std::optional<double> incident) {
+  constexpr double label_width = 124;
+  const Frame room = next_panel(title);
+  const double radius = std::min(room.width, room.height) / 2 - 14;
+  const Point centre = room.at(0.5, 0.5) + Point{0, 30};
+  const auto place = [&](double angle, double distance) { return centre + distance * direction(-angle); };
+  for (const Ray& ray : rays) canvas_.line(centre, place(ray.angle, radius), figure_guide, 1.2);
+  canvas_.circle(centre, radius, figure_guide, 1.2);
+  canvas_.line(place(0, radius), place(pi, radius), figure_ink, rule_width);
+  if (incident) draw_arrow(place(*incident, -radius), centre, {0.55, 0.55, 0.55});
+  std::stable_sort(rays.begin(), rays.end(),
+                   [](const Ray& a, const Ray& b) { return a.strength > b.strength; });
+  std::vector<Point> taken;
+  for (const Ray& ray : rays) {
+    draw_arrow(centre, place(ray.angle, radius * ray.strength / rays.front().strength),
+               series_colours.front());
+    const Point outwards = direction(-ray.angle);
+    const Point middle = place(ray.angle, radius + 8) +
+                         0.5 * Point{label_width * outwards.x, label_font * outwards.y / max_norm(outwards)};
+    // Where labels would meet, the stronger ray keeps its own.
+    const auto is_near = [&](Point other) {
+      return std::abs(other.x - middle.x) < label_width && std::abs(other.y - middle.y) < label_font;
+    };
+    if (std::any_of(taken.begin(), taken.end(), is_near)) continue;
+    canvas_.label(taken.emplace_back(middle), ray.label, {label_font - 3, 0.5, 0.5}, label_width - 6);
+  }
+}
+
+void Figure::add_chart(const std::string& title, const std::string& across, std::span<const double> places,
+                       std::span<const Series> series) {
+  // More dots than these would only thicken the line.
+  constexpr Index most_dots = 30;
+  const Frame plot = next_panel(title);
+  const double spare = places.back() > places.front() ? 0 : 1;
+  Rectangle window{places.front() - spare, places.back() + spare, 0, 0};
+  for (const Series& one : series) window.ymax = std::max(window.ymax, 1.05 * one.values.maxCoeff());
+  if (window.ymax == 0) window.ymax = 1;
+  for (std::size_t k = series.size(); k-- > 0;) {
+    std::vector<Point> line(places.size());
+    for (Index j = 0; j < std::ssize(line); ++j) {
+      line[j] = plot.at((places[j] - window.xmin) / window.width(),
+                        std::max(series[k].values[j], 0.0) / window.ymax);
+    }
+    if (k >= series_colours.size()) {
+      canvas_.line(line, figure_guide, 1.2);
+      continue;
+    }
+    canvas_.line(line, series_colours[k], 3);
+    if (std::ssize(line) <= most_dots) {
+      for (const Point dot : line) canvas_.circle(dot, 2, series_colours[k], 4);
+    }
+    const Point key = plot.at(1, 1) + Point{12, 14 + 32.0 * k};
+    canvas_.line(key, key + Point{22, 0}, series_colours[k], 5);
+    canvas_.label(key + Point{28, 0}, series[k].name, {label_font - 3, 0, 0.5}, margin_right - 44);
+  }
+  draw_ticks(plot, window, across, "share of the power");
 }
 
 }  // namespace dafmm::plot

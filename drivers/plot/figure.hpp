@@ -1,6 +1,8 @@
 // A page of panels that share their axes: a window of the plane, or the indices of a matrix.
 #pragma once
 
+#include <optional>
+
 #include "numerics/matrix.hpp"
 #include "plot/canvas.hpp"
 #include "plot/leaf.hpp"
@@ -37,12 +39,27 @@ struct Interface {
   double shaded_to = 0;  ///< What lies between the two heights is hidden. It may be infinite.
 };
 
+/// A wave that leaves the middle of a panel.
+struct Ray {
+  double angle = 0;
+  double strength = 0;
+  std::string label;
+};
+
+/// A line of a chart.
+struct Series {
+  std::string name;
+  RealVector values;
+};
+
 /// Panels fill the page row by row, in the order of the calls.
 class Figure {
  public:
-  /// Keeps a view of the shapes.
+  /// Keeps a view of the shapes, which repeat along x unless the period is zero.
   Figure(const Rectangle& window, int panels, const std::string& heading, std::vector<Interface> interfaces,
-         std::span<const Shape> shapes);
+         std::span<const Shape> shapes, double period);
+  /// One row of charts.
+  Figure(int panels, const std::string& heading);
   /// One row of panels.
   Figure(const IndexAxis& across, const IndexAxis& up, int panels, const std::string& heading);
   /// The same with time running downwards.
@@ -56,6 +73,11 @@ class Figure {
   void add_leaves(const std::string& title, const std::vector<Leaf>& leaves);
   /// The modulus of a far field that is given in equally spaced directions.
   void add_pattern(const Vector& pattern);
+  /// Arrows in proportion to the strengths, and a grey one that arrives at the angle `incident`.
+  void add_rays(const std::string& title, std::vector<Ray> rays, std::optional<double> incident);
+  /// Values that are not negative, at ascending places. Only the first few series have a colour and a name.
+  void add_chart(const std::string& title, const std::string& across, std::span<const double> places,
+                 std::span<const Series> series);
 
   std::string png() const { return canvas_.png(); }
 
@@ -67,14 +89,18 @@ class Figure {
   Frame plot_within(const Frame& room) const;
   void hatch(const Frame& hidden);
   void draw_interfaces(const Frame& plot);
-  void draw_shapes(const Frame& plot);
+  void draw_shape(const Shape& shape, const Frame& plot);
+  void draw_ticks(const Frame& plot, const Rectangle& window, const std::string& across,
+                  const std::string& up);
   void draw_axes(const Frame& plot);
+  void draw_arrow(Point from, Point to, Colour colour);
   /// The bar ends in a point where the values, from `least` to `most`, go beyond it.
   void draw_bar(const Frame& plot, const ColourScale& scale, double least, double most, bool whole_numbers);
 
   Rectangle window_;
   std::vector<Interface> interfaces_;  ///< From the bottom up.
   std::span<const Shape> shapes_;
+  double period_ = 0;
   std::string across_name_ = "x";
   std::string up_name_ = "y";
   double least_step_ = 0;  ///< Between the ticks of those axes.

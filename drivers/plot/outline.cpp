@@ -21,18 +21,35 @@ std::vector<Point> corners_of(const Shape& shape, double pixel) {
   return corners;
 }
 
-}  // namespace
-
-std::vector<Point> outline_of(const Shape& shape, const Rectangle& window, const Frame& plot) {
+std::vector<Point> closed_in_plot(std::vector<Point> points, double shift, const Rectangle& window,
+                                  const Frame& plot) {
   // In plots. Beyond it, Cairo's fixed-point coordinates would overflow.
   constexpr double reach = 2000;
-  std::vector<Point> points = corners_of(shape, window.width() / plot.width);
   for (Point& point : points) {
-    point = plot.at(std::clamp((point.x - window.xmin) / window.width(), -reach, reach),
+    point = plot.at(std::clamp((point.x + shift - window.xmin) / window.width(), -reach, reach),
                     std::clamp((point.y - window.ymin) / window.height(), -reach, reach));
   }
   points.push_back(points.front());
   return points;
+}
+
+}  // namespace
+
+std::vector<std::vector<Point>> outlines_of(const Shape& shape, double period, const Rectangle& window,
+                                            const Frame& plot) {
+  // In pixels. The edges in narrower cells would hide the field.
+  constexpr double least_period = 4;
+  const double pixel = window.width() / plot.width;
+  const std::vector<Point> corners = corners_of(shape, pixel);
+  if (period == 0) return {closed_in_plot(corners, 0, window, plot)};
+  std::vector<std::vector<Point>> copies;
+  if (period < least_period * pixel) return copies;
+  const Rectangle box = bounds_of(corners);
+  const double first = std::ceil((window.xmin - box.xmax) / period);
+  const double last = std::floor((window.xmax - box.xmin) / period);
+  for (int k = 0; k <= last - first; ++k)
+    copies.push_back(closed_in_plot(corners, (first + k) * period, window, plot));
+  return copies;
 }
 
 }  // namespace dafmm::plot

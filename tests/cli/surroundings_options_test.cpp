@@ -99,5 +99,19 @@ TEST_CASE("a malformed side or port is named") {
   }
 }
 
+TEST_CASE("orders have a side and a signed number") {
+  CHECK(parse_orders("transmitted:-1, reflected : 0,transmitted:+2") ==
+        std::vector<io::Order>{{DAFMM_TRANSMITTED, -1}, {DAFMM_REFLECTED, 0}, {DAFMM_TRANSMITTED, 2}});
+  for (const auto& [given, entry, cause] : ListRefusals{
+           {"1", "'1'", "SIDE:ORDER"},
+           {"up:0", "'up:0'", "reflected or transmitted"},
+           {"reflected:+-1", "'+-1'", "whole number"},
+           {"reflected:0.5", "'0.5'", "whole number"},
+           {"reflected:1,reflected:+1", "'reflected:+1'", "repeated"},
+       }) {
+    CHECK_THROWS_WITH(parse_orders(given), has_text("-orders: ") && has_text(entry) && has_text(cause));
+  }
+}
+
 }  // namespace
 }  // namespace dafmm::cli
