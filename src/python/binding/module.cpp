@@ -175,9 +175,26 @@ void bind_sources(py::module_& module) {
            [](SourcesOwner& self, int side, PetscInt mode) {
              run([&] { return DafmmSourcesAddPort(self.object, static_cast<DafmmSide>(side), mode); });
            })
+      .def("add_order",
+           [](SourcesOwner& self, int side, PetscInt order) {
+             run([&] { return DafmmSourcesAddOrder(self.object, static_cast<DafmmOrderSide>(side), order); });
+           })
       .def("add_function", [](SourcesOwner& self, const py::function& field) {
         run([&] { return DafmmSourcesAddFunction(self.object, sample_field, field.ptr()); });
       });
+}
+
+/// A row for each order of one source, and the absorbed share.
+py::tuple orders_of(SolutionOwner& self, PetscInt source) {
+  PetscInt count = 0;
+  const DafmmOrder* orders = nullptr;
+  PetscReal absorbed = 0;
+  run([&] { return DafmmSolutionGetOrders(self.object, source, &count, &orders, &absorbed); });
+  py::list rows;
+  for (const DafmmOrder& one : std::span(orders, count))
+    rows.append(
+        py::make_tuple(static_cast<int>(one.side), one.order, one.angle, one.amplitude, one.efficiency));
+  return py::make_tuple(rows, absorbed);
 }
 
 void bind_solution(py::module_& module) {
@@ -203,6 +220,7 @@ void bind_solution(py::module_& module) {
                                             result.data());
              });
            })
+      .def("orders", orders_of)
       .def("cross_sections",
            [](SolutionOwner& self, const py::buffer& scattering, const py::buffer& absorption) {
              const Items<PetscReal> scattered(scattering, count_of(self));
@@ -258,6 +276,11 @@ void bind_settings(py::class_<SolverOwner>& solver) {
            [](SolverOwner& self) { set<DafmmSolverSetDensityFunction>(self, nullptr, nullptr, 0.0); })
       .def("set_layers", set_layers)
       .def("set_continued", set_continued)
+      .def("set_periodic",
+           [](SolverOwner& self, bool periodic) {
+             set<DafmmSolverSetPeriodic>(self, periodic ? PETSC_TRUE : PETSC_FALSE);
+           })
+      .def("set_bloch_phase", set<DafmmSolverSetBlochPhase, PetscReal>)
       .def("set_callbacks",
            [](SolverOwner& self, const py::function& monitor, const py::function& interrupt) {
              set<DafmmSolverSetMonitor>(self, tell, monitor.ptr());

@@ -18,15 +18,16 @@ except ImportError as error:
 from ._dispersion import Attenuation, Dispersive
 from ._figures import AccuracyWarning, Figures
 from ._misfit import Misfit
+from ._orders import Orders
 from ._segy import Recording, read_segy, read_segy_model, write_segy
 from ._shapes import Circle, Ellipse, Polygon, Shapes
 from ._solution import CrossSections, Solution
 from ._solver import Solver, solve
-from ._sources import Beam, FarFields, PlaneWaves, PointArray, Port
+from ._sources import Beam, FarFields, Order, PlaneWaves, PointArray, Port
 from ._surroundings import Layer, Wall
 
 __version__ = _version
 __all__ = ["AccuracyWarning", "Attenuation", "Beam", "Circle", "CrossSections", "Dispersive", "Ellipse",
-           "FarFields", "Figures", "Layer", "Misfit", "PlaneWaves", "PointArray", "Polygon", "Port",
-           "Recording", "Shapes", "Solution", "Solver", "Wall", "read_segy",
+           "FarFields", "Figures", "Layer", "Misfit", "Order", "Orders", "PlaneWaves", "PointArray",
+           "Polygon", "Port", "Recording", "Shapes", "Solution", "Solver", "Wall", "read_segy",
            "read_segy_model", "solve", "write_segy"]

@@ -231,6 +231,9 @@ class Engine:
                     core.set_wavenumber(unused if problem.kappa is None else problem.kappa)
             core.set_tolerance(problem.tol)
             if problem.surroundings is not self._surroundings:
+                if self._surroundings is None or self._surroundings.periodic != problem.surroundings.periodic:
+                    # The library judges shapes by the period that it has when they come.
+                    self._shapes = None
                 self._surroundings = None
                 problem.surroundings.load(core)
                 self._surroundings = problem.surroundings

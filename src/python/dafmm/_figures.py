@@ -47,7 +47,7 @@ def figures_of(solver: _core.Solver, tol: float) -> Figures:
                    int(values["panels"]))
 
 
-def _warn_at_caller(message: str, category: type[Warning]) -> None:
+def warn_at_caller(message: str, category: type[Warning]) -> None:
     level, frame = 1, inspect.currentframe()
     between = "dafmm", "scipy", "contextlib", "functools"
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in between:
@@ -71,6 +71,6 @@ class Warner:
     def warn(self, remarks: list[str], shortfall: str = "") -> None:
         if shortfall:
             again = "the tolerance was missed again; the solver's figures.shortfall says why"
-            _warn_at_caller(shortfall if self._is_new(shortfall) else again, AccuracyWarning)
+            warn_at_caller(shortfall if self._is_new(shortfall) else again, AccuracyWarning)
         for remark in filter(self._is_new, remarks):
-            _warn_at_caller(remark, UserWarning)
+            warn_at_caller(remark, UserWarning)

@@ -41,16 +41,37 @@ def _topmost(points: Reals, outlines: list[Reals]) -> Any:
     return top
 
 
-def draw_shapes(ax: Axes, shapes: Shapes, raster: Reals, extent: Rectangle) -> None:
-    """`raster` holds the centres of the picture's pixels."""
-    listed = list(shapes)
-    outlines = [_outline(shape, (extent[1] - extent[0]) / raster.shape[1]) for shape in listed]
-    is_wall = np.array([shape.wall is not None for shape in listed] + [False])
+def _copies(outline: Reals, period: float, extent: Rectangle) -> list[Reals]:
+    """Those that reach the picture."""
+    first = np.ceil((extent[0] - outline[:, 0].max()) / period)
+    last = np.floor((extent[1] - outline[:, 0].min()) / period)
+    return [outline + [k * period, 0] for k in np.arange(first, last + 1)]
+
+
+def draw_shapes(ax: Axes, shapes: Shapes, raster: Reals, extent: Rectangle, period: float) -> None:
+    """`raster` holds the centres of the picture's pixels. The shapes repeat, unless the period is 0."""
+    listed, pixel = list(shapes), (extent[1] - extent[0]) / raster.shape[1]
+    # The edges in narrower cells would hide the field.
+    if 0 < period < 4 * pixel:
+        return
+    outlines = [_outline(shape, pixel) for shape in listed]
+    copies = [_copies(outline, period, extent) if period else [outline] for outline in outlines]
+    outlines = [outline for group in copies for outline in group]
+    if not outlines:
+        return
+    # The shape of each outline, and last that of none.
+    numbers = np.append(np.repeat(np.arange(len(copies)), list(map(len, copies))), -1)
+    is_wall = np.array([shape.wall is not None for shape in listed] + [False])[numbers]
     if is_wall.any():
         is_hidden = is_wall[_topmost(raster.reshape(-1, 2), outlines)].reshape(raster.shape[:2])
         ax.imshow(np.where(is_hidden, 0, np.nan), origin="lower", extent=extent, cmap=ListedColormap(["0.7"]))
     # NaN breaks a line.
     points = np.concatenate([part for outline in outlines for part in (outline, [[np.nan] * 2])])
-    owners = np.repeat(np.arange(len(outlines)), [len(outline) + 1 for outline in outlines])
-    points[_topmost(points, outlines) > owners] = np.nan
+    owners = np.repeat(numbers[:-1], [len(outline) + 1 for outline in outlines])
+    is_covered = numbers[_topmost(points, outlines)] > owners
+    if period:
+        # Copies that meet are one body, and there is no edge where that lies all round.
+        steps = 1e-3 * pixel * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
+        is_covered |= np.all([numbers[_topmost(points + step, outlines)] >= owners for step in steps], 0)
+    points[is_covered] = np.nan
     ax.plot(*points.T, color="0.4", linewidth=1, scalex=False, scaley=False)

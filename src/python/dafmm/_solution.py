@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from . import _arguments, _core, _process
 from ._arguments import Complexes, Reals, Rectangle
 from ._figures import Figures
+from ._orders import Orders, orders_of
 from ._shapes import Shapes
 from ._sources import SourceList
 from ._surroundings import Surroundings
@@ -23,7 +24,7 @@ _ALL_SOURCES = -1
 
 class CrossSections(NamedTuple):
     """Power over the incident intensity, so lengths, for each source. NaN for one that is no plane wave, in
-    a background that absorbs, and with continued sides."""
+    a background that absorbs, and with continued sides or a period."""
 
     scattering: Reals
     absorption: Reals
@@ -42,6 +43,19 @@ class Solution:
         self._team, self._core, self._sources, self._domain, self._kappa = team, core, sources, domain, kappa
         self._surroundings, self._shapes, self._is_tight = surroundings, shapes, is_tight
         team.own(self, core.destroy)
+        self._diffraction: tuple[Orders, Reals] | None = None
+
+    def _find_orders(self) -> None:
+        """Collective. It is done at once, so that one rank alone may read them."""
+        with self._team.together():
+            lists, absorbed = zip(*map(self._core.orders, range(len(self))))
+            self._diffraction = orders_of(lists, self._sources.degrees()), np.array(absorbed)
+
+    def _found_orders(self) -> tuple[Orders, Reals]:
+        if self._diffraction is None:
+            raise AttributeError("only a solver with periodic='x' gives orders and an absorbed share; "
+                                 "this solution has far_field() and cross_sections()")
+        return self._diffraction
 
     def __copy__(self) -> "Solution":
         """It never changes, and nothing closes it."""
@@ -64,6 +78,17 @@ class Solution:
     def error_estimate(self) -> float:
         """The estimated relative error of the fields, which `tol` bounds."""
         return self.figures.error_estimate
+
+    @property
+    def orders(self) -> Orders:
+        """With a period, the directions, amplitudes and efficiencies of the orders that travel."""
+        return self._found_orders()[0]
+
+    @property
+    def absorbed(self) -> Reals:
+        """With a period, the share of each plane wave's power that no order carries away, so with what the
+        layers take. NaN for other sources."""
+        return self._found_orders()[1]
 
     def total(self, points: ArrayLike) -> Complexes:
         """The field at points anywhere in the plane: (M, P) for (P, 2) points, and (M, ...) for (..., 2).
@@ -101,21 +126,22 @@ class Solution:
         """Draws the 'real', 'imag' or 'abs' part of the 'total', 'scattered' or 'incident' field of one
         source with Matplotlib, into `ax` or else a new figure. It marks interfaces and shapes, and shades
         obstacles and what lies behind a wall. The default `window` is the solver's, or else the domain,
-        widened towards layers, and around shapes that fill it."""
+        widened towards layers, and around shapes that fill it. With a period it is a few cells."""
         with _process.turn():
             with self._team.together(communicates=False):
                 with _process.unforked():
                     from . import _plot, _outlines
                 source = _arguments.whole(source, "source", -len(self), len(self) - 1) % len(self)
                 _arguments.choice(part, "part", list(_plot.PARTS))
-                view = self._surroundings.view(self._domain, self._is_tight) if window is None else window
-                extent = _arguments.rectangle(view, "window")
+                view = self._surroundings.view(self._domain, self._is_tight, 2 * np.pi / abs(self._kappa))
+                extent = _arguments.rectangle(view if window is None else window, "window")
                 points = _plot.raster(extent, self._kappa.real)
             values = self._evaluate(field, points, source)[0]
         ax = _plot.draw(values, extent, field, part, ax)
         _plot.draw_layers(ax, self._surroundings, self._domain, extent)
         if self._shapes:
-            _outlines.draw_shapes(ax, self._shapes, points, extent)
+            period = self._domain[1] - self._domain[0] if self._surroundings.periodic else 0
+            _outlines.draw_shapes(ax, self._shapes, points, extent, period)
         return ax
 
     def _evaluate(self, field: str, points: ArrayLike, source: int = _ALL_SOURCES) -> Complexes:

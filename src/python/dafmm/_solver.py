@@ -12,7 +12,7 @@ from . import _arguments, _core, _options, _petsc4py, _process, _progress, _star
 from ._arguments import Complexes, Reals
 from ._dispersion import Attenuation, Dispersed, Dispersive, loss_of
 from ._engine import Engine, Problem, Settings
-from ._figures import Figures
+from ._figures import Figures, warn_at_caller
 from ._medium import INTERPOLATIONS, Contrast, Medium, Pixels, medium_of
 from ._progress import Progress
 from ._shape_medium import ShapeMedium
@@ -58,6 +58,10 @@ class Solver:
     continued: those of 'xmin', 'xmax', 'ymin' and 'ymax' beyond which the medium keeps the value of the
         domain's nearest point for ever. A solution then has no far field, and is known only near the domain
         and the sources, and in `window`.
+    periodic: 'x' if the medium repeats along x, with the domain's width as its period. Shapes may then cross
+        xmin and xmax, and a solution has orders in place of a far field.
+    bloch_phase: in degrees. With a period, a point source repeats too, and each copy has this phase over the
+        one to its left. Plane waves bring their own.
     window: (xmin, xmax, ymin, ymax), where fields are wanted. Pictures show it by default.
     tol: the relative error that results may have. A miss gives an AccuracyWarning.
     interp: what lies between the pixels' centres: 'nearest', 'linear' or 'cubic'.
@@ -84,7 +88,8 @@ class Solver:
                  progress: Progress = None, quantity: str = "q", frequency: ArrayLike | None = None,
                  background_speed: float | None = None, layers: Layers = (), continued: Iterable[str] = (),
                  window: ArrayLike | None = None, attenuation: Attenuation | None = None,
-                 shapes: ShapeList = (), pixel_curves: bool = True) -> None:
+                 shapes: ShapeList = (), pixel_curves: bool = True, periodic: str | None = None,
+                 bloch_phase: float | None = None) -> None:
         with _process.turn():
             _start.start()
             team = team_of(comm)
@@ -102,9 +107,12 @@ class Solver:
                 self._is_tight = q is None and domain is None
                 box = (drawn.bounds() if self._is_tight else
                        _arguments.rectangle((-0.5, 0.5) * 2 if domain is None else domain, "domain"))
+                around = Surroundings().changed(background, layers, continued, window, periodic, bloch_phase)
+                if around.periodic and self._is_tight:
+                    warn_at_caller(f"the period is {box[1] - box[0]:g}, the width of the shapes' bounding "
+                                   "box; give a domain for another", UserWarning)
                 self._problem = Problem(box, medium, background.wavenumbers(kappa, wavelength, frequency),
-                                        _arguments.number(tol, "tol"), rho,
-                                        Surroundings().changed(background, layers, continued, window),
+                                        _arguments.number(tol, "tol"), rho, around,
                                         None if attenuation is None else loss_of(attenuation, background),
                                         drawn)
                 refinements = _arguments.whole(max_refinements, "max_refinements", 0, 1000)
@@ -183,24 +191,33 @@ class Solver:
                kappa: ArrayLike | None = None, wavelength: ArrayLike | None = None,
                frequency: ArrayLike | None = None, tol: float | None = None, layers: Layers | None = None,
                continued: Iterable[str] | None = None, window: ArrayLike | None = None,
-               attenuation: Attenuation | None = None, shapes: ShapeList | None = None) -> None:
+               attenuation: Attenuation | None = None, shapes: ShapeList | None = None,
+               periodic: str | None = None, bloch_phase: float | None = None) -> None:
         """Changes what is given, or on an error nothing. New pixels must have the shape of the old ones.
-        `layers`, `continued` and `shapes` replace all the old ones, so an empty list removes them."""
+        `layers`, `continued` and `shapes` replace all the old ones, so an empty list removes them. An empty
+        `periodic` removes the period, and its Bloch phase."""
         engine = self._engine
         with _process.turn():
             old = new = self._problem
             with engine.checking():
-                waves, beyond = (kappa, wavelength, frequency), (layers, continued, window)
+                waves = kappa, wavelength, frequency
+                beyond = layers, continued, window, periodic, bloch_phase
                 if all(given is None for given in (q, density, tol, attenuation, shapes, *waves, *beyond)):
                     raise ValueError("update() needs q, density, kappa, wavelength, frequency, tol, layers, "
-                                     "continued, window, attenuation or shapes")
+                                     "continued, periodic, bloch_phase, window, attenuation or shapes")
                 if old.medium is None and (q is not None or density is not None):
                     raise ValueError("this solver has shapes alone: give shapes=, or make one with a medium")
+                new = replace(new, surroundings=old.surroundings.changed(self._background, *beyond))
                 if shapes is not None:
                     drawn = ShapeMedium(shapes, self._background)
                     if old.medium is None and not drawn.shapes:
                         raise ValueError("shapes must not be empty, since they are the whole medium")
-                    new = replace(new, shapes=drawn, domain=drawn.bounds() if self._is_tight else old.domain)
+                    new = replace(new, shapes=drawn)
+                if self._is_tight and (shapes is not None or periodic is not None):
+                    box = new.shapes.bounds()
+                    # A period that followed the shapes would falsify their derivatives.
+                    xmin, xmax = (old.domain if new.surroundings.periodic else box)[:2]
+                    new = replace(new, domain=(xmin, xmax, *box[2:]))
                 if q is not None and old.medium is not None:
                     new = replace(new, medium=self._medium(q, old.medium.quantity, old.medium))
                 if density is not None:
@@ -211,7 +228,6 @@ class Solver:
                     new = replace(new, kappa=self._background.wavenumbers(*waves))
                 if tol is not None:
                     new = replace(new, tol=_arguments.number(tol, "tol"))
-                new = replace(new, surroundings=old.surroundings.changed(self._background, *beyond))
             # An optimiser sets the same pixels for the data and again for their Jacobian.
             if all(engine.team.gather(q is None or new.medium is None or new.medium.equals(old.medium))):
                 new = replace(new, medium=old.medium)
@@ -240,6 +256,8 @@ class Solver:
                              for part, kappa in zip(parts, np.atleast_1d(self.kappa).tolist())]
             for solution in solutions:
                 solution.figures = self.figures
+                if problem.surroundings.periodic:
+                    solution._find_orders()
         return solutions if is_band else solutions[0]
 
     def _wavenumbers(self) -> complex | tuple[complex, ...]:
@@ -255,9 +273,9 @@ class Solver:
     def data(self, sources: Sources, receivers: Sources, *, field: str = "scattered",
              checkpoint: Folder = None) -> Complexes:
         """The 'scattered', 'total' or 'incident' field of M sources at R receivers, as (M, R), or (F, M, R)
-        for a band. Receivers are of the same kinds as sources, or FarFields. `tol` bounds the error of each
-        whole matrix, relative to the scattered one. An entry with a Port is the whole amplitude, with no
-        incident part.
+        for a band. Receivers are of the same kinds as sources, FarFields or an Order. `tol` bounds the error
+        of each whole matrix, relative to the scattered one. An entry with a Port or an Order is the whole
+        amplitude, with no incident part.
 
         For the other two fields, one of each pair must be a point or a PointArray, and a pair that shares a
         point is missing: it holds NaN. The incident field takes no solve.

@@ -10,6 +10,9 @@ from . import _arguments, _core
 from ._surroundings import SIDES
 from ._units import Wavenumbers
 
+# In the order of DafmmOrderSide.
+ORDER_SIDES = ("reflected", "transmitted")
+
 
 class _Kind(ABC):
     """Never changes, so that a Jacobian or a solution can keep it."""
@@ -24,7 +27,8 @@ class _Kind(ABC):
 
 class _Directions(_Kind):
     def __init__(self, degrees: ArrayLike) -> None:
-        self._angles = np.atleast_1d(_arguments.radians(degrees))
+        self._degrees = np.atleast_1d(_arguments.reals(degrees, "degrees"))
+        self._angles = _arguments.radians(self._degrees)
         if self._angles.ndim != 1:
             raise ValueError(f"degrees must be a number or a list, not of shape {self._angles.shape}")
 
@@ -93,6 +97,30 @@ class Port(_Kind):
         sources.add_port(self._side, self._mode)
 
 
+class Order(_Kind):
+    """A receiver of a whole 'reflected' or 'transmitted' order of a periodic medium. Its wavenumber along x
+    exceeds the source's by 2 pi order / period. For a plane wave, the squared modulus of the datum is the
+    efficiency. It is 0 if the order does not travel."""
+
+    def __init__(self, side: str, order: int = 0) -> None:
+        self._side = _arguments.choice(side, "side", ORDER_SIDES)
+        self._order = _arguments.whole(order, "order", -10**6, 10**6)
+
+    @property
+    def side(self) -> str:
+        return ORDER_SIDES[self._side]
+
+    @property
+    def order(self) -> int:
+        return self._order
+
+    def __repr__(self) -> str:
+        return f"dafmm.Order({self.side!r}, {self._order})"
+
+    def _add_to(self, sources: _core.Sources) -> None:
+        sources.add_order(self._side, self._order)
+
+
 class _Points(_Kind):
     def __init__(self, points: object, name: str) -> None:
         self._points = _arguments.point_rows(points, name)
@@ -150,3 +178,8 @@ class SourceList:
         with _arguments.naming(name):
             for kind in self._kinds:
                 kind._add_to(self.core)
+
+    def degrees(self) -> _arguments.Reals:
+        """The direction of each plane wave, and NaN for the other kinds."""
+        return np.concatenate([kind._degrees if isinstance(kind, PlaneWaves) else np.full(len(kind), np.nan)
+                               for kind in self._kinds])
