@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from scipy.special import h1vp, hankel1, jv, jvp
 
+from gratings import lamellar
+
 EXAMPLES = Path(__file__).resolve().parents[2] / "drivers/examples"
 HEADER = ["Synthetic target, 2 to 4 GHz", "18 sources", "", "# 1 2 3 4 5 6 7"]
 # x, y, radius and permittivity, with no symmetry that could hide a mirrored or transposed image.
@@ -98,6 +100,16 @@ def test_gradient_steps_improve_the_coupler(run, capsys):
 
 def test_gradients_find_a_rod_and_a_triangle(run):
     assert run("fit_shapes")[:4] == pytest.approx([-0.25, 0.1, 0.15, 1.5], abs=0.01)
+
+
+def test_gradients_design_a_deflector(run):
+    edges = run("deflector")
+    design = sys.modules["deflector"]
+    # Upside down, the wave from the glass becomes one from above.
+    ridges = [(left, right, (design.RIDGE / design.GLASS)**2 - 1) for left, right in edges.reshape(-1, 2)]
+    orders = lamellar(ridges, design.PERIOD, design.HEIGHT, 2 * np.pi * design.GLASS / design.WAVELENGTH, -90,
+                      below=1 / design.GLASS, between=1 / design.GLASS)
+    assert orders["transmitted", 1].efficiency > design.LEAST_EFFICIENCY
 
 
 @pytest.mark.parametrize("count", [8, 18])
