@@ -210,7 +210,8 @@ void Observer::observe(const Solution& block, Index first, std::vector<io::Sourc
                                     reinterpret_cast<const PetscReal*>(pixels_.data()), error_function.data(),
                                     &result.error_function.emplace()));
     }
-    if (recorder_ != nullptr) record(block, k, first + k, result, std::move(error_function));
+    if (recorder_ != nullptr && (first + k == 0 || !problem_.only_pictures))
+      record(block, k, first + k, result, std::move(error_function));
   }
 }
 

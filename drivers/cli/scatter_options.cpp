@@ -222,10 +222,10 @@ Rectangle picture_window(const ScatterOptions& o, const io::Problem& problem) {
 void set_windows(const ScatterOptions& o, io::Problem& problem) {
   const std::optional<Rectangle> given = rectangle("-output_window", o.window, problem.sweep.largest_kappa());
   // Programs that load a raster count on it to cover the domain, and a picture has its own axes.
-  const bool only_pictures = std::all_of(o.outputs.begin(), o.outputs.end(), [](const std::string& path) {
+  problem.only_pictures = std::all_of(o.outputs.begin(), o.outputs.end(), [](const std::string& path) {
     return io::extension_of(path) == ".png";
   });
-  problem.window = given.value_or(only_pictures ? picture_window(o, problem) : problem.domain);
+  problem.window = given.value_or(problem.only_pictures ? picture_window(o, problem) : problem.domain);
   const Rectangle& domain = problem.domain;
   const std::array corners{Point{domain.xmin, domain.ymin}, Point{domain.xmax, domain.ymax}};
   const Rectangle& asked = problem.asked =

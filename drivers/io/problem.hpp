@@ -85,9 +85,10 @@ struct Problem {
   std::vector<Point> probes;
   int far_field_count = 0;
   bool wants_error_function = false;
-  Rectangle window;        ///< Of the raster.
-  Rectangle asked;         ///< Holds the domain, the probes, and a window that the user gave.
-  Index raster_width = 0;  ///< If either is zero, it follows from the other and the window's shape.
+  bool only_pictures = false;  ///< Whether all files of -output are, which show only the first source.
+  Rectangle window;            ///< Of the raster.
+  Rectangle asked;             ///< Holds the domain, the probes, and a window that the user gave.
+  Index raster_width = 0;      ///< If either is zero, it follows from the other and the window's shape.
   Index raster_height = 0;
 
   double tolerance = 1e-6;

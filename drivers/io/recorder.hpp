@@ -60,7 +60,7 @@ struct Recording {
 
 /// All three calls are collective. Fields arrive in order and are not kept, so memory does not grow with
 /// their number. start() is called again if the grid is refined midway, and discards what came before.
-/// Without finish(), nothing may be left behind.
+/// Pictures alone get only the first source's. Without finish(), nothing may be left behind.
 class Recorder {
  public:
   virtual ~Recorder() = default;

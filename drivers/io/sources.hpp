@@ -4,8 +4,8 @@
 #include <dafmm/dafmm.h>
 
 #include <array>
-#include <compare>
 #include <string>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -56,7 +56,10 @@ struct Order {
   int number = 0;
 
   std::string name() const { return std::string(order_side_names[side]) + ':' + std::to_string(number); }
-  auto operator<=>(const Order&) const = default;
+  bool operator==(const Order&) const = default;
+  bool operator<(const Order& other) const {
+    return std::pair(side, number) < std::pair(other.side, other.number);
+  }
 };
 
 using Source = std::variant<PlaneWave, PointSource, Beam, PointArray, Port, Order>;

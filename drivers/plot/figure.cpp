@@ -328,7 +328,7 @@ void Figure::draw_arrow(Point from, Point to, Colour colour) {
 void Figure::add_rays(const std::string& title, std::vector<Ray> rays, std::optional<double> incident) {
   constexpr double label_width = 124;
   const Frame room = next_panel(title);
-  const double radius = std::min(room.width, room.height) / 2 - 14;
+  const double radius = std::min(room.width, room.height) / 2 - 24;
   const Point centre = room.at(0.5, 0.5) + Point{0, 30};
   const auto place = [&](double angle, double distance) { return centre + distance * direction(-angle); };
   for (const Ray& ray : rays) canvas_.line(centre, place(ray.angle, radius), figure_guide, 1.2);
@@ -342,14 +342,20 @@ void Figure::add_rays(const std::string& title, std::vector<Ray> rays, std::opti
     draw_arrow(centre, place(ray.angle, radius * ray.strength / rays.front().strength),
                series_colours.front());
     const Point outwards = direction(-ray.angle);
-    const Point middle = place(ray.angle, radius + 8) +
+    const Point rim = place(ray.angle, radius);
+    const Point beside = rim + 8 * outwards +
                          0.5 * Point{label_width * outwards.x, label_font * outwards.y / max_norm(outwards)};
-    // Where labels would meet, the stronger ray keeps its own.
-    const auto is_near = [&](Point other) {
-      return std::abs(other.x - middle.x) < label_width && std::abs(other.y - middle.y) < label_font;
-    };
-    if (std::any_of(taken.begin(), taken.end(), is_near)) continue;
-    canvas_.label(taken.emplace_back(middle), ray.label, {label_font - 3, 0.5, 0.5}, label_width - 6);
+    // Where labels would meet, that of the weaker ray moves out by a line, or is left out.
+    for (const double lift : {0.0, std::copysign(label_font + 4, outwards.y)}) {
+      const Point middle = beside + Point{0, lift};
+      const auto is_near = [&](Point other) {
+        return std::abs(other.x - middle.x) < label_width && std::abs(other.y - middle.y) < label_font - 2;
+      };
+      if (std::any_of(taken.begin(), taken.end(), is_near)) continue;
+      canvas_.line(rim, rim + Point{0, lift}, figure_guide, 1.2);
+      canvas_.label(taken.emplace_back(middle), ray.label, {label_font - 3, 0.5, 0.5}, label_width - 6);
+      break;
+    }
   }
 }
 

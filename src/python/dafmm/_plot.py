@@ -88,8 +88,8 @@ def draw_efficiencies(orders: Orders, ax: Axes | None) -> Axes:
     waves = np.argsort(orders.incident_degrees)[:np.isfinite(orders.incident_degrees).sum()]
     shares = orders.efficiency[waves]
     for rank, k in enumerate(np.argsort(-shares.max(0), kind="stable")):
-        style = ({"label": f"{orders.side[k]} {orders.order[k]}"} if rank < 8
-                 else {"color": "0.7", "linewidth": 0.7, "zorder": 1})
+        style: dict[str, object] = ({"label": f"{orders.side[k]} {orders.order[k]}"} if rank < 8
+                                    else {"color": "0.7", "linewidth": 0.7, "zorder": 1})
         ax.plot(orders.incident_degrees[waves], shares[:, k], **style)
     if shares.size:
         ax.legend()
