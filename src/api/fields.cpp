@@ -13,6 +13,9 @@ void write_incident(const DafmmVolumeImpl& self, const fields::Source& source, V
   const grid::Grid& grid = *self.system->grid();
   // The caller gets plain values, except where what is scattered beside a point source may dominate.
   const bool is_plain = !self.system->coefficients().flux && grid.kappa.is_real() && !grid.background.stack();
+  if (grid.background.period())
+    throw InputError(
+        "a volume with a period gives no incident fields; evaluate those of a solution at its nodes");
   grid.background.check(source, "sources");
   write_vector(self.comm,
                is_plain ? equation::incident_together(grid, {&source, 1}, grid.nodes())

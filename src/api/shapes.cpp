@@ -39,7 +39,8 @@ PetscErrorCode DafmmSolverSetShapes(DafmmSolver solver, PetscInt count, const Da
       std::vector<shapes::Shape> all = api::shapes_from(count, shapes);
       if (all.empty()) return;
       shapes::checked_bounds(all);
-      arranged = std::make_shared<shapes::Arrangement>(std::move(all), solver->domain);
+      arranged = std::make_shared<shapes::Arrangement>(
+          std::move(all), solver->domain, std::span<const Point>(), self.settings().surroundings.repeats);
     });
     self.comm().require_same({arranged ? static_cast<double>(shapes::digest(arranged->shapes()) >> 12U) : -1},
                              "the shapes");

@@ -105,3 +105,21 @@ PetscErrorCode DafmmSolutionCrossSections(DafmmSolution solution, PetscInt sourc
     }
   });
 }
+
+PetscErrorCode DafmmSolutionGetOrders(DafmmSolution solution, PetscInt source, PetscInt* count,
+                                      const DafmmOrder** orders, PetscReal* absorbed) {
+  return api::entry_point(__func__, [&] {
+    const band::SharedSolution& self = api::solution_of(solution);
+    self.comm.require_same({1.0 * source}, "the source");
+    api::require_source(self.own, source);
+    const auto [all, left] = self.orders(source);
+    solution->orders.clear();
+    for (const auto& [order, angle, amplitude, efficiency] : all) {
+      solution->orders.push_back({order.is_reflected ? DAFMM_REFLECTED : DAFMM_TRANSMITTED,
+                                  static_cast<PetscInt>(order.number), angle, amplitude, efficiency});
+    }
+    api::give(count, all.size());
+    api::give(orders, solution->orders.data());
+    api::give(absorbed, left);
+  });
+}

@@ -23,6 +23,7 @@ struct DafmmSourcesImpl {
 struct DafmmSolutionImpl {
   dafmm::band::SharedSolution solution;
   bool borrowed = false;
+  std::vector<DafmmOrder> orders{};  ///< The last that were asked for.
 };
 
 namespace dafmm::api {

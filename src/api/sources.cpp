@@ -100,6 +100,15 @@ PetscErrorCode DafmmSourcesAddPort(DafmmSources sources, DafmmSide side, PetscIn
   });
 }
 
+PetscErrorCode DafmmSourcesAddOrder(DafmmSources sources, DafmmOrderSide side, PetscInt order) {
+  return api::entry_point(__func__, [&] {
+    fields::Sources& list = api::list_of(sources);
+    if (const int number = static_cast<int>(side); number < 0 || number > DAFMM_TRANSMITTED)
+      throw InputError(text("there is no side of an order number ", number));
+    list.emplace_back(background::Order{side == DAFMM_REFLECTED, order});
+  });
+}
+
 PetscErrorCode DafmmSourcesAddFunction(DafmmSources sources, DafmmFieldFunction field, void* context) {
   return api::entry_point(__func__, [&] {
     fields::Sources& list = api::list_of(sources);

@@ -2,6 +2,7 @@
 #include "api/arguments.hpp"
 #include "api/faults.hpp"
 #include "api/solver.hpp"
+#include "tuning/periods.hpp"
 
 using namespace dafmm;
 
@@ -50,6 +51,30 @@ PetscErrorCode DafmmSolverSetContinued(DafmmSolver solver, PetscInt count, const
       std::vector<double> numbers{box.xmin, box.xmax, box.ymin, box.ymax};
       numbers.insert(numbers.end(), own.continued.begin(), own.continued.end());
       comm.require_same(numbers, "the continued sides and their window");
+    });
+  });
+}
+
+PetscErrorCode DafmmSolverSetPeriodic(DafmmSolver solver, PetscBool periodic) {
+  return api::entry_point(__func__, [&] {
+    api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {
+      settings.surroundings.repeats = periodic != PETSC_FALSE;
+      comm.require_same({settings.surroundings.repeats ? 1.0 : 0.0}, "whether the medium is periodic");
+      settings.surroundings.check(solver->domain);
+    });
+  });
+}
+
+PetscErrorCode DafmmSolverSetBlochPhase(DafmmSolver solver, PetscReal phase) {
+  return api::entry_point(__func__, [&] {
+    api::configure(solver, [&](const Communicator& comm, solve::Settings& settings) {
+      comm.together([&] {
+        if (std::abs(phase) > tuning::largest_bloch_phase)
+          throw InputError(text("the Bloch phase must lie within ", tuning::largest_bloch_phase,
+                                " radians of zero, unlike ", phase));
+      });
+      settings.bloch_phase = std::isnan(phase) ? std::nullopt : std::optional(phase);
+      comm.require_same({settings.bloch_phase.value_or(2 * tuning::largest_bloch_phase)}, "the Bloch phase");
     });
   });
 }

@@ -1,14 +1,43 @@
 #include "background/background.hpp"
 
+#include "background/bloch_sources.hpp"
 #include "background/plane_waves.hpp"
 #include "background/point_fields.hpp"
+#include "background/smooth_part.hpp"
 #include "numerics/error.hpp"
+#include "tuning/layers.hpp"
+#include "tuning/periods.hpp"
 
 namespace dafmm::background {
 
-Background::Background(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& domain, bool is_te)
-    : free_(kappa),
-      stack_(layers.empty() ? nullptr : std::make_shared<Stack>(kappa, layers, domain, is_te)) {}
+Background::Background(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& domain, bool is_te,
+                       const Bloch& bloch)
+    : free_(kappa) {
+  if (layers.empty() && !bloch) return;
+  const auto stack = std::make_shared<Stack>(kappa, layers, domain, is_te, bloch != nullptr);
+  if (!layers.empty()) stack_ = stack;
+  if (!bloch) return;
+  const double waves =
+      stack->band() / tuning::band_margin * std::max(domain.width(), domain.height()) / (2 * pi);
+  if (waves > tuning::widest_period)
+    throw InputError(text("the domain spans ", waves, " wavelengths, and with a period the limit is ",
+                          tuning::widest_period));
+  if (domain.height() > tuning::tallest_period * domain.width())
+    throw InputError(text("the domain is ", domain.height() / domain.width(),
+                          " periods high, and the limit is ", tuning::tallest_period,
+                          "; put several periods into one"));
+  period_ = std::make_shared<Period>(domain, stack, bloch);
+}
+
+std::vector<Image> Background::images(Point point) const {
+  if (!stack_) return copies(point);
+  std::vector<Image> all;
+  for (const Image& copy : copies(point)) {
+    for (const Image& image : stack_->images(copy.position))
+      all.push_back({image.position, image.weight, copy.copy});
+  }
+  return all;
+}
 
 bool Background::is_crossed_by(const Square& box) const {
   if (!stack_) return false;
@@ -19,6 +48,10 @@ bool Background::is_crossed_by(const Square& box) const {
 }
 
 void Background::check(const Source& source, const char* role) const {
+  if (std::holds_alternative<Order>(source) && (!period_ || std::string_view(role) != "receivers"))
+    throw InputError(name_of(source) +
+                     (period_ ? " can only be a receiver; send a plane wave instead" : " needs a period"));
+  if (std::holds_alternative<FarField>(source) && period_) throw InputError(no_far_field);
   if (!stack_) return;
   for (const Point point : singular_points(source)) {
     if (stack_->slab_at(point.y) >= 0) continue;
@@ -39,8 +72,18 @@ void Background::check(const Source& source, const char* role) const {
 }
 
 Matrix Background::incident_fields(std::span<const Source> sources, std::span<const Point> points) const {
-  if (!stack_) return free_fields(free_, sources, points);
+  if (is_open()) return free_fields(free_, sources, points);
   Matrix fields = Matrix::Zero(std::ssize(points), std::ssize(sources));
+  if (period_) {
+    for (Index k = 0; k < fields.cols(); ++k) {
+      const PointArray source = in_period(*period_, sources[k]);
+      const BlochScope scope(period_, source.periodic->bloch);
+      add_wave_fields(*period_, waves_of(source), points, fields.col(k));
+      for (std::size_t i = 0; i < source.positions.size(); ++i)
+        add_row_field(*period_, source.positions[i], source.weights[i], points, fields.col(k));
+    }
+    return fields;
+  }
   for (Index k = 0; k < fields.cols() && !points.empty(); ++k) {
     if (std::holds_alternative<FieldFunction>(sources[k]))
       fields.col(k) = free_fields(free_, sources.subspan(k, 1), points);
@@ -55,16 +98,16 @@ Sources Background::plain_parts(std::span<const Source> sources) const {
   Sources parts(sources.begin(), sources.end());
   for (Source& part : parts) {
     if (const auto* far = std::get_if<FarField>(&part)) part = partner(free_, *far);
-    if (!stack_ || std::holds_alternative<FieldFunction>(part)) continue;
+    if (is_open() || std::holds_alternative<FieldFunction>(part)) continue;
     const Charges charges({&part, 1});
-    PointArray images{{}, {}, is_line(part)};
+    PointArray all{{}, {}, is_line(part)};
     for (std::size_t k = 0; k < charges.positions.size(); ++k) {
-      for (const Image& image : stack_->images(charges.positions[k])) {
-        images.positions.push_back(image.position);
-        images.weights.push_back(charges.weights[k] * image.weight);
+      for (const Image& image : images(charges.positions[k])) {
+        all.positions.push_back(image.position);
+        all.weights.push_back(charges.weights[k] * image.weight * phase(image));
       }
     }
-    part = std::move(images);
+    part = std::move(all);
   }
   return parts;
 }

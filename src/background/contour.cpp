@@ -35,12 +35,8 @@ class ContourMaker {
                             tuning::widest_scene, "; ask for the far field instead"));
     }
     find_units();
-    const double depth = stack_.safe_depth(std::min(tuning::contour_growth(accuracy_) / extent_, band / 5));
-    const std::array<Complex, 4> corners{0, {depth, -depth}, {band - depth, -depth}, band};
-    for (int k = 0; k < 3; ++k) add_stretch(corners[k], corners[k + 1]);
+    if (stack_.period() == 0) add_band();
     std::vector<Contour::Term>& terms = contour_.terms;
-    for (std::size_t k = 0, half = terms.size(); k < half; ++k)
-      terms.push_back({-terms[k].along, terms[k].weight});
     contour_.band = std::ssize(terms);
     for (const double side : {1, -1}) add_ray(side);
     std::stable_sort(terms.begin() + contour_.band, terms.end(),
@@ -151,6 +147,16 @@ class ContourMaker {
           {from + (to - from) * rule.nodes[k], (to - from) * rule.weights[k] / (2 * pi)});
   }
 
+  void add_band() {
+    const double band = stack_.band();
+    const double depth = stack_.safe_depth(std::min(tuning::contour_growth(accuracy_) / extent_, band / 5));
+    const std::array<Complex, 4> corners{0, {depth, -depth}, {band - depth, -depth}, band};
+    for (int k = 0; k < 3; ++k) add_stretch(corners[k], corners[k + 1]);
+    std::vector<Contour::Term>& terms = contour_.terms;
+    for (std::size_t k = 0, half = terms.size(); k < half; ++k)
+      terms.push_back({-terms[k].along, terms[k].weight});
+  }
+
   /// In the logarithm of the length along the ray. The lower one belongs to exp(-i xi |x - x'|).
   void add_ray(double side) {
     const double band = stack_.band();
@@ -215,7 +221,8 @@ std::vector<double> telling_heights(const Stack& stack, std::span<const double> 
   return telling;
 }
 
-Contour make_contour(const Stack& stack, const Scene& scene, double accuracy) {
+Contour make_contour(const Stack& stack, Scene scene, double accuracy) {
+  scene.width = std::max(scene.width, 2 * stack.period());
   return ContourMaker(stack, scene, accuracy).run();
 }
 

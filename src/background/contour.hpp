@@ -41,8 +41,8 @@ std::vector<double> heights_of(std::span<const Point> points);
 /// The few of these heights that stand for all, without those behind a wall.
 std::vector<double> telling_heights(const Stack& stack, std::span<const double> heights);
 
-/// Throws InputError if the scene is too wide.
-Contour make_contour(const Stack& stack, const Scene& scene, double accuracy);
+/// Throws InputError if the scene is too wide. With a period it has no band, and reaches the near copies.
+Contour make_contour(const Stack& stack, Scene scene, double accuracy);
 
 /// What the images() of a point at this height add to its waves from the faces of the home slab, over
 /// i / (2 across).

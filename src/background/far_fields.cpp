@@ -9,6 +9,7 @@
 namespace dafmm::background {
 
 bool Background::has_far_field(const Square& box) const {
+  if (period_) return false;
   return stack_ || free_.kappa.decay() * box.half_width <= tuning::deepest_far_field_decay;
 }
 

@@ -79,10 +79,11 @@ void fill(const FreeSpace& green, const Source& source, std::span<const Point> p
     if (!field.allFinite()) throw InputError("the incident field from the callback is not finite");
   };
   const auto for_point = [&](const PointSource& point) { green.block(points, {&point.position, 1}, field); };
-  std::visit(Overloads{for_wave, for_point, for_array, for_beam, for_function,
-                       [&](const FarField& far) { for_wave(partner(green, far)); },
-                       [](const Port&) { throw std::logic_error("a port has no field of its own"); }},
-             source);
+  std::visit(
+      Overloads{for_wave, for_point, for_array, for_beam, for_function,
+                [&](const FarField& far) { for_wave(partner(green, far)); },
+                [](const auto&) { throw std::logic_error("a port or an order has no field of its own"); }},
+      source);
   if (!green.kappa.is_real() && !field.allFinite())
     throw InputError(
         text(name_of(source), " overflows: the background absorbs, so it grows towards where it comes from"));

@@ -91,8 +91,8 @@ std::vector<PlaneWave> beam_waves(const Stack& stack, const Beam& beam, const Re
   return waves;
 }
 
-std::vector<PlaneWave> waves_of(const Stack& stack, const Source& source, const Rectangle& region,
-                                double accuracy) {
+std::vector<PlaneWave> plane_waves_of(const Stack& stack, const Source& source, const Rectangle& region,
+                                      double accuracy) {
   if (const auto* wave = std::get_if<PlaneWave>(&source)) return {*wave};
   if (const auto* beam = std::get_if<Beam>(&source)) return beam_waves(stack, *beam, region, accuracy);
   const auto* far = std::get_if<FarField>(&source);
@@ -121,7 +121,7 @@ PlaneTerms::PlaneTerms(const Stack& stack, std::span<const Source> sources, cons
                        double accuracy) {
   std::vector<Eigen::RowVector4cd> rows;
   for (Index k = 0; k < std::ssize(sources); ++k) {
-    for (const PlaneWave& part : waves_of(stack, sources[k], region, accuracy)) {
+    for (const PlaneWave& part : plane_waves_of(stack, sources[k], region, accuracy)) {
       const LayeredWave wave(stack, part);
       for (const double sign : {1, -1}) {
         FacePair faces = sign > 0 ? wave.leaving(stack.home()) : wave.coming(stack.home());
@@ -141,7 +141,7 @@ PlaneTerms::PlaneTerms(const Stack& stack, std::span<const Source> sources, cons
 void add_plane_field(const Stack& stack, const Source& source, std::span<const Point> points,
                      Eigen::Ref<Vector> field) {
   std::vector<LayeredWave> waves;
-  for (const PlaneWave& part : waves_of(stack, source, bounds_of(points), 1e-13))
+  for (const PlaneWave& part : plane_waves_of(stack, source, bounds_of(points), 1e-13))
     waves.emplace_back(stack, part);
   if (waves.empty()) return;
   const Vector along = Vector::NullaryExpr(std::ssize(waves), [&](Index m) { return waves[m].along(); });

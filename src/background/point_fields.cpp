@@ -8,6 +8,11 @@
 namespace dafmm::background {
 namespace {
 
+/// A period's orders hold a part of the wall's image, so the tail must give the rest.
+bool is_all_images(const Stack& stack) {
+  return stack.faces().empty() || (stack.is_mirror() && stack.period() == 0);
+}
+
 /// What needs no integral: the direct wave, and the image in a single wall.
 void add_direct_waves(const Stack& stack, const Charges& charges, std::span<const Point> points,
                       Matrix& fields) {
@@ -21,7 +26,7 @@ void add_direct_waves(const Stack& stack, const Charges& charges, std::span<cons
     const Point source = charges.positions[k];
     const Slab& slab = stack.slabs()[stack.slab_at(source.y)];
     const auto& [rows, own] = by_slab[stack.slab_at(source.y)];
-    for (const Image& image : stack.is_mirror() ? stack.images(source) : std::vector<Image>{{source, 1}}) {
+    for (const Image& image : is_all_images(stack) ? stack.images(source) : std::vector<Image>{{source, 1}}) {
       const Matrix values = FreeSpace(slab.wavenumber()).matrix(own, {&image.position, 1});
       for (Index i = 0; i < values.rows(); ++i)
         fields(rows[i], charges.owners[k]) += charges.weights[k] * image.weight / slab.a * values(i, 0);
@@ -74,7 +79,7 @@ void add_charge_fields(const Stack& stack, const Charges& charges, std::span<con
                        Matrix& fields) {
   if (charges.positions.empty() || points.empty()) return;
   add_direct_waves(stack, charges, points, fields);
-  if (stack.is_mirror()) return;
+  if (is_all_images(stack)) return;
   const Scene scene{widest_gap(bounds_of(points), bounds_of(charges.positions)), heights_of(points),
                     heights_of(charges.positions)};
   const Spectrum spectrum(stack, make_contour(stack, scene, 1e-13));

@@ -25,6 +25,31 @@ std::optional<double> angle_of(const Source& source) {
   return std::nullopt;
 }
 
+const BlochParts* bloch_parts(const Source& source) {
+  const auto* array = std::get_if<PointArray>(&source);
+  return array != nullptr ? array->periodic.get() : nullptr;
+}
+
+std::span<const OrderWave> waves_of(const Source& source) {
+  return bloch_parts(source) != nullptr ? bloch_parts(source)->waves : std::span<const OrderWave>();
+}
+
+Index same_phase(std::span<const Source> sources) {
+  return std::find_if(sources.begin(), sources.end(),
+                      [&](const Source& source) {
+                        return bloch_parts(source) != nullptr &&
+                               bloch_parts(source)->bloch != bloch_parts(sources.front())->bloch;
+                      }) -
+         sources.begin();
+}
+
+Index longest_run(std::span<const Source> sources) {
+  Index longest = 0;
+  for (Index count = 0; !sources.empty(); sources = sources.subspan(count))
+    longest = std::max(longest, count = same_phase(sources));
+  return longest;
+}
+
 std::span<const Point> singular_points(const Source& source) {
   if (const auto* point = std::get_if<PointSource>(&source)) return {&point->position, 1};
   if (const auto* array = std::get_if<PointArray>(&source)) return array->positions;
@@ -78,11 +103,17 @@ std::vector<double> numbers_of(std::span<const Source> sources) {
                          [&](const Port& port) {
                            add({1.0 * port.side, 1.0 * port.mode});
                          },
+                         [&](const Order& order) {
+                           add({order.is_reflected ? 1.0 : 0.0, 1.0 * order.number});
+                         },
                          [&](const Beam& beam) {
                            add({beam.focus.x, beam.focus.y, beam.angle, beam.waist});
                          },
                          [&](const PointArray& array) {
                            for (const Complex weight : array.weights) add({weight.real(), weight.imag()});
+                           if (array.periodic) add({array.periodic->bloch});
+                           for (const OrderWave& wave : waves_of(array))
+                             add({wave.along, 1.0 * wave.from, wave.strength.real(), wave.strength.imag()});
                          },
                          [](const auto&) {}},
                source);
@@ -96,12 +127,16 @@ std::string name_of(const Source& source) {
           [](const PlaneWave& wave) { return text("the plane wave at ", degrees(wave.angle), " degrees"); },
           [](const PointSource& point) { return text("the point source at ", place(point.position)); },
           [](const PointArray& array) {
+            if (array.periodic) return array.periodic->name;
             return text(array.is_line ? "the port" : "the array", " that starts at ",
                         place(array.positions.front()));
           },
           [](const Beam& beam) { return text("the beam with its focus at ", place(beam.focus)); },
           [](const FarField& far) { return text("the far field at ", degrees(far.angle), " degrees"); },
           [](const Port&) { return text("a port"); },
+          [](const Order& order) {
+            return text("the ", order.is_reflected ? "reflected" : "transmitted", " order ", order.number);
+          },
           [](const FieldFunction&) { return text("a field from a callback"); }},
       source);
 }

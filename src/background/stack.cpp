@@ -5,6 +5,7 @@
 #include "numerics/error.hpp"
 #include "tuning/flux.hpp"
 #include "tuning/layers.hpp"
+#include "tuning/periods.hpp"
 
 namespace dafmm::background {
 namespace {
@@ -27,7 +28,9 @@ Slab slab_of(const Layer& layer, Wavenumber kappa, bool is_te) {
 
 }  // namespace
 
-Stack::Stack(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& domain, bool is_te) {
+Stack::Stack(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& domain, bool is_te,
+             bool repeats)
+    : period_(repeats ? domain.width() : 0) {
   const auto below = std::count_if(layers.begin(), layers.end(),
                                    [&](const Layer& layer) { return layer.height <= domain.ymin; });
   for (Index k = 0; k <= std::ssize(layers); ++k) {
@@ -46,9 +49,11 @@ Stack::Stack(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& d
   }
   for (const int face : {0, 1}) {
     if (home_slab().has(face)) faces_.push_back(face);
+    has_mirror_[face] = !repeats || home_slab().distance(face, face == 0 ? domain.ymin : domain.ymax) <=
+                                        2 * tuning::rayleigh_distance * period_;
   }
   check_metals();
-  check_cut_off();
+  if (!repeats) check_cut_off();
   double square = kappa * kappa;
   for (const Slab& slab : slabs_) square = std::max(square, slab.square.real());
   // With a positive a, no guided wave is slower than the slowest layer.
@@ -141,6 +146,7 @@ int Stack::slab_at(double y) const {
 
 Complex Stack::mirror_weight(int face) const {
   const int next = home_ + 2 * face - 1;
+  if (!has_mirror_[face]) return 0;
   if (next < 0 || next == std::ssize(slabs_)) return walls_[face];
   return (1.0 - slabs_[next].a) / (1.0 + slabs_[next].a);
 }
@@ -234,6 +240,7 @@ Eigen::Matrix2cd StackWave::beyond_mirrors() const {
   const Complex round_trip = own.reflection[0] * own.reflection[1] * own.passage * own.passage;
   Eigen::Matrix2cd waves = scattering(home, home);
   for (const int face : {0, 1}) {
+    if (!stack_.has_mirror(face)) continue;
     waves(face, face) *= round_trip;
     const int next = home + 2 * face - 1;
     if (next < 0 || next == std::ssize(slabs)) continue;

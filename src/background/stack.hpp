@@ -32,12 +32,17 @@ struct Slab {
 struct Image {
   Point position;
   Complex weight;
+  double copy = 0;  ///< In a period: how many periods it lies to the right of its source.
 };
 
 class Stack {
  public:
   /// The layers must be arranged() for the domain. Throws InputError if they have no Green's function.
-  Stack(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& domain, bool is_te);
+  Stack(Wavenumber kappa, std::span<const Layer> layers, const Rectangle& domain, bool is_te,
+        bool repeats = false);
+
+  /// Zero unless the domain repeats. Contours are then those of the near copies: see Period.
+  double period() const { return period_; }
 
   /// From below.
   const std::vector<Slab>& slabs() const { return slabs_; }
@@ -50,7 +55,9 @@ class Stack {
   /// What the lowest floor or the highest roof reflects: -1, 1, or 0 if there is no wall.
   double wall(int face) const { return walls_[face]; }
   /// Whether there is only one wall, so that images() are the whole Green's function.
-  bool is_mirror() const { return slabs_.size() == 1 && faces_.size() == 1; }
+  bool is_mirror() const { return slabs_.size() == 1 && faces_.size() == 1 && has_mirror_[faces_[0]]; }
+  /// A period has no use for the image in a face that is far away.
+  bool has_mirror(int face) const { return has_mirror_[face]; }
   /// No wave along the layers that travels, and no pole or branch point, lies beyond this wavenumber.
   double band() const { return band_; }
   /// How far below the real axis a path may pass them, up to `wanted`. A metal can guide waves backwards, and
@@ -75,7 +82,9 @@ class Stack {
   int home_ = 0;
   std::vector<int> faces_;
   std::array<double, 2> walls_{};
+  std::array<bool, 2> has_mirror_{};
   double band_ = 0;
+  double period_;
 };
 
 /// How a stack answers one wavenumber xi along it. Keeps a reference to the stack.

@@ -61,6 +61,7 @@ std::string Checkpoint::path_for(const solve::Solver& member, const std::string&
         settings.tolerance, settings.estimates, settings.max_refinements, settings.far_field_only,
         solver_options(settings.prefix), material.domain(), material.is_te(), around.continued,
         around.window.value_or(material.domain()));
+    if (around.repeats) all(settings.bloch_phase.value_or(HUGE_VAL));
     for (const background::Layer& layer : around.layers)
       all(layer.height, layer.kind, layer.contrast, layer.density);
     for (const media::MediumPtr& medium : material.ingredients()) all(samples_of(*medium));

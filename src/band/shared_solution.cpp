@@ -56,6 +56,13 @@ std::vector<equation::CrossSections> SharedSolution::cross_sections(Range range)
   return from_group(*this, [&] { return own.cross_sections(range); });
 }
 
+equation::Orders SharedSolution::orders(Index source) const {
+  equation::Orders found;
+  found.all = from_group(*this, [&] { return (found = own.orders(source)).all; });
+  found.absorbed = from_group(*this, [&] { return found.absorbed; });
+  return found;
+}
+
 std::vector<SharedSolution> solutions(Band& band, const fields::Sources& sources) {
   std::vector<SharedSolution> all;
   all.reserve(band.kappas().size());

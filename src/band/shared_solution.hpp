@@ -16,6 +16,7 @@ struct SharedSolution {
   Matrix evaluate(equation::Field field, Range range, std::span<const Point> points) const;
   Matrix far_field(Range range, std::span<const double> angles) const;
   std::vector<equation::CrossSections> cross_sections(Range range) const;
+  equation::Orders orders(Index source) const;
 
   Communicator comm;
   Wavenumber kappa;

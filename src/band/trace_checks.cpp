@@ -61,6 +61,9 @@ void check_traces(const Band& band, const fields::Sources& sources, const fields
     throw InputError("the wavelet starts after the traces have ended");
   require_causal(sources, settings.surroundings.layers.empty(), "sources");
   require_causal(receivers, false, "receivers");
+  if (settings.surroundings.repeats && std::abs(std::sin(settings.bloch_phase.value_or(0))) > 1e-14)
+    throw InputError(
+        "traces need a Bloch phase of no turn or half a turn, since others have no meaning in time");
   const media::Material& material = solver.material();
   for (const background::Layer& layer : settings.surroundings.layers) {
     if (is_causal(layer.contrast, layer.density)) continue;

@@ -51,7 +51,9 @@ bool is_smooth(const Scene& scene, const shapes::Vertex& vertex) {
   if (one.curve.is_straight())
     return other.curve.is_straight() && std::abs(vertex.arms[1].angle - vertex.arms[0].angle - pi) < 1e-12;
   const auto& stack = scene.background.stack();
+  // Two copies of one ellipse may cross.
   return one.shape() == other.shape() &&
+         std::abs(vertex.arms[1].angle - vertex.arms[0].angle - pi) < least_opening &&
          !(stack && std::min(stack->home_slab().distance(0, vertex.position.y),
                              stack->home_slab().distance(1, vertex.position.y)) == 0);
 }

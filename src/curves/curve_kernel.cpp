@@ -26,26 +26,34 @@ CurveKernel::CurveKernel(const MeshPtr& mesh, std::optional<Volume> volume, doub
     if (is_large.back()) add_large_zone(zone);
   }
   comm().together([&] {
-    for (int panel = mesh->first_panel; panel < mesh->end_panel; ++panel) add_rows(panel, is_large);
+    for (int panel = mesh->first_panel; panel < mesh->end_panel; ++panel) {
+      for (const int copy : mesh->scene->copies()) add_rows(panel, copy, is_large);
+    }
+    for (int zone = 0; zone < std::ssize(mesh->listeners); ++zone) {
+      if (mesh->scene->repeats(zone))
+        repeated_.push_back({zone, mesh->own_nodes_of(zone, false), mesh->own_nodes_of(zone, true),
+                             smooth_part(*mesh->scene, zone, {}, accuracy)});
+    }
   });
   if (volume) immersion_ = std::make_unique<Immersion>(*mesh, std::move(*volume), accuracy);
 }
 
-void CurveKernel::add_rows(int panel, const std::vector<bool>& is_large) {
+void CurveKernel::add_rows(int panel, int copy, const std::vector<bool>& is_large) {
   const Scene& scene = *mesh().scene;
-  std::vector<int> sources = entries_->near_panels(panel);
+  std::vector<int> sources = entries_->near_panels(panel, copy);
   for (const int zone : scene.boundaries[mesh().panels[panel].edge].listened) {
-    if (is_large[zone]) continue;
+    if (is_large[zone] || (copy != 0 && !scene.repeats(zone))) continue;
     std::copy_if(mesh().listeners[zone].begin(), mesh().listeners[zone].end(), std::back_inserter(sources),
                  [&](int other) { return scene.hand_of(mesh().panels[other].edge, zone) >= 0; });
   }
   std::sort(sources.begin(), sources.end());
   sources.erase(std::unique(sources.begin(), sources.end()), sources.end());
-  Rows& rows = rows_.emplace_back(Rows{2 * mesh().starts[panel] - mesh().first_unknown(), {}, {}});
+  if (sources.empty()) return;
+  Rows& rows = rows_.emplace_back(Rows{2 * mesh().starts[panel] - mesh().first_unknown(), {}, {}, copy});
   for (const int source : sources) add_unknowns(mesh(), source, rows.columns);
   std::vector<Index> own;
   add_unknowns(mesh(), panel, own);
-  rows.entries = entries_->block(own, rows.columns, is_large);
+  rows.entries = entries_->block(own, rows.columns, copy, is_large);
 }
 
 void CurveKernel::add_large_zone(int number) {
@@ -55,6 +63,10 @@ void CurveKernel::add_large_zone(int number) {
   for (const Mirror& mirror : zone.mirrors) {
     for (const Index node : nodes) poles.push_back(mesh().poles[node].mirrored(mirror.height));
   }
+  const Index of_cell = std::ssize(poles);
+  for (const int copy : copies_of(number).subspan(1)) {
+    for (Index k = 0; k < of_cell; ++k) poles.push_back(poles[k].moved(-mesh().scene->shift_of(copy)));
+  }
   large_.push_back(
       {number, std::move(nodes), PoleSum(comm(), zone.kappa, poles, std::nullopt, options().tolerance)});
 }
@@ -62,9 +74,14 @@ void CurveKernel::add_large_zone(int number) {
 void CurveKernel::subtract_sums(LargeZone& large, const Matrix& unknowns, MatrixView y) const {
   const std::vector<Mirror>& mirrors = mesh().scene->zones[large.zone].mirrors;
   const Index rows = 2 * std::ssize(large.nodes);
-  Matrix strengths = Matrix::Zero(rows * (1 + std::ssize(mirrors)), y.cols());
+  const Scene& scene = *mesh().scene;
+  const std::span<const int> copies = copies_of(large.zone);
+  const Index of_cell = rows * (1 + std::ssize(mirrors));
+  Matrix strengths = Matrix::Zero(of_cell * std::ssize(copies), y.cols());
   strengths.topRows(rows) = mesh().strengths(large.nodes, large.zone, unknowns);
   Matrix fields = large.sum.fields(strengths);
+  for (Index k = 1; k < std::ssize(copies); ++k)
+    fields.topRows(of_cell) += scene.phase(copies[k]) * fields.middleRows(k * of_cell, of_cell);
   for (Index k = 0; k < std::ssize(mirrors); ++k)
     fields.topRows(rows) += mirrors[k].weight * fields.middleRows((k + 1) * rows, rows);
 
@@ -75,12 +92,38 @@ void CurveKernel::subtract_sums(LargeZone& large, const Matrix& unknowns, Matrix
   const Index first = place_of(mesh().first_panel);
   const auto own = std::span(large.nodes).subspan(first, place_of(mesh().end_panel) - first);
   if (large.zone == outer_zone && entries_->remainder() != nullptr) {
-    fields.middleRows(2 * first, 2 * std::ssize(own)) += entries_->remainder()->outwards(
-        mesh().poles_at(large.nodes), strengths.topRows(rows), mesh().poles_at(own));
+    std::vector<Pole> targets;
+    for (const int copy : copies) {
+      for (const Index node : own) targets.push_back(mesh().poles[node].moved(-scene.shift_of(copy)));
+    }
+    const Matrix more =
+        entries_->remainder()->outwards(mesh().poles_at(large.nodes), strengths.topRows(rows), targets);
+    const Index count = 2 * std::ssize(own);
+    for (Index k = 0; k < std::ssize(copies); ++k)
+      fields.middleRows(2 * first, count) += scene.phase(copies[k]) * more.middleRows(k * count, count);
   }
-  for (Index k = 0; k < 2 * std::ssize(own); ++k)
-    y.row(2 * own[k / 2] + k % 2 - mesh().first_unknown()) -=
-        mesh().row_weights(own[k / 2], large.zone)[k % 2] * fields.row(2 * first + k);
+  subtract_fields(large.zone, own, fields.middleRows(2 * first, 2 * std::ssize(own)), y);
+}
+
+void CurveKernel::subtract_fields(int zone, std::span<const Index> nodes, ConstMatrixView fields,
+                                  MatrixView y) const {
+  for (Index k = 0; k < fields.rows(); ++k)
+    y.row(2 * nodes[k / 2] + k % 2 - mesh().first_unknown()) -=
+        mesh().row_weights(nodes[k / 2], zone)[k % 2] * fields.row(k);
+}
+
+void CurveKernel::subtract_smooth(const RepeatedZone& repeated, const Matrix& unknowns, MatrixView y) const {
+  const Matrix strengths = mesh().strengths(repeated.sources, repeated.zone, unknowns);
+  for (Index j = 0; j < y.cols(); ++j) {
+    Matrix moments = pole_moments(repeated.part, mesh().poles_at(repeated.sources), strengths.col(j));
+    comm().reduce_in_place(moments.data(), moments.size());
+    comm().together([&] {
+      subtract_fields(repeated.zone, repeated.targets,
+                      identity_traces(repeated.part, *mesh().scene, repeated.zone,
+                                      mesh().poles_at(repeated.targets), repeated.part.apply(moments)),
+                      y.col(j));
+    });
+  }
 }
 
 void CurveKernel::apply(ConstMatrixView x, MatrixView y, bool transpose) {
@@ -98,10 +141,13 @@ void CurveKernel::apply(ConstMatrixView x, MatrixView y, bool transpose) {
     y.setZero();
   }
   for (const Rows& rows : rows_) {
-    multiply(Form::plain, rows.entries, Matrix(unknowns(rows.columns, Eigen::indexing::all)), Update::add,
-             y.middleRows(leaf_rows() + rows.first, rows.entries.rows()));
+    multiply(Form::plain, rows.entries,
+             Matrix(mesh().scene->phase(rows.copy) * unknowns(rows.columns, Eigen::indexing::all)),
+             Update::add, y.middleRows(leaf_rows() + rows.first, rows.entries.rows()));
   }
   for (LargeZone& large : large_) subtract_sums(large, unknowns, y.bottomRows(mesh().local_size()));
+  for (const RepeatedZone& zone : repeated_)
+    subtract_smooth(zone, unknowns, y.bottomRows(mesh().local_size()));
 }
 
 std::string CurveKernel::description() const {
@@ -111,8 +157,9 @@ std::string CurveKernel::description() const {
 }
 
 hodlr::Problem CurveKernel::entries(double /*accuracy*/) const {
-  if (immersion_)
-    throw InputError("shapes within a medium have no single entries; use the default preconditioner");
+  if (immersion_ || !repeated_.empty())
+    throw InputError(text("shapes ", immersion_ ? "within a medium" : "with a period",
+                          " have no single entries; use the default preconditioner"));
   hodlr::Problem problem;
   for (int panel = mesh().first_panel; panel < mesh().end_panel; ++panel)
     problem.cells.push_back({mesh().keys[panel], 2 * Index{mesh().panels[panel].order}});

@@ -3,6 +3,7 @@
 
 #include "curves/entries.hpp"
 #include "curves/immersion.hpp"
+#include "curves/pole_moments.hpp"
 
 namespace dafmm::curves {
 
@@ -26,25 +27,39 @@ class CurveKernel final : public kernel::Kernel {
   hodlr::Problem entries(double accuracy) const override;
 
  private:
-  /// Of one panel: all but the large zones' sums.
+  /// Of one panel, from one copy of the cell: all but the large zones' sums.
   struct Rows {
     Index first = 0;
     std::vector<Index> columns;
     Matrix entries;
+    int copy = 0;
   };
   struct LargeZone {
     int zone;
     std::vector<Index> nodes;
-    PoleSum sum;  ///< Between the nodes and their images.
+    PoleSum sum;  ///< Between the nodes and their images and copies.
   };
 
-  void add_rows(int panel, const std::vector<bool>& is_large);
+  struct RepeatedZone {
+    int zone;
+    std::vector<Index> sources;
+    std::vector<Index> targets;  ///< Both are this rank's.
+    SmoothPart part;
+  };
+
+  void add_rows(int panel, int copy, const std::vector<bool>& is_large);
   void add_large_zone(int zone);
+  std::span<const int> copies_of(int zone) const {
+    return mesh().scene->copies().first(mesh().scene->repeats(zone) ? 3 : 1);
+  }
+  void subtract_smooth(const RepeatedZone& zone, const Matrix& unknowns, MatrixView y) const;
+  void subtract_fields(int zone, std::span<const Index> nodes, ConstMatrixView fields, MatrixView y) const;
   void subtract_sums(LargeZone& large, const Matrix& unknowns, MatrixView y) const;
 
   std::optional<Entries> entries_;
   std::vector<Rows> rows_;
   std::vector<LargeZone> large_;
+  std::vector<RepeatedZone> repeated_;
   std::unique_ptr<Immersion> immersion_;
 };
 

@@ -68,7 +68,9 @@ struct Entries::Picks {
 };
 
 Entries::Entries(MeshPtr mesh, double accuracy)
-    : mesh_(std::move(mesh)), integrals_(*mesh_, accuracy), near_(mesh_->panels.size()) {
+    : mesh_(std::move(mesh)),
+      integrals_(*mesh_, accuracy),
+      near_(background::near_copies.size() * mesh_->panels.size()) {
   std::vector<Rectangle> boxes;
   boxes.reserve(mesh_->panels.size());
   for (int panel = 0; panel < mesh_->panel_count(); ++panel) boxes.push_back(integrals_.reach(panel));
@@ -79,12 +81,13 @@ Entries::Entries(MeshPtr mesh, double accuracy)
   table_.emplace(*remainder_, accuracy);
 }
 
-const std::vector<int>& Entries::near_panels(int panel) const {
-  std::vector<int>& found = near_[panel];
-  if (!found.empty()) return found;
+const std::vector<int>& Entries::near_panels(int panel, int copy) const {
+  std::optional<std::vector<int>>& known = near_[3 * panel + copy + 1];
+  if (known) return *known;
+  std::vector<int>& found = known.emplace();
   // An image lies further from every panel than the target does.
   const Scene& scene = *mesh_->scene;
-  reaches_.find(mesh_->curves[panel].bounds(), [&](int other) {
+  reaches_.find(mesh_->curves[panel].bounds().moved(-scene.shift_of(copy)), [&](int other) {
     const auto [left, right] = scene.edge(mesh_->panels[other].edge).zones;
     if (scene.listens(mesh_->panels[panel].edge, left) || scene.listens(mesh_->panels[panel].edge, right))
       found.push_back(other);
@@ -109,7 +112,7 @@ std::array<Complex, 2> Entries::diagonal(Index node) const {
   return sums;
 }
 
-bool Entries::add_view(int target, int source, std::optional<int> face, Matrix& sums) const {
+bool Entries::add_view(int target, int source, int copy, std::optional<int> face, Matrix& sums) const {
   const Scene& scene = *mesh_->scene;
   const int edge = mesh_->panels[source].edge;
   std::vector<Term> terms;
@@ -119,7 +122,7 @@ bool Entries::add_view(int target, int source, std::optional<int> face, Matrix& 
   Vector changes = Vector::Zero(sums.cols());
   for (const int hand : {0, 1}) {
     const int number = scene.edge(edge).zones[hand];
-    if (!scene.listens(mesh_->panels[target].edge, number)) continue;
+    if (!scene.listens(mesh_->panels[target].edge, number) || (copy != 0 && !scene.repeats(number))) continue;
     const Zone& zone = scene.zones[number];
     const double outwards = 1 - 2 * hand;
     const Term term{
@@ -146,9 +149,10 @@ bool Entries::add_view(int target, int source, std::optional<int> face, Matrix& 
            Eigen::Vector2cd(outer->columns.data()).asDiagonal();
   };
   const Addend addend = outer ? Addend(remainder) : nullptr;
-  const bool is_on = target == source && (!face || scene.boundaries[edge].face == face);
+  const bool is_on = target == source && copy == 0 && (!face || scene.boundaries[edge].face == face);
   const auto seen = [&](const Pole& pole) {
-    return face ? pole.mirrored(scene.background.stack()->home_slab().faces[*face]) : pole;
+    return (face ? pole.mirrored(scene.background.stack()->home_slab().faces[*face]) : pole)
+        .moved(-scene.shift_of(copy));
   };
   const auto is_near = [&](const Pole& pole) {
     return integrals_.is_near(source, seen(pole).position, terms);
@@ -188,13 +192,14 @@ bool Entries::add_view(int target, int source, std::optional<int> face, Matrix& 
   return true;
 }
 
-const Matrix& Entries::correction(int target, int source) const {
-  const std::int64_t key = std::int64_t{target} << 32 | source;
+const Matrix& Entries::correction(int target, int source, int copy) const {
+  const std::int64_t key = (3 * std::int64_t{target} + copy + 1) << 32 | source;
   if (const auto known = corrections_.find(key); known != corrections_.end()) return known->second;
   poll_interrupt();
   Matrix sums = Matrix::Zero(2 * Index{mesh_->panels[target].order}, 2 * Index{mesh_->panels[source].order});
-  bool is_near = add_view(target, source, std::nullopt, sums);
-  for (const int face : faces_of(*mesh_->scene)) is_near = add_view(target, source, face, sums) || is_near;
+  bool is_near = add_view(target, source, copy, std::nullopt, sums);
+  for (const int face : faces_of(*mesh_->scene))
+    is_near = add_view(target, source, copy, face, sums) || is_near;
   if (!is_near) return corrections_[key];
 
   for (Index j = 0; 2 * j < sums.cols(); ++j) {
@@ -204,7 +209,7 @@ const Matrix& Entries::correction(int target, int source) const {
     sums.col(2 * j + 1) *= -weight / mesh_->spacings[source];
   }
   for (Index i = 1; i < sums.rows(); i += 2) sums.row(i) *= mesh_->spacings[target];
-  for (Index i = 0; i < sums.rows() && target == source; ++i)
+  for (Index i = 0; i < sums.rows() && target == source && copy == 0; ++i)
     sums(i, i) += diagonal(mesh_->starts[target] + i / 2)[i % 2];
   return corrections_[key] = std::move(sums);
 }
@@ -221,7 +226,7 @@ Matrix Entries::identity(int number, std::vector<Pole> targets, std::span<const 
   return kernels;
 }
 
-void Entries::add_sums(const Picks& rows, const Picks& columns, const std::vector<bool>& skipped,
+void Entries::add_sums(const Picks& rows, const Picks& columns, int copy, const std::vector<bool>& skipped,
                        Matrix& out) const {
   // Keeps the kernels within the cache.
   constexpr Index pairs_at_once = 4096;
@@ -229,7 +234,8 @@ void Entries::add_sums(const Picks& rows, const Picks& columns, const std::vecto
   std::map<int, std::array<std::vector<Index>, 2>> members;
   for (Index k = 0; k < std::ssize(columns.nodes); ++k) {
     for (const int zone : scene.edge(mesh_->edge_of(columns.nodes[k])).zones) {
-      if (skipped.empty() || !skipped[zone]) members[zone][1].push_back(k);
+      if ((skipped.empty() || !skipped[zone]) && (copy == 0 || scene.repeats(zone)))
+        members[zone][1].push_back(k);
     }
   }
   for (Index k = 0; k < std::ssize(rows.nodes); ++k) {
@@ -252,7 +258,7 @@ void Entries::add_sums(const Picks& rows, const Picks& columns, const std::vecto
           wanted.push_back({2 * std::ssize(targets) + part, rows.places[k][part],
                             mesh_->row_weights(rows.nodes[k], zone)[part]});
       }
-      targets.push_back(mesh_->poles[rows.nodes[k]]);
+      targets.push_back(mesh_->poles[rows.nodes[k]].moved(-scene.shift_of(copy)));
     }
     const Index width = 1 + pairs_at_once / std::ssize(targets);
     for (Index first = 0; first < std::ssize(lists[1]); first += width) {
@@ -270,20 +276,27 @@ void Entries::add_sums(const Picks& rows, const Picks& columns, const std::vecto
   }
 }
 
-Matrix Entries::block(std::span<const Index> rows, std::span<const Index> columns,
+Matrix Entries::block(std::span<const Index> rows, std::span<const Index> columns) const {
+  Matrix sum = block(rows, columns, 0, {});
+  for (const int copy : mesh_->scene->copies().subspan(1))
+    sum += mesh_->scene->phase(copy) * block(rows, columns, copy, {});
+  return sum;
+}
+
+Matrix Entries::block(std::span<const Index> rows, std::span<const Index> columns, int copy,
                       const std::vector<bool>& skipped) const {
   Matrix out = Matrix::Zero(std::ssize(rows), std::ssize(columns));
   const Picks targets(*mesh_, rows);
   Picks sources(*mesh_, columns);
-  add_sums(targets, sources, skipped, out);
+  add_sums(targets, sources, copy, skipped, out);
   const auto precedes = [](const Picks::Run& a, const Picks::Run& b) { return a.panel < b.panel; };
   std::sort(sources.runs.begin(), sources.runs.end(), precedes);
   for (const Picks::Run& target : targets.runs) {
-    for (const int panel : near_panels(target.panel)) {
+    for (const int panel : near_panels(target.panel, copy)) {
       const auto [first, end] =
           std::equal_range(sources.runs.begin(), sources.runs.end(), Picks::Run{panel, 0, 0}, precedes);
       for (auto source = first; source != end; ++source) {
-        const Matrix& more = correction(target.panel, panel);
+        const Matrix& more = correction(target.panel, panel, copy);
         for (Index j = source->first; j < source->end && more.size() > 0; ++j) {
           for (Index i = target.first; i < target.end; ++i)
             out(i, j) +=

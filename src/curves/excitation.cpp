@@ -2,7 +2,9 @@
 
 #include "background/point_fields.hpp"
 #include "curves/corners.hpp"
+#include "curves/pole_moments.hpp"
 #include "curves/remainder.hpp"
+#include "fmm/sources.hpp"
 #include "numerics/error.hpp"
 #include "parallel/interrupt.hpp"
 
@@ -29,27 +31,55 @@ void add_to(background::PointArray& array, const Excitation::Charge& charge) {
   array.weights.push_back(charge.weight);
 }
 
-void add_point_traces(const Scene& scene, std::span<const background::Source> sources,
+/// Their fields in a zone's identity.
+void add_point_traces(const Scene& scene, int number, const background::Charges& charges,
                       std::span<const Pole> poles, double accuracy, Matrix& traces) {
-  const background::Charges charges(sources);
   if (charges.positions.empty()) return;
-  const auto& stack = scene.background.stack();
-  for (std::size_t k = 0; k < charges.positions.size(); ++k) {
+  const Zone& zone = scene.zones[number];
+  Matrix strengths = Matrix::Zero(std::ssize(charges.positions), traces.cols());
+  std::vector<Pole> copies;
+  std::vector<std::pair<Index, Complex>> owners;
+  for (Index k = 0; k < strengths.rows(); ++k) {
     poll_interrupt();
-    for (const auto& [place, weight] : stack ? stack->images(charges.positions[k])
-                                             : std::vector<background::Image>{{charges.positions[k], 1}})
-      traces.col(charges.owners[k]) += charges.weights[k] * weight *
-                                       pole_values(scene.zones.front().kappa, {&place, 1}, poles).transpose();
+    const Complex weight = strengths(k, charges.owners[k]) = charges.weights[k];
+    const auto add = [&](Point place, Complex factor) {
+      traces.col(charges.owners[k]) +=
+          weight * factor * pole_values(zone.kappa, {&place, 1}, poles).transpose();
+    };
+    for (const background::Image& image : zone.background.images(charges.positions[k])) {
+      add(image.position, image.weight * scene.phase(image.copy));
+      for (const Mirror& mirror : number != outer_zone ? zone.mirrors : std::vector<Mirror>())
+        add(Pole{image.position}.mirrored(mirror.height).position, mirror.weight * scene.phase(image.copy));
+    }
+    for (const background::Image& copy : zone.background.copies(charges.positions[k])) {
+      copies.push_back({copy.position});
+      owners.emplace_back(charges.owners[k], weight * scene.phase(copy.copy));
+    }
   }
-  if (!scene.has_remainder()) return;
-  std::vector<Pole> places;
-  Matrix strengths = Matrix::Zero(2 * std::ssize(charges.positions), traces.cols());
-  for (Index k = 0; k < std::ssize(charges.positions); ++k) {
-    places.push_back({charges.positions[k]});
-    strengths(2 * k, charges.owners[k]) = charges.weights[k];
+  if (scene.repeats(number)) {
+    const SmoothPart part = smooth_part(scene, number, charges.positions, accuracy);
+    const std::vector<Matrix> fields = part.from_points(charges.positions, strengths);
+    for (Index j = 0; j < traces.cols(); ++j)
+      traces.col(j) += identity_traces(part, scene, number, poles, fields[j]);
   }
-  traces += Remainder(*stack, scene.arrangement->domain(), charges.positions, accuracy)
-                .inwards(places, strengths, poles);
+  if (number != outer_zone || !scene.has_remainder() || copies.empty()) return;
+  strengths.setZero(2 * std::ssize(copies), traces.cols());
+  for (Index k = 0; k < std::ssize(copies); ++k) strengths(2 * k, owners[k].first) = owners[k].second;
+  traces += Remainder(*scene.background.stack(), scene.arrangement->cell(), fmm::positions_of<Pole>(copies),
+                      accuracy)
+                .inwards(copies, strengths, poles);
+}
+
+void add_order_traces(const background::Period& period, const background::OrderWave& wave,
+                      std::span<const Pole> poles, Eigen::Ref<Vector> traces) {
+  const background::OrderGreen green = period.order(wave.along);
+  for (Index k = 0; k < std::ssize(poles); ++k) {
+    const auto [position, normal, core] = poles[k];
+    const auto pair =
+        (wave.profile(green, position.y, true) * std::polar(1.0, wave.along * position.x)).eval();
+    traces[2 * k] += pair[0];
+    traces[2 * k + 1] += Complex(0, wave.along * normal.x) * pair[0] + normal.y * pair[1];
+  }
 }
 
 /// Beams, functions and waves among layers are known by their values alone. They are smooth, so differences
@@ -105,14 +135,6 @@ Vector wave_traces(const FreeSpace& green, const background::Source& source, dou
   return both;
 }
 
-std::vector<Index> own_listeners(const Mesh& mesh, int zone) {
-  std::vector<Index> nodes = mesh.nodes_of(zone, true);
-  std::erase_if(nodes, [&](Index node) {
-    return mesh.owners[node] < mesh.first_panel || mesh.owners[node] >= mesh.end_panel;
-  });
-  return nodes;
-}
-
 }  // namespace
 
 void check_sources(const shapes::Arrangement& shapes, std::span<const background::Source> sources) {
@@ -137,11 +159,15 @@ Excitation::Excitation(const Scene& scene, std::span<const background::Source> s
     return charge;
   };
   for (Index owner = 0; owner < std::ssize(sources); ++owner) {
-    const background::Charges all(sources.subspan(owner, 1));
+    background::Charges all(sources.subspan(owner, 1));
     if (all.positions.empty()) continue;
     background::PointArray outside;
+    const background::BlochParts* parts = background::bloch_parts(sources[owner]);
+    if (parts != nullptr) outside.periodic = std::get<background::PointArray>(sources[owner]).periodic;
+    const background::BlochScope scope(scene.background.period(), parts != nullptr ? parts->bloch : 0);
     for (std::size_t k = 0; k < all.positions.size(); ++k) {
-      const Point position = all.positions[k];
+      const auto [position, unit, copy] = scene.wrapped(all.positions[k]);
+      all.weights[k] *= scene.phase(copy);
       if (const auto vertex = shapes.is_on_edge(position) ? shapes.vertex_at(position) : std::nullopt) {
         for (const auto& [zone, share] : flux_shares(scene, shapes.vertices()[*vertex])) {
           const Charge part{shapes.vertices()[*vertex].position, share * all.weights[k], zone, owner,
@@ -175,14 +201,16 @@ std::vector<Point> Excitation::singular_points() const {
 Matrix outer_traces(const Mesh& mesh, std::span<const background::Source> sources, double accuracy) {
   const background::Background& background = mesh.scene->background;
   Matrix all = Matrix::Zero(mesh.local_size(), std::ssize(sources));
-  const std::vector<Index> nodes = own_listeners(mesh, outer_zone);
+  const std::vector<Index> nodes = mesh.own_nodes_of(outer_zone, true);
   if (nodes.empty()) return all;
   const std::vector<Pole> poles = mesh.poles_at(nodes);
   Matrix traces = Matrix::Zero(2 * std::ssize(nodes), all.cols());
-  add_point_traces(*mesh.scene, sources, poles, accuracy, traces);
+  add_point_traces(*mesh.scene, outer_zone, background::Charges(sources), poles, accuracy, traces);
   std::optional<Differences> differences;
   for (Index k = 0; k < all.cols(); ++k) {
     const background::Source& source = sources[k];
+    for (const background::OrderWave& wave : waves_of(source))
+      add_order_traces(*background.period(), wave, poles, traces.col(k));
     if (std::holds_alternative<background::PointSource>(source) ||
         std::holds_alternative<background::PointArray>(source))
       continue;
@@ -200,23 +228,24 @@ Matrix outer_traces(const Mesh& mesh, std::span<const background::Source> source
   return all;
 }
 
-Matrix right_hand_sides(const Mesh& mesh, const Excitation& excitation, Matrix traces) {
+Matrix right_hand_sides(const Mesh& mesh, const Excitation& excitation, Matrix traces, double accuracy) {
   for (Index row = 0; row < traces.rows(); ++row)
     traces.row(row) *= mesh.row_weights((mesh.first_unknown() + row) / 2, outer_zone)[row % 2];
+  std::map<int, background::Charges> by_zone;
   for (const Excitation::Charge& charge : excitation.charges) {
-    const Zone& zone = mesh.scene->zones[charge.zone];
     if (charge.is_buried) continue;
-    const std::vector<Index> nodes = own_listeners(mesh, charge.zone);
-    const std::vector<Pole> poles = mesh.poles_at(nodes);
-    Matrix fields = pole_values(zone.kappa, {&charge.position, 1}, poles);
-    for (const Mirror& mirror : zone.mirrors)
-      fields +=
-          mirror.weight *
-          pole_values(zone.kappa, std::array{Pole{charge.position}.mirrored(mirror.height).position}, poles);
-    for (Index k = 0; k < fields.size(); ++k) {
-      traces(2 * nodes[k / 2] + k % 2 - mesh.first_unknown(), charge.owner) +=
-          charge.weight / zone.a * mesh.row_weights(nodes[k / 2], charge.zone)[k % 2] * fields(k);
-    }
+    background::Charges& own = by_zone.try_emplace(charge.zone, background::Sources()).first->second;
+    own.positions.push_back(charge.position);
+    own.weights.push_back(charge.weight / mesh.scene->zones[charge.zone].a);
+    own.owners.push_back(charge.owner);
+  }
+  for (const auto& [zone, charges] : by_zone) {
+    const std::vector<Index> nodes = mesh.own_nodes_of(zone, true);
+    Matrix fields = Matrix::Zero(2 * std::ssize(nodes), traces.cols());
+    add_point_traces(*mesh.scene, zone, charges, mesh.poles_at(nodes), accuracy, fields);
+    for (Index k = 0; k < fields.rows(); ++k)
+      traces.row(2 * nodes[k / 2] + k % 2 - mesh.first_unknown()) +=
+          mesh.row_weights(nodes[k / 2], zone)[k % 2] * fields.row(k);
   }
   return traces;
 }

@@ -39,6 +39,6 @@ struct Excitation {
 Matrix outer_traces(const Mesh& mesh, std::span<const background::Source> sources, double accuracy);
 
 /// This rank's rows, from the outer_traces() of the excitation.
-Matrix right_hand_sides(const Mesh& mesh, const Excitation& excitation, Matrix traces);
+Matrix right_hand_sides(const Mesh& mesh, const Excitation& excitation, Matrix traces, double accuracy);
 
 }  // namespace dafmm::curves

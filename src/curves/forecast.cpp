@@ -127,24 +127,30 @@ class Forecaster {
       if (scene_.arrangement->is_on_edge(points_[point])) return;
       for (const Complex t : curve.preimages(points_[point])) need.add(t, singular_share / allowed_);
     });
-    const auto is_held = [&](int vertex) {
-      const auto [start, end] = scene_.edge(edge_).vertices;
-      return (panel.holds(0) && vertex == start) || (panel.holds(1) && vertex == end);
+    const auto is_held = [&](int vertex, Point place) {
+      const auto holds = [&](int end) {
+        return panel.holds(end) && vertex == scene_.edge(edge_).vertices[end] &&
+               std::abs(place.x - curve.at(2 * end - 1).x) < scene_.arrangement->cell().width() / 2;
+      };
+      return holds(0) || holds(1);
     };
-    scene_.arrangement->edge_index().find(region, [&](int number) {
-      const shapes::Edge& other = scene_.edge(number);
-      bool is_joined = number == edge_;
+    scene_.arrangement->find_edges(region, [&](int number, const Curve& moved, int copy) {
+      shapes::Edge other = scene_.edge(number);
+      other.curve = moved;
+      bool is_joined = number == edge_ && copy == 0;
       for (int end = 0; end < 2 && other.vertices[0] >= 0; ++end) {
         const Point corner = other.curve.at(2 * end - 1);
-        is_joined = is_joined || is_held(other.vertices[end]);
-        if (is_held(other.vertices[end]) || !region.contains(corner)) continue;
+        is_joined = is_joined || is_held(other.vertices[end], corner);
+        if (is_held(other.vertices[end], corner) || !region.contains(corner)) continue;
         const double felt = corner_excess(number, end, dafmm::length(corner - curve.at(0)));
         // A false charge is of first order in the singular part, but falls at twice the rate.
         const double leaking = std::sqrt(
             tuning::leak_gain * corner_size(number, end, dafmm::length(corner - curve.at(0))) / spread_);
         for (const Complex t : curve.preimages(corner)) need.add(t, std::max(felt, leaking));
       }
-      const bool is_same_side = other.shape() == scene_.edge(edge_).shape();
+      const bool is_same_side =
+          other.shape() == scene_.edge(edge_).shape() &&
+          std::abs(other.shift + scene_.shift_of(copy) - scene_.edge(edge_).shift) < scene_.shift_of(1) / 2;
       if (!is_joined && !is_same_side && !(curve.is_straight() && other.curve.is_straight()))
         add_gap(curve, other.curve, excess * step_of(number, length), need);
     });
@@ -199,7 +205,12 @@ class Forecaster {
 }  // namespace
 
 Plan forecast(const Scene& scene, std::span<const Point> points, double tolerance, double most_unknowns) {
-  return Forecaster(scene, points, tolerance, most_unknowns).run();
+  std::vector<Point> all;
+  for (const Point point : points) {
+    for (const int copy : scene.copies())
+      all.push_back(scene.wrapped(point).position + Point{scene.shift_of(copy), 0});
+  }
+  return Forecaster(scene, all, tolerance, most_unknowns).run();
 }
 
 }  // namespace dafmm::curves

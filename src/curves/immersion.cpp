@@ -82,7 +82,8 @@ void Immersion::find_masses(std::span<const Point> points, const RealVector& wei
 }
 
 void Immersion::find_drifts(std::span<const Point> points, const RealVector& weights) {
-  const Matrix slopes = weights.asDiagonal() * media::drifts(*mesh_.scene->inertia, points);
+  const Matrix slopes = weights.asDiagonal() *
+                        media::drifts(*mesh_.scene->inertia, points, mesh_.scene->arrangement->repeats());
   for (int part = 0; part < 2; ++part) drifts_.push_back({{}, Vector(weights.size())});
   for (Index k = 0; k < slopes.rows(); ++k) {
     const Point real{slopes(k, 0).real(), slopes(k, 1).real()};

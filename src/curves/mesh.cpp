@@ -84,6 +84,12 @@ std::vector<Index> Mesh::nodes_of(int zone, bool with_listeners) const {
   return nodes;
 }
 
+std::vector<Index> Mesh::own_nodes_of(int zone, bool with_listeners) const {
+  std::vector<Index> nodes = nodes_of(zone, with_listeners);
+  std::erase_if(nodes, [&](Index node) { return owners[node] < first_panel || owners[node] >= end_panel; });
+  return nodes;
+}
+
 Matrix Mesh::gathered(ConstMatrixView own) const {
   Matrix all = Matrix::Zero(size(), own.cols());
   all.middleRows(first_unknown(), local_size()) = own;

@@ -37,6 +37,9 @@ struct Mesh {
   /// Those of the zone's edges, or of all that listen to it.
   std::vector<Index> nodes_of(int zone, bool with_listeners) const;
 
+  /// Those of them that this rank owns.
+  std::vector<Index> own_nodes_of(int zone, bool with_listeners) const;
+
   /// This rank's unknowns.
   Index first_unknown() const { return 2 * starts[first_panel]; }
   Index local_size() const { return 2 * starts[end_panel] - first_unknown(); }

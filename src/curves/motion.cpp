@@ -35,7 +35,8 @@ Velocities Motion::of_edge(int number, double t) const {
   Velocities all;
   if (shape.kind == Shape::polygon) {
     const Point side = shape.point(edge.ends[1]) - shape.point(edge.ends[0]);
-    const double along = dot(point - shape.point(edge.ends[0]), side) / dot(side, side);
+    const double along =
+        dot(point - Point{edge.shift, 0} - shape.point(edge.ends[0]), side) / dot(side, side);
     for (const int end : {0, 1}) {
       const double share = end == 0 ? 1 - along : along;
       all[first + 2 * Index{edge.ends[end]}] = {share, 0};

@@ -14,6 +14,8 @@ struct Pole {
     return {{position.x, 2 * height - position.y}, {normal.x, -normal.y}, core};
   }
 
+  Pole moved(double along_x) const { return {{position.x + along_x, position.y}, normal, core}; }
+
   Point position;
   Point normal{};
   /// Two poles within each other's cores leave out Laplace's dipole. An integral replaces their sum in any

@@ -22,19 +22,23 @@ Potential::Potential(const Mesh& mesh, int zone, bool with_listeners, const Targ
       points_(std::ssize(targets.points)),
       kind_(targets.directions ? 1 : 0) {
   const Scene& scene = *mesh.scene;
-  const background::Stack* stack = zone == outer_zone ? scene.background.stack().get() : nullptr;
   std::vector<Point> points;
   std::vector<Point> directions;
   for (Index k = 0; k < points_; ++k) {
     const Pole own = targets.pole(k);
-    for (const auto& [place, weight] :
-         stack != nullptr ? stack->images(own.position) : std::vector<background::Image>{{own.position, 1}}) {
-      points.push_back(place);
+    for (const background::Image& image : scene.zones[zone].background.images(own.position)) {
+      points.push_back(image.position);
       if (targets.directions)
-        directions.push_back({own.normal.x, place == own.position ? own.normal.y : -own.normal.y});
-      images_.emplace_back(k, weight);
+        directions.push_back(
+            {own.normal.x, image.position.y == own.position.y ? own.normal.y : -own.normal.y});
+      images_.emplace_back(k, image);
     }
+    if (!scene.repeats(zone)) continue;
+    given_.push_back(own.position);
+    if (targets.directions)
+      wrapped_.push_back({wraps_.emplace_back(k, scene.wrapped(own.position)).second.position, own.normal});
   }
+  if (!given_.empty()) smooth_.emplace(smooth_part(scene, zone, given_, accuracy));
   const Targets places = targets.directions ? Targets{points, directions} : Targets{points};
   const auto alone = [&] {
     if (!sum_) direct_ = pole_fields(scene.zones[zone].kappa, places, mesh.poles_at(nodes_));
@@ -74,12 +78,19 @@ void Potential::add_corrections(const Targets& places, double accuracy) {
 /// The remainder is bounded, and singular only where a point or its image meets a panel on an interface. So
 /// instead of integrals for each point, such panels are halved until their nodes will do.
 void Potential::add_remainder(const Targets& targets, double accuracy) {
-  const std::span<const Point> points = targets.points;
   const background::Stack& stack = *mesh_.scene->background.stack();
-  remainder_.emplace(stack, mesh_.scene->arrangement->domain(), points, accuracy);
+  std::vector<Point> points;
+  for (Index k = 0; k < points_; ++k) {
+    for (const background::Image& copy : mesh_.scene->background.copies(targets.points[k])) {
+      copies_.emplace_back(k, copy);
+      points.push_back(copy.position);
+      targets_.push_back({copy.position, targets.pole(k).normal});
+    }
+  }
+  if (points.empty()) return;
+  remainder_.emplace(stack, mesh_.scene->arrangement->cell(), points, accuracy);
   std::vector<Point> singular;
   for (const Point point : points) {
-    targets_.push_back(targets.pole(std::ssize(targets_)));
     if (stack.slab_at(point.y) != stack.home()) singular.push_back(point);
     for (const int face : stack.faces()) {
       if (stack.slab_at(point.y) == stack.home())
@@ -144,28 +155,66 @@ Matrix Potential::fields(const Matrix& strengths) {
     at_places(places, Eigen::indexing::all) +=
         product_of(Form::transposed, entries, strengths.middleRows(first, entries.rows()));
   Matrix values = Matrix::Zero(points_, strengths.cols());
-  for (Index k = 0; k < at_places.rows(); ++k)
-    values.row(images_[k].first) += images_[k].second * at_places.row(k);
-  if (remainder_)
-    values += remainder_->outwards(part_poles_, on_parts(strengths, false), targets_)(
-        Eigen::seqN(kind_, points_, 2), Eigen::indexing::all);
+  collect(images_, at_places, values);
+  if (remainder_) {
+    const Matrix both = remainder_->outwards(part_poles_, on_parts(strengths, false), targets_);
+    collect(copies_, both(Eigen::seqN(kind_, copies_.size(), 2), Eigen::indexing::all), values);
+  }
+  if (smooth_) values += smooth_fields(strengths);
   return values;
 }
 
+void Potential::collect(const Images& images, const Matrix& values, Matrix& sums) const {
+  for (Index k = 0; k < values.rows(); ++k) {
+    const auto& [point, image] = images[k];
+    sums.row(point) += image.weight * mesh_.scene->phase(-image.copy) * values.row(k);
+  }
+}
+
+Matrix Potential::spread(const Images& images, const Matrix& charges) const {
+  Matrix all(images.size(), charges.cols());
+  for (Index k = 0; k < all.rows(); ++k) {
+    const auto& [point, image] = images[k];
+    all.row(k) = image.weight * mesh_.scene->phase(image.copy) * charges.row(point);
+  }
+  return all;
+}
+
+Matrix Potential::smooth_fields(const Matrix& strengths) const {
+  const std::vector<Pole> poles = mesh_.poles_at(nodes_);
+  std::vector<Matrix> moments;
+  for (Index j = 0; j < strengths.cols(); ++j)
+    moments.push_back(pole_moments(*smooth_, poles, strengths.col(j)));
+  if (kind_ == 0) return smooth_->at_points(given_, moments);
+  Matrix slopes(points_, strengths.cols());
+  for (Index j = 0; j < slopes.cols(); ++j)
+    slopes.col(j) = pole_traces(*smooth_, wrapped_, smooth_->apply(moments[j]))(Eigen::seqN(1, points_, 2));
+  Matrix values = Matrix::Zero(points_, strengths.cols());
+  collect(wraps_, slopes, values);
+  return values;
+}
+
+Matrix Potential::smooth_at_nodes(const Matrix& charges) const {
+  const std::vector<Pole> poles = mesh_.poles_at(nodes_);
+  const std::vector<Matrix> fields = smooth_->from_points(given_, charges);
+  Matrix traces(2 * poles.size(), charges.cols());
+  for (Index j = 0; j < traces.cols(); ++j) traces.col(j) = pole_traces(*smooth_, poles, fields[j]);
+  return traces;
+}
+
 Matrix Potential::at_nodes(const Matrix& charges) {
-  Matrix at_places(images_.size(), charges.cols());
-  for (Index k = 0; k < at_places.rows(); ++k)
-    at_places.row(k) = images_[k].second * charges.row(images_[k].first);
+  const Matrix at_places = spread(images_, charges);
   Matrix values = sum_ ? Matrix::Zero(2 * std::ssize(nodes_), charges.cols())
                        : product_of(Form::transposed, direct_, at_places);
   for (const auto& [first, places, entries] : corrections_)
     values.middleRows(first, entries.rows()) +=
         product_of(Form::plain, entries, Matrix(at_places(places, Eigen::indexing::all)));
   if (remainder_) {
-    Matrix strengths = Matrix::Zero(2 * points_, charges.cols());
-    strengths(Eigen::seqN(kind_, points_, 2), Eigen::indexing::all) = charges;
+    Matrix strengths = Matrix::Zero(2 * std::ssize(copies_), charges.cols());
+    strengths(Eigen::seqN(kind_, copies_.size(), 2), Eigen::indexing::all) = spread(copies_, charges);
     values += on_parts(remainder_->inwards(targets_, strengths, part_poles_), true);
   }
+  if (smooth_) values += smooth_at_nodes(charges);
   mesh_.comm.reduce_in_place(values.data(), values.size());
   return sum_ ? values + sum_->at_poles(at_places) : values;
 }

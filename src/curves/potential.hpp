@@ -2,6 +2,7 @@
 #pragma once
 
 #include "curves/mesh.hpp"
+#include "curves/pole_moments.hpp"
 #include "curves/pole_sum.hpp"
 #include "curves/remainder.hpp"
 
@@ -20,10 +21,13 @@ class Potential {
 
   const std::vector<Index>& nodes() const { return nodes_; }
   Matrix fields(const Matrix& strengths);
-  /// Always collective. The transpose, summed over the ranks.
+  /// Always collective. The field at the nodes of charges at the points, which have no directions, summed
+  /// over the ranks.
   Matrix at_nodes(const Matrix& charges);
 
  private:
+  using Images = std::vector<std::pair<Index, background::Image>>;
+
   /// What a panel's nodes miss at some places, or its parts for the remainder.
   struct Correction {
     Index first_row = 0;  ///< Of the panel, in the strengths.
@@ -36,8 +40,13 @@ class Potential {
     RealMatrix strengths;  ///< Takes each kind of strength from the panel's nodes to those of its parts.
   };
 
+  /// Adds the values at some images to their points, and the other way for charges.
+  void collect(const Images& images, const Matrix& values, Matrix& sums) const;
+  Matrix spread(const Images& images, const Matrix& charges) const;
   void add_corrections(const Targets& places, double accuracy);
   void add_remainder(const Targets& targets, double accuracy);
+  Matrix smooth_fields(const Matrix& strengths) const;
+  Matrix smooth_at_nodes(const Matrix& charges) const;
   /// Between the panels' strengths and their parts'.
   Matrix on_parts(const Matrix& strengths, bool transpose) const;
 
@@ -46,8 +55,13 @@ class Potential {
   std::vector<Index> nodes_;
   Index points_;
   Index kind_;  ///< 0 for values, and 1 for slopes.
-  /// The free space is evaluated at the points' images. These are each one's point and weight.
-  std::vector<std::pair<Index, Complex>> images_;
+  /// The free space is evaluated at the points' images. These are with their points.
+  Images images_;
+  Images copies_;  ///< The same for the remainder.
+  std::optional<SmoothPart> smooth_;
+  std::vector<Point> given_;  ///< For that: the points, or else their poles in the cell.
+  std::vector<Pole> wrapped_;
+  Images wraps_;
   Matrix direct_;
   std::optional<PoleSum> sum_;
   std::vector<Correction> corrections_;

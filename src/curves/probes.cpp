@@ -20,7 +20,7 @@ Probes::Probes(const Mesh& mesh, std::vector<Point> points, double accuracy)
   mesh.comm.reduce_in_place(counts.data(), counts.size());
   const auto add = [&](int zone, std::list<Part>& parts) {
     std::vector<Point> own;
-    for (const Index k : members[zone]) own.push_back(points_[k]);
+    for (const Index k : members[zone]) own.push_back(wrapped(k).position);
     parts.push_back(
         {zone, std::move(members[zone]), Potential(mesh, zone, false, {own}, counts[zone], accuracy)});
   };
@@ -39,7 +39,7 @@ Probes::Probes(const Mesh& mesh, std::vector<Point> points, double accuracy)
 int Probes::locate(Index number) {
   poll_interrupt();
   const shapes::Arrangement& shapes = *mesh_.scene->arrangement;
-  const Point point = points_[number];
+  const Point point = wrapped(number).position;
   double nearest = shapes.edge_reach();
   std::optional<int> found;
   mesh_.index.find(around(point, nearest), [&](int panel) {
@@ -67,6 +67,8 @@ Matrix Probes::fields(const Matrix& unknowns, const Matrix& outer) {
   for (const auto& [point, panel, weights] : traces_)
     values.row(point) = weights * Matrix(unknowns(Eigen::seqN(2 * mesh_.starts[panel], weights.cols(), 2),
                                                   Eigen::indexing::all));
+  for (Index k = 0; k < values.rows() && mesh_.scene->repeats(outer_zone); ++k)
+    values.row(k) *= mesh_.scene->phase(-wrapped(k).copy);
   return values;
 }
 

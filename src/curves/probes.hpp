@@ -16,6 +16,8 @@ class Probes {
   Probes(const Mesh& mesh, std::vector<Point> points, double accuracy);
 
   const std::vector<Point>& points() const { return points_; }
+  /// Where one of them lies in the cell.
+  background::Image wrapped(Index point) const { return mesh_.scene->wrapped(points_[point]); }
   const std::vector<int>& zones() const { return zones_; }
 
   /// From all unknowns, and the strengths on the outer zone's edges. They are zero within obstacles.

@@ -34,10 +34,8 @@ bool Zone::carries_waves() const { return kappa.angle() < tuning::decaying_angle
 
 Scene::Scene(const shapes::ArrangementPtr& shapes, background::Background surroundings, bool te,
              std::span<const Point> marks, const std::optional<OuterMedium>& medium)
-    : arrangement(marks.empty()
-                      ? shapes
-                      : std::make_shared<shapes::Arrangement>(shapes->shapes(), shapes->domain(), marks)),
-      background(std::move(surroundings)),
+    : arrangement(marks.empty() ? shapes : shapes->with(shapes->shapes(), marks)),
+      background(std::move(surroundings).with_cell(arrangement->cell())),
       is_te(te),
       inertia(medium ? medium->inertia : nullptr),
       strength(medium ? 1 : 0),
@@ -55,7 +53,9 @@ Scene::Scene(const shapes::ArrangementPtr& shapes, background::Background surrou
   for (const shapes::Edge& own : arrangement->edges()) middles.push_back(own.curve.at(0));
   const Vector outer = outer_a(middles);
   for (int number = 0; number < outer.size(); ++number) add_boundary(number, outer[number]);
-  for (int number = 0; number < std::ssize(boundaries); ++number) add_close_zones(number);
+  std::vector<bool> meets_copies(zones.size());
+  for (int number = 0; number < std::ssize(boundaries); ++number) add_close_zones(number, meets_copies);
+  repeat_zones(std::move(meets_copies));
   exponents = corner_exponents(*this);
   has_source.resize(exponents.size());
   for (const Point mark : marks) {
@@ -100,7 +100,9 @@ void Scene::add_zone(int number) {
 
 Vector Scene::outer_a(std::span<const Point> points) const {
   Vector values = Vector::Zero(std::ssize(points));
-  if (inertia) inertia->sample(points, {values.data(), points.size()});
+  std::vector<Point> own(points.begin(), points.end());
+  for (Point& point : own) point = arrangement->repeats() ? arrangement->domain().wrapped(point) : point;
+  if (inertia) inertia->sample(own, {values.data(), points.size()});
   return (1 + values.array()).inverse();
 }
 
@@ -143,7 +145,21 @@ void Scene::add_boundary(int number, Complex outer) {
              " have the ratio -1, and without loss that resonates at every scale; give the metal a loss"));
 }
 
-void Scene::add_close_zones(int number) {
+void Scene::repeat_zones(std::vector<bool> repeats) {
+  for (const int vertex : arrangement->seam()) {
+    for (const int zone : edge(arrangement->vertices()[vertex].arms.front().edge).zones) repeats[zone] = true;
+  }
+  zones.front().background = background;
+  for (int zone = 1; zone < std::ssize(zones); ++zone) {
+    if (!repeats[zone]) continue;
+    if (zones[zone].kappa.angle() < 0)
+      throw InputError(arrangement->name_of(zone) +
+                       " has gain, and so must keep clear of the next period's shapes");
+    zones[zone].background = {zones[zone].kappa, background.period()};
+  }
+}
+
+void Scene::add_close_zones(int number, std::vector<bool>& repeats) {
   const shapes::Edge& own = edge(number);
   std::vector<int>& listened = boundaries[number].listened;
   const auto add = [&](const shapes::Edge& other) {
@@ -158,17 +174,20 @@ void Scene::add_close_zones(int number) {
     for (const shapes::Vertex::Arm& arm : arrangement->vertices()[vertex].arms) add(edge(arm.edge));
   }
   const double reach = tuning::close_edges * own.curve.length();
-  arrangement->edge_index().find(own.curve.bounds().widened(reach), [&](int near) {
-    const shapes::Edge& other = edge(near);
-    if (listens(number, other.zones[0]) && listens(number, other.zones[1])) return;
-    // A thin layer is close along much of the shorter edge.
-    const bool is_shorter = own.curve.length() < other.curve.length();
-    const shapes::Curve& shorter = is_shorter ? own.curve : other.curve;
-    const shapes::Curve& longer = is_shorter ? other.curve : own.curve;
-    for (const double t : {-0.8, -0.4, 0.0, 0.4, 0.8}) {
-      if (longer.distance(shorter.at(t)) < tuning::close_edges * shorter.length()) return add(other);
-    }
-  });
+  arrangement->find_edges(
+      own.curve.bounds().widened(reach), [&](int near, const shapes::Curve& curve, int copy) {
+        const shapes::Edge& other = edge(near);
+        if (copy == 0 && listens(number, other.zones[0]) && listens(number, other.zones[1])) return;
+        // A thin layer is close along much of the shorter edge.
+        const bool is_shorter = own.curve.length() < curve.length();
+        const shapes::Curve& shorter = is_shorter ? own.curve : curve;
+        const shapes::Curve& longer = is_shorter ? curve : own.curve;
+        for (const double t : {-0.8, -0.4, 0.0, 0.4, 0.8}) {
+          if (longer.distance(shorter.at(t)) >= tuning::close_edges * shorter.length()) continue;
+          for (const int zone : other.zones) repeats[zone] = repeats[zone] || copy != 0;
+          return add(other);
+        }
+      });
 }
 
 double Scene::error_weight(int number, int end, double distance) const {
@@ -176,7 +195,7 @@ double Scene::error_weight(int number, int end, double distance) const {
 }
 
 double Scene::shortest_panel() const {
-  const Rectangle& box = arrangement->domain();
+  const Rectangle& box = arrangement->cell();
   return tuning::shortest_panel * std::max({-box.xmin, box.xmax, -box.ymin, box.ymax});
 }
 

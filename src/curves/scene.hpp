@@ -37,6 +37,8 @@ struct Zone {
   Complex weight = 1;
   std::vector<Mirror> mirrors{};
   double size = 0;  ///< Of its shape.
+  /// Whose G its identity takes. With a period that repeats, if the zone meets another cell.
+  background::Background background = kappa;
 };
 
 struct Boundary {
@@ -68,6 +70,17 @@ class Scene {
   }
   bool listens(int number, int zone) const {
     return std::binary_search(boundaries[number].listened.begin(), boundaries[number].listened.end(), zone);
+  }
+  bool repeats(int zone) const { return zones[zone].background.period() != nullptr; }
+  /// Those of the cell whose edges are sources for each edge, and how far one lies to the right.
+  std::span<const int> copies() const {
+    return std::span(background::near_copies).first(repeats(outer_zone) ? 3 : 1);
+  }
+  double shift_of(int copy) const { return copy * arrangement->cell().width(); }
+  Complex phase(double copy) const { return copy == 0 ? 1 : background.period()->phase(copy); }
+  /// A point's place in the cell.
+  background::Image wrapped(Point point) const {
+    return background.period() ? background.period()->wrapped(point) : background::Image{point, 1};
   }
   /// Whether the outer zone's G is more than that of free space and its mirrors.
   bool has_remainder() const { return background.stack() && !background.stack()->is_mirror(); }
@@ -103,7 +116,8 @@ class Scene {
  private:
   void add_zone(int number);
   void add_boundary(int number, Complex outer);
-  void add_close_zones(int number);
+  void add_close_zones(int number, std::vector<bool>& repeats);
+  void repeat_zones(std::vector<bool> repeats);
 };
 
 using ScenePtr = std::shared_ptr<const Scene>;

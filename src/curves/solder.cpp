@@ -71,13 +71,14 @@ shapes::ArrangementPtr soldered(shapes::ArrangementPtr shapes, const background:
       const Point point = vertex.position + std::numbers::sqrt2 * half *
                                                 direction((is_inside ? vertex.arms.front().angle : 0) +
                                                           (corner + 0.5) * pi / 2);
-      square.numbers.insert(square.numbers.end(), {std::clamp(point.x, domain.xmin, domain.xmax),
-                                                   std::clamp(point.y, domain.ymin, domain.ymax)});
+      square.numbers.insert(square.numbers.end(),
+                            {shapes->repeats() ? point.x : std::clamp(point.x, domain.xmin, domain.xmax),
+                             std::clamp(point.y, domain.ymin, domain.ymax)});
     }
   }
   if (squares.empty()) return shapes;
   squares.insert(squares.begin(), shapes->shapes().begin(), shapes->shapes().end());
-  return std::make_shared<Arrangement>(std::move(squares), domain);
+  return shapes->with(std::move(squares));
 }
 
 }  // namespace dafmm::curves

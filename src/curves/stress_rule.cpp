@@ -1,5 +1,6 @@
 #include "curves/stress_rule.hpp"
 
+#include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 #include "parallel/interrupt.hpp"
 #include "tuning/curves.hpp"
@@ -12,6 +13,9 @@ namespace {
 constexpr double circle_share = 0.1;
 /// Of that radius: how far the samples for the radial derivative reach.
 constexpr double ring_share = 0.15;
+
+/// Each takes a few hundred points.
+constexpr double most_seam_pieces = 2000;
 
 /// An odd number, so that one lies in the middle.
 int nodes_across(int digits) { return digits / 2 * 2 + 1; }
@@ -39,6 +43,10 @@ StressRule::StressRule(const Mesh& mesh, const Motion& motion, std::array<const 
     : mesh_(mesh), motion_(motion), digits_(digits) {
   std::vector<Point> singular = lists[0]->singular_points();
   for (const Point point : lists[1]->singular_points()) singular.push_back(point);
+  for (std::size_t k = 0, count = singular.size(); k < count; ++k) {
+    for (const int copy : mesh.scene->copies().subspan(1))
+      singular.push_back(singular[k] + Point{mesh.scene->shift_of(copy), 0});
+  }
   find_radii(singular);
   for (const shapes::Shape& shape : mesh.scene->arrangement->shapes())
     origins_.push_back(bounds_of(shape).centre());
@@ -46,6 +54,8 @@ StressRule::StressRule(const Mesh& mesh, const Motion& motion, std::array<const 
   for (int vertex = mesh.comm.rank(); vertex < std::ssize(radii_); vertex += mesh.comm.size()) {
     if (radii_[vertex] > 0) add_arcs(vertex);
   }
+  for (int k = 1 + mesh.comm.rank(); k < std::ssize(mesh.scene->arrangement->seam()); k += mesh.comm.size())
+    add_seam(k, singular);
   total_points_ = std::ssize(points_);
   for (const int list : {0, 1}) {
     for (Index k = mesh.comm.rank(); k < std::ssize(lists[list]->charges); k += mesh.comm.size())
@@ -72,10 +82,10 @@ void StressRule::find_radii(std::span<const Point> singular) {
       for (const double face : slab.faces)
         room = face == vertex.position.y ? room : std::min(room, std::abs(face - vertex.position.y));
     }
-    shapes.edge_index().find(around(vertex.position, room), [&](int other) {
+    shapes.find_edges(around(vertex.position, room), [&](int other, const shapes::Curve& curve, int copy) {
       const shapes::Edge& edge = scene.edge(other);
-      if (edge.vertices[0] != number && edge.vertices[1] != number)
-        room = std::min(room, edge.curve.distance(vertex.position));
+      if (room > 0 && (copy != 0 || (edge.vertices[0] != number && edge.vertices[1] != number)))
+        room = std::min(room, curve.distance(vertex.position));
     });
     index.find(around(vertex.position, room),
                [&](int point) { room = std::min(room, length(singular[point] - vertex.position)); });
@@ -204,28 +214,102 @@ void StressRule::add_arc(int number, const Sector& sector, double from, double t
       points_.push_back(vertex.position + Point{offset.real(), offset.imag()});
     }
   }
-  const RealMatrix by_angle = differentiation(along);
-  const RealVector by_radius = differentiation(across).row(across / 2);
   const Velocities moving = motion_.of_vertex(vertex);
+  add_patch(first, offsets, 0, place_in(sector), [&](const Place& place) {
+    for (const auto& [parameter, velocity] : moving) add_stress(place, velocity, parameter, 1);
+    for (const auto& [parameter, of_mass, of_flux] : material_slopes(scene, motion_, sector.zone))
+      add_stress(place, vertex.position - origins_[sector.zone - 1], parameter, of_mass / 2.0);
+  });
+}
+
+void StressRule::add_patch(Index first, const Vector& offsets, double line, Place place,
+                           const std::function<void(const Place&)>& add) {
+  const int across = nodes_across(digits_);
+  const int along = static_cast<int>(offsets.size()) / across;
+  const RealMatrix lengthwise = differentiation(along);
+  const RealMatrix on_line = interpolation(across, {&line, 1});
+  const RealMatrix crosswise = on_line * differentiation(across);
   Map& map =
       maps_.emplace_back(Map{true, first, 3 * samples_, Matrix::Zero(3 * Index{along}, offsets.size())});
   for (Index i = 0; i < along; ++i, ++samples_) {
     RealMatrix slopes = RealMatrix::Zero(2, offsets.size());
-    slopes(0, Eigen::seqN(along * (across / 2), along)) = by_angle.row(i);
-    slopes(1, Eigen::seqN(i, across, along)) = by_radius.transpose();
+    for (Index j = 0; j < across; ++j)
+      slopes(0, Eigen::seqN(along * j, along)) = on_line(j) * lengthwise.row(i);
+    slopes(1, Eigen::seqN(i, across, along)) = crosswise;
     const Vector steps = slopes * offsets;
     const double speed = std::abs(steps[0]);
-    // The radial step, along the arc's tangent and its outward normal.
+    // The step from line to line, along the tangent and along the normal to its right.
     const Complex radial = std::conj(steps[1] / steps[0]) * speed;
-    map.entries(3 * i, i + along * (across / 2)) = 1;
+    map.entries(3 * i, Eigen::seqN(i, across, along)) = on_line;
     map.entries.row(3 * i + 1) = (slopes.row(1) - radial.real() / speed * slopes.row(0)) / radial.imag();
     map.entries.row(3 * i + 2) = slopes.row(0) / speed;
-    Place place = place_in(sector);
     place.normal = (1 / speed) * Point{steps[0].imag(), -steps[0].real()};
-    place.weight = -rule.weights[i] * speed;
-    for (const auto& [parameter, velocity] : moving) add_stress(place, velocity, parameter, 1);
-    for (const auto& [parameter, of_mass, of_flux] : material_slopes(scene, motion_, sector.zone))
-      add_stress(place, vertex.position - origins_[sector.zone - 1], parameter, of_mass / 2.0);
+    place.weight = -gauss_rule(along).weights[i] * speed;
+    add(place);
+  }
+}
+
+/// The offset from a zone's origin does not repeat, so the two sides of the cell leave a period times the
+/// stress on the seam. Its lines follow the edges at both ends.
+void StressRule::add_seam(int number, std::span<const Point> singular) {
+  const Scene& scene = *mesh_.scene;
+  const shapes::Arrangement& shapes = *scene.arrangement;
+  std::array<const shapes::Curve*, 2> edges{};
+  std::array<Point, 2> ends;
+  int zone = outer_zone;
+  for (const int k : {1, 0}) {
+    const shapes::Vertex& vertex = shapes.vertices()[shapes.seam()[number - 1 + k]];
+    const shapes::Vertex::Arm& arm = vertex.arms[std::cos(vertex.arms[0].angle) > 0 ? 0 : 1];
+    edges[k] = &scene.edge(arm.edge).curve;
+    ends[k] = vertex.position;
+    zone = shapes.zone_after(arm);
+  }
+  const std::vector<MaterialSlope> slopes = material_slopes(scene, motion_, zone);
+  if (slopes.empty()) return;
+  double room =
+      std::min({3 / scene.zones[zone].kappa, edges[0]->bounds().width(), edges[1]->bounds().width()});
+  const auto keep_from = [&](Point point) {
+    room = std::min(room, std::hypot(std::remainder(point.x - ends[0].x, shapes.cell().width()),
+                                     std::max({0.0, ends[0].y - point.y, point.y - ends[1].y})));
+  };
+  std::for_each(singular.begin(), singular.end(), keep_from);
+  for (const shapes::Edge& edge : shapes.edges()) {
+    for (const double t : edge.curve.turns(0)) keep_from(edge.curve.at(t));
+  }
+  for (int vertex = 0; vertex < shapes.seam().front(); ++vertex)
+    keep_from(shapes.vertices()[vertex].position);
+  const int along = digits_ + 5;
+  const int across = nodes_across(digits_);
+  const double pieces = std::ceil((ends[1].y - ends[0].y) / room);
+  if (pieces > most_seam_pieces)
+    throw InputError(
+        text("derivatives by shapes need a column of the period that keeps further from all corners and "
+             "sources of ",
+             shapes.name_of(zone)));
+  for (int piece = 0; piece < pieces; ++piece) {
+    const Index first = std::ssize(points_);
+    Vector offsets(Index{along} * across);
+    for (int j = 0; j < across; ++j) {
+      const double x = ends[0].x + circle_share * ring_share * room * (1 + gauss_rule(across).nodes[j]);
+      std::array<double, 2> heights{};
+      for (const int k : {0, 1}) {
+        heights[k] = HUGE_VAL;
+        for (const double t : edges[k]->crossings(0, x)) {
+          if (std::abs(edges[k]->at(t).y - ends[k].y) < std::abs(heights[k] - ends[k].y))
+            heights[k] = edges[k]->at(t).y;
+        }
+      }
+      for (int i = 0; i < along; ++i) {
+        const Point point = points_.emplace_back(Point{
+            x, std::lerp(heights[0], heights[1], (piece + (1 + gauss_rule(along).nodes[i]) / 2) / pieces)});
+        offsets[i + along * j] = {point.x - ends[0].x, point.y - ends[0].y};
+      }
+    }
+    add_patch(first, offsets, -1, {{}, 0, scene.zones[zone].a, scene.zones[zone].kappa.squared()},
+              [&](const Place& place) {
+                for (const auto& [parameter, of_mass, of_flux] : slopes)
+                  add_stress(place, {-shapes.cell().width(), 0}, parameter, of_mass / 2.0);
+              });
   }
 }
 
@@ -234,6 +318,10 @@ void StressRule::add_charge(int list, const Excitation::Charge& charge) {
   const Scene& scene = *mesh_.scene;
   const std::vector<MaterialSlope> slopes = material_slopes(scene, motion_, charge.zone);
   if (slopes.empty()) return;
+  if (scene.repeats(charge.zone))
+    throw InputError(text("derivatives by shapes cannot have a point inside ",
+                          scene.arrangement->name_of(charge.zone),
+                          ", which reaches the next period's shapes"));
   const Point offset = charge.position - origins_[charge.zone - 1];
   const double reach =
       circle_share * scene.arrangement->clearance(charge.position, 1 / scene.zones[charge.zone].kappa);

@@ -70,6 +70,11 @@ class StressRule {
   void add_piece(int panel, double from, double to, std::optional<int> vertex);
   void add_arcs(int vertex);
   void add_arc(int vertex, const Sector& sector, double from, double to);
+  /// For the points from `first` on, which lie on a few lines: samples on the one at this place among them.
+  void add_patch(Index first, const Vector& offsets, double line, Place place,
+                 const std::function<void(const Place&)>& add);
+  /// Below this one of the vertices on the seam.
+  void add_seam(int number, std::span<const Point> singular);
   void add_charge(int list, const Excitation::Charge& charge);
 
   void add_stress(const Place& place, Point velocity, Index parameter, Complex factor);

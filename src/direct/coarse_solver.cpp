@@ -99,7 +99,7 @@ CoarseSolver<Scalar>::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid
         samplings_[node.box.level] = bases.sampling(node.box.level);
     }
   });
-  if (grid->background.stack() && !plan.cutoffs.empty())
+  if (grid->background.stack() && !grid->background.period() && !plan.cutoffs.empty())
     reflection_ = std::make_unique<coarse::ChannelReflection<Scalar>>(*grid, bases);
   factor_tops(bases, plan, std::move(scattering), options.top,
               options.field_modes > 0 ? tuning::least_top_strength * (strongest > 0 ? strongest : 1) : 1e-30);

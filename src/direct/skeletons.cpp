@@ -64,13 +64,17 @@ Matrix gram_of(const curves::Entries& entries, const Cluster& cluster, const std
   const Ring ring = ring_of(mesh, cluster);
   const auto is_own = [&](int panel) { return panel >= cluster.first_panel && panel < cluster.end_panel; };
   std::vector<Index> near;
-  mesh.index.find(around(ring.centre, ring.radius), [&](int panel) {
-    if (is_own(panel) || mesh.curves[panel].distance(ring.centre) > ring.radius) return;
-    for (Index k = 2 * mesh.starts[panel]; k < 2 * mesh.starts[panel + 1]; ++k) {
-      if (is_left[k]) near.push_back(k);
-    }
-  });
+  for (const int copy : mesh.scene->copies()) {
+    const Point centre = ring.centre - Point{mesh.scene->shift_of(copy), 0};
+    mesh.index.find(around(centre, ring.radius), [&](int panel) {
+      if (is_own(panel) || mesh.curves[panel].distance(centre) > ring.radius) return;
+      for (Index k = 2 * mesh.starts[panel]; k < 2 * mesh.starts[panel + 1]; ++k) {
+        if (is_left[k]) near.push_back(k);
+      }
+    });
+  }
   std::sort(near.begin(), near.end());
+  near.erase(std::unique(near.begin(), near.end()), near.end());
   Matrix gram = Dense<Complex>::gram(entries.block(near, cluster.unknowns));
   gram += Dense<Complex>::gram(entries.block(cluster.unknowns, near).adjoint());
 

@@ -54,7 +54,8 @@ Matrix CurveSystem::traces_of(std::span<const fields::Source> sources) const {
 
 Load CurveSystem::load(const Excitation& excitation) const {
   Load load{{}, traces_of(excitation.outer)};
-  load.right = curves::right_hand_sides(*mesh_, excitation, load.traces);
+  mesh_->comm.together(
+      [&] { load.right = curves::right_hand_sides(*mesh_, excitation, load.traces, accuracy_); });
   if (excitation.clear) load.traces = traces_of(*excitation.clear);
   if (curves::Immersion* medium = kernel_->immersion()) {
     Matrix all = medium->responses(incident_at_nodes(*medium->matrix().kernel, excitation.outer), {});
@@ -109,12 +110,14 @@ void CurveSystem::add_charge_fields(const Excitation& excitation, const curves::
     const curves::Zone& zone = scene().zones[charge.zone];
     if (zone.is_wall || charge.is_buried) continue;
     const std::vector<Index>& own = members[charge.zone];
-    const std::vector<Point> points = points_at(probes.points(), own);
-    const Vector fields = FreeSpace(zone.kappa).matrix(points, {&charge.position, 1});
+    std::vector<Point> points;
+    for (const Index k : own) points.push_back(probes.wrapped(k).position);
+    const Vector fields =
+        zone.background.incident_fields(fields::Sources{fields::PointSource{charge.position}}, points);
     for (Index k = 0; k < fields.size(); ++k)
       values(own[k], charge.owner) +=
-          charge.weight / zone.a *
-          (points[k] == charge.position ? scene().finite_part(charge.zone) : fields[k]);
+          charge.weight / zone.a * scene().phase(-probes.wrapped(own[k]).copy) *
+          (fields[k] + (points[k] == charge.position ? scene().finite_part(charge.zone) : 0));
   }
 }
 

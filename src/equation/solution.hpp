@@ -17,6 +17,18 @@ struct CrossSections {
   double absorption = 0;
 };
 
+struct DiffractionOrder {
+  background::Order order;
+  double angle = 0;
+  Complex amplitude;
+  double efficiency = 0;  ///< nan unless the source is a plane wave.
+};
+
+struct Orders {
+  std::vector<DiffractionOrder> all;
+  double absorbed = NAN;
+};
+
 /// Some consecutive sources of a solution.
 struct Range {
   Index first = 0;
@@ -38,8 +50,11 @@ struct Solution {
   /// At this rank's points.
   Matrix evaluate(Field field, Range range, std::span<const Point> points) const;
   Matrix far_field(Range range, std::span<const double> angles) const;
-  /// nan for a source that is no plane wave, in a background that absorbs, and with continued sides.
+  /// nan for a source that is no plane wave, in a background that absorbs, and with continued sides or a
+  /// period.
   std::vector<CrossSections> cross_sections(Range range) const;
+  /// Those that travel. None without a period.
+  Orders orders(Index source) const;
 
   std::shared_ptr<const System> system;
   double tolerance = 0;

@@ -58,6 +58,7 @@ void System::require_in_window(std::span<const Point> points) const {
 }
 
 void System::require_closed() const {
+  if (grid()->background.period()) throw InputError(background::no_far_field);
   if (mesh_->continuation)
     throw InputError(
         "with continued sides a solution has no far field; ask for data with far fields as receivers");
@@ -79,7 +80,7 @@ Matrix incident_together(const grid::Grid& grid, std::span<const fields::Source>
 
 Matrix incident_at_nodes(kernel::Kernel& potential, std::span<const fields::Source> sources) {
   const grid::Grid& grid = *potential.grid();
-  const bool is_open = !grid.background.stack();
+  const bool is_open = grid.background.is_open();
   if (grid.basis.kind() != grid::BasisKind::legendre ||
       (is_open && fields::singular_points(sources).empty() && background::lines_of(sources).empty()))
     return incident_together(grid, sources, grid.nodes());

@@ -46,7 +46,7 @@ class System {
   double rounding_error() const;
   /// Collective. Throws InputError unless fields are known at this rank's points.
   void require_in_window(std::span<const Point> points) const;
-  /// Throws InputError if sides continue, since there is then no far field.
+  /// Throws InputError if sides continue or repeat, since there is then no far field.
   void require_closed() const;
   bool is_shielded(Point point) const { return mesh_->is_shielded(point); }
 

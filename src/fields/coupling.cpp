@@ -161,7 +161,7 @@ Matrix Coupling::measure(const grid::Grid& grid, std::span<const Source> receive
     multiply(Form::plain, from_child(box), charges, Update::add, sums[number - 1]);
   };
   grid.comm.together([&] {
-    partners = grid.background.plain_parts(receivers);
+    partners = grid.background.receiving_parts(receivers);
     walk(grid, partners, Order::children_first, visit);
   });
   volume::add_measured_remainders(grid, receivers, densities, accuracy_, result);

@@ -160,9 +160,9 @@ Matrix FieldMap::layered_potential(const Matrix& densities) {
   if (!of_images_) {
     std::vector<Point> places;
     for (Index k = 0; k < std::ssize(points_); ++k) {
-      for (const background::Image& image : grid_->background.stack()->images(points_[k])) {
+      for (const background::Image& image : grid_->background.images(points_[k])) {
         places.push_back(image.position);
-        images_.emplace_back(k, image.weight);
+        images_.emplace_back(k, image);
       }
     }
     const auto open = std::make_shared<grid::Grid>(*grid_);
@@ -171,14 +171,16 @@ Matrix FieldMap::layered_potential(const Matrix& densities) {
   }
   const Matrix at_images = of_images_->potential(densities);
   Matrix result = Matrix::Zero(std::ssize(points_), densities.cols());
-  for (Index k = 0; k < at_images.rows(); ++k)
-    result.row(images_[k].first) += images_[k].second * at_images.row(k);
+  for (Index k = 0; k < at_images.rows(); ++k) {
+    const auto& [point, image] = images_[k];
+    result.row(point) += image.weight * std::conj(grid_->background.phase(image)) * at_images.row(k);
+  }
   volume::add_remainders_at(*grid_, points_, densities, tuning::field_part_share * accuracy_, result);
   return result;
 }
 
 Matrix FieldMap::potential(const Matrix& densities) {
-  if (grid_->background.stack()) return layered_potential(densities);
+  if (!grid_->background.is_open()) return layered_potential(densities);
   if (!planned_) plan();
   planned_ = true;
   if (direct_) return direct_potential(densities, points_);
@@ -201,6 +203,15 @@ Matrix FieldMap::potential(const Matrix& densities) {
 }
 
 Vector FieldMap::density(Vector values) const {
+  if (const background::PeriodPtr& period = grid_->background.period()) {
+    std::vector<Point> wrapped;
+    for (const Point point : points_) wrapped.push_back(period->wrapped(point).position);
+    if (grid_->comm.max(wrapped == points_ ? 0 : 1) > 0) {
+      Vector own = FieldMap(grid_, std::move(wrapped), accuracy_).density(std::move(values));
+      for (Index k = 0; k < own.size(); ++k) own[k] *= period->phase(-period->wrapped(points_[k]).copy);
+      return own;
+    }
+  }
   const RealVector units = grid_->unit_density();
   for (Index k = 0; k < values.size(); ++k) values[k] = units[k] > 0 ? values[k] / units[k] : 0;
   std::vector<Index> all(points_.size());

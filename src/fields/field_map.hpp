@@ -26,7 +26,7 @@ class FieldMap {
  private:
   /// Chooses the method, and sets it up.
   void plan();
-  /// Among layers: the potential in free space at the points' images, and the remainder.
+  /// Among layers or with a period: the potential in free space at the points' images, and the remainder.
   Matrix layered_potential(const Matrix& densities);
 
   /// The points that lie in each leaf of a tree, and a way to fetch values on those leaves.
@@ -55,7 +55,7 @@ class FieldMap {
   std::optional<fmm::Product> product_;
   Lookup lookup_;
   std::unique_ptr<FieldMap> of_images_;
-  std::vector<std::pair<Index, Complex>> images_;  ///< Each one's point and weight.
+  std::vector<std::pair<Index, background::Image>> images_;  ///< With their points.
 };
 
 /// Collective. Of the last few maps, the latest first, that for these points. If there is none, add() puts it

@@ -41,7 +41,7 @@ class PairSearch {
   PairSearch(const grid::Grid& grid, const Lists& lists, double accuracy,
              std::function<double(int)> accuracy_on, Take take)
       : grid_(grid),
-        lists_{grid.background.plain_parts(lists[0]), grid.background.plain_parts(lists[1])},
+        lists_{grid.background.plain_parts(lists[0]), grid.background.receiving_parts(lists[1])},
         accuracy_(accuracy),
         accuracy_on_(std::move(accuracy_on)),
         take_(std::move(take)) {}

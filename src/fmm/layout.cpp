@@ -45,27 +45,31 @@ Layout::Layout(std::shared_ptr<const tree::Quadtree> quadtree, tree::Cones all_c
       rank(own_rank),
       leaves(partition.range(rank)),
       lists(tree::find_interactions(*tree, cones, leaves)),
+      wrapped(tree::find_interactions(*tree, cones, leaves, true)),
       part(lower_part),
       split_level(choose_split_level(*tree, cones)) {
-  if (part == Part::real) {
-    const std::vector<tree::Pair> touching = tree::touching_pairs(*tree, split_level, leaves);
-    lists.far.insert(lists.far.end(), touching.begin(), touching.end());
-  }
   std::vector<Expansion> listed;
-  for (const tree::Pair pair : lists.far) {
-    const Expansion target = target_of(pair);
-    if (listed.empty() || listed.back() != target) listed.push_back(target);
-    if (!owns(pair.source)) ghost_expansions.push_back(source_of(pair));
-  }
-  for (const tree::Pair pair : lists.to_leaf) {
-    if (!owns(pair.source)) ghost_expansions.push_back({pair.source, 0});
-  }
-  for (const tree::Pair pair : lists.from_leaf) {
-    listed.push_back({pair.target, 0});
-    if (!owns(pair.source)) ghost_leaves.push_back(pair.source);
-  }
-  for (const tree::Pair pair : lists.near) {
-    if (!owns(pair.source)) ghost_leaves.push_back(pair.source);
+  for (tree::Interactions* own : {&lists, &wrapped}) {
+    if (part == Part::real) {
+      const std::vector<tree::Pair> touching =
+          tree::touching_pairs(*tree, split_level, leaves, own == &wrapped);
+      own->far.insert(own->far.end(), touching.begin(), touching.end());
+    }
+    for (const tree::Pair pair : own->far) {
+      const Expansion target = target_of(pair);
+      if (listed.empty() || listed.back() != target) listed.push_back(target);
+      if (!owns(pair.source)) ghost_expansions.push_back(source_of(pair));
+    }
+    for (const tree::Pair pair : own->to_leaf) {
+      if (!owns(pair.source)) ghost_expansions.push_back({pair.source, 0});
+    }
+    for (const tree::Pair pair : own->from_leaf) {
+      listed.push_back({pair.target, 0});
+      if (!owns(pair.source)) ghost_leaves.push_back(pair.source);
+    }
+    for (const tree::Pair pair : own->near) {
+      if (!owns(pair.source)) ghost_leaves.push_back(pair.source);
+    }
   }
   sort_distinct(listed);
   sort_distinct(ghost_expansions);

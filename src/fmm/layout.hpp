@@ -33,9 +33,7 @@ struct Layout {
          int own_rank, Part lower_part);
 
   const tree::Box& box(int index) const { return tree->box(index); }
-  tree::Placement placement(tree::Pair pair) const {
-    return tree::placement(box(pair.target).id, box(pair.source).id);
-  }
+  tree::Placement placement(tree::Pair pair) const { return tree::placement(*tree, pair); }
   std::vector<tree::Placement> placements(std::span<const tree::Pair> pairs) const;
   bool owns(int index) const { return leaves.contains(box(index).first_leaf); }
 
@@ -51,6 +49,7 @@ struct Layout {
   int rank;
   tree::LeafRange leaves;
   tree::Interactions lists;
+  tree::Interactions wrapped;  ///< With the sources in the nearest copies, if the tree repeats.
   Part part;
   int split_level;  ///< With Part::real, the boxes of this level that touch are in the far list too.
   /// Sorted. The lists are symmetric, so each of these is needed both outgoing and incoming.

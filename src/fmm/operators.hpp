@@ -17,12 +17,14 @@ struct Translation {
   Kind kind = Kind::p2p;
   Expansion target;  ///< The cone is 0 for a leaf's values.
   Expansion source;
+  int copy = 0;  ///< See tree::Pair.
 
+  tree::Pair pair() const { return {target.box, source.box, copy}; }
   /// The translation that carries the same interaction the other way.
   Translation reversed() const {
     using enum Kind;
     constexpr std::array mirror{l2p, l2l, m2l, m2m, p2m, p2l, m2p, p2p};
-    return {mirror[static_cast<int>(kind)], source, target};
+    return {mirror[static_cast<int>(kind)], source, target, -copy};
   }
 };
 
@@ -62,9 +64,9 @@ inline OperatorKey unique_key(const Translation& t) {
 
 /// The key of a translation whose matrix depends only on how its boxes lie.
 inline OperatorKey congruent_key(const Layout& layout, const Translation& t) {
-  const tree::Placement place = layout.placement({t.target.box, t.source.box});
+  const tree::Placement place = layout.placement(t.pair());
   return {static_cast<int>(t.kind), place.target_level * 64 + place.source_level, place.x, place.y,
-          t.target.cone};
+          t.target.cone + (place.fraction << 32)};
 }
 
 }  // namespace dafmm::fmm

@@ -68,6 +68,8 @@ class Product::Passes {
     run("DAFMMTransverse", schedule_.transverse, false);
     product_.expansions_.end(Flow::to_ghosts, work_);
     run("DAFMMTransverse", schedule_.ghost_transverse, false);
+    add_copies(false);
+    run("DAFMMCopies", schedule_.wrapped, false);
     sum_incoming_shares();
     run("DAFMMDownward", schedule_.downward, false);
   }
@@ -76,6 +78,8 @@ class Product::Passes {
   void backward() {
     run("DAFMMDownward", schedule_.downward, true);
     sum_incoming_shares();
+    run("DAFMMCopies", schedule_.wrapped, true);
+    add_copies(true);
     run("DAFMMTransverse", schedule_.ghost_transverse, true);
     product_.expansions_.begin(Flow::to_owners, work_);
     run("DAFMMTransverse", schedule_.transverse, true);
@@ -87,6 +91,13 @@ class Product::Passes {
     product_.leaves_.begin(Flow::to_owners, work_);
     run("DAFMMUpward", schedule_.upward, true);
     product_.leaves_.end(Flow::to_owners, work_);
+  }
+
+  void add_copies(bool reversed) {
+    for (const auto& [from, to, size, copy] : schedule_.copies) {
+      const Scalar phase(copy > 0 ? product_.phase_ : std::conj(product_.phase_));
+      work_.middleRows(reversed ? from : to, size) += phase * work_.middleRows(reversed ? to : from, size);
+    }
   }
 
   // Every rank of a box ends with the sum, so this is its own transpose.

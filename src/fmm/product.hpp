@@ -36,6 +36,9 @@ class Product {
   /// Collective. y = M x, or M^T x if `transpose`, for each column. x and y are the same or do not overlap.
   void apply(ConstMatrixView x, MatrixView y, bool transpose = false);
 
+  /// In a tree that repeats: the factor of the sources in the copy to the right, whose modulus is one.
+  void set_phase(Complex phase) { phase_ = phase; }
+
   /// While one lives that is `wanted`, products are in single precision, which is nearly twice as fast. They
   /// stay in double precision if the leaves do not share their matrices, whose copy would take much memory,
   /// or if those are out of its range. All ranks must agree.
@@ -72,6 +75,7 @@ class Product {
   std::vector<Block> matrices_;
   std::vector<Stencil> stencils_;
   Complex diagonal_;
+  Complex phase_ = 1;
   Exchange leaves_;
   Exchange shares_;
   Exchange expansions_;

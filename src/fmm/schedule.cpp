@@ -1,6 +1,7 @@
 #include "fmm/schedule.hpp"
 
 #include <limits>
+#include <map>
 
 #include "numerics/error.hpp"
 #include "numerics/random.hpp"
@@ -83,6 +84,7 @@ class Scheduler {
     schedule_tree_passes();
     schedule_near_field();
     schedule_transverse();
+    schedule_wrapped();
     if (schedule_.size > std::numeric_limits<std::uint32_t>::max()) {
       throw InputError("the problem has more than 2^32 values on one rank: use more ranks");
     }
@@ -266,6 +268,28 @@ class Scheduler {
     }
     schedule_.transverse = make_pass(std::move(uses[0]));
     schedule_.ghost_transverse = make_pass(std::move(uses[1]));
+  }
+
+  void schedule_wrapped() {
+    std::vector<Use> uses;
+    std::map<std::pair<Index, int>, Index> places;
+    const auto add_from = [&](Kind kind, tree::Pair pair, Index to) {
+      const bool is_leaf = kind == Kind::p2p || kind == Kind::p2l;
+      const Expansion source{pair.source, 0};
+      const Index size = is_leaf ? operators_.leaf_inputs(pair.source) : operators_.outgoing_terms(source);
+      const Index from = is_leaf ? schedule_.input_offsets.at(pair.source) : outgoing_offset(source);
+      const auto [place, is_new] = places.try_emplace({from, pair.copy}, schedule_.size);
+      if (is_new) schedule_.copies.push_back({from, reserve(size), size, pair.copy});
+      add(uses, 0, {kind, {pair.target, 0}, source, pair.copy}, place->second, to);
+    };
+    for (const tree::Pair pair : layout_.wrapped.near) add_from(Kind::p2p, pair, outputs_.at(pair.target));
+    for (const tree::Pair pair : layout_.wrapped.to_leaf) add_from(Kind::m2p, pair, outputs_.at(pair.target));
+    for (const Kind kind : {Kind::m2l, Kind::p2l}) {
+      for (const tree::Pair pair : kind == Kind::m2l ? layout_.wrapped.far : layout_.wrapped.from_leaf) {
+        if (takes(pair)) add_from(kind, pair, incoming_offset({pair.target, 0}));
+      }
+    }
+    schedule_.wrapped = make_pass(std::move(uses));
   }
 
   const Layout& layout_;

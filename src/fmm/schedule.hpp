@@ -24,6 +24,14 @@ struct Pass {
   std::vector<Link> links;
 };
 
+/// Values that a copy of the tree takes over, with its phase.
+struct Copy {
+  Index from = 0;
+  Index to = 0;
+  Index size = 0;
+  int copy = 0;
+};
+
 /// The work vector holds the inputs and the outputs, which stay in the caller's arrays, and then ghosts and
 /// expansions.
 struct Schedule {
@@ -31,17 +39,19 @@ struct Schedule {
   Index outputs = 0;
   Index size = 0;
 
-  Pass upward;                        ///< P2M, then M2M from the finest level up.
-  Pass near_field;                    ///< P2P and P2L from this rank's leaves.
-  Pass ghost_near_field;              ///< The same from ghost leaves.
-  Pass transverse;                    ///< M2L and M2P from expansions that this rank owns.
-  Pass ghost_transverse;              ///< The same from ghost expansions.
+  Pass upward;            ///< P2M, then M2M from the finest level up.
+  Pass near_field;        ///< P2P and P2L from this rank's leaves.
+  Pass ghost_near_field;  ///< The same from ghost leaves.
+  Pass transverse;        ///< M2L and M2P from expansions that this rank owns.
+  Pass ghost_transverse;  ///< The same from ghost expansions.
+  std::vector<Copy> copies;
+  Pass wrapped;                       ///< All four kinds, from those.
   Pass downward;                      ///< L2L from the coarsest level down, then L2P.
   std::vector<StencilPlan> stencils;  ///< The P2P that `near_field` leaves out.
   std::vector<Translation> matrices;  ///< One translation for each distinct matrix.
 
-  std::array<const Pass*, 6> passes() const {
-    return {&upward, &near_field, &ghost_near_field, &transverse, &ghost_transverse, &downward};
+  std::array<const Pass*, 7> passes() const {
+    return {&upward, &near_field, &ghost_near_field, &transverse, &ghost_transverse, &wrapped, &downward};
   }
 
   std::vector<Ghost> ghost_leaves;      ///< Keyed by box.

@@ -135,7 +135,7 @@ Matrix SharedOperators::far_part(const Translation& t) const {
     return matrix;
   if (t.kind != Kind::m2l || place.target_level > layout_.split_level) {
     matrix.imag().setZero();
-  } else if (place.gap() <= 0) {
+  } else if (place.gap() < 2) {
     matrix = matrix.unaryExpr([](Complex g) { return Complex(0, g == 0.0 ? 0.25 : g.imag()); });
   }
   return matrix;
@@ -153,7 +153,7 @@ std::vector<Block> build_blocks(const Communicator& comm, std::span<const Transl
   const auto is_near = [&](const Translation& t) { return t.kind == Kind::p2p && leaves != nullptr; };
   std::vector<tree::Pair> pairs;
   for (const Translation& t : translations) {
-    if (is_near(t)) pairs.push_back({t.target.box, t.source.box});
+    if (is_near(t)) pairs.push_back(t.pair());
   }
   std::vector<Block> near = leaves != nullptr ? leaves->near(pairs, tolerance) : std::vector<Block>();
   std::vector<Block> blocks;

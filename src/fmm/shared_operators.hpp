@@ -65,9 +65,7 @@ class SharedOperators final : public Operators {
 
  private:
   const Skeleton& skeleton(Expansion e) const { return skeletons_[layout_.box(e.box).id.level][e.cone]; }
-  tree::Placement placement(const Translation& t) const {
-    return layout_.placement({t.target.box, t.source.box});
-  }
+  tree::Placement placement(const Translation& t) const { return layout_.placement(t.pair()); }
   Pivots choose(int level, int cone, double tolerance) const;
   Matrix far_matrix(const Translation& translation) const;
   Matrix far_part(const Translation& translation) const;

@@ -4,11 +4,13 @@
 #include <utility>
 
 #include "grid/neighbours.hpp"
+#include "numerics/error.hpp"
 #include "tuning/continued.hpp"
 #include "tuning/data.hpp"
 #include "tuning/derivatives.hpp"
 #include "tuning/flux.hpp"
 #include "tuning/grid.hpp"
+#include "tuning/periods.hpp"
 #include "tuning/shares.hpp"
 
 namespace dafmm::grid {
@@ -82,13 +84,19 @@ void Allowance::share_out(double phase) {
       std::max({errors.empty() ? 0 : errors.back(), mean_share, std::numeric_limits<double>::min()});
 }
 
+bool Allowance::is_beyond_period(int leaf) const {
+  const tree::Repeat& repeat = setting_.repeat;
+  const tree::BoxId id = leaves_.ids[leaf];
+  return repeat.boxes > 0 && (std::int64_t{id.x} << repeat.level) >= std::int64_t{repeat.boxes} << id.level;
+}
+
 bool Allowance::is_empty(int leaf) const {
   return shielded_[leaf] ||
          leaves_.findings[leaf].size <= (setting_.options.reserved_contrast > 0 ? 0 : negligible_contrast_);
 }
 
 bool Allowance::is_unfit(int leaf) const {
-  if (leaves_.findings[leaf].hides_feature) return true;
+  if (leaves_.findings[leaf].hides_feature && !is_beyond_period(leaf)) return true;
   if (is_droppable(leaf)) return false;
   const Square square = tree::square_of(setting_.root, leaves_.ids[leaf]);
   std::array<std::optional<double>, 2> met;  // The x of an upright line, and the y of a level one.
@@ -99,7 +107,19 @@ bool Allowance::is_unfit(int leaf) const {
     const double place = line.width() == 0 ? line.xmin : line.ymin;
     if (std::exchange(met[line.width() == 0 ? 0 : 1], place).value_or(place) != place) return true;
   }
-  return setting_.background.is_crossed_by(square);
+  const bool is_crossed = setting_.background.is_crossed_by(square);
+  if (setting_.repeat.boxes == 0) return is_crossed;
+  const Rectangle& domain = setting_.material.domain();
+  const double share = 2 * square.half_width / domain.width();
+  if (is_crossed && share < tuning::least_clearing_leaf * std::min(1.0, domain.height() / domain.width()))
+    throw InputError(
+        text("the medium touches both interfaces, and no square leaves fit both its height and the period; "
+             "make the two a ratio of whole numbers, of which the smaller is at most ",
+             tuning::most_common_boxes, ", or give it as square pixels or as shapes"));
+  const bool protrudes =
+      std::abs(square.centre.y - domain.centre().y) + 0.999 * square.half_width > domain.height() / 2;
+  return is_crossed || leaves_.ids[leaf].level < setting_.repeat.level ||
+         (protrudes && share > 1.001 * tuning::widest_protruding_leaf);
 }
 
 bool Allowance::is_rough(int leaf) const {

@@ -17,6 +17,7 @@ struct Setting {
   GridOptions options;
   Square root;
   std::optional<int> lattice_level;  ///< Whose boxes are the cells of the medium's lattice, if any are.
+  tree::Repeat repeat;
   std::vector<media::FeatureScan> scans;
 
   /// An estimate is cheapest and surest for far fields alone, and for the fields of a function with no flux.
@@ -46,10 +47,11 @@ class Allowance {
   /// Whether it lies deep in a conductor.
   bool is_shielded(int leaf) const { return shielded_[leaf]; }
   bool is_droppable(int leaf) const {
-    return shielded_[leaf] || (is_empty(leaf) && !leaves_.findings[leaf].has_parameters);
+    return shielded_[leaf] || is_beyond_period(leaf) ||
+           (is_empty(leaf) && !leaves_.findings[leaf].has_parameters);
   }
-  /// Whether it must be split whatever its forecast, since it hides a feature, or meets an interface or two
-  /// lines.
+  /// Whether it must be split whatever its forecast, since it hides a feature, meets an interface or two
+  /// lines, or does not line up with its copies. Throws InputError if no split would help.
   bool is_unfit(int leaf) const;
   /// Whether the expansion of q decays as slowly as that of a jump or a kink.
   bool has_edge(int leaf) const;
@@ -69,6 +71,7 @@ class Allowance {
   bool still_suit(std::span<const int> kept, double first_load) const;
 
  private:
+  bool is_beyond_period(int leaf) const;
   bool is_empty(int leaf) const;
   bool is_rough(int leaf) const;
   /// Above one if the leaf is too wide for its wave, however small q is.

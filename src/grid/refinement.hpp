@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "grid/coefficients.hpp"
+#include "grid/roots.hpp"
 
 namespace dafmm::grid {
 
@@ -110,12 +111,6 @@ struct Discretisation {
 
   bool is_shielded(Point point) const;
 };
-
-/// The smallest square that holds the domain and shares its lower left corner.
-Square root_square(const Rectangle& domain);
-/// One whose boxes also have edges along the domain's upper one, if an interface lies there. It holds the
-/// absorbers of continued sides, and its boxes lie as they would without those.
-Square root_square(const media::Material& material, const background::Background& background);
 
 /// Collective. Throws TooLarge if the grid would not fit options.memory.
 Discretisation discretise(const Communicator& comm, const background::Background& background,

@@ -65,7 +65,8 @@ class Refiner final : public RuleState {
       if (wanted && leaves_.ids[leaf].level < tree::max_level) chosen.push_back(leaf);
       kept[leaf] = !allowed.is_droppable(leaf);
     }
-    if (chosen.empty()) chosen = tree::unbalanced_leaves({setting_->root, leaves_.ids}, kept);
+    if (chosen.empty())
+      chosen = tree::unbalanced_leaves({setting_->root, leaves_.ids, setting_->repeat}, kept);
     if (!chosen.empty()) leaves_.split(chosen);
     return !chosen.empty();
   }
@@ -207,9 +208,10 @@ class Refiner final : public RuleState {
     for (int leaf = 0; leaf < leaves_.size(); ++leaf) {
       if (!allowed.is_droppable(leaf)) kept_.push_back(leaf);
     }
-    last_ = std::make_shared<Grid>(
-        setting.comm, setting.background, std::make_shared<tree::Quadtree>(setting.root, kept_ids()),
-        LeafBasis(setting.options.basis, order_, setting.material.has_flux()), last_.get());
+    last_ = std::make_shared<Grid>(setting.comm, setting.background,
+                                   std::make_shared<tree::Quadtree>(setting.root, kept_ids(), setting.repeat),
+                                   LeafBasis(setting.options.basis, order_, setting.material.has_flux()),
+                                   last_.get());
     first_load_ = allowed.load(kept_);
     return std::move(*this).on_last_grid();
   }
@@ -278,20 +280,10 @@ Discretisation solution_rule(const Communicator& comm, const background::Backgro
     const double per_length = kappa / (2 * tuning::radians_per_order);
     check_size(per_length * material.domain().width() * per_length * material.domain().height(), options);
   }
-  Refiner plain(
-      {comm, background, kappa, material, options, root_square(material, background), std::nullopt, {}});
-  const std::optional<media::Lattice> lattice = material.lattice();
-  if (!lattice) return std::move(plain).first_grid();
-
-  // Leaves that follow the pixels have no kinks inside, and converge far faster. But they may be too many.
-  const Rectangle& domain = material.domain();
-  const double cells =
-      std::max(domain.xmax - lattice->corner.x, domain.ymax - lattice->corner.y) / lattice->spacing;
-  const int level = static_cast<int>(std::ceil(std::log2(cells - 1e-6)));
-  const double half_width = std::ldexp(lattice->spacing, level - 1);
-  const Square root{lattice->corner + Point{half_width, half_width}, half_width};
-  Refiner along({comm, background, kappa, material, options, root, level, {}});
-  return std::move(cheaper(plain, along, options)).first_grid();
+  std::vector<Refiner> all;
+  for (const auto& [square, lattice_level, repeat] : roots_of(material, background))
+    all.emplace_back(Setting{comm, background, kappa, material, options, square, lattice_level, repeat, {}});
+  return std::move(all.size() == 1 ? all.front() : cheaper(all[0], all[1], options)).first_grid();
 }
 
 }  // namespace dafmm::grid

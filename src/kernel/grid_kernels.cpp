@@ -13,7 +13,9 @@ using GridPtr = std::shared_ptr<const grid::Grid>;
 
 void require_entries(const grid::Grid& grid) {
   if (has_entries(grid)) return;
-  throw InputError(text(grid.background.stack() ? "walls and layers" : "TE and a density",
+  throw InputError(text(grid.background.stack()    ? "walls and layers"
+                        : grid.background.period() ? "periodic media"
+                                                   : "TE and a density",
                         " have no single entries of the matrix, which -mat_dafmm_check, -mat_dafmm_pivots "
                         "per_box, -pc_type jacobi, -pc_hodlr_grid full and, for fields, -ksp_type preonly "
                         "need; leave such options out"));
@@ -45,11 +47,12 @@ class VolumeKernel final : public Kernel {
  public:
   VolumeKernel(const GridPtr& grid, const fmm::Options& options)
       : Kernel(grid->comm, options, volume::potential_product(*grid, options)), grid_(grid) {
-    if (volume::has_reflection(*grid)) reflection_.emplace(grid, options.tolerance);
+    if (!grid->background.is_open() && grid->size() > 0) reflection_.emplace(grid, options.tolerance);
   }
 
   void apply(ConstMatrixView x, MatrixView y, bool transpose) override {
     if (!reflection_) return product().apply(x, y, transpose);
+    if (const auto& period = grid_->background.period()) product().set_phase(period->phase(1));
     Matrix reflected(x.rows(), x.cols());
     for (Index j = 0; j < x.cols(); ++j) reflected.col(j) = (*reflection_)(x.col(j), transpose);
     product().apply(x, y, transpose);
@@ -57,7 +60,8 @@ class VolumeKernel final : public Kernel {
   }
 
   std::string description() const override {
-    return text("volume potential", reflection_ ? " among walls or layers, " : ", ", describe(*grid_));
+    return text("volume potential", grid_->background.period() ? " with a period" : "",
+                volume::has_reflection(*grid_) ? " among walls or layers, " : ", ", describe(*grid_));
   }
   GridPtr grid() const override { return grid_; }
 

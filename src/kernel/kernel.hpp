@@ -64,7 +64,7 @@ class Kernel {
 
 /// Whether the volume potential on this grid has entries(). Galerkin integrals are not found singly.
 inline bool has_entries(const grid::Grid& grid) {
-  return !grid.basis.collocation_nodes().empty() && !grid.background.stack();
+  return !grid.basis.collocation_nodes().empty() && grid.background.is_open();
 }
 
 /// Collective. The volume potential V.

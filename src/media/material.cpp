@@ -17,8 +17,8 @@ std::string number(Complex value) { return text(Wavenumber(value)); }
 
 }  // namespace
 
-Material::Material(MediumPtr contrast, MediumPtr density, Polarization polarization)
-    : ingredients_{std::move(contrast)}, is_te_(polarization == Polarization::te) {
+Material::Material(MediumPtr contrast, MediumPtr density, Polarization polarization, bool repeats)
+    : ingredients_{std::move(contrast)}, is_te_(polarization == Polarization::te), repeats_(repeats) {
   if (density && is_te_)
     throw InputError("a density belongs to acoustics, and cannot be combined with the TE polarization");
   if (density) ingredients_.push_back(std::move(density));
@@ -70,7 +70,9 @@ void Material::check(Complex inertia, Point point) const {
 }
 
 void Material::sample_inertia(std::span<const Point> points, std::span<Complex> values) const {
-  inertia().sample(points, values);
+  std::vector<Point> wrapped;
+  for (std::size_t k = 0; k < points.size() && repeats_; ++k) wrapped.push_back(domain().wrapped(points[k]));
+  inertia().sample(repeats_ ? wrapped : points, values);
   for (std::size_t k = 0; k < points.size(); ++k) check(values[k], points[k]);
 }
 

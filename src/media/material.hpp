@@ -14,7 +14,7 @@ class Material {
   /// Of q alone, which must outlive it.
   Material(const Medium& contrast) : ingredients_{MediumPtr(MediumPtr(), &contrast)} {}
   /// `density` holds rho - 1 in the same domain, or is null. Throws InputError if TE has one.
-  Material(MediumPtr contrast, MediumPtr density, Polarization polarization);
+  Material(MediumPtr contrast, MediumPtr density, Polarization polarization, bool repeats = false);
 
   /// With its sides continued, unless that is null. Its domain then holds the absorbers.
   Material continued(const ContinuationPtr& continuation) const;
@@ -38,7 +38,8 @@ class Material {
   Complex mass(Complex q, Complex inertia) const { return is_te_ ? 0 : (q - inertia) * inverse(inertia); }
   static Complex flux(Complex inertia) { return -inertia * inverse(inertia); }
 
-  /// The inertia at any points. Throws InputError, naming the point, where the equation has no good answer.
+  /// The inertia at any points, in any cell if it repeats. Throws InputError, naming the point, where the
+  /// equation has no good answer.
   void sample_inertia(std::span<const Point> points, std::span<Complex> values) const;
   /// The same for a task, as by request().
   Task<> request_inertia(std::span<const Point> points, std::span<Complex> values) const;
@@ -74,6 +75,7 @@ class Material {
 
   std::vector<MediumPtr> ingredients_;
   bool is_te_ = false;
+  bool repeats_ = false;
   ContinuationPtr continuation_;
   std::vector<MediumPtr> cores_;  ///< The ingredients before they were continued.
 };

@@ -69,6 +69,10 @@ class Medium {
     return {};
   }
 
+  /// The same medium where it repeats along x, if that changes it: pixels are then interpolated across the
+  /// edge. If it `may_move`, its domain becomes the period that starts at one of its knots.
+  virtual std::shared_ptr<const Medium> repeated(bool /*may_move*/) const { return nullptr; }
+
   /// Whether project() is exact and about as cheap as sampling, as it is for pixels.
   virtual bool projects_exactly() const { return false; }
 

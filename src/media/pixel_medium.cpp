@@ -5,6 +5,7 @@
 #include <tuple>
 #include <vector>
 
+#include "media/attenuation.hpp"
 #include "numerics/error.hpp"
 #include "numerics/legendre.hpp"
 
@@ -17,6 +18,7 @@ struct SplineAxis {
   double pixel = 0;
   Index count = 0;
   int degree = 0;
+  std::array<double, 2> range{0, static_cast<double>(count)};  ///< Of the domain.
 
   /// Splines `first` to `first + degree` are the ones that do not vanish at a point.
   struct Stencil {
@@ -58,8 +60,8 @@ struct SplineAxis {
   Projection project(double centre, double half_width, int n) const {
     const double middle = position(centre);
     const double half = half_width / pixel;
-    const double low = std::max(middle - half, 0.0);
-    const double high = std::min(middle + half, static_cast<double>(count));
+    const double low = std::max(middle - half, range[0]);
+    const double high = std::min(middle + half, range[1]);
     if (low >= high) return {};
 
     const Index first = stencil(low).first;
@@ -69,8 +71,8 @@ struct SplineAxis {
     const double offset = degree == 0 ? 0 : 0.5;
     for (auto cell = static_cast<Index>(std::floor(low - offset)); cell + offset < high; ++cell) {
       // The ends are in the interval's own coordinate, which stays exact in a box far smaller than a pixel.
-      const double from = std::max((std::max(cell + offset, 0.0) - middle) / half, -1.0);
-      const double to = std::min((std::min<double>(cell + offset + 1, count) - middle) / half, 1.0);
+      const double from = std::max((std::max(cell + offset, range[0]) - middle) / half, -1.0);
+      const double to = std::min((std::min(cell + offset + 1, range[1]) - middle) / half, 1.0);
       for (std::size_t i = 0; i < nodes.size(); ++i) nodes[i] = from + (to - from) * (1 + rule.nodes[i]) / 2;
       const RealMatrix polynomials = legendre_values(nodes, n).transpose();
       for (Index i = 0; i < polynomials.cols(); ++i) {
@@ -148,20 +150,56 @@ Matrix cubic_coefficients_transposed(Matrix weights) {
   return values;
 }
 
+/// The coefficients of the periodic cubic spline along each row. The map is symmetric.
+Matrix periodic_coefficients(const Matrix& values) {
+  // A value's weight falls by this with each pixel, and is below rounding after so many.
+  constexpr double ratio = std::numbers::sqrt3 - 2;
+  constexpr Index reach = 29;
+  const Index count = values.cols();
+  Matrix result = Matrix::Zero(values.rows(), count);
+  for (Index step = -reach; step <= reach; ++step) {
+    const double weight = std::numbers::sqrt3 * std::pow(ratio, std::abs(step));
+    for (Index i = 0; i < count; ++i)
+      result.col(i) += weight * values.col((i + step + reach * count) % count);
+  }
+  return result;
+}
+
+/// How the columns of pixels end.
+enum class Ends { plain, repeat, repeat_from_knot };
+
 class PixelMedium final : public Medium {
  public:
-  PixelMedium(Matrix values, const Rectangle& domain, int degree)
-      : Medium(domain),
-        x_{domain.xmin, domain.width() / values.cols(), values.cols(), values.cols() > 1 ? degree : 0},
-        y_{domain.ymin, domain.height() / values.rows(), values.rows(), values.rows() > 1 ? degree : 0},
+  /// `frame` holds the pixels' outer edges.
+  PixelMedium(Matrix values, const Rectangle& frame, int degree, Ends ends = Ends::plain)
+      : Medium(domain_of(frame, ends == Ends::repeat_from_knot ? frame.width() / values.cols() / 2 : 0)),
+        frame_(frame),
+        ends_(ends),
+        columns_(values.cols()),
+        x_{frame.xmin, frame.width() / values.cols(), values.cols(), values.cols() > 1 ? degree : 0},
+        y_{frame.ymin, frame.height() / values.rows(), values.rows(), values.rows() > 1 ? degree : 0},
         coefficients_(std::move(values)) {
-    if (x_.degree == 3) coefficients_ = cubic_coefficients(coefficients_);
+    if (x_.degree == 3)
+      coefficients_ =
+          ends == Ends::plain ? cubic_coefficients(coefficients_) : periodic_coefficients(coefficients_);
     if (y_.degree == 3) coefficients_ = cubic_coefficients(coefficients_.transpose()).transpose();
+    if (ends == Ends::plain) return;
+    // One more pixel on either side keeps the whole period between centres.
+    const double start = ends == Ends::repeat ? 1 : 0.5;
+    x_ = {frame.xmin - x_.pixel, x_.pixel, columns_ + 2, x_.degree, {start, start + columns_}};
+    Matrix padded(coefficients_.rows(), columns_ + x_.degree + 1);
+    for (Index i = 0; i < padded.cols(); ++i) padded.col(i) = coefficients_.col(own_column(i));
+    coefficients_ = std::move(padded);
   }
 
-  std::array<Index, 2> parameter_shape() const override { return {y_.count, x_.count}; }
+  std::array<Index, 2> parameter_shape() const override { return {y_.count, columns_}; }
   MediumPtr with_parameters(const Matrix& values) const override {
-    return std::make_shared<PixelMedium>(values, domain(), std::max(x_.degree, y_.degree));
+    return std::make_shared<PixelMedium>(values, frame_, std::max(x_.degree, y_.degree), ends_);
+  }
+  MediumPtr repeated(bool may_move) const override {
+    if (x_.degree == 0) return nullptr;
+    return std::make_shared<PixelMedium>(pixel_values(*this), frame_, x_.degree,
+                                         may_move ? Ends::repeat_from_knot : Ends::repeat);
   }
 
   Matrix project(const Square& box, int n, double /*tolerance*/,
@@ -196,7 +234,8 @@ class PixelMedium final : public Medium {
     // Oblong pixels do if halving their longer side gives the shorter.
     const double ratio = std::log2(x_.pixel / y_.pixel);
     if (std::abs(ratio - std::round(ratio)) > 1e-13 || std::abs(ratio) > 1.5) return std::nullopt;
-    return Lattice{{x_.knot(), y_.knot()}, std::min(x_.pixel, y_.pixel)};
+    return Lattice{{x_.knot() + (ends_ == Ends::plain ? 0 : x_.pixel), y_.knot()},
+                   std::min(x_.pixel, y_.pixel)};
   }
 
   Matrix sample_grid(std::span<const double> x, std::span<const double> y) const override {
@@ -253,10 +292,21 @@ class PixelMedium final : public Medium {
   /// Takes derivatives by the splines' coefficients to those by the pixels.
   Matrix on_pixels(Matrix sum) const {
     if (y_.degree == 3) sum = cubic_coefficients_transposed(sum.transpose()).transpose();
-    if (x_.degree == 3) sum = cubic_coefficients_transposed(sum);
-    return sum;
+    if (ends_ == Ends::plain) return x_.degree == 3 ? cubic_coefficients_transposed(sum) : sum;
+    Matrix folded = Matrix::Zero(sum.rows(), columns_);
+    for (Index i = 0; i < sum.cols(); ++i) folded.col(own_column(i)) += sum.col(i);
+    return x_.degree == 3 ? periodic_coefficients(folded) : folded;
   }
 
+  static Rectangle domain_of(Rectangle frame, double shift) {
+    return {frame.xmin - shift, frame.xmax - shift, frame.ymin, frame.ymax};
+  }
+  /// That which a column of the padded coefficients repeats.
+  Index own_column(Index padded) const { return (padded + columns_ - (x_.degree + 1) / 2) % columns_; }
+
+  Rectangle frame_;
+  Ends ends_;
+  Index columns_;
   SplineAxis x_;
   SplineAxis y_;
   Matrix coefficients_;  ///< Entry (j, i) multiplies spline j in y and spline i in x.

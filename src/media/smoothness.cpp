@@ -14,7 +14,7 @@ constexpr double jump_gain = 35;
 
 }  // namespace
 
-bool is_smooth(const Medium& medium, double tolerance, bool is_inertia) {
+bool is_smooth(const Medium& medium, double tolerance, bool is_inertia, bool repeats) {
   const Rectangle& domain = medium.domain();
   const double spacing = std::max(domain.width(), domain.height()) / tuning::features_across;
   if (medium.feature_size() > 0 && medium.feature_size() < spacing) return false;
@@ -38,15 +38,18 @@ bool is_smooth(const Medium& medium, double tolerance, bool is_inertia) {
       const Vector own = axis == 0 ? Vector(values.col(line)) : Vector(values.row(line));
       Vector steps = Vector::Zero(own.size() + 2 * Index{difference_order});
       steps.segment(difference_order, own.size()) = own;
+      for (Index k = 0; k < steps.size() && repeats && axis == 0; ++k) steps[k] = own[k % own.size()];
       for (int order = 0; order < difference_order; ++order)
         std::adjacent_difference(steps.begin(), steps.end(), steps.begin());
-      if (steps.cwiseAbs2().maxCoeff() > std::pow(jump_gain * tolerance, 2)) return false;
+      if (steps.tail(steps.size() - difference_order).cwiseAbs2().maxCoeff() >
+          std::pow(jump_gain * tolerance, 2))
+        return false;
     }
   }
   return true;
 }
 
-Matrix drifts(const Medium& medium, std::span<const Point> points) {
+Matrix drifts(const Medium& medium, std::span<const Point> points, bool repeats) {
   const double step =
       0.03 * std::max(medium.domain().width(), medium.domain().height()) / tuning::features_across;
   Matrix sums = Matrix::Zero(std::ssize(points), 2);
@@ -57,7 +60,8 @@ Matrix drifts(const Medium& medium, std::span<const Point> points) {
       std::vector<Point> moved = shifted({points.begin(), points.end()}, shift);
       // What is left at the domain's edge is too small to count, but a difference across it would not be.
       for (Point& point : moved)
-        point = {std::clamp(point.x, medium.domain().xmin, medium.domain().xmax),
+        point = {repeats ? medium.domain().wrapped(point).x
+                         : std::clamp(point.x, medium.domain().xmin, medium.domain().xmax),
                  std::clamp(point.y, medium.domain().ymin, medium.domain().ymax)};
       medium.sample(moved, {values.data(), points.size()});
       sums.col(axis) += weight / (12 * step) * values;

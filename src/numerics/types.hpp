@@ -65,10 +65,16 @@ struct Rectangle {
   double width() const { return xmax - xmin; }
   double height() const { return ymax - ymin; }
   bool contains(Point p) const { return p.x >= xmin && p.x <= xmax && p.y >= ymin && p.y <= ymax; }
+  /// Moved along x by a whole number of widths, until it lies between the sides.
+  Point wrapped(Point p) const {
+    if (p.x >= xmin && p.x <= xmax) return p;
+    return {std::clamp(p.x - width() * std::floor((p.x - xmin) / width()), xmin, xmax), p.y};
+  }
   Point centre() const { return {(xmin + xmax) / 2, (ymin + ymax) / 2}; }
   bool meets(const Rectangle& o) const {
     return xmin <= o.xmax && o.xmin <= xmax && ymin <= o.ymax && o.ymin <= ymax;
   }
+  Rectangle moved(double along_x) const { return {xmin + along_x, xmax + along_x, ymin, ymax}; }
   Rectangle widened(double by) const { return {xmin - by, xmax + by, ymin - by, ymax + by}; }
   Rectangle joined(const Rectangle& o) const {
     return {std::min(xmin, o.xmin), std::max(xmax, o.xmax), std::min(ymin, o.ymin), std::max(ymax, o.ymax)};

@@ -27,12 +27,29 @@ struct Piece {
 
 }  // namespace
 
-Arrangement::Arrangement(std::vector<Shape> shapes, const Rectangle& domain, std::span<const Point> marks)
-    : shapes_(std::move(shapes)), domain_(domain) {
-  list_sides();
-  find_vertices(marks);
-  cut_sides();
+Arrangement::Arrangement(std::vector<Shape> shapes, const Rectangle& domain, std::span<const Point> marks,
+                         bool repeats)
+    : shapes_(std::move(shapes)), domain_(domain), cell_(domain) {
+  if (repeats) {
+    unroll(marks);
+    fold();
+  } else {
+    list_sides();
+    find_vertices(marks);
+    cut_sides();
+  }
+  std::vector<Rectangle> boxes;
+  for (const Edge& edge : edges_) boxes.push_back(edge.curve.bounds());
+  edge_index_ = BoxIndex(boxes);
   list_arms();
+}
+
+void Arrangement::require_within(int shape, const Rectangle& bounds) const {
+  if (const Rectangle room = domain_.widened(slack()); room.joined(bounds) == room) return;
+  const Rectangle box = bounds_of(shapes_[shape]);
+  throw InputError(text(name_of_shape(shape), " leaves the domain: it fills ", box.xmin, ",", box.xmax, ",",
+                        box.ymin, ",", box.ymax, ", and the domain is ", domain_.xmin, ",", domain_.xmax, ",",
+                        domain_.ymin, ",", domain_.ymax));
 }
 
 std::string Arrangement::name_of(int zone) const {
@@ -42,12 +59,14 @@ std::string Arrangement::name_of(int zone) const {
 }
 
 double Arrangement::clearance(Point point, double most) const {
-  edge_index_.find(around(point, most),
-                   [&](int edge) { most = std::min(most, edges_[edge].curve.distance(point)); });
+  point = wrapped(point);
+  find_edges(around(point, most),
+             [&](int, const Curve& curve, int) { most = std::min(most, curve.distance(point)); });
   return most;
 }
 
 std::optional<int> Arrangement::vertex_at(Point point) const {
+  point = wrapped(point);
   double nearest = 2 * edge_reach();
   std::optional<int> found;
   edge_index_.find(around(point, nearest), [&](int edge) {
@@ -62,12 +81,7 @@ std::optional<int> Arrangement::vertex_at(Point point) const {
 void Arrangement::list_sides() {
   std::vector<Rectangle> boxes;
   for (int shape = 0; shape < std::ssize(shapes_); ++shape) {
-    const Rectangle box = bounds_.emplace_back(bounds_of(shapes_[shape]));
-    if (const Rectangle room = domain_.widened(slack()); room.joined(box) != room) {
-      throw InputError(text(name_of_shape(shape), " leaves the domain: it fills ", box.xmin, ",", box.xmax,
-                            ",", box.ymin, ",", box.ymax, ", and the domain is ", domain_.xmin, ",",
-                            domain_.xmax, ",", domain_.ymin, ",", domain_.ymax));
-    }
+    require_within(shape, bounds_.emplace_back(bounds_of(shapes_[shape])));
     first_sides_.push_back(static_cast<int>(sides_.size()));
     for (const Side& side : sides_of(shapes_[shape])) {
       sides_.push_back({side, shape});
@@ -180,7 +194,6 @@ void Arrangement::cut_sides() {
           {side.shape, pieces[number].edge.vertices[0] == from ? 0 : 1, side.ends});
     }
   }
-  std::vector<Rectangle> boxes;
   for (Piece& piece : pieces) {
     Edge& edge = piece.edge;
     const int beneath = zone_at(edge.curve.at(0), [&](int shape) {
@@ -193,9 +206,7 @@ void Arrangement::cut_sides() {
     if (edge.zones[0] == edge.zones[1]) continue;
     edge.ends = piece.users.back().ends;
     edges_.push_back(edge);
-    boxes.push_back(edge.curve.bounds());
   }
-  edge_index_ = BoxIndex(boxes);
 }
 
 void Arrangement::list_arms() {

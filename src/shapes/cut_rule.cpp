@@ -27,13 +27,12 @@ bool runs_through(const Curve& curve, const Rectangle& box) {
   return false;
 }
 
-std::vector<const Curve*> curves_in(const Arrangement& arrangement, const Rectangle& box) {
+std::vector<Curve> curves_in(const Arrangement& arrangement, const Rectangle& box) {
   const Rectangle inside =
       box.widened(-std::min(arrangement.slack(), 1e-3 * std::min(box.width(), box.height())));
-  std::vector<const Curve*> found;
-  arrangement.edge_index().find(inside, [&](int edge) {
-    if (const Curve& curve = arrangement.edges()[edge].curve; runs_through(curve, inside))
-      found.push_back(&curve);
+  std::vector<Curve> found;
+  arrangement.find_edges(inside, [&](int, const Curve& curve, int) {
+    if (runs_through(curve, inside)) found.push_back(curve);
   });
   return found;
 }
@@ -56,11 +55,10 @@ struct Cutter {
     }
   }
 
-  void add_line(const Rectangle& box, std::span<const Curve* const> curves, int axis, double place,
-                double weight) {
+  void add_line(const Rectangle& box, std::span<const Curve> curves, int axis, double place, double weight) {
     std::vector<double> cuts;
-    for (const Curve* curve : curves) {
-      for (const double t : curve->crossings(axis, place)) cuts.push_back(coordinate(curve->at(t), 1 - axis));
+    for (const Curve& curve : curves) {
+      for (const double t : curve.crossings(axis, place)) cuts.push_back(coordinate(curve.at(t), 1 - axis));
     }
     const auto point = [&](double along) { return axis == 0 ? Point{place, along} : Point{along, place}; };
     for_pieces(box, 1 - axis, std::move(cuts), [&](double middle, double half, const Rule& rule) {
@@ -71,15 +69,15 @@ struct Cutter {
   }
 
   void add(const Rectangle& box) {
-    const std::vector<const Curve*> curves = curves_in(arrangement, box);
+    const std::vector<Curve> curves = curves_in(arrangement, box);
     const Point centre = box.centre();
     double radius = HUGE_VAL;
     int axis = 0;
-    for (const Curve* curve : curves) {
-      const double t = curve->nearest(centre);
-      if (curve->curvature_radius(t) >= radius) continue;
-      radius = curve->curvature_radius(t);
-      axis = std::abs(curve->velocity(t).x) >= std::abs(curve->velocity(t).y) ? 0 : 1;
+    for (const Curve& curve : curves) {
+      const double t = curve.nearest(centre);
+      if (curve.curvature_radius(t) >= radius) continue;
+      radius = curve.curvature_radius(t);
+      axis = std::abs(curve.velocity(t).x) >= std::abs(curve.velocity(t).y) ? 0 : 1;
     }
     if (std::max(box.width(), box.height()) > 2 * widest_for_arcs * radius) {
       add({box.xmin, centre.x, box.ymin, centre.y});
@@ -91,13 +89,13 @@ struct Cutter {
     std::vector<double> lines = knots(1 - axis, low, high);
     lines.insert(lines.end(), {low, high});
     std::vector<double> cuts;
-    for (const Curve* curve : curves) {
+    for (const Curve& curve : curves) {
       std::vector<double> events{-1, 1};
-      for (const double t : curve->turns(axis)) events.push_back(t);
+      for (const double t : curve.turns(axis)) events.push_back(t);
       for (const double line : lines) {
-        for (const double t : curve->crossings(1 - axis, line)) events.push_back(t);
+        for (const double t : curve.crossings(1 - axis, line)) events.push_back(t);
       }
-      for (const double t : events) cuts.push_back(coordinate(curve->at(t), axis));
+      for (const double t : events) cuts.push_back(coordinate(curve.at(t), axis));
     }
     for_pieces(box, axis, std::move(cuts), [&](double middle, double half, const Rule& rule) {
       for (std::size_t k = 0; k < rule.nodes.size(); ++k)

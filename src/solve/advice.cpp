@@ -71,14 +71,15 @@ std::string advice_on_size(const Context& context, const media::Material& materi
 
 void warn_if_cut_off(const Context& context, const grid::Discretisation& mesh) {
   const double largest = mesh.grid->largest(mesh.coefficients.equivalent_contrast());
-  // A medium is meant to reach a side that continues, or that lies on an interface.
+  // A medium is meant to reach a side that continues, or that lies on an interface. A grating is a film, and
+  // so to end abruptly.
   std::array<bool, 4> is_open{};
   const Surroundings& surroundings = context.settings.surroundings;
   for (int side = 0; side < 4; ++side) {
     const auto touches = [&](const background::Layer& layer) {
       return side >= 2 && layer.height == context.material->domain().*media::side_edges[side];
     };
-    is_open[side] = !surroundings.continued[side] &&
+    is_open[side] = !surroundings.continued[side] && !surroundings.repeats &&
                     std::none_of(surroundings.layers.begin(), surroundings.layers.end(), touches);
   }
   for (const media::MediumPtr& medium : context.material->ingredients()) {

@@ -51,9 +51,9 @@ bool beat_a_grid(std::span<const shapes::Shape> pixels, bool is_te, double toler
 }
 
 /// Such a flux is a smooth term of the scalar equation. A permittivity that comes near zero is not.
-bool is_smooth(const media::Material& material, double tolerance) {
+bool is_smooth(const media::Material& material, double tolerance, bool repeats) {
   const auto is_mild = [&](const media::MediumPtr& part) {
-    return !part || media::is_smooth(*part, tolerance, part == material.ingredients().back());
+    return !part || media::is_smooth(*part, tolerance, part == material.ingredients().back(), repeats);
   };
   return std::all_of(material.ingredients().begin(), material.ingredients().end(), is_mild);
 }
@@ -70,6 +70,17 @@ media::MediumPtr guide_of(const media::Material& material) {
     for (std::size_t k = 0; k < values.size(); ++k) values[k] = contrast[k] + density_share * values[k];
   };
   return media::function_medium(material.inertia().domain(), sample, 0);
+}
+
+/// Pixels are interpolated across the cell's edge. The cell moves to their knots, if they share those.
+void repeat(media::MediumPtr& contrast, media::MediumPtr& density, bool may_move) {
+  may_move = may_move && contrast &&
+             (!density || (density->parameter_shape() == contrast->parameter_shape() &&
+                           density->is_stepped() == contrast->is_stepped()));
+  for (media::MediumPtr* medium : {&contrast, &density}) {
+    if (media::MediumPtr repeated = *medium ? (*medium)->repeated(may_move) : nullptr)
+      *medium = std::move(repeated);
+  }
 }
 
 /// A pixel for each shape.
@@ -93,7 +104,7 @@ shapes::ArrangementPtr attenuated(const Ingredients& given, Wavenumber kappa) {
   std::vector<shapes::Shape> all = given.shapes->shapes();
   for (Index k = 0; k < values.size(); ++k)
     all[k].filling.contrast = all[k].filling.is_wall() ? 0 : values(k);
-  return std::make_shared<shapes::Arrangement>(std::move(all), given.shapes->domain());
+  return given.shapes->with(std::move(all));
 }
 
 }  // namespace
@@ -107,22 +118,28 @@ Matrix shape_slopes(const Ingredients& given, Wavenumber kappa) {
   return all;
 }
 
-Composition compose(const Ingredients& given, const Settings& settings) {
+Composition compose(Ingredients given, const Settings& settings) {
+  const bool repeats = settings.surroundings.repeats;
   const bool is_te = given.polarization == media::Polarization::te;
   const bool continues = settings.surroundings.has_continued();
   media::MediumPtr contrast = given.contrast;
   if (contrast && given.attenuation) contrast = given.attenuation->applied(contrast, settings.kappa.value());
-  const auto bare = std::make_shared<media::Material>(contrast, given.density, given.polarization);
+  if (repeats) repeat(contrast, given.density, !given.shapes);
+  const auto bare = std::make_shared<media::Material>(contrast, given.density, given.polarization, repeats);
   if (!given.shapes) {
     if (!contrast) return {};
     Composition plain{bare, bare};
     if (!settings.allows_pixel_curves || continues || !bare->has_flux()) return plain;
     if (auto pixels = as_shapes(contrast, given.density);
         pixels && beat_a_grid(*pixels, is_te, settings.tolerance))
-      plain.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), contrast->domain());
+      plain.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), contrast->domain(),
+                                                           std::span<const Point>(), repeats);
     return plain;
   }
 
+  if (given.shapes->repeats() != repeats)
+    given.shapes = std::make_shared<shapes::Arrangement>(given.shapes->shapes(), given.shapes->domain(),
+                                                         std::span<const Point>(), repeats);
   const shapes::ArrangementPtr shapes = attenuated(given, settings.kappa);
   const std::vector<shapes::Shape>& all = shapes->shapes();
   std::vector<Complex> contrasts;
@@ -143,14 +160,15 @@ Composition compose(const Ingredients& given, const Settings& settings) {
   Composition result;
   result.of_grid = result.whole = std::make_shared<media::Material>(
       media::painted(contrast, shapes, contrasts, is_scalar && !continues),
-      has_density ? media::painted(given.density, shapes, inertias, false) : nullptr, given.polarization);
+      has_density ? media::painted(given.density, shapes, inertias, false) : nullptr, given.polarization,
+      repeats);
   if (!continues && !contrast && !given.density) {
     result.curves = shapes;
   } else if (auto pixels = continues ? std::nullopt : as_shapes(contrast, given.density)) {
     pixels->insert(pixels->end(), all.begin(), all.end());
-    result.curves = std::make_shared<shapes::Arrangement>(std::move(*pixels), shapes->domain());
+    result.curves = shapes->with(std::move(*pixels));
   } else if (!continues &&
-             (bare->has_flux() ? is_smooth(*bare, settings.tolerance) : obstacle || !is_scalar)) {
+             (bare->has_flux() ? is_smooth(*bare, settings.tolerance, repeats) : obstacle || !is_scalar)) {
     const auto cut = media::painted(bare->has_density() ? guide_of(*bare) : contrast, shapes,
                                     std::vector<Complex>(all.size()), !bare->has_flux());
     result.of_grid = std::make_shared<media::Material>(cut, nullptr, media::Polarization::tm);

@@ -32,6 +32,6 @@ struct Composition {
 Matrix shape_slopes(const Ingredients& ingredients, Wavenumber kappa);
 
 /// Does not communicate. Throws InputError for ingredients that exclude each other.
-Composition compose(const Ingredients& ingredients, const Settings& settings);
+Composition compose(Ingredients given, const Settings& settings);
 
 }  // namespace dafmm::solve

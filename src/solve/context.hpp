@@ -25,6 +25,7 @@ struct Settings {
   bool is_damped = false;          ///< Whether kappa is complex only for the sake of traces.
 
   bool allows_pixel_curves = false;
+  std::optional<double> bloch_phase{};  ///< Of points, with a period.
 
   bool refines() const { return estimates && max_refinements > 0; }
 };
@@ -51,7 +52,8 @@ struct Figures {
 
 struct Context {
   background::Background background() const {
-    return {settings.kappa, settings.surroundings.layers, material->domain(), is_te};
+    return {settings.kappa, settings.surroundings.layers, material->domain(), is_te,
+            settings.surroundings.repeats ? bloch : nullptr};
   }
   /// Choices between algorithms follow this, so that the same input gives the same run.
   double memory_limit() const {
@@ -75,6 +77,7 @@ struct Context {
   double free_memory = 0;
   bool has_lacked_memory = false;  ///< Whether anything was refused for its size.
   bool has_given_derivatives = false;
+  background::Bloch bloch = std::make_shared<double>();
 };
 
 }  // namespace dafmm::solve

@@ -103,8 +103,9 @@ bool Course::chooses_direct() {
   const grid::Grid& grid = *system.grid();
   const equation::Formulation::Traits& traits = system.form().traits;
   const bool wants_fields = request_.purpose == Purpose::derivatives;
-  if (!request_.is_survey() || grid.size() == 0 || !context_.wishes.allow_direct() ||
-      tolerance_ < tuning::direct_data_room * tightest_factors_)
+  if (grid.background.period() && context_.wishes.is_preonly) throw InputError(no_direct_period);
+  if (!request_.is_survey() || grid.size() == 0 || grid.background.period() ||
+      !context_.wishes.allow_direct() || tolerance_ < tuning::direct_data_room * tightest_factors_)
     return false;
   if (context_.wishes.is_preonly) return true;
   // The factors' channels would double with each level of a junction.

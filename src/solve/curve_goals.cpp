@@ -27,9 +27,10 @@ double far_field_error(Trial& trial, const Excitation& excitation, const Emissio
 
 void solve_blocks(Trial& trial, const fields::Sources& sources, const BlockSink& sink) {
   const CurveSystem& system = *trial.rich();
-  for (Index first = 0; first < std::ssize(sources); first += trial.block_size()) {
-    const auto own =
-        std::span(sources).subspan(first, std::min(trial.block_size(), std::ssize(sources) - first));
+  for (Index first = 0, count = 0; first < std::ssize(sources); first += count) {
+    auto own = std::span(sources).subspan(first, std::min(trial.block_size(), std::ssize(sources) - first));
+    own = own.first(count = background::same_phase(own));
+    system.scene().background.follow(own.front());
     Solution block{nullptr,     trial.context().settings.tolerance, {own.begin(), own.end()}, {}, {},
                    trial.rich()};
     const Excitation excitation = trial.excitation(own);
@@ -58,14 +59,16 @@ class CurveSurvey {
         receivers_(receivers),
         weights_(mixing_weights(std::ssize(sources))) {}
 
-  Matrix run() && {
-    const Matrix known = system_.known_data(trial_.excitation(sources_), receivers_);
+  Matrix run(const Completion& completion) && {
+    Matrix known = system_.known_data(trial_.excitation(sources_), receivers_);
+    if (completion.data.size() > 0) known += completion.data;
     const bool is_whole = weights_.rows() == weights_.cols();
     if (!is_whole && !trial_.estimates()) return known + all_data(trial_.has_direct_factors());
     const Load load = trial_.mixed_load(system_, sources_, weights_);
     const Emission rich = system_.emission(load.traces, trial_.solve(load.right, sources_));
     const Matrix mixed = system_.measured(rich, receivers_);
-    const double size = (mixed + known * weights_).norm() / tuning::data_margin;
+    const double size =
+        std::max((mixed + known * weights_).norm(), completion.least_norm) / tuning::data_margin;
     const auto error_of = [&](const Matrix& other) {
       return system_.scene().strength > 0 && size > 0 ? (other - mixed).norm() / size : 0;
     };
@@ -129,20 +132,22 @@ void solve_curve_fields(Model& model, const fields::Sources& sources, const Bloc
                [&](Trial& trial) { solve_blocks(trial, sources, sink); });
 }
 
-Matrix solve_curve_data(Model& model, const Lists& lists) {
+Matrix solve_curve_data(Model& model, const Lists& lists, Completion completion) {
+  if (lists.swapped) completion.data.transposeInPlace();
   lists.check_size(model.context(),
                    usable_memory(model.context().comm, model.context().settings.memory_limit));
   warn_if_infinite(model.context(), lists);
   Matrix data;
-  adapt_curves(model, lists.sources, std::ssize(lists.sources),
-               [&](Trial& trial) { data = CurveSurvey(trial, lists.sources, lists.receivers).run(); });
+  adapt_curves(model, lists.sources, std::ssize(lists.sources), [&](Trial& trial) {
+    data = CurveSurvey(trial, lists.sources, lists.receivers).run(completion);
+  });
   if (lists.swapped) data.transposeInPlace();
   return data;
 }
 
 void prepare_curves(Model& model) {
   model.curves_for({});
-  const Trial trial(model, 1, true);
+  const Trial trial(model, 1, 1, true);
 }
 
 }  // namespace dafmm::solve

@@ -9,7 +9,7 @@ namespace dafmm::solve {
 void solve_curve_fields(Model& model, const fields::Sources& sources, const BlockSink& sink);
 
 /// See Solver::data().
-Matrix solve_curve_data(Model& model, const Lists& lists);
+Matrix solve_curve_data(Model& model, const Lists& lists, Completion completion);
 
 /// The derivative of those data by the shapes' parameters in the direction `change`, and the adjoint.
 Matrix apply_shape_jacobian(Model& model, const Lists& lists, const Matrix& change);

@@ -17,22 +17,23 @@ const Level& rich_level(Model& model, Index sources) {
   std::optional<direct::FactorOptions> options;
   if (context.wishes.factors) options = factor_options(context, sources);
   // They repay their cost in an iteration too.
-  if (context.wishes.allow_direct() && sources >= tuning::fewest_direct_curve_sources &&
-      model.curves().medium() == nullptr)
+  if (context.curves->repeats() && context.wishes.is_preonly) throw InputError(no_direct_period);
+  if (context.wishes.allow_direct() && !context.curves->repeats() &&
+      sources >= tuning::fewest_direct_curve_sources && model.curves().medium() == nullptr)
     options->data_tolerance = context.settings.tolerance;
   return model.curves().rich(options);
 }
 
 }  // namespace
 
-Trial::Trial(Model& model, Index sources, bool is_final)
+Trial::Trial(Model& model, Index sources, Index longest_run, bool is_final)
     : context_(model.context()),
       stages_(model.curves()),
       sources_(sources),
       is_final_(is_final),
       rich_(rich_level(model, sources)),
       iteration_(*context_.krylov, context_.wishes, rich_.factors.get(),
-                 {sources, context_.settings.tolerance,
+                 {longest_run, context_.settings.tolerance,
                   context_.wishes.residual.value_or(tuning::enriched_share * stages_.residual())},
                  stages_.experience),
       roughness_(stages_.plan().size()) {
@@ -190,7 +191,7 @@ void adapt_curves(Model& model, const fields::Sources& sources, Index solves,
   for (std::string obstacle;;) {
     if (obstacle.empty() && context.figures.refinements >= settings.max_refinements)
       obstacle = text("max_refinements is ", settings.max_refinements);
-    Trial trial(model, solves, !obstacle.empty());
+    Trial trial(model, solves, background::longest_run(sources), !obstacle.empty());
     context.progress.begin("solve");
     goal(trial);
     context.progress.end(trial.solved_ > 0 ? trial.tally_.description() : "solved directly");

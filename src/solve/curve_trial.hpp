@@ -13,7 +13,7 @@ using equation::Load;
 class Trial {
  public:
   /// Unless `is_final`, a goal may leave its value undone if the error is too large.
-  Trial(Model& model, Index sources, bool is_final);
+  Trial(Model& model, Index sources, Index longest_run, bool is_final);
 
   Context& context() const { return context_; }
   const std::shared_ptr<const CurveSystem>& rich() const { return rich_.system; }

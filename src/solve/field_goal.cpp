@@ -29,8 +29,10 @@ class FieldGoal final : public Goal {
       : sources_(sources), sink_(sink), far_field_only_(bounds_far_field_only(context, sources)) {}
 
   Request request() const override {
-    return {far_field_only_ ? Purpose::far_fields : Purpose::fields, std::ssize(sources_), 1,
-            fields::singular_points(sources_), background::lines_of(sources_)};
+    Request own{far_field_only_ ? Purpose::far_fields : Purpose::fields, std::ssize(sources_), 1,
+                fields::singular_points(sources_), background::lines_of(sources_)};
+    own.longest_run = background::longest_run(sources_);
+    return own;
   }
 
   Outcome attempt(Attempt& attempt) override {
@@ -43,10 +45,11 @@ class FieldGoal final : public Goal {
   }
 
   Shares shares(Attempt& attempt) override {
-    // The scattered field is smooth where the density jumps with q, so it is the better one to interpolate.
-    start_.scattered = attempt.system.potential(start_.densities);
     Shares shares = mixture_->shares(attempt.iteration);
     mixture_.reset();
+    attempt.system.grid()->background.follow(sources_.front());
+    // The scattered field is smooth where the density jumps with q, so it is the better one to interpolate.
+    start_.scattered = attempt.system.potential(start_.densities);
     return shares;
   }
 
@@ -101,8 +104,10 @@ class FieldGoal final : public Goal {
   Solution solve_block(Attempt& attempt) {
     const grid::Grid& grid = *attempt.system.grid();
     const Index total = std::ssize(sources_);
-    const auto sources =
+    auto sources =
         std::span(sources_).subspan(done_, std::min(attempt.iteration.block_size(), total - done_));
+    sources = sources.first(background::same_phase(sources));
+    grid.background.follow(sources.front());
     Solution block{nullptr, attempt.context.settings.tolerance, {sources.begin(), sources.end()}, {}, {}};
     Matrix incident = equation::incident_at_nodes(*attempt.system.kernel(), sources);
     const Index count = incident.cols();
@@ -134,7 +139,9 @@ class FieldGoal final : public Goal {
     if (done_ == 0) attempt.context.krylov->free_basis();
     if (!mixture_) mixture_.emplace(attempt.stages.estimator(), done_, far_field_only_);
     mixture_->add(held_->sources, held_->densities);
-    if (done_ > 0 && !last &&
+    const bool goes_on =
+        !last && background::same_phase(std::span(sources_).subspan(done_ + held_->size() - 1, 2)) == 2;
+    if (done_ > 0 && goes_on &&
         mixture_->size() + attempt.iteration.block_size() <= tuning::sources_per_estimate)
       return;
     const Estimate found = mixture_->estimate(attempt.iteration);

@@ -6,6 +6,9 @@
 
 namespace dafmm::solve {
 
+inline constexpr const char* no_direct_period =
+    "-ksp_type preonly cannot be combined with a period, whose factors only precondition";
+
 enum class Way {
   iteration,
   direct,  ///< From the factors alone.

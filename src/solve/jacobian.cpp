@@ -63,8 +63,9 @@ class Product {
               weights.block(receivers.first, sources.first, receivers.size(), sources.size()), products);
         },
         [&](const ConstMatrixView& fields, Index first) {
-          const Matrix incident = survey.incident(lists_.receivers, weights.middleCols(first, fields.cols()));
-          sensitivity_.add_products(fields, tiling_.total(incident, 0, first), products);
+          const Matrix sent_back = tiling_.total(
+              1, lists_.receivers, weights.middleCols(first, fields.cols()), lists_.sources, first);
+          sensitivity_.add_products(fields, sent_back, products);
         });
     return lists_.held.without(sensitivity_.to_pixels(products).conjugate());
   }

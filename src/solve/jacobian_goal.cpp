@@ -49,7 +49,7 @@ class JacobianGoal final : public Goal {
       if (attempt.method.way == Way::direct) mix_tiles(attempt.context, tiling, mixed);
       outcome.estimate = survey.estimate(2, [&] {
         for (int side = 0; side < 2 && attempt.method.way != Way::direct; ++side)
-          mixed.col(side) = tiling.total(survey.incident(tiling.list(side), weights_[side]), side, 0);
+          mixed.col(side) = tiling.total(side, tiling.list(side), weights_[side], tiling.list(side), 0);
         return check(survey, mixed);
       });
       outcome.tally = survey.tally;
@@ -90,17 +90,39 @@ class JacobianGoal final : public Goal {
     return products;
   }
 
+  equation::Correction corrected(const Survey& survey, const Matrix& mixed) const {
+    const System& system = survey.attempt.system;
+    const Estimator& estimator = survey.attempt.stages.estimator();
+    const background::PeriodPtr& period = system.grid()->background.period();
+    fields::Coupling coupling = finer_coupling(system);
+    Matrix incident(estimator.fine_grid().local_size(), 2);
+    for (const int side : {0, 1}) {
+      const auto scope = background::BlochScope::reversed(period, side == 1);
+      incident.col(side) = coupling.incident(estimator.fine_grid(),
+                                             side == 0 ? lists_.sources : lists_.receivers, weights_[side]);
+    }
+    const auto correct = [&](Index first, Index count) {
+      const auto scope = background::BlochScope::reversed(period, first == 1);
+      return estimator.correct(survey.attempt.iteration, survey.check(true),
+                               incident.middleCols(first, count),
+                               system.equation().density(mixed.middleCols(first, count)));
+    };
+    if (!period) return correct(0, 2);
+    // The two have different matrices.
+    equation::Correction both = correct(0, 1);
+    const equation::Correction other = correct(1, 1);
+    for (const auto part : {&equation::Correction::total, &equation::Correction::field})
+      both.*part = (Matrix(incident.rows(), 2) << both.*part, other.*part).finished();
+    both.converged = both.converged && other.converged;
+    return both;
+  }
+
   /// `mixed` holds the two total fields.
   Estimate check(const Survey& survey, const Matrix& mixed) {
     const System& system = survey.attempt.system;
     const Estimator& estimator = survey.attempt.stages.estimator();
     const grid::Grid& fine = estimator.fine_grid();
-    fields::Coupling coupling = finer_coupling(system);
-    Matrix incident(fine.local_size(), 2);
-    incident << coupling.incident(fine, lists_.sources, weights_[0]),
-        coupling.incident(fine, lists_.receivers, weights_[1]);
-    correction_ = estimator.correct(survey.attempt.iteration, survey.check(true), std::move(incident),
-                                    system.equation().density(mixed));
+    correction_ = corrected(survey, mixed);
     const Matrix better = correction_.total + correction_.field;
 
     const media::Material& material = *survey.attempt.stages.mesh()->filling;

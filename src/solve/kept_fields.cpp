@@ -43,8 +43,12 @@ Tiling::Tiling(Survey& survey, const Lists& lists, KeptFields::Tiles& tiles)
       same_lists_(fields::are_same(lists.sources, lists.receivers)),
       widths_{tile_width(survey.attempt, lists.sources), tile_width(survey.attempt, lists.receivers)} {}
 
-Matrix Tiling::total(const Matrix& incident, int side, Index first) {
-  return incident + survey_.attempt.system.potential(survey_.solve(incident, list(side), first));
+Matrix Tiling::total(int side, std::span<const fields::Source> sources, const Matrix& weights,
+                     const fields::Sources& names, Index first) {
+  const System& system = survey_.attempt.system;
+  const auto scope = background::BlochScope::reversed(system.grid()->background.period(), side == 1);
+  const Matrix incident = survey_.incident(sources, weights);
+  return incident + system.potential(survey_.solve(incident, names, first));
 }
 
 const KeptFields::Tile& Tiling::tile(int side, Index first) {
@@ -67,8 +71,8 @@ const KeptFields::Tile& Tiling::tile(int side, Index first) {
       [&] { values.resize(attempt.system.grid()->local_size(), std::ssize(sources)); });
   for (Index done = 0; done < values.cols(); done += attempt.iteration.block_size()) {
     const Index count = std::min(attempt.iteration.block_size(), values.cols() - done);
-    values.middleCols(done, count) = total(
-        survey_.incident(sources.subspan(done, count), Matrix::Identity(count, count)), side, first + done);
+    values.middleCols(done, count) =
+        total(side, sources.subspan(done, count), Matrix::Identity(count, count), list(side), first + done);
   }
   last.fields = std::make_shared<fields::FieldSet>(std::move(values));
   return last;

@@ -45,8 +45,9 @@ class Tiling {
   /// Of a tile, in sources.
   Index width(int side) const { return widths_[side]; }
   const KeptFields::Tile& tile(int side, Index first);
-  /// By iteration, from incident fields that count as those of a list from `first` on.
-  Matrix total(const Matrix& incident, int side, Index first);
+  /// By iteration, for mixtures of some of a side's list. They count as `names` from `first` on.
+  Matrix total(int side, std::span<const fields::Source> sources, const Matrix& weights,
+               const fields::Sources& names, Index first);
 
  private:
   Survey& survey_;

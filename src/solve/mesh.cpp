@@ -59,7 +59,7 @@ std::vector<double> drifts_at(const Context& context, std::span<const Point> poi
   context.comm.together([&] {
     for (std::size_t k = 0; k < points.size(); ++k) {
       if (inertia.domain().contains(points[k]) && context.curves->zone_at(points[k]) == shapes::outer_zone)
-        drifts[k] = media::drifts(inertia, points.subspan(k, 1)).norm();
+        drifts[k] = media::drifts(inertia, points.subspan(k, 1), context.curves->repeats()).norm();
     }
   });
   return drifts;
@@ -130,6 +130,13 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, do
   options.solves = request.sources;
   options.point_sources = request.points;
   options.source_drifts = drifts_at(context, request.points);
+  for (std::size_t k = 0; k < request.points.size() && key.surroundings.repeats; ++k) {
+    for (const double copy : {-1, 1}) {
+      options.point_sources.push_back(request.points[k] +
+                                      Point{copy * context.material->domain().width(), 0});
+      if (!options.source_drifts.empty()) options.source_drifts.push_back(options.source_drifts[k]);
+    }
+  }
   options.lines = request.lines;
   options.is_checked = !request.is_survey() && context.settings.refines() && mesh.follows_tolerance();
   // Far fields are data too, but a grid that is made for them alone is too daring to go unchecked.
@@ -137,8 +144,8 @@ MeshPtr first_mesh(Context& context, Purpose purpose, const Request& request, do
     options.data_entries = 1.0 * request.sources * request.receivers;
   // Factors in double precision make do with the grid of an iteration. Theirs would be far larger where that
   // wins.
-  options.may_be_direct =
-      request.is_survey() && options.tolerance >= tuning::direct_data_room * tuning::tightest_single_factors;
+  options.may_be_direct = request.is_survey() && !key.surroundings.repeats &&
+                          options.tolerance >= tuning::direct_data_room * tuning::tightest_single_factors;
   options.for_derivatives = purpose == Purpose::derivatives;
   options.changes_flux = options.for_derivatives && changes_flux(context);
   context.total_memory = total_memory(context.comm);

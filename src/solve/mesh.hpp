@@ -20,6 +20,8 @@ struct Request {
   bool only_points = false;        ///< Whether nothing else sends or listens.
   std::string subject{};           ///< Of a survey, for views.
 
+  Index longest_run = sources;  ///< Of sources that can be solved for together.
+
   bool is_survey() const { return purpose == Purpose::data || purpose == Purpose::derivatives; }
 };
 

@@ -114,7 +114,7 @@ Attempt Model::set_up(Stages& stages, const Request& request, const Method& meth
           method,
           factors.get(),
           iteration::Iteration(*context_.krylov, wishes, factors.get(),
-                               {request.sources, context_.settings.tolerance, method.residual},
+                               {request.longest_run, context_.settings.tolerance, method.residual},
                                stages.lessons.experience)};
 }
 

@@ -3,13 +3,24 @@
 #include "parallel/memory.hpp"
 #include "solve/curve_goals.hpp"
 #include "solve/data_goal.hpp"
+#include "solve/diffraction.hpp"
 #include "solve/incident_data.hpp"
 #include "solve/jacobian.hpp"
 #include "solve/ports.hpp"
 
+#include "tuning/periods.hpp"
 #include "tuning/solve.hpp"
 
 namespace dafmm::solve {
+namespace {
+
+void put_columns(Matrix part, std::span<const Index> places, Index count, Matrix& all) {
+  if (part.cols() == count) return all.swap(part);
+  all.resize(part.rows(), count);
+  all(Eigen::indexing::all, places) = part;
+}
+
+}  // namespace
 
 Solver::Solver(const Communicator& comm, Wavenumber kappa)
     : context_{comm, {kappa}, Progress(comm)}, model_(context_) {}
@@ -26,6 +37,7 @@ void Solver::configure(const Settings& settings) {
                        "set the prefix before the first solve, and before asking for the KSP");
   if ((ingredients_.attenuation && settings.kappa.value() != context_.settings.kappa.value()) ||
       settings.surroundings.continued != context_.settings.surroundings.continued ||
+      settings.surroundings.repeats != context_.settings.surroundings.repeats ||
       settings.allows_pixel_curves != context_.settings.allows_pixel_curves ||
       ((settings.allows_pixel_curves || ingredients_.shapes) &&
        settings.tolerance != context_.settings.tolerance))
@@ -37,6 +49,7 @@ void Solver::configure(const Settings& settings) {
       (in_use != nullptr && in_use->mesh()->parts->counts_on_estimate && !settings.refines()))
     model_.drop_all();
   context_.settings = settings;
+  if (settings.bloch_phase && composition_.whole) use_bloch_phase();
 }
 
 iteration::Krylov& Solver::krylov() {
@@ -162,6 +175,8 @@ void Solver::check_sources(const fields::Sources& sources, const char* role) con
 void Solver::require_error_function() const {
   if (material().has_flux())
     throw InputError("the paper's error function is not defined for TE or with a density");
+  if (settings().surroundings.repeats)
+    throw InputError("the paper's error function cannot be combined with a period");
   if (context_.curves) throw InputError("the paper's error function is not defined for the edges of shapes");
 }
 
@@ -184,35 +199,73 @@ void Solver::run(const std::function<void()>& work) {
     failure = std::current_exception();
   }
   krylov.finish();
+  if (settings().bloch_phase) use_bloch_phase();
   if (failure) std::rethrow_exception(failure);
 }
 
 void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
   run([&] {
     check_sources(sources, "sources");
-    (uses_curves() ? solve_curve_fields : solve_fields)(model_, Ports(context_).as_sources(sources), sink);
+    const auto solve = uses_curves() ? solve_curve_fields : solve_fields;
+    const fields::Sources list = Ports(context_).as_sources(sources);
+    if (!settings().surroundings.repeats) return solve(model_, list, sink);
+    const PeriodicLists lists = periodic_lists();
+    solve(model_, lists.converted(list, true), sink);
+    lists.report();
   });
 }
 
-Matrix Solver::run_survey(const fields::Sources& sources, const fields::Sources& receivers,
-                          const std::function<Matrix(const Lists&, Ports&)>& work) {
-  Matrix values;
+PeriodicLists Solver::periodic_lists() {
+  return {context_, [this](const fields::Sources& sources, const fields::Sources& receivers, double tolerance,
+                           Figures& figures) {
+            Settings tighter = settings();
+            tighter.tolerance = std::max(tolerance, tuning::tightest_held_data);
+            if (!for_held_orders_) for_held_orders_ = std::make_unique<Solver>(comm(), tighter.kappa);
+            Solver& other = *for_held_orders_;
+            other.context_.bloch = context_.bloch;
+            other.follow(*this, tighter);
+            other.set_interrupt(interrupt_);
+            Matrix data;
+            other.run([&] { data = other.data_of({sources, receivers, {}}, {}); });
+            figures = other.figures();
+            return data;
+          }};
+}
+
+void Solver::run_survey(
+    const fields::Sources& sources, const fields::Sources& receivers, bool for_derivatives,
+    const std::function<void(const Lists&, const Completion&, std::span<const Index>)>& work) {
   run([&] {
     check_sources(sources, "sources");
     check_sources(receivers, "receivers");
     context_.settings.surroundings.check(sources, receivers, context_.background(), material().domain());
     Ports ports(context_);
     const fields::Sources from = ports.as_sources(sources);
-    values = work({from, ports.as_receivers(receivers), {sources, receivers}}, ports);
+    const fields::Sources to = ports.as_receivers(receivers);
+    if (!settings().surroundings.repeats) {
+      return work({from, to, {sources, receivers}},
+                  for_derivatives ? Completion() : ports.completion(sources, receivers),
+                  fields::every_source(sources));
+    }
+    PeriodicLists lists = periodic_lists();
+    lists.for_groups(from, to, for_derivatives, [&](const PeriodicLists::Group& group) {
+      work({group.sources, group.receivers, {}}, group.completion, group.places);
+    });
+    lists.report();
   });
-  return values;
+}
+
+Matrix Solver::data_of(const Lists& lists, const Completion& completion) {
+  lists.tune(context_);
+  return (uses_curves() ? solve_curve_data : solve_data)(model_, lists, completion);
 }
 
 Matrix Solver::data(const fields::Sources& sources, const fields::Sources& receivers) {
-  return run_survey(sources, receivers, [&](const Lists& lists, Ports& ports) {
-    if (uses_curves()) return solve_curve_data(model_, lists);
-    return solve_data(model_, lists, ports.completion(sources, receivers));
+  Matrix all;
+  run_survey(sources, receivers, false, [&](const Lists& lists, const Completion& completion, auto places) {
+    put_columns(data_of(lists, completion), places, std::ssize(sources), all);
   });
+  return all;
 }
 
 Matrix Solver::incident_data(const fields::Sources& sources, const fields::Sources& receivers) {
@@ -223,9 +276,13 @@ Matrix Solver::incident_data(const fields::Sources& sources, const fields::Sourc
     check_sources(sources, "sources");
     check_sources(receivers, "receivers");
     const std::vector<Index> columns = places_of_ports(sources, false);
-    const std::vector<Index> rows = places_of_ports(receivers, false);
+    std::vector<Index> rows = places_of_ports(receivers, false);
+    std::erase_if(rows, [&](Index row) { return std::holds_alternative<background::Order>(receivers[row]); });
     values.setZero(std::ssize(receivers), std::ssize(sources));
-    values(rows, columns) = solve::incident_data(context_, chosen(sources, columns), chosen(receivers, rows));
+    fields::Sources senders = chosen(sources, columns);
+    if (settings().surroundings.repeats) senders = periodic_lists().converted(senders, false);
+    if (!rows.empty())
+      values(rows, columns) = solve::incident_data(context_, senders, chosen(receivers, rows));
   });
   return values;
 }
@@ -259,21 +316,29 @@ Matrix Solver::slopes() const {
 
 Matrix Solver::jacobian(const fields::Sources& sources, const fields::Sources& receivers,
                         const Matrix& change) {
-  return run_survey(sources, receivers, [&](const Lists& lists, Ports&) {
+  Matrix all;
+  run_survey(sources, receivers, true, [&](const Lists& lists, const Completion&, auto places) {
     const Matrix factors = slopes();
     const auto apply = settings().parameter == Parameter::shapes ? apply_shape_jacobian : apply_jacobian;
-    return apply(model_, lists, factors.size() > 0 ? change.cwiseProduct(factors) : change);
+    lists.tune(context_);
+    put_columns(apply(model_, lists, factors.size() > 0 ? change.cwiseProduct(factors) : change), places,
+                std::ssize(sources), all);
   });
+  return all;
 }
 
 Matrix Solver::jacobian_adjoint(const fields::Sources& sources, const fields::Sources& receivers,
                                 const Matrix& data) {
-  return run_survey(sources, receivers, [&](const Lists& lists, Ports&) {
-    Matrix pixels = (settings().parameter == Parameter::shapes ? apply_shape_adjoint : apply_adjoint)(
-        model_, lists, data);
-    if (const Matrix factors = slopes(); factors.size() > 0) pixels.array() *= factors.array().conjugate();
-    return pixels;
+  Matrix pixels;
+  run_survey(sources, receivers, true, [&](const Lists& lists, const Completion&, auto places) {
+    const auto apply = settings().parameter == Parameter::shapes ? apply_shape_adjoint : apply_adjoint;
+    lists.tune(context_);
+    Matrix own = std::ssize(places) == data.cols() ? apply(model_, lists, data)
+                                                   : apply(model_, lists, data(Eigen::indexing::all, places));
+    if (const Matrix factors = slopes(); factors.size() > 0) own.array() *= factors.array().conjugate();
+    pixels = pixels.size() > 0 ? Matrix(pixels + own) : std::move(own);
   });
+  return pixels;
 }
 
 Solution Solver::solve(const fields::Sources& sources) {
@@ -327,13 +392,21 @@ void Solver::prepare(const std::function<void()>& work) {
   run(work);
 }
 
+void Solver::use_bloch_phase() {
+  if (!settings().surroundings.repeats || busy_) return;
+  if (!settings().bloch_phase) throw InputError("with a period, the Mat and a volume need a Bloch phase");
+  *context_.bloch = *settings().bloch_phase / material().domain().width();
+}
+
 Mat Solver::matrix() {
+  use_bloch_phase();
   if (!ingredients_.shapes || !context_.curves) return prepared().matrix();
   if (!model_.curves().holds(krylov().matrix())) prepare([&] { prepare_curves(model_); });
   return krylov().matrix();
 }
 
 Stages& Solver::prepared() {
+  use_bloch_phase();
   if (ingredients_.shapes && context_.curves)
     throw InputError("these shapes have no volume, since their unknowns lie on their edges");
   if (Stages* stages = model_.in_use()) return *stages;

@@ -7,7 +7,8 @@
 namespace dafmm::solve {
 
 struct Lists;
-class Ports;
+struct Completion;
+class PeriodicLists;
 
 /// Lives on between solves, and keeps what they build. Every member function that is not const is collective.
 /// While a solve is under way, its callbacks may only read.
@@ -52,13 +53,16 @@ class Solver {
   double memory_limit() const { return context_.memory_limit(); }
   /// About what it keeps, over all ranks, and how to free all of that but the grids.
   double bytes() const { return model_.bytes(); }
-  void release() { model_.drop_all(); }
+  void release() {
+    model_.drop_all();
+    for_held_orders_.reset();
+  }
 
   Solution solve(const fields::Sources& sources);
   void solve(const fields::Sources& sources, const BlockSink& sink);
 
   /// Entry (r, s) is the scattered field of sources[s] at receivers[r], on every rank. If either is a
-  /// port, it is all that is measured, but for the wave that a port sends straight out.
+  /// port or an order, it is all that is measured, but for the wave that a port sends straight out.
   Matrix data(const fields::Sources& sources, const fields::Sources& receivers);
   /// What those lack of the total field. It is nan where a receiver sits on a source.
   Matrix incident_data(const fields::Sources& sources, const fields::Sources& receivers);
@@ -99,8 +103,14 @@ class Solver {
   void require_error_function() const;
   /// Leaves the solver usable if `work` throws.
   void run(const std::function<void()>& work);
-  Matrix run_survey(const fields::Sources& sources, const fields::Sources& receivers,
-                    const std::function<Matrix(const Lists&, Ports&)>& work);
+  /// Calls `work` with the lists, the completion of their data, and the places of their sources: once, or
+  /// with a period for each Bloch wavenumber.
+  void run_survey(const fields::Sources& sources, const fields::Sources& receivers, bool for_derivatives,
+                  const std::function<void(const Lists&, const Completion&, std::span<const Index>)>& work);
+  Matrix data_of(const Lists& lists, const Completion& completion);
+  PeriodicLists periodic_lists();
+  /// The Mat's.
+  void use_bloch_phase();
 
   Context context_;
   std::function<void()> interrupt_;
@@ -108,6 +118,7 @@ class Solver {
   Composition composition_;
   std::optional<std::pair<Ingredients, Surroundings>> followed_;
   Model model_;
+  std::unique_ptr<Solver> for_held_orders_;  ///< Those need a tighter tolerance.
   bool busy_ = false;
 };
 

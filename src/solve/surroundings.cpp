@@ -81,6 +81,11 @@ std::vector<Point> wave_vectors(const background::Sources& list, const backgroun
 }  // namespace
 
 void Surroundings::check(const Rectangle& domain) const {
+  for (int side = 0; side < 4 && repeats; ++side) {
+    if (continued[side])
+      throw InputError(text("a period cannot be combined with the continued side ", media::side_names[side],
+                            side < 2 ? ", where the next cell lies" : "; give what lies there as a layer"));
+  }
   for (const background::Layer& layer : layers) {
     const int side = layer.height <= domain.ymin ? 2 : 3;
     if (!continued[side]) continue;

@@ -9,7 +9,7 @@ namespace dafmm::solve {
 
 struct Surroundings {
   bool has_continued() const { return continued != std::array<bool, 4>{}; }
-  /// Throws InputError if a continued side meets an interface.
+  /// Throws InputError if a continued side meets an interface or a period.
   void check(const Rectangle& domain) const;
   /// Throws InputError for a wave that would have to cross a medium without end.
   void check(const background::Source& source) const;
@@ -20,6 +20,7 @@ struct Surroundings {
   std::vector<background::Layer> layers{};  ///< As arranged().
   std::array<bool, 4> continued{};          ///< By side.
   std::optional<Rectangle> window{};        ///< In which fields are wanted, if sides continue.
+  bool repeats = false;                     ///< Along x, with the domain's width.
 
   bool operator==(const Surroundings&) const = default;
 };

@@ -114,6 +114,7 @@ Shares shares_at_receivers(const Estimator& estimator, const iteration::Iteratio
                            const equation::Correction& correction, const fields::Sources& receivers,
                            const Matrix& errors, double error) {
   const double norm = errors.stableNorm();
+  const auto reversed = background::BlochScope::reversed(estimator.fine_grid().background.period());
   const Matrix incident = finer_coupling(estimator.system())
                               .incident(estimator.fine_grid(), receivers, errors.conjugate() / norm);
   Shares shares{{}, estimator.shares(correction, estimator.total_fields(iteration, incident))};

@@ -12,6 +12,10 @@ struct Lists {
   Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers, HeldSides with_ports);
 
   Request request(Purpose purpose) const;
+  /// Gives a period the Bloch wavenumber of the sources.
+  void tune(const Context& context) const {
+    if (const auto* parts = background::bloch_parts(sources.front())) *context.bloch = parts->bloch;
+  }
   /// Collective. These throw InputError if their data do not fit the memory.
   void check_size(const Context& context, double room) const;
   Stages& stages_for(Purpose purpose, Model& model) const;

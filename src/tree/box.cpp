@@ -38,11 +38,13 @@ BoxId finest_box(const Square& root, Point point) {
 }
 
 std::int64_t Placement::gap() const {
-  return std::max(std::abs(x), std::abs(y)) - 1 - (std::int64_t{1} << std::abs(target_level - source_level));
+  return std::max(std::abs(x < 0 && fraction > 0 ? x + 1 : x), std::abs(y)) - 1 -
+         (std::int64_t{1} << std::abs(target_level - source_level));
 }
 
 Point Placement::shift(double root_half_width) const {
-  return std::ldexp(root_half_width, -finer_level()) * Point{static_cast<double>(x), static_cast<double>(y)};
+  return std::ldexp(root_half_width, -finer_level()) *
+         Point{x + std::ldexp(static_cast<double>(fraction), -max_level), static_cast<double>(y)};
 }
 
 Placement placement(BoxId target, BoxId source) {
@@ -50,6 +52,26 @@ Placement placement(BoxId target, BoxId source) {
   const auto centre = [level](std::int64_t index, int at) { return (2 * index + 1) << (level - at); };
   return {target.level, source.level, centre(target.x, target.level) - centre(source.x, source.level),
           centre(target.y, target.level) - centre(source.y, source.level)};
+}
+
+std::optional<Repeat> Repeat::of_share(double share) {
+  // Beyond it, rounding would make any number look like a whole one.
+  constexpr int deepest = 24;
+  for (int level = 0; level <= deepest; ++level) {
+    const double boxes = std::ldexp(share, level);
+    if (std::abs(boxes - std::round(boxes)) < 1e-13 * boxes)
+      return Repeat{level, static_cast<int>(std::lround(boxes))};
+  }
+  return std::nullopt;
+}
+
+Placement Repeat::placement(BoxId target, BoxId source, int copy) const {
+  Placement place = tree::placement(target, source);
+  const int halvings = place.finer_level() + 1 - level;
+  const std::int64_t moved = -std::int64_t{copy} * boxes;
+  place.x += halvings >= 0 ? moved << halvings : moved >> -halvings;
+  if (halvings < 0) place.fraction = (moved << (max_level + halvings)) & ((std::int64_t{1} << max_level) - 1);
+  return place;
 }
 
 }  // namespace dafmm::tree

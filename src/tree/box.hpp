@@ -3,6 +3,7 @@
 
 #include <compare>
 #include <cstdint>
+#include <optional>
 
 #include "numerics/types.hpp"
 
@@ -43,10 +44,12 @@ struct Placement {
   int source_level = 0;
   std::int64_t x = 0;  ///< Target centre minus source centre, in half-widths of the smaller box, like y.
   std::int64_t y = 0;
+  /// Adds to x, in units of 2^-max_level. Only the copy of a box that does not divide the period has any.
+  std::int64_t fraction = 0;
 
   int finer_level() const { return std::max(target_level, source_level); }
-  /// The max-norm gap between the boxes in the same unit. It is zero if they touch and negative if they
-  /// overlap.
+  /// The max-norm gap between the boxes in the same unit, rounded down. It is zero if they touch and negative
+  /// if they overlap.
   std::int64_t gap() const;
   /// Target centre minus source centre, exact however far the root is from the origin.
   Point shift(double root_half_width) const;
@@ -55,5 +58,19 @@ struct Placement {
 };
 
 Placement placement(BoxId target, BoxId source);
+
+/// A tree that repeats along x, after so many boxes of one level. No leaf is coarser than those.
+struct Repeat {
+  /// The fewest boxes that span this share of the root's width, if any do.
+  static std::optional<Repeat> of_share(double share);
+
+  /// With the source moved so many periods to the right.
+  Placement placement(BoxId target, BoxId source, int copy) const;
+  /// For a level from its own on.
+  int boxes_on(int finer) const { return boxes << (finer - level); }
+
+  int level = 0;
+  int boxes = 0;  ///< None if it does not repeat.
+};
 
 }  // namespace dafmm::tree

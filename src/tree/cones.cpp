@@ -6,7 +6,10 @@ namespace dafmm::tree {
 Cones::Cones(const Quadtree& tree, double kappa, double threshold) {
   const auto size = [&](int level) { return kappa * tree.half_width(level); };
   int levels = 0;
-  while (levels < tree.coarsest_leaf_level() && size(levels) * size(levels) > threshold) ++levels;
+  // The copies of coarse boxes may lie between the directions of the cones.
+  while (tree.repeat().boxes == 0 && levels < tree.coarsest_leaf_level() &&
+         size(levels) * size(levels) > threshold)
+    ++levels;
   counts_.resize(levels);
   reaches_.resize(levels);
   int count = 8;
@@ -20,7 +23,8 @@ Cones::Cones(const Quadtree& tree, double kappa, double threshold) {
 }
 
 bool Cones::well_separated(const Placement& pair) const {
-  return pair.gap() > 0 &&
+  if (pair.fraction > 0) return pair.gap() > 1;
+  return pair.gap() > 1 &&
          length({static_cast<double>(pair.x), static_cast<double>(pair.y)}) >= reach(pair.source_level);
 }
 

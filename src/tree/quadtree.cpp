@@ -2,7 +2,8 @@
 
 namespace dafmm::tree {
 
-Quadtree::Quadtree(const Square& root, std::vector<BoxId> leaves) : root_(root) {
+Quadtree::Quadtree(const Square& root, std::vector<BoxId> leaves, Repeat repeat)
+    : root_(root), repeat_(repeat) {
   if (leaves.empty()) return;
   if (!std::is_sorted(leaves.begin(), leaves.end(), precedes))
     std::sort(leaves.begin(), leaves.end(), precedes);
@@ -53,8 +54,10 @@ std::vector<int> unbalanced_leaves(const Quadtree& tree, const std::vector<bool>
     // Only the three boxes beside its parent's nearest corner can be too coarse.
     const BoxId parent = id.ancestor(id.level - 1);
     for (int side = 1; side < 4; ++side) {
-      const BoxId beside{parent.level, parent.x + side % 2 * (2 * (id.x % 2) - 1),
-                         parent.y + side / 2 * (2 * (id.y % 2) - 1)};
+      BoxId beside{parent.level, parent.x + side % 2 * (2 * (id.x % 2) - 1),
+                   parent.y + side / 2 * (2 * (id.y % 2) - 1)};
+      if (const Repeat& repeat = tree.repeat(); repeat.boxes > 0 && beside.level >= repeat.level)
+        beside.x = (beside.x + repeat.boxes_on(beside.level)) % repeat.boxes_on(beside.level);
       if (std::min(beside.x, beside.y) < 0 || std::max(beside.x, beside.y) >= 1 << beside.level) continue;
       const Box& other = tree.box(tree.enclosing_box(beside));
       if (other.is_leaf && other.id.level < parent.level) found.push_back(other.first_leaf);

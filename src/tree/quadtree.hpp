@@ -20,9 +20,10 @@ struct Box {
 class Quadtree {
  public:
   /// The leaves must not overlap, and need not cover the root. They are numbered in Morton order.
-  Quadtree(const Square& root, std::vector<BoxId> leaves);
+  Quadtree(const Square& root, std::vector<BoxId> leaves, Repeat repeat = {});
 
   const Square& root() const { return root_; }
+  const Repeat& repeat() const { return repeat_; }
   /// Parents come before their children. Empty if there are no leaves.
   const std::vector<Box>& boxes() const { return boxes_; }
   const Box& box(int index) const { return boxes_[index]; }
@@ -42,6 +43,7 @@ class Quadtree {
 
  private:
   Square root_;
+  Repeat repeat_;
   std::vector<Box> boxes_;
   std::vector<int> leaves_;
   int depth_ = 0;
@@ -49,7 +51,8 @@ class Quadtree {
 };
 
 /// The leaves, by number, that touch a `demanding` leaf which is more than one level finer. Splitting them,
-/// until there are none, gives a level-restricted tree. A shared corner counts as touching.
+/// until there are none, gives a level-restricted tree. A shared corner counts as touching, and so does one
+/// of a copy.
 std::vector<int> unbalanced_leaves(const Quadtree& tree, const std::vector<bool>& demanding);
 
 }  // namespace dafmm::tree

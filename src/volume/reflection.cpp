@@ -43,16 +43,20 @@ GridSpectrum::GridSpectrum(const grid::Grid& grid, std::optional<std::span<const
 }
 
 Reflection::Reflection(std::shared_ptr<const grid::Grid> grid, double accuracy)
-    : grid_(std::move(grid)), parts_(*grid_, std::nullopt, accuracy), charges_(grid_->charges()) {}
+    : grid_(std::move(grid)), charges_(grid_->charges()) {
+  if (grid_->background.stack()) parts_.emplace(*grid_, std::nullopt, accuracy);
+  const background::PeriodPtr& period = grid_->background.period();
+  if (!period) return;
+  grid_->comm.together([&] {
+    smooth_.emplace(*grid_, false, false, accuracy);
+    if (parts_ && parts_->tail)
+      ends_ = {parts_->tail->probe(period->cell().xmin), parts_->tail->probe(period->cell().xmax)};
+  });
+}
 
-Vector Reflection::operator()(const Eigen::Ref<const Vector>& x, bool transpose) const {
-  const LoggedEvent event("DAFMMLayers");
-  const auto& [spectrum, band, tail] = parts_;
-  const std::vector<int>& faces = spectrum.stack().faces();
+void Reflection::add_band(const Vector& charges, Vector& field) const {
+  const auto& [spectrum, band, tail] = *parts_;
   const Matrix& green = spectrum.green(spectrum.stack().home(), spectrum.stack().home());
-  const Vector charges = transpose ? Vector(x) : Vector(x.cwiseProduct(charges_));
-  Vector field = Vector::Zero(x.size());
-
   Matrix sent = band->gather(charges);
   grid_->comm.reduce_in_place(sent.data(), sent.size());
   // What a source sends into a wave is its integral against the opposite one.
@@ -60,21 +64,49 @@ Vector Reflection::operator()(const Eigen::Ref<const Vector>& x, bool transpose)
   band->scatter(sent.col(0).asDiagonal() * green.topLeftCorner(sent.rows(), 2) +
                     sent.col(1).asDiagonal() * green.topRightCorner(sent.rows(), 2),
                 field);
+}
 
-  if (tail) {
-    const Index terms = tail->terms();
-    sent = tail->gather(charges);
-    grid_->comm.reduce_in_place(sent.data(), sent.size());
-    Matrix returned = Matrix::Zero(sent.rows(), sent.cols());
-    for (Index i = 0; i < std::ssize(faces); ++i) {
-      for (Index j = 0; j < std::ssize(faces); ++j) {
-        returned.middleRows(i * terms, terms) +=
-            green.col(faces[i] + 2 * faces[j]).segment(spectrum.band(), terms).asDiagonal() *
-            sent.middleRows(j * terms, terms);
-      }
+void Reflection::add_tail(const Vector& charges, bool transpose, Vector& field) const {
+  const auto& [spectrum, band, tail] = *parts_;
+  const std::vector<int>& faces = spectrum.stack().faces();
+  const Matrix& green = spectrum.green(spectrum.stack().home(), spectrum.stack().home());
+  const Index terms = tail->terms();
+  Matrix sent = tail->gather(charges);
+  grid_->comm.reduce_in_place(sent.data(), sent.size());
+  Matrix returned = Matrix::Zero(sent.rows(), sent.cols());
+  for (Index i = 0; i < std::ssize(faces); ++i) {
+    for (Index j = 0; j < std::ssize(faces); ++j) {
+      returned.middleRows(i * terms, terms) +=
+          green.col(faces[i] + 2 * faces[j]).segment(spectrum.band(), terms).asDiagonal() *
+          sent.middleRows(j * terms, terms);
     }
-    tail->scatter(tail->convolved(tail->spread(std::move(returned))), field);
   }
+  const Columns::State spread = tail->spread(std::move(returned));
+  Matrix means = tail->convolved(spread);
+  if (!ends_.empty()) {
+    // What leaves by one end of the cell is what the nearest copy sends in by the other.
+    Columns::State entering = tail->nothing();
+    for (const int end : {0, 1}) {
+      const Complex phase = grid_->background.period()->phase((end == 0) != transpose ? 1 : -1);
+      tail->add_source(ends_[1 - end], phase * tail->value_at(ends_[end], spread), entering);
+    }
+    means += tail->means_of(std::move(entering));
+  }
+  tail->scatter(means, field);
+}
+
+Vector Reflection::operator()(const Eigen::Ref<const Vector>& x, bool transpose) const {
+  const LoggedEvent event("DAFMMLayers");
+  const Vector charges = transpose ? Vector(x) : Vector(x.cwiseProduct(charges_));
+  Vector field = Vector::Zero(x.size());
+  if (smooth_) {
+    Matrix moments = smooth_->gather(charges);
+    grid_->comm.reduce_in_place(moments.data(), moments.size());
+    grid_->comm.together([&] { smooth_->scatter(smooth_->part().apply(moments, transpose), field); });
+  } else {
+    add_band(charges, field);
+  }
+  if (parts_ && parts_->tail) add_tail(charges, transpose, field);
   if (transpose) field.array() *= charges_.array();
   return field;
 }

@@ -1,11 +1,12 @@
-// What walls and layers add to the volume potential, and to the fields of sources on the leaves.
+// What walls, layers and a period add to the volume potential, and to the fields of sources on the leaves.
 //
 // Both are Galerkin integrals, so a field's unknowns are its projection. All functions are collective, and
-// need a grid with leaves among layers.
+// need a grid with leaves.
 #pragma once
 
 #include "volume/box_spectra.hpp"
 #include "volume/columns.hpp"
+#include "volume/leaf_moments.hpp"
 
 namespace dafmm::volume {
 
@@ -31,12 +32,17 @@ class Reflection {
  public:
   Reflection(std::shared_ptr<const grid::Grid> grid, double accuracy);
 
-  /// The part of V x, or of its transpose, that the free space lacks.
+  /// The part of V x, or of its transpose, that the free space and its near copies lack.
   Vector operator()(const Eigen::Ref<const Vector>& x, bool transpose) const;
 
  private:
+  void add_band(const Vector& charges, Vector& field) const;
+  void add_tail(const Vector& charges, bool transpose, Vector& field) const;
+
   std::shared_ptr<const grid::Grid> grid_;
-  GridSpectrum parts_;
+  std::optional<GridSpectrum> parts_;
+  std::optional<LeafMoments> smooth_;
+  std::vector<Columns::Probe> ends_;  ///< Of a period.
   RealVector charges_;
 };
 

@@ -106,47 +106,69 @@ void add_tile(const GridSpectrum& parts, std::span<const Sent> sent, const backg
   }
 }
 
-}  // namespace
-
-void add_remainders(const grid::Grid& grid, std::span<const background::Source> sources,
-                    const Matrix& weights, double accuracy, MatrixView fields) {
-  if (!has_reflection(grid)) return;
-  grid.comm.together([&] {
-    const GridWaves waves(grid, sources, accuracy);
-    for (Index j = 0; j < weights.cols(); ++j)
-      waves.boxes.scatter(Vector(weights(waves.terms.owners, j)).asDiagonal() * waves.terms.amplitudes,
-                          fields.col(j));
-  });
-  const background::Charges charges(sources);
-  if (has_point_remainders(grid) && !charges.positions.empty())
-    add_charge_remainders(grid, charges, weights, accuracy, fields);
-}
-
-void add_measured_remainders(const grid::Grid& grid, std::span<const background::Source> receivers,
-                             ConstMatrixView densities, double accuracy, MatrixView data) {
-  if (!has_reflection(grid)) return;
-  grid.comm.together([&] {
-    const GridWaves waves(grid, receivers, accuracy);
-    const RealVector weights = grid.charges();
-    for (Index j = 0; j < densities.cols() && !waves.terms.owners.empty(); ++j) {
-      const Matrix sums =
-          waves.boxes.gather(densities.col(j).cwiseProduct(weights)).cwiseProduct(waves.terms.amplitudes);
-      for (Index m = 0; m < sums.rows(); ++m) data(waves.terms.owners[m], j) += sums.row(m).sum();
+/// The near copies of some points, which is all that the tail needs of a period. Each is owned by its point.
+background::Charges near_copies(const grid::Grid& grid, std::span<const Point> points) {
+  background::Charges copies(background::Sources{});
+  for (Index k = 0; k < std::ssize(points); ++k) {
+    for (const background::Image& copy : grid.background.copies(points[k])) {
+      copies.positions.push_back(copy.position);
+      copies.weights.push_back(grid.background.phase(copy));
+      copies.owners.push_back(k);
     }
-  });
-  const background::Charges charges(receivers);
-  const Index first = std::ssize(charges.positions) * grid.comm.rank() / grid.comm.size();
-  const Index end = std::ssize(charges.positions) * (grid.comm.rank() + 1) / grid.comm.size();
-  Matrix values = Matrix::Zero(end - first, densities.cols());
-  add_remainders_at(grid, std::span(charges.positions).subspan(first, end - first), densities, accuracy,
-                    values);
-  for (Index k = first; k < end; ++k)
-    data.row(charges.owners[k]) += charges.weights[k] * values.row(k - first);
+  }
+  return copies;
 }
 
-void add_remainders_at(const grid::Grid& grid, std::span<const Point> points, ConstMatrixView densities,
-                       double accuracy, MatrixView values) {
-  if (!has_point_remainders(grid) || grid.comm.sum(std::ssize(points)) == 0) return;
+bool is_periodic(const grid::Grid& grid) { return grid.background.period() && grid.size() > 0; }
+
+/// Collective.
+LeafMoments moments_for(const grid::Grid& grid, std::span<const Point> points, double accuracy) {
+  const Rectangle& cell = grid.background.period()->cell();
+  const Rectangle all = bounds_of(points, cell);
+  return {grid, true, grid.comm.max(all.ymin < cell.ymin || all.ymax > cell.ymax ? 1 : 0) > 0, accuracy};
+}
+
+/// `strengths` has a row for each of the sources' points.
+void add_smooth_parts(const grid::Grid& grid, std::span<const background::Source> sources,
+                      const Matrix& weights, std::span<const Point> points, const Matrix& strengths,
+                      double accuracy, MatrixView fields) {
+  const LeafMoments moments = moments_for(grid, points, accuracy);
+  grid.comm.together([&] {
+    std::vector<Matrix> sums = moments.part().from_points(points, strengths);
+    for (Index k = 0; k < std::ssize(sources); ++k) {
+      if (waves_of(sources[k]).empty()) continue;
+      const Matrix own = moments.part().field_of(waves_of(sources[k]));
+      for (Index j = 0; j < weights.cols(); ++j) sums[j] += weights(k, j) * own;
+    }
+    for (Index j = 0; j < weights.cols(); ++j) moments.scatter(sums[j], fields.col(j));
+  });
+}
+
+void add_measured_waves(const grid::Grid& grid, std::span<const background::Source> receivers,
+                        ConstMatrixView densities, double accuracy, MatrixView data) {
+  const RealVector weights = grid.charges();
+  if (grid.background.period()) {
+    const LeafMoments moments(grid, true, false, accuracy);
+    std::vector<Matrix> sent;
+    for (Index j = 0; j < densities.cols(); ++j)
+      sent.push_back(moments.gather(densities.col(j).cwiseProduct(weights)));
+    for (Index k = 0; k < std::ssize(receivers); ++k) {
+      for (Index j = 0; j < densities.cols(); ++j)
+        data(k, j) += moments.part().integral_of(waves_of(receivers[k]), sent[j]);
+    }
+    return;
+  }
+  const GridWaves waves(grid, receivers, accuracy);
+  for (Index j = 0; j < densities.cols() && !waves.terms.owners.empty(); ++j) {
+    const Matrix sums =
+        waves.boxes.gather(densities.col(j).cwiseProduct(weights)).cwiseProduct(waves.terms.amplitudes);
+    for (Index m = 0; m < sums.rows(); ++m) data(waves.terms.owners[m], j) += sums.row(m).sum();
+  }
+}
+
+void add_spectrum_at(const grid::Grid& grid, std::span<const Point> points, ConstMatrixView densities,
+                     double accuracy, MatrixView values) {
+  if (grid.comm.sum(std::ssize(points)) == 0) return;
   const GridSpectrum parts(grid, points, accuracy);
   const std::vector<background::PointTile> tiles = background::point_tiles(points, parts.spectrum.size());
   const RealVector weights = grid.charges();
@@ -168,6 +190,65 @@ void add_remainders_at(const grid::Grid& grid, std::span<const Point> points, Co
         add_tile(parts, sent, tile, values.middleCols(first, std::ssize(sent)));
     });
   }
+}
+
+}  // namespace
+
+void add_remainders(const grid::Grid& grid, std::span<const background::Source> sources,
+                    const Matrix& weights, double accuracy, MatrixView fields) {
+  if (grid.background.is_open() || grid.size() == 0) return;
+  const background::Charges charges(sources);
+  const Matrix strengths =
+      Eigen::Map<const Vector>(charges.weights.data(), std::ssize(charges.weights)).asDiagonal() *
+      weights(charges.owners, Eigen::indexing::all);
+  if (grid.background.period()) {
+    add_smooth_parts(grid, sources, weights, charges.positions, strengths, accuracy, fields);
+  } else {
+    grid.comm.together([&] {
+      const GridWaves waves(grid, sources, accuracy);
+      for (Index j = 0; j < weights.cols(); ++j)
+        waves.boxes.scatter(Vector(weights(waves.terms.owners, j)).asDiagonal() * waves.terms.amplitudes,
+                            fields.col(j));
+    });
+  }
+  const background::Charges copies = near_copies(grid, charges.positions);
+  if (has_point_remainders(grid) && !copies.positions.empty())
+    add_charge_remainders(grid, copies, strengths, accuracy, fields);
+}
+
+void add_measured_remainders(const grid::Grid& grid, std::span<const background::Source> receivers,
+                             ConstMatrixView densities, double accuracy, MatrixView data) {
+  if (grid.background.is_open() || grid.size() == 0) return;
+  grid.comm.together([&] { add_measured_waves(grid, receivers, densities, accuracy, data); });
+  const background::Charges charges(receivers);
+  const Index first = std::ssize(charges.positions) * grid.comm.rank() / grid.comm.size();
+  const Index end = std::ssize(charges.positions) * (grid.comm.rank() + 1) / grid.comm.size();
+  Matrix values = Matrix::Zero(end - first, densities.cols());
+  add_remainders_at(grid, std::span(charges.positions).subspan(first, end - first), densities, accuracy,
+                    values);
+  for (Index k = first; k < end; ++k)
+    data.row(charges.owners[k]) += charges.weights[k] * values.row(k - first);
+}
+
+void add_remainders_at(const grid::Grid& grid, std::span<const Point> points, ConstMatrixView densities,
+                       double accuracy, MatrixView values) {
+  if (is_periodic(grid) && grid.comm.sum(std::ssize(points)) > 0) {
+    const LeafMoments moments = moments_for(grid, points, accuracy);
+    const RealVector weights = grid.charges();
+    std::vector<Matrix> sent;
+    for (Index v = 0; v < densities.cols(); ++v) {
+      Matrix& own = sent.emplace_back(moments.gather(densities.col(v).cwiseProduct(weights)));
+      grid.comm.reduce_in_place(own.data(), own.size());
+    }
+    grid.comm.together([&] { values += moments.part().at_points(points, sent); });
+  }
+  if (!has_point_remainders(grid)) return;
+  if (!grid.background.period()) return add_spectrum_at(grid, points, densities, accuracy, values);
+  const background::Charges copies = near_copies(grid, points);
+  Matrix at_copies = Matrix::Zero(std::ssize(copies.positions), values.cols());
+  add_spectrum_at(grid, copies.positions, densities, accuracy, at_copies);
+  for (Index k = 0; k < at_copies.rows(); ++k)
+    values.row(copies.owners[k]) += std::conj(copies.weights[k]) * at_copies.row(k);
 }
 
 }  // namespace dafmm::volume

@@ -1,5 +1,5 @@
-// What the plain_parts() of sources and receivers lack among layers. Every function is collective, and adds
-// nothing in open space.
+// What the plain_parts() of sources and receivers lack among layers or with a period. Every function is
+// collective, and adds nothing in open space.
 #pragma once
 
 #include "grid/grid.hpp"

@@ -1,0 +1,41 @@
+// Tuned constants of periodic media.
+#pragma once
+
+namespace dafmm::tuning {
+
+/// In periods. Further than this above or below a cell, a few dozen orders give a point's field. Nearer ones
+/// would need more orders and finer polynomials, and further ones a longer integral for the far copies.
+inline constexpr double rayleigh_distance = 0.5;
+/// In periods: the widest leaf that may reach above or below the domain. It stays clear of such points.
+inline constexpr double widest_protruding_leaf = 0.25;
+/// In the shortest wavelength of the layers. The smooth part of G costs the product of both sides' squares.
+inline constexpr double widest_period = 1000;
+/// The domain's height over the period. The far copies take about ten terms for each.
+inline constexpr double tallest_period = 500;
+
+/// In radians. Beyond it, rounding would move the orders.
+inline constexpr double largest_bloch_phase = 1e5;
+
+/// An order is held back if its term of G exceeds that of a wave at normal incidence by this factor. Up to
+/// there it only costs an iteration or two, and beyond it the estimate would be swamped.
+inline constexpr double held_order_gain = 300;
+/// Of the tolerance, for the data that give a held order's amplitude, and for their error as a resonance
+/// amplifies it.
+inline constexpr double held_data_share = 0.1;
+inline constexpr double held_error_share = 0.3;
+inline constexpr double tightest_held_data = 1e-13;
+/// A row of points at an anomaly has an infinite field of its own. Its gain is cut off here, where rounding
+/// of the Bloch phase would decide it.
+inline constexpr double most_bare_gain = 1e8;
+
+/// Leaves follow both the period and the domain's height if some box fits into the shorter of them at most
+/// this many times. More would cost more than the edge that they avoid.
+inline constexpr int most_common_boxes = 48;
+/// Leaves that must shrink below this share of the period, to clear an interface, never will.
+inline constexpr double least_clearing_leaf = 1e-3;
+
+/// Factors for one Bloch phase serve the next ones, until those have taken this many more applications in all
+/// than they would with their own. That is about what new ones cost.
+inline constexpr int refactor_applications = 24;
+
+}  // namespace dafmm::tuning
