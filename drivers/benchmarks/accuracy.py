@@ -1,5 +1,4 @@
 """Whether -tol is kept: the true error over -tol, on random problems with independent answers."""
-import json
 import shlex
 import tempfile
 import time
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .accuracy_problems import FAMILIES, draw_problem
+from .inputs import spelled, stored
 from .part import Request
 from .problem import DIRECTIONS, Problem, SurveyProblem
 from .runner import Report, RunFailed, run
@@ -32,26 +32,6 @@ class Outcome:
         return self.claimed and not self.ratio <= 1
 
 
-def spelled(option: object) -> object:
-    """What stands for a file is given as that file's content."""
-    if isinstance(option, tuple):
-        return json.dumps([shape.entry() for shape in option])
-    return option.round(4).tolist() if isinstance(option, np.ndarray) else option
-
-
-def stored(options: Sequence[object], folder: Path) -> list[object]:
-    """Puts arrays and shapes into files."""
-    words = list(options)
-    for k, option in enumerate(options):
-        if isinstance(option, np.ndarray):
-            np.save(path := folder / f"{k}.npy", option)
-            words[k] = path
-        elif isinstance(option, tuple):
-            (path := folder / f"{k}.json").write_text(str(spelled(option)))
-            words[k] = path
-    return words
-
-
 def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1,
              settings: Sequence[object] = ()) -> tuple[float, Report]:
     """The true error, and the report."""
@@ -66,13 +46,8 @@ def measured(problem: Problem | SurveyProblem, tolerance: float, ranks: int = 1,
         if isinstance(problem, SurveyProblem):
             written = (folder / "data.npy").exists()
             return problem.error(np.load(folder / "data.npy")) if written else np.inf, report
-    solution = report["solutions"][0]
-    if not solution["converged"]:
-        return np.inf, report
-    return float(np.max(problem.errors(
-        np.array([complex(*entry["scattered"]) for entry in solution["probes"]]),
-        np.array([complex(*entry["value"]) for entry in solution.get("far_field", [])]),
-    ))), report
+    converged = all(solution["converged"] for solution in report["solutions"])
+    return problem.report_error(report) if converged else np.inf, report
 
 
 def solve(problem: Problem | SurveyProblem, tolerance: float) -> Outcome:

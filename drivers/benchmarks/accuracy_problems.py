@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import erfc, erfcinv, h1vp, hankel1, jn_zeros, jv, jvp
 
-from . import scene_problems, shape_scenes
+from . import cell_outlines, cell_problems, scene_problems, shape_scenes
 from .corner_problems import corner_data, corner_fields, resonant_block
 from .fft_baseline import Array, FftSolver
 from .problem import DIRECTIONS, PROBES, Draw, Problem, SurveyProblem, written
@@ -291,6 +291,17 @@ FAMILIES: dict[str, Callable[[Draw], Problem | SurveyProblem]] = {
     "shapes_in_a_medium": lambda d: d.in_turn(shape_scenes.shapes_in_bumps, *3 * [core_in_a_bump])(d),
     "junction_data": shape_scenes.junction_data,
     "pixel_shapes": shape_scenes.pixel_shapes,
+    "gratings": cell_problems.gratings,
+    "flux_gratings": cell_problems.flux_gratings,
+    "pixel_gratings": cell_problems.pixel_gratings,
+    "block_gratings": cell_problems.block_gratings,
+    "outline_gratings": cell_outlines.outline_gratings,
+    "bloch_points": cell_problems.bloch_points,
+    "anomalies": cell_problems.anomalies,
+    "grazing": cell_problems.grazing,
+    "narrow_cells": cell_problems.narrow_cells,
+    "wide_cells": cell_problems.wide_cells,
+    "grating_data": cell_problems.grating_data,
 }
 
 

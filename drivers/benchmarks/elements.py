@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
+from scipy.special import spherical_jn
 
 from .fft_baseline import Array
 
@@ -39,6 +40,14 @@ class Axis:
         self.slope = sp.diags(1 / stretches) @ sp.kron(sp.diags(2 / widths), slopes) @ self.gather
         self.nodes = points[np.unique(columns, return_index=True)[1]][kept]
         self.joints = (np.arange(columns[-1] + 1) % order == 0)[kept]  # Where elements meet.
+
+    def fourier(self, wavenumbers: Array) -> Array:
+        """From the unknowns to the means of u exp(-i xi x), exactly for any xi."""
+        widths, degrees = np.diff(self.breaks), np.arange(self.order + 1)
+        halves = np.outer(wavenumbers, widths / 2)[:, :, None]
+        moments = spherical_jn(degrees, abs(halves)) * np.where(halves < 0, 1j, -1j) ** degrees
+        factors = np.exp(-1j * np.outer(wavenumbers, self.breaks[:-1] + widths / 2)) * widths / widths.sum()
+        return (factors[:, :, None] * moments @ self.to_legendre).reshape(len(wavenumbers), -1) @ self.gather
 
     def at(self, x: Array) -> Sparse:
         """From the unknowns to points."""
@@ -87,10 +96,13 @@ def dissected(block: Array, rows: Array, columns: Array) -> Array:
 
 
 class Factors:
-    """Sparse LU by nested dissection, which is twice as quick as with SuperLU's own orderings."""
+    """Sparse LU by nested dissection, which is twice as quick as with SuperLU's own orderings. `is_last`
+    marks the unknowns that couple beyond their own elements."""
 
-    def __init__(self, x: Axis, y: Axis, form: Sparse) -> None:
+    def __init__(self, x: Axis, y: Axis, form: Sparse, is_last: Array | None = None) -> None:
         self.order = dissected(np.arange(form.shape[0]).reshape(len(y.nodes), -1), y.joints, x.joints)
+        if is_last is not None:
+            self.order = self.order[np.argsort(is_last[self.order], kind="stable")]
         self.lu = splu(form.tocsr()[self.order].tocsc()[:, self.order], "NATURAL", diag_pivot_thresh=0,
                        options={"SymmetricMode": True})
 

@@ -13,6 +13,7 @@ PARTS = {
     "physics": "what TE, a density, absorption and conductors cost",
     "surroundings": "what a wall, a substrate and a duct cost",
     "shapes": "what rods and polygons cost, beside spectral elements and multipoles",
+    "periods": "what a period and a sweep of angles cost, and gratings beside a Fourier modal code",
     "band": "what many frequencies gain from more ranks",
     "product": "the product's rate, beside zgemm",
     "sweep": "growing problems",
@@ -39,3 +40,4 @@ class Request:
     seed: int
     problems: int  # Of each random family.
     survey_size: float  # Scales the images, in pixels and wavelengths, and the numbers of sources.
+    nannos_python: str | None  # One that can import that Fourier modal code.

@@ -20,11 +20,12 @@ pickle.dump(function(*arguments), sys.stdout.buffer)
 """
 
 
-def unhindered(function: Callable[..., Result], *arguments: object) -> tuple[Result, str]:
+def unhindered(function: Callable[..., Result], *arguments: object,
+               python: str = sys.executable) -> tuple[Result, str]:
     """The function's result on one core, and the name of the BLAS kernel that was loaded."""
     environment = {name: value for name, value in os.environ.items() if name not in HINDRANCES}
     done = subprocess.run(
-        [sys.executable, "-B", "-c", CHILD], input=pickle.dumps((function, arguments)), capture_output=True,
+        [python, "-B", "-c", CHILD], input=pickle.dumps((function, arguments)), capture_output=True,
         cwd=Path(__file__).resolve().parent.parent,
         env={**environment, "OPENBLAS_NUM_THREADS": "1", "OPENBLAS_VERBOSE": "2"},
     )

@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from .fft_baseline import Array
+from .runner import Report
 
 Choice = TypeVar("Choice")
 
@@ -13,6 +14,10 @@ DIRECTIONS = 24
 PROBES = 60
 # No tolerance is below this many times the difference of the answers on two meshes.
 TRUSTED = 5
+
+
+def values(entries: list[Report], key: str) -> Array:
+    return np.array([complex(*entry[key]) for entry in entries])
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,11 @@ class Problem:
         far = np.nanmax(abs(self.far_field)) if len(self.far_field) else 1
         return (float(abs(scattered - self.scattered).max() / scale),
                 float(abs(far_field - self.far_field)[~np.isnan(self.far_field)].max(initial=0) / far))
+
+    def report_error(self, report: Report) -> float:
+        [solution] = report["solutions"]
+        return float(np.max(self.errors(values(solution["probes"], "scattered"),
+                                        values(solution.get("far_field", []), "value"))))
 
     def distance(self, other: "Problem") -> float:
         return max(self.errors(other.scattered, other.far_field))

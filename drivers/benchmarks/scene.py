@@ -1,4 +1,4 @@
-"""A medium and shapes among walls and layers, or with continued sides: as dafmm is told it, and as a and b.
+"""A medium and shapes among walls, layers, continued sides or periods: as dafmm is told it, and as a and b.
 
 Lengths are in wavelengths of the background.
 """
@@ -44,6 +44,11 @@ class Scene:
     nearest: bool = False  # Or else pixels are linear between their centres.
     jumps: tuple[float, ...] = ()  # The heights at which a formula jumps.
     shapes: tuple[Shape, ...] = ()
+    periodic: bool = False
+
+    @property
+    def period(self) -> float:
+        return self.domain[1] - self.domain[0]
 
     @property
     def kappa(self) -> complex:
@@ -61,8 +66,10 @@ class Scene:
     def options(self) -> list[object]:
         words: list[object] = ["-domain", ",".join(map(str, self.domain)), "-wavelength", self.index.real]
         if isinstance(self.profile, str):
-            # Shapes alone are a medium, and their box is its domain.
-            words = words[2:] if self.shapes and self.is_bare else [*words, "-contrast_expr", self.profile]
+            if not (self.shapes and self.is_bare):
+                words += ["-contrast_expr", self.profile]
+            elif not self.periodic:  # Shapes alone are a medium, and their box is its domain.
+                words = words[2:]
             density: list[object] = ["-density_expr", f"1{self.rise:+}*({self.profile})"]
         else:
             words += ["-contrast_file", self.profile, "-contrast_interp",
@@ -73,6 +80,7 @@ class Scene:
                                     ("-polarization", "te", self.te),
                                     ("-layers", ",".join(map(str, self.layers)), self.layers),
                                     ("-continued", ",".join(self.continued), self.continued),
+                                    ("-periodic", "x", self.periodic),
                                     ("-shapes", self.shapes, self.shapes)):
             words += [name, value] if wanted else []
         return words + density if self.rise else words
@@ -99,7 +107,7 @@ class Scene:
         is_bare = sum(out for out, side in zip(beyond, SIDES) if side not in self.continued)
         x, y = np.broadcast_arrays(np.clip(x, xmin, xmax), np.clip(y, ymin, ymax))
         if isinstance(self.profile, str):
-            names = {"x": x, "y": y, "exp": np.exp, "sin": np.sin, "erfc": erfc}
+            names = {"x": x, "y": y, "exp": np.exp, "sin": np.sin, "erfc": erfc, "pi": np.pi}
             values = eval(self.profile.replace("^", "**"), names) + 0.0 * x
         else:
             rows, columns = self.profile.shape
@@ -124,11 +132,22 @@ class Scene:
         k = self.kappa * np.sqrt(1 + q)
         return self.coefficients_of(1 + q, density)[0], np.where(k.imag < 0, -k, k)
 
+    def wrapped(self, x: Array) -> Array:
+        """Moved into the domain by whole periods."""
+        return self.domain[0] + (x - self.domain[0]) % self.period
+
+    def owners(self, z: Array) -> Array:
+        """The number of the shape at each point x + iy, or -1. Shapes end within a period of the domain."""
+        if not self.periodic:
+            return owners(self.shapes, z)
+        z = self.wrapped(z.real) + 1j * z.imag
+        return np.max([owners(self.shapes, z + cell * self.period) for cell in (-1, 0, 1)], 0)
+
     def walls_at(self, z: Array) -> Array:
         """The kind of obstacle at each point x + iy, or an empty string."""
-        return np.array([*(shape.wall for shape in self.shapes), ""])[owners(self.shapes, z)]
+        return np.array([*(shape.wall for shape in self.shapes), ""])[self.owners(z)]
 
     def with_shapes(self, a: Array, b: Array, z: Array) -> tuple[Array, Array]:
         """The medium's a and b at the points x + iy, replaced in the shapes."""
-        (own, k), owner = self.materials(), owners(self.shapes, z)
+        (own, k), owner = self.materials(), self.owners(z)
         return np.where(owner < 0, a, own[owner]), np.where(owner < 0, b, (own * (k / self.kappa)**2)[owner])

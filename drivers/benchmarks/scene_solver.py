@@ -37,13 +37,15 @@ def bare_wave(scene: Scene, degrees: float, x: Array, y: Array) -> Array:
     a, b = scene.coefficients(np.arange(len(strata)))
     squares, entry = scene.kappa**2 * b / a, 0 if np.sin(np.radians(degrees)) > 0 else -1
     along = np.sqrt(squares[entry].real) * np.cos(np.radians(degrees))
-    across = np.sqrt(squares - along**2)
+    # This form keeps its digits at grazing incidence.
+    across = np.sqrt(squares - squares[entry].real + squares[entry].real * np.sin(np.radians(degrees))**2)
     across *= np.where(across.real + across.imag < 0, -1, 1)
     # A stratum's rising wave is 1 at its floor and its falling one at its roof, so that neither overflows.
     starts = np.c_[np.r_[heights[0], heights], np.r_[heights, heights[-1]]]
 
     def waves(stratum: Array, at: Array) -> Array:
-        return np.exp(1j * np.multiply.outer(across[stratum], [1, -1]) * (at - starts[stratum]))
+        phases = 1j * np.multiply.outer(across[stratum], [1, -1]) * (at - starts[stratum])
+        return np.exp(np.where(phases.real > 700, 0, phases))  # Deep in a metal, the absent wave overflows.
 
     # The first and last rows give what comes in, and each pair between joins two strata.
     matrix, right = np.eye(2 * len(strata), dtype=complex), np.zeros(2 * len(strata), complex)
@@ -84,21 +86,38 @@ def make_axis(lines: Array, sizes: Array, order: int, walls: tuple[str, str], lo
                 turned_beyond(lines[0], lines[-1]), [wall == "soft" for wall in walls])
 
 
+def medium_indices(scene: Scene) -> Array:
+    """The moduli of samples of the relative index, in the domain and in the shapes."""
+    xmin, xmax, ymin, ymax = scene.domain
+    profile = scene.profile_at(np.linspace(xmin, xmax, 60), np.linspace(ymin, ymax, 60)[:, None])
+    return np.sqrt(abs(1 + np.r_[scene.scale * profile.ravel(), [shape.q for shape in scene.shapes]]))
+
+
+def layer_indices(scene: Scene) -> Array:
+    return np.array([1 if layer.wall else layer.index / scene.index for layer in scene.strata()])
+
+
+def element_sizes(scene: Scene, axis: int, lines: Array, across: int) -> Array:
+    """The largest between each two lines. At least `across` elements span the domain."""
+    medium, indices = medium_indices(scene).max(), layer_indices(scene)
+    low, high = scene.domain[2 * axis:2 * axis + 2]
+    # A metal shortens waves only across the layers, and a slow layer shortens them along all others too.
+    along = max(medium, indices.real.max())
+    middles = (lines[1:] + lines[:-1]) / 2
+    own = abs(indices[np.searchsorted(scene.heights(), middles)]) if axis else along
+    is_within = (low < middles) & (middles < high)
+    sizes = ELEMENT_WAVELENGTHS / np.maximum(own, np.where(is_within, medium, 0).clip(0.6 * along))
+    return np.where(is_within, sizes.clip(None, 1.001 * (high - low) / across), sizes)
+
+
 def make_axes(scene: Scene, order: int, points: Array, more_lines: Array, levels: int,
               across: int) -> tuple[Axis, Axis]:
     strata, heights = scene.strata(), scene.heights()
-    xmin, xmax, ymin, ymax = scene.domain
-    profile = scene.profile_at(np.linspace(xmin, xmax, 60), np.linspace(ymin, ymax, 60)[:, None])
-    medium = np.sqrt(abs(1 + np.r_[scene.scale * profile.ravel(), [shape.q for shape in scene.shapes]]))
     edges = pairs([z for shape in scene.shapes for z in shape.extremes()])
     corners = pairs([z for shape in scene.shapes for z in shape.vertices()])
-    indices = np.array([1 if layer.wall else layer.index / scene.index for layer in strata])
-    # A metal shortens waves only across the layers, and a slow layer shortens them along all others too.
-    along = max(medium.max(), indices.real.max())
-    longest = 1 / min(abs(indices).min(), medium.min() if scene.continued else 1)
+    longest = 1 / min(abs(layer_indices(scene)).min(), medium_indices(scene).min() if scene.continued else 1)
     axes = []
     for axis, walls in enumerate([("", ""), (strata[0].wall, strata[-1].wall)]):
-        low, high = scene.domain[2 * axis:2 * axis + 2]
         # A line just beside a corner would spoil the grading, and its sliver would bring much rounding.
         is_clear = abs(more_lines[:, axis, None] - corners[:, axis]).min(1, initial=np.inf) > SOURCE_BOX
         inner = np.r_[scene.lines(axis), heights if axis else (), more_lines[is_clear, axis], edges[:, axis]]
@@ -106,26 +125,16 @@ def make_axes(scene: Scene, order: int, points: Array, more_lines: Array, levels
         ends = [heights[end] if walls[end] else extreme
                 for end, extreme in ((0, held.min() - MARGIN), (-1, held.max() + MARGIN))]
         lines = np.unique(np.r_[inner, ends].clip(*ends).round(12))
-        middles = (lines[1:] + lines[:-1]) / 2
-        own = abs(indices[np.searchsorted(heights, middles)]) if axis else along
-        is_within = (low < middles) & (middles < high)
-        sizes = ELEMENT_WAVELENGTHS / np.maximum(own, np.where(is_within, medium.max(), 0).clip(0.6 * along))
-        sizes = np.where(is_within, sizes.clip(None, 1.001 * (high - low) / across), sizes)
-        axes.append(make_axis(lines, sizes, order, walls, longest, corners[:, axis], levels))
+        axes.append(make_axis(lines, element_sizes(scene, axis, lines, across), order, walls, longest,
+                              corners[:, axis], levels))
     return axes[0], axes[1]
 
 
-class SceneSolver:
-    """The mesh holds `points`, and has lines through `more_lines`. A field is a column of unknowns.
+class Forms:
+    """A scene's weak forms on a mesh, with and without its medium. A field is a column of unknowns."""
 
-    It follows rectilinear polygons, with `levels` of smaller elements at their corners, and only samples
-    other shapes. At least `across` elements span the domain.
-    """
-
-    def __init__(self, scene: Scene, order: int, points: Array, more_lines: Array = np.empty((0, 2)),
-                 levels: int = 0, across: int = LEAST_ELEMENTS) -> None:
-        self.scene = scene
-        self.x, self.y = make_axes(scene, order, points, more_lines, levels, across)
+    def __init__(self, scene: Scene, x_axis: Axis, y_axis: Axis) -> None:
+        self.scene, self.x, self.y = scene, x_axis, y_axis
         stratum = np.searchsorted(scene.heights(), self.y.centres)[:, None]
         bare = scene.coefficients(stratum)
         a, b = scene.coefficients(stratum, scene.profile_at(self.x.inside, self.y.inside[:, None]))
@@ -134,13 +143,32 @@ class SceneSolver:
         x, y = (axis.centres if is_rectilinear else axis.inside for axis in (self.x, self.y))
         walls = scene.walls_at(self.x.centres + 1j * self.y.centres[:, None])
         a, b = (part * (walls == "") for part in scene.with_shapes(a, b, x + 1j * y[:, None]))
-        touches_soft, touches_medium = ((self.y.gather.T @ (walls == kind) @ self.x.gather).ravel() > 0
-                                        for kind in ("soft", ""))
-        self.dark = sp.diags(1.0 * (touches_soft | ~touches_medium))  # Where the total field is 0.
+        touches = np.array([self.y.gather.T @ (walls == kind) @ self.x.gather > 0 for kind in ("soft", "")])
+        if scene.periodic:
+            touches[:, :, [0, -1]] |= touches[:, :, [-1, 0]]
+        self.dark = sp.diags(1.0 * (touches[0] | ~touches[1]).ravel())  # Where the total field is 0.
         self.bare = weak_form(self.x, self.y, scene.kappa, *bare)
         self.difference = weak_form(self.x, self.y, scene.kappa, bare[0] - a, bare[1] - b)
         self.form, self.free = self.bare - self.difference, sp.identity(self.bare.shape[0]) - self.dark
-        self.factors = Factors(self.x, self.y, self.free @ self.form @ self.free + self.dark)
+        self.system = self.free @ self.form @ self.free + self.dark
+
+    def load(self, incident: Array) -> Array:
+        """The system's right-hand side for the scattered field."""
+        known = -self.dark @ incident
+        return self.free @ (self.difference @ incident - self.form @ known) + known
+
+
+class SceneSolver(Forms):
+    """The mesh holds `points`, and has lines through `more_lines`.
+
+    It follows rectilinear polygons, with `levels` of smaller elements at their corners, and only samples
+    other shapes. At least `across` elements span the domain.
+    """
+
+    def __init__(self, scene: Scene, order: int, points: Array, more_lines: Array = np.empty((0, 2)),
+                 levels: int = 0, across: int = LEAST_ELEMENTS) -> None:
+        super().__init__(scene, *make_axes(scene, order, points, more_lines, levels, across))
+        self.factors = Factors(self.x, self.y, self.system)
 
     def at(self, points: Array, fields: Array) -> Array:
         return at_points(self.x, self.y, points) @ fields
@@ -156,8 +184,7 @@ class SceneSolver:
         return bare_wave(self.scene, degrees, self.x.nodes, heights).ravel()
 
     def scattered(self, incident: Array) -> Array:
-        known = -self.dark @ incident
-        return self.factors.solve(self.free @ (self.difference @ incident - self.form @ known) + known)
+        return self.factors.solve(self.load(incident))
 
     def far_field(self, total: Array, directions: Array) -> Array:
         """A direction is a plane wave used in reverse. No side may continue, and no source may lie in an

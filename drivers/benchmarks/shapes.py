@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .accuracy import stored
 from .corner_problems import ring
+from .inputs import stored
 from .multipoles import multipole_fields
 from .part import Request
 from .peer import processor, unhindered
