@@ -55,7 +55,7 @@ class Grating(Problem):
 
     def report_misses(self, report: Report) -> dict[str, float]:
         misses = self.misses(fields_in(report["solutions"][self.place]))
-        if "-incident_angles" in self.options:
+        if "-bloch_phase" not in map(str, self.options):
             absorbed, passed = np.array([(each["absorbed"], sum(o["efficiency"] for o in each["orders"]))
                                          for each in report["solutions"]], float).T
             misses["energy"] = abs(np.r_[absorbed + passed - 1, absorbed * self.is_lossless]).max()
@@ -122,7 +122,7 @@ def pixels(draw: Draw, scene: Scene) -> Scene:
     has_flux, nearest = draw.chance(0.4), draw.chance(0.6)
     shape: Array = (draw.choice(1, 2), draw.choice(2, 3)) if has_flux and nearest else (
         draw.generator.integers(3, 8, 2))
-    image = draw.generator.uniform(*edge_contrasts(draw), shape).round(2)
+    image: Array = np.round(draw.generator.uniform(*edge_contrasts(draw), shape), 2)
     if not nearest:
         image[:, -1] = image[:, 0]
     scene = replace(scene, profile=image, nearest=nearest)

@@ -12,7 +12,7 @@ from .elements import Axis, Factors, Sparse, at_points
 from .fft_baseline import Array
 from .scene import Scene
 from .scene_solver import LEAST_ELEMENTS, MARGIN, Forms, bare_wave, element_sizes, make_axis
-from .shape import pairs
+from .shape import Shape, pairs
 
 NEPERS = 2.2  # For each order of the elements: the last term of Rayleigh's series dies by this in the margin.
 DEEPEST = 8  # On more levels of grading, rounding takes more than the corners give.
@@ -33,9 +33,14 @@ class CellFields(NamedTuple):
     orders: Orders
 
 
+def is_film(scene: Scene, shape: Shape) -> bool:
+    """Whether it is a rectangle that spans the period."""
+    return len(z := shape.vertices()) == 4 and bool(np.ptp(z.real) > scene.period - 1e-12)
+
+
 def corners_of(scene: Scene) -> Array:
     """Where the field's gradient may be infinite, moved into the cell. A row each."""
-    z = np.array([z for shape in scene.shapes for z in shape.vertices()])
+    z = np.array([z for shape in scene.shapes if not is_film(scene, shape) for z in shape.vertices()])
     if scene.nearest and scene.has_flux:
         z = np.r_[z, np.add.outer(scene.lines(0), 1j * scene.lines(1)).ravel()]
     x = scene.wrapped(z.real).round(12)
@@ -61,6 +66,7 @@ def cell_axes(scene: Scene, order: int, sources: Array, clearance: float) -> tup
     strata, heights, corners = scene.strata(), scene.heights(), corners_of(scene)
     walls = strata[0].wall, strata[-1].wall
     x, y = (np.r_[scene.lines(axis), corners[:, axis]] for axis in (0, 1))
+    y = np.r_[y, [z.imag for shape in scene.shapes for z in shape.vertices()]]
     held = np.r_[y, heights, sources[:, 1]]
     ends = [heights[end] if walls[end] else extreme
             for end, extreme in ((0, held.min() - margin(scene)), (-1, held.max() + margin(scene)))]

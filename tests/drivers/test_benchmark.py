@@ -12,6 +12,7 @@ from harness import ANSWERS, BIN, TESTS, DriverTest, relative_error
 from benchmarks import model, survey
 from benchmarks.accuracy_problems import draw_problem
 from benchmarks.benchmark_cases import band_limited_disc, gaussian, lens
+from benchmarks.cell_solver import CellFields
 from benchmarks.fft_baseline import FftSolver
 from benchmarks.fundamental_solutions import fitted_fields
 from benchmarks.multipoles import multipole_fields
@@ -56,9 +57,24 @@ class Benchmark(DriverTest):
         self.assertAlmostEqual(grazed.errors(problem.scattered, np.array([7, 5.1]))[1], 0.02)
         self.assertTrue(np.isnan(grazed.errors(problem.scattered, np.array([7, np.nan]))[1]))
 
+    def test_each_part_of_a_grating_counts(self):
+        problem = draw_problem("gratings", 1, 1)
+        exact, key = CellFields(problem.incident, problem.scattered, problem.orders), ("reflected", 0)
+        self.assertEqual(max(problem.misses(exact).values()), 0)
+        order = problem.orders[key]
+        for part, wrong in [
+            ("scattered", exact._replace(scattered=1.01 * exact.scattered)),
+            ("total", exact._replace(incident=1.01 * exact.incident)),
+            ("directions", exact._replace(orders={})),
+            ("amplitudes", exact._replace(orders={key: order._replace(amplitude=order.amplitude + 0.01)})),
+            ("efficiencies", exact._replace(orders={key: order._replace(efficiency=np.nan)})),
+        ]:
+            self.assertFalse(problem.misses(wrong)[part] < 1e-3, part)
+
     def test_wrong_words_and_missing_programs_are_named(self):
         for words, status, message in [(["lens_300"], 2, "the parts are"), (["race", "lense"], 2, "lens_300"),
                                        (["survey", "--survey-size", "0"], 2, "--survey-size must"),
+                                       (["periods", "--nannos-python", "nowhere"], 2, "not a program"),
                                        (["model"], 1, "no dafmm-model")]:
             done = benchmark(*words, programs=self.folder)
             self.assertEqual(done.returncode, status, done.stderr)
