@@ -17,7 +17,7 @@ from .shape_scenes import any_filling, circle, moderate, obstacle
 
 
 def outlines(draw: Draw, scene: Scene) -> Scene:
-    """They lie anywhere along the cell. A saw's teeth touch their copies, and wide ellipses overlap them."""
+    """They lie anywhere along the cell. Teeth may touch their copies, and wide ellipses overlap them."""
     xmin, _, ymin, ymax = scene.domain
     te = all(layer.density == 1 for layer in scene.layers) and draw.chance(0.6)
     period, height = scene.period, ymax - ymin
@@ -34,7 +34,7 @@ def outlines(draw: Draw, scene: Scene) -> Scene:
         Shape("ellipse", (x, middle, reach, reach / draw.uniform(1.2, 4), draw.uniform(0, 180)),
               **any_filling(draw, te)),
         Shape("ellipse", (x, middle, period * draw.uniform(0.55, 0.8), 0.45 * height, 0), **plain),
-        polygon(0, 1, draw.choice(1, draw.uniform(0.2, 1)) + 1j),
+        polygon(0, 0.9 if "wall" in plain else 1, draw.choice(0.9, draw.uniform(0.2, 1)) + 1j),
         polygon(0, 0.6, draw.uniform(0.45, 1) + 1j, draw.uniform(0.1, 0.35) + 1j),
     )
     return replace(scene, te=te, shapes=(shape,))

@@ -1,6 +1,7 @@
 """Random periodic scenes, with their fields and orders."""
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from math import ceil
 
 import numpy as np
 
@@ -90,8 +91,11 @@ def empty_cell(draw: Draw, period: float, for_waves: bool = True) -> Scene:
             break
     xmin, _, ymin, ymax = scene.domain
     xmin, cut = draw.choice(xmin, 0, -period / 2), round((ymax - ymin) * draw.uniform(0, 0.8), 3)
-    layers = [replace(layer, y=round(layer.y - cut * (layer.y >= ymax), 8)) for layer in scene.layers]
-    return replace(scene, domain=(xmin, round(xmin + period, 8), ymin, round(ymax - cut, 8)),
+    if all(touched(scene)[2:]):  # Square leaves must then fit both the height and the period.
+        rows = draw.choice(1, 2, 3) * ceil((ymax - ymin - cut) / period)
+        cut = ymax - ymin - period * rows / ceil(period * rows / (ymax - ymin - cut))
+    layers = [replace(layer, y=round(layer.y - cut * (layer.y >= ymax), 12)) for layer in scene.layers]
+    return replace(scene, domain=(xmin, round(xmin + period, 8), ymin, round(ymax - cut, 12)),
                    layers=tuple(layers), periodic=True)
 
 
