@@ -73,7 +73,8 @@ class Periods(DriverTest):
     def test_orders_and_probes_in_any_cell(self):
         points = np.array([(0.2, 0.3), (0.2 - 4 * PERIOD, 0.3), (17.1, 9)])
         report = self.report(*GRATING, "-wavelength", 1, "-incident_angles", -70, *self.probes(points),
-                             "-output", "u.h5", "-output_size", 4, ranks=2)
+                             "-output", "u.h5", "-output_window", "-3.9,-2.6,0,0.4", "-output_size", "13,1",
+                             ranks=2)
         self.assertEqual((report["periodic"], report["period"]), ("x", PERIOD))
         solution, waves = report["solutions"][0], exact(-70)
         self.assert_orders(solution, waves)
@@ -91,6 +92,7 @@ class Periods(DriverTest):
                                    [wave[::2] for wave in waves.values()], atol=6e-4)
         file = self.open("u.h5")
         self.assertEqual((file.attrs["periodic"], file["far_field/value"].shape), ("x", (1, 0)))
+        np.testing.assert_allclose(file["raster/contrast"][0, [0, 2, 4, 7, 11]], [1.25, 0, 2 + 0.3j, 0, 1.25])
         self.assertEqual(named_orders(file["orders"]), list(waves))
         for name in "degrees", "efficiency":
             self.assertEqual(list(file["orders"][name]), [one[name] for one in solution["orders"]])

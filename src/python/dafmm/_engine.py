@@ -232,7 +232,8 @@ class Engine:
             core.set_tolerance(problem.tol)
             if problem.surroundings is not self._surroundings:
                 if self._surroundings is None or self._surroundings.periodic != problem.surroundings.periodic:
-                    # The library judges shapes by the period that it has when they come.
+                    # The former shapes might cross the edges of a cell that is none any more.
+                    core.set_shapes([], np.empty(0))
                     self._shapes = None
                 self._surroundings = None
                 problem.surroundings.load(core)
