@@ -112,7 +112,7 @@ void list_orders(std::ostream& out, const io::Problem& problem, const io::Source
 /// Some rows, evenly spread, with the sums of both sides if all orders are known, and the strongest orders.
 void list_efficiencies(std::ostream& out, const io::Efficiencies& table, double tolerance) {
   constexpr Index columns_shown = 6;
-  constexpr int width = 16;
+  constexpr int width = 15;
   std::vector<std::pair<std::string, RealVector>> columns;
   if (table.absorbed) {
     for (const DafmmOrderSide side : {DAFMM_REFLECTED, DAFMM_TRANSMITTED})
@@ -122,12 +122,13 @@ void list_efficiencies(std::ostream& out, const io::Efficiencies& table, double 
   for (Index k = 0; k < std::ssize(table.orders) && std::ssize(columns) < columns_shown; ++k)
     columns.emplace_back(table.orders[k].name(), table.shares.col(k));
   out << std::right << std::setw(12) << table.quantity;
-  for (const auto& column : columns) out << std::setw(width) << column.first;
+  for (const auto& column : columns) out << ' ' << std::setw(width) << column.first;
   const Index rows = std::min(table.size(), rows_shown);
   for (Index k = 0; k < rows; ++k) {
     const Index row = k * (table.size() - 1) / std::max<Index>(rows - 1, 1);
     out << '\n' << std::setw(12) << text(table.places[row]);
-    for (const auto& column : columns) out << std::setw(width) << share_text(column.second[row], tolerance);
+    for (const auto& column : columns)
+      out << ' ' << std::setw(width) << share_text(column.second[row], tolerance);
   }
   if (rows < table.size()) out << "\n  and " << counted(table.size() - rows, "more row") << " between these";
 }
