@@ -54,7 +54,7 @@ nlohmann::json entry(const Problem& problem, const std::vector<Load>& product,
 
 media::MediumPtr medium_of(const io::Problem& problem) {
   if (problem.has_flux()) throw InputError("the model covers neither TE nor a density");
-  if (!problem.layers.empty() || !problem.continued.empty())
+  if (!problem.layers.empty() || !problem.continued.empty() || problem.periodic)
     throw InputError("the model covers only open space");
   if (const auto* function = std::get_if<io::FunctionMedium>(&problem.medium))
     return media::function_medium(problem.domain, function->sample, function->feature_size);

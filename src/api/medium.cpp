@@ -29,6 +29,9 @@ media::MediumPtr pixels_from(DafmmSolver solver, PetscInt rows, PetscInt columns
 
 /// Those whose values the points have, beyond continued sides.
 std::vector<Point> nearest_points(DafmmSolver solver, std::vector<Point> points) {
+  if (solver->solver.settings().surroundings.repeats) {
+    for (Point& point : points) point = solver->solver.material().domain().wrapped(point);
+  }
   for (int side = 0; side < 4; ++side) {
     if (!solver->solver.settings().surroundings.continued[side]) continue;
     const double edge = solver->domain.*media::side_edges[side];

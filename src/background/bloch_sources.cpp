@@ -69,7 +69,8 @@ PointArray in_period(const Period& period, const Source& source) {
     const int slab = outer_slab(period.stack(), parts.side);
     const Complex flux = period.stack().slabs()[slab].a * period.order(parts.bloch).across(slab);
     parts.waves.push_back({parts.bloch, parts.side, Complex(0, -2) * flux * wave->amplitude});
-    parts.power = flux.real() * std::norm(wave->amplitude);
+    // Beside a background that absorbs, all clear layers have an a of one phase.
+    parts.power = std::abs(flux) * std::norm(wave->amplitude);
   }
   own.periodic = std::make_shared<BlochParts>(std::move(parts));
   return own;
@@ -128,13 +129,12 @@ Diffraction::Diffraction(const Period& period, const PointArray& source, Order o
       bloch_(period.bloch()) {
   const Stack& stack = period.stack();
   const Slab& slab = stack.slabs()[outer_slab(stack, side_)];
-  if (stack.wall(side_) != 0 || slab.absorbs() || slab.a.imag() != 0 || slab.square.real() <= along_ * along_)
-    return;
+  if (stack.wall(side_) != 0 || slab.absorbs() || slab.square.real() <= along_ * along_) return;
   const OrderGreen green = period.order(along_);
   const double across = green.across(outer_slab(stack, side_)).real();
   angle_ = std::atan2((2 * side_ - 1) * across, along_);
   scale_ =
-      std::sqrt(slab.a.real() * across / source.periodic->power.value_or(stack.home_slab().wavenumber()));
+      std::sqrt(std::abs(slab.a) * across / source.periodic->power.value_or(stack.home_slab().wavenumber()));
   for (std::size_t k = 0; k < source.positions.size(); ++k) {
     const auto [x, y] = source.positions[k];
     direct_ += source.weights[k] * green.arrival(side_, y)[0] * std::polar(1 / length_, -along_ * x);

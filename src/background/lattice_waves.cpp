@@ -63,7 +63,7 @@ LatticeWaves::LatticeWaves(const Period& period, const Stage& stage, std::span<c
       accuracy_(std::max(1e-16, tuning::spectral_share * accuracy /
                                     std::sqrt(8 * pi * (4 + period.stack().band() * period.length())))),
       middle_((stage.region.ymin + stage.region.ymax) / 2),
-      distances_{2 * period.length() - stage.region.width(), 2 * period.length() + stage.region.width()} {
+      offsets_{-stage.region.width(), stage.region.width()} {
   const Stack& stack = period.stack();
   const std::array ends{stage.region.ymin, stage.region.ymax};
   std::vector<double> near;
@@ -118,7 +118,7 @@ std::vector<LatticeWaves::Charge> LatticeWaves::charges_of(double y) const {
 
 Complex LatticeWaves::far_copies(Complex wavenumber, int direction) const {
   const Complex ratio = wave(wavenumber - direction * period_.bloch(), period_.length());
-  return ratio * ratio / (1.0 - ratio);
+  return (stage_.first_far == 1 ? ratio : ratio * ratio) / (1.0 - ratio);
 }
 
 // G is the integral of i cos(across y) exp(i along |x|) / (2 pi along) over `across`. The path leaves zero at
@@ -126,7 +126,7 @@ Complex LatticeWaves::far_copies(Complex wavenumber, int direction) const {
 // real axis.
 void LatticeWaves::add_free_terms(double farthest) {
   const Wavenumber kappa = period_.stack().slabs()[slab_].wavenumber();
-  if (kappa.decay() * distances_[0] > -std::log(accuracy_)) return;
+  if (kappa.decay() * (stage_.first_far * period_.length() + offsets_[0]) > -std::log(accuracy_)) return;
   const auto along_of = [&](Complex across) { return std::sqrt(kappa.squared() - across * across); };
   std::vector<Complex> nodes;
   const auto add = [&](Complex across, Complex weight) {
@@ -143,8 +143,8 @@ void LatticeWaves::add_free_terms(double farthest) {
     const Complex highest = std::cos(across * farthest);
     Vector all(8);
     Index k = 0;
-    for (const double distance : distances_) {
-      const Complex moved = size * wave(along, distance - 2 * period_.length());
+    for (const double offset : offsets_) {
+      const Complex moved = size * wave(along, offset);
       for (const int direction : directions) {
         all[k] = moved * far_copies(along, direction);
         all[k + 1] = all[k] * highest;
@@ -181,7 +181,8 @@ void LatticeWaves::add_tail_terms(std::span<const double> senders) {
   bool is_ray = false;
   const auto series = [&](Complex along, int direction) -> Complex {
     if (is_ray) return far_copies(along, direction);
-    return -1 - 2 * std::cos((along.real() - direction * period_.bloch()) * period_.length());
+    return -1 - 2 * (stage_.first_far - 1) *
+                    std::cos((along.real() - direction * period_.bloch()) * period_.length());
   };
   const auto values = [&](Complex along) {
     layers.tune(along);
@@ -189,8 +190,7 @@ void LatticeWaves::add_tail_terms(std::span<const double> senders) {
     for (const int face : {0, 1}) seen[face] = layers.profile(slab_, stage_.core[face])[face];
     std::array<Complex, 4> factors;
     for (std::size_t k = 0; k < factors.size(); ++k) {
-      factors[k] = series(along, directions[k % 2]) * wave(along, distances_[k / 2] - 2 * period_.length()) /
-                   (2 * pi * accuracy_);
+      factors[k] = series(along, directions[k % 2]) * wave(along, offsets_[k / 2]) / (2 * pi * accuracy_);
     }
     Vector all(8 * senders.size());
     Index k = 0;

@@ -11,14 +11,6 @@
 
 namespace dafmm::background {
 
-/// Where the profiles are wanted.
-struct Stage {
-  Rectangle region;  ///< It is at least as wide as the cell. Senders lie within its x.
-  /// The heights of the cell, or of a single source. The profiles go on smoothly beyond them.
-  std::array<double, 2> core{};
-  bool has_mirrors = false;  ///< Whether the near copies hold a sender's images() too.
-};
-
 /// For the period's present Bloch wavenumber. Keeps a reference to the period.
 class LatticeWaves {
  public:
@@ -28,6 +20,8 @@ class LatticeWaves {
   /// Senders lie at or between these heights. If there are none, they are those of the region itself.
   LatticeWaves(const Period& period, const Stage& stage, std::span<const double> senders, double accuracy);
 
+  /// The error of each part of the sum.
+  double accuracy() const { return accuracy_; }
   const Vector& along() const { return along_; }
   Profiles profiles(std::span<const double> heights) const;
   Profiles amplitudes(std::span<const double> heights) const;
@@ -77,7 +71,7 @@ class LatticeWaves {
   bool is_inner_;
   double accuracy_;  ///< Absolute.
   double middle_;
-  std::array<double, 2> distances_;  ///< The least and the largest to the first far copy.
+  std::array<double, 2> offsets_;  ///< The least and the largest x - x'.
 
   Vector across_;      ///< Of the nodes for free space.
   Complex start_ = 0;  ///< The end of their first panel.

@@ -18,6 +18,15 @@ using Bloch = std::shared_ptr<double>;
 /// The copies of a cell that count as near.
 inline constexpr std::array near_copies{0, -1, 1};
 
+/// Where the smooth part of G is wanted.
+struct Stage {
+  Rectangle region;  ///< Its sources lie within the same x.
+  /// The heights of the cell, or of a single source. The smooth part goes on analytically beyond them.
+  std::array<double, 2> core{};
+  bool has_mirrors = false;  ///< Whether the near copies hold a source's images() too.
+  int first_far = 2;  ///< The nearest copy that it holds. One will do if the region keeps clear of that.
+};
+
 class Period {
  public:
   /// In open space the stack has one slab.
@@ -42,6 +51,10 @@ class Period {
   OrderGreen order(double along) const { return {*stack_, cell_, along}; }
   /// The first and the last order with |along()| below this.
   std::array<Index, 2> orders_within(double wavenumber) const;
+
+  Stage stage(const Rectangle& region, bool has_mirrors) const {
+    return {region, {cell_.ymin, cell_.ymax}, has_mirrors};
+  }
 
   /// The place of a point in the cell, with the `copy` that takes it there.
   Image wrapped(Point point) const;

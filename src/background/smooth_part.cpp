@@ -53,21 +53,18 @@ void add_terms_at(const LatticeWaves& waves, double origin, std::span<const Poin
 
 }  // namespace
 
-SmoothPart::SmoothPart(PeriodPtr period, const Rectangle& region, bool has_mirrors, bool has_outer_points,
-                       double accuracy)
-    : period_(std::move(period)),
-      stage_{region.joined(period_->cell()), {period_->cell().ymin, period_->cell().ymax}, has_mirrors},
-      accuracy_(accuracy) {
+SmoothPart::SmoothPart(PeriodPtr period, const Stage& stage, bool has_outer_points, double accuracy)
+    : period_(std::move(period)), stage_(stage), accuracy_(accuracy) {
   const Stack& stack = period_->stack();
   const double length = period_->length();
   const double wavenumber = stack.faces().empty() ? double{stack.home_slab().wavenumber()} : stack.band();
   // Derivatives across a sliver would be all rounding.
   Rectangle& own = stage_.region;
-  const double lacking = std::max(0.0, 0.02 * std::min(length, 1 / wavenumber) - own.height());
-  own.ymin -= lacking / 2;
-  own.ymax += lacking / 2;
+  const double least = 0.02 * std::min(length, 1 / wavenumber);
+  const Point lacking{std::max(0.0, least - own.width()) / 2, std::max(0.0, least - own.height()) / 2};
+  own = {own.xmin - lacking.x, own.xmax + lacking.x, own.ymin - lacking.y, own.ymax + lacking.y};
 
-  const double beside = 2 * length - own.width();
+  const double beside = stage.first_far * length - own.width();
   const double beyond =
       tuning::rayleigh_distance * length - std::max(stage_.core[0] - own.ymin, own.ymax - stage_.core[1]);
   for (const int axis : {0, 1}) {
@@ -82,7 +79,7 @@ SmoothPart::SmoothPart(PeriodPtr period, const Rectangle& region, bool has_mirro
     for (int k = 0; k < count; ++k)
       nodes_[axis].push_back(low + half * (1 + std::cos(pi * (k + 0.5) / count)));
     analysis_[axis].resize(count, count);
-    analysis_[axis] = 2.0 / count * polynomials(axis, nodes_[axis]);
+    analysis_[axis] = 2.0 / count * polynomials(axis, nodes_[axis]).transpose();
     analysis_[axis].row(0) /= 2;
   }
 }
@@ -95,25 +92,17 @@ RealMatrix SmoothPart::polynomials(int axis, std::span<const double> places) con
       (2 * Eigen::Map<const Eigen::ArrayXd>(places.data(), values.rows()) - low - high) / (high - low);
   for (Index k = 2; k < values.cols(); ++k)
     values.col(k) = 2 * values.col(1).cwiseProduct(values.col(k - 1)) - values.col(k - 2);
-  return values.transpose();
+  return values;
 }
 
-Matrix SmoothPart::derivative(int axis, const Matrix& values, bool transpose) const {
+RealMatrix SmoothPart::slopes(int axis, const RealMatrix& values) const {
   const auto [low, high] = range_of(stage_.region, axis);
-  const Matrix given = axis == 0 ? Matrix(values.transpose()) : values;
-  const Index count = given.cols();
-  Matrix result = Matrix::Zero(given.rows(), count);
-  // Polynomial n has the derivative 2 n (T[n - 1] + T[n - 3] + ...), of which T[0] counts half.
-  std::array<Vector, 2> sums{Vector::Zero(given.rows()), Vector::Zero(given.rows())};
-  for (Index step = 1; step < count; ++step) {
-    const Index n = transpose ? step : count - step;
-    const double share = n == 1 ? 0.5 : 1;
-    const double factor = 4.0 * n / (high - low);
-    Vector& sum = sums[n % 2];
-    sum += transpose ? share * given.col(n - 1) : factor * given.col(n);
-    result.col(transpose ? n : n - 1) = (transpose ? factor : share) * sum;
-  }
-  return axis == 0 ? Matrix(result.transpose()) : result;
+  RealMatrix all(values.rows(), values.cols());
+  all.col(0).setZero();
+  all.col(1).setOnes();
+  for (Index k = 2; k < all.cols(); ++k)
+    all.col(k) = 2 * (values.col(k - 1) + values.col(1).cwiseProduct(all.col(k - 1))) - all.col(k - 2);
+  return all * (2 / (high - low));
 }
 
 Matrix SmoothPart::to_nodes(const Matrix& moments) const {
@@ -159,10 +148,11 @@ std::vector<Matrix> SmoothPart::moments_of(std::span<const Point> points, const 
   for (Index first = 0; first < charges.rows(); first += points_at_once) {
     const auto own = points.subspan(first, std::min(points_at_once, charges.rows() - first));
     const RealMatrix along = polynomials(0, coordinates_of(own, 0));
-    const RealMatrix across = polynomials(1, coordinates_of(own, 1)).transpose();
+    const RealMatrix across = polynomials(1, coordinates_of(own, 1));
     for (Index v = 0; v < charges.cols(); ++v)
-      multiply(Form::plain, along, Matrix(charges.col(v).segment(first, across.rows()).asDiagonal() * across),
-               Update::add, sums[v]);
+      multiply(Form::transposed, along,
+               Matrix(charges.col(v).segment(first, across.rows()).asDiagonal() * across), Update::add,
+               sums[v]);
   }
   return sums;
 }
@@ -171,8 +161,8 @@ Matrix SmoothPart::values_at(std::span<const Point> points, std::span<const Matr
   Matrix values(points.size(), fields.size());
   for (Index first = 0; first < values.rows(); first += points_at_once) {
     const auto own = points.subspan(first, std::min(points_at_once, values.rows() - first));
-    const RealMatrix along = polynomials(0, coordinates_of(own, 0)).transpose();
-    const RealMatrix across = polynomials(1, coordinates_of(own, 1)).transpose();
+    const RealMatrix along = polynomials(0, coordinates_of(own, 0));
+    const RealMatrix across = polynomials(1, coordinates_of(own, 1));
     Matrix rows(across.rows(), across.cols());
     for (Index v = 0; v < values.cols(); ++v) {
       multiply(Form::plain, along, fields[v], Update::assign, rows);

@@ -13,27 +13,20 @@ namespace dafmm::background {
 /// It follows the period's Bloch wavenumber. Nothing here communicates.
 class SmoothPart {
  public:
-  /// The polynomials serve `region` and the cell. See Stage for `has_mirrors`. Points lie within the region,
-  /// unless `has_outer_points`.
-  SmoothPart(PeriodPtr period, const Rectangle& region, bool has_mirrors, bool has_outer_points,
-             double accuracy);
+  /// Points lie within the stage's region, unless `has_outer_points`. To serve any, that must hold the cell.
+  SmoothPart(PeriodPtr period, const Stage& stage, bool has_outer_points, double accuracy);
 
   const PeriodPtr& period() const { return period_; }
-  const Stage& stage() const { return stage_; }
   Matrix nothing() const { return Matrix::Zero(analysis_[0].rows(), analysis_[1].rows()); }
-  /// Entry (k, i) is polynomial k along x (axis 0) or y at places[i].
+  /// Entry (i, k) is polynomial k along x (axis 0) or y at places[i].
   RealMatrix polynomials(int axis, std::span<const double> places) const;
-  /// Takes the coefficients of a field to those of its derivative along the axis, or moments back.
-  Matrix derivative(int axis, const Matrix& values, bool transpose) const;
+  /// Their derivatives, from those values.
+  RealMatrix slopes(int axis, const RealMatrix& values) const;
 
   /// The field of charges within the region.
   Matrix apply(const Matrix& moments, bool transpose = false) const;
 
-  /// For points in the region, with a column for each field: the moments of charges there, and the values.
-  std::vector<Matrix> moments_of(std::span<const Point> points, const Matrix& charges) const;
-  Matrix values_at(std::span<const Point> points, std::span<const Matrix> fields) const;
-
-  /// The same in any layer and any cell: the smooth part of the field of
+  /// For points in any layer and any cell, with a column for each field: the smooth part of the field of
   /// charges there, and the smooth part there of the field of some moments.
   std::vector<Matrix> from_points(std::span<const Point> points, const Matrix& charges) const;
   Matrix at_points(std::span<const Point> points, std::span<const Matrix> moments) const;
@@ -58,6 +51,9 @@ class SmoothPart {
 
   /// The coefficients of its factors in x and in y.
   std::array<Vector, 2> factors_of(const OrderWave& wave) const;
+  /// For points in the region, with a column for each field: the moments of charges there, and the values.
+  std::vector<Matrix> moments_of(std::span<const Point> points, const Matrix& charges) const;
+  Matrix values_at(std::span<const Point> points, std::span<const Matrix> fields) const;
   Wrapped wrap(std::span<const Point> points) const;
   Matrix to_nodes(const Matrix& moments) const;
   Matrix from_nodes(const Matrix& values) const;

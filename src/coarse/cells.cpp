@@ -64,7 +64,7 @@ void add_cells(const grid::Grid& grid, int index, const std::vector<Extremes>& l
            all.mass + one.mass, std::max(all.flux, one.flux)};
   }
   const double radians = all.wavenumber * half_width;
-  if (!box.is_leaf && (radians > tuning::widest_cell ||
+  if (!box.is_leaf && (radians > tuning::widest_cell || box.id.level < grid.tree->repeat().level ||
                        grid.background.is_crossed_by(tree::square_of(grid.tree->root(), box.id)))) {
     for (const int child : box.children) {
       if (child >= 0) add_cells(grid, child, leaves, phase_error, cells);

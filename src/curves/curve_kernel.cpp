@@ -30,9 +30,12 @@ CurveKernel::CurveKernel(const MeshPtr& mesh, std::optional<Volume> volume, doub
       for (const int copy : mesh->scene->copies()) add_rows(panel, copy, is_large);
     }
     for (int zone = 0; zone < std::ssize(mesh->listeners); ++zone) {
-      if (mesh->scene->repeats(zone))
-        repeated_.push_back({zone, mesh->own_nodes_of(zone, false), mesh->own_nodes_of(zone, true),
-                             smooth_part(*mesh->scene, zone, {}, accuracy)});
+      if (!mesh->scene->repeats(zone)) continue;
+      RepeatedZone& own = repeated_.emplace_back(
+          RepeatedZone{zone, mesh->own_nodes_of(zone, false), mesh->own_nodes_of(zone, true),
+                       smooth_part_of_edges(*mesh->scene, zone, accuracy)});
+      own.of_sources = {own.part, mesh->poles_at(own.sources)};
+      own.of_targets = {own.part, mesh->poles_at(own.targets), *mesh->scene, zone};
     }
   });
   if (volume) immersion_ = std::make_unique<Immersion>(*mesh, std::move(*volume), accuracy);
@@ -42,7 +45,7 @@ void CurveKernel::add_rows(int panel, int copy, const std::vector<bool>& is_larg
   const Scene& scene = *mesh().scene;
   std::vector<int> sources = entries_->near_panels(panel, copy);
   for (const int zone : scene.boundaries[mesh().panels[panel].edge].listened) {
-    if (is_large[zone] || (copy != 0 && !scene.repeats(zone))) continue;
+    if (is_large[zone] || (copy != 0 && copies_of(zone).size() == 1)) continue;
     std::copy_if(mesh().listeners[zone].begin(), mesh().listeners[zone].end(), std::back_inserter(sources),
                  [&](int other) { return scene.hand_of(mesh().panels[other].edge, zone) >= 0; });
   }
@@ -54,6 +57,7 @@ void CurveKernel::add_rows(int panel, int copy, const std::vector<bool>& is_larg
   std::vector<Index> own;
   add_unknowns(mesh(), panel, own);
   rows.entries = entries_->block(own, rows.columns, copy, is_large);
+  if (copy != 0 && rows.entries.isZero(0)) rows_.pop_back();
 }
 
 void CurveKernel::add_large_zone(int number) {
@@ -115,13 +119,11 @@ void CurveKernel::subtract_fields(int zone, std::span<const Index> nodes, ConstM
 void CurveKernel::subtract_smooth(const RepeatedZone& repeated, const Matrix& unknowns, MatrixView y) const {
   const Matrix strengths = mesh().strengths(repeated.sources, repeated.zone, unknowns);
   for (Index j = 0; j < y.cols(); ++j) {
-    Matrix moments = pole_moments(repeated.part, mesh().poles_at(repeated.sources), strengths.col(j));
+    Matrix moments = repeated.of_sources.gather(strengths.col(j));
     comm().reduce_in_place(moments.data(), moments.size());
     comm().together([&] {
       subtract_fields(repeated.zone, repeated.targets,
-                      identity_traces(repeated.part, *mesh().scene, repeated.zone,
-                                      mesh().poles_at(repeated.targets), repeated.part.apply(moments)),
-                      y.col(j));
+                      repeated.of_targets.traces(repeated.part.apply(moments)), y.col(j));
     });
   }
 }

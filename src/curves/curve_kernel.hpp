@@ -45,12 +45,15 @@ class CurveKernel final : public kernel::Kernel {
     std::vector<Index> sources;
     std::vector<Index> targets;  ///< Both are this rank's.
     SmoothPart part;
+    PoleMoments of_sources{part, {}};
+    PoleMoments of_targets = of_sources;
   };
 
   void add_rows(int panel, int copy, const std::vector<bool>& is_large);
   void add_large_zone(int zone);
   std::span<const int> copies_of(int zone) const {
-    return mesh().scene->copies().first(mesh().scene->repeats(zone) ? 3 : 1);
+    const std::span<const int> all = mesh().scene->near_copies();
+    return all.first(mesh().scene->repeats(zone) ? all.size() : 1);
   }
   void subtract_smooth(const RepeatedZone& zone, const Matrix& unknowns, MatrixView y) const;
   void subtract_fields(int zone, std::span<const Index> nodes, ConstMatrixView fields, MatrixView y) const;

@@ -278,7 +278,7 @@ void Entries::add_sums(const Picks& rows, const Picks& columns, int copy, const 
 
 Matrix Entries::block(std::span<const Index> rows, std::span<const Index> columns) const {
   Matrix sum = block(rows, columns, 0, {});
-  for (const int copy : mesh_->scene->copies().subspan(1))
+  for (const int copy : mesh_->scene->near_copies().subspan(1))
     sum += mesh_->scene->phase(copy) * block(rows, columns, copy, {});
   return sum;
 }
@@ -288,7 +288,7 @@ Matrix Entries::block(std::span<const Index> rows, std::span<const Index> column
   Matrix out = Matrix::Zero(std::ssize(rows), std::ssize(columns));
   const Picks targets(*mesh_, rows);
   Picks sources(*mesh_, columns);
-  add_sums(targets, sources, copy, skipped, out);
+  if (copy == 0 || mesh_->scene->near_copies().size() > 1) add_sums(targets, sources, copy, skipped, out);
   const auto precedes = [](const Picks::Run& a, const Picks::Run& b) { return a.panel < b.panel; };
   std::sort(sources.runs.begin(), sources.runs.end(), precedes);
   for (const Picks::Run& target : targets.runs) {

@@ -59,8 +59,8 @@ void add_point_traces(const Scene& scene, int number, const background::Charges&
   if (scene.repeats(number)) {
     const SmoothPart part = smooth_part(scene, number, charges.positions, accuracy);
     const std::vector<Matrix> fields = part.from_points(charges.positions, strengths);
-    for (Index j = 0; j < traces.cols(); ++j)
-      traces.col(j) += identity_traces(part, scene, number, poles, fields[j]);
+    const PoleMoments moments(part, poles, scene, number);
+    for (Index j = 0; j < traces.cols(); ++j) traces.col(j) += moments.traces(fields[j]);
   }
   if (number != outer_zone || !scene.has_remainder() || copies.empty()) return;
   strengths.setZero(2 * std::ssize(copies), traces.cols());

@@ -1,62 +1,86 @@
 #include "curves/pole_moments.hpp"
 
-#include "fmm/sources.hpp"
+#include "dense/product.hpp"
 
 namespace dafmm::curves {
 namespace {
 
-RealVector normals_of(std::span<const Pole> poles, int axis) {
-  return RealVector::NullaryExpr(std::ssize(poles),
-                                 [&](Index k) { return coordinate(poles[k].normal, axis); });
+/// Each of two derivatives raises the highest degrees.
+constexpr double slope_share = 0.03;
+
+background::Stage stage_of(const Scene& scene, int zone, const Rectangle& box) {
+  background::Stage stage = scene.zones[zone].background.period()->stage(box, zone == outer_zone);
+  for (const Mirror& mirror : scene.zones[zone].mirrors) {
+    if (zone != outer_zone)
+      stage.region = stage.region.joined(
+          {box.xmin, box.xmax, 2 * mirror.height - box.ymax, 2 * mirror.height - box.ymin});
+  }
+  return stage;
+}
+
+std::array<RealMatrix, 2> polynomials_at(const SmoothPart& part, std::span<const Pole> poles, int axis) {
+  std::vector<double> places;
+  RealVector normals(poles.size());
+  for (const Pole& pole : poles) {
+    normals[std::ssize(places)] = coordinate(pole.normal, axis);
+    places.push_back(coordinate(pole.position, axis));
+  }
+  RealMatrix values = part.polynomials(axis, places);
+  RealMatrix slopes = normals.asDiagonal() * part.slopes(axis, values);
+  return {std::move(values), std::move(slopes)};
 }
 
 }  // namespace
 
 SmoothPart smooth_part(const Scene& scene, int zone, std::span<const Point> points, double accuracy) {
-  // Each of two derivatives raises the highest degrees.
-  constexpr double slope_share = 0.03;
   const Rectangle& cell = scene.arrangement->cell();
-  Rectangle region = cell;
-  for (const Mirror& mirror : scene.zones[zone].mirrors) {
-    if (zone != outer_zone)
-      region =
-          region.joined({cell.xmin, cell.xmax, 2 * mirror.height - cell.ymax, 2 * mirror.height - cell.ymin});
-  }
   const Rectangle all = bounds_of(points, cell);
-  return {scene.zones[zone].background.period(), region, zone == outer_zone,
+  return {scene.zones[zone].background.period(), stage_of(scene, zone, cell),
           all.ymin < cell.ymin || all.ymax > cell.ymax, slope_share * accuracy};
 }
 
-Matrix pole_moments(const SmoothPart& part, std::span<const Pole> poles, const Vector& strengths) {
-  const auto both = strengths.reshaped(2, poles.size());
-  Matrix charges(poles.size(), 3);
-  charges.col(2) = both.row(0);
-  for (const int axis : {0, 1})
-    charges.col(axis) = both.row(1).transpose().cwiseProduct(normals_of(poles, axis));
-  const std::vector<Matrix> all = part.moments_of(fmm::positions_of(poles), charges);
-  return all[2] + part.derivative(0, all[0], true) + part.derivative(1, all[1], true);
+SmoothPart smooth_part_of_edges(const Scene& scene, int zone, double accuracy) {
+  background::Stage stage = stage_of(scene, zone, scene.bounds);
+  stage.first_far = scene.near_copies().size() > 1 ? 2 : 1;
+  return {scene.zones[zone].background.period(), stage, false, slope_share * accuracy};
 }
 
-Vector pole_traces(const SmoothPart& part, std::span<const Pole> poles, const Matrix& field) {
-  const Matrix all =
-      part.values_at(fmm::positions_of(poles),
-                     std::array{part.derivative(0, field, false), part.derivative(1, field, false), field});
-  Matrix both(2, poles.size());
-  both.row(0) = all.col(2);
-  both.row(1) = all.col(0).cwiseProduct(normals_of(poles, 0)) + all.col(1).cwiseProduct(normals_of(poles, 1));
-  return both.reshaped();
+PoleMoments::PoleMoments(const SmoothPart& part, std::span<const Pole> poles)
+    : along_(polynomials_at(part, poles, 0)) {
+  const auto [values, slopes] = polynomials_at(part, poles, 1);
+  across_ = {values.cast<Complex>(), slopes.cast<Complex>()};
 }
 
-Vector identity_traces(const SmoothPart& part, const Scene& scene, int zone, std::span<const Pole> poles,
-                       const Matrix& field) {
-  Vector traces = pole_traces(part, poles, field);
-  if (zone == outer_zone) return traces;
+PoleMoments::PoleMoments(const SmoothPart& part, std::span<const Pole> poles, const Scene& scene, int zone)
+    : PoleMoments(part, poles) {
+  if (zone == outer_zone) return;
   for (const Mirror& mirror : scene.zones[zone].mirrors) {
     std::vector<Pole> images;
     for (const Pole& pole : poles) images.push_back(pole.mirrored(mirror.height));
-    traces += mirror.weight * pole_traces(part, images, field);
+    const std::array<RealMatrix, 2> mirrored = polynomials_at(part, images, 1);
+    for (const int k : {0, 1}) across_[k] += mirror.weight * mirrored[k];
   }
-  return traces;
+}
+
+Matrix PoleMoments::gather(const Vector& strengths) const {
+  const Vector charges = strengths(Eigen::seqN(0, along_[0].rows(), 2));
+  const Vector dipoles = strengths(Eigen::seqN(1, along_[0].rows(), 2));
+  Matrix sums(along_[0].cols(), across_[0].cols());
+  multiply(Form::transposed, along_[0],
+           Matrix(charges.asDiagonal() * across_[0] + dipoles.asDiagonal() * across_[1]), Update::assign,
+           sums);
+  multiply(Form::transposed, along_[1], Matrix(dipoles.asDiagonal() * across_[0]), Update::add, sums);
+  return sums;
+}
+
+Vector PoleMoments::traces(const Matrix& field) const {
+  Matrix rows(along_[0].rows(), field.cols());
+  Matrix both = Matrix::Zero(rows.rows(), 2);
+  multiply(Form::plain, along_[0], field, Update::assign, rows);
+  for (const int k : {0, 1}) add_row_products(rows, across_[k], both.col(k));
+  multiply(Form::plain, along_[1], field, Update::assign, rows);
+  add_row_products(rows, across_[0], both.col(1));
+  return both.transpose().reshaped();
 }
 
 }  // namespace dafmm::curves

@@ -9,15 +9,27 @@ namespace dafmm::curves {
 
 using background::SmoothPart;
 
-/// For a zone that repeats. It serves the images in the zone's mirrors too.
+/// For a zone that repeats, and these points. It serves the images in the zone's mirrors too.
 SmoothPart smooth_part(const Scene& scene, int zone, std::span<const Point> points, double accuracy);
+/// The same between the edges alone. It lacks only the scene's near_copies().
+SmoothPart smooth_part_of_edges(const Scene& scene, int zone, double accuracy);
 
-/// Of a charge and a dipole at each pole.
-Matrix pole_moments(const SmoothPart& part, std::span<const Pole> poles, const Vector& strengths);
-/// The transpose: the value and the slope of a field at each.
-Vector pole_traces(const SmoothPart& part, std::span<const Pole> poles, const Matrix& field);
-/// Its part in a zone's identity there. The outer zone's field has the mirrors already.
-Vector identity_traces(const SmoothPart& part, const Scene& scene, int zone, std::span<const Pole> poles,
-                       const Matrix& field);
+class PoleMoments {
+ public:
+  PoleMoments(const SmoothPart& part, std::span<const Pole> poles);
+  /// For a zone's identity, which holds at the images in its mirrors too. The outer zone's fields have those
+  /// already.
+  PoleMoments(const SmoothPart& part, std::span<const Pole> poles, const Scene& scene, int zone);
+
+  /// Of a charge and a dipole at each pole.
+  Matrix gather(const Vector& strengths) const;
+  /// The transpose: the value and the slope of a field at each.
+  Vector traces(const Matrix& field) const;
+
+ private:
+  /// By axis: the polynomials, and their slopes times that part of the normal, with a row for each pole.
+  std::array<RealMatrix, 2> along_;
+  std::array<Matrix, 2> across_;
+};
 
 }  // namespace dafmm::curves

@@ -24,6 +24,7 @@ Potential::Potential(const Mesh& mesh, int zone, bool with_listeners, const Targ
   const Scene& scene = *mesh.scene;
   std::vector<Point> points;
   std::vector<Point> directions;
+  std::vector<Pole> wrapped;
   for (Index k = 0; k < points_; ++k) {
     const Pole own = targets.pole(k);
     for (const background::Image& image : scene.zones[zone].background.images(own.position)) {
@@ -36,13 +37,15 @@ Potential::Potential(const Mesh& mesh, int zone, bool with_listeners, const Targ
     if (!scene.repeats(zone)) continue;
     given_.push_back(own.position);
     if (targets.directions)
-      wrapped_.push_back({wraps_.emplace_back(k, scene.wrapped(own.position)).second.position, own.normal});
+      wrapped.push_back({wraps_.emplace_back(k, scene.wrapped(own.position)).second.position, own.normal});
   }
-  if (!given_.empty()) smooth_.emplace(smooth_part(scene, zone, given_, accuracy));
   const Targets places = targets.directions ? Targets{points, directions} : Targets{points};
   const auto alone = [&] {
     if (!sum_) direct_ = pole_fields(scene.zones[zone].kappa, places, mesh.poles_at(nodes_));
     add_corrections(places, tuning::panel_integral_share * accuracy);
+    if (!given_.empty())
+      of_nodes_.emplace(smooth_.emplace(smooth_part(scene, zone, given_, accuracy)), mesh.poles_at(nodes_));
+    if (!wrapped.empty()) of_slopes_.emplace(*smooth_, wrapped);
     if (zone == outer_zone && scene.has_remainder() && points_ > 0) add_remainder(targets, accuracy);
   };
   if (!is_collective(mesh, zone, all_points)) {
@@ -181,25 +184,15 @@ Matrix Potential::spread(const Images& images, const Matrix& charges) const {
 }
 
 Matrix Potential::smooth_fields(const Matrix& strengths) const {
-  const std::vector<Pole> poles = mesh_.poles_at(nodes_);
   std::vector<Matrix> moments;
-  for (Index j = 0; j < strengths.cols(); ++j)
-    moments.push_back(pole_moments(*smooth_, poles, strengths.col(j)));
+  for (Index j = 0; j < strengths.cols(); ++j) moments.push_back(of_nodes_->gather(strengths.col(j)));
   if (kind_ == 0) return smooth_->at_points(given_, moments);
   Matrix slopes(points_, strengths.cols());
   for (Index j = 0; j < slopes.cols(); ++j)
-    slopes.col(j) = pole_traces(*smooth_, wrapped_, smooth_->apply(moments[j]))(Eigen::seqN(1, points_, 2));
+    slopes.col(j) = of_slopes_->traces(smooth_->apply(moments[j]))(Eigen::seqN(1, points_, 2));
   Matrix values = Matrix::Zero(points_, strengths.cols());
   collect(wraps_, slopes, values);
   return values;
-}
-
-Matrix Potential::smooth_at_nodes(const Matrix& charges) const {
-  const std::vector<Pole> poles = mesh_.poles_at(nodes_);
-  const std::vector<Matrix> fields = smooth_->from_points(given_, charges);
-  Matrix traces(2 * poles.size(), charges.cols());
-  for (Index j = 0; j < traces.cols(); ++j) traces.col(j) = pole_traces(*smooth_, poles, fields[j]);
-  return traces;
 }
 
 Matrix Potential::at_nodes(const Matrix& charges) {
@@ -214,7 +207,10 @@ Matrix Potential::at_nodes(const Matrix& charges) {
     strengths(Eigen::seqN(kind_, copies_.size(), 2), Eigen::indexing::all) = spread(copies_, charges);
     values += on_parts(remainder_->inwards(targets_, strengths, part_poles_), true);
   }
-  if (smooth_) values += smooth_at_nodes(charges);
+  if (smooth_) {
+    const std::vector<Matrix> fields = smooth_->from_points(given_, charges);
+    for (Index j = 0; j < values.cols(); ++j) values.col(j) += of_nodes_->traces(fields[j]);
+  }
   mesh_.comm.reduce_in_place(values.data(), values.size());
   return sum_ ? values + sum_->at_poles(at_places) : values;
 }

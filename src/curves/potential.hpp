@@ -46,7 +46,6 @@ class Potential {
   void add_corrections(const Targets& places, double accuracy);
   void add_remainder(const Targets& targets, double accuracy);
   Matrix smooth_fields(const Matrix& strengths) const;
-  Matrix smooth_at_nodes(const Matrix& charges) const;
   /// Between the panels' strengths and their parts'.
   Matrix on_parts(const Matrix& strengths, bool transpose) const;
 
@@ -59,8 +58,9 @@ class Potential {
   Images images_;
   Images copies_;  ///< The same for the remainder.
   std::optional<SmoothPart> smooth_;
-  std::vector<Point> given_;  ///< For that: the points, or else their poles in the cell.
-  std::vector<Pole> wrapped_;
+  std::optional<PoleMoments> of_nodes_;
+  std::vector<Point> given_;
+  std::optional<PoleMoments> of_slopes_;  ///< At the points' places in the cell, which follow.
   Images wraps_;
   Matrix direct_;
   std::optional<PoleSum> sum_;

@@ -4,6 +4,7 @@
 #include "numerics/error.hpp"
 #include "tuning/curves.hpp"
 #include "tuning/flux.hpp"
+#include "tuning/periods.hpp"
 
 namespace dafmm::curves {
 namespace {
@@ -150,6 +151,9 @@ void Scene::repeat_zones(std::vector<bool> repeats) {
     for (const int zone : edge(arrangement->vertices()[vertex].arms.front().edge).zones) repeats[zone] = true;
   }
   zones.front().background = background;
+  for (const shapes::Edge& own : arrangement->edges()) bounds = bounds.joined(own.curve.bounds());
+  if (boundaries.empty()) bounds = arrangement->cell();
+  is_clear_ = shift_of(1) - bounds.width() >= tuning::clear_gap * std::max(shift_of(1), bounds.height());
   for (int zone = 1; zone < std::ssize(zones); ++zone) {
     if (!repeats[zone]) continue;
     if (zones[zone].kappa.angle() < 0)

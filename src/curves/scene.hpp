@@ -76,6 +76,9 @@ class Scene {
   std::span<const int> copies() const {
     return std::span(background::near_copies).first(repeats(outer_zone) ? 3 : 1);
   }
+  /// Those whose sums the entries hold. If the edges keep clear of their copies, the smooth part takes these
+  /// too.
+  std::span<const int> near_copies() const { return copies().first(is_clear_ ? 1 : copies().size()); }
   double shift_of(int copy) const { return copy * arrangement->cell().width(); }
   Complex phase(double copy) const { return copy == 0 ? 1 : background.period()->phase(copy); }
   /// A point's place in the cell.
@@ -104,6 +107,7 @@ class Scene {
   bool is_te;
   media::MediumPtr inertia;  ///< See OuterMedium.
   std::vector<Zone> zones;
+  Rectangle bounds = no_bounds;      ///< Of the edges.
   std::vector<Boundary> boundaries;  ///< By edge.
   /// By vertex: the field varies like the distance to this power. It is 2 where `a` does not jump, and
   /// infinite where the edge is smooth.
@@ -118,6 +122,8 @@ class Scene {
   void add_boundary(int number, Complex outer);
   void add_close_zones(int number, std::vector<bool>& repeats);
   void repeat_zones(std::vector<bool> repeats);
+
+  bool is_clear_ = false;
 };
 
 using ScenePtr = std::shared_ptr<const Scene>;

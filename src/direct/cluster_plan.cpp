@@ -63,7 +63,8 @@ class Outlooks {
     if (all.channels == 0) return all;
     const double channels = expected_channels(box.id.level, all.most);
     if (leaves_.contains(box.first_leaf) && leaves_.contains(box.end_leaf - 1) &&
-        box.id.level >= top_level_ && channels <= tuning::worthwhile_share * all.channels &&
+        box.id.level >= std::max(top_level_, tree_.repeat().level) &&
+        channels <= tuning::worthwhile_share * all.channels &&
         !surroundings_.is_crossed_by(tree::square_of(tree_.root(), box.id)))
       all = {all.most, channels, all.work + tuning::condensing_work(all.channels), true};
     return outlooks_[index] = all;

@@ -15,7 +15,7 @@ DAFMM_INLINE void scaled_copy(Index count, const Real* __restrict from, const Re
 template <class Scalar>
 void entries_of_run(const tree::Quadtree& tree, coarse::ChannelTables<Scalar>& bases, double table_bytes,
                     std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
-                    ViewOf<Scalar> out) {
+                    ViewOf<Scalar> out, int copy) {
   using Real = typename Scalar::value_type;
   const hodlr::Site& head = rows.front();
   const tree::BoxId target = tree.box(head.cell).id;
@@ -35,12 +35,12 @@ void entries_of_run(const tree::Quadtree& tree, coarse::ChannelTables<Scalar>& b
   int reflections = 0;
   for (Index j = 0; j < std::ssize(columns); ++j) {
     const hodlr::Site& column = columns[j];
-    if (column.cell == head.cell) {
+    if (column.cell == head.cell && copy == 0) {
       out.col(j).setZero();
       continue;
     }
     if (j == 0 || column.cell != columns[j - 1].cell) {
-      const tree::Placement place = tree::placement(target, tree.box(column.cell).id);
+      const tree::Placement place = tree.repeat().placement(target, tree.box(column.cell).id, copy);
       reflections = (place.x < 0 ? 1 : 0) + (place.y < 0 ? 2 : 0);
       wanted.clear();
       for (Index k = j; k < std::ssize(columns) && columns[k].cell == column.cell; ++k)
@@ -83,43 +83,75 @@ std::vector<Run<Real>> runs_of(std::span<const hodlr::Site> sites) {
 template <class Scalar>
 void coarse_entries(const tree::Quadtree& tree, coarse::ChannelTables<Scalar>& bases, double table_bytes,
                     std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
-                    ViewOf<Scalar> out) {
+                    ViewOf<Scalar> out, int copy) {
   for (Index first = 0, count = 0; first < std::ssize(rows); first += count) {
     for (count = 1; first + count < std::ssize(rows); ++count) {
       const hodlr::Site& site = rows[first + count];
       if (site.cell != rows[first].cell || site.member != rows[first].member + count) break;
     }
     entries_of_run<Scalar>(tree, bases, table_bytes, rows.subspan(first, count), columns,
-                           out.middleRows(first, count));
+                           out.middleRows(first, count), copy);
   }
 }
 
 template <class Scalar>
 void add_reflected_entries(const tree::Quadtree& tree, coarse::ChannelReflection<Scalar>& reflection,
                            std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
-                           ViewOf<Scalar> out) {
+                           ViewOf<Scalar> out, int copy) {
   using Real = typename Scalar::value_type;
   const std::vector<Run<Real>> sources = runs_of<Real>(columns);
   for (const Run<Real>& target : runs_of<Real>(rows)) {
     for (const Run<Real>& source : sources) {
+      tree::BoxId moved = tree.box(source.box).id;
+      if (copy != 0) moved.x += copy * tree.repeat().boxes_on(moved.level);
       reflection.add_block(
-          {tree.box(target.box).id, target.channels, target.scales},
-          {tree.box(source.box).id, source.channels, source.scales},
+          {tree.box(target.box).id, target.channels, target.scales}, {moved, source.channels, source.scales},
           out.block(target.first, source.first, target.channels.size(), source.channels.size()));
     }
   }
 }
 
+template <class Scalar>
+void periodic_entries(const grid::Grid& grid, coarse::ChannelTables<Scalar>& bases, double table_bytes,
+                      coarse::ChannelReflection<Scalar>* reflection, coarse::ChannelLattice<Scalar>& lattice,
+                      std::span<const hodlr::Site> rows, std::span<const hodlr::Site> columns,
+                      ViewOf<Scalar> out) {
+  std::array<MatrixOf<Scalar>, 2> terms;
+  for (const int side : {0, 1}) {
+    const std::span<const hodlr::Site> sites = side == 0 ? rows : columns;
+    terms[side].resize(lattice.terms(), std::ssize(sites));
+    for (const auto& [first, box, channels, scales] : runs_of<typename Scalar::value_type>(sites))
+      lattice.fill({grid.tree->box(box).id, channels, scales}, side,
+                   terms[side].middleCols(first, std::ssize(channels)));
+  }
+  multiply(Form::transposed, terms[0], terms[1], Update::assign, out);
+  MatrixOf<Scalar> part(out.rows(), out.cols());
+  for (const int copy : background::near_copies) {
+    coarse_entries<Scalar>(*grid.tree, bases, table_bytes, rows, columns, part, copy);
+    if (reflection != nullptr)
+      add_reflected_entries<Scalar>(*grid.tree, *reflection, rows, columns, part, copy);
+    out += Scalar(grid.background.period()->phase(copy)) * part;
+  }
+}
+
+template void periodic_entries(const grid::Grid&, coarse::ChannelTables<SingleComplex>&, double,
+                               coarse::ChannelReflection<SingleComplex>*,
+                               coarse::ChannelLattice<SingleComplex>&, std::span<const hodlr::Site>,
+                               std::span<const hodlr::Site>, ViewOf<SingleComplex>);
+template void periodic_entries(const grid::Grid&, coarse::ChannelTables<Complex>&, double,
+                               coarse::ChannelReflection<Complex>*, coarse::ChannelLattice<Complex>&,
+                               std::span<const hodlr::Site>, std::span<const hodlr::Site>, ViewOf<Complex>);
 template void coarse_entries(const tree::Quadtree&, coarse::ChannelTables<SingleComplex>&, double,
                              std::span<const hodlr::Site>, std::span<const hodlr::Site>,
-                             ViewOf<SingleComplex>);
+                             ViewOf<SingleComplex>, int);
 template void add_reflected_entries(const tree::Quadtree&, coarse::ChannelReflection<SingleComplex>&,
                                     std::span<const hodlr::Site>, std::span<const hodlr::Site>,
-                                    ViewOf<SingleComplex>);
+                                    ViewOf<SingleComplex>, int);
 template void coarse_entries(const tree::Quadtree&, coarse::ChannelTables<Complex>&, double,
-                             std::span<const hodlr::Site>, std::span<const hodlr::Site>, ViewOf<Complex>);
+                             std::span<const hodlr::Site>, std::span<const hodlr::Site>, ViewOf<Complex>,
+                             int);
 template void add_reflected_entries(const tree::Quadtree&, coarse::ChannelReflection<Complex>&,
                                     std::span<const hodlr::Site>, std::span<const hodlr::Site>,
-                                    ViewOf<Complex>);
+                                    ViewOf<Complex>, int);
 
 }  // namespace dafmm::direct

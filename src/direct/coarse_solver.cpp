@@ -60,7 +60,10 @@ void add_from_outer(const CoarseNode<Scalar>& node, Form form, const ConstMatrix
 template <class Scalar>
 CoarseSolver<Scalar>::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid, const CoarseSpace& space,
                                    const grid::Strength& strength, const CoarseOptions& options)
-    : grid_(grid), serves_data_(options.serves_data), keeps_short_(options.keeps_short) {
+    : grid_(grid),
+      serves_data_(options.serves_data),
+      keeps_short_(options.keeps_short),
+      top_options_(options.top) {
   const Communicator& comm = grid->comm;
   HeldCells held;
   comm.together([&] { held = own_cells(*grid, space, strength); });
@@ -99,12 +102,18 @@ CoarseSolver<Scalar>::CoarseSolver(const std::shared_ptr<const grid::Grid>& grid
         samplings_[node.box.level] = bases.sampling(node.box.level);
     }
   });
-  if (grid->background.stack() && !grid->background.period() && !plan.cutoffs.empty())
+  if (grid->background.stack() && !plan.cutoffs.empty())
     reflection_ = std::make_unique<coarse::ChannelReflection<Scalar>>(*grid, bases);
-  factor_tops(bases, plan, std::move(scattering), options.top,
-              options.field_modes > 0 ? tuning::least_top_strength * (strongest > 0 ? strongest : 1) : 1e-30);
-  if (!serves_data_) reflection_.reset();
-  if (options.field_modes == 0 && !reflection_) channels_.reset();
+  hodlr::Problem problem = top_problem(
+      plan, std::move(scattering),
+      options.field_modes > 0 ? tuning::least_top_strength * (strongest > 0 ? strongest : 1) : 1e-30);
+  if (grid->background.period() && !plan.cutoffs.empty()) {
+    top_problem_ = problem;
+    follower_.emplace(grid->background.period(), true);
+  }
+  factor_tops(std::move(problem));
+  if (!serves_data_ && !follower_) reflection_.reset();
+  if (options.field_modes == 0 && !reflection_ && !follower_) channels_.reset();
 
   statistics_ = factors_->statistics();
   Index unknowns = 0;
@@ -195,12 +204,12 @@ auto CoarseSolver<Scalar>::condense(Channels& bases, const ClusterPlan& plan, in
 // Scaling by s makes an absolute tolerance mean the same everywhere. HODLR is given s V s - J^-1, and applies
 // -s H s.
 template <class Scalar>
-void CoarseSolver<Scalar>::factor_tops(Channels& bases, const ClusterPlan& plan,
-                                       std::vector<Table> scattering, const hodlr::Options& options,
-                                       double least_strength) {
+hodlr::Problem CoarseSolver<Scalar>::top_problem(const ClusterPlan& plan, std::vector<Table> scattering,
+                                                 double least_strength) {
   const tree::Quadtree& tree = *grid_->tree;
   hodlr::Problem problem;
-  problem.symmetric = true;
+  problem.symmetric = !grid_->background.period();
+  problem.has_inverses = true;
   grid_->comm.together([&] {
     for (std::size_t k = 0; k < scattering.size(); ++k) {
       const Table& block = problem.inverses<Scalar>().emplace_back(-scattering[k]);
@@ -223,16 +232,37 @@ void CoarseSolver<Scalar>::factor_tops(Channels& bases, const ClusterPlan& plan,
   scales_ = RealVector::NullaryExpr(std::ssize(problem.sites),
                                     [&](Index i) { return problem.sites[i].row_scale.real(); });
 
+  return problem;
+}
+
+template <class Scalar>
+void CoarseSolver<Scalar>::factor_tops(hodlr::Problem problem) const {
+  const tree::Quadtree& tree = *grid_->tree;
+  std::optional<coarse::ChannelLattice<Scalar>> lattice;
+  if (follower_) {
+    std::vector<Square> squares;
+    for (const int top : tops_) squares.push_back(tree::square_of(tree.root(), nodes_[top].box));
+    Rectangle region = no_bounds;
+    for (const Square& square : grid_->comm.concatenate(squares))
+      region = region.joined(around(square.centre, square.half_width));
+    grid_->comm.together([&] {
+      if (region != no_bounds)
+        lattice.emplace(*grid_, *channels_, region, tuning::factors_lattice_share * top_options_.tolerance);
+    });
+  }
   const double table_bytes = std::max(tuning::least_table_bytes, nested_bytes());
   const hodlr::Entries<Scalar> entries = [&](auto rows, auto columns, auto out) {
-    coarse_entries(tree, bases, table_bytes, rows, columns, out);
+    if (lattice)
+      return periodic_entries(*grid_, *channels_, table_bytes, reflection_.get(), *lattice, rows, columns,
+                              out);
+    coarse_entries(tree, *channels_, table_bytes, rows, columns, out);
     if (reflection_) add_reflected_entries(tree, *reflection_, rows, columns, out);
   };
   if constexpr (is_single)
     problem.single_entries = entries;
   else
     problem.entries = entries;
-  factors_ = hodlr::factorise(grid_->comm, std::move(problem), options);
+  factors_ = hodlr::factorise(grid_->comm, std::move(problem), top_options_);
 }
 
 template <class Scalar>
@@ -248,6 +278,8 @@ void CoarseSolver<Scalar>::echo_tops(Eigen::Ref<Table> channels) const {
 
 template <class Scalar>
 void CoarseSolver<Scalar>::solve(Matrix& coefficients, bool transpose) const {
+  if (follower_ && follower_->is_due()) factor_tops(top_problem_);
+  if (follower_ && follower_->is_reversed()) transpose = !transpose;
   Matrix work(work_size_, coefficients.cols());
   work.topRows(coefficients.rows()) = coefficients;
   if (deal_) deal_->send_out(work);

@@ -5,6 +5,7 @@
 #include "coarse/channel_tables.hpp"
 #include "dense/symmetric_panels.hpp"
 #include "direct/cell_deal.hpp"
+#include "direct/phase_follower.hpp"
 #include "direct/short_echoes.hpp"
 #include "hodlr/hodlr.hpp"
 
@@ -51,7 +52,8 @@ struct CoarseNode {
 ///     K = (I - V T)^-1 W,   H = (I - V T)^-1 V,   and its own T is W^T T K.
 ///
 /// A cell is the same with its modes for children and Q for T. HODLR gives the same H for all top clusters
-/// together, across the ranks. Only that knows of walls and layers.
+/// together, across the ranks. Only that knows of walls, layers and periods, and is made again when
+/// a period's phase has moved on.
 template <class Scalar>
 class CoarseSolver {
  public:
@@ -91,8 +93,8 @@ class CoarseSolver {
   /// Returns T. `block_of` gives Q.
   Table condense(Channels& bases, const ClusterPlan& plan, int cluster, const HeldCells& held,
                  const std::function<Table(int cell)>& block_of);
-  void factor_tops(Channels& bases, const ClusterPlan& plan, std::vector<Table> scattering,
-                   const hodlr::Options& options, double least_strength);
+  hodlr::Problem top_problem(const ClusterPlan& plan, std::vector<Table> scattering, double least_strength);
+  void factor_tops(hodlr::Problem problem) const;
 
   std::shared_ptr<const grid::Grid> grid_;
   bool serves_data_;
@@ -105,7 +107,11 @@ class CoarseSolver {
   std::vector<Node> nodes_;                               ///< By cluster.
   Index work_size_ = 0;
   RealVector scales_;  ///< s, with J = s^-1 T s^-1 of size one, for the top clusters' channels.
-  std::unique_ptr<hodlr::Factorisation> factors_;
+  hodlr::Options top_options_;
+  mutable std::unique_ptr<hodlr::Factorisation> factors_;
+  /// These two are kept with a period.
+  hodlr::Problem top_problem_;
+  mutable std::optional<PhaseFollower> follower_;
   hodlr::Statistics statistics_;
 };
 

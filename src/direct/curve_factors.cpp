@@ -1,6 +1,7 @@
 // The factors of shapes: skeletons on each rank, HODLR across the ranks, and a medium's own beside them.
 #include "curves/curve_kernel.hpp"
 #include "direct/factors.hpp"
+#include "direct/phase_follower.hpp"
 #include "direct/skeletons.hpp"
 #include "numerics/error.hpp"
 #include "tuning/curves.hpp"
@@ -101,6 +102,42 @@ class CurveFactors final : public Factors {
   std::shared_ptr<const Factors> of_medium_;
 };
 
+/// Where the entries hold the near copies of a period, and so depend on its phase.
+class PhasedFactors final : public Factors {
+ public:
+  PhasedFactors(std::shared_ptr<const curves::CurveKernel> kernel, const FactorOptions& given,
+                double tolerance)
+      : kernel_(std::move(kernel)), tolerance_(tolerance) {
+    options = given;
+    const Factors& first = *(sides_[side()] = make()).factors;
+    statistics = first.statistics;
+    description = first.description;
+  }
+
+  void apply(MatrixView values, bool transpose) const override {
+    Side& own = sides_[side()];
+    if (!own.follower || own.follower->is_due()) own = make();
+    own.factors->apply(values, transpose);
+  }
+
+ private:
+  struct Side {
+    std::optional<PhaseFollower> follower;
+    std::unique_ptr<CurveFactors> factors;
+  };
+
+  const background::PeriodPtr& period() const { return kernel_->mesh().scene->background.period(); }
+  int side() const { return period()->bloch() < 0 ? 1 : 0; }
+  Side make() const {
+    return {PhaseFollower(period(), false), std::make_unique<CurveFactors>(*kernel_, options, tolerance_)};
+  }
+
+  std::shared_ptr<const curves::CurveKernel> kernel_;
+  double tolerance_;
+  /// By the sign of the phase, since sources and receivers take turns.
+  mutable std::array<Side, 2> sides_;
+};
+
 }  // namespace
 
 std::unique_ptr<Factors> curve_factors(const kernel::Operator& matrix, const FactorOptions& options) {
@@ -112,6 +149,9 @@ std::unique_ptr<Factors> curve_factors(const kernel::Operator& matrix, const Fac
   const double usual = options.data_tolerance ? std::max(tuning::tightest_skeletons,
                                                          tuning::curve_direct_share * *options.data_tolerance)
                                               : tuning::curve_preconditioner_tolerance;
+  if (kernel->mesh().scene->near_copies().size() > 1)
+    return std::make_unique<PhasedFactors>(std::shared_ptr<const curves::CurveKernel>(matrix.kernel, kernel),
+                                           options, options.tolerance.value_or(usual));
   return std::make_unique<CurveFactors>(*kernel, options, options.tolerance.value_or(usual));
 }
 

@@ -64,7 +64,7 @@ Matrix gram_of(const curves::Entries& entries, const Cluster& cluster, const std
   const Ring ring = ring_of(mesh, cluster);
   const auto is_own = [&](int panel) { return panel >= cluster.first_panel && panel < cluster.end_panel; };
   std::vector<Index> near;
-  for (const int copy : mesh.scene->copies()) {
+  for (const int copy : mesh.scene->near_copies()) {
     const Point centre = ring.centre - Point{mesh.scene->shift_of(copy), 0};
     mesh.index.find(around(centre, ring.radius), [&](int panel) {
       if (is_own(panel) || mesh.curves[panel].distance(centre) > ring.radius) return;

@@ -114,8 +114,8 @@ bool Allowance::is_unfit(int leaf) const {
   if (is_crossed && share < tuning::least_clearing_leaf * std::min(1.0, domain.height() / domain.width()))
     throw InputError(
         text("the medium touches both interfaces, and no square leaves fit both its height and the period; "
-             "make the two a ratio of whole numbers, of which the smaller is at most ",
-             tuning::most_common_boxes, ", or give it as square pixels or as shapes"));
+             "give it as shapes or square pixels, make the two a ratio of whole numbers with one of at most ",
+             tuning::most_common_boxes, ", or take the upper layer as the background"));
   const bool protrudes =
       std::abs(square.centre.y - domain.centre().y) + 0.999 * square.half_width > domain.height() / 2;
   return is_crossed || leaves_.ids[leaf].level < setting_.repeat.level ||

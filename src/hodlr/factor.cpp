@@ -44,7 +44,7 @@ MatrixOf<Scalar> leaf_inverse(const Cluster& cluster, const Problem& problem) {
   inverse.diagonal().array() -= 1;
   require_regular(invert_in_place(inverse), cluster);
   MatrixOf<Scalar> whole = product_of(Form::plain, entries, inverse).cast<Scalar>();
-  symmetrise(whole);
+  if (problem.symmetric) symmetrise(whole);
   return whole;
 }
 
@@ -137,10 +137,28 @@ MatrixOf<Scalar> solve_symmetric_basis(typename Node<Scalar>::Half& half, const 
   return coupling;
 }
 
+/// The same with the cells' inverses, if V is not U. It then becomes V + G^T D^-1 V.
+template <class Scalar>
+MatrixOf<Scalar> solve_both_bases(typename Node<Scalar>::Half& half, const Problem& problem,
+                                  const Cluster& cluster) {
+  MatrixOf<Scalar> coupling = MatrixOf<Scalar>::Zero(half.projection.cols(), half.solved.cols());
+  if (!half.node) return coupling;
+  MatrixOf<Scalar> part = times_inverses<Scalar, Scalar>(problem, cluster, half.solved);
+  solve<Scalar, Scalar>(*half.node, Form::plain, part);
+  half.solved += part;
+  part = times_inverses<Scalar, Scalar>(problem, cluster, half.projection);
+  multiply(Form::transposed, part, half.solved, Update::assign, coupling);
+  solve<Scalar, Scalar>(*half.node, Form::transposed, part);
+  half.projection += part;
+  return coupling;
+}
+
 template <class Scalar>
 void couple_halves(Node<Scalar>& node, const Problem& problem, const Cluster& cluster,
                    const std::array<std::optional<Cluster>, 2>& halves) {
-  const auto term = node.symmetric ? solve_symmetric_basis<Scalar> : solve_general_basis<Scalar>;
+  const auto term = node.symmetric      ? solve_symmetric_basis<Scalar>
+                    : node.is_two_sided ? solve_both_bases<Scalar>
+                                        : solve_general_basis<Scalar>;
   const bool regular =
       node.coupling.factor(node.comm, {term(node.halves[0], problem, halves[0].value_or(cluster)),
                                        term(node.halves[1], problem, halves[1].value_or(cluster))});
@@ -153,6 +171,7 @@ template <class Scalar>
 std::unique_ptr<Node<Scalar>> factor(const Cluster& cluster, const Problem& problem, const Options& options) {
   auto node = std::make_unique<Node<Scalar>>(cluster.comm);
   node->symmetric = problem.symmetric;
+  node->is_two_sided = problem.has_inverses;
   if (is_leaf(cluster, options.leaf_size, problem.inverses<Scalar>().empty())) {
     node->inverse = leaf_inverse<Scalar>(cluster, problem);
     return node;

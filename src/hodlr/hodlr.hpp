@@ -49,14 +49,15 @@ struct Problem {
   /// Optional: the same entries in single precision, for off-diagonal blocks, where that is faster. Factors
   /// in single precision can do with these alone.
   Entries<std::complex<float>> single_entries;
-  /// Optional, for a symmetric A = D + W, where D has a block for each cell and the entries are those of W:
+  /// Optional, for A = D + W, where D has a symmetric block for each cell and the entries are those of W:
   /// each block of D^-1, which may be singular. Solves then apply the G with A^-1 = D^-1 + D^-1 G D^-1, which
   /// does not need D. No cell may be empty. Only those in the precision of the factors count.
   std::tuple<std::vector<MatrixOf<std::complex<float>>>, std::vector<Matrix>> cell_inverses;
   /// The indices of rows that compression must look at, besides its samples. Ascending, and the same on all
   /// ranks.
   std::vector<std::int64_t> suspects;
-  bool symmetric = false;  ///< A equals its plain transpose, which halves the work and the memory.
+  bool has_inverses = false;  ///< On any rank.
+  bool symmetric = false;     ///< A equals its plain transpose, which halves the work and the memory.
 
   template <class Scalar>
   std::vector<MatrixOf<Scalar>>& inverses() {

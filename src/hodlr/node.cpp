@@ -22,6 +22,11 @@ class Solver {
       const Pair amplitudes = couple(project(&Half::solved));
       solve_halves();
       subtract(&Half::solved, amplitudes);
+    } else if (node_.is_two_sided) {
+      const bool is_plain = form_ == Form::plain;
+      const Pair amplitudes = couple(project(is_plain ? &Half::projection : &Half::solved));
+      solve_halves();
+      subtract(is_plain ? &Half::solved : &Half::projection, amplitudes);
     } else if (form_ == Form::plain) {
       solve_halves();
       subtract(&Half::solved, couple(project(&Half::projection)));

@@ -29,6 +29,8 @@ struct Node {
 
   Communicator comm;
   bool symmetric = false;
+  bool is_two_sided =
+      false;  ///< Whether V has been solved with the transpose, as U has with the block itself.
   std::array<Half, 2> halves;
   Coupling<Scalar> coupling;  ///< Of the halves.
   MatrixOf<Scalar> inverse;   ///< Of a leaf's block. Empty stands for zero.

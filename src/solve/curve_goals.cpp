@@ -1,6 +1,7 @@
 #include "solve/curve_goals.hpp"
 
 #include "parallel/memory.hpp"
+#include "solve/angle_sweep.hpp"
 #include "solve/curve_trial.hpp"
 #include "tuning/curves.hpp"
 
@@ -27,6 +28,9 @@ double far_field_error(Trial& trial, const Excitation& excitation, const Emissio
 
 void solve_blocks(Trial& trial, const fields::Sources& sources, const BlockSink& sink) {
   const CurveSystem& system = *trial.rich();
+  std::optional<AngleSweep> sweep;
+  if (sources.size() > 1 && background::longest_run(sources) == 1)
+    sweep.emplace(trial.context().comm, trial.residual());
   for (Index first = 0, count = 0; first < std::ssize(sources); first += count) {
     auto own = std::span(sources).subspan(first, std::min(trial.block_size(), std::ssize(sources) - first));
     own = own.first(count = background::same_phase(own));
@@ -35,13 +39,18 @@ void solve_blocks(Trial& trial, const fields::Sources& sources, const BlockSink&
                    trial.rich()};
     const Excitation excitation = trial.excitation(own);
     const Load load = system.load(excitation);
-    block.densities = trial.solve(load.right, own, &block.convergence);
+    block.densities =
+        trial.solve(load.right, own, &block.convergence, sweep ? sweep->guess(load.right) : Matrix());
+    if (sweep) sweep->add(load.right, block.densities);
     if (trial.estimates()) {
       trial.estimate([&] {
+        if (const auto known = sweep ? sweep->inherited_error(block.tolerance) : std::nullopt) return *known;
         const Emission rich = system.emission(load.traces, block.densities);
         const Trial::Check check = trial.check(trial.plain()->load(excitation), load, rich);
-        return trial.margin() *
-               std::max(check.field_error, far_field_error(trial, excitation, check.plain, rich));
+        const double error = trial.margin() * std::max(check.field_error,
+                                                       far_field_error(trial, excitation, check.plain, rich));
+        if (sweep) sweep->set_error(error);
+        return error;
       });
     }
     // After a miss the other blocks still show where the panels are too coarse.

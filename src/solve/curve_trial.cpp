@@ -73,12 +73,12 @@ Load Trial::mixed_load(const CurveSystem& system, const fields::Sources& sources
 }
 
 Matrix Trial::solve(const Matrix& right, std::span<const fields::Source> names,
-                    std::vector<Convergence>* outcomes) {
+                    std::vector<Convergence>* outcomes, const Matrix& guess) {
   Matrix solved(right.rows(), right.cols());
   context_.progress.time(context_.figures.seconds.solve, [&] {
     for (Index first = 0; first < right.cols(); first += block_size()) {
       const Index count = std::min(block_size(), right.cols() - first);
-      Matrix block;
+      Matrix block = guess;
       const std::vector<Convergence> found =
           iteration_.solve(right.middleCols(first, count), block, [&](int iteration, double residual) {
             context_.progress.update(

@@ -28,9 +28,9 @@ class Trial {
   /// Column j is the sum over the sources k of weights(k, j) times their load.
   Load mixed_load(const CurveSystem& system, const fields::Sources& sources, const Matrix& weights) const;
 
-  /// On the enriched mesh, for any number of columns, which count as `names`.
+  /// On the enriched mesh, for any number of columns, which count as `names`. A guess is for a single one.
   Matrix solve(const Matrix& right, std::span<const fields::Source> names,
-               std::vector<Convergence>* outcomes = nullptr);
+               std::vector<Convergence>* outcomes = nullptr, const Matrix& guess = {});
   Matrix solve_directly(Matrix right) const;
   /// If the value has come from the factors alone.
   void forget_iterations() { solved_ = 0; }
@@ -41,6 +41,7 @@ class Trial {
     double field_error = 0;  ///< On and near the edges, and in a medium.
   };
   Check check(const Load& plain_load, const Load& rich_load, const Emission& rich);
+  double residual() const { return stages_.residual(); }
   /// The error of the enriched solution over its difference from the plain one.
   double margin() const;
 

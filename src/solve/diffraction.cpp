@@ -37,13 +37,23 @@ Matrix PeriodicLists::held_amplitudes(const fields::Sources& sources, std::span<
       sheets[sign > 0 ? 0 : 1].emplace_back(
           background::source_of(sign * bloch, {{sign * along, OrderWave::sheet, 1}}, "a grazing order"));
   }
+  // A source that hardly reaches a sheet, as by symmetry, counts beside the sheets' own waves.
+  const auto size_of = [&](const fields::Sources& list) {
+    const Rectangle& cell = period()->cell();
+    const Square box{cell.centre(), cell.height() / 2};
+    double least = HUGE_VAL;
+    for (const fields::Source& source : list) least = std::min(least, background_.size_in(source, box));
+    return context_.comm.max(least);
+  };
+  const double ratio = size_of(sources) / size_of(sheets[0]);
   const double allowed = tuning::held_error_share * context_.settings.tolerance;
   double tolerance = tuning::held_data_share * context_.settings.tolerance;
   for (int round = 0;; ++round) {
     Figures figures;
     Figures of_sources;
-    const Matrix echoes = held_data_(sheets[0], sheets[1], tolerance, figures);
-    const Matrix reaching = own + held_data_(sources, sheets[1], tolerance, of_sources);
+    const Matrix echoes = held_data_(sheets[0], sheets[1], tolerance, 0, figures);
+    const Matrix reaching =
+        own + held_data_(sources, sheets[1], tolerance, ratio * echoes.norm(), of_sources);
     figures.include(of_sources);
     Matrix inverse = -echoes;
     for (Index k = 0; k < inverse.rows(); ++k)

@@ -8,8 +8,9 @@
 namespace dafmm::solve {
 
 /// Collective. The data of some sources at some receivers while orders are held, at the period's present
-/// wavenumber and to a tolerance. It gives their figures too.
-using HeldData = std::function<Matrix(const fields::Sources&, const fields::Sources&, double, Figures&)>;
+/// wavenumber. The tolerance is relative to their norm or to the next number. It gives their figures too.
+using HeldData =
+    std::function<Matrix(const fields::Sources&, const fields::Sources&, double, double, Figures&)>;
 
 /// Lives for one solve. Keeps a reference to the context. Every member function is collective.
 class PeriodicLists {

@@ -4,6 +4,7 @@
 
 #include "grid/resample.hpp"
 #include "solve/adapt.hpp"
+#include "solve/angle_sweep.hpp"
 #include "solve/mixture.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/solve.hpp"
@@ -40,6 +41,9 @@ class FieldGoal final : public Goal {
     mixture_.reset();
     held_.reset();
     done_ = 0;
+    sweep_.reset();
+    if (sources_.size() > 1 && background::longest_run(sources_) == 1)
+      sweep_.emplace(attempt.context.comm, attempt.method.residual);
     attempt.context.progress.begin("solve");
     return go_on(attempt, attempt.context.settings.tolerance);
   }
@@ -118,11 +122,12 @@ class FieldGoal final : public Goal {
       block.densities = attempt.system.equation().density(
           incident + grid::transfer(*start_.grid, grid, start_.scattered.leftCols(count)));
     }
-    block.convergence = attempt.iteration.solve(
-        attempt.system.equation().density(std::move(incident)), block.densities,
-        [&](int iteration, double residual) {
-          attempt.context.progress.update(iteration_state(done_, total, iteration, residual));
-        });
+    const Matrix right = attempt.system.equation().density(std::move(incident));
+    if (sweep_ && done_ > 0) block.densities = sweep_->guess(right);
+    block.convergence = attempt.iteration.solve(right, block.densities, [&](int iteration, double residual) {
+      attempt.context.progress.update(iteration_state(done_, total, iteration, residual));
+    });
+    if (sweep_) sweep_->add(right, block.densities);
     if (done_ > 0) return block;
     for (Convergence& convergence : block.convergence) convergence.iterations += start_.iterations;
     start_ = {attempt.system.grid(),
@@ -135,6 +140,11 @@ class FieldGoal final : public Goal {
 
   /// The first block is estimated alone, so that a poor grid is found early. The mixture is kept if it fails.
   void estimate_if_due(Attempt& attempt, bool last, double allowed) {
+    if (const auto error =
+            sweep_ ? sweep_->inherited_error(attempt.context.settings.tolerance) : std::nullopt) {
+      outcome_.estimate->error = std::max(outcome_.estimate->error, *error);
+      return;
+    }
     // The estimate then fits into memory that is already ours.
     if (done_ == 0) attempt.context.krylov->free_basis();
     if (!mixture_) mixture_.emplace(attempt.stages.estimator(), done_, far_field_only_);
@@ -145,6 +155,7 @@ class FieldGoal final : public Goal {
         mixture_->size() + attempt.iteration.block_size() <= tuning::sources_per_estimate)
       return;
     const Estimate found = mixture_->estimate(attempt.iteration);
+    if (sweep_) sweep_->set_error(found.error);
     const Estimate before = outcome_.estimate.value_or(found);
     outcome_.estimate = {std::max(found.error, before.error), found.reliable && before.reliable,
                          found.sources, std::max(found.of_absorbers, before.of_absorbers)};
@@ -159,6 +170,7 @@ class FieldGoal final : public Goal {
   Index done_ = 0;  ///< Sources that the sink has had.
   std::optional<Solution> held_;
   std::optional<Mixture> mixture_;
+  std::optional<AngleSweep> sweep_;
 };
 
 }  // namespace

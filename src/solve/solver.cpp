@@ -217,7 +217,7 @@ void Solver::solve(const fields::Sources& sources, const BlockSink& sink) {
 
 PeriodicLists Solver::periodic_lists() {
   return {context_, [this](const fields::Sources& sources, const fields::Sources& receivers, double tolerance,
-                           Figures& figures) {
+                           double least_norm, Figures& figures) {
             Settings tighter = settings();
             tighter.tolerance = std::max(tolerance, tuning::tightest_held_data);
             if (!for_held_orders_) for_held_orders_ = std::make_unique<Solver>(comm(), tighter.kappa);
@@ -226,7 +226,10 @@ PeriodicLists Solver::periodic_lists() {
             other.follow(*this, tighter);
             other.set_interrupt(interrupt_);
             Matrix data;
-            other.run([&] { data = other.data_of({sources, receivers, {}}, {}); });
+            other.run([&] {
+              data = other.data_of({sources, receivers, {}},
+                                   {Matrix::Zero(std::ssize(receivers), std::ssize(sources)), least_norm});
+            });
             figures = other.figures();
             return data;
           }};

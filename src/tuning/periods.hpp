@@ -30,12 +30,29 @@ inline constexpr double most_bare_gain = 1e8;
 
 /// Leaves follow both the period and the domain's height if some box fits into the shorter of them at most
 /// this many times. More would cost more than the edge that they avoid.
-inline constexpr int most_common_boxes = 48;
+inline constexpr int most_common_boxes = 100;
 /// Leaves that must shrink below this share of the period, to clear an interface, never will.
 inline constexpr double least_clearing_leaf = 1e-3;
 
 /// Factors for one Bloch phase serve the next ones, until those have taken this many more applications in all
 /// than they would with their own. That is about what new ones cost.
 inline constexpr int refactor_applications = 24;
+/// In radians across the period: factors of a phase that differs by more are hardly better than none.
+inline constexpr double stalest_phase = 1;
+/// Of the factors' tolerance, for the smooth part of G in them. Its own margins are wide.
+inline constexpr double factors_lattice_share = 1;
+
+/// Edges that are this far from their copies, in periods or in their own height, meet those through the
+/// smooth part alone. That saves two thirds of their entries, for about twice the polynomials.
+inline constexpr double clear_gap = 0.2;
+
+/// A sweep starts each solve from a combination of so many solutions, unless their right-hand sides miss the
+/// new one by more than this share.
+inline constexpr int guessing_solutions = 8;
+inline constexpr double poorest_guess = 0.01;
+/// A solution that differs from a checked one by at most this share takes that one's error, raised by this
+/// many times the share.
+inline constexpr double most_unchecked_change = 0.3;
+inline constexpr double inherited_error_gain = 3;
 
 }  // namespace dafmm::tuning

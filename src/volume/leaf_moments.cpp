@@ -6,7 +6,10 @@
 namespace dafmm::volume {
 
 LeafMoments::LeafMoments(const grid::Grid& grid, bool has_mirrors, bool has_outer_points, double accuracy)
-    : part_(grid.background.period(), extent_of(*grid.tree), has_mirrors, has_outer_points, accuracy),
+    : part_(grid.background.period(),
+            grid.background.period()->stage(extent_of(*grid.tree).joined(grid.background.period()->cell()),
+                                            has_mirrors),
+            has_outer_points, accuracy),
       basis_(grid.basis) {
   const double wavenumber = part_.period()->stack().band();
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
@@ -26,7 +29,7 @@ RealMatrix LeafMoments::means_along(int axis, const Square& square, double waven
   grid::LeafBasis::LineRule rule = basis_.line_rule(gauss_rule(nodes), 1);
   for (double& node : rule.nodes) node = coordinate(square.at({node, node}), axis);
   const RealVector integrals = rule.weights.colwise().sum();
-  return part_.polynomials(axis, rule.nodes) *
+  return part_.polynomials(axis, rule.nodes).transpose() *
          RealMatrix(rule.weights * integrals.cwiseInverse().asDiagonal());
 }
 
