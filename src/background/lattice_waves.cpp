@@ -87,8 +87,9 @@ LatticeWaves::LatticeWaves(const Period& period, const Stage& stage, std::span<c
   for (band_ = stack.band(); !is_clear(band_);) band_ += gap / 2;
 
   if (farthest >= 0) add_free_terms(farthest);
-  if (has_remainder() && !near.empty()) add_tail_terms(is_inner_ ? near : telling_heights(stack, near));
-  add_orders(nearest_far);
+  if (has_remainder() && !near.empty() && !stage.clearance)
+    add_tail_terms(is_inner_ ? near : telling_heights(stack, near));
+  add_orders(stage.clearance.value_or(nearest_far));
   along_.resize(std::ssize(free_) + std::ssize(tail_) + std::ssize(orders_));
   Index row = 0;
   for (const std::vector<Term>* terms : {&free_, &tail_}) {
@@ -238,7 +239,7 @@ void LatticeWaves::add_orders(double nearest_far) {
     if (!is_pole && !may_be_held && !has_remainder() && std::isinf(nearest_far)) continue;
     Order order{period_.order(along), 0};
     order.across = order.green.across(slab_);
-    order.is_in_band = std::abs(along) < band_;
+    order.is_in_band = std::abs(along) < band_ || stage_.clearance;
     if (is_pole) {
       const Complex ratio = order.across / start_;
       Complex sum = (ratio == 0.0 ? 1.0 : std::atanh(ratio) / ratio) / start_;

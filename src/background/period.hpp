@@ -25,6 +25,9 @@ struct Stage {
   std::array<double, 2> core{};
   bool has_mirrors = false;  ///< Whether the near copies hold a source's images() too.
   int first_far = 2;  ///< The nearest copy that it holds. One will do if the region keeps clear of that.
+  /// If set, no source is nearer than this to its image in a face. The orders then hold the tail too, and the
+  /// near copies have none.
+  std::optional<double> clearance{};
 };
 
 class Period {

@@ -33,11 +33,6 @@ std::vector<double> coordinates_of(std::span<const Point> points, int axis) {
   return all;
 }
 
-/// left values right^T.
-Matrix on_both_sides(const RealMatrix& left, const Matrix& values, const RealMatrix& right) {
-  return times_real(times_real(values.transpose(), left.transpose()).transpose(), right.transpose());
-}
-
 /// Adds to column v of `values` the sum over the terms of sent[v] times their amplitudes at the points.
 void add_terms_at(const LatticeWaves& waves, double origin, std::span<const Point> points,
                   std::span<const Matrix> sent, MatrixView values) {
@@ -65,17 +60,17 @@ SmoothPart::SmoothPart(PeriodPtr period, const Stage& stage, bool has_outer_poin
   own = {own.xmin - lacking.x, own.xmax + lacking.x, own.ymin - lacking.y, own.ymax + lacking.y};
 
   const double beside = stage.first_far * length - own.width();
+  const double protrusion = std::max(stage_.core[0] - own.ymin, own.ymax - stage_.core[1]);
   const double beyond =
-      tuning::rayleigh_distance * length - std::max(stage_.core[0] - own.ymin, own.ymax - stage_.core[1]);
+      has_outer_points ? tuning::rayleigh_distance * length - protrusion : stage.clearance.value_or(HUGE_VAL);
   for (const int axis : {0, 1}) {
     const auto [low, high] = range_of(own, axis);
     const double half = (high - low) / 2;
     const auto semi_axis = [&](double distance, int direction) {
       return direction == axis ? 1 + distance / half : std::hypot(1, distance / half);
     };
-    const int count = degrees_for(
-        wavenumber * half, std::min(semi_axis(beside, 0), has_outer_points ? semi_axis(beyond, 1) : HUGE_VAL),
-        0.1 * accuracy);
+    const int count =
+        degrees_for(wavenumber * half, std::min(semi_axis(beside, 0), semi_axis(beyond, 1)), 0.1 * accuracy);
     for (int k = 0; k < count; ++k)
       nodes_[axis].push_back(low + half * (1 + std::cos(pi * (k + 0.5) / count)));
     analysis_[axis].resize(count, count);
@@ -105,20 +100,19 @@ RealMatrix SmoothPart::slopes(int axis, const RealMatrix& values) const {
   return all * (2 / (high - low));
 }
 
-Matrix SmoothPart::to_nodes(const Matrix& moments) const {
-  return on_both_sides(analysis_[0].transpose(), moments, analysis_[1].transpose());
-}
-
-Matrix SmoothPart::from_nodes(const Matrix& values) const {
-  return on_both_sides(analysis_[0], values, analysis_[1]);
+SmoothPart::Factors SmoothPart::factors_of(const Matrix& along, const LatticeWaves::Profiles& across) const {
+  const RealMatrix turned = analysis_[1].transpose();
+  return {times_real(along, analysis_[0].transpose()),
+          {times_real(across[0], turned), times_real(across[1], turned)}};
 }
 
 SmoothPart::Factors SmoothPart::target_factors(const LatticeWaves& waves) const {
-  return {phase_factors(waves.along(), nodes_[0], stage_.region.centre().x), waves.profiles(nodes_[1])};
+  return factors_of(phase_factors(waves.along(), nodes_[0], stage_.region.centre().x),
+                    waves.profiles(nodes_[1]));
 }
 
-Matrix SmoothPart::gather(const Factors& factors, const Matrix& charges) {
-  const Matrix rows = product_of(Form::plain, factors.along, charges);
+Matrix SmoothPart::gather(const Factors& factors, const Matrix& moments) {
+  const Matrix rows = product_of(Form::plain, factors.along, moments);
   Matrix sums = Matrix::Zero(rows.rows(), 2);
   for (const int k : {0, 1}) add_row_products(rows, factors.across[k], sums.col(k));
   return sums;
@@ -135,12 +129,12 @@ Matrix SmoothPart::apply(const Matrix& moments, bool transpose) const {
     bloch_.reset();
     const LatticeWaves waves(*period_, stage_, {}, accuracy_);
     inner_[0] = target_factors(waves);
-    // The nodes lie symmetrically.
-    inner_[1] = {inner_[0].along.rowwise().reverse(), waves.amplitudes(nodes_[1])};
+    inner_[1] = factors_of(phase_factors(-waves.along(), nodes_[0], stage_.region.centre().x),
+                           waves.amplitudes(nodes_[1]));
     bloch_ = period_->bloch();
   }
   const int target = transpose != (*bloch_ != period_->bloch()) ? 1 : 0;
-  return from_nodes(scatter(inner_[target], gather(inner_[1 - target], to_nodes(moments))));
+  return scatter(inner_[target], gather(inner_[1 - target], moments));
 }
 
 std::vector<Matrix> SmoothPart::moments_of(std::span<const Point> points, const Matrix& charges) const {
@@ -207,7 +201,7 @@ std::vector<Matrix> SmoothPart::from_points(std::span<const Point> points, const
     }
   }
   const Factors factors = target_factors(waves);
-  for (Index v = 0; v < charges.cols(); ++v) fields[v] += from_nodes(scatter(factors, sent[v]));
+  for (Index v = 0; v < charges.cols(); ++v) fields[v] += scatter(factors, sent[v]);
   return fields;
 }
 
@@ -224,7 +218,7 @@ Matrix SmoothPart::at_points(std::span<const Point> points, std::span<const Matr
     const LatticeWaves waves(*period_, stage_, heights_of(lists[1]), accuracy_);
     const Factors factors = target_factors(waves);
     std::vector<Matrix> sent;
-    for (const Matrix& own : moments) sent.push_back(gather(factors, to_nodes(own)));
+    for (const Matrix& own : moments) sent.push_back(gather(factors, own));
     Matrix outer = Matrix::Zero(std::ssize(lists[1]), values.cols());
     add_terms_at(waves, stage_.region.centre().x, lists[1], sent, outer);
     values(places[1], Eigen::indexing::all) = outer;

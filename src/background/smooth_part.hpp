@@ -37,7 +37,7 @@ class SmoothPart {
   Complex integral_of(std::span<const OrderWave> waves, const Matrix& moments) const;
 
  private:
-  /// Of the terms: exp(i along x), its inverse, and the profiles, at the nodes.
+  /// The coefficients of the terms' factors in x and in y.
   struct Factors {
     Matrix along;
     LatticeWaves::Profiles across;
@@ -55,11 +55,11 @@ class SmoothPart {
   std::vector<Matrix> moments_of(std::span<const Point> points, const Matrix& charges) const;
   Matrix values_at(std::span<const Point> points, std::span<const Matrix> fields) const;
   Wrapped wrap(std::span<const Point> points) const;
-  Matrix to_nodes(const Matrix& moments) const;
-  Matrix from_nodes(const Matrix& values) const;
+  /// From their values at the nodes.
+  Factors factors_of(const Matrix& along, const LatticeWaves::Profiles& across) const;
   Factors target_factors(const LatticeWaves& waves) const;
-  /// Between charges or a field at the nodes, and the two amplitudes of each term.
-  static Matrix gather(const Factors& factors, const Matrix& charges);
+  /// Between moments or a field, and the two amplitudes of each term.
+  static Matrix gather(const Factors& factors, const Matrix& moments);
   static Matrix scatter(const Factors& factors, const Matrix& amplitudes);
 
   PeriodPtr period_;

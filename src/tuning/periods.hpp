@@ -43,7 +43,8 @@ inline constexpr double stalest_phase = 1;
 inline constexpr double factors_lattice_share = 1;
 
 /// Edges that are this far from their copies, in periods or in their own height, meet those through the
-/// smooth part alone. That saves two thirds of their entries, for about twice the polynomials.
+/// smooth part alone. That saves two thirds of their entries, for about twice the polynomials. Leaves so far
+/// from their mirror images need no tail.
 inline constexpr double clear_gap = 0.2;
 
 /// A sweep starts each solve from a combination of so many solutions, unless their right-hand sides miss the

@@ -5,12 +5,15 @@
 
 namespace dafmm::volume {
 
-LeafMoments::LeafMoments(const grid::Grid& grid, bool has_mirrors, bool has_outer_points, double accuracy)
-    : part_(grid.background.period(),
-            grid.background.period()->stage(extent_of(*grid.tree).joined(grid.background.period()->cell()),
-                                            has_mirrors),
-            has_outer_points, accuracy),
-      basis_(grid.basis) {
+background::Stage stage_of(const grid::Grid& grid, bool has_mirrors) {
+  const background::Period& period = *grid.background.period();
+  const Rectangle extent = extent_of(*grid.tree);
+  return period.stage({period.cell().xmin, period.cell().xmax, extent.ymin, extent.ymax}, has_mirrors);
+}
+
+LeafMoments::LeafMoments(const grid::Grid& grid, const background::Stage& stage, bool has_outer_points,
+                         double accuracy)
+    : part_(grid.background.period(), stage, has_outer_points, accuracy), basis_(grid.basis) {
   const double wavenumber = part_.period()->stack().band();
   for (int leaf = grid.leaves().first; leaf < grid.leaves().end; ++leaf) {
     const tree::BoxId id = grid.tree->leaf_id(leaf);
@@ -34,24 +37,33 @@ RealMatrix LeafMoments::means_along(int axis, const Square& square, double waven
 }
 
 Matrix LeafMoments::gather(const Vector& charges) const {
-  Matrix moments = part_.nothing();
+  const fmm::NodeLattice nodes = basis_.lattice();
+  const Index places = nodes.end() - nodes.first();
+  Matrix turned = part_.nothing().transpose();
+  Matrix own = Matrix::Zero(places, places);
+  Matrix sums(turned.cols(), places);
   for (const auto& [key, row] : rows_) {
-    const Index places = row.means.cols();
-    Matrix sums = Matrix::Zero(moments.rows(), places);
-    for (const auto& [offset, column] : row.leaves) {
-      const Matrix own = basis_.on_places(charges.segment(offset, basis_.size()));
-      multiply(Form::plain, *column, Eigen::Map<const Matrix>(own.data(), places, places), Update::add, sums);
+    sums.setZero();
+    for (const auto& leaf : row.leaves) {
+      nodes.for_each([&](int a, int b, int node) {
+        own(a - nodes.first(), b - nodes.first()) = charges[leaf.first + node];
+      });
+      multiply(Form::plain, *leaf.second, own, Update::add, sums);
     }
-    moments += times_real(sums, row.means.transpose());
+    multiply(Form::plain, row.means, Matrix(sums.transpose()), Update::add, turned);
   }
-  return moments;
+  return turned.transpose();
 }
 
 void LeafMoments::scatter(const Matrix& coefficients, Eigen::Ref<Vector> field) const {
   const fmm::NodeLattice nodes = basis_.lattice();
+  const Index places = nodes.end() - nodes.first();
+  const Matrix turned = coefficients.transpose();
+  Matrix across(places, turned.cols());
+  Matrix values(places, places);
   for (const auto& [key, row] : rows_) {
-    const Matrix along = times_real(coefficients, row.means);
-    Matrix values(along.cols(), along.cols());
+    multiply(Form::transposed, row.means, turned, Update::assign, across);
+    const Matrix along = across.transpose();
     for (const auto& leaf : row.leaves) {
       multiply(Form::transposed, *leaf.second, along, Update::assign, values);
       nodes.for_each([&](int a, int b, int node) {

@@ -8,11 +8,14 @@
 
 namespace dafmm::volume {
 
+/// As high as the leaves.
+background::Stage stage_of(const grid::Grid& grid, bool has_mirrors);
+
 /// Nothing here communicates.
 class LeafMoments {
  public:
   /// See SmoothPart. The grid has a period, and leaves.
-  LeafMoments(const grid::Grid& grid, bool has_mirrors, bool has_outer_points, double accuracy);
+  LeafMoments(const grid::Grid& grid, const background::Stage& stage, bool has_outer_points, double accuracy);
 
   const background::SmoothPart& part() const { return part_; }
 

@@ -2,6 +2,7 @@
 
 #include "parallel/petsc.hpp"
 #include "tuning/layers.hpp"
+#include "tuning/periods.hpp"
 
 namespace dafmm::volume {
 
@@ -44,11 +45,20 @@ GridSpectrum::GridSpectrum(const grid::Grid& grid, std::optional<std::span<const
 
 Reflection::Reflection(std::shared_ptr<const grid::Grid> grid, double accuracy)
     : grid_(std::move(grid)), charges_(grid_->charges()) {
-  if (grid_->background.stack()) parts_.emplace(*grid_, std::nullopt, accuracy);
   const background::PeriodPtr& period = grid_->background.period();
+  std::optional<background::Stage> stage;
+  if (period) {
+    stage = stage_of(*grid_, false);
+    const background::Slab& home = period->stack().home_slab();
+    const double clearance =
+        2 * std::min(home.distance(0, stage->region.ymin), home.distance(1, stage->region.ymax));
+    if (clearance >= tuning::clear_gap * period->length()) stage->clearance = clearance;
+  }
+  if (grid_->background.stack() && !(stage && stage->clearance))
+    parts_.emplace(*grid_, std::nullopt, accuracy);
   if (!period) return;
   grid_->comm.together([&] {
-    smooth_.emplace(*grid_, false, false, accuracy);
+    smooth_.emplace(*grid_, *stage, false, accuracy);
     if (parts_ && parts_->tail)
       ends_ = {parts_->tail->probe(period->cell().xmin), parts_->tail->probe(period->cell().xmax)};
   });

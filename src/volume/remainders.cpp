@@ -125,7 +125,9 @@ bool is_periodic(const grid::Grid& grid) { return grid.background.period() && gr
 LeafMoments moments_for(const grid::Grid& grid, std::span<const Point> points, double accuracy) {
   const Rectangle& cell = grid.background.period()->cell();
   const Rectangle all = bounds_of(points, cell);
-  return {grid, true, grid.comm.max(all.ymin < cell.ymin || all.ymax > cell.ymax ? 1 : 0) > 0, accuracy};
+  background::Stage stage = stage_of(grid, true);
+  stage.region = stage.region.joined(cell);
+  return {grid, stage, grid.comm.max(all.ymin < cell.ymin || all.ymax > cell.ymax ? 1 : 0) > 0, accuracy};
 }
 
 /// `strengths` has a row for each of the sources' points.
@@ -148,7 +150,7 @@ void add_measured_waves(const grid::Grid& grid, std::span<const background::Sour
                         ConstMatrixView densities, double accuracy, MatrixView data) {
   const RealVector weights = grid.charges();
   if (grid.background.period()) {
-    const LeafMoments moments(grid, true, false, accuracy);
+    const LeafMoments moments(grid, stage_of(grid, true), false, accuracy);
     std::vector<Matrix> sent;
     for (Index j = 0; j < densities.cols(); ++j)
       sent.push_back(moments.gather(densities.col(j).cwiseProduct(weights)));
