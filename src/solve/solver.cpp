@@ -226,8 +226,9 @@ PeriodicLists Solver::periodic_lists() {
             other.follow(*this, tighter);
             other.set_interrupt(interrupt_);
             Matrix data;
+            // Shapes count on no flux through a wall, and so are not reciprocal where a sheet lets some pass.
             other.run([&] {
-              data = other.data_of({sources, receivers, {}},
+              data = other.data_of({sources, receivers, {}, false},
                                    {Matrix::Zero(std::ssize(receivers), std::ssize(sources)), least_norm});
             });
             figures = other.figures();

@@ -18,8 +18,8 @@ double tighter_accuracy(double accuracy) {
 }  // namespace
 
 Lists::Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers,
-             HeldSides with_ports)
-    : swapped(given_receivers.size() < given_sources.size()),
+             HeldSides with_ports, bool may_swap)
+    : swapped(may_swap && given_receivers.size() < given_sources.size()),
       sources(swapped ? given_receivers : given_sources),
       receivers(swapped ? given_sources : given_receivers),
       shape(text(given_sources.size(), " x ", given_receivers.size())),

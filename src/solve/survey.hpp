@@ -9,7 +9,8 @@ namespace dafmm::solve {
 
 /// The two lists of a survey. By reciprocity the shorter one is solved for, and is here called the sources.
 struct Lists {
-  Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers, HeldSides with_ports);
+  Lists(const fields::Sources& given_sources, const fields::Sources& given_receivers, HeldSides with_ports,
+        bool may_swap = true);
 
   Request request(Purpose purpose) const;
   /// Gives a period the Bloch wavenumber of the sources.

@@ -43,3 +43,36 @@ def row_of_points(kappa, period, phase_degrees, source, points):
 
 def rectangle(left, right, height):
     return [[left, 0], [right, 0], [right, height], [left, height]]
+
+
+def row_in_layers(kappa, period, phase_degrees, heights, indices, source, points, te=False, floor=None):
+    """The field of a row of unit point sources among flat layers, at points well above or below it. `indices`
+    has one more entry than `heights`, from below. A `floor` is a soft or hard wall at the first height."""
+    total = np.zeros(len(points), complex)
+    at = np.searchsorted(heights, source[1])
+    faces = np.insert(np.asarray(heights, float), at, source[1])
+    squares = np.insert(indices, at, indices[at])**2 + 0j
+    a = 1 / squares if te else np.ones(len(squares))
+    lows, highs = np.r_[faces[0], faces], np.r_[faces, faces[-1]]
+    for kx in (np.radians(phase_degrees) + 2 * np.pi * np.arange(-40, 41)) / period:
+        ky = np.sqrt(kappa**2 * squares - kx**2)
+
+        def waves(j, y):
+            """The rising and the falling wave of a layer. None comes in from afar."""
+            return np.array([np.exp(1j * ky[j] * (y - lows[j])) if j > 0 else 0,
+                             np.exp(1j * ky[j] * (highs[j] - y)) if j < len(faces) else 0])
+
+        matrix, right = np.eye(2 * len(squares), dtype=complex), np.zeros(2 * len(squares), complex)
+        for j, y in enumerate(faces):
+            value = np.r_[waves(j, y), -waves(j + 1, y)]
+            flux = value * np.outer(1j * (a * ky)[j:j + 2], [1, -1]).ravel()
+            if floor and j == 0:
+                value, flux = [0, 1, 0, 0], (value if floor == "soft" else flux) * [0, 0, 1, 1]
+            matrix[2 * j + 1:2 * j + 3] = 0
+            matrix[2 * j + 1:2 * j + 3, 2 * j:2 * j + 4] = value, flux
+        right[2 * at + 2] = 1 / period
+        weights = np.linalg.solve(matrix, right).reshape(-1, 2)
+        for k, (x, y) in enumerate(points):
+            j = np.searchsorted(faces, y)
+            total[k] += np.exp(1j * kx * (x - source[0])) * weights[j] @ waves(j, y)
+    return total
