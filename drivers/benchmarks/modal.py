@@ -63,7 +63,7 @@ def attempts(grating: Lamellar, truths: dict[float, Efficiencies], goal: float,
     while seconds < budget and not any(error <= goal for _, error, _ in found):
         # Once the eigenproblem is the whole cost, only the rule that converges and fine samples can win.
         for formulation in FORMULATIONS if seconds < SLOW else [FORMULATIONS[grating.te]]:
-            for samples in [1000, 8000, 64000] if seconds < SLOW else [256000]:
+            for samples in [1000, 8000, 64000] if seconds < SLOW else [64000]:
                 settings = Settings(formulation, harmonics, samples)
                 runs = [[solve(grating, settings, degrees) for degrees in truths]
                         for _ in range(3 if seconds < SLOW and len(truths) == 1 else 1)]

@@ -93,7 +93,8 @@ def race(names: Sequence[str], python: str | None) -> None:
     more_columns = ["nannos".rjust(9), "formulation, harmonics, samples", "nannos / dafmm"] * bool(python)
     for title, angles, checked in [
         ("one angle", [DEGREES], [DEGREES]),
-        (f"{len(SWEEP)} angles, of which {len(CHECKED)} are checked", SWEEP, CHECKED),
+        (f"{len(SWEEP)} angles. Errors, and nannos's time for each angle, are from {len(CHECKED)} of them",
+         SWEEP, CHECKED),
     ]:
         table = Table(f"Seconds to an error in the efficiencies, for {title}", "case", "error", "dafmm",
                       "-tol", *more_columns)
