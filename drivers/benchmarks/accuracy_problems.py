@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import erfc, erfcinv, h1vp, hankel1, jn_zeros, jv, jvp
 
-from . import cell_outlines, cell_problems, scene_problems, shape_scenes
+from . import cell_outlines, cell_problems, cell_sweeps, scene_problems, shape_scenes
 from .corner_problems import corner_data, corner_fields, resonant_block
 from .fft_baseline import Array, FftSolver
 from .problem import DIRECTIONS, PROBES, Draw, Problem, SurveyProblem, written
@@ -301,6 +301,7 @@ FAMILIES: dict[str, Callable[[Draw], Problem | SurveyProblem]] = {
     "grazing": cell_problems.grazing,
     "narrow_cells": cell_problems.narrow_cells,
     "wide_cells": cell_problems.wide_cells,
+    "sweeps": cell_sweeps.sweeps,
     "grating_data": cell_problems.grating_data,
 }
 
