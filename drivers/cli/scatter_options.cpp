@@ -84,11 +84,13 @@ void check_period_options(const ScatterOptions& o) {
   if (o.orders && o.data.empty())
     throw InputError(
         "-orders gives receivers, so it needs -data; the summary and -report list the orders without it");
-  // The library would refuse this only after the solve.
+  // The library would refuse these only after the solve.
   if (o.periodic && o.settings.far_field_count > 0)
     throw InputError(
         "with -periodic there is no -far_field; the waves leave in orders, which the summary and -report "
         "list");
+  if (o.periodic && o.settings.wants_error_function)
+    throw InputError("-error_function does not combine with -periodic");
 }
 
 /// Refuses options that contradict each other, or that lack their partner.

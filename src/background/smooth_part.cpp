@@ -63,14 +63,19 @@ SmoothPart::SmoothPart(PeriodPtr period, const Stage& stage, bool has_outer_poin
   const double protrusion = std::max(stage_.core[0] - own.ymin, own.ymax - stage_.core[1]);
   const double beyond =
       has_outer_points ? tuning::rayleigh_distance * length - protrusion : stage.clearance.value_or(HUGE_VAL);
+  // As inside a conductor, whose wavenumber would ask for any number of polynomials.
+  const bool has_died = stack.faces().empty() && !has_outer_points &&
+                        stack.home_slab().wavenumber().decay() * beside > -std::log(1e-3 * accuracy);
   for (const int axis : {0, 1}) {
     const auto [low, high] = range_of(own, axis);
     const double half = (high - low) / 2;
     const auto semi_axis = [&](double distance, int direction) {
       return direction == axis ? 1 + distance / half : std::hypot(1, distance / half);
     };
-    const int count =
-        degrees_for(wavenumber * half, std::min(semi_axis(beside, 0), semi_axis(beyond, 1)), 0.1 * accuracy);
+    const int count = has_died
+                          ? 2
+                          : degrees_for(wavenumber * half,
+                                        std::min(semi_axis(beside, 0), semi_axis(beyond, 1)), 0.1 * accuracy);
     for (int k = 0; k < count; ++k)
       nodes_[axis].push_back(low + half * (1 + std::cos(pi * (k + 0.5) / count)));
     analysis_[axis].resize(count, count);

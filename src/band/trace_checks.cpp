@@ -64,6 +64,12 @@ void check_traces(const Band& band, const fields::Sources& sources, const fields
   if (settings.surroundings.repeats && std::abs(std::sin(settings.bloch_phase.value_or(0))) > 1e-14)
     throw InputError(
         "traces need a Bloch phase of no turn or half a turn, since others have no meaning in time");
+  for (const fields::Source& source : sources) {
+    const std::optional<double> angle = background::angle_of(source);
+    if (settings.surroundings.repeats && angle && std::abs(std::cos(*angle)) > 1e-14)
+      throw InputError(text("with a period, traces take plane waves at normal incidence only, and not ",
+                            background::name_of(source)));
+  }
   const media::Material& material = solver.material();
   for (const background::Layer& layer : settings.surroundings.layers) {
     if (is_causal(layer.contrast, layer.density)) continue;

@@ -2,6 +2,7 @@
 
 #include "dense/product.hpp"
 #include "grid/resample.hpp"
+#include "tuning/periods.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -71,8 +72,9 @@ RealVector Estimator::gains(const Vector& fine_density) const {
   });
 }
 
-Correction Estimator::correct(const Iteration& iteration, const Check& check, Matrix incident,
+Correction Estimator::correct(const Iteration& iteration, Check check, Matrix incident,
                               const Matrix& densities) const {
+  const double given = fine_->background.period() ? norm(incident) : 0;
   Correction result;
   result.total = std::move(incident);
   result.gains.resize(fine_->leaves().size(), densities.cols());
@@ -86,6 +88,9 @@ Correction Estimator::correct(const Iteration& iteration, const Check& check, Ma
     result.gains.col(j) = gains(induced);
     result.density.col(j) = induced - own;
   }
+  if (given > 0)
+    check.most_residual =
+        std::min(check.most_residual, tuning::resonant_residual(norm(result.total) / given));
   if (check.wants_fields && system_.form().traits.errors_spread)
     result.harmless = iteration.tolerance() * std::min(norm(result.field), norm(result.total - result.field));
   system_.form().correct(*this, iteration, check, result);

@@ -43,8 +43,7 @@ class Estimator {
   Vector defect(const Vector& field) const;
 
   /// For any densities, whose incident fields are given at the finer nodes.
-  Correction correct(const Iteration& iteration, const Check& check, Matrix incident,
-                     const Matrix& densities) const;
+  Correction correct(const Iteration& iteration, Check check, Matrix incident, const Matrix& densities) const;
   /// Roughly, from incident fields at the finer nodes.
   Matrix total_fields(const Iteration& iteration, Matrix incident) const;
   /// For every leaf of the grid: the size of its part in the error that a receiver measures, summed over the

@@ -53,6 +53,8 @@ std::vector<Root> periodic_roots(const media::Material& material, const backgrou
   std::vector<Root> roots{{square_from({domain.xmin, hangs ? domain.ymax - side : domain.ymin}, side)}};
   if (std::optional<media::Lattice> lattice = material.lattice()) {
     if (std::abs(lattice->corner.x - domain.xmin) > 0.1 * lattice->spacing) lattice->spacing /= 2;
+    // Far from the origin the width is rounded more than the pixels are.
+    lattice->spacing = domain.width() / std::round(domain.width() / lattice->spacing);
     roots.push_back(lattice_root(domain, {{domain.xmin, lattice->corner.y}, lattice->spacing}));
   } else if (const std::optional<double> box = common_box(domain);
              box && std::abs(doubled(*box, longer) / side - 1) > 1e-9) {

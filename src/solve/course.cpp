@@ -11,6 +11,7 @@
 #include "tuning/flux.hpp"
 #include "tuning/grid.hpp"
 #include "tuning/layers.hpp"
+#include "tuning/periods.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -70,7 +71,10 @@ Course::Course(Context& context, Stages& stages, const Request& request)
   const bool fills_block = request.sources >= tuning::widest_block;
   residual_ = context.wishes.residual.value_or(
       tolerance_ * (fills_block ? tuning::block_residual_share : tuning::residual_share));
-  if (!context.wishes.fix_residual()) residual_ = stages.system()->form().residual(residual_, tolerance_);
+  if (context.wishes.fix_residual()) return;
+  residual_ = stages.system()->form().residual(residual_, tolerance_);
+  if (context.settings.surroundings.repeats)
+    residual_ = std::max(tuning::least_residual, tuning::periodic_residual_share * residual_);
 }
 
 double Course::data_tolerance() const {

@@ -6,6 +6,7 @@
 #include "numerics/random.hpp"
 #include "solve/adapt.hpp"
 #include "tuning/curves.hpp"
+#include "tuning/periods.hpp"
 #include "tuning/shares.hpp"
 #include "tuning/solve.hpp"
 
@@ -154,6 +155,7 @@ Trial::Check Trial::check(const Load& plain_load, const Load& rich_load, const E
   const auto [solved, converged] = iteration_.rough_solve(
       level.matrix, precondition, plain_load.right * norms.cwiseInverse().asDiagonal(), stages_.residual());
   is_reliable_ = is_reliable_ && converged;
+  if (context_.curves->repeats()) gain_ = iteration::column_norms(context_.comm, solved).maxCoeff();
   Check result{level.system->emission(plain_load.traces, solved * norms.asDiagonal())};
   const RealVector sizes = sizes_of(rich_load, rich);
   const curves::Comparison comparison(level.system->mesh(), rich_.system->mesh());
@@ -164,7 +166,9 @@ Trial::Check Trial::check(const Load& plain_load, const Load& rich_load, const E
   return result;
 }
 
-double Trial::margin() const { return stages_.medium() != nullptr ? tuning::immersed_margin : 1; }
+double Trial::margin() const {
+  return (stages_.medium() != nullptr ? tuning::immersed_margin : 1) * tuning::resonant_margin(gain_);
+}
 
 void Trial::estimate(const std::function<double()>& work) {
   context_.progress.time(context_.figures.seconds.estimate, [&] {

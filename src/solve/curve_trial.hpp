@@ -68,6 +68,7 @@ class Trial {
   Index solved_ = 0;
   std::optional<double> error_;
   bool is_reliable_ = true;
+  double gain_ = 1;  ///< With a period: of the last check, its solution over its right-hand side.
   curves::Roughness roughness_;
   std::vector<double> leaf_errors_;  ///< Of this rank's leaves.
 };

@@ -1,9 +1,10 @@
 #include "solve/diffraction.hpp"
 
+#include <Eigen/SVD>
 #include <iomanip>
 
 #include "background/point_fields.hpp"
-#include "dense/inversion.hpp"
+
 #include "dense/product.hpp"
 #include "tuning/periods.hpp"
 
@@ -16,6 +17,19 @@ using background::OrderWave;
 using fields::PointArray;
 
 const PointArray& array_of(const fields::Source& source) { return std::get<PointArray>(source); }
+
+/// The inverse without the singular values below `least`, and rows that measure what it then misses.
+std::pair<Matrix, Matrix> inverse_above(const Matrix& matrix, double least) {
+  const Eigen::JacobiSVD<Matrix, Eigen::NoQRPreconditioner> svd(matrix,
+                                                                Eigen::ComputeFullU | Eigen::ComputeFullV);
+  Matrix rows = svd.matrixU().adjoint();
+  Matrix inverse = Matrix::Zero(matrix.rows(), matrix.cols());
+  for (Index k = 0; k < rows.rows() && svd.singularValues()[k] > least; ++k) {
+    inverse += svd.matrixV().col(k).lazyProduct(rows.row(k)) / svd.singularValues()[k];
+    rows.row(k).setZero();
+  }
+  return {inverse, rows};
+}
 
 }  // namespace
 
@@ -48,21 +62,27 @@ Matrix PeriodicLists::held_amplitudes(const fields::Sources& sources, std::span<
   const double ratio = size_of(sources) / size_of(sheets[0]);
   const double allowed = tuning::held_error_share * context_.settings.tolerance;
   double tolerance = tuning::held_data_share * context_.settings.tolerance;
+  // A medium may send nothing back, and nothing has no relative error.
+  const double opaque = period()->length() / period()->stack().band();
+  const double faintest = tuning::faintest_echo * opaque;
+  const double least_norm =
+      std::min(tuning::held_data_share * faintest / tolerance, tuning::faint_echo * opaque);
   for (int round = 0;; ++round) {
     Figures figures;
     Figures of_sources;
-    const Matrix echoes = held_data_(sheets[0], sheets[1], tolerance, 0, figures);
-    const Matrix reaching =
-        own + held_data_(sources, sheets[1], tolerance, ratio * echoes.norm(), of_sources);
+    const Matrix echoes = held_data_(sheets[0], sheets[1], tolerance, least_norm, figures);
+    const double size = std::max(echoes.norm(), least_norm);
+    const Matrix reaching = own + held_data_(sources, sheets[1], tolerance, ratio * size, of_sources);
     figures.include(of_sources);
-    Matrix inverse = -echoes;
-    for (Index k = 0; k < inverse.rows(); ++k)
-      inverse(k, k) += period()->length() * period()->order(held[k]).inverse_gain();
-    if (!invert_in_place(inverse))
+    Matrix system = -echoes;
+    for (Index k = 0; k < system.rows(); ++k)
+      system(k, k) += period()->length() * period()->order(held[k]).inverse_gain();
+    const auto [inverse, free_waves] = inverse_above(system, faintest);
+    if (product_of(Form::plain, free_waves, reaching).norm() > faintest * ratio * std::ssize(sources))
       throw InputError(
           "an order grazes or is guided, and the medium does not scatter it, so the field is not defined; "
           "change the angle or the wavelength a little");
-    const double gain = std::max(1.0, inverse.norm() * echoes.norm() / std::ssize(held));
+    const double gain = std::max(1.0, inverse.norm() * size / std::ssize(held));
     if (figures.error_estimate) *figures.error_estimate *= gain;
     const bool tries_again = figures.tolerance_met && *figures.error_estimate > allowed && round < 2;
     if (tries_again) figures.error_estimate.reset();
@@ -174,7 +194,10 @@ void PeriodicLists::for_groups(const fields::Sources& sources, const fields::Sou
     }
     context_.figures = {};
     visit(std::exchange(group, {}));
-    all ? all->include(context_.figures) : static_cast<void>(all = context_.figures);
+    if (all)
+      all->include(context_.figures);
+    else
+      all = context_.figures;
   }
   context_.figures = all.value();
 }

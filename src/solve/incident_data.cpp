@@ -23,9 +23,11 @@ void add_heard(const background::Background& background, const background::Sourc
   }
 }
 
-/// Sets the entries of pairs that share a point, but for rounding, to nan. Returns one such point.
+/// Sets the entries of pairs that share a point or its copy, but for rounding, to nan. Returns one such
+/// point.
 std::optional<Point> mark_missing(const background::Sources& sources, const background::Sources& receivers,
-                                  Matrix& data) {
+                                  const background::PeriodPtr& period, Matrix& data) {
+  const double length = period ? period->length() : 0;
   constexpr double rounding = 1e-13;
   std::vector<std::pair<Point, Index>> heard;
   for (Index r = 0; r < data.rows(); ++r) {
@@ -35,7 +37,9 @@ std::optional<Point> mark_missing(const background::Sources& sources, const back
   for (Index s = 0; s < data.cols(); ++s) {
     for (const Point point : background::singular_points(sources[s])) {
       for (const auto& [other, r] : heard) {
-        if (max_norm(point - other) > rounding * max_norm(point)) continue;
+        Point gap = point - other;
+        if (period) gap.x = std::remainder(gap.x, length);
+        if (max_norm(gap) > rounding * std::max({max_norm(point), max_norm(other), length})) continue;
         data(r, s) = Complex(NAN, NAN);
         if (!found) found = point;
       }
@@ -72,7 +76,8 @@ Matrix incident_data(const Context& context, const background::Sources& sources,
   });
   context.comm.reduce_in_place(data.data(), data.size());
   if (is_swapped) data.transposeInPlace();
-  if (const std::optional<Point> point = mark_missing(sources, receivers, data)) {
+  if (const std::optional<Point> point =
+          mark_missing(sources, receivers, context.background().period(), data)) {
     context.progress.warn(text("a receiver sits on a source at (", point->x, ", ", point->y,
                                "), where the total field is infinite; such pairs are missing, and hold NaN"));
   }

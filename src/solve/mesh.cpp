@@ -18,9 +18,12 @@ namespace {
 
 Mesh::Key present_key(const Context& context) {
   const Settings& settings = context.settings;
-  return {settings.kappa.value(), settings.tolerance, settings.surroundings,
+  return {settings.kappa.value(),
+          settings.tolerance,
+          settings.surroundings,
           !settings.surroundings.layers.empty() && context.is_te,
-          equation::SystemOptions::read(context.comm, settings.prefix, settings.tolerance)};
+          equation::SystemOptions::read(context.comm, settings.prefix, settings.tolerance),
+          context.material->domain()};
 }
 
 bool changes_flux(const Context& context) {

@@ -33,6 +33,7 @@ struct Mesh {
     Surroundings surroundings;
     bool is_te = false;            ///< Which decides what layers reflect.
     equation::SystemOptions read;  ///< Before a request added to them.
+    Rectangle cell;                ///< With a period it moves with the pixels and the shapes.
 
     bool operator==(const Key&) const = default;
   };

@@ -1,6 +1,8 @@
 // Tuned constants of periodic media.
 #pragma once
 
+#include <algorithm>
+
 namespace dafmm::tuning {
 
 /// In periods. Further than this above or below a cell, a few dozen orders give a point's field. Nearer ones
@@ -24,6 +26,11 @@ inline constexpr double held_order_gain = 300;
 inline constexpr double held_data_share = 0.1;
 inline constexpr double held_error_share = 0.3;
 inline constexpr double tightest_held_data = 1e-13;
+/// Of what an opaque medium sends back of a held order. Below the first, a few roundings of the angle would
+/// decide the order's amplitude, and it counts as not scattered. Below the second, tight tolerances are first
+/// tried as absolute ones.
+inline constexpr double faintest_echo = 1e-6;
+inline constexpr double faint_echo = 0.01;
 /// A row of points at an anomaly has an infinite field of its own. Its gain is cut off here, where rounding
 /// of the Bloch phase would decide it.
 inline constexpr double most_bare_gain = 1e8;
@@ -46,6 +53,17 @@ inline constexpr double factors_lattice_share = 1;
 /// smooth part alone. That saves two thirds of their entries, for about twice the polynomials. Leaves so far
 /// from their mirror images need no tail.
 inline constexpr double clear_gap = 0.2;
+
+/// A mode that is guided along the period leaks through a few orders only, so it may magnify any error far
+/// more than an open resonator does. These shares of the usual residual and accuracy cost little.
+inline constexpr double periodic_residual_share = 0.1;
+inline constexpr double smooth_part_share = 0.03;
+/// For the estimate's own solve, where the field is `gain` times the incident one. A mode then magnifies its
+/// share of the right-hand side by the square of that, and must not be left in the residual.
+inline double resonant_residual(double gain) { return std::max(3e-3 / (gain * gain), 1e-6); }
+/// At such a resonance the error is one number, the mode's shift. Two sets of panels may agree in it by
+/// chance.
+inline double resonant_margin(double gain) { return std::clamp(gain / 5, 1.0, 10.0); }
 
 /// A sweep starts each solve from a combination of so many solutions, unless their right-hand sides miss the
 /// new one by more than this share.

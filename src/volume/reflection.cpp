@@ -58,7 +58,7 @@ Reflection::Reflection(std::shared_ptr<const grid::Grid> grid, double accuracy)
     parts_.emplace(*grid_, std::nullopt, accuracy);
   if (!period) return;
   grid_->comm.together([&] {
-    smooth_.emplace(*grid_, *stage, false, accuracy);
+    smooth_.emplace(*grid_, *stage, false, tuning::smooth_part_share * accuracy);
     if (parts_ && parts_->tail)
       ends_ = {parts_->tail->probe(period->cell().xmin), parts_->tail->probe(period->cell().xmax)};
   });
