@@ -54,6 +54,7 @@ nlohmann::json entry(const Problem& problem, const std::vector<Load>& product,
 
 media::MediumPtr medium_of(const io::Problem& problem) {
   if (problem.has_flux()) throw InputError("the model covers neither TE nor a density");
+  if (!problem.shapes.empty()) throw InputError("the model does not cover shapes");
   if (!problem.layers.empty() || !problem.continued.empty() || problem.periodic)
     throw InputError("the model covers only open space");
   if (const auto* function = std::get_if<io::FunctionMedium>(&problem.medium))

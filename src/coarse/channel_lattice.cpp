@@ -26,15 +26,23 @@ ChannelLattice<Scalar>::ChannelLattice(const grid::Grid& grid, ChannelTables<Sca
 }
 
 template <class Scalar>
-Matrix ChannelLattice<Scalar>::at_points(std::span<const Point> points, int side) const {
-  std::array<std::vector<double>, 2> places;
-  for (const Point point : points) {
-    for (const int axis : {0, 1}) places[axis].push_back(coordinate(point, axis));
+Matrix ChannelLattice<Scalar>::at_points(std::span<const Point> points, int side) {
+  const Index count = waves_.along().size();
+  std::vector<double> places;
+  for (const Point point : points) places.push_back(point.x);
+  Matrix values =
+      background::phase_factors((1.0 - 2 * side) * waves_.along(), places, centre_).replicate(2, 1);
+  for (Index k = 0; k < values.cols(); ++k) {
+    Vector& across = of_heights_[side][points[k].y];
+    if (across.size() == 0) {
+      const std::span height(&points[k].y, 1);
+      const auto [first, second] = side == 0 ? waves_.profiles(height) : waves_.amplitudes(height);
+      across.resize(2 * count);
+      across << first, second;
+    }
+    values.col(k).array() *= across.array();
   }
-  const Matrix along = background::phase_factors((1.0 - 2 * side) * waves_.along(), places[0], centre_);
-  const auto [first, second] = side == 0 ? waves_.profiles(places[1]) : waves_.amplitudes(places[1]);
-  return (Matrix(2 * along.rows(), along.cols()) << along.cwiseProduct(first), along.cwiseProduct(second))
-      .finished();
+  return values;
 }
 
 template <class Scalar>

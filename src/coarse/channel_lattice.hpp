@@ -25,7 +25,7 @@ class ChannelLattice {
 
  private:
   /// Of all terms and both profiles.
-  Matrix at_points(std::span<const Point> points, int side) const;
+  Matrix at_points(std::span<const Point> points, int side);
 
   const grid::Grid& grid_;
   ChannelTables<Scalar>& channels_;
@@ -34,6 +34,7 @@ class ChannelLattice {
   std::vector<Index> kept_;
   RealVector balance_;  ///< Gives the two sides of each kept term one size, which single precision can hold.
   std::map<std::array<int, 3>, std::array<Table, 2>> of_boxes_;
+  std::array<std::map<double, Vector>, 2> of_heights_;  ///< By side. The boxes of a row share theirs.
 };
 
 }  // namespace dafmm::coarse

@@ -37,7 +37,7 @@ std::optional<double> common_box(const Rectangle& domain) {
   const auto [shorter, longer] = std::minmax({domain.width(), domain.height()});
   for (int count = 1; count <= tuning::most_common_boxes; ++count) {
     const double others = count * longer / shorter;
-    if (std::abs(others - std::round(others)) < 1e-12 * others)
+    if (std::abs(others - std::round(others)) < 1e-11 * others)
       return domain.width() / std::round(count * domain.width() / shorter);
   }
   return std::nullopt;

@@ -194,6 +194,7 @@ class Periods(DriverTest):
             ([*wave, "-periodic"], "-periodic"),
             (period, "default plane wave", "period", "-incident_angles"),
             ([*period, *wave, "-far_field", 8], "-far_field", "orders"),
+            ([*period, *wave, "-error_function"], "-error_function", "-periodic"),
             ([*period, *wave, "-receivers", "far.csv", "-data", "d.npy"], "far field", "orders"),
             ([*period, *wave, "-continued", "xmin"], "period", "continue"),
             ([*period, "-sources", "beam.csv"], "beam"),
