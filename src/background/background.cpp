@@ -48,10 +48,13 @@ bool Background::is_crossed_by(const Square& box) const {
 }
 
 void Background::check(const Source& source, const char* role) const {
-  if (std::holds_alternative<Order>(source) && (!period_ || std::string_view(role) != "receivers"))
+  const bool is_receiver = std::string_view(role) == "receivers";
+  if (std::holds_alternative<Order>(source) && !(period_ && is_receiver))
     throw InputError(name_of(source) +
                      (period_ ? " can only be a receiver; send a plane wave instead" : " needs a period"));
   if (std::holds_alternative<FarField>(source) && period_) throw InputError(no_far_field);
+  if (period_ && is_receiver && !std::holds_alternative<Order>(source) && singular_points(source).empty())
+    throw InputError(name_of(source) + " cannot be a receiver with a period; use orders or points");
   if (!stack_) return;
   for (const Point point : singular_points(source)) {
     if (stack_->slab_at(point.y) >= 0) continue;

@@ -178,9 +178,6 @@ void PeriodicLists::for_groups(const fields::Sources& sources, const fields::Sou
       if (const auto* order = std::get_if<background::Order>(&receiver)) {
         const background::Diffraction one(*period(), array_of(group.sources.front()), *order);
         group.receivers.emplace_back(one.receiver(one.scale()));
-      } else if (fields::singular_points(receiver).empty()) {
-        throw InputError(fields::name_of(receiver) +
-                         " cannot be a receiver with a period; use orders or points");
       } else {
         const BlochScope reversed = BlochScope::reversed(period());
         group.receivers.emplace_back(background::in_period(*period(), receiver));

@@ -57,9 +57,6 @@ Matrix incident_data(const Context& context, const background::Sources& sources,
   };
   const auto wave = std::find_if(sources.begin(), sources.end(), lacks_points);
   const auto listener = std::find_if(receivers.begin(), receivers.end(), lacks_points);
-  if (listener != receivers.end() && context.settings.surroundings.repeats)
-    throw InputError(background::name_of(*listener) +
-                     " cannot be a receiver with a period; use orders or points");
   if (wave != sources.end() && listener != receivers.end())
     throw InputError(text(background::name_of(*listener), " measures no finite incident field of ",
                           background::name_of(*wave), "; only their scattered field is defined"));

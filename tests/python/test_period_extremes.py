@@ -97,3 +97,9 @@ def test_traces_refuse_an_oblique_wave():
     with pytest.raises(ValueError, match="normal incidence only"):
         solver = dafmm.Solver([[1]], (0, 1, 0, 0.5), background_speed=1, periodic="x")
         solver.traces(PlaneWaves(-60), POINTS, "ricker:1", 4, 0.1)
+
+
+@pytest.mark.parametrize("field", ["scattered", "incident"])
+def test_a_plane_wave_is_no_receiver(field):
+    with pytest.raises(ValueError, match="cannot be a receiver with a period"):
+        solver_for([[1]], bloch_phase=40).data([(0.3, 0.8)], PlaneWaves(-60), field=field)
