@@ -88,8 +88,8 @@ TEST_CASE("The remainder of layers completes the field of a point in any slab") 
                              {0.5 / step, -0.5 / step}}};
   Matrix fields = rest(Eigen::seqN(0, points.size(), 2), Eigen::indexing::all);
   for (Index k = 0; k < fields.rows(); ++k) {
-    for (const auto& [place, weight] : stack.images(points[k]))
-      fields.row(k) += weight * pole_values(6, {&place, 1}, source);
+    for (const background::Image& image : stack.images(points[k]))
+      fields.row(k) += image.weight * pole_values(6, {&image.position, 1}, source);
   }
   CHECK(test::relative_error(fields, background.incident_fields(exact, points)) < 1e-7);
 }
