@@ -176,7 +176,8 @@ def modules_of(files):
                for match in re.findall(pattern, file.read_text(), re.M)}
     # dafmm/torch.py must not hide PyTorch.
     own = {file.stem for file in files_in("cmake", "drivers", "tests")} | {"dafmm", "benchmarks"}
-    return modules - own - sys.stdlib_module_names
+    # That peer is imported only by the Python that --nannos-python names.
+    return modules - own - sys.stdlib_module_names - {"nannos"}
 
 
 @unittest.skipUnless(PETSC.startswith("/usr/lib/petscdir/") and shutil.which("dpkg-query"), "not on Debian")
