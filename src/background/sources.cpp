@@ -128,7 +128,7 @@ std::string name_of(const Source& source) {
           [](const PointSource& point) { return text("the point source at ", place(point.position)); },
           [](const PointArray& array) {
             if (array.periodic) return array.periodic->name;
-if (array.positions.empty()) return text("an empty array");
+            if (array.positions.empty()) return text("an empty array");
             return text(array.is_line ? "the port" : "the array", " that starts at ",
                         place(array.positions.front()));
           },
