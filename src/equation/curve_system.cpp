@@ -111,6 +111,7 @@ void CurveSystem::add_charge_fields(const Excitation& excitation, const curves::
     if (zone.is_wall || charge.is_buried) continue;
     const std::vector<Index>& own = members[charge.zone];
     std::vector<Point> points;
+    points.reserve(own.size());
     for (const Index k : own) points.push_back(probes.wrapped(k).position);
     const Vector fields =
         zone.background.incident_fields(fields::Sources{fields::PointSource{charge.position}}, points);
