@@ -246,8 +246,7 @@ void CoarseSolver<Scalar>::factor_tops(hodlr::Problem problem) const {
     for (const Square& square : grid_->comm.concatenate(squares))
       region = region.joined(around(square.centre, square.half_width));
     grid_->comm.together([&] {
-      if (region != no_bounds)
-        lattice.emplace(*grid_, *channels_, region, tuning::factors_lattice_share * top_options_.tolerance);
+      if (region != no_bounds) lattice.emplace(*grid_, *channels_, region, top_options_.tolerance);
     });
   }
   const double table_bytes = std::max(tuning::least_table_bytes, nested_bytes());

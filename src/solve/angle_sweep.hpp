@@ -1,9 +1,10 @@
 // What the solves for some Bloch phases tell about the next. In a sweep each has a matrix of its own, so they
-// can share neither a product nor an estimate.
+// can share neither a product nor the mixture of an estimate.
 #pragma once
 
 #include <deque>
 
+#include "background/sources.hpp"
 #include "numerics/matrix.hpp"
 #include "parallel/communicator.hpp"
 
@@ -12,8 +13,13 @@ namespace dafmm::solve {
 /// For one grid or mesh, and single sources. Every member function that takes a vector is collective.
 class AngleSweep {
  public:
-  /// The solutions have this relative residual.
-  AngleSweep(Communicator comm, double residual) : comm_(std::move(comm)), residual_(residual) {}
+  /// None unless there are several sources, and no two in a row share a phase. The solutions have this
+  /// relative residual.
+  static std::optional<AngleSweep> of(std::span<const background::Source> sources, Communicator comm,
+                                      double residual) {
+    if (sources.size() < 2 || background::longest_run(sources) > 1) return std::nullopt;
+    return AngleSweep(std::move(comm), residual);
+  }
 
   /// The combination of the last solutions whose right-hand sides come nearest to this one. For close angles
   /// that is an extrapolation of a high order. It has no column if it would be of no use.
@@ -26,6 +32,8 @@ class AngleSweep {
   std::optional<double> inherited_error(double tolerance) const;
 
  private:
+  AngleSweep(Communicator comm, double residual) : comm_(std::move(comm)), residual_(residual) {}
+
   Communicator comm_;
   double residual_;
   std::deque<std::array<Vector, 2>> last_;

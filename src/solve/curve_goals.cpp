@@ -28,9 +28,7 @@ double far_field_error(Trial& trial, const Excitation& excitation, const Emissio
 
 void solve_blocks(Trial& trial, const fields::Sources& sources, const BlockSink& sink) {
   const CurveSystem& system = *trial.rich();
-  std::optional<AngleSweep> sweep;
-  if (sources.size() > 1 && background::longest_run(sources) == 1)
-    sweep.emplace(trial.context().comm, trial.residual());
+  std::optional<AngleSweep> sweep = AngleSweep::of(sources, trial.context().comm, trial.residual());
   for (Index first = 0, count = 0; first < std::ssize(sources); first += count) {
     auto own = std::span(sources).subspan(first, std::min(trial.block_size(), std::ssize(sources) - first));
     own = own.first(count = background::same_phase(own));

@@ -46,6 +46,11 @@ double rows_error(const ShapeSensitivity& rich, const std::array<Matrix, 2>& of_
                    : 0;
 }
 
+/// The second list holds the receivers.
+background::BlochScope phase_of_list(const Trial& trial, int list) {
+  return background::BlochScope::reversed(trial.rich()->scene().background.period(), list == 1);
+}
+
 void check_mixtures(Trial& trial, const ShapeFields& fields, const std::array<Excitation, 2>& excitations,
                     int digits) {
   const CurveSystem& system = *trial.rich();
@@ -53,7 +58,7 @@ void check_mixtures(Trial& trial, const ShapeFields& fields, const std::array<Ex
   std::array<Load, 2> loads;
   std::array<Emission, 2> emissions;
   for (const int list : {0, 1}) {
-    const auto scope = background::BlochScope::reversed(trial.rich()->scene().background.period(), list == 1);
+    const auto scope = phase_of_list(trial, list);
     weights[list] = mixing_weights(std::ssize(fields.lists[list]), 10 * std::uint64_t{list == 0});
     loads[list] = trial.mixed_load(system, fields.lists[list], weights[list]);
     emissions[list] = system.emission(loads[list].traces, trial.solve(loads[list].right, fields.lists[list]));
@@ -64,8 +69,7 @@ void check_mixtures(Trial& trial, const ShapeFields& fields, const std::array<Ex
     std::array<Matrix, 2> of_rich;
     std::array<Matrix, 2> of_plain;
     for (const int list : {0, 1}) {
-      const auto scope =
-          background::BlochScope::reversed(trial.rich()->scene().background.period(), list == 1);
+      const auto scope = phase_of_list(trial, list);
       const Load load = trial.mixed_load(*trial.plain(), fields.lists[list], weights[list]);
       of_plain[list] = plain.emitted(trial.check(load, loads[list], emissions[list]).plain);
       of_plain[list] += plain.known(list, weights[list]);
@@ -90,7 +94,7 @@ void find_fields(Trial& trial, ShapeFields& fields) {
   check_memory(text("keeping the fields of ", count, " sources and receivers"),
                tuning::bytes_per_kept_unknown * system.size() * count, context.room());
   for (const int list : {0, 1}) {
-    const auto scope = background::BlochScope::reversed(trial.rich()->scene().background.period(), list == 1);
+    const auto scope = phase_of_list(trial, list);
     fields.samples[list] = fields.sensitivity->known(list, {});
     trial.for_tiles(fields.lists[list], [&](std::span<const fields::Source> tile, Index first) {
       const Load load = system.load(trial.excitation(tile));

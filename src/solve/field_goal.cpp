@@ -41,9 +41,7 @@ class FieldGoal final : public Goal {
     mixture_.reset();
     held_.reset();
     done_ = 0;
-    sweep_.reset();
-    if (sources_.size() > 1 && background::longest_run(sources_) == 1)
-      sweep_.emplace(attempt.context.comm, attempt.method.residual);
+    sweep_ = AngleSweep::of(sources_, attempt.context.comm, attempt.method.residual);
     attempt.context.progress.begin("solve");
     return go_on(attempt, attempt.context.settings.tolerance);
   }

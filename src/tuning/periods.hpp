@@ -46,8 +46,6 @@ inline constexpr double least_clearing_leaf = 1e-3;
 inline constexpr int refactor_applications = 24;
 /// In radians across the period: factors of a phase that differs by more are hardly better than none.
 inline constexpr double stalest_phase = 1;
-/// Of the factors' tolerance, for the smooth part of G in them. Its own margins are wide.
-inline constexpr double factors_lattice_share = 1;
 
 /// Edges that are this far from their copies, in periods or in their own height, meet those through the
 /// smooth part alone. That saves two thirds of their entries, for about twice the polynomials. Leaves so far
